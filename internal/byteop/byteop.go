@@ -1,0 +1,13 @@
+// Package byteop has atomic operations that touch exactly one byte, which
+// sync/atomic lacks. They are sequentially consistent, and invisible to the
+// race detector.
+package byteop
+
+// Swap stores value in *p and returns what was there.
+func Swap(p *uint8, value uint8) uint8 {
+	for {
+		if old := Load(p); CompareAndSwap(p, old, value) {
+			return old
+		}
+	}
+}

@@ -1,0 +1,7 @@
+//go:build race || msan || asan
+
+package seam
+
+// Sanitized reports whether a tool watches memory accesses. It would blame a
+// lock's neighbours for an operation on the enclosing word.
+const Sanitized = true

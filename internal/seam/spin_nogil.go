@@ -1,0 +1,5 @@
+//go:build pygil_disabled
+
+package seam
+
+const spinCount = 40

@@ -1,0 +1,137 @@
+package pure
+
+import (
+	"context"
+	"sync"
+	"sync/atomic"
+	"time"
+	"unsafe"
+
+	"github.com/pysync/pysync/internal/race"
+	"github.com/pysync/pysync/internal/seam"
+	"github.com/pysync/pysync/internal/waitq"
+)
+
+// A Cond is a condition variable that can replace sync.Cond, and whose waits
+// can time out or be cancelled. CPython has no counterpart.
+//
+// Waiters are woken in the order in which they called a Wait method, and only
+// by Signal or Broadcast, which synchronizes before the wait that it ends. A
+// waiter that gives up has not used a signal.
+type Cond struct {
+	_ noCopy
+
+	// L is held while the condition is looked at or changed.
+	L sync.Locker
+
+	home    atomic.Pointer[Cond] // where it was first used, to notice a copy
+	waiters uint32               // the length of its queue; written with the bucket locked
+}
+
+// NewCond returns a Cond whose L is l.
+func NewCond(l sync.Locker) *Cond { return &Cond{L: l} }
+
+// Wait unlocks c.L, sleeps until it is signalled, and locks c.L again. No signal
+// sent after the unlocking is missed.
+func (c *Cond) Wait() { c.await(wait{timeout: forever}) }
+
+// WaitTimed is Wait with a limit on the sleep, and reports whether it was
+// signalled. Either way it returns with c.L locked, however long that takes.
+func (c *Cond) WaitTimed(timeout time.Duration) bool { return c.await(wait{timeout: timeout}) }
+
+// WaitContext is Wait until ctx is done. It returns nil if it was signalled and
+// ctx.Err() if not, and either way with c.L locked. If ctx is already done, it
+// does not unlock c.L at all.
+func (c *Cond) WaitContext(ctx context.Context) error {
+	if ctx.Err() == nil && c.await(wait{timeout: forever, cancel: ctx.Done()}) {
+		return nil
+	}
+	return ctx.Err()
+}
+
+func (c *Cond) await(how wait) bool {
+	c.checkCopy()
+	// The place in the queue is the ticket, so it is taken before unlocking.
+	w := waitq.NewWaiter(c.key())
+	b := waitq.Lot.Lock(c.key())
+	b.Push(w)
+	c.count(+1)
+	b.Unlock()
+	c.unlockOrLeave(w)
+	signalled := c.sleep(w, how)
+	c.L.Lock()
+	return signalled
+}
+
+// unlockOrLeave unlocks c.L. If that panics, w must not stay behind and swallow
+// a signal.
+func (c *Cond) unlockOrLeave(w *waitq.Waiter) {
+	unlocked := false
+	defer func() {
+		if !unlocked && c.sleep(w, wait{}) {
+			c.Signal()
+		}
+	}()
+	c.L.Unlock()
+	unlocked = true
+}
+
+// sleep waits as w, which it then frees, and reports whether w was signalled.
+func (c *Cond) sleep(w *waitq.Waiter, how wait) bool {
+	signalled := how.inQueueUnless(w, func() bool { c.count(-1); return true }) == seam.Posted
+	w.Free()
+	if signalled {
+		race.Acquire(c.key())
+	}
+	return signalled
+}
+
+// Signal wakes the oldest waiter, if there is one. c.L need not be held.
+func (c *Cond) Signal() {
+	c.checkCopy()
+	if seam.Load(&c.waiters) == 0 {
+		return
+	}
+	race.Release(c.key())
+	b := waitq.Lot.Lock(c.key())
+	w := b.Pop(c.key())
+	if w == nil {
+		b.Unlock()
+		return
+	}
+	c.count(-1)
+	b.Unlock()
+	w.Post()
+}
+
+// Broadcast wakes every waiter. c.L need not be held.
+func (c *Cond) Broadcast() {
+	c.checkCopy()
+	if seam.Load(&c.waiters) == 0 {
+		return
+	}
+	race.Release(c.key())
+	b := waitq.Lot.Lock(c.key())
+	woken := b.PopAll(c.key())
+	seam.Store(&c.waiters, 0)
+	b.Unlock()
+	woken.Wake()
+}
+
+func (c *Cond) key() unsafe.Pointer { return unsafe.Pointer(&c.waiters) }
+
+func (c *Cond) count(change int32) {
+	seam.Store(&c.waiters, seam.Peek(&c.waiters)+uint32(change))
+}
+
+func (c *Cond) checkCopy() {
+	race.Hide()
+	if c.home.Load() == nil {
+		c.home.CompareAndSwap(nil, c)
+	}
+	home := c.home.Load()
+	race.Show()
+	if home != c {
+		panic("sync.Cond is copied") // sync's value, for programs that test for it
+	}
+}

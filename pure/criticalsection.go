@@ -1,0 +1,80 @@
+package pure
+
+import "unsafe"
+
+// A CriticalSection is CPython's PyCriticalSection and PyCriticalSection2 (PEP
+// 703): a hold on one or two mutexes that is let go whenever its [Thread] has to
+// wait. Sections therefore nest in any order, even on the same mutex, without
+// deadlock. The price is that an outer section's data may change across any
+// blocking call, an inner Begin included.
+//
+// The zero value is ready, and may be used again after End.
+type CriticalSection struct {
+	_             noCopy
+	thread        *Thread // nil unless begun
+	outer         *CriticalSection
+	first, second *Mutex // in address order; second is nil for one mutex
+
+	// suspended: it holds nothing. Everything outside a suspended section is
+	// suspended too. acquiring: it is waiting for its mutexes, and a detach must
+	// leave them alone, even the first of two that it already has.
+	suspended, acquiring bool
+}
+
+// Begin locks m and makes c the innermost section of t. It mirrors
+// _PyCriticalSection_BeginMutex.
+func (c *CriticalSection) Begin(t *Thread, m *Mutex) { c.begin("CriticalSection.Begin", t, m, m) }
+
+// Begin2 is Begin for two mutexes, which may be the same. It locks the one at
+// the lower address first. It mirrors _PyCriticalSection2_BeginMutex.
+func (c *CriticalSection) Begin2(t *Thread, a, b *Mutex) { c.begin("CriticalSection.Begin2", t, a, b) }
+
+func (c *CriticalSection) begin(call string, t *Thread, a, b *Mutex) {
+	t.mustBeAttached(call)
+	switch {
+	case a == nil || b == nil:
+		misuse(call, "nil Mutex")
+	case c.thread != nil:
+		misuse(call, "the section has already begun")
+	case a == b:
+		b = nil
+	case uintptr(unsafe.Pointer(b)) < uintptr(unsafe.Pointer(a)):
+		a, b = b, a
+	}
+	c.thread, c.outer, c.first, c.second = t, t.top, a, b
+	t.top = c
+	if gotFirst := a.lockFast(); !gotFirst || b != nil && !b.lockFast() {
+		c.acquire(t, gotFirst)
+	}
+}
+
+// acquire waits for the mutexes of c, t's innermost section.
+func (c *CriticalSection) acquire(t *Thread, hasFirst bool) {
+	c.acquiring = true
+	if !hasFirst {
+		c.first.lockDetaching(t)
+	}
+	if c.second != nil {
+		c.second.lockDetaching(t)
+	}
+	c.acquiring = false
+}
+
+// End unlocks c's mutexes, then resumes the section outside it if that is
+// suspended, which may wait. It panics unless c is t's innermost section. It
+// mirrors _PyCriticalSection_End and _PyCriticalSection2_End.
+func (c *CriticalSection) End(t *Thread) {
+	t.mustBeAttached("CriticalSection.End")
+	if c == nil || t.top != c {
+		misuse("CriticalSection.End", "not the thread's innermost section")
+	}
+	if c.second != nil {
+		c.second.Unlock()
+	}
+	c.first.Unlock()
+	t.top = c.outer
+	c.thread, c.outer, c.first, c.second = nil, nil, nil, nil
+	if t.top != nil && t.top.suspended {
+		t.resumeSection()
+	}
+}

@@ -1,0 +1,248 @@
+package pure
+
+import (
+	"context"
+	"math"
+	"strconv"
+	"time"
+	"unsafe"
+
+	"github.com/pysync/pysync/internal/race"
+	"github.com/pysync/pysync/internal/seam"
+	"github.com/pysync/pysync/internal/waitq"
+)
+
+// A Mutex is CPython's PyMutex: a mutual exclusion lock in one byte.
+//
+//	Bits  Meaning
+//	0     free
+//	1     locked
+//	2     free; waiters may be parked, and one has been woken
+//	3     locked; waiters may be parked, so Unlock must look
+//
+// A newcomer may overtake a woken waiter, which then queues again at the tail.
+// But a waiter whose first attempt was more than 1 ms ago is handed the lock,
+// which then never shows as free.
+//
+// Any goroutine may unlock it. An Unlock synchronizes before every later
+// acquisition.
+type Mutex struct{ bits uint8 }
+
+// The two flags that most state words share.
+const (
+	locked = 1
+	parked = 2
+)
+
+// fairnessDelay is how long a waiter may be overtaken.
+const fairnessDelay = time.Millisecond
+
+// LockFlags are the options of [Mutex.LockTimed].
+type LockFlags int
+
+// The flags, with the values of _PyLockFlags.
+const (
+	// LockDetach detaches the calling thread while it sleeps.
+	LockDetach LockFlags = 1
+	// LockHandleSignals runs Python's signal handlers when a signal interrupts
+	// the sleep. No signal interrupts a goroutine, so it only matters in C.
+	LockHandleSignals LockFlags = 2
+)
+
+// A LockStatus is the result of [Mutex.LockTimed].
+type LockStatus int
+
+// The results, with the values of PyLockStatus.
+const (
+	LockFailure  LockStatus = iota // the time ran out
+	LockAcquired                   // the caller holds the lock
+	LockIntr                       // a signal handler failed; C only
+)
+
+// String returns the name of the constant.
+func (s LockStatus) String() string {
+	if names := [...]string{"LockFailure", "LockAcquired", "LockIntr"}; uint(s) < uint(len(names)) {
+		return names[s]
+	}
+	return "LockStatus(" + strconv.Itoa(int(s)) + ")"
+}
+
+// Lock waits for m and locks it. It mirrors PyMutex_Lock.
+func (m *Mutex) Lock() { seam.LockOr(&m.bits, lockSlow) }
+
+func lockSlow(bits *uint8) { mutexAt(bits).acquire(wait{timeout: forever}, 0) }
+
+func mutexAt(bits *uint8) *Mutex { return (*Mutex)(unsafe.Pointer(bits)) }
+
+// LockAs is Lock as thread t.
+func (m *Mutex) LockAs(t *Thread) { m.lockDetaching(t.detaching("Mutex.Lock", true)) }
+
+func (m *Mutex) lockDetaching(t *Thread) {
+	if !m.lockFast() {
+		m.acquire(wait{thread: t, timeout: forever}, 0)
+	}
+}
+
+// lockFast mirrors PyMutex_LockFast: it takes only a mutex whose byte is 0.
+func (m *Mutex) lockFast() bool {
+	_, ok := m.take(0)
+	return ok
+}
+
+// take tries to lock m, whose byte was v, a free state. It returns the byte it found.
+func (m *Mutex) take(v uint8) (uint8, bool) {
+	v, ok := seam.CAS8(&m.bits, v, v|locked)
+	if ok {
+		race.Acquire(unsafe.Pointer(m))
+	}
+	return v, ok
+}
+
+// TryLock locks m if it is free, and reports whether it did. It makes one
+// attempt, and never yields, parks or sets the parked bit.
+func (m *Mutex) TryLock() bool { return m.acquire(wait{}, 0) == LockAcquired }
+
+// LockTimed waits at most timeout to lock m. A waiter that times out leaves
+// the parked bit set until the next Unlock. It mirrors _PyMutex_LockTimed.
+func (m *Mutex) LockTimed(timeout time.Duration, flags LockFlags) LockStatus {
+	return m.LockTimedAs(nil, timeout, flags)
+}
+
+// LockTimedAs is LockTimed as thread t, which is detached during the sleep if
+// flags has LockDetach.
+func (m *Mutex) LockTimedAs(t *Thread, timeout time.Duration, flags LockFlags) LockStatus {
+	return m.acquire(wait{thread: t.detaching("Mutex.LockTimed", flags&LockDetach != 0), timeout: timeout}, flags)
+}
+
+// LockContext locks m and returns nil, or leaves m alone and returns ctx.Err().
+// It fails if ctx is already done, and succeeds if m is handed to it while ctx
+// is being cancelled.
+func (m *Mutex) LockContext(ctx context.Context) error { return m.LockContextAs(ctx, nil) }
+
+// LockContextAs is LockContext as thread t.
+func (m *Mutex) LockContextAs(ctx context.Context, t *Thread) error {
+	t = t.detaching("Mutex.LockContext", true)
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	if m.lockFast() || m.acquire(wait{thread: t, timeout: forever, cancel: ctx.Done()}, 0) == LockAcquired {
+		return nil
+	}
+	return ctx.Err()
+}
+
+// acquire mirrors _PyMutex_LockTimed.
+func (m *Mutex) acquire(how wait, flags LockFlags) LockStatus {
+	v, ok := seam.Load8(&m.bits), false
+	if v&locked == 0 {
+		if v, ok = m.take(v); ok {
+			return LockAcquired
+		}
+	}
+	if how.timeout == 0 {
+		return LockFailure
+	}
+
+	start := seam.Now()
+	deadline := start + min(how.timeout, math.MaxInt64-max(start, 0))
+	for spins := 0; ; {
+		switch {
+		case v&locked == 0:
+			// A woken waiter gets here before it can give up, so the wake-up
+			// that it used is never lost.
+			if v, ok = m.take(v); ok {
+				return LockAcquired
+			}
+			continue
+		case v&parked == 0 && spins < seam.SpinCount():
+			seam.Yield() // like 3.13, without another look at the byte
+			spins++
+			continue
+		case how.timeout == 0:
+			return LockFailure
+		case v&parked == 0:
+			if v, ok = seam.CAS8(&m.bits, v, v|parked); !ok {
+				continue
+			}
+		}
+
+		why, handedOff := m.park(how, start+fairnessDelay)
+		switch {
+		case handedOff:
+			race.Acquire(unsafe.Pointer(m))
+			return LockAcquired
+		case why == seam.TimedOut, why == seam.Cancelled:
+			return LockFailure
+		case why == seam.Interrupted && flags&LockHandleSignals != 0 && seam.SignalHandlerFailed():
+			return LockIntr
+		}
+		if how.timeout > 0 {
+			how.timeout = max(deadline-seam.Now(), 0)
+		}
+		v = seam.Load8(&m.bits)
+	}
+}
+
+//go:norace
+func (m *Mutex) park(how wait, fairAfter time.Duration) (why seam.Wakeup, handedOff bool) {
+	w := waitq.NewWaiter(unsafe.Pointer(m))
+	w.FairAfter = fairAfter
+	why = parkWaiter(w, &m.bits, locked|parked, how)
+	handedOff = w.HandedOff
+	w.Free()
+	return why, handedOff
+}
+
+// Unlock unlocks m, and panics if m is not locked. It mirrors PyMutex_Unlock.
+func (m *Mutex) Unlock() { seam.UnlockOr(&m.bits, unlockSlow) }
+
+func unlockSlow(bits *uint8) {
+	if !mutexAt(bits).TryUnlock() {
+		misuse("Mutex.Unlock", "the mutex is not locked")
+	}
+}
+
+// TryUnlock unlocks m if it is locked, and reports whether it was. It mirrors
+// _PyMutex_TryUnlock.
+func (m *Mutex) TryUnlock() bool {
+	for v, ok := seam.Load8(&m.bits), false; v&locked != 0; {
+		race.Release(unsafe.Pointer(m))
+		if v&parked != 0 {
+			m.unlockAndWake()
+			return true
+		}
+		if v, ok = seam.CAS8(&m.bits, v, 0); ok {
+			return true
+		}
+	}
+	return false
+}
+
+// unlockAndWake mirrors _PyParkingLot_Unpark with mutex_unpark as its callback.
+//
+//go:norace
+func (m *Mutex) unlockAndWake() {
+	b := waitq.Lot.Lock(unsafe.Pointer(m))
+	w := b.Pop(unsafe.Pointer(m))
+	var next uint8
+	if w != nil {
+		w.HandedOff = seam.Now() > w.FairAfter
+		if w.HandedOff {
+			next |= locked
+		}
+		if b.Len() > 0 {
+			next |= parked
+		}
+	}
+	seam.Store8(&m.bits, next)
+	b.Unlock()
+	if w != nil {
+		w.Post()
+	}
+}
+
+// IsLocked reports whether m is locked at this instant. It orders nothing.
+func (m *Mutex) IsLocked() bool { return seam.Load8(&m.bits)&locked != 0 }
+
+// Bits returns the state byte.
+func (m *Mutex) Bits() uint8 { return seam.Peek8(&m.bits) }

@@ -1,0 +1,95 @@
+package pure
+
+import (
+	"unsafe"
+
+	"github.com/pysync/pysync/internal/race"
+	"github.com/pysync/pysync/internal/seam"
+)
+
+// A OnceFlag is CPython's _PyOnceFlag: one byte that lets a function succeed
+// once. Unlike with sync.Once, a failure lets the next caller try again.
+//
+//	Bits  Meaning
+//	0     no attempt has succeeded, and none is running
+//	1     an attempt is running
+//	3     an attempt is running, and other callers wait for it
+//	4     done, for good
+//
+// The end of an attempt synchronizes before the start of the next, and the end
+// of the successful one before every Do that returns nil and every Done that
+// returns true.
+type OnceFlag struct {
+	_    noCopy
+	bits uint8
+}
+
+const onceDone = 4
+
+// Do calls fn unless an earlier call has succeeded, and returns its error.
+// While fn runs, other callers wait. If fn returns an error, panics or ends its
+// goroutine, one of them makes the next attempt. fn must not call Do on o. It
+// mirrors _PyOnceFlag_CallOnce.
+func (o *OnceFlag) Do(fn func() error) error { return o.DoAs(nil, fn) }
+
+// DoAs is Do as thread t.
+func (o *OnceFlag) DoAs(t *Thread, fn func() error) error {
+	if o.Done() {
+		return nil
+	}
+	return o.doSlow(t, fn)
+}
+
+// doSlow mirrors _PyOnceFlag_CallOnceSlow.
+func (o *OnceFlag) doSlow(t *Thread, fn func() error) error {
+	if fn == nil {
+		misuse("OnceFlag.Do", "nil function")
+	}
+	how := wait{thread: t.detaching("OnceFlag.Do", true), timeout: forever}
+	for v, ok := seam.Load8(&o.bits), false; ; {
+		switch v {
+		case onceDone:
+			race.Acquire(unsafe.Pointer(o))
+			return nil
+		case 0:
+			if v, ok = seam.CAS8(&o.bits, 0, locked); ok {
+				return o.attempt(fn)
+			}
+			continue
+		case locked:
+			if v, ok = seam.CAS8(&o.bits, locked, locked|parked); !ok {
+				continue
+			}
+		}
+		parkOn(&o.bits, locked|parked, how)
+		v = seam.Load8(&o.bits)
+	}
+}
+
+func (o *OnceFlag) attempt(fn func() error) error {
+	race.Acquire(unsafe.Pointer(o))
+	var outcome uint8
+	defer func() {
+		race.Release(unsafe.Pointer(o))
+		if seam.Swap8(&o.bits, outcome)&parked != 0 {
+			wakeAll(unsafe.Pointer(o))
+		}
+	}()
+	err := fn()
+	if err == nil {
+		outcome = onceDone
+	}
+	return err
+}
+
+// Done reports whether a call of Do has succeeded.
+func (o *OnceFlag) Done() bool {
+	if seam.Load8(&o.bits) != onceDone {
+		return false
+	}
+	race.Acquire(unsafe.Pointer(o))
+	return true
+}
+
+// Bits returns the state byte.
+func (o *OnceFlag) Bits() uint8 { return seam.Peek8(&o.bits) }

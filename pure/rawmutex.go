@@ -1,0 +1,90 @@
+package pure
+
+import (
+	"unsafe"
+
+	"github.com/pysync/pysync/internal/race"
+	"github.com/pysync/pysync/internal/seam"
+)
+
+// A RawMutex is CPython's _PyRawMutex: a one-word lock that needs no parking
+// lot, because the word itself leads to its waiters.
+//
+//	Bits          Meaning
+//	bit 0         locked
+//	all the rest  the address of the newest waiter, or 0
+//
+// Unlock wakes the newest waiter, which then competes with newcomers. It never
+// detaches a thread. An Unlock synchronizes before every later Lock.
+type RawMutex struct{ bits uintptr }
+
+// A rawWaiter is an entry in the stack of waiters. The collector does not
+// follow the tagged addresses that link the stack, and need not: the heap does
+// not move, and each entry's goroutine keeps it alive until it is popped, which
+// only the lock's holder can do.
+type rawWaiter struct {
+	seam.Sema
+	below uintptr
+}
+
+var rawWaiters seam.Pool[rawWaiter]
+
+// Lock waits for m and locks it. It mirrors _PyRawMutex_Lock.
+func (m *RawMutex) Lock() {
+	if _, ok := seam.CAS(&m.bits, 0, locked); !ok {
+		m.lockSlow()
+	}
+	race.Acquire(unsafe.Pointer(m))
+}
+
+//go:norace
+func (m *RawMutex) lockSlow() {
+	w := rawWaiters.Get()
+	for v, ok := seam.Load(&m.bits), false; ; {
+		if v&locked == 0 {
+			if v, ok = seam.CAS(&m.bits, v, v|locked); ok {
+				break
+			}
+			continue
+		}
+		w.below = v &^ locked
+		// On success v keeps its stale value, as in C, so the attempt after the
+		// wake-up usually fails, and refreshes it.
+		if v, ok = seam.CAS(&m.bits, v, uintptr(unsafe.Pointer(w))|locked); ok {
+			for w.Wait(forever, nil) != seam.Posted {
+			}
+		}
+	}
+	rawWaiters.Put(w)
+}
+
+// Unlock unlocks m, and panics if m is not locked. It mirrors _PyRawMutex_Unlock.
+func (m *RawMutex) Unlock() {
+	race.Release(unsafe.Pointer(m))
+	if _, ok := seam.CAS(&m.bits, locked, 0); !ok {
+		m.unlockSlow()
+	}
+}
+
+//go:norace
+func (m *RawMutex) unlockSlow() {
+	for v, ok := seam.Load(&m.bits), false; ; {
+		if v&locked == 0 {
+			misuse("RawMutex.Unlock", "the mutex is not locked")
+		}
+		address, rest := v&^locked, uintptr(0)
+		top := *(**rawWaiter)(unsafe.Pointer(&address))
+		if top != nil {
+			rest = top.below
+		}
+		if v, ok = seam.CAS(&m.bits, v, rest); ok {
+			if top != nil {
+				top.Post()
+			}
+			return
+		}
+	}
+}
+
+// Bits returns the state word.
+func (m *RawMutex) Bits() uintptr { return seam.Peek(&m.bits) }

@@ -1,0 +1,73 @@
+package pure
+
+import (
+	"sync/atomic"
+
+	"github.com/pysync/pysync/internal/race"
+	"github.com/pysync/pysync/internal/seam"
+)
+
+// An Ident names the owner of a [RecursiveMutex], as a thread id does in C.
+// One goroutine at a time may use an Ident. Zero is not a valid Ident.
+type Ident uint64
+
+var lastIdent atomic.Uint64
+
+// NewIdent returns an Ident that it has not returned before.
+func NewIdent() Ident {
+	race.Hide()
+	defer race.Show()
+	return Ident(lastIdent.Add(1))
+}
+
+// A RecursiveMutex is CPython's _PyRecursiveMutex: a [Mutex] that its owner may
+// lock again. The Unlock that frees it synchronizes before every later Lock.
+type RecursiveMutex struct {
+	_     [0]atomic.Uint64 // aligns owner on 32-bit machines
+	mutex Mutex
+	_     [7]byte
+	owner uint64  // 0 while nobody holds it
+	extra uintptr // how many times the owner has locked it again
+}
+
+// Lock locks m for id, and waits if another Ident holds it. It mirrors
+// _PyRecursiveMutex_Lock.
+func (m *RecursiveMutex) Lock(id Ident) { m.LockAs(nil, id) }
+
+// LockAs is Lock as thread t.
+func (m *RecursiveMutex) LockAs(t *Thread, id Ident) {
+	t = t.detaching("RecursiveMutex.Lock", true)
+	if m.ownedBy("RecursiveMutex.Lock", id) {
+		m.extra++
+		return
+	}
+	m.mutex.lockDetaching(t)
+	seam.Store(&m.owner, uint64(id))
+}
+
+// Unlock undoes one Lock, and panics unless id holds m. It mirrors
+// _PyRecursiveMutex_Unlock.
+func (m *RecursiveMutex) Unlock(id Ident) {
+	if !m.ownedBy("RecursiveMutex.Unlock", id) {
+		misuse("RecursiveMutex.Unlock", "the mutex is not held by this Ident")
+	}
+	if m.extra > 0 {
+		m.extra--
+		return
+	}
+	seam.Store(&m.owner, 0)
+	m.mutex.Unlock()
+}
+
+// IsLockedBy reports whether id holds m. It mirrors
+// _PyRecursiveMutex_IsLockedByCurrentThread.
+func (m *RecursiveMutex) IsLockedBy(id Ident) bool {
+	return m.ownedBy("RecursiveMutex.IsLockedBy", id)
+}
+
+func (m *RecursiveMutex) ownedBy(call string, id Ident) bool {
+	if id == 0 {
+		misuse(call, "zero Ident; get one from NewIdent")
+	}
+	return seam.Load(&m.owner) == uint64(id)
+}

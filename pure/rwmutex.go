@@ -1,0 +1,188 @@
+package pure
+
+import (
+	"context"
+	"sync"
+	"unsafe"
+
+	"github.com/pysync/pysync/internal/race"
+	"github.com/pysync/pysync/internal/seam"
+)
+
+// An RWMutex is CPython's _PyRWMutex: a reader-writer lock in one word.
+//
+//	Bits    Meaning
+//	4n      n readers hold it
+//	4n + 2  n readers hold it and a writer waits, so new readers wait too
+//	1       a writer holds it
+//	3       a writer holds it and others may wait
+//
+// A release wakes every waiter and lets them race, so among themselves they
+// have no order. It is not reentrant, for readers either.
+//
+// An Unlock synchronizes before every later acquisition, and an RUnlock before
+// every later acquisition for writing.
+type RWMutex struct{ bits uintptr }
+
+const oneReader = 4
+
+// The race detector's two edges need two addresses.
+func (rw *RWMutex) writes() unsafe.Pointer { return unsafe.Pointer(rw) }
+func (rw *RWMutex) reads() unsafe.Pointer  { return unsafe.Add(unsafe.Pointer(rw), 1) }
+
+// RLock locks rw for reading. It mirrors _PyRWMutex_RLock.
+func (rw *RWMutex) RLock() { rw.rlock(context.Background(), nil) }
+
+// RLockAs is RLock as thread t.
+func (rw *RWMutex) RLockAs(t *Thread) {
+	rw.rlock(context.Background(), t.detaching("RWMutex.RLock", true))
+}
+
+// RLockContext locks rw for reading and returns nil, or leaves rw alone and
+// returns ctx.Err(). It fails if ctx is already done.
+func (rw *RWMutex) RLockContext(ctx context.Context) error { return rw.RLockContextAs(ctx, nil) }
+
+// RLockContextAs is RLockContext as thread t.
+func (rw *RWMutex) RLockContextAs(ctx context.Context, t *Thread) error {
+	t = t.detaching("RWMutex.RLockContext", true)
+	if ctx.Err() == nil && rw.rlock(ctx, t) {
+		return nil
+	}
+	return ctx.Err()
+}
+
+// rlock reports whether it got the lock before ctx was done.
+func (rw *RWMutex) rlock(ctx context.Context, t *Thread) bool {
+	for v, ok := seam.Claim(&rw.bits, oneReader); !ok; {
+		if v&(locked|parked) == 0 {
+			v, ok = seam.CAS(&rw.bits, v, v+oneReader)
+		} else if !rw.block(ctx, t, &v) {
+			// A reader sets the parked bit only under a writer, whose Unlock
+			// clears it, so there is nothing to undo.
+			return false
+		}
+	}
+	race.Acquire(rw.writes())
+	return true
+}
+
+// TryRLock locks rw for reading unless a writer holds it or waits for it, and
+// reports whether it did.
+func (rw *RWMutex) TryRLock() bool {
+	for v, ok := seam.Load(&rw.bits), false; v&(locked|parked) == 0; {
+		if v, ok = seam.CAS(&rw.bits, v, v+oneReader); ok {
+			race.Acquire(rw.writes())
+			return true
+		}
+	}
+	return false
+}
+
+// RUnlock undoes one RLock, and panics if there is none. It mirrors
+// _PyRWMutex_RUnlock.
+func (rw *RWMutex) RUnlock() {
+	race.Release(rw.reads())
+	switch v := seam.SubIfAtLeast(&rw.bits, oneReader); {
+	case v < oneReader:
+		misuse("RWMutex.RUnlock", "the mutex is not locked for reading")
+	case v == oneReader|parked:
+		wakeAll(unsafe.Pointer(rw))
+	}
+}
+
+// Lock locks rw for writing. It mirrors _PyRWMutex_Lock.
+func (rw *RWMutex) Lock() { rw.lock(context.Background(), nil) }
+
+// LockAs is Lock as thread t.
+func (rw *RWMutex) LockAs(t *Thread) {
+	rw.lock(context.Background(), t.detaching("RWMutex.Lock", true))
+}
+
+// LockContext locks rw for writing and returns nil, or returns ctx.Err() and
+// lets in the readers that it kept waiting. It fails if ctx is already done.
+func (rw *RWMutex) LockContext(ctx context.Context) error { return rw.LockContextAs(ctx, nil) }
+
+// LockContextAs is LockContext as thread t.
+func (rw *RWMutex) LockContextAs(ctx context.Context, t *Thread) error {
+	t = t.detaching("RWMutex.LockContext", true)
+	if ctx.Err() == nil && rw.lock(ctx, t) {
+		return nil
+	}
+	return ctx.Err()
+}
+
+// lock reports whether it got the lock before ctx was done.
+func (rw *RWMutex) lock(ctx context.Context, t *Thread) bool {
+	for v, ok := seam.Claim(&rw.bits, locked); !ok; {
+		if v&^parked == 0 {
+			v, ok = seam.CAS(&rw.bits, v, v|locked)
+		} else if !rw.block(ctx, t, &v) {
+			rw.withdraw(v)
+			return false
+		}
+	}
+	race.Acquire(rw.writes())
+	race.Acquire(rw.reads())
+	return true
+}
+
+// withdraw cleans up after a writer that gave up. Only a writer's Unlock clears
+// the parked bit, so with no writer left it would keep readers out for ever.
+// Other waiting writers wake too, and set it again.
+func (rw *RWMutex) withdraw(v uintptr) {
+	for ok := false; v&(locked|parked) == parked; {
+		if v, ok = seam.CAS(&rw.bits, v, v&^parked); ok {
+			wakeAll(unsafe.Pointer(rw))
+			return
+		}
+	}
+}
+
+// TryLock locks rw for writing if nobody holds it, and reports whether it did.
+func (rw *RWMutex) TryLock() bool {
+	for v, ok := seam.Load(&rw.bits), false; v&^parked == 0; {
+		if v, ok = seam.CAS(&rw.bits, v, v|locked); ok {
+			race.Acquire(rw.writes())
+			race.Acquire(rw.reads())
+			return true
+		}
+	}
+	return false
+}
+
+// Unlock undoes Lock, and panics if rw is not locked for writing. It mirrors
+// _PyRWMutex_Unlock.
+func (rw *RWMutex) Unlock() {
+	race.Release(rw.writes())
+	switch v := seam.ClearIfOdd(&rw.bits); {
+	case v&locked == 0:
+		misuse("RWMutex.Unlock", "the mutex is not locked for writing")
+	case v&parked != 0:
+		wakeAll(unsafe.Pointer(rw))
+	}
+}
+
+// block sleeps until the word may have moved on from *v, and refreshes *v. It
+// returns false if ctx ended the sleep. It mirrors rwmutex_set_parked_and_wait.
+func (rw *RWMutex) block(ctx context.Context, t *Thread, v *uintptr) bool {
+	if *v&parked == 0 {
+		if seen, ok := seam.CAS(&rw.bits, *v, *v|parked); !ok {
+			*v = seen
+			return true
+		}
+	}
+	why := parkOn(&rw.bits, *v|parked, wait{thread: t, timeout: forever, cancel: ctx.Done()})
+	*v = seam.Load(&rw.bits)
+	return why != seam.Cancelled
+}
+
+// RLocker returns a Locker whose methods are rw's RLock and RUnlock.
+func (rw *RWMutex) RLocker() sync.Locker { return readLocker{rw} }
+
+type readLocker struct{ rw *RWMutex }
+
+func (r readLocker) Lock()   { r.rw.RLock() }
+func (r readLocker) Unlock() { r.rw.RUnlock() }
+
+// Bits returns the state word.
+func (rw *RWMutex) Bits() uintptr { return seam.Peek(&rw.bits) }

@@ -1,0 +1,95 @@
+package pure
+
+// A Thread is what CPython's locks need of a PyThreadState: a stack of critical
+// sections, and whether the thread is attached. The zero value is attached and
+// has no sections. One goroutine at a time may use a Thread.
+//
+// Detaching suspends every section, which unlocks its mutexes. Attaching resumes
+// the innermost one; each of the others resumes when it is innermost again. A
+// blocking call made as an attached Thread detaches it for the time it sleeps.
+type Thread struct {
+	_        noCopy
+	top      *CriticalSection
+	detached bool
+}
+
+// CSThread is another name for Thread.
+type CSThread = Thread
+
+// Suspend detaches t, like Py_BEGIN_ALLOW_THREADS. It panics if t is detached.
+func (t *Thread) Suspend() {
+	t.mustBeAttached("Thread.Suspend")
+	t.suspendSections()
+	t.detached = true
+}
+
+// Resume attaches t again, like Py_END_ALLOW_THREADS, and so may wait for the
+// mutexes of its innermost section. It panics if t is attached.
+func (t *Thread) Resume() {
+	if t == nil || !t.detached {
+		misuse("Thread.Resume", "the thread is not detached")
+	}
+	t.detached = false
+	t.resumeSection()
+}
+
+// Detach calls fn between Suspend and Resume. It resumes even if fn panics.
+func (t *Thread) Detach(fn func()) {
+	t.Suspend()
+	defer t.Resume()
+	fn()
+}
+
+// detaching returns the thread that a blocking call must detach: t, or nil.
+func (t *Thread) detaching(call string, detach bool) *Thread {
+	if t == nil || !detach || t.detached {
+		return nil
+	}
+	t.mustHoldSections(call)
+	return t
+}
+
+func (t *Thread) mustBeAttached(call string) {
+	switch {
+	case t == nil:
+		misuse(call, "nil Thread")
+	case t.detached:
+		misuse(call, "the thread is detached")
+	}
+	t.mustHoldSections(call)
+}
+
+// mustHoldSections catches, before anything changes, a mutex that was unlocked
+// behind its section's back. Later it could only be reported from inside a queue.
+func (t *Thread) mustHoldSections(call string) {
+	for c := t.top; c != nil && !c.suspended; c = c.outer {
+		if c.first.Bits()&locked == 0 || c.second != nil && c.second.Bits()&locked == 0 {
+			misuse(call, "the mutex of an active critical section has been unlocked")
+		}
+	}
+}
+
+// suspendSections mirrors _PyCriticalSection_SuspendAll.
+func (t *Thread) suspendSections() {
+	for c := t.top; c != nil && !c.suspended; c = c.outer {
+		if !c.acquiring {
+			c.first.Unlock()
+			if c.second != nil {
+				c.second.Unlock()
+			}
+		}
+		c.suspended = true
+	}
+}
+
+// resumeSection mirrors _PyCriticalSection_Resume. t's sections are all suspended.
+func (t *Thread) resumeSection() {
+	c := t.top
+	if c == nil {
+		return
+	}
+	if !c.acquiring { // else this is the end of a sleep inside acquire
+		c.acquire(t, false)
+	}
+	c.suspended = false
+}

@@ -1,0 +1,90 @@
+package pure
+
+import (
+	"time"
+	"unsafe"
+
+	"github.com/pysync/pysync/internal/seam"
+	"github.com/pysync/pysync/internal/waitq"
+)
+
+// This file is the parking lot as the primitives use it: without callbacks,
+// and without happens-before edges of its own.
+
+// forever is the timeout of an untimed wait.
+const forever time.Duration = -1
+
+// A wait says how to sleep and when to give up.
+type wait struct {
+	thread  *Thread // detached during each sleep, if not nil
+	timeout time.Duration
+	cancel  <-chan struct{}
+}
+
+// parkOn sleeps on *p if it holds expected. It returns Posted if it does not:
+// either way, the caller's next move is to look at the word again.
+func parkOn[T seam.Unsigned](p *T, expected T, how wait) seam.Wakeup {
+	w := waitq.NewWaiter(unsafe.Pointer(p))
+	why := parkWaiter(w, p, expected, how)
+	w.Free()
+	return why
+}
+
+// parkWaiter is parkOn for a caller that has more to put in its waiter.
+func parkWaiter[T seam.Unsigned](w *waitq.Waiter, p *T, expected T, how wait) seam.Wakeup {
+	b := waitq.Lot.Lock(unsafe.Pointer(p))
+	if seam.Load(p) != expected {
+		b.Unlock()
+		return seam.Posted
+	}
+	b.Push(w)
+	b.Unlock()
+	return how.inQueue(w)
+}
+
+// inQueue sleeps as w, which is queued, and returns with w out of the queue.
+func (how wait) inQueue(w *waitq.Waiter) seam.Wakeup {
+	return how.inQueueUnless(w, nil)
+}
+
+// inQueueUnless is inQueue with a say in giving up: mayLeave, if not nil, runs
+// with the bucket locked, and returns false if a waker is about to come for w.
+func (how wait) inQueueUnless(w *waitq.Waiter, mayLeave func() bool) seam.Wakeup {
+	why := how.sleep(w)
+	if why == seam.Posted {
+		return why
+	}
+	b := waitq.Lot.Lock(w.Addr())
+	if w.Queued() && (mayLeave == nil || mayLeave()) {
+		b.Remove(w)
+		b.Unlock()
+		return why
+	}
+	b.Unlock()
+	// A waker has chosen w and may have given it something, so the wake-up
+	// wins over the reason for giving up.
+	for untimed := (wait{thread: how.thread, timeout: forever}); untimed.sleep(w) != seam.Posted; {
+	}
+	return seam.Posted
+}
+
+// sleep mirrors _PySemaphore_Wait.
+func (how wait) sleep(w *waitq.Waiter) seam.Wakeup {
+	if how.thread == nil {
+		return w.Wait(how.timeout, how.cancel)
+	}
+	how.thread.suspendSections()
+	why := w.Wait(how.timeout, how.cancel)
+	how.thread.resumeSection()
+	return why
+}
+
+// wakeAll wakes every waiter on addr.
+func wakeAll(addr unsafe.Pointer) { wakeAllIn(&waitq.Lot, addr) }
+
+func wakeAllIn(table *waitq.Table, addr unsafe.Pointer) {
+	b := table.Lock(addr)
+	woken := b.PopAll(addr)
+	b.Unlock()
+	woken.Wake()
+}
