@@ -1,0 +1,179 @@
+package binding
+
+import (
+	"fmt"
+	"runtime"
+	"sync"
+	"sync/atomic"
+
+	"github.com/pysync/pysync/internal/misuse"
+)
+
+const (
+	// MaxAttached is how many goroutines may be inside Attach, where each pins
+	// an OS thread. They may depend on each other, so one more cannot just wait.
+	MaxAttached = 4096
+
+	// maxEntering is how many of them may be waiting in C for the GIL. The rest
+	// can safely wait behind those in Go.
+	maxEntering = 32
+)
+
+// scopes tracks the open Attach calls of an engine.
+type scopes struct {
+	sections atomic.Int64 // begun and not ended, on all its threads
+
+	mu       sync.Mutex
+	threads  map[uintptr]*Thread // by PyThreadState
+	open     int                 // outermost calls that have been let in
+	stopping bool
+}
+
+var entering = make(chan struct{}, maxEntering)
+
+// withSections returns the calling OS thread's Thread, if it may have sections.
+func (s *scopes) withSections(interp Interpreter) *Thread {
+	if s.sections.Load() == 0 {
+		return nil
+	}
+	return s.thread(interp.Own())
+}
+
+func (s *scopes) thread(handle uintptr) *Thread {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.threads[handle]
+}
+
+// Attach runs fn with a thread state.
+func (e *Engine) Attach(t *Thread, fn func(*Thread)) error {
+	if err := e.Require(CapThreads); err != nil {
+		return err
+	}
+	if !e.tryUse() {
+		return ErrClosed
+	}
+	defer e.done()
+	if e.Interpreter == nil {
+		e.runScope(t, fn)
+		return nil
+	}
+	if !e.Interpreter.Running() {
+		return ErrNotRunning
+	}
+	// A goroutine whose OS thread has a thread state is pinned to it already.
+	own := e.Interpreter.Own()
+	if outer := e.scopes.thread(own); outer != nil {
+		defer e.Interpreter.Release(e.Interpreter.Ensure())
+		e.runScope(outer, fn)
+		return nil
+	}
+
+	letIn := func() {}
+	if own == 0 {
+		entering <- struct{}{}
+		letIn = sync.OnceFunc(func() { <-entering })
+		defer letIn()
+	}
+	if err := e.scopes.enter(e.Interpreter); err != nil {
+		return err
+	}
+	defer e.scopes.leave()
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
+	defer e.Interpreter.Release(e.Interpreter.Ensure())
+	letIn()
+
+	t.engine, t.Handle = e, e.Interpreter.Own()
+	e.scopes.register(t.Handle, t)
+	defer func() {
+		e.scopes.register(t.Handle, nil)
+		t.Handle = 0
+	}()
+	e.runScope(t, fn)
+	return nil
+}
+
+// runScope calls fn with t, which C has attached, and however fn ends, leaves t
+// with the sections it had.
+func (e *Engine) runScope(t *Thread, fn func(*Thread)) {
+	floor, wasDetached, returned := t.floor, t.detached, false
+	t.floor, t.detached = t.top, false
+	defer func() {
+		untidy := t.detached || t.top != t.floor
+		if t.detached {
+			e.attach(t)
+		}
+		for t.top != t.floor {
+			e.relockRobbed(t.top)
+			e.end(t, t.top)
+		}
+		t.floor, t.detached = floor, wasDetached
+		if untidy && returned {
+			misuse.Panic("Library.Attach", "the function returned detached, or with a critical section open")
+		}
+	}()
+	fn(t)
+	returned = true
+}
+
+// relockRobbed lets c be ended even if the panic under way is about its mutex.
+func (e *Engine) relockRobbed(c *Section) {
+	if first, second := c.mutexes(); !e.HasGIL && !e.Opaque {
+		e.tryMutex(first)
+		if second != nil {
+			e.tryMutex(second)
+		}
+	}
+}
+
+func (s *scopes) enter(interp Interpreter) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	switch {
+	case s.stopping || !interp.Running():
+		return ErrNotRunning
+	case s.open >= MaxAttached:
+		return fmt.Errorf("%w: %d goroutines are already inside Attach", ErrTooManyThreads, MaxAttached)
+	}
+	s.open++
+	return nil
+}
+
+func (s *scopes) leave() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.open--
+}
+
+// register records the Thread of a PyThreadState, or forgets it if t is nil.
+func (s *scopes) register(handle uintptr, t *Thread) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if t == nil {
+		delete(s.threads, handle)
+		return
+	}
+	if s.threads == nil {
+		s.threads = map[uintptr]*Thread{}
+	}
+	s.threads[handle] = t
+}
+
+// WithoutScopes calls stop while no goroutine is inside Attach, nor can enter.
+func (e *Engine) WithoutScopes(stop func() error) error {
+	s := &e.scopes
+	s.mu.Lock()
+	open := s.open
+	s.stopping = open == 0
+	s.mu.Unlock()
+	if open > 0 {
+		return fmt.Errorf("%w: %d goroutines are inside Attach", ErrBusy, open)
+	}
+	defer func() {
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		s.stopping = false
+	}()
+	return stop()
+}

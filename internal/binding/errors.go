@@ -1,0 +1,48 @@
+package binding
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+)
+
+// Package pysync exports and documents these.
+var (
+	ErrClosed         = errors.New("pysync: the library is closed")
+	ErrBusy           = errors.New("pysync: the library is in use")
+	ErrNotRunning     = errors.New("pysync: the interpreter is not running")
+	ErrTooManyThreads = errors.New("pysync: too many OS threads")
+)
+
+// A Capability is a group of entry points that a library may lack.
+type Capability string
+
+// Package pysync exports and documents these.
+const (
+	CapMutex      Capability = "mutex"
+	CapTimedLock  Capability = "timed-lock"
+	CapEvent      Capability = "event"
+	CapOnce       Capability = "once"
+	CapRWMutex    Capability = "rwmutex"
+	CapRecursive  Capability = "recursive-mutex"
+	CapSeqLock    Capability = "seqlock"
+	CapRawMutex   Capability = "raw-mutex"
+	CapParkingLot Capability = "parking-lot"
+	CapThreads    Capability = "threads"
+	CapSections   Capability = "critical-sections"
+)
+
+// Require returns an error that names c if it is missing.
+func (t *Traits) Require(c Capability) error {
+	if slices.Contains(t.Missing, c) {
+		return fmt.Errorf("pysync: the library lacks the capability %q: %w", c, errors.ErrUnsupported)
+	}
+	return nil
+}
+
+// MustHave panics with the error of Require, for calls that return none.
+func (t *Traits) MustHave(c Capability) {
+	if err := t.Require(c); err != nil {
+		panic(err)
+	}
+}

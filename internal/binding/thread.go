@@ -1,0 +1,83 @@
+package binding
+
+import (
+	"github.com/pysync/pysync/internal/misuse"
+	"github.com/pysync/pysync/pure"
+)
+
+// A Thread is a thread state, on whichever engine first uses it.
+type Thread struct {
+	// C is csrc's pysync_thread. It holds addresses of Go memory as integers,
+	// which is sound because the heap does not move, and top keeps them alive.
+	C struct {
+		Sections uintptr
+		Detached int32
+	}
+	// Handle is the interpreter's PyThreadState, while an Attach scope is open.
+	Handle uintptr
+	// Twin is the whole state, on the twin.
+	Twin pure.Thread
+
+	engine   *Engine  // nil unless it came from Attach on an Interpreter
+	top      *Section // mirrors C's stack, for misuse checks
+	floor    *Section // the top when the innermost Attach began
+	detached bool
+}
+
+// Foreign reports whether t came from the Attach of a loaded library.
+func (t *Thread) Foreign() bool { return t != nil && t.engine != nil }
+
+// mustBeOurs panics unless t can be used on e, here and now.
+func (e *Engine) mustBeOurs(call string, t *Thread) {
+	switch {
+	case t == nil:
+		misuse.Panic(call, misuse.NilThread)
+	case e.Interpreter == nil && e.OSThreadIDs:
+		e.MustHave(CapThreads)
+	case e.Interpreter == nil && t.engine == nil:
+	case t.engine != e:
+		misuse.Panic(call, "the Thread belongs to another library; a loaded library's come from its Attach")
+	case t.Handle == 0 || t.Handle != e.Interpreter.Own():
+		misuse.Panic(call, "the Thread is used outside the function that Attach gave it to")
+	}
+}
+
+func (e *Engine) mustBeAttached(call string, t *Thread) {
+	e.mustBeOurs(call, t)
+	if t.detached || e.Interpreter != nil && !e.attached() {
+		misuse.Panic(call, misuse.Detached)
+	}
+	e.mustHoldSections(call, t)
+}
+
+// detaching returns the thread that a blocking call will detach: t, or nil.
+func (e *Engine) detaching(call string, t *Thread, detach bool) *Thread {
+	if t != nil {
+		e.mustBeOurs(call, t)
+	} else if t = e.scopes.withSections(e.Interpreter); t == nil {
+		return nil
+	}
+	if !detach || t.detached {
+		return nil
+	}
+	if e.Interpreter == nil || e.attached() {
+		e.mustHoldSections(call, t)
+	}
+	return t
+}
+
+// Suspend detaches t.
+func (e *Engine) Suspend(t *Thread) {
+	e.mustBeAttached("Thread.Suspend", t)
+	e.calls.Detach(t)
+	t.detached = true
+}
+
+// Resume attaches t.
+func (e *Engine) Resume(t *Thread) {
+	if e.mustBeOurs("Thread.Resume", t); !t.detached || e.attached() {
+		misuse.Panic("Thread.Resume", misuse.NotDetached)
+	}
+	t.detached = false
+	e.attach(t)
+}
