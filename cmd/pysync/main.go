@@ -1,0 +1,97 @@
+// Command pysync obtains CPython's lock files and compares implementations of
+// CPython's locks with them. Run "pysync --help" for the subcommands.
+package main
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"syscall"
+)
+
+// The exit codes, shared by every subcommand.
+const (
+	exitOK        = 0 // done; the two sides agree
+	exitDifferent = 1 // the two sides differ
+	exitCannotRun = 2 // nothing was shown either way
+)
+
+// A command is one subcommand. One without a summary is internal and unlisted.
+type command struct {
+	name, summary string
+	run           func(ctx context.Context, args []string, stdout, stderr io.Writer) int
+}
+
+var commands = []command{
+	{"fetch", "obtain and verify CPython's lock files", runFetch},
+}
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	code := run(ctx, os.Args[1:], os.Stdout, os.Stderr)
+	stop()
+	os.Exit(code)
+}
+
+func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
+	if len(args) == 0 {
+		usage(stderr)
+		return exitCannotRun
+	}
+	switch args[0] {
+	case "help", "-h", "-help", "--help":
+		usage(stdout)
+		return exitOK
+	}
+	for _, c := range commands {
+		if c.name == args[0] {
+			return c.run(ctx, args[1:], stdout, stderr)
+		}
+	}
+	fmt.Fprintf(stderr, "pysync: unknown command %q\n\n", args[0])
+	usage(stderr)
+	return exitCannotRun
+}
+
+func usage(w io.Writer) {
+	fmt.Fprint(w, "Usage: pysync COMMAND [flags]\n\nCommands:\n")
+	for _, c := range commands {
+		if c.summary != "" {
+			fmt.Fprintf(w, "  %-8s %s\n", c.name, c.summary)
+		}
+	}
+	fmt.Fprint(w, "\nRun \"pysync COMMAND --help\" for a command's flags.\n"+
+		"Exit status: 0 they agree, 1 they differ, 2 it could not run.\n")
+}
+
+// parseFlags parses a subcommand's arguments. When ok is false, help or an
+// error has been printed and the command should exit with code.
+func parseFlags(fs *flag.FlagSet, about string, args []string, stdout, stderr io.Writer) (code int, ok bool) {
+	fs.SetOutput(io.Discard)
+	err := fs.Parse(args)
+	if errors.Is(err, flag.ErrHelp) {
+		fmt.Fprintf(stdout, "Usage: pysync %s [flags]\n\n%s\n\nFlags:\n", fs.Name(), about)
+		fs.VisitAll(func(f *flag.Flag) {
+			value, help := flag.UnquoteUsage(f)
+			fmt.Fprintf(stdout, "  %-20s %s\n", "--"+f.Name+" "+value, help)
+		})
+		return exitOK, false
+	}
+	if err == nil && fs.NArg() > 0 {
+		err = fmt.Errorf("unexpected argument %q", fs.Arg(0))
+	}
+	if err != nil {
+		return cannotRun(stderr, fs.Name(), fmt.Errorf("%w (see \"pysync %s --help\")", err, fs.Name())), false
+	}
+	return exitOK, true
+}
+
+// cannotRun reports why a subcommand could not run and returns its exit code.
+func cannotRun(stderr io.Writer, name string, err error) int {
+	fmt.Fprintf(stderr, "pysync %s: %v\n", name, err)
+	return exitCannotRun
+}
