@@ -24,8 +24,10 @@ type Cond struct {
 	// L is held while the condition is looked at or changed.
 	L sync.Locker
 
-	home    atomic.Pointer[Cond] // where it was first used, to notice a copy
-	waiters uint32               // the length of its queue; written with the bucket locked
+	// home is where it was first used, to notice a copy. A pointer to itself
+	// would keep the finalizer of whatever contains it from ever running.
+	home    uintptr
+	waiters uint32 // the length of its queue; written with the bucket locked
 }
 
 // NewCond returns a Cond whose L is l.
@@ -125,13 +127,22 @@ func (c *Cond) count(change int32) {
 }
 
 func (c *Cond) checkCopy() {
-	race.Hide()
-	if c.home.Load() == nil {
-		c.home.CompareAndSwap(nil, c)
+	if !seam.Shortcuts || atomic.LoadUintptr(&c.home) != uintptr(unsafe.Pointer(c)) {
+		c.settle()
 	}
-	home := c.home.Load()
+}
+
+// keepOnHeap is opaque to escape analysis. On a stack, a Cond could be moved.
+var keepOnHeap = func(*Cond) {}
+
+// settle makes this address c's home, and panics if it has another.
+func (c *Cond) settle() {
+	keepOnHeap(c)
+	race.Hide()
+	atomic.CompareAndSwapUintptr(&c.home, 0, uintptr(unsafe.Pointer(c)))
+	home := atomic.LoadUintptr(&c.home)
 	race.Show()
-	if home != c {
+	if home != uintptr(unsafe.Pointer(c)) {
 		panic("sync.Cond is copied") // sync's value, for programs that test for it
 	}
 }

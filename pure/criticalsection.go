@@ -1,6 +1,10 @@
 package pure
 
-import "unsafe"
+import (
+	"unsafe"
+
+	"github.com/pysync/pysync/internal/misuse"
+)
 
 // A CriticalSection is CPython's PyCriticalSection and PyCriticalSection2 (PEP
 // 703): a hold on one or two mutexes that is let go whenever its [Thread] has to
@@ -33,9 +37,9 @@ func (c *CriticalSection) begin(call string, t *Thread, a, b *Mutex) {
 	t.mustBeAttached(call)
 	switch {
 	case a == nil || b == nil:
-		misuse(call, "nil Mutex")
+		misuse.Panic(call, misuse.NilMutex)
 	case c.thread != nil:
-		misuse(call, "the section has already begun")
+		misuse.Panic(call, misuse.AlreadyBegun)
 	case a == b:
 		b = nil
 	case uintptr(unsafe.Pointer(b)) < uintptr(unsafe.Pointer(a)):
@@ -66,7 +70,7 @@ func (c *CriticalSection) acquire(t *Thread, hasFirst bool) {
 func (c *CriticalSection) End(t *Thread) {
 	t.mustBeAttached("CriticalSection.End")
 	if c == nil || t.top != c {
-		misuse("CriticalSection.End", "not the thread's innermost section")
+		misuse.Panic("CriticalSection.End", misuse.NotInnermost)
 	}
 	if c.second != nil {
 		c.second.Unlock()

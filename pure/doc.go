@@ -27,8 +27,3 @@ type noCopy struct{}
 
 func (*noCopy) Lock()   {}
 func (*noCopy) Unlock() {}
-
-// misuse panics with a message that names the call.
-func misuse(call, what string) {
-	panic("pysync: " + call + ": " + what)
-}

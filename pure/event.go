@@ -43,7 +43,15 @@ func (e *Event) Notify() {
 }
 
 // Wait waits until e is set. It mirrors PyEvent_Wait.
-func (e *Event) Wait() { e.WaitAs(nil) }
+func (e *Event) Wait() { e.unlessSet((*Event).WaitAs) }
+
+// unlessSet is Wait's shortcut. It is given the slow path so that it inlines;
+// see seam.LockOr.
+func (e *Event) unlessSet(slow func(*Event, *Thread)) {
+	if !seam.Shortcuts || seam.Peek8(&e.bits) != eventSet {
+		slow(e, nil)
+	}
+}
 
 // WaitAs is Wait as thread t.
 func (e *Event) WaitAs(t *Thread) {

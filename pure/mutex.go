@@ -7,6 +7,7 @@ import (
 	"time"
 	"unsafe"
 
+	"github.com/pysync/pysync/internal/misuse"
 	"github.com/pysync/pysync/internal/race"
 	"github.com/pysync/pysync/internal/seam"
 	"github.com/pysync/pysync/internal/waitq"
@@ -198,7 +199,7 @@ func (m *Mutex) Unlock() { seam.UnlockOr(&m.bits, unlockSlow) }
 
 func unlockSlow(bits *uint8) {
 	if !mutexAt(bits).TryUnlock() {
-		misuse("Mutex.Unlock", "the mutex is not locked")
+		misuse.Panic("Mutex.Unlock", misuse.NotLocked)
 	}
 }
 

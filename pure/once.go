@@ -3,6 +3,7 @@ package pure
 import (
 	"unsafe"
 
+	"github.com/pysync/pysync/internal/misuse"
 	"github.com/pysync/pysync/internal/race"
 	"github.com/pysync/pysync/internal/seam"
 )
@@ -30,7 +31,15 @@ const onceDone = 4
 // While fn runs, other callers wait. If fn returns an error, panics or ends its
 // goroutine, one of them makes the next attempt. fn must not call Do on o. It
 // mirrors _PyOnceFlag_CallOnce.
-func (o *OnceFlag) Do(fn func() error) error { return o.DoAs(nil, fn) }
+func (o *OnceFlag) Do(fn func() error) error { return o.unlessDone(fn, (*OnceFlag).doSlow) }
+
+// unlessDone is given the slow path so that it inlines; see seam.LockOr.
+func (o *OnceFlag) unlessDone(fn func() error, slow func(*OnceFlag, *Thread, func() error) error) error {
+	if o.Done() {
+		return nil
+	}
+	return slow(o, nil, fn)
+}
 
 // DoAs is Do as thread t.
 func (o *OnceFlag) DoAs(t *Thread, fn func() error) error {
@@ -43,7 +52,7 @@ func (o *OnceFlag) DoAs(t *Thread, fn func() error) error {
 // doSlow mirrors _PyOnceFlag_CallOnceSlow.
 func (o *OnceFlag) doSlow(t *Thread, fn func() error) error {
 	if fn == nil {
-		misuse("OnceFlag.Do", "nil function")
+		misuse.Panic("OnceFlag.Do", misuse.NilFunction)
 	}
 	how := wait{thread: t.detaching("OnceFlag.Do", true), timeout: forever}
 	for v, ok := seam.Load8(&o.bits), false; ; {

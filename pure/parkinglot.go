@@ -5,6 +5,7 @@ import (
 	"time"
 	"unsafe"
 
+	"github.com/pysync/pysync/internal/misuse"
 	"github.com/pysync/pysync/internal/race"
 	"github.com/pysync/pysync/internal/seam"
 	"github.com/pysync/pysync/internal/waitq"
@@ -41,6 +42,8 @@ type UnparkFn func(parkArg any, hasMore bool)
 //
 // check runs with the bucket locked, so it must not block or use this package's
 // locks. If it panics, the bucket is released. detach matters only to [ParkAs].
+// The locks queue on their own addresses, so addr must not be that of a lock, or
+// of a struct that starts with one.
 //
 // An Unpark or UnparkAll synchronizes before the return of a Park that it ends,
 // and the call of Park before the UnparkFn that receives its parkArg.
@@ -53,7 +56,7 @@ func Park(addr unsafe.Pointer, check func() bool, timeout time.Duration, parkArg
 //go:norace
 func ParkAs(t *Thread, addr unsafe.Pointer, check func() bool, timeout time.Duration, parkArg any, detach bool) ParkStatus {
 	if check == nil {
-		misuse("Park", "nil check")
+		misuse.Panic("Park", misuse.NilFunction)
 	}
 	how := wait{thread: t.detaching("Park", detach), timeout: timeout}
 	w := waitq.NewWaiter(addr)
@@ -95,7 +98,7 @@ func ParkIfEqual[T uint8 | uint16 | uint32 | uint64](addr *T, expected T, timeou
 // if detach is set.
 func ParkIfEqualAs[T uint8 | uint16 | uint32 | uint64](t *Thread, addr *T, expected T, timeout time.Duration, parkArg any, detach bool) ParkStatus {
 	if addr == nil || uintptr(unsafe.Pointer(addr))%unsafe.Sizeof(expected) != 0 {
-		misuse("ParkIfEqual", "nil or misaligned address")
+		misuse.Panic("ParkIfEqual", misuse.BadAddress)
 	}
 	return ParkAs(t, unsafe.Pointer(addr), func() bool { return seam.Load(addr) == expected }, timeout, parkArg, detach)
 }

@@ -3,6 +3,7 @@ package pure
 import (
 	"unsafe"
 
+	"github.com/pysync/pysync/internal/misuse"
 	"github.com/pysync/pysync/internal/race"
 	"github.com/pysync/pysync/internal/seam"
 )
@@ -70,7 +71,7 @@ func (m *RawMutex) Unlock() {
 func (m *RawMutex) unlockSlow() {
 	for v, ok := seam.Load(&m.bits), false; ; {
 		if v&locked == 0 {
-			misuse("RawMutex.Unlock", "the mutex is not locked")
+			misuse.Panic("RawMutex.Unlock", misuse.NotLocked)
 		}
 		address, rest := v&^locked, uintptr(0)
 		top := *(**rawWaiter)(unsafe.Pointer(&address))

@@ -3,6 +3,7 @@ package pure
 import (
 	"sync/atomic"
 
+	"github.com/pysync/pysync/internal/misuse"
 	"github.com/pysync/pysync/internal/race"
 	"github.com/pysync/pysync/internal/seam"
 )
@@ -49,7 +50,7 @@ func (m *RecursiveMutex) LockAs(t *Thread, id Ident) {
 // _PyRecursiveMutex_Unlock.
 func (m *RecursiveMutex) Unlock(id Ident) {
 	if !m.ownedBy("RecursiveMutex.Unlock", id) {
-		misuse("RecursiveMutex.Unlock", "the mutex is not held by this Ident")
+		misuse.Panic("RecursiveMutex.Unlock", misuse.NotOwner)
 	}
 	if m.extra > 0 {
 		m.extra--
@@ -67,7 +68,7 @@ func (m *RecursiveMutex) IsLockedBy(id Ident) bool {
 
 func (m *RecursiveMutex) ownedBy(call string, id Ident) bool {
 	if id == 0 {
-		misuse(call, "zero Ident; get one from NewIdent")
+		misuse.Panic(call, misuse.ZeroIdent)
 	}
 	return seam.Load(&m.owner) == uint64(id)
 }

@@ -5,6 +5,7 @@ import (
 	"sync"
 	"unsafe"
 
+	"github.com/pysync/pysync/internal/misuse"
 	"github.com/pysync/pysync/internal/race"
 	"github.com/pysync/pysync/internal/seam"
 )
@@ -31,7 +32,11 @@ func (rw *RWMutex) writes() unsafe.Pointer { return unsafe.Pointer(rw) }
 func (rw *RWMutex) reads() unsafe.Pointer  { return unsafe.Add(unsafe.Pointer(rw), 1) }
 
 // RLock locks rw for reading. It mirrors _PyRWMutex_RLock.
-func (rw *RWMutex) RLock() { rw.rlock(context.Background(), nil) }
+func (rw *RWMutex) RLock() {
+	if !seam.Guess(&rw.bits, 0, oneReader) {
+		rw.RLockAs(nil)
+	}
+}
 
 // RLockAs is RLock as thread t.
 func (rw *RWMutex) RLockAs(t *Thread) {
@@ -53,7 +58,7 @@ func (rw *RWMutex) RLockContextAs(ctx context.Context, t *Thread) error {
 
 // rlock reports whether it got the lock before ctx was done.
 func (rw *RWMutex) rlock(ctx context.Context, t *Thread) bool {
-	for v, ok := seam.Claim(&rw.bits, oneReader); !ok; {
+	for v, ok := seam.Load(&rw.bits), false; !ok; {
 		if v&(locked|parked) == 0 {
 			v, ok = seam.CAS(&rw.bits, v, v+oneReader)
 		} else if !rw.block(ctx, t, &v) {
@@ -81,17 +86,27 @@ func (rw *RWMutex) TryRLock() bool {
 // RUnlock undoes one RLock, and panics if there is none. It mirrors
 // _PyRWMutex_RUnlock.
 func (rw *RWMutex) RUnlock() {
+	if !seam.Guess(&rw.bits, oneReader, 0) {
+		rw.runlock()
+	}
+}
+
+func (rw *RWMutex) runlock() {
 	race.Release(rw.reads())
 	switch v := seam.SubIfAtLeast(&rw.bits, oneReader); {
 	case v < oneReader:
-		misuse("RWMutex.RUnlock", "the mutex is not locked for reading")
+		misuse.Panic("RWMutex.RUnlock", misuse.NotReadLocked)
 	case v == oneReader|parked:
 		wakeAll(unsafe.Pointer(rw))
 	}
 }
 
 // Lock locks rw for writing. It mirrors _PyRWMutex_Lock.
-func (rw *RWMutex) Lock() { rw.lock(context.Background(), nil) }
+func (rw *RWMutex) Lock() {
+	if !seam.Guess(&rw.bits, 0, locked) {
+		rw.LockAs(nil)
+	}
+}
 
 // LockAs is Lock as thread t.
 func (rw *RWMutex) LockAs(t *Thread) {
@@ -113,7 +128,7 @@ func (rw *RWMutex) LockContextAs(ctx context.Context, t *Thread) error {
 
 // lock reports whether it got the lock before ctx was done.
 func (rw *RWMutex) lock(ctx context.Context, t *Thread) bool {
-	for v, ok := seam.Claim(&rw.bits, locked); !ok; {
+	for v, ok := seam.Load(&rw.bits), false; !ok; {
 		if v&^parked == 0 {
 			v, ok = seam.CAS(&rw.bits, v, v|locked)
 		} else if !rw.block(ctx, t, &v) {
@@ -153,10 +168,16 @@ func (rw *RWMutex) TryLock() bool {
 // Unlock undoes Lock, and panics if rw is not locked for writing. It mirrors
 // _PyRWMutex_Unlock.
 func (rw *RWMutex) Unlock() {
+	if !seam.Guess(&rw.bits, locked, 0) {
+		rw.unlock()
+	}
+}
+
+func (rw *RWMutex) unlock() {
 	race.Release(rw.writes())
 	switch v := seam.ClearIfOdd(&rw.bits); {
 	case v&locked == 0:
-		misuse("RWMutex.Unlock", "the mutex is not locked for writing")
+		misuse.Panic("RWMutex.Unlock", misuse.NotWriteLocked)
 	case v&parked != 0:
 		wakeAll(unsafe.Pointer(rw))
 	}

@@ -3,6 +3,7 @@ package pure
 import (
 	"unsafe"
 
+	"github.com/pysync/pysync/internal/misuse"
 	"github.com/pysync/pysync/internal/race"
 	"github.com/pysync/pysync/internal/seam"
 )
@@ -51,7 +52,7 @@ func (s *SeqLock) AbandonWrite() { s.endWrite("SeqLock.AbandonWrite", -1) }
 func (s *SeqLock) endWrite(call string, step int32) {
 	v := seam.Load(&s.sequence)
 	if v&1 == 0 {
-		misuse(call, "no write is in progress")
+		misuse.Panic(call, misuse.NoWrite)
 	}
 	race.Release(unsafe.Pointer(s))
 	seam.Store(&s.sequence, v+uint32(step))

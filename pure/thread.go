@@ -1,5 +1,7 @@
 package pure
 
+import "github.com/pysync/pysync/internal/misuse"
+
 // A Thread is what CPython's locks need of a PyThreadState: a stack of critical
 // sections, and whether the thread is attached. The zero value is attached and
 // has no sections. One goroutine at a time may use a Thread.
@@ -26,8 +28,11 @@ func (t *Thread) Suspend() {
 // Resume attaches t again, like Py_END_ALLOW_THREADS, and so may wait for the
 // mutexes of its innermost section. It panics if t is attached.
 func (t *Thread) Resume() {
-	if t == nil || !t.detached {
-		misuse("Thread.Resume", "the thread is not detached")
+	switch {
+	case t == nil:
+		misuse.Panic("Thread.Resume", misuse.NilThread)
+	case !t.detached:
+		misuse.Panic("Thread.Resume", misuse.NotDetached)
 	}
 	t.detached = false
 	t.resumeSection()
@@ -35,6 +40,9 @@ func (t *Thread) Resume() {
 
 // Detach calls fn between Suspend and Resume. It resumes even if fn panics.
 func (t *Thread) Detach(fn func()) {
+	if fn == nil {
+		misuse.Panic("Thread.Detach", misuse.NilFunction)
+	}
 	t.Suspend()
 	defer t.Resume()
 	fn()
@@ -52,9 +60,9 @@ func (t *Thread) detaching(call string, detach bool) *Thread {
 func (t *Thread) mustBeAttached(call string) {
 	switch {
 	case t == nil:
-		misuse(call, "nil Thread")
+		misuse.Panic(call, misuse.NilThread)
 	case t.detached:
-		misuse(call, "the thread is detached")
+		misuse.Panic(call, misuse.Detached)
 	}
 	t.mustHoldSections(call)
 }
@@ -64,7 +72,7 @@ func (t *Thread) mustBeAttached(call string) {
 func (t *Thread) mustHoldSections(call string) {
 	for c := t.top; c != nil && !c.suspended; c = c.outer {
 		if c.first.Bits()&locked == 0 || c.second != nil && c.second.Bits()&locked == 0 {
-			misuse(call, "the mutex of an active critical section has been unlocked")
+			misuse.Panic(call, misuse.SectionRobbed)
 		}
 	}
 }

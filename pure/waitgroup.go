@@ -58,14 +58,19 @@ func (wg *WaitGroup) Add(delta int) {
 func (wg *WaitGroup) settle(state uint64, delta int) {
 	switch {
 	case tasks(state) < 0:
-		// A waiter may have queued behind the bad value.
-		if state = seam.Add64(&wg.state, uint64(-delta)<<32); tasks(state) == 0 && waiters(state) != 0 {
-			wg.release()
-		}
+		wg.undo(delta)
 		panic(panicNegative)
 	case delta > 0 && int(tasks(state)) == delta:
+		wg.undo(delta)
 		panic(panicAddInWait)
 	case delta < 0 && tasks(state) == 0:
+		wg.release()
+	}
+}
+
+// undo takes back a bad Add, behind which a waiter may have queued.
+func (wg *WaitGroup) undo(delta int) {
+	if state := seam.Add64(&wg.state, uint64(-delta)<<32); tasks(state) == 0 && waiters(state) != 0 {
 		wg.release()
 	}
 }

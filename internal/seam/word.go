@@ -103,18 +103,15 @@ func Add64(p *uint64, delta uint64) uint64 {
 	return sum
 }
 
-// Claim loads *p and, if it is 0, tries once to change it to value. It returns
-// the last value it saw.
-//
-// Running freely it tries the change first, which saves the load. Whatever
-// that returns, the two steps could have returned too.
-func Claim(p *uintptr, value uintptr) (seen uintptr, ok bool) {
-	if stepping {
-		if seen = Load(p); seen != 0 {
-			return seen, false
-		}
-	}
-	return CAS(p, 0, value)
+// Shortcuts reports whether a call may start with an inlined attempt at its
+// commonest case. A shortcut does what the full path would have done in that
+// case, and otherwise nothing; drivers and sanitizers get the full path alone.
+const Shortcuts = !stepping && !Sanitized
+
+// Guess is a shortcut that changes *p from old to value, and reports whether
+// it did.
+func Guess(p *uintptr, old, value uintptr) bool {
+	return Shortcuts && atomic.CompareAndSwapUintptr(p, old, value)
 }
 
 // SubIfAtLeast subtracts n from *p in one step, unless *p is less than n. It
@@ -123,7 +120,7 @@ func SubIfAtLeast(p *uintptr, n uintptr) uintptr {
 	if stepping {
 		announce(OpAdd, p, -n, 0)
 	}
-	old := n
+	old := Peek(p)
 	for old >= n && !cas(p, old, old-n) {
 		old = Peek(p)
 	}
@@ -136,7 +133,7 @@ func ClearIfOdd(p *uintptr) uintptr {
 	if stepping {
 		announce(OpSwap, p, 0, 0)
 	}
-	old := uintptr(1)
+	old := Peek(p)
 	for old&1 != 0 && !cas(p, old, 0) {
 		old = Peek(p)
 	}
