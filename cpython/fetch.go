@@ -1,0 +1,220 @@
+package cpython
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/pysync/pysync/cpython/internal/progress"
+	"github.com/pysync/pysync/cpython/internal/source"
+	"github.com/pysync/pysync/internal/cachedir"
+)
+
+// Options says what [Fetch] obtains and where it goes.
+type Options struct {
+	// Release is a pinned version. Empty means the reference or, if that cannot
+	// be had, a fallback.
+	Release string
+	// From is a .tar.xz, a .tgz or a folder. If set, it is the only source.
+	From string
+	// To is the folder to fill besides the cache. It must be absent, empty or
+	// filled by an earlier Fetch, and is replaced as a whole.
+	To string
+	// Progress, if not nil, gets a line for each slow step and each source that
+	// failed. A terminal also gets a running percentage.
+	Progress io.Writer
+}
+
+// A Result says what [Fetch] obtained.
+type Result struct {
+	Release  Release
+	Dir      string // the absolute path of the filled folder: Options.To, else the cache's
+	Source   string // where the files came from, for people
+	Fallback bool   // Release is not the reference; the caller should say so
+}
+
+// Fetch obtains a release's [Files], checks their hashes, and stores them with
+// a header, pysync_release.h, that names the release. It tries the user's cache,
+// what the target already holds, Debian's source package on a Debian host, then
+// python.org. It may run in several processes at once. When it fails, the
+// target is as it was.
+func Fetch(ctx context.Context, opts Options) (Result, error) {
+	return newFetcher(opts.Progress).fetch(ctx, opts)
+}
+
+// Cached returns the cache's folder of a pinned version, if its files are there
+// and intact. It uses no network.
+func Cached(version string) (dir string, ok bool) {
+	wanted, err := manifest.only(version)
+	if err != nil {
+		return "", false
+	}
+	if dir, err = wanted[0].cacheDir(); err == nil {
+		if _, ok = wanted[0].load(dir); ok {
+			return dir, true
+		}
+	}
+	return "", false
+}
+
+func (p pin) cacheDir() (string, error) { return cachedir.Dir("cpython", p.Version) }
+
+// A fetcher holds what tests replace: the releases, the network and the limits.
+type fetcher struct {
+	pins    pins
+	remotes []remote
+	limits  source.Limits
+	meter   *progress.Meter
+}
+
+func newFetcher(w io.Writer) *fetcher {
+	return &fetcher{pins: manifest, remotes: publicRemotes(), limits: source.Default, meter: progress.New(w)}
+}
+
+func (f *fetcher) fetch(ctx context.Context, opts Options) (Result, error) {
+	defer f.meter.Clear()
+	wanted, err := f.pins.only(opts.Release)
+	if err != nil {
+		return Result{}, err
+	}
+	var target string
+	if opts.To != "" {
+		if target, err = resolveTarget(opts.To); err != nil {
+			return Result{}, err
+		}
+		// Before any download, so that a wrong target is refused at once.
+		if err := checkReplaceable(target); err != nil {
+			return Result{}, err
+		}
+	}
+
+	var p pin
+	var origin string
+	if opts.From != "" {
+		origin = opts.From
+		p, err = f.cacheFrom(ctx, wanted, opts.From)
+	} else {
+		p, err = f.firstAvailable(wanted, func(p pin) (err error) {
+			origin, err = f.cache(ctx, p, target)
+			return err
+		})
+	}
+	if err != nil {
+		return Result{}, err
+	}
+	dir, err := p.cacheDir()
+	if err != nil {
+		return Result{}, err
+	}
+	result := Result{Release: p.Release, Dir: dir, Source: origin, Fallback: p.Release != f.pins[0].Release}
+	if target == "" {
+		return result, nil
+	}
+	err = p.install(ctx, target, func() (source.Files, error) {
+		files, ok := p.load(dir)
+		if !ok {
+			return nil, fmt.Errorf("%s changed during the fetch: run it again", dir)
+		}
+		return files, checkReplaceable(target)
+	})
+	if err != nil {
+		return Result{}, err
+	}
+	result.Dir = target
+	return result, nil
+}
+
+// firstAvailable returns the first release for which obtain succeeds. It moves
+// on only from one that cannot be had: a corrupt download is no reason to settle
+// for a release with known bugs.
+func (f *fetcher) firstAvailable(wanted pins, obtain func(pin) error) (pin, error) {
+	var failures []error
+	for _, p := range wanted {
+		err := obtain(p)
+		if err == nil {
+			for _, failure := range failures {
+				f.meter.Step("%v", failure)
+			}
+			return p, nil
+		}
+		var failure *downloadError
+		if !errors.As(err, &failure) {
+			return pin{}, err
+		}
+		if failures = append(failures, err); failure.corrupt {
+			break
+		}
+	}
+	return pin{}, fmt.Errorf("%w\nCheck the network and try again, or get Python-%s.tar.xz another way and run \"pysync fetch --from FILE\"",
+		errors.Join(failures...), wanted[0].Version)
+}
+
+// cache brings p's files into the cache and says where they came from.
+func (f *fetcher) cache(ctx context.Context, p pin, target string) (origin string, err error) {
+	dir, err := p.cacheDir()
+	if err != nil {
+		return "", err
+	}
+	origin = "the cache"
+	err = p.install(ctx, dir, func() (source.Files, error) {
+		if files, ok := p.load(target); ok {
+			origin = target
+			return files, nil
+		}
+		t, err := f.tarball(ctx, p)
+		if err != nil {
+			return nil, err
+		}
+		origin = t.origin
+		return f.unpack(ctx, p, t)
+	})
+	return origin, err
+}
+
+// cacheFrom brings the files of a folder or an archive into the cache.
+func (f *fetcher) cacheFrom(ctx context.Context, wanted pins, from string) (pin, error) {
+	files, archive, err := f.read(ctx, from)
+	var p pin
+	if err == nil {
+		if p, err = f.pins.identify(files); err != nil {
+			err = fmt.Errorf("%s: %w", from, err)
+		}
+	}
+	if err != nil {
+		if ctx.Err() != nil {
+			return pin{}, ctx.Err()
+		}
+		return pin{}, fmt.Errorf("%w\nGive --from an intact .tar.xz, .tgz or source folder of CPython %s, or leave it out to download one", err, wanted)
+	}
+	if _, err := wanted.only(p.Version); err != nil {
+		return pin{}, fmt.Errorf("%s is CPython %s, not %s: change --release or --from", from, p.Version, wanted)
+	}
+	if source.Sum(archive) == p.SHA256 {
+		if _, err := f.keepTarball(ctx, p, func() (tarball, error) { return tarball{data: archive}, nil }); err != nil {
+			return pin{}, err
+		}
+	}
+	dir, err := p.cacheDir()
+	if err != nil {
+		return pin{}, err
+	}
+	return p, p.install(ctx, dir, func() (source.Files, error) { return files, nil })
+}
+
+// read reads the lock files of a folder or an archive, and the archive itself.
+func (f *fetcher) read(ctx context.Context, from string) (files source.Files, archive []byte, err error) {
+	if info, err := os.Stat(from); err == nil && info.IsDir() {
+		files, err = source.Folder(from, fileNames, f.limits)
+		return files, nil, err
+	}
+	if archive, err = source.ReadFile(from, f.limits.Archive); err != nil {
+		return nil, nil, err
+	}
+	f.meter.Step("Unpacking %s", from)
+	if files, err = source.Archive(ctx, archive, fileNames, f.limits, f.meter.Percent); err != nil {
+		return nil, nil, fmt.Errorf("%s: %w", from, err)
+	}
+	return files, archive, nil
+}

@@ -1,0 +1,65 @@
+package cpython
+
+import (
+	"bytes"
+	"fmt"
+	"strings"
+
+	"github.com/pysync/pysync/cpython/internal/source"
+)
+
+// Identify returns the pinned release whose files dir holds. dir is a CPython
+// source tree or a folder that [Fetch] filled. Only the hashes of [Files]
+// count: another release with the same files passes for the pinned one.
+func Identify(dir string) (Release, error) {
+	files, err := source.Folder(dir, fileNames, source.Default)
+	if err != nil {
+		return Release{}, err
+	}
+	p, err := manifest.identify(files)
+	if err != nil {
+		return Release{}, fmt.Errorf("%s: %w", dir, err)
+	}
+	return p.Release, nil
+}
+
+// identify finds the release that files belong to, or says why there is none.
+func (ps pins) identify(files source.Files) (pin, error) {
+	for _, name := range fileNames {
+		if _, ok := files[name]; !ok {
+			return pin{}, fmt.Errorf("%s is missing: this is not the source of CPython %s", name, ps)
+		}
+	}
+	unix := source.Files{}
+	for name, data := range files {
+		unix[name] = bytes.ReplaceAll(data, []byte("\r\n"), []byte("\n"))
+	}
+	for _, p := range ps {
+		if len(p.differing(files)) == 0 {
+			return p, nil
+		}
+	}
+	nearest := ps[0]
+	for _, p := range ps {
+		if len(p.differing(unix)) < len(nearest.differing(unix)) {
+			nearest = p
+		}
+	}
+	wrong := nearest.differing(unix)
+	if len(wrong) == 0 {
+		return pin{}, fmt.Errorf("this is CPython %s with CRLF line ends in %s: check it out with core.autocrlf=false and core.eol=lf, or use the tarball",
+			nearest.Version, nearest.differing(files)[0])
+	}
+	return pin{}, fmt.Errorf("wrong SHA-256 for %s: this is another version than CPython %s, or an edited one",
+		strings.Join(wrong, ", "), nearest.Version)
+}
+
+// differing lists the files that are not p's.
+func (p pin) differing(files source.Files) (names []string) {
+	for _, name := range fileNames {
+		if source.Sum(files[name]) != p.files[name] {
+			names = append(names, name)
+		}
+	}
+	return names
+}
