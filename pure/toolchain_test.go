@@ -1,0 +1,59 @@
+package pure_test
+
+import (
+	"os"
+	"os/exec"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+const module = "github.com/pysync/pysync"
+
+func goTool(t *testing.T, args ...string) (string, error) {
+	needGoTool(t)
+	cmd := exec.CommandContext(t.Context(), "go", args...)
+	// On 32-bit systems a compare-and-swap is itself a call, so nothing around one inlines.
+	cmd.Env = append(os.Environ(), "GOARCH=amd64", "GOFLAGS=")
+	out, err := cmd.CombinedOutput()
+	return string(out), err
+}
+
+func TestFastPathsInline(t *testing.T) {
+	out, err := goTool(t, "build", "-gcflags=-m", "./testdata/inlined")
+	require.NoError(t, err, out)
+	for _, method := range []string{
+		"(*Mutex).Lock", "(*Mutex).Unlock",
+		"(*RWMutex).Lock", "(*RWMutex).Unlock", "(*RWMutex).RLock", "(*RWMutex).RUnlock",
+		"(*Event).Wait", "(*Event).unlessSet", "(*Event).IsSet",
+		"(*OnceFlag).Do", "(*OnceFlag).unlessDone", "(*OnceFlag).Done",
+	} {
+		assert.Contains(t, out, "inlining call to pure."+method+"\n")
+	}
+	// A method would inline just as well around a call to one of these.
+	for helper, uses := range map[string]int{"LockOr": 1, "UnlockOr": 1, "casLane": 2, "Guess": 4} {
+		assert.Equal(t, uses, strings.Count(out, "inlining call to seam."+helper+"\n"), helper)
+	}
+}
+
+func TestVetFlagsACopyOfEveryType(t *testing.T) {
+	out, err := goTool(t, "vet", "./testdata/copied")
+	assert.Error(t, err)
+	for _, name := range []string{
+		"Mutex", "Event", "OnceFlag", "RWMutex", "RecursiveMutex", "SeqLock", "RawMutex",
+		"CriticalSection", "Thread", "Cond", "WaitGroup",
+	} {
+		assert.Contains(t, out, " "+name+" passes lock by value")
+	}
+}
+
+func TestImportsOnlyTheStandardLibrary(t *testing.T) {
+	out, err := goTool(t, "list", "-deps", "-f", "{{if not .Standard}}{{.ImportPath}}{{range .CgoFiles}} {{.}}{{end}}{{end}}", ".")
+	require.NoError(t, err, out)
+	assert.Contains(t, out, module+"/pure")
+	for _, name := range strings.Fields(out) {
+		assert.True(t, name == module+"/pure" || strings.HasPrefix(name, module+"/internal/"), name)
+	}
+}
