@@ -35,12 +35,10 @@ func TestUncontendedCallsDoNotAllocate(t *testing.T) {
 	} {
 		assert.Zero(t, testing.AllocsPerRun(100, f), name)
 	}
-	assert.Zero(t, testing.AllocsPerRun(100, func() { onceWithClosure(&l.once) }), "OnceFlag")
-}
-
-func onceWithClosure(o *pure.OnceFlag) (calls int) {
-	_ = o.Do(func() error { calls++; return nil })
-	return calls
+	assert.Zero(t, testing.AllocsPerRun(100, func() {
+		calls := 0
+		_ = l.once.Do(func() error { calls++; return nil })
+	}), "OnceFlag with a closure")
 }
 
 func TestASteadyUntimedParkDoesNotAllocate(t *testing.T) {

@@ -31,14 +31,17 @@ const onceDone = 4
 // While fn runs, other callers wait. If fn returns an error, panics or ends its
 // goroutine, one of them makes the next attempt. fn must not call Do on o. It
 // mirrors _PyOnceFlag_CallOnce.
-func (o *OnceFlag) Do(fn func() error) error { return o.unlessDone(fn, (*OnceFlag).doSlow) }
+func (o *OnceFlag) Do(fn func() error) error {
+	return o.unlessDone(func() error { return o.DoAs(nil, fn) })
+}
 
-// unlessDone is given the slow path so that it inlines; see seam.LockOr.
-func (o *OnceFlag) unlessDone(fn func() error, slow func(*OnceFlag, *Thread, func() error) error) error {
-	if o.Done() {
+// unlessDone is Do's shortcut. It is given the slow path so that it inlines; see
+// seam.LockOr. As an argument of that path, fn would escape to the heap.
+func (o *OnceFlag) unlessDone(slow func() error) error {
+	if seam.Shortcuts && seam.Peek8(&o.bits) == onceDone {
 		return nil
 	}
-	return slow(o, nil, fn)
+	return slow()
 }
 
 // DoAs is Do as thread t.
