@@ -43,6 +43,11 @@ int pysync_mutex_try_unlock(uint8_t *m)
     return _PyMutex_TryUnlock((PyMutex *)m) == 0;
 }
 
+int pysync_mutex_is_locked(uint8_t *m)
+{
+    return PyMutex_IsLocked((PyMutex *)m);
+}
+
 int pysync_event_is_set(uint8_t *e)
 {
     return _PyEvent_IsSet((PyEvent *)e);

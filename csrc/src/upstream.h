@@ -1,8 +1,7 @@
 // CPython's three files, as they are. Every build is one translation unit that
 // includes this, which is what lets their functions be static.
 //
-// The include path needs csrc/include and, from a folder that "pysync fetch"
-// filled, the folder itself and its Include/internal.
+// The include path needs csrc/include and a folder that "pysync fetch" filled.
 #ifndef _GNU_SOURCE
 #define _GNU_SOURCE
 #endif

@@ -5,8 +5,6 @@ import (
 	"runtime"
 	"sync"
 	"sync/atomic"
-
-	"github.com/pysync/pysync/internal/misuse"
 )
 
 const (
@@ -94,37 +92,14 @@ func (e *Engine) Attach(t *Thread, fn func(*Thread)) error {
 	return nil
 }
 
-// runScope calls fn with t, which C has attached, and however fn ends, leaves t
-// with the sections it had.
+// runScope calls fn with t, which C has attached.
 func (e *Engine) runScope(t *Thread, fn func(*Thread)) {
-	floor, wasDetached, returned := t.floor, t.detached, false
-	t.floor, t.detached = t.top, false
-	defer func() {
-		untidy := t.detached || t.top != t.floor
-		if t.detached {
-			e.attach(t)
+	t.scope(fn, e.attach, func(t *Thread, c *Section) {
+		if !e.HasGIL && !e.Opaque {
+			c.relock(e.tryMutex)
 		}
-		for t.top != t.floor {
-			e.relockRobbed(t.top)
-			e.end(t, t.top)
-		}
-		t.floor, t.detached = floor, wasDetached
-		if untidy && returned {
-			misuse.Panic("Library.Attach", "the function returned detached, or with a critical section open")
-		}
-	}()
-	fn(t)
-	returned = true
-}
-
-// relockRobbed lets c be ended even if the panic under way is about its mutex.
-func (e *Engine) relockRobbed(c *Section) {
-	if first, second := c.mutexes(); !e.HasGIL && !e.Opaque {
-		e.tryMutex(first)
-		if second != nil {
-			e.tryMutex(second)
-		}
-	}
+		e.end(t, c)
+	})
 }
 
 func (s *scopes) enter(interp Interpreter) error {

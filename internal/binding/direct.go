@@ -14,10 +14,11 @@ import (
 type Direct struct{ *Engine }
 
 // Package pysync sets these, for packages of this module that cannot be imported
-// by it. Both take a *pysync.Library that is C.
+// by it. lib is a *pysync.Library.
 var (
-	// DirectLibrary returns a *pysync.Library over the same C, by way of Direct.
-	DirectLibrary func(lib any) any
+	// LibraryOver returns a *pysync.Library like lib that runs on e, by way of
+	// Direct if direct is set.
+	LibraryOver func(lib any, e *Engine, direct bool) any
 	// EngineOf returns the library's engine, or nil for the twin.
 	EngineOf func(lib any) *Engine
 )

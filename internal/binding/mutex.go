@@ -140,8 +140,7 @@ func (e *Engine) parkOnMutex(ctx context.Context, t *Thread, m *uint8, timeout t
 	limit := gate.StartTimeout(timeout)
 	entry := &mutexEntry{fairAfter: e.calls.Now() + time.Millisecond}
 	// Giving up comes after takeOrMark, so a wake-up is always passed on.
-	for !e.takeOrMark(m) {
-		left := limit.Left()
+	for left := timeout; !e.takeOrMark(m); left = limit.Left() {
 		if left == 0 || ctx.Err() != nil {
 			return pure.LockFailure
 		}

@@ -17,10 +17,9 @@ type Section struct {
 	// OnObjects is set, and otherwise mutexes.
 	A, B      unsafe.Pointer
 	OnObjects bool
-	// Twin is the whole state, on the twin.
-	Twin pure.CriticalSection
 
-	thread *Thread // nil unless begun
+	twin   pure.CriticalSection // the whole state, on the twin
+	thread *Thread              // nil unless begun
 	outer  *Section
 }
 
@@ -50,6 +49,15 @@ func (c *Section) mutexes() (first, second *uint8) {
 		a, b = b, a
 	}
 	return (*uint8)(a), (*uint8)(b)
+}
+
+// relock lets c be ended even if the panic under way is about its mutexes.
+func (c *Section) relock(try func(*uint8) bool) {
+	first, second := c.mutexes()
+	try(first)
+	if second != nil {
+		try(second)
+	}
 }
 
 func (c *Section) outerSuspended() bool { return c.C[0]&tagSuspended != 0 }

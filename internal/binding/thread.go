@@ -15,17 +15,36 @@ type Thread struct {
 	}
 	// Handle is the interpreter's PyThreadState, while an Attach scope is open.
 	Handle uintptr
-	// Twin is the whole state, on the twin.
-	Twin pure.Thread
 
-	engine   *Engine  // nil unless it came from Attach on an Interpreter
-	top      *Section // mirrors C's stack, for misuse checks
-	floor    *Section // the top when the innermost Attach began
+	twin     pure.Thread // the whole state, on the twin
+	engine   *Engine     // nil unless it came from Attach on an Interpreter
+	top      *Section    // mirrors C's stack, for misuse checks
+	floor    *Section    // the top when the innermost Attach began
 	detached bool
 }
 
-// Foreign reports whether t came from the Attach of a loaded library.
-func (t *Thread) Foreign() bool { return t != nil && t.engine != nil }
+const foreignThread = "the Thread belongs to another library; a loaded library's come from its Attach"
+
+// scope calls fn with t, and however fn ends, leaves t with the sections it had.
+func (t *Thread) scope(fn, attach func(*Thread), end func(*Thread, *Section)) {
+	floor, wasDetached, returned := t.floor, t.detached, false
+	t.floor, t.detached = t.top, false
+	defer func() {
+		untidy := t.detached || t.top != t.floor
+		if t.detached {
+			attach(t)
+		}
+		for t.top != t.floor {
+			end(t, t.top)
+		}
+		t.floor, t.detached = floor, wasDetached
+		if untidy && returned {
+			misuse.Panic("Library.Attach", "the function returned detached, or with a critical section open")
+		}
+	}()
+	fn(t)
+	returned = true
+}
 
 // mustBeOurs panics unless t can be used on e, here and now.
 func (e *Engine) mustBeOurs(call string, t *Thread) {
@@ -36,7 +55,7 @@ func (e *Engine) mustBeOurs(call string, t *Thread) {
 		e.MustHave(CapThreads)
 	case e.Interpreter == nil && t.engine == nil:
 	case t.engine != e:
-		misuse.Panic(call, "the Thread belongs to another library; a loaded library's come from its Attach")
+		misuse.Panic(call, foreignThread)
 	case t.Handle == 0 || t.Handle != e.Interpreter.Own():
 		misuse.Panic(call, "the Thread is used outside the function that Attach gave it to")
 	}

@@ -1,0 +1,2 @@
+// Upstream's own, found from the top of its folder.
+#include "Include/internal/pycore_parking_lot.h"

@@ -1,0 +1,69 @@
+package pysync
+
+import (
+	"sync/atomic"
+	"unsafe"
+
+	"github.com/pysync/pysync/internal/binding"
+	"github.com/pysync/pysync/pure"
+)
+
+// An Ident names the owner of a [RecursiveMutex], as a thread id does in C. One
+// goroutine at a time may use an Ident. Zero is not a valid Ident.
+type Ident = pure.Ident
+
+// NewIdent returns an Ident that it has not returned before.
+func NewIdent() Ident { return pure.NewIdent() }
+
+// A RecursiveMutex is a _PyRecursiveMutex on the [Default] library: a mutex
+// that its owner may lock again.
+type RecursiveMutex struct {
+	_     [0]atomic.Uint64 // aligns the owner on 32-bit machines
+	state binding.Recursive
+}
+
+func (m *RecursiveMutex) handle() RecursiveMutexHandle {
+	return RecursiveMutexHandle{defaultLibrary, &m.state}
+}
+
+// Lock locks m for id, and waits if another Ident holds it.
+func (m *RecursiveMutex) Lock(id Ident) { m.handle().Lock(id) }
+
+// LockAs is Lock as thread t.
+func (m *RecursiveMutex) LockAs(t *Thread, id Ident) { m.handle().LockAs(t, id) }
+
+// Unlock undoes one Lock, and panics unless id holds m.
+func (m *RecursiveMutex) Unlock(id Ident) { m.handle().Unlock(id) }
+
+// IsLockedBy reports whether id holds m.
+func (m *RecursiveMutex) IsLockedBy(id Ident) bool { return m.handle().IsLockedBy(id) }
+
+// A RecursiveMutexHandle is to a [RecursiveMutex] what a [MutexHandle] is to a
+// Mutex. A Python knows an owner by its PyThread_get_thread_ident_ex: to re-enter
+// a mutex that C has locked on this OS thread, give that as the Ident.
+type RecursiveMutexHandle struct {
+	lib   *Library
+	state *binding.Recursive
+}
+
+// RecursiveMutexAt returns a handle on the 24-byte _PyRecursiveMutex at addr,
+// which must be aligned to 8. It needs CapRecursive.
+func (l *Library) RecursiveMutexAt(addr unsafe.Pointer) RecursiveMutexHandle {
+	return RecursiveMutexHandle{l, wordAt[binding.Recursive](l, "Library.RecursiveMutexAt", CapRecursive, addr)}
+}
+
+// Lock locks the mutex for id, and waits if another Ident holds it.
+func (h RecursiveMutexHandle) Lock(id Ident) { h.LockAs(nil, id) }
+
+// LockAs is Lock as thread t.
+func (h RecursiveMutexHandle) LockAs(t *Thread, id Ident) {
+	h.lib.engine.RecursiveLock(t.inner(), h.state, uint64(id))
+}
+
+// Unlock undoes one Lock, and panics unless id holds the mutex.
+func (h RecursiveMutexHandle) Unlock(id Ident) { h.lib.engine.RecursiveUnlock(h.state, uint64(id)) }
+
+// IsLockedBy reports whether id holds the mutex.
+func (h RecursiveMutexHandle) IsLockedBy(id Ident) bool {
+	return h.lib.engine.RecursiveIsLockedBy(h.state, uint64(id))
+}

@@ -1,0 +1,70 @@
+package pysync
+
+import (
+	"unsafe"
+
+	"github.com/pysync/pysync/internal/binding"
+	"github.com/pysync/pysync/internal/misuse"
+)
+
+// A Thread is a thread state: a stack of critical sections, and whether the
+// thread is attached. One goroutine at a time may use it.
+//
+// The zero value is an attached thread of the [Default] library. Those of a
+// loaded library come from [Library.Attach].
+//
+// Detaching suspends every section, which unlocks its mutexes, and lets go of the
+// GIL if there is one. Attaching resumes the innermost section. A blocking call
+// made as an attached Thread detaches it for the time it sleeps.
+type Thread struct {
+	state binding.Thread // first, so that Attach can get from it to the Thread
+	lib   *Library       // nil for Default
+}
+
+// CSThread is another name for Thread.
+type CSThread = Thread
+
+func (t *Thread) inner() *binding.Thread { return (*binding.Thread)(unsafe.Pointer(t)) }
+
+func (t *Thread) library() *Library {
+	if t == nil || t.lib == nil {
+		return defaultLibrary
+	}
+	return t.lib
+}
+
+// Suspend detaches t, like Py_BEGIN_ALLOW_THREADS. It panics if t is detached.
+func (t *Thread) Suspend() { t.library().engine.Suspend(t.inner()) }
+
+// Resume attaches t again, like Py_END_ALLOW_THREADS, and so may wait for the GIL
+// or for the mutexes of its innermost section. It panics if t is attached.
+func (t *Thread) Resume() { t.library().engine.Resume(t.inner()) }
+
+// Detach calls fn between Suspend and Resume. It resumes even if fn panics.
+func (t *Thread) Detach(fn func()) {
+	t.Suspend()
+	defer t.Resume()
+	fn()
+}
+
+// Attach calls fn with an attached thread state of l. However fn ends, the
+// sections that it began are ended; returning with one open is misuse.
+//
+// On a loaded library the goroutine is pinned to its OS thread, which gets the
+// interpreter's thread state and holds the GIL, so fn may call Python's C API.
+// Calls may nest, also inside the host's own PyGILState_Ensure. Put whatever waits
+// in Go, such as a channel or a sleep, inside [Thread.Detach]: an attached thread
+// holds up all others under a GIL, and the garbage collector without one.
+//
+// The error matches [ErrNotRunning], [ErrClosed], [ErrTooManyThreads] or
+// [errors.ErrUnsupported], and means that fn was not called.
+func (l *Library) Attach(fn func(*Thread)) error {
+	if fn == nil {
+		misuse.Panic("Library.Attach", misuse.NilFunction)
+	}
+	if l.opened.isClosed() {
+		return ErrClosed
+	}
+	t := &Thread{lib: l}
+	return l.engine.Attach(&t.state, func(state *binding.Thread) { fn((*Thread)(unsafe.Pointer(state))) })
+}
