@@ -6,5 +6,5 @@ import "embed"
 
 // Files is this folder's C. Its layout is not part of the API.
 //
-//go:embed include src
+//go:embed explore include src
 var Files embed.FS

@@ -28,6 +28,8 @@ type command struct {
 
 var commands = []command{
 	{"fetch", "obtain and verify CPython's lock files", runFetch},
+	{"explore", "run the C and the twin in lock-step over every schedule", runExplore},
+	{exploreWorker, "", runExploreWorker},
 }
 
 func main() {

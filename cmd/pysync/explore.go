@@ -1,0 +1,189 @@
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"regexp"
+	"time"
+
+	"golang.org/x/term"
+
+	"github.com/pysync/pysync/cpython"
+	"github.com/pysync/pysync/internal/explore"
+	"github.com/pysync/pysync/internal/explore/render"
+	"github.com/pysync/pysync/internal/explore/worker"
+)
+
+const aboutExplore = `Runs CPython's C and the twin in lock-step over every schedule of a catalogue of
+small programs, up to a bound on preemptions, and checks each side by itself.
+The result is "complete" (exit 0), "different" (1) or "cut short" (2).
+It needs a C compiler, and a build of this command with -tags pysync_explore.`
+
+// exploreWorker is the unlisted command that the search starts for each core.
+const exploreWorker = "explore-worker"
+
+func runExploreWorker(_ context.Context, _ []string, _, stderr io.Writer) int {
+	if err := worker.Serve(); err != nil {
+		return cannotRun(stderr, exploreWorker, err)
+	}
+	return exitOK
+}
+
+type exploreFlags struct {
+	explore.Options
+	json    bool
+	html    string
+	timeout time.Duration
+}
+
+func runExplore(ctx context.Context, args []string, stdout, stderr io.Writer) int {
+	var f exploreFlags
+	fs := flag.NewFlagSet("explore", flag.ContinueOnError)
+	fs.StringVar(&f.Source, "cpython", "", "compare with the CPython source in `DIR` (default: the reference)")
+	fs.IntVar(&f.Preemptions, "preemptions", 2, "allow `N` preemptions in a schedule (default 2)")
+	fs.StringVar(&f.Replay, "replay", "", "run and trace only the schedule `ID`")
+	fs.Func("only", "run only the programs whose names match `REGEXP`", func(pattern string) (err error) {
+		f.Only, err = regexp.Compile(pattern)
+		return err
+	})
+	fs.DurationVar(&f.timeout, "timeout", 0, "cut the search short after `TIME`, such as 90s")
+	fs.BoolVar(&f.json, "json", false, "print the report as JSON")
+	fs.StringVar(&f.html, "html", "", "also write the report to `FILE`, with a timeline of each finding")
+	if code, ok := parseFlags(fs, aboutExplore, args, stdout, stderr); !ok {
+		return code
+	}
+	if err := errors.Join(worker.Available(), checkExploreFlags(fs, &f)); err != nil {
+		return cannotRun(stderr, "explore", err)
+	}
+	report, err := searchAndPrint(ctx, &f, stdout, stderr)
+	switch {
+	case err != nil:
+		return cannotRun(stderr, "explore", err)
+	case report.Result == explore.Complete:
+		return exitOK
+	case report.Result == explore.Different:
+		return exitDifferent
+	}
+	return exitCannotRun
+}
+
+func checkExploreFlags(fs *flag.FlagSet, f *exploreFlags) (err error) {
+	if f.timeout < 0 {
+		return errors.New("--timeout must not be negative")
+	}
+	fs.Visit(func(given *flag.Flag) {
+		switch name := given.Name; {
+		case f.Replay != "" && (name == "only" || name == "preemptions"):
+			err = fmt.Errorf("--%s does not go with --replay, which runs one schedule", name)
+		case name != "only" && given.Value.String() == "":
+			// An unset shell variable must not turn into a pass on something else.
+			err = fmt.Errorf("--%s is empty", name)
+		}
+	})
+	return err
+}
+
+func searchAndPrint(ctx context.Context, f *exploreFlags, stdout, stderr io.Writer) (*explore.Report, error) {
+	// The page's file is made first, so that a bad path does not cost a search.
+	var page *os.File
+	if f.html != "" {
+		var err error
+		if page, err = createBeside(f.html); err != nil {
+			return nil, fmt.Errorf("--html: %w", err)
+		}
+		defer func() { _, _ = page.Close(), os.Remove(page.Name()) }() // both fail once it is in place
+	}
+	report, err := searchWithProgress(ctx, f, stderr)
+	if err != nil {
+		return nil, err
+	}
+	if f.json {
+		encoder := json.NewEncoder(stdout)
+		encoder.SetIndent("", "  ")
+		encoder.SetEscapeHTML(false)
+		err = encoder.Encode(report)
+	} else {
+		render.Text(stdout, report)
+	}
+	if err == nil && page != nil {
+		err = writePage(page, f.html, report)
+	}
+	return report, err
+}
+
+func searchWithProgress(ctx context.Context, f *exploreFlags, stderr io.Writer) (*explore.Report, error) {
+	self, err := os.Executable()
+	if err != nil {
+		return nil, err
+	}
+	f.Worker = []string{self, exploreWorker}
+	if err := f.Check(); err != nil {
+		return nil, err
+	}
+	if f.Source == "" {
+		fetched, err := cpython.Fetch(ctx, cpython.Options{Progress: stderr})
+		if err != nil {
+			return nil, err
+		}
+		if f.Source = fetched.Dir; fetched.Fallback {
+			fmt.Fprintf(stderr, "WARNING: comparing with %s, a fallback that has lock bugs; expect differences\n", fetched.Release.Version)
+		}
+	}
+	if f.timeout > 0 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, f.timeout)
+		defer cancel()
+	}
+	var done func()
+	f.Progress, done = exploreProgress(stderr)
+	defer done()
+	return explore.Run(ctx, f.Options)
+}
+
+// exploreProgress keeps one line up to date on a terminal, and elsewhere adds a
+// line every few seconds.
+func exploreProgress(stderr io.Writer) (show func(explore.Progress), done func()) {
+	const eraseLine, logEvery = "\r\x1b[K", 5 * time.Second
+	file, _ := stderr.(*os.File)
+	terminal := file != nil && term.IsTerminal(int(file.Fd()))
+	logged := time.Now()
+	show = func(p explore.Progress) {
+		line := fmt.Sprintf("%d of %d programs, %s schedules, %d found", p.Finished, p.Programs, render.Number(p.Schedules), p.Findings)
+		if terminal {
+			fmt.Fprint(stderr, eraseLine, line)
+		} else if time.Since(logged) >= logEvery {
+			logged = time.Now()
+			fmt.Fprintln(stderr, line)
+		}
+	}
+	return show, func() {
+		if terminal {
+			fmt.Fprint(stderr, eraseLine)
+		}
+	}
+}
+
+// createBeside makes a temporary file that can be renamed to path.
+func createBeside(path string) (*os.File, error) {
+	if info, err := os.Lstat(path); err == nil && !info.Mode().IsRegular() {
+		return nil, fmt.Errorf("%s is not a regular file", path)
+	}
+	file, err := os.CreateTemp(filepath.Dir(path), ".pysync-page-")
+	if err != nil {
+		return nil, fmt.Errorf("cannot write in %s: %w", filepath.Dir(path), errors.Unwrap(err))
+	}
+	return file, nil
+}
+
+func writePage(file *os.File, path string, report *explore.Report) error {
+	if err := errors.Join(render.HTML(file, report), file.Chmod(0o644), file.Close()); err != nil {
+		return err
+	}
+	return os.Rename(file.Name(), path)
+}

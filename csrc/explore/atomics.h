@@ -1,0 +1,42 @@
+// Upstream's own atomics, each of which first waits for its turn. The hooks are
+// on the compiler's builtins, so no atomic in a patched file can slip past.
+static void step(uint32_t kind, const void *address, uint32_t size, uint64_t a, uint64_t b);
+
+#define STEP(kind, p, a, b) (HERE, step(kind, p, sizeof *(p), (uint64_t)(a), (uint64_t)(b)))
+#define __atomic_load_n(p, order) (STEP(LOAD, p, 0, 0), __atomic_load_n(p, order))
+#define __atomic_store_n(p, v, order) (STEP(STORE, p, v, 0), __atomic_store_n(p, v, order))
+#define __atomic_exchange_n(p, v, order) (STEP(SWAP, p, v, 0), __atomic_exchange_n(p, v, order))
+#define __atomic_fetch_add(p, v, order) (STEP(ADD, p, v, 0), __atomic_fetch_add(p, v, order))
+#define __atomic_fetch_and(p, v, order) (STEP(AND, p, v, 0), __atomic_fetch_and(p, v, order))
+#define __atomic_fetch_or(p, v, order) (STEP(OR, p, v, 0), __atomic_fetch_or(p, v, order))
+#define __atomic_compare_exchange_n(p, old, v, ...) \
+    (STEP(CAS, p, *(old), v), __atomic_compare_exchange_n(p, old, v, __VA_ARGS__))
+
+#include "Python.h"
+
+// These put a step down to the line that asked for it. An atomic that is not
+// listed is still a step, at its line in pyatomic_gcc.h.
+#define _Py_atomic_load_uint8(...) (HERE, _Py_atomic_load_uint8(__VA_ARGS__))
+#define _Py_atomic_load_uint8_relaxed(...) (HERE, _Py_atomic_load_uint8_relaxed(__VA_ARGS__))
+#define _Py_atomic_load_uint16(...) (HERE, _Py_atomic_load_uint16(__VA_ARGS__))
+#define _Py_atomic_load_uint32(...) (HERE, _Py_atomic_load_uint32(__VA_ARGS__))
+#define _Py_atomic_load_uint32_acquire(...) (HERE, _Py_atomic_load_uint32_acquire(__VA_ARGS__))
+#define _Py_atomic_load_uint32_relaxed(...) (HERE, _Py_atomic_load_uint32_relaxed(__VA_ARGS__))
+#define _Py_atomic_load_uint64(...) (HERE, _Py_atomic_load_uint64(__VA_ARGS__))
+#define _Py_atomic_load_uintptr(...) (HERE, _Py_atomic_load_uintptr(__VA_ARGS__))
+#define _Py_atomic_load_uintptr_relaxed(...) (HERE, _Py_atomic_load_uintptr_relaxed(__VA_ARGS__))
+#define _Py_atomic_load_ullong_relaxed(...) (HERE, _Py_atomic_load_ullong_relaxed(__VA_ARGS__))
+#define _Py_atomic_store_uint8(...) (HERE, _Py_atomic_store_uint8(__VA_ARGS__))
+#define _Py_atomic_store_uint8_relaxed(...) (HERE, _Py_atomic_store_uint8_relaxed(__VA_ARGS__))
+#define _Py_atomic_store_uint32(...) (HERE, _Py_atomic_store_uint32(__VA_ARGS__))
+#define _Py_atomic_store_uint32_relaxed(...) (HERE, _Py_atomic_store_uint32_relaxed(__VA_ARGS__))
+#define _Py_atomic_store_uintptr(...) (HERE, _Py_atomic_store_uintptr(__VA_ARGS__))
+#define _Py_atomic_store_ullong_relaxed(...) (HERE, _Py_atomic_store_ullong_relaxed(__VA_ARGS__))
+#define _Py_atomic_exchange_uint8(...) (HERE, _Py_atomic_exchange_uint8(__VA_ARGS__))
+#define _Py_atomic_exchange_uintptr(...) (HERE, _Py_atomic_exchange_uintptr(__VA_ARGS__))
+#define _Py_atomic_compare_exchange_uint8(...) (HERE, _Py_atomic_compare_exchange_uint8(__VA_ARGS__))
+#define _Py_atomic_compare_exchange_uint32(...) (HERE, _Py_atomic_compare_exchange_uint32(__VA_ARGS__))
+#define _Py_atomic_compare_exchange_uintptr(...) (HERE, _Py_atomic_compare_exchange_uintptr(__VA_ARGS__))
+#define _Py_atomic_add_uintptr(...) (HERE, _Py_atomic_add_uintptr(__VA_ARGS__))
+#define _PyMutex_Lock(...) (HERE, _PyMutex_Lock(__VA_ARGS__))
+#define _PyMutex_Unlock(...) (HERE, _PyMutex_Unlock(__VA_ARGS__))

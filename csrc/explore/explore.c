@@ -1,0 +1,173 @@
+// The C side of the lock-step search, as a shared library: one function for each
+// program.Op that CPython has, with the results that package program defines.
+#define _GNU_SOURCE
+#ifdef __APPLE__
+#define _XOPEN_SOURCE 700
+#define _DARWIN_C_SOURCE
+#endif
+// A checked longjmp refuses to cross to another stack.
+#undef _FORTIFY_SOURCE
+
+#include "subject.h"
+
+enum { SECTIONS = 4 };
+
+static struct {
+    PyCriticalSection2 open[SECTIONS];
+    int two[SECTIONS], depth;
+} sections[THREADS];
+
+static char pristine[sizeof buckets];
+
+static __attribute__((constructor)) void remember_buckets(void)
+{
+    memcpy(pristine, buckets, sizeof buckets);
+}
+
+// Forgets a schedule that was left unfinished.
+void explore_abandon(void)
+{
+    memcpy(buckets, pristine, sizeof buckets);
+    memset(thread_states, 0, sizeof thread_states);
+    for (int t = 0; t < THREADS; t++) {
+        coroutines[t].resumable = sections[t].depth = 0;
+    }
+}
+
+// A Go program exits without running C's exit handlers.
+void explore_finish(void)
+{
+#ifdef EXPLORE_COVERAGE
+    extern void __gcov_dump(void);
+    __gcov_dump();
+#endif
+}
+
+static int64_t perform(const request *call)
+{
+    has_thread_state[mail.thread] = (int)call->attached;
+    return call->perform(call);
+}
+
+#define OP(name) int64_t explore_op_##name(__attribute__((unused)) const request *c)
+#define VALUE(name, expression) OP(name) { return expression; }
+#define VOID(name, statement) OP(name) { statement; return 1; }
+
+// The parentheses keep the marking macros from blaming this file.
+VOID(Lock, mark("lock.h"); (_PyMutex_Lock)(c->on))
+VALUE(TryLock, _PyMutex_LockTimed(c->on, 0, 0))
+VALUE(LockTimed, _PyMutex_LockTimed(c->on, c->timeout, (_PyLockFlags)c->flags))
+VOID(Unlock, mark("lock.h"); (_PyMutex_Unlock)(c->on))
+VALUE(TryUnlock, _PyMutex_TryUnlock(c->on) == 0)
+VALUE(IsLocked, PyMutex_IsLocked(c->on))
+
+VOID(RawLock, (_PyRawMutex_Lock)(c->on))
+VOID(RawUnlock, (_PyRawMutex_Unlock)(c->on))
+
+VOID(Notify, _PyEvent_Notify(c->on))
+VALUE(IsSet, _PyEvent_IsSet(c->on))
+VOID(EventWait, PyEvent_Wait(c->on))
+VALUE(EventWaitTimed, PyEvent_WaitTimed(c->on, c->timeout, c->flags & _PY_LOCK_DETACH))
+
+static int once_body(void *outcome)
+{
+    stop(BODY, 0, 0, 0, 0);
+    return (int)*(const int64_t *)outcome - 1;
+}
+
+VALUE(Do, _PyOnceFlag_CallOnce(c->on, once_body, (void *)&c->value) + 1)
+
+VOID(RecursiveLock, _PyRecursiveMutex_Lock(c->on))
+VOID(RecursiveUnlock, _PyRecursiveMutex_Unlock(c->on))
+VALUE(IsLockedBy, _PyRecursiveMutex_IsLockedByCurrentThread(c->on))
+
+VOID(RLock, _PyRWMutex_RLock(c->on))
+VOID(RUnlock, _PyRWMutex_RUnlock(c->on))
+VOID(WLock, _PyRWMutex_Lock(c->on))
+VOID(WUnlock, _PyRWMutex_Unlock(c->on))
+
+VOID(LockWrite, _PySeqLock_LockWrite(c->on))
+VOID(UnlockWrite, _PySeqLock_UnlockWrite(c->on))
+VOID(AbandonWrite, _PySeqLock_AbandonWrite(c->on))
+VALUE(BeginRead, _PySeqLock_BeginRead(c->on))
+VALUE(EndRead, _PySeqLock_EndRead(c->on, (uint32_t)c->value))
+VALUE(SeqAfterFork, _PySeqLock_AfterFork(c->on))
+
+typedef union {
+    uint8_t one;
+    uint16_t two;
+    uint32_t four;
+    uint64_t eight;
+} word;
+
+static word word_of(const request *c)
+{
+    switch (c->size) {
+    case 1: return (word){.one = (uint8_t)c->value};
+    case 2: return (word){.two = (uint16_t)c->value};
+    case 4: return (word){.four = (uint32_t)c->value};
+    default: return (word){.eight = (uint64_t)c->value};
+    }
+}
+
+OP(Store)
+{
+    word value = word_of(c);
+    stop(STORE, (uint32_t)c->size, (uintptr_t)c->on, (uint64_t)c->value, 0);
+    memcpy(c->on, &value, (size_t)c->size);
+    return 1;
+}
+
+OP(Park)
+{
+    word expected = word_of(c);
+    void *name = (void *)(uintptr_t)(mail.thread + 1);
+    switch (_PyParkingLot_Park(c->on, &expected, (size_t)c->size, c->timeout, name, c->flags & _PY_LOCK_DETACH)) {
+    case Py_PARK_TIMEOUT: return 0;
+    case Py_PARK_OK: return 1;
+    case Py_PARK_INTR: return 2;
+    case Py_PARK_AGAIN: return 3;
+    default: return 4;
+    }
+}
+
+static void unparked(void *result, void *name, int more)
+{
+    *(int64_t *)result = (int64_t)(uintptr_t)name << 1 | (more != 0);
+}
+
+OP(Unpark)
+{
+    int64_t result = -2;
+    _PyParkingLot_Unpark(c->on, unparked, &result);
+    return result;
+}
+
+VOID(UnparkAll, _PyParkingLot_UnparkAll(c->on))
+VOID(Fork, _PyParkingLot_AfterFork())
+
+// A section starts as stack garbage does, so that a field left unset shows.
+static void *push_section(int two)
+{
+    int depth = sections[mail.thread].depth++;
+    sections[mail.thread].two[depth] = two;
+    return memset(&sections[mail.thread].open[depth], 0x58, sizeof(PyCriticalSection2));
+}
+
+VOID(Begin, PyCriticalSection_Begin(push_section(0), c->on))
+VOID(Begin2, PyCriticalSection2_Begin(push_section(1), c->on, c->with))
+
+OP(End)
+{
+    int depth = --sections[mail.thread].depth;
+    void *section = &sections[mail.thread].open[depth];
+    if (sections[mail.thread].two[depth]) {
+        PyCriticalSection2_End(section);
+    } else {
+        PyCriticalSection_End(section);
+    }
+    return 1;
+}
+
+VOID(Detach, PyEval_ReleaseThread(_PyThreadState_GET()))
+VOID(Attach, PyEval_AcquireThread(_PyThreadState_GET()))

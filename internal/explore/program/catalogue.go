@@ -1,0 +1,194 @@
+package program
+
+import (
+	"math"
+	"slices"
+	"sync"
+)
+
+// All returns the catalogue, with the quick programs first. Callers must not change it.
+var All = sync.OnceValue(func() []*Program {
+	return slices.Concat(mutexes(), rawMutexes(), events(), onces(), recursives(), rwMutexes(), seqLocks(),
+		parkingLot(), sections(), misuses(), contexts(), conds(), groups(), mixes())
+})
+
+// Find returns the program of that name, or nil.
+func Find(name string) *Program {
+	if i := slices.IndexFunc(All(), func(p *Program) bool { return p.Name == name }); i >= 0 {
+		return All()[i]
+	}
+	return nil
+}
+
+const a, b, c = MutexA, MutexB, MutexC
+
+func mutexes() []*Program {
+	held := locked(a, spawn)
+	return append(withBothSpins(
+		named("mutex/try", tryLocked(a), tryLocked(a)),
+		named("mutex/two", seq(locked(a), locked(a)), seq(locked(a), locked(a))),
+		named("mutex/try-unlock", seq(call(Lock, a), call(TryUnlock, a).want(OK)), seq(call(IsLocked, a), locked(a), call(IsLocked, a))),
+		named("mutex/timed", seq(locked(a), locked(a)), seq(lockedWithin(a, long, 0), tryLocked(a))),
+		named("mutex/timed-short", seq(held, locked(a)), lockedWithin(a, short, Detaching)),
+		named("mutex/timed-huge", held, lockedWithin(a, math.MaxInt64, 0)),
+		named("mutex/timed-tiny", seq(held, locked(a)), lockedWithin(a, 1, 0)).interrupted(1),
+		named("mutex/never-released", seq(call(Lock, a), spawn), timed(LockTimed, a, long, 0).givesUp().want(No)).interrupted(2),
+		named("mutex/signals", seq(held, locked(a)), lockedWithin(a, Forever, Signals)).interrupted(2),
+		named("mutex/timed-signals", held, lockedWithin(a, long, Signals|Detaching)).interrupted(2).attached(),
+		named("mutex/signals-ignored", seq(held, locked(a)), locked(a)).interrupted(2),
+		named("mutex/three-try", locked(a), locked(a), tryLocked(a)),
+	),
+		named("mutex/three", locked(a), locked(a), locked(a)),
+		named("mutex/three-barging+spin", seq(held, locked(a)), locked(a), locked(a)).spinning(),
+		named("mutex/three-timed", held, lockedWithin(a, long, 0), locked(a)),
+		named("mutex/three-both-timed+spin", held, lockedWithin(a, long, 0), lockedWithin(a, short, 0)).spinning(),
+		named("mutex/three-signals", held, lockedWithin(a, Forever, Signals), locked(a)).interrupted(1),
+		named("mutex/passed-on", seq(call(Lock, a), spawn), locked(a), call(Unlock, a)),
+		named("mutex/same-bucket", locked(a, locked(c, spawn)), locked(a), locked(c)),
+		named("mutex/same-bucket-timed+spin", locked(a, locked(c, spawn)), lockedWithin(a, long, 0), locked(c)).spinning(),
+		named("mutex/two-buckets", locked(a, locked(b, spawn)), locked(a), locked(b)),
+	)
+}
+
+func rawMutexes() []*Program {
+	return []*Program{
+		named("raw/two", seq(raw, raw), seq(raw, raw)),
+		named("raw/two-signals", seq(raw, raw), raw).interrupted(2),
+		named("raw/three", seq(raw, raw), seq(raw, raw), seq(raw, raw)),
+		named("raw/three-signals", raw, raw, raw).interrupted(1),
+	}
+}
+
+func events() []*Program {
+	notify, wait, isSet := call(Notify, Event), call(EventWait, Event), call(IsSet, Event)
+	return []*Program{
+		named("event/two", seq(notify, notify), seq(isSet, wait, isSet.want(OK), wait)).interrupted(2),
+		named("event/timed", notify, seq(timed(EventWaitTimed, Event, 0, 0), timed(EventWaitTimed, Event, long, Detaching))).interrupted(2),
+		named("event/two-waiters", notify, wait, wait).interrupted(1),
+		named("event/two-notifiers", notify, notify, seq(wait, isSet)),
+		named("event/three-timed", notify, timed(EventWaitTimed, Event, long, 0), wait).interrupted(1),
+		named("event/beside-mutex", locked(a, spawn, notify), wait, locked(a)),
+	}
+}
+
+func onces() []*Program {
+	succeeds, fails := valued(Do, Once, OK), valued(Do, Once, No)
+	return []*Program{
+		named("once/two", seq(succeeds, fails.want(OK)), seq(fails, succeeds)).interrupted(2),
+		named("once/three", succeeds, succeeds, succeeds).interrupted(1),
+		named("once/three-retry", seq(fails, succeeds), fails, succeeds),
+		named("once/three-fail", fails.want(No), fails.want(No), fails.want(No)),
+	}
+}
+
+func recursives() []*Program {
+	hold, mine := recursively, call(IsLockedBy, Recursive)
+	return append(withBothSpins(
+		named("recursive/two", seq(hold(hold(hold()), mine.want(OK)), mine.want(No)), seq(mine.want(No), hold(hold()))).interrupted(1),
+	),
+		named("recursive/three", hold(hold()), hold(), hold()),
+	)
+}
+
+func rwMutexes() []*Program {
+	return []*Program{
+		named("rw/two", seq(reading(), writing()), seq(writing(), reading())).interrupted(1),
+		named("rw/readers", seq(reading(), reading()), reading(reading()), reading()),
+		named("rw/one-writer", seq(reading(), reading()), reading(), writing()),
+		named("rw/two-writers", seq(reading(), reading()), writing(), writing()),
+		named("rw/three-writers", writing(), writing(), writing()),
+		named("rw/mixed", seq(reading(), writing()), seq(writing(), reading()), reading()),
+		named("rw/three-signals", reading(spawn), writing(), reading()).interrupted(1),
+		named("rw/beside-mutex", writing(locked(a, spawn)), reading(), locked(a)),
+	}
+}
+
+func seqLocks() []*Program {
+	write := func(s Object) block { return seq(call(LockWrite, s), call(UnlockWrite, s)) }
+	read := func(s Object) block { return seq(call(BeginRead, s), call(EndRead, s)) }
+	abandon := seq(call(LockWrite, Seq), call(AbandonWrite, Seq))
+	afterFork := call(SeqAfterFork, Seq)
+	return []*Program{
+		named("seq/two", seq(write(Seq), abandon, write(Seq)), seq(read(Seq), write(Seq), read(Seq))),
+		named("seq/three", seq(write(Seq), write(Seq)), seq(abandon, write(Seq)), seq(read(Seq), read(Seq))),
+		named("seq/wraps", seq(write(OldSeq), write(OldSeq)), seq(read(OldSeq), read(OldSeq))),
+		named("seq/after-fork", seq(write(Seq), afterFork.want(No), call(LockWrite, Seq), afterFork.want(OK), read(Seq))),
+		// The twin stops yielding and sleeps in a very long wait; C never does.
+		named("seq/stalled-reader", write(Seq), read(Seq)).patient(80).only(Twin),
+		named("seq/stalled-writer", seq(call(LockWrite, Seq), spawn, call(AbandonWrite, Seq)), write(Seq)).patient(80).only(Twin),
+		named("seq/stalled-fork", seq(call(LockWrite, Seq), spawn, valued(Store, Word8, 1), afterFork), read(Seq)).patient(80).only(Twin),
+	}
+}
+
+func parkingLot() []*Program {
+	// The new value differs only in the top byte, which a narrow load would miss.
+	change := func(w Object) block { return valued(Store, w, 1<<(8*w.Size()-8)) }
+	waits := func(w Object) block { return park(w, 0, Forever, 0) }
+	pair := func(name string, w Object) *Program {
+		return named(name, seq(change(w), call(Unpark, w)), seq(waits(w), park(w, 1<<(8*w.Size()-8), 0, Detaching))).interrupted(1)
+	}
+	unpark, unparkAll := call(Unpark, Word8), call(UnparkAll, Word8)
+	return []*Program{
+		pair("park/8-bit", Word8), pair("park/16-bit", Word16), pair("park/32-bit", Word32), pair("park/64-bit", Word64),
+		named("park/timed", seq(change(Word8), unpark), park(Word8, 0, long, 0)).interrupted(3),
+		named("park/in-order", seq(change(Word8), unpark, unpark, unpark.want(0)), waits(Word8), waits(Word8)).interrupted(1),
+		named("park/one-leaves", seq(change(Word8), unpark, unpark), park(Word8, 0, long, 0), waits(Word8)).interrupted(1),
+		named("park/all", seq(change(Word8), unparkAll, unpark.want(0)), park(Word8, 0, long, 0), park(Word8, 0, short, 0)).interrupted(1),
+		named("park/two-wakers", seq(change(Word8), unpark), unparkAll, park(Word8, 0, long, 0)).interrupted(1),
+		named("park/same-bucket", seq(change(Word8), unparkAll, change(Word32), call(Unpark, Word32)), waits(Word8), waits(Word32)).interrupted(1),
+		named("park/same-bucket-one", seq(change(Word8), unpark, change(Word32), call(UnparkAll, Word32)), park(Word8, 0, long, 0), waits(Word32)),
+		named("park/three-waiters", seq(change(Word8), unpark, unparkAll), waits(Word8), park(Word8, 0, long, 0), waits(Word8)),
+		// Go has no code after a fork, so the twin's AfterFork does nothing.
+		named("park/fork", seq(valued(Store, Word16, 1), call(Fork, None), unpark.want(0), park(Word8, 0, 0, 0).want(No), call(Unpark, b).want(0)),
+			waits(Word8), park(b, 0, Forever, 0)).only(C),
+	}
+}
+
+func sections() []*Program {
+	notify, wait := call(Notify, Event), call(EventWait, Event)
+	programs := append(withBothSpins(
+		named("section/two", seq(section(a), section(a)), section(a)).interrupted(1),
+		named("section/opposite", section(a, section(b)), section(b, section(a))),
+		named("section/pairs-opposite", section2(a, b), section2(b, a)),
+		named("section/detach", section(a, detach, attach), section(a)),
+	),
+		named("section/three", section(a), section(a), section(a)),
+		named("section/same-twice", section(a, section(a)), section(a)),
+		named("section/pair-of-one", section2(a, a, detach, attach), section2(a, a)),
+		named("section/inside-pair", section2(a, b, section(a)), section(b)),
+		named("section/pair-inside", section(b, section2(a, c)), section(c, section(b))),
+		named("section/pair-detach", section2(c, a, detach, attach), section2(a, c)),
+		named("section/three-deep", section(a, section(b, section(c, detach, attach))), section2(b, a)),
+		named("section/pair-against-two", section2(a, b), section(a), section(b)),
+		named("section/three-opposite", section(a, spawn, section(c)), section(c, section(a)), tryLocked(a)),
+		named("section/detached-lock", section(a, detach, locked(b), attach), locked(b, section(a))),
+		named("section/lock", section(a, locked(b)), locked(b, tryLocked(a))),
+		named("section/timed-lock", section(a, lockedWithin(b, long, Detaching)), locked(b, tryLocked(a))).interrupted(1),
+		named("section/timed-lock-held", section(a, lockedWithin(b, long, 0)), locked(b, tryLocked(a))),
+		named("section/event", section(a, wait), section(a, notify)).interrupted(1),
+		named("section/timed-event", section(a, timed(EventWaitTimed, Event, long, Detaching)), section(a, notify)).interrupted(1),
+		named("section/timed-event-held", section(a, spawn, timed(EventWaitTimed, Event, long, 0).givesUp().want(No)), section(a, notify)),
+		named("section/park", section(a, park(Word8, 0, long, Detaching)), section(a, valued(Store, Word8, 1), call(Unpark, Word8))).interrupted(1),
+		named("section/park-held", section(a, park(Word8, 0, long, 0)), seq(valued(Store, Word8, 1), call(Unpark, Word8), section(a))),
+		named("section/once", section(a, valued(Do, Once, OK)), seq(valued(Do, Once, No), section(a))),
+		named("section/rw", section(a, reading(), writing()), seq(writing(), section(a), reading())),
+		named("section/recursive", section(a, recursively()), seq(recursively(), section(a))),
+		named("section/raw", section(a, raw), raw),
+	)
+	for _, p := range programs {
+		p.attached()
+	}
+	return programs
+}
+
+func misuses() []*Program {
+	return []*Program{
+		named("misuse/mutex", seq(call(TryUnlock, a).want(No), call(Unlock, a).want(Refused), locked(a))),
+		named("misuse/raw", call(RawUnlock, Raw).want(Refused)),
+		named("misuse/recursive", seq(call(RecursiveLock, Recursive), spawn), call(RecursiveUnlock, Recursive).want(Refused)),
+		named("misuse/rw", seq(call(WUnlock, RW).want(Refused), writing())),
+		named("misuse/seq", seq(call(UnlockWrite, Seq).want(Refused), call(AbandonWrite, Seq).want(Refused))),
+		// A Go function cannot return anything but success or failure.
+		named("misuse/once", valued(Do, Once, 2).want(Refused)).only(C),
+	}
+}

@@ -1,0 +1,96 @@
+package program
+
+// An Op is a function of the API. csrc/explore has one of the same name for
+// each before firstTwinOp, but for Spawn.
+type Op uint8
+
+// The operations.
+const (
+	Spawn Op = iota // the other threads wait until the first has made this call
+	Lock
+	TryLock
+	LockTimed
+	Unlock
+	TryUnlock
+	IsLocked
+	RawLock
+	RawUnlock
+	Notify
+	IsSet
+	EventWait
+	EventWaitTimed
+	Do // Value is the function's result
+	RecursiveLock
+	RecursiveUnlock
+	IsLockedBy
+	RLock
+	RUnlock
+	WLock
+	WUnlock
+	LockWrite
+	UnlockWrite
+	AbandonWrite
+	BeginRead
+	EndRead // of the thread's last BeginRead
+	SeqAfterFork
+	Store
+	Park // if the word is Value
+	Unpark
+	UnparkAll
+	Fork // every other thread vanishes
+	Begin
+	Begin2
+	End
+	Detach
+	Attach
+
+	LockContext
+	EventWaitContext
+	RLockContext
+	WLockContext
+	TryRLock
+	TryWLock
+	Done
+	CondWait // With is the Cond's L
+	CondWaitTimed
+	CondWaitContext
+	Signal
+	Broadcast
+	Add
+	GroupWait
+	GroupWaitTimed
+	GroupWaitContext
+
+	NumOps
+
+	firstTwinOp = LockContext
+)
+
+var opNames = [NumOps]string{
+	"Spawn", "Lock", "TryLock", "LockTimed", "Unlock", "TryUnlock", "IsLocked", "RawLock", "RawUnlock",
+	"Notify", "IsSet", "EventWait", "EventWaitTimed", "Do", "RecursiveLock", "RecursiveUnlock", "IsLockedBy",
+	"RLock", "RUnlock", "WLock", "WUnlock", "LockWrite", "UnlockWrite", "AbandonWrite", "BeginRead", "EndRead",
+	"SeqAfterFork", "Store", "Park", "Unpark", "UnparkAll", "Fork", "Begin", "Begin2", "End", "Detach", "Attach",
+	"LockContext", "EventWaitContext", "RLockContext", "WLockContext", "TryRLock", "TryWLock", "Done",
+	"CondWait", "CondWaitTimed", "CondWaitContext", "Signal", "Broadcast",
+	"Add", "GroupWait", "GroupWaitTimed", "GroupWaitContext",
+}
+
+func (op Op) String() string { return opNames[op] }
+
+// InC reports whether the C side performs op.
+func (op Op) InC() bool { return op != Spawn && op < firstTwinOp }
+
+// Timed reports whether op takes Call.Timeout.
+func (op Op) Timed() bool {
+	return op == LockTimed || op == EventWaitTimed || op == Park || op == CondWaitTimed || op == GroupWaitTimed
+}
+
+// Cancellable reports whether op takes a context.
+func (op Op) Cancellable() bool {
+	switch op {
+	case LockContext, EventWaitContext, RLockContext, WLockContext, CondWaitContext, GroupWaitContext:
+		return true
+	}
+	return false
+}

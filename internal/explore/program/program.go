@@ -1,0 +1,185 @@
+// Package program defines the small concurrent programs that the search runs.
+package program
+
+import (
+	"fmt"
+	"hash/crc32"
+	"slices"
+	"strings"
+	"time"
+)
+
+// Limits that both sides are built for.
+const (
+	MaxThreads  = 4
+	MaxSections = 4
+)
+
+// Sides is a set of implementations.
+type Sides uint8
+
+// The two implementations.
+const (
+	C Sides = 1 << iota
+	Twin
+	Both = C | Twin
+)
+
+func (s Sides) String() string { return [...]string{"none", "c", "twin", "both"}[s&Both] }
+
+// A Program is a few threads, each a list of calls.
+type Program struct {
+	Name    string
+	Threads [][]Call
+
+	Spin       bool // mutexes spin, as in a free-threaded build
+	Attached   bool // every thread has a thread state
+	Interrupts int  // how many sleeps of one schedule a signal may interrupt
+	Patience   int  // how many more futile turns than one a spin-wait may take
+	Only       Sides
+}
+
+// A Call is one call of the API, or Spawn.
+type Call struct {
+	Op       Op
+	On, With Object
+	Timeout  time.Duration
+	Flags    int
+	Value    int64
+
+	// GivesUp says that nobody need end this wait. Any other wait that is left
+	// with only its timeout or cancellation has been stranded.
+	GivesUp bool
+
+	// If HasWant is set, any result but Want is a fault.
+	HasWant bool
+	Want    int64
+
+	// The next Skip calls are left out if "the result is OK" equals SkipIfOK.
+	Skip     int
+	SkipIfOK bool
+}
+
+// The values of Call.Flags, which are those of _PyLockFlags.
+const (
+	Detaching = 1
+	Signals   = 2
+)
+
+// Results. BeginRead returns the sequence number, and Unpark twice the woken
+// thread's number, counted from 1, plus 1 if more are waiting.
+const (
+	Refused     = -1 // a fatal error in C, a misuse panic in the twin
+	No          = 0  // false, failure, timeout or cancellation
+	OK          = 1
+	Interrupted = 2
+	Again       = 3 // Park found another value
+)
+
+// Forever is the timeout of an untimed wait.
+const Forever time.Duration = -1
+
+// Sides returns the implementations that can run p.
+func (p *Program) Sides() Sides {
+	sides := Both
+	if p.Only != 0 {
+		sides = p.Only
+	}
+	for _, c := range slices.Concat(p.Threads...) {
+		if c.Op >= firstTwinOp {
+			sides &^= C
+		}
+	}
+	return sides
+}
+
+// Objects returns the objects that p uses, in a fixed order.
+func (p *Program) Objects() []Object {
+	var used []Object
+	for _, c := range slices.Concat(p.Threads...) {
+		used = append(used, c.On, c.With)
+	}
+	slices.Sort(used)
+	return slices.DeleteFunc(slices.Compact(used), func(o Object) bool { return o == None })
+}
+
+// Fingerprint changes when p does, so that an old replay id is not misread.
+func (p *Program) Fingerprint() string {
+	text := fmt.Sprintf("%q %t %t %d %d", p.Listing(), p.Spin, p.Attached, p.Interrupts, p.Patience)
+	return fmt.Sprintf("%04x", uint16(crc32.ChecksumIEEE([]byte(text))))
+}
+
+// Listing returns the text of each thread.
+func (p *Program) Listing() []string {
+	var threads []string
+	for _, calls := range p.Threads {
+		threads = append(threads, list(calls))
+	}
+	return threads
+}
+
+func list(calls []Call) string {
+	var parts []string
+	for len(calls) > 0 {
+		c, body := calls[0], calls[1:1+calls[0].Skip]
+		switch {
+		case c.Skip == 0:
+			parts = append(parts, c.String())
+		case c.SkipIfOK:
+			parts = append(parts, fmt.Sprintf("if !%v { %s }", c, list(body)))
+		default:
+			parts = append(parts, fmt.Sprintf("if %v { %s }", c, list(body)))
+		}
+		calls = calls[1+c.Skip:]
+	}
+	return strings.Join(parts, "; ")
+}
+
+func (c Call) String() string {
+	var args []string
+	for _, o := range []Object{c.On, c.With} {
+		if o != None {
+			args = append(args, o.String())
+		}
+	}
+	switch c.Op {
+	case Store, Park:
+		args = append(args, fmt.Sprintf("%#x", c.Value))
+	case Add:
+		args = append(args, fmt.Sprint(c.Value))
+	case Do:
+		args = append(args, [...]string{"fails", "succeeds", "returns nonsense"}[c.Value])
+	}
+	switch {
+	case c.Op.Timed() && c.Timeout < 0:
+		args = append(args, "forever")
+	case c.Op.Timed():
+		args = append(args, c.Timeout.String())
+	}
+	if c.Flags&Detaching != 0 {
+		args = append(args, "detach")
+	}
+	if c.Flags&Signals != 0 {
+		args = append(args, "signals")
+	}
+	return c.Op.String() + "(" + strings.Join(args, ", ") + ")"
+}
+
+// Describe words a result of c.
+func (c Call) Describe(result int64) string {
+	switch {
+	case result == Refused:
+		return "refused"
+	case c.Op == BeginRead, result < 0:
+		return fmt.Sprint(result)
+	case c.Op == Unpark && result>>1 == 0:
+		return fmt.Sprintf("nobody, more=%t", result&1 != 0)
+	case c.Op == Unpark:
+		return fmt.Sprintf("T%d, more=%t", result>>1, result&1 != 0)
+	case result > Again:
+		return fmt.Sprint(result)
+	case c.Op == Park && result == No:
+		return "timeout"
+	}
+	return [...]string{"no", "ok", "interrupted", "again"}[result]
+}
