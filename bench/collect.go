@@ -1,0 +1,90 @@
+package main
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"io"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"runtime"
+	"slices"
+	"time"
+
+	"github.com/pysync/pysync/bench/internal/cases"
+	"github.com/pysync/pysync/internal/cbuild"
+)
+
+// collect runs the rounds and returns their samples. The spin count is fixed
+// at build time, so each round is one process for each count.
+func collect(ctx context.Context, o *options, spins []int, progress io.Writer) ([]byte, error) {
+	var workers [][]string
+	for _, spin := range spins {
+		worker, err := buildWorker(ctx, o, spin)
+		if err != nil {
+			return nil, err
+		}
+		workers = append(workers, worker)
+	}
+
+	var samples bytes.Buffer
+	fmt.Fprintf(&samples, "goos: %s\ngoarch: %s\ngo: %s\ncpu: %s\nprocs: %d\nparked: %d\nUnit fairness-percent better=higher\n",
+		runtime.GOOS, runtime.GOARCH, runtime.Version(), processor(), runtime.GOMAXPROCS(0), o.parked)
+	run := func(worker []string, profile string, args ...string) error {
+		if o.profile {
+			args = append(args, "-cpuprofile="+worker[0]+profile)
+		}
+		cmd := exec.CommandContext(ctx, worker[0], slices.Concat(worker[1:], args)...)
+		cmd.Stdout, cmd.Stderr = &samples, progress
+		return cmd.Run()
+	}
+	began := time.Now()
+	for round := range o.count {
+		for _, worker := range workers {
+			if err := run(worker, ".prof", fmt.Sprint("-from=", round)); err != nil {
+				return nil, fmt.Errorf("round %d: %w", round+1, err)
+			}
+		}
+		fmt.Fprintf(progress, "round %d of %d done after %v\n", round+1, o.count, time.Since(began).Round(time.Second))
+	}
+	if slices.ContainsFunc(cases.Select(spins[0], &o.run, &o.impl), cases.Case.Apart) {
+		fmt.Fprintf(progress, "parking %d goroutines for the Wake cases\n", o.parked)
+		if err := run(workers[0], "-wake.prof", "-apart", fmt.Sprint("-rounds=", o.count)); err != nil {
+			return nil, fmt.Errorf("the Wake cases, which need less memory with a lower -parked: %w", err)
+		}
+	}
+	return samples.Bytes(), nil
+}
+
+// buildWorker returns the command line of the worker that has this spin count.
+func buildWorker(ctx context.Context, o *options, spin int) ([]string, error) {
+	reference, err := cbuild.Reference(ctx, o.cpython, spin != 0)
+	if err != nil {
+		return nil, fmt.Errorf("%w\nRun \"make fetch\", and start this command in the bench folder", err)
+	}
+	path, err := filepath.Abs(filepath.Join(o.out, fmt.Sprint("spin", spin)))
+	if err != nil {
+		return nil, err
+	}
+	tags := "-tags="
+	if spin != 0 {
+		tags += "pygil_disabled"
+	}
+	if out, err := exec.CommandContext(ctx, "go", "build", tags, "-o", path, "./internal/worker").CombinedOutput(); err != nil {
+		return nil, fmt.Errorf("building the worker: %w\n%s", err, out)
+	}
+	return []string{
+		path, "-reference=" + reference.Path, "-run=" + o.run.String(), "-impl=" + o.impl.String(),
+		"-time=" + o.time.String(), fmt.Sprint("-parked=", o.parked),
+	}, nil
+}
+
+func processor() string {
+	info, _ := os.ReadFile("/proc/cpuinfo") // absent except on Linux
+	if match := regexp.MustCompile(`(?m)^model name\s*: (.+)$`).FindSubmatch(info); match != nil {
+		return string(match[1])
+	}
+	return runtime.GOOS + "/" + runtime.GOARCH
+}

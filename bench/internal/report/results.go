@@ -1,0 +1,65 @@
+// Package report turns samples into benchstat's tables, a table of targets and a chart.
+package report
+
+import (
+	"io"
+	"strings"
+
+	"golang.org/x/perf/benchfmt"
+)
+
+const (
+	timeUnit  = "sec/op"
+	allocUnit = "allocs/op"
+)
+
+type series struct{ name, impl, unit string }
+
+// Results are the samples of one run. Each series has one value for each round,
+// so values at the same index were measured moments apart.
+type Results struct {
+	values map[series][]float64
+	Config map[string]string // the "key: value" lines
+}
+
+// Read parses Go's benchmark format.
+func Read(r io.Reader, fileName string) (Results, error) {
+	results := Results{map[series][]float64{}, map[string]string{}}
+	reader := benchfmt.NewReader(r, fileName)
+	for reader.Scan() {
+		switch record := reader.Result().(type) {
+		case *benchfmt.SyntaxError:
+			return Results{}, record
+		case *benchfmt.Result:
+			name, impl, _ := strings.Cut(record.Name.String(), "/impl=")
+			for _, v := range record.Values {
+				key := series{name, impl, v.Unit}
+				results.values[key] = append(results.values[key], v.Value)
+			}
+			for _, c := range record.Config {
+				results.Config[c.Key] = string(c.Value)
+			}
+		}
+	}
+	return results, reader.Err()
+}
+
+// ratios returns, for each round, impl's time over that of the fastest peer. It
+// returns nil unless all of them ran in every round.
+func (r Results) ratios(name, impl string, peers []string) []float64 {
+	ours := r.values[series{name, impl, timeUnit}]
+	if len(ours) == 0 {
+		return nil
+	}
+	ratios := make([]float64, len(ours))
+	for _, peer := range peers {
+		theirs := r.values[series{name, peer, timeUnit}]
+		if len(theirs) != len(ours) {
+			return nil
+		}
+		for round := range ratios {
+			ratios[round] = max(ratios[round], ours[round]/theirs[round])
+		}
+	}
+	return ratios
+}
