@@ -158,8 +158,8 @@ func TestCondGivingUp(t *testing.T) {
 	})
 	bubble(t, "leaves the others in order", func(t *testing.T) {
 		c := pure.NewCond(noLock{})
-		first, quitter, last := run(c.Wait), start(func() bool { return c.WaitTimed(1) }), run(c.Wait)
-		time.Sleep(1)
+		first, quitter, last := run(c.Wait), start(func() bool { return c.WaitTimed(time.Second) }), run(c.Wait)
+		time.Sleep(time.Second)
 		assert.False(t, quitter.returned(t))
 		c.Signal()
 		first.returned(t)
