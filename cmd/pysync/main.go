@@ -28,6 +28,10 @@ type command struct {
 
 var commands = []command{
 	{"fetch", "obtain and verify CPython's lock files", runFetch},
+	{"conform", "compare the twin with CPython's C, or with a library", runConform},
+	{conformWorker, "", runConformWorker},
+	{"engines", "list what is built in or installed, and what it lacks", runEngines},
+	{enginesWorker, "", runEnginesWorker},
 	{"explore", "run the C and the twin in lock-step over every schedule", runExplore},
 	{exploreWorker, "", runExploreWorker},
 }

@@ -1,0 +1,31 @@
+GO ?= go
+# Flags for the command behind a target, as in: make conform ARGS='--seed 7'
+ARGS ?=
+
+.PHONY: conform fetch test explore engines pythons bench lint
+
+conform: fetch
+	$(GO) build -o bin/pysync ./cmd/pysync
+	bin/pysync conform $(ARGS)
+
+fetch:
+	$(GO) run ./cmd/pysync fetch
+
+# Under this variable, a test that finds no C fails instead of skipping.
+test: export PYSYNC_REQUIRE_REFERENCE = 1
+test: fetch
+	$(GO) test ./...
+	$(GO) test -race -short $(CONCURRENT)
+	GOEXPERIMENT=cgocheck2 $(GO) test -short -tags pygil_disabled . ./pure ./conformance
+	CGO_ENABLED=0 $(GO) test -short . ./conformance
+
+# The packages whose own code is concurrent.
+CONCURRENT = . ./pure ./conformance ./futex ./internal/gate ./internal/seam ./internal/waitq
+
+explore: fetch
+	$(GO) build -tags pysync_explore -o bin/pysync-explore ./cmd/pysync
+	bin/pysync-explore explore $(ARGS)
+
+# The four real interpreters. Once they are there, "make test" uses them too.
+pythons:
+	$(GO) run ./internal/cmd/pythons setup

@@ -1,0 +1,122 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"flag"
+	"fmt"
+	"io"
+	"strings"
+	"text/tabwriter"
+	"time"
+
+	"github.com/pysync/pysync"
+	"github.com/pysync/pysync/cpython"
+	"github.com/pysync/pysync/internal/reference"
+)
+
+const aboutEngines = `Lists the engines that are built into this command, and the libpythons of 3.13
+or later that are installed, with the capabilities that each lacks. If
+PYSYNC_LIBPYTHON is set, that is the only libpython it looks at.`
+
+const (
+	enginesWorker = "engines-worker"
+	enginesFormat = 1
+)
+
+// An engineInfo is a row of the list. Problem is set if it cannot be used.
+type engineInfo struct {
+	Name         string              `json:"name"`
+	Description  string              `json:"description,omitempty"`
+	Version      string              `json:"version,omitempty"`
+	FreeThreaded bool                `json:"free_threaded"`
+	Default      bool                `json:"default"`
+	Path         string              `json:"path,omitempty"`
+	Missing      []pysync.Capability `json:"missing"`
+	Problem      string              `json:"problem,omitempty"`
+}
+
+func describe(lib *pysync.Library) engineInfo {
+	return engineInfo{
+		Name: lib.Name(), Description: lib.String(), Version: lib.Version(), FreeThreaded: lib.FreeThreaded(),
+		Default: lib == pysync.Default(), Path: lib.Path(), Missing: append([]pysync.Capability{}, lib.Missing()...),
+	}
+}
+
+func unusable(name, path string, err error) engineInfo {
+	return engineInfo{Name: name, Path: path, Missing: []pysync.Capability{}, Problem: err.Error()}
+}
+
+func runEngines(ctx context.Context, args []string, stdout, stderr io.Writer) int {
+	fs := flag.NewFlagSet("engines", flag.ContinueOnError)
+	asJSON := fs.Bool("json", false, "print the list as JSON")
+	if code, ok := parseFlags(fs, aboutEngines, args, stdout, stderr); !ok {
+		return code
+	}
+	engines := findEngines(ctx)
+	if ctx.Err() != nil {
+		return cannotRun(stderr, "engines", ctx.Err())
+	}
+	if *asJSON {
+		printJSON(stdout, map[string]any{"format": enginesFormat, "engines": engines})
+	} else {
+		printEngines(stdout, engines)
+	}
+	return exitOK
+}
+
+func findEngines(ctx context.Context) []engineInfo {
+	twin := cpython.Reference().Version
+	engines := []engineInfo{{
+		Name: "twin", Description: "twin " + twin, Version: twin,
+		Default: pysync.Default().Name() == "twin", Missing: []pysync.Capability{},
+	}}
+	if lib, err := pysync.Compiled(); err != nil {
+		engines = append(engines, unusable("compiled", "", err))
+	} else {
+		engines = append(engines, describe(lib))
+	}
+	if lib, err := reference.Shared(ctx); err != nil {
+		engines = append(engines, unusable("loaded", "", fmt.Errorf("the shared reference: %w", err)))
+	} else {
+		engines = append(engines, describe(lib))
+	}
+	for _, path := range pysync.Discover() { // a process can load only one of them
+		if info, err := inWorker[engineInfo](ctx, time.Minute, func(string) {}, enginesWorker, path); err != nil {
+			engines = append(engines, unusable("loaded", path, err))
+		} else {
+			engines = append(engines, *info)
+		}
+	}
+	return engines
+}
+
+func runEnginesWorker(_ context.Context, args []string, stdout, _ io.Writer) int {
+	lib, err := pysync.Open(strings.Join(args, ""))
+	if err != nil {
+		return finish[engineInfo](stdout, nil, err)
+	}
+	info := describe(lib)
+	return finish(stdout, &info, nil)
+}
+
+func printEngines(w io.Writer, engines []engineInfo) {
+	table := tabwriter.NewWriter(w, 0, 0, 3, ' ', 0)
+	fmt.Fprintln(table, "engine\tlacks\twhere")
+	for _, e := range engines {
+		if e.Problem != "" {
+			continue
+		}
+		if e.Default {
+			e.Description += " (default)"
+		}
+		lacks := strings.ReplaceAll(strings.Trim(fmt.Sprint(e.Missing), "[]"), " ", ", ")
+		fmt.Fprintf(table, "%s\t%s\t%s\n", e.Description, cmp.Or(lacks, "nothing"), cmp.Or(e.Path, "built in"))
+	}
+	_ = table.Flush()
+	for _, e := range engines {
+		if e.Problem != "" {
+			fmt.Fprintf(w, "\nNot available: %s\n", strings.TrimPrefix(e.Problem, "pysync: "))
+		}
+	}
+}

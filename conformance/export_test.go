@@ -1,0 +1,57 @@
+package conformance
+
+import (
+	"context"
+	"fmt"
+	"slices"
+)
+
+// Scenario runs one scenario on port alone.
+func Scenario(port Port, name string) Result {
+	turn.Lock()
+	defer turn.Unlock()
+	sc := scenarios[slices.IndexFunc(scenarios, func(sc *scenario) bool { return sc.name == name })]
+	result, _ := sc.check(&side{port, featuresOf(&port), defaultWatchdog})
+	return result
+}
+
+// Programs runs only the random programs.
+func Programs(ctx context.Context, port Port, opts Options) (*Report, error) {
+	turn.Lock()
+	defer turn.Unlock()
+	r, err := newRun(ctx, port, opts)
+	if err != nil {
+		return nil, err
+	}
+	return &r.Report, r.programs(ctx)
+}
+
+// StepsOf counts how often the random programs use each op that they may use.
+func StepsOf(ctx context.Context, opts Options) (counts map[string]int, err error) {
+	turn.Lock()
+	defer turn.Unlock()
+	r, err := newRun(ctx, Twin(), opts)
+	if err != nil {
+		return nil, err
+	}
+	key := func(op *op) string { return op.name + " " + append(op.on.names(), "")[0] }
+	counts = map[string]int{}
+	for _, op := range ops {
+		if op.weight > 0 {
+			counts[key(op)] = 0
+		}
+	}
+	for seed := opts.Seed; seed < opts.Seed+uint64(opts.Programs); seed++ {
+		p, err := generate(r.subject, r.common, seed)
+		if err != nil {
+			return nil, err
+		}
+		if spoilt[r.subject.lot()] != nil {
+			return nil, fmt.Errorf("seed %d leaves a thread waiting:\n%s", seed, sideBySide((&divergence{program: p}).rows(), "", ""))
+		}
+		for _, e := range p.entries {
+			counts[key(e.op)]++
+		}
+	}
+	return counts, nil
+}

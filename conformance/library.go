@@ -1,0 +1,107 @@
+package conformance
+
+import (
+	"fmt"
+	"strings"
+	"time"
+	"unsafe"
+
+	"github.com/pysync/pysync"
+	"github.com/pysync/pysync/internal/binding"
+	"github.com/pysync/pysync/internal/rest"
+)
+
+// Library returns lib's handles as a Port. It has critical sections only where
+// they lock: of the Pythons, in a free-threaded one that has been initialized.
+func Library(lib *pysync.Library) (Port, error) { return libraryPort(lib, false) }
+
+// libraryPort is Library, but if direct is set, each call is C's entry point
+// alone, so that no path in Go can stand in for C.
+func libraryPort(lib *pysync.Library, direct bool) (Port, error) {
+	p := Port{Name: lib.String(), library: lib.String() + lib.Path(), Guarded: !direct}
+	if engine := binding.EngineOf(lib); engine != nil {
+		calls, err := rest.Watch(engine.Calls())
+		if err != nil {
+			return Port{}, fmt.Errorf("%s: %w", lib.Path(), err)
+		}
+		lib = binding.LibraryOver(lib, binding.New(calls, engine.Traits), direct).(*pysync.Library)
+		p.Sleepers = func() int { n, _ := calls.Sleepers(); return n }
+		p.faults, p.osThreadIDs = calls.Faults, direct && engine.OSThreadIDs
+		p.Name += map[bool]string{true: ", C entry points", false: ", Go wrappers"}[direct]
+	}
+	p.skipsReentry = lib.IsPython() && !strings.HasPrefix(lib.Version(), "3.13.")
+
+	has := func(c pysync.Capability) bool { return lib.Require(c) == nil }
+	p.Mutex = func(at unsafe.Pointer) Mutex { return lib.MutexAt(at) }
+	if !has(pysync.CapTimedLock) {
+		p.Mutex = func(at unsafe.Pointer) Mutex { return struct{ Mutex }{lib.MutexAt(at)} }
+	}
+	if has(pysync.CapEvent) {
+		p.Event = func(at unsafe.Pointer) Event { return lib.EventAt(at) }
+	}
+	if has(pysync.CapOnce) {
+		p.OnceFlag = func(at unsafe.Pointer) OnceFlag { return lib.OnceFlagAt(at) }
+	}
+	if has(pysync.CapRWMutex) {
+		p.RWMutex = func(at unsafe.Pointer) RWMutex { return lib.RWMutexAt(at) }
+		if direct || !has(pysync.CapParkingLot) {
+			p.RWMutex = func(at unsafe.Pointer) RWMutex { return struct{ RWMutex }{lib.RWMutexAt(at)} }
+		}
+	}
+	if has(pysync.CapRecursive) {
+		p.RecursiveMutex = func(at unsafe.Pointer) RecursiveMutex { return lib.RecursiveMutexAt(at) }
+	}
+	if has(pysync.CapSeqLock) {
+		p.SeqLock = func(at unsafe.Pointer) SeqLock { return lib.SeqLockAt(at) }
+	}
+	if has(pysync.CapRawMutex) {
+		p.RawMutex = func(at unsafe.Pointer) RawMutex { return lib.RawMutexAt(at) }
+	}
+	if has(pysync.CapParkingLot) {
+		p.ParkingLot = libraryLot{lib}
+	}
+	if sectionsLock := !lib.IsPython() || lib.FreeThreaded(); sectionsLock && has(pysync.CapSections) &&
+		lib.Attach(func(*pysync.Thread) {}) == nil {
+		p.WithThread = func(fn func(Thread)) {
+			if err := lib.Attach(func(t *pysync.Thread) { fn(libraryThread{t}) }); err != nil {
+				panic(err)
+			}
+		}
+	}
+	return p, nil
+}
+
+type libraryLot struct{ *pysync.Library }
+
+func (l libraryLot) Park(addr unsafe.Pointer, size uintptr, expected uint64, timeout time.Duration, arg any) pysync.ParkStatus {
+	switch size {
+	case 1:
+		return pysync.ParkIfEqualIn(l.Library, nil, (*uint8)(addr), uint8(expected), timeout, arg, false)
+	case 2:
+		return pysync.ParkIfEqualIn(l.Library, nil, (*uint16)(addr), uint16(expected), timeout, arg, false)
+	case 4:
+		return pysync.ParkIfEqualIn(l.Library, nil, (*uint32)(addr), uint32(expected), timeout, arg, false)
+	default:
+		return pysync.ParkIfEqualIn(l.Library, nil, (*uint64)(addr), expected, timeout, arg, false)
+	}
+}
+
+type libraryThread struct{ *pysync.Thread }
+
+func (t libraryThread) Begin(a, b Mutex) (end func()) {
+	var section pysync.CriticalSection
+	if b == nil {
+		section.BeginAt(t.Thread, a.(pysync.MutexHandle))
+	} else {
+		section.Begin2At(t.Thread, a.(pysync.MutexHandle), b.(pysync.MutexHandle))
+	}
+	return func() { section.End(t.Thread) }
+}
+
+func (t libraryThread) LockTimed(m Mutex, timeout time.Duration, flags pysync.LockFlags) pysync.LockStatus {
+	return m.(pysync.MutexHandle).LockTimedAs(t.Thread, timeout, flags)
+}
+
+func (t libraryThread) WaitTimed(e Event, timeout time.Duration, detach bool) bool {
+	return e.(pysync.EventHandle).WaitTimedAs(t.Thread, timeout, detach)
+}

@@ -1,0 +1,107 @@
+package conformance
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"text/tabwriter"
+)
+
+// ReportFormat is the version of a Report's JSON. Within one version, fields are
+// only ever added.
+const ReportFormat = 1
+
+// A Report is what a run of the suite found.
+type Report struct {
+	Format    int    `json:"format"`
+	Subject   string `json:"subject"`
+	Reference string `json:"reference"`
+	// Release is the reference's Version.
+	Release string `json:"release"`
+	// Skipped names the capabilities that one side or the other lacks. Their
+	// scenarios were skipped on that side, and no program used them.
+	Skipped   []string `json:"skipped"`
+	Scenarios []Result `json:"scenarios"`
+
+	// Programs is how many agreed. Their seeds count up from Seed.
+	Seed       uint64      `json:"seed"`
+	Programs   int         `json:"programs"`
+	Steps      int         `json:"steps"`
+	Difference *Difference `json:"difference,omitempty"`
+
+	// Crash says how the run ended, if the process died or froze. Only the pysync
+	// command can set it, since it runs the suite in a process of its own.
+	Crash string `json:"crash,omitempty"`
+}
+
+// Agree reports whether the run ended with no failed scenario and no difference.
+func (r *Report) Agree() bool {
+	return r.Crash == "" && r.Difference == nil &&
+		!slices.ContainsFunc(r.Scenarios, func(s Result) bool { return s.Status == Failed })
+}
+
+// A Status says how a scenario went.
+type Status string
+
+// The ways a scenario can go.
+const (
+	Passed  Status = "passed"
+	Failed  Status = "failed"
+	Skipped Status = "skipped"
+)
+
+// A Result is one scenario on one side.
+type Result struct {
+	Scenario string `json:"scenario"`
+	Side     string `json:"side"`
+	Status   Status `json:"status"`
+	// Detail says why it failed or was skipped.
+	Detail string `json:"detail,omitempty"`
+}
+
+// A Difference is a program on whose last step the two sides disagree.
+type Difference struct {
+	// Seed gives the program again, as it was before it was shrunk.
+	Seed      uint64 `json:"seed"`
+	Reference string `json:"reference"`
+	Subject   string `json:"subject"`
+	Rows      []Row  `json:"rows"`
+}
+
+// A Row is a step, such as "t1 Lock A", and what each side showed once it was at
+// rest: the call's result or "waits", the other calls that returned, and after a
+// bar the state words that changed.
+type Row struct {
+	Step      string `json:"step"`
+	Reference string `json:"reference"`
+	Subject   string `json:"subject"`
+}
+
+// String prints the two sides beside each other.
+func (d *Difference) String() string {
+	return fmt.Sprintf("the program with seed %d differs; shrunk, it is:\n%s", d.Seed, sideBySide(d.Rows, d.Reference, d.Subject))
+}
+
+func (d *divergence) rows() []Row {
+	var rows []Row
+	for _, e := range d.entries {
+		rows = append(rows, Row{e.String(), e.seen, e.seen})
+	}
+	rows[len(rows)-1].Subject = d.saw
+	return rows
+}
+
+func sideBySide(rows []Row, left, right string) string {
+	var text strings.Builder
+	table := tabwriter.NewWriter(&text, 0, 0, 4, ' ', 0)
+	fmt.Fprintf(table, "  step\t%s\t%s", left, right)
+	for i, row := range rows {
+		mark := " "
+		if i == len(rows)-1 {
+			mark = ">"
+		}
+		fmt.Fprintf(table, "\n%s %s\t%s\t%s", mark, row.Step, row.Reference, row.Subject)
+	}
+	_ = table.Flush() // a strings.Builder cannot fail
+	return text.String()
+}

@@ -1,0 +1,88 @@
+package conformance
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+)
+
+// A scenario is a claim about one behaviour, and the way to check it: a script,
+// or else a function.
+type scenario struct {
+	name, claim string
+
+	// A script has a line "STEP -> SEEN" for each step. See lab.do for SEEN.
+	script string
+	rounds int // how often to run it, if more than once
+
+	run func(l *lab) error
+
+	needs features // for a script, beyond what its steps need
+}
+
+var scenarios = slices.Concat(mutexScenarios, flagScenarios, lockScenarios, parkScenarios, sectionScenarios)
+
+// program returns the script, with every waiter owed a hand-off at every step.
+func (sc *scenario) program() (p program, needs features) {
+	needs = sc.needs
+	for line := range strings.Lines(strings.TrimSpace(sc.script)) {
+		text, seen, _ := strings.Cut(line, "->")
+		s := parseStep(text)
+		s.later = true
+		p.entries, needs = append(p.entries, entry{s, strings.TrimSpace(seen)}), needs|s.needs()
+	}
+	p.withThreads = needs.has(hasSections)
+	return p, needs
+}
+
+// check runs sc on a side. hung says that nothing more can be run.
+func (sc *scenario) check(s *side) (result Result, hung bool) {
+	result = Result{Scenario: sc.name, Side: s.Name, Status: Passed}
+	p, needs := sc.program()
+	if !s.features.has(needs) {
+		result.Status, result.Detail = Skipped, "lacks "+strings.Join((needs&^s.features).names(), ", ")
+		return result, false
+	}
+	var err error
+	for round := 0; err == nil && round < max(sc.rounds, 1); round++ {
+		err = sc.runOnce(s, p)
+	}
+	if err != nil {
+		result.Status, result.Detail = Failed, "it must hold that "+sc.claim+"\n"+err.Error()
+	}
+	return result, errors.Is(err, errHang)
+}
+
+func (sc *scenario) runOnce(s *side, p program) error {
+	if sc.run != nil {
+		l, err := newLab(s, p.withThreads)
+		if err != nil {
+			return err
+		}
+		defer l.close()
+		return sc.run(l)
+	}
+	d, err := replay(s, p)
+	switch {
+	case d == nil:
+		return err
+	case d.hung:
+		return fmt.Errorf("%w\n%s", errHang, sideBySide(d.rows(), "expected", s.Name))
+	}
+	return errors.New(sideBySide(d.rows(), "expected", s.Name))
+}
+
+// named returns the lab's lock of that name.
+func named[T any](l *lab, name string) T { return l.locks[cellNamed(name)].(T) }
+
+// expectBits returns an error unless each named cell's word is as given.
+func (l *lab) expectBits(want uint64, names ...string) error {
+	for _, name := range names {
+		id := cellNamed(name)
+		if got := cells[id].bitsOf(l.locks[id]); got != want {
+			return fmt.Errorf("at the end %s, not %d", cells[id].show(got), want)
+		}
+	}
+	return nil
+}
