@@ -1,0 +1,61 @@
+// Package pythons sets up, in the user's cache, the real interpreters that the
+// tests load, and starts programs so that they can load them.
+package pythons
+
+import (
+	"context"
+	"errors"
+	"os"
+	"os/exec"
+	"path/filepath"
+)
+
+var (
+	// ErrNotSetUp means that Setup has not made the interpreter, or that what it
+	// made is gone.
+	ErrNotSetUp = errors.New(`not set up: run "make pythons"`)
+	// ErrUnavailable means that Setup found no source for the interpreter: Debian
+	// no longer serves it, or the host is not Debian. A network failure is not this.
+	ErrUnavailable = errors.New("can no longer be had")
+)
+
+// Names returns the names of the interpreters. A "t" means free-threaded.
+func Names() []string { return []string{"3.13", "3.13t", "3.14", "3.15"} }
+
+// A Python is an interpreter that is set up. Its paths are absolute.
+type Python struct {
+	Name         string
+	Version      string // such as "3.14.8"
+	Lib          string // the shared libpython
+	Home         string // for PYTHONHOME
+	Include      string // the folder of Python.h
+	FreeThreaded bool
+
+	loader string // the dynamic loader of the libc beside Lib; "" for the host's
+}
+
+// Command returns a command that runs program so that it can load p.Lib, by
+// dlopen or by having been linked with it. PYSYNC_LIBPYTHON names the library.
+// To add to the environment, append to the command's Env.
+//
+// program must be a binary and not a script. Where p needs a newer libc, it is
+// started through that libc's loader. In it, os.Executable then names the
+// loader, and a child gets the host's libc: to start itself again, it calls
+// Command with os.Args[0].
+func (p Python) Command(ctx context.Context, program string, args ...string) *exec.Cmd {
+	cmd := exec.CommandContext(ctx, program, args...)
+	env := append(os.Environ(), "PYTHONHOME="+p.Home, "PYTHONPATH=", "PYTHONNOUSERSITE=1", "PYSYNC_LIBPYTHON="+p.Lib)
+	libraries := filepath.Dir(p.Lib)
+	if p.loader == "" {
+		if inherited := os.Getenv("LD_LIBRARY_PATH"); inherited != "" {
+			libraries += string(filepath.ListSeparator) + inherited
+		}
+		env = append(env, "LD_LIBRARY_PATH="+libraries)
+	} else if cmd.Err == nil {
+		// An argument and not LD_LIBRARY_PATH, which would reach every child and
+		// pair the host's loader with the wrong libc.
+		cmd = exec.CommandContext(ctx, p.loader, append([]string{"--library-path", libraries, cmd.Path}, args...)...)
+	}
+	cmd.Env = env
+	return cmd
+}
