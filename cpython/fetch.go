@@ -48,7 +48,7 @@ func Fetch(ctx context.Context, opts Options) (Result, error) {
 // and intact. It uses no network.
 func Cached(version string) (dir string, ok bool) {
 	wanted, err := manifest.only(version)
-	if err != nil {
+	if err != nil || version == "" {
 		return "", false
 	}
 	if dir, err = wanted[0].cacheDir(); err == nil {

@@ -11,7 +11,10 @@ import (
 )
 
 // notServed matches apt's words, in the C locale, for a thing that is not there.
-var notServed = regexp.MustCompile(`Unable to (find a source|locate) package|Can't select|has no candidate|  404 |does not have a Release file`)
+var notServed = regexp.MustCompile(`Unable to (find a source|locate) package|Can't select|has no candidate|  (403|404|410)  `)
+
+// failedDownload matches the reason that apt gives on standard output alone.
+var failedDownload = regexp.MustCompile(`(?m)^Err:.*\n(  .*)`)
 
 // run runs one of apt's tools and returns what it printed. percent, if not nil,
 // hears how far a download has come.
@@ -24,6 +27,9 @@ func run(cmd *exec.Cmd, percent func(int)) (string, error) {
 	err := cmd.Run()
 	if err == nil {
 		return stdout.text.String(), nil
+	}
+	if match := failedDownload.FindStringSubmatch(stdout.text.String()); match != nil && !strings.Contains(stderr.String(), strings.TrimSpace(match[1])) {
+		stderr.WriteString(match[1])
 	}
 	said := strings.Join(strings.Fields(stderr.String()), " ")
 	switch {

@@ -50,6 +50,10 @@ func (a Archive) Open(ctx context.Context, kind Kind, suite string, percent func
 		failures = append(failures, err)
 	}
 	s.Close()
+	// A mirror that did not answer may well have the suite.
+	if others := slices.DeleteFunc(slices.Clone(failures), func(err error) bool { return errors.Is(err, ErrNotServed) }); len(others) > 0 {
+		failures = others
+	}
 	return nil, errors.Join(failures...)
 }
 

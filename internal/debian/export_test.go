@@ -1,0 +1,3 @@
+package debian
+
+var HostMirrors = hostMirrors
