@@ -33,8 +33,10 @@ type Options struct {
 	Preemptions int            // the bound
 	Only        *regexp.Regexp // chooses programs by name; nil for all
 	Replay      string         // the id of the one schedule to run
-	Limit       uint64         // if not 0, the most schedules to run of each program
 	First       bool           // stop at the first finding, and do not trace it
+
+	// Filter, if not nil, must also accept a program.
+	Filter func(*program.Program) bool
 
 	// Progress, if not nil, is called a few times a second.
 	Progress func(Progress)
@@ -75,7 +77,8 @@ func Run(ctx context.Context, opts Options) (*Report, error) {
 	if opts.Only != nil {
 		report.Only = opts.Only.String()
 	}
-	if s.libraries, report.Release, err = buildBoth(ctx, opts); err != nil {
+	// Compiling takes a moment, and even a report that is cut short names the release.
+	if s.libraries, report.Release, err = buildBoth(context.WithoutCancel(ctx), opts); err != nil {
 		return nil, err
 	}
 	if s.Workers == 0 {
@@ -123,7 +126,7 @@ func choose(opts Options) ([]*program.Program, *schedule, error) {
 		return []*program.Program{s.program}, &s, err
 	}
 	programs := slices.DeleteFunc(slices.Clone(program.All()), func(p *program.Program) bool {
-		return opts.Only != nil && !opts.Only.MatchString(p.Name)
+		return opts.Only != nil && !opts.Only.MatchString(p.Name) || opts.Filter != nil && !opts.Filter(p)
 	})
 	if len(programs) == 0 {
 		return nil, nil, fmt.Errorf("no program's name matches %q; names look like %q", opts.Only, program.All()[0].Name)
@@ -172,7 +175,7 @@ func (s *search) searchOne(ctx context.Context, l *lane, index int, p *program.P
 		}
 	}
 	job := s.job(worker.Search, p, p.Sides())
-	job.Bound, job.Limit = s.Preemptions, s.Limit
+	job.Bound = s.Preemptions
 	if err := l.clearBox(); err != nil {
 		return err
 	}

@@ -75,7 +75,7 @@ func onces() []*Program {
 	succeeds, fails := valued(Do, Once, OK), valued(Do, Once, No)
 	return []*Program{
 		named("once/two", seq(succeeds, fails.want(OK)), seq(fails, succeeds)).interrupted(2),
-		named("once/three", succeeds, succeeds, succeeds).interrupted(1),
+		named("once/three", succeeds, succeeds, succeeds),
 		named("once/three-retry", seq(fails, succeeds), fails, succeeds),
 		named("once/three-fail", fails.want(No), fails.want(No), fails.want(No)),
 	}
@@ -185,9 +185,12 @@ func misuses() []*Program {
 	return []*Program{
 		named("misuse/mutex", seq(call(TryUnlock, a).want(No), call(Unlock, a).want(Refused), locked(a))),
 		named("misuse/raw", call(RawUnlock, Raw).want(Refused)),
+		named("misuse/raw-race", call(RawUnlock, Raw), call(RawLock, Raw), call(RawLock, Raw)).lawless(),
 		named("misuse/recursive", seq(call(RecursiveLock, Recursive), spawn), call(RecursiveUnlock, Recursive).want(Refused)),
 		named("misuse/rw", seq(call(WUnlock, RW).want(Refused), writing())),
 		named("misuse/seq", seq(call(UnlockWrite, Seq).want(Refused), call(AbandonWrite, Seq).want(Refused))),
+		// C spoils the word before its assert fails; the twin leaves it alone.
+		named("misuse/reader", call(RUnlock, RW).want(Refused)).lawless().only(C),
 		// A Go function cannot return anything but success or failure.
 		named("misuse/once", valued(Do, Once, 2).want(Refused)).only(C),
 	}

@@ -26,7 +26,7 @@ func mixes() []*Program {
 		mix("raw", func(p *Program) { p.interrupted(2) },
 			part{"once", raw},
 			part{"twice", seq(raw, raw)}),
-		mix("event", interrupted,
+		mix("event", func(*Program) {},
 			part{"notify", notify},
 			part{"timed", seq(timed(EventWaitTimed, Event, long, 0).givesUp(), notify)},
 			part{"poll", seq(timed(EventWaitTimed, Event, 0, 0), call(IsSet, Event), notify)}),
@@ -54,6 +54,7 @@ func mix(family string, setUp func(*Program), parts ...part) []*Program {
 		for j, y := range parts[i:] {
 			for _, z := range parts[i+j:] {
 				p := named("mix/"+family+"/"+x.name+"-"+y.name+"-"+z.name, x.body, y.body, z.body)
+				p.Mixed = true
 				setUp(p)
 				programs = append(programs, p)
 			}

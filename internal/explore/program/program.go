@@ -32,11 +32,13 @@ type Program struct {
 	Name    string
 	Threads [][]Call
 
-	Spin       bool // mutexes spin, as in a free-threaded build
-	Attached   bool // every thread has a thread state
-	Interrupts int  // how many sleeps of one schedule a signal may interrupt
-	Patience   int  // how many more futile turns than one a spin-wait may take
-	Only       Sides
+	Spin       bool  // mutexes spin, as in a free-threaded build
+	Attached   bool  // every thread has a thread state
+	Interrupts int   // how many sleeps of one schedule a signal may interrupt
+	Patience   int   // how many more futile turns than one a spin-wait may take
+	Only       Sides // the one side that can run it, where its calls do not say
+	Lawless    bool  // it races misuse with use, so the sides are compared but held to no promise
+	Mixed      bool  // one of the many and large that aim at nothing in particular
 }
 
 // A Call is one call of the API, or Spawn.

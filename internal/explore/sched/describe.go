@@ -79,6 +79,8 @@ func describeValue(o program.Object, v uint64) string {
 		return fmt.Sprintf("&unknown|%d", v%rawWaiterUnit)
 	case o == program.Raw && v >= rawWaiterUnit:
 		return fmt.Sprintf("&T%d|%d", v/rawWaiterUnit, v%rawWaiterUnit)
+	case o == program.None && v == large:
+		return "a large value"
 	case v > 255:
 		return fmt.Sprintf("%#x", v)
 	}

@@ -70,7 +70,7 @@ func (r *run) fault(v *view, t int, site, wrong string) {
 }
 
 func (r *run) check(t int, wrong string) {
-	if wrong != "" {
+	if wrong != "" && !r.program.Lawless {
 		r.fault(nil, t, "", wrong)
 	}
 }

@@ -187,7 +187,7 @@ func (r *run) returned(t int) bool {
 		result = program.Refused
 	}
 	switch {
-	case th.at.kind == Panic, th.at.kind == Refuse && (!c.HasWant || c.Want != program.Refused):
+	case th.at.kind == Panic, th.at.kind == Refuse && c.Want != program.Refused && !r.program.Lawless:
 		r.fault(nil, t, v.site(t), fmt.Sprintf("%v aborts: %s", c.Op, v.side.Reason(v.stops[t])))
 	case c.HasWant && result != c.Want:
 		r.fault(nil, t, "", fmt.Sprintf("%v returns %s, and must return %s", c, c.Describe(result), c.Describe(c.Want)))
@@ -239,12 +239,11 @@ func (r *run) fork(t int) {
 
 // finish makes the checks for a schedule that has no move left, or has a finding.
 func (r *run) finish() {
-	refused := false
+	dirty := r.forked
 	for t := range r.program.Threads {
-		if r.threads[t].call != nil && r.finding == nil {
-			r.fault(nil, t, "", "a thread waits for ever: a deadlock or a lost wake-up")
-		}
-		refused = refused || r.views[0].open[t] != 0
+		waiting := r.threads[t].call != nil
+		r.check(t, unless(!waiting, "a thread waits for ever: a deadlock or a lost wake-up"))
+		dirty = dirty || waiting || r.views[0].open[t] != 0
 	}
 	if r.waiters != 0 {
 		r.fault(nil, r.last, "", "a waiter is left in its queue")
@@ -253,7 +252,7 @@ func (r *run) finish() {
 		region := &r.views[0].regions[i]
 		r.check(r.last, r.monitor.atRest(region.object, r.views[0].state(region)[0]))
 	}
-	if r.finding != nil || r.forked || refused {
+	if dirty || r.finding != nil {
 		r.abandon()
 	}
 }

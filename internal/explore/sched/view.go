@@ -53,6 +53,10 @@ func newView(side Side, objects []program.Object) *view {
 	return v
 }
 
+// large stands for any value in unknown memory that may be an address, and so
+// differ between runs.
+const large = 1 << 16
+
 // name returns the action of e, an event that a thread stopped at.
 func (v *view) name(e *Event) action {
 	act := action{kind: e.Kind, a: e.A, b: e.B}
@@ -69,7 +73,9 @@ func (v *view) name(e *Event) action {
 		case program.Raw:
 			act.a, act.b = v.rawWord(e.A), v.rawWord(e.B)
 		case program.None:
-			act.a, act.b = 0, 0 // they may be addresses, which vary between runs
+			if e.Kind != Add {
+				act.a, act.b = min(e.A, large), min(e.B, large)
+			}
 		}
 	case Take, Release:
 		act.target = uint32(e.Address)

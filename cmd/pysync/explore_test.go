@@ -1,0 +1,97 @@
+//go:build pysync_explore
+
+package main
+
+import (
+	"encoding/json"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/pysync/pysync/cpython"
+	"github.com/pysync/pysync/internal/explore"
+)
+
+func TestExploreCommand(t *testing.T) {
+	reference, ok := cpython.Cached(cpython.Reference().Version)
+	if !ok {
+		t.Skip(`the reference is not in the cache: run "pysync fetch"`)
+	}
+	// The command starts copies of itself, so it has to be the real one.
+	dir := t.TempDir()
+	binary := filepath.Join(dir, "pysync")
+	output, err := exec.CommandContext(t.Context(), "go", "build", "-tags", "pysync_explore", "-o", binary, ".").CombinedOutput()
+	require.NoError(t, err, "%s", output)
+	t.Setenv("PYSYNC_CACHE", t.TempDir())
+	search := func(wantCode int, source string, args ...string) (stdout, stderr string) {
+		t.Helper()
+		var out, errs strings.Builder
+		cmd := exec.CommandContext(t.Context(), binary, append([]string{"explore", "--cpython", source}, args...)...)
+		cmd.Stdout, cmd.Stderr = &out, &errs
+		_ = cmd.Run() // the exit code says it all
+		require.Equal(t, wantCode, cmd.ProcessState.ExitCode(), "%v\n%s%s", args, &out, &errs)
+		return out.String(), errs.String()
+	}
+	withTail := func(tail string) string {
+		source := t.TempDir()
+		require.NoError(t, os.CopyFS(source, os.DirFS(reference)))
+		file := filepath.Join(source, "Python", "parking_lot.c")
+		text, err := os.ReadFile(file)
+		require.NoError(t, err)
+		require.NoError(t, os.WriteFile(file, append(text, tail...), 0o644))
+		return source
+	}
+
+	stdout, _ := search(exitOK, reference, "--only", "^raw/")
+	assert.Regexp(t, `in lock-step: \d+ programs, [\d,]+ schedules\n(.*\n)*complete: .* agree .* 2 preemptions\n$`, stdout)
+
+	stdout, _ = search(exitCannotRun, reference, "--timeout", "1ms")
+	assert.Contains(t, stdout, "cut short: ")
+
+	page, noYield := filepath.Join(dir, "page.html"), withTail("\n#undef sched_yield\n#define sched_yield() 0\n")
+	stdout, _ = search(exitDifferent, noYield, "--only", "^seq/two$", "--json", "--html", page)
+	var report explore.Report
+	require.NoError(t, json.Unmarshal([]byte(stdout), &report))
+	assert.Equal(t, "pysync-explore/1", report.Format)
+	require.NotEmpty(t, report.Findings)
+	id := report.Findings[0].Replay
+	text, err := os.ReadFile(page)
+	require.NoError(t, err)
+	assert.Contains(t, string(text), id)
+	stdout, _ = search(exitDifferent, noYield, "--replay", id)
+	assert.Contains(t, stdout, report.Findings[0].Summary)
+	search(exitOK, reference, "--replay", id)
+
+	_, stderr := search(exitCannotRun, withTail("\nint broken = ;\n"), "--html", page)
+	assert.Regexp(t, `parking_lot\.c:\d+:\d+: error`, stderr)
+	kept, err := os.ReadFile(page)
+	require.NoError(t, err)
+	assert.Equal(t, text, kept, "a failed run leaves the old page")
+	entries, err := os.ReadDir(dir)
+	require.NoError(t, err)
+	assert.Len(t, entries, 2, "and no temporary file")
+
+	for want, args := range map[string][]string{
+		"from 0 to 10":              {"--preemptions", "-1"},
+		"no program's name":         {"--only", "absent"},
+		"error parsing regexp":      {"--only", "("},
+		"start with v1:":            {"--replay", "v0:x"},
+		"--replay is empty":         {"--replay", ""},
+		"--cpython is empty":        {"--cpython", ""},
+		"does not go with":          {"--replay", id, "--preemptions", "3"},
+		"does not fit this code":    {"--replay", id[:strings.LastIndex(id, ":")] + ":z"},
+		"must not be negative":      {"--timeout", "-1s"},
+		"not a regular file":        {"--html", dir},
+		"cannot write in":           {"--html", filepath.Join(dir, "absent", "page.html")},
+		"not a CPython source fold": {"--cpython", dir},
+	} {
+		stdout, stderr := search(exitCannotRun, reference, args...)
+		assert.Contains(t, stderr, want)
+		assert.Empty(t, stdout)
+	}
+}

@@ -1,0 +1,71 @@
+package main
+
+import (
+	_ "embed" // for the list
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+)
+
+//go:embed survivors.txt
+var survivorsText string
+
+// A standing is what survivors.txt says of a mutant.
+type standing int
+
+const (
+	unlisted standing = iota
+	argued            // it behaves as the original does
+	outside           // it changes what the search does not claim to check
+)
+
+type entry struct {
+	text     string
+	pattern  *regexp.Regexp
+	standing standing
+}
+
+type survivors []entry
+
+// parseSurvivors reads paragraphs of keys, each ended by an indented reason.
+func parseSurvivors(text string) (survivors, error) {
+	var list survivors
+	reasoned := 0
+	for line := range strings.Lines(text) {
+		word, key, _ := strings.Cut(strings.TrimRight(line, "\n"), " ")
+		switch standing := map[string]standing{"equivalent": argued, "outside": outside}[word]; {
+		case standing != unlisted:
+			pattern := "^" + strings.ReplaceAll(regexp.QuoteMeta(key), "…", ".*") + "$"
+			list = append(list, entry{key, regexp.MustCompile(pattern), standing})
+		case word == "" && strings.TrimSpace(key) != "":
+			reasoned = len(list)
+		case word != "#" && word != "":
+			return nil, fmt.Errorf("survivors.txt: cannot read %q", line)
+		case reasoned < len(list):
+			return nil, fmt.Errorf("survivors.txt: no reason for %q", list[reasoned].text)
+		}
+	}
+	if reasoned < len(list) {
+		return nil, fmt.Errorf("survivors.txt: no reason for %q", list[reasoned].text)
+	}
+	return list, nil
+}
+
+func (s survivors) find(key string) standing {
+	for _, e := range s {
+		if e.pattern.MatchString(key) {
+			return e.standing
+		}
+	}
+	return unlisted
+}
+
+func (s survivors) unused(mutants []mutant) (texts []string) {
+	for _, e := range s {
+		if !slices.ContainsFunc(mutants, func(m mutant) bool { return e.pattern.MatchString(m.key) }) {
+			texts = append(texts, e.text)
+		}
+	}
+	return texts
+}
