@@ -107,7 +107,6 @@ func TestCancelledRWMutexWaits(t *testing.T) {
 			write := holding(rw.LockContext, rw.Unlock, l.writers.visit)
 			read := holding(rw.RLockContext, rw.RUnlock, func() { l.read(false) })
 			if side == "writers" {
-				// With no patient writer, nothing else clears a stale parked bit.
 				writes = storm(t, write, nil, patiently(read, &reads))
 			} else {
 				storm(t, read, nil, patiently(write, &writes), patiently(read, &reads))

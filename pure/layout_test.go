@@ -77,7 +77,7 @@ func TestALockTouchesOnlyItsByte(t *testing.T) {
 			assert.Equal(t, holding(1), p.bytes)
 
 			p.bytes = holding(0)
-			assert.NoError(t, lockIn[pure.OnceFlag](&p, offset).Do(func() error { return nil }))
+			assert.NoError(t, lockIn[pure.OnceFlag](&p, offset).Do(succeed))
 			assert.Equal(t, holding(4), p.bytes)
 		}
 	}

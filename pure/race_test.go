@@ -4,6 +4,7 @@ package pure_test
 
 import (
 	"context"
+	"sync"
 	"testing"
 	"time"
 
@@ -28,18 +29,22 @@ func (s *scene) touch() { s.writes++ }
 // play runs first once ready holds, and second once first is over or, if there
 // is a ready, at once. It coordinates through byteop, which the detector cannot see.
 func (s *scene) play(ready func() bool, first, second func()) {
-	var over [2]uint8
-	isOver := func(g int) func() bool { return func() bool { return byteop.Load(&over[g]) != 0 } }
+	var firstIsOver uint8
+	var curtain sync.WaitGroup
+	curtain.Add(2)
 	watch.All(s.t, 2, func(g int) {
 		if g == 0 {
 			spinUntil(func() bool { return ready == nil || ready() })
 			first()
+			byteop.Swap(&firstIsOver, 1)
 		} else {
-			spinUntil(func() bool { return ready != nil || isOver(0)() })
+			spinUntil(func() bool { return ready != nil || byteop.Load(&firstIsOver) != 0 })
 			second()
 		}
-		byteop.Swap(&over[g], 1)
-		spinUntil(isOver(1 - g)) // ending a goroutine can order it
+		// The detector drops a race whose earlier write has left that goroutine's
+		// history, so the goroutine must neither end nor spin.
+		curtain.Done()
+		curtain.Wait()
 	})
 	assert.Equal(s.t, 2, s.writes)
 }
@@ -147,7 +152,7 @@ func TestDocumentedEdges(t *testing.T) {
 func visitLot(m *pure.Mutex) func() {
 	return func() {
 		m.Lock()
-		m.LockTimed(time.Microsecond, 0)
+		m.LockTimed(time.Millisecond, 0)
 		m.Unlock()
 	}
 }
@@ -170,12 +175,12 @@ var races = map[string]func(s *scene){
 	"IsLocked":    func(s *scene) { s.inTurn(holdMutex(s.locks), ignoring(s.mutex.IsLocked)) },
 	"two readers": func(s *scene) { s.inTurn(holdRead(s.locks), s.rw.RLock) },
 	"two waiters of an event": func(s *scene) {
-		giveUp := func() { s.event.WaitTimed(time.Microsecond, false) }
+		giveUp := func() { s.event.WaitTimed(time.Millisecond, false) }
 		s.inTurn(giveUp, giveUp)
 	},
 	"a wait that timed out": func(s *scene) {
 		s.group.Add(2)
-		s.inTurn(s.group.Done, func() { s.group.WaitTimed(time.Microsecond) })
+		s.inTurn(s.group.Done, func() { s.group.WaitTimed(time.Millisecond) })
 	},
 	"from the woken to the waker": func(s *scene) {
 		s.play(func() bool { return waitq.Asleep(s.locks) == 1 },

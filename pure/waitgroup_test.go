@@ -123,6 +123,26 @@ func TestAddWhileWaitersAreBeingWokenPanics(t *testing.T) {
 	assert.Equal(t, new(pure.WaitGroup), &wg)
 }
 
+// A waiter that left now could reuse the group under the feet of Done.
+func TestAWaiterCannotGiveUpOnceTheCounterIsZero(t *testing.T) {
+	var wg pure.WaitGroup
+	wg.Add(1)
+	ctx, cancel := context.WithCancel(t.Context())
+	returned := watch.Go(func() error { return wg.WaitContext(ctx) })
+	watch.Until(t, "the waiter", func() bool { return waitq.Asleep(&wg) == 1 })
+
+	bucket := waitq.Lot.Lock(addressOf(&wg))
+	cancel()
+	watch.Until(t, "the waiter to want the bucket", func() bool { return someGoroutineIsIn("(*BucketLock).Lock") })
+	done := watch.Go(func() any { return panicOf(wg.Done) })
+	watch.Until(t, "the counter to reach zero", func() bool { return wg.Counter() == 0 })
+	bucket.Unlock()
+
+	assert.NoError(t, watch.Recv(t, "WaitContext", returned))
+	assert.Nil(t, watch.Recv(t, "Done", done))
+	assert.Equal(t, new(pure.WaitGroup), &wg)
+}
+
 func TestWaitGroupRefusesOverflow(t *testing.T) {
 	var wg pure.WaitGroup
 	wg.Add(math.MaxInt32)

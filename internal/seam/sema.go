@@ -77,9 +77,9 @@ func (s *Sema) Wait(timeout time.Duration, cancel <-chan struct{}) Wakeup {
 func (s *Sema) waitAtDoor(timeout time.Duration, cancel <-chan struct{}) Wakeup {
 	var expired <-chan time.Time
 	if timeout > 0 {
-		timer := time.NewTimer(timeout)
+		var timer *time.Timer
+		timer, expired = newTimer(timeout)
 		defer timer.Stop()
-		expired = timer.C
 	}
 	race.Hide()
 	defer race.Show()
@@ -101,6 +101,22 @@ func (s *Sema) waitAtDoor(timeout time.Duration, cancel <-chan struct{}) Wakeup 
 	}
 	s.door <- struct{}{} // a waker is already committed to this door
 	return Posted
+}
+
+// newTimer starts a timer. To the race detector, receiving from a timer's own
+// channel comes after every timer that the processor has fired before, which
+// would hide races between unrelated waiters.
+func newTimer(timeout time.Duration) (*time.Timer, <-chan time.Time) {
+	if !race.Enabled {
+		timer := time.NewTimer(timeout)
+		return timer, timer.C
+	}
+	expired := make(chan time.Time)
+	return time.AfterFunc(timeout, func() {
+		race.Hide()
+		close(expired)
+		race.Show()
+	}), expired
 }
 
 // Post ends the current Wait, or the next one. It never blocks.
