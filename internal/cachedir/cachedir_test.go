@@ -13,6 +13,7 @@ import (
 	"sync/atomic"
 	"testing"
 
+	"github.com/gofrs/flock"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -171,4 +172,23 @@ func TestLockExcludesAlthoughItsFileIsRemoved(t *testing.T) {
 			unlock()
 		}
 	})
+}
+
+func TestALockOnARemovedFileDoesNotCount(t *testing.T) {
+	if runtime.GOOS == "windows" {
+		t.Skip("an open file cannot be removed")
+	}
+	file := flock.New(filepath.Join(t.TempDir(), "lock"))
+	require.NoError(t, file.Lock())
+	defer func() { _ = file.Unlock() }()
+	counts := func() bool {
+		named, err := stillNamed(file)
+		require.NoError(t, err)
+		return named
+	}
+	assert.True(t, counts())
+	require.NoError(t, os.Remove(file.Path()))
+	assert.False(t, counts())
+	require.NoError(t, os.WriteFile(file.Path(), nil, 0o600))
+	assert.False(t, counts(), "another file of the same name")
 }

@@ -19,18 +19,28 @@ func lock(ctx context.Context, path string) (unlock func(), err error) {
 		if _, err := file.TryLockContext(ctx, lockPoll); err != nil {
 			return nil, fmt.Errorf("cannot lock %s: %w", path, err)
 		}
-		held, err := file.Stat()
-		if err != nil {
-			_ = file.Unlock()
-			return nil, err
-		}
-		// The last holder may have removed the file between our open and our lock.
-		if named, err := os.Stat(path); err == nil && os.SameFile(held, named) {
+		named, err := stillNamed(file)
+		if named {
 			return func() {
 				_ = os.Remove(path) // Windows refuses; the file is then used again.
 				_ = file.Unlock()
 			}, nil
 		}
 		_ = file.Unlock()
+		if err != nil {
+			return nil, err
+		}
 	}
+}
+
+// stillNamed reports whether a locked file is the one at its path. The last
+// holder may have removed it between our open and our lock, and a lock on a
+// removed file excludes nobody.
+func stillNamed(file *flock.Flock) (bool, error) {
+	held, err := file.Stat()
+	if err != nil {
+		return false, err
+	}
+	named, err := os.Stat(file.Path())
+	return err == nil && os.SameFile(held, named), nil
 }

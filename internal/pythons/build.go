@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -12,8 +13,6 @@ import (
 	"runtime"
 	"slices"
 	"strings"
-	"syscall"
-	"time"
 
 	"github.com/pysync/pysync/cpython"
 )
@@ -62,6 +61,9 @@ func buildFreeThreaded(ctx context.Context, dir string, log io.Writer) (record, 
 	fmt.Fprintf(log, "Compiling CPython %s without the GIL\n", release.Version)
 	if err := compile(ctx, tree); err != nil {
 		return record{}, err
+	}
+	if built, _ := fs.Glob(os.DirFS(tree), "Modules/_ctypes.*.so"); len(built) == 0 {
+		fmt.Fprintln(log, "WARNING: 3.13t has no ctypes: install libffi's headers, delete it from the cache and set it up again")
 	}
 	return install(tree, dir)
 }
@@ -148,39 +150,5 @@ func install(tree, dir string) (record, error) {
 			errs = append(errs, copyFile(filepath.Join(string(modules), entry.Name()), filepath.Join(dynload, entry.Name())))
 		}
 	}
-	if !slices.ContainsFunc(entries, func(e os.DirEntry) bool { return strings.HasPrefix(e.Name(), "_ctypes.") }) {
-		errs = append(errs, errors.New("ctypes was not built: install libffi's headers (on Debian, libffi-dev)"))
-	}
 	return r, errors.Join(append(errs, err)...)
-}
-
-func compiler() []string {
-	if command := strings.Fields(os.Getenv("CC")); len(command) > 0 {
-		return command
-	}
-	return []string{"cc"}
-}
-
-// foreignSetting matches variables that are meant for another make or Python.
-var foreignSetting = regexp.MustCompile(`^(PYTHON|MAKE|MFLAGS=)`)
-
-// tool returns a command that runs in dir and, on cancellation, gets the chance
-// to stop its children.
-func tool(ctx context.Context, dir, program string, args ...string) *exec.Cmd {
-	cmd := exec.CommandContext(ctx, program, args...)
-	cmd.Dir = dir
-	cmd.Env = append(slices.DeleteFunc(cmd.Environ(), foreignSetting.MatchString), "LC_ALL=C")
-	cmd.Cancel = func() error { return cmd.Process.Signal(syscall.SIGTERM) }
-	cmd.WaitDelay = 5 * time.Second
-	return cmd
-}
-
-// runIn runs a tool. Its error carries the end of the tool's output.
-func runIn(ctx context.Context, dir, program string, args ...string) error {
-	const shown = 4000
-	out, err := tool(ctx, dir, program, args...).CombinedOutput()
-	if err == nil || ctx.Err() != nil {
-		return ctx.Err()
-	}
-	return fmt.Errorf("%s %s: %w\n%s", program, args[0], err, out[max(0, len(out)-shown):])
 }
