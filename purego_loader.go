@@ -158,8 +158,8 @@ func openDiscovered() (*Library, error) {
 
 // Close gives up a loaded library, which stays in memory. While goroutines wait
 // in it or are attached, the last Close for a file fails with [ErrBusy] and
-// changes nothing. Afterwards, a call that would have to wait panics with
-// [ErrClosed]. On the compiled engine and the twin, Close does nothing.
+// changes nothing. Afterwards, a call that might wait returns [ErrClosed], or
+// panics with it. On the compiled engine and the twin, Close does nothing.
 func (l *Library) Close() error {
 	if l.opened == nil {
 		return nil

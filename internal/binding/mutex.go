@@ -65,6 +65,9 @@ func (e *Engine) MutexLockContext(ctx context.Context, t *Thread, m *uint8) erro
 
 // checkContext returns why a wait on ctx must not start.
 func (e *Engine) checkContext(ctx context.Context) error {
+	if e.Closed() {
+		return ErrClosed
+	}
 	if ctx.Done() != nil {
 		if err := e.Require(CapParkingLot); err != nil {
 			return err

@@ -2,6 +2,7 @@
 package need
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"os"
@@ -75,3 +76,6 @@ func Reference(t testing.TB) *pysync.Library {
 	}
 	return Shared(t)
 }
+
+// CC returns the C compiler.
+func CC() string { return cmp.Or(os.Getenv("CC"), "cc") }

@@ -1,0 +1,34 @@
+package conformance_test
+
+import (
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/pysync/pysync"
+	"github.com/pysync/pysync/conformance"
+	"github.com/pysync/pysync/internal/need"
+	"github.com/pysync/pysync/internal/pythons"
+)
+
+func TestTwinAgainstRealPythons(t *testing.T) {
+	need.EachPython(t, func(t *testing.T, p pythons.Python) {
+		lib, err := pysync.Open(p.Lib)
+		require.NoError(t, err)
+		require.NoError(t, lib.Initialize())
+
+		report, err := conformance.Check(t.Context(), conformance.Twin(), conformance.Options{Reference: lib, Seed: 1 << 22, Programs: *programs})
+		require.NoError(t, err)
+		assert.Empty(t, failures(report))
+		assert.Nil(t, report.Difference, "%v", report.Difference)
+		assert.Equal(t, *programs, report.Programs)
+		assert.Equal(t, p.Version, report.Release)
+		// No libpython exports the raw mutex, and under a GIL sections lock nothing.
+		if p.FreeThreaded {
+			assert.Equal(t, []string{"raw-mutex"}, report.Skipped)
+		} else {
+			assert.Equal(t, []string{"raw-mutex", "critical-sections", "section-reentry"}, report.Skipped)
+		}
+	})
+}
