@@ -14,7 +14,6 @@ import (
 	"github.com/pysync/pysync/internal/dl"
 	"github.com/pysync/pysync/internal/need"
 	"github.com/pysync/pysync/internal/pythons"
-	"github.com/pysync/pysync/internal/reference"
 	"github.com/pysync/pysync/internal/watch"
 )
 
@@ -97,10 +96,12 @@ func global(lib *pysync.Library, name string) uintptr {
 	return callC(lib, "PyObject_GetAttrString", main, uintptr(unsafe.Pointer(cString(name))))
 }
 
-func referencePath(t *testing.T) string {
-	need.Shared(t)
-	path, err := reference.Build(t.Context(), need.Source(t))
+// copyOfReference returns the path of a shared reference that nothing has loaded.
+func copyOfReference(t *testing.T) string {
+	text, err := os.ReadFile(need.Shared(t).Path())
 	require.NoError(t, err)
+	path := filepath.Join(t.TempDir(), "a copy with spaces.so")
+	require.NoError(t, os.WriteFile(path, text, 0o600))
 	return path
 }
 

@@ -1,8 +1,6 @@
 package pysync_test
 
 import (
-	"os"
-	"path/filepath"
 	"runtime"
 	"testing"
 	"time"
@@ -229,12 +227,6 @@ func TestCloseIsRefusedWhileInUse(t *testing.T) {
 		require.NoError(t, err)
 		assert.False(t, again.EventAt(fresh()).WaitTimed(1, false))
 	}
-	t.Run("port", func(t *testing.T) {
-		text, err := os.ReadFile(referencePath(t))
-		require.NoError(t, err)
-		path := filepath.Join(t.TempDir(), "a copy with spaces.so")
-		require.NoError(t, os.WriteFile(path, text, 0o600))
-		check(t, path)
-	})
+	t.Run("port", func(t *testing.T) { check(t, copyOfReference(t)) })
 	need.EachPython(t, func(t *testing.T, p pythons.Python) { check(t, p.Lib) })
 }

@@ -27,7 +27,7 @@ import (
 func pretendPython(t *testing.T, banner string) string {
 	return buildLibrary(t, fmt.Sprintf(`
 		const char *Py_GetVersion(void) { return %q; }
-		int PyMutex_IsLocked(volatile char *m) { return *m & 1; }`, banner), referencePath(t))
+		int PyMutex_IsLocked(volatile char *m) { return *m & 1; }`, banner), copyOfReference(t))
 }
 
 // go-python3 19, 35

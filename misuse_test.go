@@ -54,6 +54,7 @@ func TestMisusePanicsNamesTheCallAndChangesNothing(t *testing.T) {
 			"CriticalSection.Begin: nil Mutex":                    func() { new(pysync.CriticalSection).Begin(new(pysync.Thread), nil) },
 			"CriticalSection.End: not the thread's innermost":     func() { new(pysync.CriticalSection).End(new(pysync.Thread)) },
 			"BeginObject: the Thread did not come from":           func() { new(pysync.CriticalSection).BeginObject(new(pysync.Thread), at) },
+			"Thread.Detach: nil function":                         func() { new(pysync.Thread).Detach(nil) },
 			"Thread.Suspend: nil Thread":                          (*pysync.Thread)(nil).Suspend,
 			"Mutex.Unlock: the mutex is not":                      new(pysync.Mutex).Unlock,
 			"RawMutex.Unlock: the mutex is not locked":            new(pysync.RawMutex).Unlock,

@@ -42,6 +42,9 @@ func (t *Thread) Resume() { t.library().engine.Resume(t.inner()) }
 
 // Detach calls fn between Suspend and Resume. It resumes even if fn panics.
 func (t *Thread) Detach(fn func()) {
+	if fn == nil {
+		misuse.Panic("Thread.Detach", misuse.NilFunction)
+	}
 	t.Suspend()
 	defer t.Resume()
 	fn()

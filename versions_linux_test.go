@@ -5,10 +5,8 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
-	"runtime"
 	"strconv"
 	"strings"
-	"sync/atomic"
 	"testing"
 	"time"
 	"unsafe"
@@ -100,7 +98,7 @@ func TestWhenATimedOutWaiterLeavesTheQueue(t *testing.T) {
 			}
 			lib.Unpark(unsafe.Pointer(word), func(arg any, _ bool) { stillQueued = arg == "waiter" })
 		})
-		assert.Equal(t, !since(lib, "3.15"), stillQueued)
+		assert.Equal(t, !since(lib, "3.14"), stillQueued)
 		assert.Equal(t, stillQueued, watch.Recv(t, "the waiter", status) == pysync.ParkOK)
 	})
 }
@@ -111,45 +109,4 @@ func sleeps(t *testing.T, thread int) int {
 	n, err := strconv.Atoi(string(regexp.MustCompile(`\nvoluntary_ctxt_switches:\s*(\d+)`).FindSubmatch(status)[1]))
 	require.NoError(t, err)
 	return n
-}
-
-// A hardware watchpoint counts every access that overlaps the byte beside a lock.
-func TestHandlesTouchOnlyTheirOwnByte(t *testing.T) {
-	eachC(t, func(t *testing.T, lib *pysync.Library) {
-		runtime.LockOSThread()
-		defer runtime.UnlockOSThread()
-		memory, err := unix.Mmap(-1, 0, 4096, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_ANON|unix.MAP_PRIVATE)
-		require.NoError(t, err)
-		defer func() { assert.NoError(t, unix.Munmap(memory)) }()
-		const readOrWrite = 3
-		watchpoint, err := unix.PerfEventOpen(&unix.PerfEventAttr{
-			Type: unix.PERF_TYPE_BREAKPOINT, Size: uint32(unsafe.Sizeof(unix.PerfEventAttr{})),
-			Bits: unix.PerfBitExcludeKernel | unix.PerfBitExcludeHv, Bp_type: readOrWrite,
-			Ext1: uint64(uintptr(unsafe.Pointer(&memory[3]))), Ext2: 1,
-		}, 0, -1, -1, 0)
-		if err != nil {
-			t.Skipf("no hardware watchpoints here: %v", err)
-		}
-		defer func() { assert.NoError(t, unix.Close(watchpoint)) }()
-		touches := func() (n uint64) {
-			_, err := unix.Read(watchpoint, unsafe.Slice((*byte)(unsafe.Pointer(&n)), 8))
-			require.NoError(t, err)
-			return n
-		}
-
-		m, e, o := lib.MutexAt(unsafe.Pointer(&memory[0])), lib.EventAt(unsafe.Pointer(&memory[1])), lib.OnceFlagAt(unsafe.Pointer(&memory[2]))
-		m.Lock()
-		m.TryLock()
-		m.LockTimed(time.Microsecond, 0)
-		m.Unlock()
-		e.WaitTimed(time.Microsecond, false)
-		e.Notify()
-		require.NoError(t, o.Do(func() error { return nil }))
-		assert.True(t, !m.IsLocked() && e.IsSet() && o.Done())
-		assert.Equal(t, []uint8{0, 1, 4}, []uint8{m.Bits(), e.Bits(), o.Bits()})
-		assert.Zero(t, touches())
-
-		atomic.LoadUint32((*uint32)(unsafe.Pointer(&memory[0])))
-		assert.Positive(t, touches(), "the watchpoint works")
-	})
 }

@@ -1,0 +1,56 @@
+package examples_test
+
+import (
+	"os"
+	"os/exec"
+	"path/filepath"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/pysync/pysync/internal/need"
+	"github.com/pysync/pysync/internal/pythons"
+)
+
+func build(t *testing.T, out string, env []string, args ...string) {
+	cmd := exec.CommandContext(t.Context(), "go", append([]string{"build", "-o", out}, args...)...)
+	cmd.Env = append(os.Environ(), env...)
+	text, err := cmd.CombinedOutput()
+	require.NoError(t, err, "%s", text)
+}
+
+func output(t *testing.T, p pythons.Python, program string) string {
+	text, err := p.Command(t.Context(), program).CombinedOutput()
+	require.NoError(t, err, "%s", text)
+	return string(text)
+}
+
+func title(p pythons.Python) string {
+	if p.FreeThreaded {
+		return "loaded Python " + p.Version + " free-threaded"
+	}
+	return "loaded Python " + p.Version
+}
+
+func TestPuregoHost(t *testing.T) {
+	program := filepath.Join(t.TempDir(), "host")
+	for _, name := range pythons.Names() {
+		t.Run(name, func(t *testing.T) {
+			p := need.Python(t, name)
+			build(t, program, []string{"CGO_ENABLED=0"}, "./purego-host")
+			assert.Equal(t, title(p)+": 4 Python threads and 8 goroutines counted to 60000\n", output(t, p, program))
+		})
+	}
+}
+
+// The flags are given as a user gives them: to every cgo package, ours included.
+func TestCgoHost(t *testing.T) {
+	compiled, p := need.Compiled(t), need.Python(t, "3.13")
+	program := filepath.Join(t.TempDir(), "host")
+	build(t, program, []string{
+		"CGO_CFLAGS='-I" + p.Include + "'",
+		"CGO_LDFLAGS='" + p.Lib + "' '-Wl,-rpath," + filepath.Dir(p.Lib) + "' -Wl,--allow-shlib-undefined",
+	}, "-tags", "libpython", "./cgo-host")
+	assert.Equal(t, title(p)+": C and Go counted to 40000\n"+compiled.String()+": Go counted to 20000\n", output(t, p, program))
+}
