@@ -20,6 +20,7 @@ import (
 const usage = `Usage:
   pythons setup [NAME...]              set the interpreters up in the cache (default: all)
   pythons exec NAME PROGRAM [ARG...]   run a binary so that it can load one
+  pythons include NAME                 print the folder of its Python.h
 
 Names: %s
 
@@ -50,6 +51,11 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		var exit *exec.ExitError
 		if errors.As(err, &exit) && exit.Exited() {
 			return exit.ExitCode()
+		}
+	case len(args) == 2 && args[0] == "include":
+		var p pythons.Python
+		if p, err = pythons.Find(args[1]); err == nil {
+			fmt.Fprintln(stdout, p.Include)
 		}
 	case len(args) == 1 && (args[0] == "--help" || args[0] == "-h"):
 		fmt.Fprintf(stdout, usage, strings.Join(pythons.Names(), " "))

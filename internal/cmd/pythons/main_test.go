@@ -44,6 +44,10 @@ func TestExecPassesOnArgumentsAndStatus(t *testing.T) {
 	assert.Equal(t, 7, code)
 	assert.Equal(t, "a b|"+dir+"|"+filepath.Join(dir, "python.json")+"\n", output)
 
+	code, output = call(t, "include", "3.13")
+	assert.Zero(t, code)
+	assert.Equal(t, dir+"\n", output)
+
 	for _, args := range [][]string{{}, {"exec", "3.13"}, {"exec", "3.13", "no-such-program"}, {"setup", "2.7"}} {
 		code, output = call(t, args...)
 		assert.Equal(t, exitCannotRun, code, args)
