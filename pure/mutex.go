@@ -71,7 +71,11 @@ func (s LockStatus) String() string {
 // Lock waits for m and locks it. It mirrors PyMutex_Lock.
 func (m *Mutex) Lock() { seam.LockOr(&m.bits, lockSlow) }
 
-func lockSlow(bits *uint8) { mutexAt(bits).acquire(wait{timeout: forever}, 0) }
+func lockSlow(bits *uint8) {
+	if !seam.RetryLock(bits) {
+		mutexAt(bits).acquire(wait{timeout: forever}, 0)
+	}
+}
 
 func mutexAt(bits *uint8) *Mutex { return (*Mutex)(unsafe.Pointer(bits)) }
 
@@ -79,7 +83,7 @@ func mutexAt(bits *uint8) *Mutex { return (*Mutex)(unsafe.Pointer(bits)) }
 func (m *Mutex) LockAs(t *Thread) { m.lockDetaching(t.detaching("Mutex.Lock", true)) }
 
 func (m *Mutex) lockDetaching(t *Thread) {
-	if !m.lockFast() {
+	if !m.lockFast() && !seam.RetryLock(&m.bits) {
 		m.acquire(wait{thread: t, timeout: forever}, 0)
 	}
 }
@@ -118,7 +122,12 @@ func (m *Mutex) LockTimedAs(t *Thread, timeout time.Duration, flags LockFlags) L
 // LockContext locks m and returns nil, or leaves m alone and returns ctx.Err().
 // It fails if ctx is already done, and succeeds if m is handed to it while ctx
 // is being cancelled.
-func (m *Mutex) LockContext(ctx context.Context) error { return m.LockContextAs(ctx, nil) }
+func (m *Mutex) LockContext(ctx context.Context) error {
+	if seam.Shortcuts && ctx.Err() == nil && seam.GuessFree(&m.bits) {
+		return nil
+	}
+	return m.LockContextAs(ctx, nil)
+}
 
 // LockContextAs is LockContext as thread t.
 func (m *Mutex) LockContextAs(ctx context.Context, t *Thread) error {
@@ -126,7 +135,7 @@ func (m *Mutex) LockContextAs(ctx context.Context, t *Thread) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	if m.lockFast() || m.acquire(wait{thread: t, timeout: forever, cancel: ctx.Done()}, 0) == LockAcquired {
+	if m.lockFast() || seam.RetryLock(&m.bits) || m.acquire(wait{thread: t, timeout: forever, cancel: ctx.Done()}, 0) == LockAcquired {
 		return nil
 	}
 	return ctx.Err()

@@ -11,6 +11,7 @@ import (
 
 	"github.com/pysync/pysync/internal/gate"
 	"github.com/pysync/pysync/internal/race"
+	"github.com/pysync/pysync/internal/seam"
 	"github.com/pysync/pysync/internal/waitq"
 )
 
@@ -26,9 +27,18 @@ type Engine struct {
 	// Releases that have to go to C take their bucket's stripe first. That makes
 	// a misuse check and the call one step, and goroutines that pile up behind
 	// a bucket do so in Go.
-	stripes [waitq.Buckets]sync.Mutex
+	stripes [waitq.Buckets]stripe
 
 	scopes scopes
+}
+
+type stripe struct {
+	sync.Mutex
+	released atomic.Int64 // when a release last went to C, on seam's clock
+}
+
+func (e *Engine) stripeOf(addr unsafe.Pointer) *stripe {
+	return &e.stripes[uintptr(addr)%waitq.Buckets]
 }
 
 // New returns an engine over calls.
@@ -87,9 +97,10 @@ func (e *Engine) got(ok bool) bool {
 // release makes a call that wakes waiters on addr, in C and then in Go.
 func (e *Engine) release(addr unsafe.Pointer, call func()) {
 	defer gate.Nudge(uintptr(addr))
-	stripe := &e.stripes[uintptr(addr)%waitq.Buckets]
+	stripe := e.stripeOf(addr)
 	stripe.Lock()
 	defer stripe.Unlock()
+	stripe.released.Store(int64(seam.Now()))
 	call()
 }
 

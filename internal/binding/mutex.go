@@ -16,7 +16,7 @@ func (e *Engine) MutexLock(t *Thread, m *uint8) {
 	t = e.detaching("Mutex.Lock", t, true)
 	if e.Opaque {
 		e.lockOpaque(m)
-	} else if !e.tryMutex(m) {
+	} else if !e.tryMutex(m) && !e.linger(context.Background(), t, m) {
 		e.lockMutex(context.Background(), t, m, forever, pure.LockDetach)
 	}
 }
@@ -57,7 +57,7 @@ func (e *Engine) MutexLockContext(ctx context.Context, t *Thread, m *uint8) erro
 	if err := e.checkContext(ctx); err != nil {
 		return err
 	}
-	if e.tryMutex(m) || e.lockMutex(ctx, t, m, forever, pure.LockDetach) == pure.LockAcquired {
+	if e.tryMutex(m) || e.linger(ctx, t, m) || e.lockMutex(ctx, t, m, forever, pure.LockDetach) == pure.LockAcquired {
 		return nil
 	}
 	return ctx.Err()
