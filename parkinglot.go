@@ -26,7 +26,8 @@ type UnparkFn = pure.UnparkFn
 // ParkIfEqual sleeps on addr, in the [Default] library's parking lot, until it is
 // unparked or the timeout passes, provided that *addr is expected. The check and
 // the joining of the queue are one step with respect to Unpark and UnparkAll.
-// addr must be aligned to its size. detach matters only with a thread.
+// addr must be aligned to its size, and not be a lock's: the waiter would take
+// wake-ups that are meant for that lock's own. detach matters only with a thread.
 func ParkIfEqual[T uint8 | uint16 | uint32 | uint64](addr *T, expected T, timeout time.Duration, parkArg any, detach bool) ParkStatus {
 	return ParkIfEqualIn(defaultLibrary, nil, addr, expected, timeout, parkArg, detach)
 }

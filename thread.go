@@ -53,9 +53,12 @@ func (t *Thread) Detach(fn func()) {
 // Attach calls fn with an attached thread state of l. However fn ends, the
 // sections that it began are ended; returning with one open is misuse.
 //
+// On the compiled engine and the twin, each call makes a separate thread, even
+// inside another: pass the Thread down instead of nesting.
+//
 // On a loaded library the goroutine is pinned to its OS thread, which gets the
 // interpreter's thread state and holds the GIL, so fn may call Python's C API.
-// Calls may nest, also inside the host's own PyGILState_Ensure. Put whatever waits
+// There, calls may nest, also inside the host's own PyGILState_Ensure. Put whatever waits
 // in Go, such as a channel or a sleep, inside [Thread.Detach]: an attached thread
 // holds up all others under a GIL, and the garbage collector without one.
 //

@@ -19,6 +19,7 @@ const (
 
 // scopes tracks the open Attach calls of an engine.
 type scopes struct {
+	entering chan struct{}
 	sections atomic.Int64 // begun and not ended, on all its threads
 
 	mu       sync.Mutex
@@ -27,14 +28,29 @@ type scopes struct {
 	stopping bool
 }
 
-var entering = make(chan struct{}, maxEntering)
+// attachedInAll counts the open outermost calls of every engine.
+var attachedInAll atomic.Int32
 
 // withSections returns the calling OS thread's Thread, if it may have sections.
 func (s *scopes) withSections(interp Interpreter) *Thread {
 	if s.sections.Load() == 0 {
 		return nil
 	}
-	return s.thread(interp.Own())
+	_, t := s.current(interp)
+	return t
+}
+
+// current returns the calling OS thread's state, and its Thread if it is inside
+// Attach. A host may leave a state on a thread that it has not pinned, so without
+// the pin the Thread could be that of a goroutine which ran there since.
+func (s *scopes) current(interp Interpreter) (uintptr, *Thread) {
+	if interp.Own() == 0 {
+		return 0, nil
+	}
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
+	own := interp.Own()
+	return own, s.thread(own)
 }
 
 func (s *scopes) thread(handle uintptr) *Thread {
@@ -59,9 +75,8 @@ func (e *Engine) Attach(t *Thread, fn func(*Thread)) error {
 	if !e.Interpreter.Running() {
 		return ErrNotRunning
 	}
-	// A goroutine whose OS thread has a thread state is pinned to it already.
-	own := e.Interpreter.Own()
-	if outer := e.scopes.thread(own); outer != nil {
+	own, outer := e.scopes.current(e.Interpreter)
+	if outer != nil {
 		defer e.Interpreter.Release(e.Interpreter.Ensure())
 		e.runScope(outer, fn)
 		return nil
@@ -69,8 +84,8 @@ func (e *Engine) Attach(t *Thread, fn func(*Thread)) error {
 
 	letIn := func() {}
 	if own == 0 {
-		entering <- struct{}{}
-		letIn = sync.OnceFunc(func() { <-entering })
+		e.scopes.entering <- struct{}{}
+		letIn = sync.OnceFunc(func() { <-e.scopes.entering })
 		defer letIn()
 	}
 	if err := e.scopes.enter(e.Interpreter); err != nil {
@@ -108,7 +123,7 @@ func (s *scopes) enter(interp Interpreter) error {
 	switch {
 	case s.stopping || !interp.Running():
 		return ErrNotRunning
-	case s.open >= MaxAttached:
+	case !takeBelow(&attachedInAll, MaxAttached):
 		return fmt.Errorf("%w: %d goroutines are already inside Attach", ErrTooManyThreads, MaxAttached)
 	}
 	s.open++
@@ -119,6 +134,7 @@ func (s *scopes) leave() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.open--
+	attachedInAll.Add(-1)
 }
 
 // register records the Thread of a PyThreadState, or forgets it if t is nil.

@@ -43,7 +43,7 @@ func (e *Engine) stripeOf(addr unsafe.Pointer) *stripe {
 
 // New returns an engine over calls.
 func New(calls Calls, traits Traits) *Engine {
-	return &Engine{Traits: traits, calls: calls}
+	return &Engine{Traits: traits, calls: calls, scopes: scopes{entering: make(chan struct{}, maxEntering)}}
 }
 
 // Close makes later blocking calls fail. It refuses while any is under way.
@@ -76,6 +76,18 @@ func (e *Engine) use() {
 }
 
 func (e *Engine) done() { e.inUse.Add(-1) }
+
+// waitContext calls wait with the engine kept open, and turns its result into an error.
+func (e *Engine) waitContext(ctx context.Context, wait func() bool) error {
+	if !e.tryUse() {
+		return ErrClosed
+	}
+	defer e.done()
+	if wait() {
+		return nil
+	}
+	return ctx.Err()
+}
 
 // ordered tells the race detector that a word changed in Go orders memory like
 // one changed in C. The detector takes every C call for synchronization with
@@ -169,8 +181,8 @@ func (w *wait) inGo() bool {
 
 // wakeOnCancel gets a goroutine out of a park on addr once ctx is done, until
 // stop is called. C cannot wake one chosen waiter, so it wakes them all, and
-// repeats in case ours had not parked yet. Every protocol here takes a needless
-// wake-up as a reason to look at the word again.
+// repeats in case ours had not parked yet. To C, a needless wake-up is
+// like a signal: a lock looks at its word again, and a timed event wait returns.
 func (e *Engine) wakeOnCancel(ctx context.Context, addr unsafe.Pointer) (stop func()) {
 	if ctx.Done() == nil {
 		return func() {}

@@ -31,10 +31,7 @@ func (e *Engine) EventWaitContext(ctx context.Context, t *Thread, ev *uint8) err
 	if err := e.checkContext(ctx); err != nil {
 		return err
 	}
-	if e.awaitEvent(ctx, t, ev, forever, true) {
-		return nil
-	}
-	return ctx.Err()
+	return e.waitContext(ctx, func() bool { return e.awaitEvent(ctx, t, ev, forever, true) })
 }
 
 func (e *Engine) awaitEvent(ctx context.Context, t *Thread, ev *uint8, timeout time.Duration, detach bool) bool {

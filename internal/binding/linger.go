@@ -23,19 +23,21 @@ const (
 	queueStopped = time.Millisecond
 )
 
-// linger delays a call on its way to C's queue, and reports whether it got m
-// meanwhile. To C, the call just began later. It pauses for a holder that is
+// linger delays a call on its way to C's queue, and reports whether try
+// succeeded meanwhile. To C, the call just began later. It pauses for a holder that is
 // running, yields to one that was preempted, and lets a moving queue empty.
-func (e *Engine) linger(ctx context.Context, t *Thread, m *uint8) bool {
+func (e *Engine) linger(ctx context.Context, t *Thread, m *uint8, try func(*uint8) bool) bool {
+	e.use()
+	defer e.done()
 	for b := (seam.Backoff{}); byteop.Load(m)&parked == 0 && b.Pause(); {
-		if e.tryMutex(m) {
+		if try(m) {
 			return true
 		}
 	}
 	if t != nil && t.top != nil || e.attached() {
 		return false // the holder may need what this thread lets go of in C
 	}
-	if runtime.Gosched(); e.tryMutex(m) {
+	if runtime.Gosched(); try(m) {
 		return true
 	}
 	released := &e.stripeOf(unsafe.Pointer(m)).released
@@ -44,9 +46,16 @@ func (e *Engine) linger(ctx context.Context, t *Thread, m *uint8) bool {
 		if byteop.Load(m) == locked || ctx.Err() != nil {
 			break
 		}
-		if time.Sleep(lingerNap); e.tryMutex(m) {
+		if time.Sleep(lingerNap); try(m) {
 			return true
 		}
 	}
 	return false
+}
+
+// lingerUntilFree is linger for a call that leaves the locking to C.
+func (e *Engine) lingerUntilFree(t *Thread, m *uint8) {
+	if free := func(m *uint8) bool { return byteop.Load(m)&locked == 0 }; !free(m) {
+		e.linger(context.Background(), t, m, free)
+	}
 }

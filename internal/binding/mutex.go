@@ -16,7 +16,7 @@ func (e *Engine) MutexLock(t *Thread, m *uint8) {
 	t = e.detaching("Mutex.Lock", t, true)
 	if e.Opaque {
 		e.lockOpaque(m)
-	} else if !e.tryMutex(m) && !e.linger(context.Background(), t, m) {
+	} else if !e.tryMutex(m) && !e.linger(context.Background(), t, m, e.tryMutex) {
 		e.lockMutex(context.Background(), t, m, forever, pure.LockDetach)
 	}
 }
@@ -48,6 +48,13 @@ func (e *Engine) MutexLockTimed(t *Thread, m *uint8, timeout time.Duration, flag
 	if flags &= pure.LockDetach | pure.LockHandleSignals; flags&pure.LockHandleSignals != 0 && !e.attached() {
 		flags &^= pure.LockHandleSignals
 	}
+	if timeout < 0 || timeout > 10*lingerLimit {
+		limit := gate.StartTimeout(timeout)
+		if e.linger(context.Background(), t, m, e.tryMutex) {
+			return pure.LockAcquired
+		}
+		timeout = limit.Left()
+	}
 	return e.lockMutex(context.Background(), t, m, timeout, flags)
 }
 
@@ -57,10 +64,12 @@ func (e *Engine) MutexLockContext(ctx context.Context, t *Thread, m *uint8) erro
 	if err := e.checkContext(ctx); err != nil {
 		return err
 	}
-	if e.tryMutex(m) || e.linger(ctx, t, m) || e.lockMutex(ctx, t, m, forever, pure.LockDetach) == pure.LockAcquired {
+	if e.tryMutex(m) {
 		return nil
 	}
-	return ctx.Err()
+	return e.waitContext(ctx, func() bool {
+		return e.linger(ctx, t, m, e.tryMutex) || e.lockMutex(ctx, t, m, forever, pure.LockDetach) == pure.LockAcquired
+	})
 }
 
 // checkContext returns why a wait on ctx must not start.
@@ -178,11 +187,14 @@ func (e *Engine) MutexTryUnlock(m *uint8) (unlocked bool) {
 		}
 		// Only an unlock changes locked|parked, and ours are serialized. In any
 		// other state a racing unlock could make C abort, so Go does the work.
-		for v := byteop.Load(m); v&locked != 0 && !unlocked; v = byteop.Load(m) {
+		for v := byteop.Load(m); v&locked != 0; v = byteop.Load(m) {
 			if v&parked != 0 {
 				unlocked = e.calls.MutexUnlock(m)
 			} else {
 				unlocked = byteop.CompareAndSwap(m, v, 0)
+			}
+			if unlocked {
+				return // without another look: the next holder may have freed the memory
 			}
 		}
 	})

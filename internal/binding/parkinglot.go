@@ -16,9 +16,12 @@ const MaxUngated = 2048
 
 var ungated atomic.Int32
 
-func enterUngated() bool {
-	for n := ungated.Load(); n < MaxUngated; n = ungated.Load() {
-		if ungated.CompareAndSwap(n, n+1) {
+func enterUngated() bool { return takeBelow(&ungated, MaxUngated) }
+
+// takeBelow adds one to count unless it has reached limit.
+func takeBelow(count *atomic.Int32, limit int32) bool {
+	for n := count.Load(); n < limit; n = count.Load() {
+		if count.CompareAndSwap(n, n+1) {
 			return true
 		}
 	}

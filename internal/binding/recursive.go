@@ -16,6 +16,9 @@ import (
 func (e *Engine) RecursiveLock(t *Thread, m *Recursive, id uint64) {
 	t = e.detaching("RecursiveMutex.Lock", t, true)
 	owned := e.owns("RecursiveMutex.Lock", m, id)
+	if !owned && !e.OSThreadIDs {
+		e.lingerUntilFree(t, &m.Mutex)
+	}
 	switch {
 	case !e.OSThreadIDs && gate.Enter(keyOf(m)):
 		defer gate.Leave()

@@ -44,18 +44,27 @@ func (e *Engine) RWLock(ctx context.Context, t *Thread, rw *uintptr, write bool)
 	if err := e.checkContext(ctx); err != nil {
 		return err
 	}
-	if e.RWTryLock(rw, write) || e.awaitRW(ctx, t, rw, write) {
+	if e.RWTryLock(rw, write) {
 		return nil
 	}
-	// With no writer left to clear it, the parked bit would keep readers out for
-	// ever. Other waiting writers wake too, and set it again.
-	for v := atomic.LoadUintptr(rw); write && v&(locked|parked) == parked; v = atomic.LoadUintptr(rw) {
+	return e.waitContext(ctx, func() bool {
+		won := e.awaitRW(ctx, t, rw, write)
+		if !won && write {
+			e.withdrawWriter(rw)
+		}
+		return won
+	})
+}
+
+// withdrawWriter clears the parked bit, which with no writer left would keep
+// readers out for ever. Other waiting writers wake too, and set it again.
+func (e *Engine) withdrawWriter(rw *uintptr) {
+	for v := atomic.LoadUintptr(rw); v&(locked|parked) == parked; v = atomic.LoadUintptr(rw) {
 		if atomic.CompareAndSwapUintptr(rw, v, v&^parked) {
 			e.UnparkAll(unsafe.Pointer(rw))
-			break
+			return
 		}
 	}
-	return ctx.Err()
 }
 
 func (e *Engine) awaitRW(ctx context.Context, t *Thread, rw *uintptr, write bool) bool {

@@ -71,12 +71,23 @@ func (e *Engine) mustHoldSections(call string, t *Thread) {
 	for c := t.top; c != nil; c = c.outer {
 		first, second := c.mutexes()
 		if !e.MutexIsLocked(first) || second != nil && !e.MutexIsLocked(second) {
+			if e.Interpreter != nil && !e.topInC(t) {
+				return // it is suspended beneath one of Python's own
+			}
 			misuse.Panic(call, misuse.SectionRobbed)
 		}
 		if !c.linksTo(c.outer) || c.outerSuspended() {
 			return
 		}
 	}
+}
+
+// topInC reports whether t.top is innermost in C too, by the link of a probe.
+func (e *Engine) topInC(t *Thread) bool {
+	probe := &Section{A: unsafe.Pointer(new(uint8))}
+	e.calls.SectionBegin(t, probe)
+	defer e.calls.SectionEnd(t, probe)
+	return probe.linksTo(t.top)
 }
 
 // linksTo reports whether outer is the next section in C too. Python's own
@@ -95,8 +106,11 @@ func (e *Engine) Begin(call string, t *Thread, c *Section, a, b unsafe.Pointer, 
 	// 3.14 skips a section on the mutex of the one outside it, and then leaves
 	// the link unwritten.
 	clear(c.C[:])
-	c.A, c.B, c.OnObjects = a, b, onObjects
+	c.thread, c.A, c.B, c.OnObjects = t, a, b, onObjects
 	first, _ := c.mutexes()
+	if e.Interpreter == nil {
+		e.lingerUntilFree(t, first)
+	}
 	switch {
 	case e.Interpreter != nil:
 		e.scopes.sections.Add(1)
@@ -107,7 +121,7 @@ func (e *Engine) Begin(call string, t *Thread, c *Section, a, b unsafe.Pointer, 
 	default:
 		e.beginInGo(t, c)
 	}
-	c.thread, c.outer, t.top = t, t.top, c
+	c.outer, t.top = t.top, c
 }
 
 // End ends c.

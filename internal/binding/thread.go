@@ -79,9 +79,10 @@ func (e *Engine) detaching(call string, t *Thread, detach bool) *Thread {
 	if !detach || t.detached {
 		return nil
 	}
-	if e.Interpreter == nil || e.attached() {
-		e.mustHoldSections(call, t)
+	if e.Interpreter != nil && !e.attached() {
+		return nil // the host has detached it
 	}
+	e.mustHoldSections(call, t)
 	return t
 }
 
