@@ -2,7 +2,7 @@ GO ?= go
 # Flags for the command behind a target, as in: make conform ARGS='--seed 7'
 ARGS ?=
 
-.PHONY: conform fetch test explore engines pythons bench lint
+.PHONY: conform fetch test explore pythons bench lint
 
 conform: fetch
 	$(GO) build -o bin/pysync ./cmd/pysync
@@ -11,16 +11,17 @@ conform: fetch
 fetch:
 	$(GO) run ./cmd/pysync fetch
 
+TWIN = ./pure ./internal/seam ./internal/waitq ./internal/byteop
+
 # Under this variable, a test that finds no C fails instead of skipping.
 test: export PYSYNC_REQUIRE_REFERENCE = 1
 test: fetch
 	$(GO) test ./...
-	$(GO) test -race -short $(CONCURRENT)
-	GOEXPERIMENT=cgocheck2 $(GO) test -short -tags pygil_disabled . ./pure ./conformance
-	CGO_ENABLED=0 $(GO) test -short . ./conformance
-
-# The packages whose own code is concurrent.
-CONCURRENT = . ./pure ./conformance ./futex ./internal/gate ./internal/seam ./internal/waitq
+	$(GO) test -race $(TWIN) ./futex
+	$(GO) test -race -short . ./conformance
+	GOEXPERIMENT=cgocheck2 $(GO) test -short . ./conformance
+	$(GO) test -short -tags pygil_disabled $(TWIN) . ./conformance
+	CGO_ENABLED=0 $(GO) test . ./conformance
 
 explore: fetch
 	$(GO) build -tags pysync_explore -o bin/pysync-explore ./cmd/pysync
@@ -29,3 +30,9 @@ explore: fetch
 # The four real interpreters. Once they are there, "make test" uses them too.
 pythons:
 	$(GO) run ./internal/cmd/pythons setup
+
+bench: fetch
+	$(GO) -C bench run . $(ARGS)
+
+lint:
+	.ci/lint

@@ -104,9 +104,9 @@ type pyConfig struct {
 
 // pyStatus is a PyStatus. kind is 0 for success.
 type pyStatus struct {
-	kind, _       int32
-	function, why uintptr
-	exitCode, _   int32
+	kind, _ int32
+	_, why  uintptr
+	_, _    int32
 }
 
 func (o *object) start() error {

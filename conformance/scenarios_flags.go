@@ -34,7 +34,7 @@ var flagScenarios = []*scenario{
 			}
 			arrived.Add(1)
 			if e.Wait(); !e.IsSet() {
-				return errors.New("Wait returned, but the event is not set")
+				return errors.New("a wait returned, but the event is not set")
 			}
 			return nil
 		})
@@ -80,7 +80,7 @@ var flagScenarios = []*scenario{
 			if err != nil {
 				failures.Add(1)
 			} else if !succeeded.Load() {
-				return errors.New("Do returned nil while the first attempt was still running")
+				return errors.New("a caller got nil while the first attempt was still running")
 			}
 			return nil
 		})
