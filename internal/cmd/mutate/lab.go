@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"sync"
 
 	"github.com/pysync/pysync/cpython"
 	"github.com/pysync/pysync/internal/explore"
@@ -39,6 +40,7 @@ type lab struct {
 	scratch string
 	source  string
 	worker  string
+	checks  sync.Map // of innocent
 }
 
 func newLab(ctx context.Context, scratch string) (*lab, error) {
@@ -89,7 +91,7 @@ func (l *lab) try(ctx context.Context, m mutant, listed standing) (v verdict, de
 		case report.Result == explore.Different:
 			f := report.Findings[0]
 			v = map[standing]verdict{unlisted: caught, argued: misfiled}[listed]
-			return v, f.Program + ": " + f.Summary, innocent(ctx, original, f.Replay)
+			return v, f.Program + ": " + f.Summary, l.innocent(ctx, original, f.Program, stage.preemptions)
 		case report.Result != explore.Complete:
 			return "", "", errors.New("the search was cut short")
 		case listed == argued:
@@ -100,14 +102,18 @@ func (l *lab) try(ctx context.Context, m mutant, listed standing) (v verdict, de
 	return survived, "add a program that tells it from the original, or an argument to survivors.txt", nil
 }
 
-// innocent checks that the originals pass the schedule that a mutant failed.
-func innocent(ctx context.Context, original explore.Options, id string) error {
-	original.Replay = id
-	report, err := explore.Run(ctx, original)
-	if err == nil && report.Result != explore.Complete {
-		err = fmt.Errorf("the result of %s is %q even without a mutant", id, report.Result)
-	}
-	return err
+// innocent checks that the originals pass a program that a mutant failed.
+func (l *lab) innocent(ctx context.Context, original explore.Options, name string, preemptions int) error {
+	original.Preemptions = preemptions
+	original.Filter = func(p *program.Program) bool { return p.Name == name }
+	check, _ := l.checks.LoadOrStore(fmt.Sprint(name, " ", preemptions), sync.OnceValue(func() error {
+		report, err := explore.Run(ctx, original)
+		if err == nil && report.Result != explore.Complete {
+			err = fmt.Errorf("the result of %s is %q even without a mutant", name, report.Result)
+		}
+		return err
+	}))
+	return check.(func() error)()
 }
 
 // prepare builds m in dir, and points opts at it.

@@ -99,9 +99,21 @@ func (g *goMutator) visit(n ast.Node) bool {
 		if g.guards(n.Body.List) && n.Init == nil && n.Else == nil {
 			return false
 		}
+		// Shortcuts are compiled out under the scheduler, and so is what needs one.
+		if text := g.source(n.Cond); strings.Contains(text, "seam.Shortcuts") || strings.Contains(text, "seam.Guess") {
+			if strings.HasPrefix(text, "!") {
+				ast.Inspect(n.Body, g.visit)
+			}
+			return false
+		}
 		g.add(n.Cond, n.Cond.Pos(), n.Cond.End(), "!("+g.source(n.Cond)+")", "negated")
 	case *ast.ExprStmt, *ast.DeferStmt:
 		return !g.unchecked(n)
+	case *ast.AssignStmt:
+		// "v, ok := load(), false" only declares ok for a later compare-and-swap.
+		if n.Tok == token.DEFINE && len(n.Rhs) > 1 && g.source(n.Lhs[1]) == "ok" {
+			return false
+		}
 	case *ast.BinaryExpr:
 		if swapped, ok := goSwaps[n.Op]; ok {
 			g.add(n, n.OpPos, n.OpPos+token.Pos(len(n.Op.String())), swapped, n.Op.String()+" → "+swapped)
@@ -140,7 +152,7 @@ func (g *goMutator) panics(s ast.Node) bool {
 	return strings.HasPrefix(g.source(s), "misuse.") || strings.HasPrefix(g.source(s), "panic(")
 }
 
-// guards reports whether body is there to end in a panic.
+// guards reports whether body is there to end in a panic, or only has a note.
 func (g *goMutator) guards(body []ast.Stmt) bool {
-	return len(body) > 0 && g.panics(body[len(body)-1])
+	return len(body) > 0 && g.panics(body[len(body)-1]) || len(body) == 1 && g.unchecked(body[0])
 }

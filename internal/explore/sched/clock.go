@@ -8,8 +8,8 @@ import (
 	"github.com/pysync/pysync/internal/explore/program"
 )
 
-// The clock moves a tick with each reading outside a bucket, so that no two waits
-// start together. Otherwise it only jumps, to instants at which a result can change.
+// The clock moves a tick at the start of each wait, so that no two start
+// together. Otherwise it only jumps, to instants at which a result can change.
 const (
 	epoch    = int64(time.Second)
 	tick     = int64(time.Microsecond)
@@ -53,15 +53,16 @@ func (r *run) instants(list []int64, t int) []int64 {
 
 func (r *run) readClock(t int, choice Choice) int64 {
 	th := &r.threads[t]
-	switch {
-	case choice != 0:
+	if choice != 0 {
 		var room [maxInstants]int64
 		r.now = r.instants(room[:0], t)[choice-firstInstant]
-	case r.inside[t] == 0:
-		r.now += tick
 	}
-	// A timed call reads the clock again only to see what time it has left.
+	// A timed call reads the clock again only to see what time it has left, unless
+	// it has to wait for a critical section on the way.
 	if r.inside[t] == 0 && (th.times.deadline == 0 || r.program.Attached) {
+		if choice == 0 {
+			r.now += tick
+		}
 		th.times.fair = [...]int64{r.now + fairness, th.times.fair[0]}
 		if th.call.Timeout > 0 && th.times.deadline == 0 {
 			th.times.deadline = Deadline(r.now, th.call.Timeout)

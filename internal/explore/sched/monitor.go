@@ -149,3 +149,21 @@ func unless(right bool, wrong string) string {
 	}
 	return wrong
 }
+
+// justifies checks th's result against what the scheduler let happen in its call.
+func (r *run) justifies(th *thread, result int64) string {
+	const parked = 2
+	op, ok := th.call.Op, result == program.OK
+	switch {
+	case !ok && op.Cancellable():
+		return unless(th.cancelled, "a call fails without being cancelled")
+	case !ok && (op == program.CondWaitTimed || op == program.GroupWaitTimed):
+		return unless(th.expired, "a wait fails without timing out")
+	case ok && th.tooLate && op != program.EventWaitContext && op != program.GroupWaitContext:
+		return "a call succeeds with a context that was already cancelled"
+	case ok && (op == program.RLock || op == program.RLockContext || op == program.TryRLock):
+		word := r.views[0].word(&action{target: uint32(th.call.On), size: uint32(th.call.On.Size())})
+		return unless(word&parked == 0, "a reader gets in ahead of a waiting writer")
+	}
+	return ""
+}

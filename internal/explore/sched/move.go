@@ -172,6 +172,7 @@ func (r *run) effect(t int, choice Choice) int64 {
 		return r.readClock(t, choice)
 	case Poll:
 		if th.cancelled = th.cancelled || choice == Cancel; th.cancelled {
+			th.tooLate = th.tooLate || !th.stepped
 			return 1
 		}
 	case Signals:
@@ -193,6 +194,7 @@ func (r *run) useSemaphore(t int) {
 func (r *run) endSleep(th *thread, choice Choice) seam.Wakeup {
 	switch choice {
 	case Timeout:
+		th.expired = true
 		r.expire(int64(th.at.a))
 		return seam.TimedOut
 	case Cancel:

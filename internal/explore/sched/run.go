@@ -14,7 +14,9 @@ type thread struct {
 	stepped bool          // the call has made a step
 	begun   int64         // the result of its last BeginRead
 
+	expired   bool // a sleep of the call has timed out
 	cancelled bool
+	tooLate   bool // the call found its context cancelled before its first step
 	times     times
 	spin      spin
 }
@@ -191,12 +193,11 @@ func (r *run) returned(t int) bool {
 		r.fault(nil, t, v.site(t), fmt.Sprintf("%v aborts: %s", c.Op, v.side.Reason(v.stops[t])))
 	case c.HasWant && result != c.Want:
 		r.fault(nil, t, "", fmt.Sprintf("%v returns %s, and must return %s", c, c.Describe(result), c.Describe(c.Want)))
-	case c.Op.Cancellable() && result == program.No && !th.cancelled:
-		r.fault(nil, t, "", c.Op.String()+" fails without being cancelled")
 	case r.inside[t] != 0:
 		r.fault(nil, t, "", "a call returns with a bucket locked")
 	case result != program.Refused:
 		r.beginCall(t)
+		r.check(t, r.justifies(th, result))
 		r.check(t, r.monitor.returned(t, c, result))
 	}
 	for _, v := range r.views {

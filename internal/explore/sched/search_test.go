@@ -140,6 +140,8 @@ func TestEachPromiseCanBeSeenBroken(t *testing.T) {
 		{"overlapped a write", threads(calls(program.Seq, program.BeginRead, program.LockWrite, program.UnlockWrite, program.EndRead)), step},
 		{"must return no", threads([]program.Call{{Op: program.IsLocked, On: a, HasWant: true}}), step},
 		{"without being cancelled", threads(calls(a, program.LockContext)), []Event{{Kind: Return}}},
+		{"already cancelled", threads(calls(a, program.LockContext, program.Unlock)), []Event{{Kind: Poll}}},
+		{"without timing out", threads(calls(program.Group, program.GroupWaitTimed)), []Event{{Kind: Return}}},
 		{"aborts: on purpose", plain, []Event{{Kind: Refuse}}},
 		{"waits for ever", plain, []Event{open, sleep}},
 		{"waits for ever", threads([]program.Call{{Op: program.Park, Timeout: 1}}), []Event{open, {Kind: Sleep, Address: 8, A: 5, B: 1}, closed}},
