@@ -163,6 +163,9 @@ func (Twin) UnparkAll(addr unsafe.Pointer) { pure.UnparkAll(addr) }
 
 // Begin begins c on the mutex a, and on b unless that is nil.
 func (Twin) Begin(call string, t *Thread, c *Section, a, b unsafe.Pointer, _ bool) {
+	if t == nil {
+		misuse.Panic(call, misuse.NilThread) // pure would name its own method
+	}
 	if b == nil {
 		c.twin.Begin(twinThread(call, t), (*pure.Mutex)(a))
 	} else {
