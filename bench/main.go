@@ -54,7 +54,7 @@ func parse(args []string, stderr io.Writer) (*options, error) {
 	flags.IntVar(&o.parked, "parked", 1_000_000, "`goroutines` in the large crowd of the Wake cases, at about 3 KB each")
 	flags.StringVar(&o.cpython, "cpython", filepath.Join("..", "cpython", "src"), "`folder` of CPython's files, for the shared reference")
 	flags.StringVar(&o.out, "out", "out", "`folder` for samples.txt, targets.txt and chart.svg")
-	flags.BoolVar(&o.profile, "profile", false, "also write a CPU profile of the last round for each spin count")
+	flags.BoolVar(&o.profile, "profile", false, "also write a CPU profile of the last round for each spin count, tagged impl=NAME")
 	switch err := flags.Parse(args); {
 	case err != nil:
 		return nil, err

@@ -3,6 +3,7 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"flag"
 	"fmt"
@@ -71,6 +72,7 @@ func work() (err error) {
 func sampleEach(c cases.Case, first int, env cases.Env) error {
 	for i := range c.Impls {
 		impl := c.Impls[(first+i)%len(c.Impls)]
+		pprof.SetGoroutineLabels(pprof.WithLabels(context.Background(), pprof.Labels("impl", impl.Name)))
 		sample, err := cases.Measure(impl, env)
 		if err != nil {
 			return fmt.Errorf("%s on %s: %w", c.Name, impl.Name, err)
