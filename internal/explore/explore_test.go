@@ -86,6 +86,15 @@ func TestReferenceAgreesWhateverTheNumberOfWorkers(t *testing.T) {
 	assert.Equal(t, one.Programs, run(t, opts).Programs)
 }
 
+// A reader can see the reset before AfterFork has made a step.
+func TestAfterForkEndsTheWriteWhenItIsCalled(t *testing.T) {
+	opts := reference(t, "^seq/stalled-fork$")
+	opts.Preemptions = 3
+	report := run(t, opts)
+	assert.Empty(t, report.Findings)
+	assert.Equal(t, Complete, report.Result)
+}
+
 func TestFindsBothBugsOfTheOlderRelease(t *testing.T) {
 	opts := options(t, "3.13.5", "")
 	opts.Filter = func(p *program.Program) bool { return len(p.Threads) == 2 && p.Sides() == program.Both }

@@ -95,6 +95,9 @@ func (r *run) callNext(t int) {
 		}
 		*th = thread{next: th.next, call: c, begun: th.begun}
 		r.tracer.call(r, t)
+		if c.Op == program.SeqAfterFork {
+			r.beginCall(t) // its reset is no step, so it takes effect at once
+		}
 		if r.turn(t, true, 0); !r.returned(t) {
 			return
 		}
