@@ -16,8 +16,8 @@ COPY go.mod go.sum ./
 RUN go mod download
 COPY . .
 
-RUN make conform && go run ./internal/cmd/pythons setup 3.13
-RUN CGO_ENABLED=0 go test -c -o bin/conformance.test ./conformance && go build -o bin/pythons ./internal/cmd/pythons
+RUN make conform && go run ./internal/dev/cmd/pythons setup 3.13
+RUN CGO_ENABLED=0 go test -c -o bin/conformance.test ./conformance && go build -o bin/pythons ./internal/dev/cmd/pythons
 # The test would skip a missing interpreter, so exec first fails if there is none.
 RUN bin/pythons exec 3.13 /bin/true && bin/conformance.test -test.v -test.run '^TestTwinAgainstRealPythons$/^3.13$'
 

@@ -15,7 +15,8 @@ import (
 	"time"
 	"unsafe"
 
-	"github.com/pysync/pysync/internal/binding"
+	"github.com/pysync/pysync/internal/native/binding"
+	"github.com/pysync/pysync/internal/native/library"
 )
 
 // Go's build cache ignores C files outside this folder, but not embedded ones.
@@ -34,7 +35,7 @@ func newCompiled() (*Library, error) {
 			"(\"make fetch\" in a checkout), do as it says, and build again", ErrNotCompiled)
 	}
 	e := binding.New(compiledCalls{}, binding.Traits{TimedLock: true, TryUnlock: true})
-	return newLibrary(e, about{name: "compiled", version: C.GoString(release)}), nil
+	return (*Library)(library.New(e, binding.About{Name: "compiled", Version: C.GoString(release)})), nil
 }
 
 func (compiledCalls) Now() time.Duration { return time.Duration(C.pysync_now()) }

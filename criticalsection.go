@@ -3,8 +3,8 @@ package pysync
 import (
 	"unsafe"
 
-	"github.com/pysync/pysync/internal/binding"
-	"github.com/pysync/pysync/internal/misuse"
+	"github.com/pysync/pysync/internal/core/misuse"
+	"github.com/pysync/pysync/internal/native/binding"
 )
 
 // A CriticalSection is a PyCriticalSection or PyCriticalSection2: a hold on one
@@ -34,7 +34,7 @@ func (c *CriticalSection) BeginAt(t *Thread, m MutexHandle) {
 
 // Begin2At is Begin2 for handles of t's library. It needs CapSections.
 func (c *CriticalSection) Begin2At(t *Thread, a, b MutexHandle) {
-	if a.lib != nil && b.lib != nil && a.lib.engine != b.lib.engine {
+	if a.lib != nil && b.lib != nil && a.lib.parts().Engine != b.lib.parts().Engine {
 		misuse.Panic("CriticalSection.Begin2At", "the mutexes belong to different libraries")
 	}
 	c.begin("CriticalSection.Begin2At", a.lib, t, false, unsafe.Pointer(a.bits), unsafe.Pointer(b.bits))
@@ -61,12 +61,12 @@ func (c *CriticalSection) begin(call string, lib *Library, t *Thread, onObjects 
 			misuse.Panic(call, misuse.NilMutex)
 		}
 	}
-	if onObjects && !lib.python {
+	if onObjects && !lib.IsPython() {
 		misuse.Panic(call, "the Thread did not come from the Attach of a Python")
 	}
-	lib.engine.Begin(call, t.inner(), &c.state, both[0], both[1], onObjects)
+	lib.parts().Engine.Begin(call, t.inner(), &c.state, both[0], both[1], onObjects)
 }
 
 // End unlocks c's mutexes, then resumes the section outside it if that is
 // suspended, which may wait. It panics unless c is t's innermost section.
-func (c *CriticalSection) End(t *Thread) { t.library().engine.End(t.inner(), &c.state) }
+func (c *CriticalSection) End(t *Thread) { t.library().parts().Engine.End(t.inner(), &c.state) }

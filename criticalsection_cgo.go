@@ -8,7 +8,7 @@ import "C"
 import (
 	"unsafe"
 
-	"github.com/pysync/pysync/internal/binding"
+	"github.com/pysync/pysync/internal/native/binding"
 )
 
 func cSection(c *binding.Section) *C.pysync_section { return (*C.pysync_section)(unsafe.Pointer(&c.C)) }

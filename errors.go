@@ -3,7 +3,7 @@ package pysync
 import (
 	"errors"
 
-	"github.com/pysync/pysync/internal/binding"
+	"github.com/pysync/pysync/internal/native/binding"
 )
 
 // The errors that callers may want to tell apart, with [errors.Is].

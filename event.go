@@ -62,10 +62,10 @@ func (l *Library) EventAt(addr unsafe.Pointer) EventHandle {
 }
 
 // IsSet reports whether the event is set.
-func (h EventHandle) IsSet() bool { return h.lib.engine.EventIsSet(h.bits) }
+func (h EventHandle) IsSet() bool { return h.lib.parts().Engine.EventIsSet(h.bits) }
 
 // Notify sets the event and wakes all its waiters.
-func (h EventHandle) Notify() { h.lib.engine.EventNotify(h.bits) }
+func (h EventHandle) Notify() { h.lib.parts().Engine.EventNotify(h.bits) }
 
 // Wait waits until the event is set.
 func (h EventHandle) Wait() { h.WaitAs(nil) }
@@ -81,7 +81,7 @@ func (h EventHandle) WaitTimed(timeout time.Duration, detach bool) bool {
 
 // WaitTimedAs is WaitTimed as thread t.
 func (h EventHandle) WaitTimedAs(t *Thread, timeout time.Duration, detach bool) bool {
-	return h.lib.engine.EventWaitTimed(t.inner(), h.bits, timeout, detach)
+	return h.lib.parts().Engine.EventWaitTimed(t.inner(), h.bits, timeout, detach)
 }
 
 // WaitContext returns nil once the event is set, or ctx.Err() if ctx is done before.
@@ -89,7 +89,7 @@ func (h EventHandle) WaitContext(ctx context.Context) error { return h.WaitConte
 
 // WaitContextAs is WaitContext as thread t.
 func (h EventHandle) WaitContextAs(ctx context.Context, t *Thread) error {
-	return h.lib.engine.EventWaitContext(ctx, t.inner(), h.bits)
+	return h.lib.parts().Engine.EventWaitContext(ctx, t.inner(), h.bits)
 }
 
 // Bits returns the state byte.

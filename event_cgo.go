@@ -8,7 +8,7 @@ import "C"
 import (
 	"time"
 
-	"github.com/pysync/pysync/internal/binding"
+	"github.com/pysync/pysync/internal/native/binding"
 )
 
 func (compiledCalls) EventIsSet(e *uint8) bool { return C.pysync_event_is_set(cByte(e)) != 0 }

@@ -5,9 +5,9 @@ import (
 	"time"
 	"unsafe"
 
-	"github.com/pysync/pysync/internal/byteop"
-	"github.com/pysync/pysync/internal/misuse"
-	"github.com/pysync/pysync/internal/seam"
+	"github.com/pysync/pysync/internal/core/byteop"
+	"github.com/pysync/pysync/internal/core/misuse"
+	"github.com/pysync/pysync/internal/core/seam"
 	"github.com/pysync/pysync/pure"
 )
 
@@ -47,7 +47,7 @@ func (m *Mutex) Lock() {
 	seam.LockOr(&m.bits, lockSlow)
 }
 
-func lockSlow(bits *uint8) { defaultLibrary.engine.MutexLock(nil, bits) }
+func lockSlow(bits *uint8) { defaultLibrary.parts().Engine.MutexLock(nil, bits) }
 
 // Unlock unlocks m, and panics if m is not locked.
 func (m *Mutex) Unlock() {
@@ -110,14 +110,14 @@ func (l *Library) MutexAt(addr unsafe.Pointer) MutexHandle {
 
 // Lock waits for the mutex and locks it.
 func (h MutexHandle) Lock() {
-	if !h.lib.quick || !byteop.CompareAndSwap(h.bits, 0, 1) {
-		h.lib.engine.MutexLock(nil, h.bits)
+	if !h.lib.parts().Quick || !byteop.CompareAndSwap(h.bits, 0, 1) {
+		h.lib.parts().Engine.MutexLock(nil, h.bits)
 	}
 }
 
 // Unlock unlocks the mutex, and panics if it is not locked.
 func (h MutexHandle) Unlock() {
-	if !h.lib.quick || !byteop.CompareAndSwap(h.bits, 1, 0) {
+	if !h.lib.parts().Quick || !byteop.CompareAndSwap(h.bits, 1, 0) {
 		h.unlockSlow()
 	}
 }
@@ -129,16 +129,16 @@ func (h MutexHandle) unlockSlow() {
 }
 
 // LockAs is Lock as thread t.
-func (h MutexHandle) LockAs(t *Thread) { h.lib.engine.MutexLock(t.inner(), h.bits) }
+func (h MutexHandle) LockAs(t *Thread) { h.lib.parts().Engine.MutexLock(t.inner(), h.bits) }
 
 // TryLock locks the mutex if it is free, and reports whether it did.
 func (h MutexHandle) TryLock() bool { return h.LockTimed(0, 0) == LockAcquired }
 
 // TryUnlock unlocks the mutex if it is locked, and reports whether it was.
-func (h MutexHandle) TryUnlock() bool { return h.lib.engine.MutexTryUnlock(h.bits) }
+func (h MutexHandle) TryUnlock() bool { return h.lib.parts().Engine.MutexTryUnlock(h.bits) }
 
 // IsLocked reports whether the mutex is locked at this instant.
-func (h MutexHandle) IsLocked() bool { return h.lib.engine.MutexIsLocked(h.bits) }
+func (h MutexHandle) IsLocked() bool { return h.lib.parts().Engine.MutexIsLocked(h.bits) }
 
 // LockTimed waits at most timeout to lock the mutex. It keeps the GIL unless
 // flags has LockDetach.
@@ -148,7 +148,7 @@ func (h MutexHandle) LockTimed(timeout time.Duration, flags LockFlags) LockStatu
 
 // LockTimedAs is LockTimed as thread t.
 func (h MutexHandle) LockTimedAs(t *Thread, timeout time.Duration, flags LockFlags) LockStatus {
-	return h.lib.engine.MutexLockTimed(t.inner(), h.bits, timeout, flags)
+	return h.lib.parts().Engine.MutexLockTimed(t.inner(), h.bits, timeout, flags)
 }
 
 // LockContext locks the mutex and returns nil, or leaves it alone and returns ctx.Err().
@@ -156,7 +156,7 @@ func (h MutexHandle) LockContext(ctx context.Context) error { return h.LockConte
 
 // LockContextAs is LockContext as thread t.
 func (h MutexHandle) LockContextAs(ctx context.Context, t *Thread) error {
-	return h.lib.engine.MutexLockContext(ctx, t.inner(), h.bits)
+	return h.lib.parts().Engine.MutexLockContext(ctx, t.inner(), h.bits)
 }
 
 // Bits returns the state byte.

@@ -8,7 +8,7 @@ import "C"
 import (
 	"time"
 
-	"github.com/pysync/pysync/internal/binding"
+	"github.com/pysync/pysync/internal/native/binding"
 )
 
 func (compiledCalls) MutexLock(t *binding.Thread, m *uint8) {

@@ -41,11 +41,11 @@ func (h OnceFlagHandle) Do(fn func() error) error { return h.DoAs(nil, fn) }
 
 // DoAs is Do as thread t.
 func (h OnceFlagHandle) DoAs(t *Thread, fn func() error) error {
-	return h.lib.engine.OnceDo(t.inner(), h.bits, fn)
+	return h.lib.parts().Engine.OnceDo(t.inner(), h.bits, fn)
 }
 
 // Done reports whether a call has succeeded.
-func (h OnceFlagHandle) Done() bool { return h.lib.engine.OnceDone(h.bits) }
+func (h OnceFlagHandle) Done() bool { return h.lib.parts().Engine.OnceDone(h.bits) }
 
 // Bits returns the state byte.
 func (h OnceFlagHandle) Bits() uint8 { return peek(h.bits) }

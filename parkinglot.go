@@ -42,7 +42,7 @@ func ParkIfEqualAs[T uint8 | uint16 | uint32 | uint64](t *Thread, addr *T, expec
 // CapParkingLot.
 func ParkIfEqualIn[T uint8 | uint16 | uint32 | uint64](lib *Library, t *Thread, addr *T, expected T, timeout time.Duration, parkArg any, detach bool) ParkStatus {
 	word := unsafe.Pointer(wordAt[T](lib, "ParkIfEqual", CapParkingLot, unsafe.Pointer(addr)))
-	return lib.engine.Park(t.inner(), word, unsafe.Pointer(&expected), unsafe.Sizeof(expected), timeout, parkArg, detach)
+	return lib.parts().Engine.Park(t.inner(), word, unsafe.Pointer(&expected), unsafe.Sizeof(expected), timeout, parkArg, detach)
 }
 
 // Unpark is [Library.Unpark] on the [Default] library.
@@ -60,7 +60,7 @@ func AfterFork() {}
 //
 // fn runs with the bucket locked, so it must not block or use l's locks. If it
 // panics, the bucket is released and the waiter still wakes.
-func (l *Library) Unpark(addr unsafe.Pointer, fn UnparkFn) { l.engine.Unpark(addr, fn) }
+func (l *Library) Unpark(addr unsafe.Pointer, fn UnparkFn) { l.parts().Engine.Unpark(addr, fn) }
 
 // UnparkAll wakes every waiter on addr. It needs CapParkingLot.
-func (l *Library) UnparkAll(addr unsafe.Pointer) { l.engine.UnparkAll(addr) }
+func (l *Library) UnparkAll(addr unsafe.Pointer) { l.parts().Engine.UnparkAll(addr) }

@@ -4,41 +4,11 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"path/filepath"
 	"strings"
-	"sync"
-	"sync/atomic"
 
-	"github.com/pysync/pysync/internal/binding"
-	"github.com/pysync/pysync/internal/discover"
-	"github.com/pysync/pysync/internal/dl"
-)
-
-// An object is a shared library in this process. It is never unloaded: threads
-// that Go cannot see may be inside it.
-type object struct {
-	handle dl.Handle
-	calls  *loadedCalls
-	traits binding.Traits
-	about  about
-	main   mainThread
-
-	// All that have it open share one engine, which the last one closes.
-	engine *binding.Engine
-	users  int
-}
-
-// An opening is one user's hold on an object.
-type opening struct {
-	*object
-	closed atomic.Bool
-}
-
-func (o *opening) isClosed() bool { return o != nil && o.closed.Load() }
-
-var (
-	objectsMu sync.Mutex
-	objects   = map[uintptr]*object{} // by the address of PyMutex_Lock
+	"github.com/pysync/pysync/internal/native/discover"
+	"github.com/pysync/pysync/internal/native/library"
+	"github.com/pysync/pysync/internal/native/loaded"
 )
 
 // Open loads a libpython of 3.13 or later, or a library that exports the same
@@ -62,68 +32,22 @@ func Open(path string) (*Library, error) {
 }
 
 func open(path string) (*Library, error) {
-	if _, err := os.Stat(path); err == nil || filepath.Base(path) != path {
-		if path, err = filepath.Abs(path); err != nil {
-			return nil, err
-		}
-		if err := dl.Inspect(path); err != nil {
-			return nil, err
-		}
-	}
-	objectsMu.Lock()
-	defer objectsMu.Unlock()
-	resident, hasPython := dl.Python()
-	// Its symbols stay private until it has been accepted.
-	handle, err := dl.Open(path, false)
+	opened, err := loaded.Open(path)
 	if err != nil {
 		return nil, err
 	}
-	o, err := probe(handle)
-	if err == nil && o.about.python {
-		if hasPython && resident.Symbol("Py_GetVersion") != handle.Symbol("Py_GetVersion") {
-			err = fmt.Errorf("this process already has the libpython %s, and cannot have two; use Process for that one",
-				resident.FileOf("Py_GetVersion"))
-		} else {
-			_, err = dl.Open(path, true)
-		}
-	}
-	if err != nil {
-		handle.Close()
-		return nil, err
-	}
-	return use(o), nil
+	return (*Library)(library.Loaded(opened)), nil
 }
 
 // Process returns the libpython that is already in this process, because the
 // program links it or another binding has loaded it. If there is none, the error
 // matches [ErrNotFound].
 func Process() (*Library, error) {
-	objectsMu.Lock()
-	defer objectsMu.Unlock()
-	handle, ok := dl.Python()
-	if !ok {
-		return nil, fmt.Errorf("%w: none is linked or loaded into this process, or it does not export Py_GetVersion", ErrNotFound)
-	}
-	o, err := probe(handle)
+	opened, err := loaded.Process()
 	if err != nil {
-		return nil, fmt.Errorf("%w: this process has %s: %w", ErrNotFound, handle.FileOf("Py_GetVersion"), err)
+		return nil, fmt.Errorf("%w: %w", ErrNotFound, err)
 	}
-	return use(o), nil
-}
-
-// use opens o, or the object that is already known for the same library.
-func use(o *object) *Library {
-	if known := objects[o.calls.mutexLock]; known != nil {
-		o = known
-	}
-	objects[o.calls.mutexLock] = o
-	if o.users == 0 {
-		o.engine = binding.New(o.calls, o.traits)
-	}
-	o.users++
-	lib := newLibrary(o.engine, o.about)
-	lib.opened = &opening{object: o}
-	return lib
+	return (*Library)(library.Loaded(opened)), nil
 }
 
 // Discover returns the files that Open("") tries, without loading any. If the
@@ -136,7 +60,7 @@ func Discover() []string {
 	}
 	var paths []string
 	for _, lib := range discover.Libraries() {
-		if lib.Minor >= oldestMinor {
+		if lib.Minor >= loaded.OldestMinor {
 			paths = append(paths, lib.Path)
 		}
 	}
@@ -153,7 +77,7 @@ func openDiscovered() (*Library, error) {
 		fmt.Fprintf(&tried, "\n\ttried %q: %v", path, err)
 	}
 	return nil, fmt.Errorf("%w of 3.%d or later (looked in %s); set %s to one%s",
-		ErrNotFound, oldestMinor, discover.Places, discover.Variable, tried.String())
+		ErrNotFound, loaded.OldestMinor, discover.Places, discover.Variable, tried.String())
 }
 
 // Close gives up a loaded library, which stays in memory. While goroutines wait
@@ -161,38 +85,17 @@ func openDiscovered() (*Library, error) {
 // changes nothing. Afterwards, a call that might wait returns [ErrClosed], or
 // panics with it. On the compiled engine and the twin, Close does nothing.
 func (l *Library) Close() error {
-	if l.opened == nil {
+	if l.parts().Opened == nil {
 		return nil
 	}
-	objectsMu.Lock()
-	defer objectsMu.Unlock()
-	o := l.opened
-	if o.closed.Load() {
-		return ErrClosed
-	}
-	if o.users == 1 {
-		if err := o.engine.Close(); err != nil {
-			return err
-		}
-	}
-	o.users--
-	o.closed.Store(true)
-	return nil
+	return l.parts().Opened.Close()
 }
 
 // Symbol returns the address of a function or variable of a loaded library, for
 // use with a package such as purego.
 func (l *Library) Symbol(name string) (uintptr, error) {
-	switch {
-	case l.opened == nil:
-		return 0, fmt.Errorf("pysync: the %s engine exports no symbols: %w", l.name, errors.ErrUnsupported)
-	case l.opened.isClosed():
-		return 0, ErrClosed
+	if l.parts().Opened == nil {
+		return 0, fmt.Errorf("pysync: the %s engine exports no symbols: %w", l.Name(), errors.ErrUnsupported)
 	}
-	if !strings.ContainsRune(name, 0) {
-		if addr := l.opened.handle.Symbol(name); addr != 0 {
-			return addr, nil
-		}
-	}
-	return 0, fmt.Errorf("pysync: %s does not export %q", l.path, name)
+	return l.parts().Opened.Symbol(name)
 }

@@ -3,7 +3,7 @@ package pysync
 import (
 	"unsafe"
 
-	"github.com/pysync/pysync/internal/seam"
+	"github.com/pysync/pysync/internal/core/seam"
 )
 
 // A RawMutex is a _PyRawMutex on the [Default] library: a one-word lock that
@@ -11,10 +11,10 @@ import (
 type RawMutex struct{ bits uintptr }
 
 // Lock waits for m and locks it.
-func (m *RawMutex) Lock() { defaultLibrary.engine.RawLock(&m.bits) }
+func (m *RawMutex) Lock() { defaultLibrary.parts().Engine.RawLock(&m.bits) }
 
 // Unlock unlocks m, and panics if m is not locked.
-func (m *RawMutex) Unlock() { defaultLibrary.engine.RawUnlock(&m.bits) }
+func (m *RawMutex) Unlock() { defaultLibrary.parts().Engine.RawUnlock(&m.bits) }
 
 // Bits returns the state word.
 func (m *RawMutex) Bits() uintptr { return seam.Peek(&m.bits) }
@@ -33,10 +33,10 @@ func (l *Library) RawMutexAt(addr unsafe.Pointer) RawMutexHandle {
 }
 
 // Lock waits for the mutex and locks it.
-func (h RawMutexHandle) Lock() { h.lib.engine.RawLock(h.bits) }
+func (h RawMutexHandle) Lock() { h.lib.parts().Engine.RawLock(h.bits) }
 
 // Unlock unlocks the mutex, and panics if it is not locked.
-func (h RawMutexHandle) Unlock() { h.lib.engine.RawUnlock(h.bits) }
+func (h RawMutexHandle) Unlock() { h.lib.parts().Engine.RawUnlock(h.bits) }
 
 // Bits returns the state word.
 func (h RawMutexHandle) Bits() uintptr { return seam.Peek(h.bits) }

@@ -4,7 +4,7 @@ import (
 	"sync/atomic"
 	"unsafe"
 
-	"github.com/pysync/pysync/internal/binding"
+	"github.com/pysync/pysync/internal/native/binding"
 	"github.com/pysync/pysync/pure"
 )
 
@@ -57,13 +57,15 @@ func (h RecursiveMutexHandle) Lock(id Ident) { h.LockAs(nil, id) }
 
 // LockAs is Lock as thread t.
 func (h RecursiveMutexHandle) LockAs(t *Thread, id Ident) {
-	h.lib.engine.RecursiveLock(t.inner(), h.state, uint64(id))
+	h.lib.parts().Engine.RecursiveLock(t.inner(), h.state, uint64(id))
 }
 
 // Unlock undoes one Lock, and panics unless id holds the mutex.
-func (h RecursiveMutexHandle) Unlock(id Ident) { h.lib.engine.RecursiveUnlock(h.state, uint64(id)) }
+func (h RecursiveMutexHandle) Unlock(id Ident) {
+	h.lib.parts().Engine.RecursiveUnlock(h.state, uint64(id))
+}
 
 // IsLockedBy reports whether id holds the mutex.
 func (h RecursiveMutexHandle) IsLockedBy(id Ident) bool {
-	return h.lib.engine.RecursiveIsLockedBy(h.state, uint64(id))
+	return h.lib.parts().Engine.RecursiveIsLockedBy(h.state, uint64(id))
 }

@@ -5,7 +5,7 @@ import (
 	"sync"
 	"unsafe"
 
-	"github.com/pysync/pysync/internal/seam"
+	"github.com/pysync/pysync/internal/core/seam"
 )
 
 // An RWMutex is a _PyRWMutex on the [Default] library: a reader-writer lock in
@@ -84,14 +84,14 @@ func (h RWMutexHandle) RLockContext(ctx context.Context) error { return h.RLockC
 
 // RLockContextAs is RLockContext as thread t.
 func (h RWMutexHandle) RLockContextAs(ctx context.Context, t *Thread) error {
-	return h.lib.engine.RWLock(ctx, t.inner(), h.bits, false)
+	return h.lib.parts().Engine.RWLock(ctx, t.inner(), h.bits, false)
 }
 
 // TryRLock locks the mutex for reading if that needs no wait, and reports whether it did.
-func (h RWMutexHandle) TryRLock() bool { return h.lib.engine.RWTryLock(h.bits, false) }
+func (h RWMutexHandle) TryRLock() bool { return h.lib.parts().Engine.RWTryLock(h.bits, false) }
 
 // RUnlock undoes one RLock, and panics if there is none.
-func (h RWMutexHandle) RUnlock() { h.lib.engine.RWUnlock(h.bits, false) }
+func (h RWMutexHandle) RUnlock() { h.lib.parts().Engine.RWUnlock(h.bits, false) }
 
 // Lock locks the mutex for writing.
 func (h RWMutexHandle) Lock() { h.LockAs(nil) }
@@ -104,14 +104,14 @@ func (h RWMutexHandle) LockContext(ctx context.Context) error { return h.LockCon
 
 // LockContextAs is LockContext as thread t.
 func (h RWMutexHandle) LockContextAs(ctx context.Context, t *Thread) error {
-	return h.lib.engine.RWLock(ctx, t.inner(), h.bits, true)
+	return h.lib.parts().Engine.RWLock(ctx, t.inner(), h.bits, true)
 }
 
 // TryLock locks the mutex for writing if nobody holds it, and reports whether it did.
-func (h RWMutexHandle) TryLock() bool { return h.lib.engine.RWTryLock(h.bits, true) }
+func (h RWMutexHandle) TryLock() bool { return h.lib.parts().Engine.RWTryLock(h.bits, true) }
 
 // Unlock undoes Lock, and panics if the mutex is not locked for writing.
-func (h RWMutexHandle) Unlock() { h.lib.engine.RWUnlock(h.bits, true) }
+func (h RWMutexHandle) Unlock() { h.lib.parts().Engine.RWUnlock(h.bits, true) }
 
 // RLocker returns a Locker whose methods are h's RLock and RUnlock.
 func (h RWMutexHandle) RLocker() sync.Locker { return readLocker{h} }

@@ -3,7 +3,7 @@ package pysync
 import (
 	"unsafe"
 
-	"github.com/pysync/pysync/internal/seam"
+	"github.com/pysync/pysync/internal/core/seam"
 )
 
 // A SeqLock is a _PySeqLock on the [Default] library: writers exclude each other,
@@ -52,22 +52,24 @@ func (l *Library) SeqLockAt(addr unsafe.Pointer) SeqLockHandle {
 }
 
 // LockWrite waits for other writers and starts a write.
-func (h SeqLockHandle) LockWrite() { h.lib.engine.SeqLockWrite(h.sequence) }
+func (h SeqLockHandle) LockWrite() { h.lib.parts().Engine.SeqLockWrite(h.sequence) }
 
 // UnlockWrite ends a write, and panics if there is none.
-func (h SeqLockHandle) UnlockWrite() { h.lib.engine.SeqEndWrite(h.sequence, false) }
+func (h SeqLockHandle) UnlockWrite() { h.lib.parts().Engine.SeqEndWrite(h.sequence, false) }
 
 // AbandonWrite ends a write that changed nothing, and panics if there is none.
-func (h SeqLockHandle) AbandonWrite() { h.lib.engine.SeqEndWrite(h.sequence, true) }
+func (h SeqLockHandle) AbandonWrite() { h.lib.parts().Engine.SeqEndWrite(h.sequence, true) }
 
 // BeginRead waits until no write is in progress, and returns the value for EndRead.
-func (h SeqLockHandle) BeginRead() uint32 { return h.lib.engine.SeqBeginRead(h.sequence) }
+func (h SeqLockHandle) BeginRead() uint32 { return h.lib.parts().Engine.SeqBeginRead(h.sequence) }
 
 // EndRead reports whether what was read since BeginRead returned begun is consistent.
-func (h SeqLockHandle) EndRead(begun uint32) bool { return h.lib.engine.SeqEndRead(h.sequence, begun) }
+func (h SeqLockHandle) EndRead(begun uint32) bool {
+	return h.lib.parts().Engine.SeqEndRead(h.sequence, begun)
+}
 
 // AfterFork resets the lock if a write is in progress, and reports whether one was.
-func (h SeqLockHandle) AfterFork() bool { return h.lib.engine.SeqAfterFork(h.sequence) }
+func (h SeqLockHandle) AfterFork() bool { return h.lib.parts().Engine.SeqAfterFork(h.sequence) }
 
 // Bits returns the sequence number.
 func (h SeqLockHandle) Bits() uint32 { return seam.Peek(h.sequence) }

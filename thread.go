@@ -3,8 +3,8 @@ package pysync
 import (
 	"unsafe"
 
-	"github.com/pysync/pysync/internal/binding"
-	"github.com/pysync/pysync/internal/misuse"
+	"github.com/pysync/pysync/internal/core/misuse"
+	"github.com/pysync/pysync/internal/native/binding"
 )
 
 // A Thread is a thread state: a stack of critical sections, and whether the
@@ -34,11 +34,11 @@ func (t *Thread) library() *Library {
 }
 
 // Suspend detaches t, like Py_BEGIN_ALLOW_THREADS. It panics if t is detached.
-func (t *Thread) Suspend() { t.library().engine.Suspend(t.inner()) }
+func (t *Thread) Suspend() { t.library().parts().Engine.Suspend(t.inner()) }
 
 // Resume attaches t again, like Py_END_ALLOW_THREADS, and so may wait for the GIL
 // or for the mutexes of its innermost section. It panics if t is attached.
-func (t *Thread) Resume() { t.library().engine.Resume(t.inner()) }
+func (t *Thread) Resume() { t.library().parts().Engine.Resume(t.inner()) }
 
 // Detach calls fn between Suspend and Resume. It resumes even if fn panics.
 func (t *Thread) Detach(fn func()) {
@@ -68,9 +68,9 @@ func (l *Library) Attach(fn func(*Thread)) error {
 	if fn == nil {
 		misuse.Panic("Library.Attach", misuse.NilFunction)
 	}
-	if l.opened.isClosed() {
+	if l.parts().Opened.Closed() {
 		return ErrClosed
 	}
 	t := &Thread{lib: l}
-	return l.engine.Attach(&t.state, func(state *binding.Thread) { fn((*Thread)(unsafe.Pointer(state))) })
+	return l.parts().Engine.Attach(&t.state, func(state *binding.Thread) { fn((*Thread)(unsafe.Pointer(state))) })
 }

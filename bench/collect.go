@@ -14,7 +14,7 @@ import (
 	"time"
 
 	"github.com/pysync/pysync/bench/internal/cases"
-	"github.com/pysync/pysync/internal/cbuild"
+	"github.com/pysync/pysync/internal/check/cbuild"
 )
 
 // collect runs the rounds and returns their samples. The spin count is fixed

@@ -8,7 +8,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/pysync/pysync/conformance"
-	"github.com/pysync/pysync/internal/need"
+	"github.com/pysync/pysync/internal/dev/need"
 )
 
 func TestToyWithoutAFaultAgrees(t *testing.T) {

@@ -4,7 +4,7 @@ import (
 	"strconv"
 	"unsafe"
 
-	"github.com/pysync/pysync/internal/waitq"
+	"github.com/pysync/pysync/internal/core/waitq"
 )
 
 // A cell is one of the locks and words that every lab has.

@@ -9,8 +9,7 @@ import (
 	"time"
 
 	"github.com/pysync/pysync"
-	"github.com/pysync/pysync/internal/binding"
-	"github.com/pysync/pysync/internal/reference"
+	"github.com/pysync/pysync/internal/check/reference"
 )
 
 // Options adjust a run. The zero value is the usual one.
@@ -141,9 +140,9 @@ func referenceFor(ctx context.Context, opts Options) (*pysync.Library, error) {
 	switch lib := opts.Reference; {
 	case lib == nil:
 		return reference.Find(ctx)
-	case binding.EngineOf(lib) == nil:
+	case partsOf(lib).Native == nil:
 		return nil, errors.New("the reference must be real C, not the twin")
-	case binding.EngineOf(lib).Opaque:
+	case partsOf(lib).Native.Opaque:
 		return nil, fmt.Errorf("the state words of %v are not known, so there is nothing to compare", lib)
 	default:
 		return lib, nil

@@ -12,7 +12,7 @@ import (
 
 	"github.com/pysync/pysync"
 	"github.com/pysync/pysync/conformance"
-	"github.com/pysync/pysync/internal/need"
+	"github.com/pysync/pysync/internal/dev/need"
 	"github.com/pysync/pysync/pure"
 )
 

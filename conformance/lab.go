@@ -12,8 +12,8 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/pysync/pysync/internal/rest"
-	"github.com/pysync/pysync/internal/waitq"
+	"github.com/pysync/pysync/internal/check/rest"
+	"github.com/pysync/pysync/internal/core/waitq"
 	"github.com/pysync/pysync/pure"
 )
 

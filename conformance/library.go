@@ -7,24 +7,31 @@ import (
 	"unsafe"
 
 	"github.com/pysync/pysync"
-	"github.com/pysync/pysync/internal/binding"
-	"github.com/pysync/pysync/internal/rest"
+	"github.com/pysync/pysync/internal/check/rest"
+	"github.com/pysync/pysync/internal/native/binding"
+	"github.com/pysync/pysync/internal/native/library"
 )
 
 // Library returns lib's handles as a Port. It has critical sections only where
 // they lock: of the Pythons, in a free-threaded one that has been initialized.
 func Library(lib *pysync.Library) (Port, error) { return libraryPort(lib, false) }
 
+func partsOf(lib *pysync.Library) *library.Parts { return (*library.Library)(lib).Parts() }
+
 // libraryPort is Library, but if direct is set, each call is C's entry point
 // alone, so that no path in Go can stand in for C.
 func libraryPort(lib *pysync.Library, direct bool) (Port, error) {
 	p := Port{Name: lib.String(), library: lib.String() + lib.Path(), Guarded: !direct}
-	if engine := binding.EngineOf(lib); engine != nil {
+	if engine := partsOf(lib).Native; engine != nil {
 		calls, err := rest.Watch(engine.Calls())
 		if err != nil {
 			return Port{}, fmt.Errorf("%s: %w", lib.Path(), err)
 		}
-		lib = binding.LibraryOver(lib, binding.New(calls, engine.Traits), direct).(*pysync.Library)
+		over := library.New
+		if direct {
+			over = library.Direct
+		}
+		lib = (*pysync.Library)(over(binding.New(calls, engine.Traits), partsOf(lib).About))
 		p.Sleepers = func() int { n, _ := calls.Sleepers(); return n }
 		p.faults, p.osThreadIDs = calls.Faults, direct && engine.OSThreadIDs
 		p.Name += map[bool]string{true: ", C entry points", false: ", Go wrappers"}[direct]

@@ -8,8 +8,8 @@ import (
 
 	"github.com/pysync/pysync"
 	"github.com/pysync/pysync/conformance"
-	"github.com/pysync/pysync/internal/need"
-	"github.com/pysync/pysync/internal/pythons"
+	"github.com/pysync/pysync/internal/dev/need"
+	"github.com/pysync/pysync/internal/dev/pythons"
 )
 
 func TestTwinAgainstRealPythons(t *testing.T) {

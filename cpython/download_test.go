@@ -13,9 +13,9 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/pysync/pysync/cpython/internal/archivetest"
-	"github.com/pysync/pysync/internal/debian"
-	"github.com/pysync/pysync/internal/debian/debiantest"
-	"github.com/pysync/pysync/internal/watch"
+	"github.com/pysync/pysync/internal/dev/debiantest"
+	"github.com/pysync/pysync/internal/dev/watch"
+	"github.com/pysync/pysync/internal/store/debian"
 )
 
 func TestDownloadThenCache(t *testing.T) {

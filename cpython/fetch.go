@@ -9,7 +9,7 @@ import (
 
 	"github.com/pysync/pysync/cpython/internal/progress"
 	"github.com/pysync/pysync/cpython/internal/source"
-	"github.com/pysync/pysync/internal/cachedir"
+	"github.com/pysync/pysync/internal/store/cachedir"
 )
 
 // Options says what [Fetch] obtains and where it goes.

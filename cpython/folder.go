@@ -12,7 +12,7 @@ import (
 	"strings"
 
 	"github.com/pysync/pysync/cpython/internal/source"
-	"github.com/pysync/pysync/internal/cachedir"
+	"github.com/pysync/pysync/internal/store/cachedir"
 )
 
 // headerName is the one generated file in a fetched folder. It tells the C code

@@ -12,7 +12,7 @@ import (
 
 	"github.com/pysync/pysync/cpython/internal/progress"
 	"github.com/pysync/pysync/cpython/internal/source"
-	"github.com/pysync/pysync/internal/debian"
+	"github.com/pysync/pysync/internal/store/debian"
 )
 
 // A remote is a place to download tarballs from.

@@ -10,7 +10,7 @@ import (
 	"strings"
 
 	"github.com/pysync/pysync/cpython/internal/source"
-	"github.com/pysync/pysync/internal/cachedir"
+	"github.com/pysync/pysync/internal/store/cachedir"
 )
 
 // Tarball returns the path, in the user's cache, of the whole source of the

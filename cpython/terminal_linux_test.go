@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"golang.org/x/sys/unix"
 
-	"github.com/pysync/pysync/internal/watch"
+	"github.com/pysync/pysync/internal/dev/watch"
 )
 
 func TestProgressOnATerminal(t *testing.T) {

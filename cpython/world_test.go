@@ -18,8 +18,8 @@ import (
 	"github.com/pysync/pysync/cpython/internal/archivetest"
 	"github.com/pysync/pysync/cpython/internal/progress"
 	"github.com/pysync/pysync/cpython/internal/source"
-	"github.com/pysync/pysync/internal/debian"
-	"github.com/pysync/pysync/internal/watch"
+	"github.com/pysync/pysync/internal/dev/watch"
+	"github.com/pysync/pysync/internal/store/debian"
 )
 
 // The versions of a world's reference and fallback.

@@ -9,7 +9,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/pysync/pysync/internal/need"
+	"github.com/pysync/pysync/internal/dev/need"
 )
 
 func compile(t *testing.T, args ...string) {

@@ -9,8 +9,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/pysync/pysync/internal/need"
-	"github.com/pysync/pysync/internal/pythons"
+	"github.com/pysync/pysync/internal/dev/need"
+	"github.com/pysync/pysync/internal/dev/pythons"
 )
 
 func build(t *testing.T, out string, env []string, args ...string) {

@@ -11,7 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"golang.org/x/sys/unix"
 
-	"github.com/pysync/pysync/internal/watch"
+	"github.com/pysync/pysync/internal/dev/watch"
 )
 
 func goWait(t *testing.T, addr *uint32, expected uint32, timeout time.Duration, scope Scope) <-chan Status {

@@ -12,7 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"golang.org/x/sys/unix"
 
-	"github.com/pysync/pysync/internal/watch"
+	"github.com/pysync/pysync/internal/dev/watch"
 )
 
 const pageSize = 4096

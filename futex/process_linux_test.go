@@ -13,7 +13,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/pysync/pysync/internal/watch"
+	"github.com/pysync/pysync/internal/dev/watch"
 )
 
 const (

@@ -5,8 +5,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
-	"github.com/pysync/pysync/internal/seam"
-	"github.com/pysync/pysync/internal/waitq"
+	"github.com/pysync/pysync/internal/core/seam"
+	"github.com/pysync/pysync/internal/core/waitq"
 	"github.com/pysync/pysync/pure"
 )
 

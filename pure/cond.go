@@ -7,9 +7,9 @@ import (
 	"time"
 	"unsafe"
 
-	"github.com/pysync/pysync/internal/race"
-	"github.com/pysync/pysync/internal/seam"
-	"github.com/pysync/pysync/internal/waitq"
+	"github.com/pysync/pysync/internal/core/race"
+	"github.com/pysync/pysync/internal/core/seam"
+	"github.com/pysync/pysync/internal/core/waitq"
 )
 
 // A Cond is a condition variable that can replace sync.Cond, and whose waits

@@ -12,8 +12,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/pysync/pysync/internal/waitq"
-	"github.com/pysync/pysync/internal/watch"
+	"github.com/pysync/pysync/internal/core/waitq"
+	"github.com/pysync/pysync/internal/dev/watch"
 	"github.com/pysync/pysync/pure"
 )
 

@@ -3,7 +3,7 @@ package pure
 import (
 	"unsafe"
 
-	"github.com/pysync/pysync/internal/misuse"
+	"github.com/pysync/pysync/internal/core/misuse"
 )
 
 // A CriticalSection is CPython's PyCriticalSection and PyCriticalSection2 (PEP

@@ -5,8 +5,8 @@ import (
 	"time"
 	"unsafe"
 
-	"github.com/pysync/pysync/internal/race"
-	"github.com/pysync/pysync/internal/seam"
+	"github.com/pysync/pysync/internal/core/race"
+	"github.com/pysync/pysync/internal/core/seam"
 )
 
 // An Event is CPython's PyEvent: a flag in one byte that is set once and can

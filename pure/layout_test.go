@@ -7,7 +7,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
-	"github.com/pysync/pysync/internal/watch"
+	"github.com/pysync/pysync/internal/dev/watch"
 	"github.com/pysync/pysync/pure"
 )
 

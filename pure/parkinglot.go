@@ -5,10 +5,10 @@ import (
 	"time"
 	"unsafe"
 
-	"github.com/pysync/pysync/internal/misuse"
-	"github.com/pysync/pysync/internal/race"
-	"github.com/pysync/pysync/internal/seam"
-	"github.com/pysync/pysync/internal/waitq"
+	"github.com/pysync/pysync/internal/core/misuse"
+	"github.com/pysync/pysync/internal/core/race"
+	"github.com/pysync/pysync/internal/core/seam"
+	"github.com/pysync/pysync/internal/core/waitq"
 )
 
 // A ParkStatus says how a park ended.

@@ -3,9 +3,9 @@ package pure
 import (
 	"unsafe"
 
-	"github.com/pysync/pysync/internal/misuse"
-	"github.com/pysync/pysync/internal/race"
-	"github.com/pysync/pysync/internal/seam"
+	"github.com/pysync/pysync/internal/core/misuse"
+	"github.com/pysync/pysync/internal/core/race"
+	"github.com/pysync/pysync/internal/core/seam"
 )
 
 // A RawMutex is CPython's _PyRawMutex: a one-word lock that needs no parking

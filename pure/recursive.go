@@ -3,9 +3,9 @@ package pure
 import (
 	"sync/atomic"
 
-	"github.com/pysync/pysync/internal/misuse"
-	"github.com/pysync/pysync/internal/race"
-	"github.com/pysync/pysync/internal/seam"
+	"github.com/pysync/pysync/internal/core/misuse"
+	"github.com/pysync/pysync/internal/core/race"
+	"github.com/pysync/pysync/internal/core/seam"
 )
 
 // An Ident names the owner of a [RecursiveMutex], as a thread id does in C.

@@ -8,8 +8,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
-	"github.com/pysync/pysync/internal/misuse"
-	"github.com/pysync/pysync/internal/watch"
+	"github.com/pysync/pysync/internal/core/misuse"
+	"github.com/pysync/pysync/internal/dev/watch"
 	"github.com/pysync/pysync/pure"
 )
 

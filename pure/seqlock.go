@@ -3,9 +3,9 @@ package pure
 import (
 	"unsafe"
 
-	"github.com/pysync/pysync/internal/misuse"
-	"github.com/pysync/pysync/internal/race"
-	"github.com/pysync/pysync/internal/seam"
+	"github.com/pysync/pysync/internal/core/misuse"
+	"github.com/pysync/pysync/internal/core/race"
+	"github.com/pysync/pysync/internal/core/seam"
 )
 
 // A SeqLock is CPython's _PySeqLock: writers exclude each other, and readers

@@ -4,9 +4,9 @@ import (
 	"sync/atomic"
 	"unsafe"
 
-	"github.com/pysync/pysync/internal/race"
-	"github.com/pysync/pysync/internal/seam"
-	"github.com/pysync/pysync/internal/waitq"
+	"github.com/pysync/pysync/internal/core/race"
+	"github.com/pysync/pysync/internal/core/seam"
+	"github.com/pysync/pysync/internal/core/waitq"
 )
 
 // C waits for a seqlock by yielding, for however long it takes. A goroutine

@@ -1,6 +1,6 @@
 package pure
 
-import "github.com/pysync/pysync/internal/misuse"
+import "github.com/pysync/pysync/internal/core/misuse"
 
 // A Thread is what CPython's locks need of a PyThreadState: a stack of critical
 // sections, and whether the thread is attached. The zero value is attached and

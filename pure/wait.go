@@ -4,8 +4,8 @@ import (
 	"time"
 	"unsafe"
 
-	"github.com/pysync/pysync/internal/seam"
-	"github.com/pysync/pysync/internal/waitq"
+	"github.com/pysync/pysync/internal/core/seam"
+	"github.com/pysync/pysync/internal/core/waitq"
 )
 
 // This file is the parking lot as the primitives use it: without callbacks,

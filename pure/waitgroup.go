@@ -6,9 +6,9 @@ import (
 	"time"
 	"unsafe"
 
-	"github.com/pysync/pysync/internal/race"
-	"github.com/pysync/pysync/internal/seam"
-	"github.com/pysync/pysync/internal/waitq"
+	"github.com/pysync/pysync/internal/core/race"
+	"github.com/pysync/pysync/internal/core/seam"
+	"github.com/pysync/pysync/internal/core/waitq"
 )
 
 // A WaitGroup waits for a number of tasks. It can replace sync.WaitGroup, under

@@ -14,7 +14,7 @@ import (
 	"github.com/pysync/pysync"
 	"github.com/pysync/pysync/conformance"
 	"github.com/pysync/pysync/cpython"
-	"github.com/pysync/pysync/internal/reference"
+	"github.com/pysync/pysync/internal/check/reference"
 )
 
 const aboutConform = `Compares the pure-Go twin with real C, by named scenarios and seeded random

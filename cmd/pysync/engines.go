@@ -12,7 +12,7 @@ import (
 
 	"github.com/pysync/pysync"
 	"github.com/pysync/pysync/cpython"
-	"github.com/pysync/pysync/internal/reference"
+	"github.com/pysync/pysync/internal/check/reference"
 )
 
 const aboutEngines = `Lists the engines that are built into this command, and the libpythons of 3.13

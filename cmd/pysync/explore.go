@@ -15,9 +15,9 @@ import (
 	"golang.org/x/term"
 
 	"github.com/pysync/pysync/cpython"
-	"github.com/pysync/pysync/internal/explore"
-	"github.com/pysync/pysync/internal/explore/render"
-	"github.com/pysync/pysync/internal/explore/worker"
+	"github.com/pysync/pysync/internal/check/explore"
+	"github.com/pysync/pysync/internal/check/render"
+	"github.com/pysync/pysync/internal/check/worker"
 )
 
 const aboutExplore = `Runs CPython's C and the twin in lock-step over every schedule of a catalogue of

@@ -14,7 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/pysync/pysync/cpython"
-	"github.com/pysync/pysync/internal/explore"
+	"github.com/pysync/pysync/internal/check/explore"
 )
 
 func TestExploreCommand(t *testing.T) {

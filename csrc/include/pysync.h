@@ -3,7 +3,7 @@
 // A goroutine has no fixed OS thread, so a call that may block is told which
 // thread state to run under (NULL for none), and a recursive mutex which thread
 // id. Locks are passed as their state words, so this header needs none of
-// CPython's. internal/binding mirrors the three structs.
+// CPython's. internal/native/binding mirrors the three structs.
 #ifndef PYSYNC_H
 #define PYSYNC_H
 

@@ -8,7 +8,7 @@ void pysyncUnparkCallback(uintptr_t callback, uintptr_t argument, int more);
 
 static_assert(sizeof(pysync_section) == sizeof(PyCriticalSection2), "section size");
 static_assert(sizeof(pysync_recursive) == sizeof(_PyRecursiveMutex), "recursive mutex size");
-// internal/binding reads and writes these tags when it waits in Go.
+// internal/native/binding reads and writes these tags when it waits in Go.
 static_assert(_Py_CRITICAL_SECTION_INACTIVE == 1 && _Py_CRITICAL_SECTION_TWO_MUTEXES == 2, "section tags");
 
 // Every call that consults the thread state or the thread id sets it first, so

@@ -10,7 +10,7 @@ import (
 	"time"
 	"unsafe"
 
-	"github.com/pysync/pysync/internal/waitq"
+	"github.com/pysync/pysync/internal/core/waitq"
 	"github.com/pysync/pysync/pure"
 )
 

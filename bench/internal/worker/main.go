@@ -14,7 +14,7 @@ import (
 
 	"github.com/pysync/pysync"
 	"github.com/pysync/pysync/bench/internal/cases"
-	"github.com/pysync/pysync/internal/seam"
+	"github.com/pysync/pysync/internal/core/seam"
 )
 
 func main() {

@@ -11,7 +11,7 @@ import (
 	"github.com/pysync/pysync/cpython"
 	"github.com/pysync/pysync/cpython/internal/archivetest"
 	"github.com/pysync/pysync/cpython/internal/source"
-	"github.com/pysync/pysync/internal/cachedir"
+	"github.com/pysync/pysync/internal/store/cachedir"
 )
 
 func TestReproducesTheManifest(t *testing.T) {

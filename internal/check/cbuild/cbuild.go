@@ -1,0 +1,148 @@
+// Package cbuild compiles csrc and CPython's lock files into a shared library
+// in the user's cache.
+package cbuild
+
+import (
+	"context"
+	"crypto/sha256"
+	"fmt"
+	"io/fs"
+	"maps"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"runtime"
+	"slices"
+	"strings"
+
+	"github.com/pysync/pysync/cpython"
+	"github.com/pysync/pysync/csrc"
+	"github.com/pysync/pysync/internal/store/cachedir"
+)
+
+// Unpinned is the release name of files that match no pinned release.
+const Unpinned = "unpinned"
+
+// maxFileSize is far above any of CPython's lock files.
+const maxFileSize = 4 << 20
+
+// A Spec says what to build.
+type Spec struct {
+	Source string   // a CPython source tree, or a folder that fetch filled
+	Unit   string   // the file to compile, relative to csrc
+	Flags  []string // for the compiler, ahead of the usual ones; csrc is at ./csrc
+}
+
+// A Library is a finished build.
+type Library struct {
+	Path    string
+	Release string // a pinned version, or Unpinned
+}
+
+// Reference builds the reference library from source, with the mutex spinning
+// as in a free-threaded build if spin is set.
+func Reference(ctx context.Context, source string, spin bool) (Library, error) {
+	return Build(ctx, Spec{Source: source, Unit: "src/shared.c", Flags: []string{SpinFlag(spin)}})
+}
+
+// SpinFlag is the compiler flag that chooses the spin count.
+func SpinFlag(spin bool) string {
+	if spin {
+		return "-DPYSYNC_SPIN=1"
+	}
+	return "-DPYSYNC_SPIN=0"
+}
+
+// Build compiles spec, unless the cache has a build of the same text by the
+// same command. A compiler's error comes back with its output.
+func Build(ctx context.Context, spec Spec) (Library, error) {
+	release := Unpinned
+	if pinned, err := cpython.Identify(spec.Source); err == nil {
+		release = pinned.Version
+	}
+	files, err := inputs(spec.Source, release)
+	if err != nil {
+		return Library{}, err
+	}
+	command := compileCommand(spec)
+
+	key := sha256.New()
+	_, _ = fmt.Fprintf(key, "%s %s %q\n", runtime.GOOS, runtime.GOARCH, command)
+	for _, name := range slices.Sorted(maps.Keys(files)) {
+		_, _ = fmt.Fprintf(key, "%s %d\n%s", name, len(files[name]), files[name])
+	}
+	builds, err := cachedir.Dir("builds")
+	if err != nil {
+		return Library{}, err
+	}
+	dir := filepath.Join(builds, fmt.Sprintf("%.12x", key.Sum(nil)))
+	err = cachedir.Ensure(ctx, dir, func(tmp string) error { return compile(ctx, tmp, files, command) })
+	return Library{Path: filepath.Join(dir, libraryName), Release: release}, err
+}
+
+const libraryName = "libpysync-reference.so"
+
+// inputs collects the text of a build. Only the lock files are taken from
+// source: in a whole tree, they would find the real headers beside them.
+func inputs(source, release string) (map[string][]byte, error) {
+	files := map[string][]byte{
+		"cpython/pysync_release.h": fmt.Appendf(nil, "#define PYSYNC_RELEASE %q\n", release),
+	}
+	for _, name := range cpython.Files() {
+		path := filepath.Join(source, filepath.FromSlash(name))
+		info, err := os.Stat(path)
+		switch {
+		case err != nil && name == "LICENSE":
+			continue
+		case err != nil:
+			return nil, fmt.Errorf("%s is not a CPython source folder of 3.13 or later: %w", source, err)
+		case !info.Mode().IsRegular() || info.Size() > maxFileSize:
+			return nil, fmt.Errorf("%s is not a regular file of at most %d MiB", path, maxFileSize>>20)
+		}
+		if files["cpython/"+name], err = os.ReadFile(path); err != nil {
+			return nil, err
+		}
+	}
+	return files, fs.WalkDir(csrc.Files, ".", func(name string, entry fs.DirEntry, err error) error {
+		if err == nil && !entry.IsDir() {
+			files["csrc/"+name], err = csrc.Files.ReadFile(name)
+		}
+		return err
+	})
+}
+
+func compileCommand(spec Spec) []string {
+	command := strings.Fields(os.Getenv("CC"))
+	if len(command) == 0 {
+		command = []string{"cc"}
+	}
+	command = append(command, "-O2", "-shared", "-fPIC", "-pthread",
+		"-Werror=implicit-function-declaration", "-Werror=incompatible-pointer-types")
+	if runtime.GOOS != "darwin" {
+		// Bind to the library's own parking lot even if a libpython is loaded.
+		command = append(command, "-Wl,-Bsymbolic", "-Wl,-z,defs")
+	}
+	command = append(command, spec.Flags...)
+	return append(command, "-Icsrc/include", "-Icpython", "-Icpython/Include/internal", "-o", libraryName, "csrc/"+spec.Unit)
+}
+
+func compile(ctx context.Context, dir string, files map[string][]byte, command []string) error {
+	if _, err := exec.LookPath(command[0]); err != nil {
+		return fmt.Errorf("no C compiler: install one, or name it in CC: %w", err)
+	}
+	for name, text := range files {
+		path := filepath.Join(dir, filepath.FromSlash(name))
+		if err := os.MkdirAll(filepath.Dir(path), 0o755); err != nil {
+			return err
+		}
+		if err := os.WriteFile(path, text, 0o644); err != nil {
+			return err
+		}
+	}
+	cmd := exec.CommandContext(ctx, command[0], command[1:]...)
+	cmd.Dir = dir
+	if out, err := cmd.CombinedOutput(); err != nil {
+		return fmt.Errorf("the lock files do not compile against csrc: %s: %w\n%s", command[0], err, out)
+	}
+	return nil
+}

@@ -1,0 +1,112 @@
+//go:build pysync_explore && (linux || darwin) && (amd64 || arm64)
+
+package cside
+
+import (
+	"path"
+	"structs"
+	"unsafe"
+
+	"github.com/ebitengine/purego"
+	"golang.org/x/sys/unix"
+
+	"github.com/pysync/pysync/internal/check/program"
+	"github.com/pysync/pysync/internal/check/sched"
+)
+
+// mailbox mirrors explore_mailbox.
+type mailbox struct {
+	_                   structs.HostLayout
+	thread, answer, now int64
+
+	perform, on, with                     uintptr
+	timeout, flags, value, size, attached int64
+
+	count  int64
+	events [32]sched.Event
+}
+
+// A Side is one loaded build. C keeps addresses in its arena between calls, which
+// is sound because the Side keeps it alive and Go's heap does not move.
+type Side struct {
+	mail                  *mailbox
+	turn, abandon, finish uintptr
+	ops                   [program.NumOps]uintptr
+	arena                 program.Arena
+}
+
+// Open loads a build of csrc/explore, for good.
+func Open(library string) (*Side, error) {
+	handle, err := purego.Dlopen(library, purego.RTLD_NOW|purego.RTLD_LOCAL)
+	if err != nil {
+		return nil, err
+	}
+	find := func(name string) (address uintptr) {
+		if err == nil {
+			address, err = purego.Dlsym(handle, "explore_"+name)
+		}
+		return address
+	}
+	s := &Side{turn: find("turn"), abandon: find("abandon"), finish: find("finish"), arena: program.NewArena()}
+	s.mail = (*mailbox)(inC(uint64(find("mailbox"))))
+	for op := range program.NumOps {
+		if op.InC() {
+			s.ops[op] = find("op_" + op.String())
+		}
+	}
+	return s, err
+}
+
+// inC makes a pointer of an address in the library.
+func inC(address uint64) unsafe.Pointer { return *(*unsafe.Pointer)(unsafe.Pointer(&address)) }
+
+// Finish writes out coverage counts, if the build keeps any.
+func (s *Side) Finish() { purego.SyscallN(s.finish) }
+
+// Which implements sched.Side.
+func (*Side) Which() program.Sides { return program.C }
+
+// Locate implements sched.Side.
+func (s *Side) Locate(o program.Object) (unsafe.Pointer, uintptr) {
+	return s.arena.Address(o), o.Size()
+}
+
+// Reset implements sched.Side.
+func (s *Side) Reset(p *program.Program, objects []program.Object, _ bool) {
+	if s.mail.attached = 0; p.Attached {
+		s.mail.attached = 1
+	}
+	for _, o := range objects {
+		s.arena.Reset(o)
+	}
+}
+
+// Abandon implements sched.Side.
+func (s *Side) Abandon() { purego.SyscallN(s.abandon) }
+
+// Call implements sched.Side.
+func (s *Side) Call(thread int, c *program.Call, value, now int64) []sched.Event {
+	m := s.mail
+	m.perform, m.on, m.with = s.ops[c.Op], uintptr(s.arena.Address(c.On)), uintptr(s.arena.Address(c.With))
+	m.timeout, m.flags, m.value, m.size = int64(c.Timeout), int64(c.Flags), value, int64(c.On.Size())
+	return s.Resume(thread, 0, now)
+}
+
+// Resume implements sched.Side.
+func (s *Side) Resume(thread int, answer, now int64) []sched.Event {
+	m := s.mail
+	m.thread, m.answer, m.now = int64(thread), answer, now
+	purego.SyscallN(s.turn)
+	return m.events[:m.count]
+}
+
+// Site implements sched.Side.
+func (*Side) Site(site uint64) string {
+	if site == 0 {
+		return ""
+	}
+	return path.Base(unix.BytePtrToString((*byte)(inC(site))))
+}
+
+// Reason implements sched.Side.
+func (*Side) Reason(e sched.Event) string { return unix.BytePtrToString((*byte)(inC(e.A))) }

@@ -1,0 +1,128 @@
+package explore
+
+import (
+	"cmp"
+	"context"
+	"maps"
+	"os"
+	"path"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/pysync/pysync/cpython"
+	"github.com/pysync/pysync/internal/check/program"
+	"github.com/pysync/pysync/internal/check/sched"
+	"github.com/pysync/pysync/internal/check/worker"
+)
+
+// A group is the findings that have one key.
+type group struct {
+	shortest *sched.Finding
+	program  *program.Program // of shortest
+	in       map[string]bool
+}
+
+func (s *search) add(p *program.Program, f *sched.Finding) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	g := s.groups[f.Key()]
+	if g == nil {
+		g = &group{shortest: f, program: p, in: map[string]bool{}}
+		s.groups[f.Key()] = g
+	}
+	g.in[p.Name] = true
+	// A tie goes by the catalogue, so that the report does not depend on timing.
+	earlier := slices.Index(program.All(), p) < slices.Index(program.All(), g.program)
+	if f.Shorter(g.shortest) || earlier && !g.shortest.Shorter(f) {
+		g.shortest, g.program = f, p
+	}
+}
+
+// conclude fills in report's counts, findings and result.
+func (s *search) conclude(ctx context.Context, report *Report) {
+	report.Programs, report.Result = s.programs, Complete
+	counts := map[string]*Count{"both": &report.LockStep, "twin": &report.TwinOnly, "c": &report.COnly}
+	for _, p := range s.programs {
+		count := counts[p.Sides]
+		count.Programs++
+		if count.Schedules += p.Schedules; p.Finished {
+			count.Finished++
+		} else {
+			report.Result = CutShort
+		}
+	}
+
+	rank := map[string]int{sched.Difference: 0, sched.Crash: 1, sched.Fault: 2}
+	groups := slices.SortedFunc(maps.Values(s.groups), func(g, h *group) int {
+		a, b := g.shortest, h.shortest
+		return cmp.Or(cmp.Compare(rank[a.Class], rank[b.Class]), cmp.Compare(a.Steps, b.Steps), cmp.Compare(a.Key(), b.Key()))
+	})
+	for _, g := range groups {
+		f := g.shortest
+		finding := &Finding{
+			Class: f.Class, Blames: f.Blames.String(), Site: f.Site, Summary: f.Summary,
+			Programs: slices.Sorted(maps.Keys(g.in)), Example: s.example(ctx, g.program, f),
+		}
+		if f.Blames != program.Twin {
+			finding.SourceLine = sourceLine(s.Source, f.Site)
+		}
+		report.Findings, report.Result = append(report.Findings, finding), Different
+	}
+}
+
+func (s *search) example(ctx context.Context, p *program.Program, f *sched.Finding) Example {
+	e := Example{
+		Program: p.Name, Threads: p.Listing(), Replay: schedule{p, f.Ran, f.Moves}.id(),
+		Steps: f.Steps, Preemptions: f.Preemptions,
+	}
+	if !s.First {
+		e.C, e.Twin = s.trace(ctx, p, f, program.C), s.trace(ctx, p, f, program.Twin)
+	}
+	return e
+}
+
+// trace returns what side did in f's schedule, or as much of that as it survives.
+func (s *search) trace(ctx context.Context, p *program.Program, f *sched.Finding, side program.Sides) []sched.Line {
+	if f.Ran&side == 0 {
+		return nil
+	}
+	job := s.job(worker.Trace, p, side)
+	job.Moves, job.Follow = f.Moves, -1
+	run := func() []sched.Line {
+		reply, _ := s.lanes[0].do(ctx, job, func(*sched.Finding) {}) // a finding stands without its trace
+		return reply.Lines
+	}
+	switch {
+	case f.Class == sched.Crash && f.Blames == side:
+		var lines []sched.Line
+		if len(f.Moves) > 0 {
+			job.Moves = f.Moves[:len(f.Moves)-1]
+			lines = run()
+		}
+		return append(lines, sched.Line{Thread: f.Thread + 1, Kind: "fault", Text: f.Summary})
+	case f.Class == sched.Difference:
+		job.Follow = f.Thread
+		if lines := run(); lines != nil {
+			return lines
+		}
+		job.Follow = -1
+	}
+	return run()
+}
+
+// sourceLine returns the text at site, or "" if that is not in CPython's files.
+func sourceLine(source, site string) string {
+	name, digits, _ := strings.Cut(site, ":")
+	number, _ := strconv.Atoi(digits)
+	for _, file := range cpython.Files() {
+		if path.Base(file) == name {
+			text, _ := os.ReadFile(filepath.Join(source, filepath.FromSlash(file))) // the line is only a courtesy
+			if lines := strings.Split(string(text), "\n"); number >= 1 && number <= len(lines) {
+				return strings.TrimSpace(lines[number-1])
+			}
+		}
+	}
+	return ""
+}

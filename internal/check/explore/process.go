@@ -1,0 +1,160 @@
+package explore
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"regexp"
+	"slices"
+	"syscall"
+	"unsafe"
+
+	"github.com/pysync/pysync/internal/check/sched"
+	"github.com/pysync/pysync/internal/check/worker"
+)
+
+// A lane runs jobs one after another in a worker, and starts a new worker when
+// one has died.
+type lane struct {
+	command []string
+	box     *os.File
+
+	cmd           *exec.Cmd // nil while there is no worker
+	jobs, replies *os.File
+	decoder       *json.Decoder
+	output        head
+}
+
+func newLane(command []string) (*lane, error) {
+	box, err := os.CreateTemp("", "pysync-explore-")
+	if err != nil {
+		return nil, err
+	}
+	return &lane{command: command, box: box}, os.Remove(box.Name())
+}
+
+func boxBytes(box *sched.Box) []byte {
+	return unsafe.Slice((*byte)(unsafe.Pointer(box)), unsafe.Sizeof(*box))
+}
+
+// peek returns where the latest job is. Any goroutine may call it.
+func (l *lane) peek() *sched.Box {
+	box := new(sched.Box)
+	_, _ = l.box.ReadAt(boxBytes(box), 0) // short only before the first job
+	return box
+}
+
+func (l *lane) clearBox() error {
+	_, err := l.box.WriteAt(boxBytes(new(sched.Box)), 0)
+	return err
+}
+
+func (l *lane) start(ctx context.Context) error {
+	theirJobs, jobs, err := os.Pipe()
+	if err != nil {
+		return err
+	}
+	replies, theirReplies, err := os.Pipe()
+	if err != nil {
+		return errors.Join(err, theirJobs.Close(), jobs.Close())
+	}
+	l.output = nil
+	cmd := exec.CommandContext(ctx, l.command[0], l.command[1:]...)
+	cmd.ExtraFiles, cmd.Stderr = []*os.File{theirJobs, theirReplies, l.box}, &l.output
+	if err := errors.Join(cmd.Start(), theirJobs.Close(), theirReplies.Close()); err != nil {
+		return errors.Join(err, jobs.Close(), replies.Close())
+	}
+	l.cmd, l.jobs, l.replies, l.decoder = cmd, jobs, replies, json.NewDecoder(replies)
+	if l.decoder.Decode(new(worker.Reply)) != nil {
+		state := l.stop()
+		return fmt.Errorf("a worker did not start (%v): %s", state, bytes.TrimSpace(l.output))
+	}
+	return nil
+}
+
+// stop tells the worker that there are no more jobs, and waits for it.
+func (l *lane) stop() *os.ProcessState {
+	cmd := l.cmd
+	l.cmd = nil
+	_ = l.jobs.Close() // nothing is buffered
+	_ = cmd.Wait()     // the state says more than the error
+	_ = l.replies.Close()
+	return cmd.ProcessState
+}
+
+func (l *lane) close() {
+	if l.cmd != nil {
+		l.stop()
+	}
+	_ = l.box.Close() // it has no name any more
+}
+
+// do runs job and passes on its findings. The death of the worker is one of them.
+func (l *lane) do(ctx context.Context, job worker.Job, found func(*sched.Finding)) (worker.Reply, error) {
+	if err := l.clearBox(); err != nil {
+		return worker.Reply{}, err
+	}
+	if l.cmd == nil {
+		if err := l.start(ctx); err != nil {
+			return worker.Reply{}, err
+		}
+	}
+	for err := json.NewEncoder(l.jobs).Encode(job); err == nil; {
+		var reply worker.Reply
+		if err = l.decoder.Decode(&reply); err == nil && reply.Finding != nil {
+			found(reply.Finding)
+		}
+		if reply.Error != "" {
+			return reply, errors.New(reply.Error)
+		}
+		if reply.Done {
+			return reply, nil
+		}
+	}
+	state, box := l.stop(), l.peek()
+	status, _ := state.Sys().(syscall.WaitStatus)
+	switch {
+	case ctx.Err() != nil:
+		return worker.Reply{}, ctx.Err()
+	case box.Running == 0, status.Signaled() && status.Signal() == syscall.SIGKILL:
+		return worker.Reply{}, fmt.Errorf("a worker was ended by something other than its subject (%v): %s", state, bytes.TrimSpace(l.output))
+	}
+	found(crash(job, box, state, l.output))
+	return worker.Reply{}, nil
+}
+
+// runtimeVerdict matches the line in which Go's runtime says why it is dying.
+var runtimeVerdict = regexp.MustCompile(`(?m)^(SIG[A-Z]+|fatal error|panic): .*`)
+
+func crash(job worker.Job, box *sched.Box, state *os.ProcessState, output []byte) *sched.Finding {
+	f := &sched.Finding{
+		Class: sched.Crash, Blames: box.Running, Ran: job.Sides,
+		Moves: slices.Clone(box.Moves[:min(box.Length, sched.MaxMoves)]),
+		Steps: int(box.Steps), Preemptions: int(box.Preemptions),
+	}
+	if len(f.Moves) > 0 {
+		f.Thread = int(f.Moves[len(f.Moves)-1].Thread)
+	}
+	switch verdict := runtimeVerdict.Find(output); {
+	case state.ExitCode() == worker.ExitHung:
+		f.Summary = "a thread hangs between two steps"
+	case verdict != nil:
+		f.Summary = "the process crashes: " + string(verdict)
+	default:
+		f.Summary = "the process ends: " + state.String()
+	}
+	return f
+}
+
+// head keeps the start of what is written to it.
+type head []byte
+
+func (h *head) Write(p []byte) (int, error) {
+	const room = 4 << 10
+	*h = append(*h, p[:min(len(p), room-len(*h))]...)
+	return len(p), nil
+}

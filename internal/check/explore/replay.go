@@ -1,0 +1,84 @@
+package explore
+
+import (
+	"fmt"
+	"regexp"
+	"strconv"
+	"strings"
+
+	"github.com/pysync/pysync/internal/check/program"
+	"github.com/pysync/pysync/internal/check/sched"
+)
+
+// A replay id is "v1:PROGRAM:FINGERPRINT:SIDES:MOVES". A move is a small letter
+// for the thread, then the choice if it is not the plain one, then how often it
+// is made if that is more than once. The version changes with the scheduler's
+// idea of a move, and the fingerprint with the program.
+const replayVersion = "v1"
+
+// A schedule is what a replay id stands for.
+type schedule struct {
+	program *program.Program
+	sides   program.Sides
+	moves   []sched.Move
+}
+
+func (s schedule) id() string {
+	var text strings.Builder
+	for i := 0; i < len(s.moves); {
+		m, n := s.moves[i], 1
+		for i+n < len(s.moves) && s.moves[i+n] == m {
+			n++
+		}
+		text.WriteByte('a' + m.Thread)
+		if m.Choice != 0 {
+			text.WriteByte(byte(m.Choice))
+		}
+		if i += n; n > 1 {
+			text.WriteString(strconv.Itoa(n))
+		}
+	}
+	return strings.Join([]string{replayVersion, s.program.Name, s.program.Fingerprint(), s.sides.String(), text.String()}, ":")
+}
+
+var (
+	movePattern  = regexp.MustCompile(`([a-z])([A-Z]?)([1-9][0-9]{0,3})?`)
+	movesPattern = regexp.MustCompile(`^(` + movePattern.String() + `)*$`)
+)
+
+func parseID(id string) (s schedule, err error) {
+	bad := func(format string, args ...any) (schedule, error) {
+		return schedule{}, fmt.Errorf("replay id %.80q: %s", id, fmt.Sprintf(format, args...))
+	}
+	fields := strings.Split(id, ":")
+	if fields[0] != replayVersion {
+		return bad("this build reads only ids that start with %s:", replayVersion)
+	}
+	if len(fields) != 5 || !movesPattern.MatchString(fields[4]) {
+		return bad("not of the form %s:PROGRAM:FINGERPRINT:SIDES:MOVES", replayVersion)
+	}
+	if s.program = program.Find(fields[1]); s.program == nil {
+		return bad("no such program")
+	}
+	if s.program.Fingerprint() != fields[2] {
+		return bad("the program has changed since the id was made")
+	}
+	s.sides = map[string]program.Sides{"c": program.C, "twin": program.Twin, "both": program.Both}[fields[3]]
+	if s.sides == 0 || s.sides&^s.program.Sides() != 0 {
+		return bad("the program does not run on %.20q", fields[3])
+	}
+	for _, match := range movePattern.FindAllStringSubmatch(fields[4], -1) {
+		m := sched.Move{Thread: match[1][0] - 'a'}
+		if match[2] != "" {
+			m.Choice = sched.Choice(match[2][0])
+		}
+		n, _ := strconv.Atoi(match[3]) // 0 if it is absent
+		if len(s.moves)+max(n, 1) > sched.MaxMoves {
+			return bad("more than %d moves", sched.MaxMoves)
+		}
+		for range max(n, 1) {
+			s.moves = append(s.moves, m)
+		}
+	}
+	return s, nil
+}

@@ -1,0 +1,233 @@
+package sched
+
+import (
+	"github.com/pysync/pysync/internal/core/seam"
+)
+
+// A Move is one decision of the scheduler: who goes on, and with what answer.
+type Move struct {
+	Thread uint8
+	Choice Choice
+}
+
+// A Choice is 0 for the plain answer, or else a capital letter.
+type Choice byte
+
+// The choices.
+const (
+	firstInstant Choice = 'A' // this and the next letters index run.instants
+	Interrupt    Choice = 'S'
+	Timeout      Choice = 'T'
+	Cancel       Choice = 'X' // at a sleep or a Poll
+	HandlerFails Choice = 'Y'
+)
+
+// MaxMoves is the longest schedule. No program comes near it unless it loops.
+const MaxMoves = 1000
+
+// moves appends the moves that are possible now, plainest first. It appends none
+// if every thread has finished or is stranded. With mayPreempt false, it leaves
+// out those that are preemptions.
+func (r *run) moves(list []Move, mayPreempt bool) []Move {
+	n := len(r.program.Threads)
+	for t := range n {
+		if th := &r.threads[t]; th.call != nil && th.at.kind.isQuestion() {
+			return r.answers(list, t)
+		}
+	}
+	if r.last >= 0 && r.ready(r.last) {
+		if list = append(list, Move{Thread: uint8(r.last)}); !mayPreempt {
+			return list
+		}
+	}
+	for t := range n {
+		if t != r.last && r.ready(t) {
+			list = append(list, Move{Thread: uint8(t)})
+		}
+	}
+	alive := len(list) > 0
+	for t := range n {
+		if th := &r.threads[t]; th.call != nil && th.at.kind == Sleep && !r.ready(t) {
+			list = r.wakeUps(list, t)
+			alive = alive || r.wakesAnyway(th)
+		}
+	}
+	if alive {
+		return list
+	}
+	// Spinners take turns, in case one has a limit of its own.
+	for i := range n {
+		if t := (r.last + 1 + i) % n; r.threads[t].call != nil && r.threads[t].at.kind == Load {
+			return append(list[:0], Move{Thread: uint8(t)})
+		}
+	}
+	return list[:0]
+}
+
+// ready reports whether t can make its step without help.
+func (r *run) ready(t int) bool {
+	th := &r.threads[t]
+	if th.call == nil {
+		return false
+	}
+	switch th.at.kind {
+	case Take:
+		return r.holders[th.at.target] == 0
+	case Sleep:
+		return r.posts[th.at.target] > 0
+	case Load:
+		return th.at.yields == 0 || th.spin.futile <= r.program.Patience || !th.spin.repeats(&th.at, r.views[0])
+	}
+	return true
+}
+
+// wakeUps appends the ways in which t's sleep can end without a post.
+func (r *run) wakeUps(list []Move, t int) []Move {
+	at := &r.threads[t].at
+	if int64(at.a) >= 0 {
+		list = append(list, Move{uint8(t), Timeout})
+	}
+	if at.b != 0 {
+		list = append(list, Move{uint8(t), Cancel})
+	}
+	if r.interrupts < r.program.Interrupts {
+		list = append(list, Move{uint8(t), Interrupt})
+	}
+	return list
+}
+
+// wakesAnyway reports whether a sleeper that nobody wakes is as its program meant.
+func (r *run) wakesAnyway(th *thread) bool {
+	timed, cancellable := int64(th.at.a) >= 0, th.at.b != 0
+	return timed && (th.call.GivesUp || th.call.Timeout == 0) || cancellable && (th.call.GivesUp || th.cancelled)
+}
+
+func (r *run) answers(list []Move, t int) []Move {
+	list = append(list, Move{Thread: uint8(t)})
+	switch th := &r.threads[t]; {
+	case th.at.kind == Signals:
+		list = append(list, Move{uint8(t), HandlerFails})
+	case th.at.kind == Poll && !th.cancelled:
+		list = append(list, Move{uint8(t), Cancel})
+	case th.at.kind == Clock:
+		var room [maxInstants]int64
+		for i := range r.instants(room[:0], t) {
+			list = append(list, Move{uint8(t), firstInstant + Choice(i)})
+		}
+	}
+	return list
+}
+
+// apply makes m, one of r.moves.
+func (r *run) apply(m Move) {
+	t, th := int(m.Thread), &r.threads[m.Thread]
+	if r.box.Length == MaxMoves {
+		r.fault(nil, t, "", "the threads never finish: a livelock")
+		return
+	}
+	r.box.Moves[r.box.Length] = m
+	r.box.Length++
+
+	preempts := false
+	if th.at.kind.isStep() {
+		if preempts = r.last >= 0 && r.last != t && r.ready(r.last); preempts {
+			r.box.Preemptions++
+		}
+		r.last = t
+		r.box.Steps++
+		r.beginCall(t)
+		th.spin.note(&th.at, r.views[0])
+	}
+	answer := r.effect(t, m.Choice)
+	r.tracer.move(r, m, preempts)
+	if r.finding == nil {
+		r.resume(t, answer)
+	}
+}
+
+// effect does the scheduler's part of t's step or question, and returns the answer.
+func (r *run) effect(t int, choice Choice) int64 {
+	th := &r.threads[t]
+	switch at := &th.at; at.kind {
+	case Take:
+		r.holders[at.target] = uint8(t + 1)
+		r.inside[t]++
+	case Release:
+		if r.holders[at.target] != uint8(t+1) {
+			r.fault(nil, t, r.views[0].site(t), "a bucket is released by a thread that does not hold it")
+		}
+		r.holders[at.target] = 0
+		r.inside[t]--
+		r.waiters += int(uint8(at.a)) - int(r.queued[at.target])
+		r.queued[at.target] = uint8(at.a)
+	case Post:
+		r.useSemaphore(t)
+		r.posts[at.target]++
+	case Sleep:
+		r.useSemaphore(t)
+		return int64(r.endSleep(th, choice))
+	case Body:
+		r.monitor.bodyEnds(th.call)
+	case Clock:
+		return r.readClock(t, choice)
+	case Poll:
+		if th.cancelled = th.cancelled || choice == Cancel; th.cancelled {
+			th.tooLate = th.tooLate || !th.stepped
+			return 1
+		}
+	case Signals:
+		if choice == HandlerFails {
+			return 1
+		}
+	}
+	return 0
+}
+
+func (r *run) useSemaphore(t int) {
+	for _, v := range r.views {
+		if !v.isOpen(v.semaphore(v.stops[t].Address)) {
+			r.fault(v, t, v.site(t), "a semaphore is used after it is destroyed")
+		}
+	}
+}
+
+func (r *run) endSleep(th *thread, choice Choice) seam.Wakeup {
+	switch choice {
+	case Timeout:
+		th.expired = true
+		r.expire(int64(th.at.a))
+		return seam.TimedOut
+	case Cancel:
+		th.cancelled = true
+		return seam.Cancelled
+	case Interrupt:
+		r.interrupts++
+		return seam.Interrupted
+	}
+	r.posts[th.at.target]--
+	return seam.Posted
+}
+
+// spin recognizes a loop that yields and loads an unchanged word. Such a loop has
+// no end of its own, so after a few turns its thread counts as blocked.
+type spin struct {
+	load   action // the thread's last step, if that was a load
+	saw    uint64
+	futile int
+}
+
+func (s *spin) repeats(at *action, v *view) bool {
+	return at.yields > 0 && at.kind == Load && s.load.size == at.size && s.load.target == at.target &&
+		s.load.offset == at.offset && s.saw == v.word(at)
+}
+
+func (s *spin) note(at *action, v *view) {
+	switch {
+	case at.kind != Load:
+		*s = spin{}
+	case s.repeats(at, v):
+		s.futile++
+	default:
+		*s = spin{load: *at, saw: v.word(at)}
+	}
+}

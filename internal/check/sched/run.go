@@ -1,0 +1,268 @@
+package sched
+
+import (
+	"fmt"
+
+	"github.com/pysync/pysync/internal/check/program"
+)
+
+// A thread is the scheduler's picture of one, which serves for both sides.
+type thread struct {
+	next    int           // the index of its next call
+	call    *program.Call // nil before its first call and after its last
+	at      action        // what it is stopped before
+	stepped bool          // the call has made a step
+	begun   int64         // the result of its last BeginRead
+
+	expired   bool // a sleep of the call has timed out
+	cancelled bool
+	tooLate   bool // the call found its context cancelled before its first step
+	times     times
+	spin      spin
+}
+
+// A run is one schedule in progress.
+type run struct {
+	program *program.Program
+	objects []program.Object
+	views   []*view
+	box     *Box
+	tracer  *tracer // nil unless tracing
+
+	world
+}
+
+// world is the part of a run that starts from zero with each schedule.
+type world struct {
+	threads [program.MaxThreads]thread
+	forked  bool
+
+	last       int // the thread that made the latest step, or -1
+	interrupts int
+	now        int64
+
+	posts   [semaphores + 1]int
+	holders [ForeignBucket + 1]uint8  // the thread, from 1, that holds each bucket
+	inside  [program.MaxThreads]uint8 // how many buckets each thread holds
+	queued  [ForeignBucket + 1]uint8
+	waiters int // the sum of queued
+
+	monitor monitor
+	finding *Finding
+}
+
+func newRun(p *program.Program, sides []Side, box *Box) *run {
+	r := &run{program: p, objects: p.Objects(), box: box}
+	for _, side := range sides {
+		r.views = append(r.views, newView(side, r.objects))
+	}
+	return r
+}
+
+// start begins a schedule, and brings the threads to their first stops.
+func (r *run) start() {
+	r.world = world{last: -1, now: epoch}
+	r.box.Length, r.box.Steps, r.box.Preemptions = 0, 0, 0
+	for _, v := range r.views {
+		*v = view{side: v.side, regions: v.regions}
+		v.side.Reset(r.program, r.objects, r.tracer != nil)
+	}
+	waits := false
+	for i := range r.program.Threads[0] {
+		waits = waits || r.program.Threads[0][i].Op == program.Spawn
+	}
+	r.callNext(0)
+	if !waits {
+		r.spawn()
+	}
+}
+
+func (r *run) spawn() {
+	for t := 1; t < len(r.program.Threads); t++ {
+		r.callNext(t)
+	}
+}
+
+// callNext makes t's calls until one stops or none is left.
+func (r *run) callNext(t int) {
+	th, calls := &r.threads[t], r.program.Threads[t]
+	for r.finding == nil && th.next < len(calls) {
+		c := &calls[th.next]
+		th.next++
+		if c.Op == program.Spawn {
+			r.spawn()
+			continue
+		}
+		*th = thread{next: th.next, call: c, begun: th.begun}
+		r.tracer.call(r, t)
+		if c.Op == program.SeqAfterFork {
+			r.beginCall(t) // its reset is no step, so it takes effect at once
+		}
+		if r.turn(t, true, 0); !r.returned(t) {
+			return
+		}
+	}
+}
+
+// resume lets t go on from its stop.
+func (r *run) resume(t int, answer int64) {
+	if r.turn(t, false, answer); r.returned(t) {
+		r.callNext(t)
+	}
+}
+
+// turn runs t to its next stop on each side, and compares the sides.
+func (r *run) turn(t int, calling bool, answer int64) {
+	th := &r.threads[t]
+	var acts [2]action
+	for i, v := range r.views {
+		r.box.Running = v.side.Which()
+		v.lastSite[t] = v.stops[t].Site
+		var events []Event
+		switch {
+		case !calling:
+			events = v.side.Resume(t, answer, r.now)
+		case th.call.Op == program.EndRead:
+			events = v.side.Call(t, th.call, th.begun, r.now)
+		default:
+			events = v.side.Call(t, th.call, th.call.Value, r.now)
+		}
+		acts[i] = r.absorb(v, t, events)
+	}
+	th.at = acts[0]
+	r.tracer.stopped(r, t)
+	if len(r.views) == 2 {
+		r.compare(t, &acts[0], &acts[1])
+	}
+	if th.at.kind == Body {
+		r.check(t, r.monitor.bodyStarts(t, th.call))
+	}
+}
+
+// absorb takes in the events of one turn, and returns the action they end in.
+func (r *run) absorb(v *view, t int, events []Event) action {
+	var yields uint64
+	last := len(events) - 1
+	v.stops[t] = events[last]
+	for i := range events[:last] {
+		switch e := &events[i]; e.Kind {
+		case Yield:
+			yields += e.A
+			v.yieldSite = e.Site
+		case Open:
+			r.openSemaphore(v, t, e)
+		case Close:
+			r.closeSemaphore(v, t, e)
+		}
+	}
+	act := v.name(&events[last])
+	act.yields = yields
+	return act
+}
+
+func (r *run) openSemaphore(v *view, t int, e *Event) {
+	if e.A != 0 || v.open[t] == maxOpen {
+		r.fault(v, t, v.side.Site(e.Site), "a semaphore starts out posted, or too many are open")
+		return
+	}
+	v.addresses[t*maxOpen+v.open[t]] = e.Address
+	v.open[t]++
+}
+
+func (r *run) closeSemaphore(v *view, t int, e *Event) {
+	newest := t*maxOpen + v.open[t] - 1
+	switch {
+	case v.open[t] == 0 || v.addresses[newest] != e.Address:
+		r.fault(v, t, v.side.Site(e.Site), "a semaphore is destroyed that is not open")
+	case r.posts[newest] != 0:
+		r.fault(v, t, v.side.Site(e.Site), "a semaphore is destroyed with a wake-up unread")
+	default:
+		v.open[t]--
+	}
+}
+
+// returned finishes t's call if that has ended, and reports whether it had.
+func (r *run) returned(t int) bool {
+	th, v := &r.threads[t], r.views[0]
+	if r.finding != nil || th.at.kind < Return {
+		return false
+	}
+	c, result := th.call, int64(th.at.a)
+	if th.at.kind != Return {
+		result = program.Refused
+	}
+	switch {
+	case th.at.kind == Panic, th.at.kind == Refuse && c.Want != program.Refused && !r.program.Lawless:
+		r.fault(nil, t, v.site(t), fmt.Sprintf("%v aborts: %s", c.Op, v.side.Reason(v.stops[t])))
+	case c.HasWant && result != c.Want:
+		r.fault(nil, t, "", fmt.Sprintf("%v returns %s, and must return %s", c, c.Describe(result), c.Describe(c.Want)))
+	case r.inside[t] != 0:
+		r.fault(nil, t, "", "a call returns with a bucket locked")
+	case result != program.Refused:
+		r.beginCall(t)
+		r.check(t, r.justifies(th, result))
+		r.check(t, r.monitor.returned(t, c, result))
+	}
+	for _, v := range r.views {
+		if v.open[t] != 0 && result != program.Refused {
+			r.fault(v, t, "", "a call returns without destroying its semaphore")
+		}
+	}
+	switch {
+	case c.Op == program.BeginRead:
+		th.begun = result
+	case c.Op == program.Fork:
+		r.fork(t)
+	case (result == program.OK) == c.SkipIfOK:
+		th.next += c.Skip
+	}
+	th.call = nil
+	return true
+}
+
+// beginCall tells the monitor that t's call is under way. That waits for its first
+// step, so that a thread can be preempted while it holds a lock.
+func (r *run) beginCall(t int) {
+	if th := &r.threads[t]; !th.stepped {
+		th.stepped = true
+		r.monitor.began(t, th.call)
+	}
+}
+
+// fork leaves t alone in the world.
+func (r *run) fork(t int) {
+	for other := range r.threads {
+		if other != t {
+			r.threads[other].call = nil
+		}
+	}
+	clear(r.holders[:])
+	clear(r.queued[:])
+	r.forked, r.waiters = true, 0
+}
+
+// finish makes the checks for a schedule that has no move left, or has a finding.
+func (r *run) finish() {
+	dirty := r.forked
+	for t := range r.program.Threads {
+		waiting := r.threads[t].call != nil
+		r.check(t, unless(!waiting, "a thread waits for ever: a deadlock or a lost wake-up"))
+		dirty = dirty || waiting || r.views[0].open[t] != 0
+	}
+	if r.waiters != 0 {
+		r.fault(nil, r.last, "", "a waiter is left in its queue")
+	}
+	for i := range r.views[0].regions {
+		region := &r.views[0].regions[i]
+		r.check(r.last, r.monitor.atRest(region.object, r.views[0].state(region)[0]))
+	}
+	if dirty || r.finding != nil {
+		r.abandon()
+	}
+}
+
+func (r *run) abandon() {
+	for _, v := range r.views {
+		v.side.Abandon()
+	}
+}

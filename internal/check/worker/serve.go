@@ -1,0 +1,136 @@
+//go:build pysync_explore && (linux || darwin) && (amd64 || arm64)
+
+package worker
+
+import (
+	"encoding/json"
+	"fmt"
+	"os"
+	"os/signal"
+	"runtime"
+	"sync/atomic"
+	"time"
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/pysync/pysync/internal/check/cside"
+	"github.com/pysync/pysync/internal/check/program"
+	"github.com/pysync/pysync/internal/check/sched"
+	"github.com/pysync/pysync/internal/check/twinside"
+)
+
+// Available returns nil: this build can run the search.
+func Available() error { return nil }
+
+type server struct {
+	box       *sched.Box
+	replies   *json.Encoder
+	twin      *twinside.Side
+	libraries map[string]*cside.Side
+	jobs      atomic.Uint64 // started and finished, so it is odd during one
+}
+
+// Serve makes this process a worker until its parent has no more jobs.
+func Serve() error {
+	memory, err := unix.Mmap(BoxFile, 0, int(unsafe.Sizeof(sched.Box{})), unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED)
+	if err != nil {
+		return fmt.Errorf("only the search itself can start a worker: %w", err)
+	}
+	// A terminal signals the whole group, which must not look like a crash.
+	signal.Ignore(os.Interrupt, unix.SIGTERM)
+	runtime.GOMAXPROCS(1)
+	s := &server{
+		box:       (*sched.Box)(unsafe.Pointer(&memory[0])),
+		replies:   json.NewEncoder(os.NewFile(RepliesFile, "replies")),
+		twin:      twinside.New(),
+		libraries: map[string]*cside.Side{},
+	}
+	go s.watch(os.Getppid())
+	s.reply(Reply{})
+	for jobs := json.NewDecoder(os.NewFile(JobsFile, "jobs")); jobs.More(); {
+		var job Job
+		if err := jobs.Decode(&job); err != nil {
+			return err
+		}
+		last, err := s.do(job)
+		if last.Done = true; err != nil {
+			last.Error = err.Error()
+		}
+		s.reply(last)
+	}
+	for _, library := range s.libraries {
+		library.Finish()
+	}
+	return nil
+}
+
+func (s *server) reply(r Reply) {
+	if s.replies.Encode(r) != nil {
+		os.Exit(1) // the parent is gone
+	}
+}
+
+func (s *server) do(job Job) (last Reply, err error) {
+	p := program.Find(job.Program)
+	if p == nil {
+		return last, fmt.Errorf("the worker has no program %q", job.Program)
+	}
+	var sides []sched.Side
+	if job.Sides&program.C != 0 {
+		if s.libraries[job.Library] == nil {
+			library, err := cside.Open(job.Library)
+			if err != nil {
+				return last, err
+			}
+			s.libraries[job.Library] = library
+		}
+		sides = append(sides, s.libraries[job.Library])
+	}
+	if job.Sides&program.Twin != 0 {
+		sides = append(sides, s.twin)
+	}
+	s.jobs.Add(1)
+	defer s.jobs.Add(1)
+	switch job.Task {
+	case Search:
+		last.Complete = sched.Search(p, sides, s.box, job.Bound, job.Limit, func(f *sched.Finding) { s.reply(Reply{Finding: f}) })
+	case Replay:
+		last.Moves, last.Finding, err = sched.Replay(p, sides, s.box, job.Moves)
+		last.Complete = true
+	case Trace:
+		last.Lines = sched.Trace(p, sides[0], s.box, job.Moves, job.Follow)
+	}
+	return last, err
+}
+
+// A schedule takes microseconds. A hang is judged by processor time, or by ticks
+// that this process was awake for, so that a busy or suspended machine is not one.
+const (
+	tick       = 100 * time.Millisecond
+	spinLimit  = time.Second
+	blockLimit = 15 * time.Second
+)
+
+// watch ends the process if a subject hangs or the parent dies.
+func (s *server) watch(parent int) {
+	var seen [2]uint64
+	var spent, waited time.Duration
+	for range time.Tick(tick) {
+		if os.Getppid() != parent {
+			os.Exit(1)
+		}
+		progress := [2]uint64{s.jobs.Load(), atomic.LoadUint64(&s.box.Schedules)}
+		if progress != seen || progress[0]%2 == 0 {
+			seen, spent, waited = progress, processorTime(), 0
+		} else if waited += tick; waited > blockLimit || processorTime()-spent > spinLimit {
+			os.Exit(ExitHung)
+		}
+	}
+}
+
+func processorTime() time.Duration {
+	var usage unix.Rusage
+	_ = unix.Getrusage(unix.RUSAGE_SELF, &usage) // fails only on a bad argument
+	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
+}

@@ -1,0 +1,142 @@
+// Command mutate tests the lock-step search. It makes mechanical one-line changes
+// to temporary copies of CPython's files and of the twin, and fails if the search
+// misses one that survivors.txt does not account for. Run it at the top of the
+// repository:
+//
+//	go run ./internal/dev/cmd/mutate [-c N] [-twin N] [-all] [-only REGEXP] [-v]
+package main
+
+import (
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"errors"
+	"flag"
+	"fmt"
+	"os"
+	"os/signal"
+	"regexp"
+	"runtime"
+	"slices"
+	"sync"
+
+	"golang.org/x/sync/errgroup"
+)
+
+// A mutant is a file with one line changed.
+type mutant struct {
+	inC  bool
+	path string // slash-separated, from the top of CPython or of this repository
+	line int
+	text []byte // of the whole file
+
+	// key names the change. It has no line number in the twin, whose lines move.
+	key string
+}
+
+type options struct {
+	inC, inTwin int
+	all         bool
+	verbose     bool
+	only        *regexp.Regexp
+}
+
+func main() {
+	opts := options{only: regexp.MustCompile("")}
+	flag.IntVar(&opts.inC, "c", 40, "how many mutants of the C to try")
+	flag.IntVar(&opts.inTwin, "twin", 30, "how many mutants of the twin to try")
+	flag.BoolVar(&opts.all, "all", false, "try every mutant")
+	flag.BoolVar(&opts.verbose, "v", false, "print what caught each mutant")
+	flag.Func("only", "try only mutants whose names match `REGEXP`", func(pattern string) (err error) {
+		opts.only, err = regexp.Compile(pattern)
+		return err
+	})
+	if flag.Parse(); flag.NArg() > 0 || opts.inC < 0 || opts.inTwin < 0 {
+		flag.Usage()
+		os.Exit(2)
+	}
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
+	passed, err := run(ctx, opts)
+	if stop(); err != nil {
+		fmt.Fprintln(os.Stderr, "mutate:", err)
+		os.Exit(2)
+	}
+	if !passed {
+		os.Exit(1)
+	}
+}
+
+func run(ctx context.Context, opts options) (passed bool, err error) {
+	known, err := parseSurvivors(survivorsText)
+	if err != nil {
+		return false, err
+	}
+	scratch, err := os.MkdirTemp("", "pysync-mutate-")
+	if err != nil {
+		return false, err
+	}
+	defer func() { _ = os.RemoveAll(scratch) }() // a leftover harms nothing
+	lab, err := newLab(ctx, scratch)
+	if err != nil {
+		return false, err
+	}
+	inC, err := cMutants(ctx, lab)
+	if err != nil {
+		return false, err
+	}
+	inTwin, err := twinMutants()
+	if err != nil {
+		return false, err
+	}
+	for _, pattern := range known.unused(slices.Concat(inC, inTwin)) {
+		fmt.Printf("note: survivors.txt has an entry that matches no mutant: %s\n", pattern)
+	}
+	inC, inTwin = sample(inC, opts.inC, known, opts), sample(inTwin, opts.inTwin, known, opts)
+	if len(inC)+len(inTwin) == 0 {
+		return false, errors.New("no mutant is chosen")
+	}
+
+	var mu sync.Mutex
+	tally := map[bool]map[verdict]int{true: {}, false: {}}
+	trials, ctx := errgroup.WithContext(ctx)
+	trials.SetLimit(runtime.GOMAXPROCS(0))
+	for _, m := range slices.Concat(inC, inTwin) {
+		trials.Go(func() error {
+			v, detail, err := lab.try(ctx, m, known.find(m.key))
+			if err != nil {
+				return fmt.Errorf("%s: %w", m.key, err)
+			}
+			mu.Lock()
+			defer mu.Unlock()
+			if tally[m.inC][v]++; opts.verbose || v == survived || v == misfiled {
+				fmt.Printf("%s: %s\n    %s:%d  %s\n", v, m.key, m.path, m.line, detail)
+			}
+			return nil
+		})
+	}
+	if err := trials.Wait(); err != nil {
+		return false, err
+	}
+	passed = true
+	for _, side := range []bool{true, false} {
+		t := tally[side]
+		fmt.Printf("%-5s %d caught, %d argued equivalent, %d survived, %d wrongly listed; %d more do not compile\n",
+			map[bool]string{true: "C:", false: "twin:"}[side], t[caught], t[equivalent], t[survived], t[misfiled], t[invalid])
+		passed = passed && t[survived]+t[misfiled] == 0
+	}
+	return passed, nil
+}
+
+// sample chooses n mutants by the hashes of their keys, so that an edit to the
+// twin changes little of the choice.
+func sample(mutants []mutant, n int, known survivors, opts options) []mutant {
+	mutants = slices.DeleteFunc(mutants, func(m mutant) bool {
+		return known.find(m.key) == outside || !opts.only.MatchString(m.key)
+	})
+	if opts.all {
+		return mutants
+	}
+	hash := func(m mutant) string { return fmt.Sprintf("%x", sha256.Sum256([]byte(m.key))) }
+	slices.SortStableFunc(mutants, func(a, b mutant) int { return cmp.Compare(hash(a), hash(b)) })
+	return mutants[:min(n, len(mutants))]
+}

@@ -1,0 +1,158 @@
+package main
+
+import (
+	"fmt"
+	"go/ast"
+	"go/parser"
+	"go/token"
+	"go/types"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+)
+
+var (
+	goSwaps = map[token.Token]string{
+		token.EQL: "!=", token.NEQ: "==", token.LSS: "<=", token.LEQ: "<", token.GTR: ">=", token.GEQ: ">",
+		token.LAND: "||", token.LOR: "&&", token.ADD: "-", token.SUB: "+", token.OR: "&", token.AND_NOT: "&",
+	}
+	goNames = map[string]string{"true": "false", "false": "true", "locked": "parked", "parked": "locked"}
+)
+
+// twinMutants returns the mutants of the functions in pure and in its queues.
+func twinMutants() ([]mutant, error) {
+	files, _ := filepath.Glob("pure/*.go") // the pattern is good
+	var mutants []mutant
+	for _, file := range append(files, "internal/core/waitq/waitq.go") {
+		if strings.HasSuffix(file, "_test.go") {
+			continue
+		}
+		text, err := os.ReadFile(file)
+		if err != nil {
+			return nil, err
+		}
+		more, err := mutantsOfGo(filepath.ToSlash(file), text)
+		if err != nil {
+			return nil, err
+		}
+		mutants = append(mutants, more...)
+	}
+	return mutants, nil
+}
+
+type goMutator struct {
+	path     string
+	text     []byte
+	file     *token.File
+	function string
+	seen     map[string]int
+	mutants  []mutant
+}
+
+func mutantsOfGo(path string, text []byte) ([]mutant, error) {
+	files := token.NewFileSet()
+	tree, err := parser.ParseFile(files, path, text, parser.SkipObjectResolution)
+	if err != nil {
+		return nil, err
+	}
+	g := &goMutator{path: path, text: text, file: files.File(tree.Pos()), seen: map[string]int{}}
+	for _, declaration := range tree.Decls {
+		if f, ok := declaration.(*ast.FuncDecl); ok && f.Body != nil {
+			if g.function = f.Name.Name; f.Recv != nil {
+				g.function = strings.TrimPrefix(types.ExprString(f.Recv.List[0].Type), "*") + "." + g.function
+			}
+			ast.Inspect(f.Body, g.visit)
+		}
+	}
+	return g.mutants, nil
+}
+
+func (g *goMutator) source(n ast.Node) string {
+	return string(g.text[g.file.Offset(n.Pos()):g.file.Offset(n.End())])
+}
+
+// add makes the mutant in which the text from start to end, within n, is replaced.
+func (g *goMutator) add(n ast.Node, start, end token.Pos, replacement, name string) {
+	if g.file.Line(n.Pos()) != g.file.Line(n.End()) {
+		return
+	}
+	key := fmt.Sprintf("%s `%s` %s", g.function, g.source(n), name)
+	if g.seen[key]++; g.seen[key] > 1 {
+		key += fmt.Sprintf(" #%d", g.seen[key])
+	}
+	text := slices.Concat(g.text[:g.file.Offset(start)], []byte(replacement), g.text[g.file.Offset(end):])
+	g.mutants = append(g.mutants, mutant{path: g.path, line: g.file.Line(start), text: text, key: key})
+}
+
+func (g *goMutator) visit(n ast.Node) bool {
+	var statements []ast.Stmt
+	switch n := n.(type) {
+	case *ast.BlockStmt:
+		statements = n.List
+	case *ast.CaseClause:
+		if g.guards(n.Body) {
+			return false
+		}
+		statements = n.Body
+	case *ast.IfStmt:
+		if g.guards(n.Body.List) && n.Init == nil && n.Else == nil {
+			return false
+		}
+		// Shortcuts are compiled out under the scheduler, and so is what needs one.
+		if text := g.source(n.Cond); strings.Contains(text, "seam.Shortcuts") || strings.Contains(text, "seam.Guess") {
+			if strings.HasPrefix(text, "!") {
+				ast.Inspect(n.Body, g.visit)
+			}
+			return false
+		}
+		g.add(n.Cond, n.Cond.Pos(), n.Cond.End(), "!("+g.source(n.Cond)+")", "negated")
+	case *ast.ExprStmt, *ast.DeferStmt:
+		return !g.unchecked(n)
+	case *ast.AssignStmt:
+		// "v, ok := load(), false" only declares ok for a later compare-and-swap.
+		if n.Tok == token.DEFINE && len(n.Rhs) > 1 && g.source(n.Lhs[1]) == "ok" {
+			return false
+		}
+	case *ast.BinaryExpr:
+		if swapped, ok := goSwaps[n.Op]; ok {
+			g.add(n, n.OpPos, n.OpPos+token.Pos(len(n.Op.String())), swapped, n.Op.String()+" → "+swapped)
+		}
+	case *ast.Ident:
+		if swapped, ok := goNames[n.Name]; ok {
+			g.add(n, n.Pos(), n.End(), swapped, "→ "+swapped)
+		}
+	}
+	for _, s := range statements {
+		if deletable(s) && !g.unchecked(s) {
+			g.add(s, s.Pos(), s.End(), "", "deleted")
+		}
+	}
+	return true
+}
+
+func deletable(s ast.Stmt) bool {
+	switch s := s.(type) {
+	case *ast.AssignStmt:
+		return s.Tok != token.DEFINE
+	case *ast.ExprStmt, *ast.IncDecStmt, *ast.BranchStmt, *ast.DeferStmt:
+		return true
+	}
+	return false
+}
+
+// unchecked reports whether s is a note to the race detector or a panic for misuse,
+// which are the business of the twin's own tests.
+func (g *goMutator) unchecked(s ast.Node) bool {
+	text := strings.TrimPrefix(g.source(s), "defer ")
+	return strings.HasPrefix(text, "race.") || g.panics(s)
+}
+
+func (g *goMutator) panics(s ast.Node) bool {
+	return strings.HasPrefix(g.source(s), "misuse.") || strings.HasPrefix(g.source(s), "panic(")
+}
+
+// guards reports whether body is there to end in a panic, or only has a note.
+func (g *goMutator) guards(body []ast.Stmt) bool {
+	return len(body) > 0 && g.panics(body[len(body)-1]) || len(body) == 1 && g.unchecked(body[0])
+}

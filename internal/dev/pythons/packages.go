@@ -1,0 +1,87 @@
+package pythons
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"sync"
+
+	"github.com/pysync/pysync/internal/store/debian"
+)
+
+const suiteName = "forky"
+
+// runtimePackages is what the suite's libpythons and their ctypes link with.
+// The host's copies may be too old, and are never upgraded.
+var runtimePackages = []string{"libc6", "libgcc-s1", "libexpat1", "libffi8", "libzstd1", "zlib1g"}
+
+// packages makes interpreters of Debian's binary packages, reading the index once.
+type packages struct {
+	archive func(context.Context) (debian.Archive, error)
+	log     io.Writer
+
+	mu    sync.Mutex // apt locks its state
+	suite *debian.Suite
+	err   error
+}
+
+func (p *packages) close() {
+	if p.suite != nil {
+		p.suite.Close()
+	}
+}
+
+func (p *packages) unpack(ctx context.Context, dir, version string) (record, error) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.suite == nil && p.err == nil {
+		var archive debian.Archive
+		if archive, p.err = p.archive(ctx); p.err == nil {
+			fmt.Fprintf(p.log, "Reading the index of Debian %s\n", suiteName)
+			p.suite, p.err = archive.Open(ctx, debian.Binary, suiteName, nil)
+		}
+	}
+	if p.err != nil {
+		return record{}, p.err
+	}
+	lib := "libpython" + version
+	fmt.Fprintf(p.log, "Unpacking Debian's %s\n", lib)
+	if err := p.suite.Unpack(ctx, dir, lib, lib+"-minimal", lib+"-stdlib", lib+"-dev"); err != nil {
+		return record{}, err
+	}
+	if err := p.suite.Unpack(ctx, dir, runtimePackages...); err != nil {
+		// Not wrapped: a renamed helper is ours to follow, and no sign that this
+		// Python is gone.
+		return record{}, fmt.Errorf("the libraries that %s needs: %s", lib, err.Error())
+	}
+	return arrange(ctx, dir, version)
+}
+
+// arrange finds the parts of the unpacked packages and checks that they link.
+func arrange(ctx context.Context, dir, version string) (record, error) {
+	r := record{Home: "usr", Include: "usr/include/python" + version}
+	var config string
+	for pattern, found := range map[string]*string{
+		"usr/lib/*/libpython" + version + ".so.1.0":      &r.Lib,
+		"usr/lib/*/ld*.so.[0-9]":                         &r.Loader,
+		"usr/include/*/python" + version + "/pyconfig.h": &config,
+	} {
+		matches, _ := fs.Glob(os.DirFS(dir), pattern)
+		if len(matches) == 0 {
+			return record{}, fmt.Errorf("the packages have no %s", pattern)
+		}
+		*found = matches[0]
+	}
+	// The packaged pyconfig.h only forwards to this one, by a second include path.
+	if err := os.Rename(filepath.Join(dir, config), filepath.Join(dir, r.Include, "pyconfig.h")); err != nil {
+		return record{}, err
+	}
+	p := r.python(version, dir)
+	if err := runIn(ctx, dir, p.loader, "--library-path", filepath.Dir(p.Lib), "--list", p.Lib); err != nil {
+		return record{}, fmt.Errorf("libpython%s needs a package that is not unpacked: %w", version, err)
+	}
+	return r, nil
+}

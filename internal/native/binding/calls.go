@@ -1,0 +1,125 @@
+// Package binding makes CPython's C locks safe to call from goroutines. It sits
+// between the public types and the bare [Calls] of the compiled and the loaded
+// engine, and adds what Go needs: misuse checks, immunity to Go's own signals,
+// a bound on blocked threads, cancellation, and callbacks that may panic.
+//
+// Where C has no entry point for that (a timed read lock, say), it follows the
+// lock's bit protocol itself, on the library's own parking lot. It touches a
+// lock only with operations of the lock's width.
+package binding
+
+import (
+	"time"
+	"unsafe"
+
+	"github.com/pysync/pysync/pure"
+)
+
+// Calls are the C entry points of one library, each with C's behaviour.
+//
+// A *Thread argument, which may be nil, is the thread state to run under. A
+// library whose thread states belong to OS threads ignores it, and likewise
+// uses the OS thread's id instead of an id argument.
+type Calls interface {
+	Now() time.Duration // on the library's monotonic clock
+
+	MutexLock(t *Thread, m *uint8)
+	MutexLockTimed(t *Thread, m *uint8, timeout time.Duration, flags pure.LockFlags) pure.LockStatus // if Traits.TimedLock
+	MutexIsLocked(m *uint8) bool
+	// MutexUnlock reports false for an unlocked mutex if Traits.TryUnlock, and
+	// otherwise aborts.
+	MutexUnlock(m *uint8) bool
+
+	EventIsSet(e *uint8) bool
+	EventNotify(e *uint8)
+	EventWait(t *Thread, e *uint8)
+	EventWaitTimed(t *Thread, e *uint8, timeout time.Duration, detach bool) bool
+
+	// OnceCall runs the flag with a function that calls OnceCallback(callback).
+	OnceCall(t *Thread, o *uint8, callback uintptr)
+
+	RWLock(t *Thread, rw *uintptr, write bool)
+	RWUnlock(rw *uintptr, write bool)
+
+	RecursiveLock(t *Thread, m *Recursive, id uint64)
+	RecursiveUnlock(m *Recursive, id uint64)
+	RecursiveIsLockedBy(m *Recursive, id uint64) bool
+
+	SeqLockWrite(s *uint32)
+	SeqEndWrite(s *uint32, abandon bool)
+	SeqBeginRead(s *uint32) uint32
+	SeqEndRead(s *uint32, begun uint32) bool
+	SeqAfterFork(s *uint32) bool
+
+	RawLock(m *uintptr)
+	RawUnlock(m *uintptr)
+
+	// Park returns C's Py_PARK_ value.
+	Park(t *Thread, addr, expected unsafe.Pointer, size uintptr, timeout time.Duration, arg unsafe.Pointer, detach bool) int
+	// Unpark runs with a function that calls UnparkCallback(callback, ...).
+	Unpark(addr unsafe.Pointer, callback uintptr)
+	UnparkAll(addr unsafe.Pointer)
+
+	SectionBegin(t *Thread, c *Section)
+	SectionEnd(t *Thread, c *Section)
+	Detach(t *Thread)
+	Attach(t *Thread)
+
+	// Sleepers returns how many threads sleep in the library, if it counts them.
+	Sleepers() (n int, counted bool)
+	// Faults returns how many asserts have failed in the library, and the latest.
+	Faults() (n int, latest string)
+}
+
+// An Interpreter is the part of a library whose thread states belong to OS
+// threads, as libpython's do. Every method is about the calling OS thread.
+type Interpreter interface {
+	Running() bool         // initialized, and not finalizing
+	Ensure() uintptr       // PyGILState_Ensure
+	Release(token uintptr) // PyGILState_Release
+	Own() uintptr          // the thread state, attached or not, or 0
+	Attached() bool
+	HandlerFailed() bool // Py_MakePendingCalls() < 0
+}
+
+// Traits say what a library's Calls can do.
+type Traits struct {
+	Missing     []Capability
+	Interpreter Interpreter // nil if thread states are passed to each call
+	OSThreadIDs bool        // the recursive mutex ignores the id it is given
+	TimedLock   bool
+	TryUnlock   bool
+	HasGIL      bool // critical sections lock nothing
+	Opaque      bool // of an unknown version: its state words mean nothing to us
+}
+
+// Recursive is the layout of _PyRecursiveMutex.
+type Recursive struct {
+	Mutex uint8
+	_     [7]byte
+	Owner uint64
+	Extra uintptr
+}
+
+// The state bits and Py_PARK_ values that all known versions share.
+const (
+	locked    = 1
+	parked    = 2
+	eventSet  = 1
+	onceDone  = 4
+	oneReader = 4
+
+	parkOK      = 0
+	parkAgain   = -1
+	parkTimeout = -2
+	parkIntr    = -3
+)
+
+const forever time.Duration = -1
+
+// About describes a library for people.
+type About struct {
+	Name, Version, Path string
+	Python              bool // a whole interpreter, not just the locks
+	FreeThreaded        bool
+}

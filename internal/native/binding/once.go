@@ -1,0 +1,76 @@
+package binding
+
+import (
+	"context"
+	"time"
+	"unsafe"
+
+	"github.com/pysync/pysync/internal/core/byteop"
+	"github.com/pysync/pysync/internal/core/misuse"
+	"github.com/pysync/pysync/internal/native/gate"
+)
+
+// OnceDone reports whether o is done.
+func (e *Engine) OnceDone(o *uint8) bool { return e.got(byteop.Load(o) == onceDone) }
+
+// OnceDo runs fn unless o is done.
+func (e *Engine) OnceDo(t *Thread, o *uint8, fn func() error) error {
+	if e.OnceDone(o) {
+		return nil
+	}
+	if fn == nil {
+		misuse.Panic("OnceFlag.Do", misuse.NilFunction)
+	}
+	t = e.detaching("OnceFlag.Do", t, true)
+	e.use()
+	defer e.done()
+	// C's call would run on another OS thread, which is no good if this one has
+	// to be detached, and it holds that thread for as long as fn runs.
+	if !e.attached() && gate.Enter(keyOf(o)) {
+		defer gate.Leave()
+		defer gate.Nudge(uintptr(unsafe.Pointer(o)))
+		return e.onceInC(t, o, fn)
+	}
+	return e.onceInGo(t, o, fn)
+}
+
+func (e *Engine) onceInC(t *Thread, o *uint8, fn func() error) (err error) {
+	withCallback(func(id uintptr) { e.calls.OnceCall(t, o, id) }, func(callbackArgs) bool {
+		err = fn()
+		return err == nil
+	})
+	return err
+}
+
+// onceInGo follows _PyOnceFlag_CallOnceSlow on the library's parking lot.
+func (e *Engine) onceInGo(t *Thread, o *uint8, fn func() error) error {
+	idle := func() bool {
+		byteop.CompareAndSwap(o, locked, locked|parked)
+		return byteop.Load(o)&locked == 0
+	}
+	for !e.got(byteop.CompareAndSwap(o, 0, locked)) {
+		if e.OnceDone(o) {
+			return nil
+		}
+		e.perform(wait{
+			key: keyOf(o), thread: t, timeout: forever, ctx: context.Background(),
+			try:   idle,
+			ready: func() bool { return byteop.Load(o) != locked|parked },
+			block: func(t *Thread, _ time.Duration) bool {
+				return idle() || park(e, t, o, locked|parked, forever, nil, true) == parkOK
+			},
+		})
+	}
+	var outcome uint8
+	defer func() {
+		e.ordered()
+		if byteop.Swap(o, outcome)&parked != 0 {
+			e.UnparkAll(unsafe.Pointer(o))
+		}
+	}()
+	err := fn()
+	if err == nil {
+		outcome = onceDone
+	}
+	return err
+}

@@ -1,0 +1,61 @@
+package binding
+
+import (
+	"sync/atomic"
+
+	"github.com/pysync/pysync/internal/core/byteop"
+	"github.com/pysync/pysync/internal/core/misuse"
+	"github.com/pysync/pysync/internal/native/gate"
+)
+
+// A library that takes the owner from the OS thread cannot be told a
+// goroutine's Ident, so there Go keeps the owner and the count, around the
+// library's own mutex. So it does for a waiter that has no seat.
+
+// RecursiveLock locks m for id.
+func (e *Engine) RecursiveLock(t *Thread, m *Recursive, id uint64) {
+	t = e.detaching("RecursiveMutex.Lock", t, true)
+	owned := e.owns("RecursiveMutex.Lock", m, id)
+	if !owned && !e.OSThreadIDs {
+		e.lingerUntilFree(t, &m.Mutex)
+	}
+	switch {
+	case !e.OSThreadIDs && gate.Enter(keyOf(m)):
+		defer gate.Leave()
+		e.calls.RecursiveLock(t, m, id)
+	case owned:
+		m.Extra++
+	default:
+		e.MutexLock(t, &m.Mutex)
+		atomic.StoreUint64(&m.Owner, id)
+	}
+}
+
+// RecursiveUnlock undoes one lock of m by id.
+func (e *Engine) RecursiveUnlock(m *Recursive, id uint64) {
+	if !e.owns("RecursiveMutex.Unlock", m, id) || byteop.Load(&m.Mutex)&locked == 0 {
+		misuse.Panic("RecursiveMutex.Unlock", misuse.NotOwner)
+	}
+	switch {
+	case !e.OSThreadIDs:
+		e.calls.RecursiveUnlock(m, id)
+		gate.Nudge(keyOf(m).Addr)
+	case m.Extra > 0:
+		m.Extra--
+	default:
+		atomic.StoreUint64(&m.Owner, 0)
+		e.MutexTryUnlock(&m.Mutex)
+	}
+}
+
+// RecursiveIsLockedBy reports whether id holds m.
+func (e *Engine) RecursiveIsLockedBy(m *Recursive, id uint64) bool {
+	return e.owns("RecursiveMutex.IsLockedBy", m, id)
+}
+
+func (e *Engine) owns(call string, m *Recursive, id uint64) bool {
+	if id == 0 {
+		misuse.Panic(call, misuse.ZeroIdent)
+	}
+	return atomic.LoadUint64(&m.Owner) == id
+}

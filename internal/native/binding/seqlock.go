@@ -1,0 +1,62 @@
+package binding
+
+import (
+	"runtime"
+	"sync/atomic"
+
+	"github.com/pysync/pysync/internal/core/misuse"
+	"github.com/pysync/pysync/internal/native/gate"
+)
+
+// awaitEven waits out a write in Go, because C would spin on an OS thread.
+func (e *Engine) awaitEven(s *uint32) {
+	even := func() bool { return atomic.LoadUint32(s)&1 == 0 }
+	for range 64 {
+		if even() {
+			return
+		}
+		runtime.Gosched()
+	}
+	e.use()
+	defer e.done()
+	gate.Wait(gate.Request{Key: keyOf(s), Timeout: forever, Try: even, Ready: even})
+}
+
+// SeqLockWrite starts a write.
+func (e *Engine) SeqLockWrite(s *uint32) {
+	for e.awaitEven(s); !gate.Enter(gate.Key{}); e.awaitEven(s) {
+		// C spins if it loses the race, and there is no seat for that.
+		if v := atomic.LoadUint32(s); v&1 == 0 && e.got(atomic.CompareAndSwapUint32(s, v, v+1)) {
+			return
+		}
+	}
+	defer gate.Leave()
+	e.calls.SeqLockWrite(s)
+}
+
+// SeqEndWrite finishes or abandons a write.
+func (e *Engine) SeqEndWrite(s *uint32, abandon bool) {
+	if atomic.LoadUint32(s)&1 == 0 {
+		if abandon {
+			misuse.Panic("SeqLock.AbandonWrite", misuse.NoWrite)
+		}
+		misuse.Panic("SeqLock.UnlockWrite", misuse.NoWrite)
+	}
+	e.calls.SeqEndWrite(s, abandon)
+	gate.Nudge(keyOf(s).Addr)
+}
+
+// SeqBeginRead starts a read. It needs no call: C's is this same load.
+func (e *Engine) SeqBeginRead(s *uint32) uint32 {
+	for ; ; e.awaitEven(s) {
+		if v := atomic.LoadUint32(s); e.got(v&1 == 0) {
+			return v
+		}
+	}
+}
+
+// SeqEndRead validates a read.
+func (e *Engine) SeqEndRead(s *uint32, begun uint32) bool { return e.calls.SeqEndRead(s, begun) }
+
+// SeqAfterFork clears a write whose writer is gone.
+func (e *Engine) SeqAfterFork(s *uint32) bool { return e.calls.SeqAfterFork(s) }
