@@ -2,7 +2,7 @@ GO ?= go
 # Flags for the command behind a target, as in: make conform ARGS='--seed 7'
 ARGS ?=
 
-.PHONY: conform fetch test explore pythons bench lint
+.PHONY: conform fetch test test-all explore pythons bench lint
 
 conform: fetch
 	$(GO) build -o bin/pysync ./cmd/pysync
@@ -14,8 +14,14 @@ fetch:
 TWIN = ./pure ./internal/core/seam ./internal/core/waitq ./internal/core/byteop
 
 # Under this variable, a test that finds no C fails instead of skipping.
-test: export PYSYNC_REQUIRE_REFERENCE = 1
+test test-all: export PYSYNC_REQUIRE_REFERENCE = 1
+
+# The quick tests: smaller counts, one build mode and no real interpreter.
 test: fetch
+	$(GO) test -short ./...
+
+# Every test at full size, and then the other build modes.
+test-all: fetch
 	$(GO) test ./...
 	$(GO) test -race $(TWIN) ./futex
 	$(GO) test -race -short ./test ./conformance
@@ -27,7 +33,7 @@ explore: fetch
 	$(GO) build -o bin/pysync ./cmd/pysync
 	bin/pysync explore $(ARGS)
 
-# The four real interpreters. Once they are there, "make test" uses them too.
+# The four real interpreters. Once they are there, "make test-all" uses them too.
 pythons:
 	$(GO) run ./internal/dev/cmd/pythons setup
 

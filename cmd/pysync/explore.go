@@ -23,7 +23,7 @@ import (
 const aboutExplore = `Runs CPython's C and the twin in lock-step over every schedule of a catalogue of
 small programs, up to a bound on preemptions, and checks each side by itself.
 The result is "complete" (exit 0), "different" (1) or "cut short" (2).
-It needs a C compiler, and a build of this command with -tags pysync_explore.`
+It needs a C compiler and Go.`
 
 // exploreWorker is the unlisted command that the search starts for each core.
 const exploreWorker = "explore-worker"
@@ -33,6 +33,27 @@ func runExploreWorker(_ context.Context, _ []string, _, stderr io.Writer) int {
 		return cannotRun(stderr, exploreWorker, err)
 	}
 	return exitOK
+}
+
+// exploreWorkerCommand returns how to start a worker, and a function that removes
+// what had to be built for that.
+func exploreWorkerCommand(ctx context.Context) (command []string, remove func(), err error) {
+	if worker.BuiltIn {
+		self, err := os.Executable()
+		return []string{self, exploreWorker}, func() {}, err
+	}
+	dir, err := os.MkdirTemp("", "pysync-worker-")
+	if err != nil {
+		return nil, nil, err
+	}
+	remove = func() { _ = os.RemoveAll(dir) } // it is only a temporary folder
+	command = []string{filepath.Join(dir, "worker")}
+	if err := worker.Build(ctx, command[0]); err != nil {
+		remove()
+		return nil, nil, fmt.Errorf("cannot build the search's worker: %w\n"+
+			`A command installed with "-tags pysync_explore" has it built in, and needs neither Go nor its own source`, err)
+	}
+	return command, remove, nil
 }
 
 type exploreFlags struct {
@@ -58,7 +79,7 @@ func runExplore(ctx context.Context, args []string, stdout, stderr io.Writer) in
 	if code, ok := parseFlags(fs, aboutExplore, args, stdout, stderr); !ok {
 		return code
 	}
-	if err := errors.Join(worker.Available(), checkExploreFlags(fs, &f)); err != nil {
+	if err := errors.Join(worker.Supported(), checkExploreFlags(fs, &f)); err != nil {
 		return cannotRun(stderr, "explore", err)
 	}
 	report, err := searchAndPrint(ctx, &f, stdout, stderr)
@@ -118,14 +139,15 @@ func searchAndPrint(ctx context.Context, f *exploreFlags, stdout, stderr io.Writ
 }
 
 func searchWithProgress(ctx context.Context, f *exploreFlags, stderr io.Writer) (*explore.Report, error) {
-	self, err := os.Executable()
-	if err != nil {
-		return nil, err
-	}
-	f.Worker = []string{self, exploreWorker}
 	if err := f.Check(); err != nil {
 		return nil, err
 	}
+	command, remove, err := exploreWorkerCommand(ctx)
+	if err != nil {
+		return nil, err
+	}
+	defer remove()
+	f.Worker = command
 	if f.Source == "" {
 		fetched, err := cpython.Fetch(ctx, cpython.Options{Progress: stderr})
 		if err != nil {

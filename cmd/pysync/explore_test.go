@@ -1,5 +1,3 @@
-//go:build pysync_explore
-
 package main
 
 import (
@@ -7,6 +5,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -15,18 +14,55 @@ import (
 
 	"github.com/pysync/pysync/cpython"
 	"github.com/pysync/pysync/internal/check/explore"
+	"github.com/pysync/pysync/internal/check/worker"
 )
 
-func TestExploreCommand(t *testing.T) {
-	reference, ok := cpython.Cached(cpython.Reference().Version)
+func referenceSource(t *testing.T) string {
+	dir, ok := cpython.Cached(cpython.Reference().Version)
 	if !ok {
 		t.Skip(`the reference is not in the cache: run "pysync fetch"`)
 	}
-	// The command starts copies of itself, so it has to be the real one.
-	dir := t.TempDir()
+	return dir
+}
+
+// buildCommand builds the real command in dir, for tests in which it starts copies of itself.
+func buildCommand(t *testing.T, dir string, flags ...string) string {
 	binary := filepath.Join(dir, "pysync")
-	output, err := exec.CommandContext(t.Context(), "go", "build", "-tags", "pysync_explore", "-o", binary, ".").CombinedOutput()
+	output, err := exec.CommandContext(t.Context(), "go", slices.Concat([]string{"build", "-o", binary}, flags, []string{"."})...).CombinedOutput()
 	require.NoError(t, err, "%s", output)
+	return binary
+}
+
+func TestExploreWithoutItsTagBuildsAWorker(t *testing.T) {
+	if worker.BuiltIn {
+		t.Skip("this build has the tag")
+	}
+	args := []string{"explore", "--cpython", referenceSource(t), "--only", "^raw/", "--preemptions", "1"}
+	scratch := t.TempDir()
+	t.Setenv("TMPDIR", scratch)
+	t.Setenv("GOFLAGS", "-mod=vendor") // meant for some project of the user's
+	code, stdout, stderr := pysyncWith(t, args...)
+	assert.Equal(t, exitOK, code, stderr)
+	assert.Contains(t, stdout, "complete: ")
+
+	t.Setenv("PATH", "")
+	code, stdout, stderr = pysyncWith(t, args...)
+	assert.Equal(t, exitCannotRun, code)
+	assert.Regexp(t, `"go": executable file not found(.*\n)*.*-tags pysync_explore`, stderr)
+	assert.Empty(t, stdout)
+
+	left, err := os.ReadDir(scratch)
+	require.NoError(t, err)
+	assert.Empty(t, left)
+}
+
+func TestExploreCommand(t *testing.T) {
+	if testing.Short() {
+		t.Skip("-short leaves out a second build of the command")
+	}
+	reference := referenceSource(t)
+	dir := t.TempDir()
+	binary := buildCommand(t, dir, "-tags", "pysync_explore")
 	t.Setenv("PYSYNC_CACHE", t.TempDir())
 	search := func(wantCode int, source string, args ...string) (stdout, stderr string) {
 		t.Helper()

@@ -34,6 +34,7 @@ var commands = []command{
 	{enginesWorker, "", runEnginesWorker},
 	{"explore", "run the C and the twin in lock-step over every schedule", runExplore},
 	{exploreWorker, "", runExploreWorker},
+	{"version", "print the version", runVersion},
 }
 
 func main() {
@@ -52,6 +53,8 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	case "help", "-h", "-help", "--help":
 		usage(stdout)
 		return exitOK
+	case "-version", "--version":
+		return runVersion(ctx, args[1:], stdout, stderr)
 	}
 	for _, c := range commands {
 		if c.name == args[0] {
@@ -80,10 +83,12 @@ func parseFlags(fs *flag.FlagSet, about string, args []string, stdout, stderr io
 	fs.SetOutput(io.Discard)
 	err := fs.Parse(args)
 	if errors.Is(err, flag.ErrHelp) {
-		fmt.Fprintf(stdout, "Usage: pysync %s [flags]\n\n%s\n\nFlags:\n", fs.Name(), about)
+		fmt.Fprintf(stdout, "Usage: pysync %s [flags]\n\n%s\n", fs.Name(), about)
+		heading := "\nFlags:\n"
 		fs.VisitAll(func(f *flag.Flag) {
 			value, help := flag.UnquoteUsage(f)
-			fmt.Fprintf(stdout, "  %-20s %s\n", "--"+f.Name+" "+value, help)
+			fmt.Fprintf(stdout, "%s  %-20s %s\n", heading, "--"+f.Name+" "+value, help)
+			heading = ""
 		})
 		return exitOK, false
 	}

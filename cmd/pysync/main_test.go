@@ -26,11 +26,19 @@ func TestHelp(t *testing.T) {
 	code, stdout, _ := pysyncWith(t, "--help")
 	assert.Equal(t, exitOK, code)
 	assert.NotContains(t, stdout, "worker")
-	for _, name := range []string{"fetch", "conform", "explore", "engines"} {
+	for _, name := range []string{"fetch", "conform", "explore", "engines", "version"} {
 		assert.Contains(t, stdout, name)
 		code, help, _ := pysyncWith(t, name, "--help")
 		assert.Equal(t, exitOK, code)
 		assert.Contains(t, help, "Usage: pysync "+name)
+	}
+}
+
+func TestVersion(t *testing.T) {
+	for _, spelling := range []string{"version", "--version"} {
+		code, stdout, _ := pysyncWith(t, spelling)
+		assert.Equal(t, exitOK, code)
+		assert.Regexp(t, `^pysync \S+ \(go1\..*; reference CPython 3\.13\.\d+\)\n$`, stdout)
 	}
 }
 

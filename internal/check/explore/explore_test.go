@@ -33,7 +33,7 @@ func TestMain(m *testing.M) {
 
 // options returns a search of the chosen programs on a release in the user's cache.
 func options(t *testing.T, version, only string) Options {
-	if err := worker.Available(); err != nil {
+	if err := worker.Supported(); err != nil {
 		t.Skip(err)
 	}
 	source, ok := cpython.Cached(version)

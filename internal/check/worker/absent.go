@@ -4,11 +4,8 @@ package worker
 
 import "errors"
 
-// Available returns why this build cannot run the search.
-func Available() error {
-	return errors.New("this build has no lock-step search: on Linux or macOS, for amd64 or arm64, " +
-		`build with "-tags pysync_explore", as in "go run -tags pysync_explore github.com/pysync/pysync/cmd/pysync explore"`)
-}
+// BuiltIn says whether this program can be a worker itself.
+const BuiltIn = false
 
-// Serve fails as Available does.
-func Serve() error { return Available() }
+// Serve fails: only a build with the pysync_explore tag can stop the twin at each step.
+func Serve() error { return errors.New("this build cannot be a worker of the search") }

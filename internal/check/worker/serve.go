@@ -20,8 +20,8 @@ import (
 	"github.com/pysync/pysync/internal/check/twinside"
 )
 
-// Available returns nil: this build can run the search.
-func Available() error { return nil }
+// BuiltIn says whether this program can be a worker itself.
+const BuiltIn = true
 
 type server struct {
 	box       *sched.Box

@@ -1,5 +1,5 @@
-// Command worker is a worker of the lock-step search and nothing else, so that it
-// is quick to link once for each mutant of the twin.
+// Command standalone is a worker of the search and nothing else, so that it is
+// quick to build when one is needed.
 package main
 
 import (

@@ -51,8 +51,11 @@ func main() {
 }
 
 func check(ctx context.Context) ([]string, error) {
+	if !worker.BuiltIn {
+		return nil, errors.New("it needs -tags pysync_explore, on Linux or macOS")
+	}
 	text, err := os.ReadFile(manual)
-	if err := errors.Join(err, worker.Available()); err != nil {
+	if err != nil {
 		return nil, err
 	}
 	// The list goes by line number, so no other release will do.

@@ -6,13 +6,13 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"sync"
 
 	"github.com/pysync/pysync/cpython"
 	"github.com/pysync/pysync/internal/check/explore"
 	"github.com/pysync/pysync/internal/check/program"
+	"github.com/pysync/pysync/internal/check/worker"
 )
 
 // A verdict is the outcome of trying a mutant.
@@ -54,17 +54,7 @@ func newLab(ctx context.Context, scratch string) (*lab, error) {
 		return nil, err
 	}
 	l := &lab{scratch: scratch, source: fetched.Dir, worker: filepath.Join(scratch, "worker")}
-	return l, buildWorker(ctx, l.worker)
-}
-
-func buildWorker(ctx context.Context, output string, flags ...string) error {
-	args := append([]string{"build", "-tags=pysync_explore", "-buildvcs=false", "-ldflags=-s -w", "-o", output}, flags...)
-	cmd := exec.CommandContext(ctx, "go", append(args, "./internal/check/worker/standalone")...)
-	cmd.Env = append(os.Environ(), "CGO_ENABLED=0")
-	if text, err := cmd.CombinedOutput(); err != nil {
-		return fmt.Errorf("go build: %w\n%s", err, text)
-	}
-	return nil
+	return l, worker.Build(ctx, l.worker)
 }
 
 func (l *lab) try(ctx context.Context, m mutant, listed standing) (v verdict, detail string, err error) {
@@ -135,5 +125,5 @@ func (l *lab) prepare(ctx context.Context, m mutant, dir string, opts *explore.O
 		return false, err
 	}
 	opts.Worker = []string{filepath.Join(dir, "worker")}
-	return buildWorker(ctx, opts.Worker[0], "-overlay", overlay) == nil, nil
+	return worker.Build(ctx, opts.Worker[0], "-overlay", overlay) == nil, nil
 }
