@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/pysync/pysync/internal/native/capi"
 	"github.com/pysync/pysync/internal/native/loaded"
 )
 
@@ -28,6 +29,25 @@ func (l *Library) Finalize() error {
 		return err
 	}
 	return o.Finalize()
+}
+
+// An Exception is an exception that Python code raised and did not catch. Type
+// names its class, Message is its str(), and Traceback is all that Python would
+// have printed for it.
+type Exception = capi.Exception
+
+// Run runs Python statements in the module __main__, inside [Library.Attach]. What
+// they raise comes back as an [*Exception] and is not printed. That includes
+// SystemExit, so sys.exit does not end the process.
+func (l *Library) Run(code string) error {
+	o, err := l.interpreter()
+	if err != nil {
+		return err
+	}
+	if refused := l.Attach(func(*Thread) { err = o.API().Run(code) }); refused != nil {
+		return refused
+	}
+	return err
 }
 
 func (l *Library) interpreter() (*loaded.Opening, error) {

@@ -56,6 +56,9 @@ func (o *object) Finalize() error {
 func (o *object) runMain(started chan<- error, stop <-chan chan error) {
 	runtime.LockOSThread() // for good: the thread ends with what Python left on it
 	err := o.start()
+	if err == nil {
+		err = o.hooks.started()
+	}
 	if err != nil {
 		started <- fmt.Errorf("pysync: Python %s failed to start: %w", o.about.Version, err)
 		return
@@ -65,6 +68,7 @@ func (o *object) runMain(started chan<- error, stop <-chan chan error) {
 
 	stopped := <-stop
 	dl.Call(o.calls.restoreThread, state)
+	o.hooks.stopping()
 	if int32(dl.Call(o.handle.Symbol("Py_FinalizeEx"))) != 0 {
 		err = errors.New("pysync: Python stopped, but could not flush its output")
 	}

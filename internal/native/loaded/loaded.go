@@ -13,6 +13,7 @@ import (
 	"sync/atomic"
 
 	"github.com/pysync/pysync/internal/native/binding"
+	"github.com/pysync/pysync/internal/native/capi"
 	"github.com/pysync/pysync/internal/native/dl"
 )
 
@@ -23,7 +24,9 @@ type object struct {
 	calls  *calls
 	traits binding.Traits
 	about  binding.About
+	api    *capi.API
 	main   mainThread
+	hooks  hooks
 
 	// All that have it open share one engine, which the last one closes.
 	engine *binding.Engine

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/pysync/pysync/internal/native/binding"
+	"github.com/pysync/pysync/internal/native/capi"
 	"github.com/pysync/pysync/internal/native/dl"
 )
 
@@ -99,7 +100,7 @@ func (c *calls) symbols() []symbol {
 // probe finds out what handle is and what it can do, and calls nothing in it
 // that changes anything.
 func probe(handle dl.Handle) (*object, error) {
-	o := &object{handle: handle, calls: &calls{}, about: binding.About{Name: "loaded"}}
+	o := &object{handle: handle, api: capi.New(handle), calls: &calls{}, about: binding.About{Name: "loaded"}}
 	minor, err := identify(handle, &o.about)
 	if err != nil {
 		return nil, err

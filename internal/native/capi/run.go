@@ -1,0 +1,120 @@
+package capi
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+)
+
+// Run runs statements in __main__.
+func (a *API) Run(code string) error {
+	main, err := a.Checked(a.Call("PyImport_AddModuleRef", uintptr(CString("__main__"))))
+	if err != nil {
+		return err
+	}
+	defer a.Drop(main)
+	return a.Exec(main, "<string>", code)
+}
+
+// Module makes a module from source. It is not put into sys.modules.
+func (a *API) Module(name, source string) (Object, error) {
+	module, err := a.Checked(a.Call("PyModule_New", uintptr(CString(name))))
+	if err != nil {
+		return 0, err
+	}
+	if err := a.Exec(module, "<"+name+">", source); err != nil {
+		a.Drop(module)
+		return 0, err
+	}
+	return module, nil
+}
+
+// Exec runs statements in a module. Tracebacks name them file.
+func (a *API) Exec(module Object, file, code string) error {
+	if at := strings.IndexByte(code, 0); at >= 0 { // C would run only what comes before it
+		return fmt.Errorf("pysync: Python source cannot contain a zero byte, and line %d has one", 1+strings.Count(code[:at], "\n"))
+	}
+	const fileInput = 257
+	compiled, err := a.Checked(a.Call("Py_CompileString", uintptr(CString(code)), uintptr(CString(file)), fileInput))
+	if err != nil {
+		return err
+	}
+	defer a.Drop(compiled)
+	globals := a.Call("PyModule_GetDict", module)
+	if globals == 0 {
+		return a.Err()
+	}
+	// C code that imports, called from these statements, looks for this name.
+	if key := CString("__builtins__"); a.Call("PyDict_GetItemString", globals, uintptr(key)) == 0 {
+		if int32(a.Call("PyDict_SetItemString", globals, uintptr(key), a.Call("PyEval_GetBuiltins"))) < 0 {
+			return a.Err()
+		}
+	}
+	result, err := a.Checked(a.Call("PyEval_EvalCode", compiled, globals, globals))
+	a.Drop(result)
+	return err
+}
+
+// An Exception is a Python exception, copied out as text.
+type Exception struct {
+	// Type is the name of its class, with the module unless that is builtins or
+	// __main__: "KeyError", "json.decoder.JSONDecodeError".
+	Type string
+	// Message is str() of the exception.
+	Message string
+	// Traceback is all that Python would have printed for it.
+	Traceback string
+}
+
+// Error returns the type and message, and the traceback on the lines below.
+func (e *Exception) Error() string {
+	summary := e.Type
+	if e.Message != "" {
+		summary += ": " + e.Message
+	}
+	if e.Traceback == "" || e.Traceback == summary {
+		return "pysync: Python raised " + summary
+	}
+	return "pysync: Python raised " + summary + "\n" + e.Traceback
+}
+
+// Err clears the exception that is set, and returns it as an [*Exception].
+func (a *API) Err() error {
+	raised := a.Call("PyErr_GetRaisedException")
+	if raised == 0 {
+		return errors.New("pysync: a call into Python failed without an exception")
+	}
+	defer a.Drop(raised)
+	class := a.Call("PyObject_Type", raised)
+	defer a.Drop(class)
+	e := &Exception{Type: a.describe(a.Call("PyType_GetFullyQualifiedName", class))}
+	e.Message = a.describe(a.Call("PyObject_Str", raised))
+	e.Traceback = strings.TrimSuffix(a.describe(a.traceback(raised)), "\n")
+	return e
+}
+
+// describe consumes the result of a call, and returns its text, or "" if it failed.
+func (a *API) describe(o Object) (text string) {
+	if o != 0 {
+		text, _ = a.text(o)
+		a.Drop(o)
+	}
+	a.Call("PyErr_Clear")
+	return text
+}
+
+func (a *API) traceback(raised Object) Object {
+	module := a.Call("PyImport_ImportModule", uintptr(CString("traceback")))
+	if module == 0 {
+		return 0
+	}
+	lines := a.invoke(module, "format_exception", raised)
+	defer a.Drop(module, lines)
+	if lines == 0 {
+		return 0
+	}
+	const constantEmptyStr = 7
+	empty := a.Call("Py_GetConstant", constantEmptyStr)
+	defer a.Drop(empty)
+	return a.Call("PyUnicode_Join", empty, lines)
+}
