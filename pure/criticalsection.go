@@ -4,13 +4,15 @@ import (
 	"unsafe"
 
 	"github.com/pysync/pysync/internal/core/misuse"
+	"github.com/pysync/pysync/internal/core/version"
 )
 
 // A CriticalSection is CPython's PyCriticalSection and PyCriticalSection2 (PEP
 // 703): a hold on one or two mutexes that is let go whenever its [Thread] has to
 // wait. Sections therefore nest in any order, even on the same mutex, without
 // deadlock. The price is that an outer section's data may change across any
-// blocking call, an inner Begin included.
+// blocking call, an inner Begin included. From 3.14 (see [Follow]), a Begin on
+// what the innermost section holds already is no such call: it does nothing.
 //
 // The zero value is ready, and may be used again after End.
 type CriticalSection struct {
@@ -23,6 +25,11 @@ type CriticalSection struct {
 	// suspended too. acquiring: it is waiting for its mutexes, and a detach must
 	// leave them alone, even the first of two that it already has.
 	suspended, acquiring bool
+
+	// A skipped section holds nothing and is not on its thread's stack. These
+	// only keep End in order: skips counts those open directly inside this one,
+	// and rank is a skipped section's place among them, from 1.
+	skips, rank uint32
 }
 
 // Begin locks m and makes c the innermost section of t. It mirrors
@@ -47,8 +54,26 @@ func (c *CriticalSection) begin(call string, t *Thread, a, b *Mutex) {
 	}
 	c.thread, c.outer, c.first, c.second = t, t.top, a, b
 	t.top = c
-	if gotFirst := a.lockFast(); !gotFirst || b != nil && !b.lockFast() {
+	switch gotFirst := a.lockFast(); {
+	case gotFirst && (b == nil || b.lockFast()):
+	case !gotFirst && c.skippable(t):
+		t.top = c.outer
+		c.outer.skips++
+		c.rank = c.outer.skips
+	default:
 		c.acquire(t, gotFirst)
+	}
+}
+
+// skippable reports whether t's version leaves c's mutexes to the section outside.
+func (c *CriticalSection) skippable(t *Thread) bool {
+	switch outer := c.outer; {
+	case outer == nil:
+		return false
+	case c.second != nil:
+		return c.first == outer.first && c.second == outer.second && t.follows(version.SkipPair)
+	default:
+		return c.first == outer.first && t.follows(version.SkipFirst) || c.first == outer.second && t.follows(version.SkipSecond)
 	}
 }
 
@@ -69,8 +94,9 @@ func (c *CriticalSection) acquire(t *Thread, hasFirst bool) {
 // mirrors _PyCriticalSection_End and _PyCriticalSection2_End.
 func (c *CriticalSection) End(t *Thread) {
 	t.mustBeAttached("CriticalSection.End")
-	if c == nil || t.top != c {
-		misuse.Panic("CriticalSection.End", misuse.NotInnermost)
+	if c == nil || t.top != c || c.skips != 0 {
+		c.endSkipped(t)
+		return
 	}
 	if c.second != nil {
 		c.second.Unlock()
@@ -81,4 +107,14 @@ func (c *CriticalSection) End(t *Thread) {
 	if t.top != nil && t.top.suspended {
 		t.resumeSection()
 	}
+}
+
+// endSkipped is End for a section that is not on top of t's stack, or has skipped
+// ones inside it. Only the latest skipped section may end there.
+func (c *CriticalSection) endSkipped(t *Thread) {
+	if c == nil || c.rank == 0 || c.outer != t.top || c.rank != c.outer.skips {
+		misuse.Panic("CriticalSection.End", misuse.NotInnermost)
+	}
+	c.outer.skips--
+	c.thread, c.outer, c.first, c.second, c.rank = nil, nil, nil, nil, 0
 }

@@ -4,8 +4,9 @@
 // of PEP 703, and the parking lot beneath them.
 //
 // Under the same schedule and clock they return the same results, wake the
-// same waiters and leave the same state words as CPython 3.13.15. The Context
-// methods, [Cond] and [WaitGroup] are additions on the same parking lot.
+// same waiters and leave the same state words as CPython 3.13.15, or as
+// the later version that [Follow] names. The Context methods, [Cond] and
+// [WaitGroup] are additions on the same parking lot.
 //
 // Zero values are ready to use, and no value may be copied after first use.
 // A negative timeout means for ever, and zero means try once. Misuse, such as

@@ -48,6 +48,12 @@ const (
 	// LockHandleSignals runs Python's signal handlers when a signal interrupts
 	// the sleep. No signal interrupts a goroutine, so it only matters in C.
 	LockHandleSignals LockFlags = 2
+	// LockFailIfInterrupted, from 3.15, ends the wait with LockIntr when a signal
+	// interrupts it, unless LockHandleSignals is set. It too only matters in C.
+	LockFailIfInterrupted LockFlags = 4
+	// LockPythonLock, from 3.15, fails at once where it would sleep while the
+	// interpreter is finalizing. This package has no interpreter to finalize.
+	LockPythonLock LockFlags = 8
 )
 
 // A LockStatus is the result of [Mutex.LockTimed].
@@ -57,7 +63,7 @@ type LockStatus int
 const (
 	LockFailure  LockStatus = iota // the time ran out
 	LockAcquired                   // the caller holds the lock
-	LockIntr                       // a signal handler failed; C only
+	LockIntr                       // a signal ended the wait; C only
 )
 
 // String returns the name of the constant.
@@ -153,6 +159,7 @@ func (m *Mutex) acquire(how wait, flags LockFlags) LockStatus {
 		return LockFailure
 	}
 
+	flags = flags.known()
 	start := seam.Now()
 	deadline := start + min(how.timeout, math.MaxInt64-max(start, 0))
 	for spins := 0; ; {
@@ -165,10 +172,12 @@ func (m *Mutex) acquire(how wait, flags LockFlags) LockStatus {
 			}
 			continue
 		case v&parked == 0 && spins < seam.SpinCount():
-			seam.Yield() // like 3.13, without another look at the byte
-			spins++
+			seam.Yield()
+			if spins++; reloadsAfter(spins) {
+				v = seam.Load8(&m.bits)
+			}
 			continue
-		case how.timeout == 0:
+		case how.timeout == 0, flags&LockPythonLock != 0 && seam.Finalizing():
 			return LockFailure
 		case v&parked == 0:
 			if v, ok = seam.CAS8(&m.bits, v, v|parked); !ok {
@@ -183,7 +192,8 @@ func (m *Mutex) acquire(how wait, flags LockFlags) LockStatus {
 			return LockAcquired
 		case why == seam.TimedOut, why == seam.Cancelled:
 			return LockFailure
-		case why == seam.Interrupted && flags&LockHandleSignals != 0 && seam.SignalHandlerFailed():
+		case why == seam.Interrupted && flags&LockHandleSignals != 0 && seam.SignalHandlerFailed(),
+			why == seam.Interrupted && flags&(LockHandleSignals|LockFailIfInterrupted) == LockFailIfInterrupted:
 			return LockIntr
 		}
 		if how.timeout > 0 {
@@ -199,7 +209,7 @@ func (m *Mutex) park(how wait, fairAfter time.Duration) (why seam.Wakeup, handed
 	w.FairAfter = fairAfter
 	why = parkWaiter(w, &m.bits, locked|parked, how)
 	handedOff = w.HandedOff
-	w.Free()
+	how.finish(w)
 	return why, handedOff
 }
 

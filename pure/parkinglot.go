@@ -60,7 +60,7 @@ func ParkAs(t *Thread, addr unsafe.Pointer, check func() bool, timeout time.Dura
 	}
 	how := wait{thread: t.detaching("Park", detach), timeout: timeout}
 	w := waitq.NewWaiter(addr)
-	defer w.Free()
+	defer how.finish(w)
 	w.Arg = parkArg
 	if !enqueueIf(w, check) {
 		return ParkAgain

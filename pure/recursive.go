@@ -2,6 +2,7 @@ package pure
 
 import (
 	"sync/atomic"
+	"time"
 
 	"github.com/pysync/pysync/internal/core/misuse"
 	"github.com/pysync/pysync/internal/core/race"
@@ -46,18 +47,50 @@ func (m *RecursiveMutex) LockAs(t *Thread, id Ident) {
 	seam.Store(&m.owner, uint64(id))
 }
 
+// LockTimed is Lock that waits at most timeout. It mirrors
+// _PyRecursiveMutex_LockTimed, which CPython has from 3.14.
+func (m *RecursiveMutex) LockTimed(id Ident, timeout time.Duration, flags LockFlags) LockStatus {
+	return m.LockTimedAs(nil, id, timeout, flags)
+}
+
+// LockTimedAs is LockTimed as thread t, which is detached during the sleep if
+// flags has LockDetach.
+func (m *RecursiveMutex) LockTimedAs(t *Thread, id Ident, timeout time.Duration, flags LockFlags) LockStatus {
+	t = t.detaching("RecursiveMutex.LockTimed", flags&LockDetach != 0)
+	if m.ownedBy("RecursiveMutex.LockTimed", id) {
+		m.extra++
+		return LockAcquired
+	}
+	status := m.mutex.LockTimedAs(t, timeout, flags)
+	if status == LockAcquired {
+		seam.Store(&m.owner, uint64(id))
+	}
+	return status
+}
+
 // Unlock undoes one Lock, and panics unless id holds m. It mirrors
 // _PyRecursiveMutex_Unlock.
 func (m *RecursiveMutex) Unlock(id Ident) {
-	if !m.ownedBy("RecursiveMutex.Unlock", id) {
+	if !m.release("RecursiveMutex.Unlock", id) {
 		misuse.Panic("RecursiveMutex.Unlock", misuse.NotOwner)
+	}
+}
+
+// TryUnlock undoes one Lock if id holds m, and reports whether it did. It mirrors
+// _PyRecursiveMutex_TryUnlock, which CPython has from 3.14.
+func (m *RecursiveMutex) TryUnlock(id Ident) bool { return m.release("RecursiveMutex.TryUnlock", id) }
+
+func (m *RecursiveMutex) release(call string, id Ident) bool {
+	if !m.ownedBy(call, id) {
+		return false
 	}
 	if m.extra > 0 {
 		m.extra--
-		return
+		return true
 	}
 	seam.Store(&m.owner, 0)
 	m.mutex.Unlock()
+	return true
 }
 
 // IsLockedBy reports whether id holds m. It mirrors

@@ -1,6 +1,9 @@
 package pure
 
-import "github.com/pysync/pysync/internal/core/misuse"
+import (
+	"github.com/pysync/pysync/internal/core/misuse"
+	"github.com/pysync/pysync/internal/core/version"
+)
 
 // A Thread is what CPython's locks need of a PyThreadState: a stack of critical
 // sections, and whether the thread is attached. The zero value is attached and
@@ -13,6 +16,10 @@ type Thread struct {
 	_        noCopy
 	top      *CriticalSection
 	detached bool
+	parked   bool // a park has suspended its sections, and resumes them when it ends
+
+	ownTraits bool // Follow was called
+	traits    version.Traits
 }
 
 // CSThread is another name for Thread.

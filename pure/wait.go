@@ -5,6 +5,7 @@ import (
 	"unsafe"
 
 	"github.com/pysync/pysync/internal/core/seam"
+	"github.com/pysync/pysync/internal/core/version"
 	"github.com/pysync/pysync/internal/core/waitq"
 )
 
@@ -26,7 +27,7 @@ type wait struct {
 func parkOn[T seam.Unsigned](p *T, expected T, how wait) seam.Wakeup {
 	w := waitq.NewWaiter(unsafe.Pointer(p))
 	why := parkWaiter(w, p, expected, how)
-	w.Free()
+	how.finish(w)
 	return why
 }
 
@@ -42,7 +43,8 @@ func parkWaiter[T seam.Unsigned](w *waitq.Waiter, p *T, expected T, how wait) se
 	return how.inQueue(w)
 }
 
-// inQueue sleeps as w, which is queued, and returns with w out of the queue.
+// inQueue sleeps as w, which is queued, and returns with w out of the queue. The
+// caller ends the wait with finish.
 func (how wait) inQueue(w *waitq.Waiter) seam.Wakeup {
 	return how.inQueueUnless(w, nil)
 }
@@ -50,6 +52,10 @@ func (how wait) inQueue(w *waitq.Waiter) seam.Wakeup {
 // inQueueUnless is inQueue with a say in giving up: mayLeave, if not nil, runs
 // with the bucket locked, and returns false if a waker is about to come for w.
 func (how wait) inQueueUnless(w *waitq.Waiter, mayLeave func() bool) seam.Wakeup {
+	if t := how.thread; t != nil && t.follows(version.DetachOnce) {
+		t.suspendSections()
+		t.parked, how.thread = true, nil
+	}
 	why := how.sleep(w)
 	if why == seam.Posted {
 		return why
@@ -66,6 +72,15 @@ func (how wait) inQueueUnless(w *waitq.Waiter, mayLeave func() bool) seam.Wakeup
 	for untimed := (wait{thread: how.thread, timeout: forever}); untimed.sleep(w) != seam.Posted; {
 	}
 	return seam.Posted
+}
+
+// finish frees w, and attaches a thread that stayed detached for the whole park.
+func (how wait) finish(w *waitq.Waiter) {
+	w.Free()
+	if t := how.thread; t != nil && t.parked {
+		t.parked = false
+		t.resumeSection()
+	}
 }
 
 // sleep mirrors _PySemaphore_Wait.

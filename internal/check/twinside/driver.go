@@ -7,6 +7,7 @@ import (
 	"time"
 	"unsafe"
 
+	"github.com/pysync/pysync/internal/check/program"
 	"github.com/pysync/pysync/internal/check/sched"
 	"github.com/pysync/pysync/internal/core/seam"
 	"github.com/pysync/pysync/internal/core/waitq"
@@ -93,6 +94,8 @@ func (d *driver) SpinCount() int {
 }
 
 func (d *driver) SignalHandlerFailed() bool { return d.stop(sched.Event{Kind: sched.Signals}) != 0 }
+
+func (d *driver) Finalizing() bool { return d.current.call.Flags&program.Finalizing != 0 }
 
 // scheduled is the context of the call in progress. The scheduler may cancel it
 // whenever the twin looks: at Err, or in a sleep that is given Done's channel.

@@ -37,3 +37,6 @@ func SpinCount() int {
 func SignalHandlerFailed() bool {
 	return stepping && driver != nil && driver.SignalHandlerFailed()
 }
+
+// Finalizing stands for Py_IsFinalizing, which likewise only a driver makes true.
+func Finalizing() bool { return stepping && driver != nil && driver.Finalizing() }

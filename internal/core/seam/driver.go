@@ -42,4 +42,5 @@ type Driver interface {
 	Yield()
 	SpinCount() int
 	SignalHandlerFailed() bool
+	Finalizing() bool
 }

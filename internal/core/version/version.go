@@ -1,0 +1,141 @@
+// Package version is the one table of how CPython's locks differ between its
+// versions. docs/versions.md says what each entry was checked against.
+package version
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"sync/atomic"
+)
+
+// Traits are a set of differences from CPython 3.13. A checkout between releases
+// may have any set.
+type Traits uint32
+
+// The differences.
+const (
+	// SkipFirst: a section on the innermost section's mutex, or on the first of
+	// its two, takes no lock and suspends nothing.
+	SkipFirst Traits = 1 << iota
+	// SkipSecond: so does a section on the second of its two.
+	SkipSecond
+	// SkipPair: so does a section on both of them.
+	SkipPair
+	// DetachOnce: a parking thread detaches once, and attaches when it has left
+	// the queue. Without it, it does so around each sleep.
+	DetachOnce
+	// RecursiveCalls: the recursive mutex has a timed lock and a try-unlock.
+	RecursiveCalls
+	// FailIfInterrupted: a timed lock knows flag 4.
+	FailIfInterrupted
+	// PythonLock: a timed lock knows flag 8.
+	PythonLock
+	// SpinReload: a spinning mutex looks at its byte after every fourth yield.
+	SpinReload
+)
+
+var names = [...]string{
+	"skip-first", "skip-second", "skip-pair", "detach-once", "recursive-calls",
+	"fail-if-interrupted", "python-lock", "spin-reload",
+}
+
+// The versions. Each has all that the one before it has.
+const (
+	V313      Traits = 0
+	V314First        = V313 | SkipFirst | RecursiveCalls
+	V314             = V314First | SkipSecond | SkipPair | DetachOnce
+	V315             = V314 | FailIfInterrupted | PythonLock | SpinReload
+)
+
+type row struct {
+	name   string
+	traits Traits
+}
+
+var table = [...]row{{"3.13", V313}, {"3.14.0", V314First}, {"3.14", V314}, {"3.15", V315}}
+
+// Has reports whether t has every one of all.
+func (t Traits) Has(all Traits) bool { return t&all == all }
+
+// Names lists the differences in t.
+func (t Traits) Names() (list []string) {
+	for i, name := range names {
+		if t.Has(1 << i) {
+			list = append(list, name)
+		}
+	}
+	return list
+}
+
+// String names the latest version that t includes, and what t has besides, as
+// in "3.14.0+detach-once".
+func (t Traits) String() string {
+	var base row
+	for _, r := range table {
+		if t.Has(r.traits) {
+			base = r
+		}
+	}
+	return strings.Join(append([]string{base.name}, (t&^base.traits).Names()...), "+")
+}
+
+// MarshalText implements encoding.TextMarshaler with String.
+func (t Traits) MarshalText() ([]byte, error) { return []byte(t.String()), nil }
+
+// UnmarshalText implements encoding.TextUnmarshaler with Parse.
+func (t *Traits) UnmarshalText(text []byte) error {
+	parsed, err := Parse(string(text))
+	if err == nil {
+		*t = parsed
+	}
+	return err
+}
+
+// Parse is the reverse of String. It takes "" for 3.13, and a release that has
+// no row of its own, such as 3.14.8, for its series.
+func Parse(text string) (Traits, error) {
+	if text == "" {
+		return V313, nil
+	}
+	parts := strings.Split(text, "+")
+	t, known := release(parts[0])
+	if !known {
+		var versions []string
+		for _, r := range table {
+			versions = append(versions, r.name)
+		}
+		return 0, fmt.Errorf("unknown CPython version %q: the versions are %s", parts[0], strings.Join(versions, ", "))
+	}
+	for _, name := range parts[1:] {
+		i := slices.Index(names[:], name)
+		if i < 0 {
+			return 0, fmt.Errorf("unknown behaviour %q in %q: the behaviours are %s", name, text, strings.Join(names[:], ", "))
+		}
+		t |= 1 << i
+	}
+	return t, nil
+}
+
+func release(name string) (Traits, bool) {
+	series := name
+	if last := strings.LastIndexByte(name, '.'); strings.Count(name, ".") == 2 && isNumber(name[last+1:]) {
+		series = name[:last]
+	}
+	for _, wanted := range []string{name, series} {
+		if i := slices.IndexFunc(table[:], func(r row) bool { return r.name == wanted }); i >= 0 {
+			return table[i].traits, true
+		}
+	}
+	return 0, false
+}
+
+func isNumber(text string) bool { return text != "" && strings.Trim(text, "0123456789") == "" }
+
+var twin atomic.Uint32
+
+// Twin returns what package pure follows. Only slow paths ask.
+func Twin() Traits { return Traits(twin.Load()) }
+
+// SetTwin makes package pure follow t.
+func SetTwin(t Traits) { twin.Store(uint32(t)) }
