@@ -1,0 +1,48 @@
+// Package hang is what the locks tell package hangs: who waits for what, and,
+// under the build tag pysync_holders, who holds what.
+package hang
+
+import (
+	"time"
+	"unsafe"
+)
+
+// A Kind says what a waiter wants.
+type Kind uint8
+
+// The kinds. Python's half of an exported lock uses the first four numbers too.
+const (
+	Mutex Kind = iota
+	Read
+	Write
+	Event
+	Once
+	RawMutex
+	SeqLock
+	Cond
+	WaitGroup
+	Park
+)
+
+var epoch = time.Now()
+
+// Wait calls block, which waits for lock, under a frame that [Goroutines] finds.
+//
+// The frame's arguments are the whole record of the wait: the runtime prints them
+// in a traceback. So there is no table to lock or clean up, and a wait gains no
+// allocation and no happens-before edge.
+func Wait(kind Kind, lock unsafe.Pointer, block func()) {
+	waiting(kind, lock, time.Since(epoch), block)
+}
+
+//go:noinline
+func waiting(kind Kind, lock unsafe.Pointer, since time.Duration, block func()) {
+	block()
+	keep(kind, lock, since)
+}
+
+// keep uses its arguments, as far as the compiler knows. A traceback is accurate
+// only about those that are still needed.
+//
+//go:noinline
+func keep(Kind, unsafe.Pointer, time.Duration) {}
