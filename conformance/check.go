@@ -26,6 +26,13 @@ type Options struct {
 	Watchdog time.Duration
 	// Starting, if not nil, is told of each scenario and program before it runs.
 	Starting func(what string)
+	// Waive names the findings that are known and accepted. They are still listed,
+	// but do not fail the run.
+	Waive []string
+	// Only, if not empty, chooses what runs. Each entry is a layer ("rounds"), a kind
+	// of lock ("mutex"), a check ("mutex/hand-off"), or a layer and then one of
+	// those ("rounds/mutex").
+	Only []string
 }
 
 // DefaultPrograms is the usual number of random programs.
@@ -33,61 +40,26 @@ const DefaultPrograms = 1000
 
 const defaultWatchdog = 30 * time.Second
 
-// Test runs the suite on port, with a subtest for each scenario on each side and
-// one for the random programs. It fails if there is no reference.
-func Test(t *testing.T, port Port, opts Options) {
-	t.Helper()
-	turn.Lock()
-	defer turn.Unlock()
-	r, err := newRun(t.Context(), port, opts)
-	if err != nil {
-		t.Fatal(err)
-	}
-	for i, s := range r.sides() {
-		for _, sc := range scenarios {
-			t.Run([...]string{"", "reference-c/", "reference-go/"}[i]+sc.name, func(t *testing.T) {
-				switch result := r.scenario(s, sc); result.Status {
-				case Failed:
-					t.Errorf("%s: %s", s.Name, result.Detail)
-				case Skipped:
-					t.Skipf("%s: %s", s.Name, result.Detail)
-				}
-			})
-		}
-	}
-	t.Run("programs", func(t *testing.T) {
-		switch err := r.programs(t.Context()); {
-		case err != nil:
-			t.Fatal(err)
-		case r.Difference != nil:
-			t.Error(r.Difference)
-		case r.hung:
-			t.Skip(afterHang)
-		}
-		t.Logf("%d programs of %d steps agree with %s; skipped capabilities: %v", r.Programs, r.Steps, r.Reference, r.Skipped)
-	})
-}
-
 // Check runs the suite on port. An error means that it could not; what it found
 // is in the report. Threads that a faulty port never wakes are left behind.
 func Check(ctx context.Context, port Port, opts Options) (*Report, error) {
+	return check(ctx, nil, port, opts)
+}
+
+func check(ctx context.Context, t *testing.T, port Port, opts Options) (*Report, error) {
 	turn.Lock()
 	defer turn.Unlock()
 	r, err := newRun(ctx, port, opts)
 	if err != nil {
 		return nil, err
 	}
-	for _, s := range r.sides() {
-		for _, sc := range scenarios {
-			if err := ctx.Err(); err != nil {
-				return nil, err
-			}
-			r.Scenarios = append(r.Scenarios, r.scenario(s, sc))
+	r.t = t
+	for _, l := range layers {
+		if err := r.layer(ctx, l); err != nil {
+			return nil, err
 		}
 	}
-	if err := r.programs(ctx); err != nil {
-		return nil, err
-	}
+	r.conclude()
 	return &r.Report, nil
 }
 
@@ -95,13 +67,14 @@ func Check(ctx context.Context, port Port, opts Options) (*Report, error) {
 type run struct {
 	Report
 	opts       Options
+	t          *testing.T // nil under Check
 	subject    *side
 	references [2]*side // its C entry points, and the Go wrappers around them
 	common     features
 	hung       bool
-}
 
-const afterHang = "not run after a hang"
+	failed, waived bool // the running layer has met a finding of that sort
+}
 
 func newRun(ctx context.Context, port Port, opts Options) (*run, error) {
 	if opts.Programs < 0 || opts.Watchdog < 0 {
@@ -132,6 +105,7 @@ func newRun(ctx context.Context, port Port, opts Options) (*run, error) {
 	r.Report = Report{
 		Format: ReportFormat, Subject: port.Name, Reference: lib.String(), Release: lib.Version(),
 		Seed: opts.Seed, Skipped: append([]string{}, (^r.common).names()...),
+		Findings: []Finding{}, Scenarios: []Result{},
 	}
 	return r, nil
 }
@@ -151,6 +125,31 @@ func referenceFor(ctx context.Context, opts Options) (*pysync.Library, error) {
 
 func (r *run) sides() []*side { return []*side{r.subject, r.references[0], r.references[1]} }
 
+func (r *run) scenarios(ctx context.Context) (string, bool, error) {
+	ran := 0
+	for i, s := range r.sides() {
+		for _, sc := range scenarios {
+			if err := ctx.Err(); err != nil {
+				return "", false, err
+			}
+			if !r.chosen(LayerScenarios, sc.name) {
+				continue
+			}
+			r.part([...]string{"", "reference-c/", "reference-go/"}[i]+sc.name, func() (Status, string) {
+				result := r.scenario(s, sc)
+				if result.Status == Failed {
+					r.found(Finding{Name: sc.name, Rank: RankDifference, Side: s.Name, Summary: "a scenario fails", Layer: LayerScenarios, Check: sc.name, Detail: result.Detail})
+				}
+				if r.Scenarios = append(r.Scenarios, result); s == r.subject && result.Status != Skipped {
+					ran++
+				}
+				return result.Status, result.Detail
+			})
+		}
+	}
+	return fmt.Sprintf("%d ran", ran), ran > 0, nil
+}
+
 func (r *run) scenario(s *side, sc *scenario) (result Result) {
 	if r.hung {
 		return Result{sc.name, s.Name, Skipped, afterHang}
@@ -162,7 +161,18 @@ func (r *run) scenario(s *side, sc *scenario) (result Result) {
 
 // programs stops at the first that differs. Even seeds run against C's entry
 // points, and odd ones against the wrappers.
-func (r *run) programs(ctx context.Context) error {
+func (r *run) programs(ctx context.Context) (string, bool, error) {
+	if !r.chosen(LayerPrograms, "") {
+		return notChosen, false, nil
+	}
+	err := r.compare(ctx)
+	if d := r.Difference; d != nil {
+		r.found(Finding{Name: "programs", Rank: RankDifference, Summary: "a random program differs", Layer: LayerPrograms, Check: fmt.Sprint("seed ", d.Seed), Detail: d.String()})
+	}
+	return fmt.Sprintf("%d agreed (%d steps, seeds from %d)", r.Programs, r.Steps, r.Seed), true, err
+}
+
+func (r *run) compare(ctx context.Context) error {
 	for seed := r.Seed; r.Programs < r.opts.Programs && !r.hung; seed++ {
 		if err := ctx.Err(); err != nil {
 			return err

@@ -23,7 +23,7 @@ func Programs(ctx context.Context, port Port, opts Options) (*Report, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &r.Report, r.programs(ctx)
+	return &r.Report, r.compare(ctx)
 }
 
 // StepsOf counts how often the random programs use each op that they may use.

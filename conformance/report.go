@@ -18,6 +18,13 @@ type Report struct {
 	Reference string `json:"reference"`
 	// Release is the reference's Version.
 	Release string `json:"release"`
+	// Findings has one entry for each cause of trouble, gravest first.
+	Findings []Finding `json:"findings"`
+	// UnusedWaivers are those of Options.Waive that name no finding.
+	UnusedWaivers []string `json:"unused_waivers,omitempty"`
+	// Layers says of each way of checking whether it ran, and how that went.
+	Layers []Layer `json:"layers"`
+
 	// Skipped names the capabilities that one side or the other lacks. Their
 	// scenarios were skipped on that side, and no program used them.
 	Skipped   []string `json:"skipped"`
@@ -34,20 +41,22 @@ type Report struct {
 	Crash string `json:"crash,omitempty"`
 }
 
-// Agree reports whether the run ended with no failed scenario and no difference.
+// Agree reports whether the run ended with no finding but waived ones and information.
 func (r *Report) Agree() bool {
 	return r.Crash == "" && r.Difference == nil &&
+		!slices.ContainsFunc(r.Findings, func(f Finding) bool { return f.Fails() }) &&
 		!slices.ContainsFunc(r.Scenarios, func(s Result) bool { return s.Status == Failed })
 }
 
-// A Status says how a scenario went.
+// A Status says how a scenario or a layer went.
 type Status string
 
-// The ways a scenario can go.
+// The ways that they can go.
 const (
 	Passed  Status = "passed"
 	Failed  Status = "failed"
 	Skipped Status = "skipped"
+	Waived  Status = "waived" // it failed, but only in ways that Options.Waive names
 )
 
 // A Result is one scenario on one side.
