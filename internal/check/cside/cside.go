@@ -1,4 +1,4 @@
-//go:build pysync_explore && (linux || darwin) && (amd64 || arm64)
+//go:build (linux || darwin) && (amd64 || arm64)
 
 package cside
 
@@ -76,6 +76,7 @@ func (s *Side) Reset(p *program.Program, objects []program.Object, _ bool) {
 	if s.mail.attached = 0; p.Attached {
 		s.mail.attached = 1
 	}
+	s.arena.Arrange(p)
 	for _, o := range objects {
 		s.arena.Reset(o)
 	}

@@ -199,7 +199,7 @@ func (s *search) searchOne(ctx context.Context, l *lane, index int, p *program.P
 }
 
 func (s *search) job(task worker.Task, p *program.Program, sides program.Sides) worker.Job {
-	return worker.Job{Task: task, Program: p.Name, Sides: sides, Library: s.libraries[p.Spin]}
+	return worker.Job{Task: task, Program: p, Sides: sides, Library: s.libraries[p.Spin]}
 }
 
 func (s *search) replay(ctx context.Context, wanted schedule, report *Report) error {

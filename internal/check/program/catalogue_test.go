@@ -43,11 +43,17 @@ func TestEveryOpIsUsedAndInLockStepIfBothSidesHaveIt(t *testing.T) {
 
 func TestObjectsAreAlignedApartAndInFixedBuckets(t *testing.T) {
 	first, second := NewArena(), NewArena()
-	for o := MutexA; o < Cond; o++ {
+	var objects []Object
+	for _, p := range All() {
+		objects = append(objects, p.Objects()...)
+	}
+	slices.Sort(objects)
+	objects = slices.DeleteFunc(slices.Compact(objects), func(o Object) bool { return o == Cond })
+	for _, o := range objects {
 		at := uintptr(first.Address(o))
 		assert.Equal(t, at%Buckets, uintptr(second.Address(o))%Buckets, o)
 		assert.Zero(t, at%min(o.Size(), 8), o)
-		for other := MutexA; other < Cond; other++ {
+		for _, other := range objects {
 			assert.False(t, other != o && uintptr(first.Address(other))-at < o.Size(), "%v overlaps %v", other, o)
 		}
 	}

@@ -1,88 +1,215 @@
 package program
 
-import "unsafe"
+import (
+	"fmt"
+	"unsafe"
+)
 
 // Buckets is the size of the parking lot's table.
 const Buckets = 257
 
-// An Object is a lock or a word. Each has a fixed bucket, the same on both sides.
-type Object uint8
+// A Kind is the type of an Object.
+type Kind uint8
 
-// The objects. MutexA < MutexB < MutexC in address order.
+// The kinds.
 const (
-	None Object = iota
-	MutexA
-	MutexB
-	MutexC
-	Event
-	Event2
-	Event3
-	Once
-	RW
-	Recursive
-	Seq
-	OldSeq // about to wrap around
-	Raw
-	Word8
-	Word16
-	Word32
-	Word64
-	Group
-	Cond // holds pointers, so the twin's side places it outside the arena
-	NumObjects
+	KindNone Kind = iota
+	KindMutex
+	KindEvent
+	KindOnce
+	KindRW
+	KindRecursive
+	KindSeq
+	KindRaw
+	KindWord8
+	KindWord16
+	KindWord32
+	KindWord64
+	KindGroup
+	KindCond // holds pointers, so the twin's side places it outside the arena
+	numKinds
 )
 
-// Most objects share bucket 0, where they can disturb each other.
-var objects = [NumObjects]struct {
-	name         string
-	offset, size uintptr
-	initial      uint32
+var kinds = [numKinds]struct {
+	name, noun string
+	size       uintptr
+}{
+	KindMutex:     {"mutex", "a mutex", 1},
+	KindEvent:     {"event", "an event", 1},
+	KindOnce:      {"once", "a once flag", 1},
+	KindRW:        {"rw", "a reader-writer mutex", 8},
+	KindRecursive: {"recursive", "a recursive mutex", 24},
+	KindSeq:       {"seq", "a seqlock", 4},
+	KindRaw:       {"raw", "a raw mutex", 8},
+	KindWord8:     {"word8", "a word", 1},
+	KindWord16:    {"word16", "a word", 2},
+	KindWord32:    {"word32", "a word", 4},
+	KindWord64:    {"word64", "a word", 8},
+	KindGroup:     {"group", "a wait group", 8},
+	KindCond:      {"cond", "a condition variable", 0},
+}
+
+// IsWord reports whether k is a plain word to park on.
+func (k Kind) IsWord() bool { return k >= KindWord8 && k <= KindWord64 }
+
+// Object returns the object of kind k with that Index.
+func (k Kind) Object(index int) Object { return Object(int(k)*PerKind + index) }
+
+// An Object is a lock or a word. There are PerKind of each kind.
+type Object uint8
+
+// The objects of the catalogue. MutexA < MutexB < MutexC in address order.
+const (
+	None       Object = 0
+	MutexA            = Object(KindMutex * PerKind)
+	MutexB            = MutexA + 1
+	MutexC            = MutexA + 2
+	Event             = Object(KindEvent * PerKind)
+	Event2            = Event + 1
+	Event3            = Event + 2
+	Once              = Object(KindOnce * PerKind)
+	RW                = Object(KindRW * PerKind)
+	Recursive         = Object(KindRecursive * PerKind)
+	Seq               = Object(KindSeq * PerKind)
+	OldSeq            = Seq + 1 // about to wrap around
+	Raw               = Object(KindRaw * PerKind)
+	Word8             = Object(KindWord8 * PerKind)
+	Word16            = Object(KindWord16 * PerKind)
+	Word32            = Object(KindWord32 * PerKind)
+	Word64            = Object(KindWord64 * PerKind)
+	Group             = Object(KindGroup * PerKind)
+	Cond              = Object(KindCond * PerKind)
+	NumObjects        = Object(numKinds * PerKind)
+)
+
+// Kind returns o's type.
+func (o Object) Kind() Kind { return Kind(o / PerKind) }
+
+// Index tells o from the others of its kind. It is below PerKind.
+func (o Object) Index() int { return int(o % PerKind) }
+
+// Size returns how many bytes of an Arena o takes.
+func (o Object) Size() uintptr { return kinds[o.Kind()].size }
+
+// String returns o's name in the catalogue. Program.NameOf knows a user's names.
+func (o Object) String() string {
+	if name := standard[o].name; name != "" {
+		return name
+	}
+	return fmt.Sprintf("%s_%d", kinds[o.Kind()].name, o.Index()+1)
+}
+
+// standard is where the catalogue's objects lie. Most share bucket 0, where they
+// can disturb each other.
+var standard = [NumObjects]struct {
+	name    string
+	offset  uintptr
+	initial uint64
 }{
 	None:      {name: "other memory"},
-	MutexA:    {"a", 0, 1, 0},
-	MutexB:    {"b", Buckets - 1, 1, 0},
-	MutexC:    {"c", Buckets, 1, 0},
-	Event:     {"event", 2 * Buckets, 1, 0},
-	Event2:    {"event2", 17, 1, 0},
-	Event3:    {"event3", 18, 1, 0},
-	Once:      {"once", 3 * Buckets, 1, 0},
-	RW:        {"rw", 8 * Buckets, 8, 0},
-	Recursive: {"recursive", 16 * Buckets, 24, 0},
-	Seq:       {"seq", 32, 4, 0},
-	OldSeq:    {"oldseq", 36, 4, 1<<32 - 2},
-	Raw:       {"raw", 40, 8, 0},
-	Word8:     {"word8", 5 * Buckets, 1, 0},
-	Word16:    {"word16", 6 * Buckets, 2, 0},
-	Word32:    {"word32", 4 * Buckets, 4, 0},
-	Word64:    {"word64", 24 * Buckets, 8, 0},
-	Group:     {"group", 32 * Buckets, 8, 0},
+	MutexA:    {"a", 0, 0},
+	MutexB:    {"b", Buckets - 1, 0},
+	MutexC:    {"c", Buckets, 0},
+	Event:     {"event", 2 * Buckets, 0},
+	Event2:    {"event2", 17, 0},
+	Event3:    {"event3", 18, 0},
+	Once:      {"once", 3 * Buckets, 0},
+	RW:        {"rw", 8 * Buckets, 0},
+	Recursive: {"recursive", 16 * Buckets, 0},
+	Seq:       {"seq", 32, 0},
+	OldSeq:    {"oldseq", 36, 1<<32 - 2},
+	Raw:       {"raw", 40, 0},
+	Word8:     {"word8", 5 * Buckets, 0},
+	Word16:    {"word16", 6 * Buckets, 0},
+	Word32:    {"word32", 4 * Buckets, 0},
+	Word64:    {"word64", 24 * Buckets, 0},
+	Group:     {"group", 32 * Buckets, 0},
 	Cond:      {name: "cond"},
 }
 
-func (o Object) String() string { return objects[o].name }
+// A Place says what a program calls an object, and where that lies.
+type Place struct {
+	Object  Object
+	Name    string
+	Bucket  uintptr
+	Initial uint64 // of a seqlock or a word
+}
 
-// Size returns how many bytes of an Arena o takes.
-func (o Object) Size() uintptr { return objects[o].size }
+// PlaceOf returns the place of o, one of p's objects.
+func (p *Program) PlaceOf(o Object) Place {
+	for _, place := range p.Places {
+		if place.Object == o {
+			return place
+		}
+	}
+	return Place{o, o.String(), standard[o].offset % Buckets, standard[o].initial}
+}
+
+// NameOf returns what p calls o.
+func (p *Program) NameOf(o Object) string { return p.PlaceOf(o).Name }
 
 // An Arena is one side's memory for the objects.
-type Arena struct{ base unsafe.Pointer }
+type Arena struct {
+	base unsafe.Pointer
+	*layout
+}
 
-// NewArena returns an arena that starts in bucket 0, aligned to 8 bytes.
+type layout struct {
+	of      *Program
+	offset  [NumObjects]uintptr
+	initial [NumObjects]uint64
+}
+
+// A row has an aligned address in each bucket, twice over so that no object
+// reaches into the next row. Each of a program's Places has a row to itself.
+const rowSize = 2 * 8 * Buckets
+
+// NewArena returns an arena that starts in bucket 0, aligned to 8 bytes, and is
+// arranged for the catalogue.
 func NewArena() Arena {
-	words := make([]uint64, 6*Buckets)
+	words := make([]uint64, Buckets+MaxObjects*rowSize/8)
 	for uintptr(unsafe.Pointer(&words[0]))%Buckets != 0 {
 		words = words[1:]
 	}
-	return Arena{unsafe.Pointer(&words[0])}
+	a := Arena{unsafe.Pointer(&words[0]), new(layout)}
+	a.Arrange(new(Program))
+	return a
+}
+
+// Arrange moves the objects to where p wants them.
+func (a Arena) Arrange(p *Program) {
+	if a.of == p {
+		return
+	}
+	a.of = p
+	for o, s := range &standard {
+		a.offset[o], a.initial[o] = s.offset, s.initial
+	}
+	for row, place := range p.Places {
+		offset := uintptr(row) * rowSize
+		for offset%Buckets != place.Bucket {
+			offset += 8
+		}
+		a.offset[place.Object], a.initial[place.Object] = offset, place.Initial
+	}
 }
 
 // Address returns where o is.
-func (a Arena) Address(o Object) unsafe.Pointer { return unsafe.Add(a.base, objects[o].offset) }
+func (a Arena) Address(o Object) unsafe.Pointer { return unsafe.Add(a.base, a.offset[o]) }
 
 // Reset gives o its initial value.
 func (a Arena) Reset(o Object) {
-	clear(unsafe.Slice((*byte)(a.Address(o)), o.Size()))
-	if initial := objects[o].initial; initial != 0 {
-		*(*uint32)(a.Address(o)) = initial
+	at := a.Address(o)
+	clear(unsafe.Slice((*byte)(at), o.Size()))
+	switch initial := a.initial[o]; {
+	case initial == 0:
+	case o.Size() == 1:
+		*(*uint8)(at) = uint8(initial)
+	case o.Size() == 2:
+		*(*uint16)(at) = uint16(initial)
+	case o.Size() == 4:
+		*(*uint32)(at) = uint32(initial)
+	default:
+		*(*uint64)(at) = initial
 	}
 }

@@ -31,7 +31,7 @@ const (
 	UnlockWrite
 	AbandonWrite
 	BeginRead
-	EndRead // of the thread's last BeginRead
+	EndRead // of the thread's last BeginRead of that seqlock
 	SeqAfterFork
 	Store
 	Park // if the word is Value
@@ -84,6 +84,15 @@ func (op Op) InC() bool { return op != Spawn && op < firstTwinOp }
 // Timed reports whether op takes Call.Timeout.
 func (op Op) Timed() bool {
 	return op == LockTimed || op == EventWaitTimed || op == Park || op == CondWaitTimed || op == GroupWaitTimed
+}
+
+// HasResult reports whether op can return anything but OK, misuse apart.
+func (op Op) HasResult() bool {
+	switch op {
+	case TryLock, TryUnlock, IsLocked, IsSet, Do, IsLockedBy, BeginRead, EndRead, SeqAfterFork, Unpark, TryRLock, TryWLock, Done:
+		return true
+	}
+	return op.Timed() || op.Cancellable()
 }
 
 // Cancellable reports whether op takes a context.

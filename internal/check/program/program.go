@@ -13,6 +13,8 @@ import (
 const (
 	MaxThreads  = 4
 	MaxSections = 4
+	MaxObjects  = 16 // in one program
+	PerKind     = 8  // objects of one kind
 )
 
 // Sides is a set of implementations.
@@ -31,6 +33,10 @@ func (s Sides) String() string { return [...]string{"none", "c", "twin", "both"}
 type Program struct {
 	Name    string
 	Threads [][]Call
+
+	// Places has every object, in the order of their addresses. If it is nil, they
+	// have the catalogue's names and addresses.
+	Places []Place
 
 	Spin       bool  // mutexes spin, as in a free-threaded build
 	Attached   bool  // every thread has a thread state
@@ -98,6 +104,12 @@ func (p *Program) Sides() Sides {
 // Objects returns the objects that p uses, in a fixed order.
 func (p *Program) Objects() []Object {
 	var used []Object
+	if p.Places != nil {
+		for _, place := range p.Places {
+			used = append(used, place.Object)
+		}
+		return used
+	}
 	for _, c := range slices.Concat(p.Threads...) {
 		used = append(used, c.On, c.With)
 	}
@@ -108,6 +120,9 @@ func (p *Program) Objects() []Object {
 // Fingerprint changes when p does, so that an old replay id is not misread.
 func (p *Program) Fingerprint() string {
 	text := fmt.Sprintf("%q %t %t %d %d", p.Listing(), p.Spin, p.Attached, p.Interrupts, p.Patience)
+	if p.Places != nil {
+		text += fmt.Sprint(p.Places)
+	}
 	return fmt.Sprintf("%04x", uint16(crc32.ChecksumIEEE([]byte(text))))
 }
 
@@ -115,38 +130,41 @@ func (p *Program) Fingerprint() string {
 func (p *Program) Listing() []string {
 	var threads []string
 	for _, calls := range p.Threads {
-		threads = append(threads, list(calls))
+		threads = append(threads, p.list(calls))
 	}
 	return threads
 }
 
-func list(calls []Call) string {
+func (p *Program) list(calls []Call) string {
 	var parts []string
 	for len(calls) > 0 {
-		c, body := calls[0], calls[1:1+calls[0].Skip]
+		c, body := &calls[0], calls[1:1+calls[0].Skip]
 		switch {
 		case c.Skip == 0:
-			parts = append(parts, c.String())
+			parts = append(parts, p.Show(c))
 		case c.SkipIfOK:
-			parts = append(parts, fmt.Sprintf("if !%v { %s }", c, list(body)))
+			parts = append(parts, fmt.Sprintf("if !%s { %s }", p.Show(c), p.list(body)))
 		default:
-			parts = append(parts, fmt.Sprintf("if %v { %s }", c, list(body)))
+			parts = append(parts, fmt.Sprintf("if %s { %s }", p.Show(c), p.list(body)))
 		}
 		calls = calls[1+c.Skip:]
 	}
 	return strings.Join(parts, "; ")
 }
 
-func (c Call) String() string {
+func (c Call) String() string { return new(Program).Show(&c) }
+
+// Show returns the text of c, with p's names for the objects.
+func (p *Program) Show(c *Call) string {
 	var args []string
 	for _, o := range []Object{c.On, c.With} {
 		if o != None {
-			args = append(args, o.String())
+			args = append(args, p.NameOf(o))
 		}
 	}
 	switch c.Op {
 	case Store, Park:
-		args = append(args, fmt.Sprintf("%#x", c.Value))
+		args = append(args, fmt.Sprintf("%#x", uint64(c.Value)))
 	case Add:
 		args = append(args, fmt.Sprint(c.Value))
 	case Do:

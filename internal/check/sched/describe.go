@@ -27,19 +27,19 @@ func (r *run) describe(v *view, t int, act *action) string {
 	o := program.Object(act.target)
 	switch act.kind {
 	case Load:
-		return "loads " + describeWord(act)
+		return "loads " + r.describeWord(act)
 	case Store:
-		return fmt.Sprintf("stores %s in %s", describeValue(o, act.a), describeWord(act))
+		return fmt.Sprintf("stores %s in %s", describeValue(o, act.a), r.describeWord(act))
 	case Swap:
-		return fmt.Sprintf("swaps %s into %s", describeValue(o, act.a), describeWord(act))
+		return fmt.Sprintf("swaps %s into %s", describeValue(o, act.a), r.describeWord(act))
 	case CAS:
-		return fmt.Sprintf("tries CAS %s %s→%s", describeWord(act), describeValue(o, act.a), describeValue(o, act.b))
+		return fmt.Sprintf("tries CAS %s %s→%s", r.describeWord(act), describeValue(o, act.a), describeValue(o, act.b))
 	case Add:
-		return fmt.Sprintf("adds %d to %s", int64(act.a), describeWord(act))
+		return fmt.Sprintf("adds %d to %s", int64(act.a), r.describeWord(act))
 	case And:
-		return fmt.Sprintf("ANDs %#x into %s", act.a, describeWord(act))
+		return fmt.Sprintf("ANDs %#x into %s", act.a, r.describeWord(act))
 	case Or:
-		return fmt.Sprintf("ORs %#x into %s", act.a, describeWord(act))
+		return fmt.Sprintf("ORs %#x into %s", act.a, r.describeWord(act))
 	case Take:
 		return fmt.Sprintf("takes bucket %d", act.target)
 	case Release:
@@ -65,19 +65,19 @@ func (r *run) describe(v *view, t int, act *action) string {
 	return "aborts: " + v.side.Reason(v.stops[t])
 }
 
-func describeWord(act *action) string {
+func (r *run) describeWord(act *action) string {
 	o := program.Object(act.target)
 	if act.offset == 0 && uintptr(act.size) == o.Size() {
-		return o.String()
+		return r.program.NameOf(o)
 	}
-	return fmt.Sprintf("%v[%d:%d]", o, act.offset, act.offset+act.size)
+	return fmt.Sprintf("%s[%d:%d]", r.program.NameOf(o), act.offset, act.offset+act.size)
 }
 
 func describeValue(o program.Object, v uint64) string {
 	switch {
-	case o == program.Raw && v >= rawWaiterUnit*(program.MaxThreads+1):
+	case o.Kind() == program.KindRaw && v >= rawWaiterUnit*(program.MaxThreads+1):
 		return fmt.Sprintf("&unknown|%d", v%rawWaiterUnit)
-	case o == program.Raw && v >= rawWaiterUnit:
+	case o.Kind() == program.KindRaw && v >= rawWaiterUnit:
 		return fmt.Sprintf("&T%d|%d", v/rawWaiterUnit, v%rawWaiterUnit)
 	case o == program.None && v == large:
 		return "a large value"
@@ -87,11 +87,11 @@ func describeValue(o program.Object, v uint64) string {
 	return fmt.Sprint(v)
 }
 
-func describeState(o program.Object, s state) string {
-	if o == program.Recursive {
-		return fmt.Sprintf("%v=%d/owner %d/level %d", o, s[0], s[1], s[2])
+func (r *run) describeState(o program.Object, s state) string {
+	if o.Kind() == program.KindRecursive {
+		return fmt.Sprintf("%s=%d/owner %d/level %d", r.program.NameOf(o), s[0], s[1], s[2])
 	}
-	return o.String() + "=" + describeValue(o, s[0])
+	return r.program.NameOf(o) + "=" + describeValue(o, s[0])
 }
 
 func describeSemaphore(name uint32) string {

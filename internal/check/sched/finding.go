@@ -14,6 +14,9 @@ const (
 	Crash      = "crash"      // a side kills or hangs its process
 )
 
+// WaitsForEver is the summary of the fault that a deadlock is.
+const WaitsForEver = "a thread waits for ever: a deadlock or a lost wake-up"
+
 // A Finding is what ended a schedule early.
 type Finding struct {
 	Class   string
@@ -83,7 +86,7 @@ func (r *run) compare(t int, inC, inTwin *action) {
 		if left, right := c.state(&c.regions[i]), twin.state(&twin.regions[i]); left != right {
 			o := c.regions[i].object
 			r.report(Difference, program.Both, t, c.side.Site(c.lastSite[t]),
-				fmt.Sprintf("in %v, C leaves %s; the twin leaves %s", call, describeState(o, left), describeState(o, right)))
+				fmt.Sprintf("in %s, C leaves %s; the twin leaves %s", r.program.Show(call), r.describeState(o, left), r.describeState(o, right)))
 			return
 		}
 	}
@@ -95,5 +98,5 @@ func (r *run) compare(t int, inC, inTwin *action) {
 		site = c.side.Site(c.yieldSite)
 	}
 	r.report(Difference, program.Both, t, site,
-		fmt.Sprintf("in %v, C %s; the twin %s", call, r.describeNext(c, t, inC), r.describeNext(twin, t, inTwin)))
+		fmt.Sprintf("in %s, C %s; the twin %s", r.program.Show(call), r.describeNext(c, t, inC), r.describeNext(twin, t, inTwin)))
 }

@@ -7,15 +7,14 @@ import (
 // A monitor checks what each primitive promises, from calls and results alone. It
 // would catch a mistake that both sides make. Its methods return what is wrong.
 type monitor struct {
-	owner   [program.NumObjects]uint8 // a thread, from 1
-	readers int
-	depth   int // of the recursive mutex
-	tasks   int64
+	owner [program.NumObjects]uint8 // a thread, from 1
 
 	happened [program.NumObjects]bool // an event is notified, a once function has succeeded
 
-	writes int
-	seen   [program.MaxThreads]int // writes, at each thread's BeginRead
+	// count is, by the object's kind: its readers, how often its owner holds it, its
+	// tasks, or the writes that it has seen.
+	count [program.NumObjects]int32
+	seen  [program.MaxThreads][program.PerKind]int32 // the writes at each thread's BeginRead
 
 	sections [program.MaxThreads]sectionStack
 }
@@ -39,24 +38,24 @@ func (m *monitor) began(t int, c *program.Call) {
 	}
 	switch c.Op {
 	case program.UnlockWrite:
-		m.writes++
+		m.count[c.On]++
 		m.owner[c.On] = 0
 	case program.Unlock, program.TryUnlock, program.RawUnlock, program.WUnlock, program.AbandonWrite, program.SeqAfterFork:
 		m.owner[c.On] = 0
 	case program.CondWait, program.CondWaitTimed, program.CondWaitContext:
 		m.owner[c.With] = 0
 	case program.RUnlock:
-		m.readers = max(m.readers-1, 0)
+		m.count[c.On] = max(m.count[c.On]-1, 0)
 	case program.RecursiveUnlock:
 		if m.owner[c.On] == uint8(t+1) {
-			if m.depth--; m.depth == 0 {
+			if m.count[c.On]--; m.count[c.On] == 0 {
 				m.owner[c.On] = 0
 			}
 		}
 	case program.Notify:
 		m.happened[c.On] = true
 	case program.Add:
-		m.tasks = max(m.tasks+c.Value, 0)
+		m.count[c.On] = max(m.count[c.On]+int32(c.Value), 0)
 	}
 }
 
@@ -84,26 +83,26 @@ func (m *monitor) result(t int, c *program.Call, ok bool) string {
 	case program.CondWait, program.CondWaitTimed, program.CondWaitContext:
 		return unless(m.claim(t, c.With), twoOwners)
 	case program.WLock, program.WLockContext, program.TryWLock:
-		return unless(!ok || m.readers == 0 && m.claim(t, c.On), twoOwners)
+		return unless(!ok || m.count[c.On] == 0 && m.claim(t, c.On), twoOwners)
 	case program.RLock, program.RLockContext, program.TryRLock:
 		if ok {
-			m.readers++
+			m.count[c.On]++
 			return unless(m.owner[c.On] == 0, twoOwners)
 		}
 	case program.RecursiveLock:
-		m.depth++
+		m.count[c.On]++
 		return unless(m.owner[c.On] == uint8(t+1) || m.claim(t, c.On), twoOwners)
 	case program.IsSet, program.EventWait, program.EventWaitTimed, program.EventWaitContext:
 		return unless(!ok || m.happened[c.On], "an event is seen set before it is notified")
 	case program.Do, program.Done:
 		return unless(!ok || m.happened[c.On], "a once flag is done before its function has succeeded")
 	case program.GroupWait, program.GroupWaitTimed, program.GroupWaitContext:
-		return unless(!ok || m.tasks == 0, "a wait group's waiter returns with tasks left")
+		return unless(!ok || m.count[c.On] == 0, "a wait group's waiter returns with tasks left")
 	case program.BeginRead:
-		m.seen[t] = m.writes
+		m.seen[t][c.On.Index()] = m.count[c.On]
 		return unless(m.owner[c.On] == 0, "a read begins during a write")
 	case program.EndRead:
-		return unless(!ok || m.owner[c.On] == 0 && m.seen[t] == m.writes, "a read that overlapped a write is accepted")
+		return unless(!ok || m.owner[c.On] == 0 && m.seen[t][c.On.Index()] == m.count[c.On], "a read that overlapped a write is accepted")
 	case program.Begin, program.Begin2:
 		stack.depth++
 		stack.mutexes[stack.depth] = [...]program.Object{c.On, c.With}
@@ -128,11 +127,11 @@ func (m *monitor) bodyEnds(c *program.Call) {
 func (m *monitor) atRest(o program.Object, word uint64) string {
 	const wrong = "a lock's word does not match its holders at the end"
 	held := m.owner[o] != 0
-	switch o {
-	case program.MutexA, program.MutexB, program.MutexC, program.Recursive, program.Seq, program.OldSeq:
+	switch o.Kind() {
+	case program.KindMutex, program.KindRecursive, program.KindSeq:
 		return unless(word&1 != 0 == held, wrong)
-	case program.Raw, program.RW:
-		return unless(word != 0 == (held || o == program.RW && m.readers > 0), wrong)
+	case program.KindRaw, program.KindRW:
+		return unless(word != 0 == (held || m.count[o] > 0), wrong)
 	}
 	return ""
 }

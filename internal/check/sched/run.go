@@ -12,7 +12,6 @@ type thread struct {
 	call    *program.Call // nil before its first call and after its last
 	at      action        // what it is stopped before
 	stepped bool          // the call has made a step
-	begun   int64         // the result of its last BeginRead
 
 	expired   bool // a sleep of the call has timed out
 	cancelled bool
@@ -27,7 +26,8 @@ type run struct {
 	objects []program.Object
 	views   []*view
 	box     *Box
-	tracer  *tracer // nil unless tracing
+	tracer  *tracer         // nil unless tracing
+	outcome program.Outcome // empty unless outcomes are wanted
 
 	world
 }
@@ -36,6 +36,7 @@ type run struct {
 type world struct {
 	threads [program.MaxThreads]thread
 	forked  bool
+	begun   [program.MaxThreads][program.PerKind]uint32 // what each last BeginRead returned
 
 	last       int // the thread that made the latest step, or -1
 	interrupts int
@@ -54,6 +55,7 @@ type world struct {
 func newRun(p *program.Program, sides []Side, box *Box) *run {
 	r := &run{program: p, objects: p.Objects(), box: box}
 	for _, side := range sides {
+		side.Reset(p, r.objects, false) // so that they lie where p wants them
 		r.views = append(r.views, newView(side, r.objects))
 	}
 	return r
@@ -63,6 +65,7 @@ func newRun(p *program.Program, sides []Side, box *Box) *run {
 func (r *run) start() {
 	r.world = world{last: -1, now: epoch}
 	r.box.Length, r.box.Steps, r.box.Preemptions = 0, 0, 0
+	r.forgetResults()
 	for _, v := range r.views {
 		*v = view{side: v.side, regions: v.regions}
 		v.side.Reset(r.program, r.objects, r.tracer != nil)
@@ -93,7 +96,7 @@ func (r *run) callNext(t int) {
 			r.spawn()
 			continue
 		}
-		*th = thread{next: th.next, call: c, begun: th.begun}
+		*th = thread{next: th.next, call: c}
 		r.tracer.call(r, t)
 		if c.Op == program.SeqAfterFork {
 			r.beginCall(t) // its reset is no step, so it takes effect at once
@@ -123,7 +126,7 @@ func (r *run) turn(t int, calling bool, answer int64) {
 		case !calling:
 			events = v.side.Resume(t, answer, r.now)
 		case th.call.Op == program.EndRead:
-			events = v.side.Call(t, th.call, th.begun, r.now)
+			events = v.side.Call(t, th.call, int64(r.begun[t][th.call.On.Index()]), r.now)
 		default:
 			events = v.side.Call(t, th.call, th.call.Value, r.now)
 		}
@@ -195,7 +198,7 @@ func (r *run) returned(t int) bool {
 	case th.at.kind == Panic, th.at.kind == Refuse && c.Want != program.Refused && !r.program.Lawless:
 		r.fault(nil, t, v.site(t), fmt.Sprintf("%v aborts: %s", c.Op, v.side.Reason(v.stops[t])))
 	case c.HasWant && result != c.Want:
-		r.fault(nil, t, "", fmt.Sprintf("%v returns %s, and must return %s", c, c.Describe(result), c.Describe(c.Want)))
+		r.fault(nil, t, "", fmt.Sprintf("%v returns %s, and must return %s", r.program.Show(c), c.Describe(result), c.Describe(c.Want)))
 	case r.inside[t] != 0:
 		r.fault(nil, t, "", "a call returns with a bucket locked")
 	case result != program.Refused:
@@ -208,9 +211,10 @@ func (r *run) returned(t int) bool {
 			r.fault(v, t, "", "a call returns without destroying its semaphore")
 		}
 	}
+	r.record(t, result)
 	switch {
 	case c.Op == program.BeginRead:
-		th.begun = result
+		r.begun[t][c.On.Index()] = uint32(result)
 	case c.Op == program.Fork:
 		r.fork(t)
 	case (result == program.OK) == c.SkipIfOK:
@@ -246,7 +250,7 @@ func (r *run) finish() {
 	dirty := r.forked
 	for t := range r.program.Threads {
 		waiting := r.threads[t].call != nil
-		r.check(t, unless(!waiting, "a thread waits for ever: a deadlock or a lost wake-up"))
+		r.check(t, unless(!waiting, WaitsForEver))
 		dirty = dirty || waiting || r.views[0].open[t] != 0
 	}
 	if r.waiters != 0 {

@@ -25,14 +25,19 @@ type Box struct {
 // limit schedules, if that is not 0, and at a livelock, whose variations are
 // endless. It reports whether it got to the end.
 func Search(p *program.Program, sides []Side, box *Box, bound int, limit uint64, found func(*Finding)) bool {
+	return newRun(p, sides, box).search(bound, limit, found, func() bool { return false })
+}
+
+// search is Search. It calls ended whenever a schedule has run out of moves, and
+// stops if that returns true.
+func (r *run) search(bound int, limit uint64, found func(*Finding), ended func() (enough bool)) bool {
 	// The walk is depth first. Each schedule starts afresh and repeats the one
 	// before it up to its last fork with a branch left.
 	type fork struct{ taken, branches int }
 	var path []fork
 	var moves []Move
 	best := map[string]*Finding{}
-	r := newRun(p, sides, box)
-	for {
+	for box := r.box; ; {
 		r.start()
 		for depth := 0; r.finding == nil; {
 			if moves = r.moves(moves[:0], int(box.Preemptions) < bound); len(moves) <= 1 {
@@ -53,6 +58,7 @@ func Search(p *program.Program, sides []Side, box *Box, bound int, limit uint64,
 			r.apply(moves[path[depth].taken])
 			depth++
 		}
+		enough := r.finding == nil && ended()
 		r.finish()
 		done := atomic.AddUint64(&box.Schedules, 1)
 		if f := r.finding; f != nil {
@@ -64,7 +70,7 @@ func Search(p *program.Program, sides []Side, box *Box, bound int, limit uint64,
 		for len(path) > 0 && path[len(path)-1].taken+1 == path[len(path)-1].branches {
 			path = path[:len(path)-1]
 		}
-		if len(path) == 0 || done == limit || box.Length == MaxMoves {
+		if len(path) == 0 || enough || done == limit || box.Length == MaxMoves {
 			return len(path) == 0
 		}
 		path[len(path)-1].taken++

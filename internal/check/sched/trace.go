@@ -69,8 +69,8 @@ func (tr *tracer) add(r *run, t int, kind, text string) *Line {
 func (tr *tracer) settle(r *run) {
 	var words []string
 	for i, v := 0, r.views[0]; i < len(v.regions); i++ {
-		if o := v.regions[i].object; o != program.Cond {
-			words = append(words, describeState(o, v.state(&v.regions[i])))
+		if o := v.regions[i].object; o.Kind() != program.KindCond {
+			words = append(words, r.describeState(o, v.state(&v.regions[i])))
 		}
 	}
 	for ; tr.since < len(tr.lines); tr.since++ {
@@ -80,7 +80,7 @@ func (tr *tracer) settle(r *run) {
 
 func (tr *tracer) call(r *run, t int) {
 	if tr != nil {
-		tr.add(r, t, "call", r.threads[t].call.String()).Site = ""
+		tr.add(r, t, "call", r.program.Show(r.threads[t].call)).Site = ""
 	}
 }
 

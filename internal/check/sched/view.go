@@ -69,10 +69,10 @@ func (v *view) name(e *Event) action {
 				break
 			}
 		}
-		switch program.Object(act.target) {
-		case program.Raw:
+		switch program.Object(act.target).Kind() {
+		case program.KindRaw:
 			act.a, act.b = v.rawWord(e.A), v.rawWord(e.B)
-		case program.None:
+		case program.KindNone:
 			if e.Kind != Add {
 				act.a, act.b = min(e.A, large), min(e.B, large)
 			}
@@ -127,12 +127,12 @@ func (v *view) rawWord(word uint64) uint64 {
 type state [3]uint64
 
 func (v *view) state(r *region) (s state) {
-	switch r.object {
-	case program.Recursive:
+	switch r.object.Kind() {
+	case program.KindRecursive:
 		return *(*state)(r.base)
-	case program.Raw:
+	case program.KindRaw:
 		s[0] = v.rawWord(read(r.base, r.size))
-	case program.Cond:
+	case program.KindCond:
 	default:
 		s[0] = read(r.base, r.size)
 	}
@@ -145,7 +145,7 @@ func (v *view) word(act *action) uint64 {
 		r := &v.regions[i]
 		switch {
 		case uint32(r.object) != act.target:
-		case r.object == program.Raw:
+		case r.object.Kind() == program.KindRaw:
 			return v.state(r)[0]
 		default:
 			return read(unsafe.Add(r.base, act.offset), uintptr(act.size))

@@ -119,15 +119,15 @@ func (s *Side) perform(th *thread, c *program.Call) int64 {
 		pure.UnparkAll(on)
 
 	case program.CondWait:
-		s.condWith(c.With).Wait()
+		s.condOf(c).Wait()
 	case program.CondWaitTimed:
-		return result(s.condWith(c.With).WaitTimed(c.Timeout))
+		return result(s.condOf(c).WaitTimed(c.Timeout))
 	case program.CondWaitContext:
-		return result(s.condWith(c.With).WaitContext(ctx) == nil)
+		return result(s.condOf(c).WaitContext(ctx) == nil)
 	case program.Signal:
-		s.cond.Signal()
+		s.cond(c.On).Signal()
 	case program.Broadcast:
-		s.cond.Broadcast()
+		s.cond(c.On).Broadcast()
 
 	case program.Add:
 		if c.Value == -1 {
@@ -204,9 +204,10 @@ func (s *Side) onceFunction() error {
 	return nil
 }
 
-func (s *Side) condWith(mutex program.Object) *pure.Cond {
-	s.cond.L = (*pure.Mutex)(s.arena.Address(mutex))
-	return s.cond
+func (s *Side) condOf(c *program.Call) *pure.Cond {
+	cond := s.cond(c.On)
+	cond.L = (*pure.Mutex)(s.arena.Address(c.With))
+	return cond
 }
 
 func unpark(on unsafe.Pointer) int64 {

@@ -20,7 +20,7 @@ import (
 // A Side is the twin under the scheduler.
 type Side struct {
 	arena   program.Arena
-	cond    *pure.Cond
+	conds   [program.PerKind][program.Buckets]pure.Cond // in each row, one lies in each bucket
 	threads [program.MaxThreads]thread
 
 	program    *program.Program
@@ -56,12 +56,6 @@ type thread struct {
 // New puts the twin under a Side for the rest of the process's life.
 func New() *Side {
 	s := &Side{arena: program.NewArena()}
-	// Of 257 in a row, one is at any chosen remainder.
-	for conds := make([]pure.Cond, program.Buckets); s.cond == nil; conds = conds[1:] {
-		if uintptr(unsafe.Pointer(&conds[0]))%program.Buckets == 0 {
-			s.cond = &conds[0]
-		}
-	}
 	for i := range s.threads {
 		th := &s.threads[i]
 		th.ident = pure.Ident(i + 1)
@@ -131,18 +125,29 @@ func (*Side) Which() program.Sides { return program.Twin }
 
 // Locate implements sched.Side.
 func (s *Side) Locate(o program.Object) (unsafe.Pointer, uintptr) {
-	if o == program.Cond {
-		return unsafe.Pointer(s.cond), unsafe.Sizeof(*s.cond)
+	if o.Kind() == program.KindCond {
+		return unsafe.Pointer(s.cond(o)), unsafe.Sizeof(pure.Cond{})
 	}
 	return s.arena.Address(o), o.Size()
+}
+
+// cond returns the Cond that stands for o, which is in the bucket that the program wants.
+func (s *Side) cond(o program.Object) *pure.Cond {
+	row, bucket := s.conds[o.Index()][:], s.program.PlaceOf(o).Bucket
+	for uintptr(unsafe.Pointer(&row[0]))%program.Buckets != bucket {
+		row = row[1:]
+	}
+	return &row[0]
 }
 
 // Reset implements sched.Side.
 func (s *Side) Reset(p *program.Program, objects []program.Object, tracing bool) {
 	s.program, s.tracing, s.sites = p, tracing, nil
-	*s.cond = pure.Cond{}
+	s.arena.Arrange(p)
 	for _, o := range objects {
-		s.arena.Reset(o)
+		if s.arena.Reset(o); o.Kind() == program.KindCond {
+			*s.cond(o) = pure.Cond{}
+		}
 	}
 }
 

@@ -26,17 +26,19 @@ const (
 	Search Task = iota
 	Replay
 	Trace
+	Outcomes
 )
 
 // A Job is work on one program.
 type Job struct {
 	Task    Task
-	Program string
+	Program *program.Program
 	Sides   program.Sides
 	Library string // the build of C
 
 	Bound  int
 	Limit  uint64
+	Wanted []program.Outcome
 	Moves  []sched.Move
 	Follow int
 }
@@ -49,5 +51,6 @@ type Reply struct {
 	Complete bool
 	Moves    []sched.Move
 	Lines    []sched.Line
+	Outcomes []*sched.Reached
 	Error    string
 }

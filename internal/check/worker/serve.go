@@ -72,10 +72,7 @@ func (s *server) reply(r Reply) {
 }
 
 func (s *server) do(job Job) (last Reply, err error) {
-	p := program.Find(job.Program)
-	if p == nil {
-		return last, fmt.Errorf("the worker has no program %q", job.Program)
-	}
+	p, found := job.Program, func(f *sched.Finding) { s.reply(Reply{Finding: f}) }
 	var sides []sched.Side
 	if job.Sides&program.C != 0 {
 		if s.libraries[job.Library] == nil {
@@ -94,7 +91,9 @@ func (s *server) do(job Job) (last Reply, err error) {
 	defer s.jobs.Add(1)
 	switch job.Task {
 	case Search:
-		last.Complete = sched.Search(p, sides, s.box, job.Bound, job.Limit, func(f *sched.Finding) { s.reply(Reply{Finding: f}) })
+		last.Complete = sched.Search(p, sides, s.box, job.Bound, job.Limit, found)
+	case Outcomes:
+		last.Outcomes, last.Complete = sched.Outcomes(p, sides, s.box, job.Bound, job.Limit, job.Wanted, found)
 	case Replay:
 		last.Moves, last.Finding, err = sched.Replay(p, sides, s.box, job.Moves)
 		last.Complete = true

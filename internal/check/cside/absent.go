@@ -1,0 +1,18 @@
+//go:build !((linux || darwin) && (amd64 || arm64))
+
+package cside
+
+import (
+	"fmt"
+	"runtime"
+
+	"github.com/pysync/pysync/internal/check/sched"
+)
+
+// A Side does not exist on this platform.
+type Side struct{ sched.Side }
+
+// Open fails on this platform.
+func Open(string) (*Side, error) {
+	return nil, fmt.Errorf("the C cannot be searched on %s/%s", runtime.GOOS, runtime.GOARCH)
+}

@@ -1,0 +1,66 @@
+package explore
+
+import (
+	"context"
+	"runtime"
+	"sync"
+
+	"github.com/pysync/pysync/internal/check/cside"
+	"github.com/pysync/pysync/internal/check/program"
+	"github.com/pysync/pysync/internal/check/sched"
+	"github.com/pysync/pysync/internal/check/worker"
+)
+
+// An Oracle says which outcomes real C can reach. It runs the C in this process,
+// so it needs a C compiler but no worker, build tag or cgo, and is only for source
+// that is trusted not to crash. Its methods are safe for concurrent use.
+type Oracle struct {
+	// Release is a pinned version, or "unpinned".
+	Release string
+
+	sides map[bool]*cside.Side // by spin setting
+}
+
+// A library's threads and parking lot are static, and a process loads a path once.
+var (
+	inProcess sync.Mutex
+	loaded    = map[string]*cside.Side{}
+)
+
+// NewOracle builds and loads the lock files in source.
+func NewOracle(ctx context.Context, source string) (*Oracle, error) {
+	if err := worker.Supported(); err != nil {
+		return nil, err
+	}
+	libraries, release, err := buildBoth(ctx, Options{Source: source})
+	if err != nil {
+		return nil, err
+	}
+	inProcess.Lock()
+	defer inProcess.Unlock()
+	o := &Oracle{Release: release, sides: map[bool]*cside.Side{}}
+	for spin, path := range libraries {
+		if loaded[path] == nil {
+			side, err := cside.Open(path)
+			if err != nil {
+				return nil, err
+			}
+			loaded[path] = side
+		}
+		o.sides[spin] = loaded[path]
+	}
+	return o, nil
+}
+
+// Outcomes searches p, which C must be able to run, as sched.Outcomes does.
+//
+// Another implementation may need fewer preemptions than C to reach an outcome. So
+// before calling one impossible, ask for it as wanted under a higher bound.
+func (o *Oracle) Outcomes(p *program.Program, bound int, limit uint64, wanted []program.Outcome) (reached []*sched.Reached, complete bool) {
+	inProcess.Lock()
+	defer inProcess.Unlock()
+	// A stopped C thread may have kept the address of errno.
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
+	return sched.Outcomes(p, []sched.Side{o.sides[p.Spin]}, new(sched.Box), bound, limit, wanted, func(*sched.Finding) {})
+}

@@ -1,0 +1,96 @@
+package program
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+)
+
+// An Outcome is all that a program can tell of one of its runs.
+type Outcome struct {
+	// Results has the result of each call, by thread and then by the call's index.
+	// That of Spawn is always NotMade.
+	Results [][]int64
+
+	// Words has the final state word of each of Program.Objects. In a raw mutex's,
+	// RawWaiters stands for any address. A recursive mutex's and a Cond's are 0,
+	// since a port need not show them.
+	Words []uint64
+}
+
+// What Outcome.Results has for a call without a result.
+const (
+	NotMade = math.MinInt64 + iota // it was skipped, or its thread did not get there
+	Stuck                          // it waits for ever
+)
+
+// RawWaiters stands for the address in a raw mutex's word.
+const RawWaiters = 2
+
+// NewOutcome returns the outcome of a run of p in which no call was made.
+func (p *Program) NewOutcome() Outcome {
+	o := Outcome{Words: make([]uint64, len(p.Objects()))}
+	for _, calls := range p.Threads {
+		o.Results = append(o.Results, slices.Repeat([]int64{NotMade}, len(calls)))
+	}
+	return o
+}
+
+// Clone returns a copy of o that shares no memory with it.
+func (o Outcome) Clone() Outcome {
+	clone := Outcome{Words: slices.Clone(o.Words)}
+	for _, results := range o.Results {
+		clone.Results = append(clone.Results, slices.Clone(results))
+	}
+	return clone
+}
+
+// Equal reports whether two outcomes of one program are the same.
+func (o Outcome) Equal(other Outcome) bool {
+	return slices.Equal(o.Words, other.Words) && slices.EqualFunc(o.Results, other.Results, slices.Equal)
+}
+
+// Key is the same for two outcomes of one program only if they are Equal.
+func (o Outcome) Key() string { return fmt.Sprint(o.Results, o.Words) }
+
+// Deadlock reports whether a call waits for ever.
+func (o Outcome) Deadlock() bool {
+	return slices.ContainsFunc(o.Results, func(results []int64) bool { return slices.Contains(results, Stuck) })
+}
+
+// DescribeOutcome words o: a line for each thread, with the results of the calls
+// that have one, and then a line of the final words.
+func (p *Program) DescribeOutcome(o Outcome) (threads []string, words string) {
+	for t, results := range o.Results {
+		var parts []string
+		for i, result := range results {
+			switch c := &p.Threads[t][i]; {
+			case result == Stuck:
+				parts = append(parts, p.Show(c)+" waits for ever")
+			case result != NotMade && (c.Op.HasResult() || result != OK):
+				parts = append(parts, p.Show(c)+" = "+c.Describe(result))
+			}
+		}
+		if len(parts) == 0 {
+			parts = []string{"finishes"}
+			if len(results) > 0 && results[0] == NotMade && p.Threads[t][0].Op != Spawn {
+				parts = []string{"never starts"}
+			}
+		}
+		threads = append(threads, strings.Join(parts, "; "))
+	}
+	var parts []string
+	for i, object := range p.Objects() {
+		switch name, word := p.NameOf(object), o.Words[i]; {
+		case object.Kind() == KindRecursive, object.Kind() == KindCond:
+		case object.Kind() == KindRaw && word&RawWaiters != 0:
+			parts = append(parts, fmt.Sprintf("%s=waiter|%d", name, word&1))
+		case word > math.MaxUint8:
+			parts = append(parts, fmt.Sprintf("%s=%#x", name, word))
+		default:
+			parts = append(parts, fmt.Sprintf("%s=%d", name, word))
+		}
+	}
+	return threads, strings.Join(parts, " ")
+}
