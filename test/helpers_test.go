@@ -1,3 +1,5 @@
+// Package test holds the tests of the public API that need a real interpreter, a
+// shared library or a second process.
 package test
 
 import (
