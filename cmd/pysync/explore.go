@@ -39,8 +39,8 @@ func runExploreWorker(_ context.Context, _ []string, _, stderr io.Writer) int {
 // what had to be built for that.
 func exploreWorkerCommand(ctx context.Context) (command []string, remove func(), err error) {
 	if worker.BuiltIn {
-		self, err := os.Executable()
-		return []string{self, exploreWorker}, func() {}, err
+		command, err = selfCommand(exploreWorker)
+		return command, func() {}, err
 	}
 	dir, err := os.MkdirTemp("", "pysync-worker-")
 	if err != nil {

@@ -4,8 +4,6 @@ package main
 
 import (
 	"context"
-	"errors"
-	"flag"
 	"fmt"
 	"io"
 	"os"
@@ -28,7 +26,7 @@ type command struct {
 
 var commands = []command{
 	{"fetch", "obtain and verify CPython's lock files", runFetch},
-	{"conform", "compare the twin with CPython's C, or with a library", runConform},
+	{"conform", "compare the twin, or a port's shared library, with CPython's C", runConform},
 	{conformWorker, "", runConformWorker},
 	{"engines", "list what is built in or installed, and what it lacks", runEngines},
 	{enginesWorker, "", runEnginesWorker},
@@ -75,30 +73,6 @@ func usage(w io.Writer) {
 	}
 	fmt.Fprint(w, "\nRun \"pysync COMMAND --help\" for a command's flags.\n"+
 		"Exit status: 0 they agree, 1 they differ, 2 it could not run.\n")
-}
-
-// parseFlags parses a subcommand's arguments. When ok is false, help or an
-// error has been printed and the command should exit with code.
-func parseFlags(fs *flag.FlagSet, about string, args []string, stdout, stderr io.Writer) (code int, ok bool) {
-	fs.SetOutput(io.Discard)
-	err := fs.Parse(args)
-	if errors.Is(err, flag.ErrHelp) {
-		fmt.Fprintf(stdout, "Usage: pysync %s [flags]\n\n%s\n", fs.Name(), about)
-		heading := "\nFlags:\n"
-		fs.VisitAll(func(f *flag.Flag) {
-			value, help := flag.UnquoteUsage(f)
-			fmt.Fprintf(stdout, "%s  %-20s %s\n", heading, "--"+f.Name+" "+value, help)
-			heading = ""
-		})
-		return exitOK, false
-	}
-	if err == nil && fs.NArg() > 0 {
-		err = fmt.Errorf("unexpected argument %q", fs.Arg(0))
-	}
-	if err != nil {
-		return cannotRun(stderr, fs.Name(), fmt.Errorf("%w (see \"pysync %s --help\")", err, fs.Name())), false
-	}
-	return exitOK, true
 }
 
 // cannotRun reports why a subcommand could not run and returns its exit code.

@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"os/exec"
 	"strings"
 	"time"
@@ -54,7 +53,7 @@ const maxOutput = 1500
 // inWorker runs the command with args, and returns its result. If it is silent
 // for longer than patience it is killed. starting hears of its progress.
 func inWorker[T any](ctx context.Context, patience time.Duration, starting func(string), args ...string) (*T, error) {
-	self, err := os.Executable()
+	command, err := selfCommand(args...)
 	if err != nil {
 		return nil, err
 	}
@@ -64,7 +63,7 @@ func inWorker[T any](ctx context.Context, patience time.Duration, starting func(
 	timer := time.AfterFunc(patience, func() { kill(silent) })
 	defer timer.Stop()
 
-	cmd := exec.CommandContext(workerCtx, self, args...)
+	cmd := exec.CommandContext(workerCtx, command[0], command[1:]...)
 	out, err := cmd.StdoutPipe()
 	if err != nil {
 		return nil, err
