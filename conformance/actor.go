@@ -5,8 +5,6 @@ import (
 	"reflect"
 	"runtime"
 	"sync/atomic"
-
-	"github.com/pysync/pysync/pure"
 )
 
 // An actor is one thread of a lab. It makes one call at a time, when told to.
@@ -17,28 +15,18 @@ type actor struct {
 	busy   atomic.Bool
 
 	// The actor writes these while it is busy, and the lab reads them when it is not.
-	result   string
-	thread   Thread
-	ident    pure.Ident
-	pinned   bool
-	inOnce   bool // inside a once function: its next order is that function's end
-	depth    int  // how often it holds the recursive mutex
-	begun    uint32
-	sections []section
-	detached bool
+	caller
+	result string
+	inOnce bool // inside a once function: its next order is that function's end
+	depth  int  // how often it holds the recursive mutex
 
 	// Only the lab uses these.
 	pending *step // the step that it has not been seen to finish
 	tangled bool  // that step needs another mutex after it wakes
 }
 
-type section struct {
-	a, b cellID
-	end  func()
-}
-
 // The names by which a dump of goroutines shows what an actor is doing.
-var busyFrame, idleFrame = frameOf((*actor).perform), frameOf((*actor).awaitOrder)
+var busyFrame, idleFrame = frameOf((*actor).obey), frameOf((*actor).awaitOrder)
 
 func frameOf(fn any) string { return runtime.FuncForPC(reflect.ValueOf(fn).Pointer()).Name() }
 
@@ -59,18 +47,16 @@ func (a *actor) live(withThread bool) {
 func (a *actor) serve(t Thread) {
 	a.thread = t
 	for order := a.awaitOrder(); order != nil; order = a.awaitOrder() {
-		a.finish(a.perform(order))
+		a.finish(a.obey(order))
 	}
-	if a.pinned {
-		runtime.UnlockOSThread()
-	}
+	a.unpin()
 }
 
 //go:noinline
 func (a *actor) awaitOrder() func() string { return <-a.orders }
 
 //go:noinline
-func (a *actor) perform(order func() string) (result string) {
+func (a *actor) obey(order func() string) (result string) {
 	defer func() {
 		if r := recover(); r != nil {
 			result = fmt.Sprintf("panics: %v", r)
@@ -89,14 +75,4 @@ func (a *actor) finish(result string) {
 	a.result = result
 	a.busy.Store(false)
 	a.lab.busy.Add(-1)
-}
-
-// identity returns the actor's Ident, and gives it an OS thread of its own if
-// that is what the port goes by.
-func (a *actor) identity() pure.Ident {
-	if a.lab.side.osThreadIDs && !a.pinned {
-		runtime.LockOSThread()
-		a.pinned = true
-	}
-	return a.ident
 }

@@ -4,29 +4,32 @@ import (
 	"strconv"
 	"unsafe"
 
+	"github.com/pysync/pysync/internal/check/program"
 	"github.com/pysync/pysync/internal/core/waitq"
 )
 
 // A cell is one of the locks and words that every lab has.
 type cell struct {
-	name  string
-	kind  features // the one feature that gives its type
-	group int      // the cells of a group share a bucket
-	size  uintptr  // of a word to park on
+	name   string
+	object program.Object
+	group  int // the cells of a group share a bucket
 }
+
+// kind returns the one feature that gives c's type.
+func (c cell) kind() features { return featureOf(c.object) }
 
 // cells are in the order of their addresses.
 var cells = [...]cell{
-	{name: "A", kind: hasMutex}, {name: "B", kind: hasMutex},
-	{name: "E", kind: hasEvent}, {name: "O", kind: hasOnce}, {name: "RW", kind: hasRWMutex},
-	{name: "W1", kind: hasParkingLot, size: 1}, {name: "W8", kind: hasParkingLot, size: 8},
-	{name: "W2", kind: hasParkingLot, group: 1, size: 2}, {name: "W4", kind: hasParkingLot, group: 1, size: 4},
-	{name: "R", kind: hasRecursive, group: 2}, {name: "RAW", kind: hasRawMutex, group: 2}, {name: "S", kind: hasSeqLock, group: 2},
+	{"A", program.MutexA, 0}, {"B", program.MutexB, 0},
+	{"E", program.Event, 0}, {"O", program.Once, 0}, {"RW", program.RW, 0},
+	{"W1", program.Word8, 0}, {"W8", program.Word64, 0},
+	{"W2", program.Word16, 1}, {"W4", program.Word32, 1},
+	{"R", program.Recursive, 2}, {"RAW", program.Raw, 2}, {"S", program.Seq, 2},
 
 	// For critical sections. One step can wake several threads here, so a shared
 	// bucket would make its stray parked bits a matter of timing.
-	{name: "X", kind: hasMutex, group: 3}, {name: "Y", kind: hasMutex, group: 4}, {name: "Z", kind: hasMutex, group: 5},
-	{name: "P", kind: hasMutex, group: 6}, {name: "F", kind: hasEvent, group: 7},
+	{"X", program.KindMutex.Object(2), 3}, {"Y", program.KindMutex.Object(3), 4}, {"Z", program.KindMutex.Object(4), 5},
+	{"P", program.KindMutex.Object(5), 6}, {"F", program.Event2, 7},
 }
 
 const (
@@ -42,6 +45,14 @@ const (
 type cellID int
 
 const noCell cellID = -1
+
+// object returns the cell's object, or program.None.
+func (id cellID) object() program.Object {
+	if id == noCell {
+		return program.None
+	}
+	return cells[id].object
+}
 
 func cellNamed(name string) cellID {
 	for id := range cells {
@@ -68,61 +79,14 @@ func place(buckets [groups]uintptr) (at [len(cells)]unsafe.Pointer) {
 
 // create makes c at the given address. It returns nil if the port cannot.
 func (c cell) create(s *side, at unsafe.Pointer) any {
-	switch c.kind & s.features {
-	case hasMutex:
-		return s.Mutex(at)
-	case hasEvent:
-		return s.Event(at)
-	case hasOnce:
-		return s.OnceFlag(at)
-	case hasRWMutex:
-		return s.RWMutex(at)
-	case hasRecursive:
-		return s.RecursiveMutex(at)
-	case hasSeqLock:
-		return s.SeqLock(at)
-	case hasRawMutex:
-		return s.RawMutex(at)
-	case hasParkingLot:
+	if c.object.Kind().IsWord() {
 		*(*uint64)(at) = parkPattern
-		return word{s.ParkingLot, at, c.size}
 	}
-	return nil
-}
-
-// A word is something to park on.
-type word struct {
-	lot  ParkingLot
-	at   unsafe.Pointer
-	size uintptr
-}
-
-func (w word) value() uint64 { return parkPattern >> (64 - 8*w.size) }
-
-// rawWaiters stands for the address in a raw mutex's word.
-const rawWaiters = 2
-
-// bitsOf returns the state word of lock, which c created, or 0 if it shows none.
-func (c cell) bitsOf(lock any) uint64 {
-	if lock == nil {
-		return 0
-	}
-	switch c.kind {
-	case hasMutex, hasEvent, hasOnce:
-		return uint64(lock.(interface{ Bits() uint8 }).Bits())
-	case hasRWMutex:
-		return uint64(lock.(RWMutex).Bits())
-	case hasSeqLock:
-		return uint64(lock.(SeqLock).Bits())
-	case hasRawMutex:
-		bits := uint64(lock.(RawMutex).Bits())
-		return bits&1 | min(bits&^1, rawWaiters)
-	}
-	return 0
+	return createLock(s, c.object, at)
 }
 
 func (c cell) show(bits uint64) string {
-	if c.kind == hasRawMutex && bits&rawWaiters != 0 {
+	if c.kind() == hasRawMutex && bits&program.RawWaiters != 0 {
 		return c.name + "=waiter+" + strconv.FormatUint(bits&1, 10)
 	}
 	return c.name + "=" + strconv.FormatUint(bits, 10)

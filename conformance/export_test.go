@@ -47,7 +47,7 @@ func StepsOf(ctx context.Context, opts Options) (counts map[string]int, err erro
 			return nil, err
 		}
 		if spoilt[r.subject.lot()] != nil {
-			return nil, fmt.Errorf("seed %d leaves a thread waiting:\n%s", seed, sideBySide((&divergence{program: p}).rows(), "", ""))
+			return nil, fmt.Errorf("seed %d leaves a thread waiting:\n%s", seed, sideBySide((&divergence{recording: p}).rows(), "", ""))
 		}
 		for _, e := range p.entries {
 			counts[key(e.op)]++

@@ -45,7 +45,7 @@ type lab struct {
 	side        *side
 	withThreads bool
 	buckets     [groups]uintptr
-	locks       [len(cells)]any
+	locks       locks
 	bits        [len(cells)]uint64 // as of the last rest
 	// passing marks a mutex that has been unlocked for a waiter which has not
 	// returned: it may have been handed the mutex, and be waiting for its section.
@@ -77,7 +77,7 @@ func newLab(s *side, withThreads bool) (*lab, error) {
 		l.buckets[group], next = next, next+1
 	}
 	for id, at := range place(l.buckets) {
-		l.locks[id] = cells[id].create(s, at)
+		l.locks[cells[id].object] = cells[id].create(s, at)
 	}
 	if len(spoilt) > 0 || s.Sleepers != nil {
 		l.strangers = l.sleepers()
@@ -98,7 +98,8 @@ func (l *lab) sleepers() int {
 
 func (l *lab) actor(thread int) *actor {
 	for len(l.actors) <= thread {
-		a := &actor{lab: l, name: fmt.Sprint("t", len(l.actors)), orders: make(chan func() string, 1), ident: pure.NewIdent()}
+		a := &actor{lab: l, name: fmt.Sprint("t", len(l.actors)), orders: make(chan func() string, 1)}
+		a.caller = caller{side: l.side, locks: &l.locks, number: len(l.actors) + 1, ident: pure.NewIdent(), waits: l.waits, once: a.runOnce}
 		l.actors = append(l.actors, a)
 		l.alive.Add(1)
 		go a.live(l.withThreads)
@@ -168,7 +169,7 @@ func (l *lab) do(s step) string {
 	}
 	var changed []string
 	for id, c := range cells {
-		if bits := c.bitsOf(l.locks[id]); bits != l.bits[id] {
+		if bits := l.locks.bitsOf(c.object); bits != l.bits[id] && c.kind() != hasParkingLot {
 			l.bits[id], changed = bits, append(changed, c.show(bits))
 		}
 	}

@@ -1,11 +1,6 @@
 package conformance
 
-import (
-	"fmt"
-	"slices"
-
-	"github.com/pysync/pysync/pure"
-)
+import "github.com/pysync/pysync/internal/check/program"
 
 // One step on a section can wake several threads. They cannot race as long as
 // every waiter is handed its mutex, at most one of them is tangled (goes on to
@@ -18,26 +13,7 @@ func hasSection(a *actor, _ step) bool { return len(a.sections) > 0 }
 
 // isPair reports whether a's section at the given depth from the top has two mutexes.
 func (a *actor) isPair(depth int) bool {
-	return depth < len(a.sections) && a.sections[len(a.sections)-1-depth].b != noCell
-}
-
-func beginSection(a *actor, s step) string {
-	var second Mutex
-	if s.b != noCell {
-		second = lockOf[Mutex](a, s.b)
-	}
-	end := a.thread.Begin(lockOf[Mutex](a, s.a), second)
-	a.sections = append(a.sections, section{s.a, s.b, end})
-	return done
-}
-
-func endSection(depth int) func(*actor, step) string {
-	return func(a *actor, _ step) string {
-		at := len(a.sections) - 1 - depth
-		a.sections[at].end()
-		a.sections = slices.Delete(a.sections, at, at+1)
-		return done
-	}
+	return depth < len(a.sections) && a.sections[len(a.sections)-1-depth].with != program.None
 }
 
 // reenters reports whether s begins a section on a mutex of a's innermost one.
@@ -45,54 +21,51 @@ func (a *actor) reenters(s step) bool {
 	if s.op.name != "Begin" || len(a.sections) == 0 {
 		return false
 	}
-	top := a.sections[len(a.sections)-1]
-	return top.a == s.a || top.b == s.a || s.b != noCell && (top.a == s.b || top.b == s.b)
-}
-
-func lockAs(flags pure.LockFlags) func(*actor, step) string {
-	return func(a *actor, s step) string { return a.thread.LockTimed(lockOf[Mutex](a, s.a), -1, flags).String() }
-}
-
-func waitAs(detach bool) func(*actor, step) string {
-	return func(a *actor, s step) string {
-		return fmt.Sprint(a.thread.WaitTimed(lockOf[Event](a, s.a), long, detach))
-	}
+	top, on, with := a.sections[len(a.sections)-1], s.a.object(), s.b.object()
+	return top.on == on || top.with == on || with != program.None && (top.on == with || top.with == with)
 }
 
 const maxSectionDepth = 3
 
 var sectionOps = []*op{
 	{
-		name: "Begin", on: hasMutex, needs: hasSections, weight: 6, waits: true, run: beginSection,
+		name: "Begin", on: hasMutex, needs: hasSections, weight: 6, waits: true, call: plain(program.Begin),
 		allowed: func(_ *lab, a *actor, _ step) bool { return !a.detached && len(a.sections) < maxSectionDepth },
 		tangles: func(_ *actor, s step) bool { return s.b != noCell },
 		swaps:   hasSection,
 	},
 	{
-		name: "End", needs: hasSections, weight: 30, waits: true, run: endSection(0),
+		name: "End", needs: hasSections, weight: 30, waits: true, call: plain(program.End),
 		allowed: func(_ *lab, a *actor, s step) bool { return !a.detached && hasSection(a, s) },
 		tangles: func(a *actor, _ step) bool { return a.isPair(1) },
 		swaps:   func(a *actor, _ step) bool { return len(a.sections) > 1 },
 	},
-	{name: "EndOuter", needs: hasSections, run: endSection(1)},
-	{name: "Suspend", needs: hasSections, weight: 5, waits: true, allowed: isAttached, run: func(a *actor, _ step) string {
-		a.thread.Suspend()
-		a.detached = true
+	{name: "EndOuter", needs: hasSections, run: func(a *actor, _ step) string {
+		a.endSection(len(a.sections) - 2)
 		return done
 	}},
+	{name: "Suspend", needs: hasSections, weight: 5, waits: true, allowed: isAttached, call: plain(program.Detach)},
 	{
 		name: "Resume", needs: hasSections, weight: 30, waits: true,
 		allowed: func(_ *lab, a *actor, _ step) bool { return a.detached },
 		tangles: func(a *actor, _ step) bool { return a.isPair(0) },
-		run: func(a *actor, _ step) string {
-			a.thread.Resume()
-			a.detached = false
-			return done
-		},
+		call:    plain(program.Attach),
 	},
-	{name: "LockDetaching", on: hasMutex, needs: hasSections, weight: 8, waits: true, tangles: hasSection, swaps: hasSection, run: lockAs(pure.LockDetach)},
+	{
+		name: "LockDetaching", on: hasMutex, needs: hasSections, weight: 8, waits: true, tangles: hasSection, swaps: hasSection,
+		call: timed(program.LockTimed, program.Forever, program.Detaching),
+	},
 	// Behind a tangled waiter this could deadlock, in C too; swaps keeps it from there.
-	{name: "LockAttached", on: hasMutex, needs: hasSections, weight: 2, waits: true, swaps: hasSection, run: lockAs(0)},
-	{name: "WaitDetaching", on: hasEvent, needs: hasSections, weight: 4, waits: true, tangles: hasSection, swaps: hasSection, run: waitAs(true)},
-	{name: "WaitAttached", on: hasEvent, needs: hasSections, weight: 2, waits: true, run: waitAs(false)},
+	{
+		name: "LockAttached", on: hasMutex, needs: hasSections, weight: 2, waits: true, swaps: hasSection,
+		call: timed(program.LockTimed, program.Forever, 0),
+	},
+	{
+		name: "WaitDetaching", on: hasEvent, needs: hasSections, weight: 4, waits: true, tangles: hasSection, swaps: hasSection,
+		call: timed(program.EventWaitTimed, long, program.Detaching),
+	},
+	{
+		name: "WaitAttached", on: hasEvent, needs: hasSections, weight: 2, waits: true,
+		call: timed(program.EventWaitTimed, long, 0),
+	},
 }

@@ -42,7 +42,7 @@ func (l *lab) allows(s *step) bool {
 
 func (l *lab) anyParkedMutex() bool {
 	for id, c := range cells {
-		if c.kind == hasMutex && l.bits[id]&parked != 0 {
+		if c.kind() == hasMutex && l.bits[id]&parked != 0 {
 			return true
 		}
 	}
@@ -91,7 +91,7 @@ func (l *lab) waysOut(a *actor) (steps []step) {
 		if s := waiter.pending; s != nil && s.a != noCell && !isSectionMutex(s.a) {
 			for _, op := range ops {
 				// A waiter in a section may be past this cell, and waiting to resume.
-				if op.frees && op.on == cells[s.a].kind && (op.on != hasEvent || l.bits[s.a] != locked) {
+				if op.frees && op.on == cells[s.a].kind() && (op.on != hasEvent || l.bits[s.a] != locked) {
 					steps = append(steps, step{op: op, a: s.a, b: noCell})
 				}
 			}

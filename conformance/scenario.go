@@ -24,7 +24,7 @@ type scenario struct {
 var scenarios = slices.Concat(mutexScenarios, flagScenarios, lockScenarios, parkScenarios, sectionScenarios)
 
 // program returns the script, with every waiter owed a hand-off at every step.
-func (sc *scenario) program() (p program, needs features) {
+func (sc *scenario) program() (p recording, needs features) {
 	needs = sc.needs
 	for line := range strings.Lines(strings.TrimSpace(sc.script)) {
 		text, seen, _ := strings.Cut(line, "->")
@@ -54,7 +54,7 @@ func (sc *scenario) check(s *side) (result Result, hung bool) {
 	return result, errors.Is(err, errHang)
 }
 
-func (sc *scenario) runOnce(s *side, p program) error {
+func (sc *scenario) runOnce(s *side, p recording) error {
 	if sc.run != nil {
 		l, err := newLab(s, p.withThreads)
 		if err != nil {
@@ -74,13 +74,13 @@ func (sc *scenario) runOnce(s *side, p program) error {
 }
 
 // named returns the lab's lock of that name.
-func named[T any](l *lab, name string) T { return l.locks[cellNamed(name)].(T) }
+func named[T any](l *lab, name string) T { return l.locks[cells[cellNamed(name)].object].(T) }
 
 // expectBits returns an error unless each named cell's word is as given.
 func (l *lab) expectBits(want uint64, names ...string) error {
 	for _, name := range names {
 		id := cellNamed(name)
-		if got := cells[id].bitsOf(l.locks[id]); got != want {
+		if got := l.locks.bitsOf(cells[id].object); got != want {
 			return fmt.Errorf("at the end %s, not %d", cells[id].show(got), want)
 		}
 	}

@@ -1,8 +1,13 @@
 package conformance
 
 import (
+	"context"
+	"fmt"
 	"strconv"
 	"strings"
+
+	"github.com/pysync/pysync/internal/check/program"
+	"github.com/pysync/pysync/pure"
 )
 
 // A step is one call by one thread. Its text is like "t1 Begin X Y".
@@ -38,7 +43,7 @@ func parseStep(text string) step {
 	var kind features
 	if len(words) > 2 {
 		s.a = cellNamed(words[2])
-		kind = cells[s.a].kind
+		kind = cells[s.a].kind()
 	}
 	if len(words) > 3 {
 		s.b = cellNamed(words[3])
@@ -68,5 +73,52 @@ func (s step) perform(a *actor) (result string) {
 			}
 		}()
 	}
-	return s.op.run(a, s)
+	if s.op.run != nil {
+		return s.op.run(a, s)
+	}
+	return s.call(a)
+}
+
+// call makes the op's call on the step's cells, and words its result.
+func (s step) call(a *actor) string {
+	c := s.op.call
+	c.On, c.With = s.a.object(), s.b.object()
+	switch {
+	case c.Op == program.Park:
+		// The op's Value says whether to expect the word with its top bit flipped.
+		c.Value = int64(a.locks.bitsOf(c.On)) ^ c.Value<<(8*c.On.Size()-1)
+	case c.Op == program.Begin && s.b != noCell:
+		c.Op = program.Begin2
+	}
+	if s.op.needs.has(hasSections) {
+		return wordsFor(c.Op, a.perform(&c))
+	}
+	return wordsFor(c.Op, a.performPlain(&c))
+}
+
+// wordsFor returns a result as the scripts and a Row have it.
+func wordsFor(op program.Op, result int64) string {
+	switch {
+	case op == program.LockTimed:
+		return pure.LockStatus(result).String()
+	case result == nonsense:
+		return "a value that it was never given"
+	case op == program.BeginRead:
+		return strconv.FormatInt(result, 10)
+	case op == program.Park:
+		return parkStatuses[result].String()
+	case op == program.Unpark && result == noCallback:
+		return "no callback"
+	case op == program.Unpark && result>>1 == 0:
+		return fmt.Sprintf("(<nil>, %t)", result&1 != 0)
+	case op == program.Unpark:
+		return fmt.Sprintf("(t%d, %t)", result>>1-1, result&1 != 0)
+	case op == program.Do:
+		return [...]string{errAttempt.Error(), "nil"}[result]
+	case op == program.WLockContext:
+		return [...]string{context.Canceled.Error(), "<nil>"}[result]
+	case op.HasResult():
+		return strconv.FormatBool(result == program.OK)
+	}
+	return done
 }

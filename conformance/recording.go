@@ -11,8 +11,8 @@ type entry struct {
 	seen string
 }
 
-// A program is a run of steps on the reference.
-type program struct {
+// A recording is a run of steps on the reference.
+type recording struct {
 	withThreads bool
 	entries     []entry
 	hung        bool // at its last step
@@ -20,13 +20,13 @@ type program struct {
 
 // record has play choose steps on a new lab of the reference, and then adds the
 // steps that free every thread.
-func record(reference *side, withThreads bool, play func(l *lab, do func(step))) (program, error) {
+func record(reference *side, withThreads bool, play func(l *lab, do func(step))) (recording, error) {
 	l, err := newLab(reference, withThreads)
 	if err != nil {
-		return program{}, err
+		return recording{}, err
 	}
 	defer l.close()
-	p := program{withThreads: withThreads}
+	p := recording{withThreads: withThreads}
 	do := func(s step) {
 		if !l.hung {
 			p.entries = append(p.entries, entry{s, l.do(s)})
@@ -39,7 +39,7 @@ func record(reference *side, withThreads bool, play func(l *lab, do func(step)))
 }
 
 // generate records the program that seed stands for, given what both sides have.
-func generate(reference *side, common features, seed uint64) (program, error) {
+func generate(reference *side, common features, seed uint64) (recording, error) {
 	random := rand.New(rand.NewPCG(seed, 0x707973796e63))
 	withThreads := common.has(hasSections) && random.IntN(4) == 0
 	menu := menuOf(chooseCells(random, common, withThreads), common, withThreads)
@@ -59,7 +59,7 @@ func generate(reference *side, common features, seed uint64) (program, error) {
 // chooseCells picks few cells, so that threads meet on them.
 func chooseCells(random *rand.Rand, common features, withThreads bool) (chosen []cellID) {
 	for id, c := range cells {
-		if common.has(c.kind) && (c.group >= firstSectionGroup) == withThreads {
+		if common.has(c.kind()) && (c.group >= firstSectionGroup) == withThreads {
 			chosen = append(chosen, cellID(id))
 		}
 	}
@@ -90,7 +90,7 @@ func menuOf(chosen []cellID, common features, withThreads bool) (menu []step) {
 			offer(op.weight, step{op: op, a: noCell, b: noCell})
 		}
 		for _, a := range chosen {
-			if cells[a].kind != op.on || isSectionMutex(a) != (op.name == "Begin") {
+			if cells[a].kind() != op.on || isSectionMutex(a) != (op.name == "Begin") {
 				continue
 			}
 			offer(op.weight, step{op: op, a: a, b: noCell})
@@ -106,12 +106,12 @@ func menuOf(chosen []cellID, common features, withThreads bool) (menu []step) {
 
 // A divergence is a program up to the first step at which a side saw something else.
 type divergence struct {
-	program
+	recording
 	saw string
 }
 
 // replay runs p on a side, and returns where that differs from p, or nil.
-func replay(s *side, p program) (*divergence, error) {
+func replay(s *side, p recording) (*divergence, error) {
 	l, err := newLab(s, p.withThreads)
 	if err != nil {
 		return nil, err
@@ -119,7 +119,7 @@ func replay(s *side, p program) (*divergence, error) {
 	defer l.close()
 	for i, want := range p.entries {
 		if saw := l.do(want.step); saw != want.seen || l.hung {
-			return &divergence{program{p.withThreads, p.entries[:i+1], p.hung || l.hung}, saw}, nil
+			return &divergence{recording{p.withThreads, p.entries[:i+1], p.hung || l.hung}, saw}, nil
 		}
 	}
 	return nil, nil
