@@ -10,6 +10,11 @@
 
 #include "subject.h"
 
+// A function that the tree lacks is a macro from here on. No program that calls
+// it is run.
+#define PYSYNC_LACKING(name) ({ refuse("the tree has no " name); 0; })
+#include "pysync_lacking.h"
+
 enum { SECTIONS = 4 };
 
 static struct {
@@ -46,18 +51,20 @@ void explore_finish(void)
 static int64_t perform(const request *call)
 {
     has_thread_state[mail.thread] = (int)call->attached;
+    finalizing[mail.thread] = (call->flags & FINALIZING) != 0;
     return call->perform(call);
 }
 
 #define OP(name) int64_t explore_op_##name(__attribute__((unused)) const request *c)
 #define VALUE(name, expression) OP(name) { return expression; }
 #define VOID(name, statement) OP(name) { statement; return 1; }
+#define LOCK_FLAGS (_PyLockFlags)(c->flags & ~FINALIZING)
 
 // The parentheses keep the marking macros from blaming this file.
-VOID(Lock, mark("lock.h"); (_PyMutex_Lock)(c->on))
+VOID(Lock, mark(PYSYNC_MUTEX_HEADER); (_PyMutex_Lock)(c->on))
 VALUE(TryLock, _PyMutex_LockTimed(c->on, 0, 0))
-VALUE(LockTimed, _PyMutex_LockTimed(c->on, c->timeout, (_PyLockFlags)c->flags))
-VOID(Unlock, mark("lock.h"); (_PyMutex_Unlock)(c->on))
+VALUE(LockTimed, _PyMutex_LockTimed(c->on, c->timeout, LOCK_FLAGS))
+VOID(Unlock, mark(PYSYNC_MUTEX_HEADER); (_PyMutex_Unlock)(c->on))
 VALUE(TryUnlock, _PyMutex_TryUnlock(c->on) == 0)
 VALUE(IsLocked, PyMutex_IsLocked(c->on))
 
@@ -69,7 +76,7 @@ VALUE(IsSet, _PyEvent_IsSet(c->on))
 VOID(EventWait, PyEvent_Wait(c->on))
 VALUE(EventWaitTimed, PyEvent_WaitTimed(c->on, c->timeout, c->flags & _PY_LOCK_DETACH))
 
-static int once_body(void *outcome)
+static __attribute__((unused)) int once_body(void *outcome)
 {
     stop(BODY, 0, 0, 0, 0);
     return (int)*(const int64_t *)outcome - 1;
@@ -79,6 +86,8 @@ VALUE(Do, _PyOnceFlag_CallOnce(c->on, once_body, (void *)&c->value) + 1)
 
 VOID(RecursiveLock, _PyRecursiveMutex_Lock(c->on))
 VOID(RecursiveUnlock, _PyRecursiveMutex_Unlock(c->on))
+VALUE(RecursiveLockTimed, _PyRecursiveMutex_LockTimed(c->on, c->timeout, LOCK_FLAGS))
+VALUE(RecursiveTryUnlock, _PyRecursiveMutex_TryUnlock(c->on) == 0)
 VALUE(IsLockedBy, _PyRecursiveMutex_IsLockedByCurrentThread(c->on))
 
 VOID(RLock, _PyRWMutex_RLock(c->on))

@@ -4,6 +4,15 @@
 
 #include "threads.h"
 
+// program.Finalizing, among a call's flags.
+enum { FINALIZING = 16 };
+static int finalizing[THREADS];
+#define Py_IsFinalizing() finalizing[mail.thread]
+
+// 3.15 staggers the loads of spinning threads by this. Here they all make them
+// after the same turns, which the scheduler's choices make up for.
+#define _Py_ThreadId() ((uintptr_t)0)
+
 #include "atomics.h"
 
 static PyThreadState thread_states[THREADS];

@@ -13,6 +13,16 @@
 
 #include "pysync.h"
 
+// The compiled engine is always of a pinned release. Every other build may be of
+// any tree, and is told what that has: see internal/check/cbuild.
+#ifdef PYSYNC_ANY_TREE
+#include "pysync_tree.h"
+#include "pysync_later.h"
+typedef struct pysync_later_thread PyThreadState;
+#else
+typedef struct pysync_thread PyThreadState;
+#endif
+
 #define Py_BUILD_CORE 1
 #define HAVE_SCHED_H 1
 #define HAVE_PTHREAD_H 1
@@ -29,6 +39,9 @@
 // out of the linker's sight, or a host's calls to libpython would bind to them.
 #ifdef PYSYNC_SHARED
 #define PyAPI_FUNC(type) type
+#elif defined(PYSYNC_ANY_TREE)
+// Not static: 3.14 writes "extern" before it.
+#define PyAPI_FUNC(type) __attribute__((visibility("hidden"))) type
 #else
 #define PyAPI_FUNC(type) static __attribute__((unused)) type
 // Upstream declares these four without PyAPI_FUNC.
@@ -53,21 +66,30 @@ typedef int64_t PyTime_t;
 typedef unsigned long long PyThread_ident_t;
 typedef enum { PY_LOCK_FAILURE, PY_LOCK_ACQUIRED, PY_LOCK_INTR } PyLockStatus;
 typedef struct { uint8_t v; } _PyOnceFlag;
-typedef struct pysync_thread PyThreadState;
 typedef struct pysync_object PyObject;
 
 #include "pysync_atomics.h"
 
 #define Py_CPYTHON_LOCK_H
+#if __has_include("Include/cpython/lock.h")
+#define PYSYNC_MUTEX_HEADER "lock.h"
 #include "Include/cpython/lock.h"
+#else
+#define PYSYNC_MUTEX_HEADER "pylock.h"
+#include "Include/cpython/pylock.h"
+#endif
 
 // All that a critical section uses of an object.
 struct pysync_object {
     PyMutex ob_mutex;
 };
 
+#if __has_include("Include/critical_section.h")
+#include "Include/critical_section.h"
+#else
 #define Py_CPYTHON_CRITICAL_SECTION_H
 #include "Include/cpython/critical_section.h"
+#endif
 
 PyAPI_FUNC(int) PyTime_MonotonicRaw(PyTime_t *now);
 PyAPI_FUNC(int) PyTime_TimeRaw(PyTime_t *now);

@@ -10,15 +10,30 @@ const char *pysync_release(void)
     return PYSYNC_RELEASE;
 }
 
+// The version of CPython that the files behave as; see docs/versions.md.
+#ifdef PYSYNC_FOLLOWS
+const char *pysync_follows(void)
+{
+    return PYSYNC_FOLLOWS;
+}
+#endif
+
+// Before 3.14.0 a section could be begun only on an object.
+#if !defined(PYSYNC_ANY_TREE) || defined(PYSYNC_LACKS_PyCriticalSection_BeginMutex)
+#undef PyCriticalSection_BeginMutex
 void PyCriticalSection_BeginMutex(PyCriticalSection *section, PyMutex *m)
 {
     PyCriticalSection_Begin(section, (PyObject *)m);
 }
+#endif
 
+#if !defined(PYSYNC_ANY_TREE) || defined(PYSYNC_LACKS_PyCriticalSection2_BeginMutex)
+#undef PyCriticalSection2_BeginMutex
 void PyCriticalSection2_BeginMutex(PyCriticalSection2 *section, PyMutex *a, PyMutex *b)
 {
     PyCriticalSection2_Begin(section, (PyObject *)a, (PyObject *)b);
 }
+#endif
 
 // What PyGILState_Ensure found, for PyGILState_Release to put back.
 enum { WAS_ATTACHED, WAS_DETACHED, WAS_ABSENT };

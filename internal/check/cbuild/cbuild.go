@@ -17,14 +17,12 @@ import (
 
 	"github.com/pysync/pysync/cpython"
 	"github.com/pysync/pysync/csrc"
+	"github.com/pysync/pysync/internal/check/tree"
 	"github.com/pysync/pysync/internal/store/cachedir"
 )
 
 // Unpinned is the release name of files that match no pinned release.
 const Unpinned = "unpinned"
-
-// maxFileSize is far above any of CPython's lock files.
-const maxFileSize = 4 << 20
 
 // A Spec says what to build.
 type Spec struct {
@@ -37,6 +35,7 @@ type Spec struct {
 type Library struct {
 	Path    string
 	Release string // a pinned version, or Unpinned
+	tree.Has
 }
 
 // Reference builds the reference library from source, with the mutex spinning
@@ -60,7 +59,11 @@ func Build(ctx context.Context, spec Spec) (Library, error) {
 	if pinned, err := cpython.Identify(spec.Source); err == nil {
 		release = pinned.Version
 	}
-	files, err := inputs(spec.Source, release)
+	source, err := tree.Read(spec.Source)
+	if err != nil {
+		return Library{}, err
+	}
+	files, err := inputs(source, release)
 	if err != nil {
 		return Library{}, err
 	}
@@ -77,31 +80,32 @@ func Build(ctx context.Context, spec Spec) (Library, error) {
 	}
 	dir := filepath.Join(builds, fmt.Sprintf("%.12x", key.Sum(nil)))
 	err = cachedir.Ensure(ctx, dir, func(tmp string) error { return compile(ctx, tmp, files, command) })
-	return Library{Path: filepath.Join(dir, libraryName), Release: release}, err
+	return Library{Path: filepath.Join(dir, libraryName), Release: release, Has: source.Has}, err
 }
 
 const libraryName = "libpysync-reference.so"
 
-// inputs collects the text of a build. Only the lock files are taken from
+// inputs collects the text of a build. Only the lock files are taken from the
 // source: in a whole tree, they would find the real headers beside them.
-func inputs(source, release string) (map[string][]byte, error) {
+func inputs(source *tree.Tree, release string) (map[string][]byte, error) {
+	has := fmt.Appendf(nil, "#define PYSYNC_FOLLOWS %q\n", source.Traits)
+	var lacking []byte
+	for _, name := range source.Missing {
+		has = fmt.Appendf(has, "#define PYSYNC_LACKS_%s\n", name)
+		lacking = fmt.Appendf(lacking, "#undef %s\n#define %[1]s(...) PYSYNC_LACKING(%[1]q)\n", name)
+	}
 	files := map[string][]byte{
 		"cpython/pysync_release.h": fmt.Appendf(nil, "#define PYSYNC_RELEASE %q\n", release),
+		"cpython/pysync_tree.h":    has,
+		"cpython/pysync_lacking.h": lacking,
 	}
-	for _, name := range cpython.Files() {
-		path := filepath.Join(source, filepath.FromSlash(name))
-		info, err := os.Stat(path)
-		switch {
-		case err != nil && name == "LICENSE":
-			continue
-		case err != nil:
-			return nil, fmt.Errorf("%s is not a CPython source folder of 3.13 or later: %w", source, err)
-		case !info.Mode().IsRegular() || info.Size() > maxFileSize:
-			return nil, fmt.Errorf("%s is not a regular file of at most %d MiB", path, maxFileSize>>20)
-		}
-		if files["cpython/"+name], err = os.ReadFile(path); err != nil {
-			return nil, err
-		}
+	// A header that csrc has no stand-in for is empty, so that the error, if there
+	// is one, names what the files wanted from it.
+	for _, name := range source.Includes() {
+		files["empty/"+name] = nil
+	}
+	for name, text := range source.Files {
+		files["cpython/"+name] = text
 	}
 	return files, fs.WalkDir(csrc.Files, ".", func(name string, entry fs.DirEntry, err error) error {
 		if err == nil && !entry.IsDir() {
@@ -116,14 +120,14 @@ func compileCommand(spec Spec) []string {
 	if len(command) == 0 {
 		command = []string{"cc"}
 	}
-	command = append(command, "-O2", "-shared", "-fPIC", "-pthread",
+	command = append(command, "-O2", "-shared", "-fPIC", "-pthread", "-DPYSYNC_ANY_TREE",
 		"-Werror=implicit-function-declaration", "-Werror=incompatible-pointer-types")
 	if runtime.GOOS != "darwin" {
 		// Bind to the library's own parking lot even if a libpython is loaded.
 		command = append(command, "-Wl,-Bsymbolic", "-Wl,-z,defs")
 	}
 	command = append(command, spec.Flags...)
-	return append(command, "-Icsrc/include", "-Icpython", "-Icpython/Include/internal", "-o", libraryName, "csrc/"+spec.Unit)
+	return append(command, "-Icsrc/include", "-Icpython", "-Icpython/Include/internal", "-Iempty", "-o", libraryName, "csrc/"+spec.Unit)
 }
 
 func compile(ctx context.Context, dir string, files map[string][]byte, command []string) error {
@@ -140,9 +144,9 @@ func compile(ctx context.Context, dir string, files map[string][]byte, command [
 		}
 	}
 	cmd := exec.CommandContext(ctx, command[0], command[1:]...)
-	cmd.Dir = dir
+	cmd.Dir, cmd.Env = dir, append(cmd.Environ(), "LC_ALL=C") // diagnose reads its words
 	if out, err := cmd.CombinedOutput(); err != nil {
-		return fmt.Errorf("the lock files do not compile against csrc: %s: %w\n%s", command[0], err, out)
+		return fmt.Errorf("the lock files do not compile against csrc: %s\n%s: %w\n%s", diagnose(string(out)), command[0], err, out)
 	}
 	return nil
 }
