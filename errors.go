@@ -24,7 +24,7 @@ var (
 
 // The limits on calls that each hold an OS thread and cannot wait in Go.
 const (
-	// MaxAttached is how many goroutines may be inside a loaded library's Attach.
+	// MaxAttached is how many goroutines may be inside a loaded library's Attach or Pin.
 	MaxAttached = binding.MaxAttached
 	// MaxParked is how many goroutines may be in ParkIfEqual on C engines, or
 	// waiting for a mutex of a Python whose version is unknown.

@@ -61,6 +61,7 @@ func (t *Thread) Detach(fn func()) {
 // There, calls may nest, also inside the host's own PyGILState_Ensure. Put whatever waits
 // in Go, such as a channel or a sleep, inside [Thread.Detach]: an attached thread
 // holds up all others under a GIL, and the garbage collector without one.
+// An iterator that [iter.Pull] drives must not yield in there: see [Library.Pin].
 //
 // The error matches [ErrNotRunning], [ErrClosed], [ErrTooManyThreads] or
 // [errors.ErrUnsupported], and means that fn was not called.

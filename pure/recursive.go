@@ -15,11 +15,13 @@ type Ident uint64
 
 var lastIdent atomic.Uint64
 
-// NewIdent returns an Ident that it has not returned before.
+// NewIdent returns an Ident that it has not returned before. It never equals the
+// id of an OS thread, which is how Python names an owner.
 func NewIdent() Ident {
 	race.Hide()
 	defer race.Show()
-	return Ident(lastIdent.Add(1))
+	// A thread's id is a user address, or on Windows a 32-bit number. Neither has this bit.
+	return Ident(1<<63 | lastIdent.Add(1))
 }
 
 // A RecursiveMutex is CPython's _PyRecursiveMutex: a [Mutex] that its owner may

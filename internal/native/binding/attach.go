@@ -3,113 +3,155 @@ package binding
 import (
 	"fmt"
 	"runtime"
-	"sync"
 	"sync/atomic"
 )
 
 const (
-	// MaxAttached is how many goroutines may be inside Attach, where each pins
+	// MaxAttached is how many goroutines may be inside Attach or Pin, where each pins
 	// an OS thread. They may depend on each other, so one more cannot just wait.
 	MaxAttached = 4096
 
 	// maxEntering is how many of them may be waiting in C for the GIL. The rest
 	// can safely wait behind those in Go.
 	maxEntering = 32
+
+	// oneScope is what an Attach or a Pin adds to Engine.inUse, above the count of waits.
+	oneScope = 1 << 32
 )
 
-// scopes tracks the open Attach calls of an engine.
+// scopes is what the open Attach calls of an engine share.
 type scopes struct {
 	entering chan struct{}
 	sections atomic.Int64 // begun and not ended, on all its threads
-
-	mu       sync.Mutex
-	threads  map[uintptr]*Thread // by PyThreadState
-	open     int                 // outermost calls that have been let in
-	stopping bool
 }
 
-// attachedInAll counts the open outermost calls of every engine.
+// attachedInAll counts the OS threads that are inside Attach or Pin, on every engine.
 var attachedInAll atomic.Int32
 
-// withSections returns the calling OS thread's Thread, if it may have sections.
-func (s *scopes) withSections(interp Interpreter) *Thread {
-	if s.sections.Load() == 0 {
-		return nil
-	}
-	_, t := s.current(interp)
-	return t
+// busy is Close's error for a value of Engine.inUse.
+func busy(inUse int64) error {
+	return fmt.Errorf("%w: %d calls are waiting, and %d are inside Attach or Pin", ErrBusy, inUse%oneScope, inUse/oneScope)
 }
 
-// current returns the calling OS thread's state, and its Thread if it is inside
-// Attach. A host may leave a state on a thread that it has not pinned, so without
-// the pin the Thread could be that of a goroutine which ran there since.
-func (s *scopes) current(interp Interpreter) (uintptr, *Thread) {
-	if interp.Own() == 0 {
-		return 0, nil
-	}
-	runtime.LockOSThread()
-	defer runtime.UnlockOSThread()
-	own := interp.Own()
-	return own, s.thread(own)
-}
-
-func (s *scopes) thread(handle uintptr) *Thread {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return s.threads[handle]
-}
-
-// Attach runs fn with a thread state.
-func (e *Engine) Attach(t *Thread, fn func(*Thread)) error {
+// openScope keeps e open for an Attach or a Pin, until closeScope.
+func (e *Engine) openScope() error {
 	if err := e.Require(CapThreads); err != nil {
 		return err
 	}
-	if !e.tryUse() {
+	if e.inUse.Add(oneScope) < 0 {
+		e.closeScope()
 		return ErrClosed
 	}
-	defer e.done()
+	return nil
+}
+
+func (e *Engine) closeScope() { e.inUse.Add(-oneScope) }
+
+// withSections returns the calling OS thread's Thread, if it may have sections.
+func (e *Engine) withSections() *Thread {
+	if e.scopes.sections.Load() == 0 || e.Interpreter.Own() == 0 {
+		return nil
+	}
+	// A host may leave a state on a thread that it has not pinned, so without the
+	// pin the Thread could be that of a goroutine which ran there since.
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
+	if p := e.Life.placeOf(e.Interpreter.Own()); p != nil {
+		return p.thread
+	}
+	return nil
+}
+
+// Attach runs fn with a thread state.
+func (e *Engine) Attach(t *Thread, fn func(*Thread)) error { return e.attachAs(t, fn, false) }
+
+// Errand is Attach for short work of pysync's own. Finalize does not fail for it, but
+// waits, and refuses it only after Python's threads have been joined.
+func (e *Engine) Errand(t *Thread, fn func(*Thread)) error { return e.attachAs(t, fn, true) }
+
+func (e *Engine) attachAs(t *Thread, fn func(*Thread), errand bool) error {
+	if err := e.openScope(); err != nil {
+		return err
+	}
+	defer e.closeScope()
 	if e.Interpreter == nil {
 		e.runScope(t, fn)
 		return nil
 	}
-	if !e.Interpreter.Running() {
-		return ErrNotRunning
-	}
-	own, outer := e.scopes.current(e.Interpreter)
-	if outer != nil {
-		defer e.Interpreter.Release(e.Interpreter.Ensure())
-		e.runScope(outer, fn)
-		return nil
-	}
-
-	letIn := func() {}
-	if own == 0 {
-		e.scopes.entering <- struct{}{}
-		letIn = sync.OnceFunc(func() { <-e.scopes.entering })
-		defer letIn()
-	}
-	if err := e.scopes.enter(e.Interpreter); err != nil {
-		return err
-	}
-	defer e.scopes.leave()
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
-	defer e.Interpreter.Release(e.Interpreter.Ensure())
-	letIn()
-
-	t.engine, t.Handle = e, e.Interpreter.Own()
-	e.scopes.register(t.Handle, t)
-	defer func() {
-		e.scopes.register(t.Handle, nil)
-		t.Handle = 0
-	}()
+	own := e.Interpreter.Own()
+	p := e.Life.placeOf(own)
+	switch {
+	case p == nil:
+		first, token, err := e.arrive(own, errand, false)
+		if err != nil {
+			return err
+		}
+		p = first
+		defer e.depart(p, token)
+	case p.visiting:
+		defer e.undoEnsure(p, e.Interpreter.Ensure())
+	case e.Life.enter(p):
+		defer e.Life.leave(p)
+		defer e.undoEnsure(p, e.Interpreter.Ensure())
+	default:
+		return ErrNotRunning
+	}
+	if p.thread != nil {
+		e.runScope(p.thread, fn)
+		return nil
+	}
+	t.engine, t.era, t.Handle, p.thread = e, p.era, p.state, t
+	defer func() { t.Handle, p.thread = 0, nil }()
+	if err := e.entered(); err != nil {
+		return err
+	}
 	e.runScope(t, fn)
 	return nil
 }
 
+func (e *Engine) entered() error {
+	if e.Life.Entered == nil {
+		return nil
+	}
+	return e.Life.Entered()
+}
+
+// arrive attaches a caller that is locked to its OS thread, and has no place yet.
+func (e *Engine) arrive(own uintptr, errand, pin bool) (p *place, token uintptr, err error) {
+	if own == 0 {
+		runtime.UnlockOSThread() // so that waiting takes no thread
+		e.scopes.entering <- struct{}{}
+		runtime.LockOSThread()
+		defer func() { <-e.scopes.entering }()
+	}
+	if p, err = e.Life.arrive(e.Interpreter, errand, pin); err != nil {
+		return nil, 0, err
+	}
+	token = e.Interpreter.Ensure()
+	// A goroutine may have its state from the host's own binding.
+	e.Life.settle(p, e.Interpreter.Own(), p.role == guest && !errand && !e.Interpreter.InPython())
+	return p, token, nil
+}
+
+// depart undoes arrive.
+func (e *Engine) depart(p *place, token uintptr) {
+	e.Life.forget(p)
+	e.undoEnsure(p, token)
+	e.Life.depart(p)
+}
+
+// undoEnsure leaves a thread state alone if it has gone with its interpreter.
+func (e *Engine) undoEnsure(p *place, token uintptr) {
+	if !p.era.over.Load() || e.Interpreter.Attached() {
+		e.Interpreter.Release(token)
+	}
+}
+
 // runScope calls fn with t, which C has attached.
 func (e *Engine) runScope(t *Thread, fn func(*Thread)) {
-	t.scope(fn, e.attach, func(t *Thread, c *Section) {
+	t.scope(fn, e.resume, func(t *Thread, c *Section) {
 		if !e.HasGIL && !e.Opaque {
 			c.relock(e.tryMutex)
 		}
@@ -117,54 +159,11 @@ func (e *Engine) runScope(t *Thread, fn func(*Thread)) {
 	})
 }
 
-func (s *scopes) enter(interp Interpreter) error {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	switch {
-	case s.stopping || !interp.Running():
-		return ErrNotRunning
-	case !takeBelow(&attachedInAll, MaxAttached):
-		return fmt.Errorf("%w: %d goroutines are already inside Attach", ErrTooManyThreads, MaxAttached)
+// resume attaches a thread that Suspend detached. If its interpreter has stopped
+// meanwhile there is nothing to return to, so it sleeps for good, as a daemon thread does.
+func (e *Engine) resume(t *Thread) {
+	if t.stale() {
+		select {}
 	}
-	s.open++
-	return nil
-}
-
-func (s *scopes) leave() {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.open--
-	attachedInAll.Add(-1)
-}
-
-// register records the Thread of a PyThreadState, or forgets it if t is nil.
-func (s *scopes) register(handle uintptr, t *Thread) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if t == nil {
-		delete(s.threads, handle)
-		return
-	}
-	if s.threads == nil {
-		s.threads = map[uintptr]*Thread{}
-	}
-	s.threads[handle] = t
-}
-
-// WithoutScopes calls stop while no goroutine is inside Attach, nor can enter.
-func (e *Engine) WithoutScopes(stop func() error) error {
-	s := &e.scopes
-	s.mu.Lock()
-	open := s.open
-	s.stopping = open == 0
-	s.mu.Unlock()
-	if open > 0 {
-		return fmt.Errorf("%w: %d goroutines are inside Attach", ErrBusy, open)
-	}
-	defer func() {
-		s.mu.Lock()
-		defer s.mu.Unlock()
-		s.stopping = false
-	}()
-	return stop()
+	e.attach(t)
 }

@@ -19,9 +19,8 @@ func (w *wandering) Own() (state uintptr) {
 }
 
 func TestUnpinnedGoroutineNeverGetsAnothersThread(t *testing.T) {
-	var s scopes
-	s.register(7, new(Thread))
-	own, thread := s.current(&wandering{state: 7})
-	assert.Zero(t, own)
-	assert.Nil(t, thread)
+	life := &Life{era: &era{places: map[uintptr]*place{7: {thread: new(Thread)}}}}
+	e := New(nil, Traits{Interpreter: &wandering{state: 7}, Life: life})
+	e.scopes.sections.Add(1)
+	assert.Nil(t, e.withSections())
 }

@@ -79,6 +79,7 @@ type Interpreter interface {
 	Release(token uintptr) // PyGILState_Release
 	Own() uintptr          // the thread state, attached or not, or 0
 	Attached() bool
+	InPython() bool      // it is attached, and Python code called the caller
 	HandlerFailed() bool // Py_MakePendingCalls() < 0
 }
 
@@ -86,6 +87,7 @@ type Interpreter interface {
 type Traits struct {
 	Missing     []Capability
 	Interpreter Interpreter // nil if thread states are passed to each call
+	Life        *Life       // not nil if Interpreter is not
 	OSThreadIDs bool        // the recursive mutex ignores the id it is given
 	TimedLock   bool
 	TryUnlock   bool

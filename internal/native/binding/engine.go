@@ -2,7 +2,6 @@ package binding
 
 import (
 	"context"
-	"fmt"
 	"math"
 	"sync"
 	"sync/atomic"
@@ -52,7 +51,7 @@ func (e *Engine) Close() error {
 		if n := e.inUse.Load(); n < 0 {
 			return ErrClosed
 		} else if n > 0 {
-			return fmt.Errorf("%w: %d calls are waiting or attached", ErrBusy, n)
+			return busy(n)
 		}
 	}
 	return nil

@@ -189,7 +189,7 @@ func (e *Engine) MutexTryUnlock(m *uint8) (unlocked bool) {
 		// other state a racing unlock could make C abort, so Go does the work.
 		for v := byteop.Load(m); v&locked != 0; v = byteop.Load(m) {
 			if v&parked != 0 {
-				unlocked = e.calls.MutexUnlock(m)
+				unlocked = e.unlockParked(m)
 			} else {
 				unlocked = byteop.CompareAndSwap(m, v, 0)
 			}

@@ -18,12 +18,16 @@ type Thread struct {
 
 	twin     pure.Thread // the whole state, on the twin
 	engine   *Engine     // nil unless it came from Attach on an Interpreter
+	era      *era        // likewise
 	top      *Section    // mirrors C's stack, for misuse checks
 	floor    *Section    // the top when the innermost Attach began
 	detached bool
 }
 
 const foreignThread = "the Thread belongs to another library; a loaded library's come from its Attach"
+
+// stale reports whether t's interpreter has stopped.
+func (t *Thread) stale() bool { return t.era != nil && t.era.over.Load() }
 
 // scope calls fn with t, and however fn ends, leaves t with the sections it had.
 func (t *Thread) scope(fn, attach func(*Thread), end func(*Thread, *Section)) {
@@ -56,7 +60,7 @@ func (e *Engine) mustBeOurs(call string, t *Thread) {
 	case e.Interpreter == nil && t.engine == nil:
 	case t.engine != e:
 		misuse.Panic(call, foreignThread)
-	case t.Handle == 0 || t.Handle != e.Interpreter.Own():
+	case t.Handle == 0 || t.Handle != e.Interpreter.Own() && !t.stale():
 		misuse.Panic(call, "the Thread is used outside the function that Attach gave it to")
 	}
 }
@@ -73,7 +77,7 @@ func (e *Engine) mustBeAttached(call string, t *Thread) {
 func (e *Engine) detaching(call string, t *Thread, detach bool) *Thread {
 	if t != nil {
 		e.mustBeOurs(call, t)
-	} else if t = e.scopes.withSections(e.Interpreter); t == nil {
+	} else if t = e.withSections(); t == nil {
 		return nil
 	}
 	if !detach || t.detached {
@@ -99,5 +103,5 @@ func (e *Engine) Resume(t *Thread) {
 		misuse.Panic("Thread.Resume", misuse.NotDetached)
 	}
 	t.detached = false
-	e.attach(t)
+	e.resume(t)
 }

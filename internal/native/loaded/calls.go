@@ -24,7 +24,7 @@ type calls struct {
 	seqBeginRead, seqEndRead, seqAfterFork                                uintptr
 	park, unpark, unparkAll, monotonic                                    uintptr
 	ensure, release, ownState, attachedState, saveThread, restoreThread   uintptr
-	isInitialized, isFinalizing, pendingCalls                             uintptr
+	isInitialized, isFinalizing, pendingCalls, globals                    uintptr
 	beginObject, beginObjects, beginMutex, beginMutexes, endOne, endTwo   uintptr
 	sleepers, faults                                                      uintptr
 }
@@ -203,6 +203,8 @@ func (c *calls) Ensure() uintptr       { return dl.Call(c.ensure) }
 func (c *calls) Release(token uintptr) { dl.Call(c.release, token) }
 func (c *calls) Own() uintptr          { return dl.Call(c.ownState) }
 func (c *calls) Attached() bool        { return dl.Call(c.attachedState) != 0 }
+
+func (c *calls) InPython() bool { return c.globals != 0 && dl.Call(c.globals) != 0 }
 
 func (c *calls) HandlerFailed() bool {
 	return c.pendingCalls != 0 && int32(dl.Call(c.pendingCalls)) < 0

@@ -45,12 +45,17 @@ func (o *object) Finalize() error {
 	case o.calls.Attached():
 		return fmt.Errorf("%w: the calling thread is attached", binding.ErrBusy)
 	}
-	return o.engine.WithoutScopes(func() error {
-		stopped := make(chan error)
-		o.main.stop <- stopped
-		o.main.stop = nil
-		return <-stopped
-	})
+	if err := o.traits.Life.Finalizing(); err != nil {
+		return err
+	}
+	o.traits.Life.Drain(0)
+	o.traits.Life.Shut(0)
+	o.traits.Life.End(false)
+	defer o.traits.Life.Open(0)
+	stopped := make(chan error)
+	o.main.stop <- stopped
+	o.main.stop = nil
+	return <-stopped
 }
 
 func (o *object) runMain(started chan<- error, stop <-chan chan error) {

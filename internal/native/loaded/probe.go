@@ -84,6 +84,7 @@ func (c *calls) symbols() []symbol {
 		public("Py_IsInitialized", &c.isInitialized, 13),
 		public("Py_IsFinalizing", &c.isFinalizing, 13),
 		public("Py_MakePendingCalls", &c.pendingCalls, 13),
+		public("PyEval_GetGlobals", &c.globals, 13),
 
 		public("PyCriticalSection_Begin", &c.beginObject, 13),
 		public("PyCriticalSection2_Begin", &c.beginObjects, 13),
@@ -133,7 +134,7 @@ func probe(handle dl.Handle) (*object, error) {
 		Opaque:      opaque,
 	}
 	if !missing[binding.CapThreads] {
-		o.traits.Interpreter = c
+		o.traits.Interpreter, o.traits.Life = c, new(binding.Life)
 	}
 	for capability, lacks := range missing {
 		if lacks {
