@@ -10,9 +10,13 @@ import (
 // Build compiles the lock files in source against csrc/explore, with more flags
 // for the compiler.
 func Build(ctx context.Context, source string, spin bool, flags []string) (cbuild.Library, error) {
+	return buildUnit(ctx, "explore/explore.c", source, spin, flags)
+}
+
+func buildUnit(ctx context.Context, unit, source string, spin bool, flags []string) (cbuild.Library, error) {
 	// A shadow stack would not survive the switches between coroutines.
 	own := []string{"-Icsrc/explore", cbuild.SpinFlag(spin), "-fcf-protection=none"}
-	return cbuild.Build(ctx, cbuild.Spec{Source: source, Unit: "explore/explore.c", Flags: append(own, flags...)})
+	return cbuild.Build(ctx, cbuild.Spec{Source: source, Unit: unit, Flags: append(own, flags...)})
 }
 
 // buildBoth returns the library for each spin setting, and the name of the release.

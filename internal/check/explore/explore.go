@@ -34,6 +34,7 @@ type Options struct {
 	Only        *regexp.Regexp // chooses programs by name; nil for all
 	Replay      string         // the id of the one schedule to run
 	First       bool           // stop at the first finding, and do not trace it
+	Passes      Passes
 
 	// Filter, if not nil, must also accept a program.
 	Filter func(*program.Program) bool
@@ -56,6 +57,7 @@ const aloneLimit = 50_000
 type search struct {
 	Options
 	libraries map[bool]string // by spin setting
+	ordered   map[bool]string // likewise, for the pass over memory orders
 	lanes     []*lane
 
 	mu       sync.Mutex
@@ -78,8 +80,10 @@ func Run(ctx context.Context, opts Options) (*Report, error) {
 		report.Only = opts.Only.String()
 	}
 	// Compiling takes a moment, and even a report that is cut short names the release.
-	if s.libraries, report.Release, err = buildBoth(context.WithoutCancel(ctx), opts); err != nil {
-		return nil, err
+	if opts.Passes != OnlyOrders {
+		if s.libraries, report.Release, err = buildBoth(context.WithoutCancel(ctx), opts); err != nil {
+			return nil, err
+		}
 	}
 	if s.Workers == 0 {
 		s.Workers = runtime.GOMAXPROCS(0)
@@ -94,6 +98,9 @@ func Run(ctx context.Context, opts Options) (*Report, error) {
 	}
 	for _, p := range programs {
 		s.programs = append(s.programs, ProgramReport{Name: p.Name, Sides: p.Sides().String()})
+	}
+	if err := s.prepareOrders(context.WithoutCancel(ctx), programs, replay, report); err != nil {
+		return nil, err
 	}
 
 	if replay != nil {
@@ -174,6 +181,9 @@ func (s *search) searchOne(ctx context.Context, l *lane, index int, p *program.P
 			stop(errFound)
 		}
 	}
+	if s.Passes == OnlyOrders {
+		return s.searchOrders(ctx, l, index, p, found)
+	}
 	job := s.job(worker.Search, p, p.Sides())
 	job.Bound = s.Preemptions
 	if err := l.clearBox(); err != nil {
@@ -195,10 +205,16 @@ func (s *search) searchOne(ctx context.Context, l *lane, index int, p *program.P
 			_, err = l.do(ctx, job, found)
 		}
 	}
-	return err
+	if err != nil {
+		return err
+	}
+	return s.searchOrders(ctx, l, index, p, found)
 }
 
 func (s *search) job(task worker.Task, p *program.Program, sides program.Sides) worker.Job {
+	if sides == program.Ordered {
+		return worker.Job{Task: task, Program: p, Sides: sides, Library: s.ordered[p.Spin]}
+	}
 	return worker.Job{Task: task, Program: p, Sides: sides, Library: s.libraries[p.Spin]}
 }
 
@@ -212,6 +228,9 @@ func (s *search) replay(ctx context.Context, wanted schedule, report *Report) er
 	}
 	box := l.peek()
 	s.programs[0] = ProgramReport{Name: p.Name, Sides: wanted.sides.String(), Schedules: 1, Finished: true}
+	if wanted.sides == program.Ordered {
+		s.programs[0].Orders = &PassReport{Schedules: 1, Finished: true}
+	}
 	report.Preemptions = int(box.Preemptions)
 	if len(s.groups) == 0 {
 		example := s.example(ctx, p, &sched.Finding{Ran: wanted.sides, Moves: reply.Moves, Steps: int(box.Steps), Preemptions: report.Preemptions})
@@ -250,6 +269,9 @@ func (s *search) progress() Progress {
 	for _, p := range s.programs {
 		if now.Schedules += p.Schedules; p.Finished {
 			now.Finished++
+		}
+		if p.Orders != nil {
+			now.Schedules += p.Orders.Schedules
 		}
 	}
 	for l := range s.active {

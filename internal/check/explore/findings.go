@@ -46,6 +46,9 @@ func (s *search) conclude(ctx context.Context, report *Report) {
 	counts := map[string]*Count{"both": &report.LockStep, "twin": &report.TwinOnly, "c": &report.COnly}
 	for _, p := range s.programs {
 		count := counts[p.Sides]
+		if count == nil {
+			continue // it had only the pass over memory orders
+		}
 		count.Programs++
 		if count.Schedules += p.Schedules; p.Finished {
 			count.Finished++
@@ -53,6 +56,7 @@ func (s *search) conclude(ctx context.Context, report *Report) {
 			report.Result = CutShort
 		}
 	}
+	s.countOrders(report)
 
 	rank := map[string]int{sched.Difference: 0, sched.Crash: 1, sched.Fault: 2}
 	groups := slices.SortedFunc(maps.Values(s.groups), func(g, h *group) int {
@@ -89,6 +93,9 @@ func (s *search) trace(ctx context.Context, p *program.Program, f *sched.Finding
 		return nil
 	}
 	job := s.job(worker.Trace, p, side)
+	if f.Ran == program.Ordered {
+		job = s.job(worker.Trace, p, f.Ran)
+	}
 	job.Moves, job.Follow = f.Moves, -1
 	run := func() []sched.Line {
 		reply, _ := s.lanes[0].do(ctx, job, func(*sched.Finding) {}) // a finding stands without its trace

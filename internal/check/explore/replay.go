@@ -63,8 +63,8 @@ func parseID(id string) (s schedule, err error) {
 	if s.program.Fingerprint() != fields[2] {
 		return bad("the program has changed since the id was made")
 	}
-	s.sides = map[string]program.Sides{"c": program.C, "twin": program.Twin, "both": program.Both}[fields[3]]
-	if s.sides == 0 || s.sides&^s.program.Sides() != 0 {
+	s.sides = map[string]program.Sides{"c": program.C, "twin": program.Twin, "both": program.Both, "orders": program.Ordered}[fields[3]]
+	if s.sides == 0 || s.sides&program.Both&^s.program.Sides() != 0 {
 		return bad("the program does not run on %.20q", fields[3])
 	}
 	for _, match := range movePattern.FindAllStringSubmatch(fields[4], -1) {

@@ -31,6 +31,9 @@ type Report struct {
 	TwinOnly Count `json:"twin_only"`
 	COnly    Count `json:"c_only"`
 
+	// MemoryOrders counts the second run that some of those programs have.
+	MemoryOrders Count `json:"memory_orders"`
+
 	Findings []*Finding      `json:"findings"`
 	Replayed *Example        `json:"replayed,omitempty"` // a replay that had no finding
 	Programs []ProgramReport `json:"programs"`
@@ -49,6 +52,8 @@ type ProgramReport struct {
 	Sides     string `json:"sides"`
 	Schedules uint64 `json:"schedules"`
 	Finished  bool   `json:"finished"`
+
+	Orders *PassReport `json:"memory_orders,omitempty"`
 }
 
 // A Finding stands for all those of one class at one place.

@@ -77,7 +77,9 @@ func (m *Model) Load(t int, w *Word, order Order, age int) uint64 {
 }
 
 // Store writes value, and ends any release sequence.
-func (m *Model) Store(t int, w *Word, order Order, value uint64) { m.write(t, w, order, value, Clock{}) }
+func (m *Model) Store(t int, w *Word, order Order, value uint64) {
+	m.write(t, w, order, value, Clock{})
+}
 
 // Update is a read-modify-write that leaves value. It reads the youngest store,
 // and carries on its release sequences.

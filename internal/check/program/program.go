@@ -25,9 +25,17 @@ const (
 	C Sides = 1 << iota
 	Twin
 	Both = C | Twin
+
+	// Ordered is the C by itself, under the memory orders that it declares.
+	Ordered = C | 1<<7
 )
 
-func (s Sides) String() string { return [...]string{"none", "c", "twin", "both"}[s&Both] }
+func (s Sides) String() string {
+	if s == Ordered {
+		return "orders"
+	}
+	return [...]string{"none", "c", "twin", "both"}[s&Both]
+}
 
 // A Program is a few threads, each a list of calls.
 type Program struct {

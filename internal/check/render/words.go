@@ -61,6 +61,7 @@ func counts(r *explore.Report) []string {
 	add("in lock-step", r.LockStep)
 	add("twin by itself", r.TwinOnly)
 	add("C by itself", r.COnly)
+	add("C under its memory orders", r.MemoryOrders)
 	if r.Only != "" {
 		lines = append(lines, "only programs that match: "+r.Only)
 	}

@@ -60,6 +60,9 @@ func (r *run) report(class string, blames program.Sides, t int, site, summary st
 			Ran: r.sides(), Moves: slices.Clone(r.box.Moves[:r.box.Length]),
 			Steps: int(r.box.Steps), Preemptions: int(r.box.Preemptions), Thread: max(t, 0),
 		}
+		if r.weak != nil {
+			r.finding.Ran = program.Ordered
+		}
 	}
 }
 

@@ -17,6 +17,10 @@ type monitor struct {
 	seen  [program.MaxThreads][program.PerKind]int32 // the writes at each thread's BeginRead
 
 	sections [program.MaxThreads]sectionStack
+
+	// weak says that a seqlock's reader may be behind its writers. Its data then
+	// shows whether that does harm.
+	weak bool
 }
 
 type sectionStack struct {
@@ -100,9 +104,9 @@ func (m *monitor) result(t int, c *program.Call, ok bool) string {
 		return unless(!ok || m.count[c.On] == 0, "a wait group's waiter returns with tasks left")
 	case program.BeginRead:
 		m.seen[t][c.On.Index()] = m.count[c.On]
-		return unless(m.owner[c.On] == 0, "a read begins during a write")
+		return unless(m.weak || m.owner[c.On] == 0, "a read begins during a write")
 	case program.EndRead:
-		return unless(!ok || m.owner[c.On] == 0 && m.seen[t][c.On.Index()] == m.count[c.On], "a read that overlapped a write is accepted")
+		return unless(!ok || m.weak || m.owner[c.On] == 0 && m.seen[t][c.On.Index()] == m.count[c.On], "a read that overlapped a write is accepted")
 	case program.Begin, program.Begin2:
 		stack.depth++
 		stack.mutexes[stack.depth] = [...]program.Object{c.On, c.With}

@@ -29,6 +29,11 @@ const MaxMoves = 1000
 // if every thread has finished or is stranded. With mayPreempt false, it leaves
 // out those that are preemptions.
 func (r *run) moves(list []Move, mayPreempt bool) []Move {
+	return r.weak.addStale(r.freshMoves(list, mayPreempt))
+}
+
+// freshMoves is moves without the stale loads.
+func (r *run) freshMoves(list []Move, mayPreempt bool) []Move {
 	n := len(r.program.Threads)
 	for t := range n {
 		if th := &r.threads[t]; th.call != nil && th.at.kind.isQuestion() {
@@ -149,6 +154,8 @@ func (r *run) apply(m Move) {
 func (r *run) effect(t int, choice Choice) int64 {
 	th := &r.threads[t]
 	switch at := &th.at; at.kind {
+	case Load, CAS:
+		return int64(choice) // 0, unless it is stale
 	case Take:
 		r.holders[at.target] = uint8(t + 1)
 		r.inside[t]++

@@ -27,6 +27,7 @@ type run struct {
 	views   []*view
 	box     *Box
 	tracer  *tracer         // nil unless tracing
+	weak    *weak           // nil unless the side is Ordered
 	outcome program.Outcome // empty unless outcomes are wanted
 
 	world
@@ -56,7 +57,7 @@ func newRun(p *program.Program, sides []Side, box *Box) *run {
 	r := &run{program: p, objects: p.Objects(), box: box}
 	for _, side := range sides {
 		side.Reset(p, r.objects, false) // so that they lie where p wants them
-		r.views = append(r.views, newView(side, r.objects))
+		r.views = append(r.views, newView(r.weaken(side), r.objects))
 	}
 	return r
 }
@@ -93,6 +94,7 @@ func (r *run) callNext(t int) {
 		c := &calls[th.next]
 		th.next++
 		if c.Op == program.Spawn {
+			r.weak.spawn()
 			r.spawn()
 			continue
 		}
@@ -205,6 +207,7 @@ func (r *run) returned(t int) bool {
 		r.beginCall(t)
 		r.check(t, r.justifies(th, result))
 		r.check(t, r.monitor.returned(t, c, result))
+		r.weak.returned(t, c, result)
 	}
 	for _, v := range r.views {
 		if v.open[t] != 0 && result != program.Refused {

@@ -20,7 +20,8 @@ type Box struct {
 }
 
 // Search runs every schedule of p that has at most bound preemptions, each once,
-// on sides, which has C first if it has two. A finding ends its schedule, and is
+// on sides, which has C first if it has two. On an Ordered side a schedule may also
+// have as many stale loads. A finding ends its schedule, and is
 // passed to found if it is the shortest yet of its key. Search gives up after
 // limit schedules, if that is not 0, and at a livelock, whose variations are
 // endless. It reports whether it got to the end.
@@ -37,6 +38,7 @@ func (r *run) search(bound int, limit uint64, found func(*Finding), ended func()
 	var path []fork
 	var moves []Move
 	best := map[string]*Finding{}
+	r.weak.limit(bound)
 	for box := r.box; ; {
 		r.start()
 		for depth := 0; r.finding == nil; {

@@ -9,7 +9,7 @@ import (
 // A Line is one thing that a thread did on one side.
 type Line struct {
 	Thread   int    `json:"thread"` // from 1
-	Kind     string `json:"kind"`   // call, step, sleep, wake, answer, yield, return, blocked or fault
+	Kind     string `json:"kind"`   // call, step, sleep, wake, answer, yield, return, blocked, fence, data or fault
 	Text     string `json:"text"`
 	Site     string `json:"site,omitempty"`
 	State    string `json:"state"` // of every object, afterwards
@@ -134,5 +134,5 @@ func (tr *tracer) move(r *run, m Move, preempts bool) {
 	case Poll:
 		text += map[bool]string{false: ": live", true: ": cancelled"}[th.cancelled]
 	}
-	tr.add(r, t, kind, text).Preempts = preempts
+	tr.add(r, t, kind, r.weak.reword(m, text)).Preempts = preempts
 }

@@ -27,8 +27,20 @@ type server struct {
 	box       *sched.Box
 	replies   *json.Encoder
 	twin      *twinside.Side
-	libraries map[string]*cside.Side
+	libraries map[string]library
 	jobs      atomic.Uint64 // started and finished, so it is odd during one
+}
+
+type library interface {
+	sched.Side
+	Finish()
+}
+
+func open(job Job) (library, error) {
+	if job.Sides == program.Ordered {
+		return cside.OpenOrdered(job.Library)
+	}
+	return cside.Open(job.Library)
 }
 
 // Serve makes this process a worker until its parent has no more jobs.
@@ -44,7 +56,7 @@ func Serve() error {
 		box:       (*sched.Box)(unsafe.Pointer(&memory[0])),
 		replies:   json.NewEncoder(os.NewFile(RepliesFile, "replies")),
 		twin:      twinside.New(),
-		libraries: map[string]*cside.Side{},
+		libraries: map[string]library{},
 	}
 	go s.watch(os.Getppid())
 	s.reply(Reply{})
@@ -76,7 +88,7 @@ func (s *server) do(job Job) (last Reply, err error) {
 	var sides []sched.Side
 	if job.Sides&program.C != 0 {
 		if s.libraries[job.Library] == nil {
-			library, err := cside.Open(job.Library)
+			library, err := open(job)
 			if err != nil {
 				return last, err
 			}

@@ -63,7 +63,7 @@ func (l *lab) try(ctx context.Context, m mutant, listed standing) (v verdict, de
 		return "", "", err
 	}
 	defer func() { _ = os.RemoveAll(dir) }() // it goes with the scratch folder at the latest
-	original := explore.Options{Source: l.source, CFlags: cFlags, Worker: []string{l.worker}, Workers: 1, First: true}
+	original := explore.Options{Source: l.source, CFlags: cFlags, Worker: []string{l.worker}, Workers: 1, First: true, Passes: explore.WithoutOrders}
 	opts := original
 	compiles, err := l.prepare(ctx, m, dir, &opts)
 	if err := errors.Join(err, ctx.Err()); err != nil || !compiles {

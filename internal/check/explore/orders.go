@@ -1,0 +1,129 @@
+package explore
+
+import (
+	"cmp"
+	"context"
+	"slices"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/pysync/pysync/internal/check/cbuild"
+	"github.com/pysync/pysync/internal/check/program"
+	"github.com/pysync/pysync/internal/check/sched"
+	"github.com/pysync/pysync/internal/check/worker"
+)
+
+// This file is the pass over memory orders, in which the C runs a program once more
+// by itself. docs/memory-orders.md says what that shows.
+
+// Passes chooses between that pass and the rest of a search.
+type Passes int
+
+// The choices.
+const (
+	AllPasses Passes = iota
+	WithoutOrders
+	OnlyOrders
+)
+
+// A PassReport says how far the pass got with one program. It is left unfinished
+// if the C has already failed that program under sequential consistency.
+type PassReport struct {
+	Schedules uint64 `json:"schedules"`
+	Finished  bool   `json:"finished"`
+}
+
+// BuildOrdered is Build for the pass.
+func BuildOrdered(ctx context.Context, source string, spin bool, flags []string) (cbuild.Library, error) {
+	// Without -Wp the compiler would link ThreadSanitizer's library. Optimizing would
+	// add and drop accesses, and the lines of those come from -g.
+	return buildUnit(ctx, "explore/orders.c", source, spin, slices.Concat(flags, []string{"-O0", "-g", "-Wp,-fsanitize=thread"}))
+}
+
+// checksOrders reports whether the pass runs p. One thread has nothing to order, a
+// lawless program races on purpose, and the mixes would take too long.
+func (opts Options) checksOrders(p *program.Program) bool {
+	return opts.Passes != WithoutOrders && p.Sides()&program.C != 0 && len(p.Threads) > 1 && !p.Lawless && !p.Mixed
+}
+
+// prepareOrders builds what the pass needs for programs, or for a replay, and gives
+// each that it will run a place in the report.
+func (s *search) prepareOrders(ctx context.Context, programs []*program.Program, replay *schedule, report *Report) error {
+	var needed [2]bool
+	var built [2]cbuild.Library
+	for i, p := range programs {
+		if replay == nil && s.checksOrders(p) || replay != nil && replay.sides == program.Ordered {
+			s.programs[i].Orders = new(PassReport)
+			needed[slices.Index(spins, p.Spin)] = true
+		}
+		if s.Passes == OnlyOrders {
+			s.programs[i].Sides = program.Ordered.String()
+		}
+	}
+	var builds errgroup.Group
+	for i, spin := range spins {
+		if needed[i] {
+			builds.Go(func() (err error) {
+				built[i], err = BuildOrdered(ctx, s.Source, spin, s.CFlags)
+				return err
+			})
+		}
+	}
+	err := builds.Wait()
+	s.ordered = map[bool]string{spins[0]: built[0].Path, spins[1]: built[1].Path}
+	report.Release = cmp.Or(report.Release, built[0].Release, built[1].Release)
+	return err
+}
+
+var spins = []bool{false, true}
+
+// searchOrders runs the pass on p, if that is one of its programs.
+func (s *search) searchOrders(ctx context.Context, l *lane, index int, p *program.Program, found func(*sched.Finding)) error {
+	pass := s.programs[index].Orders
+	if pass == nil || s.failsInC(p) {
+		return nil
+	}
+	job := s.job(worker.Search, p, program.Ordered)
+	job.Bound = s.Preemptions
+	if err := l.clearBox(); err != nil {
+		return err
+	}
+	s.mu.Lock()
+	s.active[l] = true
+	s.mu.Unlock()
+	reply, err := l.do(ctx, job, found)
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	delete(s.active, l)
+	*pass = PassReport{l.peek().Schedules, reply.Complete}
+	return err
+}
+
+// failsInC reports whether the C has broken a promise in p. The pass would then
+// only find the same fault again, and whatever follows from it.
+func (s *search) failsInC(p *program.Program) bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, g := range s.groups {
+		if f := g.shortest; g.in[p.Name] && f.Class != sched.Difference && f.Blames&program.C != 0 && f.Ran != program.Ordered {
+			return true
+		}
+	}
+	return false
+}
+
+// countOrders fills in the pass's count.
+func (s *search) countOrders(report *Report) {
+	count := &report.MemoryOrders
+	for _, p := range s.programs {
+		if p.Orders == nil {
+			continue
+		}
+		count.Programs++
+		if count.Schedules += p.Orders.Schedules; p.Orders.Finished {
+			count.Finished++
+		} else {
+			report.Result = CutShort
+		}
+	}
+}
