@@ -10,6 +10,7 @@ import (
 
 	"github.com/pysync/pysync"
 	"github.com/pysync/pysync/internal/check/reference"
+	"github.com/pysync/pysync/internal/core/version"
 )
 
 // Options adjust a run. The zero value is the usual one.
@@ -84,6 +85,9 @@ func newRun(ctx context.Context, port Port, opts Options) (*run, error) {
 	if opts.Starting == nil {
 		opts.Starting = func(string) {}
 	}
+	if _, err := version.Parse(port.Follows); err != nil {
+		return nil, fmt.Errorf("conformance: Port.Follows: %w", err)
+	}
 	lib, err := referenceFor(ctx, opts)
 	if err != nil {
 		return nil, fmt.Errorf("conformance: %w", err)
@@ -98,12 +102,13 @@ func newRun(ctx context.Context, port Port, opts Options) (*run, error) {
 		}
 		r.references[i] = newSide(p)
 	}
-	r.common = r.subject.features & r.references[1].features
+	r.common = shared(r.subject, r.references[1])
 	if r.common&^hasGuards == 0 {
 		return nil, fmt.Errorf("conformance: %s and %v have no capability in common", port.Name, lib)
 	}
 	r.Report = Report{
 		Format: ReportFormat, Subject: port.Name, Reference: lib.String(), Release: lib.Version(),
+		Follows: port.traits().String(), ReferenceFollows: r.references[0].Follows,
 		Seed: opts.Seed, Skipped: append([]string{}, (^r.common).names()...),
 		Findings: []Finding{}, Scenarios: []Result{},
 	}
@@ -132,7 +137,7 @@ func (r *run) scenarios(ctx context.Context) (string, bool, error) {
 			if err := ctx.Err(); err != nil {
 				return "", false, err
 			}
-			if !r.chosen(LayerScenarios, sc.name) {
+			if !r.chosen(LayerScenarios, sc.name) || !s.traits().Has(sc.since) {
 				continue
 			}
 			r.part([...]string{"", "reference-c/", "reference-go/"}[i]+sc.name, func() (Status, string) {

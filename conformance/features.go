@@ -16,7 +16,7 @@ const (
 	hasRawMutex
 	hasParkingLot
 	hasSections
-	hasReentry // a section on the innermost section's mutex releases and retakes it
+	hasReentry // random programs may begin a section on the innermost section's mutex
 	hasCancel
 	hasGuards
 )
@@ -50,7 +50,7 @@ func featuresOf(p *Port) (f features) {
 		hasMutex: p.Mutex != nil, hasTimedLock: timed, hasEvent: p.Event != nil, hasOnce: p.OnceFlag != nil,
 		hasRWMutex: p.RWMutex != nil, hasRecursive: p.RecursiveMutex != nil, hasSeqLock: p.SeqLock != nil,
 		hasRawMutex: p.RawMutex != nil, hasParkingLot: p.ParkingLot != nil, hasSections: sections,
-		hasReentry: sections && !p.skipsReentry, hasCancel: cancellable, hasGuards: p.Guarded,
+		hasReentry: sections, hasCancel: cancellable, hasGuards: p.Guarded,
 	} {
 		if present {
 			f |= feature

@@ -2,11 +2,11 @@ package conformance
 
 import (
 	"fmt"
-	"strings"
 	"time"
 	"unsafe"
 
 	"github.com/pysync/pysync"
+	"github.com/pysync/pysync/internal/check/reference"
 	"github.com/pysync/pysync/internal/check/rest"
 	"github.com/pysync/pysync/internal/native/binding"
 	"github.com/pysync/pysync/internal/native/library"
@@ -21,7 +21,11 @@ func partsOf(lib *pysync.Library) *library.Parts { return (*library.Library)(lib
 // libraryPort is Library, but if direct is set, each call is C's entry point
 // alone, so that no path in Go can stand in for C.
 func libraryPort(lib *pysync.Library, direct bool) (Port, error) {
-	p := Port{Name: lib.String(), library: lib.String() + lib.Path(), Guarded: !direct}
+	follows, err := reference.Follows(lib)
+	if err != nil {
+		return Port{}, err
+	}
+	p := Port{Name: lib.String(), Follows: follows.String(), library: lib.String() + lib.Path(), Guarded: !direct}
 	if engine := partsOf(lib).Native; engine != nil {
 		calls, err := rest.Watch(engine.Calls())
 		if err != nil {
@@ -36,7 +40,6 @@ func libraryPort(lib *pysync.Library, direct bool) (Port, error) {
 		p.faults, p.osThreadIDs = calls.Faults, direct && engine.OSThreadIDs
 		p.Name += map[bool]string{true: ", C entry points", false: ", Go wrappers"}[direct]
 	}
-	p.skipsReentry = lib.IsPython() && !strings.HasPrefix(lib.Version(), "3.13.")
 
 	has := func(c pysync.Capability) bool { return lib.Require(c) == nil }
 	p.Mutex = func(at unsafe.Pointer) Mutex { return lib.MutexAt(at) }

@@ -18,6 +18,10 @@ import (
 type Port struct {
 	Name string
 
+	// Follows is the version of CPython that the port behaves as: "3.13", which ""
+	// also means, "3.14" or "3.15". docs/versions.md has the differences.
+	Follows string
+
 	Mutex          func(at unsafe.Pointer) Mutex
 	Event          func(at unsafe.Pointer) Event
 	OnceFlag       func(at unsafe.Pointer) OnceFlag
@@ -40,10 +44,9 @@ type Port struct {
 	// and has no goroutines of its own, leaves it nil: the runtime is asked.
 	Sleepers func() int
 
-	library      string                        // names the library, if it is one
-	osThreadIDs  bool                          // the recursive mutex knows its owner by OS thread
-	skipsReentry bool                          // a section on the innermost section's mutex is skipped
-	faults       func() (n int, latest string) // failed asserts
+	library     string                        // names the library, if it is one
+	osThreadIDs bool                          // the recursive mutex knows its owner by OS thread
+	faults      func() (n int, latest string) // failed asserts
 }
 
 // A Mutex is a PyMutex. In these interfaces, Bits returns the state word that C
@@ -99,6 +102,13 @@ type RecursiveMutex interface {
 	Lock(id pure.Ident)
 	Unlock(id pure.Ident)
 	IsLockedBy(id pure.Ident) bool
+}
+
+// A TimedRecursiveMutex is a RecursiveMutex with the calls that came with 3.14.
+type TimedRecursiveMutex interface {
+	RecursiveMutex
+	LockTimed(id pure.Ident, timeout time.Duration, flags pure.LockFlags) pure.LockStatus
+	TryUnlock(id pure.Ident) bool
 }
 
 // A SeqLock is a _PySeqLock.

@@ -18,12 +18,13 @@ func TestTwinAgainstRealPythons(t *testing.T) {
 		require.NoError(t, err)
 		require.NoError(t, lib.Initialize())
 
-		report, err := conformance.Check(t.Context(), conformance.Twin(), conformance.Options{Reference: lib, Seed: 1 << 22, Programs: *programs})
+		report, err := conformance.Check(t.Context(), conformance.TwinOf(p.Version), conformance.Options{Reference: lib, Seed: 1 << 22, Programs: *programs})
 		require.NoError(t, err)
 		assert.Empty(t, failures(report))
 		assert.Nil(t, report.Difference, "%v", report.Difference)
 		assert.Equal(t, *programs, report.Programs)
 		assert.Equal(t, p.Version, report.Release)
+		assert.Equal(t, [2]string{p.Version[:4], p.Version[:4]}, [2]string{report.Follows, report.ReferenceFollows})
 		// No libpython exports the raw mutex, and under a GIL sections lock nothing.
 		if p.FreeThreaded {
 			assert.Equal(t, []string{"raw-mutex"}, report.Skipped)

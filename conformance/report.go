@@ -18,6 +18,10 @@ type Report struct {
 	Reference string `json:"reference"`
 	// Release is the reference's Version.
 	Release string `json:"release"`
+	// Follows and ReferenceFollows are the versions of CPython that the subject and
+	// the reference behave as.
+	Follows          string `json:"follows,omitempty"`
+	ReferenceFollows string `json:"reference_follows,omitempty"`
 	// Findings has one entry for each cause of trouble, gravest first.
 	Findings []Finding `json:"findings"`
 	// UnusedWaivers are those of Options.Waive that name no finding.

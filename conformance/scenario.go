@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/pysync/pysync/internal/core/version"
 )
 
 // A scenario is a claim about one behaviour, and the way to check it: a script,
@@ -19,9 +21,12 @@ type scenario struct {
 	run func(l *lab) error
 
 	needs features // for a script, beyond what its steps need
+
+	since     version.Traits                // it is no scenario of a version without these
+	byVersion func(version.Traits) scenario // if not nil, it gives all but the name
 }
 
-var scenarios = slices.Concat(mutexScenarios, flagScenarios, lockScenarios, parkScenarios, sectionScenarios)
+var scenarios = slices.Concat(mutexScenarios, flagScenarios, lockScenarios, parkScenarios, sectionScenarios, versionScenarios)
 
 // program returns the script, with every waiter owed a hand-off at every step.
 func (sc *scenario) program() (p recording, needs features) {
@@ -38,6 +43,7 @@ func (sc *scenario) program() (p recording, needs features) {
 
 // check runs sc on a side. hung says that nothing more can be run.
 func (sc *scenario) check(s *side) (result Result, hung bool) {
+	sc = sc.forSide(s)
 	result = Result{Scenario: sc.name, Side: s.Name, Status: Passed}
 	p, needs := sc.program()
 	if !s.features.has(needs) {
@@ -48,7 +54,9 @@ func (sc *scenario) check(s *side) (result Result, hung bool) {
 	for round := 0; err == nil && round < max(sc.rounds, 1); round++ {
 		err = sc.runOnce(s, p)
 	}
-	if err != nil {
+	if errors.As(err, new(lacking)) {
+		result.Status, result.Detail = Skipped, err.Error()
+	} else if err != nil {
 		result.Status, result.Detail = Failed, "it must hold that "+sc.claim+"\n"+err.Error()
 	}
 	return result, errors.Is(err, errHang)

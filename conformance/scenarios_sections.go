@@ -30,25 +30,6 @@ var sectionScenarios = []*scenario{
 		t1 End       -> waits | X=3 Y=0 Z=0
 		t2 End       -> ok, t1 ok | X=1
 		t1 End       -> ok | X=0`},
-	// gh-114203
-	{name: "section/same-mutex-nested", claim: "a section inside one on the same mutex does not deadlock, and lets a waiter in", needs: hasReentry, script: `
-		t1 Begin X -> ok | X=1
-		t1 Begin X -> ok
-		t1 End     -> ok
-		t2 Begin X -> waits | X=3
-		t1 Begin X -> waits, t2 ok
-		t2 End     -> ok, t1 ok | X=1
-		t1 End     -> ok
-		t1 End     -> ok | X=0`},
-	{name: "section/one-inside-two", claim: "a section inside a pair with the same mutex does not deadlock", needs: hasReentry, script: `
-		t1 Begin X Y -> ok | X=1 Y=1
-		t1 Begin X   -> ok | Y=0
-		t1 End       -> ok | Y=1
-		t1 Begin Y   -> ok | X=0
-		t1 End       -> ok | X=1
-		t1 Begin Y X -> ok
-		t1 End       -> ok
-		t1 End       -> ok | X=0 Y=0`},
 	{name: "section/opposite-order", claim: "sections nested in opposite orders do not deadlock", script: `
 		t1 Begin X -> ok | X=1
 		t2 Begin Y -> ok | Y=1

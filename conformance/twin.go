@@ -8,9 +8,13 @@ import (
 )
 
 // Twin returns package pure as a Port. Its source is a model for other adapters.
-func Twin() Port {
+func Twin() Port { return TwinOf("3.13") }
+
+// TwinOf is Twin behaving as the named version of CPython; see [Port.Follows].
+func TwinOf(version string) Port {
 	return Port{
 		Name:           "twin",
+		Follows:        version,
 		Mutex:          func(at unsafe.Pointer) Mutex { return (*pure.Mutex)(at) },
 		Event:          func(at unsafe.Pointer) Event { return (*pure.Event)(at) },
 		OnceFlag:       func(at unsafe.Pointer) OnceFlag { return (*pure.OnceFlag)(at) },
@@ -19,8 +23,14 @@ func Twin() Port {
 		SeqLock:        func(at unsafe.Pointer) SeqLock { return (*pure.SeqLock)(at) },
 		RawMutex:       func(at unsafe.Pointer) RawMutex { return (*pure.RawMutex)(at) },
 		ParkingLot:     twinLot{},
-		WithThread:     func(fn func(Thread)) { fn(&twinThread{}) },
-		Guarded:        true,
+		WithThread: func(fn func(Thread)) {
+			thread := new(twinThread)
+			if err := thread.Follow(version); err != nil {
+				panic(err) // the suite refuses such a port before it gets here
+			}
+			fn(thread)
+		},
+		Guarded: true,
 	}
 }
 

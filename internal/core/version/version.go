@@ -35,6 +35,9 @@ const (
 	SpinReload
 )
 
+// Skips are the traits that decide which sections are skipped.
+const Skips = SkipFirst | SkipSecond | SkipPair
+
 var names = [...]string{
 	"skip-first", "skip-second", "skip-pair", "detach-once", "recursive-calls",
 	"fail-if-interrupted", "python-lock", "spin-reload",
@@ -115,6 +118,16 @@ func Parse(text string) (Traits, error) {
 		t |= 1 << i
 	}
 	return t, nil
+}
+
+// OfRelease returns the traits of the Python that calls itself name, as in
+// "3.14.0rc2". One that is newer than the table gets its last row.
+func OfRelease(name string) Traits {
+	number := name[:len(name)-len(strings.TrimLeft(name, "0123456789."))]
+	if t, known := release(number); known {
+		return t
+	}
+	return table[len(table)-1].traits
 }
 
 func release(name string) (Traits, bool) {

@@ -19,6 +19,12 @@ func TestEverySetHasAName(t *testing.T) {
 	assert.Len(t, V315.Names(), len(names))
 }
 
+func TestOfRelease(t *testing.T) {
+	for name, want := range map[string]Traits{"3.13.0": V313, "3.14.0rc2": V314First, "3.14.8+": V314, "3.15.0a1": V315, "3.16.0a0": V315} {
+		assert.Equal(t, want, OfRelease(name), name)
+	}
+}
+
 func TestParse(t *testing.T) {
 	for text, want := range map[string]Traits{
 		"": V313, "3.13": V313, "3.13.5": V313, "3.14.0": V314First, "3.14": V314, "3.14.8": V314, "3.15.0": V315,

@@ -1,0 +1,30 @@
+package reference
+
+import (
+	"fmt"
+
+	"github.com/pysync/pysync"
+	"github.com/pysync/pysync/internal/core/version"
+	"github.com/pysync/pysync/internal/native/dl"
+	"github.com/pysync/pysync/internal/native/library"
+)
+
+// Follows returns the version of CPython that lib behaves as: a Python's own, that
+// which a library's pysync_follows function returns, the twin's, or else 3.13.
+func Follows(lib *pysync.Library) (version.Traits, error) {
+	if lib.IsPython() {
+		return version.OfRelease(lib.Version()), nil
+	}
+	if (*library.Library)(lib).Parts().Native == nil {
+		return version.Twin(), nil
+	}
+	said := ""
+	if function, err := lib.Symbol("pysync_follows"); err == nil {
+		said = dl.String(dl.Call(function))
+	}
+	traits, err := version.Parse(said)
+	if err != nil {
+		return 0, fmt.Errorf("%s: pysync_follows: %w", lib.Path(), err)
+	}
+	return traits, nil
+}
