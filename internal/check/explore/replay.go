@@ -24,10 +24,15 @@ type schedule struct {
 }
 
 func (s schedule) id() string {
+	return strings.Join([]string{replayVersion, s.program.Name, s.program.Fingerprint(), s.sides.String(), FormatMoves(s.moves)}, ":")
+}
+
+// FormatMoves returns the MOVES of a replay id.
+func FormatMoves(moves []sched.Move) string {
 	var text strings.Builder
-	for i := 0; i < len(s.moves); {
-		m, n := s.moves[i], 1
-		for i+n < len(s.moves) && s.moves[i+n] == m {
+	for i := 0; i < len(moves); {
+		m, n := moves[i], 1
+		for i+n < len(moves) && moves[i+n] == m {
 			n++
 		}
 		text.WriteByte('a' + m.Thread)
@@ -38,7 +43,7 @@ func (s schedule) id() string {
 			text.WriteString(strconv.Itoa(n))
 		}
 	}
-	return strings.Join([]string{replayVersion, s.program.Name, s.program.Fingerprint(), s.sides.String(), text.String()}, ":")
+	return text.String()
 }
 
 var (
@@ -67,18 +72,29 @@ func parseID(id string) (s schedule, err error) {
 	if s.sides == 0 || s.sides&program.Both&^s.program.Sides() != 0 {
 		return bad("the program does not run on %.20q", fields[3])
 	}
-	for _, match := range movePattern.FindAllStringSubmatch(fields[4], -1) {
+	if s.moves, err = ParseMoves(fields[4]); err != nil {
+		return bad("%v", err)
+	}
+	return s, nil
+}
+
+// ParseMoves is the inverse of FormatMoves.
+func ParseMoves(text string) (moves []sched.Move, err error) {
+	if !movesPattern.MatchString(text) {
+		return nil, fmt.Errorf("%.40q is not a list of moves", text)
+	}
+	for _, match := range movePattern.FindAllStringSubmatch(text, -1) {
 		m := sched.Move{Thread: match[1][0] - 'a'}
 		if match[2] != "" {
 			m.Choice = sched.Choice(match[2][0])
 		}
 		n, _ := strconv.Atoi(match[3]) // 0 if it is absent
-		if len(s.moves)+max(n, 1) > sched.MaxMoves {
-			return bad("more than %d moves", sched.MaxMoves)
+		if len(moves)+max(n, 1) > sched.MaxMoves {
+			return nil, fmt.Errorf("more than %d moves", sched.MaxMoves)
 		}
 		for range max(n, 1) {
-			s.moves = append(s.moves, m)
+			moves = append(moves, m)
 		}
 	}
-	return s, nil
+	return moves, nil
 }

@@ -34,6 +34,10 @@ type Report struct {
 	// MemoryOrders counts the second run that some of those programs have.
 	MemoryOrders Count `json:"memory_orders"`
 
+	// Subject and Port are set only by the search of a port: its name, and its programs.
+	Subject string `json:"subject,omitempty"`
+	Port    Count  `json:"port,omitzero"`
+
 	Findings []*Finding      `json:"findings"`
 	Replayed *Example        `json:"replayed,omitempty"` // a replay that had no finding
 	Programs []ProgramReport `json:"programs"`
@@ -59,7 +63,7 @@ type ProgramReport struct {
 // A Finding stands for all those of one class at one place.
 type Finding struct {
 	Class      string   `json:"class"`  // difference, fault or crash
-	Blames     string   `json:"blames"` // c, twin or both
+	Blames     string   `json:"blames"` // c, twin, both, or the name of a port
 	Site       string   `json:"site,omitempty"`
 	SourceLine string   `json:"source_line,omitempty"` // the text at Site
 	Summary    string   `json:"summary"`
@@ -77,12 +81,13 @@ type Example struct {
 
 	C    []sched.Line `json:"c,omitempty"`
 	Twin []sched.Line `json:"twin,omitempty"`
+	Port []sched.Line `json:"port,omitempty"` // only from the search of a port, and then alone
 }
 
 // Common returns how many lines the two traces agree on.
 func (e *Example) Common() int {
 	if e.C == nil || e.Twin == nil {
-		return len(e.C) + len(e.Twin)
+		return len(e.C) + len(e.Twin) + len(e.Port)
 	}
 	for i, c := range e.C {
 		if i == len(e.Twin) || c.Thread != e.Twin[i].Thread || c.Text != e.Twin[i].Text || c.State != e.Twin[i].State {

@@ -56,6 +56,8 @@ func timeline(e *explore.Example) chart {
 	c := chart{Example: e, Length: length(e), Columns: len(e.Threads) + 2}
 	inC, inTwin, common := rowsOf(e.C, len(e.Threads)), rowsOf(e.Twin, len(e.Threads)), e.Common()
 	switch {
+	case e.Port != nil:
+		c.Parts = []part{{"The port", false, rowsOf(e.Port, len(e.Threads))}}
 	case e.Twin == nil:
 		c.Parts = []part{{"C by itself", false, inC}}
 	case e.C == nil:
@@ -85,7 +87,7 @@ func rowsOf(lines []sched.Line, threads int) []row {
 			own.Sites = []string{l.Site}
 		}
 		switch l.Kind {
-		case "sleep":
+		case "sleep", "blocked":
 			phases[l.Thread-1] = "asleep"
 		case "return":
 			phases[l.Thread-1] = "idle"

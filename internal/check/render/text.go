@@ -35,6 +35,9 @@ func Text(w io.Writer, r *explore.Report) {
 	fmt.Fprintf(w, "%s\n%s: %s\n", strings.Join(counts(r), "\n"), r.Result, verdict(r))
 }
 
+// Trace writes the threads and the trace of e.
+func Trace(w io.Writer, e *explore.Example) { example(w, e, true) }
+
 func example(w io.Writer, e *explore.Example, traced bool) {
 	fmt.Fprintf(w, "   replay id %s (%s)\n\n", e.Replay, length(e))
 	if !traced {
@@ -49,13 +52,13 @@ func example(w io.Writer, e *explore.Example, traced bool) {
 	columns := tabwriter.NewWriter(&table, 0, 0, 2, ' ', 0)
 	var sides [][]sched.Line
 	fmt.Fprint(columns, "   \t")
-	for i, lines := range [][]sched.Line{e.C, e.Twin} {
+	for i, lines := range [][]sched.Line{e.C, e.Twin, e.Port} {
 		if lines != nil {
-			fmt.Fprintf(columns, "%s%s\t\t\t", divider[len(sides)], []string{"C", "twin"}[i])
+			fmt.Fprintf(columns, "%s%s\t\t\t", divider[len(sides)], []string{"C", "twin", "port"}[i])
 			sides = append(sides, lines)
 		}
 	}
-	rows := max(len(e.C), len(e.Twin))
+	rows := max(len(e.C), len(e.Twin), len(e.Port))
 	if rows > maxRows {
 		fmt.Fprintf(columns, "\n   ...\t%s", strings.Repeat("\t\t\t", len(sides)))
 	}

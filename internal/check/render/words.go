@@ -2,6 +2,7 @@
 package render
 
 import (
+	"cmp"
 	"fmt"
 	"strconv"
 	"strings"
@@ -33,6 +34,8 @@ func verdict(r *explore.Report) string {
 		subject = "the unpinned CPython"
 	}
 	switch {
+	case r.Result == explore.Different && r.Subject != "":
+		return fmt.Sprintf("%s, with %s against %s", plural(len(r.Findings), "finding"), r.Subject, subject)
 	case r.Result == explore.Different:
 		return fmt.Sprintf("%s, with the twin against %s", plural(len(r.Findings), "finding"), subject)
 	case r.Result == explore.CutShort:
@@ -61,6 +64,7 @@ func counts(r *explore.Report) []string {
 	add("in lock-step", r.LockStep)
 	add("twin by itself", r.TwinOnly)
 	add("C by itself", r.COnly)
+	add(r.Subject, r.Port)
 	add("C under its memory orders", r.MemoryOrders)
 	if r.Only != "" {
 		lines = append(lines, "only programs that match: "+r.Only)
@@ -72,7 +76,7 @@ func heading(f *explore.Finding) string {
 	title := "Difference"
 	if f.Class != sched.Difference {
 		side := map[string]string{"c": "C", "twin": "the twin", "both": "both sides"}[f.Blames]
-		title = strings.ToUpper(f.Class[:1]) + f.Class[1:] + " in " + side
+		title = strings.ToUpper(f.Class[:1]) + f.Class[1:] + " in " + cmp.Or(side, f.Blames)
 	}
 	if f.Site != "" {
 		title += " at " + f.Site

@@ -29,6 +29,9 @@ const MaxMoves = 1000
 // if every thread has finished or is stranded. With mayPreempt false, it leaves
 // out those that are preemptions.
 func (r *run) moves(list []Move, mayPreempt bool) []Move {
+	if r.host != nil {
+		return r.hostedMoves(list, mayPreempt)
+	}
 	return r.weak.addStale(r.freshMoves(list, mayPreempt))
 }
 
@@ -125,15 +128,19 @@ func (r *run) answers(list []Move, t int) []Move {
 
 // apply makes m, one of r.moves.
 func (r *run) apply(m Move) {
-	t, th := int(m.Thread), &r.threads[m.Thread]
+	t := int(m.Thread)
 	if r.box.Length == MaxMoves {
 		r.fault(nil, t, "", "the threads never finish: a livelock")
 		return
 	}
 	r.box.Moves[r.box.Length] = m
 	r.box.Length++
+	if r.host != nil {
+		r.applyHosted(m)
+		return
+	}
 
-	preempts := false
+	th, preempts := &r.threads[t], false
 	if th.at.kind.isStep() {
 		if preempts = r.last >= 0 && r.last != t && r.ready(r.last); preempts {
 			r.box.Preemptions++

@@ -24,8 +24,12 @@ type Reached struct {
 func Outcomes(p *program.Program, sides []Side, box *Box, bound int, limit uint64, wanted []program.Outcome,
 	found func(*Finding),
 ) (reached []*Reached, complete bool) {
-	r, byKey := newRun(p, sides, box), map[string]*Reached{}
-	r.outcome = p.NewOutcome()
+	return newRun(p, sides, box).outcomes(bound, limit, wanted, found)
+}
+
+func (r *run) outcomes(bound int, limit uint64, wanted []program.Outcome, found func(*Finding)) (reached []*Reached, complete bool) {
+	box, byKey := r.box, map[string]*Reached{}
+	r.outcome = r.program.NewOutcome()
 	var key []byte
 	missing := slices.Clone(wanted)
 	complete = r.search(bound, limit, found, func() (enough bool) {

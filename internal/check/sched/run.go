@@ -28,6 +28,7 @@ type run struct {
 	box     *Box
 	tracer  *tracer         // nil unless tracing
 	weak    *weak           // nil unless the side is Ordered
+	host    *host           // nil unless the side is Hosted
 	outcome program.Outcome // empty unless outcomes are wanted
 
 	world
@@ -54,7 +55,7 @@ type world struct {
 }
 
 func newRun(p *program.Program, sides []Side, box *Box) *run {
-	r := &run{program: p, objects: p.Objects(), box: box}
+	r := &run{program: p, objects: p.Objects(), box: box, host: hostOf(sides[0])}
 	for _, side := range sides {
 		side.Reset(p, r.objects, false) // so that they lie where p wants them
 		r.views = append(r.views, newView(r.weaken(side), r.objects))
@@ -203,6 +204,9 @@ func (r *run) returned(t int) bool {
 		r.fault(nil, t, "", fmt.Sprintf("%v returns %s, and must return %s", r.program.Show(c), c.Describe(result), c.Describe(c.Want)))
 	case r.inside[t] != 0:
 		r.fault(nil, t, "", "a call returns with a bucket locked")
+	case result != program.Refused && r.host != nil:
+		r.beginCall(t)
+		r.check(t, r.hostedResult(t, c, result))
 	case result != program.Refused:
 		r.beginCall(t)
 		r.check(t, r.justifies(th, result))

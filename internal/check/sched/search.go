@@ -41,7 +41,8 @@ func (r *run) search(bound int, limit uint64, found func(*Finding), ended func()
 	r.weak.limit(bound)
 	for box := r.box; ; {
 		r.start()
-		for depth := 0; r.finding == nil; {
+		depth := 0
+		for r.finding == nil {
 			if moves = r.moves(moves[:0], int(box.Preemptions) < bound); len(moves) <= 1 {
 				if len(moves) == 0 {
 					break
@@ -49,8 +50,8 @@ func (r *run) search(bound int, limit uint64, found func(*Finding), ended func()
 				r.apply(moves[0])
 				continue
 			}
-			if depth == len(path) {
-				path = append(path, fork{0, len(moves)})
+			if depth == len(path) || path[depth].branches != len(moves) && r.wavers() {
+				path = append(path[:depth], fork{0, len(moves)})
 			}
 			if path[depth].branches != len(moves) {
 				r.fault(nil, r.last, "", "the same moves lead to different states in two runs")
@@ -60,6 +61,10 @@ func (r *run) search(bound int, limit uint64, found func(*Finding), ended func()
 			r.apply(moves[path[depth].taken])
 			depth++
 		}
+		if r.finding == nil && depth < len(path) && r.wavers() {
+			path = path[:depth]
+		}
+		r.look()
 		enough := r.finding == nil && ended()
 		r.finish()
 		done := atomic.AddUint64(&box.Schedules, 1)
@@ -72,7 +77,7 @@ func (r *run) search(bound int, limit uint64, found func(*Finding), ended func()
 		for len(path) > 0 && path[len(path)-1].taken+1 == path[len(path)-1].branches {
 			path = path[:len(path)-1]
 		}
-		if len(path) == 0 || enough || done == limit || box.Length == MaxMoves {
+		if len(path) == 0 || enough || r.spent() || done == limit || box.Length == MaxMoves {
 			return len(path) == 0
 		}
 		path[len(path)-1].taken++

@@ -69,7 +69,7 @@ func (tr *tracer) add(r *run, t int, kind, text string) *Line {
 func (tr *tracer) settle(r *run) {
 	var words []string
 	for i, v := 0, r.views[0]; i < len(v.regions); i++ {
-		if o := v.regions[i].object; o.Kind() != program.KindCond {
+		if o := v.regions[i].object; o.Kind() != program.KindCond && (r.host == nil || o.Kind() != program.KindRecursive) {
 			words = append(words, r.describeState(o, v.state(&v.regions[i])))
 		}
 	}
@@ -88,6 +88,7 @@ func (tr *tracer) stopped(r *run, t int) {
 	if tr == nil || r.finding != nil {
 		return
 	}
+	tr.hosted(r)
 	v, at := r.views[0], &r.threads[t].at
 	if at.yields > 0 {
 		tr.add(r, t, "yield", describeYields(at.yields)).Site = v.side.Site(v.yieldSite)
