@@ -45,6 +45,8 @@ type Program struct {
 	// Places has every object, in the order of their addresses. If it is nil, they
 	// have the catalogue's names and addresses.
 	Places []Place
+	// Labels has what a file calls each thread, or is nil.
+	Labels []string
 
 	Spin       bool  // mutexes spin, as in a free-threaded build
 	Attached   bool  // every thread has a thread state

@@ -1,0 +1,224 @@
+package program
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode"
+)
+
+// Limits on a program's file, beside those on any Program.
+const (
+	MaxFileSize = 64 << 10
+	MaxCalls    = 64 // in all threads together, so that a schedule cannot outgrow its record
+	MaxWord     = 40 // characters
+)
+
+// FileName is the Name of every program that Parse returns.
+const FileName = "file"
+
+// FromFile reports whether p came from Parse.
+func (p *Program) FromFile() bool { return p.Name == FileName }
+
+const example = `a thread is written like "t1: lock a; unlock a"`
+
+// Parse reads a program's file. The error is a *Mistake unless data is too long.
+func Parse(data []byte) (*Program, error) {
+	if len(data) > MaxFileSize {
+		return nil, fmt.Errorf("a program's file has at most %d KiB", MaxFileSize>>10)
+	}
+	lines := splitLines(data)
+	p, err := parse(lines)
+	if mistake := new(Mistake); errors.As(err, &mistake) {
+		mistake.Text = printable(lines[mistake.Line-1])
+	}
+	return p, err
+}
+
+// A parser reads what is written. What that means is settled afterwards, since a
+// lock's kind may show only in a later line.
+type parser struct {
+	tokens   []token
+	threads  []*draft
+	settings []setting
+	calls    int
+}
+
+// A draft is a thread as it is written.
+type draft struct {
+	label      token
+	statements []*statement
+}
+
+// A setting is a line such as "interrupts: 2".
+type setting struct {
+	name   token
+	values []token
+}
+
+func parse(lines [][]rune) (*Program, error) {
+	tokens, err := scan(lines)
+	if err != nil {
+		return nil, err
+	}
+	ps := &parser{tokens: tokens}
+	for ps.skipSeparators(); len(ps.tokens) > 0; ps.skipSeparators() {
+		if err := ps.item(); err != nil {
+			return nil, err
+		}
+	}
+	if len(ps.threads) == 0 {
+		return nil, token{line: 1, column: 1}.errorf("there is no thread; %s", example)
+	}
+	// "t2" above "t1" is still the second thread.
+	if !slices.ContainsFunc(ps.threads, func(d *draft) bool { return d.number() < 0 }) {
+		slices.SortStableFunc(ps.threads, func(a, b *draft) int { return cmp.Compare(a.number(), b.number()) })
+	}
+	return ps.resolve()
+}
+
+// number returns N if the label is tN, and else -1.
+func (d *draft) number() int {
+	digits, ok := strings.CutPrefix(d.label.text, "t")
+	if n, err := strconv.Atoi(digits); ok && err == nil {
+		return n
+	}
+	return -1
+}
+
+// peek returns the token that is n ahead, or the zero token past the end.
+func (ps *parser) peek(n int) token {
+	if n < len(ps.tokens) {
+		return ps.tokens[n]
+	}
+	return token{}
+}
+
+func (ps *parser) next() token {
+	t := ps.tokens[0]
+	ps.tokens = ps.tokens[1:]
+	return t
+}
+
+// accept takes the next token if it is one of texts.
+func (ps *parser) accept(texts ...string) bool {
+	found := slices.Contains(texts, ps.peek(0).text)
+	if found {
+		ps.next()
+	}
+	return found
+}
+
+func (ps *parser) skipSeparators() {
+	for ps.peek(0).text == ";" {
+		ps.next()
+	}
+}
+
+// labelLength returns how many tokens make the label that comes next, as in "t1:"
+// or "thread 1:", or 0 if none does.
+func (ps *parser) labelLength() int {
+	switch {
+	case ps.peek(0).isWord() && ps.peek(1).text == ":":
+		return 2
+	case ps.peek(0).text == "thread" && ps.peek(1).isWord() && ps.peek(2).text == ":":
+		return 3
+	}
+	return 0
+}
+
+// atArgument reports whether the next token is a word that starts no other line.
+func (ps *parser) atArgument() bool { return ps.peek(0).isWord() && ps.labelLength() == 0 }
+
+// item reads a setting or a thread.
+func (ps *parser) item() error {
+	n, label := ps.labelLength(), ps.peek(0)
+	if n == 0 {
+		if slices.Contains(settingNames, label.text) {
+			return label.errorf("a setting needs a colon%s", didYouMean(label.text+":"))
+		}
+		return label.errorf("%q is in no thread; %s", label.text, example)
+	}
+	label.text, ps.tokens = ps.tokens[n-2].text, ps.tokens[n:]
+	if unicode.IsDigit(rune(label.text[0])) {
+		label.text = "t" + label.text
+	}
+	if slices.Contains(settingNames, label.text) {
+		s := setting{name: label}
+		for ps.atArgument() {
+			s.values = append(s.values, ps.next())
+		}
+		ps.settings = append(ps.settings, s)
+		return nil
+	}
+	if hint := suggest(label.text, settingNames); hint != "" && ps.atArgument() && !startsCall(ps.peek(0)) {
+		return label.errorf("unknown setting %q%s", label.text, hint)
+	}
+	return ps.thread(label)
+}
+
+func (ps *parser) thread(label token) error {
+	for _, other := range ps.threads {
+		if other.label.text == label.text {
+			return label.errorf("line %d has a thread %s too; rename this one, or drop its label to go on with the thread above it", other.label.line, label.text)
+		}
+	}
+	if len(ps.threads) == MaxThreads {
+		return label.errorf("a program has at most %d threads", MaxThreads)
+	}
+	d := &draft{label: label}
+	ps.threads = append(ps.threads, d)
+	switch err := ps.block(d); {
+	case err != nil:
+		return err
+	case ps.peek(0).text == "}":
+		return ps.peek(0).errorf(`this "}" closes no "if"; remove it`)
+	case len(d.statements) == 0:
+		return label.errorf("%s has no calls; %s", label.text, example)
+	}
+	return nil
+}
+
+// block reads calls up to a "}", a label or the end of the file.
+func (ps *parser) block(d *draft) error {
+	for ps.skipSeparators(); len(ps.tokens) > 0 && ps.peek(0).text != "}" && ps.labelLength() == 0; ps.skipSeparators() {
+		start := ps.peek(0)
+		conditional := ps.accept("if")
+		negated := conditional && ps.accept("!", "not")
+		s, err := ps.statement()
+		if err != nil {
+			return err
+		}
+		if ps.calls++; ps.calls > MaxCalls {
+			return start.errorf("a program has at most %d calls, in all threads together", MaxCalls)
+		}
+		d.statements = append(d.statements, s)
+		if conditional {
+			if err := ps.body(d, s, negated); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// body reads what follows "if" and its call s.
+func (ps *parser) body(d *draft, s *statement, negated bool) error {
+	ps.skipSeparators()
+	open, before := ps.peek(0), len(d.statements)
+	if !ps.accept("{") {
+		return s.verb.errorf(`the call after "if" needs a body in braces, as in "if try-lock a { unlock a }"`)
+	}
+	if err := ps.block(d); err != nil {
+		return err
+	}
+	if !ps.accept("}") {
+		return open.errorf(`this "{" is never closed; add a "}"`)
+	}
+	s.conditional, s.Skip = true, len(d.statements)-before
+	s.SkipIfOK = negated && s.Skip > 0
+	return nil
+}

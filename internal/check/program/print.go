@@ -1,0 +1,119 @@
+package program
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+)
+
+// File returns p as a file that Parse reads. The two have the same schedules.
+func (p *Program) File() string {
+	var text strings.Builder
+	set := func(when bool, name string, values ...any) {
+		if when {
+			fmt.Fprintf(&text, "%s: %s", name, fmt.Sprintln(values...))
+		}
+	}
+	calls := slices.Concat(p.Threads...)
+	set(p.Spin, "spin", "yes")
+	set(p.Attached && !slices.ContainsFunc(calls, Call.needsThreadState), "attached", "yes")
+	set(p.Interrupts > 0, "interrupts", p.Interrupts)
+	set(p.Patience > 0, "patience", p.Patience)
+	set(p.Only != 0 && !slices.ContainsFunc(calls, Call.onlyInC), "only", p.Only)
+	set(p.Lawless, "promises", "no")
+
+	var places []Place
+	for _, o := range p.Objects() {
+		places = append(places, p.PlaceOf(o))
+	}
+	slices.SortFunc(places, func(a, b Place) int { return strings.Compare(a.Name, b.Name) })
+	inBucket := map[uintptr][]any{}
+	for _, place := range places {
+		inBucket[place.Bucket] = append(inBucket[place.Bucket], place.Name)
+	}
+	for _, place := range places {
+		sharing := inBucket[place.Bucket]
+		isWord := slices.ContainsFunc(calls, func(c Call) bool { return c.On == place.Object && forms[c.Op].on.IsWord() })
+		set(len(sharing) > 1 && sharing[0] == place.Name, "bucket", sharing...)
+		set(isWord && place.Object.Kind() != KindWord32, "size", place.Name, 8*place.Object.Size())
+		set(place.Initial != 0, "start", place.Name, writeNumber(place.Initial))
+	}
+	for t, calls := range p.Threads {
+		set(true, p.Label(t), p.write(calls))
+	}
+	return text.String()
+}
+
+// Label returns what a file calls thread t, which counts from 0.
+func (p *Program) Label(t int) string {
+	if p.Labels != nil {
+		return p.Labels[t]
+	}
+	return fmt.Sprint("t", t+1)
+}
+
+func (p *Program) write(calls []Call) string {
+	var parts []string
+	for ; len(calls) > 0; calls = calls[1+calls[0].Skip:] {
+		c := &calls[0]
+		text := p.writeCall(c)
+		if c.SkipIfOK {
+			text = "not " + text
+		}
+		if c.Skip > 0 {
+			text = fmt.Sprintf("if %s { %s }", text, p.write(calls[1:1+c.Skip]))
+		}
+		parts = append(parts, text)
+	}
+	return strings.Join(parts, "; ")
+}
+
+func (p *Program) writeCall(c *Call) string {
+	words := []string{forms[c.Op].verb}
+	if c.Op == Begin2 && !startsCall(token{text: p.NameOf(c.With)}) {
+		words[0] = forms[Begin].verb
+	}
+	for _, o := range []Object{c.On, c.With} {
+		if o != None {
+			words = append(words, p.NameOf(o))
+		}
+	}
+	switch c.Op {
+	case Store, Park:
+		words = append(words, writeNumber(uint64(c.Value)))
+	case Add:
+		words = append(words, fmt.Sprint(c.Value))
+	case Do:
+		words = append(words, onceWords[c.Value])
+	}
+	switch {
+	case !c.Op.Timed(), c.Op == Park && c.Timeout < 0:
+	case c.Timeout < 0:
+		words = append(words, foreverWord)
+	default:
+		words = append(words, strings.ReplaceAll(c.Timeout.String(), "µ", "u"))
+	}
+	for _, f := range flagWords {
+		if c.Flags&f.flag != 0 {
+			words = append(words, f.word)
+		}
+	}
+	if c.canGiveUp() && !c.GivesUp {
+		words = append(words, mustWakeWord)
+	}
+	if c.HasWant {
+		want := c.Describe(c.Want)
+		if _, ok := resultWords[want]; !ok {
+			want = fmt.Sprint(c.Want)
+		}
+		words = append(words, expectWord, want)
+	}
+	return strings.Join(words, " ")
+}
+
+func writeNumber(n uint64) string {
+	if n > 255 {
+		return fmt.Sprintf("%#x", n)
+	}
+	return fmt.Sprint(n)
+}

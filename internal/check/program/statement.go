@@ -1,0 +1,231 @@
+package program
+
+import (
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+)
+
+// maxTasks bounds what one call adds to a wait group.
+const maxTasks = 1000
+
+// A statement is a call as it is written. Its Op and objects are not yet set.
+type statement struct {
+	Call
+	ops                   []Op // those that it can be
+	verb, on, with, value token
+
+	timeout     token // the zero token if there is none
+	flags       []token
+	mustWake    token
+	conditional bool
+}
+
+func startsCall(t token) bool { return opsOf[key(t.text)] != nil || t.text == "if" }
+
+// statement reads one call.
+func (ps *parser) statement() (*statement, error) {
+	s := &statement{verb: ps.next()}
+	if s.ops = opsOf[key(s.verb.text)]; s.ops == nil {
+		return nil, unknownCall(s.verb)
+	}
+	if err := ps.locks(s); err != nil {
+		return nil, err
+	}
+	if err := ps.value(s); err != nil {
+		return nil, err
+	}
+	for ps.atArgument() {
+		if took, err := ps.option(s); err != nil {
+			return nil, err
+		} else if !took {
+			break
+		}
+	}
+	return s, s.chooseByTimeout()
+}
+
+func unknownCall(t token) error {
+	switch {
+	case t.text == "else":
+		return t.errorf(`there is no "else"; "if not CALL { ... }" runs its body when the call fails`)
+	case t.text == "{":
+		return t.errorf(`braces go only after "if" and a call; a critical section is written "begin a; ...; end"`)
+	case slices.Contains(settingNames, t.text):
+		return t.errorf("a setting needs a colon%s", didYouMean(t.text+":"))
+	case !t.isWord():
+		return t.errorf("a call must come here; %s", example)
+	}
+	hint := suggestVerb(t.text, "if")
+	if digits, ok := strings.CutPrefix(t.text, "t"); ok && digits != "" && strings.Trim(digits, "0123456789") == "" {
+		hint = didYouMean(t.text + ":")
+	}
+	if hint == "" {
+		hint = "; the calls are lock, try-lock, unlock, wait, notify, rlock, begin and the others of docs/programs.md"
+	}
+	return t.errorf("unknown call %q%s", t.text, hint)
+}
+
+// locks reads the names that follow the verb. Any name will do, even a verb.
+func (ps *parser) locks(s *statement) error {
+	f := &forms[s.ops[0]]
+	name := func(t *token, what string) error {
+		if !ps.atArgument() || !ps.peek(0).isName() {
+			return ps.peek(0).errorf("%s needs the name of %s here, which starts with a letter", s.verb.text, what)
+		}
+		*t = ps.next()
+		return nil
+	}
+	if f.on == KindNone {
+		return nil
+	}
+	if err := name(&s.on, kinds[f.on].noun); err != nil {
+		return err
+	}
+	if next := ps.peek(0); s.ops[0] == Begin && ps.atArgument() && next.isName() && !startsCall(next) {
+		s.ops = []Op{Begin2}
+	}
+	if forms[s.ops[0]].with {
+		return name(&s.with, kinds[KindMutex].noun)
+	}
+	return nil
+}
+
+// value reads the number or word that some calls have after their lock.
+func (ps *parser) value(s *statement) (err error) {
+	switch op := s.ops[0]; op {
+	case Done:
+		s.Value = -1 // in case it is a wait group's
+	case Do:
+		ps.accept("returns")
+		if s.Value = OK; slices.Contains(onceWords, ps.peek(0).text) {
+			s.Value = int64(slices.Index(onceWords, ps.next().text))
+		}
+	case Store, Park, Add:
+		if s.value = ps.peek(0); !s.value.isNumeric() {
+			return s.value.errorf(`%s needs a number here, as in "%[1]s %s 1"`, s.verb.text, s.on.text)
+		}
+		if ps.next(); op != Add {
+			word, err := number(s.value, 1<<64-1)
+			s.Value = int64(word)
+			return err
+		}
+		if s.Value, err = strconv.ParseInt(s.value.text, 10, 64); err != nil || s.Value < -maxTasks || s.Value > maxTasks {
+			return s.value.errorf("%q is not a whole number from -%d to %[2]d", s.value.text, maxTasks)
+		}
+	}
+	return nil
+}
+
+// number reads a decimal, or after "0x" a hexadecimal. A leading zero means nothing.
+func number(t token, limit uint64) (uint64, error) {
+	base := 10
+	digits, hex := strings.CutPrefix(t.text, "0x")
+	if hex {
+		base = 16
+	}
+	n, err := strconv.ParseUint(digits, base, 64)
+	if err != nil || n > limit {
+		return 0, t.errorf("%q is not a whole number from 0 to %d", t.text, limit)
+	}
+	return n, nil
+}
+
+// option reads a timeout, a flag or an expectation. took is false at the next call.
+func (ps *parser) option(s *statement) (took bool, err error) {
+	t, known := ps.peek(0), []string{expectWord, mustWakeWord, foreverWord}
+	for _, f := range flagWords {
+		// "detach" is a call too, and is that unless it is part of a timed one.
+		if key(t.text) == key(f.word) && (!startsCall(t) || !t.afterComma && (s.timeout.text != "" || s.ops[0] == Park)) {
+			s.Flags, s.flags = s.Flags|f.flag, append(s.flags, ps.next())
+			return true, nil
+		}
+		known = append(known, f.word)
+	}
+	switch {
+	case t.isNumeric() || t.text == foreverWord:
+		return true, ps.timeout(s)
+	case key(t.text) == key(mustWakeWord):
+		s.mustWake = ps.next()
+		return true, nil
+	case t.text == expectWord:
+		ps.next()
+		return true, ps.expectation(s)
+	case t.text == "detach" && !t.afterComma && forms[s.ops[0]].on != KindNone:
+		return false, t.errorf(`as a flag, "detach" goes after a timeout or "forever"; as a call, it needs a ";" before it`)
+	case startsCall(t), t.afterComma && suggest(t.text, known) == "":
+		return false, nil
+	case s.ops[0] == Do:
+		known = append(known, onceWords...)
+	}
+	hint := suggest(t.text, known)
+	if hint == "" && len(t.text) > 2 {
+		hint = suggestVerb(t.text)
+	}
+	if hint == "" {
+		hint = "; remove it"
+	}
+	return false, t.errorf("unexpected %q after %s%s", t.text, strings.TrimSpace(s.verb.text+" "+s.on.text), hint)
+}
+
+func (ps *parser) timeout(s *statement) (err error) {
+	if s.timeout.text != "" {
+		return ps.peek(0).errorf("%s has a timeout already; remove one", s.verb.text)
+	}
+	s.timeout = ps.next()
+	text := s.timeout.text
+	if text == foreverWord {
+		s.Timeout = Forever
+		return nil
+	}
+	if _, err := time.ParseDuration("1" + ps.peek(0).text); err == nil && ps.atArgument() && ps.peek(0).isName() {
+		text += ps.next().text // the unit stands apart
+	}
+	if s.Timeout, err = time.ParseDuration(text); err != nil || s.Timeout < 0 {
+		return s.timeout.errorf(`%q is not a timeout; write it with a unit, as in 500us, 5ms or 2s, or write 0 or "forever"`, text)
+	}
+	return nil
+}
+
+func (ps *parser) expectation(s *statement) error {
+	t := ps.peek(0)
+	if s.HasWant {
+		return t.errorf("%s expects a result already; remove one", s.verb.text)
+	}
+	want, ok := resultWords[t.text]
+	if t.isNumeric() {
+		n, err := number(t, 1<<32-1)
+		if err != nil {
+			return err
+		}
+		want, ok = int64(n), true
+	}
+	if !ok {
+		return t.errorf("a result is ok, no, interrupted, again, refused or a number%s", suggest(t.text, slices.Sorted(maps.Keys(resultWords))))
+	}
+	ps.next()
+	s.HasWant, s.Want = true, want
+	return nil
+}
+
+// chooseByTimeout keeps the Ops that fit there being a timeout or none.
+func (s *statement) chooseByTimeout() error {
+	timed := s.timeout.text != ""
+	if s.ops[0] == Park && !timed {
+		s.Timeout = Forever
+		return nil
+	}
+	s.ops = slices.DeleteFunc(slices.Clone(s.ops), func(op Op) bool { return op.Timed() != timed })
+	switch {
+	case len(s.ops) > 0:
+		return nil
+	case timed:
+		return s.timeout.errorf("%s takes no timeout; remove it", s.verb.text)
+	}
+	return s.verb.errorf(`%s needs a timeout after its lock, such as 5ms, 0 or "forever"`, s.verb.text)
+}
+
+// canGiveUp reports whether c's wait can end with nobody's help.
+func (c *Call) canGiveUp() bool { return c.Op.Cancellable() || c.Op.Timed() && c.Timeout > 0 }
