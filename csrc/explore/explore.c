@@ -61,7 +61,7 @@ static int64_t perform(const request *call)
 #define LOCK_FLAGS (_PyLockFlags)(c->flags & ~FINALIZING)
 
 // The parentheses keep the marking macros from blaming this file.
-VOID(Lock, mark(PYSYNC_MUTEX_HEADER); (_PyMutex_Lock)(c->on))
+VOID(Lock, if (LOCK_FLAGS) { PyMutex_LockFlags(c->on, LOCK_FLAGS); } else { mark(PYSYNC_MUTEX_HEADER); (_PyMutex_Lock)(c->on); })
 VALUE(TryLock, _PyMutex_LockTimed(c->on, 0, 0))
 VALUE(LockTimed, _PyMutex_LockTimed(c->on, c->timeout, LOCK_FLAGS))
 VOID(Unlock, mark(PYSYNC_MUTEX_HEADER); (_PyMutex_Unlock)(c->on))

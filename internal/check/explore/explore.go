@@ -132,7 +132,7 @@ func choose(opts Options) ([]*program.Program, *schedule, error) {
 		s, err := parseID(opts.Replay)
 		return []*program.Program{s.program}, &s, err
 	}
-	programs := slices.DeleteFunc(slices.Clone(program.All()), func(p *program.Program) bool {
+	programs := slices.DeleteFunc(opts.catalogue(), func(p *program.Program) bool {
 		return opts.Only != nil && !opts.Only.MatchString(p.Name) || opts.Filter != nil && !opts.Filter(p)
 	})
 	if len(programs) == 0 {
@@ -181,7 +181,7 @@ func (s *search) searchOne(ctx context.Context, l *lane, index int, p *program.P
 			stop(errFound)
 		}
 	}
-	if s.Passes == OnlyOrders {
+	if s.Passes == OnlyOrders || p.Sides() == program.Ordered {
 		return s.searchOrders(ctx, l, index, p, found)
 	}
 	job := s.job(worker.Search, p, p.Sides())
@@ -270,7 +270,7 @@ func (s *search) progress() Progress {
 		if now.Schedules += p.Schedules; p.Finished {
 			now.Finished++
 		}
-		if p.Orders != nil {
+		if p.Orders != nil && p.Sides != program.Ordered.String() {
 			now.Schedules += p.Orders.Schedules
 		}
 	}

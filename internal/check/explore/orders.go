@@ -40,6 +40,14 @@ func BuildOrdered(ctx context.Context, source string, spin bool, flags []string)
 	return buildUnit(ctx, "explore/orders.c", source, spin, slices.Concat(flags, []string{"-O0", "-g", "-Wp,-fsanitize=thread"}))
 }
 
+// catalogue returns a new list of the programs for the chosen passes.
+func (opts Options) catalogue() []*program.Program {
+	if opts.Passes == WithoutOrders {
+		return slices.Clone(program.All())
+	}
+	return slices.Concat(program.ForOrders(), program.All())
+}
+
 // checksOrders reports whether the pass runs p. One thread has nothing to order, a
 // lawless program races on purpose, and the mixes would take too long.
 func (opts Options) checksOrders(p *program.Program) bool {
@@ -96,6 +104,9 @@ func (s *search) searchOrders(ctx context.Context, l *lane, index int, p *progra
 	defer s.mu.Unlock()
 	delete(s.active, l)
 	*pass = PassReport{l.peek().Schedules, reply.Complete}
+	if own := &s.programs[index]; own.Sides == program.Ordered.String() {
+		own.Schedules, own.Finished = pass.Schedules, pass.Finished
+	}
 	return err
 }
 

@@ -14,8 +14,10 @@ var All = sync.OnceValue(func() []*Program {
 
 // Find returns the program of that name, or nil.
 func Find(name string) *Program {
-	if i := slices.IndexFunc(All(), func(p *Program) bool { return p.Name == name }); i >= 0 {
-		return All()[i]
+	for _, p := range slices.Concat(All(), ForOrders()) {
+		if p.Name == name {
+			return p
+		}
 	}
 	return nil
 }

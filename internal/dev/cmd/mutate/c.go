@@ -27,19 +27,15 @@ var (
 	}
 	cCondition = regexp.MustCompile(`^(\s+(?:else )?if )(\(.*\))( \{)$`)
 	cStatement = regexp.MustCompile(`^\s+(continue|break|return|goto \w+|(\(void\) ?)?\w+\(.*\)|(\+\+|--)\S+|\S+(\+\+|--)|\S+ [|&+-]?= .*);$`)
-	// A fatal error's text and an assert's claim are not behaviour.
-	cIgnored = regexp.MustCompile(`^\s*(#|//|(static_)?assert\(|Py_FatalError)`)
+	// A fatal error's text and an assert's claim are not behaviour. Fences are for orders.go.
+	cIgnored = regexp.MustCompile(`^\s*(#|//|(static_)?assert\(|Py_FatalError|_Py_atomic_fence)`)
 )
 
-// cMutants returns the mutants of the lines that the search's build compiles.
-func cMutants(ctx context.Context, lab *lab) ([]mutant, error) {
-	active, err := activeLines(ctx, lab.source)
-	if err != nil {
-		return nil, err
-	}
+// cMutants returns the mutants of the active lines of the three files.
+func cMutants(source string, active map[string]bool) ([]mutant, error) {
 	var mutants []mutant
 	for _, file := range cFiles {
-		text, err := os.ReadFile(filepath.Join(lab.source, filepath.FromSlash(file)))
+		text, err := os.ReadFile(filepath.Join(source, filepath.FromSlash(file)))
 		if err != nil {
 			return nil, err
 		}
@@ -97,8 +93,8 @@ func activeLines(ctx context.Context, source string) (map[string]bool, error) {
 		return nil, err
 	}
 	// A build's folder keeps its inputs.
-	cmd := exec.CommandContext(ctx, "cc", "-E", "-DPYSYNC_SPIN=1",
-		"-Icsrc/explore", "-Icsrc/include", "-Icpython", "-Icpython/Include/internal", "csrc/explore/explore.c")
+	cmd := exec.CommandContext(ctx, "cc", "-E", "-DPYSYNC_SPIN=1", "-DPYSYNC_ANY_TREE",
+		"-Icsrc/explore", "-Icsrc/include", "-Icpython", "-Icpython/Include/internal", "-Iempty", "csrc/explore/explore.c")
 	cmd.Dir, cmd.Stderr = filepath.Dir(library.Path), os.Stderr
 	output, err := cmd.Output()
 	if err != nil {

@@ -64,12 +64,18 @@ func (l *lab) try(ctx context.Context, m mutant, listed standing) (v verdict, de
 	}
 	defer func() { _ = os.RemoveAll(dir) }() // it goes with the scratch folder at the latest
 	original := explore.Options{Source: l.source, CFlags: cFlags, Worker: []string{l.worker}, Workers: 1, First: true, Passes: explore.WithoutOrders}
+	if m.weakens {
+		original.Passes = explore.OnlyOrders
+	}
 	opts := original
 	compiles, err := l.prepare(ctx, m, dir, &opts)
 	if err := errors.Join(err, ctx.Err()); err != nil || !compiles {
 		return invalid, "", err
 	}
 	for _, stage := range stages {
+		if m.weakens && stage.mixed {
+			continue // the pass leaves those out
+		}
 		opts.Preemptions = stage.preemptions
 		opts.Filter = func(p *program.Program) bool {
 			return p.Mixed == stage.mixed && (!m.inC || p.Sides()&program.C != 0)
@@ -96,7 +102,7 @@ func (l *lab) try(ctx context.Context, m mutant, listed standing) (v verdict, de
 func (l *lab) innocent(ctx context.Context, original explore.Options, name string, preemptions int) error {
 	original.Preemptions = preemptions
 	original.Filter = func(p *program.Program) bool { return p.Name == name }
-	check, _ := l.checks.LoadOrStore(fmt.Sprint(name, " ", preemptions), sync.OnceValue(func() error {
+	check, _ := l.checks.LoadOrStore(fmt.Sprint(name, " ", preemptions, " ", original.Passes), sync.OnceValue(func() error {
 		report, err := explore.Run(ctx, original)
 		if err == nil && report.Result != explore.Complete {
 			err = fmt.Errorf("the result of %s is %q even without a mutant", name, report.Result)
@@ -116,7 +122,11 @@ func (l *lab) prepare(ctx context.Context, m mutant, dir string, opts *explore.O
 		if err := os.WriteFile(filepath.Join(opts.Source, filepath.FromSlash(m.path)), m.text, 0o644); err != nil {
 			return false, err
 		}
-		_, err := explore.Build(ctx, opts.Source, false, cFlags)
+		build := explore.Build
+		if m.weakens {
+			build = explore.BuildOrdered
+		}
+		_, err := build(ctx, opts.Source, false, cFlags)
 		return err == nil, nil
 	}
 	changed, overlay := filepath.Join(dir, "mutant.go"), filepath.Join(dir, "overlay.json")

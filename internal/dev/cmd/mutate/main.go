@@ -3,7 +3,7 @@
 // misses one that survivors.txt does not account for. Run it at the top of the
 // repository:
 //
-//	go run ./internal/dev/cmd/mutate [-c N] [-twin N] [-all] [-only REGEXP] [-v]
+//	go run ./internal/dev/cmd/mutate [-c N] [-orders N] [-twin N] [-all] [-only REGEXP] [-v]
 package main
 
 import (
@@ -25,7 +25,9 @@ import (
 
 // A mutant is a file with one line changed.
 type mutant struct {
-	inC  bool
+	inC     bool
+	weakens bool // a memory order of the C, so only that pass can catch it
+
 	path string // slash-separated, from the top of CPython or of this repository
 	line int
 	text []byte // of the whole file
@@ -34,8 +36,20 @@ type mutant struct {
 	key string
 }
 
+// family is the line of the summary that counts m.
+func (m mutant) family() string {
+	switch {
+	case m.weakens:
+		return "orders"
+	case m.inC:
+		return "C"
+	}
+	return "twin"
+}
+
 type options struct {
 	inC, inTwin int
+	orders      int
 	all         bool
 	verbose     bool
 	only        *regexp.Regexp
@@ -44,6 +58,7 @@ type options struct {
 func main() {
 	opts := options{only: regexp.MustCompile("")}
 	flag.IntVar(&opts.inC, "c", 40, "how many mutants of the C to try")
+	flag.IntVar(&opts.orders, "orders", 12, "how many mutants that weaken a memory order of the C to try")
 	flag.IntVar(&opts.inTwin, "twin", 30, "how many mutants of the twin to try")
 	flag.BoolVar(&opts.all, "all", false, "try every mutant")
 	flag.BoolVar(&opts.verbose, "v", false, "print what caught each mutant")
@@ -51,7 +66,7 @@ func main() {
 		opts.only, err = regexp.Compile(pattern)
 		return err
 	})
-	if flag.Parse(); flag.NArg() > 0 || opts.inC < 0 || opts.inTwin < 0 {
+	if flag.Parse(); flag.NArg() > 0 || opts.inC < 0 || opts.orders < 0 || opts.inTwin < 0 {
 		flag.Usage()
 		os.Exit(2)
 	}
@@ -80,7 +95,15 @@ func run(ctx context.Context, opts options) (passed bool, err error) {
 	if err != nil {
 		return false, err
 	}
-	inC, err := cMutants(ctx, lab)
+	active, err := activeLines(ctx, lab.source)
+	if err != nil {
+		return false, err
+	}
+	weakened, err := orderMutants(lab.source, active)
+	if err != nil {
+		return false, err
+	}
+	inC, err := cMutants(lab.source, active)
 	if err != nil {
 		return false, err
 	}
@@ -88,19 +111,20 @@ func run(ctx context.Context, opts options) (passed bool, err error) {
 	if err != nil {
 		return false, err
 	}
-	for _, pattern := range known.unused(slices.Concat(inC, inTwin)) {
+	for _, pattern := range known.unused(slices.Concat(inC, weakened, inTwin)) {
 		fmt.Printf("note: survivors.txt has an entry that matches no mutant: %s\n", pattern)
 	}
-	inC, inTwin = sample(inC, opts.inC, known, opts), sample(inTwin, opts.inTwin, known, opts)
-	if len(inC)+len(inTwin) == 0 {
+	chosen := slices.Concat(
+		sample(inC, opts.inC, known, opts), sample(weakened, opts.orders, known, opts), sample(inTwin, opts.inTwin, known, opts))
+	if len(chosen) == 0 {
 		return false, errors.New("no mutant is chosen")
 	}
 
 	var mu sync.Mutex
-	tally := map[bool]map[verdict]int{true: {}, false: {}}
+	tally := map[string]map[verdict]int{"C": {}, "orders": {}, "twin": {}}
 	trials, ctx := errgroup.WithContext(ctx)
 	trials.SetLimit(runtime.GOMAXPROCS(0))
-	for _, m := range slices.Concat(inC, inTwin) {
+	for _, m := range chosen {
 		trials.Go(func() error {
 			v, detail, err := lab.try(ctx, m, known.find(m.key))
 			if err != nil {
@@ -108,7 +132,7 @@ func run(ctx context.Context, opts options) (passed bool, err error) {
 			}
 			mu.Lock()
 			defer mu.Unlock()
-			if tally[m.inC][v]++; opts.verbose || v == survived || v == misfiled {
+			if tally[m.family()][v]++; opts.verbose || v == survived || v == misfiled {
 				fmt.Printf("%s: %s\n    %s:%d  %s\n", v, m.key, m.path, m.line, detail)
 			}
 			return nil
@@ -118,10 +142,10 @@ func run(ctx context.Context, opts options) (passed bool, err error) {
 		return false, err
 	}
 	passed = true
-	for _, side := range []bool{true, false} {
-		t := tally[side]
-		fmt.Printf("%-5s %d caught, %d argued equivalent, %d survived, %d wrongly listed; %d more do not compile\n",
-			map[bool]string{true: "C:", false: "twin:"}[side], t[caught], t[equivalent], t[survived], t[misfiled], t[invalid])
+	for _, family := range []string{"C", "orders", "twin"} {
+		t := tally[family]
+		fmt.Printf("%-7s %d caught, %d argued equivalent or harmless, %d survived, %d wrongly listed; %d more do not compile\n",
+			family+":", t[caught], t[equivalent], t[survived], t[misfiled], t[invalid])
 		passed = passed && t[survived]+t[misfiled] == 0
 	}
 	return passed, nil

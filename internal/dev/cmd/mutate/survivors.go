@@ -16,7 +16,7 @@ type standing int
 
 const (
 	unlisted standing = iota
-	argued            // it behaves as the original does
+	argued            // it behaves as the original does, or keeps the same promises
 	outside           // it changes what the search does not claim to check
 )
 
@@ -34,7 +34,7 @@ func parseSurvivors(text string) (survivors, error) {
 	reasoned := 0
 	for line := range strings.Lines(text) {
 		word, key, _ := strings.Cut(strings.TrimRight(line, "\n"), " ")
-		switch standing := map[string]standing{"equivalent": argued, "outside": outside}[word]; {
+		switch standing := map[string]standing{"equivalent": argued, "harmless": argued, "outside": outside}[word]; {
 		case standing != unlisted:
 			pattern := "^" + strings.ReplaceAll(regexp.QuoteMeta(key), "…", ".*") + "$"
 			list = append(list, entry{key, regexp.MustCompile(pattern), standing})
