@@ -46,7 +46,8 @@ func needsOf(p *program.Program) (needs features, ok bool) {
 	}
 	for _, c := range slices.Concat(p.Threads...) {
 		switch c.Op {
-		case program.Fork, program.LockContext, program.EventWaitContext, program.RLockContext, program.TryRLock, program.TryWLock:
+		case program.Fork, program.LockContext, program.EventWaitContext, program.RLockContext, program.TryRLock, program.TryWLock,
+			program.RecursiveLockTimed, program.RecursiveTryUnlock:
 			return 0, false
 		case program.LockTimed:
 			needs |= hasTimedLock

@@ -18,6 +18,7 @@ import (
 	"github.com/pysync/pysync/internal/check/explore"
 	"github.com/pysync/pysync/internal/check/render"
 	"github.com/pysync/pysync/internal/check/worker"
+	"github.com/pysync/pysync/internal/core/version"
 )
 
 const aboutExplore = `Runs CPython's C and the twin in lock-step over every schedule of a catalogue of
@@ -67,6 +68,13 @@ func runExplore(ctx context.Context, args []string, stdout, stderr io.Writer) in
 	var f exploreFlags
 	fs := flag.NewFlagSet("explore", flag.ContinueOnError)
 	fs.StringVar(&f.Source, "cpython", "", "compare with the CPython source in `DIR` (default: the reference)")
+	fs.Func("follows", "make the twin behave as CPython `VERSION` (default: as the source does)", func(name string) error {
+		if name == "" {
+			return errors.New("it is empty")
+		}
+		f.Follows = new(version.Traits)
+		return f.Follows.UnmarshalText([]byte(name))
+	})
 	fs.IntVar(&f.Preemptions, "preemptions", 2, "allow `N` preemptions in a schedule (default 2)")
 	fs.StringVar(&f.Replay, "replay", "", "run and trace only the schedule `ID`")
 	fs.Func("only", "run only the programs whose names match `REGEXP`", func(pattern string) (err error) {
@@ -102,7 +110,7 @@ func checkExploreFlags(fs *flag.FlagSet, f *exploreFlags) (err error) {
 		switch name := given.Name; {
 		case f.Replay != "" && (name == "only" || name == "preemptions"):
 			err = fmt.Errorf("--%s does not go with --replay, which runs one schedule", name)
-		case name != "only" && given.Value.String() == "":
+		case name != "only" && name != "follows" && given.Value.String() == "":
 			// An unset shell variable must not turn into a pass on something else.
 			err = fmt.Errorf("--%s is empty", name)
 		}

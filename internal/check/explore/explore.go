@@ -19,6 +19,7 @@ import (
 	"github.com/pysync/pysync/internal/check/program"
 	"github.com/pysync/pysync/internal/check/sched"
 	"github.com/pysync/pysync/internal/check/worker"
+	"github.com/pysync/pysync/internal/core/version"
 )
 
 // MaxPreemptions is the highest bound. Each step up costs about ten times as much.
@@ -35,6 +36,9 @@ type Options struct {
 	Replay      string         // the id of the one schedule to run
 	First       bool           // stop at the first finding, and do not trace it
 	Passes      Passes
+
+	// Follows, if not nil, is the twin's version. Otherwise it follows Source.
+	Follows *version.Traits
 
 	// Filter, if not nil, must also accept a program.
 	Filter func(*program.Program) bool
@@ -78,6 +82,9 @@ func Run(ctx context.Context, opts Options) (*Report, error) {
 	report := &Report{Format: Format, Source: opts.Source, Preemptions: opts.Preemptions, Findings: []*Finding{}}
 	if opts.Only != nil {
 		report.Only = opts.Only.String()
+	}
+	if programs, err = s.fitToSource(programs, report); err != nil {
+		return nil, err
 	}
 	// Compiling takes a moment, and even a report that is cut short names the release.
 	if opts.Passes != OnlyOrders {
@@ -215,7 +222,7 @@ func (s *search) job(task worker.Task, p *program.Program, sides program.Sides) 
 	if sides == program.Ordered {
 		return worker.Job{Task: task, Program: p, Sides: sides, Library: s.ordered[p.Spin]}
 	}
-	return worker.Job{Task: task, Program: p, Sides: sides, Library: s.libraries[p.Spin]}
+	return worker.Job{Task: task, Program: p, Sides: sides, Library: s.libraries[p.Spin], Follows: *s.Follows}
 }
 
 func (s *search) replay(ctx context.Context, wanted schedule, report *Report) error {

@@ -11,9 +11,9 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/pysync/pysync/cpython"
 	"github.com/pysync/pysync/internal/check/program"
 	"github.com/pysync/pysync/internal/check/sched"
+	"github.com/pysync/pysync/internal/check/tree"
 	"github.com/pysync/pysync/internal/check/worker"
 )
 
@@ -123,10 +123,10 @@ func (s *search) trace(ctx context.Context, p *program.Program, f *sched.Finding
 func sourceLine(source, site string) string {
 	name, digits, _ := strings.Cut(site, ":")
 	number, _ := strconv.Atoi(digits)
-	for _, file := range cpython.Files() {
+	for _, file := range tree.Names() {
 		if path.Base(file) == name {
-			text, _ := os.ReadFile(filepath.Join(source, filepath.FromSlash(file))) // the line is only a courtesy
-			if lines := strings.Split(string(text), "\n"); number >= 1 && number <= len(lines) {
+			text, err := os.ReadFile(filepath.Join(source, filepath.FromSlash(file))) // the line is only a courtesy
+			if lines := strings.Split(string(text), "\n"); err == nil && number >= 1 && number <= len(lines) {
 				return strings.TrimSpace(lines[number-1])
 			}
 		}

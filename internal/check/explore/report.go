@@ -27,6 +27,11 @@ type Report struct {
 	Seconds     float64 `json:"seconds"`
 	Only        string  `json:"only,omitempty"` // the pattern that chose the programs
 
+	// The versions of CPython that the twin and the source behave as.
+	Follows       string `json:"follows,omitempty"`
+	SourceFollows string `json:"source_follows,omitempty"`
+	Skipped       []Skip `json:"skipped,omitempty"`
+
 	LockStep Count `json:"lock_step"`
 	TwinOnly Count `json:"twin_only"`
 	COnly    Count `json:"c_only"`

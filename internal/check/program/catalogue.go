@@ -9,7 +9,7 @@ import (
 // All returns the catalogue, with the quick programs first. Callers must not change it.
 var All = sync.OnceValue(func() []*Program {
 	return slices.Concat(mutexes(), rawMutexes(), events(), onces(), recursives(), rwMutexes(), seqLocks(),
-		parkingLot(), sections(), misuses(), contexts(), conds(), groups(), mixes())
+		parkingLot(), sections(), misuses(), contexts(), conds(), groups(), laterVersions(), mixes())
 })
 
 // Find returns the program of that name, or nil.

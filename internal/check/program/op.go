@@ -23,6 +23,8 @@ const (
 	RecursiveLock
 	RecursiveUnlock
 	IsLockedBy
+	RecursiveLockTimed
+	RecursiveTryUnlock
 	RLock
 	RUnlock
 	WLock
@@ -69,6 +71,7 @@ const (
 var opNames = [NumOps]string{
 	"Spawn", "Lock", "TryLock", "LockTimed", "Unlock", "TryUnlock", "IsLocked", "RawLock", "RawUnlock",
 	"Notify", "IsSet", "EventWait", "EventWaitTimed", "Do", "RecursiveLock", "RecursiveUnlock", "IsLockedBy",
+	"RecursiveLockTimed", "RecursiveTryUnlock",
 	"RLock", "RUnlock", "WLock", "WUnlock", "LockWrite", "UnlockWrite", "AbandonWrite", "BeginRead", "EndRead",
 	"SeqAfterFork", "Store", "Park", "Unpark", "UnparkAll", "Fork", "Begin", "Begin2", "End", "Detach", "Attach",
 	"LockContext", "EventWaitContext", "RLockContext", "WLockContext", "TryRLock", "TryWLock", "Done",
@@ -83,13 +86,13 @@ func (op Op) InC() bool { return op != Spawn && op < firstTwinOp }
 
 // Timed reports whether op takes Call.Timeout.
 func (op Op) Timed() bool {
-	return op == LockTimed || op == EventWaitTimed || op == Park || op == CondWaitTimed || op == GroupWaitTimed
+	return op == LockTimed || op == RecursiveLockTimed || op == EventWaitTimed || op == Park || op == CondWaitTimed || op == GroupWaitTimed
 }
 
 // HasResult reports whether op can return anything but OK, misuse apart.
 func (op Op) HasResult() bool {
 	switch op {
-	case TryLock, TryUnlock, IsLocked, IsSet, Do, IsLockedBy, BeginRead, EndRead, SeqAfterFork, Unpark, TryRLock, TryWLock, Done:
+	case TryLock, TryUnlock, IsLocked, IsSet, Do, IsLockedBy, RecursiveTryUnlock, BeginRead, EndRead, SeqAfterFork, Unpark, TryRLock, TryWLock, Done:
 		return true
 	}
 	return op.Timed() || op.Cancellable()

@@ -186,11 +186,10 @@ func (p *Program) Show(c *Call) string {
 	case c.Op.Timed():
 		args = append(args, c.Timeout.String())
 	}
-	if c.Flags&Detaching != 0 {
-		args = append(args, "detach")
-	}
-	if c.Flags&Signals != 0 {
-		args = append(args, "signals")
+	for _, f := range flagWords {
+		if c.Flags&f.flag != 0 {
+			args = append(args, f.word)
+		}
 	}
 	return c.Op.String() + "(" + strings.Join(args, ", ") + ")"
 }

@@ -46,9 +46,11 @@ var forms = [NumOps]form{
 	Do:   {verb: "do", on: KindOnce, also: "once"},
 	Done: {verb: "done", on: KindOnce},
 
-	RecursiveLock:   {verb: "recursive-lock", on: KindRecursive, also: "lock"},
-	RecursiveUnlock: {verb: "recursive-unlock", on: KindRecursive, also: "unlock"},
-	IsLockedBy:      {verb: "is-mine", on: KindRecursive},
+	RecursiveLock:      {verb: "recursive-lock", on: KindRecursive, also: "lock"},
+	RecursiveUnlock:    {verb: "recursive-unlock", on: KindRecursive, also: "unlock"},
+	RecursiveLockTimed: {verb: "recursive-lock", on: KindRecursive, also: "lock", flags: lockFlags},
+	RecursiveTryUnlock: {verb: "recursive-try-unlock", on: KindRecursive, also: "try-unlock"},
+	IsLockedBy:         {verb: "is-mine", on: KindRecursive},
 
 	RLock:        {verb: "rlock", on: KindRW},
 	TryRLock:     {verb: "try-rlock", on: KindRW},

@@ -66,6 +66,16 @@ func counts(r *explore.Report) []string {
 	add("C by itself", r.COnly)
 	add(r.Subject, r.Port)
 	add("C under its memory orders", r.MemoryOrders)
+	if len(r.Skipped) > 0 {
+		var names []string
+		for _, skip := range r.Skipped {
+			names = append(names, skip.Program)
+		}
+		lines = append(lines, fmt.Sprintf("skipped, since the source has no %s: %s", strings.Join(r.Lacking(), ", "), strings.Join(names, ", ")))
+	}
+	if r.Follows != r.SourceFollows || r.Release == "unpinned" {
+		lines = append(lines, fmt.Sprintf("the source reads as CPython %s, and the twin follows %s", r.SourceFollows, r.Follows))
+	}
 	if r.Only != "" {
 		lines = append(lines, "only programs that match: "+r.Only)
 	}

@@ -50,7 +50,7 @@ func (m *monitor) began(t int, c *program.Call) {
 		m.owner[c.With] = 0
 	case program.RUnlock:
 		m.count[c.On] = max(m.count[c.On]-1, 0)
-	case program.RecursiveUnlock:
+	case program.RecursiveUnlock, program.RecursiveTryUnlock:
 		if m.owner[c.On] == uint8(t+1) {
 			if m.count[c.On]--; m.count[c.On] == 0 {
 				m.owner[c.On] = 0
@@ -93,9 +93,11 @@ func (m *monitor) result(t int, c *program.Call, ok bool) string {
 			m.count[c.On]++
 			return unless(m.owner[c.On] == 0, twoOwners)
 		}
-	case program.RecursiveLock:
-		m.count[c.On]++
-		return unless(m.owner[c.On] == uint8(t+1) || m.claim(t, c.On), twoOwners)
+	case program.RecursiveLock, program.RecursiveLockTimed:
+		if ok {
+			m.count[c.On]++
+			return unless(m.owner[c.On] == uint8(t+1) || m.claim(t, c.On), twoOwners)
+		}
 	case program.IsSet, program.EventWait, program.EventWaitTimed, program.EventWaitContext:
 		return unless(!ok || m.happened[c.On], "an event is seen set before it is notified")
 	case program.Do, program.Done:

@@ -78,6 +78,10 @@ func (s *Side) perform(th *thread, c *program.Call) int64 {
 		recursive.Lock(th.ident)
 	case program.RecursiveUnlock:
 		recursive.Unlock(th.ident)
+	case program.RecursiveLockTimed:
+		return int64(recursive.LockTimed(th.ident, c.Timeout, pure.LockFlags(c.Flags)))
+	case program.RecursiveTryUnlock:
+		return result(recursive.TryUnlock(th.ident))
 	case program.IsLockedBy:
 		return result(recursive.IsLockedBy(th.ident))
 
@@ -169,6 +173,8 @@ func (s *Side) performAs(th *thread, c *program.Call) (int64, bool) {
 		return result((*pure.OnceFlag)(on).DoAs(t, s.onceFunction) == nil), true
 	case program.RecursiveLock:
 		(*pure.RecursiveMutex)(on).LockAs(t, th.ident)
+	case program.RecursiveLockTimed:
+		return int64((*pure.RecursiveMutex)(on).LockTimedAs(t, th.ident, c.Timeout, pure.LockFlags(c.Flags))), true
 	case program.RLock:
 		rw.RLockAs(t)
 	case program.RLockContext:

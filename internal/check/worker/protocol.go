@@ -6,6 +6,7 @@ package worker
 import (
 	"github.com/pysync/pysync/internal/check/program"
 	"github.com/pysync/pysync/internal/check/sched"
+	"github.com/pysync/pysync/internal/core/version"
 )
 
 // A worker's files. Standard output and error are left to the subject.
@@ -34,7 +35,8 @@ type Job struct {
 	Task    Task
 	Program *program.Program
 	Sides   program.Sides
-	Library string // the build of C
+	Library string         // the build of C
+	Follows version.Traits // the twin's version
 
 	Bound  int
 	Limit  uint64

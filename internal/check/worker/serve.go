@@ -18,6 +18,7 @@ import (
 	"github.com/pysync/pysync/internal/check/program"
 	"github.com/pysync/pysync/internal/check/sched"
 	"github.com/pysync/pysync/internal/check/twinside"
+	"github.com/pysync/pysync/internal/core/version"
 )
 
 // BuiltIn says whether this program can be a worker itself.
@@ -97,6 +98,7 @@ func (s *server) do(job Job) (last Reply, err error) {
 		sides = append(sides, s.libraries[job.Library])
 	}
 	if job.Sides&program.Twin != 0 {
+		version.SetTwin(job.Follows)
 		sides = append(sides, s.twin)
 	}
 	s.jobs.Add(1)
