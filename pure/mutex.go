@@ -7,6 +7,7 @@ import (
 	"time"
 	"unsafe"
 
+	"github.com/pysync/pysync/internal/core/line"
 	"github.com/pysync/pysync/internal/core/misuse"
 	"github.com/pysync/pysync/internal/core/race"
 	"github.com/pysync/pysync/internal/core/seam"
@@ -77,11 +78,7 @@ func (s LockStatus) String() string {
 // Lock waits for m and locks it. It mirrors PyMutex_Lock.
 func (m *Mutex) Lock() { seam.LockOr(&m.bits, lockSlow) }
 
-func lockSlow(bits *uint8) {
-	if !seam.RetryLock(bits) {
-		mutexAt(bits).acquire(wait{timeout: forever}, 0)
-	}
-}
+func lockSlow(bits *uint8) { mutexAt(bits).acquire(wait{timeout: forever}, 0) }
 
 func mutexAt(bits *uint8) *Mutex { return (*Mutex)(unsafe.Pointer(bits)) }
 
@@ -89,7 +86,7 @@ func mutexAt(bits *uint8) *Mutex { return (*Mutex)(unsafe.Pointer(bits)) }
 func (m *Mutex) LockAs(t *Thread) { m.lockDetaching(t.detaching("Mutex.Lock", true)) }
 
 func (m *Mutex) lockDetaching(t *Thread) {
-	if !m.lockFast() && !seam.RetryLock(&m.bits) {
+	if !m.lockFast() {
 		m.acquire(wait{thread: t, timeout: forever}, 0)
 	}
 }
@@ -125,12 +122,11 @@ func (m *Mutex) LockTimedAs(t *Thread, timeout time.Duration, flags LockFlags) L
 	return m.acquire(wait{thread: t.detaching("Mutex.LockTimed", flags&LockDetach != 0), timeout: timeout}, flags)
 }
 
-// LockContext locks m and returns nil, or leaves m alone and returns ctx.Err().
-// It fails if ctx is already done, and succeeds if m is handed to it while ctx
-// is being cancelled.
+// LockContext locks m and returns nil, or returns ctx.Err() without the lock.
+// It fails if ctx is already done, or is done before the Unlock that it waits for.
 func (m *Mutex) LockContext(ctx context.Context) error {
-	if seam.Shortcuts && ctx.Err() == nil && seam.GuessFree(&m.bits) {
-		return nil
+	if seam.GuessFree(&m.bits) {
+		return line.PassOnIfDone(ctx, m.Unlock)
 	}
 	return m.LockContextAs(ctx, nil)
 }
@@ -141,10 +137,10 @@ func (m *Mutex) LockContextAs(ctx context.Context, t *Thread) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	if m.lockFast() || seam.RetryLock(&m.bits) || m.acquire(wait{thread: t, timeout: forever, cancel: ctx.Done()}, 0) == LockAcquired {
-		return nil
+	if !m.lockFast() && m.acquire(wait{thread: t, timeout: forever, cancel: ctx.Done()}, 0) != LockAcquired {
+		return ctx.Err()
 	}
-	return ctx.Err()
+	return line.PassOnIfDone(ctx, m.Unlock)
 }
 
 // acquire mirrors _PyMutex_LockTimed.
@@ -162,6 +158,21 @@ func (m *Mutex) acquire(how wait, flags LockFlags) LockStatus {
 	flags = flags.known()
 	start := seam.Now()
 	deadline := start + min(how.timeout, math.MaxInt64-max(start, 0))
+	if seam.Extras && (flags&LockPythonLock == 0 || !seam.Finalizing()) {
+		place := line.Join(unsafe.Pointer(m), &mutexPolicy)
+		defer place.Leave()
+		switch place.Wait(m.attempt, how.timeout, how.cancel) {
+		case line.Won:
+			return LockAcquired
+		case line.GaveUp:
+			return LockFailure
+		}
+		place.Park()
+		if how.timeout > 0 {
+			how.timeout = max(deadline-seam.Now(), 1)
+		}
+		v = seam.Load8(&m.bits)
+	}
 	for spins := 0; ; {
 		switch {
 		case v&locked == 0:
@@ -259,6 +270,7 @@ func (m *Mutex) unlockAndWake() {
 	if w != nil {
 		w.Post()
 	}
+	released(unsafe.Pointer(m))
 }
 
 // IsLocked reports whether m is locked at this instant. It orders nothing.

@@ -5,6 +5,7 @@ import (
 	"sync"
 	"unsafe"
 
+	"github.com/pysync/pysync/internal/core/line"
 	"github.com/pysync/pysync/internal/core/misuse"
 	"github.com/pysync/pysync/internal/core/race"
 	"github.com/pysync/pysync/internal/core/seam"
@@ -51,22 +52,25 @@ func (rw *RWMutex) RLockContext(ctx context.Context) error { return rw.RLockCont
 func (rw *RWMutex) RLockContextAs(ctx context.Context, t *Thread) error {
 	t = t.detaching("RWMutex.RLockContext", true)
 	if ctx.Err() == nil && rw.rlock(ctx, t) {
-		return nil
+		return line.PassOnIfDone(ctx, rw.RUnlock)
 	}
 	return ctx.Err()
 }
 
 // rlock reports whether it got the lock before ctx was done.
 func (rw *RWMutex) rlock(ctx context.Context, t *Thread) bool {
+	w := rwWaiter{rw: rw, ctx: ctx, thread: t, barredBy: locked | parked}
 	for v, ok := seam.Load(&rw.bits), false; !ok; {
 		if v&(locked|parked) == 0 {
 			v, ok = seam.CAS(&rw.bits, v, v+oneReader)
-		} else if !rw.block(ctx, t, &v) {
+		} else if !w.block(&v) {
+			w.place.Leave()
 			// A reader sets the parked bit only under a writer, whose Unlock
 			// clears it, so there is nothing to undo.
 			return false
 		}
 	}
+	w.place.Leave()
 	race.Acquire(rw.writes())
 	return true
 }
@@ -98,6 +102,7 @@ func (rw *RWMutex) runlock() {
 		misuse.Panic("RWMutex.RUnlock", misuse.NotReadLocked)
 	case v == oneReader|parked:
 		wakeAll(unsafe.Pointer(rw))
+		released(unsafe.Pointer(rw))
 	}
 }
 
@@ -121,21 +126,24 @@ func (rw *RWMutex) LockContext(ctx context.Context) error { return rw.LockContex
 func (rw *RWMutex) LockContextAs(ctx context.Context, t *Thread) error {
 	t = t.detaching("RWMutex.LockContext", true)
 	if ctx.Err() == nil && rw.lock(ctx, t) {
-		return nil
+		return line.PassOnIfDone(ctx, rw.Unlock)
 	}
 	return ctx.Err()
 }
 
 // lock reports whether it got the lock before ctx was done.
 func (rw *RWMutex) lock(ctx context.Context, t *Thread) bool {
+	w := rwWaiter{rw: rw, ctx: ctx, thread: t, barredBy: ^uintptr(parked)}
 	for v, ok := seam.Load(&rw.bits), false; !ok; {
-		if v&^parked == 0 {
+		if v&^parked == 0 && !w.wouldOvertake(v) {
 			v, ok = seam.CAS(&rw.bits, v, v|locked)
-		} else if !rw.block(ctx, t, &v) {
+		} else if !w.block(&v) {
+			w.place.Leave()
 			rw.withdraw(v)
 			return false
 		}
 	}
+	w.place.Leave()
 	race.Acquire(rw.writes())
 	race.Acquire(rw.reads())
 	return true
@@ -180,12 +188,13 @@ func (rw *RWMutex) unlock() {
 		misuse.Panic("RWMutex.Unlock", misuse.NotWriteLocked)
 	case v&parked != 0:
 		wakeAll(unsafe.Pointer(rw))
+		released(unsafe.Pointer(rw))
 	}
 }
 
-// block sleeps until the word may have moved on from *v, and refreshes *v. It
+// park sleeps until the word may have moved on from *v, and refreshes *v. It
 // returns false if ctx ended the sleep. It mirrors rwmutex_set_parked_and_wait.
-func (rw *RWMutex) block(ctx context.Context, t *Thread, v *uintptr) bool {
+func (rw *RWMutex) park(ctx context.Context, t *Thread, v *uintptr) bool {
 	if *v&parked == 0 {
 		if seen, ok := seam.CAS(&rw.bits, *v, *v|parked); !ok {
 			*v = seen

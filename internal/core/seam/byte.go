@@ -112,7 +112,12 @@ func LockOr(p *uint8, slow func(*uint8)) {
 }
 
 // GuessFree is a shortcut that changes *p from 0 to 1, and reports whether it did.
-func GuessFree(p *uint8) bool { return Shortcuts && casLane(wordOf(p), 0, shiftOf(p)) }
+func GuessFree(p *uint8) bool {
+	if stepping && Shortcuts {
+		announce(OpCAS, p, 0, 1)
+	}
+	return Shortcuts && casLane(wordOf(p), 0, shiftOf(p))
+}
 
 // casLane flips the lowest bit of the byte at shift in *word, if that byte is from.
 func casLane(word *uint32, from uint32, shift uintptr) bool {

@@ -103,14 +103,12 @@ func Add64(p *uint64, delta uint64) uint64 {
 	return sum
 }
 
-// Shortcuts reports whether a call may start with an inlined attempt at its
-// commonest case. A shortcut does what the full path would have done in that
-// case, and otherwise nothing; drivers and sanitizers get the full path alone.
-const Shortcuts = !stepping && !Sanitized
-
 // Guess is a shortcut that changes *p from old to value, and reports whether
 // it did.
 func Guess(p *uintptr, old, value uintptr) bool {
+	if stepping && Shortcuts {
+		announce(OpCAS, p, old, value)
+	}
 	return Shortcuts && atomic.CompareAndSwapUintptr(p, old, value)
 }
 

@@ -75,6 +75,22 @@ func (w *Waiter) Free() {
 //go:norace
 func (w *Waiter) Addr() unsafe.Pointer { return w.addr }
 
+// SetAddr is for a Waiter that is part of a larger record, and in no queue.
+//
+//go:norace
+func (w *Waiter) SetAddr(addr unsafe.Pointer) { w.addr = addr }
+
+// Next returns the waiter behind w, or after the newest the oldest. w's bucket
+// must be locked.
+//
+//go:norace
+func (w *Waiter) Next() *Waiter { return w.next }
+
+// Prev is the reverse of Next.
+//
+//go:norace
+func (w *Waiter) Prev() *Waiter { return w.prev }
+
 // Queued reports whether no waker has taken w yet. w's bucket must be locked.
 //
 //go:norace
@@ -110,6 +126,11 @@ func (b *Bucket) Push(w *Waiter) {
 		b.grow()
 	}
 }
+
+// First returns the oldest waiter on addr, or nil.
+//
+//go:norace
+func (b *Bucket) First(addr unsafe.Pointer) *Waiter { return *b.find(addr) }
 
 // Pop removes and returns the oldest waiter on addr, or nil.
 //

@@ -10,7 +10,7 @@ import (
 
 // Direct is an Engine without Go's fast paths or safeguards, for the
 // conformance suite: whatever has a C entry point is that one call. Misuse may
-// abort. Critical sections need no override; with a seat, they are one call too.
+// abort. A critical section is one call if it gets a seat.
 type Direct struct{ *Engine }
 
 // Calls returns the bare entry points.
@@ -82,6 +82,11 @@ func (d Direct) SeqBeginRead(s *uint32) uint32 { return d.calls.SeqBeginRead(s) 
 
 // RawLock is _PyRawMutex_Lock.
 func (d Direct) RawLock(m *uintptr) { d.calls.RawLock(m) }
+
+// Begin is PyCriticalSection_Begin or PyCriticalSection2_Begin.
+func (d Direct) Begin(call string, t *Thread, c *Section, a, b unsafe.Pointer, onObjects bool) {
+	d.begin(call, t, c, a, b, onObjects, false)
+}
 
 // Park is _PyParkingLot_Park.
 func (d Direct) Park(t *Thread, addr, expected unsafe.Pointer, size uintptr, timeout time.Duration, arg any, detach bool) pure.ParkStatus {

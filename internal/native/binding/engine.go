@@ -9,7 +9,6 @@ import (
 	"unsafe"
 
 	"github.com/pysync/pysync/internal/core/race"
-	"github.com/pysync/pysync/internal/core/seam"
 	"github.com/pysync/pysync/internal/core/waitq"
 	"github.com/pysync/pysync/internal/native/gate"
 )
@@ -26,18 +25,9 @@ type Engine struct {
 	// Releases that have to go to C take their bucket's stripe first. That makes
 	// a misuse check and the call one step, and goroutines that pile up behind
 	// a bucket do so in Go.
-	stripes [waitq.Buckets]stripe
+	stripes [waitq.Buckets]sync.Mutex
 
 	scopes scopes
-}
-
-type stripe struct {
-	sync.Mutex
-	released atomic.Int64 // when a release last went to C, on seam's clock
-}
-
-func (e *Engine) stripeOf(addr unsafe.Pointer) *stripe {
-	return &e.stripes[uintptr(addr)%waitq.Buckets]
 }
 
 // New returns an engine over calls.
@@ -76,18 +66,6 @@ func (e *Engine) use() {
 
 func (e *Engine) done() { e.inUse.Add(-1) }
 
-// waitContext calls wait with the engine kept open, and turns its result into an error.
-func (e *Engine) waitContext(ctx context.Context, wait func() bool) error {
-	if !e.tryUse() {
-		return ErrClosed
-	}
-	defer e.done()
-	if wait() {
-		return nil
-	}
-	return ctx.Err()
-}
-
 // ordered tells the race detector that a word changed in Go orders memory like
 // one changed in C. The detector takes every C call for synchronization with
 // every other, so any call will do.
@@ -107,76 +85,14 @@ func (e *Engine) got(ok bool) bool {
 
 // release makes a call that wakes waiters on addr, in C and then in Go.
 func (e *Engine) release(addr unsafe.Pointer, call func()) {
-	defer gate.Nudge(uintptr(addr))
-	stripe := e.stripeOf(addr)
+	defer gate.Nudge(addr)
+	stripe := &e.stripes[uintptr(addr)%waitq.Buckets]
 	stripe.Lock()
 	defer stripe.Unlock()
-	stripe.released.Store(int64(seam.Now()))
 	call()
 }
 
 func (e *Engine) attached() bool { return e.Interpreter != nil && e.Interpreter.Attached() }
-
-func keyOf[T any](p *T) gate.Key { return gate.Key{Addr: uintptr(unsafe.Pointer(p))} }
-
-// A wait is a blocking operation, described so that it can be done in C or in Go.
-type wait struct {
-	key     gate.Key
-	thread  *Thread // to detach while it sleeps, if not nil
-	timeout time.Duration
-	ctx     context.Context
-
-	// These are as in gate.Request; block runs as the given thread.
-	try, ready func() bool
-	block      func(t *Thread, timeout time.Duration) bool
-	takesTurns bool
-
-	// undo, if not nil, gives back what was won. It is for locks that C never
-	// holds while it resumes a thread's sections.
-	undo func()
-}
-
-// perform does w, and reports whether it succeeded.
-func (e *Engine) perform(w wait) bool {
-	e.use()
-	defer e.done()
-	if gate.Enter(w.key) {
-		defer gate.Leave()
-		return w.block(w.thread, w.timeout)
-	}
-	if e.attached() {
-		// It holds an OS thread wherever it waits, and in C it lets the GIL go.
-		return w.block(w.thread, w.timeout)
-	}
-	for !w.try() {
-		if w.timeout == 0 {
-			return false
-		}
-		if w.thread == nil || w.thread.top == nil {
-			return w.inGo()
-		}
-		e.calls.Detach(w.thread)
-		won := w.inGo()
-		if !won || w.undo == nil {
-			e.attach(w.thread)
-			return won
-		}
-		if e.tryAttach(w.thread) {
-			break
-		}
-		w.undo()
-		e.attach(w.thread)
-	}
-	return true
-}
-
-func (w *wait) inGo() bool {
-	return gate.Wait(gate.Request{
-		Key: w.key, Timeout: w.timeout, Cancel: w.ctx.Done(),
-		Try: w.try, Ready: w.ready, TakesTurns: w.takesTurns,
-		Block: func(timeout time.Duration) bool { return w.block(nil, timeout) },
-	})
-}
 
 // wakeOnCancel gets a goroutine out of a park on addr once ctx is done, until
 // stop is called. C cannot wake one chosen waiter, so it wakes them all, and

@@ -32,9 +32,12 @@ const (
 	CapSections   Capability = "critical-sections"
 )
 
+// Has reports whether c is not missing.
+func (t *Traits) Has(c Capability) bool { return !slices.Contains(t.Missing, c) }
+
 // Require returns an error that names c if it is missing.
 func (t *Traits) Require(c Capability) error {
-	if slices.Contains(t.Missing, c) {
+	if !t.Has(c) {
 		return fmt.Errorf("pysync: the library lacks the capability %q: %w", c, errors.ErrUnsupported)
 	}
 	return nil

@@ -19,7 +19,13 @@ func (e *Engine) EventNotify(ev *uint8) {
 
 // EventWaitTimed waits at most timeout for ev.
 func (e *Engine) EventWaitTimed(t *Thread, ev *uint8, timeout time.Duration, detach bool) bool {
-	return e.awaitEvent(context.Background(), e.detaching("Event.WaitTimed", t, detach), ev, timeout, detach)
+	t = e.detaching("Event.WaitTimed", t, detach)
+	if e.EventIsSet(ev) {
+		return true
+	}
+	e.use()
+	defer e.done()
+	return e.awaitEvent(context.Background(), t, ev, timeout, detach)
 }
 
 // EventWaitContext waits for ev unless ctx ends first.
@@ -35,22 +41,21 @@ func (e *Engine) EventWaitContext(ctx context.Context, t *Thread, ev *uint8) err
 }
 
 func (e *Engine) awaitEvent(ctx context.Context, t *Thread, ev *uint8, timeout time.Duration, detach bool) bool {
-	return e.EventIsSet(ev) || e.perform(wait{
-		key: keyOf(ev), thread: t, timeout: timeout, ctx: ctx,
-		try: func() bool {
-			byteop.CompareAndSwap(ev, 0, parked)
-			return e.EventIsSet(ev)
-		},
-		ready: func() bool { return byteop.Load(ev) == eventSet },
-		block: func(t *Thread, timeout time.Duration) bool {
-			defer e.wakeOnCancel(ctx, unsafe.Pointer(ev))()
-			// C returns at any signal, and the Go runtime sends its own.
-			for limit := gate.StartTimeout(timeout); !e.calls.EventWaitTimed(t, ev, limit.Left(), detach); {
-				if limit.Left() == 0 || ctx.Err() != nil {
-					return false
-				}
+	w := waitOn(ctx, t, ev, func(ev unsafe.Pointer) bool { return byteop.Load((*uint8)(ev)) == eventSet })
+	w.Timeout = timeout
+	try := func(bool) bool {
+		byteop.CompareAndSwap(ev, 0, parked)
+		return e.EventIsSet(ev)
+	}
+	block := func(t *Thread, timeout time.Duration) bool {
+		defer e.wakeOnCancel(ctx, unsafe.Pointer(ev))()
+		// C returns at any signal, and the Go runtime sends its own.
+		for limit := gate.StartTimeout(timeout); !e.calls.EventWaitTimed(t, ev, limit.Left(), detach); {
+			if limit.Left() == 0 || ctx.Err() != nil {
+				return false
 			}
-			return true
-		},
-	}) || e.EventIsSet(ev)
+		}
+		return true
+	}
+	return e.perform(w, try, block, nil) || e.EventIsSet(ev)
 }

@@ -7,6 +7,7 @@ import (
 	"unsafe"
 
 	"github.com/pysync/pysync/internal/core/byteop"
+	"github.com/pysync/pysync/internal/core/line"
 	"github.com/pysync/pysync/internal/native/gate"
 	"github.com/pysync/pysync/pure"
 )
@@ -16,7 +17,9 @@ func (e *Engine) MutexLock(t *Thread, m *uint8) {
 	t = e.detaching("Mutex.Lock", t, true)
 	if e.Opaque {
 		e.lockOpaque(m)
-	} else if !e.tryMutex(m) && !e.linger(context.Background(), t, m, e.tryMutex) {
+	} else if !e.tryMutex(m) {
+		e.use()
+		defer e.done()
 		e.lockMutex(context.Background(), t, m, forever, pure.LockDetach)
 	}
 }
@@ -48,13 +51,8 @@ func (e *Engine) MutexLockTimed(t *Thread, m *uint8, timeout time.Duration, flag
 	if flags &= pure.LockDetach | pure.LockHandleSignals; flags&pure.LockHandleSignals != 0 && !e.attached() {
 		flags &^= pure.LockHandleSignals
 	}
-	if timeout < 0 || timeout > 10*lingerLimit {
-		limit := gate.StartTimeout(timeout)
-		if e.linger(context.Background(), t, m, e.tryMutex) {
-			return pure.LockAcquired
-		}
-		timeout = limit.Left()
-	}
+	e.use()
+	defer e.done()
 	return e.lockMutex(context.Background(), t, m, timeout, flags)
 }
 
@@ -64,12 +62,13 @@ func (e *Engine) MutexLockContext(ctx context.Context, t *Thread, m *uint8) erro
 	if err := e.checkContext(ctx); err != nil {
 		return err
 	}
-	if e.tryMutex(m) {
-		return nil
+	if !e.tryMutex(m) {
+		wait := func() bool { return e.lockMutex(ctx, t, m, forever, pure.LockDetach) == pure.LockAcquired }
+		if err := e.waitContext(ctx, wait); err != nil {
+			return err
+		}
 	}
-	return e.waitContext(ctx, func() bool {
-		return e.linger(ctx, t, m, e.tryMutex) || e.lockMutex(ctx, t, m, forever, pure.LockDetach) == pure.LockAcquired
-	})
+	return line.PassOnIfDone(ctx, func() { e.MutexTryUnlock(m) })
 }
 
 // checkContext returns why a wait on ctx must not start.
@@ -110,20 +109,21 @@ func (e *Engine) takeOrMark(m *uint8) bool {
 
 func (e *Engine) lockMutex(ctx context.Context, t *Thread, m *uint8, timeout time.Duration, flags pure.LockFlags) pure.LockStatus {
 	status := pure.LockFailure
-	if e.perform(wait{
-		key: keyOf(m), thread: t, timeout: timeout, ctx: ctx,
-		try:   func() bool { return e.takeOrMark(m) },
-		ready: func() bool { return byteop.Load(m) != locked|parked },
-		block: func(t *Thread, timeout time.Duration) bool {
-			status = e.blockOnMutex(ctx, t, m, timeout, flags)
-			return status == pure.LockAcquired
-		},
-		takesTurns: e.Require(CapTimedLock) == nil,
-	}) {
+	w := waitOn(ctx, t, m, byteChanged)
+	w.Policy, w.Timeout, w.TakesTurns = &mutexPolicy, timeout, e.Has(CapTimedLock)
+	try := func(mark bool) bool { return mark && e.takeOrMark(m) || !mark && e.tryMutex(m) }
+	block := func(t *Thread, timeout time.Duration) bool {
+		status = e.blockOnMutex(ctx, t, m, timeout, flags)
+		return status == pure.LockAcquired
+	}
+	if e.perform(w, try, block, nil) {
 		return pure.LockAcquired
 	}
 	return status
 }
+
+// byteChanged reports whether a mutex or once flag is no longer as its waiter left it.
+func byteChanged(lock unsafe.Pointer) bool { return byteop.Load((*uint8)(lock)) != locked|parked }
 
 // blockOnMutex waits in C, by the most direct entry point that will do.
 func (e *Engine) blockOnMutex(ctx context.Context, t *Thread, m *uint8, timeout time.Duration, flags pure.LockFlags) pure.LockStatus {
@@ -198,6 +198,9 @@ func (e *Engine) MutexTryUnlock(m *uint8) (unlocked bool) {
 			}
 		}
 	})
+	if unlocked {
+		e.released(unsafe.Pointer(m))
+	}
 	return unlocked
 }
 

@@ -26,9 +26,9 @@ func (e *Engine) OnceDo(t *Thread, o *uint8, fn func() error) error {
 	defer e.done()
 	// C's call would run on another OS thread, which is no good if this one has
 	// to be detached, and it holds that thread for as long as fn runs.
-	if !e.attached() && gate.Enter(keyOf(o)) {
+	if !e.attached() && gate.Enter() {
 		defer gate.Leave()
-		defer gate.Nudge(uintptr(unsafe.Pointer(o)))
+		defer gate.Nudge(unsafe.Pointer(o))
 		return e.onceInC(t, o, fn)
 	}
 	return e.onceInGo(t, o, fn)
@@ -44,7 +44,7 @@ func (e *Engine) onceInC(t *Thread, o *uint8, fn func() error) (err error) {
 
 // onceInGo follows _PyOnceFlag_CallOnceSlow on the library's parking lot.
 func (e *Engine) onceInGo(t *Thread, o *uint8, fn func() error) error {
-	idle := func() bool {
+	idle := func(bool) bool {
 		byteop.CompareAndSwap(o, locked, locked|parked)
 		return byteop.Load(o)&locked == 0
 	}
@@ -52,14 +52,9 @@ func (e *Engine) onceInGo(t *Thread, o *uint8, fn func() error) error {
 		if e.OnceDone(o) {
 			return nil
 		}
-		e.perform(wait{
-			key: keyOf(o), thread: t, timeout: forever, ctx: context.Background(),
-			try:   idle,
-			ready: func() bool { return byteop.Load(o) != locked|parked },
-			block: func(t *Thread, _ time.Duration) bool {
-				return idle() || park(e, t, o, locked|parked, forever, nil, true) == parkOK
-			},
-		})
+		e.perform(waitOn(context.Background(), t, o, byteChanged), idle, func(t *Thread, _ time.Duration) bool {
+			return idle(true) || park(e, t, o, locked|parked, forever, nil, true) == parkOK
+		}, nil)
 	}
 	var outcome uint8
 	defer func() {

@@ -14,18 +14,17 @@ func (e *Engine) RawLock(m *uintptr) {
 	if e.got(atomic.CompareAndSwapUintptr(m, 0, locked)) {
 		return
 	}
-	e.perform(wait{
-		key: keyOf(m), timeout: forever, ctx: context.Background(),
-		try: func() bool {
-			v := atomic.LoadUintptr(m)
-			return v&locked == 0 && e.got(atomic.CompareAndSwapUintptr(m, v, v|locked))
-		},
-		ready: func() bool { return atomic.LoadUintptr(m)&locked == 0 },
-		block: func(*Thread, time.Duration) bool {
-			e.calls.RawLock(m)
-			return true
-		},
-	})
+	e.use()
+	defer e.done()
+	free := func(m unsafe.Pointer) bool { return atomic.LoadUintptr((*uintptr)(m))&locked == 0 }
+	try := func(bool) bool {
+		v := atomic.LoadUintptr(m)
+		return v&locked == 0 && e.got(atomic.CompareAndSwapUintptr(m, v, v|locked))
+	}
+	e.perform(waitOn(context.Background(), nil, m, free), try, func(*Thread, time.Duration) bool {
+		e.calls.RawLock(m)
+		return true
+	}, nil)
 }
 
 // RawUnlock unlocks m.

@@ -2,6 +2,7 @@ package binding
 
 import (
 	"sync/atomic"
+	"unsafe"
 
 	"github.com/pysync/pysync/internal/core/byteop"
 	"github.com/pysync/pysync/internal/core/misuse"
@@ -10,17 +11,15 @@ import (
 
 // A library that takes the owner from the OS thread cannot be told a
 // goroutine's Ident, so there Go keeps the owner and the count, around the
-// library's own mutex. So it does for a waiter that has no seat.
+// library's own mutex. So it does for a caller that has to wait, which then waits
+// in the mutex's line.
 
 // RecursiveLock locks m for id.
 func (e *Engine) RecursiveLock(t *Thread, m *Recursive, id uint64) {
 	t = e.detaching("RecursiveMutex.Lock", t, true)
 	owned := e.owns("RecursiveMutex.Lock", m, id)
-	if !owned && !e.OSThreadIDs {
-		e.lingerUntilFree(t, &m.Mutex)
-	}
 	switch {
-	case !e.OSThreadIDs && gate.Enter(keyOf(m)):
+	case !e.OSThreadIDs && (owned || byteop.Load(&m.Mutex) == 0) && gate.Enter():
 		defer gate.Leave()
 		e.calls.RecursiveLock(t, m, id)
 	case owned:
@@ -37,9 +36,9 @@ func (e *Engine) RecursiveUnlock(m *Recursive, id uint64) {
 		misuse.Panic("RecursiveMutex.Unlock", misuse.NotOwner)
 	}
 	switch {
-	case !e.OSThreadIDs:
+	case !e.OSThreadIDs && byteop.Load(&m.Mutex) == locked:
 		e.calls.RecursiveUnlock(m, id)
-		gate.Nudge(keyOf(m).Addr)
+		gate.Nudge(unsafe.Pointer(m))
 	case m.Extra > 0:
 		m.Extra--
 	default:

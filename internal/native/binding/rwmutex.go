@@ -6,8 +6,8 @@ import (
 	"time"
 	"unsafe"
 
+	"github.com/pysync/pysync/internal/core/line"
 	"github.com/pysync/pysync/internal/core/misuse"
-	"github.com/pysync/pysync/internal/native/gate"
 )
 
 // rwAfterLock returns the word v with one more holder, if v admits one.
@@ -44,16 +44,19 @@ func (e *Engine) RWLock(ctx context.Context, t *Thread, rw *uintptr, write bool)
 	if err := e.checkContext(ctx); err != nil {
 		return err
 	}
-	if e.RWTryLock(rw, write) {
-		return nil
-	}
-	return e.waitContext(ctx, func() bool {
-		won := e.awaitRW(ctx, t, rw, write)
-		if !won && write {
-			e.withdrawWriter(rw)
+	// With the parked bit alone set, it is another writer's turn.
+	if write && atomic.LoadUintptr(rw) == parked || !e.RWTryLock(rw, write) {
+		if err := e.waitContext(ctx, func() bool {
+			won := e.awaitRW(ctx, t, rw, write)
+			if !won && write {
+				e.withdrawWriter(rw)
+			}
+			return won
+		}); err != nil {
+			return err
 		}
-		return won
-	})
+	}
+	return line.PassOnIfDone(ctx, func() { e.RWUnlock(rw, write) })
 }
 
 // withdrawWriter clears the parked bit, which with no writer left would keep
@@ -68,52 +71,56 @@ func (e *Engine) withdrawWriter(rw *uintptr) {
 }
 
 func (e *Engine) awaitRW(ctx context.Context, t *Thread, rw *uintptr, write bool) bool {
-	return e.perform(wait{
-		key: gate.Key{Addr: uintptr(unsafe.Pointer(rw)), Shared: !write}, thread: t, timeout: forever, ctx: ctx,
-		try: func() bool {
-			_, ok := e.takeRW(rw, write, true)
-			return ok
-		},
-		ready: func() bool {
-			v := atomic.LoadUintptr(rw)
-			_, ok := rwAfterLock(v, write)
-			return ok || v&parked == 0
-		},
-		block: func(t *Thread, timeout time.Duration) bool {
-			if timeout >= 0 || ctx.Done() != nil {
-				return e.parkOnRW(ctx, t, rw, write, timeout)
-			}
+	w := waitOn(ctx, t, rw, readyToRead)
+	if write {
+		w.Ready = readyToWrite
+	}
+	canPark := e.Has(CapParkingLot)
+	w.Policy, w.TakesTurns, w.Repeats = &rwPolicy, canPark, canPark
+	try := func(mark bool) bool {
+		_, ok := e.takeRW(rw, write, mark)
+		return ok
+	}
+	// C's own loop would have every waiter race after every release.
+	block := func(t *Thread, timeout time.Duration) bool {
+		if !canPark {
 			e.calls.RWLock(t, rw, write)
 			return true
-		},
-		takesTurns: e.Require(CapParkingLot) == nil,
-		undo:       func() { e.RWUnlock(rw, write) },
-	})
+		}
+		v, ok := e.takeRW(rw, write, true)
+		if !ok {
+			defer e.wakeOnCancel(ctx, unsafe.Pointer(rw))()
+			park(e, t, rw, v, timeout, nil, true)
+		}
+		return ok
+	}
+	return e.perform(w, try, block, func() { e.RWUnlock(rw, write) })
 }
 
-// parkOnRW is C's locking loop with a way out.
-func (e *Engine) parkOnRW(ctx context.Context, t *Thread, rw *uintptr, write bool, timeout time.Duration) bool {
-	defer e.wakeOnCancel(ctx, unsafe.Pointer(rw))()
-	for limit := gate.StartTimeout(timeout); ; {
-		v, ok := e.takeRW(rw, write, true)
-		if ok || limit.Left() == 0 || ctx.Err() != nil {
-			return ok
-		}
-		park(e, t, rw, v, limit.Left(), nil, true)
-	}
+func readyToRead(rw unsafe.Pointer) bool  { return rwReady((*uintptr)(rw), false) }
+func readyToWrite(rw unsafe.Pointer) bool { return rwReady((*uintptr)(rw), true) }
+
+// rwReady reports whether a waiter could lock rw, or has to set the parked bit again.
+func rwReady(rw *uintptr, write bool) bool {
+	v := atomic.LoadUintptr(rw)
+	_, ok := rwAfterLock(v, write)
+	return ok || v&parked == 0
 }
 
 // RWUnlock undoes one lock of rw.
 func (e *Engine) RWUnlock(rw *uintptr, write bool) {
 	e.ordered()
 	for !e.unlockUnwatched(rw, write) {
-		var unlocked bool
+		var v uintptr
 		e.release(unsafe.Pointer(rw), func() {
-			if unlocked = checkRWHeld(rw, write)&parked != 0; unlocked {
+			if v = checkRWHeld(rw, write); v&parked != 0 {
 				e.calls.RWUnlock(rw, write)
 			}
 		})
-		if unlocked {
+		if v&parked != 0 {
+			if v < 2*oneReader { // it was the last holder
+				e.released(unsafe.Pointer(rw))
+			}
 			return
 		}
 	}

@@ -3,6 +3,8 @@ package binding
 import (
 	"unsafe"
 
+	"github.com/pysync/pysync/internal/core/byteop"
+	"github.com/pysync/pysync/internal/core/line"
 	"github.com/pysync/pysync/internal/core/misuse"
 	"github.com/pysync/pysync/internal/native/gate"
 	"github.com/pysync/pysync/pure"
@@ -98,6 +100,10 @@ func (c *Section) linksTo(outer *Section) bool {
 
 // Begin begins c on a, and on b unless that is nil.
 func (e *Engine) Begin(call string, t *Thread, c *Section, a, b unsafe.Pointer, onObjects bool) {
+	e.begin(call, t, c, a, b, onObjects, true)
+}
+
+func (e *Engine) begin(call string, t *Thread, c *Section, a, b unsafe.Pointer, onObjects, mayLineUp bool) {
 	e.MustHave(CapSections)
 	e.mustBeAttached(call, t)
 	if c.thread != nil {
@@ -107,21 +113,36 @@ func (e *Engine) Begin(call string, t *Thread, c *Section, a, b unsafe.Pointer, 
 	// the link unwritten.
 	clear(c.C[:])
 	c.thread, c.A, c.B, c.OnObjects = t, a, b, onObjects
-	first, _ := c.mutexes()
-	if e.Interpreter == nil {
-		e.lingerUntilFree(t, first)
-	}
 	switch {
 	case e.Interpreter != nil:
 		e.scopes.sections.Add(1)
 		e.calls.SectionBegin(t, c)
-	case gate.Enter(keyOf(first)):
+	case (!mayLineUp || c.readyForC(t)) && gate.Enter():
 		e.calls.SectionBegin(t, c)
 		gate.Leave()
 	default:
 		e.beginInGo(t, c)
 	}
 	c.outer, t.top = t.top, c
+}
+
+// readyForC reports whether c is to be begun by C, and not by way of the line. A
+// thread that holds sections only retries: its rivals may need what C lets go of.
+func (c *Section) readyForC(t *Thread) bool {
+	free := func(bool) bool { return c.bits() == 0 }
+	if !free(false) && t.top != nil {
+		line.Retry(free)
+	}
+	return t.top != nil || free(false)
+}
+
+// bits returns the bits that are set in either of c's mutexes.
+func (c *Section) bits() uint8 {
+	first, second := c.mutexes()
+	if second == nil {
+		return byteop.Load(first)
+	}
+	return byteop.Load(first) | byteop.Load(second)
 }
 
 // End ends c.
@@ -136,24 +157,23 @@ func (e *Engine) End(t *Thread, c *Section) {
 func (e *Engine) end(t *Thread, c *Section) {
 	t.top = c.outer
 	first, second := c.mutexes()
+	watched := e.Interpreter == nil && c.bits()&parked != 0
 	switch {
 	case e.Interpreter != nil:
 		e.calls.SectionEnd(t, c)
 		e.scopes.sections.Add(-1)
 	case !c.outerSuspended():
 		e.calls.SectionEnd(t, c)
-	case gate.Enter(t.top.key()):
+	case gate.Enter():
 		e.calls.SectionEnd(t, c)
 		gate.Leave()
 	default:
 		e.endInGo(t, c)
 	}
-	gate.Nudge(keyOf(first).Addr)
-	gate.Nudge(keyOf(second).Addr)
+	for _, m := range [...]*uint8{first, second} {
+		if gate.Nudge(unsafe.Pointer(m)); watched {
+			e.released(unsafe.Pointer(m))
+		}
+	}
 	c.thread, c.outer, c.A, c.B = nil, nil, nil, nil
-}
-
-func (c *Section) key() gate.Key {
-	first, _ := c.mutexes()
-	return keyOf(first)
 }

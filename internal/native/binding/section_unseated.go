@@ -7,15 +7,15 @@ import (
 )
 
 // Beginning or resuming a section can block in C. A Thread of the compiled
-// engine that has no seat for that takes the mutexes through the gate instead,
-// and then writes what C would have written into its thread state.
+// engine that has no seat for that, or that is to wait in line, takes the mutexes
+// in Go instead, and then writes what C would have written into its thread state.
 
 // attach attaches t, whose sections are all suspended.
 func (e *Engine) attach(t *Thread) {
 	switch {
 	case e.Interpreter != nil || t.top == nil:
 		e.calls.Attach(t)
-	case gate.Enter(t.top.key()):
+	case gate.Enter():
 		e.calls.Attach(t)
 		gate.Leave()
 	default:
@@ -39,7 +39,7 @@ func (t *Thread) markResumed() {
 }
 
 func (e *Engine) beginInGo(t *Thread, c *Section) {
-	if !e.tryLockSection(c) {
+	if t.top == nil || !e.tryLockSection(c) {
 		e.calls.Detach(t)
 		e.lockSection(c)
 		t.C.Detached = 0

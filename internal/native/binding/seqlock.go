@@ -3,6 +3,7 @@ package binding
 import (
 	"runtime"
 	"sync/atomic"
+	"unsafe"
 
 	"github.com/pysync/pysync/internal/core/misuse"
 	"github.com/pysync/pysync/internal/native/gate"
@@ -10,21 +11,22 @@ import (
 
 // awaitEven waits out a write in Go, because C would spin on an OS thread.
 func (e *Engine) awaitEven(s *uint32) {
-	even := func() bool { return atomic.LoadUint32(s)&1 == 0 }
+	even := func(s unsafe.Pointer) bool { return atomic.LoadUint32((*uint32)(s))&1 == 0 }
+	lock := unsafe.Pointer(s)
 	for range 64 {
-		if even() {
+		if even(lock) {
 			return
 		}
 		runtime.Gosched()
 	}
 	e.use()
 	defer e.done()
-	gate.Wait(gate.Request{Key: keyOf(s), Timeout: forever, Try: even, Ready: even})
+	gate.Wait(gate.Request{Lock: lock, Timeout: forever, Ready: even}, func(bool) bool { return even(lock) }, nil)
 }
 
 // SeqLockWrite starts a write.
 func (e *Engine) SeqLockWrite(s *uint32) {
-	for e.awaitEven(s); !gate.Enter(gate.Key{}); e.awaitEven(s) {
+	for e.awaitEven(s); !gate.Enter(); e.awaitEven(s) {
 		// C spins if it loses the race, and there is no seat for that.
 		if v := atomic.LoadUint32(s); v&1 == 0 && e.got(atomic.CompareAndSwapUint32(s, v, v+1)) {
 			return
@@ -43,7 +45,7 @@ func (e *Engine) SeqEndWrite(s *uint32, abandon bool) {
 		misuse.Panic("SeqLock.UnlockWrite", misuse.NoWrite)
 	}
 	e.calls.SeqEndWrite(s, abandon)
-	gate.Nudge(keyOf(s).Addr)
+	gate.Nudge(unsafe.Pointer(s))
 }
 
 // SeqBeginRead starts a read. It needs no call: C's is this same load.

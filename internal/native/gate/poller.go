@@ -6,7 +6,7 @@ import "time"
 // that polling takes at most a tenth of one core.
 const pollEvery = time.Millisecond
 
-// poll runs while anyone waits in Go.
+// poll runs while any head waits.
 func poll() {
 	for pause := pollEvery; ; {
 		time.Sleep(pause)
@@ -18,9 +18,9 @@ func poll() {
 		}
 		start := time.Now()
 		dealOut()
-		for e := heads.Front(); e != nil; e = e.Next() {
-			if w := e.Value.(*waiter); w.Ready() {
-				w.wake()
+		for lock, h := range heads {
+			if h.Ready(lock) {
+				h.wake()
 			}
 		}
 		mu.Unlock()

@@ -1,0 +1,129 @@
+package binding
+
+import (
+	"context"
+	"time"
+	"unsafe"
+
+	"github.com/pysync/pysync/internal/core/line"
+	"github.com/pysync/pysync/internal/native/gate"
+)
+
+// A sleep in C is the kernel's, and a goroutine keeps its processor until the Go
+// runtime notices, which takes a tenth of a millisecond or more. With a few dozen
+// in a mutex's queue every waiter is old enough for a hand-off, and the queue never
+// empties. So these times are longer than the twin's.
+var (
+	mutexPolicy = line.Policy{Patience: 100 * time.Microsecond, Watch: 500 * time.Microsecond, Threads: true}
+	rwPolicy    = line.Policy{
+		Patience: 100 * time.Microsecond, Watch: 500 * time.Microsecond, PerMember: 10 * time.Microsecond,
+		Courtesy: 5 * time.Millisecond, Threads: true,
+	}
+)
+
+// A wait describes a blocking operation, so that it can be done in C or in Go. Its
+// functions are passed beside it: as fields, they would be allocated.
+type wait struct {
+	gate.Request
+	thread *Thread // to detach while it sleeps, if not nil
+}
+
+// waitOn describes a wait that only ctx ends.
+func waitOn[T any](ctx context.Context, t *Thread, lock *T, ready func(unsafe.Pointer) bool) wait {
+	return wait{gate.Request{Lock: unsafe.Pointer(lock), Timeout: forever, Cancel: ctx.Done(), Ready: ready}, t}
+}
+
+// perform does w, and reports whether it succeeded. The caller keeps the engine open.
+//
+// try and block are as for gate.Wait, and block runs as the given thread. undo, if
+// not nil, gives back what was won. It is for locks that C never holds while it
+// resumes a thread's sections.
+func (e *Engine) perform(w wait, try gate.Try, block func(t *Thread, timeout time.Duration) bool, undo func()) bool {
+	inSection := w.thread != nil && w.thread.top != nil
+	if e.attached() {
+		// It holds an OS thread wherever it waits, and in C it lets the GIL go.
+		return w.inC(try, block)
+	}
+	if (w.Policy == nil || inSection || inBubble()) && gate.Enter() {
+		defer gate.Leave()
+		return w.inC(try, block)
+	}
+	inLine := func() bool {
+		return gate.Wait(w.Request, try, func(timeout time.Duration) bool { return block(nil, timeout) })
+	}
+	if !inSection {
+		return inLine()
+	}
+	// Without a seat, the line may take any time, so the sections cannot stay held.
+	for !try(true) {
+		if w.Timeout == 0 {
+			return false
+		}
+		e.calls.Detach(w.thread)
+		won := inLine()
+		if !won || undo == nil {
+			e.attach(w.thread)
+			return won
+		}
+		if e.tryAttach(w.thread) {
+			break
+		}
+		undo()
+		e.attach(w.thread)
+	}
+	return true
+}
+
+// inC does w without waiting in a line.
+func (w wait) inC(try gate.Try, block func(t *Thread, timeout time.Duration) bool) bool {
+	if w.Policy == nil {
+		return block(w.thread, w.Timeout)
+	}
+	limit := gate.StartTimeout(w.Timeout)
+	if line.Retry(try) {
+		return true
+	}
+	place := line.Lead(w.Lock, w.Policy)
+	defer place.Leave()
+	left := limit.Left()
+	if left == 0 {
+		return try(true)
+	}
+	return block(w.thread, left) || w.Repeats && w.repeat(block)
+}
+
+// repeat calls block until it succeeds or w is cancelled.
+func (w wait) repeat(block func(t *Thread, timeout time.Duration) bool) bool {
+	for {
+		select {
+		case <-w.Cancel:
+			return false
+		default:
+		}
+		if block(w.thread, forever) {
+			return true
+		}
+	}
+}
+
+// inBubble reports whether the caller is in a synctest bubble, whose clock has no
+// monotonic reading. A sleep in the line could only be ended from inside the bubble.
+func inBubble() bool {
+	now := time.Now()
+	return now == now.Round(0) //nolint:staticcheck // Equal ignores that reading
+}
+
+// released follows the release of a lock whose parked bit was set.
+func (e *Engine) released(lock unsafe.Pointer) { line.Released(lock, e.attached) }
+
+// waitContext calls wait with the engine kept open, and turns its result into an error.
+func (e *Engine) waitContext(ctx context.Context, wait func() bool) error {
+	if !e.tryUse() {
+		return ErrClosed
+	}
+	defer e.done()
+	if wait() {
+		return nil
+	}
+	return ctx.Err()
+}
