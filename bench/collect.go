@@ -3,6 +3,7 @@ package main
 import (
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -19,17 +20,27 @@ import (
 
 // collect runs the rounds and returns their samples. The spin count is fixed
 // at build time, so each round is one process for each count.
-func collect(ctx context.Context, o *options, spins []int, progress io.Writer) ([]byte, error) {
+func collect(ctx context.Context, o *options, selected []cases.Case, spins []int, progress io.Writer) ([]byte, error) {
+	var samples bytes.Buffer
+	var rustPeer string
+	if slices.ContainsFunc(selected, func(c cases.Case) bool { return c.Has(cases.RustPeer) }) {
+		var err error
+		if rustPeer, err = buildRustPeer(ctx, o.out); errors.Is(err, errNoRust) {
+			fmt.Fprintln(&samples, "note:", err)
+		} else if err != nil {
+			return nil, err
+		}
+	}
 	var workers [][]string
 	for _, spin := range spins {
 		worker, err := buildWorker(ctx, o, spin)
 		if err != nil {
 			return nil, err
 		}
-		workers = append(workers, worker)
+		workers = append(workers, append(worker, "-rust="+rustPeer))
 	}
 
-	var samples bytes.Buffer
+	fmt.Fprintf(&samples, "time: %v\ncrowd-time: %v\n", o.time, o.crowdTime)
 	fmt.Fprintf(&samples, "goos: %s\ngoarch: %s\ngo: %s\ncpu: %s\nprocs: %d\nparked: %d\nUnit fairness-percent better=higher\n",
 		runtime.GOOS, runtime.GOARCH, runtime.Version(), processor(), runtime.GOMAXPROCS(0), o.parked)
 	run := func(worker []string, profile string, args ...string) error {
@@ -77,7 +88,7 @@ func buildWorker(ctx context.Context, o *options, spin int) ([]string, error) {
 	}
 	return []string{
 		path, "-reference=" + reference.Path, "-run=" + o.run.String(), "-impl=" + o.impl.String(),
-		"-time=" + o.time.String(), fmt.Sprint("-parked=", o.parked),
+		"-time=" + o.time.String(), "-crowd-time=" + o.crowdTime.String(), fmt.Sprint("-parked=", o.parked),
 	}, nil
 }
 

@@ -9,6 +9,7 @@ package main
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"flag"
@@ -25,11 +26,11 @@ import (
 )
 
 type options struct {
-	run, impl     regexp.Regexp
-	count, parked int
-	time          time.Duration
-	cpython, out  string
-	list, profile bool
+	run, impl             regexp.Regexp
+	count, parked         int
+	time, crowdTime       time.Duration
+	cpython, out, samples string
+	list, profile         bool
 }
 
 func main() {
@@ -49,8 +50,10 @@ func parse(args []string, stderr io.Writer) (*options, error) {
 	flags.TextVar(&o.run, "run", regexp.MustCompile(""), "run only the cases that match this `regexp`")
 	flags.TextVar(&o.impl, "impl", regexp.MustCompile(""), "run only each case's baseline and the implementations that match this `regexp`")
 	flags.BoolVar(&o.list, "list", false, "list the cases and their implementations, and stop")
-	flags.IntVar(&o.count, "count", 8, "number of `rounds`; an interval needs 6")
+	flags.IntVar(&o.count, "count", 6, "number of `rounds`; an interval needs 6")
 	flags.DurationVar(&o.time, "time", 30*time.Millisecond, "length of one sample")
+	flags.DurationVar(&o.crowdTime, "crowd-time", 0, "length of one sample of a contended lock (default 7 times -time: a convoy is slow to form)")
+	flags.StringVar(&o.samples, "samples", "", "measure nothing, and report on this `file` of earlier samples")
 	flags.IntVar(&o.parked, "parked", 1_000_000, "`goroutines` in the large crowd of the Wake cases, at about 3 KB each")
 	flags.StringVar(&o.cpython, "cpython", filepath.Join("..", "cpython", "src"), "`folder` of CPython's files, for the shared reference")
 	flags.StringVar(&o.out, "out", "out", "`folder` for samples.txt, targets.txt and chart.svg")
@@ -64,9 +67,12 @@ func parse(args []string, stderr io.Writer) (*options, error) {
 		return nil, errors.New("-count must be at least 1")
 	case o.time < time.Millisecond || o.time > 10*time.Second:
 		return nil, errors.New("-time must be from 1ms to 10s")
+	case o.crowdTime != 0 && o.crowdTime < time.Millisecond || o.crowdTime > time.Minute:
+		return nil, errors.New("-crowd-time must be from 1ms to 1m")
 	case o.parked < cases.FewParked || o.parked > 4_000_000:
 		return nil, fmt.Errorf("-parked must be from %d to 4000000", cases.FewParked)
 	}
+	o.crowdTime = cmp.Or(o.crowdTime, 7*o.time)
 	return o, nil
 }
 
@@ -93,7 +99,12 @@ func bench(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 	if err := os.MkdirAll(o.out, 0o755); err != nil {
 		return err
 	}
-	samples, err := collect(ctx, o, spins, stderr)
+	var samples []byte
+	if o.samples != "" {
+		samples, err = os.ReadFile(o.samples)
+	} else {
+		samples, err = collect(ctx, o, selected, spins, stderr)
+	}
 	if err != nil {
 		return err
 	}
@@ -123,11 +134,15 @@ func present(ctx context.Context, w io.Writer, o *options, samples []byte, ran [
 		return err
 	}
 	c := results.Config
-	method := fmt.Sprintf("%s, %s, %s processors; %d rounds of %v; large crowd: %d goroutines", c["go"], c["cpu"], c["procs"], o.count, o.time, o.parked)
+	method := fmt.Sprintf("%s, %s, %s processors; %d rounds of %s, or %s if contended; large crowd: %s goroutines",
+		c["go"], c["cpu"], c["procs"], results.Rounds(), c["time"], c["crowd-time"], c["parked"])
 	rows := report.Rows(results)
 	table := bytes.NewBufferString(method + "\n\n")
 	if err := report.WriteTable(table, rows); err != nil {
 		return err
+	}
+	if note := c["note"]; note != "" {
+		fmt.Fprintln(table, note)
 	}
 	fmt.Fprint(w, table)
 	return errors.Join(

@@ -19,6 +19,11 @@ type Case struct {
 	Impls []Impl
 }
 
+// Has reports whether c compares the implementation of that name.
+func (c Case) Has(impl string) bool {
+	return slices.ContainsFunc(c.Impls, func(i Impl) bool { return i.Name == impl })
+}
+
 // An Impl is one implementation's side of a Case.
 type Impl struct {
 	Name string
@@ -28,6 +33,8 @@ type Impl struct {
 // An Env is what a sample needs from outside.
 type Env struct {
 	Time      time.Duration   // how long to measure
+	CrowdTime time.Duration   // how long to measure a crowd, which takes time to form a convoy
+	RustPeer  string          // the path of the program that runs parking_lot, if there is one
 	Reference *pysync.Library // lock.c as a shared library, with this build's spin count
 	Parked    int             // the size of the large crowd of the Wake cases
 }
@@ -39,6 +46,9 @@ type Sample struct {
 	Mallocs uint64
 	Extra   []Metric
 }
+
+// ErrSkipped is the error of an Impl that this machine lacks.
+var ErrSkipped = errors.New("skipped")
 
 // A Metric is a figure other than time and allocations.
 type Metric struct {
@@ -66,7 +76,7 @@ func All(spin int) []Case {
 	if spin != 0 {
 		return contended
 	}
-	return slices.Concat(uncontendedCases(), contended, rwCases(), signallingCases(), wakeCases())
+	return slices.Concat(uncontendedCases(), contended, rwCases(), queueCases(), signallingCases(), wakeCases())
 }
 
 // Select returns the cases of All whose names match run, each with its baseline
@@ -124,7 +134,7 @@ func alone[L any]() *L { return &new(guarded[L]).lock }
 // Measure takes one sample. A window in which no operation ended, as when the
 // machine paused the process, gives no time per operation, so it is widened.
 func Measure(impl Impl, env Env) (Sample, error) {
-	for ; env.Time < time.Minute; env.Time *= 2 {
+	for ; env.Time < time.Minute; env.Time, env.CrowdTime = 2*env.Time, 2*env.CrowdTime {
 		if s, err := impl.Run(env); err != nil || s.Ops > 0 {
 			return s, err
 		}

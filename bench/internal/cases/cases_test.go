@@ -36,6 +36,6 @@ func TestALockThatLosesUpdatesGivesNoSample(t *testing.T) {
 			runtime.Gosched()
 		}, &counter}
 	}
-	_, err := Measure(load{goroutines: 2}.impl("broken", broken), Env{Time: time.Millisecond})
+	_, err := Measure(load{goroutines: 2}.impl("broken", broken), Env{Time: time.Millisecond, CrowdTime: time.Millisecond})
 	assert.ErrorContains(t, err, "does not exclude")
 }

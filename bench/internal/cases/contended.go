@@ -2,7 +2,9 @@ package cases
 
 import (
 	"fmt"
+	"os/exec"
 	"runtime"
+	"strings"
 
 	"github.com/pysync/pysync/bench/internal/cthreads"
 )
@@ -27,6 +29,9 @@ func mutexCases(spin int) (all []Case) {
 				impls := []Impl{l.impl("sync", syncTurn), l.impl("pure", pureTurn), l.impl("compiled", compiledTurn), l.impl("handle", handleTurn)}
 				if goroutines <= maxCThreads {
 					impls = append(impls, Impl{"c-threads", l.onCThreads})
+				}
+				if goroutines <= maxCThreads && spin == 0 {
+					impls = append(impls, Impl{RustPeer, l.onRustThreads})
 				}
 				if spin == 0 {
 					impls = append(impls, l.impl("sync-again", syncTurn), l.impl("semaphore", semaphoreTurn))
@@ -66,8 +71,8 @@ func contextCases(spin int) (all []Case) {
 		for _, outside := range []int{0, someWork} {
 			l := load{goroutines: goroutines, outside: outside}
 			all = append(all, Case{fmt.Sprintf("Context/spin=%d/goroutines=%d/outside=%d", spin, goroutines, outside), []Impl{
-				l.impl("channel", selectTurn), l.impl("semaphore", semaphoreTurn),
-				l.impl("pure", pureContextTurn), l.impl("compiled", compiledContextTurn),
+				l.impl("pure-lock", pureTurn), l.impl("pure", pureContextTurn),
+				l.impl("compiled", compiledContextTurn), l.impl("channel", selectTurn),
 			}})
 		}
 	}
@@ -90,17 +95,27 @@ func rwCases() (all []Case) {
 }
 
 func (l load) impl(name string, newTurn func(Env) turn) Impl {
-	return Impl{name, func(env Env) (Sample, error) {
-		if l.timeWaits {
-			env.Time *= 2 // a tail needs more samples than a mean
-		}
-		return l.run(env.Time, newTurn(env))
-	}}
+	return Impl{name, func(env Env) (Sample, error) { return l.run(env.CrowdTime, newTurn(env)) }}
 }
 
 func (l load) onCThreads(env Env) (s Sample, err error) {
 	s.Ops, s.Elapsed, err = cthreads.Run(env.Reference, cthreads.Load{
-		Threads: l.goroutines, Hold: l.hold, Outside: l.outside, Warm: warmUp(env.Time), Measure: env.Time,
+		Threads: l.goroutines, Hold: l.hold, Outside: l.outside, Warm: warmUp(env.CrowdTime), Measure: env.CrowdTime,
 	})
+	return s, err
+}
+
+// RustPeer is the name of the Impl that needs Env.RustPeer.
+const RustPeer = "parking_lot"
+
+func (l load) onRustThreads(env Env) (s Sample, err error) {
+	if env.RustPeer == "" {
+		return s, ErrSkipped
+	}
+	args := fmt.Sprint(l.goroutines, l.hold, l.outside, int64(warmUp(env.CrowdTime)), int64(env.CrowdTime))
+	out, err := exec.Command(env.RustPeer, strings.Fields(args)...).Output()
+	if err == nil {
+		_, err = fmt.Sscan(string(out), &s.Ops, &s.Elapsed)
+	}
 	return s, err
 }

@@ -102,12 +102,9 @@ func (l load) run(d time.Duration, t turn) (Sample, error) {
 	if wrote != *t.counter {
 		return s, fmt.Errorf("the lock does not exclude: %d of %d increments arrived", *t.counter, wrote)
 	}
+	s.Extra = []Metric{{100 * fairness(measured), FairnessUnit}}
 	if l.timeWaits {
-		s.Extra = []Metric{
-			{float64(waits.quantile(0.999)), "p99.9-wait-ns"},
-			{float64(waits.quantile(1)), "max-wait-ns"},
-			{100 * fairness(measured), "fairness-percent"},
-		}
+		s.Extra = append(s.Extra, Metric{float64(waits.quantile(0.999)), "p99.9-wait-ns"}, Metric{float64(waits.quantile(1)), "max-wait-ns"})
 	}
 	return s, nil
 }

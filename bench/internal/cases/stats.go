@@ -35,6 +35,9 @@ func (h *histogram) quantile(q float64) time.Duration {
 	return math.MaxInt64
 }
 
+// FairnessUnit is the unit of Jain's index, in percent.
+const FairnessUnit = "fairness-percent"
+
 // fairness is Jain's index: 1 if all n had equal turns, and 1/n if one had them all.
 func fairness(turns []int64) float64 {
 	var sum, squares float64

@@ -25,7 +25,7 @@ func xOf(ratio float64) float64 {
 
 // Chart draws the fully measured time ratios as SVG, with caption beneath.
 func Chart(rows []Row, caption string) []byte {
-	rows = slices.DeleteFunc(slices.Clone(rows), func(r Row) bool { return r.kind == allocs || r.measured < r.wanted })
+	rows = slices.DeleteFunc(slices.Clone(rows), func(r Row) bool { return r.kind >= unfairness || r.measured < r.wanted })
 	bottom := top + len(rows)*rowHeight
 	var svg bytes.Buffer
 	text := func(x float64, y int, attributes, content string) {

@@ -6,6 +6,8 @@ import (
 	"strings"
 
 	"golang.org/x/perf/benchfmt"
+
+	"github.com/pysync/pysync/bench/internal/cases"
 )
 
 const (
@@ -44,16 +46,24 @@ func Read(r io.Reader, fileName string) (Results, error) {
 	return results, reader.Err()
 }
 
-// ratios returns, for each round, impl's time over that of the fastest peer. It
+// Rounds returns the number of values in the longest series.
+func (r Results) Rounds() (n int) {
+	for _, values := range r.values {
+		n = max(n, len(values))
+	}
+	return n
+}
+
+// ratios returns, for each round, impl's value over that of the lowest peer. It
 // returns nil unless all of them ran in every round.
-func (r Results) ratios(name, impl string, peers []string) []float64 {
-	ours := r.values[series{name, impl, timeUnit}]
+func (r Results) ratios(name, impl string, peers []string, unit string) []float64 {
+	ours := r.values[series{name, impl, unit}]
 	if len(ours) == 0 {
 		return nil
 	}
 	ratios := make([]float64, len(ours))
 	for _, peer := range peers {
-		theirs := r.values[series{name, peer, timeUnit}]
+		theirs := r.values[series{name, peer, unit}]
 		if len(theirs) != len(ours) {
 			return nil
 		}
@@ -62,4 +72,17 @@ func (r Results) ratios(name, impl string, peers []string) []float64 {
 		}
 	}
 	return ratios
+}
+
+// judged returns, for each round, the figure that t bounds in the case of that name.
+func (r Results) judged(t target, name string) []float64 {
+	switch t.kind {
+	case allocs:
+		return r.values[series{name, t.impl, allocUnit}]
+	case overtakes:
+		return r.values[series{name, t.impl, cases.OvertakesUnit}]
+	case unfairness:
+		return r.ratios(name, t.peers[0], []string{t.impl}, cases.FairnessUnit)
+	}
+	return r.ratios(name, t.impl, t.peers, timeUnit)
 }

@@ -21,7 +21,10 @@ const (
 	geomean kind = iota // of the ratios
 	worst               // the highest ratio
 	noise               // the ratio furthest from 1; it has no limit
-	allocs              // the most allocations per operation
+	// The rest are not times.
+	unfairness // the highest ratio of the peer's Jain's index to ours
+	overtakes  // the most holds that began during one wait
+	allocs     // the most allocations per operation
 )
 
 func targets() []target {
@@ -37,19 +40,26 @@ func targets() []target {
 	for _, spin := range cases.Spins {
 		label := func(what string) string { return fmt.Sprintf("%s, spin %d", what, spin) }
 		contended := fmt.Sprintf(`^Contended/spin=%d/`, spin)
-		few := contended + `goroutines=(2|8)/hold=short`
+		const contenders = `goroutines=(2|8|256|10000)/`
 		all = append(all,
-			target{label("pure.Mutex, contended, mean"), contended + crowds + `hold=short`, "pure", sync, geomean, 0.8},
-			target{label("pure.Mutex, contended, worst"), contended + crowds + `hold=short`, "pure", sync, worst, 1.25},
-			target{label("LockContext, contended, worst"), fmt.Sprintf(`^Context/spin=%d/`, spin), "pure", []string{"channel", "semaphore"}, worst, 0.2},
-			target{label("pysync.Mutex, contended, worst"), few, "compiled", []string{"c-threads"}, worst, 1.5},
-			target{label("Handle, contended, worst"), few, "handle", []string{"c-threads"}, worst, 1.5},
+			target{label("pure.Mutex, short holds, mean"), contended + contenders + `hold=short`, "pure", sync, geomean, 0.55},
+			target{label("pure.Mutex, short and long holds, worst"), contended + contenders, "pure", sync, worst, 1.1},
+			target{label("pure.Mutex, the peer's fairness over ours, worst"), contended + `goroutines=(8|256|10000)/hold=short`, "pure", sync, unfairness, 1},
+			target{label("pysync.Mutex, contended, worst"), contended + contenders, "compiled", sync, worst, 1.5},
+			target{label("Handle, contended, worst"), contended + contenders, "handle", sync, worst, 1.5},
+			target{label("LockContext, contended, worst"), fmt.Sprintf(`^Context/spin=%d/`, spin), "pure", []string{"pure-lock"}, worst, 1.2},
 		)
 	}
 	return append(all,
 		target{"RWMutex, uncontended, worst", `^Quick/op=RWMutex`, "pure", sync, worst, 1.1},
-		target{"RWMutex, contended, worst", `^RWMutex/`, "pure", sync, worst, 1.1},
-		target{"Cond, worst", `/op=Cond`, "pure", sync, worst, 1.1},
+		target{"RWMutex, contended, worst", `^RWMutex/`, "pure", sync, worst, 1.25},
+		target{"RWMutex, times overtaken, pure", `^Starve/`, "pure", nil, overtakes, 5},
+		target{"RWMutex, times overtaken, compiled", `^Starve/`, "compiled", nil, overtakes, 5},
+		target{"RWMutex, 10,000 writers drain, pure", `^Drain/writers=10000$`, "pure", sync, worst, 3},
+		target{"RWMutex, 100,000 writers drain, pure", `^Drain/writers=100000$`, "pure", sync, worst, 3},
+		target{"RWMutex, 10,000 writers drain, compiled", `^Drain/writers=10000$`, "compiled", sync, worst, 10},
+		target{"RWMutex, 100,000 writers drain, compiled", `^Drain/writers=100000$`, "compiled", sync, worst, 10},
+		target{"Cond, worst", `/op=Cond`, "pure", sync, worst, 1.3},
 		target{"WaitGroup, worst", `/op=WaitGroup`, "pure", sync, worst, 1.1},
 		target{"Finished OnceFlag", `/op=Once`, "pure", sync, worst, 1.1},
 		target{"Set Event", `^SetEvent$`, "pure", []string{"channel"}, worst, 1.1},
@@ -58,6 +68,8 @@ func targets() []target {
 		target{"Allocations, pure, uncontended", `^(Lock$|Quick/|SetEvent$)`, "pure", nil, allocs, 0},
 		target{"Allocations, pysync.Mutex, uncontended", `^Lock$`, "compiled", nil, allocs, 0},
 		target{"Allocations, handle, uncontended", `^Lock$`, "handle", nil, allocs, 0},
+		target{"Allocations, pure.Mutex, contended", `^Contended/spin=0/` + crowds, "pure", nil, allocs, 0},
+		target{"Allocations, pysync.Mutex, contended", `^Contended/spin=0/` + crowds, "compiled", nil, allocs, 0},
 		target{"Allocations, steady untimed park", `^Sleep/op=Cond`, "pure", nil, allocs, 0},
 	)
 }

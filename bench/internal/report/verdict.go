@@ -44,10 +44,7 @@ func (r Results) judge(t target) Row {
 	row := Row{target: t, wanted: len(names)}
 	var products []float64
 	for _, name := range names {
-		values := r.ratios(name, t.impl, t.peers)
-		if t.kind == allocs {
-			values = r.values[series{name, t.impl, allocUnit}]
-		}
+		values := r.judged(t, name)
 		if len(values) == 0 || products != nil && len(values) != len(products) {
 			continue
 		}

@@ -30,6 +30,8 @@ func work() (err error) {
 	flag.TextVar(&run, "run", regexp.MustCompile(""), "cases")
 	flag.TextVar(&impl, "impl", regexp.MustCompile(""), "implementations")
 	flag.DurationVar(&env.Time, "time", 0, "length of a sample")
+	flag.DurationVar(&env.CrowdTime, "crowd-time", 0, "length of a sample of a crowd")
+	flag.StringVar(&env.RustPeer, "rust", "", "path of the program that runs parking_lot")
 	flag.IntVar(&env.Parked, "parked", cases.FewParked, "size of the large crowd")
 	from := flag.Int("from", 0, "number of the first round")
 	rounds := flag.Int("rounds", 1, "how many rounds")
@@ -74,7 +76,9 @@ func sampleEach(c cases.Case, first int, env cases.Env) error {
 		impl := c.Impls[(first+i)%len(c.Impls)]
 		pprof.SetGoroutineLabels(pprof.WithLabels(context.Background(), pprof.Labels("impl", impl.Name)))
 		sample, err := cases.Measure(impl, env)
-		if err != nil {
+		if errors.Is(err, cases.ErrSkipped) {
+			continue // the bench command has said so
+		} else if err != nil {
 			return fmt.Errorf("%s on %s: %w", c.Name, impl.Name, err)
 		}
 		fmt.Println(sample.Line(c, impl))
