@@ -37,6 +37,9 @@ type Options struct {
 	First       bool           // stop at the first finding, and do not trace it
 	Passes      Passes
 
+	// WithoutShipped leaves out the pass over the twin as it ships.
+	WithoutShipped bool
+
 	// Follows, if not nil, is the twin's version. Otherwise it follows Source.
 	Follows *version.Traits
 
@@ -105,6 +108,9 @@ func Run(ctx context.Context, opts Options) (*Report, error) {
 	}
 	for _, p := range programs {
 		s.programs = append(s.programs, ProgramReport{Name: p.Name, Sides: p.Sides().String()})
+		if replay == nil && s.checksShipped(p) {
+			s.programs[len(s.programs)-1].Shipped = new(PassReport)
+		}
 	}
 	if err := s.prepareOrders(context.WithoutCancel(ctx), programs, replay, report); err != nil {
 		return nil, err
@@ -212,6 +218,9 @@ func (s *search) searchOne(ctx context.Context, l *lane, index int, p *program.P
 			_, err = l.do(ctx, job, found)
 		}
 	}
+	if err == nil {
+		err = s.searchShipped(ctx, l, index, p, found)
+	}
 	if err != nil {
 		return err
 	}
@@ -239,6 +248,14 @@ func (s *search) replay(ctx context.Context, wanted schedule, report *Report) er
 		s.programs[0].Orders = &PassReport{Schedules: 1, Finished: true}
 	}
 	report.Preemptions = int(box.Preemptions)
+	if wanted.sides == program.Shipped {
+		s.programs[0].Shipped = &PassReport{Schedules: 1, Finished: true}
+		if len(s.groups) == 0 {
+			if err := s.replayOutcome(ctx, p, reply.Moves); err != nil {
+				return err
+			}
+		}
+	}
 	if len(s.groups) == 0 {
 		example := s.example(ctx, p, &sched.Finding{Ran: wanted.sides, Moves: reply.Moves, Steps: int(box.Steps), Preemptions: report.Preemptions})
 		report.Replayed = &example
@@ -279,6 +296,9 @@ func (s *search) progress() Progress {
 		}
 		if p.Orders != nil && p.Sides != program.Ordered.String() {
 			now.Schedules += p.Orders.Schedules
+		}
+		if p.Shipped != nil {
+			now.Schedules += p.Shipped.Schedules
 		}
 	}
 	for l := range s.active {

@@ -45,9 +45,11 @@ func (s *search) conclude(ctx context.Context, report *Report) {
 	report.Programs, report.Result = s.programs, Complete
 	counts := map[string]*Count{"both": &report.LockStep, "twin": &report.TwinOnly, "c": &report.COnly}
 	for _, p := range s.programs {
+		countPass(report, &report.MemoryOrders, p.Orders)
+		countPass(report, &report.AsShipped, p.Shipped)
 		count := counts[p.Sides]
 		if count == nil {
-			continue // it had only the pass over memory orders
+			continue // it had only one of those passes
 		}
 		count.Programs++
 		if count.Schedules += p.Schedules; p.Finished {
@@ -56,7 +58,6 @@ func (s *search) conclude(ctx context.Context, report *Report) {
 			report.Result = CutShort
 		}
 	}
-	s.countOrders(report)
 
 	rank := map[string]int{sched.Difference: 0, sched.Crash: 1, sched.Fault: 2}
 	groups := slices.SortedFunc(maps.Values(s.groups), func(g, h *group) int {
@@ -93,7 +94,7 @@ func (s *search) trace(ctx context.Context, p *program.Program, f *sched.Finding
 		return nil
 	}
 	job := s.job(worker.Trace, p, side)
-	if f.Ran == program.Ordered {
+	if f.Ran == program.Ordered || f.Ran == program.Shipped {
 		job = s.job(worker.Trace, p, f.Ran)
 	}
 	job.Moves, job.Follow = f.Moves, -1

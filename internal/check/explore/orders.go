@@ -123,18 +123,15 @@ func (s *search) failsInC(p *program.Program) bool {
 	return false
 }
 
-// countOrders fills in the pass's count.
-func (s *search) countOrders(report *Report) {
-	count := &report.MemoryOrders
-	for _, p := range s.programs {
-		if p.Orders == nil {
-			continue
-		}
-		count.Programs++
-		if count.Schedules += p.Orders.Schedules; p.Orders.Finished {
-			count.Finished++
-		} else {
-			report.Result = CutShort
-		}
+// countPass adds pass, which is nil for a program that did not have it, to count.
+func countPass(report *Report, count *Count, pass *PassReport) {
+	if pass == nil {
+		return
+	}
+	count.Programs++
+	if count.Schedules += pass.Schedules; pass.Finished {
+		count.Finished++
+	} else {
+		report.Result = CutShort
 	}
 }

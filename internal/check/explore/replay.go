@@ -68,7 +68,7 @@ func parseID(id string) (s schedule, err error) {
 	if s.program.Fingerprint() != fields[2] {
 		return bad("the program has changed since the id was made")
 	}
-	s.sides = map[string]program.Sides{"c": program.C, "twin": program.Twin, "both": program.Both, "orders": program.Ordered}[fields[3]]
+	s.sides = map[string]program.Sides{"c": program.C, "twin": program.Twin, "both": program.Both, "orders": program.Ordered, "shipped": program.Shipped}[fields[3]]
 	if s.sides == 0 || !s.program.RunsOn(s.sides) {
 		return bad("the program does not run on %.20q", fields[3])
 	}

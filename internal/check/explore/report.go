@@ -38,6 +38,8 @@ type Report struct {
 
 	// MemoryOrders counts the second run that some of those programs have.
 	MemoryOrders Count `json:"memory_orders"`
+	// AsShipped counts the runs of the twin with its shortcuts and its lines.
+	AsShipped Count `json:"as_shipped"`
 
 	// Subject and Port are set only by the search of a port: its name, and its programs.
 	Subject string `json:"subject,omitempty"`
@@ -62,7 +64,8 @@ type ProgramReport struct {
 	Schedules uint64 `json:"schedules"`
 	Finished  bool   `json:"finished"`
 
-	Orders *PassReport `json:"memory_orders,omitempty"`
+	Orders  *PassReport `json:"memory_orders,omitempty"`
+	Shipped *PassReport `json:"as_shipped,omitempty"`
 }
 
 // A Finding stands for all those of one class at one place.

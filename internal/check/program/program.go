@@ -28,11 +28,16 @@ const (
 
 	// Ordered is the C by itself, under the memory orders that it declares.
 	Ordered = C | 1<<7
+	// Shipped is the twin by itself, with its shortcuts and its lines.
+	Shipped = Twin | 1<<6
 )
 
 func (s Sides) String() string {
-	if s == Ordered {
+	switch s {
+	case Ordered:
 		return "orders"
+	case Shipped:
+		return "shipped"
 	}
 	return [...]string{"none", "c", "twin", "both"}[s&Both]
 }

@@ -63,6 +63,7 @@ func counts(r *explore.Report) []string {
 	}
 	add("in lock-step", r.LockStep)
 	add("twin by itself", r.TwinOnly)
+	add("twin as it ships", r.AsShipped)
 	add("C by itself", r.COnly)
 	add(r.Subject, r.Port)
 	add("C under its memory orders", r.MemoryOrders)

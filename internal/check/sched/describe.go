@@ -27,6 +27,9 @@ func (r *run) describe(v *view, t int, act *action) string {
 	o := program.Object(act.target)
 	switch act.kind {
 	case Load:
+		if act.size == 0 {
+			return "looks at the line"
+		}
 		return "loads " + r.describeWord(act)
 	case Store:
 		return fmt.Sprintf("stores %s in %s", describeValue(o, act.a), r.describeWord(act))

@@ -62,6 +62,8 @@ func (r *run) report(class string, blames program.Sides, t int, site, summary st
 		}
 		if r.weak != nil {
 			r.finding.Ran = program.Ordered
+		} else if r.shipped {
+			r.finding.Ran = program.Shipped
 		}
 	}
 }

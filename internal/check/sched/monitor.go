@@ -29,7 +29,10 @@ type sectionStack struct {
 	detached bool
 }
 
-const twoOwners = "two threads hold one lock"
+const (
+	twoOwners       = "two threads hold one lock"
+	readerOvertakes = "a reader gets in ahead of a waiting writer"
+)
 
 // began is told when c makes its first step, or returns without one.
 func (m *monitor) began(t int, c *program.Call) {
@@ -166,9 +169,11 @@ func (r *run) justifies(th *thread, result int64) string {
 		return unless(th.expired, "a wait fails without timing out")
 	case ok && th.tooLate && op != program.EventWaitContext && op != program.GroupWaitContext:
 		return "a call succeeds with a context that was already cancelled"
+	case ok && r.shipped: // which may make more steps after the one that let it in
+		return heedsContext(th)
 	case ok && (op == program.RLock || op == program.RLockContext || op == program.TryRLock):
 		word := r.views[0].word(&action{target: uint32(th.call.On), size: uint32(th.call.On.Size())})
-		return unless(word&parked == 0, "a reader gets in ahead of a waiting writer")
+		return unless(word&parked == 0, readerOvertakes)
 	}
 	return ""
 }

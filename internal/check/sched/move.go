@@ -150,6 +150,10 @@ func (r *run) apply(m Move) {
 		r.beginCall(t)
 		th.spin.note(&th.at, r.views[0])
 	}
+	if r.shipped {
+		r.checkStep(t)
+		defer r.checkRest()
+	}
 	answer := r.effect(t, m.Choice)
 	r.tracer.move(r, m, preempts)
 	if r.finding == nil {

@@ -13,11 +13,12 @@ type thread struct {
 	at      action        // what it is stopped before
 	stepped bool          // the call has made a step
 
-	expired   bool // a sleep of the call has timed out
-	cancelled bool
-	tooLate   bool // the call found its context cancelled before its first step
-	times     times
-	spin      spin
+	expired    bool // a sleep of the call has timed out
+	cancelled  bool
+	tooLate    bool // the call found its context cancelled before its first step
+	polledLast bool // it has made no step since it last checked its context; only on a Shipped side
+	times      times
+	spin       spin
 }
 
 // A run is one schedule in progress.
@@ -29,6 +30,7 @@ type run struct {
 	tracer  *tracer         // nil unless tracing
 	weak    *weak           // nil unless the side is Ordered
 	host    *host           // nil unless the side is Hosted
+	shipped bool            // the side is Shipped
 	outcome program.Outcome // empty unless outcomes are wanted
 
 	world
@@ -55,7 +57,7 @@ type world struct {
 }
 
 func newRun(p *program.Program, sides []Side, box *Box) *run {
-	r := &run{program: p, objects: p.Objects(), box: box, host: hostOf(sides[0])}
+	r := &run{program: p, objects: p.Objects(), box: box, host: hostOf(sides[0]), shipped: isShipped(sides[0])}
 	for _, side := range sides {
 		side.Reset(p, r.objects, false) // so that they lie where p wants them
 		r.views = append(r.views, newView(r.weaken(side), r.objects))

@@ -25,6 +25,9 @@ var kinds = [...]sched.Kind{
 }
 
 func (d *driver) Step(op seam.Op, p unsafe.Pointer, size uintptr, a, b uint64) {
+	if d.stepInLine(op, p) {
+		return
+	}
 	e := sched.Event{Kind: kinds[op], Size: uint32(size), Address: uint64(uintptr(p)), A: a, B: b}
 	if e.Kind == sched.Take || e.Kind == sched.Release {
 		index := (uintptr(p) - uintptr(unsafe.Pointer(&waitq.Lot))) / unsafe.Sizeof(waitq.Lot[0])
@@ -43,6 +46,11 @@ func (d *driver) Sleep(s *seam.Sema, timeout time.Duration, cancel <-chan struct
 	if cancel != nil {
 		e.B = 1
 	}
+	for _, r := range d.current.records {
+		if r.sema == s && r.inLine {
+			e.Size = sched.InLine
+		}
+	}
 	return seam.Wakeup(d.stop(e))
 }
 
@@ -52,6 +60,7 @@ type record struct {
 	pool    unsafe.Pointer
 	nesting int
 	sema    *seam.Sema
+	inLine  bool // it is a place in a line
 }
 
 func (d *driver) Borrow(pool unsafe.Pointer, fresh func() *seam.Sema) *seam.Sema {
@@ -64,7 +73,7 @@ func (d *driver) Borrow(pool unsafe.Pointer, fresh func() *seam.Sema) *seam.Sema
 	}
 	if s == nil {
 		s = fresh()
-		th.records = append(th.records, record{pool, th.borrowed, s})
+		th.records = append(th.records, record{pool, th.borrowed, s, d.inLine})
 	}
 	th.borrowed++
 	d.note(sched.Event{Kind: sched.Open, Address: addressOf(s)})

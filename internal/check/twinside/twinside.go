@@ -12,6 +12,7 @@ import (
 
 	"github.com/pysync/pysync/internal/check/program"
 	"github.com/pysync/pysync/internal/check/sched"
+	"github.com/pysync/pysync/internal/core/line"
 	"github.com/pysync/pysync/internal/core/seam"
 	"github.com/pysync/pysync/internal/core/waitq"
 	"github.com/pysync/pysync/pure"
@@ -32,6 +33,7 @@ type Side struct {
 	// The turn in progress.
 	current     *thread
 	answer, now int64
+	inLine      bool // it holds the lock of a line
 	events      []sched.Event
 }
 
@@ -97,6 +99,10 @@ func (s *Side) note(e sched.Event) {
 
 // stop ends the turn with e, and returns the answer that starts the next.
 func (s *Side) stop(e sched.Event) int64 {
+	if s.inLine {
+		s.inLine = false
+		panic("a step is made under the lock of a line")
+	}
 	if !s.abandoning {
 		s.note(e)
 		s.current.yield(struct{}{})
@@ -107,7 +113,7 @@ func (s *Side) stop(e sched.Event) int64 {
 	return s.answer
 }
 
-// caller returns the innermost line of package pure on the stack.
+// caller returns the innermost line of package pure or line on the stack.
 func caller() string {
 	pcs := make([]uintptr, 32)
 	frames := runtime.CallersFrames(pcs[:runtime.Callers(0, pcs)])
@@ -115,6 +121,8 @@ func caller() string {
 		var frame runtime.Frame
 		if frame, more = frames.Next(); strings.Contains(frame.Function, "/pure.") {
 			return fmt.Sprintf("%s:%d", path.Base(frame.File), frame.Line)
+		} else if strings.Contains(frame.Function, "/line.") {
+			return fmt.Sprintf("line/%s:%d", path.Base(frame.File), frame.Line)
 		}
 	}
 	return ""
@@ -162,7 +170,9 @@ func (s *Side) Abandon() {
 		*th = thread{ident: th.ident, next: th.next, yield: th.yield}
 	}
 	s.abandoning = false
+	s.inLine = false
 	clear(waitq.Lot[:])
+	clear(line.Table[:])
 }
 
 // Call implements sched.Side.

@@ -28,6 +28,7 @@ const (
 	Replay
 	Trace
 	Outcomes
+	OutcomeOf
 )
 
 // A Job is work on one program.

@@ -99,7 +99,7 @@ func (s *server) do(job Job) (last Reply, err error) {
 	}
 	if job.Sides&program.Twin != 0 {
 		version.SetTwin(job.Follows)
-		sides = append(sides, s.twin)
+		sides = append(sides, s.twin.As(job.Sides == program.Shipped))
 	}
 	s.jobs.Add(1)
 	defer s.jobs.Add(1)
@@ -108,6 +108,9 @@ func (s *server) do(job Job) (last Reply, err error) {
 		last.Complete = sched.Search(p, sides, s.box, job.Bound, job.Limit, found)
 	case Outcomes:
 		last.Outcomes, last.Complete = sched.Outcomes(p, sides, s.box, job.Bound, job.Limit, job.Wanted, found)
+	case OutcomeOf:
+		last.Outcomes = make([]*sched.Reached, 1)
+		last.Outcomes[0], err = sched.OutcomeOf(p, sides, s.box, job.Moves)
 	case Replay:
 		last.Moves, last.Finding, err = sched.Replay(p, sides, s.box, job.Moves)
 		last.Complete = true

@@ -92,7 +92,7 @@ func measure(ctx context.Context, source, dir string, spin bool, taken coverage)
 	}
 	flags := []string{"-O0", "--coverage", "-DEXPLORE_COVERAGE"}
 	report, err := explore.Run(ctx, explore.Options{
-		Source: source, CFlags: flags, Worker: []string{self, workerWord}, Preemptions: 2, Passes: explore.WithoutOrders,
+		Source: source, CFlags: flags, Worker: []string{self, workerWord}, Preemptions: 2, Passes: explore.WithoutOrders, WithoutShipped: true,
 		Filter: func(p *program.Program) bool { return p.Spin == spin && !p.Mixed && p.Sides()&program.C != 0 },
 	})
 	if err != nil {

@@ -1,0 +1,68 @@
+package sched
+
+import "github.com/pysync/pysync/internal/check/program"
+
+// A Shipped side is the twin as users get it: with its shortcuts, and with the line
+// that its waiters join. It does not take C's steps, so it runs alone, and is held
+// to a few more promises.
+//
+// All that it does under the lock of a line is one step, a Load of size 0. A Sleep
+// in a line has size InLine.
+type Shipped interface {
+	Side
+	Shipped()
+}
+
+// InLine marks a Sleep in a line.
+const InLine = 1
+
+func isShipped(side Side) bool {
+	_, ok := side.(Shipped)
+	return ok
+}
+
+// checkStep checks the step or question that t is about to be let through.
+func (r *run) checkStep(t int) {
+	const parked, oneReader = 2, 4
+	th := &r.threads[t]
+	th.polledLast = th.at.kind == Poll
+	if at := &th.at; at.kind == CAS && program.Object(at.target).Kind() == program.KindRW {
+		r.check(t, unless(at.b != at.a+oneReader || at.a&parked == 0, readerOvertakes))
+	}
+}
+
+// checkRest checks that when no thread can go on, all that sleep do so in C's queue.
+func (r *run) checkRest() {
+	inLine := -1
+	for t := range r.program.Threads {
+		if r.ready(t) {
+			return
+		}
+		if r.threads[t].call != nil && r.threads[t].at.kind == Sleep && r.views[0].stops[t].Size == InLine {
+			inLine = t
+		}
+	}
+	if inLine >= 0 {
+		r.check(inLine, "all is at rest, and a waiter sleeps in the line and not where C would have it")
+	}
+}
+
+// heedsContext checks that a call which got a lock has since found its context alive.
+func heedsContext(th *thread) string {
+	op := th.call.Op
+	locks := op == program.LockContext || op == program.RLockContext || op == program.WLockContext
+	return unless(!locks || th.polledLast && !th.cancelled, "a call may get a lock that was released after its context was cancelled")
+}
+
+// OutcomeOf runs moves, which are a whole schedule, and returns how that ends.
+func OutcomeOf(p *program.Program, sides []Side, box *Box, moves []Move) (*Reached, error) {
+	r := newRun(p, sides, box)
+	r.outcome = p.NewOutcome()
+	r.start()
+	defer r.abandon()
+	if err := r.force(moves); err != nil {
+		return nil, err
+	}
+	r.readOutcome()
+	return &Reached{r.outcome, 1, moves, int(box.Steps), int(box.Preemptions)}, nil
+}
