@@ -52,8 +52,9 @@ func Process() (*Library, error) {
 
 // Discover returns the files that Open("") tries, without loading any. If the
 // environment variable PYSYNC_LIBPYTHON is set, that is the only one. Otherwise
-// they are those named like a libpython of 3.13 or later: beside the Pythons on
-// PATH, in pyenv, and in the system's library folders.
+// they are those named like a libpython of 3.13 or later: that of the active
+// virtual environment, then those beside the Pythons on PATH, in pyenv, in uv's
+// folder and in the system's library folders.
 func Discover() []string {
 	if chosen := os.Getenv(discover.Variable); chosen != "" {
 		return []string{chosen}

@@ -1,4 +1,5 @@
-// Package discover finds libpythons by their file names, without running any.
+// Package discover finds libpythons, their installations and virtual environments
+// by their files, without running any.
 package discover
 
 import (
@@ -16,27 +17,26 @@ import (
 const Variable = "PYSYNC_LIBPYTHON"
 
 // Places says, for an error message, where Libraries looks.
-const Places = "$" + Variable + ", beside the Pythons on PATH, pyenv, the system's library folders"
+const Places = "$" + Variable + ", the active virtual environment, beside the Pythons on PATH, pyenv, uv, the system's library folders"
 
 // A Library is a file that is named like a libpython.
 type Library struct {
 	Path  string
-	Minor int // of Python 3, going by the name
+	Build // going by the name
 }
 
-// Libraries returns what is installed, each file once: first those of the Pythons
-// on PATH, then pyenv's, then the system's. Within each, newer ones come first.
+// Libraries returns what is installed, each file once: first what fits the active
+// virtual environment, then those of the Pythons on PATH, then pyenv's, uv's and the
+// system's. Within each, newer ones come first.
 func Libraries() []Library {
 	var all []Library
 	seen := map[string]bool{}
-	for _, folders := range [][]string{besidePath(), pyenv(), system()} {
+	for _, group := range [][]Library{ofEnv(ActiveEnv()), besidePath(), within(pyenv()), within(uv()), within(system())} {
 		first := len(all)
-		for _, folder := range folders {
-			for _, lib := range within(folder) {
-				if file, err := filepath.EvalSymlinks(lib.Path); err == nil && !seen[file] {
-					seen[file] = true
-					all = append(all, lib)
-				}
+		for _, lib := range group {
+			if file, err := filepath.EvalSymlinks(lib.Path); err == nil && !seen[file] {
+				seen[file] = true
+				all = append(all, lib)
 			}
 		}
 		slices.SortStableFunc(all[first:], func(a, b Library) int { return cmp.Compare(b.Minor, a.Minor) })
@@ -44,16 +44,27 @@ func Libraries() []Library {
 	return all
 }
 
-var libraryName = regexp.MustCompile(`^(?:libpython3\.(\d+)[a-z]*\.(?:so[.\d]*|dylib)|python3(\d+)t?\.dll)$`)
+var libraryName = regexp.MustCompile(`^(?:libpython3\.(\d+)([a-z]*)\.(?:so[.\d]*|dylib)|python3(\d+)(t?)\.dll)$`)
 
-func within(folder string) (libs []Library) {
-	for _, name := range names(folder) {
-		if match := libraryName.FindStringSubmatch(name); match != nil {
-			minor, _ := strconv.Atoi(match[1] + match[2])
-			libs = append(libs, Library{filepath.Join(folder, name), minor})
+func within(folders []string) (libs []Library) {
+	for _, folder := range folders {
+		for _, name := range names(folder) {
+			if match := libraryName.FindStringSubmatch(name); match != nil {
+				minor, _ := strconv.Atoi(match[1] + match[3])
+				libs = append(libs, Library{filepath.Join(folder, name), Build{minor, strings.Contains(match[2]+match[4], "t")}})
+			}
 		}
 	}
 	return libs
+}
+
+// ofEnv returns the libraries that fit the virtual environment in dir, if it is one.
+func ofEnv(dir string) []Library {
+	if dir == "" {
+		return nil
+	}
+	env, _ := ReadEnv(dir)
+	return env.libraries()
 }
 
 // names lists a folder. One that cannot be read has nothing to offer.
@@ -75,22 +86,28 @@ func under(prefix string) []string {
 	return []string{lib, lib + "64", filepath.Join(lib, machine+"-linux-gnu")}
 }
 
-func besidePath() (folders []string) {
-	for _, bin := range filepath.SplitList(os.Getenv("PATH")) {
-		if !filepath.IsAbs(bin) {
-			continue // as exec.LookPath does: the current folder is not to be trusted
-		}
+// pathFolders leaves out relative ones, as exec.LookPath does: the current folder is
+// not to be trusted.
+func pathFolders() []string {
+	return slices.DeleteFunc(filepath.SplitList(os.Getenv("PATH")), isRelative)
+}
+
+func besidePath() (libs []Library) {
+	for _, bin := range pathFolders() {
+		var prefixes []string
 		for _, name := range names(bin) {
 			if !strings.HasPrefix(name, "python") {
 				continue
 			}
-			// A virtual environment's link leads to the installation.
-			if program, err := filepath.EvalSymlinks(filepath.Join(bin, name)); err == nil {
-				folders = append(folders, under(prefixOf(program))...)
+			if program, err := filepath.EvalSymlinks(filepath.Join(bin, name)); err == nil && !slices.Contains(prefixes, prefixOf(program)) {
+				prefixes = append(prefixes, prefixOf(program))
+				libs = append(libs, within(under(prefixOf(program)))...)
 			}
 		}
+		// A virtual environment's python may be a copy, which leads nowhere.
+		libs = append(libs, ofEnv(EnvOf(filepath.Join(bin, "python")))...)
 	}
-	return folders
+	return libs
 }
 
 func prefixOf(program string) string {
@@ -100,17 +117,42 @@ func prefixOf(program string) string {
 	return filepath.Dir(filepath.Dir(program))
 }
 
-func pyenv() (folders []string) {
-	root := os.Getenv("PYENV_ROOT")
-	if root == "" {
-		home, err := os.UserHomeDir()
-		if err != nil {
-			return nil
-		}
-		root = filepath.Join(home, ".pyenv")
+func pyenv() []string {
+	if root := cmp.Or(os.Getenv("PYENV_ROOT"), atHome(".pyenv")); root != "" {
+		return underEach(filepath.Join(root, "versions"))
 	}
-	for _, version := range names(filepath.Join(root, "versions")) {
-		folders = append(folders, under(filepath.Join(root, "versions", version))...)
+	return nil
+}
+
+func uv() []string {
+	if root := os.Getenv("UV_PYTHON_INSTALL_DIR"); root != "" {
+		return underEach(root)
+	}
+	data := os.Getenv("XDG_DATA_HOME")
+	if runtime.GOOS == "windows" {
+		data = os.Getenv("APPDATA")
+	} else if isRelative(data) {
+		data = atHome(".local/share")
+	}
+	if data == "" {
+		return nil
+	}
+	return underEach(filepath.Join(data, "uv", "python"))
+}
+
+// atHome returns a path in the user's home folder, or "" if there is none.
+func atHome(path string) string {
+	home, err := os.UserHomeDir()
+	if err != nil {
+		return ""
+	}
+	return filepath.Join(home, path)
+}
+
+// underEach returns the library folders of every installation in root.
+func underEach(root string) (folders []string) {
+	for _, version := range names(root) {
+		folders = append(folders, under(filepath.Join(root, version))...)
 	}
 	return folders
 }
