@@ -1,34 +1,97 @@
 package pysync
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 
+	"github.com/pysync/pysync/internal/core/misuse"
 	"github.com/pysync/pysync/internal/native/capi"
 	"github.com/pysync/pysync/internal/native/loaded"
 )
 
-// Initialize starts the interpreter of a libpython, and leaves the GIL free, so
-// that any goroutine can [Library.Attach]. Python installs no signal handlers,
-// and reads its usual environment: set PYTHONHOME if its standard library is not
-// where it was built to be. If it is running already, Initialize does nothing.
-func (l *Library) Initialize() error {
+// A Config says how to start Python. With the zero value it starts as the loaded
+// library's own python program would: with that installation's standard library, the
+// PYTHON* environment variables, and the active virtual environment if that fits.
+// Relative paths are taken from the current folder.
+type Config struct {
+	// Executable is sys.executable, which subprocess and multiprocessing start. If it
+	// is in a virtual environment, that one is used.
+	Executable string
+	// Home is the installation that has the standard library, as in PYTHONHOME.
+	Home string
+	// VirtualEnv is the folder of a virtual environment. It must have been made for the
+	// loaded version of Python.
+	VirtualEnv string
+	// Args is sys.argv. Python takes no options from it.
+	Args []string
+	// Path goes at the front of sys.path.
+	Path []string
+	// Signals gives Ctrl-C to Python, as in a script: it raises KeyboardInterrupt in what
+	// [Library.OnMain] is running. If that is nothing, Go gets the signal after all.
+	Signals bool
+	// Isolated is python -I: the PYTHON* variables and the user's own packages are
+	// ignored, and so is the active virtual environment.
+	Isolated bool
+}
+
+// Initialize starts the interpreter of a libpython with the zero [Config], and leaves
+// the GIL free, so that any goroutine can [Library.Attach]. If it is running already,
+// Initialize does nothing.
+//
+// Signals stay Go's until Python code asks for one with signal.signal, inside
+// [Library.OnMain]. Go gets it back when that code sets SIG_DFL, or Python stops.
+func (l *Library) Initialize() error { return l.InitializeWith(Config{}) }
+
+// InitializeWith is [Library.Initialize] with choices. A mistake in them is an error
+// that starts nothing. If Python is running already, any but the zero Config fails
+// with [ErrBusy].
+func (l *Library) InitializeWith(c Config) error {
 	o, err := l.interpreter()
 	if err != nil {
 		return err
 	}
-	return o.Initialize()
+	return o.Initialize(loaded.Config(c))
 }
 
-// Finalize stops the interpreter that Initialize started, after waiting for
-// Python's own threads as Py_FinalizeEx does. While a goroutine is inside Attach
-// it fails with [ErrBusy]. Afterwards Attach fails with [ErrNotRunning].
+// Finalize stops the interpreter that Initialize started, as the end of a script does.
+// It waits for the threads that are not daemons and runs the atexit handlers, and all
+// that while [Library.Attach] still works. Then it waits for those calls to return,
+// and later ones fail with [ErrNotRunning].
+//
+// It fails with [ErrBusy], and changes nothing, while a goroutine is inside Attach,
+// Run, OnMain or Pin, or if Python code has called its caller.
 func (l *Library) Finalize() error {
 	o, err := l.interpreter()
 	if err != nil {
 		return err
 	}
 	return o.Finalize()
+}
+
+// OnMain is [Library.Attach] on Python's main thread, the only one that may call
+// signal.signal, and the one that signals interrupt. Calls take turns, and a caller
+// that is attached detaches while it waits. fn may call Run, Attach and OnMain. If it
+// panics or calls runtime.Goexit, so does OnMain.
+//
+// If Initialize did not start the interpreter, OnMain works only for a caller that is
+// on its main thread, and otherwise fails with [errors.ErrUnsupported].
+func (l *Library) OnMain(fn func(*Thread)) error {
+	if fn == nil {
+		misuse.Panic("Library.OnMain", misuse.NilFunction)
+	}
+	o, err := l.interpreter()
+	switch {
+	case err != nil:
+		return err
+	case o.IsMain():
+		return l.Attach(fn)
+	case o.Attached():
+		refused := l.Attach(func(t *Thread) { t.Detach(func() { err = l.OnMain(fn) }) })
+		return cmp.Or(refused, err)
+	}
+	refused := o.OnMain(func() { err = l.Attach(fn) })
+	return cmp.Or(refused, err)
 }
 
 // An Exception is an exception that Python code raised and did not catch. Type
@@ -38,16 +101,14 @@ type Exception = capi.Exception
 
 // Run runs Python statements in the module __main__, inside [Library.Attach]. What
 // they raise comes back as an [*Exception] and is not printed. That includes
-// SystemExit, so sys.exit does not end the process.
+// SystemExit, so sys.exit does not end the process. What they print is flushed.
 func (l *Library) Run(code string) error {
 	o, err := l.interpreter()
 	if err != nil {
 		return err
 	}
-	if refused := l.Attach(func(*Thread) { err = o.API().Run(code) }); refused != nil {
-		return refused
-	}
-	return err
+	refused := l.Attach(func(*Thread) { err = o.Run(code) })
+	return cmp.Or(refused, err)
 }
 
 func (l *Library) interpreter() (*loaded.Opening, error) {

@@ -23,9 +23,9 @@ const (
 )
 
 // keptModules is the optional extension modules that are built, all shared:
-// enough for ctypes, threading, queue, random, subprocess and concurrent.futures.
+// enough for ctypes, threading, queue, random, subprocess, asyncio and concurrent.futures.
 var keptModules = []string{
-	"_contextvars", "_ctypes", "_opcode", "_posixsubprocess", "_queue", "_random", "_sha2", "_struct",
+	"_contextvars", "_ctypes", "_opcode", "_posixsubprocess", "_queue", "_random", "_sha2", "_socket", "_struct",
 	"array", "binascii", "fcntl", "math", "select",
 }
 

@@ -66,7 +66,8 @@ func (e *Engine) withSections() *Thread {
 func (e *Engine) Attach(t *Thread, fn func(*Thread)) error { return e.attachAs(t, fn, false) }
 
 // Errand is Attach for short work of pysync's own. Finalize does not fail for it, but
-// waits, and refuses it only after Python's threads have been joined.
+// waits, and refuses it only after Python's threads have been joined. With an
+// interpreter t may be nil, if fn has no use for it.
 func (e *Engine) Errand(t *Thread, fn func(*Thread)) error { return e.attachAs(t, fn, true) }
 
 func (e *Engine) attachAs(t *Thread, fn func(*Thread), errand bool) error {
@@ -98,16 +99,19 @@ func (e *Engine) attachAs(t *Thread, fn func(*Thread), errand bool) error {
 	default:
 		return ErrNotRunning
 	}
-	if p.thread != nil {
-		e.runScope(p.thread, fn)
-		return nil
-	}
-	t.engine, t.era, t.Handle, p.thread = e, p.era, p.state, t
-	defer func() { t.Handle, p.thread = 0, nil }()
 	if err := e.entered(); err != nil {
 		return err
 	}
-	e.runScope(t, fn)
+	switch {
+	case t == nil:
+		fn(nil)
+	case p.thread != nil:
+		e.runScope(p.thread, fn)
+	default:
+		t.engine, t.era, t.Handle, p.thread = e, p.era, p.state, t
+		defer func() { t.Handle, p.thread = 0, nil }()
+		e.runScope(t, fn)
+	}
 	return nil
 }
 

@@ -6,16 +6,6 @@ import (
 	"strings"
 )
 
-// Run runs statements in __main__.
-func (a *API) Run(code string) error {
-	main, err := a.Checked(a.Call("PyImport_AddModuleRef", uintptr(CString("__main__"))))
-	if err != nil {
-		return err
-	}
-	defer a.Drop(main)
-	return a.Exec(main, "<string>", code)
-}
-
 // Module makes a module from source. It is not put into sys.modules.
 func (a *API) Module(name, source string) (Object, error) {
 	module, err := a.Checked(a.Call("PyModule_New", uintptr(CString(name))))
@@ -29,13 +19,18 @@ func (a *API) Module(name, source string) (Object, error) {
 	return module, nil
 }
 
-// Exec runs statements in a module. Tracebacks name them file.
-func (a *API) Exec(module Object, file, code string) error {
-	if at := strings.IndexByte(code, 0); at >= 0 { // C would run only what comes before it
-		return fmt.Errorf("pysync: Python source cannot contain a zero byte, and line %d has one", 1+strings.Count(code[:at], "\n"))
+// Compile compiles statements. Tracebacks name them file.
+func (a *API) Compile(file, code string) (Object, error) {
+	if at := strings.IndexByte(code, 0); at >= 0 { // C would see only what comes before it
+		return 0, fmt.Errorf("pysync: Python source cannot contain a zero byte, and line %d has one", 1+strings.Count(code[:at], "\n"))
 	}
 	const fileInput = 257
-	compiled, err := a.Checked(a.Call("Py_CompileString", uintptr(CString(code)), uintptr(CString(file)), fileInput))
+	return a.Checked(a.Call("Py_CompileString", uintptr(CString(code)), uintptr(CString(file)), fileInput))
+}
+
+// Exec runs statements in a module. Tracebacks name them file.
+func (a *API) Exec(module Object, file, code string) error {
+	compiled, err := a.Compile(file, code)
 	if err != nil {
 		return err
 	}

@@ -29,7 +29,7 @@ type calls struct {
 	sleepers, faults                                                      uintptr
 }
 
-// The only two callbacks that the process ever makes, for all libraries.
+// The locks' two callbacks, for all libraries.
 var (
 	onceCallback = sync.OnceValue(func() uintptr {
 		return dl.Callback(func(id uintptr) uintptr { return uintptr(binding.OnceCallback(id)) })

@@ -9,9 +9,9 @@ import (
 
 // hooks are what the rest of pysync has asked to be told of the interpreter's life.
 type hooks struct {
-	mu    sync.Mutex
-	start []func() error
-	stop  []func()
+	mu              sync.Mutex
+	start           []func() error
+	stop, afterStop []func()
 }
 
 // API returns Python's C API. It is the same for all who have the file open.
@@ -35,6 +35,14 @@ func (o *object) AtStop(fn func()) {
 	o.hooks.stop = append(o.hooks.stop, fn)
 }
 
+// AfterStop is like AtStop, but fn is called when the interpreter has gone and no
+// thread of Python's can run again. It may use locks, and nothing else of Python's.
+func (o *object) AfterStop(fn func()) {
+	o.hooks.mu.Lock()
+	defer o.hooks.mu.Unlock()
+	o.hooks.afterStop = append(o.hooks.afterStop, fn)
+}
+
 func (h *hooks) started() error {
 	h.mu.Lock()
 	start := h.start
@@ -47,12 +55,16 @@ func (h *hooks) started() error {
 	return nil
 }
 
-func (h *hooks) stopping() {
-	h.mu.Lock()
-	stop := h.stop
-	h.stop = nil
-	h.mu.Unlock()
-	for _, fn := range slices.Backward(stop) {
+// call calls the hooks of a list once, the latest first.
+func (h *hooks) call(list *[]func()) {
+	for _, fn := range slices.Backward(h.drop(list)) {
 		fn()
 	}
+}
+
+func (h *hooks) drop(list *[]func()) (dropped []func()) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	dropped, *list = *list, nil
+	return dropped
 }

@@ -5,114 +5,109 @@ import (
 	"fmt"
 	"runtime"
 	"sync"
+	"sync/atomic"
 
 	"github.com/pysync/pysync/internal/native/binding"
-	"github.com/pysync/pysync/internal/native/dl"
 )
 
-// A mainThread is the OS thread that started the interpreter, and so has to stop
-// it. In between it only sleeps, detached.
-type mainThread struct {
-	mu     sync.Mutex
-	stop   chan chan error // nil unless Initialize has started the interpreter
-	failed error           // a start that failed leaves Python unfit for another
+// starts are the starts and stops of an interpreter that are our own.
+type starts struct {
+	current atomic.Pointer[mainThread] // nil unless Initialize has started the interpreter
+
+	mu        sync.Mutex // not held while Python stops, for its threads may call back
+	failed    error      // a start that failed half-way leaves Python unfit for another
+	ranBefore bool
 }
 
 // Initialize starts the interpreter, unless it is running.
-func (o *object) Initialize() error {
+func (o *object) Initialize(c Config) error {
+	if o.calls.Running() && o.calls.Own() != 0 {
+		return alreadyRunning(c) // without the lock: this may be Python calling as it starts
+	}
+	if m := o.main.current.Load(); m != nil && m.isCaller() {
+		return fmt.Errorf("%w: Python cannot be started by code that it runs as it stops", binding.ErrBusy)
+	}
 	o.main.mu.Lock()
 	defer o.main.mu.Unlock()
-	if o.main.failed != nil || o.calls.Running() {
+	switch m := o.main.current.Load(); {
+	case o.main.failed != nil:
 		return o.main.failed
+	case o.calls.Running():
+		return alreadyRunning(c)
+	case m != nil:
+		<-m.done
 	}
-	started, stop := make(chan error), make(chan chan error)
-	go o.runMain(started, stop)
-	if o.main.failed = <-started; o.main.failed == nil {
-		o.main.stop = stop
+	p, err := o.plan(c)
+	if err == nil && p.Isolated && o.traits.Opaque {
+		err = fmt.Errorf("its version is unknown, so Isolated cannot be set: %w", errors.ErrUnsupported)
 	}
-	return o.main.failed
+	if err != nil {
+		return fmt.Errorf("pysync: Python %s was not started: %w", o.about.Version, err)
+	}
+	return o.startMain(p)
+}
+
+func alreadyRunning(c Config) error {
+	if c.isZero() {
+		return nil
+	}
+	return fmt.Errorf("%w: Python is running already, so the Config would have no effect", binding.ErrBusy)
 }
 
 // Finalize stops the interpreter that Initialize started.
 func (o *object) Finalize() error {
-	o.main.mu.Lock()
-	defer o.main.mu.Unlock()
-	switch {
-	case !o.calls.Running():
-		return binding.ErrNotRunning
-	case o.main.stop == nil:
-		return errors.New("pysync: Initialize did not start this interpreter; whoever did must stop it")
-	case o.calls.Attached():
-		return fmt.Errorf("%w: the calling thread is attached", binding.ErrBusy)
-	}
-	if err := o.traits.Life.Finalizing(); err != nil {
+	if err := o.callerCanFinalize(); err != nil {
 		return err
 	}
-	o.traits.Life.Drain(0)
-	o.traits.Life.Shut(0)
-	o.traits.Life.End(false)
-	defer o.traits.Life.Open(0)
-	stopped := make(chan error)
-	o.main.stop <- stopped
-	o.main.stop = nil
-	return <-stopped
-}
-
-func (o *object) runMain(started chan<- error, stop <-chan chan error) {
-	runtime.LockOSThread() // for good: the thread ends with what Python left on it
-	err := o.start()
-	if err == nil {
-		err = o.hooks.started()
-	}
-	if err != nil {
-		started <- fmt.Errorf("pysync: Python %s failed to start: %w", o.about.Version, err)
-		return
-	}
-	state := dl.Call(o.calls.saveThread)
-	started <- nil
-
-	stopped := <-stop
-	dl.Call(o.calls.restoreThread, state)
-	o.hooks.stopping()
-	if int32(dl.Call(o.handle.Symbol("Py_FinalizeEx"))) != 0 {
-		err = errors.New("pysync: Python stopped, but could not flush its output")
-	}
-	stopped <- err
-}
-
-// pyConfig is a PyConfig of 3.13 to 3.15, as far as it is needed, and room for
-// several times the rest. It is filled and emptied by Python.
-type pyConfig struct {
-	_                     [4]int32
-	installSignalHandlers int32
-	_                     [512]uint64
-}
-
-// pyStatus is a PyStatus. kind is 0 for success.
-type pyStatus struct {
-	kind, _ int32
-	_, why  uintptr
-	_, _    int32
-}
-
-func (o *object) start() error {
-	for _, name := range []string{"Py_InitializeEx", "Py_FinalizeEx"} {
-		if o.handle.Symbol(name) == 0 {
-			return fmt.Errorf("it does not export %s", name)
+	o.main.mu.Lock()
+	m := o.main.current.Load()
+	first := m != nil && !m.stopping
+	var err error
+	switch {
+	case m == nil && o.calls.Running():
+		err = errNotOurs
+	case m == nil:
+		err = binding.ErrNotRunning
+	case first:
+		if err = o.traits.Life.Finalizing(); err == nil {
+			m.stopping = true
+			close(m.stop)
 		}
 	}
-	if o.traits.Opaque {
-		dl.Call(o.handle.Symbol("Py_InitializeEx"), 0) // which exits the process if it fails
+	o.main.mu.Unlock()
+	if err != nil {
+		return err
+	}
+	if <-m.done; !first {
+		return binding.ErrNotRunning
+	}
+	return m.err
+}
+
+var errNotOurs = errors.New("pysync: Initialize did not start this interpreter; whoever did must stop it")
+
+// callerCanFinalize refuses a caller that the stop would wait for.
+func (o *object) callerCanFinalize() error {
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
+	own, m := o.calls.Own(), o.main.current.Load()
+	if own == 0 || m == nil {
 		return nil
 	}
-	var initialize func(*pyConfig) pyStatus
-	dl.Bind(&initialize, o.handle.Symbol("Py_InitializeFromConfig"))
-	config := new(pyConfig)
-	callOn(o.handle.Symbol("PyConfig_InitPythonConfig"), config)
-	defer callOn(o.handle.Symbol("PyConfig_Clear"), config)
-	config.installSignalHandlers = 0
-	if status := initialize(config); status.kind != 0 {
-		return fmt.Errorf("%s (does PYTHONHOME name the installation of %s?)", dl.String(status.why), o.about.Path)
+	inside := own == m.state || o.calls.Attached() || o.traits.Life.IsGoroutine(own)
+	if err := o.errand(func() { inside = inside || o.calls.InPython() }); err != nil {
+		return err
+	}
+	if inside {
+		return fmt.Errorf("%w: the calling thread is inside Attach or Pin, or Python has called it", binding.ErrBusy)
 	}
 	return nil
 }
+
+// errand calls fn attached, whether or not anyone has the library open.
+func (o *object) errand(fn func()) error {
+	return o.errands().Errand(nil, func(*binding.Thread) { fn() })
+}
+
+// Attached reports whether the calling OS thread is.
+func (o *object) Attached() bool { return o.calls.Attached() }

@@ -14,6 +14,7 @@ import (
 
 	"github.com/pysync/pysync/internal/native/binding"
 	"github.com/pysync/pysync/internal/native/capi"
+	"github.com/pysync/pysync/internal/native/discover"
 	"github.com/pysync/pysync/internal/native/dl"
 )
 
@@ -25,8 +26,12 @@ type object struct {
 	traits binding.Traits
 	about  binding.About
 	api    *capi.API
-	main   mainThread
-	hooks  hooks
+	build  discover.Build
+
+	main    starts
+	watcher watcher
+	hooks   hooks
+	errands func() *binding.Engine // an engine of our own, which nobody closes
 
 	// All that have it open share one engine, which the last one closes.
 	engine *binding.Engine
@@ -54,7 +59,16 @@ var (
 )
 
 // Open loads the library at path, or the one that the system's loader knows by that name.
-func Open(path string) (*Opening, error) {
+func Open(path string) (*Opening, error) { return watched(open(path)) }
+
+func watched(o *Opening, err error) (*Opening, error) {
+	if err == nil {
+		o.watchEarly() // outside objectsMu, as it may wait for the GIL
+	}
+	return o, err
+}
+
+func open(path string) (*Opening, error) {
 	if _, err := os.Stat(path); err == nil || filepath.Base(path) != path {
 		if path, err = filepath.Abs(path); err != nil {
 			return nil, err
@@ -88,7 +102,9 @@ func Open(path string) (*Opening, error) {
 }
 
 // Process opens the libpython that is already in this process.
-func Process() (*Opening, error) {
+func Process() (*Opening, error) { return watched(process()) }
+
+func process() (*Opening, error) {
 	objectsMu.Lock()
 	defer objectsMu.Unlock()
 	handle, ok := dl.Python()

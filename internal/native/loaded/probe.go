@@ -5,9 +5,11 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/pysync/pysync/internal/native/binding"
 	"github.com/pysync/pysync/internal/native/capi"
+	"github.com/pysync/pysync/internal/native/discover"
 	"github.com/pysync/pysync/internal/native/dl"
 )
 
@@ -135,6 +137,9 @@ func probe(handle dl.Handle) (*object, error) {
 	}
 	if !missing[binding.CapThreads] {
 		o.traits.Interpreter, o.traits.Life = c, new(binding.Life)
+		if o.about.Python {
+			o.traits.Life.Entered = o.watch
+		}
 	}
 	for capability, lacks := range missing {
 		if lacks {
@@ -142,6 +147,8 @@ func probe(handle dl.Handle) (*object, error) {
 		}
 	}
 	slices.Sort(o.traits.Missing)
+	o.build = discover.Build{Minor: minor, FreeThreaded: o.about.FreeThreaded}
+	o.errands = sync.OnceValue(func() *binding.Engine { return binding.New(o.calls, o.traits) })
 	return o, nil
 }
 

@@ -1,0 +1,150 @@
+package loaded
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"runtime"
+	"slices"
+	"strings"
+
+	"github.com/pysync/pysync/internal/native/capi"
+	"github.com/pysync/pysync/internal/native/discover"
+	"github.com/pysync/pysync/internal/native/dl"
+)
+
+// Config is pysync.Config.
+type Config struct {
+	Executable string
+	Home       string
+	VirtualEnv string
+	Args       []string
+	Path       []string
+	Signals    bool
+	Isolated   bool
+}
+
+func (c Config) isZero() bool {
+	return c.Executable+c.Home+c.VirtualEnv == "" && len(c.Args)+len(c.Path) == 0 && !c.Signals && !c.Isolated
+}
+
+// A plan is a Config that has been checked and filled in. Left to itself, Python would
+// take the first python3 on PATH for its own program, and go from there to a standard
+// library and a virtual environment that may be another Python's.
+type plan struct {
+	Config
+	base    string // the installation's own program, or "" if only Python can tell
+	warning string
+}
+
+func (o *object) plan(c Config) (p plan, err error) {
+	p.Config = c
+	if err := p.absolute(); err != nil {
+		return p, err
+	}
+	if p.Home != "" && !o.build.InstalledIn(p.Home) {
+		return p, fmt.Errorf("the Home %s has no standard library of Python %v", p.Home, o.build)
+	}
+	prefix, found := o.build.Prefix(o.about.Path)
+	home := p.Home
+	if home == "" && !p.Isolated {
+		home = o.pythonHome()
+	}
+	if home != "" && (!found || exists(o.build.Program(home))) {
+		prefix, found = home, true
+	}
+	if found {
+		p.base = o.build.Program(prefix)
+	}
+	// On Windows Python looks beside its library by itself.
+	if home == "" && found && runtime.GOOS != "windows" && !strings.ContainsRune(prefix, filepath.ListSeparator) {
+		p.Home = prefix
+	}
+	if err := p.chooseProgram(o.build); err != nil {
+		return p, err
+	}
+	// A library that stands alone may be in its build folder, which Python knows by its files.
+	p.Executable = cmp.Or(p.Executable, p.base, filepath.Join(prefix, "python"))
+	return p, nil
+}
+
+// absolute checks p's texts, and makes its paths proof against a change of folder.
+func (p *plan) absolute() (err error) {
+	p.Path = slices.Clone(p.Path)
+	paths := []*string{&p.Executable, &p.Home, &p.VirtualEnv}
+	for _, text := range slices.Concat([]string{p.Executable, p.Home, p.VirtualEnv}, p.Args, p.Path) {
+		if strings.ContainsRune(text, 0) {
+			return fmt.Errorf("%q contains a zero byte", text)
+		}
+	}
+	for i := range p.Path {
+		paths = append(paths, &p.Path[i])
+	}
+	for _, path := range paths {
+		if *path == "" {
+			continue
+		}
+		if *path, err = filepath.Abs(*path); err != nil {
+			return err
+		}
+	}
+	if strings.ContainsRune(p.Home, filepath.ListSeparator) {
+		return fmt.Errorf("the Home %s contains %q, where Python would split it", p.Home, filepath.ListSeparator)
+	}
+	return nil
+}
+
+// chooseProgram settles the virtual environment, which Python finds from its program.
+func (p *plan) chooseProgram(build discover.Build) (err error) {
+	programOf := func(dir string) (string, error) {
+		env, err := discover.ReadEnv(dir)
+		if err == nil {
+			err = env.Fits(build)
+		}
+		if err != nil {
+			return "", err
+		}
+		return env.Program(), nil
+	}
+	switch {
+	case p.Executable != "" && p.VirtualEnv != "":
+		return errors.New("both Executable and VirtualEnv are set, and each would choose the program")
+	case p.Executable != "" && !exists(p.Executable):
+		return fmt.Errorf("the Executable %s is not a file", p.Executable)
+	case p.Executable != "":
+		if dir := discover.EnvOf(p.Executable); dir != "" {
+			_, err = programOf(dir)
+		}
+	case p.VirtualEnv != "":
+		p.Executable, err = programOf(p.VirtualEnv)
+	case !p.Isolated:
+		// The user's shell may have one active for some other purpose.
+		if dir := discover.ActiveEnv(); dir != "" {
+			if p.Executable, err = programOf(dir); err != nil {
+				p.warning, err = fmt.Sprintf("pysync: %v; starting without it", err), nil
+			}
+		}
+	}
+	return err
+}
+
+// pythonHome returns the prefix in PYTHONHOME as Python will see it, which is in C's
+// environment.
+func (o *object) pythonHome() string {
+	home := os.Getenv("PYTHONHOME")
+	if getenv := o.api.Symbol("getenv"); getenv != 0 {
+		home = dl.String(dl.Call(getenv, uintptr(capi.CString("PYTHONHOME"))))
+	}
+	if home, _, _ = strings.Cut(home, string(filepath.ListSeparator)); home == "" {
+		return ""
+	}
+	abs, _ := filepath.Abs(home)
+	return abs
+}
+
+func exists(file string) bool {
+	info, err := os.Stat(file)
+	return err == nil && !info.IsDir()
+}

@@ -1,0 +1,190 @@
+package loaded
+
+import (
+	"errors"
+	"fmt"
+	"runtime"
+	"time"
+
+	"github.com/pysync/pysync/internal/native/binding"
+	"github.com/pysync/pysync/internal/native/capi"
+	"github.com/pysync/pysync/internal/native/dl"
+	"github.com/pysync/pysync/internal/native/signals"
+)
+
+// Python leaves some work to its main thread, and has no way to wake one that is idle:
+// signal handlers, Py_AddPendingCall's calls, and without a GIL the freeing of objects
+// that the thread made. So ours looks for it this often.
+const (
+	idlePeriod   = 100 * time.Millisecond
+	signalPeriod = 10 * time.Millisecond // while Python has a signal handler
+)
+
+// A mainThread is the OS thread that started the interpreter, and so has to stop it.
+// In between it runs the jobs of OnMain, and is otherwise detached.
+type mainThread struct {
+	o       *object
+	state   uintptr
+	signals *signals.Keeper
+	host    capi.Object // the module of host.py
+
+	jobs       chan func()
+	stop, done chan struct{}
+	lost       chan struct{} // closed once Python is past saving, whoever stops it
+	stopping   bool          // stop is closed; guarded by starts.mu
+	err        error         // of the stop
+}
+
+// startMain is Initialize's last step.
+func (o *object) startMain(p plan) error {
+	m := &mainThread{o: o, jobs: make(chan func()), stop: make(chan struct{}), done: make(chan struct{}), lost: make(chan struct{})}
+	started := make(chan error)
+	go func() {
+		runtime.LockOSThread() // for good: the thread ends with what Python left on it
+		err := m.start(p)
+		if started <- err; err == nil {
+			m.serve()
+		}
+	}()
+	return <-started
+}
+
+func (m *mainThread) start(p plan) error {
+	o, life := m.o, m.o.traits.Life
+	life.Starting()
+	m.signals = signals.Keep(o.api.Symbol)
+	err := o.start(p)
+	o.main.ranBefore = true
+	if err != nil {
+		o.main.failed = fmt.Errorf("pysync: Python %s failed to start: %w", o.about.Version, err)
+		life.End(false)
+		return o.main.failed
+	}
+	o.AtStop(func() { close(m.lost) })
+	if err = m.settleIn(p); err == nil {
+		err = o.hooks.started()
+	}
+	if err != nil {
+		_ = m.finalize()
+		return fmt.Errorf("pysync: Python %s failed to start: %w", o.about.Version, err)
+	}
+	m.state = dl.Call(o.calls.saveThread)
+	o.main.current.Store(m)
+	life.Open(m.state)
+	return nil
+}
+
+func (m *mainThread) serve() {
+	ended := false
+	defer func() {
+		if !ended {
+			m.serve() // a job called Goexit, which would take Python's main thread with it
+		}
+	}()
+	for timer := time.NewTimer(idlePeriod); !ended; {
+		if timer.Reset(idlePeriod); m.signals.AnyHandled() {
+			timer.Reset(signalPeriod)
+		}
+		select {
+		case job := <-m.jobs:
+			job()
+		case <-timer.C:
+			_ = m.o.errand(m.attend)
+		case <-m.stop:
+			m.err, ended = binding.ErrNotRunning, true
+			if !closed(m.lost) {
+				dl.Call(m.o.calls.restoreThread, m.state)
+				m.err = m.finalize()
+			}
+		case <-m.lost: // the host has called Py_FinalizeEx or Py_Exit
+			m.err, ended = binding.ErrNotRunning, true
+			m.signals.ReclaimAll()
+		}
+	}
+	m.o.main.current.CompareAndSwap(m, nil)
+	close(m.done)
+}
+
+func closed(c <-chan struct{}) bool {
+	select {
+	case <-c:
+		return true
+	default:
+		return false
+	}
+}
+
+// attend does the work that has been left for the main thread.
+func (m *mainThread) attend() {
+	api := m.o.api
+	if !m.o.calls.HandlerFailed() {
+		// The rest is done only between bytecodes.
+		nothing := api.Call("PyObject_CallMethod", m.host, uintptr(capi.CString("nothing")), 0)
+		if api.Drop(nothing); nothing != 0 {
+			return
+		}
+	}
+	raised := api.Call("PyErr_GetRaisedException")
+	result, _ := api.Invoke(m.host, "uncaught", raised)
+	api.Drop(raised, result)
+}
+
+// finalize stops the interpreter. Python joins its threads and runs its exit handlers
+// while everyone may still attach, and only then comes to the hooks of watch.py.
+func (m *mainThread) finalize() error {
+	_ = m.o.watch() // in case atexit has been cleared
+	status := int32(m.o.api.Call("Py_FinalizeEx"))
+	m.signals.ReclaimAll()
+	m.o.gone()
+	if status != 0 {
+		return errors.New("pysync: Python stopped, but could not flush its output")
+	}
+	return nil
+}
+
+func (m *mainThread) isCaller() bool { return m.o.calls.Own() == m.state }
+
+// IsMain reports whether the caller is on Python's main thread.
+func (o *object) IsMain() (is bool) {
+	if m := o.main.current.Load(); m != nil {
+		return m.isCaller()
+	}
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
+	if o.calls.Own() != 0 {
+		_ = o.errand(func() { is = o.ask("on_main_thread") })
+	}
+	return is
+}
+
+// OnMain has the main thread call job, and waits for that. The caller is another
+// thread, and detached. If job panics or calls Goexit, so does OnMain.
+func (o *object) OnMain(job func()) error {
+	m := o.main.current.Load()
+	switch {
+	case m == nil && o.calls.Running():
+		return fmt.Errorf("pysync: Initialize did not start this interpreter, so OnMain works only on its main thread: %w", errors.ErrUnsupported)
+	case m == nil:
+		return binding.ErrNotRunning
+	}
+	var panicked any
+	returned, ended := false, make(chan struct{})
+	select {
+	case m.jobs <- func() {
+		defer close(ended)
+		defer func() { panicked = recover() }()
+		job()
+		returned = true
+	}:
+	case <-m.stop:
+		return binding.ErrNotRunning
+	case <-m.lost:
+		return binding.ErrNotRunning
+	}
+	if <-ended; panicked != nil {
+		panic(panicked)
+	} else if !returned {
+		runtime.Goexit()
+	}
+	return nil
+}

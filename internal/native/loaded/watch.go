@@ -1,0 +1,146 @@
+package loaded
+
+import (
+	_ "embed"
+	"errors"
+	"runtime"
+	"sync"
+	"sync/atomic"
+
+	"github.com/pysync/pysync/internal/native/capi"
+	"github.com/pysync/pysync/internal/native/dl"
+)
+
+//go:embed watch.py
+var watchSource string
+
+// A watcher is our foothold in a running interpreter, by which we hear that it stops.
+type watcher struct {
+	module   atomic.Uintptr // of watch.py, or 0; it is never freed
+	watching atomic.Bool
+
+	goneOnce     sync.Once
+	goneCallback uintptr
+}
+
+// watch makes sure that we will hear. The caller is attached.
+func (o *object) watch() error {
+	w, api := &o.watcher, o.api
+	if w.watching.Load() {
+		return nil
+	}
+	if api.Symbol("PyCFunction_NewEx") == 0 || api.Call("PyInterpreterState_Get") != api.Call("PyInterpreterState_Main") {
+		return nil
+	}
+	defer api.Call("PyErr_SetRaisedException", api.Call("PyErr_GetRaisedException")) // the host's
+	// Running Python code lets others in, who cannot be made to wait. So each makes a
+	// module, and the first one stays.
+	if w.module.Load() == 0 {
+		module, err := o.newWatchModule()
+		if err != nil {
+			return err
+		}
+		if !w.module.CompareAndSwap(0, module) {
+			api.Drop(module)
+		}
+	}
+	if !w.watching.CompareAndSwap(false, true) {
+		return nil
+	}
+	result, err := api.Invoke(w.module.Load(), "watch")
+	api.Drop(result)
+	w.watching.Store(err == nil)
+	return err
+}
+
+func (o *object) newWatchModule() (capi.Object, error) {
+	module, err := o.api.Module("pysync.watch", watchSource)
+	if err != nil {
+		return 0, err
+	}
+	life := o.traits.Life
+	return module, o.api.Define(module, map[string]capi.Predicate{
+		"go_unwatched": func(int) bool { return o.watcher.watching.Swap(false) },
+		"go_drain": func(int) (ours bool) {
+			o.detached(func(own uintptr) { ours = life.Drain(own) })
+			return ours
+		},
+		"go_shut": func(int) bool { o.detached(life.Shut); return true },
+		"go_end":  func(orphans int) bool { o.end(orphans != 0); return true },
+	})
+}
+
+// watchEarly watches from the moment that a thread of Python's opens the library. The
+// first Attach of a goroutine would do it too, but may come as Python exits.
+func (o *object) watchEarly() {
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
+	if o.about.Python && o.traits.Life != nil && o.calls.Running() && o.calls.Own() != 0 {
+		_ = o.errand(func() {})
+	}
+}
+
+// detached calls wait without the GIL, unless it is too late for others to have it.
+func (o *object) detached(wait func(own uintptr)) {
+	if o.calls.Running() {
+		own := dl.Call(o.calls.saveThread)
+		defer dl.Call(o.calls.restoreThread, own)
+		wait(own)
+	}
+}
+
+// end is the last that we do in an interpreter.
+func (o *object) end(orphans bool) {
+	o.traits.Life.End(orphans)
+	o.hooks.call(&o.hooks.stop)
+	// Only now, so that no forked child inherits a call into Go.
+	w := &o.watcher
+	w.goneOnce.Do(func() { w.goneCallback = dl.Callback(func() uintptr { o.gone(); return 0 }) })
+	o.api.Call("Py_AtExit", w.goneCallback)
+}
+
+// gone makes ready for the next interpreter, after one has stopped. It may be called twice.
+func (o *object) gone() {
+	o.traits.Life.End(false)
+	o.watcher.module.Store(0)
+	o.watcher.watching.Store(false)
+	o.hooks.drop(&o.hooks.stop) // left only if Python's memory ran out, or the like
+	o.hooks.call(&o.hooks.afterStop)
+	o.traits.Life.Open(0)
+}
+
+// ask calls a function of watch.py, and returns its truth. The caller is attached.
+func (o *object) ask(function string) bool {
+	module := o.watcher.module.Load()
+	if module == 0 {
+		return false
+	}
+	answer, err := o.api.Invoke(module, function)
+	defer o.api.Drop(answer)
+	return err == nil && int32(o.api.Call("PyObject_IsTrue", answer)) > 0
+}
+
+// Run runs statements in __main__. The caller is attached.
+func (o *object) Run(code string) error {
+	api, module := o.api, o.watcher.module.Load()
+	if module == 0 {
+		return errors.New("pysync: Run works only in the main interpreter of a whole Python")
+	}
+	compiled, err := api.Compile("<string>", code)
+	if err != nil {
+		return err
+	}
+	defer api.Drop(compiled)
+	main, err := api.Checked(api.Call("PyImport_AddModuleRef", uintptr(capi.CString("__main__"))))
+	if err != nil {
+		return err
+	}
+	defer api.Drop(main)
+	raised, err := api.Invoke(module, "run", compiled, main)
+	if err != nil || int32(api.Call("Py_IsNone", raised)) != 0 {
+		api.Drop(raised)
+		return err
+	}
+	api.Call("PyErr_SetRaisedException", raised)
+	return api.Err()
+}
