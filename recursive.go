@@ -2,6 +2,7 @@ package pysync
 
 import (
 	"sync/atomic"
+	"time"
 	"unsafe"
 
 	"github.com/pysync/pysync/internal/native/binding"
@@ -32,8 +33,22 @@ func (m *RecursiveMutex) Lock(id Ident) { m.handle().Lock(id) }
 // LockAs is Lock as thread t.
 func (m *RecursiveMutex) LockAs(t *Thread, id Ident) { m.handle().LockAs(t, id) }
 
+// LockTimed is Lock that waits at most timeout. CPython has this call and TryUnlock
+// from 3.14; here they work on every version.
+func (m *RecursiveMutex) LockTimed(id Ident, timeout time.Duration, flags LockFlags) LockStatus {
+	return m.handle().LockTimed(id, timeout, flags)
+}
+
+// LockTimedAs is LockTimed as thread t.
+func (m *RecursiveMutex) LockTimedAs(t *Thread, id Ident, timeout time.Duration, flags LockFlags) LockStatus {
+	return m.handle().LockTimedAs(t, id, timeout, flags)
+}
+
 // Unlock undoes one Lock, and panics unless id holds m.
 func (m *RecursiveMutex) Unlock(id Ident) { m.handle().Unlock(id) }
+
+// TryUnlock undoes one Lock if id holds m, and reports whether it did.
+func (m *RecursiveMutex) TryUnlock(id Ident) bool { return m.handle().TryUnlock(id) }
 
 // IsLockedBy reports whether id holds m.
 func (m *RecursiveMutex) IsLockedBy(id Ident) bool { return m.handle().IsLockedBy(id) }
@@ -58,6 +73,22 @@ func (h RecursiveMutexHandle) Lock(id Ident) { h.LockAs(nil, id) }
 // LockAs is Lock as thread t.
 func (h RecursiveMutexHandle) LockAs(t *Thread, id Ident) {
 	h.lib.parts().Engine.RecursiveLock(t.inner(), h.state, uint64(id))
+}
+
+// LockTimed is Lock that waits at most timeout.
+func (h RecursiveMutexHandle) LockTimed(id Ident, timeout time.Duration, flags LockFlags) LockStatus {
+	return h.LockTimedAs(nil, id, timeout, flags)
+}
+
+// LockTimedAs is LockTimed as thread t, which is detached during the sleep if flags
+// has LockDetach.
+func (h RecursiveMutexHandle) LockTimedAs(t *Thread, id Ident, timeout time.Duration, flags LockFlags) LockStatus {
+	return h.lib.parts().Engine.RecursiveLockTimed(t.inner(), h.state, uint64(id), timeout, flags)
+}
+
+// TryUnlock undoes one Lock if id holds the mutex, and reports whether it did.
+func (h RecursiveMutexHandle) TryUnlock(id Ident) bool {
+	return h.lib.parts().Engine.RecursiveTryUnlock(h.state, uint64(id))
 }
 
 // Unlock undoes one Lock, and panics unless id holds the mutex.

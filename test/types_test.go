@@ -48,7 +48,9 @@ func TestTypesMatchPureAndTheirHandles(t *testing.T) {
 		assert.Equal(t, signatures(same[0]), signatures(same[1]), ours)
 		assert.Equal(t, signatures(same[0]), signatures(same[2]), ours)
 	}
-	assert.Equal(t, signatures(new(pure.Thread)), signatures(new(pysync.Thread)))
+	twinThread := signatures(new(pure.Thread))
+	delete(twinThread, "Follow") // a library's threads are of that library's version
+	assert.Equal(t, twinThread, signatures(new(pysync.Thread)))
 	assert.Subset(t, signatures(new(pysync.CriticalSection)), signatures(new(pure.CriticalSection)))
 }
 

@@ -2,11 +2,13 @@ package binding
 
 import (
 	"sync/atomic"
+	"time"
 	"unsafe"
 
 	"github.com/pysync/pysync/internal/core/byteop"
 	"github.com/pysync/pysync/internal/core/misuse"
 	"github.com/pysync/pysync/internal/native/gate"
+	"github.com/pysync/pysync/pure"
 )
 
 // A library that takes the owner from the OS thread cannot be told a
@@ -28,6 +30,30 @@ func (e *Engine) RecursiveLock(t *Thread, m *Recursive, id uint64) {
 		e.MutexLock(t, &m.Mutex)
 		atomic.StoreUint64(&m.Owner, id)
 	}
+}
+
+// RecursiveLockTimed locks m for id within timeout. No libpython exports this call
+// or the next, so Go always keeps the owner and the count.
+func (e *Engine) RecursiveLockTimed(t *Thread, m *Recursive, id uint64, timeout time.Duration, flags pure.LockFlags) pure.LockStatus {
+	t = e.detaching("RecursiveMutex.LockTimed", t, flags&pure.LockDetach != 0)
+	if e.owns("RecursiveMutex.LockTimed", m, id) {
+		m.Extra++
+		return pure.LockAcquired
+	}
+	status := e.MutexLockTimed(t, &m.Mutex, timeout, flags)
+	if status == pure.LockAcquired {
+		atomic.StoreUint64(&m.Owner, id)
+	}
+	return status
+}
+
+// RecursiveTryUnlock undoes one lock of m if id holds it.
+func (e *Engine) RecursiveTryUnlock(m *Recursive, id uint64) bool {
+	owned := e.owns("RecursiveMutex.TryUnlock", m, id)
+	if owned {
+		e.RecursiveUnlock(m, id)
+	}
+	return owned
 }
 
 // RecursiveUnlock undoes one lock of m by id.

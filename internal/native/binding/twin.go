@@ -106,6 +106,16 @@ func (Twin) RecursiveLock(t *Thread, m *Recursive, id uint64) {
 	twinRecursive(m).LockAs(twinThread("RecursiveMutex.Lock", t), pure.Ident(id))
 }
 
+// RecursiveLockTimed locks m for id within timeout.
+func (Twin) RecursiveLockTimed(t *Thread, m *Recursive, id uint64, timeout time.Duration, flags pure.LockFlags) pure.LockStatus {
+	return twinRecursive(m).LockTimedAs(twinThread("RecursiveMutex.LockTimed", t), pure.Ident(id), timeout, flags)
+}
+
+// RecursiveTryUnlock undoes one lock of m if id holds it.
+func (Twin) RecursiveTryUnlock(m *Recursive, id uint64) bool {
+	return twinRecursive(m).TryUnlock(pure.Ident(id))
+}
+
 // RecursiveUnlock undoes one lock of m by id.
 func (Twin) RecursiveUnlock(m *Recursive, id uint64) { twinRecursive(m).Unlock(pure.Ident(id)) }
 

@@ -31,7 +31,9 @@ type Engine interface {
 	RWUnlock(rw *uintptr, write bool)
 
 	RecursiveLock(t *binding.Thread, m *binding.Recursive, id uint64)
+	RecursiveLockTimed(t *binding.Thread, m *binding.Recursive, id uint64, timeout time.Duration, flags pure.LockFlags) pure.LockStatus
 	RecursiveUnlock(m *binding.Recursive, id uint64)
+	RecursiveTryUnlock(m *binding.Recursive, id uint64) bool
 	RecursiveIsLockedBy(m *binding.Recursive, id uint64) bool
 
 	SeqLockWrite(s *uint32)
