@@ -24,6 +24,16 @@ import (
 const aboutExplore = `Runs CPython's C and the twin in lock-step over every schedule of a catalogue of
 small programs, up to a bound on preemptions, and checks each side by itself.
 The result is "complete" (exit 0), "different" (1) or "cut short" (2).
+
+With FILE ("-" for standard input) it searches that program instead, lists the
+ways in which it can end, and shows a deadlock (exit 1). Such a file looks like:
+
+    t1: lock a; lock b; unlock b; unlock a
+    t2: lock b; lock a; unlock a; unlock b
+
+With --base it compares two trees of C, such as a patch and its parent. If their
+steps differ, but not their promises or outcomes, they are "equivalent" (exit 0).
+
 It needs a C compiler and Go.`
 
 // exploreWorker is the unlisted command that the search starts for each core.
@@ -68,6 +78,7 @@ func runExplore(ctx context.Context, args []string, stdout, stderr io.Writer) in
 	var f exploreFlags
 	fs := flag.NewFlagSet("explore", flag.ContinueOnError)
 	fs.StringVar(&f.Source, "cpython", "", "compare with the CPython source in `DIR` (default: the reference)")
+	fs.StringVar(&f.Base, "base", "", "compare that source not with the twin, but with the older source in `DIR`")
 	fs.Func("follows", "make the twin behave as CPython `VERSION` (default: as the source does)", func(name string) error {
 		if name == "" {
 			return errors.New("it is empty")
@@ -84,17 +95,23 @@ func runExplore(ctx context.Context, args []string, stdout, stderr io.Writer) in
 	fs.DurationVar(&f.timeout, "timeout", 0, "cut the search short after `TIME`, such as 90s")
 	fs.BoolVar(&f.json, "json", false, "print the report as JSON")
 	fs.StringVar(&f.html, "html", "", "also write the report to `FILE`, with a timeline of each finding")
-	if code, ok := parseFlags(fs, aboutExplore, args, stdout, stderr); !ok {
+	file, code, ok := parseFlagsAndFile(fs, "[FILE]", aboutExplore, args, stdout, stderr)
+	if !ok {
 		return code
 	}
-	if err := errors.Join(worker.Supported(), checkExploreFlags(fs, &f)); err != nil {
+	err := errors.Join(worker.Supported(), checkExploreFlags(fs, &f, file))
+	if err == nil && file != nil {
+		f.File = *file
+		f.Program, err = readProgram(ctx, f.File)
+	}
+	if err != nil {
 		return cannotRun(stderr, "explore", err)
 	}
 	report, err := searchAndPrint(ctx, &f, stdout, stderr)
 	switch {
 	case err != nil:
 		return cannotRun(stderr, "explore", err)
-	case report.Result == explore.Complete:
+	case report.Result == explore.Complete, report.Result == explore.Equivalent:
 		return exitOK
 	case report.Result == explore.Different:
 		return exitDifferent
@@ -102,7 +119,7 @@ func runExplore(ctx context.Context, args []string, stdout, stderr io.Writer) in
 	return exitCannotRun
 }
 
-func checkExploreFlags(fs *flag.FlagSet, f *exploreFlags) (err error) {
+func checkExploreFlags(fs *flag.FlagSet, f *exploreFlags, file *string) (err error) {
 	if f.timeout < 0 {
 		return errors.New("--timeout must not be negative")
 	}
@@ -110,6 +127,12 @@ func checkExploreFlags(fs *flag.FlagSet, f *exploreFlags) (err error) {
 		switch name := given.Name; {
 		case f.Replay != "" && (name == "only" || name == "preemptions"):
 			err = fmt.Errorf("--%s does not go with --replay, which runs one schedule", name)
+		case file != nil && name == "only":
+			err = errors.New("--only chooses from the catalogue, so it does not go with a program's file")
+		case file != nil && name == "html" && sameFile(*file, f.html):
+			err = errors.New("--html names the program's own file, which the page would replace")
+		case f.Base != "" && name == "follows":
+			err = errors.New("--follows is for the twin, which does not run with --base")
 		case name != "only" && name != "follows" && given.Value.String() == "":
 			// An unset shell variable must not turn into a pass on something else.
 			err = fmt.Errorf("--%s is empty", name)

@@ -16,27 +16,38 @@ import (
 // parseFlags parses a subcommand's arguments. When ok is false, help or an
 // error has been printed and the command should exit with code.
 func parseFlags(fs *flag.FlagSet, about string, args []string, stdout, stderr io.Writer) (code int, ok bool) {
+	_, code, ok = parseFlagsAndFile(fs, "", about, args, stdout, stderr)
+	return code, ok
+}
+
+// parseFlagsAndFile is parseFlags for a subcommand that may also have one argument,
+// anywhere among its flags, if the help has a placeholder for that.
+func parseFlagsAndFile(fs *flag.FlagSet, placeholder, about string, args []string, stdout, stderr io.Writer) (file *string, code int, ok bool) {
 	fs.SetOutput(io.Discard)
 	fs.Usage = func() {}
 	fs.VisitAll(improve)
 	err := fs.Parse(args)
+	if err == nil && fs.NArg() > 0 && placeholder != "" {
+		rest := fs.Args()
+		file, err = &rest[0], fs.Parse(rest[1:])
+	}
 	if errors.Is(err, flag.ErrHelp) {
-		fmt.Fprintf(stdout, "Usage: pysync %s [flags]\n\n%s\n", fs.Name(), about)
+		fmt.Fprintf(stdout, "Usage: pysync %s %s\n\n%s\n", fs.Name(), strings.TrimSpace("[flags] "+placeholder), about)
 		heading := "\nFlags:\n"
 		fs.VisitAll(func(f *flag.Flag) {
 			value, help := flag.UnquoteUsage(f)
 			fmt.Fprintf(stdout, "%s  %-20s %s\n", heading, "--"+f.Name+" "+value, help)
 			heading = ""
 		})
-		return exitOK, false
+		return nil, exitOK, false
 	}
 	if err == nil && fs.NArg() > 0 {
 		err = fmt.Errorf("unexpected argument %q", fs.Arg(0))
 	}
 	if err != nil {
-		return cannotRun(stderr, fs.Name(), fmt.Errorf("%w (see \"pysync %s --help\")", err, fs.Name())), false
+		return nil, cannotRun(stderr, fs.Name(), fmt.Errorf("%w (see \"pysync %s --help\")", err, fs.Name())), false
 	}
-	return exitOK, true
+	return file, exitOK, true
 }
 
 // improve gives a flag what every flag of its sort has. A path is known by the

@@ -29,6 +29,7 @@ type mailbox struct {
 // A Side is one loaded build. C keeps addresses in its arena between calls, which
 // is sound because the Side keeps it alive and Go's heap does not move.
 type Side struct {
+	which                 program.Sides
 	mail                  *mailbox
 	turn, abandon, finish uintptr
 	ops                   [program.NumOps]uintptr
@@ -47,7 +48,7 @@ func Open(library string) (*Side, error) {
 		}
 		return address
 	}
-	s := &Side{turn: find("turn"), abandon: find("abandon"), finish: find("finish"), arena: program.NewArena()}
+	s := &Side{which: program.C, turn: find("turn"), abandon: find("abandon"), finish: find("finish"), arena: program.NewArena()}
 	s.mail = (*mailbox)(inC(uint64(find("mailbox"))))
 	for op := range program.NumOps {
 		if op.InC() {
@@ -64,7 +65,10 @@ func inC(address uint64) unsafe.Pointer { return *(*unsafe.Pointer)(unsafe.Point
 func (s *Side) Finish() { purego.SyscallN(s.finish) }
 
 // Which implements sched.Side.
-func (*Side) Which() program.Sides { return program.C }
+func (s *Side) Which() program.Sides { return s.which }
+
+// RunAs makes s program.C or program.Base.
+func (s *Side) RunAs(which program.Sides) { s.which = which }
 
 // Locate implements sched.Side.
 func (s *Side) Locate(o program.Object) (unsafe.Pointer, uintptr) {

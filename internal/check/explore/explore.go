@@ -7,6 +7,7 @@
 package explore
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -40,6 +41,13 @@ type Options struct {
 	// WithoutShipped leaves out the pass over the twin as it ships.
 	WithoutShipped bool
 
+	// Base, if not empty, is a second source folder, which takes the twin's place.
+	Base string
+
+	// Program, if not nil, is searched instead of the catalogue. File names it.
+	Program *program.Program
+	File    string
+
 	// Follows, if not nil, is the twin's version. Otherwise it follows Source.
 	Follows *version.Traits
 
@@ -50,13 +58,6 @@ type Options struct {
 	Progress func(Progress)
 }
 
-// Progress is how far a search has come.
-type Progress struct {
-	Finished, Programs int
-	Schedules          uint64
-	Findings           int
-}
-
 // aloneLimit bounds the search of one side by itself that follows a difference.
 // Its purpose is to show what harm the difference does, not to prove anything.
 const aloneLimit = 50_000
@@ -65,12 +66,15 @@ type search struct {
 	Options
 	libraries map[bool]string // by spin setting
 	ordered   map[bool]string // likewise, for the pass over memory orders
+	base      *baseTree       // nil without Options.Base
 	lanes     []*lane
 
-	mu       sync.Mutex
-	programs []ProgramReport
-	active   map[*lane]bool // those whose box counts towards the total
-	groups   map[string]*group
+	mu        sync.Mutex
+	programs  []ProgramReport
+	active    map[*lane]bool // those whose box counts towards the total
+	schedules uint64         // of the jobs that have ended
+	groups    map[string]*group
+	outcomes  []Outcome
 }
 
 // Run searches until it is finished or ctx is done. An error means that it could
@@ -82,7 +86,7 @@ func Run(ctx context.Context, opts Options) (*Report, error) {
 		return nil, err
 	}
 	s := &search{Options: opts, active: map[*lane]bool{}, groups: map[string]*group{}}
-	report := &Report{Format: Format, Source: opts.Source, Preemptions: opts.Preemptions, Findings: []*Finding{}}
+	report := &Report{Format: Format, Source: opts.Source, File: opts.File, Preemptions: opts.Preemptions, Findings: []*Finding{}}
 	if opts.Only != nil {
 		report.Only = opts.Only.String()
 	}
@@ -107,13 +111,18 @@ func Run(ctx context.Context, opts Options) (*Report, error) {
 		s.lanes = append(s.lanes, l)
 	}
 	for _, p := range programs {
-		s.programs = append(s.programs, ProgramReport{Name: p.Name, Sides: p.Sides().String()})
+		s.programs = append(s.programs, ProgramReport{Name: p.Name, Sides: opts.sidesOf(p).String()})
 		if replay == nil && s.checksShipped(p) {
 			s.programs[len(s.programs)-1].Shipped = new(PassReport)
 		}
 	}
 	if err := s.prepareOrders(context.WithoutCancel(ctx), programs, replay, report); err != nil {
 		return nil, err
+	}
+	if opts.Base != "" {
+		if err := s.prepareBase(context.WithoutCancel(ctx), report); err != nil {
+			return nil, err
+		}
 	}
 
 	if replay != nil {
@@ -142,16 +151,33 @@ func choose(opts Options) ([]*program.Program, *schedule, error) {
 		return nil, nil, fmt.Errorf("the bound on preemptions must be from 0 to %d", MaxPreemptions)
 	}
 	if opts.Replay != "" {
-		s, err := parseID(opts.Replay)
+		s, err := opts.parseID()
 		return []*program.Program{s.program}, &s, err
 	}
+	if p := opts.Program; p != nil {
+		if opts.sidesOf(p) == 0 {
+			return nil, nil, fmt.Errorf("only the twin can run %s, and a comparison with a base runs only C", opts.File)
+		}
+		return []*program.Program{p}, nil, nil
+	}
 	programs := slices.DeleteFunc(opts.catalogue(), func(p *program.Program) bool {
-		return opts.Only != nil && !opts.Only.MatchString(p.Name) || opts.Filter != nil && !opts.Filter(p)
+		return opts.sidesOf(p) == 0 || opts.Only != nil && !opts.Only.MatchString(p.Name) || opts.Filter != nil && !opts.Filter(p)
 	})
 	if len(programs) == 0 {
-		return nil, nil, fmt.Errorf("no program's name matches %q; names look like %q", opts.Only, program.All()[0].Name)
+		return nil, nil, fmt.Errorf("no program's name matches %q, of those that these sides can run; names look like %q", opts.Only, program.All()[0].Name)
 	}
 	return programs, nil, nil
+}
+
+// sidesOf returns the sides that run p together, or 0 if it is not for this search.
+func (opts Options) sidesOf(p *program.Program) program.Sides {
+	switch sides := p.Sides(); {
+	case opts.Base == "" || sides == program.Ordered:
+		return sides
+	case sides&program.C != 0:
+		return program.Trees
+	}
+	return 0
 }
 
 var errFound = errors.New("stopped at the first finding")
@@ -180,13 +206,18 @@ func (s *search) searchAll(ctx context.Context, programs []*program.Program) err
 	}
 	defer s.showProgress()()
 	lanes.Wait()
-	if err := context.Cause(ctx); !errors.Is(err, errFound) {
+	if err := context.Cause(ctx); s.base != nil {
+		return cmp.Or(err, s.settleDoubts(ctx))
+	} else if !errors.Is(err, errFound) {
 		return err
 	}
 	return nil
 }
 
 func (s *search) searchOne(ctx context.Context, l *lane, index int, p *program.Program, stop func(error)) error {
+	if s.base != nil {
+		return s.compareOne(ctx, l, index, p)
+	}
 	differs := false
 	found := func(f *sched.Finding) {
 		differs = differs || f.Class == sched.Difference
@@ -197,25 +228,20 @@ func (s *search) searchOne(ctx context.Context, l *lane, index int, p *program.P
 	if s.Passes == OnlyOrders || p.Sides() == program.Ordered {
 		return s.searchOrders(ctx, l, index, p, found)
 	}
-	job := s.job(worker.Search, p, p.Sides())
-	job.Bound = s.Preemptions
-	if err := l.clearBox(); err != nil {
-		return err
-	}
-	s.mu.Lock()
-	s.active[l] = true
-	s.mu.Unlock()
-	reply, err := l.do(ctx, job, found)
-	s.mu.Lock()
-	delete(s.active, l)
-	s.programs[index].Schedules, s.programs[index].Finished = l.peek().Schedules, reply.Complete
-	s.mu.Unlock()
+	reply, schedules, err := s.counted(ctx, l, s.job(taskFor(p), p, p.Sides()), found)
+	s.update(index, func(r *ProgramReport) { r.Schedules, r.Finished = schedules, reply.Complete })
+	s.keepOutcomes(p, p.Sides(), reply.Outcomes)
 
 	// A difference ends a schedule, and so hides whatever would go wrong later.
 	for _, side := range []program.Sides{program.C, program.Twin} {
 		if differs && err == nil && !s.First {
-			job.Sides, job.Limit = side, aloneLimit
-			_, err = l.do(ctx, job, found)
+			job := s.job(worker.Search, p, side)
+			if job.Limit = aloneLimit; side == program.C && p.FromFile() {
+				job.Task, job.Limit = worker.Outcomes, 0 // the outcomes to list are C's, all of them
+			}
+			if reply, _, err = s.counted(ctx, l, job, found); job.Task == worker.Outcomes {
+				s.keepOutcomes(p, side, reply.Outcomes)
+			}
 		}
 	}
 	if err == nil {
@@ -228,10 +254,16 @@ func (s *search) searchOne(ctx context.Context, l *lane, index int, p *program.P
 }
 
 func (s *search) job(task worker.Task, p *program.Program, sides program.Sides) worker.Job {
-	if sides == program.Ordered {
-		return worker.Job{Task: task, Program: p, Sides: sides, Library: s.ordered[p.Spin]}
+	job := worker.Job{Task: task, Program: p, Sides: sides, Library: s.libraries[p.Spin], Follows: *s.Follows, Bound: s.Preemptions}
+	switch {
+	case sides == program.Ordered:
+		job.Library = s.ordered[p.Spin]
+	case sides == program.BaseOrdered:
+		job.Base = s.base.ordered[p.Spin]
+	case sides&program.Base != 0:
+		job.Base = s.base.libraries[p.Spin]
 	}
-	return worker.Job{Task: task, Program: p, Sides: sides, Library: s.libraries[p.Spin], Follows: *s.Follows}
+	return job
 }
 
 func (s *search) replay(ctx context.Context, wanted schedule, report *Report) error {
@@ -244,7 +276,7 @@ func (s *search) replay(ctx context.Context, wanted schedule, report *Report) er
 	}
 	box := l.peek()
 	s.programs[0] = ProgramReport{Name: p.Name, Sides: wanted.sides.String(), Schedules: 1, Finished: true}
-	if wanted.sides == program.Ordered {
+	if wanted.sides.IsOrdered() {
 		s.programs[0].Orders = &PassReport{Schedules: 1, Finished: true}
 	}
 	report.Preemptions = int(box.Preemptions)
@@ -261,48 +293,4 @@ func (s *search) replay(ctx context.Context, wanted schedule, report *Report) er
 		report.Replayed = &example
 	}
 	return nil
-}
-
-// showProgress starts the calls of s.Progress, and returns a function that ends them.
-func (s *search) showProgress() (end func()) {
-	if s.Progress == nil {
-		return func() {}
-	}
-	done := make(chan struct{})
-	var running sync.WaitGroup
-	running.Go(func() {
-		for ticks := time.Tick(250 * time.Millisecond); ; {
-			select {
-			case <-done:
-				return
-			case <-ticks:
-				s.Progress(s.progress())
-			}
-		}
-	})
-	return func() {
-		close(done)
-		running.Wait()
-	}
-}
-
-func (s *search) progress() Progress {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	now := Progress{Programs: len(s.programs), Findings: len(s.groups)}
-	for _, p := range s.programs {
-		if now.Schedules += p.Schedules; p.Finished {
-			now.Finished++
-		}
-		if p.Orders != nil && p.Sides != program.Ordered.String() {
-			now.Schedules += p.Orders.Schedules
-		}
-		if p.Shipped != nil {
-			now.Schedules += p.Shipped.Schedules
-		}
-	}
-	for l := range s.active {
-		now.Schedules += l.peek().Schedules
-	}
-	return now
 }

@@ -27,10 +27,14 @@ type group struct {
 func (s *search) add(p *program.Program, f *sched.Finding) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	g := s.groups[f.Key()]
+	addTo(s.groups, p, f)
+}
+
+func addTo(groups map[string]*group, p *program.Program, f *sched.Finding) {
+	g := groups[f.Key()]
 	if g == nil {
 		g = &group{shortest: f, program: p, in: map[string]bool{}}
-		s.groups[f.Key()] = g
+		groups[f.Key()] = g
 	}
 	g.in[p.Name] = true
 	// A tie goes by the catalogue, so that the report does not depend on timing.
@@ -42,47 +46,68 @@ func (s *search) add(p *program.Program, f *sched.Finding) {
 
 // conclude fills in report's counts, findings and result.
 func (s *search) conclude(ctx context.Context, report *Report) {
-	report.Programs, report.Result = s.programs, Complete
+	report.Programs, report.Outcomes, report.Result = s.programs, s.outcomes, Complete
 	counts := map[string]*Count{"both": &report.LockStep, "twin": &report.TwinOnly, "c": &report.COnly}
+	if s.base != nil {
+		counts = map[string]*Count{"trees": &report.LockStep}
+	}
 	for _, p := range s.programs {
 		countPass(report, &report.MemoryOrders, p.Orders)
 		countPass(report, &report.AsShipped, p.Shipped)
 		count := counts[p.Sides]
 		if count == nil {
-			continue // it had only one of those passes
+			continue // it had only one of those passes, or is one tree's replay
 		}
-		count.Programs++
-		if count.Schedules += p.Schedules; p.Finished {
-			count.Finished++
-		} else {
+		if count.add(p.Schedules, p.Finished); !p.Finished {
 			report.Result = CutShort
 		}
 	}
+	finished := report.Result == Complete
+	if report.Findings = s.findings(ctx, s.groups); len(report.Findings) > 0 {
+		report.Result = Different
+	}
+	if s.base != nil {
+		s.concludeBase(ctx, report, finished)
+	}
+}
 
-	rank := map[string]int{sched.Difference: 0, sched.Crash: 1, sched.Fault: 2}
-	groups := slices.SortedFunc(maps.Values(s.groups), func(g, h *group) int {
+// findings returns a traced Finding for each of groups.
+func (s *search) findings(ctx context.Context, groups map[string]*group) []*Finding {
+	rank := map[string]int{sched.Difference: 0, sched.Crash: 1, sched.Fault: 2, sched.OwnOutcome: 3}
+	findings := []*Finding{}
+	for _, g := range slices.SortedFunc(maps.Values(groups), func(g, h *group) int {
 		a, b := g.shortest, h.shortest
 		return cmp.Or(cmp.Compare(rank[a.Class], rank[b.Class]), cmp.Compare(a.Steps, b.Steps), cmp.Compare(a.Key(), b.Key()))
-	})
-	for _, g := range groups {
+	}) {
 		f := g.shortest
 		finding := &Finding{
 			Class: f.Class, Blames: f.Blames.String(), Site: f.Site, Summary: f.Summary,
 			Programs: slices.Sorted(maps.Keys(g.in)), Example: s.example(ctx, g.program, f),
 		}
-		if f.Blames != program.Twin {
+		switch {
+		case f.Blames == program.Base && f.Class != sched.OwnOutcome: // whose site is a difference's
+			finding.SourceLine = sourceLine(s.Base, f.Site)
+		case f.Blames != program.Twin:
 			finding.SourceLine = sourceLine(s.Source, f.Site)
 		}
-		report.Findings, report.Result = append(report.Findings, finding), Different
+		if s.base != nil && f.Blames == program.C {
+			finding.Blames = "new"
+		}
+		findings = append(findings, finding)
 	}
+	return findings
 }
 
 func (s *search) example(ctx context.Context, p *program.Program, f *sched.Finding) Example {
 	e := Example{
-		Program: p.Name, Threads: p.Listing(), Replay: schedule{p, f.Ran, f.Moves}.id(),
+		Program: p.Name, Threads: p.Listing(), File: p.File(), Replay: schedule{p, f.Ran, f.Moves}.id(),
 		Steps: f.Steps, Preemptions: f.Preemptions,
 	}
-	if !s.First {
+	switch {
+	case s.First:
+	case s.base != nil:
+		e.New, e.Base = s.trace(ctx, p, f, program.C), s.trace(ctx, p, f, program.Base)
+	default:
 		e.C, e.Twin = s.trace(ctx, p, f, program.C), s.trace(ctx, p, f, program.Twin)
 	}
 	return e
@@ -94,7 +119,7 @@ func (s *search) trace(ctx context.Context, p *program.Program, f *sched.Finding
 		return nil
 	}
 	job := s.job(worker.Trace, p, side)
-	if f.Ran == program.Ordered || f.Ran == program.Shipped {
+	if f.Ran.IsOrdered() || f.Ran == program.Shipped {
 		job = s.job(worker.Trace, p, f.Ran)
 	}
 	job.Moves, job.Follow = f.Moves, -1

@@ -60,7 +60,7 @@ func (s *search) prepareOrders(ctx context.Context, programs []*program.Program,
 	var needed [2]bool
 	var built [2]cbuild.Library
 	for i, p := range programs {
-		if replay == nil && s.checksOrders(p) || replay != nil && replay.sides == program.Ordered {
+		if replay == nil && s.checksOrders(p) || replay != nil && replay.sides.IsOrdered() {
 			s.programs[i].Orders = new(PassReport)
 			needed[slices.Index(spins, p.Spin)] = true
 		}
@@ -91,23 +91,16 @@ func (s *search) searchOrders(ctx context.Context, l *lane, index int, p *progra
 	if pass == nil || s.failsInC(p) {
 		return nil
 	}
-	job := s.job(worker.Search, p, program.Ordered)
-	job.Bound = s.Preemptions
-	if err := l.clearBox(); err != nil {
-		return err
-	}
-	s.mu.Lock()
-	s.active[l] = true
-	s.mu.Unlock()
-	reply, err := l.do(ctx, job, found)
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	delete(s.active, l)
-	*pass = PassReport{l.peek().Schedules, reply.Complete}
-	if own := &s.programs[index]; own.Sides == program.Ordered.String() {
-		own.Schedules, own.Finished = pass.Schedules, pass.Finished
-	}
+	reply, schedules, err := s.counted(ctx, l, s.job(worker.Search, p, program.Ordered), found)
+	s.update(index, func(r *ProgramReport) { r.setOrders(PassReport{schedules, reply.Complete}) })
 	return err
+}
+
+// setOrders records the pass, which for some programs is all that there is.
+func (r *ProgramReport) setOrders(pass PassReport) {
+	if *r.Orders = pass; r.Sides == program.Ordered.String() {
+		r.Schedules, r.Finished = pass.Schedules, pass.Finished
+	}
 }
 
 // failsInC reports whether the C has broken a promise in p. The pass would then
@@ -128,10 +121,7 @@ func countPass(report *Report, count *Count, pass *PassReport) {
 	if pass == nil {
 		return
 	}
-	count.Programs++
-	if count.Schedules += pass.Schedules; pass.Finished {
-		count.Finished++
-	} else {
+	if count.add(pass.Schedules, pass.Finished); !pass.Finished {
 		report.Result = CutShort
 	}
 }

@@ -51,7 +51,9 @@ var (
 	movesPattern = regexp.MustCompile(`^(` + movePattern.String() + `)*$`)
 )
 
-func parseID(id string) (s schedule, err error) {
+// parseID reads opts.Replay.
+func (opts Options) parseID() (s schedule, err error) {
+	id := opts.Replay
 	bad := func(format string, args ...any) (schedule, error) {
 		return schedule{}, fmt.Errorf("replay id %.80q: %s", id, fmt.Sprintf(format, args...))
 	}
@@ -62,15 +64,26 @@ func parseID(id string) (s schedule, err error) {
 	if len(fields) != 5 || !movesPattern.MatchString(fields[4]) {
 		return bad("not of the form %s:PROGRAM:FINGERPRINT:SIDES:MOVES", replayVersion)
 	}
-	if s.program = program.Find(fields[1]); s.program == nil {
+	switch s.program = program.Find(fields[1]); {
+	case fields[1] == program.FileName && opts.Program == nil:
+		return bad("it is of a program's file, which must be given too")
+	case fields[1] == program.FileName:
+		s.program = opts.Program
+	case s.program == nil:
 		return bad("no such program")
+	case opts.Program != nil && opts.Program.File() != s.program.File():
+		return bad("it is of the catalogue's program %s, which is not what %s holds; leave the file out", fields[1], opts.File)
 	}
 	if s.program.Fingerprint() != fields[2] {
 		return bad("the program has changed since the id was made")
 	}
-	s.sides = map[string]program.Sides{"c": program.C, "twin": program.Twin, "both": program.Both, "orders": program.Ordered, "shipped": program.Shipped}[fields[3]]
-	if s.sides == 0 || !s.program.RunsOn(s.sides) {
+	switch s.sides = program.SidesNamed(fields[3]); {
+	case s.sides == 0 || !s.program.RunsOn(s.sides):
 		return bad("the program does not run on %.20q", fields[3])
+	case s.sides&program.Base != 0 && opts.Base == "":
+		return bad("it is of a comparison of two trees, so it needs --base")
+	case s.sides&program.Twin != 0 && opts.Base != "":
+		return bad("it is of a run of the twin, so it does not go with --base")
 	}
 	if s.moves, err = ParseMoves(fields[4]); err != nil {
 		return bad("%v", err)

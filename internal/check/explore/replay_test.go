@@ -44,3 +44,5 @@ func TestBadReplayIDs(t *testing.T) {
 		}
 	}
 }
+
+func parseID(id string) (schedule, error) { return Options{Replay: id}.parseID() }

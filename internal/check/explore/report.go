@@ -1,6 +1,8 @@
 package explore
 
 import (
+	"slices"
+
 	"github.com/pysync/pysync/internal/check/sched"
 )
 
@@ -10,11 +12,14 @@ const Format = "pysync-explore/1"
 // A Result is the verdict of a search.
 type Result string
 
-// The three results.
+// The results.
 const (
 	Complete  Result = "complete"  // every schedule was run, with no finding
 	Different Result = "different" // there is a finding
 	CutShort  Result = "cut short" // neither: nothing is shown
+
+	// Equivalent is for two trees whose steps differ, but not their faults or outcomes.
+	Equivalent Result = "equivalent"
 )
 
 // A Report is the outcome of a search or a replay.
@@ -45,6 +50,13 @@ type Report struct {
 	Subject string `json:"subject,omitempty"`
 	Port    Count  `json:"port,omitzero"`
 
+	// Base is set only by a comparison of two trees. Source is then the new one.
+	Base *Base `json:"base,omitempty"`
+
+	// File and Outcomes are set only by the search of a program's file.
+	File     string    `json:"file,omitempty"`
+	Outcomes []Outcome `json:"outcomes,omitempty"`
+
 	Findings []*Finding      `json:"findings"`
 	Replayed *Example        `json:"replayed,omitempty"` // a replay that had no finding
 	Programs []ProgramReport `json:"programs"`
@@ -55,6 +67,13 @@ type Count struct {
 	Programs  int    `json:"programs"`
 	Finished  int    `json:"finished"`
 	Schedules uint64 `json:"schedules"`
+}
+
+func (c *Count) add(schedules uint64, finished bool) {
+	c.Programs++
+	if c.Schedules += schedules; finished {
+		c.Finished++
+	}
 }
 
 // A ProgramReport says how far the search of one program got.
@@ -70,19 +89,23 @@ type ProgramReport struct {
 
 // A Finding stands for all those of one class at one place.
 type Finding struct {
-	Class      string   `json:"class"`  // difference, fault or crash
-	Blames     string   `json:"blames"` // c, twin, both, or the name of a port
+	Class      string   `json:"class"`  // difference, fault, crash or outcome
+	Blames     string   `json:"blames"` // c, twin or both; new, base or trees; or the name of a port
 	Site       string   `json:"site,omitempty"`
 	SourceLine string   `json:"source_line,omitempty"` // the text at Site
 	Summary    string   `json:"summary"`
 	Programs   []string `json:"programs"` // all in which it was found
-	Example             // the shortest
+	// StepsOnly marks a difference between two trees that changes no fault or outcome.
+	StepsOnly bool `json:"steps_only,omitempty"`
+
+	Example // the shortest
 }
 
 // An Example is one schedule of one program.
 type Example struct {
 	Program     string   `json:"program"`
 	Threads     []string `json:"threads"`
+	File        string   `json:"file,omitempty"` // the program, as "pysync explore FILE" reads it
 	Replay      string   `json:"replay"`
 	Steps       int      `json:"steps"`
 	Preemptions int      `json:"preemptions"`
@@ -90,17 +113,35 @@ type Example struct {
 	C    []sched.Line `json:"c,omitempty"`
 	Twin []sched.Line `json:"twin,omitempty"`
 	Port []sched.Line `json:"port,omitempty"` // only from the search of a port, and then alone
+
+	// A comparison of two trees has these instead.
+	New  []sched.Line `json:"new,omitempty"`
+	Base []sched.Line `json:"base,omitempty"`
 }
 
-// Common returns how many lines the two traces agree on.
+// A Trace is what one side did.
+type Trace struct {
+	Side  string // as in JSON, but for "C"
+	Lines []sched.Line
+}
+
+// Traces returns those that e has, which are at most two.
+func (e *Example) Traces() []Trace {
+	all := []Trace{{"C", e.C}, {"twin", e.Twin}, {"port", e.Port}, {"new", e.New}, {"base", e.Base}}
+	return slices.DeleteFunc(all, func(t Trace) bool { return t.Lines == nil })
+}
+
+// Common returns how many lines the traces agree on.
 func (e *Example) Common() int {
-	if e.C == nil || e.Twin == nil {
-		return len(e.C) + len(e.Twin) + len(e.Port)
+	traces := e.Traces()
+	if len(traces) == 0 {
+		return 0
 	}
-	for i, c := range e.C {
-		if i == len(e.Twin) || c.Thread != e.Twin[i].Thread || c.Text != e.Twin[i].Text || c.State != e.Twin[i].State {
+	left, right := traces[0].Lines, traces[len(traces)-1].Lines
+	for i, l := range left {
+		if i == len(right) || l.Thread != right[i].Thread || l.Text != right[i].Text || l.State != right[i].State {
 			return i
 		}
 	}
-	return len(e.C)
+	return len(left)
 }

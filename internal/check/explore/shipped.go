@@ -29,7 +29,7 @@ var withExtras = []program.Kind{program.KindMutex, program.KindRecursive, progra
 // checksShipped reports whether the pass runs p. A lawless program has no promise to
 // keep, and the mixes would take too long.
 func (opts Options) checksShipped(p *program.Program) bool {
-	return !opts.WithoutShipped && opts.Passes != OnlyOrders && p.RunsOn(program.Shipped) && !p.Lawless && !p.Mixed &&
+	return !opts.WithoutShipped && opts.Base == "" && opts.Passes != OnlyOrders && p.RunsOn(program.Shipped) && !p.Lawless && !p.Mixed &&
 		slices.ContainsFunc(p.Objects(), func(o program.Object) bool { return slices.Contains(withExtras, o.Kind()) })
 }
 
@@ -45,11 +45,7 @@ func (s *search) searchShipped(ctx context.Context, l *lane, index int, p *progr
 	if len(p.Threads) > 2 && slices.ContainsFunc(p.Objects(), func(o program.Object) bool { return o.Kind() == program.KindCond }) {
 		job.Bound = min(job.Bound, 1) // they would take half the time, and only lock a mutex as others do
 	}
-	if err := l.clearBox(); err != nil {
-		return err
-	}
-	reply, err := l.do(ctx, job, found)
-	schedules := l.peek().Schedules
+	reply, schedules, err := s.counted(ctx, l, job, found)
 	if err == nil {
 		err = s.compareWithC(ctx, l, p, reply.Outcomes, job.Bound, found)
 	}

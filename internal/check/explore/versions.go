@@ -26,16 +26,24 @@ func (s *search) fitToSource(programs []*program.Program, report *Report) ([]*pr
 		s.Follows = &source.Traits
 	}
 	report.SourceFollows, report.Follows = source.Traits.String(), s.Follows.String()
+	missing, lacking := source.Missing, s.Source
+	if s.Base != "" {
+		base, err := tree.Read(s.Base)
+		if err != nil {
+			return nil, err
+		}
+		missing, lacking = slices.Concat(missing, base.Missing), s.Source+" or "+s.Base
+	}
 	var runnable []*program.Program
 	for _, p := range programs {
-		if lacks := p.Lacks(source.Missing); lacks != nil {
+		if lacks := p.Lacks(missing); lacks != nil {
 			report.Skipped = append(report.Skipped, Skip{p.Name, lacks})
 		} else {
 			runnable = append(runnable, p)
 		}
 	}
 	if runnable == nil {
-		return nil, fmt.Errorf("there is nothing to run: %s lacks %s", s.Source, strings.Join(report.Lacking(), ", "))
+		return nil, fmt.Errorf("there is nothing to run: %s lacks %s", lacking, strings.Join(report.Lacking(), ", "))
 	}
 	return runnable, nil
 }

@@ -42,11 +42,11 @@ func meaning(p *Program) (facts []string) {
 			facts = append(facts, fmt.Sprintf("%d %s %s %#v", t, on, with, c))
 		}
 	}
-	return append(facts, fmt.Sprint(p.Spin, p.Attached, p.Interrupts, p.Patience, p.Only, p.Lawless))
+	return append(facts, fmt.Sprint(p.Spin, p.Attached, p.Interrupts, p.Patience, p.Only&Both, p.Lawless))
 }
 
 func TestEveryProgramOfTheCatalogueCanBeWritten(t *testing.T) {
-	for _, p := range All() {
+	for _, p := range slices.Concat(All(), ForOrders()) {
 		read := mustParse(t, p.File())
 		assert.Equal(t, meaning(p), meaning(read), "%s:\n%s", p.Name, p.File())
 		assert.Equal(t, p.File(), read.File(), p.Name)
@@ -165,7 +165,7 @@ var mistakes = [][2]string{
 	{"t1: lock a 1ms ^2ms", "already"},
 	{"t1: lock a 1ms ^signls", `did you mean "signals"?`},
 	{"t1: lock a ^signals", "timed call"},
-	{"t1: lock a ^detach", "after a timeout"},
+	{"t1: wait e ^detach; attach", "takes no flag"},
 	{"t1: lock a ^must-wake", "timeout above 0"},
 	{"t1: unlock a ^1ms", "takes no timeout"},
 	{"t1: ^locktimed a", "needs a timeout"},

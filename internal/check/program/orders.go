@@ -14,5 +14,8 @@ var ForOrders = sync.OnceValue(func() []*Program {
 
 // RunsOn reports whether sides can run p together.
 func (p *Program) RunsOn(sides Sides) bool {
+	if sides&Base != 0 {
+		sides = sides&^Base | C
+	}
 	return sides&Both&^p.Sides() == 0 && (p.Only != Ordered || sides == Ordered)
 }

@@ -28,6 +28,9 @@ const (
 // RawWaiters stands for the address in a raw mutex's word.
 const RawWaiters = 2
 
+// ShowsWord reports whether an Outcome has the state word of o.
+func (o Object) ShowsWord() bool { return o.Kind() != KindRecursive && o.Kind() != KindCond }
+
 // NewOutcome returns the outcome of a run of p in which no call was made.
 func (p *Program) NewOutcome() Outcome {
 	o := Outcome{Words: make([]uint64, len(p.Objects()))}
@@ -67,7 +70,7 @@ func (p *Program) DescribeOutcome(o Outcome) (threads []string, words string) {
 		for i, result := range results {
 			switch c := &p.Threads[t][i]; {
 			case result == Stuck:
-				parts = append(parts, p.Show(c)+" waits for ever")
+				parts = append(parts, p.Show(c)+" "+c.Describe(result))
 			case result != NotMade && (c.Op.HasResult() || result != OK):
 				parts = append(parts, p.Show(c)+" = "+c.Describe(result))
 			}
@@ -83,7 +86,7 @@ func (p *Program) DescribeOutcome(o Outcome) (threads []string, words string) {
 	var parts []string
 	for i, object := range p.Objects() {
 		switch name, word := p.NameOf(object), o.Words[i]; {
-		case object.Kind() == KindRecursive, object.Kind() == KindCond:
+		case !object.ShowsWord():
 		case object.Kind() == KindRaw && word&RawWaiters != 0:
 			parts = append(parts, fmt.Sprintf("%s=waiter|%d", name, word&1))
 		case word > math.MaxUint8:

@@ -39,7 +39,11 @@ func (p *Program) File() string {
 		set(place.Initial != 0, "start", place.Name, writeNumber(place.Initial))
 	}
 	for t, calls := range p.Threads {
-		set(true, p.Label(t), p.write(calls))
+		line := p.write(calls)
+		if p.Label(t) != new(Program).Label(t) {
+			line += fmt.Sprintf("  # T%d", t+1) // as a trace calls it
+		}
+		set(true, p.Label(t), line)
 	}
 	return text.String()
 }

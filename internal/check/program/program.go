@@ -17,31 +17,6 @@ const (
 	PerKind     = 8  // objects of one kind
 )
 
-// Sides is a set of implementations.
-type Sides uint8
-
-// The two implementations.
-const (
-	C Sides = 1 << iota
-	Twin
-	Both = C | Twin
-
-	// Ordered is the C by itself, under the memory orders that it declares.
-	Ordered = C | 1<<7
-	// Shipped is the twin by itself, with its shortcuts and its lines.
-	Shipped = Twin | 1<<6
-)
-
-func (s Sides) String() string {
-	switch s {
-	case Ordered:
-		return "orders"
-	case Shipped:
-		return "shipped"
-	}
-	return [...]string{"none", "c", "twin", "both"}[s&Both]
-}
-
 // A Program is a few threads, each a list of calls.
 type Program struct {
 	Name    string
@@ -202,6 +177,8 @@ func (p *Program) Show(c *Call) string {
 // Describe words a result of c.
 func (c Call) Describe(result int64) string {
 	switch {
+	case result == Stuck:
+		return "waits for ever"
 	case result == Refused:
 		return "refused"
 	case c.Op == BeginRead, result < 0:

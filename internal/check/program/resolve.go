@@ -229,7 +229,9 @@ func (d *draft) isInBody(i int) bool {
 
 func (c Call) needsThreadState() bool { return c.Op == Begin || c.Op == Begin2 || c.Op == Detach }
 
-func (c Call) onlyInC() bool { return c.Op == Fork || c.Op == Do && c.Value > OK }
+func (c Call) onlyInC() bool {
+	return c.Op == Fork || c.Op == Do && c.Value > OK || c.Op == Lock && c.Flags != 0
+}
 
 // checkSides adds the settings that the calls imply, and refuses a contradiction.
 func (ps *parser) checkSides(p *Program) error {
@@ -252,7 +254,7 @@ func (ps *parser) checkSides(p *Program) error {
 	}
 	for _, s := range statements {
 		if p.Only == C && s.Op >= firstTwinOp {
-			return s.verb.errorf(`only the twin has this call, and "only: c", a fork or a nonsense result keeps the program to C; remove one of them`)
+			return s.verb.errorf(`only the twin has this call, and "only: c", or a call that only C has, keeps the program to C; remove one of them`)
 		}
 	}
 	return nil

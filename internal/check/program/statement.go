@@ -137,8 +137,8 @@ func number(t token, limit uint64) (uint64, error) {
 func (ps *parser) option(s *statement) (took bool, err error) {
 	t, known := ps.peek(0), []string{expectWord, mustWakeWord, foreverWord}
 	for _, f := range flagWords {
-		// "detach" is a call too, and is that unless it is part of a timed one.
-		if key(t.text) == key(f.word) && (!startsCall(t) || !t.afterComma && (s.timeout.text != "" || s.ops[0] == Park)) {
+		// "detach" is a call too, and is that after a separator.
+		if key(t.text) == key(f.word) && (!startsCall(t) || !t.afterComma && s.takesFlags()) {
 			s.Flags, s.flags = s.Flags|f.flag, append(s.flags, ps.next())
 			return true, nil
 		}
@@ -153,8 +153,6 @@ func (ps *parser) option(s *statement) (took bool, err error) {
 	case t.text == expectWord:
 		ps.next()
 		return true, ps.expectation(s)
-	case t.text == "detach" && !t.afterComma && forms[s.ops[0]].on != KindNone:
-		return false, t.errorf(`as a flag, "detach" goes after a timeout or "forever"; as a call, it needs a ";" before it`)
 	case startsCall(t), t.afterComma && suggest(t.text, known) == "":
 		return false, nil
 	case s.ops[0] == Do:
@@ -168,6 +166,10 @@ func (ps *parser) option(s *statement) (took bool, err error) {
 		hint = "; remove it"
 	}
 	return false, t.errorf("unexpected %q after %s%s", t.text, strings.TrimSpace(s.verb.text+" "+s.on.text), hint)
+}
+
+func (s *statement) takesFlags() bool {
+	return slices.ContainsFunc(s.ops, func(op Op) bool { return forms[op].flags != 0 })
 }
 
 func (ps *parser) timeout(s *statement) (err error) {

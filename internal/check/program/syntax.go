@@ -26,7 +26,7 @@ var forms = [NumOps]form{
 	Spawn: {verb: "spawn"},
 	Fork:  {verb: "fork"},
 
-	Lock:        {verb: "lock", on: KindMutex},
+	Lock:        {verb: "lock", on: KindMutex, flags: Detaching},
 	LockTimed:   {verb: "lock", on: KindMutex, flags: lockFlags},
 	LockContext: {verb: "lock-context", on: KindMutex},
 	TryLock:     {verb: "try-lock", on: KindMutex},

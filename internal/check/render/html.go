@@ -16,6 +16,7 @@ var pageText string
 func HTML(w io.Writer, r *explore.Report) error {
 	page, err := template.New("page").Funcs(template.FuncMap{
 		"verdict": verdict, "counts": counts, "heading": heading, "foundIn": foundIn, "timeline": timeline,
+		"result": result, "outcomesHeading": outcomesHeading,
 		"next": func(i int) int { return i + 1 },
 	}).Parse(pageText)
 	if err != nil {
@@ -54,20 +55,24 @@ type lane struct {
 
 func timeline(e *explore.Example) chart {
 	c := chart{Example: e, Length: length(e), Columns: len(e.Threads) + 2}
-	inC, inTwin, common := rowsOf(e.C, len(e.Threads)), rowsOf(e.Twin, len(e.Threads)), e.Common()
-	switch {
-	case e.Port != nil:
-		c.Parts = []part{{"The port", false, rowsOf(e.Port, len(e.Threads))}}
-	case e.Twin == nil:
-		c.Parts = []part{{"C by itself", false, inC}}
-	case e.C == nil:
-		c.Parts = []part{{"The twin by itself", false, inTwin}}
-	default:
-		for i, r := range inC[:common] {
-			t := e.C[i].Thread - 1
-			r.Lanes[t].Sites = append(r.Lanes[t].Sites, inTwin[i].Lanes[t].Sites...)
+	switch traces, common := e.Traces(), e.Common(); len(traces) {
+	case 1:
+		title := capital(sideNouns[traces[0].Side])
+		if e.Port == nil {
+			title += " by itself"
 		}
-		c.Parts = []part{{"Both sides", false, inC[:common]}, {"Then C", true, inC[common:]}, {"But the twin", true, inTwin[common:]}}
+		c.Parts = []part{{title, false, rowsOf(traces[0].Lines, len(e.Threads))}}
+	case 2:
+		left, right := rowsOf(traces[0].Lines, len(e.Threads)), rowsOf(traces[1].Lines, len(e.Threads))
+		for i, r := range left[:common] {
+			t := traces[0].Lines[i].Thread - 1
+			r.Lanes[t].Sites = append(r.Lanes[t].Sites, right[i].Lanes[t].Sites...)
+		}
+		c.Parts = []part{
+			{"Both sides", false, left[:common]},
+			{"Then " + sideNouns[traces[0].Side], true, left[common:]},
+			{"But " + sideNouns[traces[1].Side], true, right[common:]},
+		}
 	}
 	return c
 }

@@ -21,18 +21,21 @@ var divider = [...]string{"", "| "}
 
 // Text writes r for a terminal, with the verdict last.
 func Text(w io.Writer, r *explore.Report) {
+	outcomes(w, r)
 	for i, f := range r.Findings {
 		fmt.Fprintf(w, "%d. %s\n   %s\n", i+1, heading(f), f.Summary)
 		if f.SourceLine != "" {
 			fmt.Fprintf(w, "   | %s\n", f.SourceLine)
 		}
-		fmt.Fprintf(w, "   found in %s\n", foundIn(f))
-		example(w, &f.Example, i < maxTraces)
+		if r.File == "" {
+			fmt.Fprintf(w, "   found in %s\n", foundIn(f))
+		}
+		example(w, narrowed(r, f.Example), i < maxTraces)
 	}
 	if r.Replayed != nil {
-		example(w, r.Replayed, true)
+		example(w, narrowed(r, *r.Replayed), true)
 	}
-	fmt.Fprintf(w, "%s\n%s: %s\n", strings.Join(counts(r), "\n"), r.Result, verdict(r))
+	fmt.Fprintf(w, "%s\n%s: %s\n", strings.Join(counts(r), "\n"), result(r), verdict(r))
 }
 
 // Trace writes the threads and the trace of e.
@@ -43,8 +46,8 @@ func example(w io.Writer, e *explore.Example, traced bool) {
 	if !traced {
 		return
 	}
-	for t, calls := range e.Threads {
-		fmt.Fprintf(w, "   T%d: %s\n", t+1, calls)
+	for line := range strings.Lines(listing(e)) {
+		fmt.Fprint(w, "   ", line)
 	}
 	fmt.Fprintln(w)
 
@@ -52,13 +55,11 @@ func example(w io.Writer, e *explore.Example, traced bool) {
 	columns := tabwriter.NewWriter(&table, 0, 0, 2, ' ', 0)
 	var sides [][]sched.Line
 	fmt.Fprint(columns, "   \t")
-	for i, lines := range [][]sched.Line{e.C, e.Twin, e.Port} {
-		if lines != nil {
-			fmt.Fprintf(columns, "%s%s\t\t\t", divider[len(sides)], []string{"C", "twin", "port"}[i])
-			sides = append(sides, lines)
-		}
+	rows := 0
+	for i, trace := range e.Traces() {
+		fmt.Fprintf(columns, "%s%s\t\t\t", divider[i], trace.Side)
+		sides, rows = append(sides, trace.Lines), max(rows, len(trace.Lines))
 	}
-	rows := max(len(e.C), len(e.Twin), len(e.Port))
 	if rows > maxRows {
 		fmt.Fprintf(columns, "\n   ...\t%s", strings.Repeat("\t\t\t", len(sides)))
 	}
@@ -78,6 +79,18 @@ func example(w io.Writer, e *explore.Example, traced bool) {
 		fmt.Fprintln(w, strings.TrimRight(line, " \n"))
 	}
 	fmt.Fprintln(w)
+}
+
+// listing returns e's program, as a file if it has one.
+func listing(e *explore.Example) string {
+	if e.File != "" {
+		return e.File
+	}
+	var text strings.Builder
+	for t, calls := range e.Threads {
+		fmt.Fprintf(&text, "T%d: %s\n", t+1, calls)
+	}
+	return text.String()
 }
 
 // cells returns one side's part of a row. The state is shown where it changes.

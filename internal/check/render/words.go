@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/pysync/pysync/internal/check/explore"
+	"github.com/pysync/pysync/internal/check/program"
 	"github.com/pysync/pysync/internal/check/sched"
 )
 
@@ -27,6 +28,8 @@ func plural[T int | uint64](n T, noun string) string {
 	return Number(uint64(n)) + " " + noun
 }
 
+const unfinished = "nothing was found, but the search did not finish, so nothing is shown"
+
 // verdict is the report in one sentence.
 func verdict(r *explore.Report) string {
 	subject := "CPython " + r.Release
@@ -34,12 +37,16 @@ func verdict(r *explore.Report) string {
 		subject = "the unpinned CPython"
 	}
 	switch {
+	case r.Base != nil:
+		return baseVerdict(r)
+	case ownFault(r), len(r.Outcomes) > 0 && r.Result == explore.Complete:
+		return fileVerdict(r, subject)
 	case r.Result == explore.Different && r.Subject != "":
 		return fmt.Sprintf("%s, with %s against %s", plural(len(r.Findings), "finding"), r.Subject, subject)
 	case r.Result == explore.Different:
 		return fmt.Sprintf("%s, with the twin against %s", plural(len(r.Findings), "finding"), subject)
 	case r.Result == explore.CutShort:
-		return "nothing was found, but the search did not finish, so nothing is shown"
+		return unfinished
 	case r.Replayed != nil:
 		return "this one schedule has no difference or fault on " + subject
 	case r.LockStep.Programs == 0:
@@ -50,9 +57,13 @@ func verdict(r *explore.Report) string {
 
 // counts returns a line for each kind of program that was run.
 func counts(r *explore.Report) []string {
-	var lines []string
+	lines := shared(r)
 	add := func(name string, c explore.Count) {
 		if c.Programs == 0 {
+			return
+		}
+		if ownFault(r) && c.Schedules == 0 {
+			lines = append(lines, name+": not run, since the program goes wrong already")
 			return
 		}
 		line := fmt.Sprintf("%s: %s, %s", name, plural(c.Programs, "program"), plural(c.Schedules, "schedule"))
@@ -66,33 +77,56 @@ func counts(r *explore.Report) []string {
 	add("twin as it ships", r.AsShipped)
 	add("C by itself", r.COnly)
 	add(r.Subject, r.Port)
+	if r.Base != nil {
+		add("each tree by itself", r.Base.Alone)
+	}
 	add("C under its memory orders", r.MemoryOrders)
 	if len(r.Skipped) > 0 {
+		source := map[bool]string{true: "the source", false: "a tree"}[r.Base == nil]
 		var names []string
 		for _, skip := range r.Skipped {
 			names = append(names, skip.Program)
 		}
-		lines = append(lines, fmt.Sprintf("skipped, since the source has no %s: %s", strings.Join(r.Lacking(), ", "), strings.Join(names, ", ")))
+		lines = append(lines, fmt.Sprintf("skipped, since %s has no %s: %s", source, strings.Join(r.Lacking(), ", "), strings.Join(names, ", ")))
 	}
-	if r.Follows != r.SourceFollows || r.Release == "unpinned" {
+	if r.Base == nil && (r.Follows != r.SourceFollows || r.Release == "unpinned") {
 		lines = append(lines, fmt.Sprintf("the source reads as CPython %s, and the twin follows %s", r.SourceFollows, r.Follows))
 	}
 	if r.Only != "" {
 		lines = append(lines, "only programs that match: "+r.Only)
 	}
-	return append(lines, fmt.Sprintf("bound: %s; %.1f s; source: %s", plural(r.Preemptions, "preemption"), r.Seconds, r.Source))
+	bound := fmt.Sprintf("bound: %s; %.1f s", plural(r.Preemptions, "preemption"), r.Seconds)
+	if r.Base != nil {
+		return append(append(lines, baseSources(r)...), bound)
+	}
+	return append(lines, bound+"; source: "+r.Source)
 }
 
+// sideNouns words a Finding's Blames and a Trace's Side.
+var sideNouns = map[string]string{
+	"c": "C", "C": "C", "twin": "the twin", "both": "both sides", "port": "the port",
+	"new": "the new tree", "base": "the base", "trees": "both trees",
+}
+
+func capital(text string) string { return strings.ToUpper(text[:1]) + text[1:] }
+
 func heading(f *explore.Finding) string {
-	title := "Difference"
-	if f.Class != sched.Difference {
-		side := map[string]string{"c": "C", "twin": "the twin", "both": "both sides"}[f.Blames]
-		title = strings.ToUpper(f.Class[:1]) + f.Class[1:] + " in " + cmp.Or(side, f.Blames)
+	side := cmp.Or(sideNouns[f.Blames], f.Blames)
+	title, at := capital(f.Class)+" in "+side, " at "
+	switch {
+	case f.StepsOnly:
+		title = "Difference in steps only,"
+	case f.Class == sched.Difference:
+		title = "Difference"
+	case f.Class == sched.OwnOutcome:
+		title, at = "Outcome only in "+side, ", after the difference at "
+	case f.Program == program.FileName && isDeadlock(f):
+		title = "Deadlock on " + side
 	}
-	if f.Site != "" {
-		title += " at " + f.Site
+	if f.Site == "" {
+		return strings.TrimSuffix(title, ",")
 	}
-	return title
+	return title + at + f.Site
 }
 
 func foundIn(f *explore.Finding) string {

@@ -12,6 +12,7 @@ const (
 	Difference = "difference" // the sides do not do the same
 	Fault      = "fault"      // a side breaks a promise, whatever the other does
 	Crash      = "crash"      // a side kills or hangs its process
+	OwnOutcome = "outcome"    // one of two trees reaches an outcome that the other does not
 )
 
 // WaitsForEver is the summary of the fault that a deadlock is.
@@ -37,6 +38,9 @@ func (f *Finding) Key() string {
 	if f.Class == Difference {
 		return f.Class + " " + f.Site
 	}
+	if f.Class == OwnOutcome {
+		return fmt.Sprint(f.Class, " ", f.Blames, " ", f.Site)
+	}
 	return fmt.Sprint(f.Class, " ", f.Blames, " ", f.Site, " ", f.Summary)
 }
 
@@ -52,6 +56,8 @@ func (r *run) sides() (all program.Sides) {
 	return all
 }
 
+func (r *run) noun(v *view) string { return r.sides().Noun(v.side.Which()) }
+
 // report ends the schedule, unless something else already has.
 func (r *run) report(class string, blames program.Sides, t int, site, summary string) {
 	if r.finding == nil {
@@ -61,7 +67,7 @@ func (r *run) report(class string, blames program.Sides, t int, site, summary st
 			Steps: int(r.box.Steps), Preemptions: int(r.box.Preemptions), Thread: max(t, 0),
 		}
 		if r.weak != nil {
-			r.finding.Ran = program.Ordered
+			r.finding.Ran = r.sides().UnderOrders()
 		} else if r.shipped {
 			r.finding.Ran = program.Shipped
 		}
@@ -90,8 +96,8 @@ func (r *run) compare(t int, inC, inTwin *action) {
 	for i := range c.regions {
 		if left, right := c.state(&c.regions[i]), twin.state(&twin.regions[i]); left != right {
 			o := c.regions[i].object
-			r.report(Difference, program.Both, t, c.side.Site(c.lastSite[t]),
-				fmt.Sprintf("in %s, C leaves %s; the twin leaves %s", r.program.Show(call), r.describeState(o, left), r.describeState(o, right)))
+			r.report(Difference, r.sides(), t, c.side.Site(c.lastSite[t]),
+				fmt.Sprintf("in %s, %s leaves %s; %s leaves %s", r.program.Show(call), r.noun(c), r.describeState(o, left), r.noun(twin), r.describeState(o, right)))
 			return
 		}
 	}
@@ -102,6 +108,6 @@ func (r *run) compare(t int, inC, inTwin *action) {
 	if inC.yields != inTwin.yields && inC.yields > 0 {
 		site = c.side.Site(c.yieldSite)
 	}
-	r.report(Difference, program.Both, t, site,
-		fmt.Sprintf("in %s, C %s; the twin %s", r.program.Show(call), r.describeNext(c, t, inC), r.describeNext(twin, t, inTwin)))
+	r.report(Difference, r.sides(), t, site,
+		fmt.Sprintf("in %s, %s %s; %s %s", r.program.Show(call), r.noun(c), r.describeNext(c, t, inC), r.noun(twin), r.describeNext(twin, t, inTwin)))
 }

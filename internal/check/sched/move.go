@@ -1,6 +1,7 @@
 package sched
 
 import (
+	"github.com/pysync/pysync/internal/check/program"
 	"github.com/pysync/pysync/internal/core/seam"
 )
 
@@ -65,11 +66,17 @@ func (r *run) freshMoves(list []Move, mayPreempt bool) []Move {
 	}
 	// Spinners take turns, in case one has a limit of its own.
 	for i := range n {
-		if t := (r.last + 1 + i) % n; r.threads[t].call != nil && r.threads[t].at.kind == Load {
+		if t := (r.last + 1 + i) % n; r.threads[t].call != nil && r.threads[t].at.kind == Load && !r.spinsForEver(t) {
 			return append(list[:0], Move{Thread: uint8(t)})
 		}
 	}
 	return list[:0]
+}
+
+// spinsForEver reports whether t, with nobody left to run, waits for a seqlock in a
+// user's program. C would spin without end, and that is a deadlock like any other.
+func (r *run) spinsForEver(t int) bool {
+	return r.program.FromFile() && r.threads[t].call.On.Kind() == program.KindSeq
 }
 
 // ready reports whether t can make its step without help.

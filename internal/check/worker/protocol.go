@@ -37,6 +37,7 @@ type Job struct {
 	Program *program.Program
 	Sides   program.Sides
 	Library string         // the build of C
+	Base    string         // that of program.Base
 	Follows version.Traits // the twin's version
 
 	Bound  int

@@ -34,14 +34,29 @@ type server struct {
 
 type library interface {
 	sched.Side
+	RunAs(program.Sides)
 	Finish()
 }
 
-func open(job Job) (library, error) {
-	if job.Sides == program.Ordered {
-		return cside.OpenOrdered(job.Library)
+// open returns which of job's builds of C, and loads it if this is its first job.
+func (s *server) open(job Job, which program.Sides) (lib library, err error) {
+	path := job.Library
+	if which == program.Base {
+		path = job.Base
 	}
-	return cside.Open(job.Library)
+	switch lib = s.libraries[path]; {
+	case lib != nil:
+	case job.Sides.IsOrdered():
+		lib, err = cside.OpenOrdered(path)
+	default:
+		lib, err = cside.Open(path)
+	}
+	if err != nil {
+		return nil, err
+	}
+	s.libraries[path] = lib
+	lib.RunAs(which)
+	return lib, nil
 }
 
 // Serve makes this process a worker until its parent has no more jobs.
@@ -87,15 +102,14 @@ func (s *server) reply(r Reply) {
 func (s *server) do(job Job) (last Reply, err error) {
 	p, found := job.Program, func(f *sched.Finding) { s.reply(Reply{Finding: f}) }
 	var sides []sched.Side
-	if job.Sides&program.C != 0 {
-		if s.libraries[job.Library] == nil {
-			library, err := open(job)
+	for _, which := range []program.Sides{program.C, program.Base} {
+		if job.Sides&which != 0 {
+			library, err := s.open(job, which)
 			if err != nil {
 				return last, err
 			}
-			s.libraries[job.Library] = library
+			sides = append(sides, library)
 		}
-		sides = append(sides, s.libraries[job.Library])
 	}
 	if job.Sides&program.Twin != 0 {
 		version.SetTwin(job.Follows)

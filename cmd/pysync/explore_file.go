@@ -1,0 +1,82 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+
+	"github.com/pysync/pysync/internal/check/program"
+)
+
+// readProgram reads a program's file, or standard input for "-".
+func readProgram(ctx context.Context, path string) (*program.Program, error) {
+	type result struct {
+		data []byte
+		err  error
+	}
+	// A pipe or a terminal may block for ever, and an interrupt must still end the command.
+	done := make(chan result, 1)
+	go func() {
+		data, err := readStart(path, program.MaxFileSize+1)
+		done <- result{data, err}
+	}()
+	var read result
+	select {
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	case read = <-done:
+	}
+	if read.err != nil {
+		return nil, read.err
+	}
+	p, err := program.Parse(read.data)
+	if mistake := new(program.Mistake); errors.As(err, &mistake) {
+		return nil, fmt.Errorf("%s:%w%s", path, mistake, pointAt(mistake))
+	} else if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return p, nil
+}
+
+func readStart(path string, limit int64) ([]byte, error) {
+	if path == "-" {
+		return io.ReadAll(io.LimitReader(os.Stdin, limit))
+	}
+	if path == "" {
+		return nil, errors.New("the name of the program's file is empty")
+	}
+	path, err := expandHome(path)
+	if err != nil {
+		return nil, err
+	}
+	if info, err := os.Stat(path); err == nil && info.IsDir() {
+		return nil, fmt.Errorf("%s is a folder, not a program's file; a CPython source folder goes after --cpython", path)
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = file.Close() }() // it was only read
+	return io.ReadAll(io.LimitReader(file, limit))
+}
+
+// pointAt returns the mistake's line, or the part of it nearby, above a mark.
+func pointAt(m *program.Mistake) string {
+	const reach = 60
+	if strings.TrimSpace(m.Text) == "" {
+		return ""
+	}
+	line, at := []rune(m.Text), m.Column-1
+	from := max(at-reach, 0)
+	return fmt.Sprintf("\n    %s\n    %*s", string(line[from:min(at+reach, len(line))]), at-from+1, "^")
+}
+
+func sameFile(a, b string) bool {
+	a, _ = expandHome(a) // reading it will say what is wrong
+	first, err := os.Stat(a)
+	second, secondErr := os.Stat(b)
+	return err == nil && secondErr == nil && os.SameFile(first, second)
+}
