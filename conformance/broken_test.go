@@ -44,17 +44,26 @@ func TestScenariosPointAtTheFault(t *testing.T) {
 			result := conformance.Scenario(newToy(f.fault), f.scenario)
 			assert.Equal(t, conformance.Failed, result.Status)
 			assert.Contains(t, result.Detail, f.claim)
-			assert.Regexp(t, f.shown, result.Detail)
+			assert.Regexp(t, "(?m)"+f.shown, result.Detail)
 		})
 	}
+}
+
+// firstDifference runs the usual random programs, a few at a time, until one differs.
+func firstDifference(t *testing.T, port conformance.Port) *conformance.Report {
+	for seed := uint64(0); seed < conformance.DefaultPrograms; seed += 4 {
+		if report := check(t, port, conformance.Options{Only: []string{"programs"}, Seed: seed, Programs: 4}); report.Difference != nil {
+			return report
+		}
+	}
+	t.Fatal("no program differs")
+	return nil
 }
 
 func TestProgramsFindEachFaultByThemselves(t *testing.T) {
 	for _, f := range faults {
 		t.Run(f.fault, func(t *testing.T) {
-			report, err := conformance.Programs(t.Context(), newToy(f.fault), conformance.Options{Reference: need.Reference(t)})
-			require.NoError(t, err)
-			require.NotNil(t, report.Difference)
+			report := firstDifference(t, newToy(f.fault))
 			assert.LessOrEqual(t, len(report.Difference.Rows), 10, "not shrunk: %v", report.Difference)
 		})
 	}
@@ -67,8 +76,7 @@ func TestStressFindsALostWakeUpWithoutWaitingForTheWatchdog(t *testing.T) {
 }
 
 func TestAFaultThatNoScenarioMeetsIsShrunkAndCanBeReplayed(t *testing.T) {
-	report := check(t, newToy("rare lost wake-up"), conformance.Options{})
-	require.NotNil(t, report.Difference)
+	report := firstDifference(t, newToy("rare lost wake-up"))
 	assert.False(t, report.Agree())
 	found := report.Difference
 	// It takes a holder, three waiters, and the unlock; and perhaps a second holder.
@@ -79,8 +87,8 @@ func TestAFaultThatNoScenarioMeetsIsShrunkAndCanBeReplayed(t *testing.T) {
 	assert.NotEqual(t, last.Reference, last.Subject)
 	assert.Regexp(t, `^the program with seed \d+ differs`, found.String())
 
-	again, err := conformance.Programs(t.Context(), newToy("rare lost wake-up"),
-		conformance.Options{Reference: need.Reference(t), Seed: found.Seed, Programs: 1})
+	again, err := conformance.Check(t.Context(), newToy("rare lost wake-up"),
+		conformance.Options{Reference: need.Reference(t), Seed: found.Seed, Programs: 1, Only: []string{"programs"}})
 	require.NoError(t, err)
 	assert.Equal(t, found, again.Difference)
 

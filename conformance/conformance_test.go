@@ -1,6 +1,7 @@
 package conformance_test
 
 import (
+	"cmp"
 	"context"
 	"flag"
 	"testing"
@@ -18,12 +19,20 @@ import (
 
 var programs = flag.Int("programs", 200, "random programs for each comparison")
 
+// rounds is how often a test that expects no race runs each one.
+func rounds() int {
+	if testing.Short() {
+		return 20
+	}
+	return 60
+}
+
 func TestTwinAgainstCompiled(t *testing.T) {
-	conformance.Test(t, conformance.Twin(), conformance.Options{Reference: need.Compiled(t), Programs: *programs})
+	conformance.Test(t, conformance.Twin(), conformance.Options{Reference: need.Compiled(t), Programs: *programs, Rounds: rounds()})
 }
 
 func TestTwinAgainstSharedReference(t *testing.T) {
-	conformance.Test(t, conformance.Twin(), conformance.Options{Reference: need.Shared(t), Seed: 1 << 20, Programs: *programs})
+	conformance.Test(t, conformance.Twin(), conformance.Options{Reference: need.Shared(t), Seed: 1 << 20, Programs: *programs, Rounds: rounds()})
 }
 
 func TestDefaultLibraryAsPort(t *testing.T) {
@@ -36,7 +45,7 @@ func TestDefaultLibraryAsPort(t *testing.T) {
 
 func check(t *testing.T, port conformance.Port, opts conformance.Options) *conformance.Report {
 	t.Helper()
-	opts.Reference = need.Reference(t)
+	opts.Reference, opts.TrustReference, opts.Rounds = need.Reference(t), true, cmp.Or(opts.Rounds, rounds())
 	report, err := conformance.Check(t.Context(), port, opts)
 	require.NoError(t, err)
 	return report

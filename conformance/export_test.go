@@ -11,19 +11,9 @@ func Scenario(port Port, name string) Result {
 	turn.Lock()
 	defer turn.Unlock()
 	sc := scenarios[slices.IndexFunc(scenarios, func(sc *scenario) bool { return sc.name == name })]
-	result, _ := sc.check(&side{port, featuresOf(&port), defaultWatchdog})
+	opts, _ := Options{}.complete()
+	result, _ := sc.check(newSide(port, opts))
 	return result
-}
-
-// Programs runs only the random programs.
-func Programs(ctx context.Context, port Port, opts Options) (*Report, error) {
-	turn.Lock()
-	defer turn.Unlock()
-	r, err := newRun(ctx, port, opts)
-	if err != nil {
-		return nil, err
-	}
-	return &r.Report, r.compare(ctx)
 }
 
 // StepsOf counts how often the random programs use each op that they may use.
@@ -47,7 +37,7 @@ func StepsOf(ctx context.Context, opts Options) (counts map[string]int, err erro
 			return nil, err
 		}
 		if spoilt[r.subject.lot()] != nil {
-			return nil, fmt.Errorf("seed %d leaves a thread waiting:\n%s", seed, sideBySide((&divergence{recording: p}).rows(), "", ""))
+			return nil, fmt.Errorf("seed %d leaves a thread waiting:\n%s", seed, sideBySide((&divergence{recording: p, saw: make([]string, len(p.entries))}).rows(), "", ""))
 		}
 		for _, e := range p.entries {
 			counts[key(e.op)]++

@@ -67,25 +67,75 @@ func (f *Finding) String() string {
 	return text
 }
 
-// found adds f to the report, or to the earlier finding of that name and side.
-func (r *run) found(f Finding) {
-	f.Side, f.Waived = cmp.Or(f.Side, r.subject.Name), r.waives(f.Name)
-	r.failed, r.waived = r.failed || f.Fails(), r.waived || f.Waived
-	at := slices.IndexFunc(r.Findings, func(g Finding) bool { return g.Name == f.Name && g.Side == f.Side })
-	if at < 0 {
+// causeOf returns the earlier finding that explains f, if one does, and whether f is
+// waived, by its own name or with that cause.
+func (r *run) causeOf(f *Finding) (cause *Finding, waived bool) {
+	f.Side, f.Waived = cmp.Or(f.Side, r.subject.Name), slices.Contains(r.opts.Waive, f.Name)
+	for i := range r.Findings {
+		if g := &r.Findings[i]; r.explains(g, f) && (cause == nil || g.Name == f.Name) {
+			cause = g
+		}
+	}
+	return cause, f.Waived || cause != nil && cause.Waived
+}
+
+// found adds f to the report, or to the finding of its cause, and says whether it is waived.
+func (r *run) found(f Finding) (waived bool) {
+	cause, waived := r.causeOf(&f)
+	r.met = append(r.met, f.Name)
+	r.failed, r.waived = r.failed || f.Fails() && !waived, r.waived || waived
+	switch {
+	case cause == nil:
+		// An effect may have been met before its cause.
+		r.Findings = slices.DeleteFunc(r.Findings, func(g Finding) bool {
+			explained := g.Rank == RankPromise && g.Waived == f.Waived && r.explains(&f, &g)
+			if explained {
+				f.absorb(&g)
+			}
+			return explained
+		})
 		r.Findings = append(r.Findings, f)
-	} else if first := &r.Findings[at]; f.Check != first.Check && !slices.Contains(first.Also, f.Check) {
-		first.Also = append(first.Also, f.Check)
+	case cause.Name == f.Name && f.clarity() > cause.clarity():
+		f.absorb(cause)
+		*cause = f
+	default:
+		cause.absorb(&f)
+	}
+	return waived
+}
+
+func (f *Finding) absorb(g *Finding) {
+	for _, check := range append([]string{g.Check}, g.Also...) {
+		if check != "" && check != f.Check && !slices.Contains(f.Also, check) {
+			f.Also = append(f.Also, check)
+		}
 	}
 }
 
-func (r *run) waives(name string) bool { return slices.Contains(r.opts.Waive, name) }
+// clarity says how much f's example tells. A stress scenario's has no trace, and only
+// the search's has the port's own lines.
+func (f *Finding) clarity() int {
+	switch {
+	case f.Layer == LayerSearch:
+		return 2
+	case f.Layer == LayerScenarios && slices.ContainsFunc(scenarios, func(sc *scenario) bool { return sc.name == f.Check && sc.run != nil }):
+		return 0
+	}
+	return 1
+}
 
 // conclude ranks the findings, and lists the waivers that none has used.
 func (r *run) conclude() {
-	slices.SortStableFunc(r.Findings, func(f, g Finding) int { return f.Rank.order() - g.Rank.order() })
+	if r.hung && r.Agree() {
+		r.Findings = append(r.Findings, Finding{
+			Name: "unfinished", Rank: RankPromise, Side: r.subject.Name, Summary: "a hang has ended the run, and no waiver can make up for the checks that it left out",
+		})
+	}
+	slices.SortStableFunc(r.Findings, func(f, g Finding) int {
+		return cmp.Or(int(resultOf(f.Waived)-resultOf(g.Waived)), f.Rank.order()-g.Rank.order())
+	})
 	for _, name := range r.opts.Waive {
-		if !slices.ContainsFunc(r.Findings, func(f Finding) bool { return f.Name == name }) {
+		if !slices.Contains(r.met, name) && !slices.Contains(r.UnusedWaivers, name) {
 			r.UnusedWaivers = append(r.UnusedWaivers, name)
 		}
 	}

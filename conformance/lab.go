@@ -1,7 +1,6 @@
 package conformance
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -12,33 +11,9 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/pysync/pysync/internal/check/rest"
 	"github.com/pysync/pysync/internal/core/waitq"
 	"github.com/pysync/pysync/pure"
 )
-
-// A side is a port as the suite runs it.
-type side struct {
-	Port
-	features features
-	watchdog time.Duration
-}
-
-// lot names the side's parking lot, which the two sides of a library share.
-func (s *side) lot() string { return cmp.Or(s.library, s.Name) }
-
-// What earlier labs have left behind. Whoever holds the turn may use it.
-var (
-	turn sync.Mutex
-	// spoilt marks the buckets of each lot in which a faulty port has left waiters.
-	spoilt = map[string]*[waitq.Buckets]bool{}
-	dump   rest.Dump
-)
-
-var errNoBuckets = errors.New("earlier failures have left waiters in nearly every bucket")
-
-// errHang ends a run, because the threads that caused it are still at work.
-var errHang = errors.New("hang")
 
 // A lab is a fresh set of cells on one side, and threads to call them.
 type lab struct {
@@ -82,9 +57,7 @@ func newLab(s *side, withThreads bool) (*lab, error) {
 	if len(spoilt) > 0 || s.Sleepers != nil {
 		l.strangers = l.sleepers()
 	}
-	if s.faults != nil {
-		l.faults, _ = s.faults()
-	}
+	s.faultSince(&l.faults)
 	l.waits, l.cancel = context.WithCancel(context.Background())
 	return l, nil
 }
@@ -108,21 +81,27 @@ func (l *lab) actor(thread int) *actor {
 }
 
 // settle waits until the given actors have finished, and every other has finished
-// or sleeps. A sleep that will time out looks like any other, hence the list.
+// or sleeps. A sleep that will time out looks like any other, hence the list. But
+// timeouts are brief, so one that sleeps on and on has lost its way out.
 func (l *lab) settle(finishing ...*actor) error {
 	start := time.Now()
-	for tries := 0; ; tries++ {
+	const longestNap, overdue = 10 * time.Millisecond, 100 // naps
+	for tries, asleep := 0, 0; ; tries++ {
 		if tries < 20 {
 			for range 3 {
 				runtime.Gosched()
 			}
 		} else {
-			time.Sleep(min(time.Since(start)/4, 10*time.Millisecond))
+			time.Sleep(min(time.Since(start)/4, longestNap))
 		}
 		// Nobody becomes busy meanwhile. So if as many sleep afterwards as were
 		// busy before, they are the same ones, and nobody is left to wake them.
 		finished := !slices.ContainsFunc(finishing, func(a *actor) bool { return a.busy.Load() })
-		if busy := int(l.busy.Load()); busy == 0 || finished && l.sleepers()-l.strangers == busy {
+		busy := int(l.busy.Load())
+		if asleep++; busy > 0 && (!finished && time.Since(start) < 4*longestNap || l.sleepers()-l.strangers != busy) {
+			asleep = 0
+		}
+		if busy == 0 || asleep > 0 && finished || asleep > overdue {
 			l.lastRest = time.Now()
 			return nil
 		}
@@ -145,6 +124,7 @@ func (l *lab) do(s step) string {
 	if s.op.frees && l.waiting(s.a, "") > 0 {
 		l.passing[s.a] = true
 	}
+	l.side.calling(s.String())
 	a := l.actor(s.thread)
 	a.pending, a.tangled = &s, s.op.tangles != nil && s.op.tangles(a, s)
 	a.tell(func() string { return s.perform(a) })
@@ -173,7 +153,7 @@ func (l *lab) do(s step) string {
 			l.bits[id], changed = bits, append(changed, c.show(bits))
 		}
 	}
-	if fault := l.newFault(); fault != "" {
+	if fault := l.side.faultSince(&l.faults); fault != "" {
 		seen = append(seen, fault)
 	}
 	if changed == nil {
@@ -192,28 +172,14 @@ func (l *lab) finishing(s step) (actors []*actor) {
 	return actors
 }
 
-func (l *lab) newFault() string {
-	if l.side.faults == nil {
-		return ""
-	}
-	before := l.faults
-	var latest string
-	if l.faults, latest = l.side.faults(); l.faults == before {
-		return ""
-	}
-	return "C reports " + latest
-}
-
 // crowd runs fn(0) to fn(n-1) at once, and returns the first complaint. timed says
-// that they sleep with short timeouts, which hides a lost wake-up until the
-// watchdog's time is up.
+// that they sleep with short timeouts, so that a lost wake-up takes longer to tell.
 func (l *lab) crowd(n int, timed bool, fn func(i int, a *actor) error) error {
+	complaints := make([]error, n)
 	for i := range n {
 		a := l.actor(i)
 		a.tell(func() string {
-			if err := fn(i, a); err != nil {
-				return err.Error()
-			}
+			complaints[i] = fn(i, a)
 			return ""
 		})
 	}
@@ -224,16 +190,20 @@ func (l *lab) crowd(n int, timed bool, fn func(i int, a *actor) error) error {
 	if err := l.settle(finishing...); err != nil {
 		return err
 	}
-	for _, a := range l.actors[:n] {
-		if !a.busy.Load() && a.result != "" {
-			return errors.New(a.name + ": " + a.result)
+	for i, a := range l.actors[:n] {
+		switch {
+		case a.busy.Load():
+		case a.result != "":
+			return symptomError{panicked, errors.New(a.name + ": " + a.result)}
+		case complaints[i] != nil:
+			return fmt.Errorf("%s: %w", a.name, complaints[i])
 		}
 	}
 	if asleep := l.busy.Load(); asleep > 0 {
-		return fmt.Errorf("%d of %d threads sleep, and none is left to wake them: a lost wake-up or a deadlock", asleep, n)
+		return symptomError{lostWakeUp, fmt.Errorf("%d of %d threads sleep, and none is left to wake them: a lost wake-up or a deadlock", asleep, n)}
 	}
-	if fault := l.newFault(); fault != "" {
-		return errors.New(fault)
+	if fault := l.side.faultSince(&l.faults); fault != "" {
+		return symptomError{panicked, errors.New(fault)}
 	}
 	return nil
 }
@@ -250,14 +220,14 @@ func (l *lab) close() {
 		l.alive.Wait()
 		return
 	}
-	if spoilt[l.side.lot()] == nil {
+	if spoilt[l.side.lot()] == nil { // from now on there may be strangers, in any bucket or none
 		spoilt[l.side.lot()] = new([waitq.Buckets]bool)
 	}
 	for _, a := range l.actors {
 		for group, bucket := range l.buckets {
 			known := a.pending != nil && a.pending.a != noCell && !l.withThreads
 			if a.busy.Load() && (!known || cells[a.pending.a].group == group) {
-				spoilt[l.side.lot()][bucket] = true
+				l.side.spoil(bucket)
 			}
 		}
 	}

@@ -1,10 +1,6 @@
 package conformance
 
-import (
-	"context"
-	"slices"
-	"strings"
-)
+import "context"
 
 // The layers of the suite, in the order in which they run.
 const (
@@ -31,6 +27,7 @@ type layer struct {
 
 var layers = []layer{
 	{LayerScenarios, (*run).scenarios},
+	{LayerRounds, (*run).rounds},
 	{LayerPrograms, (*run).programs},
 }
 
@@ -64,12 +61,4 @@ func (r *run) layer(ctx context.Context, l layer) (err error) {
 	}
 	r.Layers = append(r.Layers, result)
 	return err
-}
-
-// chosen reports whether Options.Only lets a layer run its check of that name.
-func (r *run) chosen(layer, check string) bool {
-	return len(r.opts.Only) == 0 || slices.ContainsFunc(r.opts.Only, func(only string) bool {
-		only = strings.TrimSuffix(only, "/") + "/"
-		return strings.HasPrefix(layer+"/"+check+"/", only) || strings.HasPrefix(check+"/", only)
-	})
 }

@@ -9,12 +9,29 @@ import (
 	"github.com/pysync/pysync/internal/check/reference"
 	"github.com/pysync/pysync/internal/check/rest"
 	"github.com/pysync/pysync/internal/native/binding"
+	"github.com/pysync/pysync/internal/native/dl"
 	"github.com/pysync/pysync/internal/native/library"
 )
 
 // Library returns lib's handles as a Port. It has critical sections only where
 // they lock: of the Pythons, in a free-threaded one that has been initialized.
 func Library(lib *pysync.Library) (Port, error) { return libraryPort(lib, false) }
+
+// EntryPoints is Library with nothing of Go's in between: each call is the C function
+// alone, with no fast path and no guard. It is the way to check a port in a shared library.
+func EntryPoints(lib *pysync.Library) (Port, error) { return libraryPort(lib, true) }
+
+// widenerOf returns a function that calls lib's pysync_widen, or nil if it has none.
+func widenerOf(lib *pysync.Library) func(on bool) {
+	if partsOf(lib).Opened == nil || lib.IsPython() {
+		return nil
+	}
+	handle, err := dl.Open(lib.Path(), false) // it is loaded already, and is never unloaded
+	if err != nil || handle.Symbol("pysync_widen") == 0 {
+		return nil
+	}
+	return func(on bool) { dl.Call(handle.Symbol("pysync_widen"), uintptr(resultOf(on))) }
+}
 
 func partsOf(lib *pysync.Library) *library.Parts { return (*library.Library)(lib).Parts() }
 
@@ -31,6 +48,7 @@ func libraryPort(lib *pysync.Library, direct bool) (Port, error) {
 		if err != nil {
 			return Port{}, fmt.Errorf("%s: %w", lib.Path(), err)
 		}
+		p.widen = widenerOf(lib)
 		over := library.New
 		if direct {
 			over = library.Direct

@@ -42,10 +42,10 @@ func (r *room) read(round int) {
 
 func (r *room) verdict(writes int) error {
 	if r.intruded.Load() {
-		return errors.New("two threads were inside at once")
+		return symptomError{exclusion, errors.New("two threads were inside at once")}
 	}
 	if count := int(r.count.Load()); count != writes {
-		return fmt.Errorf("the count is %d, not %d", count, writes)
+		return symptomError{exclusion, fmt.Errorf("the count is %d, not %d", count, writes)}
 	}
 	return nil
 }

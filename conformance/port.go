@@ -47,6 +47,7 @@ type Port struct {
 	library     string                        // names the library, if it is one
 	osThreadIDs bool                          // the recursive mutex knows its owner by OS thread
 	faults      func() (n int, latest string) // failed asserts
+	widen       func(on bool)                 // makes the library pause inside its calls
 }
 
 // A Mutex is a PyMutex. In these interfaces, Bits returns the state word that C

@@ -18,7 +18,7 @@ func TestTwinAgainstRealPythons(t *testing.T) {
 		require.NoError(t, err)
 		require.NoError(t, lib.Initialize())
 
-		report, err := conformance.Check(t.Context(), conformance.TwinOf(p.Version), conformance.Options{Reference: lib, Seed: 1 << 22, Programs: *programs})
+		report, err := conformance.Check(t.Context(), conformance.TwinOf(p.Version), conformance.Options{Reference: lib, Seed: 1 << 22, Programs: *programs, Rounds: rounds()})
 		require.NoError(t, err)
 		assert.Empty(t, failures(report))
 		assert.Nil(t, report.Difference, "%v", report.Difference)

@@ -34,7 +34,8 @@ type Report struct {
 	Skipped   []string `json:"skipped"`
 	Scenarios []Result `json:"scenarios"`
 
-	// Programs is how many agreed. Their seeds count up from Seed.
+	// Programs is how many agreed, of those whose seeds count up from Seed. Difference
+	// is the first that differed in a way that is not waived.
 	Seed       uint64      `json:"seed"`
 	Programs   int         `json:"programs"`
 	Steps      int         `json:"steps"`
@@ -95,22 +96,13 @@ func (d *Difference) String() string {
 	return fmt.Sprintf("the program with seed %d differs; shrunk, it is:\n%s", d.Seed, sideBySide(d.Rows, d.Reference, d.Subject))
 }
 
-func (d *divergence) rows() []Row {
-	var rows []Row
-	for _, e := range d.entries {
-		rows = append(rows, Row{e.String(), e.seen, e.seen})
-	}
-	rows[len(rows)-1].Subject = d.saw
-	return rows
-}
-
 func sideBySide(rows []Row, left, right string) string {
 	var text strings.Builder
 	table := tabwriter.NewWriter(&text, 0, 0, 4, ' ', 0)
 	fmt.Fprintf(table, "  step\t%s\t%s", left, right)
-	for i, row := range rows {
+	for _, row := range rows {
 		mark := " "
-		if i == len(rows)-1 {
+		if row.Reference != row.Subject {
 			mark = ">"
 		}
 		fmt.Fprintf(table, "\n%s %s\t%s\t%s", mark, row.Step, row.Reference, row.Subject)

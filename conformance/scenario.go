@@ -18,7 +18,8 @@ type scenario struct {
 	script string
 	rounds int // how often to run it, if more than once
 
-	run func(l *lab) error
+	run     func(l *lab) error
+	symptom symptom // of a complaint of run's that names none; "" means a wrong result
 
 	needs features // for a script, beyond what its steps need
 
@@ -41,25 +42,24 @@ func (sc *scenario) program() (p recording, needs features) {
 	return p, needs
 }
 
-// check runs sc on a side. hung says that nothing more can be run.
-func (sc *scenario) check(s *side) (result Result, hung bool) {
+// check runs sc on a side. err is why it failed, if it did.
+func (sc *scenario) check(s *side) (result Result, err error) {
 	sc = sc.forSide(s)
 	result = Result{Scenario: sc.name, Side: s.Name, Status: Passed}
 	p, needs := sc.program()
 	if !s.features.has(needs) {
 		result.Status, result.Detail = Skipped, "lacks "+strings.Join((needs&^s.features).names(), ", ")
-		return result, false
+		return result, nil
 	}
-	var err error
 	for round := 0; err == nil && round < max(sc.rounds, 1); round++ {
 		err = sc.runOnce(s, p)
 	}
-	if errors.As(err, new(lacking)) {
+	if errors.As(err, new(lacking)) || errors.Is(err, errNoBuckets) {
 		result.Status, result.Detail = Skipped, err.Error()
 	} else if err != nil {
 		result.Status, result.Detail = Failed, "it must hold that "+sc.claim+"\n"+err.Error()
 	}
-	return result, errors.Is(err, errHang)
+	return result, err
 }
 
 func (sc *scenario) runOnce(s *side, p recording) error {
@@ -71,14 +71,11 @@ func (sc *scenario) runOnce(s *side, p recording) error {
 		defer l.close()
 		return sc.run(l)
 	}
-	d, err := replay(s, p)
-	switch {
-	case d == nil:
+	found, err := replay(s, p)
+	if len(found) == 0 {
 		return err
-	case d.hung:
-		return fmt.Errorf("%w\n%s", errHang, sideBySide(d.rows(), "expected", s.Name))
 	}
-	return errors.New(sideBySide(d.rows(), "expected", s.Name))
+	return &scriptError{found, s.Name}
 }
 
 // named returns the lab's lock of that name.
@@ -89,7 +86,7 @@ func (l *lab) expectBits(want uint64, names ...string) error {
 	for _, name := range names {
 		id := cellNamed(name)
 		if got := l.locks.bitsOf(cells[id].object); got != want {
-			return fmt.Errorf("at the end %s, not %d", cells[id].show(got), want)
+			return symptomError{wrongWord, fmt.Errorf("at the end %s, not %d", cells[id].show(got), want)}
 		}
 	}
 	return nil

@@ -114,7 +114,7 @@ var lockScenarios = []*scenario{
 		t0 !UnlockWrite S  -> panics
 		t0 !AbandonWrite S -> panics`},
 	// gh-121368
-	{name: "seqlock/no-torn-read", claim: "no accepted read mixes two writes", needs: hasSeqLock, run: tornReads},
+	{name: "seqlock/no-torn-read", claim: "no accepted read mixes two writes", needs: hasSeqLock, symptom: exclusion, run: tornReads},
 
 	{name: "raw-mutex/newest-first", claim: "a raw mutex keeps its waiters in its word, and wakes the newest", script: `
 		t0 Lock RAW   -> ok | RAW=1

@@ -88,7 +88,7 @@ var mutexScenarios = []*scenario{
 		return l.expectFullTimeout(func(timeout time.Duration) bool { return m.LockTimed(timeout, 0) == pure.LockFailure })
 	}},
 	// gh-135871
-	{name: "mutex/try-never-parks", claim: "a try-lock never sets the parked bit, however contended the mutex is", needs: hasMutex, run: func(l *lab) error {
+	{name: "mutex/try-never-parks", claim: "a try-lock never sets the parked bit, however contended the mutex is", symptom: parkedExtra, needs: hasMutex, run: func(l *lab) error {
 		m := named[Mutex](l, "A")
 		return l.crowd(crowdSize, false, func(int, *actor) error {
 			for range 10 * crowdRounds {

@@ -68,7 +68,7 @@ func timeoutsRaceUnpark(l *lab) error {
 			return nil
 		})
 		if err != nil {
-			return err
+			return fmt.Errorf("%d threads call Park with a timeout, while one calls Unpark and then UnparkAll: %w", waiters, err)
 		}
 		for _, i := range chosen {
 			if status[i] != pure.ParkOK {

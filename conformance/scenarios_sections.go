@@ -92,7 +92,7 @@ func sectionAfterTimeout(l *lab) error {
 				return errors.New("the wait did not time out")
 			}
 			if bits := x.Bits(); bits != locked {
-				return fmt.Errorf("with detach %v, the section's byte is %d afterwards", detach, bits)
+				return symptomError{wrongWord, fmt.Errorf("with detach %v, the section's byte is %d afterwards", detach, bits)}
 			}
 		}
 		return nil

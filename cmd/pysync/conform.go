@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 	"time"
 
 	"golang.org/x/term"
@@ -17,13 +18,12 @@ import (
 	"github.com/pysync/pysync/internal/check/reference"
 )
 
-const aboutConform = `Compares the pure-Go twin with real C, by named scenarios and seeded random
-programs. The C is the pinned CPython: built into this command, or else fetched
-and compiled on first use. A crash or a hang counts as a difference.
+const aboutConform = `Compares the pure-Go twin, or a port in a shared library, with real C: by named
+scenarios, race rounds and seeded random programs. The C is the pinned CPython:
+built into this command, or else fetched and compiled on first use. A crash or a
+hang counts as a difference.
 
 Exit status: 0 they agree, 1 they differ, 2 it could not run.`
-
-const conformWorker = "conform-worker"
 
 type conformFlags struct {
 	lib, source string
@@ -33,10 +33,13 @@ type conformFlags struct {
 
 func parseConform(args []string, stdout, stderr io.Writer) (f conformFlags, code int, ok bool) {
 	fs := flag.NewFlagSet("conform", flag.ContinueOnError)
-	fs.StringVar(&f.lib, "lib", "", "compare with the shared library at `PATH`: a libpython, or a port")
-	fs.StringVar(&f.source, "cpython", "", "compare with the lock files in the CPython source folder `DIR`")
+	fs.StringVar(&f.lib, "lib", "", "check the port in the shared library at `PATH`, or compare the twin with that Python")
+	fs.StringVar(&f.source, "cpython", "", "compare the twin with the lock files in the CPython source folder `DIR`")
+	fs.Var((*listValue)(&f.opts.Only), "only", "run only `NAMES`: layers, locks or checks, such as rounds/mutex,event")
+	fs.Var((*listValue)(&f.opts.Waive), "waive", "accept the findings with these `NAMES`, such as parking-lot/more-waiters")
 	fs.Uint64Var(&f.opts.Seed, "seed", 0, "start the random programs at seed `N` (default 0)")
 	fs.IntVar(&f.opts.Programs, "programs", conformance.DefaultPrograms, fmt.Sprintf("run `N` random programs (default %d)", conformance.DefaultPrograms))
+	fs.IntVar(&f.opts.Rounds, "rounds", conformance.DefaultRounds, fmt.Sprintf("run each race `N` times (default %d)", conformance.DefaultRounds))
 	fs.DurationVar(&f.opts.Watchdog, "watchdog", 30*time.Second, "call it a hang after `TIME` (default 30s)")
 	fs.BoolVar(&f.json, "json", false, "print the report as JSON")
 	if code, ok = parseFlags(fs, aboutConform, args, stdout, stderr); !ok {
@@ -53,6 +56,8 @@ func parseConform(args []string, stdout, stderr io.Writer) (f conformFlags, code
 		err = errors.New("give --lib or --cpython, not both")
 	case f.opts.Programs < 1:
 		err = errors.New("--programs must be at least 1")
+	case f.opts.Rounds < 1:
+		err = errors.New("--rounds must be at least 1")
 	case f.opts.Watchdog <= 0 || f.opts.Watchdog > 24*time.Hour:
 		err = errors.New("--watchdog must be more than 0 and at most 24h")
 	}
@@ -67,27 +72,10 @@ func runConform(ctx context.Context, args []string, stdout, stderr io.Writer) in
 	if !ok {
 		return code
 	}
-	lib, err := f.library(ctx, stderr)
+	report, err := f.run(ctx, args, stderr)
 	if err != nil {
 		return cannotRun(stderr, "conform", err)
 	}
-	work := []string{conformWorker, fmt.Sprint("--seed=", f.opts.Seed), fmt.Sprint("--programs=", f.opts.Programs), fmt.Sprint("--watchdog=", f.opts.Watchdog)}
-	if lib != "" {
-		work = append(work, "--lib="+lib)
-	}
-	show, erase := statusLine(stderr)
-	// The suite's own watchdog goes first, since it can say more.
-	report, err := inWorker[conformance.Report](ctx, 3*f.opts.Watchdog, show, work...)
-	erase()
-	if ending := (*crash)(nil); errors.As(err, &ending) {
-		report = &conformance.Report{
-			Format: conformance.ReportFormat, Subject: "twin", Reference: lib, Seed: f.opts.Seed,
-			Skipped: []string{}, Scenarios: []conformance.Result{}, Crash: ending.Error(),
-		}
-	} else if err != nil {
-		return cannotRun(stderr, "conform", err)
-	}
-
 	if f.json {
 		printJSON(stdout, struct {
 			Agree bool `json:"agree"`
@@ -96,54 +84,61 @@ func runConform(ctx context.Context, args []string, stdout, stderr io.Writer) in
 	} else {
 		printReport(stdout, report)
 	}
-	if f.lib == "" && f.source == "" && report.Release != "" && report.Release != cpython.Reference().Version {
-		fmt.Fprintf(stderr, "WARNING: %s is a fallback; the reference is %s\n", report.Release, cpython.Reference().Version)
-	}
 	if !report.Agree() {
 		return exitDifferent
 	}
 	return exitOK
 }
 
-// library returns the path of the library to compare with, or "" for the compiled engine.
-func (f *conformFlags) library(ctx context.Context, progress io.Writer) (string, error) {
-	_, notCompiled := pysync.Compiled()
-	switch {
-	case f.source != "":
-		return reference.Build(ctx, f.source)
-	case f.lib != "" || notCompiled == nil:
-		return f.lib, nil
+// run has a worker do the checking. The worker reads the same args.
+func (f *conformFlags) run(ctx context.Context, args []string, stderr io.Writer) (*conformance.Report, error) {
+	job := conformJob{Args: args}
+	var err error
+	if f.lib != "" {
+		if job.Lib, err = libraryAt(ctx, f.lib); err != nil {
+			return nil, err
+		}
+		if job.Lib != f.lib {
+			fmt.Fprintf(stderr, "%s is a program; its library is %s\n", f.lib, job.Lib)
+		}
+	} else if job.Reference, err = f.reference(ctx, stderr); err != nil {
+		return nil, err
 	}
-	fetched, err := cpython.Fetch(ctx, cpython.Options{Progress: progress})
+	report, err := job.inWorker(ctx, f, stderr)
+	// Only loading the library shows that it is a port, and so needs C beside it.
+	if err != nil && err.Error() == errNeedsReference.Error() {
+		if job.Reference, err = f.reference(ctx, stderr); err != nil {
+			return nil, err
+		}
+		report, err = job.inWorker(ctx, f, stderr)
+	}
+	if err == nil && report.Agree() && !slices.ContainsFunc(report.Layers, func(l conformance.Layer) bool { return l.Status != conformance.Skipped }) {
+		return nil, fmt.Errorf("--only leaves nothing that can run on %s", report.Subject)
+	}
+	return report, err
+}
+
+// reference returns the path of the C to compare with, or "" for the compiled engine.
+func (f *conformFlags) reference(ctx context.Context, stderr io.Writer) (string, error) {
+	if f.source != "" {
+		return reference.Build(ctx, f.source)
+	}
+	if lib, err := pysync.Compiled(); err == nil {
+		warnOfFallback(stderr, lib.Version())
+		return "", nil
+	}
+	fetched, err := cpython.Fetch(ctx, cpython.Options{Progress: stderr})
 	if err != nil {
 		return "", err
 	}
+	warnOfFallback(stderr, fetched.Release.Version)
 	return reference.Build(ctx, fetched.Dir)
 }
 
-func runConformWorker(ctx context.Context, args []string, stdout, stderr io.Writer) int {
-	f, code, ok := parseConform(args, stdout, stderr)
-	if !ok {
-		return code
+func warnOfFallback(stderr io.Writer, release string) {
+	if pinned := cpython.Reference().Version; release != pinned {
+		fmt.Fprintf(stderr, "WARNING: %s is a fallback; the reference is %s\n", release, pinned)
 	}
-	f.opts.Starting = func(what string) { message[struct{}]{Starting: what}.send(stdout) }
-	report, err := f.check(ctx)
-	return finish(stdout, report, err)
-}
-
-func (f *conformFlags) check(ctx context.Context) (report *conformance.Report, err error) {
-	if f.lib != "" {
-		f.opts.Starting("the loading of " + f.lib)
-		if f.opts.Reference, err = pysync.Open(f.lib); err != nil {
-			return nil, err
-		}
-		if f.opts.Reference.FreeThreaded() { // its critical sections need thread states
-			if err := f.opts.Reference.Initialize(); err != nil {
-				return nil, err
-			}
-		}
-	}
-	return conformance.Check(ctx, conformance.Twin(), f.opts)
 }
 
 // statusLine returns functions that show and erase one line, on a terminal only.
@@ -156,7 +151,11 @@ func statusLine(w io.Writer) (show func(string), erase func()) {
 	show = func(text string) {
 		if time.Since(shown) > 100*time.Millisecond {
 			shown = time.Now()
-			fmt.Fprintf(w, "\r\x1b[K%.78s", text)
+			width, _, err := term.GetSize(int(file.Fd()))
+			if err != nil || width < 2 {
+				width = 80
+			}
+			fmt.Fprintf(w, "\r\x1b[K%.*s", width-1, text) // a line that wraps cannot be erased
 		}
 	}
 	return show, func() { fmt.Fprint(w, "\r\x1b[K") }

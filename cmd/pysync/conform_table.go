@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"slices"
@@ -10,32 +11,75 @@ import (
 	"github.com/pysync/pysync/conformance"
 )
 
-// printReport prints a row for each scenario and a column for each side, then
-// whatever differed, then the verdict.
+// printReport prints the table of scenarios, the findings, how each layer went,
+// and the verdict.
 func printReport(w io.Writer, r *conformance.Report) {
 	if r.Crash != "" {
 		fmt.Fprintf(w, "%s\n\nDIFFERENT: the run did not reach its end.\n", r.Crash)
 		return
 	}
+	printScenarios(w, r.Scenarios)
+	var failing, waived int
+	for _, f := range r.Findings {
+		fmt.Fprintf(w, "%v\n", &f)
+		if f.Fails() {
+			failing++
+			fmt.Fprintf(w, "    To run that check alone, add: %s\n", flagsFor(&f))
+		} else if f.Waived {
+			waived++
+		}
+		fmt.Fprintln(w)
+	}
+	for _, name := range r.UnusedWaivers {
+		fmt.Fprintf(w, "The waiver %q matches no finding.\n\n", name)
+	}
+	for _, l := range r.Layers {
+		if l.Status == conformance.Skipped {
+			l.Detail = "skipped: " + l.Detail
+		}
+		fmt.Fprintf(w, "%-10s %s\n", strings.ToUpper(l.Name[:1])+l.Name[1:]+":", l.Detail)
+	}
+	if len(r.Skipped) > 0 {
+		fmt.Fprintf(w, "Skipped:   %s\n", strings.Join(r.Skipped, ", "))
+	}
+	subject := r.Subject
+	if subject == "twin" {
+		subject = "the twin"
+	}
+	switch {
+	case !r.Agree():
+		fmt.Fprintf(w, "DIFFERENT: %s and %s do not behave alike (findings: %d).\n", subject, r.Reference, failing)
+	case waived > 0:
+		fmt.Fprintf(w, "AGREE: %s and %s behave alike, but for what is waived (findings: %d).\n", subject, r.Reference, waived)
+	default:
+		fmt.Fprintf(w, "AGREE: %s and %s behave alike.\n", subject, r.Reference)
+	}
+}
+
+// flagsFor returns the flags that choose the check behind f's example.
+func flagsFor(f *conformance.Finding) string {
+	if seed, ok := strings.CutPrefix(f.Check, "seed "); ok {
+		return "--only programs --seed " + seed + " --programs 1"
+	}
+	return "--only " + f.Layer + "/" + f.Check
+}
+
+// printScenarios prints a row for each scenario and a column for each side.
+func printScenarios(w io.Writer, results []conformance.Result) {
+	if len(results) == 0 {
+		return
+	}
 	var sides, scenarios []string
 	rows := map[string]string{}
-	counts := map[conformance.Status]int{}
-	for _, result := range r.Scenarios {
+	for _, result := range results {
 		if !slices.Contains(sides, result.Side) {
 			sides = append(sides, result.Side)
 		}
 		if rows[result.Scenario] == "" {
 			scenarios = append(scenarios, result.Scenario)
 		}
-		cell := string(result.Status)
-		switch result.Status {
-		case conformance.Failed:
-			cell = "FAILED"
-		case conformance.Skipped:
-			cell += ": " + result.Detail
-		}
-		rows[result.Scenario] += "\t" + cell
-		counts[result.Status]++
+		cells := map[conformance.Status]string{conformance.Failed: "FAILED", conformance.Skipped: "skipped: " + result.Detail}
+		rows[result.Scenario] += "\t" + cmp.Or(cells[result.Status], string(result.Status))
 	}
 	table := tabwriter.NewWriter(w, 0, 0, 3, ' ', 0)
 	fmt.Fprintf(table, "scenario\t%s\n", strings.Join(sides, "\t"))
@@ -43,25 +87,5 @@ func printReport(w io.Writer, r *conformance.Report) {
 		fmt.Fprintln(table, name+rows[name])
 	}
 	_ = table.Flush()
-
-	for _, result := range r.Scenarios {
-		if result.Status == conformance.Failed {
-			fmt.Fprintf(w, "\n%s on %s: %s\n", result.Scenario, result.Side, result.Detail)
-		}
-	}
-	if r.Difference != nil {
-		fmt.Fprintf(w, "\n%v\nTo run it again, add: --seed %d --programs 1\n", r.Difference, r.Difference.Seed)
-	}
-
-	fmt.Fprintf(w, "\nScenarios: %d, on %d sides: %d passed, %d failed, %d skipped\n",
-		len(scenarios), len(sides), counts[conformance.Passed], counts[conformance.Failed], counts[conformance.Skipped])
-	fmt.Fprintf(w, "Programs:  %d agreed (%d steps, seeds from %d)\n", r.Programs, r.Steps, r.Seed)
-	if len(r.Skipped) > 0 {
-		fmt.Fprintf(w, "Skipped:   %s\n", strings.Join(r.Skipped, ", "))
-	}
-	if r.Agree() {
-		fmt.Fprintf(w, "AGREE: the %s and %s behave alike.\n", r.Subject, r.Reference)
-	} else {
-		fmt.Fprintf(w, "DIFFERENT: the %s and %s do not behave alike.\n", r.Subject, r.Reference)
-	}
+	fmt.Fprintln(w)
 }

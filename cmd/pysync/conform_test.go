@@ -56,7 +56,7 @@ func compilePort(t *testing.T, source string, flags ...string) string {
 
 func TestConformAgrees(t *testing.T) {
 	reference := need.Reference(t)
-	code, stdout, stderr := pysyncWith(t, "conform", "--programs", "20", "--seed", "7")
+	code, stdout, stderr := pysyncWith(t, "conform", "--programs", "20", "--seed", "7", "--rounds", "10")
 	assert.Equal(t, exitOK, code, stderr)
 	assert.Regexp(t, `mutex/hand-off +passed +passed +passed\n`, stdout)
 	assert.Regexp(t, `mutex/misuse +passed +skipped: lacks misuse-guards +passed\n`, stdout)
@@ -65,10 +65,10 @@ func TestConformAgrees(t *testing.T) {
 
 func TestConformFindsAChangeToCPython(t *testing.T) {
 	source := changedCPython(t, `handed_off = should\w+`, "handed_off = should_be_fair = 0")
-	code, stdout, _ := pysyncWith(t, "conform", "--cpython", source)
+	code, stdout, _ := pysyncWith(t, "conform", "--cpython", source, "--only", "scenarios/mutex,programs", "--programs", "30", "--rounds", "100")
 	assert.Equal(t, exitDifferent, code)
 	assert.Regexp(t, `mutex/hand-off +passed +FAILED +FAILED\n`, stdout)
-	assert.Regexp(t, `To run it again, add: --seed \d+ --programs 1`, stdout)
+	assert.Regexp(t, `DIFFERENCE mutex/hand-off, in loaded unpinned(?s:.*)add: --only scenarios/mutex/hand-off\n`, stdout)
 	assert.Contains(t, stdout, "DIFFERENT: the twin and loaded unpinned")
 }
 
@@ -89,7 +89,7 @@ func TestConformOnAPortInC(t *testing.T) {
 	assert.NotContains(t, report.Skipped, "mutex")
 
 	report = conformAsJSON(t, exitDifferent, "--lib", compilePort(t, source, "-DON_CONTENTION=abort()"))
-	assert.Regexp(t, `^a crash \(.*\) during scenario mutex/wake-up on loaded, C entry points\nSIGABRT`, report.Crash)
+	assert.Regexp(t, `^a crash \(.*\) during scenario mutex/wake-up on \S+port.so\nSIGABRT`, report.Crash)
 
 	report = conformAsJSON(t, exitDifferent, "--lib", compilePort(t, source, "-DON_CONTENTION=exit(0)"))
 	assert.Contains(t, report.Crash, "a crash (exit status 0)")

@@ -82,7 +82,7 @@ func findEngines(ctx context.Context) []engineInfo {
 		engines = append(engines, describe(lib))
 	}
 	for _, path := range pysync.Discover() { // a process can load only one of them
-		if info, err := inWorker[engineInfo](ctx, time.Minute, func(string) {}, enginesWorker, path); err != nil {
+		if info, err := inWorker(ctx, time.Minute, func(message[engineInfo]) {}, enginesWorker, path); err != nil {
 			engines = append(engines, unusable("loaded", path, err))
 		} else {
 			engines = append(engines, *info)
@@ -92,7 +92,9 @@ func findEngines(ctx context.Context) []engineInfo {
 }
 
 func runEnginesWorker(_ context.Context, args []string, stdout, _ io.Writer) int {
-	lib, err := pysync.Open(strings.Join(args, ""))
+	path := strings.Join(args, "")
+	message[engineInfo]{Starting: "the loading of " + path}.send(stdout)
+	lib, err := pysync.Open(path)
 	if err != nil {
 		return finish[engineInfo](stdout, nil, err)
 	}

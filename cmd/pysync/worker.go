@@ -2,12 +2,15 @@ package main
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"os/exec"
+	"regexp"
+	"slices"
 	"strings"
 	"time"
 )
@@ -20,8 +23,13 @@ const messageMark = "\x1epysync "
 // A message is one line from a worker: progress, or else its last word.
 type message[T any] struct {
 	Starting string `json:"starting,omitempty"`
-	Result   *T     `json:"result,omitempty"`
-	Error    string `json:"error,omitempty"`
+	Progress string `json:"progress,omitempty"` // how far it is, to show before Starting
+	// SoFar and Code are what is needed to report a crash.
+	SoFar *T        `json:"so_far,omitempty"`
+	Code  []mapping `json:"code,omitempty"`
+
+	Result *T     `json:"result,omitempty"`
+	Error  string `json:"error,omitempty"`
 }
 
 func (m message[T]) send(w io.Writer) {
@@ -39,20 +47,32 @@ func finish[T any](w io.Writer, result *T, err error) int {
 	return exitOK
 }
 
-// A crash is the end of a worker that had not had its last word.
-type crash struct{ during, how, output string }
+// How much is kept of what a worker prints: its latest lines, and after the Go
+// runtime has begun its last words, the start of those.
+const (
+	keptLines  = 100
+	keptLength = 300
+)
 
-func (c *crash) Error() string {
-	return strings.TrimSpace(fmt.Sprintf("%s during %s\n%s", c.how, c.during, c.output))
+var lastWords = regexp.MustCompile(`^(SIG[A-Z]+|fatal error|panic): `)
+
+func (c *crash) keep(line string) {
+	if runes := []rune(line); len(runes) > keptLength {
+		line = string(runes[:keptLength]) + " ..."
+	}
+	const before = 10
+	switch at := slices.IndexFunc(c.output, lastWords.MatchString); {
+	case at < 0:
+		c.output = append(c.output[max(len(c.output)-before, 0):], line)
+	case len(c.output) < keptLines:
+		c.output = append(c.output, line)
+	}
 }
 
-// maxOutput is how much is kept of what a worker prints: the start, which in a
-// crash names the cause.
-const maxOutput = 1500
-
 // inWorker runs the command with args, and returns its result. If it is silent
-// for longer than patience it is killed. starting hears of its progress.
-func inWorker[T any](ctx context.Context, patience time.Duration, starting func(string), args ...string) (*T, error) {
+// for longer than patience it is killed. hear gets its messages. The error is a
+// *crash if the worker ended early, but only once it had sent a message.
+func inWorker[T any](ctx context.Context, patience time.Duration, hear func(message[T]), args ...string) (*T, error) {
 	command, err := selfCommand(args...)
 	if err != nil {
 		return nil, err
@@ -70,20 +90,21 @@ func inWorker[T any](ctx context.Context, patience time.Duration, starting func(
 	}
 	cmd.Stderr = cmd.Stdout
 	if err := cmd.Start(); err != nil {
-		return nil, err
+		return nil, fmt.Errorf("the worker did not start: %w", err)
 	}
 	defer context.AfterFunc(workerCtx, func() { _ = out.Close() })() // a child of the worker may hold it open
 
-	ending := &crash{during: "start-up"}
+	ending := new(crash)
 	var last message[T]
 	for lines := bufio.NewReader(out); last.Result == nil && last.Error == ""; {
 		line, err := lines.ReadString('\n')
+		last = message[T]{}
 		if text, ok := strings.CutPrefix(line, messageMark); ok && json.Unmarshal([]byte(text), &last) == nil {
 			timer.Reset(patience)
-			ending.during = last.Starting
-			starting(last.Starting)
-		} else if line != "\n" {
-			ending.output += line[:min(len(line), maxOutput-len(ending.output))]
+			ending.during, ending.code = cmp.Or(last.Starting, ending.during), append(ending.code, last.Code...)
+			hear(last)
+		} else if line = strings.TrimRight(line, "\r\n"); line != "" {
+			ending.keep(line)
 		}
 		if err != nil {
 			break
@@ -97,6 +118,8 @@ func inWorker[T any](ctx context.Context, patience time.Duration, starting func(
 		return nil, errors.New(last.Error)
 	case ctx.Err() != nil:
 		return nil, errors.New("interrupted")
+	case ending.during == "":
+		return nil, fmt.Errorf("the worker, %s, did not start (%v): %s", command[0], cmd.ProcessState, strings.Join(ending.output, "\n"))
 	case errors.Is(context.Cause(workerCtx), silent):
 		ending.how = fmt.Sprintf("a hang of %v", patience)
 	default:

@@ -1,6 +1,8 @@
 // The reference as a shared library. It exports what a port in another language
 // would: CPython's own names, and thread states that belong to OS threads.
 #define PYSYNC_SHARED
+#include "widen.h"
+
 #include "interpreter.h"
 
 #include "pysync_release.h"

@@ -83,7 +83,7 @@ func TestCommandsStillPrintEveryField(t *testing.T) {
 	t.Setenv("PYSYNC_LIBPYTHON", "missing.so")
 	for name, args := range map[string][]string{
 		"engines.json":          {"engines"},
-		"conform-crash.json":    {"conform", "--programs", "1"},
+		"conform-crash.json":    {"conform", "--programs", "1", "--rounds", "1"},
 		"explore-replayed.json": {"explore", "--replay", "v1:raw/two-signals:507e:both:ab3bS"},
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -1,0 +1,137 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/pysync/pysync"
+	"github.com/pysync/pysync/conformance"
+)
+
+const conformWorker = "conform-worker"
+
+// A conformJob is the one argument of a worker, as JSON.
+type conformJob struct {
+	Args      []string // the command's own
+	Lib       string   // the library that --lib stands for
+	Reference string   // a library built from CPython's source; "" for the compiled engine
+	Calls     string   // a file for the latest calls, which outlives a crash
+}
+
+var errNeedsReference = errors.New("a port needs a reference")
+
+// inWorker returns the worker's report, or a report of its crash.
+func (job conformJob) inWorker(ctx context.Context, f *conformFlags, stderr io.Writer) (*conformance.Report, error) {
+	calls, err := os.CreateTemp("", "pysync-calls-")
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _, _ = calls.Close(), os.Remove(calls.Name()) }() // it is only a temporary file
+	job.Calls = calls.Name()
+	argument, _ := json.Marshal(job) // it is plain data
+
+	show, erase := statusLine(stderr)
+	defer erase()
+	// Until the worker says more, a library that fails as it loads is the subject.
+	known := &conformance.Report{Subject: cmp.Or(job.Lib, "twin"), Reference: cmp.Or(job.Reference, "CPython's C")}
+	// The suite's own watchdog goes first, since it can say more.
+	report, err := inWorker(ctx, 3*f.opts.Watchdog, func(m message[conformance.Report]) {
+		if known = cmp.Or(m.SoFar, known); m.Starting != "" {
+			show(m.Progress + m.Starting)
+		}
+	}, conformWorker, string(argument))
+	var ending *crash
+	if !errors.As(err, &ending) {
+		return report, err
+	}
+	known.Format, known.Seed, known.Crash = conformance.ReportFormat, f.opts.Seed, ending.Error()+lastCalls(calls)
+	known.Skipped, known.Scenarios, known.Layers = []string{}, []conformance.Result{}, []conformance.Layer{}
+	known.Findings = []conformance.Finding{{
+		Name: "crash", Rank: conformance.RankPromise, Side: known.Subject,
+		Summary: "the run did not reach its end", Check: ending.during, Detail: known.Crash,
+	}}
+	return known, nil
+}
+
+func lastCalls(file io.Reader) string {
+	const shown = 12
+	text, _ := io.ReadAll(file) // the crash is worth reporting without them
+	calls := slices.Collect(strings.Lines(string(text)))
+	if len(calls) == 0 {
+		return ""
+	}
+	return "\nThe last calls:\n  " + strings.TrimSpace(strings.Join(calls[max(len(calls)-shown, 0):], "  "))
+}
+
+func runConformWorker(ctx context.Context, args []string, stdout, stderr io.Writer) int {
+	var job conformJob
+	if err := json.Unmarshal([]byte(strings.Join(args, "")), &job); err != nil {
+		return cannotRun(stderr, conformWorker, err)
+	}
+	f, code, ok := parseConform(job.Args, stdout, stderr)
+	if !ok {
+		return code
+	}
+	report, err := job.check(ctx, &f, stdout)
+	return finish(stdout, report, err)
+}
+
+func (job conformJob) check(ctx context.Context, f *conformFlags, parent io.Writer) (*conformance.Report, error) {
+	calls, err := os.OpenFile(job.Calls, os.O_WRONLY|os.O_APPEND, 0)
+	if err != nil {
+		return nil, err
+	}
+	defer calls.Close() //nolint:errcheck // it matters only after a crash
+	var progress string
+	opts := f.opts
+	opts.Calling = func(call string) { fmt.Fprintln(calls, call) }
+	opts.Progress = func(layer string, done, total int) { progress = fmt.Sprintf("%s %d%%: ", layer, 100*done/total) }
+	opts.Starting = func(what string) {
+		_ = calls.Truncate(0) // at worst, older calls are shown too
+		message[struct{}]{Starting: what, Progress: progress}.send(parent)
+	}
+
+	opts.Starting("the loading of " + cmp.Or(job.Lib, job.Reference, "the compiled engine"))
+	port, lib, isPort, err := job.sides()
+	if err != nil {
+		return nil, err
+	}
+	message[conformance.Report]{
+		SoFar: &conformance.Report{Subject: port.Name, Reference: lib.String(), Release: lib.Version()}, Code: mappedCode(),
+	}.send(parent)
+	opts.Reference, opts.TrustReference = lib, isPort
+	return conformance.Check(ctx, port, opts)
+}
+
+// sides returns what is checked, and the real C that it is held to. A libpython is
+// real C. Any other library of the user's is a port.
+func (job conformJob) sides() (port conformance.Port, lib *pysync.Library, isPort bool, err error) {
+	port = conformance.Twin()
+	if job.Lib != "" {
+		switch lib, err = pysync.Open(job.Lib); {
+		case err != nil:
+			return port, nil, false, err
+		case lib.FreeThreaded(): // its critical sections need thread states
+			return port, lib, false, lib.Initialize()
+		case lib.IsPython():
+			return port, lib, false, nil
+		}
+		if port, err = conformance.EntryPoints(lib); err != nil {
+			return port, nil, false, err
+		}
+		port.Name, isPort = job.Lib, true
+	}
+	if job.Reference != "" {
+		lib, err = pysync.Open(job.Reference)
+	} else if lib, err = pysync.Compiled(); err != nil {
+		err = errNeedsReference
+	}
+	return port, lib, isPort, err
+}

@@ -1,0 +1,129 @@
+package rounds
+
+import (
+	"runtime"
+	"sync/atomic"
+	"time"
+)
+
+// This file keeps threads abreast. Waking a thread of the OS takes a hundred times
+// as long as a round, so they wait by spinning, but never for long: on a busy
+// machine, the thread that they wait for may need the same processor.
+
+// Prepare gives the process the number of Go processors that rounds need, until
+// restore is called. inGo is as in Options.
+func Prepare(inGo bool) (restore func()) {
+	usual := runtime.GOMAXPROCS(0)
+	wanted := max(usual, 4) // a goroutine that sleeps in C keeps its processor for a while
+	if inGo {
+		wanted = 2 // an idle one would be woken at every yield
+	}
+	if wanted == usual {
+		return func() {}
+	}
+	runtime.GOMAXPROCS(wanted)
+	return func() { runtime.GOMAXPROCS(usual) }
+}
+
+// keepAwake stands in for a goroutine that sleeps, so that its thread does not. The
+// goroutine is then back within a microsecond, and its timeout fires on time.
+func (h *heat) keepAwake() {
+	const patience = 2000 // yields in one round
+	for round, idle := uint64(0), 0; !h.stopped.Load(); runtime.Gosched() {
+		if now := h.round.Load(); now != round {
+			round, idle = now, 0
+		} else if idle++; idle > patience || h.resting.Load() {
+			h.nap(&h.keeper, &h.round, round+1)
+		}
+	}
+}
+
+// rest takes every thread off its processor for a moment. The OS then places them
+// anew, and owes them time.
+func (h *heat) rest() {
+	h.resting.Store(true)
+	time.Sleep(100 * time.Microsecond)
+	h.resting.Store(false)
+}
+
+// The values of heat.start.
+const (
+	nobody  = iota
+	offered // a thread is spinning there
+	abreast // a second one has met it
+	apart   // one has given up, and started alone
+)
+
+const spins = 1000 // loads between two yields: under a microsecond
+
+// lineUp waits until a second thread is at the start at the same instant, and
+// reports whether one came. A third does not wait.
+func (r *runner) lineUp() bool {
+	patience := 100 // tries; as long as it takes to wake a thread
+	if r.opts.InGo {
+		patience = 25
+	}
+	for range patience {
+		if r.start.CompareAndSwap(nobody, offered) {
+			for i := 0; i < 2*spins && r.start.Load() == offered; i++ {
+			}
+			r.start.CompareAndSwap(offered, nobody)
+		} else {
+			r.start.CompareAndSwap(offered, abreast)
+		}
+		if state := r.start.Load(); state >= abreast {
+			return state == abreast
+		}
+		r.yield()
+	}
+	for r.start.Load() < abreast && !r.start.CompareAndSwap(nobody, apart) {
+		r.start.CompareAndSwap(offered, abreast)
+	}
+	return r.start.Load() == abreast
+}
+
+// yield lets a goroutine run that this one has woken, and that is queued behind it.
+func (r *runner) yield() {
+	if r.opts.InGo {
+		runtime.Gosched()
+	}
+}
+
+// await waits until c is at least want, or reports that the heat has been stopped.
+func (r *runner) await(c *counter, want uint64) bool {
+	const patience = 32
+	for try := 0; try < patience && r.parallel && c.Load() < want && !r.resting.Load(); try++ {
+		r.yield()
+		for i := 0; i < spins && c.Load() < want; i++ {
+		}
+	}
+	if c.Load() < want {
+		r.nap(&r.sleeper, c, want)
+	}
+	return !r.stopped.Load()
+}
+
+// A sleeper is a goroutine that has stopped spinning.
+type sleeper struct {
+	napping atomic.Bool
+	wake    chan struct{} // with room for one
+}
+
+// nap waits until c is at least want, or the heat has been stopped. Whoever brings
+// either about must then nudge s.
+func (h *heat) nap(s *sleeper, c *counter, want uint64) {
+	s.napping.Store(true)
+	for c.Load() < want && !h.stopped.Load() {
+		<-s.wake
+	}
+	s.napping.Store(false)
+}
+
+func (s *sleeper) nudge() {
+	if s.napping.Load() {
+		select {
+		case s.wake <- struct{}{}:
+		default:
+		}
+	}
+}
