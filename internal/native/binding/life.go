@@ -20,6 +20,7 @@ type Life struct {
 	mu    sync.Mutex
 	phase phase
 	era   *era    // nil until someone enters
+	late  bool    // a goroutine has come in since Finalizing
 	main  uintptr // the state of a main thread that is ours
 }
 
@@ -97,6 +98,7 @@ func (l *Life) arrive(interp Interpreter, errand, pin bool) (*place, error) {
 	case l.era == nil:
 		l.era = &era{places: map[uintptr]*place{}}
 	}
+	l.late = l.late || p.role == goroutine
 	p.era = l.era
 	p.era.inside[p.role]++
 	p.era.arriving++
@@ -187,7 +189,7 @@ func (l *Life) Finalizing() error {
 	case l.era != nil && l.era.inside[goroutine] > 0:
 		return fmt.Errorf("%w: %d goroutines are inside Attach", ErrBusy, l.era.inside[goroutine])
 	}
-	l.phase = max(l.phase, finalizing)
+	l.phase, l.late = max(l.phase, finalizing), false
 	return nil
 }
 
@@ -196,14 +198,15 @@ func (l *Life) Finalizing() error {
 const Grace = 2 * time.Second
 
 // Drain refuses goroutines from now on, and waits for those inside: for as long as
-// they take if the stop is our own, which it reports. own is the caller's thread
-// state, which must be detached.
-func (l *Life) Drain(own uintptr) (ours bool) {
+// they take if the stop is our own. It reports whether any came in after such a stop
+// began. own is the caller's thread state, which must be detached.
+func (l *Life) Drain(own uintptr) (late bool) {
 	l.mu.Lock()
-	ours, l.phase = l.phase == finalizing, max(l.phase, guestsOnly)
+	ours := l.phase == finalizing
+	late, l.phase = ours && l.late, max(l.phase, guestsOnly)
 	l.mu.Unlock()
 	l.await(goroutine, own, ours)
-	return ours
+	return late
 }
 
 // Shut is Drain for guests, after which nobody is let in.

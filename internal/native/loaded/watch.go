@@ -61,9 +61,9 @@ func (o *object) newWatchModule() (capi.Object, error) {
 	life := o.traits.Life
 	return module, o.api.Define(module, map[string]capi.Predicate{
 		"go_unwatched": func(int) bool { return o.watcher.watching.Swap(false) },
-		"go_drain": func(int) (ours bool) {
-			o.detached(func(own uintptr) { ours = life.Drain(own) })
-			return ours
+		"go_drain": func(int) (late bool) {
+			o.detached(func(own uintptr) { late = life.Drain(own) })
+			return late
 		},
 		"go_shut": func(int) bool { o.detached(life.Shut); return true },
 		"go_end":  func(orphans int) bool { o.end(orphans != 0); return true },
