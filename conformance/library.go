@@ -43,6 +43,7 @@ func libraryPort(lib *pysync.Library, direct bool) (Port, error) {
 		return Port{}, err
 	}
 	p := Port{Name: lib.String(), Follows: follows.String(), library: lib.String() + lib.Path(), Guarded: !direct}
+	inC := recursiveEntryPoints(lib)
 	if engine := partsOf(lib).Native; engine != nil {
 		calls, err := rest.Watch(engine.Calls())
 		if err != nil {
@@ -78,6 +79,9 @@ func libraryPort(lib *pysync.Library, direct bool) (Port, error) {
 	}
 	if has(pysync.CapRecursive) {
 		p.RecursiveMutex = func(at unsafe.Pointer) RecursiveMutex { return lib.RecursiveMutexAt(at) }
+		if direct {
+			p.RecursiveMutex = func(at unsafe.Pointer) RecursiveMutex { return inC(lib.RecursiveMutexAt(at), at) }
+		}
 	}
 	if has(pysync.CapSeqLock) {
 		p.SeqLock = func(at unsafe.Pointer) SeqLock { return lib.SeqLockAt(at) }

@@ -21,7 +21,7 @@ import (
 	"github.com/pysync/pysync/internal/dev/watch"
 )
 
-// These tests are the table of version differences in docs/embedding.md.
+// These tests are behind the tables in docs/versions.md.
 
 func since(lib *pysync.Library, version string) bool { return lib.Version()[:4] >= version }
 

@@ -16,6 +16,7 @@ import (
 	"github.com/pysync/pysync/conformance"
 	"github.com/pysync/pysync/cpython"
 	"github.com/pysync/pysync/internal/check/reference"
+	"github.com/pysync/pysync/internal/core/version"
 )
 
 const aboutConform = `Compares the pure-Go twin, or a port in a shared library, with real C: by named
@@ -27,6 +28,7 @@ Exit status: 0 they agree, 1 they differ, 2 it could not run.`
 
 type conformFlags struct {
 	lib, source string
+	follows     string
 	json        bool
 	opts        conformance.Options
 }
@@ -35,6 +37,7 @@ func parseConform(args []string, stdout, stderr io.Writer) (f conformFlags, code
 	fs := flag.NewFlagSet("conform", flag.ContinueOnError)
 	fs.StringVar(&f.lib, "lib", "", "check the port in the shared library at `PATH`, or compare the twin with that Python")
 	fs.StringVar(&f.source, "cpython", "", "compare the twin with the lock files in the CPython source folder `DIR`")
+	fs.StringVar(&f.follows, "follows", "", "hold the port to CPython `VERSION` (default 3.13), or make the twin behave as it (default: as the C does)")
 	fs.Var((*listValue)(&f.opts.Only), "only", "run only `NAMES`: layers, locks or checks, such as rounds/mutex,event")
 	fs.Var((*listValue)(&f.opts.Waive), "waive", "accept the findings with these `NAMES`, such as parking-lot/more-waiters")
 	fs.Uint64Var(&f.opts.Seed, "seed", 0, "start the random programs at seed `N` (default 0)")
@@ -51,7 +54,9 @@ func parseConform(args []string, stdout, stderr io.Writer) (f conformFlags, code
 			err = fmt.Errorf("--%s is empty", given.Name)
 		}
 	})
-	switch {
+	switch _, unknown := version.Parse(f.follows); {
+	case unknown != nil:
+		err = fmt.Errorf("--follows: %w", unknown)
 	case f.lib != "" && f.source != "":
 		err = errors.New("give --lib or --cpython, not both")
 	case f.opts.Programs < 1:

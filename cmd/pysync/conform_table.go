@@ -46,6 +46,9 @@ func printReport(w io.Writer, r *conformance.Report) {
 	if subject == "twin" {
 		subject = "the twin"
 	}
+	if r.Follows != "3.13" || r.ReferenceFollows != "3.13" {
+		fmt.Fprintf(w, "Version:   %s follows CPython %s, and the reference %s\n", subject, r.Follows, r.ReferenceFollows)
+	}
 	switch {
 	case !r.Agree():
 		fmt.Fprintf(w, "DIFFERENT: %s and %s do not behave alike (findings: %d).\n", subject, r.Reference, failing)
@@ -70,22 +73,26 @@ func printScenarios(w io.Writer, results []conformance.Result) {
 		return
 	}
 	var sides, scenarios []string
-	rows := map[string]string{}
+	table := map[[2]string]string{}
 	for _, result := range results {
 		if !slices.Contains(sides, result.Side) {
 			sides = append(sides, result.Side)
 		}
-		if rows[result.Scenario] == "" {
+		if !slices.Contains(scenarios, result.Scenario) {
 			scenarios = append(scenarios, result.Scenario)
 		}
 		cells := map[conformance.Status]string{conformance.Failed: "FAILED", conformance.Skipped: "skipped: " + result.Detail}
-		rows[result.Scenario] += "\t" + cmp.Or(cells[result.Status], string(result.Status))
+		table[[2]string{result.Scenario, result.Side}] = cmp.Or(cells[result.Status], string(result.Status))
 	}
-	table := tabwriter.NewWriter(w, 0, 0, 3, ' ', 0)
-	fmt.Fprintf(table, "scenario\t%s\n", strings.Join(sides, "\t"))
+	columns := tabwriter.NewWriter(w, 0, 0, 3, ' ', 0)
+	fmt.Fprintf(columns, "scenario\t%s\n", strings.Join(sides, "\t"))
 	for _, name := range scenarios {
-		fmt.Fprintln(table, name+rows[name])
+		row := name
+		for _, side := range sides {
+			row += "\t" + cmp.Or(table[[2]string{name, side}], "not in its version")
+		}
+		fmt.Fprintln(columns, row)
 	}
-	_ = table.Flush()
+	_ = columns.Flush()
 	fmt.Fprintln(w)
 }

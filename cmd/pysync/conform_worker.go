@@ -13,6 +13,8 @@ import (
 
 	"github.com/pysync/pysync"
 	"github.com/pysync/pysync/conformance"
+	"github.com/pysync/pysync/internal/check/reference"
+	"github.com/pysync/pysync/pure"
 )
 
 const conformWorker = "conform-worker"
@@ -103,6 +105,11 @@ func (job conformJob) check(ctx context.Context, f *conformFlags, parent io.Writ
 	if err != nil {
 		return nil, err
 	}
+	if isPort {
+		port.Follows = cmp.Or(f.follows, port.Follows)
+	} else if port, err = twinFor(lib, f.follows); err != nil {
+		return nil, err
+	}
 	message[conformance.Report]{
 		SoFar: &conformance.Report{Subject: port.Name, Reference: lib.String(), Release: lib.Version()}, Code: mappedCode(),
 	}.send(parent)
@@ -110,10 +117,16 @@ func (job conformJob) check(ctx context.Context, f *conformFlags, parent io.Writ
 	return conformance.Check(ctx, port, opts)
 }
 
-// sides returns what is checked, and the real C that it is held to. A libpython is
-// real C. Any other library of the user's is a port.
+// twinFor returns the twin as it behaves in the named version, or else in lib's.
+func twinFor(lib *pysync.Library, follows string) (conformance.Port, error) {
+	own, err := reference.Follows(lib)
+	follows = cmp.Or(follows, own.String())
+	return conformance.TwinOf(follows), errors.Join(err, pure.Follow(follows))
+}
+
+// sides returns the user's port, if there is one, and the real C that it or the twin
+// is held to. A libpython is real C. Any other library of the user's is a port.
 func (job conformJob) sides() (port conformance.Port, lib *pysync.Library, isPort bool, err error) {
-	port = conformance.Twin()
 	if job.Lib != "" {
 		switch lib, err = pysync.Open(job.Lib); {
 		case err != nil:
