@@ -48,12 +48,18 @@ type Options struct {
 	Calling func(call string)
 }
 
-const defaultWatchdog = 30 * time.Second
+const (
+	defaultWatchdog = 30 * time.Second
+	maxRounds       = 100_000_000
+)
 
 // complete checks o, and fills in its defaults.
 func (o Options) complete() (Options, error) {
 	if o.Programs < 0 || o.Rounds < 0 || o.Watchdog < 0 {
 		return o, errors.New("the options Programs, Rounds and Watchdog must not be negative")
+	}
+	if o.Rounds > maxRounds {
+		return o, fmt.Errorf("a race can run at most %d rounds", maxRounds)
 	}
 	for _, only := range o.Only {
 		if !choosesAny(only) {

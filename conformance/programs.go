@@ -122,13 +122,17 @@ func (c *comparison) report(ref *side, seed uint64, d *divergence) (waived bool)
 }
 
 // blamesReference reports whether a difference is more likely the reference's fault:
-// it has failed by itself, or is somebody's changed C beside our own twin.
+// it has failed by itself, or has been changed.
 func (r *run) blamesReference() bool {
 	fails := func(side string) bool {
 		return slices.ContainsFunc(r.Findings, func(f Finding) bool { return f.Side == side && f.Rank != RankInformation })
 	}
-	changed := r.subject.Name == Twin().Name && strings.Contains(r.Release, cbuild.Unpinned)
-	return !fails(r.subject.Name) && (changed || fails(r.Reference))
+	return !fails(r.subject.Name) && (r.referenceIsChanged() || fails(r.Reference))
+}
+
+// referenceIsChanged reports whether the run sets somebody's own C beside our twin.
+func (r *run) referenceIsChanged() bool {
+	return r.subject.Name == Twin().Name && strings.Contains(r.Release, cbuild.Unpinned)
 }
 
 // gravestFirst orders the divergences of one replay. If it ended in a broken promise,

@@ -28,6 +28,10 @@ func (r *run) rounds(ctx context.Context) (string, bool, error) {
 	if r.opts.Reference != nil && !r.opts.TrustReference {
 		sides = append(sides, r.references[0])
 	}
+	if r.referenceIsChanged() {
+		slices.Reverse(sides)
+	}
+	broken := map[string]bool{} // a kind of lock that has failed would mostly fail again
 	var details []string
 	for i, s := range sides {
 		var races []program.Race
@@ -40,7 +44,7 @@ func (r *run) rounds(ctx context.Context) (string, bool, error) {
 		if len(races) == 0 || r.hung {
 			continue
 		}
-		detail, err := r.roundsOn(ctx, s, races, func(done int) { r.opts.Progress(LayerRounds, i*len(races)+done, len(sides)*len(races)) })
+		detail, err := r.roundsOn(ctx, s, races, broken, func(done int) { r.opts.Progress(LayerRounds, i*len(races)+done, len(sides)*len(races)) })
 		if err != nil {
 			return "", false, err
 		}
@@ -52,7 +56,7 @@ func (r *run) rounds(ctx context.Context) (string, bool, error) {
 	return strings.Join(details, "; "), true, nil
 }
 
-func (r *run) roundsOn(ctx context.Context, s *side, races []program.Race, progress func(done int)) (string, error) {
+func (r *run) roundsOn(ctx context.Context, s *side, races []program.Race, broken map[string]bool, progress func(done int)) (string, error) {
 	defer rounds.Prepare(s.Sleepers == nil)()
 	if s.widen != nil {
 		s.widen(true)
@@ -60,10 +64,9 @@ func (r *run) roundsOn(ctx context.Context, s *side, races []program.Race, progr
 	}
 
 	var ran, total, together int
-	var broken []string // a kind of lock that has failed would mostly fail again
 	for i, race := range races {
 		kind, _, _ := strings.Cut(race.Name, "/")
-		if r.hung || slices.Contains(broken, kind) {
+		if r.hung || broken[kind] {
 			continue
 		}
 		progress(i)
@@ -79,11 +82,9 @@ func (r *run) roundsOn(ctx context.Context, s *side, races []program.Race, progr
 			r.hung = f.Running
 			waived := r.found(Finding{
 				Name: kind + "/" + string(f.Symptom), Rank: RankPromise, Side: r.nameOf(s), Summary: f.Summary, Layer: LayerRounds, Check: race.Name,
-				Detail: fmt.Sprintf("round %d of\n%s\nwent like this:\n  %s", result.Rounds, listing(race), strings.ReplaceAll(f.Trace, "\n", "\n  ")),
+				Detail: fmt.Sprintf("round %d of this program\n%s\nwent like this:\n%s", result.Rounds, indent(race.File()), indent(f.Trace)),
 			})
-			if !waived {
-				broken = append(broken, kind)
-			}
+			broken[kind] = !waived
 		}
 	}
 
@@ -104,22 +105,18 @@ func (r *run) roundsOn(ctx context.Context, s *side, races []program.Race, progr
 	return detail, nil
 }
 
-func listing(race program.Race) string {
-	var lines []string
-	for t, text := range race.Listing() {
-		lines = append(lines, fmt.Sprintf("  t%d: %s", t+1, text))
-	}
-	return strings.Join(lines, "\n")
+func indent(text string) string {
+	return "  " + strings.ReplaceAll(strings.TrimSpace(text), "\n", "\n  ")
 }
 
 func (r *run) race(ctx context.Context, s *side, race program.Race) (rounds.Result, error) {
-	opts := rounds.Options{Rounds: r.opts.Rounds, Widened: s.widen != nil, InGo: s.Sleepers == nil, Watchdog: s.watchdog}
+	opts := rounds.Options{Rounds: r.opts.Rounds * race.Effort, Widened: s.widen != nil, InGo: s.Sleepers == nil, Watchdog: s.watchdog}
 	if opts.Widened {
 		opts.Rounds = max(opts.Rounds/widenedShare, 1)
 	} else if len(race.Threads) > 2 {
 		opts.Rounds = max(opts.Rounds/tripleShare, 1)
 	}
-	for line := range strings.Lines(listing(race)) {
+	for line := range strings.Lines(race.File()) {
 		s.calling(strings.TrimSpace(line))
 	}
 	t, err := newTrack(s, race)

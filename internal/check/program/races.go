@@ -17,6 +17,8 @@ type Race struct {
 	// After has calls for one thread to make once all have finished. They show that
 	// the locks can still be used.
 	After []Call
+	// Effort multiplies the number of rounds.
+	Effort int
 }
 
 // The timeouts of a Race.
@@ -60,7 +62,7 @@ func races(kind string, after block, casts ...[][]part) (all []Race) {
 		for _, p := range cast {
 			names, threads = append(names, p.name), append(threads, p.body)
 		}
-		all = append(all, Race{named(kind+"/"+strings.Join(names, "+"), threads...), after})
+		all = append(all, Race{named(kind+"/"+strings.Join(names, "+"), threads...), after, 1})
 	}
 	return all
 }
@@ -136,10 +138,17 @@ func seqRaces() []Race {
 
 func rawRaces() []Race {
 	lock, held := part{"lock", raw}, seq(call(RawLock, Raw), spawn, call(RawUnlock, Raw))
-	return races("raw-mutex", raw,
-		pairs(lock),
-		against([]part{{"unlock", held}, {"relock", seq(held, raw)}}, [][]part{{lock}, {lock, lock}}),
+	twice := part{"twice", seq(raw, raw)}
+	all := races("raw-mutex", raw,
+		pairs(lock, twice),
+		against([]part{{"unlock", held}, {"relock", seq(held, raw)}}, [][]part{{lock}, {lock, lock}, {twice, twice}}),
 	)
+	for i := range all {
+		if len(all[i].Threads) > 2 { // only these reach every path, and then seldom
+			all[i].Effort = 3
+		}
+	}
+	return all
 }
 
 func parkRaces() []Race {

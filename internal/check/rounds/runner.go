@@ -3,6 +3,7 @@ package rounds
 import (
 	"fmt"
 	"sync/atomic"
+	"time"
 
 	"github.com/pysync/pysync/internal/check/program"
 )
@@ -105,7 +106,7 @@ func (r *runner) compete(round uint64) (together bool) {
 	}
 
 	together = r.parallel && r.lineUp()
-	spin(shot.delay)
+	r.pause(shot.delay)
 	if shot.mark != nowhere && together {
 		passed := int(rival.logged.Load()) >= rival.firstReturn()
 		r.aim.correct(shot.mark, passed || shot.mark == atChange && r.subject.Word(r.objects[0]) != before)
@@ -113,6 +114,16 @@ func (r *runner) compete(round uint64) (together bool) {
 	r.run(r.first, r.end)
 	r.owes.Store(false)
 	return together
+}
+
+// pause spins. Beside a widened subject, whose own pauses are sleeps, it now and
+// then sleeps for about as long instead.
+func (r *runner) pause(turns int) {
+	if !r.opts.Widened {
+		spin(turns)
+	} else if r.aim.random.IntN(4) == 0 {
+		doze(time.Duration(1 + r.aim.random.Int64N(int64(100*time.Microsecond))))
+	}
 }
 
 // firstReturn is how many events r has logged when its first racing call that is no
@@ -139,7 +150,7 @@ func (r *runner) run(from, to int) {
 			r.current.Timeout = r.aim.timeout
 		}
 		if r.index > r.first && r.index < r.end && store == nil {
-			spin(r.aim.hold())
+			r.pause(r.aim.hold())
 		}
 		r.note(begins, 0)
 		// A Store and the wake-up after it race a Park only if nothing comes between them.
@@ -168,7 +179,7 @@ func (r *runner) call(store *program.Call) int64 {
 func (r *runner) inOnce() {
 	r.note(bodyStarts, 0)
 	if r.index < r.end {
-		spin(r.aim.sweep())
+		r.pause(r.aim.sweep())
 	}
 	r.note(bodyEnds, 0)
 }

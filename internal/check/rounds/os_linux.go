@@ -2,6 +2,7 @@ package rounds
 
 import (
 	"runtime"
+	"time"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -22,4 +23,10 @@ func hop() {
 	if others.Clear(int(here)); unix.SchedSetaffinity(0, &others) == nil {
 		_ = unix.SchedSetaffinity(0, &usual) // it was allowed a moment ago
 	}
+}
+
+// doze sleeps for d. An idle Go runtime would round that up to a millisecond.
+func doze(d time.Duration) {
+	length := unix.NsecToTimespec(int64(d))
+	_ = unix.Nanosleep(&length, nil) // a shorter doze will do
 }

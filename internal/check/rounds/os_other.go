@@ -2,5 +2,9 @@
 
 package rounds
 
+import "time"
+
 // hop would move the calling thread to another processor, if there were a way.
 func hop() {}
+
+func doze(d time.Duration) { time.Sleep(d) }
