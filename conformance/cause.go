@@ -100,14 +100,16 @@ func (r *run) explains(f, g *Finding) bool {
 		return false
 	case r.echoes[effect] == cause, below && cause.symptom == effect.symptom:
 		return true
-	case cause.symptom == noHandOff:
-		return below && effect.symptom == wrongOrder
+	case cause.symptom == noHandOff: // what waiters of the locks above it see depends on that
+		return below && g.Rank == RankDifference
+	case f.Rank != RankPromise || f.Waived: // waiving one promise must not waive the others
+		return false
+	case below: // a broken lock may do anything to those above it, but seldom lets two threads in
+		return g.Rank == RankPromise && effect.symptom != exclusion
 	}
-	// A lock that breaks one promise fails in many ways, and so does all that is built
-	// on it. But waiving one promise must not waive the others.
-	return f.Rank == RankPromise && !f.Waived && (below || cause.kind == effect.kind) &&
-		(g.Rank == RankPromise && !below || g.Rank == RankPromise && effect.symptom != exclusion ||
-			cause.symptom == lostWakeUp && effect.symptom == noHandOff)
+	// A lock that breaks one promise fails in many ways.
+	return cause.kind == effect.kind && (g.Rank == RankPromise ||
+		cause.symptom == lostWakeUp && effect.symptom == noHandOff || cause.symptom == wrongResult && effect.symptom == wrongWord)
 }
 
 // A symptomError is a complaint of a scenario that is a function.

@@ -132,7 +132,7 @@ func (r *run) conclude() {
 		})
 	}
 	slices.SortStableFunc(r.Findings, func(f, g Finding) int {
-		return cmp.Or(int(resultOf(f.Waived)-resultOf(g.Waived)), f.Rank.order()-g.Rank.order())
+		return cmp.Or(int(resultOf(g.Fails())-resultOf(f.Fails())), f.Rank.order()-g.Rank.order())
 	})
 	for _, name := range r.opts.Waive {
 		if !slices.Contains(r.met, name) && !slices.Contains(r.UnusedWaivers, name) {

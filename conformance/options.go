@@ -41,7 +41,8 @@ type Options struct {
 	// scenarios also run on the reference, and so do the races if Reference is set.
 	TrustReference bool
 
-	// Progress, if not nil, is told how many of a layer's checks are done.
+	// Progress, if not nil, is told how many of a layer's checks are done. A long
+	// check tells it the same again, to show that it is getting on.
 	Progress func(layer string, done, total int)
 	// Calling, if not nil, is told of each call of a script or a program before it
 	// is made, and of each thread of a race. It is for ports that crash.

@@ -71,7 +71,7 @@ func (r *run) roundsOn(ctx context.Context, s *side, races []program.Race, broke
 		}
 		progress(i)
 		r.opts.Starting("the race " + race.Name + " on " + s.Name)
-		result, err := r.race(ctx, s, race)
+		result, err := r.race(ctx, s, race, func() { progress(i) })
 		if errors.Is(err, errNoBuckets) && !r.Agree() {
 			break // the failures that used them up are the finding
 		} else if err != nil {
@@ -109,8 +109,8 @@ func indent(text string) string {
 	return "  " + strings.ReplaceAll(strings.TrimSpace(text), "\n", "\n  ")
 }
 
-func (r *run) race(ctx context.Context, s *side, race program.Race) (rounds.Result, error) {
-	opts := rounds.Options{Rounds: r.opts.Rounds * race.Effort, Widened: s.widen != nil, InGo: s.Sleepers == nil, Watchdog: s.watchdog}
+func (r *run) race(ctx context.Context, s *side, race program.Race, alive func()) (rounds.Result, error) {
+	opts := rounds.Options{Rounds: r.opts.Rounds * race.Effort, Widened: s.widen != nil, InGo: s.Sleepers == nil, Watchdog: s.watchdog, Alive: alive}
 	if opts.Widened {
 		opts.Rounds = max(opts.Rounds/widenedShare, 1)
 	} else if len(race.Threads) > 2 {

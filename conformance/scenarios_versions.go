@@ -103,7 +103,7 @@ func timeOutBehindRival(l *lab) error {
 	}
 	waiter, rival := l.actor(1), l.actor(2)
 	if waiter.pending != nil || rival.pending == nil {
-		return errors.New("two sections on one mutex do not take turns")
+		return symptomError{exclusion, errors.New("two sections on one mutex do not take turns")}
 	}
 	time.Sleep(pastFairness) // so that the rival is handed X
 	var inside atomic.Bool

@@ -11,12 +11,14 @@ import (
 )
 
 // A toy is a port that shares no code with the twin: one big lock around all the
-// state words and one list of waiters. It has at most one deliberate fault.
+// state words and one list of waiters. It has at most one deliberate fault, or else twoFaults.
 type toy struct {
 	fault   string
 	mu      sync.Mutex
 	waiters []*toyWaiter
 }
+
+const twoFaults = "sections do not lock, and waiters are counted by address"
 
 type toyWaiter struct {
 	at     unsafe.Pointer
@@ -85,7 +87,7 @@ func (t *toy) pop(at unsafe.Pointer) (w *toyWaiter, more bool) {
 	t.waiters = slices.DeleteFunc(t.waiters, func(other *toyWaiter) bool { return other == w })
 	close(w.woken)
 	return w, slices.ContainsFunc(t.waiters, func(other *toyWaiter) bool {
-		if t.fault == "waiters counted by address" {
+		if t.fault == "waiters counted by address" || t.fault == twoFaults {
 			return other.at == at
 		}
 		return sameBucket(other.at, at)
@@ -307,7 +309,7 @@ func (t *toyThread) Begin(a, b conformance.Mutex) func() {
 			slices.Reverse(s.mutexes)
 		}
 	}
-	if t.fault == "sections do not lock" {
+	if t.fault == "sections do not lock" || t.fault == twoFaults {
 		s.mutexes = nil
 	}
 	t.sections = append(t.sections, s)

@@ -11,6 +11,10 @@ import (
 // The command starts copies of itself as workers, and here that is this binary.
 func TestMain(m *testing.M) {
 	if len(os.Args) > 1 && (os.Args[1] == conformWorker || os.Args[1] == enginesWorker) {
+		if os.Getenv(failToStart) != "" {
+			println("no such libc")
+			os.Exit(127)
+		}
 		main()
 	}
 	os.Exit(m.Run())

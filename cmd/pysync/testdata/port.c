@@ -57,6 +57,12 @@ void PyMutex_Lock(uint8_t *m)
 void PyMutex_Unlock(uint8_t *m)
 {
     uint8_t next = 0;
+#ifdef UNLOCK_STORES // a race, for the tests
+    if (__atomic_load_n(m, __ATOMIC_SEQ_CST) == 1) {
+        __atomic_store_n(m, 0, __ATOMIC_SEQ_CST);
+        return;
+    }
+#endif
     pthread_mutex_lock(&guard);
     for (struct waiter **at = &queue; *at != NULL; at = &(*at)->next) {
         if ((*at)->mutex == m) {

@@ -49,6 +49,8 @@ type Options struct {
 	InGo bool
 	// Watchdog is how long a call may neither return nor sleep.
 	Watchdog time.Duration
+	// Alive is called now and then while rounds are being run.
+	Alive func()
 }
 
 // spareShare divides Options.Rounds to give how many rounds may fail to count.
@@ -128,6 +130,7 @@ func (h *heat) supervise(ctx context.Context) *Failure {
 		}
 		if now := h.progress(); now != last {
 			last, still, asleep = now, 0, 0
+			h.opts.Alive()
 			continue
 		}
 		still++

@@ -2,6 +2,7 @@ package rounds
 
 import (
 	"fmt"
+	"runtime"
 	"sync/atomic"
 	"time"
 
@@ -117,12 +118,16 @@ func (r *runner) compete(round uint64) (together bool) {
 }
 
 // pause spins. Beside a widened subject, whose own pauses are sleeps, it now and
-// then sleeps for about as long instead.
+// then sleeps for about as long instead. With one processor, it can only give way.
 func (r *runner) pause(turns int) {
-	if !r.opts.Widened {
+	switch {
+	case r.parallel:
 		spin(turns)
-	} else if r.aim.random.IntN(4) == 0 {
+	case r.aim.random.IntN(4) != 0:
+	case r.opts.Widened:
 		doze(time.Duration(1 + r.aim.random.Int64N(int64(100*time.Microsecond))))
+	default:
+		runtime.Gosched()
 	}
 }
 
