@@ -7,6 +7,7 @@ import (
 	"time"
 	"unsafe"
 
+	"github.com/pysync/pysync/internal/core/hang"
 	"github.com/pysync/pysync/internal/core/race"
 	"github.com/pysync/pysync/internal/core/seam"
 	"github.com/pysync/pysync/internal/core/waitq"
@@ -60,7 +61,8 @@ func (c *Cond) await(how wait) bool {
 	c.count(+1)
 	b.Unlock()
 	c.unlockOrLeave(w)
-	signalled := c.sleep(w, how)
+	var signalled bool
+	hang.Wait(hang.Cond, unsafe.Pointer(c), func() { signalled = c.sleep(w, how) })
 	c.L.Lock()
 	return signalled
 }

@@ -5,6 +5,7 @@ import (
 	"time"
 	"unsafe"
 
+	"github.com/pysync/pysync/internal/core/hang"
 	"github.com/pysync/pysync/internal/core/race"
 	"github.com/pysync/pysync/internal/core/seam"
 )
@@ -99,7 +100,7 @@ func (e *Event) await(how wait) bool {
 			marked = true
 		}
 	}
-	parkOn(&e.bits, parked, how)
+	hang.Wait(hang.Event, unsafe.Pointer(e), func() { parkOn(&e.bits, parked, how) })
 	return e.IsSet()
 }
 

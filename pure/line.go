@@ -5,6 +5,7 @@ import (
 	"time"
 	"unsafe"
 
+	"github.com/pysync/pysync/internal/core/hang"
 	"github.com/pysync/pysync/internal/core/line"
 	"github.com/pysync/pysync/internal/core/seam"
 )
@@ -48,8 +49,10 @@ type rwWaiter struct {
 	rw       *RWMutex
 	ctx      context.Context
 	thread   *Thread
+	kind     hang.Kind
 	barredBy uintptr // the bits that keep it out
 
+	spell hang.Spell
 	place *line.Place // nil until it has had to wait
 	due   bool        // the line has sent it on to park
 }
@@ -60,7 +63,12 @@ func (w *rwWaiter) wouldOvertake(v uintptr) bool { return seam.Extras && v == pa
 
 // block waits until the word may have moved on from *v, and refreshes *v. It
 // returns false if the context ended the wait.
-func (w *rwWaiter) block(v *uintptr) bool {
+func (w *rwWaiter) block(v *uintptr) (ok bool) {
+	w.spell.Wait(w.kind, unsafe.Pointer(w.rw), func() { ok = w.sleep(v) })
+	return ok
+}
+
+func (w *rwWaiter) sleep(v *uintptr) bool {
 	switch {
 	case !seam.Extras:
 		return w.rw.park(w.ctx, w.thread, v)

@@ -7,6 +7,7 @@ import (
 	"time"
 	"unsafe"
 
+	"github.com/pysync/pysync/internal/core/hang"
 	"github.com/pysync/pysync/internal/core/line"
 	"github.com/pysync/pysync/internal/core/misuse"
 	"github.com/pysync/pysync/internal/core/race"
@@ -102,6 +103,9 @@ func (m *Mutex) take(v uint8) (uint8, bool) {
 	v, ok := seam.CAS8(&m.bits, v, v|locked)
 	if ok {
 		race.Acquire(unsafe.Pointer(m))
+		if hang.Holders {
+			hang.Acquired(hang.Mutex, unsafe.Pointer(m))
+		}
 	}
 	return v, ok
 }
@@ -144,7 +148,7 @@ func (m *Mutex) LockContextAs(ctx context.Context, t *Thread) error {
 }
 
 // acquire mirrors _PyMutex_LockTimed.
-func (m *Mutex) acquire(how wait, flags LockFlags) LockStatus {
+func (m *Mutex) acquire(how wait, flags LockFlags) (status LockStatus) {
 	v, ok := seam.Load8(&m.bits), false
 	if v&locked == 0 {
 		if v, ok = m.take(v); ok {
@@ -154,8 +158,12 @@ func (m *Mutex) acquire(how wait, flags LockFlags) LockStatus {
 	if how.timeout == 0 {
 		return LockFailure
 	}
+	hang.Wait(hang.Mutex, unsafe.Pointer(m), func() { status = m.await(v, how, flags.known()) })
+	return status
+}
 
-	flags = flags.known()
+// await is the rest of acquire, which has found the byte to be v.
+func (m *Mutex) await(v uint8, how wait, flags LockFlags) LockStatus {
 	start := seam.Now()
 	deadline := start + min(how.timeout, math.MaxInt64-max(start, 0))
 	if seam.Extras && (flags&LockPythonLock == 0 || !seam.Finalizing()) {
@@ -173,7 +181,7 @@ func (m *Mutex) acquire(how wait, flags LockFlags) LockStatus {
 		}
 		v = seam.Load8(&m.bits)
 	}
-	for spins := 0; ; {
+	for spins, ok := 0, false; ; {
 		switch {
 		case v&locked == 0:
 			// A woken waiter gets here before it can give up, so the wake-up
@@ -200,6 +208,9 @@ func (m *Mutex) acquire(how wait, flags LockFlags) LockStatus {
 		switch {
 		case handedOff:
 			race.Acquire(unsafe.Pointer(m))
+			if hang.Holders {
+				hang.Acquired(hang.Mutex, unsafe.Pointer(m))
+			}
 			return LockAcquired
 		case why == seam.TimedOut, why == seam.Cancelled:
 			return LockFailure
@@ -238,6 +249,9 @@ func unlockSlow(bits *uint8) {
 func (m *Mutex) TryUnlock() bool {
 	for v, ok := seam.Load8(&m.bits), false; v&locked != 0; {
 		race.Release(unsafe.Pointer(m))
+		if hang.Holders {
+			hang.Released(hang.Mutex, unsafe.Pointer(m))
+		}
 		if v&parked != 0 {
 			m.unlockAndWake()
 			return true

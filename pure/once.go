@@ -3,6 +3,7 @@ package pure
 import (
 	"unsafe"
 
+	"github.com/pysync/pysync/internal/core/hang"
 	"github.com/pysync/pysync/internal/core/misuse"
 	"github.com/pysync/pysync/internal/core/race"
 	"github.com/pysync/pysync/internal/core/seam"
@@ -58,6 +59,7 @@ func (o *OnceFlag) doSlow(t *Thread, fn func() error) error {
 		misuse.Panic("OnceFlag.Do", misuse.NilFunction)
 	}
 	how := wait{thread: t.detaching("OnceFlag.Do", true), timeout: forever}
+	var spell hang.Spell
 	for v, ok := seam.Load8(&o.bits), false; ; {
 		switch v {
 		case onceDone:
@@ -73,16 +75,22 @@ func (o *OnceFlag) doSlow(t *Thread, fn func() error) error {
 				continue
 			}
 		}
-		parkOn(&o.bits, locked|parked, how)
+		spell.Wait(hang.Once, unsafe.Pointer(o), func() { parkOn(&o.bits, locked|parked, how) })
 		v = seam.Load8(&o.bits)
 	}
 }
 
 func (o *OnceFlag) attempt(fn func() error) error {
 	race.Acquire(unsafe.Pointer(o))
+	if hang.Holders {
+		hang.Acquired(hang.Once, unsafe.Pointer(o))
+	}
 	var outcome uint8
 	defer func() {
 		race.Release(unsafe.Pointer(o))
+		if hang.Holders {
+			hang.Released(hang.Once, unsafe.Pointer(o))
+		}
 		if seam.Swap8(&o.bits, outcome)&parked != 0 {
 			wakeAll(unsafe.Pointer(o))
 		}

@@ -5,6 +5,7 @@ import (
 	"time"
 	"unsafe"
 
+	"github.com/pysync/pysync/internal/core/hang"
 	"github.com/pysync/pysync/internal/core/misuse"
 	"github.com/pysync/pysync/internal/core/race"
 	"github.com/pysync/pysync/internal/core/seam"
@@ -65,7 +66,9 @@ func ParkAs(t *Thread, addr unsafe.Pointer, check func() bool, timeout time.Dura
 	if !enqueueIf(w, check) {
 		return ParkAgain
 	}
-	switch how.inQueue(w) {
+	var why seam.Wakeup
+	hang.Wait(hang.Park, addr, func() { why = how.inQueue(w) })
+	switch why {
 	case seam.Posted:
 		race.Acquire(addr)
 		return ParkOK

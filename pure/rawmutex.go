@@ -3,6 +3,7 @@ package pure
 import (
 	"unsafe"
 
+	"github.com/pysync/pysync/internal/core/hang"
 	"github.com/pysync/pysync/internal/core/misuse"
 	"github.com/pysync/pysync/internal/core/race"
 	"github.com/pysync/pysync/internal/core/seam"
@@ -33,9 +34,12 @@ var rawWaiters seam.Pool[rawWaiter]
 // Lock waits for m and locks it. It mirrors _PyRawMutex_Lock.
 func (m *RawMutex) Lock() {
 	if _, ok := seam.CAS(&m.bits, 0, locked); !ok {
-		m.lockSlow()
+		hang.Wait(hang.RawMutex, unsafe.Pointer(m), m.lockSlow)
 	}
 	race.Acquire(unsafe.Pointer(m))
+	if hang.Holders {
+		hang.Acquired(hang.RawMutex, unsafe.Pointer(m))
+	}
 }
 
 //go:norace
@@ -62,6 +66,9 @@ func (m *RawMutex) lockSlow() {
 // Unlock unlocks m, and panics if m is not locked. It mirrors _PyRawMutex_Unlock.
 func (m *RawMutex) Unlock() {
 	race.Release(unsafe.Pointer(m))
+	if hang.Holders {
+		hang.Released(hang.RawMutex, unsafe.Pointer(m))
+	}
 	if _, ok := seam.CAS(&m.bits, locked, 0); !ok {
 		m.unlockSlow()
 	}

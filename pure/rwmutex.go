@@ -5,6 +5,7 @@ import (
 	"sync"
 	"unsafe"
 
+	"github.com/pysync/pysync/internal/core/hang"
 	"github.com/pysync/pysync/internal/core/line"
 	"github.com/pysync/pysync/internal/core/misuse"
 	"github.com/pysync/pysync/internal/core/race"
@@ -31,6 +32,22 @@ const oneReader = 4
 // The race detector's two edges need two addresses.
 func (rw *RWMutex) writes() unsafe.Pointer { return unsafe.Pointer(rw) }
 func (rw *RWMutex) reads() unsafe.Pointer  { return unsafe.Add(unsafe.Pointer(rw), 1) }
+
+// noteReader and noteWriter tell the tools that are built in of an acquisition.
+func (rw *RWMutex) noteReader() {
+	race.Acquire(rw.writes())
+	if hang.Holders {
+		hang.Acquired(hang.Read, unsafe.Pointer(rw))
+	}
+}
+
+func (rw *RWMutex) noteWriter() {
+	race.Acquire(rw.writes())
+	race.Acquire(rw.reads())
+	if hang.Holders {
+		hang.Acquired(hang.Write, unsafe.Pointer(rw))
+	}
+}
 
 // RLock locks rw for reading. It mirrors _PyRWMutex_RLock.
 func (rw *RWMutex) RLock() {
@@ -59,7 +76,7 @@ func (rw *RWMutex) RLockContextAs(ctx context.Context, t *Thread) error {
 
 // rlock reports whether it got the lock before ctx was done.
 func (rw *RWMutex) rlock(ctx context.Context, t *Thread) bool {
-	w := rwWaiter{rw: rw, ctx: ctx, thread: t, barredBy: locked | parked}
+	w := rwWaiter{rw: rw, ctx: ctx, thread: t, kind: hang.Read, barredBy: locked | parked}
 	for v, ok := seam.Load(&rw.bits), false; !ok; {
 		if v&(locked|parked) == 0 {
 			v, ok = seam.CAS(&rw.bits, v, v+oneReader)
@@ -71,7 +88,7 @@ func (rw *RWMutex) rlock(ctx context.Context, t *Thread) bool {
 		}
 	}
 	w.place.Leave()
-	race.Acquire(rw.writes())
+	rw.noteReader()
 	return true
 }
 
@@ -80,7 +97,7 @@ func (rw *RWMutex) rlock(ctx context.Context, t *Thread) bool {
 func (rw *RWMutex) TryRLock() bool {
 	for v, ok := seam.Load(&rw.bits), false; v&(locked|parked) == 0; {
 		if v, ok = seam.CAS(&rw.bits, v, v+oneReader); ok {
-			race.Acquire(rw.writes())
+			rw.noteReader()
 			return true
 		}
 	}
@@ -97,6 +114,9 @@ func (rw *RWMutex) RUnlock() {
 
 func (rw *RWMutex) runlock() {
 	race.Release(rw.reads())
+	if hang.Holders {
+		hang.Released(hang.Read, unsafe.Pointer(rw))
+	}
 	switch v := seam.SubIfAtLeast(&rw.bits, oneReader); {
 	case v < oneReader:
 		misuse.Panic("RWMutex.RUnlock", misuse.NotReadLocked)
@@ -133,7 +153,7 @@ func (rw *RWMutex) LockContextAs(ctx context.Context, t *Thread) error {
 
 // lock reports whether it got the lock before ctx was done.
 func (rw *RWMutex) lock(ctx context.Context, t *Thread) bool {
-	w := rwWaiter{rw: rw, ctx: ctx, thread: t, barredBy: ^uintptr(parked)}
+	w := rwWaiter{rw: rw, ctx: ctx, thread: t, kind: hang.Write, barredBy: ^uintptr(parked)}
 	for v, ok := seam.Load(&rw.bits), false; !ok; {
 		if v&^parked == 0 && !w.wouldOvertake(v) {
 			v, ok = seam.CAS(&rw.bits, v, v|locked)
@@ -144,8 +164,7 @@ func (rw *RWMutex) lock(ctx context.Context, t *Thread) bool {
 		}
 	}
 	w.place.Leave()
-	race.Acquire(rw.writes())
-	race.Acquire(rw.reads())
+	rw.noteWriter()
 	return true
 }
 
@@ -165,8 +184,7 @@ func (rw *RWMutex) withdraw(v uintptr) {
 func (rw *RWMutex) TryLock() bool {
 	for v, ok := seam.Load(&rw.bits), false; v&^parked == 0; {
 		if v, ok = seam.CAS(&rw.bits, v, v|locked); ok {
-			race.Acquire(rw.writes())
-			race.Acquire(rw.reads())
+			rw.noteWriter()
 			return true
 		}
 	}
@@ -183,6 +201,9 @@ func (rw *RWMutex) Unlock() {
 
 func (rw *RWMutex) unlock() {
 	race.Release(rw.writes())
+	if hang.Holders {
+		hang.Released(hang.Write, unsafe.Pointer(rw))
+	}
 	switch v := seam.ClearIfOdd(&rw.bits); {
 	case v&locked == 0:
 		misuse.Panic("RWMutex.Unlock", misuse.NotWriteLocked)

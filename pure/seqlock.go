@@ -3,6 +3,7 @@ package pure
 import (
 	"unsafe"
 
+	"github.com/pysync/pysync/internal/core/hang"
 	"github.com/pysync/pysync/internal/core/misuse"
 	"github.com/pysync/pysync/internal/core/race"
 	"github.com/pysync/pysync/internal/core/seam"
@@ -34,6 +35,9 @@ func (s *SeqLock) LockWrite() {
 			v = seam.Load(&s.sequence)
 		} else if v, ok = seam.CAS(&s.sequence, v, v+1); ok {
 			race.Acquire(unsafe.Pointer(s))
+			if hang.Holders {
+				hang.Acquired(hang.SeqLock, unsafe.Pointer(s))
+			}
 			return
 		} else {
 			seam.Yield()
@@ -55,6 +59,9 @@ func (s *SeqLock) endWrite(call string, step int32) {
 		misuse.Panic(call, misuse.NoWrite)
 	}
 	race.Release(unsafe.Pointer(s))
+	if hang.Holders {
+		hang.Released(hang.SeqLock, unsafe.Pointer(s))
+	}
 	seam.Store(&s.sequence, v+uint32(step))
 	wakeStalled(&s.sequence)
 }

@@ -4,6 +4,7 @@ import (
 	"sync/atomic"
 	"unsafe"
 
+	"github.com/pysync/pysync/internal/core/hang"
 	"github.com/pysync/pysync/internal/core/race"
 	"github.com/pysync/pysync/internal/core/seam"
 	"github.com/pysync/pysync/internal/core/waitq"
@@ -40,7 +41,7 @@ func yieldWhile(p *uint32, v uint32, tries int) {
 	w := waitq.NewWaiter(unsafe.Pointer(p))
 	b.Push(w)
 	b.Unlock()
-	w.Wait(forever, nil)
+	hang.Wait(hang.SeqLock, unsafe.Pointer(p), func() { w.Wait(forever, nil) })
 	w.Free()
 }
 

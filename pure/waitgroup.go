@@ -6,6 +6,7 @@ import (
 	"time"
 	"unsafe"
 
+	"github.com/pysync/pysync/internal/core/hang"
 	"github.com/pysync/pysync/internal/core/race"
 	"github.com/pysync/pysync/internal/core/seam"
 	"github.com/pysync/pysync/internal/core/waitq"
@@ -141,7 +142,10 @@ func (wg *WaitGroup) sleep(how wait) bool {
 	w := waitq.NewWaiter(unsafe.Pointer(wg))
 	b.Push(w)
 	b.Unlock()
-	why := how.inQueueUnless(w, func() bool { return wg.countWaiter(-1) })
+	var why seam.Wakeup
+	hang.Wait(hang.WaitGroup, unsafe.Pointer(wg), func() {
+		why = how.inQueueUnless(w, func() bool { return wg.countWaiter(-1) })
+	})
 	w.Free()
 	if why != seam.Posted {
 		return false

@@ -20,6 +20,7 @@ type Goroutine struct {
 	Waiting bool
 	Kind    Kind
 	Lock    uintptr
+	Since   time.Duration
 	For     time.Duration
 }
 
@@ -35,8 +36,8 @@ func Goroutines() []Goroutine {
 	for entry := range strings.SplitSeq(strings.TrimSpace(dump), "\n\n") {
 		header, frames, _ := strings.Cut(entry, "\n")
 		g := Goroutine{Name: nameIn(header), Stack: frames}
-		if since, found := g.findWait(marker); found {
-			if g.For = max(now-since, 0); bubbleIn(header) != bubbleIn(first) {
+		if g.findWait(marker); g.Waiting {
+			if g.For = max(now-g.Since, 0); bubbleIn(header) != bubbleIn(first) {
 				g.For = Unknown
 			}
 		}
@@ -47,11 +48,11 @@ func Goroutines() []Goroutine {
 
 // findWait reads the arguments of g's innermost Wait. If that is part of a longer
 // wait for the same thing, the outer one says when it began.
-func (g *Goroutine) findWait(marker string) (since time.Duration, found bool) {
+func (g *Goroutine) findWait(marker string) {
 	for rest := g.Stack; ; {
 		_, after, more := strings.Cut(rest, marker)
 		if !more {
-			return since, g.Waiting
+			return
 		}
 		rest = after
 		var kind, lock, began uint64
@@ -59,9 +60,9 @@ func (g *Goroutine) findWait(marker string) (since time.Duration, found bool) {
 			continue // marked as inaccurate: the goroutine is on its way in or out
 		}
 		if g.Waiting && (g.Kind != Kind(kind) || g.Lock != uintptr(lock)) {
-			return since, true
+			return
 		}
-		g.Waiting, g.Kind, g.Lock, since = true, Kind(kind), uintptr(lock), time.Duration(began)
+		g.Waiting, g.Kind, g.Lock, g.Since = true, Kind(kind), uintptr(lock), time.Duration(began)
 		g.Stack = dropFrames(after, 2) // waiting and Wait
 	}
 }

@@ -35,6 +35,17 @@ func Wait(kind Kind, lock unsafe.Pointer, block func()) {
 	waiting(kind, lock, time.Since(epoch), block)
 }
 
+// A Spell is one wait that blocks several times. The zero value has not begun.
+type Spell struct{ since time.Duration }
+
+// Wait is the function of that name, timed from the first call on s.
+func (s *Spell) Wait(kind Kind, lock unsafe.Pointer, block func()) {
+	if s.since == 0 {
+		s.since = time.Since(epoch)
+	}
+	waiting(kind, lock, s.since, block)
+}
+
 //go:noinline
 func waiting(kind Kind, lock unsafe.Pointer, since time.Duration, block func()) {
 	block()

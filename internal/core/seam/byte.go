@@ -5,6 +5,7 @@ import (
 	"unsafe"
 
 	"github.com/pysync/pysync/internal/core/byteop"
+	"github.com/pysync/pysync/internal/core/hang"
 	"github.com/pysync/pysync/internal/core/race"
 )
 
@@ -99,7 +100,7 @@ func LockOr(p *uint8, slow func(*uint8)) {
 		announce(OpCAS, p, 0, 1)
 	}
 	if Sanitized {
-		if byteop.CompareAndSwap(p, 0, 1) {
+		if !hang.Holders && byteop.CompareAndSwap(p, 0, 1) {
 			race.Acquire(unsafe.Pointer(p))
 		} else {
 			slow(p)
@@ -132,7 +133,7 @@ func UnlockOr(p *uint8, slow func(*uint8)) {
 	}
 	if Sanitized {
 		race.Release(unsafe.Pointer(p))
-		if !byteop.CompareAndSwap(p, 1, 0) {
+		if hang.Holders || !byteop.CompareAndSwap(p, 1, 0) {
 			slow(p)
 		}
 		return

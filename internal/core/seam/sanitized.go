@@ -1,7 +1,8 @@
-//go:build race || msan || asan
+//go:build race || msan || asan || pysync_holders
 
 package seam
 
 // Sanitized reports whether a tool watches memory accesses. It would blame a
-// lock's neighbours for an operation on the enclosing word.
+// lock's neighbours for an operation on the enclosing word. Recording holders
+// counts as such a tool, because it too must see every acquisition.
 const Sanitized = true

@@ -1,4 +1,4 @@
-//go:build !race && !msan && !asan
+//go:build !race && !msan && !asan && !pysync_holders
 
 package seam
 

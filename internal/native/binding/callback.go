@@ -3,6 +3,9 @@ package binding
 import (
 	"sync"
 	"sync/atomic"
+	"unsafe"
+
+	"github.com/pysync/pysync/internal/core/hang"
 )
 
 // C gets one function per signature, and a number that says which call it is for.
@@ -22,13 +25,13 @@ type callbackArgs struct {
 	more    bool
 }
 
-// withCallback makes call, and runs body if C calls back.
+// withCallback makes call, which is about lock, and runs body if C calls back.
 //
 // Goexit cannot be stopped, so the only way to keep it out of C's frames is to
 // have none on the stack. The C call therefore gets a goroutine of its own, and
 // body stays on the caller's, with its OS thread and its deferred calls. If body
 // does not return, C hears false.
-func withCallback(call func(id uintptr), body func(callbackArgs) bool) {
+func withCallback(kind hang.Kind, lock unsafe.Pointer, call func(id uintptr), body func(callbackArgs) bool) {
 	r := &relay{make(chan callbackArgs), make(chan bool)}
 	id := lastRelay.Add(1)
 	relays.Store(id, r)
@@ -37,7 +40,9 @@ func withCallback(call func(id uintptr), body func(callbackArgs) bool) {
 		call(id)
 		close(r.called)
 	}()
-	args, called := <-r.called
+	var args callbackArgs
+	var called bool
+	hang.Wait(kind, lock, func() { args, called = <-r.called })
 	if !called {
 		return
 	}

@@ -6,6 +6,7 @@ import (
 	"unsafe"
 
 	"github.com/pysync/pysync/internal/core/byteop"
+	"github.com/pysync/pysync/internal/core/hang"
 	"github.com/pysync/pysync/internal/native/gate"
 )
 
@@ -41,7 +42,7 @@ func (e *Engine) EventWaitContext(ctx context.Context, t *Thread, ev *uint8) err
 }
 
 func (e *Engine) awaitEvent(ctx context.Context, t *Thread, ev *uint8, timeout time.Duration, detach bool) bool {
-	w := waitOn(ctx, t, ev, func(ev unsafe.Pointer) bool { return byteop.Load((*uint8)(ev)) == eventSet })
+	w := waitOn(ctx, t, hang.Event, ev, func(ev unsafe.Pointer) bool { return byteop.Load((*uint8)(ev)) == eventSet })
 	w.Timeout = timeout
 	try := func(bool) bool {
 		byteop.CompareAndSwap(ev, 0, parked)

@@ -7,6 +7,7 @@ import (
 	"unsafe"
 
 	"github.com/pysync/pysync/internal/core/byteop"
+	"github.com/pysync/pysync/internal/core/hang"
 	"github.com/pysync/pysync/internal/core/line"
 	"github.com/pysync/pysync/internal/native/gate"
 	"github.com/pysync/pysync/pure"
@@ -32,7 +33,7 @@ func (e *Engine) lockOpaque(m *uint8) {
 		panic(fmt.Errorf("%w: Mutex.Lock: %d goroutines already wait in a Python of unknown version", ErrTooManyThreads, MaxUngated))
 	}
 	defer leaveUngated()
-	e.calls.MutexLock(nil, m)
+	hang.Wait(hang.Mutex, unsafe.Pointer(m), func() { e.calls.MutexLock(nil, m) })
 }
 
 // MutexLockTimed locks m within timeout.
@@ -109,7 +110,7 @@ func (e *Engine) takeOrMark(m *uint8) bool {
 
 func (e *Engine) lockMutex(ctx context.Context, t *Thread, m *uint8, timeout time.Duration, flags pure.LockFlags) pure.LockStatus {
 	status := pure.LockFailure
-	w := waitOn(ctx, t, m, byteChanged)
+	w := waitOn(ctx, t, hang.Mutex, m, byteChanged)
 	w.Policy, w.Timeout, w.TakesTurns = &mutexPolicy, timeout, e.Has(CapTimedLock)
 	try := func(mark bool) bool { return mark && e.takeOrMark(m) || !mark && e.tryMutex(m) }
 	block := func(t *Thread, timeout time.Duration) bool {

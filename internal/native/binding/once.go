@@ -6,6 +6,7 @@ import (
 	"unsafe"
 
 	"github.com/pysync/pysync/internal/core/byteop"
+	"github.com/pysync/pysync/internal/core/hang"
 	"github.com/pysync/pysync/internal/core/misuse"
 	"github.com/pysync/pysync/internal/native/gate"
 )
@@ -35,7 +36,7 @@ func (e *Engine) OnceDo(t *Thread, o *uint8, fn func() error) error {
 }
 
 func (e *Engine) onceInC(t *Thread, o *uint8, fn func() error) (err error) {
-	withCallback(func(id uintptr) { e.calls.OnceCall(t, o, id) }, func(callbackArgs) bool {
+	withCallback(hang.Once, unsafe.Pointer(o), func(id uintptr) { e.calls.OnceCall(t, o, id) }, func(callbackArgs) bool {
 		err = fn()
 		return err == nil
 	})
@@ -52,7 +53,7 @@ func (e *Engine) onceInGo(t *Thread, o *uint8, fn func() error) error {
 		if e.OnceDone(o) {
 			return nil
 		}
-		e.perform(waitOn(context.Background(), t, o, byteChanged), idle, func(t *Thread, _ time.Duration) bool {
+		e.perform(waitOn(context.Background(), t, hang.Once, o, byteChanged), idle, func(t *Thread, _ time.Duration) bool {
 			return idle(true) || park(e, t, o, locked|parked, forever, nil, true) == parkOK
 		}, nil)
 	}

@@ -6,6 +6,7 @@ import (
 	"time"
 	"unsafe"
 
+	"github.com/pysync/pysync/internal/core/hang"
 	"github.com/pysync/pysync/internal/native/gate"
 	"github.com/pysync/pysync/pure"
 )
@@ -57,7 +58,9 @@ func (e *Engine) parkOnce(t *Thread, addr, expected unsafe.Pointer, size uintptr
 	token := unsafe.Pointer(&mutexEntry{fairAfter: 1<<63 - 1})
 	parkArgs.Store(uintptr(token), arg)
 	defer parkArgs.Delete(uintptr(token))
-	switch e.calls.Park(t, addr, expected, size, timeout, token, detach) {
+	var result int
+	hang.Wait(hang.Park, addr, func() { result = e.calls.Park(t, addr, expected, size, timeout, token, detach) })
+	switch result {
 	case parkOK:
 		return pure.ParkOK
 	case parkAgain:
@@ -73,7 +76,7 @@ func (e *Engine) parkOnce(t *Thread, addr, expected unsafe.Pointer, size uintptr
 func (e *Engine) Unpark(addr unsafe.Pointer, fn pure.UnparkFn) {
 	e.MustHave(CapParkingLot)
 	e.release(addr, func() {
-		withCallback(func(id uintptr) { e.calls.Unpark(addr, id) }, func(found callbackArgs) bool {
+		withCallback(hang.Park, addr, func(id uintptr) { e.calls.Unpark(addr, id) }, func(found callbackArgs) bool {
 			if fn != nil {
 				arg, _ := parkArgs.Load(found.parkArg)
 				fn(arg, found.more)

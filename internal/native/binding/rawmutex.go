@@ -6,6 +6,7 @@ import (
 	"time"
 	"unsafe"
 
+	"github.com/pysync/pysync/internal/core/hang"
 	"github.com/pysync/pysync/internal/core/misuse"
 )
 
@@ -21,7 +22,7 @@ func (e *Engine) RawLock(m *uintptr) {
 		v := atomic.LoadUintptr(m)
 		return v&locked == 0 && e.got(atomic.CompareAndSwapUintptr(m, v, v|locked))
 	}
-	e.perform(waitOn(context.Background(), nil, m, free), try, func(*Thread, time.Duration) bool {
+	e.perform(waitOn(context.Background(), nil, hang.RawMutex, m, free), try, func(*Thread, time.Duration) bool {
 		e.calls.RawLock(m)
 		return true
 	}, nil)

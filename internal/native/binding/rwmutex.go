@@ -6,6 +6,7 @@ import (
 	"time"
 	"unsafe"
 
+	"github.com/pysync/pysync/internal/core/hang"
 	"github.com/pysync/pysync/internal/core/line"
 	"github.com/pysync/pysync/internal/core/misuse"
 )
@@ -71,9 +72,9 @@ func (e *Engine) withdrawWriter(rw *uintptr) {
 }
 
 func (e *Engine) awaitRW(ctx context.Context, t *Thread, rw *uintptr, write bool) bool {
-	w := waitOn(ctx, t, rw, readyToRead)
+	w := waitOn(ctx, t, hang.Read, rw, readyToRead)
 	if write {
-		w.Ready = readyToWrite
+		w.kind, w.Ready = hang.Write, readyToWrite
 	}
 	canPark := e.Has(CapParkingLot)
 	w.Policy, w.TakesTurns, w.Repeats = &rwPolicy, canPark, canPark

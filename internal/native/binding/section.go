@@ -4,6 +4,7 @@ import (
 	"unsafe"
 
 	"github.com/pysync/pysync/internal/core/byteop"
+	"github.com/pysync/pysync/internal/core/hang"
 	"github.com/pysync/pysync/internal/core/line"
 	"github.com/pysync/pysync/internal/core/misuse"
 	"github.com/pysync/pysync/internal/native/gate"
@@ -116,9 +117,9 @@ func (e *Engine) begin(call string, t *Thread, c *Section, a, b unsafe.Pointer, 
 	switch {
 	case e.Interpreter != nil:
 		e.scopes.sections.Add(1)
-		e.calls.SectionBegin(t, c)
+		e.locking(c, func() { e.calls.SectionBegin(t, c) })
 	case (!mayLineUp || c.readyForC(t)) && gate.Enter():
-		e.calls.SectionBegin(t, c)
+		e.locking(c, func() { e.calls.SectionBegin(t, c) })
 		gate.Leave()
 	default:
 		e.beginInGo(t, c)
@@ -160,12 +161,12 @@ func (e *Engine) end(t *Thread, c *Section) {
 	watched := e.Interpreter == nil && c.bits()&parked != 0
 	switch {
 	case e.Interpreter != nil:
-		e.calls.SectionEnd(t, c)
+		e.endInC(t, c)
 		e.scopes.sections.Add(-1)
 	case !c.outerSuspended():
 		e.calls.SectionEnd(t, c)
 	case gate.Enter():
-		e.calls.SectionEnd(t, c)
+		e.endInC(t, c)
 		gate.Leave()
 	default:
 		e.endInGo(t, c)
@@ -176,4 +177,28 @@ func (e *Engine) end(t *Thread, c *Section) {
 		}
 	}
 	c.thread, c.outer, c.A, c.B = nil, nil, nil, nil
+}
+
+// endInC ends c, which resumes the section around it if that is suspended.
+func (e *Engine) endInC(t *Thread, c *Section) {
+	var resumed *Section
+	if c.outerSuspended() {
+		resumed = c.outer
+	}
+	e.locking(resumed, func() { e.calls.SectionEnd(t, c) })
+}
+
+// locking makes a call in which C locks the mutexes of c, which may be nil. If one is
+// busy, the call is marked as a wait for it.
+func (e *Engine) locking(c *Section, call func()) {
+	if c != nil && !e.HasGIL && !e.Opaque {
+		first, second := c.mutexes()
+		for _, m := range [...]*uint8{first, second} {
+			if m != nil && byteop.Load(m)&locked != 0 {
+				hang.Wait(hang.Mutex, unsafe.Pointer(m), call)
+				return
+			}
+		}
+	}
+	call()
 }

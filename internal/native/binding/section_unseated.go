@@ -14,9 +14,9 @@ import (
 func (e *Engine) attach(t *Thread) {
 	switch {
 	case e.Interpreter != nil || t.top == nil:
-		e.calls.Attach(t)
+		e.locking(t.top, func() { e.calls.Attach(t) })
 	case gate.Enter():
-		e.calls.Attach(t)
+		e.locking(t.top, func() { e.calls.Attach(t) })
 		gate.Leave()
 	default:
 		e.lockSection(t.top)

@@ -5,6 +5,7 @@ import (
 	"sync/atomic"
 	"unsafe"
 
+	"github.com/pysync/pysync/internal/core/hang"
 	"github.com/pysync/pysync/internal/core/misuse"
 	"github.com/pysync/pysync/internal/native/gate"
 )
@@ -21,7 +22,9 @@ func (e *Engine) awaitEven(s *uint32) {
 	}
 	e.use()
 	defer e.done()
-	gate.Wait(gate.Request{Lock: lock, Timeout: forever, Ready: even}, func(bool) bool { return even(lock) }, nil)
+	hang.Wait(hang.SeqLock, lock, func() {
+		gate.Wait(gate.Request{Lock: lock, Timeout: forever, Ready: even}, func(bool) bool { return even(lock) }, nil)
+	})
 }
 
 // SeqLockWrite starts a write.

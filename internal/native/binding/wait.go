@@ -5,6 +5,7 @@ import (
 	"time"
 	"unsafe"
 
+	"github.com/pysync/pysync/internal/core/hang"
 	"github.com/pysync/pysync/internal/core/line"
 	"github.com/pysync/pysync/internal/native/gate"
 )
@@ -25,12 +26,13 @@ var (
 // functions are passed beside it: as fields, they would be allocated.
 type wait struct {
 	gate.Request
+	kind   hang.Kind
 	thread *Thread // to detach while it sleeps, if not nil
 }
 
 // waitOn describes a wait that only ctx ends.
-func waitOn[T any](ctx context.Context, t *Thread, lock *T, ready func(unsafe.Pointer) bool) wait {
-	return wait{gate.Request{Lock: unsafe.Pointer(lock), Timeout: forever, Cancel: ctx.Done(), Ready: ready}, t}
+func waitOn[T any](ctx context.Context, t *Thread, kind hang.Kind, lock *T, ready func(unsafe.Pointer) bool) wait {
+	return wait{gate.Request{Lock: unsafe.Pointer(lock), Timeout: forever, Cancel: ctx.Done(), Ready: ready}, kind, t}
 }
 
 // perform does w, and reports whether it succeeded. The caller keeps the engine open.
@@ -38,7 +40,13 @@ func waitOn[T any](ctx context.Context, t *Thread, lock *T, ready func(unsafe.Po
 // try and block are as for gate.Wait, and block runs as the given thread. undo, if
 // not nil, gives back what was won. It is for locks that C never holds while it
 // resumes a thread's sections.
-func (e *Engine) perform(w wait, try gate.Try, block func(t *Thread, timeout time.Duration) bool, undo func()) bool {
+func (e *Engine) perform(w wait, try gate.Try, block func(t *Thread, timeout time.Duration) bool, undo func()) (won bool) {
+	hang.Wait(w.kind, w.Lock, func() { won = e.route(w, try, block, undo) })
+	return won
+}
+
+// route chooses where w waits: in the line, or in C.
+func (e *Engine) route(w wait, try gate.Try, block func(t *Thread, timeout time.Duration) bool, undo func()) bool {
 	inSection := w.thread != nil && w.thread.top != nil
 	if e.attached() {
 		// It holds an OS thread wherever it waits, and in C it lets the GIL go.

@@ -1,0 +1,35 @@
+package hang
+
+import "time"
+
+// Python is how a report reaches the interpreter of this process. Package pysync sets it
+// when the program starts. In a program without that package, it is nil.
+var Python Interpreter
+
+// An Interpreter tells what Python's threads are doing.
+type Interpreter interface {
+	// Threads returns the threads of the running Python, if there is one. It gives up
+	// with an error if it cannot attach within patience.
+	Threads(patience time.Duration) ([]Thread, error)
+	// Posts returns their waits and holds on exported locks. It never waits.
+	Posts() []Post
+	// Names returns the names of the locks that Python knows.
+	Names() map[uintptr]string
+}
+
+// A Thread is a thread of Python's.
+type Thread struct {
+	Ident       uint64
+	Name, Stack string
+}
+
+// A Post is a Python thread's own record of a wait or a hold.
+type Post struct {
+	Thread uint64
+	Holds  bool
+	Kind   Kind
+	Lock   uintptr
+	Stack  string        // the innermost few frames
+	Since  time.Duration // on Python's clock
+	For    time.Duration
+}
