@@ -1,0 +1,124 @@
+package objects
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"runtime"
+	"slices"
+	"sync"
+	"unsafe"
+
+	"github.com/pysync/pysync/internal/native/capi"
+	"github.com/pysync/pysync/internal/native/dl"
+)
+
+// An adoption is what Go knows of one such object. It owns a reference, which is
+// never given up once Python has begun to stop, so that the memory stays.
+//
+// While Python runs, the object is the lock, and holds only follows it. Afterwards holds
+// is the lock: goroutines go on excluding each other, and Python's holders are gone.
+type adoption struct {
+	run       *run
+	object    capi.Object
+	recursive bool
+	address   unsafe.Pointer // of its mutex, or else of the object
+	name      string         // for a report of hangs; guarded by run.mu
+	turn      chan struct{}  // see byMethods
+	users     int            // guarded by run.mu
+
+	mu       sync.Mutex
+	holds    map[uint64]int // the depth, by thread ident for an RLock and under 0 for a Lock
+	released chan struct{}  // closed at the next release, if somebody waits for holds
+}
+
+// LockOf returns the lock that object is. Its name may be empty. The caller is attached.
+func (h Host) LockOf(object capi.Object, name string) (*PythonLock, error) {
+	r := h.current()
+	r.dropUnused()
+	known, err := once(r, &r.layouts, func() (*layouts, error) { return findLayouts(r.api, r.engine.Opaque) })
+	if err != nil {
+		return nil, err
+	}
+	its := r.api.Call("PyObject_Type", object)
+	defer r.api.Drop(its)
+	c, recursive := known.plain, int32(r.api.Call("PyType_IsSubtype", its, known.recursive.object)) != 0
+	if recursive {
+		c = known.recursive
+	} else if its != c.object {
+		class, _ := r.api.Text(its)
+		return nil, fmt.Errorf("the object is of %s, not a threading.Lock or RLock", class)
+	}
+	if its != c.object {
+		c.offset = 0 // a subclass may have methods of its own
+	}
+
+	a := r.adopt(object, name, recursive, c.offset)
+	l := &PythonLock{a, inMemory{a}}
+	if c.offset == 0 {
+		l.access = byMethods{a, h.Errand}
+	}
+	runtime.AddCleanup(l, r.disown, a)
+	return l, nil
+}
+
+func (r *run) adopt(object capi.Object, name string, recursive bool, offset uintptr) *adoption {
+	r.api.Call("Py_IncRef", object)
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	a := r.adopted[object]
+	if a != nil {
+		r.dropped = append(r.dropped, object)
+	} else {
+		a = &adoption{
+			run: r, object: object, recursive: recursive, address: dl.Pointer(object + offset),
+			turn: make(chan struct{}, 1), holds: map[uint64]int{},
+		}
+		r.adopted[object] = a
+	}
+	a.name = cmp.Or(name, a.name, fmt.Sprintf("of Python's at %#x", object))
+	a.users++
+	return a
+}
+
+// disown runs in a cleanup, which must not wait for the GIL.
+func (r *run) disown(a *adoption) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	if a.users--; a.users == 0 && len(a.holds) == 0 {
+		delete(r.adopted, a.object)
+		r.dropped = append(r.dropped, a.object)
+	}
+}
+
+func (r *run) dropUnused() {
+	r.mu.Lock()
+	dropped := r.dropped
+	r.dropped = nil
+	r.mu.Unlock()
+	r.api.Drop(dropped...)
+}
+
+func (r *run) adoptedLocks() []*adoption {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return slices.Collect(maps.Values(r.adopted))
+}
+
+// settle forgets a hold of Go's that Python has released, as it may for a Lock.
+func (a *adoption) settle() {
+	a.mu.Lock()
+	doubtful := !a.recursive && len(a.holds) > 0
+	a.mu.Unlock()
+	if !doubtful {
+		return
+	}
+	if won, _ := ask(a.run.api, a.object, "acquire", uintptr(0)); won == "True" {
+		a.mu.Lock()
+		clear(a.holds)
+		a.mu.Unlock()
+		_, _ = ask(a.run.api, a.object, "release")
+	}
+}

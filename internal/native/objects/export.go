@@ -1,0 +1,142 @@
+package objects
+
+import (
+	"errors"
+	"strconv"
+	"sync/atomic"
+	"unsafe"
+
+	"github.com/pysync/pysync/internal/native/binding"
+)
+
+// A Kind is a kind of lock that can be exported.
+type Kind uintptr
+
+// The kinds, in the order of exports.py.
+const (
+	Mutex Kind = iota
+	RecursiveMutex
+	Event
+	RWMutex
+)
+
+type exportKey struct {
+	kind Kind
+	lock unsafe.Pointer
+}
+
+// An export is a lock for which Python has objects.
+type export struct {
+	// tally is what Python has of the lock, in the bits of its word. A mutex counts only
+	// inside a with statement: otherwise it may be Go's to release, as a signal. Python
+	// changes the low half, and reads the whole.
+	tally atomic.Uint64
+	exportKey
+	name    string // the latest
+	objects int
+}
+
+// Export makes lock an attribute of the module pysync. The caller is attached.
+func (h Host) Export(name string, kind Kind, lock unsafe.Pointer) error {
+	r := h.current()
+	m, err := once(r, &r.module, func() (*module, error) { return load(r.api) })
+	if err != nil {
+		return err
+	}
+	if objection, err := ask(r.api, m.exports, "objection", name); err != nil {
+		return err
+	} else if objection != "" {
+		return errors.New(objection)
+	}
+	tally := r.keep(name, exportKey{kind, lock})
+	if _, err := ask(r.api, m.exports, "export", name, uintptr(kind), uintptr(lock), tally); err != nil {
+		return err
+	}
+	// Looking at two for each one added keeps the dead in proportion to the living.
+	for range 2 {
+		text, _ := ask(r.api, m.exports, "forgotten") // a failure only keeps some bytes longer
+		dead, _ := strconv.ParseUint(text, 10, 64)
+		r.forget(uintptr(dead))
+	}
+	return nil
+}
+
+// keep counts one more object of a lock, and returns the address of its tally.
+func (r *run) keep(name string, key exportKey) uintptr {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	e := r.exports[key]
+	if e == nil {
+		e = &export{exportKey: key}
+	}
+	e.name = name
+	e.objects++
+	tally := uintptr(unsafe.Pointer(&e.tally))
+	r.exports[key], r.byTally[tally] = e, e
+	return tally
+}
+
+func (r *run) forget(tally uintptr) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if e := r.byTally[tally]; e != nil {
+		if e.objects--; e.objects == 0 {
+			delete(r.exports, e.exportKey)
+			delete(r.byTally, tally)
+		}
+	}
+}
+
+// releaseExports frees the locks of threads that Python has left behind, and reports
+// whether any of those was waiting.
+func (r *run) releaseExports() (waiters bool) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.module == nil {
+		return false
+	}
+	// First the dead leave the queues, so that nothing more is handed to them.
+	waited := r.module.board.waits()
+	for _, e := range r.exports {
+		if _, some := waited[uintptr(e.lock)]; some {
+			r.engine.UnparkAll(e.lock)
+		}
+	}
+	waited = r.module.board.waits()
+	for _, e := range r.exports {
+		held := uintptr(e.tally.Load())
+		won, some := waited[uintptr(e.lock)]
+		if won { // by a thread that never got the GIL back
+			held = 1
+		}
+		if held != 0 || some {
+			e.release(r.engine, held)
+		}
+	}
+	return len(waited) > 0
+}
+
+// release takes held out of the lock's word, and has every waiter look at it again.
+func (e *export) release(engine *binding.Engine, held uintptr) {
+	defer engine.UnparkAll(e.lock)
+	switch {
+	case e.kind == RWMutex:
+		// The parked bit goes too. A dead writer's would keep readers out for ever.
+		const locked, parked = 1, 2
+		for word := (*uintptr)(e.lock); ; {
+			v := atomic.LoadUintptr(word)
+			readers := v &^ (locked | parked)
+			if atomic.CompareAndSwapUintptr(word, v, readers-min(readers, held&^locked)|v&locked&^held) {
+				return
+			}
+		}
+	case e.kind == Event || held == 0:
+	case e.kind == RecursiveMutex:
+		m := (*binding.Recursive)(e.lock)
+		m.Extra = 0
+		atomic.StoreUint64(&m.Owner, 0)
+		fallthrough
+	default:
+		engine.MutexTryUnlock((*uint8)(e.lock))
+	}
+}

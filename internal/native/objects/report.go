@@ -1,0 +1,130 @@
+package objects
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+	"time"
+	"unsafe"
+
+	"github.com/pysync/pysync/internal/core/hang"
+	"github.com/pysync/pysync/internal/native/binding"
+)
+
+// A Witness is the hang.Interpreter of the Python in this process.
+type Witness struct {
+	// Open opens that Python, or reports that there is none.
+	Open func() (Host, bool)
+
+	mu      sync.Mutex
+	pending *inquiry
+}
+
+// An inquiry is one attempt to attach. It cannot be called off, so reports share it
+// until it ends, and a stuck GIL costs one OS thread however many there are.
+type inquiry struct {
+	done    chan struct{}
+	threads []hang.Thread
+	err     error
+}
+
+// Threads implements hang.Interpreter.
+func (w *Witness) Threads(patience time.Duration) ([]hang.Thread, error) {
+	host, ok := w.Open()
+	if !ok {
+		return nil, nil
+	}
+	if host.Engine().Interpreter.Attached() { // so nobody else could attach
+		return host.threads()
+	}
+	w.mu.Lock()
+	q := w.pending
+	if q == nil {
+		q = &inquiry{done: make(chan struct{})}
+		w.pending = q
+		go func() {
+			q.threads, q.err = host.threads()
+			w.mu.Lock()
+			defer w.mu.Unlock()
+			w.pending = nil
+			close(q.done)
+		}()
+	} else {
+		_ = host.Close() // the inquiry has it open too, so this cannot be refused
+	}
+	w.mu.Unlock()
+	select {
+	case <-q.done:
+		return q.threads, q.err
+	case <-time.After(patience):
+		return nil, fmt.Errorf("no answer within %v: some thread is attached, and does not let go", patience)
+	}
+}
+
+// threads asks Python, and closes h.
+func (h Host) threads() (threads []hang.Thread, err error) {
+	defer h.Close() //nolint:errcheck // if others have begun to wait in it, it stays open for them
+	var text string
+	refused := h.Errand(func() {
+		var module uintptr
+		if module, err = h.API().Module("pysync.stacks", source("stacks")); err == nil {
+			defer h.API().Drop(module)
+			text, err = ask(h.API(), module, "threads")
+		}
+	})
+	if refused != nil && !errors.Is(refused, binding.ErrNotRunning) {
+		return nil, refused
+	}
+	for fields := strings.Split(text, "\x00"); len(fields) > 3; fields = fields[3:] {
+		ident, _ := strconv.ParseUint(fields[0], 10, 64)
+		threads = append(threads, hang.Thread{Ident: ident, Name: fields[1], Stack: fields[2]})
+	}
+	return threads, err
+}
+
+func running() []*run {
+	runsMu.Lock()
+	defer runsMu.Unlock()
+	return slices.Collect(maps.Values(runs))
+}
+
+// Posts implements hang.Interpreter.
+func (*Witness) Posts() (posts []hang.Post) {
+	for _, r := range running() {
+		r.mu.Lock()
+		m := r.module
+		r.mu.Unlock()
+		if m == nil {
+			continue
+		}
+		slots, now := m.board.posts(), new(time.Duration)
+		r.api.Call("PyTime_MonotonicRaw", uintptr(unsafe.Pointer(now)))
+		for _, s := range slots {
+			posts = append(posts, hang.Post{
+				Thread: s.thread, Holds: s.holds != 0, Kind: hang.Kind(s.kind), Lock: uintptr(s.lock),
+				Stack: string(s.stack[:s.length]), Since: time.Duration(s.since), For: max(*now-time.Duration(s.since), 0),
+			})
+		}
+	}
+	return posts
+}
+
+// Names implements hang.Interpreter.
+func (*Witness) Names() map[uintptr]string {
+	names := map[uintptr]string{}
+	for _, r := range running() {
+		r.mu.Lock()
+		for _, e := range r.exports {
+			names[uintptr(e.lock)] = "pysync." + e.name
+		}
+		for _, a := range r.adopted {
+			names[uintptr(a.address)] = a.name
+		}
+		r.mu.Unlock()
+	}
+	return names
+}

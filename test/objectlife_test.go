@@ -1,0 +1,154 @@
+package test
+
+import (
+	"sync"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/pysync/pysync"
+	"github.com/pysync/pysync/internal/core/hang"
+	"github.com/pysync/pysync/internal/dev/watch"
+)
+
+// untilListed waits until n goroutines are waiting for locks.
+func untilListed(t *testing.T, n int) {
+	t.Helper()
+	watch.Until(t, "the goroutines to wait", func() bool {
+		waiting := 0
+		for _, g := range hang.Goroutines() {
+			if g.Waiting {
+				waiting++
+			}
+		}
+		return waiting == n
+	})
+}
+
+func TestPythonsLocksOutliveIt(t *testing.T) {
+	eachPython(t, func(t *testing.T, lib *pysync.Library) {
+		locks := importLocks(t, lib)
+		script(t, lib, "ours, given = threading.Lock(), threading.Lock()")
+		ours, err := lib.ImportLock("__main__", "ours")
+		require.NoError(t, err)
+		given, err := lib.ImportLock("__main__", "given")
+		require.NoError(t, err)
+		ours.Lock()
+		given.Lock()
+		script(t, lib, `
+given.release()
+held = threading.Event()
+def hold():
+    with plain, recursive, derived: held.set(); time.sleep(1000)
+spawn(hold, daemon=True)
+held.wait()`)
+		var waiters sync.WaitGroup
+		behindGo := start(ours.Lock)
+		for _, lock := range locks {
+			for range 2 {
+				waiters.Go(func() { lock.Lock(); lock.Unlock() })
+			}
+		}
+		untilListed(t, 7)
+		require.NoError(t, lib.Finalize())
+		watch.Recv(t, "the waiters behind a daemon thread", start(waiters.Wait))
+		assert.True(t, given.TryLock())
+		assert.False(t, ours.TryLock(), "Go's own hold lasts")
+		ours.Unlock()
+		watch.Recv(t, "the waiter behind Go", behindGo)
+
+		// A new interpreter reuses the memory of the last, but for what is still referred to.
+		require.NoError(t, lib.Initialize())
+		script(t, lib, "import threading; locks = [threading.Lock() for _ in range(10000)]; [l.acquire() for l in locks]")
+		for name, lock := range locks {
+			count := 0
+			watch.All(t, 4, func(int) {
+				for range 100 {
+					lock.Lock()
+					count++
+					lock.Unlock()
+				}
+			})
+			assert.Equal(t, 400, count, name)
+			assert.Panics(t, lock.Unlock, name)
+		}
+	})
+}
+
+func TestFinalizeReleasesWhatDaemonThreadsHold(t *testing.T) {
+	eachPython(t, func(t *testing.T, lib *pysync.Library) {
+		e := exportAll(t, lib)
+		signal := lib.NewMutex()
+		require.NoError(t, lib.Export("signal", signal))
+		script(t, lib, `
+pysync.signal.acquire()
+held = threading.Event()
+def hold():
+    with lock, rlock, rlock, rw.reader, rw.reader: held.set(); event.wait()
+spawn(hold, daemon=True)
+held.wait()
+spawn(rw.writer.acquire, daemon=True)
+spawn(lock.acquire, daemon=True)`)
+		untilParked(t, e.lock)
+		watch.Until(t, "the writer to wait", func() bool { return e.rw.Bits()&2 != 0 })
+		var waiters sync.WaitGroup
+		for _, l := range []sync.Locker{e.lock, recursiveLocker{e.rlock, pysync.NewIdent()}, e.rw.RLocker(), e.rw} {
+			waiters.Go(func() { l.Lock(); l.Unlock() })
+		}
+		require.NoError(t, lib.Finalize())
+		watch.Recv(t, "the waiters", start(waiters.Wait))
+		assert.True(t, signal.TryUnlock(), "taken outside a with statement, so it may be Go's to release")
+		e.event.Notify()
+	})
+}
+
+// Daemon threads are cut off at every point: holding, waiting, and just handed a lock.
+func TestFinalizeUnderLoadStrandsNobodyOnAnExportedLock(t *testing.T) {
+	eachPython(t, func(t *testing.T, lib *pysync.Library) {
+		e := exportAll(t, lib)
+		script(t, lib, `
+ready, condition = threading.Semaphore(0), threading.Condition(lock)
+def loop(l):
+    ready.release()
+    while True:
+        with l: condition.wait(0) if l is condition else sum(range(100))
+for l in [lock, condition, rlock, rw.reader, rw.writer] * 2:
+    spawn(loop, l, daemon=True)
+    ready.acquire()`)
+		finalized := make(chan struct{})
+		lockers := []sync.Locker{e.lock, recursiveLocker{e.rlock, pysync.NewIdent()}, e.rw.RLocker(), e.rw}
+		ended := watch.Start(len(lockers), func(i int) {
+			for after := 0; after < 10; {
+				lockers[i].Lock()
+				lockers[i].Unlock()
+				select {
+				case <-finalized:
+					after++
+				default:
+				}
+			}
+		})
+		require.NoError(t, lib.Finalize())
+		close(finalized)
+		watch.Recv(t, "the goroutines", ended)
+	})
+}
+
+func TestExportsBelongToOneRunOfTheInterpreter(t *testing.T) {
+	eachPython(t, func(t *testing.T, lib *pysync.Library) {
+		e := exportAll(t, lib)
+		script(t, lib, `
+class Late:
+    def __del__(self, lock=lock, event=event):
+        if lock.acquire(timeout=1): event.set()
+late = Late()`)
+		require.NoError(t, lib.Finalize())
+		assert.True(t, e.event.IsSet(), "a finalizer can use the locks")
+		require.NoError(t, lib.Initialize())
+		assert.ErrorContains(t, lib.Run("import pysync"), "ModuleNotFoundError")
+		require.NoError(t, lib.Export("again", e.lock))
+		script(t, lib, "import pysync; pysync.again.release()")
+		assert.False(t, e.lock.IsLocked())
+	})
+}
