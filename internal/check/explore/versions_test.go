@@ -17,6 +17,7 @@ import (
 func reconstructed(t *testing.T, name string) Options {
 	opts := reference(t, "")
 	opts.Source, opts.Passes, opts.Preemptions = need.Reconstruction(t, name), WithoutOrders, 1
+	opts.WithoutShipped = true
 	opts.CFlags = []string{"-Wall", "-Wextra", "-Werror"}
 	opts.Filter = func(p *program.Program) bool { return !p.Mixed && p.Sides()&program.C != 0 }
 	return opts
@@ -32,6 +33,17 @@ func TestTheTwinFollowsAReconstruction(t *testing.T) {
 			assert.Empty(t, report.Skipped)
 		})
 	}
+}
+
+// A waiter that reloads the byte must be able to spin to the end, park and time out
+// while the holder could run. The twin as it ships does, and C must be seen to.
+func TestASpinThatReloadsIsNotTakenForBlocked(t *testing.T) {
+	opts := reconstructed(t, "3.15")
+	opts.Only, opts.Preemptions = regexp.MustCompile(`^mutex/timed(-signals)?\+spin$`), 2
+	opts.WithoutShipped = false
+	report := run(t, opts)
+	assert.Empty(t, report.Findings)
+	assert.Equal(t, Complete, report.Result)
 }
 
 // The recursive calls are left out: the twin has them in every version.

@@ -96,8 +96,8 @@ func laterVersions() []*Program {
 		named("mutex/python-lock", held, seq(lockedWithin(a, long, PythonLock), lockedWithin(a, Forever, Finalizing))),
 		named("mutex/finalizing", seq(held, locked(a)), lockedWithin(a, Forever, PythonLock|Finalizing)),
 		named("mutex/finalizing-parked", held, locked(a), lockedWithin(a, long, PythonLock|Finalizing)),
-		// A spin that loads the byte counts as blocked after two futile loads. These
-		// let it make all ten while the holder could run.
+		// Elsewhere a spin that loads the byte is preempted only at its first futile
+		// load. These try all ten.
 		named("mutex/spins-out+spin", seq(held, locked(a)), locked(a)).spinning().patient(10),
 		named("mutex/spins-out-finalizing+spin", held, lockedWithin(a, long, PythonLock|Finalizing)).spinning().patient(10),
 

@@ -45,7 +45,7 @@ func (r *run) freshMoves(list []Move, mayPreempt bool) []Move {
 		}
 	}
 	if r.last >= 0 && r.ready(r.last) {
-		if list = append(list, Move{Thread: uint8(r.last)}); !mayPreempt {
+		if list = append(list, Move{Thread: uint8(r.last)}); !mayPreempt || r.spinsInVain(r.last) {
 			return list
 		}
 	}
@@ -79,6 +79,13 @@ func (r *run) spinsForEver(t int) bool {
 	return r.program.FromFile() && r.threads[t].call.On.Kind() == program.KindSeq
 }
 
+// spinsInVain reports whether t is about to load once more what it has kept finding.
+// To preempt it there shows nothing that preempting it a turn earlier did not.
+func (r *run) spinsInVain(t int) bool {
+	th := &r.threads[t]
+	return th.spin.futile > r.program.Patience && th.spin.repeats(&th.at, r.views[0])
+}
+
 // ready reports whether t can make its step without help.
 func (r *run) ready(t int) bool {
 	th := &r.threads[t]
@@ -91,7 +98,7 @@ func (r *run) ready(t int) bool {
 	case Sleep:
 		return r.posts[th.at.target] > 0
 	case Load:
-		return th.at.yields == 0 || th.spin.futile <= r.program.Patience || !th.spin.repeats(&th.at, r.views[0])
+		return !r.spinsInVain(t) || th.spin.endsSoon(&th.at)
 	}
 	return true
 }
@@ -234,11 +241,20 @@ func (r *run) endSleep(th *thread, choice Choice) seam.Wakeup {
 }
 
 // spin recognizes a loop that yields and loads an unchanged word. Such a loop has
-// no end of its own, so after a few turns its thread counts as blocked.
+// no end of its own, but for a mutex's, so after a few turns its thread counts as blocked.
 type spin struct {
 	load   action // the thread's last step, if that was a load
 	saw    uint64
 	futile int
+	yields uint64 // of the futile turns
+}
+
+// endsSoon reports whether this is a mutex's spin, which loads the byte from 3.15 on,
+// and has not outlasted the yields after which CPython's gives up.
+func (s *spin) endsSoon(at *action) bool {
+	const mutexYields = 40
+	kind := program.Object(at.target).Kind()
+	return (kind == program.KindMutex || kind == program.KindRecursive) && s.yields+at.yields <= mutexYields
 }
 
 func (s *spin) repeats(at *action, v *view) bool {
@@ -252,6 +268,7 @@ func (s *spin) note(at *action, v *view) {
 		*s = spin{}
 	case s.repeats(at, v):
 		s.futile++
+		s.yields += at.yields
 	default:
 		*s = spin{load: *at, saw: v.word(at)}
 	}
