@@ -2,6 +2,7 @@ package sched
 
 import (
 	"slices"
+	"strings"
 	"sync/atomic"
 
 	"github.com/pysync/pysync/internal/check/program"
@@ -65,6 +66,8 @@ func (c Choice) Number() int {
 type host struct {
 	Hosted
 	offers   []Offer // the latest
+	due      int     // likewise
+	served   int     // the program's thread that ran last, or -1
 	unsteady uint64  // the schedule in which the same moves first led to another state
 	overlaps [program.MaxThreads]bool
 }
@@ -81,14 +84,17 @@ func (r *run) busy(t int) bool { return t < len(r.program.Threads) && r.threads[
 // hostedMoves is moves for a Hosted side.
 func (r *run) hostedMoves(list []Move, mayPreempt bool) []Move {
 	h := r.host
+	if r.last < len(r.program.Threads) {
+		h.served = r.last
+	}
 	h.offers = h.Offers(h.offers[:0])
-	if r.hostReady(r.last) {
-		if list = append(list, Move{Thread: uint8(r.last)}); !mayPreempt {
+	if h.due = r.due(); h.due >= 0 {
+		if list = append(list, Move{Thread: uint8(h.due)}); !mayPreempt {
 			return list
 		}
 	}
 	for _, o := range h.offers {
-		if o.Kind == Answers || o.Kind == Steps && int(o.Thread) != r.last {
+		if o.Kind == Answers || o.Kind == Steps && int(o.Thread) != h.due {
 			list = append(list, o.Move)
 		}
 	}
@@ -117,15 +123,28 @@ func (r *run) hostedMoves(list []Move, mayPreempt bool) []Move {
 	return append(list[:0], h.offers[next].Move)
 }
 
-func (r *run) hostReady(t int) bool {
-	return t >= 0 && slices.Contains(r.host.offers, Offer{Move{Thread: uint8(t)}, Steps})
+// due returns the thread that goes on unless it is preempted, or -1. The port's own
+// goroutines count as working for the program's thread that ran last, like calls that
+// it makes. If every switch among them were free, no bound would hold the schedules.
+func (r *run) due() int {
+	due := -1
+	for _, o := range r.host.offers {
+		switch t := int(o.Thread); {
+		case o.Kind != Steps:
+		case t == r.last:
+			return t
+		case t == r.host.served, t >= len(r.program.Threads) && due < len(r.program.Threads):
+			due = t
+		}
+	}
+	return due
 }
 
 // applyHosted is the rest of apply for a Hosted side.
 func (r *run) applyHosted(m Move) {
 	t, h, preempts := int(m.Thread), r.host, false
 	if h.offers[0].Kind != Answers {
-		if preempts = t != r.last && r.hostReady(r.last); preempts {
+		if preempts = h.due >= 0 && t != h.due; preempts {
 			r.box.Preemptions++
 		}
 		r.last = t
@@ -212,9 +231,9 @@ func (r *run) spent() bool {
 }
 
 // SearchHosted is Outcomes for a Hosted side. It stops at the first finding, and
-// raises the bound step by step so that this has the fewest preemptions. steady is
-// false if the side does not do the same again for the same moves, so that
-// schedules may have been missed.
+// raises the bound step by step so that this has the fewest preemptions. It gives up
+// after limit schedules, if that is not 0. steady is false if the side does not do
+// the same again for the same moves, so that schedules may have been missed.
 func SearchHosted(p *program.Program, side Hosted, box *Box, bound int, limit uint64) (reached []*Reached, finding *Finding, steady bool) {
 	// What a port sets up on first use makes the first passes unsteady.
 	const repeats = 2
@@ -270,4 +289,9 @@ func TraceHosted(p *program.Program, side Hosted, box *Box, moves []Move) ([]Lin
 	r.tracer.lines = append(r.tracer.lines, Line{Thread: f.Thread + 1, Kind: "fault", Text: f.Summary})
 	r.tracer.settle(r)
 	return r.tracer.lines, f, nil, nil
+}
+
+// BreaksExclusion reports whether f is of a thread that got in where it must not.
+func (f *Finding) BreaksExclusion() bool {
+	return f.Summary == twoOwners || strings.HasPrefix(f.Summary, "a once function runs") || strings.HasPrefix(f.Summary, "a read ")
 }

@@ -34,7 +34,10 @@ func Search(p *program.Program, sides []Side, box *Box, bound int, limit uint64,
 func (r *run) search(bound int, limit uint64, found func(*Finding), ended func() (enough bool)) bool {
 	// The walk is depth first. Each schedule starts afresh and repeats the one
 	// before it up to its last fork with a branch left.
-	type fork struct{ taken, branches int }
+	type fork struct {
+		taken, branches int
+		after           uint32 // so many moves
+	}
 	var path []fork
 	var moves []Move
 	best := map[string]*Finding{}
@@ -50,8 +53,8 @@ func (r *run) search(bound int, limit uint64, found func(*Finding), ended func()
 				r.apply(moves[0])
 				continue
 			}
-			if depth == len(path) || path[depth].branches != len(moves) && r.wavers() {
-				path = append(path[:depth], fork{0, len(moves)})
+			if depth == len(path) || (path[depth].branches != len(moves) || path[depth].after != box.Length) && r.wavers() {
+				path = append(path[:depth], fork{0, len(moves), box.Length})
 			}
 			if path[depth].branches != len(moves) {
 				r.fault(nil, r.last, "", "the same moves lead to different states in two runs")

@@ -12,8 +12,10 @@ import (
 	"github.com/pysync/pysync/pure"
 )
 
-func TestConformance(t *testing.T) {
-	conformance.Test(t, conformance.Port{
+func TestConformance(t *testing.T) { conformance.Test(t, port(), conformance.Options{}) }
+
+func port() conformance.Port {
+	return conformance.Port{
 		Name:           "outsider",
 		Mutex:          func(at unsafe.Pointer) conformance.Mutex { return mutex{(*outsider.Mutex)(at)} },
 		Event:          func(at unsafe.Pointer) conformance.Event { return event{(*outsider.Event)(at)} },
@@ -24,7 +26,7 @@ func TestConformance(t *testing.T) {
 		RawMutex:       func(unsafe.Pointer) conformance.RawMutex { return new(outsider.RawMutex) },
 		ParkingLot:     lot{},
 		WithThread:     func(fn func(conformance.Thread)) { fn(thread{new(outsider.Thread)}) },
-	}, conformance.Options{})
+	}
 }
 
 type mutex struct{ *outsider.Mutex }

@@ -1,0 +1,56 @@
+// Package standin is what "pysync test" compiles a Go port against, in place of
+// package sync, package sync/atomic, timers, channel operations and go statements.
+//
+// Do not import it. It is public only so that rewritten code in another module
+// can, and it changes together with the command.
+//
+// Each name does what its original does. In a process that searches schedules, it
+// first stops until the scheduler lets it go on.
+package standin
+
+import (
+	"runtime"
+
+	"github.com/pysync/pysync/internal/check/control"
+)
+
+// Version changes whenever code that one command rewrote would not suit another
+// version of this package.
+const Version = 1
+
+// Go is the go statement.
+func Go(f func()) {
+	if control.On {
+		control.Go(f)
+	} else {
+		go f()
+	}
+}
+
+// Gosched is runtime.Gosched.
+func Gosched() {
+	if control.On {
+		control.Yield()
+	} else {
+		runtime.Gosched()
+	}
+}
+
+// GOMAXPROCS is that of package runtime. The search has one processor, but a port
+// that spins only on several is not told.
+func GOMAXPROCS(n int) int {
+	if control.Processors != 0 {
+		return control.Processors
+	}
+	return runtime.GOMAXPROCS(n)
+}
+
+// Blind comes before a statement that calls what the search cannot control.
+func Blind(what string) {
+	if control.On {
+		control.Blind(what)
+	}
+}
+
+// LocksThreads is called at the start by a package that uses runtime.LockOSThread.
+func LocksThreads() { control.OwnThreads = true }

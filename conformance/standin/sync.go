@@ -1,0 +1,159 @@
+package standin
+
+import (
+	"sync"
+	"unsafe"
+
+	"github.com/pysync/pysync/internal/check/control"
+)
+
+// The types of package sync, with their sizes and exported fields.
+type (
+	Mutex     sync.Mutex
+	RWMutex   sync.RWMutex
+	Once      sync.Once
+	WaitGroup sync.WaitGroup
+	Cond      sync.Cond
+	Pool      sync.Pool
+	Map       sync.Map
+)
+
+// either calls the controlled form of a method of p, or else the original.
+func either[T any](p *T, controlled func(unsafe.Pointer), original func(*T)) {
+	if control.On {
+		controlled(unsafe.Pointer(p))
+	} else {
+		original(p)
+	}
+}
+
+func try[T any](p *T, controlled func(unsafe.Pointer) bool, original func(*T) bool) bool {
+	if control.On {
+		return controlled(unsafe.Pointer(p))
+	}
+	return original(p)
+}
+
+func (m *Mutex) Lock()         { either((*sync.Mutex)(m), control.Lock, (*sync.Mutex).Lock) }
+func (m *Mutex) Unlock()       { either((*sync.Mutex)(m), control.Unlock, (*sync.Mutex).Unlock) }
+func (m *Mutex) TryLock() bool { return try((*sync.Mutex)(m), control.TryLock, (*sync.Mutex).TryLock) }
+
+func (m *RWMutex) real() *sync.RWMutex  { return (*sync.RWMutex)(m) }
+func (m *RWMutex) Lock()                { either(m.real(), control.WriteLock, (*sync.RWMutex).Lock) }
+func (m *RWMutex) Unlock()              { either(m.real(), control.Unlock, (*sync.RWMutex).Unlock) }
+func (m *RWMutex) RLock()               { either(m.real(), control.RLock, (*sync.RWMutex).RLock) }
+func (m *RWMutex) RUnlock()             { either(m.real(), control.RUnlock, (*sync.RWMutex).RUnlock) }
+func (m *RWMutex) TryLock() bool        { return try(m.real(), control.TryLock, (*sync.RWMutex).TryLock) }
+func (m *RWMutex) TryRLock() bool       { return try(m.real(), control.TryRLock, (*sync.RWMutex).TryRLock) }
+func (m *RWMutex) RLocker() sync.Locker { return reader{m} }
+
+type reader struct{ of *RWMutex }
+
+func (r reader) Lock()   { r.of.RLock() }
+func (r reader) Unlock() { r.of.RUnlock() }
+
+func (o *Once) Do(f func()) {
+	if control.On {
+		control.Do(unsafe.Pointer(o), f)
+	} else {
+		(*sync.Once)(o).Do(f)
+	}
+}
+
+// OnceValues is that function of package sync, as are the next two. Under control,
+// a Once keeps callers from meeting in the original.
+func OnceValues[A, B any](f func() (A, B)) func() (A, B) {
+	original := sync.OnceValues(f)
+	if !control.On {
+		return original
+	}
+	var gate Once
+	return func() (A, B) {
+		gate.Do(func() { original() })
+		return original()
+	}
+}
+
+// OnceValue remembers one result.
+func OnceValue[T any](f func() T) func() T {
+	both := OnceValues(func() (T, bool) { return f(), true })
+	return func() T {
+		v, _ := both()
+		return v
+	}
+}
+
+// OnceFunc remembers none.
+func OnceFunc(f func()) func() {
+	once := OnceValue(func() bool { f(); return true })
+	return func() { once() }
+}
+
+func (g *WaitGroup) Done() { g.Add(-1) }
+func (g *WaitGroup) Wait() { either((*sync.WaitGroup)(g), control.AwaitTasks, (*sync.WaitGroup).Wait) }
+
+func (g *WaitGroup) Add(delta int) {
+	if control.On {
+		control.AddTasks(unsafe.Pointer(g), delta)
+	} else {
+		(*sync.WaitGroup)(g).Add(delta)
+	}
+}
+
+func (g *WaitGroup) Go(f func()) {
+	if !control.On {
+		(*sync.WaitGroup)(g).Go(f)
+		return
+	}
+	g.Add(1)
+	control.Go(func() {
+		defer g.Done()
+		f()
+	})
+}
+
+// NewCond is sync.NewCond.
+func NewCond(l sync.Locker) *Cond { return &Cond{L: l} }
+
+func (c *Cond) Signal()    { either((*sync.Cond)(c), control.Signal, (*sync.Cond).Signal) }
+func (c *Cond) Broadcast() { either((*sync.Cond)(c), control.Broadcast, (*sync.Cond).Broadcast) }
+
+func (c *Cond) Wait() {
+	if control.On {
+		control.CondWait(unsafe.Pointer(c), c.L)
+	} else {
+		(*sync.Cond)(c).Wait()
+	}
+}
+
+func (p *Pool) Get() any {
+	if !control.On {
+		return (*sync.Pool)(p).Get()
+	}
+	if x := control.Get(unsafe.Pointer(p)); x != nil || p.New == nil {
+		return x
+	}
+	return p.New()
+}
+
+func (p *Pool) Put(x any) {
+	if control.On {
+		control.Put(unsafe.Pointer(p), x)
+	} else {
+		(*sync.Pool)(p).Put(x)
+	}
+}
+
+func (m *Map) read() *sync.Map  { return before(control.ReadMap, (*sync.Map)(m)) }
+func (m *Map) write() *sync.Map { return before(control.WriteMap, (*sync.Map)(m)) }
+
+func (m *Map) Load(key any) (any, bool)            { return m.read().Load(key) }
+func (m *Map) Range(f func(key, value any) bool)   { m.read().Range(f) }
+func (m *Map) Clear()                              { m.write().Clear() }
+func (m *Map) Store(key, v any)                    { m.write().Store(key, v) }
+func (m *Map) Delete(key any)                      { m.write().Delete(key) }
+func (m *Map) Swap(key, v any) (any, bool)         { return m.write().Swap(key, v) }
+func (m *Map) LoadOrStore(key, v any) (any, bool)  { return m.write().LoadOrStore(key, v) }
+func (m *Map) LoadAndDelete(key any) (any, bool)   { return m.write().LoadAndDelete(key) }
+func (m *Map) CompareAndSwap(key, old, v any) bool { return m.write().CompareAndSwap(key, old, v) }
+func (m *Map) CompareAndDelete(key, old any) bool  { return m.write().CompareAndDelete(key, old) }

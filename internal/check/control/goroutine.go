@@ -1,0 +1,192 @@
+// Package control runs the goroutines of a rewritten Go port one at a time. It is
+// what the stand-ins of package standin do in a process that searches schedules:
+// each stops before its operation, and goes on when the scheduler says so.
+//
+// A whole process is under control or none of it is. Only one goroutine runs at a
+// time, so the package needs no locks and always knows who is calling.
+package control
+
+import (
+	"fmt"
+	"iter"
+	"os"
+	"runtime"
+	"slices"
+	"sync/atomic"
+)
+
+// JobVariable names the environment variable that puts a process under control.
+const JobVariable = "PYSYNC_SEARCH_JOB"
+
+var (
+	// Job is the value of JobVariable, which this process's children do not inherit.
+	Job = takeJob()
+	// On says that this process is under control.
+	On = Job != ""
+
+	// Progress counts operations. Any goroutine may read it.
+	Progress atomic.Uint64
+
+	// OwnThreads says that the port locks goroutines to threads, which coroutines
+	// do not allow.
+	OwnThreads bool
+
+	// Processors is what GOMAXPROCS was before the search made it 1, or 0.
+	Processors int
+)
+
+func takeJob() string {
+	job := os.Getenv(JobVariable)
+	if job != "" {
+		_ = os.Unsetenv(JobVariable) // fails only on a bad name
+	}
+	return job
+}
+
+// A G is a goroutine under control.
+type G struct {
+	resume func() // runs it until it pauses
+	pause  func()
+	body   func() // until it first runs
+
+	number int // its place in active, or -1
+	op     Op  // what it is stopped before
+	choice int // the scheduler's answer
+	quiet  bool
+	dying  bool
+	ended  bool
+	held   int // sync locks
+
+	waiting waiting
+	loop    loop
+	call    call
+}
+
+var (
+	// outside stands for the goroutine that initializes packages, runs the test and
+	// then schedules. It never stops: if it must wait, it runs the others.
+	outside = &G{number: -1, quiet: true}
+	current = outside
+
+	active  []*G // those that the scheduler sees, with gaps
+	threads int  // how many of them are the program's
+	newborn []*G
+	lastRun *G
+	peeking bool
+
+	// Failure is the panic that ended a goroutine of the port's, if one has.
+	Failure string
+)
+
+func init() { outside.pause = helpOutside }
+
+// Go is the go statement.
+func Go(body func()) { newborn = append(newborn, spawn(body, "starts a goroutine")) }
+
+func spawn(body func(), verb string) *G {
+	refusePeek()
+	g := &G{body: body, number: -1, op: Op{Action: starting}}
+	g.call.origin = current.call.origin
+	g.activate()
+	if making {
+		made = append(made, g)
+	}
+	if tracing {
+		note("step", fmt.Sprintf("%s, T%d", verb, g.number+1), site())
+	}
+	return g
+}
+
+func (g *G) activate() {
+	if g.number >= 0 || g == outside || g.ended {
+		return
+	}
+	if gap := slices.Index(active[threads:], nil); gap >= 0 {
+		g.number = threads + gap
+		active[g.number] = g
+	} else {
+		g.number, active = len(active), append(active, g)
+	}
+}
+
+func (g *G) deactivate() {
+	if g.number >= 0 {
+		active[g.number], g.number = nil, -1
+	}
+}
+
+// launch gives g a real goroutine. A coroutine is several times as quick to switch
+// to, but may not change threads once one side has locked its own, as package
+// initialization has.
+func (g *G) launch(coroutine bool) {
+	body := g.body
+	g.body = nil
+	if coroutine && !OwnThreads {
+		next, _ := iter.Pull(func(yield func(struct{}) bool) {
+			g.pause = func() { yield(struct{}{}) }
+			body()
+		})
+		g.resume = func() { next() }
+		return
+	}
+	wake, paused := make(chan struct{}), make(chan struct{})
+	g.resume = func() { wake <- struct{}{}; <-paused }
+	g.pause = func() { paused <- struct{}{}; <-wake }
+	go func() {
+		<-wake
+		defer func() {
+			if cause := recover(); cause != nil && !g.dying && Failure == "" {
+				Failure = fmt.Sprint(cause)
+				NotePanic()
+			}
+			g.ended = true
+			g.deactivate()
+			changes++
+			paused <- struct{}{}
+		}()
+		body()
+	}()
+}
+
+// run lets g go on to its next stop, and takes the goroutines that it starts to
+// their first.
+func (g *G) run() {
+	if lastRun != g && !g.loop.polling {
+		g.loop.forget()
+	}
+	if lastRun = g; g.body != nil {
+		g.launch(false)
+	}
+	current = g
+	g.resume()
+	current = outside
+	if len(newborn) > 0 {
+		born := newborn
+		newborn = nil
+		for _, child := range born {
+			if child.body != nil && child.number >= 0 {
+				child.run()
+			}
+		}
+		lastRun = g
+	}
+}
+
+// stop ends g's turn.
+func (g *G) stop() {
+	if !g.dying {
+		g.pause()
+	}
+	if g.dying {
+		runtime.Goexit()
+	}
+}
+
+// kill ends g, a goroutine of the port's, and runs what it has deferred.
+func (g *G) kill() {
+	g.leaveQueues()
+	if g.dying, g.quiet = true, true; g.body == nil && !g.ended {
+		g.run()
+	}
+	g.deactivate()
+}

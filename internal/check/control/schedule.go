@@ -1,0 +1,274 @@
+package control
+
+import (
+	"errors"
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"github.com/pysync/pysync/internal/check/sched"
+)
+
+// This file is what the goroutine outside calls to run schedules.
+
+// A loop on a timer has no end of its own. So a goroutine's timers fire at any
+// point only a few times in a call, and after that only when nothing else can happen.
+const (
+	eagerFirings = 2
+	maxLateMoves = 60 // in a schedule
+)
+
+var (
+	lateMoves int
+	schedules int
+
+	making bool // the port's factories are running
+	made   []*G // the goroutines that they started
+)
+
+// AddThreads makes n goroutines that run body, which calls Idle and never returns.
+// They are numbered from 0. It may be called once.
+func AddThreads(n int, body func(thread int)) {
+	Settle()
+	others := active
+	active, threads = nil, n
+	for t := range n {
+		g := &G{number: t, quiet: true, body: func() { body(t) }}
+		g.launch(true)
+		active = append(active, g)
+	}
+	for _, g := range others {
+		if g != nil {
+			g.number = -1
+			g.activate()
+		}
+	}
+	for t := range n {
+		active[t].run()
+	}
+}
+
+// Idle stops the calling thread until Start.
+func Idle() {
+	g := current
+	if g.call.origin != nil {
+		g.call.origin.over = true
+	}
+	g.op, g.call, g.quiet = Op{Action: idling}, call{}, true
+	changes++
+	g.stop()
+}
+
+// IsIdle reports whether thread t is stopped in Idle.
+func IsIdle(t int) bool { return active[t].op.Action == idling }
+
+// Start lets an idle thread go on. Unless c is nil, it stops before each step.
+func Start(t int, c *Call) {
+	g := active[t]
+	g.loop.forget()
+	g.call.origin, g.quiet = c, c == nil
+	g.run()
+}
+
+// Begin starts a schedule with create, which makes its locks. The goroutines that
+// create started for the last schedule's locks are ended, but for those of the
+// first schedule, which may serve the whole port.
+func Begin(create func()) {
+	if schedules++; schedules > 2 {
+		for _, g := range made {
+			g.kill()
+		}
+	}
+	made, making = made[:0], true
+	outside.loop.forget()
+	create()
+	making = false
+	Settle()
+	clear(pools)
+	now += int64(time.Second)
+	lateMoves, lastRun = 0, nil
+
+	// Those that only another goroutine can wake are out of sight until it does.
+	others := slices.Clone(active[threads:])
+	active = active[:threads]
+	for _, g := range others {
+		if g != nil {
+			g.number, g.call = -1, call{}
+			if g.op.until != completed || g.waiting.timer != nil {
+				g.activate()
+			}
+		}
+	}
+}
+
+// Offers appends the moves that are possible now.
+func Offers(list []sched.Offer) []sched.Offer {
+	for _, g := range active {
+		if g == nil {
+			continue
+		}
+		offer := sched.Offer{Move: sched.Move{Thread: uint8(min(g.number, 255))}}
+		switch {
+		case g.op.Action == asking:
+			list, offer.Kind = list[:0], sched.Answers
+			for i := range int(g.op.A) {
+				offer.Choice = sched.Answer(i)
+				list = append(list, offer)
+			}
+			return list
+		case g.op.Action == sleeping && g.number >= threads && g.call.fired < eagerFirings && !g.loop.blocked:
+			offer.Kind = sched.Wakes // a timer in all but name
+		case g.ready():
+			offer.Kind = sched.Steps
+		case g.waiting.timer != nil:
+			offer.Choice, offer.Kind = sched.Timeout, g.timerKind()
+		case g.mayInsist():
+			offer.Kind = sched.Lingers
+		default:
+			continue
+		}
+		if offer.Kind != sched.Lingers || lateMoves < maxLateMoves {
+			list = append(list, offer)
+		}
+	}
+	return list
+}
+
+func (g *G) ready() bool { return g.enabled() && (!g.loop.blocked || g.loop.stirred()) }
+
+// mayInsist reports whether g spins, and might yet reach a limit of its own.
+func (g *G) mayInsist() bool {
+	return g.loop.blocked && g.enabled() && (!g.loop.hopeless || g.loop.sawUpTo != changes)
+}
+
+func (g *G) timerKind() sched.OfferKind {
+	t := g.waiting.timer
+	switch timeout := t.ends != nil && !t.ends.over; {
+	case g.call.fired >= eagerFirings, t.long && !timeout:
+		return sched.Lingers
+	case timeout && !t.ends.GivesUp:
+		return sched.GivesUp
+	}
+	return sched.Wakes
+}
+
+// Make makes a move that Offers gave.
+func Make(m sched.Move) { active[m.Thread].move(m.Choice) }
+
+func (g *G) move(choice sched.Choice) {
+	switch {
+	case g.op.Action == asking:
+		g.choice = choice.Number()
+		last := lastRun
+		lastRun = g
+		defer func() { lastRun = last }()
+	case choice == sched.Timeout:
+		if g.timerKind() == sched.Lingers {
+			// Time flies, so that a poller with a deadline gets there.
+			lateMoves++
+			now += 100 * tick * int64(lateMoves)
+		}
+		g.expire()
+	case g.loop.blocked:
+		if g.loop.hopeless = !g.loop.stirred(); g.loop.hopeless {
+			lateMoves++
+		}
+		g.loop.blocked = false
+	default:
+		g.call.waited = true
+	}
+	g.run()
+}
+
+// Settle runs the port's goroutines until none is ready.
+func Settle() {
+	const enough = 1_000_000 // for one that never rests, which then shows as a livelock
+	for range enough {
+		if !runOne() {
+			return
+		}
+	}
+}
+
+func runOne() bool {
+	for _, g := range active {
+		if g != nil && g.ready() {
+			g.move(0)
+			return true
+		}
+	}
+	return false
+}
+
+// helpOutside is how the goroutine outside waits: it runs the others, and fires
+// timers in their order.
+func helpOutside() {
+	g := outside
+	for !g.ready() {
+		if runOne() {
+			continue
+		}
+		var first *G
+		for _, other := range append([]*G{g}, active...) {
+			if other != nil && other.waiting.timer != nil && (first == nil || other.waiting.timer.when < first.waiting.timer.when) {
+				first = other
+			}
+		}
+		switch {
+		case first == nil && g.loop.blocked && g.enabled():
+			g.loop.forget() // its loop may yet end by itself
+		case first == g:
+			g.expire()
+		case first != nil:
+			first.expire()
+			first.run()
+		default:
+			time.Sleep(time.Millisecond) // for code that was not rewritten, or the watchdog
+		}
+	}
+	g.loop.blocked = false
+}
+
+var errBusy = errors.New("a look between two steps cannot wait")
+
+// Peek calls look in the middle of a schedule, unless it would wait or communicate.
+func Peek(look func()) {
+	peeking = true
+	defer func() {
+		peeking = false
+		_ = recover() // errBusy, or a panic at a state that is only half made
+	}()
+	look()
+}
+
+func refusePeek() {
+	if peeking {
+		panic(errBusy)
+	}
+}
+
+// unseen is never changed in place, so that a watchdog can read it.
+var unseen atomic.Pointer[[]string]
+
+// Unseen lists what goroutines have done that is not under control.
+func Unseen() []string {
+	if list := unseen.Load(); list != nil {
+		return slices.Clip(*list)
+	}
+	return nil
+}
+
+// NoteUnseen adds to Unseen.
+func NoteUnseen(what string) {
+	if list := Unseen(); !slices.Contains(list, what) {
+		longer := append(list, what)
+		unseen.Store(&longer)
+	}
+}
+
+// Blind is NoteUnseen, unless the caller is only setting the test up.
+func Blind(what string) {
+	if current != outside && threads > 0 {
+		NoteUnseen(what)
+	}
+}

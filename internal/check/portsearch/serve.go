@@ -1,0 +1,179 @@
+package portsearch
+
+import (
+	"encoding/json"
+	"fmt"
+	"math"
+	"os"
+	"runtime"
+	"runtime/debug"
+	"strings"
+	"time"
+
+	"github.com/pysync/pysync/internal/check/control"
+	"github.com/pysync/pysync/internal/check/program"
+	"github.com/pysync/pysync/internal/check/sched"
+)
+
+// A Place is a call of conformance.Test: the test's name, and how many calls that
+// test has made before.
+type Place struct {
+	Test    string
+	Earlier int
+}
+
+// A job is what one process does.
+type job struct {
+	Place
+	Program string
+	Bound   int
+	Reply   string // the file for it, which is made as soon as the job begins
+
+	// With Trace, it runs the first WarmUp schedules of the search, and then Moves.
+	Trace  bool
+	WarmUp uint64
+	Moves  []sched.Move
+}
+
+type reply struct {
+	Schedules uint64
+	Reached   []*sched.Reached
+	Finding   *sched.Finding
+	Lines     []sched.Line
+
+	Unseen []string // what the port did that is not under control
+	Stuck  bool     // which has ended the search
+	Error  string
+}
+
+// Serving reports whether this process was started to do a job.
+func Serving() bool { return control.On }
+
+// Serve does this process's job and exits, if the job is for the call at that place.
+func Serve(place Place, subject Subject) {
+	var j job
+	if err := json.Unmarshal([]byte(control.Job), &j); err != nil {
+		fail(fmt.Errorf("%s is for the search to set: %w", control.JobVariable, err))
+	}
+	if j.Place != place {
+		return
+	}
+	if err := os.WriteFile(j.Reply, nil, 0o600); err != nil {
+		fail(err)
+	}
+	control.Processors = runtime.GOMAXPROCS(1)
+	debug.SetGCPercent(400)
+	go j.watch()
+	r := j.do(subject)
+	r.Unseen = append(control.Unseen(), r.Unseen...)
+	j.finish(r)
+}
+
+func fail(err error) {
+	fmt.Fprintln(os.Stderr, err)
+	os.Exit(2)
+}
+
+func (j *job) finish(r reply) {
+	if err := writeJSON(j.Reply, r); err != nil {
+		fail(err)
+	}
+	os.Exit(0)
+}
+
+func (j *job) do(subject Subject) (r reply) {
+	box := new(sched.Box)
+	defer func() {
+		switch cause := recover().(type) {
+		case nil:
+		case limit:
+			r.Unseen, r.Stuck = []string{string(cause)}, true
+		default:
+			panic(cause) // in a factory, or in Bits
+		}
+		r.Schedules = box.Schedules
+	}()
+	p := program.Find(j.Program)
+	s := newSide(subject, p)
+	if !j.Trace {
+		var steady bool
+		most := maxSchedules(j.Bound)
+		switch r.Reached, r.Finding, steady = sched.SearchHosted(p, s, box, j.Bound, most); {
+		case r.Finding != nil:
+		case !steady:
+			r.Unseen = []string{"the port does not do the same again on the same schedule, so some may have been missed: " +
+				"it uses random numbers, the order of a map, or state that keeps changing"}
+		case box.Schedules >= most:
+			r.Unseen, r.Stuck = []string{fmt.Sprintf("%s has more than %d schedules; try a lower --preemptions", p.Name, most)}, true
+		}
+		return r
+	}
+	if j.WarmUp > 0 {
+		if _, f, _ := sched.SearchHosted(p, s, box, j.Bound, j.WarmUp); f != nil {
+			return reply{Error: "an earlier schedule of the program has a finding of its own: " + f.Summary}
+		}
+	}
+	lines, finding, end, err := sched.TraceHosted(p, s, box, j.Moves)
+	if r.Lines, r.Finding = lines, finding; err != nil {
+		r.Error = err.Error()
+	} else if end != nil {
+		r.Reached = []*sched.Reached{end}
+	}
+	return r
+}
+
+// maxSchedules is where the search of one program gives up: a million for the usual
+// bound, which is many times what a port that follows C needs.
+func maxSchedules(bound int) uint64 { return uint64(1e6 * math.Pow(20, float64(max(bound-2, 0)))) }
+
+// A step takes microseconds. A hang is judged by the ticks that this process was
+// awake for, so that a busy or suspended machine is not one.
+const (
+	tick      = 50 * time.Millisecond
+	hangTicks = 60
+	// quickTicks are enough once the search is known not to be complete anyway.
+	quickTicks = 5
+)
+
+// watch ends the job if the running goroutine makes no more steps, or the test is gone.
+func (j *job) watch() {
+	var seen uint64
+	for still, parent := 0, os.Getppid(); os.Getppid() == parent; still++ {
+		time.Sleep(tick)
+		if progress := control.Progress.Load(); progress != seen {
+			seen, still = progress, 0
+		}
+		if unseen := control.Unseen(); still >= hangTicks || still >= quickTicks && len(unseen) > 0 {
+			dump := make([]byte, 1<<20)
+			j.finish(reply{Unseen: append(unseen, whereStuck(string(dump[:runtime.Stack(dump, true)]))), Stuck: true})
+		}
+	}
+	os.Exit(2)
+}
+
+// whereStuck finds, in a dump of all goroutines, the one that has the turn.
+func whereStuck(dump string) string {
+	const generic = "a call waits in a way that the search cannot control"
+	for stack := range strings.SplitSeq(dump, "\n\n") {
+		ours := strings.Contains(stack, "control.(*G).launch") || strings.Contains(stack, "portsearch.(*job).do")
+		if !ours || strings.Contains(stack, "control.(*G).stop") && !strings.Contains(stack, "control.helpOutside") || strings.Contains(stack, "control.(*G).run") {
+			continue
+		}
+		// After the heading, each frame is a function and then its place.
+		lines, callee := strings.Split(stack, "\n"), ""
+		for i := 1; i+1 < len(lines); i += 2 {
+			function := lines[i][:max(strings.LastIndex(lines[i], "("), 0)]
+			place, _, _ := strings.Cut(strings.TrimSpace(lines[i+1]), " +0x")
+			switch inPort := control.InPort(function); {
+			case inPort && callee == "":
+				return "a call blocks or spins at " + control.ShortPath(place) + " in a way that the search cannot control"
+			case inPort:
+				return generic + ", in " + callee + ", called at " + control.ShortPath(place)
+			case strings.HasPrefix(function, control.Module+"/conformance.") && callee != "":
+				return generic + ", in " + callee
+			}
+			callee = function[strings.LastIndex(function, "/")+1:]
+		}
+	}
+	return generic
+}
