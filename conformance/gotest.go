@@ -7,9 +7,12 @@ import "testing"
 // the end, each once. Test fails if there is no reference.
 func Test(t *testing.T, port Port, opts Options) {
 	t.Helper()
-	report, err := check(t.Context(), t, port, opts)
+	report, err := checkInTest(t, port, opts)
 	if err != nil {
 		t.Fatal(err)
+	}
+	if report == nil {
+		return // the search has started this process for another call
 	}
 	for _, f := range report.Findings {
 		if t.Log(&f); f.Fails() {

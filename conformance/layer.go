@@ -29,6 +29,7 @@ var layers = []layer{
 	{LayerScenarios, (*run).scenarios},
 	{LayerRounds, (*run).rounds},
 	{LayerPrograms, (*run).programs},
+	{LayerSearch, (*run).search},
 }
 
 const (
@@ -41,7 +42,8 @@ func (r *run) layer(ctx context.Context, l layer) (err error) {
 	result := Layer{l.name, Skipped, notChosen}
 	body := func() (Status, string) {
 		var ran bool
-		if r.failed, r.waived, result.Detail = false, false, afterHang; !r.hung {
+		// The search has processes of its own, which a hang in this one does not disturb.
+		if r.failed, r.waived, result.Detail = false, false, afterHang; !r.hung || l.name == LayerSearch {
 			result.Detail, ran, err = l.run(r, ctx)
 		}
 		switch {

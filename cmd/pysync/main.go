@@ -32,6 +32,7 @@ var commands = []command{
 	{enginesWorker, "", runEnginesWorker},
 	{"explore", "run the C and the twin in lock-step over every schedule", runExplore},
 	{exploreWorker, "", runExploreWorker},
+	{"test", "run \"go test\" on a Go port, and search its schedules", runTest},
 	{"version", "print the version", runVersion},
 }
 

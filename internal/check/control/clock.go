@@ -60,7 +60,7 @@ func Now() time.Time {
 		pass(Op{Action: timing})
 		var room [8]int64
 		instants := g.instants(append(room[:0], now))
-		now = instants[ask(len(instants))]
+		advance(instants[ask(len(instants))])
 		g.glance()
 		if c := &g.call; c.read == 0 && c.origin != nil && c.origin.Timeout > 0 {
 			c.deadline, c.waited = after(c.origin.Timeout), false
@@ -103,6 +103,7 @@ func (g *G) instants(list []int64) []int64 {
 func Sleep(d time.Duration) {
 	refusePeek()
 	Step(Op{Action: sleeping})
+	giveWay()
 	if advance(after(d)); tracing {
 		current.noteTime("yield", "sleeps until")
 	}

@@ -66,7 +66,9 @@ func IsIdle(t int) bool { return active[t].op.Action == idling }
 func Start(t int, c *Call) {
 	g := active[t]
 	g.loop.forget()
-	g.call.origin, g.quiet = c, c == nil
+	if g.call.origin, g.quiet = c, c == nil; g.quiet {
+		g.held = 0
+	}
 	g.run()
 }
 
@@ -88,13 +90,13 @@ func Begin(create func()) {
 	now += int64(time.Second)
 	lateMoves, lastRun = 0, nil
 
-	// Those that only another goroutine can wake are out of sight until it does.
+	// Older ones that only another goroutine can wake are out of sight until it does.
 	others := slices.Clone(active[threads:])
 	active = active[:threads]
 	for _, g := range others {
 		if g != nil {
 			g.number, g.call = -1, call{}
-			if g.op.until != completed || g.waiting.timer != nil {
+			if g.op.until != completed || g.waiting.timer != nil || slices.Contains(made, g) {
 				g.activate()
 			}
 		}
@@ -187,6 +189,13 @@ func Settle() {
 		if !runOne() {
 			return
 		}
+	}
+}
+
+// giveWay lets the port's goroutines run if the one outside expects that of a pause.
+func giveWay() {
+	if current == outside && !peeking {
+		Settle()
 	}
 }
 

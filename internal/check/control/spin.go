@@ -152,4 +152,5 @@ var yielding = &Action{verb: "yields"}
 func Yield() {
 	pass(Op{Action: yielding})
 	current.loop.yielded = true
+	giveWay()
 }

@@ -57,7 +57,7 @@ func (id replayID) job() job {
 
 func (id replayID) example(f *sched.Finding, lines []sched.Line) explore.Example {
 	e := explore.Example{
-		Program: id.program.Name, Threads: id.program.Listing(), Replay: id.String(),
+		Program: id.program.Name, Threads: id.program.Listing(), File: id.program.File(), Replay: id.String(),
 		Steps: f.Steps, Preemptions: f.Preemptions, Port: lines,
 	}
 	for _, l := range lines {

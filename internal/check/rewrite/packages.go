@@ -138,7 +138,7 @@ func (g *graph) foreign(o types.Object) bool {
 // unseen says why the search cannot follow a call of fn, or returns "" if it can
 // or need not.
 func (g *graph) unseen(fn *types.Func) string {
-	if fn.Pkg() == nil || standinFor(fn) != "" {
+	if fn.Pkg() == nil || standinFor(fn) != "" || fn.FullName() == module+"/pure.NewIdent" {
 		return ""
 	}
 	path, name, receiver := fn.Pkg().Path(), fn.Name(), fn.Signature().Recv()

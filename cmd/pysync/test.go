@@ -1,0 +1,136 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"time"
+
+	"github.com/pysync/pysync/conformance/standin"
+	"github.com/pysync/pysync/cpython"
+	"github.com/pysync/pysync/internal/check/explore"
+	"github.com/pysync/pysync/internal/check/portsearch"
+	"github.com/pysync/pysync/internal/check/reference"
+	"github.com/pysync/pysync/internal/check/rewrite"
+	"github.com/pysync/pysync/internal/check/worker"
+)
+
+const aboutTest = `Runs "go test" on a Go port so that conformance.Test also searches its schedules:
+every way in which the threads of a small program can interleave, up to a bound on
+preemptions. The port is not edited. Any other argument is go test's:
+
+  pysync test -run TestConformance ./locks
+
+The exit status is 0 if the search was complete and every test passed, 1 if the port
+differs or a test fails, and 2 if nothing was searched or not all. It needs Go and
+a C compiler.`
+
+func runTest(ctx context.Context, args []string, stdout, stderr io.Writer) int {
+	plan := &portsearch.Plan{Version: standin.Version}
+	var html string
+	fs := flag.NewFlagSet("test", flag.ContinueOnError)
+	fs.IntVar(&plan.Preemptions, "preemptions", 2, "allow `N` preemptions in a schedule (default 2)")
+	fs.Var((*listValue)(&plan.Only), "only", "run only these `NAMES`, such as search, mutex or search/mutex/two")
+	fs.StringVar(&plan.Replay, "replay", "", "run and trace only the schedule `ID`")
+	fs.StringVar(&html, "html", "", "write the timeline of each finding to `FILE` (default: a temporary file)")
+	split, err := splitTestArgs(fs, args)
+	if err != nil {
+		return cannotRun(stderr, "test", err)
+	}
+	if code, ok := parseFlags(fs, aboutTest, split.own, stdout, stderr); !ok {
+		return code
+	}
+	if err := errors.Join(worker.Supported(), checkTestFlags(fs, plan)); err != nil {
+		return cannotRun(stderr, "test", err)
+	}
+	// The page's file is made first, so that a bad path does not cost a search.
+	var page *os.File
+	if html != "" {
+		if page, err = createBeside(html); err != nil {
+			return cannotRun(stderr, "test", fmt.Errorf("--html: %w", err))
+		}
+		defer func() { _, _ = page.Close(), os.Remove(page.Name()) }() // both fail once it is in place
+	}
+	records, passed, err := goTest(ctx, plan, split, stdout, stderr)
+	if err != nil {
+		return cannotRun(stderr, "test", err)
+	}
+	code := judge(stderr, records, passed)
+	if err := showSearches(stderr, records, page, html); err != nil {
+		return cannotRun(stderr, "test", err)
+	}
+	return code
+}
+
+func checkTestFlags(fs *flag.FlagSet, plan *portsearch.Plan) (err error) {
+	fs.Visit(func(given *flag.Flag) {
+		switch {
+		case given.Value.String() == "":
+			// An unset shell variable must not turn into a pass on something else.
+			err = fmt.Errorf("--%s is empty", given.Name)
+		case plan.Replay != "" && given.Name == "only":
+			err = errors.New("--only does not go with --replay, which runs one schedule")
+		}
+	})
+	switch {
+	case err != nil:
+		return err
+	case plan.Preemptions < 0 || plan.Preemptions > explore.MaxPreemptions:
+		return fmt.Errorf("--preemptions must be from 0 to %d", explore.MaxPreemptions)
+	case plan.Replay != "":
+		return portsearch.CheckID(plan.Replay)
+	}
+	return nil
+}
+
+// goTest runs go test under the overlay, and returns what the suite's calls have
+// recorded, and whether go test passed.
+func goTest(ctx context.Context, plan *portsearch.Plan, args testArgs, stdout, stderr io.Writer) (_ []*portsearch.Record, passed bool, err error) {
+	build := args.build
+	if build.Dir, err = filepath.Abs(build.Dir); err != nil {
+		return nil, false, err
+	}
+	goflags, err := rewrite.Go(ctx, build.Dir, "env", "GOFLAGS")
+	if err != nil {
+		return nil, false, err
+	}
+	build.Overlay = cmp.Or(build.Overlay, overlayIn(string(goflags)))
+	dir, err := os.MkdirTemp("", "pysync-test-")
+	if err != nil {
+		return nil, false, err
+	}
+	defer func() { _ = os.RemoveAll(dir) }() // it is only a temporary folder
+	if plan.Dir, err = filepath.Abs(dir); err != nil {
+		return nil, false, err
+	}
+	overlay, err := rewrite.Overlay(ctx, build, plan.Dir)
+	if err != nil {
+		return nil, false, err
+	}
+	if _, err := reference.Source(); err != nil {
+		if _, err := cpython.Fetch(ctx, cpython.Options{Progress: stderr}); err != nil {
+			return nil, false, err
+		}
+	}
+
+	// A cached result would leave no record. The user's own -count comes later, and wins.
+	cmd := exec.CommandContext(ctx, "go", append([]string{"test", "-overlay=" + overlay, "-count=1"}, args.goTest...)...)
+	cmd.Dir, cmd.Stdout, cmd.Stderr = build.Dir, stdout, stderr
+	cmd.Env = append(cmd.Environ(), plan.Environment())
+	cmd.Cancel, cmd.WaitDelay = func() error { return cmd.Process.Signal(os.Interrupt) }, 5*time.Second
+	err = cmd.Run()
+	if ctx.Err() != nil {
+		return nil, false, errors.New("interrupted, so nothing is shown")
+	}
+	if err != nil && !errors.As(err, new(*exec.ExitError)) {
+		return nil, false, err
+	}
+	records, unread := plan.Records()
+	return records, err == nil, unread
+}

@@ -1,0 +1,100 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/pysync/pysync/internal/check/explore"
+	"github.com/pysync/pysync/internal/check/portsearch"
+	"github.com/pysync/pysync/internal/check/render"
+)
+
+// judge prints a line or a few for each port, and returns the exit code.
+func judge(w io.Writer, records []*portsearch.Record, passed bool) int {
+	slices.SortStableFunc(records, func(a, b *portsearch.Record) int {
+		return cmp.Or(cmp.Compare(a.Test, b.Test), cmp.Compare(a.Port, b.Port))
+	})
+	var differs, searched, unfinished bool
+	for _, r := range records {
+		verdict := "AGREE"
+		switch {
+		case len(r.Findings) > 0:
+			verdict, differs = "DIFFERENT: "+strings.Join(r.Findings, ", "), true
+		case r.Error != "":
+			verdict, unfinished = "COULD NOT RUN: "+r.Error, true
+		case r.Search == nil:
+			verdict = "NOT SEARCHED: the search was left out"
+		case len(r.NotSearched) > 0:
+			verdict, unfinished = "NOT SEARCHED IN FULL", true
+		}
+		fmt.Fprintf(w, "pysync test: %s, in %s: %s\n", cmp.Or(r.Port, "port"), r.Test, verdict)
+		if s := r.Search; s != nil {
+			searched = true
+			if s.Replayed != nil {
+				fmt.Fprintln(w, "  this one schedule has no finding:")
+				render.Trace(w, s.Replayed)
+				continue
+			}
+			fmt.Fprintf(w, "  searched %d of %d programs: %s schedules of up to %d preemptions, against CPython %s, in %.1f s\n",
+				s.Port.Finished, s.Port.Programs, render.Number(s.Port.Schedules), s.Preemptions, s.Release, s.Seconds)
+		}
+		for _, why := range r.NotSearched {
+			fmt.Fprintln(w, "  not searched:", why)
+		}
+	}
+	switch {
+	case differs:
+		return exitDifferent
+	case unfinished:
+		return exitCannotRun
+	case !searched:
+		fmt.Fprintln(w, "pysync test: nothing was searched: that takes a test that runs, and calls conformance.Test on a Go port")
+		return exitCannotRun
+	case !passed:
+		fmt.Fprintln(w, "pysync test: the suite agrees, but go test fails")
+		return exitDifferent
+	}
+	return exitOK
+}
+
+// showSearches writes the page of all the searches to page, which is to become path.
+// If the user has named none, there is a page only for findings.
+func showSearches(w io.Writer, records []*portsearch.Record, page *os.File, path string) (err error) {
+	all := explore.Report{Result: explore.Complete}
+	var subjects []string
+	for _, r := range records {
+		s := r.Search
+		if s == nil || len(r.NotSearched) > 0 {
+			all.Result = explore.CutShort
+		}
+		if s != nil {
+			subjects, all.Findings = append(subjects, s.Subject), append(all.Findings, s.Findings...)
+			all.Release, all.Source, all.Preemptions, all.Only, all.Replayed = s.Release, s.Source, s.Preemptions, s.Only, s.Replayed
+			all.Seconds += s.Seconds
+			all.Port.Programs += s.Port.Programs
+			all.Port.Finished += s.Port.Finished
+			all.Port.Schedules += s.Port.Schedules
+		}
+	}
+	if all.Subject = strings.Join(slices.Compact(subjects), " and "); len(all.Findings) > 0 {
+		all.Result = explore.Different
+	}
+	switch {
+	case subjects == nil, page == nil && len(all.Findings) == 0:
+		return nil
+	case page == nil:
+		if page, err = os.CreateTemp("", "pysync-test-*.html"); err != nil {
+			return err
+		}
+		path = page.Name()
+	}
+	if err := writePage(page, path, &all); err != nil {
+		return err
+	}
+	fmt.Fprintln(w, "pysync test: the timeline is in", path)
+	return nil
+}

@@ -1,0 +1,223 @@
+package conformance
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/pysync/pysync/internal/check/explore"
+	"github.com/pysync/pysync/internal/check/portsearch"
+	"github.com/pysync/pysync/internal/check/program"
+	"github.com/pysync/pysync/internal/check/reference"
+	"github.com/pysync/pysync/internal/check/render"
+	"github.com/pysync/pysync/internal/check/sched"
+	"github.com/pysync/pysync/internal/core/version"
+)
+
+// search is the layer that runs every schedule of the catalogue's programs on a Go port.
+func (r *run) search(ctx context.Context) (detail string, ran bool, err error) {
+	programs := r.searchable()
+	c, _ := ctx.Value(commissionKey{}).(*commission)
+	switch {
+	case len(programs) == 0:
+		return notChosen, false, nil
+	case r.subject.library != "":
+		return "only a port in Go can be searched", false, nil
+	case c == nil && r.subject.Name == Twin().Name:
+		return `"pysync explore" searches the twin's schedules`, false, nil
+	case c == nil:
+		return `run "pysync test" in place of "go test" to search the schedules of a Go port under conformance.Test`, false, nil
+	}
+	began := time.Now()
+	source, err := reference.Source()
+	if err != nil {
+		return "", false, err
+	}
+	oracle, err := explore.NewOracle(ctx, source)
+	if err != nil {
+		return "", false, err
+	}
+	s := &portsearch.Search{
+		Plan: c.plan, Place: c.place, Oracle: oracle, Watchdog: max(r.opts.Watchdog, defaultWatchdog), Family: familyOf,
+		Compares: func(p *program.Program) bool { return p.Shows()&r.subject.traits() == 0 },
+		Progress: func(done, total int) { r.opts.Progress(LayerSearch, done, total) },
+	}
+	report := &explore.Report{
+		Format: explore.Format, Subject: r.subject.Name, Release: oracle.Release, Source: source, Preemptions: c.plan.Preemptions,
+		Only: strings.Join(r.opts.Only, ","),
+	}
+	r.opts.Starting("the search of " + r.subject.Name)
+	var results []*portsearch.Result
+	explain := func(result *portsearch.Result) (explore.Example, error) { return s.Explain(ctx, result) }
+	if c.plan.Replay == "" {
+		results, err = s.Run(ctx, programs)
+	} else {
+		var example explore.Example
+		results = make([]*portsearch.Result, 1)
+		if results[0], example, err = s.Replay(ctx, programs); err == nil && results[0].Finding == nil {
+			report.Replayed = &example
+		}
+		explain = func(*portsearch.Result) (explore.Example, error) { return example, nil }
+	}
+	if err == nil {
+		err = r.searchFindings(report, results, explain)
+	}
+	if err != nil {
+		return "", false, fmt.Errorf("conformance: the search: %w", err)
+	}
+	report.Seconds, c.record.Search = time.Since(began).Seconds(), report
+	return c.count(results), len(c.record.NotSearched) == 0, nil
+}
+
+// laterCalls are the calls and flags that the pinned C lacks.
+const laterCalls = version.RecursiveCalls | version.FailIfInterrupted | version.PythonLock
+
+// searchable returns the chosen programs that the port and C can both run. Of those
+// that differ only in C's spinning and signals, one is enough.
+func (r *run) searchable() (programs []*program.Program) {
+	seen := map[string]bool{}
+	for _, spin := range []bool{false, true} {
+		for _, p := range program.All() {
+			_, rest, _ := strings.Cut(p.Name, "/")
+			needs, ok := needsOf(p)
+			key := fmt.Sprint(p.Listing(), p.Attached)
+			if p.Spin != spin || !ok || p.Lawless || p.Sides() != program.Both || p.Shows()&laterCalls != 0 || !r.subject.features.has(needs) || seen[key] {
+				continue
+			}
+			if seen[key] = true; r.chosen(LayerSearch, p.Name) || r.chosen(LayerSearch, familyOf(p)+"/"+rest) {
+				programs = append(programs, p)
+			}
+		}
+	}
+	return programs
+}
+
+// familyOf returns the kind of lock that p is about. Any mutex beside it only disturbs that.
+func familyOf(p *program.Program) string {
+	if p.Attached {
+		return kindNames[hasSections]
+	}
+	return kindNames[featureOf(slices.Max(p.Objects()))]
+}
+
+// count adds up the results, and returns them in words.
+func (c *commission) count(results []*portsearch.Result) string {
+	count := &c.record.Search.Port
+	for _, result := range results {
+		count.Programs++
+		if count.Schedules += result.Schedules; len(result.Unseen) == 0 {
+			count.Finished++
+		}
+		for _, why := range result.Unseen {
+			if !slices.Contains(c.record.NotSearched, why) {
+				c.record.NotSearched = append(c.record.NotSearched, why)
+			}
+		}
+	}
+	text := fmt.Sprintf("%d programs, %s schedules of up to %d preemptions", count.Programs, render.Number(count.Schedules), c.plan.Preemptions)
+	if count.Finished < count.Programs {
+		text += fmt.Sprintf("; %d programs were not searched in full:\n%s", count.Programs-count.Finished, strings.Join(c.record.NotSearched, "\n"))
+	}
+	return text
+}
+
+// conclude completes the record with the findings that have stood as causes.
+func (c *commission) conclude(report *Report) {
+	c.record.Error, c.record.Port = "", report.Subject
+	var shown []string
+	for _, f := range report.Findings {
+		if f.Fails() {
+			if c.record.Findings = append(c.record.Findings, f.Name); f.Layer == LayerSearch {
+				shown = append(shown, f.Check)
+			}
+		}
+	}
+	if search := c.record.Search; search != nil {
+		search.Findings = slices.DeleteFunc(search.Findings, func(f *explore.Finding) bool { return !slices.Contains(shown, f.Program) })
+	}
+}
+
+// searchFindings gives the run each finding: causes first, and the shortest of a name
+// with its trace.
+func (r *run) searchFindings(report *explore.Report, results []*portsearch.Result, explain func(*portsearch.Result) (explore.Example, error)) error {
+	results = slices.DeleteFunc(slices.Clone(results), func(result *portsearch.Result) bool { return result.Finding == nil })
+	slices.SortStableFunc(results, func(a, b *portsearch.Result) int {
+		f, g := a.Finding, b.Finding
+		return cmp.Or(foundationsFirst(signIn(a).name(), signIn(b).name()), signIn(a).finding().Rank.order()-signIn(b).finding().Rank.order(),
+			f.Preemptions-g.Preemptions, f.Steps-g.Steps)
+	})
+	examples := map[sign]*explore.Finding{}
+	for _, result := range results {
+		s, name := signIn(result), result.Program.Name
+		f := s.finding()
+		f.Layer, f.Check = LayerSearch, name
+		if first := examples[s]; first != nil {
+			first.Programs = append(first.Programs, name)
+			r.found(f)
+			continue
+		}
+		example, err := explain(result)
+		if err != nil {
+			return err
+		}
+		var text strings.Builder
+		if text.WriteString(result.Finding.Summary + "\n"); example.Replay != "" {
+			render.Trace(&text, &example)
+			fmt.Fprintf(&text, "To run it again: pysync test --replay %s", example.Replay)
+		}
+		f.Detail = text.String() + result.Output
+		r.found(f)
+		examples[s] = &explore.Finding{
+			Class: result.Finding.Class, Blames: r.subject.Name, Site: result.Finding.Site, Summary: f.Name + ": " + result.Finding.Summary,
+			Programs: []string{name}, Example: example,
+		}
+		report.Findings = append(report.Findings, examples[s])
+	}
+	return nil
+}
+
+// signIn names what a search has found.
+func signIn(result *portsearch.Result) sign {
+	f, s := result.Finding, sign{familyOf(result.Program), wrongResult}
+	switch {
+	case f.Class == sched.Difference:
+		return differenceIn(result)
+	case strings.HasPrefix(result.Program.Name, "misuse/"):
+		s.symptom = unguarded
+	case f.Class == sched.Crash, strings.Contains(f.Summary, " aborts: "):
+		s.symptom = panicked
+	case f.Summary == sched.WaitsForEver:
+		s.symptom = lostWakeUp
+	case len(f.Moves) == sched.MaxMoves:
+		s.symptom = hang
+	case f.BreaksExclusion():
+		s.symptom = exclusion
+	}
+	return s
+}
+
+func differenceIn(result *portsearch.Result) sign {
+	const parkedBit = 2
+	p, ours, theirs := result.Program, result.Outcome, result.Nearest
+	s := sign{familyOf(p), wrongWord}
+	for t, calls := range p.Threads {
+		for i, c := range calls {
+			switch a, b := ours.Results[t][i], theirs.Results[t][i]; {
+			case a == b:
+			case c.Op == program.Unpark && a|1 == b:
+				s.symptom = moreWaiters
+			default:
+				return sign{s.kind, wrongResult}
+			}
+		}
+	}
+	for i, o := range p.Objects() {
+		if ours.Words[i]^theirs.Words[i] == parkedBit && s.symptom == wrongWord && o.Kind() <= program.KindRW {
+			s.symptom = map[bool]symptom{false: parkedMissing, true: parkedExtra}[ours.Words[i]&parkedBit != 0]
+		}
+	}
+	return s
+}

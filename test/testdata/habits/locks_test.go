@@ -1,0 +1,113 @@
+package habits_test
+
+import (
+	"math/rand/v2"
+	"runtime"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"unsafe"
+
+	"example.com/habits"
+	"example.com/habits/blind"
+	"example.com/habits/blind/c"
+	"example.com/habits/language"
+	"example.com/legacy"
+	"github.com/pysync/pysync/conformance"
+	"github.com/pysync/pysync/pure"
+	"golang.org/x/sync/semaphore"
+)
+
+// raw passes any lock off as a raw mutex, whose programs only lock and unlock.
+type raw struct{ sync.Locker }
+
+func (raw) Bits() uintptr { return 0 }
+
+func search(t *testing.T, name string, create func() sync.Locker) {
+	t.Run(name, func(t *testing.T) {
+		port := conformance.Port{Name: name, RawMutex: func(unsafe.Pointer) conformance.RawMutex { return raw{create()} }}
+		conformance.Test(t, port, conformance.Options{Only: []string{"search/raw/two"}})
+	})
+}
+
+func styles(t *testing.T) {
+	search(t, "busy", func() sync.Locker { return &habits.Spinner{Pause: habits.Busy} })
+	search(t, "yield", func() sync.Locker { return &habits.Spinner{Pause: habits.Yield} })
+	search(t, "nap", func() sync.Locker { return &habits.Spinner{Pause: habits.Nap} })
+	search(t, "poll", func() sync.Locker { return &habits.Spinner{Pause: habits.Poll} })
+	search(t, "count", func() sync.Locker { s := new(habits.Spinner); s.Pause = s.Count; return s })
+	search(t, "nested", func() sync.Locker { s := new(habits.Spinner); s.Pause = s.Nested; return s })
+	search(t, "backer", func() sync.Locker { return new(habits.Backer) })
+	search(t, "patient", func() sync.Locker { return new(habits.Patient) })
+	search(t, "guarded", func() sync.Locker { return new(habits.Guarded) })
+	search(t, "served", func() sync.Locker { return new(habits.Served) })
+	search(t, "actor", func() sync.Locker { return habits.NewActor() })
+	t.Run("filed", func(t *testing.T) {
+		port := conformance.Port{Name: "filed", Event: func(at unsafe.Pointer) conformance.Event { return habits.Filed{At: at} }}
+		conformance.Test(t, port, conformance.Options{Only: []string{"search/event/two", "search/event/timed"}})
+	})
+}
+
+// wrapped calls first at the start of Lock.
+type wrapped struct {
+	sync.Mutex
+	first func()
+}
+
+func (w *wrapped) Lock() { w.first(); w.Mutex.Lock() }
+
+func before(first func()) func() sync.Locker {
+	return func() sync.Locker { return &wrapped{first: first} }
+}
+
+func TestSound(t *testing.T) {
+	styles(t)
+	search(t, "legacy", func() sync.Locker { return make(legacy.Lock, 1) })
+	search(t, "pinned", before(func() { runtime.LockOSThread(); defer runtime.UnlockOSThread(); new(atomic.Bool).Load() }))
+	// The language runs free in the test, and under control in the search's processes.
+	if err := language.Check(); err != nil {
+		t.Fatal(err)
+	}
+	search(t, "language", func() sync.Locker {
+		if err := sync.OnceValue(language.Check)(); err != nil {
+			panic(err)
+		}
+		return new(sync.Mutex)
+	})
+}
+
+func TestBroken(t *testing.T) {
+	habits.Broken = true
+	defer func() { habits.Broken = false }()
+	styles(t)
+	search(t, "panics", before(func() { go func() { panic("on purpose") }() }))
+	search(t, "dies", before(func() { blind.Die() }))
+	// Only a later schedule, on state that earlier ones have left, goes wrong.
+	var uses int
+	search(t, "ages", before(func() {
+		if uses++; uses == 20 {
+			select {}
+		}
+	}))
+}
+
+type weighted struct{ *semaphore.Weighted }
+
+func (w weighted) Lock()   { _ = w.Acquire(language.Background(), 1) }
+func (w weighted) Unlock() { w.Release(1) }
+
+func TestBlind(t *testing.T) {
+	t.Run("twin", func(t *testing.T) {
+		conformance.Test(t, conformance.Twin(), conformance.Options{Only: []string{"search/event"}})
+	})
+	search(t, "pure", func() sync.Locker { return new(pure.Mutex) })
+	search(t, "cached", func() sync.Locker { return weighted{semaphore.NewWeighted(1)} })
+	search(t, "futex", func() sync.Locker { return new(blind.Futex) })
+	search(t, "assembly", before(blind.Assembly))
+	search(t, "cgo", before(c.Call))
+	search(t, "random", before(func() {
+		for range rand.IntN(4) {
+			new(atomic.Bool).Load()
+		}
+	}))
+}
