@@ -140,13 +140,16 @@ func (c *commission) conclude(report *Report) {
 	}
 }
 
+// telling has the broken promises, from the one that says least of its cause.
+var telling = []symptom{wrongResult, hang, panicked, lostWakeUp, exclusion}
+
 // searchFindings gives the run each finding: causes first, and the shortest of a name
 // with its trace.
 func (r *run) searchFindings(report *explore.Report, results []*portsearch.Result, explain func(*portsearch.Result) (explore.Example, error)) error {
 	results = slices.DeleteFunc(slices.Clone(results), func(result *portsearch.Result) bool { return result.Finding == nil })
 	slices.SortStableFunc(results, func(a, b *portsearch.Result) int {
-		f, g := a.Finding, b.Finding
-		return cmp.Or(foundationsFirst(signIn(a).name(), signIn(b).name()), signIn(a).finding().Rank.order()-signIn(b).finding().Rank.order(),
+		f, g, x, y := a.Finding, b.Finding, signIn(a), signIn(b)
+		return cmp.Or(foundationsFirst(x.name(), y.name()), slices.Index(telling, y.symptom)-slices.Index(telling, x.symptom),
 			f.Preemptions-g.Preemptions, f.Steps-g.Steps)
 	})
 	examples := map[sign]*explore.Finding{}

@@ -68,7 +68,8 @@ func (b *bucket) withdraw(s *sleeper) bool {
 	if s.claimed {
 		return false
 	}
-	b.sleepers = slices.DeleteFunc(b.sleepers, func(other *sleeper) bool { return other == s })
+	i := slices.Index(b.sleepers, s)
+	b.sleepers = slices.Delete(b.sleepers, i, i+1)
 	return true
 }
 
