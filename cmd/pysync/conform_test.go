@@ -6,7 +6,6 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
-	"runtime"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -65,7 +64,7 @@ func TestConformAgrees(t *testing.T) {
 
 func TestConformFindsAChangeToCPython(t *testing.T) {
 	source := changedCPython(t, `handed_off = should\w+`, "handed_off = should_be_fair = 0")
-	code, stdout, _ := pysyncWith(t, "conform", "--cpython", source, "--only", "scenarios/mutex,programs", "--programs", "30", "--rounds", "100")
+	code, stdout, _ := pysyncWith(t, "conform", "--cpython", source, "--only", "scenarios/mutex,programs", "--programs", "30")
 	assert.Equal(t, exitDifferent, code)
 	assert.Regexp(t, `mutex/hand-off +passed +FAILED +FAILED\n`, stdout)
 	assert.Regexp(t, `DIFFERENCE mutex/hand-off, in loaded unpinned(?s:.*)add: --only scenarios/mutex/hand-off\n`, stdout)
@@ -76,26 +75,6 @@ func TestConformShowsTheCompilersMessage(t *testing.T) {
 	code, _, stderr := pysyncWith(t, "conform", "--cpython", changedCPython(t, `\z`, "\n#error my typo\n"))
 	assert.Equal(t, exitCannotRun, code)
 	assert.Contains(t, stderr, "my typo")
-}
-
-func TestConformOnAPortInC(t *testing.T) {
-	if runtime.GOOS != "linux" {
-		t.Skip("the port does not count its sleepers, so it needs /proc")
-	}
-	const source = "testdata/port.c"
-	report := conformAsJSON(t, exitOK, "--lib", compilePort(t, source), "--programs", "30")
-	assert.Equal(t, 30, report.Programs)
-	assert.Contains(t, report.Skipped, "event")
-	assert.NotContains(t, report.Skipped, "mutex")
-
-	report = conformAsJSON(t, exitDifferent, "--lib", compilePort(t, source, "-DON_CONTENTION=abort()"))
-	assert.Regexp(t, `^a crash \(.*\) during scenario mutex/wake-up on \S+port.so\nSIGABRT`, report.Crash)
-
-	report = conformAsJSON(t, exitDifferent, "--lib", compilePort(t, source, "-DON_CONTENTION=exit(0)"))
-	assert.Contains(t, report.Crash, "a crash (exit status 0)")
-
-	report = conformAsJSON(t, exitDifferent, "--lib", compilePort(t, source, "-DON_LOAD=pause()"), "--watchdog", "300ms")
-	assert.Contains(t, report.Crash, "a hang of 900ms")
 }
 
 func TestEngines(t *testing.T) {

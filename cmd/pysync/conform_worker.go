@@ -10,6 +10,7 @@ import (
 	"os"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/pysync/pysync"
 	"github.com/pysync/pysync/conformance"
@@ -94,7 +95,13 @@ func (job conformJob) check(ctx context.Context, f *conformFlags, parent io.Writ
 	var progress string
 	opts := f.opts
 	opts.Calling = func(call string) { fmt.Fprintln(calls, call) }
-	opts.Progress = func(layer string, done, total int) { progress = fmt.Sprintf("%s %d%%: ", layer, 100*done/total) }
+	var told time.Time
+	opts.Progress = func(layer string, done, total int) {
+		if progress = fmt.Sprintf("%s %d%%: ", layer, 100*done/max(total, 1)); time.Since(told) > 100*time.Millisecond {
+			told = time.Now()
+			message[struct{}]{}.send(parent) // or a long race would be taken for a hang
+		}
+	}
 	opts.Starting = func(what string) {
 		_ = calls.Truncate(0) // at worst, older calls are shown too
 		message[struct{}]{Starting: what, Progress: progress}.send(parent)

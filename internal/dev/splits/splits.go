@@ -16,9 +16,10 @@ type Mutant struct {
 	// as in "_PyEvent_Notify/1/split". It does not depend on line numbers.
 	Name string
 	Line int
-	// Kind is the kind of lock that the function belongs to, as conform's --only takes it.
-	Kind string
-	text string
+	// Kind is the kind of lock that the function belongs to, as conform's --only takes
+	// it. Programs is the same for explore's.
+	Kind, Programs string
+	text           string
 }
 
 // The replacements, as macros. A plain store reads nothing: a compare-and-swap then
@@ -49,13 +50,15 @@ var (
 	definition = regexp.MustCompile(`(?m)^(?:\w+ +)*\*?(\w+)\(`)
 )
 
-func kindOf(function string) string {
-	for _, kind := range [][2]string{{"rawmutex", "raw-mutex"}, {"rwmutex", "rwmutex"}, {"event", "event"}, {"once", "once"}, {"seqlock", "seqlock"}} {
-		if strings.Contains(strings.ToLower(function), kind[0]) {
-			return kind[1]
+func kindOf(function string) (kind, programs string) {
+	for _, k := range [][3]string{
+		{"rawmutex", "raw-mutex", "raw"}, {"rwmutex", "rwmutex", "rw"}, {"event", "event", "event"}, {"once", "once", "once"}, {"seqlock", "seqlock", "seq"},
+	} {
+		if strings.Contains(strings.ToLower(function), k[0]) {
+			return k[1], k[2]
 		}
 	}
-	return "mutex"
+	return "mutex", "mutex"
 }
 
 func lockFile(source string) string { return filepath.Join(source, "Python", "lock.c") }
@@ -76,9 +79,10 @@ func Of(source string) ([]Mutant, error) {
 		}
 		function := definitions[len(definitions)-1][1]
 		seen[function]++
+		kind, programs := kindOf(function)
 		for _, how := range []string{"split", "store"} {
 			all = append(all, Mutant{
-				Name: fmt.Sprintf("%s/%d/%s", function, seen[function], how), Line: 1 + strings.Count(before, "\n"), Kind: kindOf(function),
+				Name: fmt.Sprintf("%s/%d/%s", function, seen[function], how), Line: 1 + strings.Count(before, "\n"), Kind: kind, Programs: programs,
 				text: "#define MUTANT" + macro(operation, how) + "\n#line 1\n" + before + "MUTANT" + after,
 			})
 		}

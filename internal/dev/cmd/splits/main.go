@@ -80,8 +80,8 @@ func measure(m splits.Mutant, source string) (ok bool, err error) {
 	if err := m.Write(filepath.Join(dir, "source"), source); err != nil {
 		return false, err
 	}
-	rejections, names := 0, map[string]bool{}
-	for range *runs {
+	tries, rejections, names := 0, 0, map[string]bool{}
+	for ; tries < *runs && 10*(tries-rejections) <= *runs; tries++ {
 		// The rounds of its own kind of lock are a part of the whole run, and quicker.
 		rejected, out, err := pysync(dir, "conform", "--json", "--only", "rounds/"+m.Kind)
 		if err == nil && !rejected {
@@ -98,7 +98,7 @@ func measure(m splits.Mutant, source string) (ok bool, err error) {
 	}
 	ok, note := 10*rejections >= 9**runs, strings.Join(slices.Sorted(maps.Keys(names)), " ")
 	if !ok {
-		_, out, err := pysync(dir, "explore", "--json")
+		_, out, err := pysync(dir, "explore", "--json", "--only", m.Programs)
 		var report struct{ Findings []struct{ Class string } }
 		if err := errors.Join(err, json.Unmarshal(out, &report)); err != nil {
 			return false, err
@@ -108,7 +108,7 @@ func measure(m splits.Mutant, source string) (ok bool, err error) {
 			note += "(explore finds other steps than the twin's, but no fault)"
 		}
 	}
-	fmt.Printf("%-38s line %3d  %2d of %d  %s\n", m.Name, m.Line, rejections, *runs, note)
+	fmt.Printf("%-38s line %3d  %2d of %d  %s\n", m.Name, m.Line, rejections, tries, note)
 	return ok, nil
 }
 
