@@ -9,7 +9,8 @@ import (
 // A Policy says how long a member waits for what. The times follow from what a
 // sleep in the lock's own queue costs.
 type Policy struct {
-	// Patience is how long the first looks at the lock before it parks.
+	// Patience is how long the first looks at the lock before it parks. Each of the
+	// first few releases that it sees adds as much again: its turn is near.
 	Patience time.Duration
 	// Watch is how long nothing must move before the lock counts as still. It grows
 	// by PerMember, for a lock whose every release wakes all that have parked.
@@ -121,7 +122,7 @@ func (p *Place) look() sight {
 	case pace.late, !s.first && pace.spent >= p.watch(s):
 		s.due, line.still = true, true
 	case s.first:
-		s.due = pace.spent >= p.policy.Patience || s.members == 1 && !p.policy.Threads && seam.Alone()
+		s.due = pace.spent >= p.policy.Patience*time.Duration(1+min(p.overtaken, 3)) || s.members == 1 && !p.policy.Threads && seam.Alone()
 		line.still = s.due && s.members == 1
 	default:
 		s.rests = p.policy.Threads
