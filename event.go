@@ -6,8 +6,8 @@ import (
 	"unsafe"
 )
 
-// An Event is a PyEvent on the [Default] library: a flag that is set once and
-// can be waited for. See [github.com/pysync/pysync/pure.Event].
+// An Event lets goroutines wait until something has happened. It is a PyEvent on the
+// [Default] library. See [github.com/pysync/pysync/pure.Event].
 type Event struct {
 	_    noCopy
 	bits uint8

@@ -33,7 +33,9 @@ const (
 	LockIntr     = pure.LockIntr     // a Python signal handler raised an exception
 )
 
-// A Mutex is a PyMutex on the [Default] library. See [pure.Mutex].
+// A Mutex lets one goroutine at a time use what it guards, in one byte. The zero
+// value is unlocked. It is a PyMutex on the [Default] library; [pure.Mutex] has the
+// rules and the bits.
 type Mutex struct{ bits uint8 }
 
 func (m *Mutex) handle() MutexHandle { return MutexHandle{defaultLibrary, &m.bits} }

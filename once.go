@@ -2,8 +2,8 @@ package pysync
 
 import "unsafe"
 
-// A OnceFlag is a _PyOnceFlag on the [Default] library: it lets a function
-// succeed once. See [github.com/pysync/pysync/pure.OnceFlag].
+// A OnceFlag runs an initialization until it has succeeded once. It is a _PyOnceFlag
+// on the [Default] library. See [github.com/pysync/pysync/pure.OnceFlag].
 type OnceFlag struct {
 	_    noCopy
 	bits uint8

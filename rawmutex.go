@@ -6,8 +6,8 @@ import (
 	"github.com/pysync/pysync/internal/core/seam"
 )
 
-// A RawMutex is a _PyRawMutex on the [Default] library: a one-word lock that
-// needs no parking lot. See [github.com/pysync/pysync/pure.RawMutex].
+// A RawMutex is a one-word lock for code that cannot use the parking lot. It is a
+// _PyRawMutex on the [Default] library. See [github.com/pysync/pysync/pure.RawMutex].
 type RawMutex struct{ bits uintptr }
 
 // Lock waits for m and locks it.

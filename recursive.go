@@ -16,8 +16,8 @@ type Ident = pure.Ident
 // NewIdent returns an Ident that it has not returned before.
 func NewIdent() Ident { return pure.NewIdent() }
 
-// A RecursiveMutex is a _PyRecursiveMutex on the [Default] library: a mutex
-// that its owner may lock again.
+// A RecursiveMutex is a mutex that its owner may lock again. It is a
+// _PyRecursiveMutex on the [Default] library.
 type RecursiveMutex struct {
 	_     [0]atomic.Uint64 // aligns the owner on 32-bit machines
 	state binding.Recursive

@@ -8,8 +8,9 @@ import (
 	"github.com/pysync/pysync/internal/core/seam"
 )
 
-// An RWMutex is a _PyRWMutex on the [Default] library: a reader-writer lock in
-// one word. See [github.com/pysync/pysync/pure.RWMutex].
+// An RWMutex lets in any number of readers, or one writer. It is a _PyRWMutex on the
+// [Default] library; [github.com/pysync/pysync/pure.RWMutex] has the rules
+// and the bits.
 type RWMutex struct{ bits uintptr }
 
 func (rw *RWMutex) handle() RWMutexHandle { return RWMutexHandle{defaultLibrary, &rw.bits} }

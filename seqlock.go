@@ -6,9 +6,10 @@ import (
 	"github.com/pysync/pysync/internal/core/seam"
 )
 
-// A SeqLock is a _PySeqLock on the [Default] library: writers exclude each other,
-// and readers retry if a write overlapped. For how to read a payload without a
-// data race, see [github.com/pysync/pysync/pure.SeqLock].
+// A SeqLock guards small data that is mostly read: writers exclude each other, and
+// readers retry if a write overlapped. It is a _PySeqLock on the [Default] library.
+// For how to read a payload without a data race, see
+// [github.com/pysync/pysync/pure.SeqLock].
 type SeqLock struct {
 	_        noCopy
 	sequence uint32

@@ -8,6 +8,7 @@ import (
 	"unsafe"
 
 	"github.com/pysync/pysync/internal/core/hang"
+	"github.com/pysync/pysync/internal/core/line"
 	"github.com/pysync/pysync/internal/core/race"
 	"github.com/pysync/pysync/internal/core/seam"
 	"github.com/pysync/pysync/internal/core/waitq"
@@ -36,7 +37,17 @@ func NewCond(l sync.Locker) *Cond { return &Cond{L: l} }
 
 // Wait unlocks c.L, sleeps until it is signalled, and locks c.L again. No signal
 // sent after the unlocking is missed.
-func (c *Cond) Wait() { c.await(wait{timeout: forever}) }
+func (c *Cond) Wait() {
+	// This is await with fewer frames, since after a sleep each return is slow.
+	w := c.enqueue()
+	hang.Wait(hang.Cond, unsafe.Pointer(c), func() {
+		for w.Wait(forever, nil) != seam.Posted {
+		}
+	})
+	w.Free()
+	race.Acquire(c.key())
+	c.relock()
+}
 
 // WaitTimed is Wait with a limit on the sleep, and reports whether it was
 // signalled. Either way it returns with c.L locked, however long that takes.
@@ -52,19 +63,31 @@ func (c *Cond) WaitContext(ctx context.Context) error {
 	return ctx.Err()
 }
 
-func (c *Cond) await(how wait) bool {
+func (c *Cond) await(how wait) (signalled bool) {
+	w := c.enqueue()
+	hang.Wait(hang.Cond, unsafe.Pointer(c), func() { signalled = c.sleep(w, how) })
+	c.relock()
+	return signalled
+}
+
+// relock locks c.L after a sleep. Its holder has most likely just signalled, or was
+// woken as well, and is about to let go: a Mutex's pauses would be too long.
+func (c *Cond) relock() {
+	if m, ok := c.L.(*Mutex); !ok || !seam.Extras || !m.lockFast() && !line.Snatch(m.attempt) {
+		c.L.Lock()
+	}
+}
+
+// enqueue takes a place in the queue, which is the ticket, and then unlocks c.L.
+func (c *Cond) enqueue() *waitq.Waiter {
 	c.checkCopy()
-	// The place in the queue is the ticket, so it is taken before unlocking.
 	w := waitq.NewWaiter(c.key())
 	b := waitq.Lot.Lock(c.key())
 	b.Push(w)
 	c.count(+1)
 	b.Unlock()
 	c.unlockOrLeave(w)
-	var signalled bool
-	hang.Wait(hang.Cond, unsafe.Pointer(c), func() { signalled = c.sleep(w, how) })
-	c.L.Lock()
-	return signalled
+	return w
 }
 
 // unlockOrLeave unlocks c.L. If that panics, w must not stay behind and swallow

@@ -10,15 +10,17 @@ import (
 	"github.com/pysync/pysync/internal/core/seam"
 )
 
-// An Event is CPython's PyEvent: a flag in one byte that is set once and can
-// be waited for.
+// An Event lets goroutines wait until something has happened, like a channel that
+// is closed once. It takes one byte. The zero value is not set.
+//
+// Notify synchronizes before every call that finds the event set.
+//
+// It is CPython's PyEvent, and [Event.Bits] shows the same byte:
 //
 //	Bits  Meaning
 //	0     not set
 //	1     set, for good
 //	2     not set; somebody has waited, so Notify must look
-//
-// Notify synchronizes before every call that finds the event set.
 type Event struct {
 	_    noCopy
 	bits uint8

@@ -15,12 +15,12 @@ import (
 // A goroutine parks and wakes in about a microsecond, so these are short.
 var (
 	// An overtaken waiter is soon handed a mutex, so a release need not wait for one.
-	mutexPolicy = line.Policy{Patience: 20 * time.Microsecond, Watch: 20 * time.Microsecond}
+	mutexPolicy = line.Policy{Mark: 20 * time.Microsecond, Patience: 30 * time.Microsecond, Watch: 20 * time.Microsecond, PerMember: time.Microsecond}
 
-	rwPolicy = line.Policy{Patience: 20 * time.Microsecond, Watch: 20 * time.Microsecond, PerMember: time.Microsecond, Courtesy: 5 * time.Millisecond}
+	rwPolicy = line.Policy{Mark: 5 * time.Microsecond, Patience: 20 * time.Microsecond, Watch: 20 * time.Microsecond, PerMember: time.Microsecond, Courtesy: 5 * time.Millisecond}
 
 	// A waiter that wakes must resume its sections, which the releaser may be holding.
-	rwInSectionPolicy = line.Policy{Patience: 20 * time.Microsecond, Watch: 20 * time.Microsecond, PerMember: time.Microsecond, Courtesy: 20 * time.Microsecond}
+	rwInSectionPolicy = line.Policy{Mark: 5 * time.Microsecond, Patience: 20 * time.Microsecond, Watch: 20 * time.Microsecond, PerMember: time.Microsecond, Courtesy: 20 * time.Microsecond}
 )
 
 // released follows a release that found the parked bit set.

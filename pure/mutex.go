@@ -15,20 +15,22 @@ import (
 	"github.com/pysync/pysync/internal/core/waitq"
 )
 
-// A Mutex is CPython's PyMutex: a mutual exclusion lock in one byte.
+// A Mutex lets one goroutine at a time use what it guards. It can replace sync.Mutex,
+// takes one byte, and its waits can time out or be cancelled. The zero value is
+// unlocked. Any goroutine may unlock it, and an Unlock synchronizes before every
+// later acquisition.
+//
+// Waiters are served in order of arrival. A running goroutine may take the lock
+// ahead of them, but not for long: a release soon lets the first waiter run, and
+// a sleeper that has waited 1 ms is handed the lock, which then never shows as free.
+//
+// It is CPython's PyMutex, and [Mutex.Bits] shows the same byte:
 //
 //	Bits  Meaning
 //	0     free
 //	1     locked
 //	2     free; waiters may be parked, and one has been woken
 //	3     locked; waiters may be parked, so Unlock must look
-//
-// A newcomer may overtake a woken waiter, which then queues again at the tail.
-// But a waiter whose first attempt was more than 1 ms ago is handed the lock,
-// which then never shows as free.
-//
-// Any goroutine may unlock it. An Unlock synchronizes before every later
-// acquisition.
 type Mutex struct{ bits uint8 }
 
 // The two flags that most state words share.

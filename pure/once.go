@@ -9,18 +9,20 @@ import (
 	"github.com/pysync/pysync/internal/core/seam"
 )
 
-// A OnceFlag is CPython's _PyOnceFlag: one byte that lets a function succeed
-// once. Unlike with sync.Once, a failure lets the next caller try again.
+// A OnceFlag runs an initialization until it has succeeded once. Unlike with
+// sync.Once, a failure lets the next caller try again. It takes one byte.
+//
+// The end of an attempt synchronizes before the start of the next, and the end
+// of the successful one before every Do that returns nil and every Done that
+// returns true.
+//
+// It is CPython's _PyOnceFlag, and [OnceFlag.Bits] shows the same byte:
 //
 //	Bits  Meaning
 //	0     no attempt has succeeded, and none is running
 //	1     an attempt is running
 //	3     an attempt is running, and other callers wait for it
 //	4     done, for good
-//
-// The end of an attempt synchronizes before the start of the next, and the end
-// of the successful one before every Do that returns nil and every Done that
-// returns true.
 type OnceFlag struct {
 	_    noCopy
 	bits uint8

@@ -9,15 +9,18 @@ import (
 	"github.com/pysync/pysync/internal/core/seam"
 )
 
-// A RawMutex is CPython's _PyRawMutex: a one-word lock that needs no parking
-// lot, because the word itself leads to its waiters.
+// A RawMutex is a lock for code that cannot use the parking lot, such as the lot
+// itself: its one word leads to its waiters. It promises no fairness, so most
+// programs want a [Mutex].
+//
+// Unlock wakes the newest waiter, which then competes with newcomers. It never
+// detaches a thread. An Unlock synchronizes before every later Lock.
+//
+// It is CPython's _PyRawMutex, and [RawMutex.Bits] shows the same word:
 //
 //	Bits          Meaning
 //	bit 0         locked
 //	all the rest  the address of the newest waiter, or 0
-//
-// Unlock wakes the newest waiter, which then competes with newcomers. It never
-// detaches a thread. An Unlock synchronizes before every later Lock.
 type RawMutex struct{ bits uintptr }
 
 // A rawWaiter is an entry in the stack of waiters. The collector does not

@@ -24,8 +24,8 @@ func NewIdent() Ident {
 	return Ident(1<<63 | lastIdent.Add(1))
 }
 
-// A RecursiveMutex is CPython's _PyRecursiveMutex: a [Mutex] that its owner may
-// lock again. The Unlock that frees it synchronizes before every later Lock.
+// A RecursiveMutex is a [Mutex] that its owner may lock again. The Unlock that frees
+// it synchronizes before every later Lock. It is CPython's _PyRecursiveMutex.
 type RecursiveMutex struct {
 	_     [0]atomic.Uint64 // aligns owner on 32-bit machines
 	mutex Mutex

@@ -12,19 +12,24 @@ import (
 	"github.com/pysync/pysync/internal/core/seam"
 )
 
-// An RWMutex is CPython's _PyRWMutex: a reader-writer lock in one word.
+// An RWMutex lets in any number of readers, or one writer. It can replace
+// sync.RWMutex, takes one word, and its waits can be cancelled. The zero value is
+// unlocked. It is not reentrant, for readers either: a waiting writer holds back
+// new readers.
+//
+// Waiters are served in order of arrival, though readers that wake together may all
+// go in, and a running goroutine may overtake a waiter for a short while.
+//
+// An Unlock synchronizes before every later acquisition, and an RUnlock before
+// every later acquisition for writing.
+//
+// It is CPython's _PyRWMutex, and [RWMutex.Bits] shows the same word:
 //
 //	Bits    Meaning
 //	4n      n readers hold it
 //	4n + 2  n readers hold it and a writer waits, so new readers wait too
 //	1       a writer holds it
 //	3       a writer holds it and others may wait
-//
-// A release wakes every waiter and lets them race, so among themselves they
-// have no order. It is not reentrant, for readers either.
-//
-// An Unlock synchronizes before every later acquisition, and an RUnlock before
-// every later acquisition for writing.
 type RWMutex struct{ bits uintptr }
 
 const oneReader = 4
@@ -79,7 +84,9 @@ func (rw *RWMutex) rlock(ctx context.Context, t *Thread) bool {
 	w := rwWaiter{rw: rw, ctx: ctx, thread: t, kind: hang.Read, barredBy: locked | parked}
 	for v, ok := seam.Load(&rw.bits), false; !ok; {
 		if v&(locked|parked) == 0 {
-			v, ok = seam.CAS(&rw.bits, v, v+oneReader)
+			if v, ok = seam.CAS(&rw.bits, v, v+oneReader); !ok && line.Collided() {
+				v = seam.Load(&rw.bits)
+			}
 		} else if !w.block(&v) {
 			w.place.Leave()
 			// A reader sets the parked bit only under a writer, whose Unlock

@@ -9,18 +9,20 @@ import (
 	"github.com/pysync/pysync/internal/core/seam"
 )
 
-// A SeqLock is CPython's _PySeqLock: writers exclude each other, and readers
-// take no lock but retry if a write overlapped.
-//
-//	Bits  Meaning
-//	even  no write is in progress; each finished write has added 2
-//	odd   a write is in progress
+// A SeqLock guards small data that is read far more often than written. Writers
+// exclude each other, and readers take no lock but retry if a write overlapped.
 //
 // A reader runs at the same time as a writer, so a payload in plain variables
 // is a data race even if the read is thrown away. Keep each word of it in a
 // sync/atomic type, and act on what was read only after EndRead returns true.
 //
 // The end of a write synchronizes before every later LockWrite and BeginRead.
+//
+// It is CPython's _PySeqLock, and [SeqLock.Bits] shows the same word:
+//
+//	Bits  Meaning
+//	even  no write is in progress; each finished write has added 2
+//	odd   a write is in progress
 type SeqLock struct {
 	_        noCopy
 	sequence uint32

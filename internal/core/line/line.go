@@ -45,6 +45,7 @@ const (
 type Place struct {
 	waitq.Waiter
 	member
+	streak streak // outlives a membership
 }
 
 type member struct {
@@ -64,6 +65,7 @@ type whole struct {
 	members int
 	moves   uint32 // counts releases, wake-ups and departures
 	still   bool   // nothing has moved for a while: everybody is to park
+	hurried int    // how many more are to park without waiting for that
 }
 
 func (w *whole) moved() { w.moves, w.still = w.moves+1, false }

@@ -14,7 +14,7 @@ import (
 	"github.com/pysync/pysync/internal/dev/watch"
 )
 
-var brief = Policy{Patience: 20 * time.Microsecond, Watch: 20 * time.Microsecond}
+var brief = Policy{Mark: 10 * time.Microsecond, Patience: 20 * time.Microsecond, Watch: 20 * time.Microsecond}
 
 func never(bool) bool { return false }
 

@@ -64,7 +64,7 @@ func (d debt) pay(lock unsafe.Pointer) {
 	}
 	for spent := time.Duration(0); ; {
 		// A member that is awake is probably looking already, from another processor.
-		if !d.parked && spent < longPause && !seam.Alone() {
+		if !d.parked && spent < 2*leastPause && !seam.Alone() {
 			spent += seam.Spin(shortPause)
 		} else {
 			spent += seam.GiveWay()

@@ -60,3 +60,10 @@ func Alone() bool {
 	}
 	return alone.Load()
 }
+
+// ClockRuns reports whether time passes while goroutines run. It does not under a
+// driver, nor in a synctest bubble, whose clock has no monotonic reading.
+func ClockRuns() bool {
+	now := time.Now()
+	return (!stepping || driver == nil) && now != now.Round(0) //nolint:staticcheck // Equal ignores that reading
+}

@@ -12,6 +12,7 @@ import (
 )
 
 func TestAPauseGoesByTheClock(t *testing.T) {
+	assert.True(t, ClockRuns())
 	began := time.Now()
 	Spin(time.Millisecond)
 	assert.GreaterOrEqual(t, time.Since(began), time.Millisecond)
@@ -21,6 +22,7 @@ func TestPausesEndAndCountWhereTheClockStandsStill(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		assert.Equal(t, time.Microsecond, Spin(time.Microsecond))
 		assert.Positive(t, GiveWay())
+		assert.False(t, ClockRuns())
 	})
 }
 

@@ -7,6 +7,7 @@ import (
 
 	"github.com/pysync/pysync/internal/core/hang"
 	"github.com/pysync/pysync/internal/core/line"
+	"github.com/pysync/pysync/internal/core/seam"
 	"github.com/pysync/pysync/internal/native/gate"
 )
 
@@ -15,9 +16,12 @@ import (
 // in a mutex's queue every waiter is old enough for a hand-off, and the queue never
 // empties. So these times are longer than the twin's.
 var (
-	mutexPolicy = line.Policy{Patience: 100 * time.Microsecond, Watch: 500 * time.Microsecond, Threads: true}
-	rwPolicy    = line.Policy{
-		Patience: 100 * time.Microsecond, Watch: 500 * time.Microsecond, PerMember: 10 * time.Microsecond,
+	mutexPolicy = line.Policy{
+		Mark: 20 * time.Microsecond, Patience: 100 * time.Microsecond, Watch: 500 * time.Microsecond, PerMember: time.Microsecond,
+		Threads: true,
+	}
+	rwPolicy = line.Policy{
+		Mark: 5 * time.Microsecond, Patience: 100 * time.Microsecond, Watch: 500 * time.Microsecond, PerMember: 10 * time.Microsecond,
 		Courtesy: 5 * time.Millisecond, Threads: true,
 	}
 )
@@ -52,7 +56,8 @@ func (e *Engine) route(w wait, try gate.Try, block func(t *Thread, timeout time.
 		// It holds an OS thread wherever it waits, and in C it lets the GIL go.
 		return w.inC(try, block)
 	}
-	if (w.Policy == nil || inSection || inBubble()) && gate.Enter() {
+	// A sleep in the line of a synctest bubble could only be ended from inside it.
+	if (w.Policy == nil || inSection || !seam.ClockRuns()) && gate.Enter() {
 		defer gate.Leave()
 		return w.inC(try, block)
 	}
@@ -112,13 +117,6 @@ func (w wait) repeat(block func(t *Thread, timeout time.Duration) bool) bool {
 			return true
 		}
 	}
-}
-
-// inBubble reports whether the caller is in a synctest bubble, whose clock has no
-// monotonic reading. A sleep in the line could only be ended from inside the bubble.
-func inBubble() bool {
-	now := time.Now()
-	return now == now.Round(0) //nolint:staticcheck // Equal ignores that reading
 }
 
 // released follows the release of a lock whose parked bit was set.
