@@ -172,6 +172,8 @@ func choose(opts Options) ([]*program.Program, *schedule, error) {
 // sidesOf returns the sides that run p together, or 0 if it is not for this search.
 func (opts Options) sidesOf(p *program.Program) program.Sides {
 	switch sides := p.Sides(); {
+	case opts.Passes == OnlyShipped:
+		return program.Shipped
 	case opts.Base == "" || sides == program.Ordered:
 		return sides
 	case sides&program.C != 0:
@@ -227,6 +229,9 @@ func (s *search) searchOne(ctx context.Context, l *lane, index int, p *program.P
 	}
 	if s.Passes == OnlyOrders || p.Sides() == program.Ordered {
 		return s.searchOrders(ctx, l, index, p, found)
+	}
+	if s.Passes == OnlyShipped {
+		return s.searchShipped(ctx, l, index, p, found)
 	}
 	reply, schedules, err := s.counted(ctx, l, s.job(taskFor(p), p, p.Sides()), found)
 	s.update(index, func(r *ProgramReport) { r.Schedules, r.Finished = schedules, reply.Complete })

@@ -24,6 +24,7 @@ const (
 	AllPasses Passes = iota
 	WithoutOrders
 	OnlyOrders
+	OnlyShipped // the pass of shipped.go
 )
 
 // A PassReport says how far the pass got with one program. It is left unfinished
@@ -42,8 +43,11 @@ func BuildOrdered(ctx context.Context, source string, spin bool, flags []string)
 
 // catalogue returns a new list of the programs for the chosen passes.
 func (opts Options) catalogue() []*program.Program {
-	if opts.Passes == WithoutOrders {
+	switch opts.Passes {
+	case WithoutOrders:
 		return slices.Clone(program.All())
+	case OnlyShipped:
+		return slices.DeleteFunc(slices.Clone(program.All()), func(p *program.Program) bool { return !opts.checksShipped(p) })
 	}
 	return slices.Concat(program.ForOrders(), program.All())
 }
@@ -51,7 +55,7 @@ func (opts Options) catalogue() []*program.Program {
 // checksOrders reports whether the pass runs p. One thread has nothing to order, a
 // lawless program races on purpose, and the mixes would take too long.
 func (opts Options) checksOrders(p *program.Program) bool {
-	return opts.Passes != WithoutOrders && p.Sides()&program.C != 0 && len(p.Threads) > 1 && !p.Lawless && !p.Mixed
+	return opts.Passes != WithoutOrders && opts.Passes != OnlyShipped && p.Sides()&program.C != 0 && len(p.Threads) > 1 && !p.Lawless && !p.Mixed
 }
 
 // prepareOrders builds what the pass needs for programs, or for a replay, and gives

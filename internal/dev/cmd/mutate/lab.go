@@ -64,8 +64,13 @@ func (l *lab) try(ctx context.Context, m mutant, listed standing) (v verdict, de
 	}
 	defer func() { _ = os.RemoveAll(dir) }() // it goes with the scratch folder at the latest
 	original := explore.Options{Source: l.source, CFlags: cFlags, Worker: []string{l.worker}, Workers: 1, First: true, Passes: explore.WithoutOrders}
-	if m.weakens {
+	switch {
+	case m.weakens:
 		original.Passes = explore.OnlyOrders
+	case m.inC:
+		original.WithoutShipped = true
+	case m.inLine():
+		original.Passes = explore.OnlyShipped
 	}
 	opts := original
 	compiles, err := l.prepare(ctx, m, dir, &opts)
@@ -73,8 +78,8 @@ func (l *lab) try(ctx context.Context, m mutant, listed standing) (v verdict, de
 		return invalid, "", err
 	}
 	for _, stage := range stages {
-		if m.weakens && stage.mixed {
-			continue // the pass leaves those out
+		if (m.weakens || m.inLine()) && stage.mixed {
+			continue // these passes leave those out
 		}
 		opts.Preemptions = stage.preemptions
 		opts.Filter = func(p *program.Program) bool {
@@ -102,7 +107,7 @@ func (l *lab) try(ctx context.Context, m mutant, listed standing) (v verdict, de
 func (l *lab) innocent(ctx context.Context, original explore.Options, name string, preemptions int) error {
 	original.Preemptions = preemptions
 	original.Filter = func(p *program.Program) bool { return p.Name == name }
-	check, _ := l.checks.LoadOrStore(fmt.Sprint(name, " ", preemptions, " ", original.Passes), sync.OnceValue(func() error {
+	check, _ := l.checks.LoadOrStore(fmt.Sprint(name, " ", preemptions, " ", original.Passes, original.WithoutShipped), sync.OnceValue(func() error {
 		report, err := explore.Run(ctx, original)
 		if err == nil && report.Result != explore.Complete {
 			err = fmt.Errorf("the result of %s is %q even without a mutant", name, report.Result)

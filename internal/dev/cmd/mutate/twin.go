@@ -20,11 +20,17 @@ var (
 	goNames = map[string]string{"true": "false", "false": "true", "locked": "parked", "parked": "locked"}
 )
 
-// twinMutants returns the mutants of the functions in pure and in its queues.
+const lineFolder = "internal/core/line/"
+
+// inLine reports whether m changes code that only the twin as it ships runs.
+func (m mutant) inLine() bool { return strings.HasPrefix(m.path, lineFolder) }
+
+// twinMutants returns the mutants of the functions in pure, in its queues and in the line.
 func twinMutants() ([]mutant, error) {
 	files, _ := filepath.Glob("pure/*.go") // the pattern is good
+	ofLine, _ := filepath.Glob(lineFolder + "*.go")
 	var mutants []mutant
-	for _, file := range append(files, "internal/core/waitq/waitq.go") {
+	for _, file := range slices.Concat(files, []string{"internal/core/waitq/waitq.go"}, ofLine) {
 		if strings.HasSuffix(file, "_test.go") {
 			continue
 		}
@@ -97,13 +103,6 @@ func (g *goMutator) visit(n ast.Node) bool {
 		statements = n.Body
 	case *ast.IfStmt:
 		if g.guards(n.Body.List) && n.Init == nil && n.Else == nil {
-			return false
-		}
-		// Shortcuts are compiled out under the scheduler, and so is what needs one.
-		if text := g.source(n.Cond); strings.Contains(text, "seam.Shortcuts") || strings.Contains(text, "seam.Guess") {
-			if strings.HasPrefix(text, "!") {
-				ast.Inspect(n.Body, g.visit)
-			}
 			return false
 		}
 		g.add(n.Cond, n.Cond.Pos(), n.Cond.End(), "!("+g.source(n.Cond)+")", "negated")
