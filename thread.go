@@ -72,6 +72,12 @@ func (l *Library) Attach(fn func(*Thread)) error {
 	if l.parts().Opened.Closed() {
 		return ErrClosed
 	}
-	t := &Thread{lib: l}
-	return l.parts().Engine.Attach(&t.state, func(state *binding.Thread) { fn((*Thread)(unsafe.Pointer(state))) })
+	if l.parts().Opened != nil { // not through the interface, so that nothing need be allocated
+		return l.parts().Native.AttachOnDemand(l.newThread, func(state *binding.Thread) { fn(outer(state)) })
+	}
+	return l.parts().Engine.Attach(l.newThread(), func(state *binding.Thread) { fn(outer(state)) })
 }
+
+func (l *Library) newThread() *binding.Thread { return (&Thread{lib: l}).inner() }
+
+func outer(state *binding.Thread) *Thread { return (*Thread)(unsafe.Pointer(state)) }

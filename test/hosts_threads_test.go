@@ -146,6 +146,7 @@ func TestPinOnEveryLibrary(t *testing.T) {
 				}
 				if lib.Name() == "loaded" {
 					panics(t, "outside the function that Attach gave it to", last.Suspend)
+					assert.NoError(t, lib.Attach(func(thread *pysync.Thread) { assert.Same(t, last, thread) }))
 				}
 			}))
 		})

@@ -56,62 +56,93 @@ func (e *Engine) withSections() *Thread {
 	// pin the Thread could be that of a goroutine which ran there since.
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
-	if p := e.Life.placeOf(e.Interpreter.Own()); p != nil {
+	if p := e.Life.placeOf(e.Interpreter.Own()); p != nil && p.thread != nil && p.thread.Handle != 0 {
 		return p.thread
 	}
 	return nil
 }
 
 // Attach runs fn with a thread state.
-func (e *Engine) Attach(t *Thread, fn func(*Thread)) error { return e.attachAs(t, fn, false) }
+func (e *Engine) Attach(t *Thread, fn func(*Thread)) error {
+	return e.AttachOnDemand(func() *Thread { return t }, fn)
+}
+
+// AttachOnDemand is Attach, but asks for a Thread only if the OS thread has none from
+// an Attach or a Pin outside.
+func (e *Engine) AttachOnDemand(newThread func() *Thread, fn func(*Thread)) error {
+	return e.visit(newThread, fn, false)
+}
 
 // Errand is Attach for short work of pysync's own. Finalize does not fail for it, but
 // waits, and refuses it only after Python's threads have been joined. With an
 // interpreter t may be nil, if fn has no use for it.
-func (e *Engine) Errand(t *Thread, fn func(*Thread)) error { return e.attachAs(t, fn, true) }
+func (e *Engine) Errand(t *Thread, fn func(*Thread)) error {
+	if t == nil {
+		return e.visit(nil, fn, true)
+	}
+	return e.visit(func() *Thread { return t }, fn, true)
+}
 
-func (e *Engine) attachAs(t *Thread, fn func(*Thread), errand bool) error {
+// A visit inside Pin costs little more than its three calls into C. To keep it so, it
+// allocates nothing, and these functions have few enough defers to have them inlined.
+func (e *Engine) visit(newThread func() *Thread, fn func(*Thread), errand bool) (err error) {
 	if err := e.openScope(); err != nil {
 		return err
 	}
 	defer e.closeScope()
-	if e.Interpreter == nil {
-		e.runScope(t, fn)
-		return nil
-	}
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
-	own := e.Interpreter.Own()
-	p := e.Life.placeOf(own)
-	switch {
-	case p == nil:
-		first, token, err := e.arrive(own, errand, false)
-		if err != nil {
-			return err
-		}
-		p = first
-		defer e.depart(p, token)
-	case p.visiting:
-		defer e.undoEnsure(p, e.Interpreter.Ensure())
-	case e.Life.enter(p):
-		defer e.Life.leave(p)
-		defer e.undoEnsure(p, e.Interpreter.Ensure())
-	default:
-		return ErrNotRunning
+	if e.Interpreter == nil {
+		e.runScope(newThread(), fn)
+		return nil
 	}
+	own := e.Interpreter.Own()
+	switch p, entry := e.Life.reenter(own); entry {
+	case unknown:
+		err = e.visitFirst(own, newThread, fn, errand)
+	case refused:
+		err = ErrNotRunning
+	default:
+		err = e.visitAgain(p, entry, newThread, fn)
+	}
+	return err
+}
+
+func (e *Engine) visitFirst(own uintptr, newThread func() *Thread, fn func(*Thread), errand bool) error {
+	p, token, err := e.arrive(own, errand, false)
+	if err != nil {
+		return err
+	}
+	defer e.depart(p, token)
+	return e.runAt(p, newThread, fn)
+}
+
+func (e *Engine) visitAgain(p *place, entry entry, newThread func() *Thread, fn func(*Thread)) error {
+	if entry == admitted {
+		defer e.Life.leave(p)
+	}
+	defer e.undoEnsure(p, e.Interpreter.Ensure())
+	return e.runAt(p, newThread, fn)
+}
+
+// runAt calls fn with the Thread of p, which is attached.
+func (e *Engine) runAt(p *place, newThread func() *Thread, fn func(*Thread)) error {
 	if err := e.entered(); err != nil {
 		return err
 	}
-	switch {
-	case t == nil:
+	if newThread == nil {
 		fn(nil)
-	case p.thread != nil:
-		e.runScope(p.thread, fn)
-	default:
-		t.engine, t.era, t.Handle, p.thread = e, p.era, p.state, t
-		defer func() { t.Handle, p.thread = 0, nil }()
-		e.runScope(t, fn)
+		return nil
 	}
+	if p.thread == nil {
+		p.thread = newThread()
+	}
+	t := p.thread
+	if t.Handle == 0 { // this is its outermost scope
+		t.engine, t.era, t.Handle = e, p.era, p.state
+		defer func() { t.Handle = 0 }()
+	}
+	e.runScope(t, fn)
 	return nil
 }
 

@@ -62,7 +62,7 @@ type place struct {
 	state    uintptr
 	pinned   bool    // Pin made it
 	visiting bool    // counted in era.inside
-	thread   *Thread // while it is inside Attach
+	thread   *Thread // from its first Attach on
 }
 
 // placeOf returns the place with a thread state, or nil.
@@ -121,11 +121,47 @@ func (l *Life) settle(p *place, state uintptr, noGuest bool) {
 	p.era.arriving--
 }
 
-// enter begins a later visit of a place that Pin keeps, if that is still allowed.
-func (l *Life) enter(p *place) bool {
+// An entry is what comes of an attempt at another visit.
+type entry uint8
+
+const (
+	unknown  entry = iota // the thread has no place, and must arrive
+	nested                // it is on a visit already
+	admitted              // its visit has begun, and leave must follow
+	refused
+)
+
+// reenter begins a later visit of the place with a thread state, if that is still allowed.
+func (l *Life) reenter(state uintptr) (*place, entry) {
+	if state == 0 {
+		return nil, unknown
+	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if p.visiting = l.admits(p.role) && !p.era.over.Load(); p.visiting {
+	var p *place
+	if l.era != nil {
+		p = l.era.places[state]
+	}
+	switch {
+	case p == nil:
+		return nil, unknown
+	case p.visiting:
+		return p, nested
+	case !l.admit(p):
+		return p, refused
+	}
+	return p, admitted
+}
+
+// readmit is reenter for a known place that is not on a visit.
+func (l *Life) readmit(p *place) bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.admit(p)
+}
+
+func (l *Life) admit(p *place) bool {
+	if p.visiting = l.admits(p.role) && p.era == l.era; p.visiting {
 		p.era.inside[p.role]++
 	}
 	return p.visiting

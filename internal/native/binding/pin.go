@@ -34,7 +34,11 @@ func (e *Engine) Pin(fn func()) error {
 	}
 	e.Life.leave(p)
 	defer func() {
-		if !wasAttached && !e.Life.enter(p) {
+		switch {
+		case wasAttached:
+		case e.Life.readmit(p):
+			e.calls.Attach(state)
+		default:
 			// The interpreter frees the state as it stops. C may still name it as this
 			// thread's, so the thread must end with the goroutine and serve no other.
 			if own == 0 {
@@ -43,9 +47,6 @@ func (e *Engine) Pin(fn func()) error {
 			e.Life.forget(p)
 			e.Life.depart(p)
 			return
-		}
-		if !wasAttached {
-			e.calls.Attach(state)
 		}
 		e.depart(p, token)
 	}()

@@ -183,7 +183,7 @@ def after_fork() -> None:
 
 
 def in_child() -> None:
-    gos, _ = forking.get(threading.get_ident(), (set(), None))
+    gos, _ = forking.get(threading.get_ident(), (set[int](), set[int]()))
     try:
         for number in gos - FAULTS if faulthandler.is_enabled() else gos:
             handler = raw.SIG_IGN if number in IGNORED_BY_PYTHON else raw.SIG_DFL

@@ -48,7 +48,7 @@ class LastWord:
                 threads._shutdown()  # joins those that goroutines started since the first join
         finally:
             go_shut(0)
-            go_end(len(sys._current_exceptions()) > 1)  # which has an entry for each thread
+            go_end(len(getattr(sys, "_current_exceptions")()) > 1)  # which has an entry for each thread
 
 
 def watch() -> None:
