@@ -198,6 +198,7 @@ var mistakes = [][2]string{
 	{"t1: add g ^1001", "from -1000 to 1000"},
 	{"t1: cond-wait c a; cond-wait c ^b", "only one"},
 	{"t1: fork; ^signal c", "only the twin"},
+	{"interrupts: 1\nt1: ^group-wait g", "no signal"},
 	{"only: twin\nt1: ^fork", "only C"},
 	{"attached: no\nt1: ^begin a; end", "thread state"},
 	{"^interupts: 2", `did you mean "interrupts"?`},

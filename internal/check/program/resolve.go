@@ -253,6 +253,9 @@ func (ps *parser) checkSides(p *Program) error {
 		}
 	}
 	for _, s := range statements {
+		if p.Interrupts > 0 && s.Op >= firstTwinOp {
+			return s.verb.errorf(`only the twin has this call, and no signal interrupts a goroutine; remove the setting "interrupts"`)
+		}
 		if p.Only == C && s.Op >= firstTwinOp {
 			return s.verb.errorf(`only the twin has this call, and "only: c", or a call that only C has, keeps the program to C; remove one of them`)
 		}

@@ -35,7 +35,11 @@ func outcomes(w io.Writer, r *explore.Report) {
 }
 
 func outcomesHeading(r *explore.Report) string {
-	return fmt.Sprintf("%s has %s within %s", fileName(r), plural(len(r.Outcomes), "outcome"), plural(r.Preemptions, "preemption"))
+	has := "has"
+	if !r.Programs[0].Finished {
+		has = "has at least"
+	}
+	return fmt.Sprintf("%s %s %s within %s", fileName(r), has, plural(len(r.Outcomes), "outcome"), plural(r.Preemptions, "preemption"))
 }
 
 func fileName(r *explore.Report) string {
