@@ -85,6 +85,9 @@ func (c cell) create(s *side, at unsafe.Pointer) any {
 	return createLock(s, c.object, at)
 }
 
+// patternOf returns the value of a word to park on.
+func patternOf(o program.Object) uint64 { return parkPattern >> (64 - 8*o.Size()) }
+
 func (c cell) show(bits uint64) string {
 	if c.kind() == hasRawMutex && bits&program.RawWaiters != 0 {
 		return c.name + "=waiter+" + strconv.FormatUint(bits&1, 10)

@@ -114,7 +114,7 @@ func (c *comparison) report(ref *side, seed uint64, d *divergence) (waived bool)
 		c.Difference = difference
 	}
 	if c.listed[d.sign]++; c.listed[d.sign] <= maxSeedsListed {
-		f.Detail = "the program differs:\n" + sideBySide(difference.Rows, ref.Name, c.subject.Name)
+		f.Detail = "the program differs:\n" + sideBySide(difference.Rows, ref.Name, c.subject.Name) + d.asFile()
 		c.found(f)
 	}
 	c.hung = c.hung || d.hung

@@ -79,17 +79,23 @@ func (s step) perform(a *actor) (result string) {
 	return s.call(a)
 }
 
-// call makes the op's call on the step's cells, and words its result.
-func (s step) call(a *actor) string {
+// programCall returns the op's call on the step's cells.
+func (s step) programCall() program.Call {
 	c := s.op.call
 	c.On, c.With = s.a.object(), s.b.object()
 	switch {
 	case c.Op == program.Park:
 		// The op's Value says whether to expect the word with its top bit flipped.
-		c.Value = int64(a.locks.bitsOf(c.On)) ^ c.Value<<(8*c.On.Size()-1)
+		c.Value = int64(patternOf(c.On)) ^ c.Value<<(8*c.On.Size()-1)
 	case c.Op == program.Begin && s.b != noCell:
 		c.Op = program.Begin2
 	}
+	return c
+}
+
+// call makes that call, and words its result.
+func (s step) call(a *actor) string {
+	c := s.programCall()
 	if s.op.needs.has(hasSections) {
 		return wordsFor(c.Op, a.perform(&c))
 	}

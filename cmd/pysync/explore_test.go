@@ -103,6 +103,15 @@ func TestExploreCommand(t *testing.T) {
 	assert.Contains(t, stdout, report.Findings[0].Summary)
 	search(exitOK, reference, "--replay", id)
 
+	opposite := programFile(t, "t1: lock a; lock b; unlock b; unlock a\r\nt2: lock b; lock a; unlock a; unlock b\r\n")
+	stdout, _ = search(exitDifferent, reference, opposite, "--preemptions", "1")
+	assert.Regexp(t, `(?s)2 outcomes within 1 preemption.*waits for ever in Lock\(a\).*\ndeadlock: `, stdout)
+	search(exitOK, reference, "--preemptions", "0", opposite)
+
+	yieldsTwice := withTail("\n#undef sched_yield\n#define sched_yield() note(YIELD, 0, 0, 2, 0)\n")
+	stdout, _ = search(exitOK, yieldsTwice, "--base", reference, "--only", "^seq/wraps$", "--preemptions", "1")
+	assert.Contains(t, stdout, "\nequivalent: ")
+
 	_, stderr := search(exitCannotRun, withTail("\nint broken = ;\n"), "--html", page)
 	assert.Regexp(t, `parking_lot\.c:\d+:\d+: error`, stderr)
 	kept, err := os.ReadFile(page)
@@ -129,5 +138,38 @@ func TestExploreCommand(t *testing.T) {
 		stdout, stderr := search(exitCannotRun, reference, args...)
 		assert.Contains(t, stderr, want)
 		assert.Empty(t, stdout)
+	}
+}
+
+func programFile(t *testing.T, text string) string {
+	path := filepath.Join(t.TempDir(), "my program.txt")
+	require.NoError(t, os.WriteFile(path, []byte(text), 0o644))
+	return path
+}
+
+func TestExploreRefusesABadFileBeforeItBuildsAnything(t *testing.T) {
+	if err := worker.Supported(); err != nil {
+		t.Skip(err)
+	}
+	t.Setenv("PATH", "")
+	good := programFile(t, "t1: lock a")
+	for want, args := range map[string][]string{
+		`my program.txt:2:13: unknown call "lokc"; did you mean "lock"?` + "\n    t2: lock b; lokc a\n                ^\n": {
+			programFile(t, "t1: lock a\nt2:\tlock b; lokc a\n"),
+		},
+		"at most 64 KiB":          {"/dev/zero"},
+		"no such file":            {good + ".absent"},
+		"is a folder":             {t.TempDir()},
+		"file is empty":           {""},
+		"unexpected argument":     {good, "--json", good},
+		"from the catalogue":      {good, "--only", "raw"},
+		"program's own file":      {"--html", good, good},
+		"--base is empty":         {good, "--base="},
+		"--follows is for the tw": {"--base", "old", "--follows", "3.14"},
+	} {
+		code, stdout, stderr := pysyncWith(t, append([]string{"explore"}, args...)...)
+		assert.Equal(t, exitCannotRun, code, want)
+		assert.Contains(t, stderr, want)
+		assert.Empty(t, stdout, want)
 	}
 }
