@@ -1,9 +1,9 @@
 // The C side of the pass over memory orders: explore.c with the atomics of
 // orders.h, and a record of the C's plain reads and writes.
 //
-// It is compiled with ThreadSanitizer's instrumentation, so that the compiler calls
-// a function before each such access. These functions take the place of that tool's
-// library, which is not linked.
+// It is compiled with a sanitizer's instrumentation (cbuild.AccessHookFlags), so that
+// the compiler calls a function before each such access. The functions here take the
+// place of the sanitizer's library, which is not linked.
 #define EXPLORE_ORDERS
 #include "explore.c"
 
@@ -27,43 +27,45 @@ static UNWATCHED int is_shared(uintptr_t at)
 
 static UNWATCHED void touch(uint32_t kind, const void *p, size_t size, void *code)
 {
-    enum { LOOK_BACK = 8 };
     uintptr_t at = (uintptr_t)p;
+    explore_orders.watching = 1;
     if (!is_shared(at)) {
         return;
     }
-    // A loop repeats its accesses, which tells the model nothing unless a fence is between.
-    uint64_t count = explore_orders.count;
-    for (uint64_t back = 1; back <= LOOK_BACK && back <= count && count <= EFFECTS; back++) {
-        const effect *e = &explore_orders.effects[count - back];
-        if (e->kind == FENCE) {
-            break;
-        }
+    uint16_t *hint = &recent[(at / 4 * 2 + kind) % (sizeof recent / sizeof *recent)];
+    if (*hint < explore_orders.count && *hint < EFFECTS) {
+        const effect *e = &explore_orders.effects[*hint];
         if (e->address == at && e->kind == kind && e->size == size) {
             return;
         }
     }
+    *hint = (uint16_t)explore_orders.count;
     record((effect){kind, (uint32_t)size, at, IN_CODE | (uintptr_t)code});
+}
+
+// One access when the library is loaded shows that the hooks are in.
+static __attribute__((constructor)) void try_hooks(void)
+{
+    mail.count = 0;
 }
 
 #define HOOK UNWATCHED __attribute__((visibility("hidden"))) void
 #define TOUCH(kind, p, size) touch(kind, p, (size_t)(size), __builtin_return_address(0))
-#define HOOKS(prefix, size) \
-    HOOK prefix##read##size(void *p) { TOUCH(READ, p, size); } \
-    HOOK prefix##write##size(void *p) { TOUCH(WRITE, p, size); }
+#define HOOKS_OF(read, write, size) \
+    HOOK read##size(void *p) { TOUCH(READ, p, size); } \
+    HOOK write##size(void *p) { TOUCH(WRITE, p, size); }
+#define HOOKS(read, write) \
+    HOOKS_OF(read, write, 1) HOOKS_OF(read, write, 2) HOOKS_OF(read, write, 4) HOOKS_OF(read, write, 8) HOOKS_OF(read, write, 16)
 
-HOOKS(__tsan_, 1) HOOKS(__tsan_, 2) HOOKS(__tsan_, 4) HOOKS(__tsan_, 8) HOOKS(__tsan_, 16)
-HOOKS(__tsan_unaligned_, 2) HOOKS(__tsan_unaligned_, 4) HOOKS(__tsan_unaligned_, 8) HOOKS(__tsan_unaligned_, 16)
+#ifdef __clang__
+HOOKS(__sanitizer_cov_load, __sanitizer_cov_store)
+#else
+HOOKS(__tsan_read, __tsan_write)
 HOOK __tsan_read_range(void *p, long size) { TOUCH(READ, p, size); }
 HOOK __tsan_write_range(void *p, long size) { TOUCH(WRITE, p, size); }
-HOOK __tsan_init(void) { explore_orders.watching = 1; }
+HOOK __tsan_init(void) {}
 HOOK __tsan_func_entry(__attribute__((unused)) void *caller) {}
-#ifdef __clang__
-HOOK __tsan_func_exit(void) {}
-// As with GCC, these are not watched.
-HOOK *__tsan_memcpy(void *to, const void *from, size_t size) { return memcpy(to, from, size); }
-HOOK *__tsan_memmove(void *to, const void *from, size_t size) { return memmove(to, from, size); }
-HOOK *__tsan_memset(void *to, int byte, size_t size) { return memset(to, byte, size); }
-#else
-HOOK __tsan_func_exit(__attribute__((unused)) void *unused) {}
+// Releases of GCC differ on its parameters.
+HOOK leave_function(void) __asm__(LINE_OF(__USER_LABEL_PREFIX__) "__tsan_func_exit");
+HOOK leave_function(void) {}
 #endif

@@ -3,7 +3,11 @@
 // docs/memory-orders.md describes the model, which is in Go.
 #include <string.h>
 
+#ifdef __clang__
+#define UNWATCHED __attribute__((no_sanitize("coverage"), noinline))
+#else
 #define UNWATCHED __attribute__((no_sanitize("thread"), noinline))
+#endif
 
 // sched.Effect.
 enum { READ, WRITE, FENCE };
@@ -16,13 +20,17 @@ enum { EFFECTS = 4096 };
 
 // cside.ordersBox mirrors it.
 struct {
-    uint64_t watching;        // the compiler has put in its hooks
-    uint64_t locks, locks_end; // where the program's locks are
+    uint64_t watching;          // the compiler has put in its hooks
+    uint64_t locks, locks_end;  // where the program's locks are
     uint32_t order, on_failure; // of the step that the thread has stopped before
-    uint64_t is_stale, stale;  // what that step is to find, if not what memory holds
-    uint64_t count;            // of this turn's effects; it goes on past EFFECTS
+    uint64_t is_stale, stale;   // what that step is to find, if not what memory holds
+    uint64_t count;             // of this turn's effects; it goes on past EFFECTS
     effect effects[EFFECTS];
 } explore_orders;
+
+// A loop repeats its accesses, which tells the model nothing unless a fence is
+// between. This says where in effects to look for the same one, by its address.
+static uint16_t recent[256];
 
 static UNWATCHED void record(effect e)
 {
@@ -35,6 +43,7 @@ static UNWATCHED void record(effect e)
 static UNWATCHED __attribute__((unused)) void fence(int order)
 {
     record((effect){FENCE, (uint32_t)order, 0, (uintptr_t)marked});
+    memset(recent, 0xff, sizeof recent);
     marked = NULL;
 }
 

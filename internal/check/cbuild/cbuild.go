@@ -115,12 +115,15 @@ func inputs(source *tree.Tree, release string) (map[string][]byte, error) {
 	})
 }
 
-func compileCommand(spec Spec) []string {
-	command := strings.Fields(os.Getenv("CC"))
-	if len(command) == 0 {
-		command = []string{"cc"}
+func compiler() []string {
+	if command := strings.Fields(os.Getenv("CC")); len(command) > 0 {
+		return command
 	}
-	command = append(command, "-O2", "-shared", "-fPIC", "-pthread", "-DPYSYNC_ANY_TREE",
+	return []string{"cc"}
+}
+
+func compileCommand(spec Spec) []string {
+	command := append(compiler(), "-O2", "-shared", "-fPIC", "-pthread", "-DPYSYNC_ANY_TREE",
 		"-Werror=implicit-function-declaration", "-Werror=incompatible-pointer-types")
 	if runtime.GOOS != "darwin" {
 		// Bind to the library's own parking lot even if a libpython is loaded.

@@ -49,7 +49,7 @@ func OpenOrdered(library string) (*Ordered, error) {
 	}
 	s := &Ordered{side, (*ordersBox)(inC(uint64(address))), &lineTable{library: library, symbol: symbol, address: uint64(address)}}
 	if s.box.watching == 0 {
-		return nil, errors.New("the C compiler ignored -Wp,-fsanitize=thread, so data races would go unseen: set CC to GCC or Clang itself")
+		return nil, errors.New("the C compiler has not instrumented the code, so data races would go unseen: set CC to GCC, or Clang 14 or later")
 	}
 	return s, nil
 }

@@ -36,9 +36,9 @@ type PassReport struct {
 
 // BuildOrdered is Build for the pass.
 func BuildOrdered(ctx context.Context, source string, spin bool, flags []string) (cbuild.Library, error) {
-	// Without -Wp the compiler would link ThreadSanitizer's library. Optimizing would
-	// add and drop accesses, and the lines of those come from -g.
-	return buildUnit(ctx, "explore/orders.c", source, spin, slices.Concat(flags, []string{"-O0", "-g", "-Wp,-fsanitize=thread"}))
+	// Optimizing would add and drop accesses, and their lines come from -g.
+	flags = slices.Concat(flags, []string{"-O0", "-g"}, cbuild.AccessHookFlags(ctx))
+	return buildUnit(ctx, "explore/orders.c", source, spin, flags)
 }
 
 // catalogue returns a new list of the programs for the chosen passes.

@@ -149,7 +149,7 @@ func TestCompilerThatDropsTheInstrumentationIsRefused(t *testing.T) {
 	opts := reference(t, "^mutex/flags$")
 	opts.Passes = OnlyOrders
 	cc := filepath.Join(t.TempDir(), "cc")
-	script := "#!/bin/sh\nfor a; do shift; case $a in -Wp,*) ;; *) set -- \"$@\" \"$a\";; esac; done\nexec cc \"$@\"\n"
+	script := "#!/bin/sh\nfor a; do shift; case $a in -Wp,* | -Xclang | -fsanitize*) ;; *) set -- \"$@\" \"$a\";; esac; done\nexec cc \"$@\"\n"
 	require.NoError(t, os.WriteFile(cc, []byte(script), 0o755))
 	t.Setenv("CC", cc)
 	t.Setenv("PYSYNC_CACHE", t.TempDir())
