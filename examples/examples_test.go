@@ -4,6 +4,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -39,9 +40,19 @@ func TestPuregoHost(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			p := need.Python(t, name)
 			build(t, program, []string{"CGO_ENABLED=0"}, "./purego-host")
-			assert.Equal(t, title(p)+": 4 Python threads and 8 goroutines counted to 60000\n", output(t, p, program))
+			assert.Equal(t, "{'go_lock': 2000, 'py_lock': 2000}\n", output(t, p, program))
 		})
 	}
+}
+
+func TestPuregoHostIsShortAndSafe(t *testing.T) {
+	host, err := os.ReadFile("purego-host/main.go")
+	require.NoError(t, err)
+	script, err := os.ReadFile("purego-host/threads.py")
+	require.NoError(t, err)
+	assert.NotRegexp(t, "unsafe|ctypes", string(host)+string(script))
+	code := regexp.MustCompile(`(?m)^\t*[^/\s]`).FindAll(host, -1)
+	assert.Less(t, len(code), 40, "lines that are neither blank nor comments")
 }
 
 // The flags are given as a user gives them: to every cgo package, ours included.
@@ -52,5 +63,5 @@ func TestCgoHost(t *testing.T) {
 		"CGO_CFLAGS='-I" + p.Include + "'",
 		"CGO_LDFLAGS='" + p.Lib + "' '-Wl,-rpath," + filepath.Dir(p.Lib) + "' -Wl,--allow-shlib-undefined",
 	}, "-tags", "libpython", "./cgo-host")
-	assert.Equal(t, title(p)+": C and Go counted to 40000\n"+compiled.String()+": Go counted to 20000\n", output(t, p, program))
+	assert.Equal(t, title(p)+": C, Go and Python counted to 60000\n"+compiled.String()+": Go counted to 20000\n", output(t, p, program))
 }

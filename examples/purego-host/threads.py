@@ -1,41 +1,24 @@
-"""The Python half of the example: threads that share a lock with goroutines."""
+"""The Python half of the example."""
 
-import ctypes
+import atexit
 import threading
+import time
 
-# Calls through pythonapi keep the thread attached, as C code in Python would.
-api = ctypes.pythonapi
+from pysync import go_lock
 
-
-class Shared(ctypes.Structure):
-    _fields_ = [
-        ("count", ctypes.c_int64),
-        ("mutex", ctypes.c_uint8),
-        ("ready", ctypes.c_uint8),
-    ]
+py_lock = threading.Lock()
+counts = {"go_lock": 0, "py_lock": 0}
+atexit.register(print, counts)
 
 
-shared = Shared()
-workers: list[threading.Thread] = []
+def add(name: str) -> None:
+    seen = counts[name]
+    time.sleep(0)  # without the lock, this would lose updates
+    counts[name] = seen + 1
 
 
-def count(rounds: int) -> None:
-    mutex = ctypes.byref(shared, Shared.mutex.offset)
-    api.PyEvent_Wait(ctypes.byref(shared, Shared.ready.offset))
-    for _ in range(rounds):
-        api.PyMutex_Lock(mutex)
-        shared.count += 1
-        api.PyMutex_Unlock(mutex)
-
-
-def start(threads: int, rounds: int) -> int:
-    """Start the threads, and return the address of what they share."""
-    for _ in range(threads):
-        workers.append(threading.Thread(target=count, args=(rounds,)))
-        workers[-1].start()
-    return ctypes.addressof(shared)
-
-
-def join() -> None:
-    for worker in workers:
-        worker.join()
+def count() -> None:
+    for name, lock in ("go_lock", go_lock), ("py_lock", py_lock):
+        for _ in range(250):
+            with lock:
+                add(name)
