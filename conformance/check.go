@@ -5,9 +5,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"testing"
 
 	"github.com/pysync/pysync"
+	"github.com/pysync/pysync/cpython"
 	"github.com/pysync/pysync/internal/check/reference"
 	"github.com/pysync/pysync/internal/core/version"
 )
@@ -44,6 +46,7 @@ type run struct {
 	subject    *side
 	references [2]*side // its C entry points, and the Go wrappers around them
 	common     features
+	pinned     bool // the reference is built from the files of a pinned release
 	hung       bool
 	met        []string      // the name of everything given to found
 	echoes     map[sign]sign // from a wrong word to the broken promise that it led to
@@ -72,6 +75,7 @@ func newRun(ctx context.Context, port Port, opts Options) (*run, error) {
 		}
 		r.references[i] = newSide(p, opts)
 	}
+	r.pinned = !lib.IsPython() && slices.ContainsFunc(cpython.Releases(), func(p cpython.Release) bool { return p.Version == lib.Version() })
 	r.common = shared(r.subject, r.references[1])
 	if r.common&^hasGuards == 0 {
 		return nil, fmt.Errorf("conformance: %s and %v have no capability in common", port.Name, lib)

@@ -21,7 +21,7 @@ func ExampleCheck() {
 		log.Fatal(err)
 	}
 	fmt.Println("agree:", report.Agree(), "skipped:", report.Skipped)
-	if report.Difference != nil {
-		fmt.Println(report.Difference)
+	for _, finding := range report.Findings {
+		fmt.Println(finding)
 	}
 }

@@ -46,10 +46,10 @@ func (r Rank) order() int {
 }
 
 // Fails reports whether f makes the verdict "different".
-func (f *Finding) Fails() bool { return f.Rank != RankInformation && !f.Waived }
+func (f Finding) Fails() bool { return f.Rank != RankInformation && !f.Waived }
 
 // String prints f with its example.
-func (f *Finding) String() string {
+func (f Finding) String() string {
 	label := map[Rank]string{RankPromise: "BROKEN PROMISE", RankDifference: "DIFFERENCE", RankInformation: "note"}[f.Rank]
 	if f.Waived {
 		label = "waived"

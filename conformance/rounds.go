@@ -19,6 +19,7 @@ const DefaultRounds = 1000
 const (
 	tripleShare  = 4 // with three threads, one nearly always has to sleep
 	widenedShare = 4 // a pause is slow, and meets a race far more often
+	pinnedShare  = 4 // the search has been over these very files
 )
 
 // rounds runs every race on the subject, and on a reference that is not known to
@@ -111,6 +112,9 @@ func indent(text string) string {
 
 func (r *run) race(ctx context.Context, s *side, race program.Race, alive func()) (rounds.Result, error) {
 	opts := rounds.Options{Rounds: r.opts.Rounds * race.Effort, Widened: s.widen != nil, InGo: s.Sleepers == nil, Watchdog: s.watchdog, Alive: alive}
+	if s != r.subject && r.pinned {
+		opts.Rounds = max(opts.Rounds/pinnedShare, 1)
+	}
 	if opts.Widened {
 		opts.Rounds = max(opts.Rounds/widenedShare, 1)
 	} else if len(race.Threads) > 2 {

@@ -24,7 +24,9 @@ func printReport(w io.Writer, r *conformance.Report) {
 		fmt.Fprintf(w, "%v\n", &f)
 		if f.Fails() {
 			failing++
-			fmt.Fprintf(w, "    To run that check alone, add: %s\n", flagsFor(&f))
+			if f.Check != "" {
+				fmt.Fprintf(w, "    To run that check alone, add: %s\n", flagsFor(&f))
+			}
 		} else if f.Waived {
 			waived++
 		}

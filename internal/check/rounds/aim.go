@@ -18,6 +18,7 @@ type aim struct {
 	timed    bool // the race has a brief timeout
 	unmarked bool // its waiters leave the word as it is
 	centre   [marks]int
+	spun     int           // keeps the compiler from dropping spin's loop
 	timeout  time.Duration // stands for program.Brief in this round
 }
 
@@ -87,10 +88,10 @@ func (a *aim) sweep() int {
 // hold returns a pause between two calls, in which a second holder can show itself.
 func (a *aim) hold() int { return a.random.IntN(2) * a.random.IntN(512) }
 
-//go:noinline
-func spin(turns int) (x int) {
+func (a *aim) spin(turns int) {
+	x := a.spun
 	for range turns {
 		x = x*1664525 + 1 // each turn waits for the last, so all take the same time
 	}
-	return x
+	a.spun = x
 }

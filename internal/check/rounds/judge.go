@@ -126,8 +126,8 @@ func pending(events []event) (calls []event) {
 
 // waiting returns how many threads are in a call, or 0 if another still has calls
 // to make. brief says that one of the calls should time out soon.
-func (h *heat) waiting() (n int, brief bool) {
-	calls := pending(h.events(nil))
+func (h *heat) waiting(events []event) (n int, brief bool) {
+	calls := pending(events)
 	for t, r := range h.runners {
 		if r.owes.Load() && !slices.ContainsFunc(calls, func(e event) bool { return e.t == t }) {
 			return 0, false
@@ -138,8 +138,7 @@ func (h *heat) waiting() (n int, brief bool) {
 
 // stuck describes a round that will never end. A promise that was broken earlier in
 // it is the likelier cause.
-func (h *heat) stuck(running bool) *Failure {
-	events := h.events(nil)
+func (h *heat) stuck(events []event, running bool) *Failure {
 	failure := h.broken(events)
 	if failure == nil {
 		var calls []string
@@ -152,7 +151,7 @@ func (h *heat) stuck(running bool) *Failure {
 			failure.Symptom, failure.Summary = Hang, fmt.Sprintf("after %v, %s has neither returned nor gone to sleep", h.opts.Watchdog, who)
 		}
 	}
-	failure.Stranded, failure.Running = true, running
+	failure.Running = running
 	return failure
 }
 

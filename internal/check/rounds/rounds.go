@@ -81,8 +81,8 @@ type Failure struct {
 	Summary string
 	// Trace has the round's calls, in the order in which they began and returned.
 	Trace string
-	// Stranded says that threads were left in their calls. They sleep, unless Running is set.
-	Stranded, Running bool
+	// Running says that a thread was left at work in its call. Any other that was left sleeps.
+	Running bool
 }
 
 // Run runs race until it has had its rounds, or one has failed. Its only error is ctx's.
@@ -96,7 +96,7 @@ func Run(ctx context.Context, race program.Race, subject Subject, opts Options) 
 	}
 	failure := h.supervise(ctx)
 	h.stop()
-	if failure == nil || !failure.Stranded {
+	if failure == nil { // or else some may never leave
 		for range h.runners {
 			<-h.left
 		}
@@ -134,16 +134,18 @@ func (h *heat) supervise(ctx context.Context) *Failure {
 			continue
 		}
 		still++
-		waiting, brief := h.waiting()
+		events := h.events(nil)
+		waiting, brief := h.waiting(events)
 		if asleep++; waiting == 0 || h.subject.Sleepers() != waiting {
 			asleep = 0
 		}
 		switch {
-		case h.progress() != last:
+		case h.progress() != last: // the events may be of two rounds
 		case asleep >= looksAtBriefSleep, asleep >= looksAtSleep && !brief:
-			return h.stuck(false)
-		case time.Duration(still)*lookEvery > h.opts.Watchdog, still >= looksAtBriefSleep && (ctx.Err() != nil || h.broken(h.events(nil)) != nil):
-			return h.stuck(true)
+			return h.stuck(events, false)
+		case time.Duration(still)*lookEvery > h.opts.Watchdog,
+			still >= looksAtBriefSleep && waiting > 0 && (ctx.Err() != nil || h.broken(events) != nil):
+			return h.stuck(events, true)
 		}
 	}
 }

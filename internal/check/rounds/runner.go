@@ -34,7 +34,7 @@ type runner struct {
 func (r *runner) live() {
 	defer func() {
 		if p := recover(); p != nil { // in a factory, in Bits, or for want of a thread state
-			r.verdict <- &Failure{Symptom: Panic, Summary: fmt.Sprint("the port panics between calls: ", p), Stranded: true}
+			r.verdict <- &Failure{Symptom: Panic, Summary: fmt.Sprint("the port panics between calls: ", p)}
 		}
 		r.left <- struct{}{}
 	}()
@@ -122,7 +122,7 @@ func (r *runner) compete(round uint64) (together bool) {
 func (r *runner) pause(turns int) {
 	switch {
 	case r.parallel:
-		spin(turns)
+		r.aim.spin(turns)
 	case r.aim.random.IntN(4) != 0:
 	case r.opts.Widened:
 		doze(time.Duration(1 + r.aim.random.Int64N(int64(100*time.Microsecond))))
