@@ -13,6 +13,9 @@ import (
 	"github.com/pysync/pysync/internal/check/explore"
 	"github.com/pysync/pysync/internal/check/program"
 	"github.com/pysync/pysync/internal/check/worker"
+	"github.com/pysync/pysync/internal/core/version"
+	"github.com/pysync/pysync/internal/dev/pythons"
+	"github.com/pysync/pysync/internal/dev/rebuild"
 )
 
 // A verdict is the outcome of trying a mutant.
@@ -33,12 +36,14 @@ var cFlags = []string{"-O0", "-ftrivial-auto-var-init=pattern"}
 var stages = []struct {
 	preemptions int
 	mixed       bool
-}{{1, false}, {2, false}, {2, true}}
+	later       bool // against a reconstruction of 3.15, for the twin's code that 3.13 does not reach
+}{{1, false, false}, {1, false, true}, {2, false, false}, {2, true, false}}
 
 // A lab has the originals, and a folder for copies.
 type lab struct {
 	scratch string
 	source  string
+	later   string // "" if 3.15's headers cannot be had
 	worker  string
 	checks  sync.Map // of innocent
 }
@@ -49,11 +54,18 @@ func newLab(ctx context.Context, scratch string) (*lab, error) {
 	if err != nil {
 		return nil, err
 	}
+	later := filepath.Join(scratch, "later")
+	if python, err := pythons.Find("3.15"); err != nil {
+		later = ""
+		fmt.Printf("note: mutants of the twin's later versions will survive: %v\n", err)
+	} else if err := rebuild.Tree(later, rebuild.Spec{Source: fetched.Dir, Include: python.Include, Traits: version.V315}); err != nil {
+		return nil, err
+	}
 	// Builds of mutants do not belong in the user's cache.
 	if err := os.Setenv("PYSYNC_CACHE", filepath.Join(scratch, "cache")); err != nil {
 		return nil, err
 	}
-	l := &lab{scratch: scratch, source: fetched.Dir, worker: filepath.Join(scratch, "worker")}
+	l := &lab{scratch: scratch, source: fetched.Dir, later: later, worker: filepath.Join(scratch, "worker")}
 	return l, worker.Build(ctx, l.worker)
 }
 
@@ -81,6 +93,14 @@ func (l *lab) try(ctx context.Context, m mutant, listed standing) (v verdict, de
 		if (m.weakens || m.inLine()) && stage.mixed {
 			continue // these passes leave those out
 		}
+		original, opts := original, opts
+		if stage.later {
+			if m.inC || m.weakens || m.inLine() || l.later == "" {
+				continue
+			}
+			original.Source, opts.Source = l.later, l.later
+			original.WithoutShipped, opts.WithoutShipped = true, true
+		}
 		opts.Preemptions = stage.preemptions
 		opts.Filter = func(p *program.Program) bool {
 			return p.Mixed == stage.mixed && (!m.inC || p.Sides()&program.C != 0)
@@ -107,7 +127,7 @@ func (l *lab) try(ctx context.Context, m mutant, listed standing) (v verdict, de
 func (l *lab) innocent(ctx context.Context, original explore.Options, name string, preemptions int) error {
 	original.Preemptions = preemptions
 	original.Filter = func(p *program.Program) bool { return p.Name == name }
-	check, _ := l.checks.LoadOrStore(fmt.Sprint(name, " ", preemptions, " ", original.Passes, original.WithoutShipped), sync.OnceValue(func() error {
+	check, _ := l.checks.LoadOrStore(fmt.Sprint(name, " ", preemptions, " ", original.Passes, original.WithoutShipped, original.Source), sync.OnceValue(func() error {
 		report, err := explore.Run(ctx, original)
 		if err == nil && report.Result != explore.Complete {
 			err = fmt.Errorf("the result of %s is %q even without a mutant", name, report.Result)

@@ -9,7 +9,12 @@ import (
 )
 
 //go:embed survivors.txt
-var survivorsText string
+var pinnedText string
+
+//go:embed later.txt
+var laterText string
+
+var survivorsText = pinnedText + "\n" + laterText
 
 // A standing is what survivors.txt says of a mutant.
 type standing int
