@@ -59,7 +59,8 @@ func checkInTest(t *testing.T, port Port, opts Options) (*Report, error) {
 	case len(plan.Only) > 0:
 		opts.Only = plan.Only
 	}
-	c := &commission{plan, placeOf(t), portsearch.Record{Test: t.Name(), Port: port.Name, Error: "the test ended before the suite did"}}
+	const died = `the test's process ended before the suite did. If the port crashed it, "--only search" outlives a crash, and may show why`
+	c := &commission{plan, placeOf(t), portsearch.Record{Test: t.Name(), Port: port.Name, Error: died}}
 	write, err := plan.NewRecord(&c.record)
 	if err != nil {
 		return nil, err

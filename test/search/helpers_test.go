@@ -41,6 +41,7 @@ var command = sync.OnceValues(func() (path string, err error) {
 	return path, nil
 })
 
+// needSearch starts each test.
 func needSearch(t *testing.T) {
 	t.Helper()
 	if testing.Short() {
@@ -50,6 +51,7 @@ func needSearch(t *testing.T) {
 		t.Skip("the ports are written for Linux on amd64 or arm64")
 	}
 	need.Source(t)
+	t.Parallel()
 }
 
 // A result is how a command ended.
@@ -73,7 +75,6 @@ func run(t *testing.T, dir string, env []string, name string, args ...string) re
 
 func pysyncTest(t *testing.T, dir string, env []string, args ...string) result {
 	t.Helper()
-	needSearch(t)
 	path, err := command()
 	require.NoError(t, err)
 	return run(t, dir, env, path, append([]string{"test"}, args...)...)

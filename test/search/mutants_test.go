@@ -1,7 +1,6 @@
 package search
 
 import (
-	"flag"
 	"fmt"
 	"go/ast"
 	"go/parser"
@@ -14,8 +13,6 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 )
-
-var allMutants = flag.Bool("all", false, "try every mutant of the outsider's port, and not a sample")
 
 // All the mutants are in one build, and a variable says which is alive.
 const mutantSupport = `package outsider
@@ -72,14 +69,27 @@ import (
 )
 
 func TestMutants(t *testing.T) {
+	programs := %#v
 	for _, m := range %#v {
 		t.Run(m[0], func(t *testing.T) {
 			parking.Mutant = m[0]
-			conformance.Test(t, port(), conformance.Options{Only: []string{"search/" + m[1]}})
+			conformance.Test(t, port(), conformance.Options{Only: programs[m[1]]})
 		})
 	}
 }
 `
+
+// Each program is searched in a process of its own, so what these few find, the whole
+// search finds too.
+var programs = map[string][]string{
+	"mutex":       {"search/mutex/two", "search/mutex/passed-on"},
+	"event":       {"search/event/two", "search/event/two-notifiers"},
+	"once":        {"search/once/two"},
+	"rwmutex":     {"search/rw/two"},
+	"seqlock":     {"search/seq/two"},
+	"raw-mutex":   {"search/raw/two"},
+	"parking-lot": {"search/park/8-bit", "search/park/timed", "search/park/all"},
+}
 
 var families = map[string]string{
 	"Mutex": "mutex", "Event": "event", "Once": "once", "RWMutex": "rwmutex", "SeqLock": "seqlock", "RawMutex": "raw-mutex",
@@ -124,8 +134,8 @@ func mutate(t *testing.T) (files map[string]string, mutants [][2]string) {
 func plant(t *testing.T, files map[string]string) [][2]string {
 	text := read(t, outsider, "parking/parking.go") + "\nvar Mutant string\n"
 	for old, mutated := range map[string]string{
-		"b.mu.Lock()\n\tif !unchanged() {": `if same := Mutant == "park-checks-early" && unchanged(); true { unchanged0 := unchanged; ` +
-			`unchanged = func() bool { return same || unchanged0() } }; b.mu.Lock()` + "\n\tif !unchanged() {",
+		"b.mu.Lock()\n\tif !unchanged() {": `early := Mutant == "park-checks-early" && unchanged(); b.mu.Lock()` +
+			"\n\tif !early && !unchanged() {",
 		"s.claimed = true":     `s.claimed = Mutant != "all-unmarked"`,
 		"first.claimed = true": `first.claimed = Mutant != "one-unmarked"`,
 	} {
@@ -140,15 +150,9 @@ func TestEveryMutantIsFound(t *testing.T) {
 	needSearch(t)
 	files, mechanical := mutate(t)
 	require.Len(t, mechanical, 34)
-	mutants := plant(t, files)
-	for i, m := range mechanical {
-		// The sample has an event's Notify split, and a mutex's Unlock as a plain store.
-		if *allMutants || slices.Contains([]int{0, 8, 15, 20, 26, 32}, i) {
-			mutants = append(mutants, m)
-		}
-	}
-	files["mutants_test.go"] = fmt.Sprintf(mutantTest, append(mutants, [2]string{"none", "event"}))
-	r := pysyncTest(t, outsider, nil, overlayOf(t, files), "-run", "TestMutants")
+	mutants := append(plant(t, files), mechanical...)
+	files["mutants_test.go"] = fmt.Sprintf(mutantTest, programs, append(mutants, [2]string{"none", "mutex"}))
+	r := pysyncTest(t, outsider, []string{"GOMAXPROCS=1"}, overlayOf(t, files), "-run", "TestMutants")
 	assert.Equal(t, 1, r.code)
 	verdicts := r.verdicts()
 	assert.Regexp(t, "^AGREE", verdicts["TestMutants/none"], "the switches themselves must do no harm")

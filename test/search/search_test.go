@@ -12,6 +12,7 @@ import (
 )
 
 func TestASoundPortAgrees(t *testing.T) {
+	needSearch(t)
 	r := pysyncTest(t, outsider, nil, "--only", "search", "./...")
 	assert.Equal(t, 0, r.code)
 	assert.Regexp(t, `^AGREE\n  searched (\d{3}) of \d{3} programs: [\d,]{7,} schedules of up to 2 `, r.verdicts()["TestConformance"])
@@ -32,6 +33,7 @@ func lateUnlock(t *testing.T) map[string]string {
 }
 
 func TestAFindingHasLinesAReplayAndAPage(t *testing.T) {
+	needSearch(t)
 	overlay, page := overlayOf(t, lateUnlock(t)), filepath.Join(t.TempDir(), "page.html")
 	r := pysyncTest(t, outsider, []string{"GOMAXPROCS=1"}, overlay, "--only=search/mutex/two", "--html", page)
 	require.Equal(t, 1, r.code)
@@ -52,6 +54,7 @@ func TestAFindingHasLinesAReplayAndAPage(t *testing.T) {
 }
 
 func TestAnOutcomeThatCCannotReachIsADifference(t *testing.T) {
+	needSearch(t)
 	// The last waiter to be woken leaves the parked bit behind.
 	text := strings.Replace(read(t, outsider, "mutex.go"), "if more {", "if true {", 1)
 	text = strings.Replace(text, "var state uint32", "var state uint32 = parked", 1)
@@ -62,7 +65,8 @@ func TestAnOutcomeThatCCannotReachIsADifference(t *testing.T) {
 }
 
 func TestHabits(t *testing.T) {
-	r := pysyncTest(t, habits, []string{"CGO_ENABLED=1"}, "-run", "TestSound|TestBroken|TestBlind")
+	needSearch(t)
+	r := pysyncTest(t, habits, []string{"CGO_ENABLED=1"}, "-timeout=3m")
 	want := map[string]string{
 		"TestBroken/panics": "^DIFFERENT: raw-mutex/panic", "TestBroken/dies": "^DIFFERENT: raw-mutex/panic",
 		"TestBroken/ages": "^DIFFERENT: raw-mutex/lost-wake-up",
@@ -115,6 +119,7 @@ func TestAWorkspaceAndBuildTags(t *testing.T) {
 }
 
 func TestNoSearchIsNeverAPass(t *testing.T) {
+	needSearch(t)
 	for want, args := range map[string][]string{
 		"nothing was searched": {"-run", "NoSuchTest"},
 		"no test of these":     {"./parking"},
@@ -124,6 +129,4 @@ func TestNoSearchIsNeverAPass(t *testing.T) {
 		assert.Equal(t, 2, r.code, want)
 		assert.Contains(t, r.out, want)
 	}
-	r := pysyncTest(t, habits, []string{"CGO_ENABLED=1"}, "-run", "TestBlind/assembly")
-	assert.Equal(t, 2, r.code)
 }

@@ -56,8 +56,10 @@ func (id replayID) job() job {
 }
 
 func (id replayID) example(f *sched.Finding, lines []sched.Line) explore.Example {
+	asRun := *id.program
+	asRun.Interrupts, asRun.Spin = 0, false
 	e := explore.Example{
-		Program: id.program.Name, Threads: id.program.Listing(), File: id.program.File(), Replay: id.String(),
+		Program: id.program.Name, Threads: id.program.Listing(), File: asRun.File(), Replay: id.String(),
 		Steps: f.Steps, Preemptions: f.Preemptions, Port: lines,
 	}
 	for _, l := range lines {
