@@ -10,6 +10,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strings"
 	"time"
 
 	"github.com/pysync/pysync/conformance/standin"
@@ -100,7 +101,11 @@ func goTest(ctx context.Context, plan *portsearch.Plan, args testArgs, stdout, s
 	if err != nil {
 		return nil, false, err
 	}
-	build.Overlay = cmp.Or(build.Overlay, overlayIn(string(goflags)))
+	standing, err := splitTestArgs(new(flag.FlagSet), strings.Fields(string(goflags)))
+	if err != nil {
+		return nil, false, fmt.Errorf("GOFLAGS: %w", err)
+	}
+	build.Overlay = cmp.Or(build.Overlay, standing.build.Overlay)
 	dir, err := os.MkdirTemp("", "pysync-test-")
 	if err != nil {
 		return nil, false, err

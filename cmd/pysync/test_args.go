@@ -16,9 +16,11 @@ var (
 	buildValues   = strings.Fields("tags mod modfile gcflags asmflags ldflags gccgoflags compiler buildmode installsuffix pkgdir pgo toolexec p")
 
 	testSwitches = strings.Fields("a n x v c work json cover short failfast fullpath benchmem artifacts")
-	testValues   = strings.Fields("C overlay o exec vet covermode coverpkg coverprofile run skip count cpu list parallel shuffle timeout " +
+	testValues   = strings.Fields("C overlay o exec vet run skip count cpu list parallel shuffle timeout " +
 		"bench benchtime fuzz fuzztime fuzzminimizetime outputdir trace blockprofile blockprofilerate cpuprofile memprofile memprofilerate " +
 		"mutexprofile mutexprofilefraction")
+
+	coverFlags = strings.Fields("cover covermode coverpkg coverprofile")
 )
 
 // testArgs is the command line of "pysync test", taken apart.
@@ -54,6 +56,8 @@ func splitTestArgs(own *flag.FlagSet, args []string) (testArgs, error) {
 		case isOwn, name == "h", name == "help":
 			a.own = append(a.own, words...)
 			continue
+		case slices.Contains(coverFlags, name) && value != "false":
+			return a, fmt.Errorf("%s does not go with the search: go measures coverage on the files on disk, and not on their rewritten form", words[0])
 		case name == "C":
 			a.build.Dir = value
 			continue
@@ -69,14 +73,4 @@ func splitTestArgs(own *flag.FlagSet, args []string) (testArgs, error) {
 		a.goTest = append(a.goTest, words...)
 	}
 	return a, nil
-}
-
-// overlayIn returns the overlay that the value of GOFLAGS names, or "".
-func overlayIn(goflags string) (path string) {
-	for word := range strings.FieldsSeq(goflags) {
-		if value, ok := strings.CutPrefix(strings.TrimLeft(word, "-"), "overlay="); ok {
-			path = value
-		}
-	}
-	return path
 }

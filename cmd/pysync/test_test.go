@@ -45,6 +45,7 @@ func TestTestRefusesBadFlagsAtOnce(t *testing.T) {
 		"--replay v1:mutex/two:0:c:a": "not of the form p1:",
 		"--replay p1:mutex/two:0:0:a": "the program has changed",
 		"--replay x --only y":         "does not go with",
+		"-coverprofile=c.out":         "does not go with the search",
 		"-run":                        "-run needs a value",
 		"--html /no/such/folder/page": "cannot write in /no/such/folder",
 	} {
