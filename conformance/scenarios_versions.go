@@ -90,7 +90,10 @@ func timeoutLeavesQueue(v version.Traits) scenario {
 		}
 		time.Sleep(pastFairness)
 		named[Mutex](l, "P").Unlock()
-		return l.expectBits(want, "P")
+		if err := l.expectBits(want, "P"); err != nil {
+			return fmt.Errorf("%w; a port that means to do so follows %q", err, v^version.DetachOnce)
+		}
+		return nil
 	}}
 }
 
