@@ -82,6 +82,8 @@ func fileVerdict(r *explore.Report, subject string) string {
 	switch {
 	case r.TwinOnly.Programs > 0:
 		subject = "the twin by itself"
+	case len(r.Findings) > 0 && !slices.ContainsFunc(r.Findings, func(f *explore.Finding) bool { return f.Blames != "c" }):
+		// The C goes wrong by itself, as it does under too weak a memory order.
 	case r.LockStep.Programs > 0:
 		subject += " and the twin"
 	}
