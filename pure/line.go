@@ -15,7 +15,7 @@ import (
 // A goroutine parks and wakes in about a microsecond, so these are short.
 var (
 	// An overtaken waiter is soon handed a mutex, so a release need not wait for one.
-	mutexPolicy = line.Policy{Mark: 20 * time.Microsecond, Patience: 30 * time.Microsecond, Watch: 20 * time.Microsecond, PerMember: time.Microsecond}
+	mutexPolicy = line.Policy{Mark: 16 * time.Microsecond, Patience: 50 * time.Microsecond, Watch: 20 * time.Microsecond, PerMember: time.Microsecond}
 
 	rwPolicy = line.Policy{Mark: 5 * time.Microsecond, Patience: 20 * time.Microsecond, Watch: 20 * time.Microsecond, PerMember: time.Microsecond, Courtesy: 5 * time.Millisecond}
 
@@ -42,6 +42,24 @@ func (m *Mutex) attempt(mark bool) bool {
 		seam.CAS8(&m.bits, v, v|parked)
 	}
 	return false
+}
+
+func (rw *RWMutex) rlockSlow() {
+	rw.keepAwayIfBusy()
+	rw.RLockAs(nil)
+}
+
+func (rw *RWMutex) lockSlow() {
+	rw.keepAwayIfBusy()
+	rw.LockAs(nil)
+}
+
+// keepAwayIfBusy follows a failed shortcut. A lock that is free again so soon is
+// held briefly and often, and is quickest with one user at a time.
+func (rw *RWMutex) keepAwayIfBusy() {
+	if seam.Shortcuts && seam.Peek(&rw.bits) == 0 {
+		line.Collided()
+	}
 }
 
 // An rwWaiter is one call that locks an RWMutex.

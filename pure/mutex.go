@@ -81,7 +81,7 @@ func (s LockStatus) String() string {
 // Lock waits for m and locks it. It mirrors PyMutex_Lock.
 func (m *Mutex) Lock() { seam.LockOr(&m.bits, lockSlow) }
 
-func lockSlow(bits *uint8) { mutexAt(bits).acquire(wait{timeout: forever}, 0) }
+func lockSlow(bits *uint8) { mutexAt(bits).acquire(wait{timeout: forever, lost: true}, 0) }
 
 func mutexAt(bits *uint8) *Mutex { return (*Mutex)(unsafe.Pointer(bits)) }
 
@@ -90,7 +90,7 @@ func (m *Mutex) LockAs(t *Thread) { m.lockDetaching(t.detaching("Mutex.Lock", tr
 
 func (m *Mutex) lockDetaching(t *Thread) {
 	if !m.lockFast() {
-		m.acquire(wait{thread: t, timeout: forever}, 0)
+		m.acquire(wait{thread: t, timeout: forever, lost: true}, 0)
 	}
 }
 
@@ -134,16 +134,20 @@ func (m *Mutex) LockContext(ctx context.Context) error {
 	if seam.GuessFree(&m.bits) {
 		return line.PassOnIfDone(ctx, m.Unlock)
 	}
-	return m.LockContextAs(ctx, nil)
+	return m.lockContext(ctx, nil, seam.Shortcuts)
 }
 
 // LockContextAs is LockContext as thread t.
 func (m *Mutex) LockContextAs(ctx context.Context, t *Thread) error {
-	t = t.detaching("Mutex.LockContext", true)
+	return m.lockContext(ctx, t.detaching("Mutex.LockContext", true), false)
+}
+
+// lockContext is LockContext after a first attempt, if tried is set.
+func (m *Mutex) lockContext(ctx context.Context, t *Thread, tried bool) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	if !m.lockFast() && m.acquire(wait{thread: t, timeout: forever, cancel: ctx.Done()}, 0) != LockAcquired {
+	if (tried || !m.lockFast()) && m.acquire(wait{thread: t, timeout: forever, cancel: ctx.Done(), lost: true}, 0) != LockAcquired {
 		return ctx.Err()
 	}
 	return line.PassOnIfDone(ctx, m.Unlock)
@@ -152,7 +156,8 @@ func (m *Mutex) LockContextAs(ctx context.Context, t *Thread) error {
 // acquire mirrors _PyMutex_LockTimed.
 func (m *Mutex) acquire(how wait, flags LockFlags) (status LockStatus) {
 	v, ok := seam.Load8(&m.bits), false
-	if v&locked == 0 {
+	// A mutex that is free again so soon is busy, and quickest with one user at a time.
+	if busy := seam.Extras && how.lost && v == 0; v&locked == 0 && !busy {
 		if v, ok = m.take(v); ok {
 			return LockAcquired
 		}

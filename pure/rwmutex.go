@@ -57,7 +57,7 @@ func (rw *RWMutex) noteWriter() {
 // RLock locks rw for reading. It mirrors _PyRWMutex_RLock.
 func (rw *RWMutex) RLock() {
 	if !seam.Guess(&rw.bits, 0, oneReader) {
-		rw.RLockAs(nil)
+		rw.rlockSlow()
 	}
 }
 
@@ -136,7 +136,7 @@ func (rw *RWMutex) runlock() {
 // Lock locks rw for writing. It mirrors _PyRWMutex_Lock.
 func (rw *RWMutex) Lock() {
 	if !seam.Guess(&rw.bits, 0, locked) {
-		rw.LockAs(nil)
+		rw.lockSlow()
 	}
 }
 

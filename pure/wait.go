@@ -20,6 +20,7 @@ type wait struct {
 	thread  *Thread // detached during each sleep, if not nil
 	timeout time.Duration
 	cancel  <-chan struct{}
+	lost    bool // the call has just failed to take a mutex whose byte it hoped was 0
 }
 
 // parkOn sleeps on *p if it holds expected. It returns Posted if it does not:

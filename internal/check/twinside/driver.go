@@ -66,9 +66,9 @@ type record struct {
 func (d *driver) Borrow(pool unsafe.Pointer, fresh func() *seam.Sema) *seam.Sema {
 	th := d.current
 	var s *seam.Sema
-	for _, r := range th.records {
-		if r.pool == pool && r.nesting == th.borrowed {
-			s = r.sema
+	for i := range th.records {
+		if r := &th.records[i]; r.pool == pool && r.nesting == th.borrowed {
+			s, r.inLine = r.sema, d.inLine
 		}
 	}
 	if s == nil {

@@ -11,8 +11,8 @@ const (
 	// usually guards. So the first keeps away from it for a pause, which doubles for as
 	// long as this processor keeps losing.
 	leastPause = time.Microsecond
-	mostPause  = 8 * time.Microsecond
-	streakEnds = 4 * mostPause
+	mostPause  = 16 * time.Microsecond
+	streakEnds = 16 * mostPause
 
 	// With the parked bit set, it looks often enough to see a release.
 	shortPause = 250 * time.Nanosecond
@@ -73,7 +73,7 @@ func (p *Place) pause(s sight) {
 // Retry is for a caller that must not wait in a line. It repeats try for some
 // microseconds, without yielding, and reports whether it succeeded.
 func Retry(try func(mark bool) bool) bool {
-	for pause := leastPause; pause < mostPause && !seam.Alone(); pause *= 2 {
+	for pause := leastPause; pause < mostPause/2 && !seam.Alone(); pause *= 2 {
 		if seam.Spin(pause); try(false) {
 			return true
 		}
@@ -81,8 +81,14 @@ func Retry(try func(mark bool) bool) bool {
 	return false
 }
 
-// Snatch is Retry for a lock that is about to be released: it tries sooner.
+// Snatch is Retry for a lock that is about to be released: it tries sooner. Such a
+// lock is not busy with one user, so this processor's pauses start short again.
+//
+//go:norace
 func Snatch(try func(mark bool) bool) bool {
+	p := places.Get()
+	p.streak.length = 0
+	places.Put(p)
 	for spent := time.Duration(0); spent < leastPause && !seam.Alone(); {
 		if spent += seam.Spin(shortPause / 4); try(false) {
 			return true
@@ -91,7 +97,7 @@ func Snatch(try func(mark bool) bool) bool {
 	return false
 }
 
-// Collided is for a reader whose compare-and-swap has met another's. It keeps away
+// Collided is for a caller whose compare-and-swap has met another's. It keeps away
 // from the word for a moment, and reports whether it did.
 func Collided() bool {
 	if !seam.Extras || seam.Alone() {
