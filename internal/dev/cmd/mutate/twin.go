@@ -23,7 +23,9 @@ var (
 const lineFolder = "internal/core/line/"
 
 // inLine reports whether m changes code that only the twin as it ships runs.
-func (m mutant) inLine() bool { return strings.HasPrefix(m.path, lineFolder) }
+func (m mutant) inLine() bool {
+	return strings.HasPrefix(m.path, lineFolder) || strings.HasPrefix(m.key, "Mutex.attempt ") || strings.HasPrefix(m.key, "rwWaiter.admitted ")
+}
 
 // twinMutants returns the mutants of the functions in pure, in its queues and in the line.
 func twinMutants() ([]mutant, error) {
@@ -140,11 +142,12 @@ func deletable(s ast.Stmt) bool {
 	return false
 }
 
-// unchecked reports whether s is a note to the race detector or a panic for misuse,
-// which are the business of the twin's own tests.
+// unchecked reports whether s is a note to the race detector or to the report of
+// hangs, or a panic for misuse. Those are the business of the twin's own tests.
 func (g *goMutator) unchecked(s ast.Node) bool {
 	text := strings.TrimPrefix(g.source(s), "defer ")
-	return strings.HasPrefix(text, "race.") || g.panics(s)
+	return strings.HasPrefix(text, "race.") || strings.HasPrefix(text, "hang.Acquired(") ||
+		strings.HasPrefix(text, "hang.Released(") || strings.HasPrefix(text, "rw.note") || g.panics(s)
 }
 
 func (g *goMutator) panics(s ast.Node) bool {
