@@ -120,3 +120,31 @@ func TestAReleaseWaitsForAnOvertakenMemberUnlessItMustNot(t *testing.T) {
 	first.Leave()
 	watch.Recv(t, "the release", release)
 }
+
+func TestAMemberThatGivesUpAsItIsWokenTakesTheWakeUp(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		for _, woken := range []bool{false, true} {
+			lock, cancel := fresh(), make(chan struct{})
+			first, second := Join(lock, &brief), Join(lock, &brief)
+			outcome := watch.Go(func() Outcome { return second.Wait(never, -1, cancel) })
+			synctest.Wait()
+			rouse := func() *Place {
+				b, _ := first.enter()
+				defer b.Unlock()
+				return first.rouseNext(first)
+			}
+			if woken {
+				require.Same(t, second, rouse())
+			}
+			close(cancel)
+			if synctest.Wait(); woken {
+				assert.Empty(t, outcome, "a Post is still to come")
+				second.Post()
+			}
+			assert.Equal(t, GaveUp, <-outcome)
+			assert.Nil(t, rouse(), "it no longer rests")
+			second.Leave()
+			first.Leave()
+		}
+	})
+}
