@@ -141,10 +141,13 @@ func (s *scene) addHolders(holds []hang.Hold, posts []hang.Post) {
 	}
 }
 
-// pythonThread describes a thread. posted is its stack if Python has not given a whole one.
+// pythonThread describes a thread. posted is the start of its stack, if it is waiting.
 func (s *scene) pythonThread(ident uint64, posted string) Thread {
 	t := s.threads[ident]
-	stack := cmp.Or(t.Stack, posted)
+	stack := t.Stack
+	if !strings.HasPrefix(stack, posted) { // Python gave none, or gave it before the wait began
+		stack = posted
+	}
 	if goroutine := hang.GoroutineOn(ident); goroutine != "" {
 		return Thread{goroutine, stack + s.stacks[goroutine]}
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/pysync/pysync"
+	"github.com/pysync/pysync/internal/core/hang"
 	"github.com/pysync/pysync/internal/dev/need"
 	"github.com/pysync/pysync/internal/dev/pythons"
 	"github.com/pysync/pysync/internal/dev/watch"
@@ -200,5 +201,32 @@ func TestAnExportedLockLivesWhileEitherSideRefersToIt(t *testing.T) {
 		assert.False(t, freed())
 		script(t, lib, "assert acquire(); del acquire; assert gone() is None")
 		assert.True(t, freed())
+	})
+}
+
+// More threads wait than there is room to post, and many begin and end waits at once.
+func TestACrowdOfThreadsWaitsForAnExportedLock(t *testing.T) {
+	eachPython(t, func(t *testing.T, lib *pysync.Library) {
+		e := exportAll(t, lib)
+		e.lock.Lock()
+		script(t, lib, `
+failures = []
+def give_up():
+    if any(outcome(lock.acquire, timeout=1e-9) is not False for _ in range(500)): failures.append(1)
+for thread in [spawn(give_up) for _ in range(4)]: thread.join()
+assert not failures`)
+		if lib.FreeThreaded() {
+			return // that build is not optimized, and takes long to start so many threads
+		}
+		script(t, lib, `
+import _thread
+done = threading.Semaphore(0)
+def wait():
+    with lock: done.release()
+for _ in range(1100): _thread.start_new_thread(wait, ())`)
+		watch.Until(t, "the board to fill", func() bool { return len(hang.Python.Posts()) == 1024 })
+		script(t, lib, "assert not lock.acquire(timeout=0.001)")
+		e.lock.Unlock()
+		script(t, lib, "for _ in range(1100): done.acquire()")
 	})
 }

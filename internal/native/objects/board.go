@@ -20,7 +20,10 @@ type slot struct {
 	stack                     [2048 - 9*8]byte
 }
 
-// posts returns copies of the slots that are in use.
+// posts returns copies of the slots that are in use. The race detector would take one
+// caller's swap, which changes nothing, for a race with another's copying.
+//
+//go:norace
 func (b *board) posts() (posts []slot) {
 	for i := range b {
 		if since := atomic.LoadInt64(&b[i].since); since != 0 {

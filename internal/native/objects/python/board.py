@@ -19,7 +19,18 @@ FAIR_AFTER, MINE, EXPECTED, SINCE, HOLDS, KIND, LOCK, THREAD, LENGTH, STACK = ra
 FAIRNESS_DELAY = 1_000_000
 DEPTH = 16 if native.HOLDERS else 3
 
-_free = list(reversed(range(0, len(native.BOARD), native.SLOT_SIZE)))
+Slot = tuple[int, memoryview, memoryview]  # its address, bytes and words
+
+
+def _slot(start: int, memory: memoryview) -> Slot:
+    return start, memory, memory.cast("Q")
+
+
+# All views are made now. Views of one buffer share a count, which is not atomic without the GIL.
+_free = [
+    _slot(native.BOARD_START + offset, native.BOARD[offset:offset + native.SLOT_SIZE])
+    for offset in reversed(range(0, len(native.BOARD), native.SLOT_SIZE))
+]
 
 
 def _stack() -> bytes:
@@ -37,24 +48,22 @@ def _stack() -> bytes:
 class Post:
     """A wait or a hold. If the board is full, it is kept where Go cannot see it."""
 
-    __slots__ = ("_offset", "_slot", "words", "start", "thread", "since")
+    __slots__ = ("_borrowed", "_bytes", "words", "start", "thread", "since")
 
     def __init__(self) -> None:
         self.thread, self.since = get_ident(), 0
+        self._borrowed: Slot | None = None
         try:
-            self._offset = _free.pop()
-            self._slot = native.BOARD[self._offset:self._offset + native.SLOT_SIZE]
-            self.start = native.BOARD_START + self._offset
+            slot = self._borrowed = _free.pop()
         except IndexError:
             private = bytearray(native.SLOT_SIZE)
-            self._offset, self._slot = -1, memoryview(private)
-            self.start = native.call(native.BYTEARRAY_START, id(private))
-        self.words = self._slot.cast("Q")
+            slot = _slot(native.call(native.BYTEARRAY_START, id(private)), memoryview(private))
+        self.start, self._bytes, self.words = slot
         self.words[MINE] = 0
 
     def show(self, kind: int, lock: int, holds: bool = False) -> None:
         stack, words = _stack()[:native.SLOT_SIZE - 8 * STACK], self.words
-        self._slot[8 * STACK:8 * STACK + len(stack)] = stack
+        self._bytes[8 * STACK:8 * STACK + len(stack)] = stack
         words[HOLDS], words[KIND], words[LOCK], words[THREAD], words[LENGTH] = (
             holds, kind, lock, self.thread, len(stack))
         now = monotonic_ns()
@@ -70,6 +79,6 @@ class Post:
         """Give the slot back. A call that an exception has cut short may be repeated."""
         if self.since:
             native.call(native.SWAP64, self.start + 8 * SINCE, self.since, 0, 0)
-        offset, self._offset, self.since = self._offset, -1, 0
-        if offset >= 0:
-            _free.append(offset)
+        slot, self._borrowed, self.since = self._borrowed, None, 0
+        if slot is not None:
+            _free.append(slot)

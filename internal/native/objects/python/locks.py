@@ -211,7 +211,7 @@ class RWLockSide(_Exported):
         return self._word.shows(self._kind, words.load64(self._word.address))
 
     def _is_owned(self) -> bool:
-        return self._word.shows(self._kind, words.load64(self._word.tally))
+        return self.locked() and self._word.held_by_python()
 
     def __repr__(self) -> str:
         return self._describe(self.locked())

@@ -186,8 +186,12 @@ class RWMutex(Word):
     def shows(kind: int, bits: int) -> bool:
         return bits & LOCKED != 0 if kind == WRITE else bits >= READER
 
+    def held_by_python(self) -> bool:
+        # Only zero means anything here: a thread takes its share out after it has released the lock.
+        return load64(self.tally) != 0
+
     def release(self, kind: int) -> None:
-        while self.shows(kind, load64(self.tally)) and self.shows(kind, bits := load64(self.address)):
+        while self.held_by_python() and self.shows(kind, bits := load64(self.address)):
             rest = 0 if kind == WRITE else bits - READER
             try:
                 if call(native.SWAP64, self.address, bits, rest, self.tally) == bits:
