@@ -46,22 +46,6 @@ const (
 	nonsense   = -3 // an unknown status, error or park argument
 )
 
-// run makes a thread's calls, and stores their results as program.Outcome has
-// them. It calls spawn for a Spawn. While a call is under way, its result is Stuck.
-func (c *caller) run(calls []program.Call, results []int64, spawn func()) {
-	for i := 0; i < len(calls); i++ {
-		call := &calls[i]
-		if call.Op == program.Spawn {
-			spawn()
-			continue
-		}
-		results[i] = program.Stuck
-		if results[i] = c.perform(call); (results[i] == program.OK) == call.SkipIfOK {
-			i += call.Skip
-		}
-	}
-}
-
 // perform makes a call that needsOf knows, and returns its result.
 func (c *caller) perform(call *program.Call) int64 {
 	if c.thread != nil {

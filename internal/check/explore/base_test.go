@@ -108,6 +108,7 @@ func TestPatchThatChangesAnOutcomeIsDifferent(t *testing.T) {
 	assert.Equal(t, Different, report.Result)
 	require.Equal(t, []string{"difference trees", "outcome base", "outcome new"}, kindsOf(report.Findings))
 	assert.False(t, report.Findings[0].StepsOnly)
+	assert.NotEmpty(t, report.Findings[0].New)
 	assert.Equal(t, "the base cannot end so within 3 preemptions: T1: finishes | at the end: e=5", report.Findings[2].Summary)
 }
 

@@ -101,6 +101,11 @@ var doubtLimits = []uint64{2_000_000, 200_000}
 // either. One finding stands for each difference and tree, from the cheapest
 // program, so this runs in one lane and in a fixed order.
 func (s *search) settleDoubts(ctx context.Context) error {
+	defer func() {
+		if l := s.lanes[0]; l.cmd != nil {
+			l.stop() // its worker would die with ctx, and the traces are yet to come
+		}
+	}()
 	doubts := s.base.doubts
 	slices.SortFunc(doubts, func(a, b doubt) int {
 		return cmp.Or(cmp.Compare(a.cost, b.cost), cmp.Compare(a.index, b.index), cmp.Compare(a.has, b.has))
