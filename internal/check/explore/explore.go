@@ -1,5 +1,5 @@
 // Package explore runs CPython's C and the twin in lock-step over every schedule
-// of a catalogue of small programs. docs/explore.md says what that shows.
+// of a catalogue of small programs. docs/search-model.md says what that shows.
 //
 // Package program has the programs and package sched the scheduler, which drives
 // packages cside and twinside inside a worker process. This package shares the
