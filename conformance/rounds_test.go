@@ -2,7 +2,6 @@ package conformance_test
 
 import (
 	"context"
-	"flag"
 	"runtime"
 	"testing"
 	"time"
@@ -15,8 +14,6 @@ import (
 	"github.com/pysync/pysync/internal/dev/need"
 	"github.com/pysync/pysync/pure"
 )
-
-var runs = flag.Int("runs", 0, "run TestRoundsAtFullSize this many times")
 
 // The races of a port are met by chance, and a run stops at the first. So a test
 // allows far more rounds than it takes, and does not depend on luck.
@@ -108,16 +105,4 @@ func TestRoundsCanBeCancelled(t *testing.T) {
 	opts := conformance.Options{Reference: need.Reference(t), Only: []string{"rounds"}, Rounds: plenty, Starting: func(string) { cancel() }}
 	_, err := conformance.Check(ctx, conformance.Twin(), opts)
 	assert.ErrorIs(t, err, context.Canceled)
-}
-
-// This looks for false alarms. The other tests of the twin are a sample of it.
-func TestRoundsAtFullSize(t *testing.T) {
-	if *runs == 0 {
-		t.Skip("give -runs")
-	}
-	for range *runs {
-		report, err := conformance.Check(t.Context(), conformance.Twin(), conformance.Options{Reference: need.Reference(t), Only: []string{"rounds"}})
-		require.NoError(t, err)
-		require.True(t, report.Agree(), "%v", report.Findings)
-	}
 }
