@@ -17,6 +17,7 @@ func TestConformance(t *testing.T) { conformance.Test(t, port(), conformance.Opt
 func port() conformance.Port {
 	return conformance.Port{
 		Name:           "outsider",
+		Follows:        "3.13+detach-once", // a waiter that times out leaves its queue before it takes its section back
 		Mutex:          func(at unsafe.Pointer) conformance.Mutex { return mutex{(*outsider.Mutex)(at)} },
 		Event:          func(at unsafe.Pointer) conformance.Event { return event{(*outsider.Event)(at)} },
 		OnceFlag:       func(at unsafe.Pointer) conformance.OnceFlag { return (*outsider.Once)(at) },
