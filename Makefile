@@ -11,7 +11,7 @@ conform: fetch
 fetch:
 	$(GO) run ./cmd/pysync fetch
 
-TWIN = ./pure ./internal/core/seam ./internal/core/waitq ./internal/core/byteop
+TWIN = ./pure ./internal/core/...
 
 # Under this variable, a test that finds no C fails instead of skipping.
 test test-all: export PYSYNC_REQUIRE_REFERENCE = 1
@@ -23,10 +23,12 @@ test: fetch
 # Every test at full size, and then the other build modes.
 test-all: fetch
 	$(GO) test ./...
-	$(GO) test -race $(TWIN) ./futex
+	$(GO) test -race $(TWIN) ./futex ./hangs
 	$(GO) test -race -short ./test ./conformance
 	GOEXPERIMENT=cgocheck2 $(GO) test -short ./test ./conformance
 	$(GO) test -short -tags pygil_disabled $(TWIN) ./test ./conformance
+	$(GO) test -tags pysync_holders ./hangs
+	$(GO) test -tags pysync_holders -run Hang ./test
 	CGO_ENABLED=0 $(GO) test . ./test ./conformance
 
 explore: fetch
