@@ -260,8 +260,7 @@ func (m *Mutex) TryUnlock() bool {
 			hang.Released(hang.Mutex, unsafe.Pointer(m))
 		}
 		if v&parked != 0 {
-			m.unlockAndWake()
-			return true
+			return m.unlockAndWake() || m.TryUnlock()
 		}
 		if v, ok = seam.CAS8(&m.bits, v, 0); ok {
 			return true
@@ -270,11 +269,17 @@ func (m *Mutex) TryUnlock() bool {
 	return false
 }
 
-// unlockAndWake mirrors _PyParkingLot_Unpark with mutex_unpark as its callback.
+// unlockAndWake mirrors _PyParkingLot_Unpark with mutex_unpark as its callback. It
+// does nothing, and returns false, if another unlock has come first. C does not
+// notice that misuse.
 //
 //go:norace
-func (m *Mutex) unlockAndWake() {
+func (m *Mutex) unlockAndWake() bool {
 	b := waitq.Lot.Lock(unsafe.Pointer(m))
+	if seam.Extras && m.Bits()&(locked|parked) != locked|parked {
+		b.Unlock()
+		return false
+	}
 	w := b.Pop(unsafe.Pointer(m))
 	var next uint8
 	if w != nil {
@@ -292,6 +297,7 @@ func (m *Mutex) unlockAndWake() {
 		w.Post()
 	}
 	released(unsafe.Pointer(m))
+	return true
 }
 
 // IsLocked reports whether m is locked at this instant. It orders nothing.

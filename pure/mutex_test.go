@@ -1,12 +1,15 @@
 package pure_test
 
 import (
+	"bytes"
 	"context"
 	"math"
+	"runtime"
 	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
+	"unsafe"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -180,4 +183,22 @@ func TestStatusNames(t *testing.T) {
 	assert.Equal(t, "LockStatus(-1)", pure.LockStatus(-1).String())
 	assert.Equal(t, "ParkAgain", pure.ParkAgain.String())
 	assert.Equal(t, "ParkStatus(5)", pure.ParkStatus(5).String())
+}
+
+// Both unlocks find the parked bit before either has the bucket. In C both succeed.
+func TestOnlyOneOfTwoRacingUnlocksSucceeds(t *testing.T) {
+	m := new(pure.Mutex)
+	m.Lock()
+	m.LockTimed(1, 0)
+	require.EqualValues(t, 3, m.Bits())
+
+	bucket := waitq.Lot.Lock(unsafe.Pointer(m))
+	first, second := watch.Go(m.TryUnlock), watch.Go(m.TryUnlock)
+	stacks := make([]byte, 1<<20)
+	watch.Until(t, "both to want the bucket", func() bool {
+		return bytes.Count(stacks[:runtime.Stack(stacks, true)], []byte(").unlockAndWake(")) == 2
+	})
+	bucket.Unlock()
+	assert.NotEqual(t, watch.Recv(t, "one unlock", first), watch.Recv(t, "the other", second))
+	assert.Zero(t, m.Bits())
 }
