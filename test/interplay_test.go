@@ -67,7 +67,7 @@ func TestOneLibrarysGILDoesNotHoldUpAnother(t *testing.T) {
 			queue = watch.Start(many, func(int) { attach(t, python, func(*pysync.Thread) {}) })
 			if !python.FreeThreaded() {
 				watch.Until(t, "the way in to be full", func() bool {
-					return new(rest.Dump).Sleepers("binding.(*Engine).Attach", "runScope") >= many/2
+					return new(rest.Dump).Sleepers("pysync.(*Library).Attach", "runScope") >= many/2
 				})
 			}
 			attach(t, port, func(*pysync.Thread) {})
