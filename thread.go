@@ -3,6 +3,7 @@ package pysync
 import (
 	"unsafe"
 
+	"github.com/pysync/pysync/internal/core/hang"
 	"github.com/pysync/pysync/internal/core/misuse"
 	"github.com/pysync/pysync/internal/native/binding"
 )
@@ -72,7 +73,8 @@ func (l *Library) Attach(fn func(*Thread)) error {
 	if l.parts().Opened.Closed() {
 		return ErrClosed
 	}
-	if l.parts().Opened != nil { // not through the interface, so that nothing need be allocated
+	// The direct call allocates nothing, but passes by the recording of holders.
+	if l.parts().Opened != nil && !hang.Holders {
 		return l.parts().Native.AttachOnDemand(l.newThread, func(state *binding.Thread) { fn(outer(state)) })
 	}
 	return l.parts().Engine.Attach(l.newThread(), func(state *binding.Thread) { fn(outer(state)) })
