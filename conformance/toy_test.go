@@ -3,6 +3,7 @@ package conformance_test
 import (
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 	"unsafe"
 
@@ -106,7 +107,7 @@ func (t *toy) Park(at unsafe.Pointer, size uintptr, expected uint64, timeout tim
 	if t.fault == "park compares one byte" {
 		size = 1
 	}
-	if mask := ^uint64(0) >> (64 - 8*size); *(*uint64)(at)&mask != expected&mask {
+	if mask := ^uint64(0) >> (64 - 8*size); atomic.LoadUint64((*uint64)(at))&mask != expected&mask {
 		return pure.ParkAgain
 	}
 	if t.sleep(&toyWaiter{at: at, arg: arg}, timeout, nil) {
