@@ -172,7 +172,7 @@ func TestAWaiterCancelledBeforeTheReleaseNeverGetsTheLock(t *testing.T) {
 				if round%3 > 0 { // else it is anywhere on its way
 					watch.Until(t, "the parked bit", func() bool { return l.bits() == 3 })
 				}
-				stayer := start(func() { l.holder.Lock(); l.holder.Unlock() }) //nolint:staticcheck // it only passes through
+				stayer := start(func() { l.holder.Lock(); defer l.holder.Unlock() })
 				if round%3 > 1 {
 					l.untilTwo()
 					time.Sleep(2 * time.Millisecond) // old enough for a hand-off

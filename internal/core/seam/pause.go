@@ -65,5 +65,5 @@ func Alone() bool {
 // driver, nor in a synctest bubble, whose clock has no monotonic reading.
 func ClockRuns() bool {
 	now := time.Now()
-	return (!stepping || driver == nil) && now != now.Round(0) //nolint:staticcheck // Equal ignores that reading
+	return (!stepping || driver == nil) && now != now.Round(0) // Equal ignores that reading
 }
