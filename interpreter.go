@@ -57,7 +57,8 @@ func (l *Library) InitializeWith(c Config) error {
 // Finalize stops the interpreter that Initialize started, as the end of a script does.
 // It waits for the threads that are not daemons and runs the atexit handlers, and all
 // that while [Library.Attach] still works. Then it waits for those calls to return,
-// and later ones fail with [ErrNotRunning].
+// and later ones fail with [ErrNotRunning]. A call that a daemon thread has made is
+// cut off like that thread, once two seconds pass in which no such call returns.
 //
 // It fails with [ErrBusy], and changes nothing, while a goroutine is inside Attach,
 // Run, OnMain or Pin, or if Python code has called its caller.

@@ -49,6 +49,23 @@ assert os.waitpid(pid, 0)[1] == 0`)
 	})
 }
 
+func TestAWriterThatWaitsInTheParentKeepsNoReaderOutOfAForkedChild(t *testing.T) {
+	eachPython(t, func(t *testing.T, lib *pysync.Library) {
+		e := exportAll(t, lib)
+		script(t, lib, "rw.reader.acquire()")
+		writer := start(e.rw.Lock)
+		watch.Until(t, "the writer to wait", func() bool { return e.rw.Bits()&2 != 0 })
+		script(t, lib, `
+import warnings
+warnings.simplefilter("ignore", DeprecationWarning)
+if (pid := os.fork()) == 0:
+    os._exit(0 if rw.reader.acquire(False) else 1)
+assert os.waitpid(pid, 0)[1] == 0
+rw.reader.release()`)
+		watch.Recv(t, "the writer", writer)
+	})
+}
+
 func TestCtrlCInterruptsAWaitForAnExportedLock(t *testing.T) {
 	eachPython(t, func(t *testing.T, lib *pysync.Library) {
 		e := exportAll(t, lib)

@@ -162,6 +162,20 @@ func TestHangReportDoesNotHangOnAStuckGIL(t *testing.T) {
 	})
 }
 
+func TestHangReportFromInsidePinDoesNotHangOnAStuckGIL(t *testing.T) {
+	eachPython(t, func(t *testing.T, lib *pysync.Library) {
+		stuck, release := make(chan struct{}), make(chan struct{})
+		watch.Recv(t, "the report", start(func() {
+			assert.NoError(t, lib.Pin(func() {
+				defer close(release)
+				start(func() { attach(t, lib, func(*pysync.Thread) { close(stuck); <-release }) })
+				<-stuck
+				assert.Contains(t, hangs.Snapshot().PythonError, "no answer")
+			}))
+		}))
+	})
+}
+
 // One goroutine holds a threading.Lock and waits in Python code. The other does the reverse.
 func TestHangReportFollowsAGoroutineIntoPython(t *testing.T) {
 	eachPython(t, func(t *testing.T, lib *pysync.Library) {

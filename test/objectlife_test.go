@@ -1,8 +1,10 @@
 package test
 
 import (
+	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -151,4 +153,107 @@ late = Late()`)
 		script(t, lib, "import pysync; pysync.again.release()")
 		assert.False(t, e.lock.IsLocked())
 	})
+}
+
+// Finalize wakes these threads to get them out of the queues. Their states are gone by then.
+func TestDaemonsThatWaitedForAnExportedLockStayOutOfTheNextRun(t *testing.T) {
+	eachPython(t, func(t *testing.T, lib *pysync.Library) {
+		for range 5 {
+			e := exportAll(t, lib)
+			e.lock.Lock()
+			e.rw.Lock()
+			script(t, lib, `
+import dis
+for _ in range(32):
+    spawn(lock.acquire, daemon=True), spawn(rw.reader.acquire, daemon=True)
+def parked(frame):
+    return frame.f_code.co_name == "park" and dis.opname[frame.f_code.co_code[frame.f_lasti]] == "CALL"`)
+			untilPython(t, lib, "sum(map(parked, sys._current_frames().values())) == 64")
+			require.NoError(t, lib.Finalize())
+			require.NoError(t, lib.Initialize())
+			e.lock.Unlock()
+			e.rw.Unlock()
+		}
+	})
+}
+
+func TestAFinalizerMayCallGoToTakePythonsLocks(t *testing.T) {
+	eachPython(t, func(t *testing.T, lib *pysync.Library) {
+		locks, taken := importLocks(t, lib), 0
+		require.NoError(t, expose(lib, "call_go", func() {
+			for _, lock := range locks {
+				lock.Lock()
+				taken++
+				lock.Unlock()
+			}
+		}))
+		script(t, lib, "class Late:\n    def __del__(self, call_go=call_go): call_go()\nlate = Late()")
+		require.NoError(t, watch.Recv(t, "Finalize", watch.Go(lib.Finalize)))
+		assert.Equal(t, len(locks), taken)
+	})
+}
+
+func TestAWaitForALockOfAnEarlierRunLetsGoOfTheGIL(t *testing.T) {
+	eachPython(t, func(t *testing.T, lib *pysync.Library) {
+		lock := importLocks(t, lib)["plain"]
+		require.NoError(t, lib.Finalize())
+		require.NoError(t, lib.Initialize())
+		lock.Lock()
+		waiter := start(func() { attach(t, lib, func(*pysync.Thread) { lock.Lock() }) })
+		untilListed(t, 1)
+		script(t, lib, "import gc; gc.collect()") // which needs the GIL, or every thread to stop
+		lock.Unlock()
+		watch.Recv(t, "the waiter", waiter)
+	})
+}
+
+func TestAConditionsWaitDoesNotMakeAnAcquireIntoAWith(t *testing.T) {
+	eachPython(t, func(t *testing.T, lib *pysync.Library) {
+		e := exportAll(t, lib)
+		script(t, lib, "lock.acquire(); threading.Condition(lock).wait(0)")
+		e.lock.Unlock()
+		e.lock.Lock()
+		require.NoError(t, lib.Finalize())
+		assert.True(t, e.lock.IsLocked(), "the hold is Go's")
+	})
+}
+
+func TestPythonsLocksWorkInALibraryThatIsOpenedAgain(t *testing.T) {
+	eachPython(t, func(t *testing.T, lib *pysync.Library) {
+		exportAll(t, lib)
+		require.NoError(t, lib.Close())
+		lib, err := pysync.Process()
+		require.NoError(t, err)
+		for _, lock := range importLocks(t, lib) {
+			whileHeld(t, lock, func() { assert.False(t, lock.LockTimed(time.Millisecond)) })
+		}
+	})
+}
+
+func TestCloseCountsAWaiterForPythonsLock(t *testing.T) {
+	eachPython(t, func(t *testing.T, lib *pysync.Library) {
+		for name, lock := range importLocks(t, lib) {
+			var waiter <-chan struct{}
+			whileHeld(t, lock, func() {
+				waiter = start(func() { lock.Lock(); defer lock.Unlock() })
+				watch.Until(t, "Close to count the waiter for "+name, func() bool {
+					// An Attach keeps the library open, so that no early Close succeeds.
+					var err error
+					attach(t, lib, func(*pysync.Thread) { err = lib.Close() })
+					return strings.Contains(err.Error(), " 1 calls are waiting")
+				})
+			})
+			watch.Recv(t, "the waiter", waiter)
+		}
+	})
+}
+
+// whileHeld calls fn while another goroutine holds lock.
+func whileHeld(t *testing.T, lock sync.Locker, fn func()) {
+	held, done := make(chan struct{}), make(chan struct{})
+	holder := start(func() { lock.Lock(); close(held); <-done; lock.Unlock() })
+	watch.Recv(t, "the holder", held)
+	fn()
+	close(done)
+	watch.Recv(t, "the holder's end", holder)
 }

@@ -114,7 +114,8 @@ func TestTheStubMatchesTheModule(t *testing.T) {
 import ast
 with open("../typings/pysync.pyi") as stub:
     classes = [node for node in ast.parse(stub.read()).body if isinstance(node, ast.ClassDef)]
-declared = {c.name: {f.name for f in c.body if isinstance(f, ast.FunctionDef)} for c in classes}
+members = lambda c: [m for m in c.body if not isinstance(m, ast.Expr)]
+declared = {c.name: {m.targets[0].id if isinstance(m, ast.Assign) else m.name for m in members(c)} for c in classes}
 actual = {
     name: {m for m in dir(c) if m in ("__enter__", "__exit__") or m[0] != "_" and not m.endswith("_lock")}
     for name, c in vars(pysync).items() if isinstance(c, type)

@@ -122,14 +122,21 @@ func (w wait) repeat(block func(t *Thread, timeout time.Duration) bool) bool {
 // released follows the release of a lock whose parked bit was set.
 func (e *Engine) released(lock unsafe.Pointer) { line.Released(lock, e.attached) }
 
-// waitContext calls wait with the engine kept open, and turns its result into an error.
-func (e *Engine) waitContext(ctx context.Context, wait func() bool) error {
+// KeepOpen calls wait, which Close counts as a waiting call.
+func (e *Engine) KeepOpen(wait func() error) error {
 	if !e.tryUse() {
 		return ErrClosed
 	}
 	defer e.done()
-	if wait() {
-		return nil
-	}
-	return ctx.Err()
+	return wait()
+}
+
+// waitContext is KeepOpen for a wait that only ctx can make fail.
+func (e *Engine) waitContext(ctx context.Context, wait func() bool) error {
+	return e.KeepOpen(func() error {
+		if wait() {
+			return nil
+		}
+		return ctx.Err()
+	})
 }

@@ -25,7 +25,8 @@ type Addresses struct {
 
 	// Call is a method with METH_FASTCALL that takes up to seven integers: the
 	// address of a C function, and its arguments. It returns the result's word.
-	// CallDetached lets go of the GIL while the function runs.
+	// CallDetached lets go of the GIL while the function runs. If Python.Stopped is
+	// set by then, its thread state is gone, and it sleeps for good.
 	Call, CallDetached uintptr
 
 	// Swap8 and Swap64 take (address, old, new, int32 *tally), and return the byte or
@@ -59,4 +60,8 @@ type Python struct {
 	Detach     uintptr // PyEval_SaveThread
 	Attach     uintptr // PyEval_RestoreThread
 	Unpark     uintptr // _PyParkingLot_Unpark
+	WaitEvent  uintptr // PyEvent_Wait
+
+	Stopped uint32 // not 0 once the interpreter has stopped; set atomically
+	Never   uint8  // a PyEvent that nobody sets
 }

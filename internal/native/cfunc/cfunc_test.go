@@ -138,6 +138,15 @@ func TestCall(t *testing.T) {
 	assert.EqualValues(t, 1<<40+1, method(addresses.Call, args, 7, 1))
 	assert.EqualValues(t, 1<<40+1, method(addresses.CallDetached, args, 7, 0))
 	assert.Equal(t, []string{"call", "detach", "call", "attach 77"}, steps)
+
+	steps, python.Stopped = nil, 1
+	python.WaitEvent = dl.Callback(func(event *uint8) uintptr {
+		assert.Same(t, &python.Never, event)
+		steps = append(steps, "sleep")
+		return 0
+	})
+	method(addresses.CallDetached, args, 7, 0)
+	assert.Equal(t, []string{"detach", "call", "sleep"}, steps)
 	assert.Zero(t, method(addresses.Call, args, 8))
 	assert.Zero(t, method(addresses.Call, args, 0))
 }

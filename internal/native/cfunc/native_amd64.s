@@ -203,8 +203,13 @@ run:
 	MOVQ	128(SP), A0
 	TESTQ	A0, A0
 	JEQ	result
-	MOVQ	104(SP), AX
-	MOVQ	Python_Attach(AX), AX
+	MOVQ	104(SP), R11
+	MOVQ	Python_Attach(R11), AX
+	CMPL	Python_Stopped(R11), $0
+	JEQ	resume
+	LEAQ	Python_Never(R11), A0
+	MOVQ	Python_WaitEvent(R11), AX
+resume:
 	CALL	AX
 result:
 	MOVQ	48(SP), A0

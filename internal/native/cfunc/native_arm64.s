@@ -169,8 +169,14 @@ run:
 	MOVD	R0, 32(RSP)
 	MOVD	88(RSP), R0
 	CBZ	R0, result
-	MOVD	8(RSP), R9
-	MOVD	Python_Attach(R9), R9
+	MOVD	8(RSP), R10
+	MOVD	Python_Attach(R10), R9
+	ADD	$Python_Stopped, R10, R11
+	LDARW	(R11), R11
+	CBZ	R11, resume
+	ADD	$Python_Never, R10, R0
+	MOVD	Python_WaitEvent(R10), R9
+resume:
 	CALL	(R9)
 result:
 	MOVD	32(RSP), R0

@@ -102,9 +102,10 @@ func open(path string) (*Opening, error) {
 }
 
 // Process opens the libpython that is already in this process.
-func Process() (*Opening, error) { return watched(process()) }
+func Process() (*Opening, error) { return watched(Glance()) }
 
-func process() (*Opening, error) {
+// Glance is Process for a caller that must not wait for the GIL.
+func Glance() (*Opening, error) {
 	objectsMu.Lock()
 	defer objectsMu.Unlock()
 	handle, ok := dl.Python()

@@ -23,7 +23,10 @@ type access interface {
 }
 
 // inMemory works on the object's own PyMutex, and needs no thread state.
-type inMemory struct{ *adoption }
+type inMemory struct {
+	*adoption
+	engine *binding.Engine // the user's, for that of the run may have been closed
+}
 
 func (m inMemory) bits() *uint8              { return (*uint8)(m.address) }
 func (m inMemory) state() *binding.Recursive { return (*binding.Recursive)(m.address) }
@@ -32,7 +35,7 @@ func (m inMemory) try() (bool, error) {
 	if m.recursive && m.reenter() {
 		return true, nil
 	}
-	if m.run.engine.MutexLockTimed(nil, m.bits(), 0, 0) != pure.LockAcquired {
+	if m.engine.MutexLockTimed(nil, m.bits(), 0, 0) != pure.LockAcquired {
 		return false, nil
 	}
 	m.own()
@@ -40,7 +43,7 @@ func (m inMemory) try() (bool, error) {
 }
 
 func (m inMemory) wait(ctx context.Context) error {
-	err := m.run.engine.MutexLockContext(ctx, nil, m.bits())
+	err := m.engine.MutexLockContext(ctx, nil, m.bits())
 	if err == nil {
 		m.own()
 	}
@@ -75,12 +78,13 @@ func (m inMemory) release() (bool, error) {
 	default:
 		atomic.StoreUint64(&m.state().Owner, 0)
 	}
-	return m.run.engine.MutexTryUnlock(m.bits()), nil
+	return m.engine.MutexTryUnlock(m.bits()), nil
 }
 
 // byMethods calls the object's acquire and release.
 type byMethods struct {
 	*adoption
+	engine *binding.Engine
 	errand func(func()) error
 }
 
@@ -90,6 +94,11 @@ const slice = 20 * time.Millisecond
 
 // attached calls fn attached, unless the object's interpreter has stopped.
 func (m byMethods) attached(fn func(*capi.API) error) error {
+	if m.run.tornDownByCaller() { // no errand is let in any more
+		python := m.run.engine.Interpreter
+		defer python.Release(python.Ensure())
+		return fn(m.run.api)
+	}
 	err := binding.ErrNotRunning
 	if refused := m.errand(func() {
 		if m.run.over.Err() == nil { // or else this is a later one
@@ -132,6 +141,10 @@ func newFloat(api *capi.API, d time.Duration) capi.Object {
 }
 
 func (m byMethods) wait(ctx context.Context) error {
+	return m.engine.KeepOpen(func() error { return m.takeTurns(ctx) })
+}
+
+func (m byMethods) takeTurns(ctx context.Context) error {
 	// A waiter in Python takes an OS thread, so goroutines go there one at a time. One
 	// that is attached has a thread already, and must not wait in Go with the GIL.
 	if !m.run.engine.Interpreter.Attached() {

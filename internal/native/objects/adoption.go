@@ -54,9 +54,9 @@ func (h Host) LockOf(object capi.Object, name string) (*PythonLock, error) {
 	}
 
 	a := r.adopt(object, name, recursive, c.offset)
-	l := &PythonLock{a, inMemory{a}}
+	l := &PythonLock{a, inMemory{a, h.Engine()}}
 	if c.offset == 0 {
-		l.access = byMethods{a, h.Errand}
+		l.access = byMethods{a, h.Engine(), h.Errand}
 	}
 	runtime.AddCleanup(l, r.disown, a)
 	return l, nil

@@ -95,7 +95,9 @@ func (r *run) releaseExports() (waiters bool) {
 	if r.module == nil {
 		return false
 	}
-	// First the dead leave the queues, so that nothing more is handed to them.
+	// First the dead leave the queues, so that nothing more is handed to them. They must
+	// not try to attach: by the time they run, there may be another interpreter.
+	atomic.StoreUint32(&r.module.python.Stopped, 1)
 	waited := r.module.board.waits()
 	for _, e := range r.exports {
 		if _, some := waited[uintptr(e.lock)]; some {

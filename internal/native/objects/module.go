@@ -78,6 +78,7 @@ func load(api *capi.API) (*module, error) {
 		FromLong:   api.Symbol("PyLong_AsVoidPtr"), ToLong: api.Symbol("PyLong_FromSsize_t"),
 		Detach: api.Symbol("PyEval_SaveThread"), Attach: api.Symbol("PyEval_RestoreThread"),
 		Monotonic: api.Symbol("PyTime_MonotonicRaw"), Unpark: api.Symbol("_PyParkingLot_Unpark"),
+		WaitEvent: api.Symbol("PyEvent_Wait"),
 	}}
 	earlier := map[string]capi.Object{}
 	defer func() {

@@ -70,10 +70,12 @@ func (l *PythonLock) wait(ctx context.Context) error {
 		if released == nil {
 			return nil
 		}
-		select {
-		case <-released:
-		case <-ctx.Done():
-		}
+		l.run.detached(func() {
+			select {
+			case <-released:
+			case <-ctx.Done():
+			}
+		})
 	}
 	return ctx.Err()
 }

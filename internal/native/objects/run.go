@@ -8,6 +8,7 @@ package objects
 import (
 	"context"
 	"sync"
+	"sync/atomic"
 
 	"github.com/pysync/pysync/internal/native/binding"
 	"github.com/pysync/pysync/internal/native/capi"
@@ -29,6 +30,9 @@ type run struct {
 	// over is done once no Python code of this run can run again.
 	over context.Context
 	end  context.CancelFunc
+
+	// finalizer is the state of the thread that is tearing Python down, or 0.
+	finalizer atomic.Uintptr
 
 	// mu is never held during a call into Python, which may wait for the GIL.
 	mu      sync.Mutex
@@ -66,8 +70,9 @@ func (h Host) current() *run {
 	return r
 }
 
-// stopping is the last moment at which objects can be used.
+// stopping is the last moment at which any thread can use objects.
 func (r *run) stopping() {
+	r.finalizer.Store(r.engine.Interpreter.Own())
 	r.dropUnused()
 	for _, l := range r.adoptedLocks() {
 		l.settle()
@@ -83,6 +88,20 @@ func (r *run) stopped() {
 	if delete(runs, r.api); waiters {
 		abandoned = append(abandoned, r)
 	}
+}
+
+// tornDownByCaller reports whether a finalizer has called the caller as Python stops.
+func (r *run) tornDownByCaller() bool {
+	state := r.finalizer.Load()
+	return state != 0 && r.over.Err() == nil && r.engine.Interpreter.Own() == state
+}
+
+// detached calls wait without the GIL, which may be that of a later run.
+func (r *run) detached(wait func()) {
+	if r.engine.Interpreter.Attached() {
+		defer r.api.Call("PyEval_RestoreThread", r.api.Call("PyEval_SaveThread"))
+	}
+	wait()
 }
 
 // once returns *slot, which r.mu guards, after filling it from build if it is nil.

@@ -1,5 +1,6 @@
 """What Go calls to fill the module pysync."""
 
+import os
 import sys
 from collections import deque
 from importlib.machinery import ModuleSpec
@@ -22,6 +23,16 @@ KINDS = (
 )
 
 _kept: deque[words.Word] = deque()
+
+
+def _in_child() -> None:
+    for word in _kept:
+        if isinstance(word, words.RWMutex):
+            word.forget_waiters()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_in_child)
 
 
 def _module() -> ModuleType:

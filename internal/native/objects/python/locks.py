@@ -67,8 +67,17 @@ class Lock(_Exported, native.Mutex):
     def locked(self) -> bool:
         return self._word.locked()
 
-    def _acquire_restore(self, state: None) -> None:
-        self.__enter__()  # not acquire: if Python stops inside a Condition's with, Go releases it
+    def _release_save(self) -> bool:
+        entered = words.load64(self._word.tally) != 0
+        self.release()
+        return entered
+
+    def _acquire_restore(self, entered: bool) -> None:
+        """Take the lock back as it was taken: if Python stops, Go releases only what a with holds."""
+        if entered:
+            self.__enter__()
+        else:
+            self.acquire()
 
     def _at_fork_reinit(self) -> None:
         self._word.reset()

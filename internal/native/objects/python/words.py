@@ -182,6 +182,10 @@ class RWMutex(Word):
         finally:
             call(native.UNPARK_ALL, self.address)  # other writers set it again
 
+    def forget_waiters(self) -> None:
+        """Clear the parked bit in a forked child, which has no writer to do so."""
+        store64(self.address, load64(self.address) & ~PARKED)
+
     @staticmethod
     def shows(kind: int, bits: int) -> bool:
         return bits & LOCKED != 0 if kind == WRITE else bits >= READER
