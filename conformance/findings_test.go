@@ -123,7 +123,7 @@ func TestOnly(t *testing.T) {
 	assert.Equal(t, conformance.Passed, statuses(report)[conformance.LayerRounds])
 	assert.Equal(t, conformance.Skipped, statuses(report)[conformance.LayerPrograms])
 
-	for _, slip := range []string{"", "mutx", "mutex/hand", "rounds/mutex/hand-off", "programs/mutex"} {
+	for _, slip := range []string{"", "mutx", "mutex/hand", "rounds/mutex/hand-off", "programs/mutex", "search/mutx", "search/mutex/tow"} {
 		_, err := conformance.Check(t.Context(), conformance.Twin(), conformance.Options{Reference: need.Reference(t), Only: []string{slip}})
 		assert.ErrorContains(t, err, "nothing is called", slip)
 	}

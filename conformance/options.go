@@ -93,8 +93,10 @@ func chooses(only, layer, check string) bool {
 
 // choosesAny reports whether only is not a slip, which would pass by running nothing.
 func choosesAny(only string) bool {
-	return chooses(only, LayerPrograms, "") || strings.HasPrefix(only+"/", LayerSearch+"/") ||
+	return chooses(only, LayerPrograms, "") ||
 		slices.ContainsFunc(scenarios, func(sc *scenario) bool { return chooses(only, LayerScenarios, sc.name) }) ||
 		slices.ContainsFunc(program.Races(), func(race program.Race) bool { return chooses(only, LayerRounds, race.Name) }) ||
-		slices.ContainsFunc(program.All(), func(p *program.Program) bool { return chooses(only, LayerSearch, p.Name) })
+		slices.ContainsFunc(program.All(), func(p *program.Program) bool {
+			return chooses(only, LayerSearch, p.Name) || familyOf(p) != "" && chooses(only, LayerSearch, nameByFamily(p))
+		})
 }

@@ -63,7 +63,7 @@ func (r *run) search(ctx context.Context) (detail string, ran bool, err error) {
 		explain = func(*portsearch.Result) (explore.Example, error) { return example, nil }
 	}
 	if err == nil {
-		err = r.searchFindings(report, results, explain)
+		err = r.searchFindings(c.plan, report, results, explain)
 	}
 	if err != nil {
 		return "", false, fmt.Errorf("conformance: the search: %w", err)
@@ -81,13 +81,12 @@ func (r *run) searchable() (programs []*program.Program) {
 	seen := map[string]bool{}
 	for _, spin := range []bool{false, true} {
 		for _, p := range program.All() {
-			_, rest, _ := strings.Cut(p.Name, "/")
 			needs, ok := needsOf(p)
 			key := fmt.Sprint(p.Listing(), p.Attached)
 			if p.Spin != spin || !ok || p.Lawless || p.Sides() != program.Both || p.Shows()&laterCalls != 0 || !r.subject.features.has(needs) || seen[key] {
 				continue
 			}
-			if seen[key] = true; r.chosen(LayerSearch, p.Name) || r.chosen(LayerSearch, familyOf(p)+"/"+rest) {
+			if seen[key] = true; r.chosen(LayerSearch, p.Name) || r.chosen(LayerSearch, nameByFamily(p)) {
 				programs = append(programs, p)
 			}
 		}
@@ -101,6 +100,12 @@ func familyOf(p *program.Program) string {
 		return kindNames[hasSections]
 	}
 	return kindNames[featureOf(slices.Max(p.Objects()))]
+}
+
+// nameByFamily returns p's name with its kind of lock in front, as other checks have it.
+func nameByFamily(p *program.Program) string {
+	_, rest, _ := strings.Cut(p.Name, "/")
+	return familyOf(p) + "/" + rest
 }
 
 // count adds up the results, and returns them in words.
@@ -127,16 +132,27 @@ func (c *commission) count(results []*portsearch.Result) string {
 // conclude completes the record with the findings that have stood as causes.
 func (c *commission) conclude(report *Report) {
 	c.record.Error, c.record.Port = "", report.Subject
+	c.record.UnusedWaivers = report.UnusedWaivers
 	var shown []string
 	for _, f := range report.Findings {
-		if f.Fails() {
+		switch {
+		case f.Waived:
+			c.record.Waived = append(c.record.Waived, f.Name)
+		case f.Fails():
 			if c.record.Findings = append(c.record.Findings, f.Name); f.Layer == LayerSearch {
 				shown = append(shown, f.Check)
 			}
 		}
 	}
 	if search := c.record.Search; search != nil {
-		search.Findings = slices.DeleteFunc(search.Findings, func(f *explore.Finding) bool { return !slices.Contains(shown, f.Program) })
+		// A waived finding keeps its trace, or the page would say that there is none.
+		search.Findings = slices.DeleteFunc(search.Findings, func(f *explore.Finding) bool {
+			if name, _, _ := strings.Cut(f.Summary, ": "); slices.Contains(c.record.Waived, name) {
+				f.Summary = "(waived) " + f.Summary
+				return false
+			}
+			return !slices.Contains(shown, f.Program)
+		})
 	}
 }
 
@@ -145,7 +161,9 @@ var telling = []symptom{wrongResult, hang, panicked, lostWakeUp, exclusion}
 
 // searchFindings gives the run each finding: causes first, and the shortest of a name
 // with its trace.
-func (r *run) searchFindings(report *explore.Report, results []*portsearch.Result, explain func(*portsearch.Result) (explore.Example, error)) error {
+func (r *run) searchFindings(
+	plan *portsearch.Plan, report *explore.Report, results []*portsearch.Result, explain func(*portsearch.Result) (explore.Example, error),
+) error {
 	results = slices.DeleteFunc(slices.Clone(results), func(result *portsearch.Result) bool { return result.Finding == nil })
 	slices.SortStableFunc(results, func(a, b *portsearch.Result) int {
 		f, g, x, y := a.Finding, b.Finding, signIn(a), signIn(b)
@@ -169,7 +187,7 @@ func (r *run) searchFindings(report *explore.Report, results []*portsearch.Resul
 		var text strings.Builder
 		if text.WriteString(result.Finding.Summary + "\n"); example.Replay != "" {
 			render.Trace(&text, &example)
-			fmt.Fprintf(&text, "To run it again: pysync test --replay %s", example.Replay)
+			fmt.Fprintf(&text, "To run it again: %s", plan.Again(example.Replay))
 		}
 		f.Detail = text.String() + result.Output
 		r.found(f)

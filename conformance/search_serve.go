@@ -3,6 +3,7 @@ package conformance
 import (
 	"context"
 	"fmt"
+	"slices"
 	"sync"
 	"testing"
 	"unsafe"
@@ -59,6 +60,7 @@ func checkInTest(t *testing.T, port Port, opts Options) (*Report, error) {
 	case len(plan.Only) > 0:
 		opts.Only = plan.Only
 	}
+	opts.Waive = slices.Concat(opts.Waive, plan.Waive)
 	const died = `the test's process ended before the suite did. If the port crashed it, "--only search" outlives a crash, and may show why`
 	c := &commission{plan, placeOf(t), portsearch.Record{Test: t.Name(), Port: port.Name, Error: died}}
 	write, err := plan.NewRecord(&c.record)

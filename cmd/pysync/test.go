@@ -38,6 +38,7 @@ func runTest(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	fs := flag.NewFlagSet("test", flag.ContinueOnError)
 	fs.IntVar(&plan.Preemptions, "preemptions", 2, "allow `N` preemptions in a schedule (default 2)")
 	fs.Var((*listValue)(&plan.Only), "only", "run only these `NAMES`, such as search, mutex or search/mutex/two")
+	fs.Var((*listValue)(&plan.Waive), "waive", "also accept the findings with these `NAMES`, such as parking-lot/more-waiters")
 	fs.StringVar(&plan.Replay, "replay", "", "run and trace only the schedule `ID`")
 	fs.StringVar(&html, "html", "", "write the timeline of each finding to `FILE` (default: a temporary file)")
 	split, err := splitTestArgs(fs, args)
@@ -97,6 +98,10 @@ func goTest(ctx context.Context, plan *portsearch.Plan, args testArgs, stdout, s
 	if build.Dir, err = filepath.Abs(build.Dir); err != nil {
 		return nil, false, err
 	}
+	if plan.From, err = os.Getwd(); err != nil {
+		return nil, false, err
+	}
+	plan.Flags = build.Flags
 	goflags, err := rewrite.Go(ctx, build.Dir, "env", "GOFLAGS")
 	if err != nil {
 		return nil, false, err

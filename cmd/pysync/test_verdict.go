@@ -32,6 +32,12 @@ func judge(w io.Writer, records []*portsearch.Record, passed bool) int {
 			verdict, unfinished = "NOT SEARCHED IN FULL", true
 		}
 		fmt.Fprintf(w, "pysync test: %s, in %s: %s\n", cmp.Or(r.Port, "port"), r.Test, verdict)
+		if len(r.Waived) > 0 {
+			fmt.Fprintln(w, "  waived:", strings.Join(r.Waived, ", "))
+		}
+		if len(r.UnusedWaivers) > 0 {
+			fmt.Fprintln(w, "  waivers that match no finding:", strings.Join(r.UnusedWaivers, ", "))
+		}
 		if s := r.Search; s != nil {
 			searched = true
 			if s.Replayed != nil {
@@ -62,12 +68,14 @@ func judge(w io.Writer, records []*portsearch.Record, passed bool) int {
 }
 
 // showSearches writes the page of all the searches to page, which is to become path.
-// If the user has named none, there is a page only for findings.
+// If the user has named none, there is a page only for the findings of a port that fails.
 func showSearches(w io.Writer, records []*portsearch.Record, page *os.File, path string) (err error) {
 	all := explore.Report{Result: explore.Complete}
 	var subjects []string
+	failing := false
 	for _, r := range records {
 		s := r.Search
+		failing = failing || s != nil && len(s.Findings) > 0 && len(r.Findings) > 0
 		if s == nil || len(r.NotSearched) > 0 {
 			all.Result = explore.CutShort
 		}
@@ -84,7 +92,7 @@ func showSearches(w io.Writer, records []*portsearch.Record, page *os.File, path
 		all.Result = explore.Different
 	}
 	switch {
-	case subjects == nil, page == nil && len(all.Findings) == 0:
+	case subjects == nil, page == nil && !failing:
 		return nil
 	case page == nil:
 		if page, err = os.CreateTemp("", "pysync-test-*.html"); err != nil {

@@ -53,6 +53,15 @@ func TestAFindingHasLinesAReplayAndAPage(t *testing.T) {
 	assert.Contains(t, mended.out, "tries CAS a 1→0: fails, finds 3")
 }
 
+func TestAWaivedFindingIsListedAndKeepsItsTrace(t *testing.T) {
+	needSearch(t)
+	page := filepath.Join(t.TempDir(), "page.html")
+	r := pysyncTest(t, outsider, nil, overlayOf(t, lateUnlock(t)), "--only=search/mutex/two", "--waive=mutex/lost-wake-up,event/word", "--html", page)
+	assert.Equal(t, 0, r.code)
+	assert.Regexp(t, "^AGREE\n  waived: mutex/lost-wake-up\n  waivers that match no finding: event/word\n", r.verdicts()["TestConformance"])
+	assert.Contains(t, read(t, page), "(waived) mutex/lost-wake-up")
+}
+
 func TestAnOutcomeThatCCannotReachIsADifference(t *testing.T) {
 	needSearch(t)
 	// The last waiter to be woken leaves the parked bit behind.
@@ -89,6 +98,8 @@ func TestHabits(t *testing.T) {
 	for test, verdict := range want {
 		assert.Regexp(t, verdict, verdicts[test], test)
 	}
+	assert.Regexp(t, `sends to chan#\d+ +[\w/]+\.go:\d+`, r.out)
+	assert.NotContains(t, r.out, "standin/", "a step is put down to a stand-in, and not to the port")
 	assert.NotContains(t, r.out, "must give", "a rewritten form does not do what its original does")
 	assert.Regexp(t, `(?s)--replay p1:raw/two:\w+:[1-9]`, r.out, "the finding that needs a warm-up has its trace")
 }
@@ -115,6 +126,7 @@ func TestAWorkspaceAndBuildTags(t *testing.T) {
 	assert.Equal(t, 1, r.code)
 	assert.Equal(t, 2, strings.Count(r.out, "DIFFERENT: mutex/lost-wake-up"))
 	assert.Contains(t, r.out, "racy.go:77")
+	assert.Regexp(t, `pysync test --replay \S+ -tags racy -C '\S+/a port'\n`, r.out)
 	assert.Contains(t, r.out, "parking/parking.go:")
 }
 
@@ -122,6 +134,7 @@ func TestNoSearchIsNeverAPass(t *testing.T) {
 	needSearch(t)
 	for want, args := range map[string][]string{
 		"nothing was searched": {"-run", "NoSuchTest"},
+		"nothing is called":    {"--only", "search/mutex/two,search/evnt"},
 		"no test of these":     {"./parking"},
 		"undefined: missing":   {overlayOf(t, map[string]string{"extra.go": "package outsider\nvar _ = missing"})},
 	} {

@@ -163,9 +163,10 @@ func Select(mayWait bool, cases []Case) int {
 	switch {
 	case len(ready) > 0:
 		i := ready[ask(len(ready))]
-		if transfer(cases[i]); tracing {
+		if tracing { // first, for a timer is forgotten once it has fired
 			g.noteCase(cases[i])
 		}
+		transfer(cases[i])
 		return i
 	case !mayWait:
 		if tracing {

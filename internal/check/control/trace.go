@@ -3,6 +3,7 @@ package control
 import (
 	"fmt"
 	"os"
+	"path"
 	"path/filepath"
 	"runtime"
 	"strings"
@@ -83,7 +84,8 @@ func site() string {
 	frames := runtime.CallersFrames(pcs[:runtime.Callers(0, pcs[:])])
 	for more := true; more; {
 		var frame runtime.Frame
-		if frame, more = frames.Next(); InPort(frame.Function) {
+		// A stand-in's closure takes the name of the function that it is inlined in.
+		if frame, more = frames.Next(); InPort(frame.Function) && !strings.HasSuffix(path.Dir(frame.File), "/conformance/standin") {
 			return fmt.Sprintf("%s:%d", ShortPath(frame.File), frame.Line)
 		}
 	}

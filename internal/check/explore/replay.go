@@ -58,6 +58,9 @@ func (opts Options) parseID() (s schedule, err error) {
 		return schedule{}, fmt.Errorf("replay id %.80q: %s", id, fmt.Sprintf(format, args...))
 	}
 	fields := strings.Split(id, ":")
+	if fields[0] == "p1" {
+		return bad(`it is from the search of a port: give it to "pysync test"`)
+	}
 	if fields[0] != replayVersion {
 		return bad("this build reads only ids that start with %s:", replayVersion)
 	}

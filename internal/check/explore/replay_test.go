@@ -26,6 +26,7 @@ func TestReplayIDRoundTrip(t *testing.T) {
 func TestBadReplayIDs(t *testing.T) {
 	start := func(name string) string { return "v1:" + name + ":" + program.Find(name).Fingerprint() }
 	for id, want := range map[string]string{
+		"p1:mutex/two:43f3:0:a7b6a":            `"pysync test"`,
 		"nonsense":                             "start with v1:",
 		"v2:mutex/two:0000:both:a":             "start with v1:",
 		"v1:mutex/two":                         "not of the form",

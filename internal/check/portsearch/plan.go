@@ -12,6 +12,9 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
 
 	"github.com/pysync/pysync/internal/check/explore"
 )
@@ -24,8 +27,11 @@ type Plan struct {
 	Version     int    // the command's standin.Version, which covers this package's files too
 	Dir         string // for records and scratch files
 	Preemptions int
-	Only        []string
+	Only, Waive []string
 	Replay      string
+
+	From  string   // the folder in which the user gave the command
+	Flags []string // its build flags
 }
 
 // A Record is what the command hears of one call of conformance.Test.
@@ -33,6 +39,8 @@ type Record struct {
 	Test, Port string
 	Error      string   // why the suite could not run
 	Findings   []string // the names of those that fail the run, from every layer
+
+	Waived, UnusedWaivers []string
 
 	Search      *explore.Report // nil if there was none
 	NotSearched []string        // why it is not complete
@@ -42,6 +50,23 @@ type Record struct {
 func (p *Plan) Environment() string {
 	text, _ := json.Marshal(p) // it has only plain fields
 	return PlanVariable + "=" + string(text)
+}
+
+var plainWord = regexp.MustCompile(`^[\w./:=,+-]+$`)
+
+// Again returns the command that replays a schedule in the calling test's package.
+func (p *Plan) Again(id string) string {
+	words := slices.Concat([]string{"pysync", "test", "--replay", id}, p.Flags)
+	dir, _ := os.Getwd() // without it, the user has to say where
+	if near, err := filepath.Rel(p.From, dir); err == nil && near != "." {
+		words = append(words, "-C", near)
+	}
+	for i, word := range words {
+		if !plainWord.MatchString(word) {
+			words[i] = "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
+		}
+	}
+	return strings.Join(words, " ")
 }
 
 // ReadPlan returns this process's Plan, or nil if the command did not start it.

@@ -120,6 +120,8 @@ func heading(f *explore.Finding) string {
 		title = "Difference"
 	case f.Class == sched.OwnOutcome:
 		title, at = "Outcome only in "+side, ", after the difference at "
+	case f.Port != nil: // the line is where it shows, as where a thread is left asleep
+		at = ", seen at "
 	case f.Program == program.FileName && isDeadlock(f):
 		title = "Deadlock on " + side
 	}
