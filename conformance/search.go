@@ -13,7 +13,6 @@ import (
 	"github.com/pysync/pysync/internal/check/program"
 	"github.com/pysync/pysync/internal/check/reference"
 	"github.com/pysync/pysync/internal/check/render"
-	"github.com/pysync/pysync/internal/check/sched"
 	"github.com/pysync/pysync/internal/core/version"
 )
 
@@ -159,20 +158,21 @@ func (c *commission) conclude(report *Report) {
 // telling has the broken promises, from the one that says least of its cause.
 var telling = []symptom{wrongResult, hang, panicked, lostWakeUp, exclusion}
 
-// searchFindings gives the run each finding: causes first, and the shortest of a name
+// searchFindings gives the run each finding: causes first, and the simplest of a name
 // with its trace.
 func (r *run) searchFindings(
 	plan *portsearch.Plan, report *explore.Report, results []*portsearch.Result, explain func(*portsearch.Result) (explore.Example, error),
 ) error {
 	results = slices.DeleteFunc(slices.Clone(results), func(result *portsearch.Result) bool { return result.Finding == nil })
+	signs := blame(results)
 	slices.SortStableFunc(results, func(a, b *portsearch.Result) int {
-		f, g, x, y := a.Finding, b.Finding, signIn(a), signIn(b)
+		f, g, x, y := a.Finding, b.Finding, signs[a], signs[b]
 		return cmp.Or(foundationsFirst(x.name(), y.name()), slices.Index(telling, y.symptom)-slices.Index(telling, x.symptom),
-			f.Preemptions-g.Preemptions, f.Steps-g.Steps)
+			len(kindsIn(a.Program))-len(kindsIn(b.Program)), f.Preemptions-g.Preemptions, timeoutsIn(a.Program)-timeoutsIn(b.Program), f.Steps-g.Steps)
 	})
 	examples := map[sign]*explore.Finding{}
 	for _, result := range results {
-		s, name := signIn(result), result.Program.Name
+		s, name := signs[result], result.Program.Name
 		f := s.finding()
 		f.Layer, f.Check = LayerSearch, name
 		if first := examples[s]; first != nil {
@@ -198,47 +198,4 @@ func (r *run) searchFindings(
 		report.Findings = append(report.Findings, examples[s])
 	}
 	return nil
-}
-
-// signIn names what a search has found.
-func signIn(result *portsearch.Result) sign {
-	f, s := result.Finding, sign{familyOf(result.Program), wrongResult}
-	switch {
-	case f.Class == sched.Difference:
-		return differenceIn(result)
-	case strings.HasPrefix(result.Program.Name, "misuse/"):
-		s.symptom = unguarded
-	case f.Class == sched.Crash, strings.Contains(f.Summary, " aborts: "):
-		s.symptom = panicked
-	case f.Summary == sched.WaitsForEver:
-		s.symptom = lostWakeUp
-	case len(f.Moves) == sched.MaxMoves:
-		s.symptom = hang
-	case f.BreaksExclusion():
-		s.symptom = exclusion
-	}
-	return s
-}
-
-func differenceIn(result *portsearch.Result) sign {
-	const parkedBit = 2
-	p, ours, theirs := result.Program, result.Outcome, result.Nearest
-	s := sign{familyOf(p), wrongWord}
-	for t, calls := range p.Threads {
-		for i, c := range calls {
-			switch a, b := ours.Results[t][i], theirs.Results[t][i]; {
-			case a == b:
-			case c.Op == program.Unpark && a|1 == b:
-				s.symptom = moreWaiters
-			default:
-				return sign{s.kind, wrongResult}
-			}
-		}
-	}
-	for i, o := range p.Objects() {
-		if ours.Words[i]^theirs.Words[i] == parkedBit && s.symptom == wrongWord && o.Kind() <= program.KindRW {
-			s.symptom = map[bool]symptom{false: parkedMissing, true: parkedExtra}[ours.Words[i]&parkedBit != 0]
-		}
-	}
-	return s
 }

@@ -53,6 +53,13 @@ func TestAFindingHasLinesAReplayAndAPage(t *testing.T) {
 	assert.Contains(t, mended.out, "tries CAS a 1→0: fails, finds 3")
 }
 
+func TestAFaultInTheMutexIsNotBlamedOnTheLocksBesideIt(t *testing.T) {
+	needSearch(t)
+	r := pysyncTest(t, outsider, nil, overlayOf(t, lateUnlock(t)), "--only=search/mutex/two,search/event/beside-mutex")
+	assert.Regexp(t, "^DIFFERENT: mutex/lost-wake-up\n", r.verdicts()["TestConformance"])
+	assert.Contains(t, r.out, "The same cause fails: event/beside-mutex")
+}
+
 func TestAWaivedFindingIsListedAndKeepsItsTrace(t *testing.T) {
 	needSearch(t)
 	page := filepath.Join(t.TempDir(), "page.html")

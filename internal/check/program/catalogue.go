@@ -25,6 +25,7 @@ func Find(name string) *Program {
 const a, b, c = MutexA, MutexB, MutexC
 
 func mutexes() []*Program {
+	nap := timed(EventWaitTimed, Event, short, 0).givesUp().want(No)
 	held := locked(a, spawn)
 	return append(withBothSpins(
 		named("mutex/try", tryLocked(a), tryLocked(a)),
@@ -49,6 +50,8 @@ func mutexes() []*Program {
 		named("mutex/same-bucket", locked(a, locked(c, spawn)), locked(a), locked(c)),
 		named("mutex/same-bucket-timed+spin", locked(a, locked(c, spawn)), lockedWithin(a, long, 0), locked(c)).spinning(),
 		named("mutex/two-buckets", locked(a, locked(b, spawn)), locked(a), locked(b)),
+		// Holders that sleep leave both preemptions for a theft just as the first in line looks.
+		named("mutex/slow-holders", locked(a, spawn, nap), locked(a), locked(a, nap)),
 	)
 }
 
