@@ -99,6 +99,20 @@ func TestAMemberThatGivesUpStrandsNobody(t *testing.T) {
 	})
 }
 
+func TestTheWatchPassesOnWhenTheWatcherLeaves(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		lock, outcome := fresh(), make(chan Outcome, 1)
+		first := Lead(lock, &brief)
+		defer first.Leave()
+		watcher := lineUp(lock, 1, never, func(_ int, p *Place, o Outcome) {
+			outcome <- o
+			p.Leave()
+		})
+		watcher.Leave()
+		assert.Equal(t, Due, watch.Recv(t, "the member behind", outcome))
+	})
+}
+
 func TestAReleaseWaitsForAnOvertakenMemberUnlessItMustNot(t *testing.T) {
 	lock := fresh()
 	first := Lead(lock, &Policy{Courtesy: time.Hour})
