@@ -13,6 +13,9 @@ fetch:
 
 TWIN = ./pure ./internal/core/...
 
+# The suite on our engines. Its other tests run toy ports, which no build mode changes.
+ENGINES = -run 'TwinAgainst|DefaultLibrary|Refuses' ./conformance
+
 # Under this variable, a test that finds no C fails instead of skipping.
 test test-all: export PYSYNC_REQUIRE_REFERENCE = 1
 
@@ -25,11 +28,14 @@ test-all: fetch
 	$(GO) test ./...
 	$(GO) test -race $(TWIN) ./futex ./hangs
 	$(GO) test -race -short ./test ./conformance
-	GOEXPERIMENT=cgocheck2 $(GO) test -short ./test ./conformance
-	$(GO) test -short -tags pygil_disabled $(TWIN) ./test ./conformance
+	GOEXPERIMENT=cgocheck2 $(GO) test -short ./test
+	GOEXPERIMENT=cgocheck2 $(GO) test -short $(ENGINES)
+	$(GO) test -short -tags pygil_disabled $(TWIN) ./test
+	$(GO) test -short -tags pygil_disabled $(ENGINES)
 	$(GO) test -tags pysync_holders ./hangs
 	$(GO) test -tags pysync_holders -run Hang ./test
-	CGO_ENABLED=0 $(GO) test . ./test ./conformance
+	CGO_ENABLED=0 $(GO) test . ./test
+	CGO_ENABLED=0 $(GO) test $(ENGINES)
 
 explore: fetch
 	$(GO) build -o bin/pysync ./cmd/pysync

@@ -14,6 +14,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/pysync/pysync/internal/core/line"
 	"github.com/pysync/pysync/internal/core/misuse"
 	"github.com/pysync/pysync/internal/core/waitq"
 	"github.com/pysync/pysync/internal/dev/watch"
@@ -69,6 +70,16 @@ func TestMutexWaiting(t *testing.T) {
 			m.Unlock()
 			assert.Equal(t, pure.LockAcquired, w.returned(t))
 		}
+	})
+	bubble(t, "time in the line counts against a timeout", func(t *testing.T) {
+		var m pure.Mutex
+		m.Lock()
+		ahead, began := line.Join(unsafe.Pointer(&m), new(line.Policy)), time.Now()
+		w := watch.Go(func() pure.LockStatus { return m.LockTimed(3*time.Second, 0) })
+		time.Sleep(time.Second)
+		ahead.Leave()
+		assert.Equal(t, pure.LockFailure, <-w)
+		assert.Equal(t, 3*time.Second, time.Since(began))
 	})
 	bubble(t, "waking in vain does not stretch a timeout", func(t *testing.T) {
 		var m pure.Mutex
