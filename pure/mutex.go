@@ -131,10 +131,15 @@ func (m *Mutex) LockTimedAs(t *Thread, timeout time.Duration, flags LockFlags) L
 // LockContext locks m and returns nil, or returns ctx.Err() without the lock.
 // It fails if ctx is already done, or is done before the Unlock that it waits for.
 func (m *Mutex) LockContext(ctx context.Context) error {
-	if seam.GuessFree(&m.bits) {
-		return line.PassOnIfDone(ctx, m.Unlock)
+	if !seam.GuessFree(&m.bits) {
+		return m.lockContext(ctx, nil, seam.Shortcuts)
 	}
-	return m.lockContext(ctx, nil, seam.Shortcuts)
+	// This is line.PassOnIfDone, whose call would add a tenth to the time.
+	err := ctx.Err()
+	if err != nil {
+		m.Unlock()
+	}
+	return err
 }
 
 // LockContextAs is LockContext as thread t.
