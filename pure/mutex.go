@@ -134,7 +134,7 @@ func (m *Mutex) LockContext(ctx context.Context) error {
 	if !seam.GuessFree(&m.bits) {
 		return m.lockContext(ctx, nil, seam.Shortcuts)
 	}
-	// This is line.PassOnIfDone, whose call would add a tenth to the time.
+	// This is line.PassOnIfDone, written out to spare the fast path a call.
 	err := ctx.Err()
 	if err != nil {
 		m.Unlock()
