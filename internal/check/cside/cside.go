@@ -3,6 +3,7 @@
 package cside
 
 import (
+	"fmt"
 	"path"
 	"structs"
 	"unsafe"
@@ -12,6 +13,7 @@ import (
 
 	"github.com/pysync/pysync/internal/check/program"
 	"github.com/pysync/pysync/internal/check/sched"
+	"github.com/pysync/pysync/internal/native/dl"
 )
 
 // mailbox mirrors explore_mailbox.
@@ -30,6 +32,7 @@ type mailbox struct {
 // is sound because the Side keeps it alive and Go's heap does not move.
 type Side struct {
 	which                 program.Sides
+	handle                dl.Handle
 	mail                  *mailbox
 	turn, abandon, finish uintptr
 	ops                   [program.NumOps]uintptr
@@ -38,17 +41,18 @@ type Side struct {
 
 // Open loads a build of csrc/explore, for good.
 func Open(library string) (*Side, error) {
-	handle, err := purego.Dlopen(library, purego.RTLD_NOW|purego.RTLD_LOCAL)
+	handle, err := dl.Open(library, false)
 	if err != nil {
 		return nil, err
 	}
 	find := func(name string) (address uintptr) {
 		if err == nil {
-			address, err = purego.Dlsym(handle, "explore_"+name)
+			address, err = lookUp(handle, library, "explore_"+name)
 		}
 		return address
 	}
-	s := &Side{which: program.C, turn: find("turn"), abandon: find("abandon"), finish: find("finish"), arena: program.NewArena()}
+	s := &Side{which: program.C, handle: handle, arena: program.NewArena()}
+	s.turn, s.abandon, s.finish = find("turn"), find("abandon"), find("finish")
 	s.mail = (*mailbox)(inC(uint64(find("mailbox"))))
 	for op := range program.NumOps {
 		if op.InC() {
@@ -56,6 +60,14 @@ func Open(library string) (*Side, error) {
 		}
 	}
 	return s, err
+}
+
+// lookUp returns the address of a symbol that every build must have.
+func lookUp(handle dl.Handle, library, symbol string) (uintptr, error) {
+	if address := handle.Symbol(symbol); address != 0 {
+		return address, nil
+	}
+	return 0, fmt.Errorf("%s: undefined symbol: %s", library, symbol)
 }
 
 // inC makes a pointer of an address in the library.

@@ -7,8 +7,6 @@ import (
 	"math"
 	"structs"
 
-	"github.com/ebitengine/purego"
-
 	"github.com/pysync/pysync/internal/check/memory"
 	"github.com/pysync/pysync/internal/check/program"
 	"github.com/pysync/pysync/internal/check/sched"
@@ -38,12 +36,8 @@ func OpenOrdered(library string) (*Ordered, error) {
 	if err != nil {
 		return nil, err
 	}
-	handle, err := purego.Dlopen(library, purego.RTLD_NOW|purego.RTLD_LOCAL)
-	if err != nil {
-		return nil, err
-	}
 	const symbol = "explore_orders"
-	address, err := purego.Dlsym(handle, symbol)
+	address, err := lookUp(side.handle, library, symbol)
 	if err != nil {
 		return nil, err
 	}

@@ -3,28 +3,39 @@
 package dl
 
 import (
+	"runtime"
 	"unsafe"
 
 	"github.com/ebitengine/purego"
 )
 
+// onOneThread runs a call of the loader. After a failure, purego asks for the cause
+// in a second call. The loader keeps that for each thread, so the goroutine must
+// not move in between, or it would read nothing, or another goroutine's text.
+func onOneThread(call func()) {
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
+	call()
+}
+
 // Open loads a library. If global is set, libraries loaded later see its
 // symbols; opening a library again can turn that on, but not off.
-func Open(path string, global bool) (Handle, error) {
+func Open(path string, global bool) (_ Handle, err error) {
 	mode := purego.RTLD_NOW | purego.RTLD_LOCAL
 	if global {
 		mode = purego.RTLD_NOW | purego.RTLD_GLOBAL
 	}
-	h, err := purego.Dlopen(path, mode)
+	var h uintptr
+	onOneThread(func() { h, err = purego.Dlopen(path, mode) })
 	return Handle(h), err
 }
 
 // Close undoes one Open.
-func (h Handle) Close() { _ = purego.Dlclose(uintptr(h)) }
+func (h Handle) Close() { onOneThread(func() { _ = purego.Dlclose(uintptr(h)) }) }
 
 // Symbol returns the address of name, or 0.
-func (h Handle) Symbol(name string) uintptr {
-	addr, _ := purego.Dlsym(uintptr(h), name)
+func (h Handle) Symbol(name string) (addr uintptr) {
+	onOneThread(func() { addr, _ = purego.Dlsym(uintptr(h), name) })
 	return addr
 }
 
