@@ -14,6 +14,7 @@ import (
 	"time"
 	"unsafe"
 
+	"github.com/ebitengine/purego"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -158,6 +159,70 @@ func TestPythonBorrowsASignalAndGivesItBack(t *testing.T) {
 		require.NoError(t, lib.Finalize())
 		goHasIt("after Finalize")
 		assert.ErrorContains(t, exec.Command("sh", "-c", "kill -PIPE $$").Run(), "broken pipe")
+	})
+}
+
+// struck sends SIGTERM after one of the C calls that it takes to give it back.
+const struck = `
+import signal, sys
+got = []
+def give_back(strike_at):
+    got.clear()
+    signal.signal(signal.SIGTERM, lambda *_: got.append(1))
+    steps = []
+    def step(frame, event, arg):
+        if event == "c_return":
+            steps.append(arg)
+            if len(steps) == strike_at:
+                signal.raise_signal(signal.SIGTERM)
+    sys.setprofile(step)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    sys.setprofile(None)
+    if len(steps) < strike_at:
+        raise StopIteration
+`
+
+func TestASignalIsHeardWhilePythonGivesItBack(t *testing.T) {
+	eachPython(t, func(t *testing.T, lib *pysync.Library) {
+		heard := notify(syscall.SIGTERM)
+		require.NoError(t, lib.Run(struck))
+		byPython, byGo := 0, 0
+		for step := 1; ; step++ {
+			if err := runOnMain(lib, fmt.Sprintf("give_back(%d)", step)); err != nil {
+				require.ErrorContains(t, err, "StopIteration")
+				break
+			}
+			if lib.Run("assert got") == nil {
+				byPython++
+			} else {
+				watch.Recv(t, fmt.Sprint("Go to get the signal of step ", step), heard)
+				byGo++
+			}
+		}
+		assert.Positive(t, byPython)
+		assert.Positive(t, byGo)
+
+		require.NoError(t, runOnMain(lib, "import _thread; _thread.interrupt_main(signal.SIGTERM)"))
+		assert.NoError(t, lib.Run("assert not got"), "the old handler is gone")
+		assert.Empty(t, heard, "a signal that is only simulated")
+	})
+}
+
+func TestGoKeepsItsSignalsWhilePythonIsTornDown(t *testing.T) {
+	eachPython(t, func(t *testing.T, lib *pysync.Library) {
+		given, kept := notify(syscall.SIGTERM), notify(syscall.SIGHUP)
+		require.NoError(t, runOnMain(lib, `
+import signal, sys
+signal.signal(signal.SIGTERM, signal.signal(signal.SIGTERM, print))
+signal.signal(signal.SIGHUP, lambda *_: None)
+def step(frame, event, arg, send=signal.raise_signal, number=signal.SIGHUP):
+    if event == "c_return":
+        send(number)
+sys.setprofile(step)`))
+		// Python calls this after it has reset the handlers that it believes it has.
+		callC(lib, "Py_AtExit", purego.NewCallback(func() uintptr { kill(syscall.SIGTERM); <-given; return 0 }))
+		require.NoError(t, watch.Recv(t, "Go to get the signal", watch.Go(lib.Finalize)))
+		watch.Recv(t, "Go to get the signal that Python had until it stopped", kept)
 	})
 }
 

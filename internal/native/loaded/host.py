@@ -37,7 +37,6 @@ ALL = range(1, raw.NSIG)
 FAULTS = numbers("SEGV BUS FPE ILL ABRT")  # those that faulthandler takes
 VITAL_TO_GO = numbers("SEGV BUS FPE URG")  # for its panics, and to preempt goroutines
 IGNORED_BY_PYTHON = numbers("PIPE XFSZ")  # so that a write raises an exception instead
-NEVER_IGNORED = numbers("INT TERM HUP QUIT ABRT CHLD")  # even for an instant
 
 
 def in_host() -> bool:
@@ -101,14 +100,24 @@ def signal(signalnum: int, handler: Any, /) -> Any:
             raise ValueError(f"signal {signalnum} belongs to the Go runtime of this process")
     was_gos = go_lend(signalnum)
     if to_default and was_gos:
-        # For an instant the signal gets this handler, and most would be fatal under the default.
-        raw_signal(signalnum, raw.SIG_DFL if signalnum in NEVER_IGNORED else raw.SIG_IGN)
-        go_reclaim(signalnum)
+        give_back(signalnum)
     else:
         raw_signal(signalnum, handler)
         if callable(handler):
             go_steer(signalnum)
     return previous
+
+
+def give_back(number: int) -> None:
+    """Return a signal to Go. SIG_DFL in between could end the process, and SIG_IGN would lose the signal.
+
+    So Python is left with a handler of ours. Once Go has the signal, only interrupt_main can call that.
+    """
+    meanwhile: set[int] = set()
+    raw_signal(number, lambda *_: meanwhile.add(number))
+    go_reclaim(number)
+    if meanwhile:
+        go_raise(number)
 
 
 def share_signals(wants_interrupts: bool) -> None:
@@ -129,9 +138,13 @@ def share_signals(wants_interrupts: bool) -> None:
 
 def give_signals_back() -> None:
     """Python is about to set the default for each of its handlers, and then takes a while to stop."""
-    for number in ALL:
-        if callable(raw_getsignal(number)):
-            signal(number, raw.SIG_DFL)
+    handled = [number for number in ALL if callable(raw_getsignal(number))]
+    if any([go_lend(number) for number in handled]):
+        for number in handled:
+            go_reclaim(number)
+        # Setting up another _signal makes Python read every handler anew, and it leaves alone those of others.
+        spec = raw.__spec__
+        spec.loader.exec_module(spec.loader.create_module(spec))
 
 
 # faulthandler takes Go's nil dereferences for crashes, unless it is kept to those of other code.
