@@ -13,8 +13,8 @@ fetch:
 
 TWIN = ./pure ./internal/core/...
 
-# The suite on our engines. Its other tests run toy ports, which no build mode changes.
-ENGINES = -run 'TwinAgainst|DefaultLibrary|Refuses' ./conformance
+# The suite without its slow tests of toy ports, which no build mode changes.
+SUITE = -skip 'TestToy|TestPrograms|TestAFaultThat|TestOneFault|TestTwoCauses' ./conformance
 
 # Under this variable, a test that finds no C fails instead of skipping.
 test test-all: export PYSYNC_REQUIRE_REFERENCE = 1
@@ -29,13 +29,13 @@ test-all: fetch
 	$(GO) test -race $(TWIN) ./futex ./hangs
 	$(GO) test -race -short ./test ./conformance
 	GOEXPERIMENT=cgocheck2 $(GO) test -short ./test
-	GOEXPERIMENT=cgocheck2 $(GO) test -short $(ENGINES)
+	GOEXPERIMENT=cgocheck2 $(GO) test -short $(SUITE)
 	$(GO) test -short -tags pygil_disabled $(TWIN) ./test
-	$(GO) test -short -tags pygil_disabled $(ENGINES)
+	$(GO) test -short -tags pygil_disabled $(SUITE)
 	$(GO) test -tags pysync_holders ./hangs
 	$(GO) test -tags pysync_holders -run Hang ./test
 	CGO_ENABLED=0 $(GO) test . ./test
-	CGO_ENABLED=0 $(GO) test $(ENGINES)
+	CGO_ENABLED=0 $(GO) test $(SUITE)
 
 explore: fetch
 	$(GO) build -o bin/pysync ./cmd/pysync
