@@ -14,7 +14,7 @@ fetch:
 TWIN = ./pure ./internal/core/...
 
 # The suite without its slow tests of toy ports, which no build mode changes.
-SUITE = -skip 'TestToy|TestPrograms|TestAFaultThat|TestOneFault|TestTwoCauses' ./conformance
+SUITE = -skip 'TestToy|TestProgramsFind|TestAFaultThat|TestOneFault|TestTwoCauses' ./conformance
 
 # Under this variable, a test that finds no C fails instead of skipping.
 test test-all: export PYSYNC_REQUIRE_REFERENCE = 1
