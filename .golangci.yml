@@ -13,46 +13,69 @@ linters:
       rules:
         core:
           list-mode: strict
-          files: ["**/internal/core/**", "**/pure/*.go", "!$test"]
-          allow: [$gostd, github.com/pysync/pysync/internal/core]
+          files: ["${base-path}/internal/core/**", "${base-path}/pure/**", "${base-path}/hangs/**", "!$test"]
+          allow:
+            - $gostd
+            - github.com/pysync/pysync/internal/core
+        futex:
+          list-mode: lax
+          files: ["${base-path}/futex/**", "!$test"]
+          allow:
+            - github.com/pysync/pysync/internal/core
+          deny:
+            - pkg: github.com/pysync/pysync
+              desc: futex stands on core
+        csrc:
+          list-mode: strict
+          files: ["${base-path}/csrc/**", "!$test"]
+          allow:
+            - $gostd
         store:
           list-mode: lax
-          files: ["**/internal/store/**", "!$test"]
+          files: ["${base-path}/internal/store/**", "!$test"]
           allow:
+            - github.com/pysync/pysync/futex
+            - github.com/pysync/pysync/hangs
             - github.com/pysync/pysync/internal/core
-            - github.com/pysync/pysync/internal/store
-          deny:
-            - pkg: github.com/pysync/pysync
-              desc: store stands on core alone
-        native:
-          list-mode: lax
-          files: ["**/internal/native/**", "!$test"]
-          allow:
-            - github.com/pysync/pysync/internal/core
-            - github.com/pysync/pysync/internal/store
-            - github.com/pysync/pysync/internal/native
             - github.com/pysync/pysync/pure
+            - github.com/pysync/pysync/internal/store
           deny:
             - pkg: github.com/pysync/pysync
-              desc: native stands on store, core and pure
-        check:
-          list-mode: lax
-          files: ["**/internal/check/**", "!$test"]
-          deny:
-            - pkg: github.com/pysync/pysync/conformance
-              desc: conformance stands on check
-        public:
-          list-mode: lax
-          files: ["${base-path}/*.go", "${base-path}/cpython/**", "${base-path}/futex/**", "!$test"]
-          deny:
-            - pkg: github.com/pysync/pysync/internal/check
-              desc: only conformance and the command stand on check
+              desc: store stands on the layer of core
         cpython:
           list-mode: lax
           files: ["${base-path}/cpython/**", "!$test"]
+          allow:
+            - github.com/pysync/pysync/futex
+            - github.com/pysync/pysync/hangs
+            - github.com/pysync/pysync/internal/core
+            - github.com/pysync/pysync/pure
+            - github.com/pysync/pysync/internal/store
+            - github.com/pysync/pysync/cpython
           deny:
-            - pkg: github.com/pysync/pysync/internal/native
+            - pkg: github.com/pysync/pysync
               desc: cpython stands on store
+        native:
+          list-mode: lax
+          files: ["${base-path}/internal/native/**", "${base-path}/*.go", "!$test"]
+          allow:
+            - github.com/pysync/pysync/futex
+            - github.com/pysync/pysync/hangs
+            - github.com/pysync/pysync/internal/core
+            - github.com/pysync/pysync/pure
+            - github.com/pysync/pysync/internal/store
+            - github.com/pysync/pysync/cpython
+            - github.com/pysync/pysync/csrc
+            - github.com/pysync/pysync/internal/native
+          deny:
+            - pkg: github.com/pysync/pysync
+              desc: the root and native stand on the layers of store and core
+        check:
+          list-mode: lax
+          files: ["${base-path}/internal/check/**", "!$test"]
+          deny:
+            - {pkg: github.com/pysync/pysync/cmd, desc: it stands on check}
+            - {pkg: github.com/pysync/pysync/conformance, desc: it stands on check}
         dev:
           list-mode: lax
           files: ["$all", "!**/internal/dev/**", "!$test"]

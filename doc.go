@@ -10,7 +10,7 @@
 //
 // The zero values of [Mutex], [Event] and the other types are ready to use, and
 // run on [Default]: the compiled engine if it is built in, and else the twin.
-// Package pure has the same types and methods, and documents their state bits
+// Package pure has the same locks, and documents their state bits
 // and the order they give to memory. A lock in memory that another library
 // owns is reached through a handle, such as the one from [Library.MutexAt].
 //

@@ -1,6 +1,6 @@
 // The atomics of the pass over memory orders. Each is a step as in the lock-step
 // search, but also says what order it has, and may be told to find a stale value.
-// docs/memory-orders.md describes the model, which is in Go.
+// docs/search-model.md describes the model, which is in Go.
 #include <string.h>
 
 #ifdef __clang__

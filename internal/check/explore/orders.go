@@ -14,7 +14,7 @@ import (
 )
 
 // This file is the pass over memory orders, in which the C runs a program once more
-// by itself. docs/memory-orders.md says what that shows.
+// by itself. docs/search-model.md says what that shows.
 
 // Passes chooses between that pass and the rest of a search.
 type Passes int

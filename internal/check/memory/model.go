@@ -2,7 +2,7 @@
 // thread at a time. It is told each operation as it is made. In return it says
 // which older stores a load may still see, and which accesses are data races.
 //
-// Whatever it allows, the standard allows. docs/memory-orders.md says what the
+// Whatever it allows, the standard allows. docs/search-model.md says what the
 // standard allows and this model leaves out.
 package memory
 

@@ -1,5 +1,5 @@
 // Command coverage checks with gcov that the lock-step search takes every line
-// and branch of CPython's three files, but for those that docs/search-quality.md lists.
+// and branch of CPython's three files, but for those that docs/search-model.md lists.
 // Run it at the top of the repository:
 //
 //	go run -tags pysync_explore ./internal/dev/cmd/coverage
@@ -21,7 +21,7 @@ import (
 )
 
 const (
-	manual     = "docs/search-quality.md"
+	manual     = "docs/search-model.md"
 	workerWord = "worker"
 )
 
