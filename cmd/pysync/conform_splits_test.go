@@ -8,16 +8,16 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/pysync/pysync/internal/dev/mutate"
 	"github.com/pysync/pysync/internal/dev/need"
-	"github.com/pysync/pysync/internal/dev/splits"
 )
 
-// This is a sample of what internal/dev/cmd/splits measures. A run stops at the first
+// This is a sample of what "mutate -splits" measures. A run stops at the first
 // round that fails, so it is given far more than it takes, and needs no luck.
 func TestConformRejectsRacesPlantedInCPython(t *testing.T) {
 	need.Shared(t)
 	source := need.Source(t)
-	mutants, err := splits.Of(source)
+	mutants, err := mutate.Splits(source)
 	require.NoError(t, err)
 	sample := []struct{ mutant, race string }{
 		{"_PyEvent_Notify/1/split", "event/notify+wait"},
@@ -31,13 +31,14 @@ func TestConformRejectsRacesPlantedInCPython(t *testing.T) {
 	t.Setenv("PYSYNC_CACHE", t.TempDir())
 	for _, c := range sample {
 		t.Run(c.mutant, func(t *testing.T) {
-			at := slices.IndexFunc(mutants, func(m splits.Mutant) bool { return m.Name == c.mutant })
+			at := slices.IndexFunc(mutants, func(m mutate.Mutant) bool { return m.Name == c.mutant })
 			require.GreaterOrEqual(t, at, 0)
 			dir := filepath.Join(t.TempDir(), "cpython")
 			require.NoError(t, mutants[at].Write(dir, source))
 			report := conformAsJSON(t, exitDifferent, "--cpython", dir, "--only", "rounds/"+c.race, "--rounds", "100000")
 			require.Len(t, report.Findings, 1)
-			assert.Equal(t, mutants[at].Kind+"/lost-wake-up", report.Findings[0].Name)
+			kind, _ := mutants[at].Lock()
+			assert.Equal(t, kind+"/lost-wake-up", report.Findings[0].Name)
 			assert.Equal(t, report.Reference, report.Findings[0].Side)
 			assert.Contains(t, report.Layers[1].Detail, "widened")
 		})

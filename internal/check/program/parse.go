@@ -42,13 +42,13 @@ func Parse(data []byte) (*Program, error) {
 // lock's kind may show only in a later line.
 type parser struct {
 	tokens   []token
-	threads  []*draft
+	threads  []*threadSyntax
 	settings []setting
 	calls    int
 }
 
-// A draft is a thread as it is written.
-type draft struct {
+// A threadSyntax is a thread as it is written.
+type threadSyntax struct {
 	label      token
 	statements []*statement
 }
@@ -74,14 +74,14 @@ func parse(lines [][]rune) (*Program, error) {
 		return nil, token{line: 1, column: 1}.errorf("there is no thread; %s", example)
 	}
 	// "t2" above "t1" is still the second thread.
-	if !slices.ContainsFunc(ps.threads, func(d *draft) bool { return d.number() < 0 }) {
-		slices.SortStableFunc(ps.threads, func(a, b *draft) int { return cmp.Compare(a.number(), b.number()) })
+	if !slices.ContainsFunc(ps.threads, func(d *threadSyntax) bool { return d.number() < 0 }) {
+		slices.SortStableFunc(ps.threads, func(a, b *threadSyntax) int { return cmp.Compare(a.number(), b.number()) })
 	}
 	return ps.resolve()
 }
 
 // number returns N if the label is tN, and else -1.
-func (d *draft) number() int {
+func (d *threadSyntax) number() int {
 	digits, ok := strings.CutPrefix(d.label.text, "t")
 	if n, err := strconv.Atoi(digits); ok && err == nil {
 		return n
@@ -169,7 +169,7 @@ func (ps *parser) thread(label token) error {
 	if len(ps.threads) == MaxThreads {
 		return label.errorf("a program has at most %d threads", MaxThreads)
 	}
-	d := &draft{label: label}
+	d := &threadSyntax{label: label}
 	ps.threads = append(ps.threads, d)
 	switch err := ps.block(d); {
 	case err != nil:
@@ -183,7 +183,7 @@ func (ps *parser) thread(label token) error {
 }
 
 // block reads calls up to a "}", a label or the end of the file.
-func (ps *parser) block(d *draft) error {
+func (ps *parser) block(d *threadSyntax) error {
 	for ps.skipSeparators(); len(ps.tokens) > 0 && ps.peek(0).text != "}" && ps.labelLength() == 0; ps.skipSeparators() {
 		start := ps.peek(0)
 		conditional := ps.accept("if")
@@ -206,7 +206,7 @@ func (ps *parser) block(d *draft) error {
 }
 
 // body reads what follows "if" and its call s.
-func (ps *parser) body(d *draft, s *statement, negated bool) error {
+func (ps *parser) body(d *threadSyntax, s *statement, negated bool) error {
 	ps.skipSeparators()
 	open, before := ps.peek(0), len(d.statements)
 	if !ps.accept("{") {

@@ -152,17 +152,17 @@ func (names uses) bind(s *statement) error {
 
 func fits(value uint64, kind Kind) bool { return value>>(8*kinds[kind].size) == 0 }
 
-// A standing is what a thread has open between two calls.
-type standing struct {
+// A scope is what a thread has open between two calls.
+type scope struct {
 	sections int
 	detached bool
 }
 
 // checkOrder refuses calls in an order that C's macros would not compile in, or
 // that would leave a thread state in use.
-func (d *draft) checkOrder(first bool) error {
-	var now standing
-	var before []standing // each statement
+func (d *threadSyntax) checkOrder(first bool) error {
+	var now scope
+	var before []scope // each statement
 	var begins []token
 	var detach token
 	spawned, read := false, map[Object]bool{}
@@ -216,7 +216,7 @@ func (d *draft) checkOrder(first bool) error {
 	return nil
 }
 
-func (d *draft) isInBody(i int) bool {
+func (d *threadSyntax) isInBody(i int) bool {
 	for j, s := range d.statements[:i] {
 		if j+s.Skip >= i {
 			return true

@@ -4,6 +4,8 @@
 // repository:
 //
 //	go run ./internal/dev/cmd/mutate [-c N] [-orders N] [-twin N] [-all] [-only REGEXP] [-v]
+//
+// With -splits it measures "pysync conform" instead, on races planted in lock.c.
 package main
 
 import (
@@ -13,6 +15,7 @@ import (
 	"errors"
 	"flag"
 	"fmt"
+	"maps"
 	"os"
 	"os/signal"
 	"regexp"
@@ -21,57 +24,30 @@ import (
 	"sync"
 
 	"golang.org/x/sync/errgroup"
+
+	"github.com/pysync/pysync/internal/dev/mutate"
 )
 
-// A mutant is a file with one line changed.
-type mutant struct {
-	inC     bool
-	weakens bool // a memory order of the C, so only that pass can catch it
-
-	path string // slash-separated, from the top of CPython or of this repository
-	line int
-	text []byte // of the whole file
-
-	// key names the change. It has no line number in the twin, whose lines move.
-	key string
-}
-
-// family is the line of the summary that counts m.
-func (m mutant) family() string {
-	switch {
-	case m.weakens:
-		return "orders"
-	case m.inC:
-		return "C"
+var (
+	counts = map[mutate.Family]*int{
+		mutate.C:     flag.Int("c", 40, "how many mutants of the C to try"),
+		mutate.Order: flag.Int("orders", 12, "how many mutants that weaken a memory order of the C to try"),
+		mutate.Twin:  flag.Int("twin", 30, "how many mutants of the twin to try"),
 	}
-	return "twin"
-}
-
-type options struct {
-	inC, inTwin int
-	orders      int
-	all         bool
-	verbose     bool
-	only        *regexp.Regexp
-}
+	all     = flag.Bool("all", false, "try every mutant")
+	verbose = flag.Bool("v", false, "print what caught each mutant")
+	only    = flag.String("only", "", "try only mutants whose names match `REGEXP`")
+	command = flag.String("splits", "", "try the split atomics instead, under the conform of the pysync at `PATH`")
+	runs    = flag.Int("runs", 10, "how often conform runs on each split")
+)
 
 func main() {
-	opts := options{only: regexp.MustCompile("")}
-	flag.IntVar(&opts.inC, "c", 40, "how many mutants of the C to try")
-	flag.IntVar(&opts.orders, "orders", 12, "how many mutants that weaken a memory order of the C to try")
-	flag.IntVar(&opts.inTwin, "twin", 30, "how many mutants of the twin to try")
-	flag.BoolVar(&opts.all, "all", false, "try every mutant")
-	flag.BoolVar(&opts.verbose, "v", false, "print what caught each mutant")
-	flag.Func("only", "try only mutants whose names match `REGEXP`", func(pattern string) (err error) {
-		opts.only, err = regexp.Compile(pattern)
-		return err
-	})
-	if flag.Parse(); flag.NArg() > 0 || opts.inC < 0 || opts.orders < 0 || opts.inTwin < 0 {
+	if flag.Parse(); flag.NArg() > 0 || *runs < 1 {
 		flag.Usage()
 		os.Exit(2)
 	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
-	passed, err := run(ctx, opts)
+	passed, err := run(ctx)
 	if stop(); err != nil {
 		fmt.Fprintln(os.Stderr, "mutate:", err)
 		os.Exit(2)
@@ -81,7 +57,7 @@ func main() {
 	}
 }
 
-func run(ctx context.Context, opts options) (passed bool, err error) {
+func run(ctx context.Context) (passed bool, err error) {
 	known, err := parseSurvivors(survivorsText)
 	if err != nil {
 		return false, err
@@ -91,49 +67,34 @@ func run(ctx context.Context, opts options) (passed bool, err error) {
 		return false, err
 	}
 	defer func() { _ = os.RemoveAll(scratch) }() // a leftover harms nothing
-	lab, err := newLab(ctx, scratch)
+	r, err := newRunner(ctx, scratch)
 	if err != nil {
 		return false, err
 	}
-	active, err := activeLines(ctx, lab.source)
+	chosen, err := choose(ctx, r.source, known)
 	if err != nil {
 		return false, err
 	}
-	weakened, err := orderMutants(lab.source, active)
-	if err != nil {
-		return false, err
-	}
-	inC, err := cMutants(lab.source, active)
-	if err != nil {
-		return false, err
-	}
-	inTwin, err := twinMutants()
-	if err != nil {
-		return false, err
-	}
-	for _, pattern := range known.unused(slices.Concat(inC, weakened, inTwin)) {
-		fmt.Printf("note: survivors.txt has an entry that matches no mutant: %s\n", pattern)
-	}
-	chosen := slices.Concat(
-		sample(inC, opts.inC, known, opts), sample(weakened, opts.orders, known, opts), sample(inTwin, opts.inTwin, known, opts))
 	if len(chosen) == 0 {
 		return false, errors.New("no mutant is chosen")
 	}
 
 	var mu sync.Mutex
-	tally := map[string]map[verdict]int{"C": {}, "orders": {}, "twin": {}}
+	tally := map[mutate.Family]map[verdict]int{mutate.C: {}, mutate.Order: {}, mutate.Split: {}, mutate.Twin: {}}
 	trials, ctx := errgroup.WithContext(ctx)
-	trials.SetLimit(runtime.GOMAXPROCS(0))
+	if trials.SetLimit(runtime.GOMAXPROCS(0)); *command != "" {
+		trials.SetLimit(1) // a race needs the processors to itself
+	}
 	for _, m := range chosen {
 		trials.Go(func() error {
-			v, detail, err := lab.try(ctx, m, known.find(m.key))
+			v, detail, err := r.try(ctx, m, known.find(m.Name))
 			if err != nil {
-				return fmt.Errorf("%s: %w", m.key, err)
+				return fmt.Errorf("%s: %w", m.Name, err)
 			}
 			mu.Lock()
 			defer mu.Unlock()
-			if tally[m.family()][v]++; opts.verbose || v == survived || v == misfiled {
-				fmt.Printf("%s: %s\n    %s:%d  %s\n", v, m.key, m.path, m.line, detail)
+			if tally[m.Family][v]++; *verbose || v == survived || v == wronglyListed {
+				fmt.Printf("%s: %s\n    %s:%d  %s\n", v, m.Name, m.Path, m.Line, detail)
 			}
 			return nil
 		})
@@ -142,25 +103,47 @@ func run(ctx context.Context, opts options) (passed bool, err error) {
 		return false, err
 	}
 	passed = true
-	for _, family := range []string{"C", "orders", "twin"} {
+	for _, family := range slices.Sorted(maps.Keys(tally)) {
 		t := tally[family]
+		if len(t) == 0 {
+			continue
+		}
 		fmt.Printf("%-7s %d caught, %d argued equivalent or harmless, %d survived, %d wrongly listed; %d more do not compile\n",
-			family+":", t[caught], t[equivalent], t[survived], t[misfiled], t[invalid])
-		passed = passed && t[survived]+t[misfiled] == 0
+			family+":", t[caught], t[equivalent], t[survived], t[wronglyListed], t[invalid])
+		passed = passed && t[survived]+t[wronglyListed] == 0
 	}
 	return passed, nil
 }
 
-// sample chooses n mutants by the hashes of their keys, so that an edit to the
+// choose samples each family by the hashes of its names, so that an edit to the
 // twin changes little of the choice.
-func sample(mutants []mutant, n int, known survivors, opts options) []mutant {
-	mutants = slices.DeleteFunc(mutants, func(m mutant) bool {
-		return known.find(m.key) == outside || !opts.only.MatchString(m.key)
-	})
-	if opts.all {
-		return mutants
+func choose(ctx context.Context, source string, known survivors) (chosen []mutate.Mutant, err error) {
+	pattern, err := regexp.Compile(*only)
+	if err != nil {
+		return nil, err
 	}
-	hash := func(m mutant) string { return fmt.Sprintf("%x", sha256.Sum256([]byte(m.key))) }
-	slices.SortStableFunc(mutants, func(a, b mutant) int { return cmp.Compare(hash(a), hash(b)) })
-	return mutants[:min(n, len(mutants))]
+	unwanted := func(m mutate.Mutant) bool { return known.find(m.Name) == outside || !pattern.MatchString(m.Name) }
+	if *command != "" {
+		chosen, err = mutate.Splits(source)
+		return slices.DeleteFunc(chosen, unwanted), err
+	}
+	active, errActive := activeLines(ctx, source)
+	inC, errC := mutate.OfC(source)
+	weakened, errOrders := mutate.Orders(source)
+	inTwin, errTwin := mutate.OfTwin()
+	if err := errors.Join(errActive, errC, errOrders, errTwin); err != nil {
+		return nil, err
+	}
+	mutants := append(slices.DeleteFunc(append(inC, weakened...), func(m mutate.Mutant) bool { return !active[fmt.Sprint(m.Path, m.Line)] }), inTwin...)
+	for _, entry := range known.unused(mutants) {
+		fmt.Printf("note: survivors.txt has an entry that matches no mutant: %s\n", entry)
+	}
+	hash := func(m mutate.Mutant) string { return fmt.Sprintf("%x", sha256.Sum256([]byte(m.Name))) }
+	slices.SortStableFunc(mutants, func(a, b mutate.Mutant) int { return cmp.Compare(hash(a), hash(b)) })
+	for _, m := range slices.DeleteFunc(mutants, unwanted) {
+		if *counts[m.Family]--; *all || *counts[m.Family] >= 0 {
+			chosen = append(chosen, m)
+		}
+	}
+	return chosen, nil
 }

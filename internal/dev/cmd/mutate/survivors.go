@@ -6,6 +6,8 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/pysync/pysync/internal/dev/mutate"
 )
 
 //go:embed survivors.txt
@@ -16,19 +18,19 @@ var laterText string
 
 var survivorsText = pinnedText + "\n" + laterText
 
-// A standing is what survivors.txt says of a mutant.
-type standing int
+// An excuse is what survivors.txt says of a mutant.
+type excuse int
 
 const (
-	unlisted standing = iota
-	argued            // it behaves as the original does, or keeps the same promises
-	outside           // it changes what the search does not claim to check
+	unlisted excuse = iota
+	argued          // it behaves as the original does, or keeps the same promises
+	outside         // it changes what the search does not claim to check
 )
 
 type entry struct {
-	text     string
-	pattern  *regexp.Regexp
-	standing standing
+	text    string
+	pattern *regexp.Regexp
+	excuse  excuse
 }
 
 type survivors []entry
@@ -39,10 +41,10 @@ func parseSurvivors(text string) (survivors, error) {
 	reasoned := 0
 	for line := range strings.Lines(text) {
 		word, key, _ := strings.Cut(strings.TrimRight(line, "\n"), " ")
-		switch standing := map[string]standing{"equivalent": argued, "harmless": argued, "outside": outside}[word]; {
-		case standing != unlisted:
+		switch excuse := map[string]excuse{"equivalent": argued, "harmless": argued, "outside": outside}[word]; {
+		case excuse != unlisted:
 			pattern := "^" + strings.ReplaceAll(regexp.QuoteMeta(key), "…", ".*") + "$"
-			list = append(list, entry{key, regexp.MustCompile(pattern), standing})
+			list = append(list, entry{key, regexp.MustCompile(pattern), excuse})
 		case word == "" && strings.TrimSpace(key) != "":
 			reasoned = len(list)
 		case word != "#" && word != "":
@@ -57,18 +59,18 @@ func parseSurvivors(text string) (survivors, error) {
 	return list, nil
 }
 
-func (s survivors) find(key string) standing {
+func (s survivors) find(key string) excuse {
 	for _, e := range s {
 		if e.pattern.MatchString(key) {
-			return e.standing
+			return e.excuse
 		}
 	}
 	return unlisted
 }
 
-func (s survivors) unused(mutants []mutant) (texts []string) {
+func (s survivors) unused(mutants []mutate.Mutant) (texts []string) {
 	for _, e := range s {
-		if !slices.ContainsFunc(mutants, func(m mutant) bool { return e.pattern.MatchString(m.key) }) {
+		if !slices.ContainsFunc(mutants, func(m mutate.Mutant) bool { return e.pattern.MatchString(m.Name) }) {
 			texts = append(texts, e.text)
 		}
 	}

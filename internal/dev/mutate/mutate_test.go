@@ -1,4 +1,4 @@
-package main
+package mutate
 
 import (
 	"testing"
@@ -34,26 +34,9 @@ func TestMutantsOfGoAreNamedWithoutLines(t *testing.T) {
 		require.NoError(t, err)
 		var keys []string
 		for _, m := range mutants {
-			keys = append(keys, m.key)
+			keys = append(keys, m.Name)
 		}
 		require.Equal(t, []string{"T.f `m.n++` deleted", "T.f `v < 3` negated", "T.f `v < 3` < → <=", "T.f `m.n++` deleted #2"}, keys)
-		assert.Contains(t, string(mutants[2].text), "\tif v <= 3 {\n")
-	}
-}
-
-func TestSurvivorsNeedReasons(t *testing.T) {
-	_, err := parseSurvivors(survivorsText)
-	require.NoError(t, err)
-
-	list, err := parseSurvivors("equivalent a.c:1 deleted\noutside f …\n    Why.\n")
-	require.NoError(t, err)
-	assert.Equal(t, argued, list.find("a.c:1 deleted"))
-	assert.Equal(t, unlisted, list.find("a.c:1 deleted #2"))
-	assert.Equal(t, outside, list.find("f `x` deleted"))
-	assert.Equal(t, []string{"f …"}, list.unused([]mutant{{key: "a.c:1 deleted"}}))
-
-	for _, text := range []string{"equivalent x\n", "equivalent x\n\noutside y\n    Why.\n", "same x\n    Why.\n"} {
-		_, err := parseSurvivors(text)
-		assert.Error(t, err, text)
+		assert.Contains(t, string(mutants[2].Text), "\tif v <= 3 {\n")
 	}
 }

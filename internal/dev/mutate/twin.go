@@ -1,4 +1,4 @@
-package main
+package mutate
 
 import (
 	"fmt"
@@ -22,16 +22,16 @@ var (
 
 const lineFolder = "internal/core/line/"
 
-// inLine reports whether m changes code that only the twin as it ships runs.
-func (m mutant) inLine() bool {
-	return strings.HasPrefix(m.path, lineFolder) || strings.HasPrefix(m.key, "Mutex.attempt ") || strings.HasPrefix(m.key, "rwWaiter.admitted ")
+// InLine reports whether m changes code that only the twin as it ships runs.
+func (m Mutant) InLine() bool {
+	return strings.HasPrefix(m.Path, lineFolder) || strings.HasPrefix(m.Name, "Mutex.attempt ") || strings.HasPrefix(m.Name, "rwWaiter.admitted ")
 }
 
-// twinMutants returns the mutants of the functions in pure, in its queues and in the line.
-func twinMutants() ([]mutant, error) {
+// OfTwin returns the mutants of the functions in pure, in its queues and in the line.
+func OfTwin() ([]Mutant, error) {
 	files, _ := filepath.Glob("pure/*.go") // the pattern is good
 	ofLine, _ := filepath.Glob(lineFolder + "*.go")
-	var mutants []mutant
+	var mutants []Mutant
 	for _, file := range slices.Concat(files, []string{"internal/core/waitq/waitq.go"}, ofLine) {
 		if strings.HasSuffix(file, "_test.go") {
 			continue
@@ -55,10 +55,10 @@ type goMutator struct {
 	file     *token.File
 	function string
 	seen     map[string]int
-	mutants  []mutant
+	mutants  []Mutant
 }
 
-func mutantsOfGo(path string, text []byte) ([]mutant, error) {
+func mutantsOfGo(path string, text []byte) ([]Mutant, error) {
 	files := token.NewFileSet()
 	tree, err := parser.ParseFile(files, path, text, parser.SkipObjectResolution)
 	if err != nil {
@@ -90,7 +90,7 @@ func (g *goMutator) add(n ast.Node, start, end token.Pos, replacement, name stri
 		key += fmt.Sprintf(" #%d", g.seen[key])
 	}
 	text := slices.Concat(g.text[:g.file.Offset(start)], []byte(replacement), g.text[g.file.Offset(end):])
-	g.mutants = append(g.mutants, mutant{path: g.path, line: g.file.Line(start), text: text, key: key})
+	g.mutants = append(g.mutants, Mutant{Twin, key, g.path, g.file.Line(start), text})
 }
 
 func (g *goMutator) visit(n ast.Node) bool {

@@ -1,6 +1,4 @@
-// Package splits plants races in lock.c, mechanically: each atomic read-modify-write
-// in turn is split into a load and a store, or made a plain store.
-package splits
+package mutate
 
 import (
 	"fmt"
@@ -9,18 +7,6 @@ import (
 	"regexp"
 	"strings"
 )
-
-// A Mutant is lock.c with one read-modify-write changed.
-type Mutant struct {
-	// Name is the function, which of its read-modify-writes, and how that is changed,
-	// as in "_PyEvent_Notify/1/split". It does not depend on line numbers.
-	Name string
-	Line int
-	// Kind is the kind of lock that the function belongs to, as conform's --only takes
-	// it. Programs is the same for explore's.
-	Kind, Programs string
-	text           string
-}
 
 // The replacements, as macros. A plain store reads nothing: a compare-and-swap then
 // always succeeds, and the others report that the word was 0.
@@ -50,22 +36,23 @@ var (
 	definition = regexp.MustCompile(`(?m)^(?:\w+ +)*\*?(\w+)\(`)
 )
 
-func kindOf(function string) (kind, programs string) {
+// Lock returns the kind of lock that a Split is in, as conform's --only takes it, and as explore's does.
+func (m Mutant) Lock() (kind, programs string) {
 	for _, k := range [][3]string{
 		{"rawmutex", "raw-mutex", "raw"}, {"rwmutex", "rwmutex", "rw"}, {"event", "event", "event"}, {"once", "once", "once"}, {"seqlock", "seqlock", "seq"},
 	} {
-		if strings.Contains(strings.ToLower(function), k[0]) {
+		if strings.Contains(strings.ToLower(m.Name), k[0]) {
 			return k[1], k[2]
 		}
 	}
 	return "mutex", "mutex"
 }
 
-func lockFile(source string) string { return filepath.Join(source, "Python", "lock.c") }
-
-// Of returns the mutants of the lock.c in a CPython source folder.
-func Of(source string) ([]Mutant, error) {
-	data, err := os.ReadFile(lockFile(source))
+// Splits returns lock.c with each read-modify-write in turn split into a load and a
+// store, or made a plain store. A name is like "_PyEvent_Notify/1/split".
+func Splits(source string) ([]Mutant, error) {
+	const file = "Python/lock.c"
+	data, err := os.ReadFile(filepath.Join(source, file))
 	if err != nil {
 		return nil, err
 	}
@@ -75,25 +62,16 @@ func Of(source string) ([]Mutant, error) {
 		before, operation, after := text[:at[0]], text[at[2]:at[3]], text[at[1]:]
 		definitions := definition.FindAllStringSubmatch(before, -1)
 		if definitions == nil {
-			return nil, fmt.Errorf("%s has an atomic outside any function", lockFile(source))
+			return nil, fmt.Errorf("%s has an atomic outside any function", file)
 		}
 		function := definitions[len(definitions)-1][1]
 		seen[function]++
-		kind, programs := kindOf(function)
 		for _, how := range []string{"split", "store"} {
 			all = append(all, Mutant{
-				Name: fmt.Sprintf("%s/%d/%s", function, seen[function], how), Line: 1 + strings.Count(before, "\n"), Kind: kind, Programs: programs,
-				text: "#define MUTANT" + macro(operation, how) + "\n#line 1\n" + before + "MUTANT" + after,
+				Family: Split, Path: file, Name: fmt.Sprintf("%s/%d/%s", function, seen[function], how), Line: 1 + strings.Count(before, "\n"),
+				Text: []byte("#define MUTANT" + macro(operation, how) + "\n#line 1\n" + before + "MUTANT" + after),
 			})
 		}
 	}
 	return all, nil
-}
-
-// Write makes dir a copy of source, a folder that fetch has filled, with m's lock.c.
-func (m Mutant) Write(dir, source string) error {
-	if err := os.CopyFS(dir, os.DirFS(source)); err != nil {
-		return err
-	}
-	return os.WriteFile(lockFile(dir), []byte(m.text), 0o600)
 }

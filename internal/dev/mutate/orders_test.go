@@ -1,4 +1,4 @@
-package main
+package mutate
 
 import (
 	"testing"
@@ -10,7 +10,7 @@ func TestWeakenings(t *testing.T) {
 	weakened := func(text string) map[string]string {
 		all := map[string]string{}
 		for _, m := range weakenings("dir/x.c", text) {
-			all[m.key] = string(m.text)
+			all[m.Name] = string(m.Text)
 		}
 		return all
 	}

@@ -1,4 +1,4 @@
-package main
+package mutate
 
 import (
 	"fmt"
@@ -15,7 +15,7 @@ import (
 
 var atomicCall = regexp.MustCompile(`_Py_atomic_(load|store|exchange|compare_exchange|add|and|or|fence)_(\w+)\(`)
 
-// builtins has what a key calls each operation, and the builtin that takes an order.
+// builtins has what a name calls each operation, and the builtin that takes an order.
 var builtins = map[string]struct{ noun, name string }{
 	"load":             {"load", "__atomic_load_n"},
 	"store":            {"store", "__atomic_store_n"},
@@ -26,9 +26,9 @@ var builtins = map[string]struct{ noun, name string }{
 	"or":               {"or", "__atomic_fetch_or"},
 }
 
-// orderMutants returns those of the active lines of the three files and their headers.
-func orderMutants(source string, active map[string]bool) ([]mutant, error) {
-	var mutants []mutant
+// Orders returns those of the three files and their headers.
+func Orders(source string) ([]Mutant, error) {
+	var mutants []Mutant
 	for _, file := range cpython.Files() {
 		if strings.Contains(file, "pyatomic") {
 			continue
@@ -37,25 +37,21 @@ func orderMutants(source string, active map[string]bool) ([]mutant, error) {
 		if err != nil {
 			return nil, err
 		}
-		for _, m := range weakenings(file, string(text)) {
-			if active[fmt.Sprint(file, m.line)] {
-				mutants = append(mutants, m)
-			}
-		}
+		mutants = append(mutants, weakenings(file, string(text))...)
 	}
 	return mutants, nil
 }
 
 // weakenings returns text with each atomic given each weaker order that it can have.
-func weakenings(file, text string) (mutants []mutant) {
+func weakenings(file, text string) (mutants []Mutant) {
 	for _, at := range atomicCall.FindAllStringSubmatchIndex(text, -1) {
 		before, op, suffix := text[:at[0]], text[at[2]:at[3]], text[at[4]:at[5]]
 		args, after := splitCall(text[at[1]:])
 		line := strings.Count(before, "\n") + 1
 		add := func(noun, from, to, call string) {
-			mutants = append(mutants, mutant{
-				inC: true, weakens: true, path: file, line: line, text: []byte(before + call + after),
-				key: fmt.Sprintf("%s:%d %s %s → %s", path.Base(file), line, noun, from, to),
+			mutants = append(mutants, Mutant{
+				Family: Order, Path: file, Line: line, Text: []byte(before + call + after),
+				Name: fmt.Sprintf("%s:%d %s %s → %s", path.Base(file), line, noun, from, to),
 			})
 		}
 		if op == "fence" {

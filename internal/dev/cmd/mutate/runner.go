@@ -6,7 +6,11 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"os/exec"
 	"path/filepath"
+	"regexp"
+	"strconv"
+	"strings"
 	"sync"
 
 	"github.com/pysync/pysync/cpython"
@@ -14,6 +18,7 @@ import (
 	"github.com/pysync/pysync/internal/check/program"
 	"github.com/pysync/pysync/internal/check/worker"
 	"github.com/pysync/pysync/internal/core/version"
+	"github.com/pysync/pysync/internal/dev/mutate"
 	"github.com/pysync/pysync/internal/dev/pythons"
 	"github.com/pysync/pysync/internal/dev/rebuild"
 )
@@ -22,11 +27,11 @@ import (
 type verdict string
 
 const (
-	caught     verdict = "caught"
-	equivalent verdict = "equivalent"
-	survived   verdict = "SURVIVED"
-	misfiled   verdict = "LISTED AS EQUIVALENT, BUT CAUGHT"
-	invalid    verdict = "does not compile"
+	caught        verdict = "caught"
+	equivalent    verdict = "equivalent"
+	survived      verdict = "SURVIVED"
+	wronglyListed verdict = "LISTED AS EQUIVALENT, BUT CAUGHT"
+	invalid       verdict = "does not compile"
 )
 
 // A mutant that reads an unset variable must do the same on every run.
@@ -39,16 +44,16 @@ var stages = []struct {
 	later       bool // against a reconstruction of 3.15, for the twin's code that 3.13 does not reach
 }{{1, false, false}, {1, false, true}, {2, false, false}, {2, true, false}}
 
-// A lab has the originals, and a folder for copies.
-type lab struct {
+// A runner has the originals, and a folder for copies.
+type runner struct {
 	scratch string
 	source  string
 	later   string // "" if 3.15's headers cannot be had
 	worker  string
-	checks  sync.Map // of innocent
+	checks  sync.Map // of checkBaseline
 }
 
-func newLab(ctx context.Context, scratch string) (*lab, error) {
+func newRunner(ctx context.Context, scratch string) (*runner, error) {
 	// survivors.txt goes by line number in the C, so no other release will do.
 	fetched, err := cpython.Fetch(ctx, cpython.Options{Release: cpython.Reference().Version, Progress: os.Stderr})
 	if err != nil {
@@ -65,45 +70,49 @@ func newLab(ctx context.Context, scratch string) (*lab, error) {
 	if err := os.Setenv("PYSYNC_CACHE", filepath.Join(scratch, "cache")); err != nil {
 		return nil, err
 	}
-	l := &lab{scratch: scratch, source: fetched.Dir, later: later, worker: filepath.Join(scratch, "worker")}
-	return l, worker.Build(ctx, l.worker)
+	r := &runner{scratch: scratch, source: fetched.Dir, later: later, worker: filepath.Join(scratch, "worker")}
+	return r, worker.Build(ctx, r.worker)
 }
 
-func (l *lab) try(ctx context.Context, m mutant, listed standing) (v verdict, detail string, err error) {
-	dir, err := os.MkdirTemp(l.scratch, "mutant-")
+func (r *runner) try(ctx context.Context, m mutate.Mutant, listed excuse) (v verdict, detail string, err error) {
+	dir, err := os.MkdirTemp(r.scratch, "mutant-")
 	if err != nil {
 		return "", "", err
 	}
 	defer func() { _ = os.RemoveAll(dir) }() // it goes with the scratch folder at the latest
-	original := explore.Options{Source: l.source, CFlags: cFlags, Worker: []string{l.worker}, Workers: 1, First: true, Passes: explore.WithoutOrders}
+	if m.Family == mutate.Split {
+		return r.conform(ctx, m, dir)
+	}
+	inC, weakens := m.Family != mutate.Twin, m.Family == mutate.Order
+	original := explore.Options{Source: r.source, CFlags: cFlags, Worker: []string{r.worker}, Workers: 1, First: true, Passes: explore.WithoutOrders}
 	switch {
-	case m.weakens:
+	case weakens:
 		original.Passes = explore.OnlyOrders
-	case m.inC:
+	case inC:
 		original.WithoutShipped = true
-	case m.inLine():
+	case m.InLine():
 		original.Passes = explore.OnlyShipped
 	}
 	opts := original
-	compiles, err := l.prepare(ctx, m, dir, &opts)
+	compiles, err := r.prepare(ctx, m, dir, &opts)
 	if err := errors.Join(err, ctx.Err()); err != nil || !compiles {
 		return invalid, "", err
 	}
 	for _, stage := range stages {
-		if (m.weakens || m.inLine()) && stage.mixed {
+		if (weakens || m.InLine()) && stage.mixed {
 			continue // these passes leave those out
 		}
 		original, opts := original, opts
 		if stage.later {
-			if m.inC || m.weakens || m.inLine() || l.later == "" {
+			if inC || m.InLine() || r.later == "" {
 				continue
 			}
-			original.Source, opts.Source = l.later, l.later
+			original.Source, opts.Source = r.later, r.later
 			original.WithoutShipped, opts.WithoutShipped = true, true
 		}
 		opts.Preemptions = stage.preemptions
 		opts.Filter = func(p *program.Program) bool {
-			return p.Mixed == stage.mixed && (!m.inC || p.Sides()&program.C != 0)
+			return p.Mixed == stage.mixed && (!inC || p.Sides()&program.C != 0)
 		}
 		report, err := explore.Run(ctx, opts)
 		switch {
@@ -111,8 +120,8 @@ func (l *lab) try(ctx context.Context, m mutant, listed standing) (v verdict, de
 			return "", "", err
 		case report.Result == explore.Different:
 			f := report.Findings[0]
-			v = map[standing]verdict{unlisted: caught, argued: misfiled}[listed]
-			return v, f.Program + ": " + f.Summary, l.innocent(ctx, original, f.Program, stage.preemptions)
+			v = map[excuse]verdict{unlisted: caught, argued: wronglyListed}[listed]
+			return v, f.Program + ": " + f.Summary, r.checkBaseline(ctx, original, f.Program, stage.preemptions)
 		case report.Result != explore.Complete:
 			return "", "", errors.New("the search was cut short")
 		case listed == argued:
@@ -123,11 +132,11 @@ func (l *lab) try(ctx context.Context, m mutant, listed standing) (v verdict, de
 	return survived, "add a program that tells it from the original, or an argument to survivors.txt", nil
 }
 
-// innocent checks that the originals pass a program that a mutant failed.
-func (l *lab) innocent(ctx context.Context, original explore.Options, name string, preemptions int) error {
+// checkBaseline checks that the originals pass a program that a mutant failed.
+func (r *runner) checkBaseline(ctx context.Context, original explore.Options, name string, preemptions int) error {
 	original.Preemptions = preemptions
 	original.Filter = func(p *program.Program) bool { return p.Name == name }
-	check, _ := l.checks.LoadOrStore(fmt.Sprint(name, " ", preemptions, " ", original.Passes, original.WithoutShipped, original.Source), sync.OnceValue(func() error {
+	check, _ := r.checks.LoadOrStore(fmt.Sprint(name, " ", preemptions, " ", original.Passes, original.WithoutShipped, original.Source), sync.OnceValue(func() error {
 		report, err := explore.Run(ctx, original)
 		if err == nil && report.Result != explore.Complete {
 			err = fmt.Errorf("the result of %s is %q even without a mutant", name, report.Result)
@@ -138,27 +147,57 @@ func (l *lab) innocent(ctx context.Context, original explore.Options, name strin
 }
 
 // prepare builds m in dir, and points opts at it.
-func (l *lab) prepare(ctx context.Context, m mutant, dir string, opts *explore.Options) (compiles bool, err error) {
-	if m.inC {
+func (r *runner) prepare(ctx context.Context, m mutate.Mutant, dir string, opts *explore.Options) (compiles bool, err error) {
+	if m.Family != mutate.Twin {
 		opts.Source = filepath.Join(dir, "cpython")
-		if err := os.CopyFS(opts.Source, os.DirFS(l.source)); err != nil {
-			return false, err
-		}
-		if err := os.WriteFile(filepath.Join(opts.Source, filepath.FromSlash(m.path)), m.text, 0o644); err != nil {
+		if err := m.Write(opts.Source, r.source); err != nil {
 			return false, err
 		}
 		build := explore.Build
-		if m.weakens {
+		if m.Family == mutate.Order {
 			build = explore.BuildOrdered
 		}
 		_, err := build(ctx, opts.Source, false, cFlags)
 		return err == nil, nil
 	}
 	changed, overlay := filepath.Join(dir, "mutant.go"), filepath.Join(dir, "overlay.json")
-	text, err := json.Marshal(map[string]any{"Replace": map[string]string{m.path: changed}})
-	if err := errors.Join(err, os.WriteFile(changed, m.text, 0o644), os.WriteFile(overlay, text, 0o644)); err != nil {
+	text, err := json.Marshal(map[string]any{"Replace": map[string]string{m.Path: changed}})
+	if err := errors.Join(err, os.WriteFile(changed, m.Text, 0o644), os.WriteFile(overlay, text, 0o644)); err != nil {
 		return false, err
 	}
 	opts.Worker = []string{filepath.Join(dir, "worker")}
 	return worker.Build(ctx, opts.Worker[0], "-overlay", overlay) == nil, nil
+}
+
+var lineMarker = regexp.MustCompile(`^# (\d+) "(?:cpython/)?([^"]*)"`)
+
+// activeLines asks the preprocessor which lines are not for other systems. Its
+// keys are a path followed by a line number.
+func activeLines(ctx context.Context, source string) (map[string]bool, error) {
+	library, err := explore.Build(ctx, source, true, cFlags)
+	if err != nil {
+		return nil, err
+	}
+	// A build's folder keeps its inputs.
+	cmd := exec.CommandContext(ctx, "cc", "-E", "-DPYSYNC_SPIN=1", "-DPYSYNC_ANY_TREE",
+		"-Icsrc/explore", "-Icsrc/include", "-Icpython", "-Icpython/Include/internal", "-Iempty", "csrc/explore/explore.c")
+	cmd.Dir, cmd.Stderr = filepath.Dir(library.Path), os.Stderr
+	output, err := cmd.Output()
+	if err != nil {
+		return nil, fmt.Errorf("cc -E: %w", err)
+	}
+	active := map[string]bool{}
+	file, number := "", 0
+	for line := range strings.Lines(string(output)) {
+		if marker := lineMarker.FindStringSubmatch(line); marker != nil {
+			file = marker[2]
+			number, _ = strconv.Atoi(marker[1]) // the pattern allows only digits
+			continue
+		}
+		if strings.TrimSpace(line) != "" {
+			active[fmt.Sprint(file, number)] = true
+		}
+		number++
+	}
+	return active, nil
 }

@@ -1,18 +1,14 @@
-package main
+package mutate
 
 import (
-	"context"
 	"fmt"
 	"os"
-	"os/exec"
 	"path"
 	"path/filepath"
 	"regexp"
 	"slices"
 	"strconv"
 	"strings"
-
-	"github.com/pysync/pysync/internal/check/explore"
 )
 
 var cFiles = []string{"Python/lock.c", "Python/parking_lot.c", "Python/critical_section.c"}
@@ -31,9 +27,9 @@ var (
 	cIgnored = regexp.MustCompile(`^\s*(#|//|(static_)?assert\(|Py_FatalError|_Py_atomic_fence)`)
 )
 
-// cMutants returns the mutants of the active lines of the three files.
-func cMutants(source string, active map[string]bool) ([]mutant, error) {
-	var mutants []mutant
+// OfC returns the mutants of the three files.
+func OfC(source string) ([]Mutant, error) {
+	var mutants []Mutant
 	for _, file := range cFiles {
 		text, err := os.ReadFile(filepath.Join(source, filepath.FromSlash(file)))
 		if err != nil {
@@ -41,15 +37,12 @@ func cMutants(source string, active map[string]bool) ([]mutant, error) {
 		}
 		lines := strings.Split(string(text), "\n")
 		for i, line := range lines {
-			if !active[fmt.Sprint(file, i+1)] {
-				continue
-			}
 			for _, c := range changesOfC(line) {
 				changed := slices.Clone(lines)
 				changed[i] = c.line
-				mutants = append(mutants, mutant{
-					inC: true, path: file, line: i + 1, text: []byte(strings.Join(changed, "\n")),
-					key: fmt.Sprintf("%s:%d %s", path.Base(file), i+1, c.name),
+				mutants = append(mutants, Mutant{
+					Family: C, Path: file, Line: i + 1, Text: []byte(strings.Join(changed, "\n")),
+					Name: fmt.Sprintf("%s:%d %s", path.Base(file), i+1, c.name),
 				})
 			}
 		}
@@ -81,37 +74,4 @@ func changesOfC(line string) (changes []change) {
 		}
 	}
 	return changes
-}
-
-var lineMarker = regexp.MustCompile(`^# (\d+) "(?:cpython/)?([^"]*)"`)
-
-// activeLines asks the preprocessor which lines are not for other systems. Its
-// keys are a path followed by a line number.
-func activeLines(ctx context.Context, source string) (map[string]bool, error) {
-	library, err := explore.Build(ctx, source, true, cFlags)
-	if err != nil {
-		return nil, err
-	}
-	// A build's folder keeps its inputs.
-	cmd := exec.CommandContext(ctx, "cc", "-E", "-DPYSYNC_SPIN=1", "-DPYSYNC_ANY_TREE",
-		"-Icsrc/explore", "-Icsrc/include", "-Icpython", "-Icpython/Include/internal", "-Iempty", "csrc/explore/explore.c")
-	cmd.Dir, cmd.Stderr = filepath.Dir(library.Path), os.Stderr
-	output, err := cmd.Output()
-	if err != nil {
-		return nil, fmt.Errorf("cc -E: %w", err)
-	}
-	active := map[string]bool{}
-	file, number := "", 0
-	for line := range strings.Lines(string(output)) {
-		if marker := lineMarker.FindStringSubmatch(line); marker != nil {
-			file = marker[2]
-			number, _ = strconv.Atoi(marker[1]) // the pattern allows only digits
-			continue
-		}
-		if strings.TrimSpace(line) != "" {
-			active[fmt.Sprint(file, number)] = true
-		}
-		number++
-	}
-	return active, nil
 }
