@@ -14,6 +14,7 @@ import (
 
 	"github.com/pysync/pysync"
 	"github.com/pysync/pysync/conformance"
+	"github.com/pysync/pysync/internal/check/child"
 	"github.com/pysync/pysync/internal/check/reference"
 	"github.com/pysync/pysync/pure"
 )
@@ -45,12 +46,12 @@ func (job conformJob) inWorker(ctx context.Context, f *conformFlags, stderr io.W
 	// Until the worker says more, a library that fails as it loads is the subject.
 	known := &conformance.Report{Subject: cmp.Or(job.Lib, "twin"), Reference: cmp.Or(job.Reference, "CPython's C")}
 	// The suite's own watchdog goes first, since it can say more.
-	report, err := inWorker(ctx, 3*f.opts.Watchdog, func(m message[conformance.Report]) {
+	report, err := child.Call(ctx, 3*f.opts.Watchdog, func(m child.Message[conformance.Report]) {
 		if known = cmp.Or(m.SoFar, known); m.Starting != "" {
 			show(m.Progress + m.Starting)
 		}
 	}, conformWorker, string(argument))
-	var ending *crash
+	var ending *child.Crash
 	if !errors.As(err, &ending) {
 		return report, err
 	}
@@ -58,7 +59,7 @@ func (job conformJob) inWorker(ctx context.Context, f *conformFlags, stderr io.W
 	known.Skipped, known.Scenarios, known.Layers = []string{}, []conformance.Result{}, []conformance.Layer{}
 	known.Findings = []conformance.Finding{{
 		Name: "crash", Rank: conformance.RankPromise, Side: known.Subject,
-		Summary: "the run did not reach its end", Check: ending.during, Detail: known.Crash,
+		Summary: "the run did not reach its end", Check: ending.During, Detail: known.Crash,
 	}}
 	return known, nil
 }
@@ -83,7 +84,8 @@ func runConformWorker(ctx context.Context, args []string, stdout, stderr io.Writ
 		return code
 	}
 	report, err := job.check(ctx, &f, stdout)
-	return finish(stdout, report, err)
+	child.Finish(stdout, report, err)
+	return exitOK
 }
 
 func (job conformJob) check(ctx context.Context, f *conformFlags, parent io.Writer) (*conformance.Report, error) {
@@ -99,12 +101,12 @@ func (job conformJob) check(ctx context.Context, f *conformFlags, parent io.Writ
 	opts.Progress = func(layer string, done, total int) {
 		if progress = fmt.Sprintf("%s %d%%: ", layer, 100*done/max(total, 1)); time.Since(told) > 100*time.Millisecond {
 			told = time.Now()
-			message[struct{}]{}.send(parent) // or a long race would be taken for a hang
+			child.Message[struct{}]{}.Send(parent) // or a long race would be taken for a hang
 		}
 	}
 	opts.Starting = func(what string) {
 		_ = calls.Truncate(0) // at worst, older calls are shown too
-		message[struct{}]{Starting: what, Progress: progress}.send(parent)
+		child.Message[struct{}]{Starting: what, Progress: progress}.Send(parent)
 	}
 
 	opts.Starting("the loading of " + cmp.Or(job.Lib, job.Reference, "the compiled engine"))
@@ -117,9 +119,9 @@ func (job conformJob) check(ctx context.Context, f *conformFlags, parent io.Writ
 	} else if port, err = twinFor(lib, f.follows); err != nil {
 		return nil, err
 	}
-	message[conformance.Report]{
-		SoFar: &conformance.Report{Subject: port.Name, Reference: lib.String(), Release: lib.Version()}, Code: mappedCode(),
-	}.send(parent)
+	child.Message[conformance.Report]{
+		SoFar: &conformance.Report{Subject: port.Name, Reference: lib.String(), Release: lib.Version()}, Code: child.MappedCode(),
+	}.Send(parent)
 	opts.Reference, opts.TrustReference = lib, isPort
 	return conformance.Check(ctx, port, opts)
 }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/pysync/pysync"
 	"github.com/pysync/pysync/cpython"
+	"github.com/pysync/pysync/internal/check/child"
 	"github.com/pysync/pysync/internal/check/reference"
 )
 
@@ -82,7 +83,7 @@ func findEngines(ctx context.Context) []engineInfo {
 		engines = append(engines, describe(lib))
 	}
 	for _, path := range pysync.Discover() { // a process can load only one of them
-		if info, err := inWorker(ctx, time.Minute, func(message[engineInfo]) {}, enginesWorker, path); err != nil {
+		if info, err := child.Call(ctx, time.Minute, func(child.Message[engineInfo]) {}, enginesWorker, path); err != nil {
 			engines = append(engines, unusable("loaded", path, err))
 		} else {
 			engines = append(engines, *info)
@@ -93,13 +94,14 @@ func findEngines(ctx context.Context) []engineInfo {
 
 func runEnginesWorker(_ context.Context, args []string, stdout, _ io.Writer) int {
 	path := strings.Join(args, "")
-	message[engineInfo]{Starting: "the loading of " + path}.send(stdout)
+	child.Message[engineInfo]{Starting: "the loading of " + path}.Send(stdout)
+	var info engineInfo
 	lib, err := pysync.Open(path)
-	if err != nil {
-		return finish[engineInfo](stdout, nil, err)
+	if err == nil {
+		info = describe(lib)
 	}
-	info := describe(lib)
-	return finish(stdout, &info, nil)
+	child.Finish(stdout, &info, err)
+	return exitOK
 }
 
 func printEngines(w io.Writer, engines []engineInfo) {

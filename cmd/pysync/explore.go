@@ -15,6 +15,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/pysync/pysync/cpython"
+	"github.com/pysync/pysync/internal/check/child"
 	"github.com/pysync/pysync/internal/check/explore"
 	"github.com/pysync/pysync/internal/check/render"
 	"github.com/pysync/pysync/internal/check/worker"
@@ -50,7 +51,7 @@ func runExploreWorker(_ context.Context, _ []string, _, stderr io.Writer) int {
 // what had to be built for that.
 func exploreWorkerCommand(ctx context.Context) (command []string, remove func(), err error) {
 	if worker.BuiltIn {
-		command, err = selfCommand(exploreWorker)
+		command, err = child.Self(exploreWorker)
 		return command, func() {}, err
 	}
 	dir, err := os.MkdirTemp("", "pysync-worker-")

@@ -4,6 +4,7 @@ package main
 
 import (
 	"context"
+	"encoding/json"
 	"fmt"
 	"io"
 	"os"
@@ -80,4 +81,11 @@ func usage(w io.Writer) {
 func cannotRun(stderr io.Writer, name string, err error) int {
 	fmt.Fprintf(stderr, "pysync %s: %v\n", name, err)
 	return exitCannotRun
+}
+
+func printJSON(w io.Writer, value any) {
+	encoder := json.NewEncoder(w)
+	encoder.SetIndent("", "  ")
+	encoder.SetEscapeHTML(false)
+	_ = encoder.Encode(value) // a command has nowhere to report that its output failed
 }

@@ -1,18 +1,17 @@
 package explore
 
 import (
-	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"os"
-	"os/exec"
-	"regexp"
 	"slices"
+	"strings"
 	"syscall"
 	"unsafe"
 
+	"github.com/pysync/pysync/internal/check/child"
 	"github.com/pysync/pysync/internal/check/sched"
 	"github.com/pysync/pysync/internal/check/worker"
 )
@@ -23,10 +22,9 @@ type lane struct {
 	command []string
 	box     *os.File
 
-	cmd           *exec.Cmd // nil while there is no worker
+	cmd           *child.Process // nil while there is no worker
 	jobs, replies *os.File
 	decoder       *json.Decoder
-	output        head
 }
 
 func newLane(command []string) (*lane, error) {
@@ -62,28 +60,24 @@ func (l *lane) start(ctx context.Context) error {
 	if err != nil {
 		return errors.Join(err, theirJobs.Close(), jobs.Close())
 	}
-	l.output = nil
-	cmd := exec.CommandContext(ctx, l.command[0], l.command[1:]...)
-	cmd.ExtraFiles, cmd.Stderr = []*os.File{theirJobs, theirReplies, l.box}, &l.output
-	if err := errors.Join(cmd.Start(), theirJobs.Close(), theirReplies.Close()); err != nil {
+	l.cmd, err = child.Command{Args: l.command, Files: []*os.File{theirJobs, theirReplies, l.box}}.Start(ctx)
+	if err := errors.Join(err, theirJobs.Close(), theirReplies.Close()); err != nil {
 		return errors.Join(err, jobs.Close(), replies.Close())
 	}
-	l.cmd, l.jobs, l.replies, l.decoder = cmd, jobs, replies, json.NewDecoder(replies)
+	l.jobs, l.replies, l.decoder = jobs, replies, json.NewDecoder(replies)
 	if l.decoder.Decode(new(worker.Reply)) != nil {
 		state := l.stop()
-		return fmt.Errorf("a worker did not start (%v): %s", state, bytes.TrimSpace(l.output))
+		return fmt.Errorf("a worker did not start (%v): %s", state, state.Output())
 	}
 	return nil
 }
 
 // stop tells the worker that there are no more jobs, and waits for it.
-func (l *lane) stop() *os.ProcessState {
-	cmd := l.cmd
-	l.cmd = nil
+func (l *lane) stop() *child.Exit {
 	_ = l.jobs.Close() // nothing is buffered
-	_ = cmd.Wait()     // the state says more than the error
-	_ = l.replies.Close()
-	return cmd.ProcessState
+	exit := l.cmd.Wait()
+	l.cmd, _ = nil, l.replies.Close()
+	return exit
 }
 
 func (l *lane) close() {
@@ -121,16 +115,13 @@ func (l *lane) do(ctx context.Context, job worker.Job, found func(*sched.Finding
 	case ctx.Err() != nil:
 		return worker.Reply{}, ctx.Err()
 	case box.Running == 0, status.Signaled() && status.Signal() == syscall.SIGKILL:
-		return worker.Reply{}, fmt.Errorf("a worker was ended by something other than its subject (%v): %s", state, bytes.TrimSpace(l.output))
+		return worker.Reply{}, fmt.Errorf("a worker was ended by something other than its subject (%v): %s", state, state.Output())
 	}
-	found(crash(job, box, state, l.output))
+	found(crash(job, box, state))
 	return worker.Reply{}, nil
 }
 
-// runtimeVerdict matches the line in which Go's runtime says why it is dying.
-var runtimeVerdict = regexp.MustCompile(`(?m)^(SIG[A-Z]+|fatal error|panic): .*`)
-
-func crash(job worker.Job, box *sched.Box, state *os.ProcessState, output []byte) *sched.Finding {
+func crash(job worker.Job, box *sched.Box, state *child.Exit) *sched.Finding {
 	f := &sched.Finding{
 		Class: sched.Crash, Blames: box.Running, Ran: job.Sides,
 		Moves: slices.Clone(box.Moves[:min(box.Length, sched.MaxMoves)]),
@@ -139,22 +130,13 @@ func crash(job worker.Job, box *sched.Box, state *os.ProcessState, output []byte
 	if len(f.Moves) > 0 {
 		f.Thread = int(f.Moves[len(f.Moves)-1].Thread)
 	}
-	switch verdict := runtimeVerdict.Find(output); {
+	switch verdict, _, _ := strings.Cut(state.LastWords(), "\n"); {
 	case state.ExitCode() == worker.ExitHung:
 		f.Summary = "a thread hangs between two steps"
-	case verdict != nil:
-		f.Summary = "the process crashes: " + string(verdict)
+	case verdict != "":
+		f.Summary = "the process crashes: " + verdict
 	default:
 		f.Summary = "the process ends: " + state.String()
 	}
 	return f
-}
-
-// head keeps the start of what is written to it.
-type head []byte
-
-func (h *head) Write(p []byte) (int, error) {
-	const room = 4 << 10
-	*h = append(*h, p[:min(len(p), room-len(*h))]...)
-	return len(p), nil
 }

@@ -1,20 +1,17 @@
 package portsearch
 
 import (
-	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
-	"io"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
-	"time"
 
+	"github.com/pysync/pysync/internal/check/child"
 	"github.com/pysync/pysync/internal/check/control"
 	"github.com/pysync/pysync/internal/check/sched"
 )
@@ -49,56 +46,35 @@ func (s *Search) do(ctx context.Context, j job) (r reply, err error) {
 	defer func() { _ = os.RemoveAll(dir) }() // the command removes what is left
 	j.Place, j.Bound, j.Reply = s.Place, s.Plan.Preemptions, filepath.Join(dir, "reply")
 	text, _ := json.Marshal(j) // it has only plain fields
-	self, err := os.Executable()
+	command, err := child.Self(arguments(j.Test)...)
 	if err != nil {
 		return r, err
 	}
-	// A file, because a process that the test has started could keep a pipe open.
-	output, err := os.Create(filepath.Join(dir, "output"))
-	if err != nil {
-		return r, err
-	}
-	defer func() { _ = output.Close() }() // nothing was written here
-
 	begun := func() bool { _, err := os.Stat(j.Reply); return err == nil }
-	running, stop := context.WithCancel(ctx)
-	defer stop()
-	defer time.AfterFunc(s.Watchdog, func() {
-		if !begun() {
-			stop()
-		}
-	}).Stop()
-	cmd := exec.CommandContext(running, self, arguments(j.Test)...)
-	cmd.Dir, cmd.Stdout, cmd.Stderr = startDir, output, output
-	// The test never returns, so its temporary files are removed with the job's.
-	cmd.Env = append(os.Environ(), control.JobVariable+"="+string(text), "TMPDIR="+dir, "GOTMPDIR="+dir, "GOTRACEBACK=single")
-	ended := cmd.Run()
-	if readJSON(j.Reply, &r) == nil {
-		return r, nil
+	process, err := child.Command{
+		Args: command, Dir: startDir, Patience: s.Watchdog, Excused: begun,
+		// The test never returns, so its temporary files are removed with the job's.
+		Env: []string{control.JobVariable + "=" + string(text), "TMPDIR=" + dir, "GOTMPDIR=" + dir, "GOTRACEBACK=single"},
+	}.Start(ctx)
+	if err != nil {
+		return r, cmp.Or(ctx.Err(), err)
 	}
-
-	const enough = 4 << 10
-	said, _ := io.ReadAll(io.NewSectionReader(output, 0, 1<<20)) // it is only a courtesy
-	if at := runtimeVerdict.FindIndex(said); at != nil {
-		said = said[at[0]:]
-	}
-	said = bytes.TrimSpace(said[:min(len(said), enough)])
-	var exit *exec.ExitError
+	exit := process.Wait()
+	said := cmp.Or(exit.LastWords(), exit.Output())
 	switch {
+	case readJSON(j.Reply, &r) == nil:
+		return r, nil
 	case ctx.Err() != nil:
 		return r, ctx.Err()
-	case running.Err() != nil:
+	case exit.Silent:
 		return r, fmt.Errorf("started again under the search's control, %s does not get to conformance.Test within %v. "+
 			"Before that, it must not wait for its own goroutines through files, the network or packages that are not rewritten", j.Test, s.Watchdog)
 	case !begun():
-		return r, fmt.Errorf("started again for the search, %s does not get to the same call of conformance.Test (%v): %s", j.Test, cmd.ProcessState, said)
-	case errors.As(ended, &exit) && !exit.Exited():
-		return r, fmt.Errorf("a process of the search was ended from outside: %w", ended)
+		return r, fmt.Errorf("started again for the search, %s does not get to the same call of conformance.Test (%v): %s", j.Test, exit, said)
+	case !exit.Exited():
+		return r, fmt.Errorf("a process of the search was ended from outside: %v", exit)
 	}
-	summary, _, _ := strings.Cut(string(said), "\n")
-	r.Finding, r.Error = &sched.Finding{Class: sched.Crash, Summary: "the process ends: " + summary}, string(said)
+	summary, _, _ := strings.Cut(said, "\n")
+	r.Finding, r.Error = &sched.Finding{Class: sched.Crash, Summary: "the process ends: " + summary}, said
 	return r, nil
 }
-
-// runtimeVerdict matches the start of the line in which Go's runtime says why it is dying.
-var runtimeVerdict = regexp.MustCompile(`(?m)^(SIG[A-Z]+|fatal error|panic): `)

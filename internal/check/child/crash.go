@@ -1,4 +1,4 @@
-package main
+package child
 
 import (
 	"debug/elf"
@@ -9,23 +9,59 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 )
 
-// A crash is the end of a worker that had not had its last word.
-type crash struct {
-	during, how string
-	output      []string  // the first lines that it printed
-	code        []mapping // as it last reported them
+// An Exit is how a process ended.
+type Exit struct {
+	*os.ProcessState
+	Silent bool // it was killed when Command.Patience was up
+
+	// printed has its latest lines, and lastWords the start of what Go's runtime said as it died.
+	printed, lastWords []string
 }
 
-// A mapping is a part of a file that a process can execute.
+var dying = regexp.MustCompile(`^(SIG[A-Z]+|fatal error|panic): `)
+
+func (e *Exit) keep(line string) {
+	const latest, first, length = 10, 90, 300
+	line = strings.TrimRight(line, "\r\n")
+	if runes := []rune(line); len(runes) > length {
+		line = string(runes[:length]) + " ..."
+	}
+	switch {
+	case line == "", len(e.lastWords) == first:
+	case e.lastWords != nil || dying.MatchString(line):
+		e.lastWords = append(e.lastWords, line)
+	default:
+		e.printed = append(e.printed[max(len(e.printed)-latest, 0):], line)
+	}
+}
+
+// Output returns what is kept of all that the process printed.
+func (e *Exit) Output() string { return strings.Join(slices.Concat(e.printed, e.lastWords), "\n") }
+
+// LastWords returns what Go's runtime printed as it died, or "". The first line says why.
+func (e *Exit) LastWords() string { return strings.Join(e.lastWords, "\n") }
+
+// A Crash is the end of a process that had not had its last word.
+type Crash struct {
+	During   string // the last Message.Starting
+	exit     *Exit
+	patience time.Duration
+	code     Code
+}
+
+// Code is the parts of files that a process can execute.
+type Code []mapping
+
 type mapping struct {
 	Start, End, Offset uint64
 	Path               string
 }
 
-// mappedCode returns this process's mappings, on Linux.
-func mappedCode() (code []mapping) {
+// MappedCode returns this process's, on Linux.
+func MappedCode() (code Code) {
 	maps, _ := os.ReadFile("/proc/self/maps")
 	for line := range strings.Lines(string(maps)) {
 		fields, path, _ := strings.Cut(strings.TrimSuffix(line, "\n"), " /")
@@ -37,32 +73,34 @@ func mappedCode() (code []mapping) {
 	return code
 }
 
-// These match what Go's runtime prints as it dies of a signal: the signal, where
+// These match what Go's runtime prints as it dies of a signal: where
 // the thread was, and the function that it had called through purego.
 var (
-	signalLine = regexp.MustCompile(`^SIG[A-Z]+: .*`)
-	signalPC   = regexp.MustCompile(`^PC=(0x[0-9a-f]+)(?:.* addr=(0x[0-9a-f]+))?`)
-	calledC    = regexp.MustCompile(`(?:purego\.SyscallN|dl\.Call)\((0x[0-9a-f]+)`)
+	signalPC = regexp.MustCompile(`^PC=(0x[0-9a-f]+)(?:.* addr=(0x[0-9a-f]+))?`)
+	calledC  = regexp.MustCompile(`(?:purego\.SyscallN|dl\.Call)\((0x[0-9a-f]+)`)
 )
 
 // Error says what happened, and shows what the worker printed. Of a signal's dump,
 // whose Go frames would tell a C programmer nothing, it keeps only the place in C.
-func (c *crash) Error() string {
+func (c *Crash) Error() string {
 	const shown = 20
-	printed, how, place := c.output, c.how, ""
-	if at := slices.IndexFunc(printed, signalLine.MatchString); at >= 0 {
-		signal, _, _ := strings.Cut(printed[at], ":")
-		printed, how, place = printed[max(at-shown, 0):at], "a crash ("+signal+")", "\n"+printed[at]+c.place(printed[at+1:])
+	printed, last := c.exit.printed, c.exit.lastWords
+	how, place := fmt.Sprintf("a crash (%v)", c.exit), ""
+	if len(last) > 0 && strings.HasPrefix(last[0], "SIG") {
+		signal, _, _ := strings.Cut(last[0], ":")
+		how, place, last = "a crash ("+signal+")", "\n"+last[0]+c.place(last[1:]), nil
+	} else if c.exit.Silent {
+		how = fmt.Sprintf("a hang of %v", c.patience)
 	}
-	text := how + " during " + c.during + place
-	if len(printed) > 0 {
+	text := how + " during " + c.During + place
+	if printed = slices.Concat(printed, last); len(printed) > 0 {
 		text += "\nIt printed:\n  " + strings.Join(printed[:min(len(printed), shown)], "\n  ")
 	}
 	return text
 }
 
 // place words where a signal struck, from the dump that follows its name.
-func (c *crash) place(dump []string) (text string) {
+func (c *Crash) place(dump []string) (text string) {
 	var within string
 	goroutines := 0
 	for _, line := range dump {
@@ -88,7 +126,7 @@ func (c *crash) place(dump []string) (text string) {
 }
 
 // symbolAt names the function and file at an address of the worker, or returns "".
-func (c *crash) symbolAt(hex string) string {
+func (c *Crash) symbolAt(hex string) string {
 	address, _ := strconv.ParseUint(hex, 0, 64)
 	at := slices.IndexFunc(c.code, func(m mapping) bool { return m.Start <= address && address < m.End })
 	if at < 0 {
