@@ -10,9 +10,19 @@ import (
 // identity returns the pointer that a channel is.
 func identity[C any](c C) unsafe.Pointer { return *(*unsafe.Pointer)(unsafe.Pointer(&c)) }
 
-// A Case is a case of a select statement.
+// operation is a case as the scheduler knows it.
+type operation = control.Case
+
+// A Case is a case of a select statement. Receiving and Sending make them.
 type Case interface {
-	control.Case
+	// Channel describes the channel, whose identity is nil if it is.
+	Channel() (identity unsafe.Pointer, length, capacity int)
+	Sends() bool
+	// Try makes the operation, unless that would block.
+	Try() bool
+	// HandTo gives a send's value straight to a receive on the same channel.
+	HandTo(receive operation)
+
 	reflected() reflect.SelectCase
 	received(v reflect.Value, ok bool)
 }
@@ -31,8 +41,8 @@ func (r *ReceiveCase[T]) Channel() (unsafe.Pointer, int, int) {
 	return identity(r.from), len(r.from), cap(r.from)
 }
 
-func (*ReceiveCase[T]) Sends() bool         { return false }
-func (*ReceiveCase[T]) HandTo(control.Case) {}
+func (*ReceiveCase[T]) Sends() bool      { return false }
+func (*ReceiveCase[T]) HandTo(operation) {}
 
 func (r *ReceiveCase[T]) Try() bool {
 	select {
@@ -76,7 +86,7 @@ func (s *sendCase[T]) Channel() (unsafe.Pointer, int, int) {
 func (*sendCase[T]) Sends() bool                  { return true }
 func (*sendCase[T]) received(reflect.Value, bool) {}
 
-func (s *sendCase[T]) HandTo(c control.Case) {
+func (s *sendCase[T]) HandTo(c operation) {
 	r := c.(*ReceiveCase[T])
 	r.Value, r.OK = s.value, true
 }
@@ -98,7 +108,7 @@ func (s *sendCase[T]) reflected() reflect.SelectCase {
 // for the default.
 func Select(hasDefault bool, cases ...Case) int {
 	if control.On {
-		controlled := make([]control.Case, len(cases))
+		controlled := make([]operation, len(cases))
 		for i, c := range cases {
 			controlled[i] = c
 		}
@@ -123,7 +133,7 @@ func Select(hasDefault bool, cases ...Case) int {
 func Send[T any](c chan<- T) func(T) {
 	return func(v T) {
 		if control.On {
-			control.Select(true, []control.Case{&sendCase[T]{c, v}})
+			control.Select(true, []operation{&sendCase[T]{c, v}})
 		} else {
 			c <- v
 		}
@@ -137,7 +147,7 @@ func ReceiveOK[T any](c <-chan T) (v T, ok bool) {
 		return v, ok
 	}
 	r := Receiving(c)
-	control.Select(true, []control.Case{r})
+	control.Select(true, []operation{r})
 	return r.Value, r.OK
 }
 

@@ -138,22 +138,22 @@ func transfer(c Case) {
 }
 
 var (
-	selecting = &Action{effect: touches}
+	selecting = &Action{effect: writes}
 	blocking  = &Action{until: completed}
-	closing   = &Action{"closes %s", "chan", touches, always}
+	closing   = &Action{"closes %s", "chan", writes, always}
 )
 
 // Select makes one of cases, and returns its index. If none can be made it waits,
 // unless it may not: then it returns -1.
 func Select(mayWait bool, cases []Case) int {
-	refusePeek()
+	abortPeek()
 	op := Op{Action: selecting}
 	if len(cases) > 0 {
 		op.Address, _, _ = cases[0].Channel()
 	}
 	Step(op)
-	var room [4]int
-	ready := room[:0]
+	var buffer [4]int
+	ready := buffer[:0]
 	for i, c := range cases {
 		if possible(c) {
 			ready = append(ready, i)
@@ -201,7 +201,7 @@ func (g *G) findTimer() {
 
 // Close calls closeIt, which closes the channel of that identity, and wakes its waiters.
 func Close(id unsafe.Pointer, closeIt func()) {
-	refusePeek()
+	abortPeek()
 	Step(Op{Action: closing, Address: id})
 	closeIt()
 	for len(queues[id]) > 0 {

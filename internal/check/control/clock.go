@@ -51,17 +51,17 @@ type call struct {
 
 var (
 	timing   = &Action{}
-	sleeping = &Action{effect: looks}
+	sleeping = &Action{effect: reads}
 )
 
 // Now is time.Now.
 func Now() time.Time {
 	if g := current; !peeking {
 		pass(Op{Action: timing})
-		var room [8]int64
-		instants := g.instants(append(room[:0], now))
+		var buffer [8]int64
+		instants := g.instants(append(buffer[:0], now))
 		advance(instants[ask(len(instants))])
-		g.glance()
+		g.tickClock()
 		if c := &g.call; c.read == 0 && c.origin != nil && c.origin.Timeout > 0 {
 			c.deadline, c.waited = after(c.origin.Timeout), false
 		}
@@ -72,8 +72,8 @@ func Now() time.Time {
 	return epoch.Add(time.Duration(now))
 }
 
-// glance moves the clock for one who looks at it, and ever faster for one who spins on it.
-func (g *G) glance() { now += tick * int64(max(g.loop.turns-shortSpin, 1)) }
+// tickClock moves the clock for one who looks at it, and ever faster for one who spins on it.
+func (g *G) tickClock() { now += tick * int64(max(g.loop.turns-shortSpin, 1)) }
 
 // shortSpin is how many operations of a spin take no more than a tick each.
 const shortSpin = 200
@@ -101,9 +101,9 @@ func (g *G) instants(list []int64) []int64 {
 
 // Sleep is time.Sleep. The sleeper stays ready to run, so a loop that polls is a spin.
 func Sleep(d time.Duration) {
-	refusePeek()
+	abortPeek()
 	Step(Op{Action: sleeping})
-	giveWay()
+	yieldIfDriver()
 	if advance(after(d)); tracing {
 		current.noteTime("yield", "sleeps until")
 	}
@@ -131,11 +131,11 @@ var timers = map[unsafe.Pointer]*Timer{}
 
 func (t *Timer) channel() unsafe.Pointer { return *(*unsafe.Pointer)(unsafe.Pointer(&t.C)) }
 
-var stopping = &Action{"stops or resets %s", "timer", touches, always}
+var stopping = &Action{"stops or resets %s", "timer", writes, always}
 
 // Start sets t to fire after d, and then every period if that is not 0.
 func (t *Timer) Start(d, period time.Duration) {
-	refusePeek()
+	abortPeek()
 	t.when, t.period, t.long, t.ends = after(d), period, d > time.Second, nil
 	if c := current.call.origin; c != nil && c.Timeout > 0 && d >= c.Timeout-c.Timeout/10 && period == 0 {
 		t.ends = c
@@ -152,7 +152,7 @@ func (t *Timer) Start(d, period time.Duration) {
 // Stop stops t, and reports whether it was running. It is a step only if another
 // goroutine can tell when it came.
 func (t *Timer) Stop() bool {
-	refusePeek()
+	abortPeek()
 	if t.F != nil || len(queues[t.channel()]) > 0 {
 		Step(Op{Action: stopping, Address: unsafe.Pointer(t)})
 	}
@@ -175,7 +175,7 @@ func (t *Timer) tellWaiters() {
 
 func (t *Timer) due() bool {
 	if current.loop.turns > 0 {
-		current.glance()
+		current.tickClock()
 	}
 	return t.when <= now
 }
@@ -202,7 +202,7 @@ func (g *G) expire() {
 		if changes++; tracing {
 			current = g
 			g.noteTime("wake", "is started by its timer at")
-			current = outside
+			current = driver
 		}
 		return
 	}

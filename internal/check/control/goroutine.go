@@ -49,13 +49,13 @@ type G struct {
 	pause  func()
 	body   func() // until it first runs
 
-	number int // its place in active, or -1
-	op     Op  // what it is stopped before
-	choice int // the scheduler's answer
-	quiet  bool
-	dying  bool
-	ended  bool
-	held   int // sync locks
+	number      int // its place in active, or -1
+	op          Op  // what it is stopped before
+	choice      int // the scheduler's answer
+	unscheduled bool
+	dying       bool
+	ended       bool
+	held        int // sync locks
 
 	waiting waiting
 	loop    loop
@@ -63,33 +63,33 @@ type G struct {
 }
 
 var (
-	// outside stands for the goroutine that initializes packages, runs the test and
+	// driver stands for the goroutine that initializes packages, runs the test and
 	// then schedules. It never stops: if it must wait, it runs the others.
-	outside = &G{number: -1, quiet: true}
-	current = outside
+	driver  = &G{number: -1, unscheduled: true}
+	current = driver
 
-	active  []*G // those that the scheduler sees, with gaps
-	threads int  // how many of them are the program's
-	newborn []*G
-	lastRun *G
-	peeking bool
+	active    []*G // those that the scheduler sees, with gaps
+	threads   int  // how many of them are the program's
+	unstarted []*G
+	lastRun   *G
+	peeking   bool
 
 	// Failure is the panic that ended a goroutine of the port's, if one has.
 	Failure string
 )
 
-func init() { outside.pause = helpOutside }
+func init() { driver.pause = waitAsDriver }
 
 // Go is the go statement.
-func Go(body func()) { newborn = append(newborn, spawn(body, "starts a goroutine")) }
+func Go(body func()) { unstarted = append(unstarted, spawn(body, "starts a goroutine")) }
 
 func spawn(body func(), verb string) *G {
-	refusePeek()
+	abortPeek()
 	g := &G{body: body, number: -1, op: Op{Action: starting}}
 	g.call.origin = current.call.origin
 	g.activate()
-	if making {
-		made = append(made, g)
+	if inFactory {
+		fromFactory = append(fromFactory, g)
 	}
 	if tracing {
 		note("step", fmt.Sprintf("%s, T%d", verb, g.number+1), site())
@@ -98,7 +98,7 @@ func spawn(body func(), verb string) *G {
 }
 
 func (g *G) activate() {
-	if g.number >= 0 || g == outside || g.ended {
+	if g.number >= 0 || g == driver || g.ended {
 		return
 	}
 	if gap := slices.Index(active[threads:], nil); gap >= 0 {
@@ -159,11 +159,11 @@ func (g *G) run() {
 	}
 	current = g
 	g.resume()
-	current = outside
-	if len(newborn) > 0 {
-		born := newborn
-		newborn = nil
-		for _, child := range born {
+	current = driver
+	if len(unstarted) > 0 {
+		children := unstarted
+		unstarted = nil
+		for _, child := range children {
 			if child.body != nil && child.number >= 0 {
 				child.run()
 			}
@@ -185,7 +185,7 @@ func (g *G) stop() {
 // kill ends g, a goroutine of the port's, and runs what it has deferred.
 func (g *G) kill() {
 	g.leaveQueues()
-	if g.dying, g.quiet = true, true; g.body == nil && !g.ended {
+	if g.dying, g.unscheduled = true, true; g.body == nil && !g.ended {
 		g.run()
 	}
 	g.deactivate()

@@ -21,24 +21,24 @@ func countAt(p unsafe.Pointer) *count { return (*count)(p) }
 func (c *count) admitsReader() bool { return c.n >= 0 && c.writers == 0 }
 
 var (
-	locking       = &Action{"locks %s", "mutex", touches, zero}
-	trying        = &Action{"tries to lock %s", "mutex", touches, always}
-	unlocking     = &Action{"unlocks %s", "mutex", touches, always}
-	announcing    = &Action{"asks to lock %s", "mutex", touches, always}
-	readLocking   = &Action{"read-locks %s", "mutex", touches, noWriter}
-	readTrying    = &Action{"tries to read-lock %s", "mutex", touches, always}
-	readLeaving   = &Action{"read-unlocks %s", "mutex", touches, always}
-	enteringOnce  = &Action{"calls Do on %s", "once", touches, notBusy}
-	leavingOnce   = &Action{"completes %s", "once", touches, always}
-	addingTasks   = &Action{"changes the count of %s", "group", touches, always}
-	checkingTasks = &Action{"calls Wait on %s", "group", looks, always}
-	awaitingAll   = &Action{"waits on %s", "group", touches, completed}
-	joiningCond   = &Action{"joins the waiters of %s", "cond", touches, always}
-	awaitingCond  = &Action{"waits on %s", "cond", touches, completed}
-	signalling    = &Action{"signals %s", "cond", touches, always}
-	broadcasting  = &Action{"broadcasts on %s", "cond", touches, always}
-	getting       = &Action{"gets from %s", "pool", touches, always}
-	putting       = &Action{"puts into %s", "pool", touches, always}
+	locking       = &Action{"locks %s", "mutex", writes, zero}
+	trying        = &Action{"tries to lock %s", "mutex", writes, always}
+	unlocking     = &Action{"unlocks %s", "mutex", writes, always}
+	announcing    = &Action{"asks to lock %s", "mutex", writes, always}
+	readLocking   = &Action{"read-locks %s", "mutex", writes, noWriter}
+	readTrying    = &Action{"tries to read-lock %s", "mutex", writes, always}
+	readLeaving   = &Action{"read-unlocks %s", "mutex", writes, always}
+	enteringOnce  = &Action{"calls Do on %s", "once", writes, notBusy}
+	leavingOnce   = &Action{"completes %s", "once", writes, always}
+	addingTasks   = &Action{"changes the count of %s", "group", writes, always}
+	checkingTasks = &Action{"calls Wait on %s", "group", reads, always}
+	awaitingAll   = &Action{"waits on %s", "group", writes, completed}
+	joiningCond   = &Action{"joins the waiters of %s", "cond", writes, always}
+	awaitingCond  = &Action{"waits on %s", "cond", writes, completed}
+	signalling    = &Action{"signals %s", "cond", writes, always}
+	broadcasting  = &Action{"broadcasts on %s", "cond", writes, always}
+	getting       = &Action{"gets from %s", "pool", writes, always}
+	putting       = &Action{"puts into %s", "pool", writes, always}
 )
 
 func onCount(a *Action, p unsafe.Pointer) *count {
@@ -71,7 +71,7 @@ func Lock(p unsafe.Pointer) { onCount(locking, p).take(-1, true) }
 func WriteLock(p unsafe.Pointer) {
 	c := onCount(announcing, p)
 	if !c.take(-1, c.n == 0) {
-		refusePeek()
+		abortPeek()
 		c.writers++
 		Lock(p)
 		c.writers--
@@ -135,7 +135,7 @@ func AddTasks(p unsafe.Pointer, delta int) {
 // AwaitTasks is Wait of the WaitGroup at p.
 func AwaitTasks(p unsafe.Pointer) {
 	if onCount(checkingTasks, p).n > 0 {
-		refusePeek()
+		abortPeek()
 		current.join(p, nil, 0)
 		current.await(Op{Action: awaitingAll, Address: p})
 	}
@@ -143,7 +143,7 @@ func AwaitTasks(p unsafe.Pointer) {
 
 // CondWait is Wait of the Cond at p, whose lock is l.
 func CondWait(p unsafe.Pointer, l sync.Locker) {
-	refusePeek()
+	abortPeek()
 	Step(Op{Action: joiningCond, Address: p})
 	// l may be a lock that itself sleeps, so this wait is kept apart until it begins.
 	ticket := &G{number: -1, ended: true}

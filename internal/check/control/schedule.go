@@ -9,21 +9,21 @@ import (
 	"github.com/pysync/pysync/internal/check/sched"
 )
 
-// This file is what the goroutine outside calls to run schedules.
+// This file is what the driver calls to run schedules.
 
 // A loop on a timer has no end of its own. So a goroutine's timers fire at any
 // point only a few times in a call, and after that only when nothing else can happen.
 const (
 	eagerFirings = 2
-	maxLateMoves = 60 // in a schedule
+	maxIdleMoves = 60 // in a schedule
 )
 
 var (
-	lateMoves int
+	idleMoves int
 	schedules int
 
-	making bool // the port's factories are running
-	made   []*G // the goroutines that they started
+	inFactory   bool // the port's factories are running
+	fromFactory []*G // the goroutines that they started
 )
 
 // AddThreads makes n goroutines that run body, which calls Idle and never returns.
@@ -33,7 +33,7 @@ func AddThreads(n int, body func(thread int)) {
 	others := active
 	active, threads = nil, n
 	for t := range n {
-		g := &G{number: t, quiet: true, body: func() { body(t) }}
+		g := &G{number: t, unscheduled: true, body: func() { body(t) }}
 		g.launch(true)
 		active = append(active, g)
 	}
@@ -54,7 +54,7 @@ func Idle() {
 	if g.call.origin != nil {
 		g.call.origin.over = true
 	}
-	g.op, g.call, g.quiet = Op{Action: idling}, call{}, true
+	g.op, g.call, g.unscheduled = Op{Action: idling}, call{}, true
 	changes++
 	g.stop()
 }
@@ -66,7 +66,7 @@ func IsIdle(t int) bool { return active[t].op.Action == idling }
 func Start(t int, c *Call) {
 	g := active[t]
 	g.loop.forget()
-	if g.call.origin, g.quiet = c, c == nil; g.quiet {
+	if g.call.origin, g.unscheduled = c, c == nil; g.unscheduled {
 		g.held = 0
 	}
 	g.run()
@@ -77,18 +77,18 @@ func Start(t int, c *Call) {
 // first schedule, which may serve the whole port.
 func Begin(create func()) {
 	if schedules++; schedules > 2 {
-		for _, g := range made {
+		for _, g := range fromFactory {
 			g.kill()
 		}
 	}
-	made, making = made[:0], true
-	outside.loop.forget()
+	fromFactory, inFactory = fromFactory[:0], true
+	driver.loop.forget()
 	create()
-	making = false
+	inFactory = false
 	Settle()
 	clear(pools)
 	now += int64(time.Second)
-	lateMoves, lastRun = 0, nil
+	idleMoves, lastRun = 0, nil
 
 	// Older ones that only another goroutine can wake are out of sight until it does.
 	others := slices.Clone(active[threads:])
@@ -96,7 +96,7 @@ func Begin(create func()) {
 	for _, g := range others {
 		if g != nil {
 			g.number, g.call = -1, call{}
-			if g.op.until != completed || g.waiting.timer != nil || slices.Contains(made, g) {
+			if g.op.until != completed || g.waiting.timer != nil || slices.Contains(fromFactory, g) {
 				g.activate()
 			}
 		}
@@ -124,23 +124,23 @@ func Offers(list []sched.Offer) []sched.Offer {
 			offer.Kind = sched.Steps
 		case g.waiting.timer != nil:
 			offer.Choice, offer.Kind = sched.Timeout, g.timerKind()
-		case g.mayInsist():
+		case g.maySpinOn():
 			offer.Kind = sched.Lingers
 		default:
 			continue
 		}
-		if offer.Kind != sched.Lingers || lateMoves < maxLateMoves {
+		if offer.Kind != sched.Lingers || idleMoves < maxIdleMoves {
 			list = append(list, offer)
 		}
 	}
 	return list
 }
 
-func (g *G) ready() bool { return g.enabled() && (!g.loop.blocked || g.loop.stirred()) }
+func (g *G) ready() bool { return g.enabled() && (!g.loop.blocked || g.loop.mayProgress()) }
 
-// mayInsist reports whether g spins, and might yet reach a limit of its own.
-func (g *G) mayInsist() bool {
-	return g.loop.blocked && g.enabled() && (!g.loop.hopeless || g.loop.sawUpTo != changes)
+// maySpinOn reports whether g spins, and might yet reach a limit of its own.
+func (g *G) maySpinOn() bool {
+	return g.loop.blocked && g.enabled() && (!g.loop.exhausted || g.loop.changesSeen != changes)
 }
 
 func (g *G) timerKind() sched.OfferKind {
@@ -167,13 +167,13 @@ func (g *G) move(choice sched.Choice) {
 	case choice == sched.Timeout:
 		if g.timerKind() == sched.Lingers {
 			// Time flies, so that a poller with a deadline gets there.
-			lateMoves++
-			now += 100 * tick * int64(lateMoves)
+			idleMoves++
+			now += 100 * tick * int64(idleMoves)
 		}
 		g.expire()
 	case g.loop.blocked:
-		if g.loop.hopeless = !g.loop.stirred(); g.loop.hopeless {
-			lateMoves++
+		if g.loop.exhausted = !g.loop.mayProgress(); g.loop.exhausted {
+			idleMoves++
 		}
 		g.loop.blocked = false
 	default:
@@ -192,9 +192,9 @@ func Settle() {
 	}
 }
 
-// giveWay lets the port's goroutines run if the one outside expects that of a pause.
-func giveWay() {
-	if current == outside && !peeking {
+// yieldIfDriver lets the port's goroutines run if the driver expects that of a pause.
+func yieldIfDriver() {
+	if current == driver && !peeking {
 		Settle()
 	}
 }
@@ -209,10 +209,10 @@ func runOne() bool {
 	return false
 }
 
-// helpOutside is how the goroutine outside waits: it runs the others, and fires
+// waitAsDriver is how the driver waits: it runs the others, and fires
 // timers in their order.
-func helpOutside() {
-	g := outside
+func waitAsDriver() {
+	g := driver
 	for !g.ready() {
 		if runOne() {
 			continue
@@ -250,7 +250,7 @@ func Peek(look func()) {
 	look()
 }
 
-func refusePeek() {
+func abortPeek() {
 	if peeking {
 		panic(errBusy)
 	}
@@ -277,7 +277,7 @@ func NoteUnseen(what string) {
 
 // Blind is NoteUnseen, unless the caller is only setting the test up.
 func Blind(what string) {
-	if current != outside && threads > 0 {
+	if current != driver && threads > 0 {
 		NoteUnseen(what)
 	}
 }

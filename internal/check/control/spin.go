@@ -13,21 +13,21 @@ import (
 // for endlessTurns operations, the goroutine counts as blocked until something
 // changes, and the loop is remembered, so that the next time is quick.
 const (
-	patience     = 3 // how often an operation is a place to preempt; one fewer after a yield
-	sampleTurns  = 16
-	endlessTurns = 100_000
-	maxRepeats   = 32 // distinct operations in a loop
+	preemptibleTurns = 3 // how often an operation is a place to preempt; one fewer after a yield
+	sampleTurns      = 16
+	endlessTurns     = 100_000
+	maxRepeats       = 32 // distinct operations in a loop
 )
 
 // A repeat is an operation that a goroutine has made since another last ran.
 type repeat struct {
-	action  *Action
-	address unsafe.Pointer
-	found   uint64
-	size    uint8
-	times   uint8
-	looped  bool // it was made in a spin
-	inert   bool // it changed nothing
+	action   *Action
+	address  unsafe.Pointer
+	found    uint64
+	size     uint8
+	times    uint8
+	looped   bool // it was made in a spin
+	readOnly bool // it changed nothing
 }
 
 type loop struct {
@@ -36,15 +36,15 @@ type loop struct {
 
 	// While the goroutine runs on with no stops.
 	turns      int
-	place      stack // where it was after sampleTurns
+	stack      stack // where it was after sampleTurns
 	since      int64 // and when
 	fewestHeld int
 	blockAt    int // the turn from which it looks for a place to block
 
-	polling  bool   // it has been blocked in this loop, and has not left it
-	blocked  bool   // and is now
-	sawUpTo  uint64 // the count of changes then
-	hopeless bool   // it has had a whole turn of endlessTurns since the last change
+	polling     bool   // it has been blocked in this loop, and has not left it
+	blocked     bool   // and is now
+	changesSeen uint64 // the count of changes then
+	exhausted   bool   // it has had a whole turn of endlessTurns since the last change
 }
 
 type stack [12]uintptr
@@ -82,7 +82,7 @@ func (l *loop) note(op *Op, found uint64) {
 			l.repeats[i].times, l.repeats[i].looped = min(l.repeats[i].times, 1), false
 		}
 	}
-	r.times, r.inert = min(r.times+1, patience), !op.changes(found)
+	r.times, r.readOnly = min(r.times+1, preemptibleTurns), !op.changes(found)
 	r.looped = r.looped || l.turns > 0
 }
 
@@ -98,7 +98,7 @@ func (g *G) arrive(preemptible bool) bool {
 			note("yield", fmt.Sprintf("goes on like that for %d more operations", turns), "")
 		}
 		return preemptible
-	case l.turns == 0 && !l.polling && times < patience && (!l.yielded || times < patience-1):
+	case l.turns == 0 && !l.polling && times < preemptibleTurns && (!l.yielded || times < preemptibleTurns-1):
 		return preemptible
 	case l.turns == 0:
 		l.fewestHeld, l.blockAt = g.held, endlessTurns
@@ -107,43 +107,43 @@ func (g *G) arrive(preemptible bool) bool {
 	l.fewestHeld = min(l.fewestHeld, g.held)
 	switch l.turns {
 	case sampleTurns:
-		l.place, l.since = stack{}, now
-		if runtime.Callers(0, l.place[:]); endless[l.place] && !l.hopeless {
+		l.stack, l.since = stack{}, now
+		if runtime.Callers(0, l.stack[:]); endless[l.stack] && !l.exhausted {
 			l.blockAt = sampleTurns
 		}
 	case endlessTurns:
-		endless[l.place], now = true, l.since
+		endless[l.stack], now = true, l.since
 	}
 	// It blocks where it is least in the way: after its yield, and outside its locks.
-	handy := g.held == l.fewestHeld && (g.op.Action == yielding || !slices.ContainsFunc(l.repeats, repeat.yields))
-	if l.turns < l.blockAt || !handy && l.turns < l.blockAt+2*maxRepeats {
+	convenient := g.held == l.fewestHeld && (g.op.Action == yielding || !slices.ContainsFunc(l.repeats, repeat.yields))
+	if l.turns < l.blockAt || !convenient && l.turns < l.blockAt+2*maxRepeats {
 		return false
 	}
 	if !l.polling {
 		changes++
 	}
 	l.repeats = slices.DeleteFunc(l.repeats, func(r repeat) bool { return !r.looped })
-	l.turns, l.polling, l.blocked, l.sawUpTo = 0, true, true, changes
+	l.turns, l.polling, l.blocked, l.changesSeen = 0, true, true, changes
 	return true
 }
 
 func (r repeat) yields() bool { return r.looped && r.action == yielding }
 
-// stirred reports whether a blocked loop might now find something new.
-func (l *loop) stirred() bool {
+// mayProgress reports whether a blocked loop might now find something new.
+func (l *loop) mayProgress() bool {
 	words := 0
 	for _, r := range l.repeats {
 		switch {
 		case r.action == yielding, r.action == sleeping, r.action == timing:
-		case r.size == 0 || !r.inert:
-			return changes != l.sawUpTo
+		case r.size == 0 || !r.readOnly:
+			return changes != l.changesSeen
 		case (&Op{Address: r.address, Size: r.size}).found() != r.found:
 			return true
 		default:
 			words++
 		}
 	}
-	return words == 0 && changes != l.sawUpTo
+	return words == 0 && changes != l.changesSeen
 }
 
 var yielding = &Action{verb: "yields"}
@@ -152,5 +152,5 @@ var yielding = &Action{verb: "yields"}
 func Yield() {
 	pass(Op{Action: yielding})
 	current.loop.yielded = true
-	giveWay()
+	yieldIfDriver()
 }

@@ -13,8 +13,8 @@ type Action struct {
 type effect uint8
 
 const (
-	looks effect = iota // at something that is not a word of sync/atomic
-	touches
+	reads effect = iota // something that is not a word of sync/atomic
+	writes
 	loads
 	stores
 	swaps
@@ -50,14 +50,14 @@ var (
 
 // The actions on what keeps its own state.
 var (
-	ReadValue  = &Action{"loads %s", "value", looks, always}
-	WriteValue = &Action{"writes %s", "value", touches, always}
-	ReadMap    = &Action{"reads %s", "map", looks, always}
-	WriteMap   = &Action{"writes %s", "map", touches, always}
+	ReadValue  = &Action{"loads %s", "value", reads, always}
+	WriteValue = &Action{"writes %s", "value", writes, always}
+	ReadMap    = &Action{"reads %s", "map", reads, always}
+	WriteMap   = &Action{"writes %s", "map", writes, always}
 )
 
 // OnceBody is the function that a program gives to a once flag.
-var OnceBody = &Action{verb: "runs the once function", effect: touches}
+var OnceBody = &Action{verb: "runs the once function", effect: writes}
 
 var (
 	starting = &Action{}
@@ -88,7 +88,7 @@ func (op *Op) found() uint64 {
 // changes reports whether op, finding that word, may alter what another goroutine sees.
 func (op *Op) changes(found uint64) bool {
 	switch op.effect {
-	case looks, loads:
+	case reads, loads:
 		return false
 	case stores, swaps:
 		return found != op.A
@@ -112,11 +112,11 @@ func Step(op Op) {
 	Progress.Add(1)
 	if g.op = op; peeking {
 		if !g.enabled() {
-			refusePeek()
+			abortPeek()
 		}
 		return
 	}
-	if g.arrive(!g.quiet) || !g.enabled() {
+	if g.arrive(!g.unscheduled) || !g.enabled() {
 		g.wait()
 	}
 	g.perform()
@@ -172,7 +172,7 @@ func (g *G) enabled() bool {
 // ask has the scheduler choose a number below n. The goroutine keeps its turn.
 func ask(n int) int {
 	g := current
-	if n == 1 || g.quiet || g.loop.turns > 0 {
+	if n == 1 || g.unscheduled || g.loop.turns > 0 {
 		return 0
 	}
 	g.op = Op{Action: asking, A: uint64(min(n, maxAnswers))}

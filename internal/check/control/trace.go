@@ -53,8 +53,8 @@ func Blocked() (blocked []sched.Line) {
 }
 
 func note(kind, text, site string) {
-	// A spin is told once, and what the goroutine outside does not at all.
-	if g := current; g.number >= 0 && g.loop.turns == 0 && !g.quiet {
+	// A spin is told once, and what the driver does not at all.
+	if g := current; g.number >= 0 && g.loop.turns == 0 && !g.unscheduled {
 		lines = append(lines, sched.Line{Thread: g.number + 1, Kind: kind, Text: text, Site: site})
 	}
 }

@@ -53,9 +53,9 @@ func (s *Search) Run(ctx context.Context, programs []*program.Program) ([]*Resul
 	var mu sync.Mutex
 	stuck := map[string][]string{} // by family; the rest of it would only wait as long again
 	next, done := 0, 0
-	var lanes sync.WaitGroup
+	var workers sync.WaitGroup
 	for range runtime.GOMAXPROCS(0) {
-		lanes.Go(func() {
+		workers.Go(func() {
 			mu.Lock()
 			defer mu.Unlock()
 			for next < len(programs) && ctx.Err() == nil {
@@ -79,7 +79,7 @@ func (s *Search) Run(ctx context.Context, programs []*program.Program) ([]*Resul
 			}
 		})
 	}
-	if lanes.Wait(); ctx.Err() != nil {
+	if workers.Wait(); ctx.Err() != nil {
 		return nil, context.Cause(ctx)
 	}
 	for _, r := range results {

@@ -156,7 +156,7 @@ func whereStuck(dump string) string {
 	const generic = "a call waits in a way that the search cannot control"
 	for stack := range strings.SplitSeq(dump, "\n\n") {
 		ours := strings.Contains(stack, "control.(*G).launch") || strings.Contains(stack, "portsearch.(*job).do")
-		if !ours || strings.Contains(stack, "control.(*G).stop") && !strings.Contains(stack, "control.helpOutside") || strings.Contains(stack, "control.(*G).run") {
+		if !ours || strings.Contains(stack, "control.(*G).stop") && !strings.Contains(stack, "control.waitAsDriver") || strings.Contains(stack, "control.(*G).run") {
 			continue
 		}
 		// After the heading, each frame is a function and then its place.

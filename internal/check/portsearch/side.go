@@ -47,12 +47,12 @@ const maxGoroutines = 26
 
 func newSide(subject Subject, p *program.Program) *side {
 	s := &side{subject: subject, program: p, objects: p.Objects(), threads: make([]thread, len(p.Threads))}
-	control.AddThreads(len(s.threads), s.live)
+	control.AddThreads(len(s.threads), s.runThread)
 	return s
 }
 
-// live is the life of thread t: in each schedule, a new thread of the port's.
-func (s *side) live(t int) {
+// runThread is thread t: in each schedule, a new thread of the port's.
+func (s *side) runThread(t int) {
 	th := &s.threads[t]
 	step := func(c *program.Call) {
 		if th.inBody = c.Op == program.Do; th.inBody {
@@ -85,8 +85,8 @@ func (s *side) perform(th *thread, perform func(*program.Call) int64) {
 	th.end = sched.Event{Kind: sched.Return, A: uint64(perform(th.call))}
 }
 
-// turnAll takes every thread into its Subject.Thread, or out of it.
-func (s *side) turnAll() {
+// toggleThreads takes every thread into its Subject.Thread, or out of it.
+func (s *side) toggleThreads() {
 	for t := range s.threads {
 		s.threads[t].call = nil
 		if control.Start(t, nil); !control.IsIdle(t) {
@@ -100,7 +100,7 @@ func (s *side) turnAll() {
 
 func (s *side) Reset(p *program.Program, _ []program.Object, tracing bool) {
 	if s.memory.used {
-		s.turnAll()
+		s.toggleThreads()
 	}
 	control.Begin(func() {
 		// A port that files its state under the address has not forgotten the last lock there.
@@ -109,7 +109,7 @@ func (s *side) Reset(p *program.Program, _ []program.Object, tracing bool) {
 			s.create()
 		}
 	})
-	if s.turnAll(); tracing {
+	if s.toggleThreads(); tracing {
 		control.Trace(func(at unsafe.Pointer) string { return s.memory.name(p, at) })
 	}
 }
@@ -121,8 +121,8 @@ func (s *side) create() {
 	}
 }
 
-// shares lists calls that cannot be right without touching something shared.
-var shares = []program.Op{
+// mustSynchronize lists calls that cannot be right without touching something shared.
+var mustSynchronize = []program.Op{
 	program.Lock, program.RawLock, program.Notify, program.RLock, program.WLock, program.LockWrite, program.Unpark,
 }
 
@@ -131,7 +131,7 @@ func (s *side) Call(t int, c *program.Call, _, _ int64) []sched.Event {
 	releases := c.Op == program.Unlock || c.Op == program.TryUnlock || c.Op == program.RecursiveUnlock || c.Op == program.End || c.Op == program.Detach
 	control.Start(t, &control.Call{Timeout: c.Timeout, GivesUp: c.GivesUp, Releases: releases})
 	events := s.stopped(t)
-	if events[0].Kind == sched.Return && slices.Contains(shares, c.Op) {
+	if events[0].Kind == sched.Return && slices.Contains(mustSynchronize, c.Op) {
 		control.NoteUnseen(c.Op.String() + " makes no step that the search can see: it is in package pure, cgo, assembly or the module cache")
 	}
 	return events
