@@ -2,24 +2,26 @@ package pysync
 
 import (
 	"cmp"
-	"slices"
 	"strings"
 	"unsafe"
 
 	"github.com/pysync/pysync/internal/core/misuse"
+	"github.com/pysync/pysync/internal/native/binding"
 	"github.com/pysync/pysync/internal/native/library"
 )
 
 // A Library is one implementation of the locks. It has its own parking lot, so
 // a lock must only ever be used through one: a waiter parked in one lot is not
 // woken through another.
-type Library library.Library
+type Library struct{ inside library.Library }
 
-func (l *Library) parts() *library.Parts { return (*library.Library)(l).Parts() }
+func (l *Library) parts() *library.Parts { return l.inside.Parts() }
+
+func init() { library.Of = func(l any) *library.Library { return &l.(*Library).inside } }
 
 var compiledLibrary, errCompiled = newCompiled()
 
-var defaultLibrary = cmp.Or(compiledLibrary, (*Library)(library.Twin(twinOf)))
+var defaultLibrary = cmp.Or(compiledLibrary, &Library{*library.Twin(twinOf)})
 
 // twinOf is the release whose behaviour package pure has.
 const twinOf = "3.13.15"
@@ -50,11 +52,17 @@ func (l *Library) IsPython() bool { return l.parts().Python }
 func (l *Library) FreeThreaded() bool { return l.parts().FreeThreaded }
 
 // Missing returns what l cannot do.
-func (l *Library) Missing() []Capability { return slices.Clone(l.parts().Traits.Missing) }
+func (l *Library) Missing() []Capability {
+	var missing []Capability
+	for _, c := range l.parts().Traits.Missing {
+		missing = append(missing, Capability(c))
+	}
+	return missing
+}
 
 // Require returns an error that names c, and matches [errors.ErrUnsupported], if
 // l lacks c. A call that needs c and returns no error panics with this one.
-func (l *Library) Require(c Capability) error { return l.parts().Traits.Require(c) }
+func (l *Library) Require(c Capability) error { return l.parts().Traits.Require(binding.Capability(c)) }
 
 // String describes l for people.
 func (l *Library) String() string {
@@ -76,7 +84,7 @@ func (l *Library) String() string {
 
 // wordAt checks the argument of a method that makes a handle.
 func wordAt[T any](l *Library, call string, c Capability, addr unsafe.Pointer) *T {
-	l.parts().Traits.MustHave(c)
+	l.parts().Traits.MustHave(binding.Capability(c))
 	var word T
 	if addr == nil || uintptr(addr)%min(unsafe.Sizeof(word), 8) != 0 {
 		misuse.Panic(call, misuse.BadAddress)

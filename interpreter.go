@@ -6,7 +6,6 @@ import (
 	"fmt"
 
 	"github.com/pysync/pysync/internal/core/misuse"
-	"github.com/pysync/pysync/internal/native/capi"
 	"github.com/pysync/pysync/internal/native/loaded"
 )
 
@@ -95,11 +94,6 @@ func (l *Library) OnMain(fn func(*Thread)) error {
 	return cmp.Or(refused, err)
 }
 
-// An Exception is an exception that Python code raised and did not catch. Type
-// names its class, Message is its str(), and Traceback is all that Python would
-// have printed for it.
-type Exception = capi.Exception
-
 // Run runs Python statements in the module __main__, inside [Library.Attach]. What
 // they raise comes back as an [*Exception] and is not printed. That includes
 // SystemExit, so sys.exit does not end the process. What they print is flushed.
@@ -108,7 +102,7 @@ func (l *Library) Run(code string) error {
 	if err != nil {
 		return err
 	}
-	refused := l.Attach(func(*Thread) { err = o.Run(code) })
+	refused := l.Attach(func(*Thread) { err = publicError(o.Run(code)) })
 	return cmp.Or(refused, err)
 }
 

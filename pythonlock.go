@@ -85,7 +85,7 @@ func (l *Library) adopt(call, name string, find func(*capi.API) (capi.Object, er
 func (p *PythonLock) Lock() { must(p.LockContext(context.Background())) }
 
 // LockContext takes the lock and returns nil, or leaves it alone and returns ctx.Err().
-func (p *PythonLock) LockContext(ctx context.Context) error { return p.lock.Acquire(ctx) }
+func (p *PythonLock) LockContext(ctx context.Context) error { return publicError(p.lock.Acquire(ctx)) }
 
 // TryLock takes the lock if it is free, and reports whether it did.
 func (p *PythonLock) TryLock() bool {

@@ -14,7 +14,7 @@ func init() {
 		if err != nil {
 			return objects.Host{}, false
 		}
-		lib := (*Library)(library.Loaded(opened))
+		lib := &Library{*library.Loaded(opened)}
 		host, err := lib.host()
 		if err != nil {
 			_ = lib.Close() // nobody waits in a library that lacks threads

@@ -33,7 +33,7 @@ func widenerOf(lib *pysync.Library) func(on bool) {
 	return func(on bool) { dl.Call(handle.Symbol("pysync_widen"), uintptr(resultOf(on))) }
 }
 
-func partsOf(lib *pysync.Library) *library.Parts { return (*library.Library)(lib).Parts() }
+func partsOf(lib *pysync.Library) *library.Parts { return library.Of(lib).Parts() }
 
 // libraryPort is Library, but if direct is set, each call is C's entry point
 // alone, so that no path in Go can stand in for C.
@@ -54,7 +54,9 @@ func libraryPort(lib *pysync.Library, direct bool) (Port, error) {
 		if direct {
 			over = library.Direct
 		}
-		lib = (*pysync.Library)(over(binding.New(calls, engine.Traits), partsOf(lib).About))
+		inside := over(binding.New(calls, engine.Traits), partsOf(lib).About)
+		lib = new(pysync.Library)
+		*library.Of(lib) = *inside
 		p.Sleepers = func() int { n, _ := calls.Sleepers(); return n }
 		p.faults, p.osThreadIDs = calls.Faults, direct && engine.OSThreadIDs
 		p.Name += map[bool]string{true: ", C entry points", false: ", Go wrappers"}[direct]

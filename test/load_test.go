@@ -25,7 +25,9 @@ import (
 
 // onTwinAnd runs fn on the twin, and on the libraries of each.
 func onTwinAnd(t *testing.T, each func(*testing.T, func(*testing.T, *pysync.Library)), fn func(*testing.T, *pysync.Library)) {
-	t.Run("pure", func(t *testing.T) { fn(t, (*pysync.Library)(library.Twin(""))) })
+	twin := new(pysync.Library)
+	*library.Of(twin) = *library.Twin("")
+	t.Run("pure", func(t *testing.T) { fn(t, twin) })
 	each(t, fn)
 }
 

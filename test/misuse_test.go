@@ -26,7 +26,7 @@ func panics(t *testing.T, want string, fn func()) {
 
 func assertNoFaultInC(t *testing.T, lib *pysync.Library) {
 	t.Helper()
-	if engine := (*library.Library)(lib).Parts().Native; engine != nil {
+	if engine := library.Of(lib).Parts().Native; engine != nil {
 		count, latest := engine.Calls().Faults()
 		assert.Zero(t, count, latest)
 	}

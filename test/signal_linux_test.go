@@ -57,7 +57,7 @@ func TestSignalsNeitherShortenNorStretchAWait(t *testing.T) {
 			})
 		})
 
-		if engine := (*library.Library)(lib).Parts().Native; engine != nil {
+		if engine := library.Of(lib).Parts().Native; engine != nil {
 			watch.Recv(t, "a signal to end C's own wait", start(func() {
 				pestered(unix.SIGURG, func() { assert.False(t, engine.Calls().EventWaitTimed(nil, (*uint8)(fresh()), time.Hour, false)) })
 			}))

@@ -211,7 +211,7 @@ func TestMutexes257BytesApartShareABucket(t *testing.T) {
 	b.Lock()
 	gotA, gotB := start(a.Lock), start(b.Lock)
 	watch.Until(t, "both to be queued", func() bool {
-		if engine := (*library.Library)(pysync.Default()).Parts().Native; engine != nil {
+		if engine := library.Of(pysync.Default()).Parts().Native; engine != nil {
 			sleepers, _ := engine.Calls().Sleepers()
 			return sleepers == 2
 		}

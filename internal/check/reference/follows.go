@@ -15,7 +15,7 @@ func Follows(lib *pysync.Library) (version.Traits, error) {
 	if lib.IsPython() {
 		return version.OfRelease(lib.Version()), nil
 	}
-	if (*library.Library)(lib).Parts().Native == nil {
+	if library.Of(lib).Parts().Native == nil {
 		return version.Twin(), nil
 	}
 	said := ""

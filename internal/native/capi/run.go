@@ -3,6 +3,7 @@ package capi
 import (
 	"errors"
 	"fmt"
+	"reflect"
 	"strings"
 )
 
@@ -50,15 +51,18 @@ func (a *API) Exec(module Object, file, code string) error {
 	return err
 }
 
-// An Exception is a Python exception, copied out as text.
-type Exception struct {
-	// Type is the name of its class, with the module unless that is builtins or
-	// __main__: "KeyError", "json.decoder.JSONDecodeError".
-	Type string
-	// Message is str() of the exception.
-	Message string
-	// Traceback is all that Python would have printed for it.
-	Traceback string
+// An Exception is a Python exception, copied out as text. pysync.Exception has the
+// same fields, and documents them.
+type Exception struct{ Type, Message, Traceback string }
+
+// As lets errors.As take e for a *pysync.Exception, which this package cannot name.
+func (e *Exception) As(target any) bool {
+	from, to := reflect.ValueOf(e), reflect.ValueOf(target).Elem()
+	if !from.CanConvert(to.Type()) {
+		return false
+	}
+	to.Set(from.Convert(to.Type()))
+	return true
 }
 
 // Error returns the type and message, and the traceback on the lines below.

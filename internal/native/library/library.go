@@ -8,9 +8,11 @@ import (
 	"github.com/pysync/pysync/internal/native/loaded"
 )
 
-// A Library is the type that pysync.Library is defined as, so a pointer to either
-// converts to the other. That type inherits no method, and so shows users nothing.
+// A Library is the only field of a pysync.Library.
 type Library struct{ parts Parts }
+
+// Of returns that field of a *pysync.Library. Package pysync sets it.
+var Of func(lib any) *Library
 
 // Parts are what a Library is made of.
 type Parts struct {
