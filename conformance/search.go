@@ -185,14 +185,14 @@ func (r *run) searchFindings(
 			return err
 		}
 		var text strings.Builder
-		if text.WriteString(result.Finding.Summary + "\n"); example.Replay != "" {
+		if text.WriteString(result.Finding.Summary() + "\n"); example.Replay != "" {
 			render.Trace(&text, &example)
 			fmt.Fprintf(&text, "To run it again: %s", plan.Again(example.Replay))
 		}
 		f.Detail = text.String() + result.Output
 		r.found(f)
 		examples[s] = &explore.Finding{
-			Class: result.Finding.Class, Blames: r.subject.Name, Site: result.Finding.Site, Summary: f.Name + ": " + result.Finding.Summary,
+			Class: result.Finding.Class(), Blames: r.subject.Name, Site: result.Finding.Site, Summary: f.Name + ": " + result.Finding.Summary(),
 			Programs: []string{name}, Example: example,
 		}
 		report.Findings = append(report.Findings, examples[s])

@@ -4,9 +4,9 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/pysync/pysync/internal/check/fault"
 	"github.com/pysync/pysync/internal/check/portsearch"
 	"github.com/pysync/pysync/internal/check/program"
-	"github.com/pysync/pysync/internal/check/sched"
 )
 
 // blame names the finding of each result. In a program with several kinds of lock, that is
@@ -54,17 +54,17 @@ func timeoutsIn(p *program.Program) (n int) {
 func signIn(result *portsearch.Result) sign {
 	f, s := result.Finding, sign{familyOf(result.Program), wrongResult}
 	switch {
-	case f.Class == sched.Difference:
+	case f.Class() == fault.Difference:
 		return differenceIn(result)
 	case strings.HasPrefix(result.Program.Name, "misuse/"):
 		s.symptom = unguarded
-	case f.Class == sched.Crash, strings.Contains(f.Summary, " aborts: "):
+	case f.Class() == fault.Crash, f.Promise() == fault.NoPanic:
 		s.symptom = panicked
-	case f.Summary == sched.WaitsForEver:
+	case f.Kind == fault.Deadlock:
 		s.symptom = lostWakeUp
-	case len(f.Moves) == sched.MaxMoves:
+	case f.Kind == fault.Livelock:
 		s.symptom = hang
-	case f.BreaksExclusion():
+	case f.Promise() == fault.Exclusion:
 		s.symptom = exclusion
 	}
 	return s

@@ -10,6 +10,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/pysync/pysync/internal/check/cbuild"
+	"github.com/pysync/pysync/internal/check/fault"
 	"github.com/pysync/pysync/internal/check/program"
 	"github.com/pysync/pysync/internal/check/sched"
 	"github.com/pysync/pysync/internal/check/tree"
@@ -132,7 +133,7 @@ func (s *search) compareSteps(ctx context.Context, l *lane, index int, p *progra
 	stopped := false
 	reply, schedules, err := s.counted(ctx, l, s.job(taskFor(p), p, program.Trees), func(f *sched.Finding) {
 		// In lock-step a fault may be blamed on one tree only because that runs first.
-		if stopped = true; f.Class == sched.Difference {
+		if stopped = true; f.Class() == fault.Difference {
 			if s.add(p, f); first == nil || f.Shorter(first) {
 				first = f
 			}
@@ -167,10 +168,10 @@ func (s *search) compareSteps(ctx context.Context, l *lane, index int, p *progra
 }
 
 // compareFaults makes a finding of each fault that only one tree has in p, and
-// reports whether there was none. Faults go by their words, since lines move.
+// reports whether there was none. Faults go by their kind, since lines move.
 func (s *search) compareFaults(p *program.Program, inNew, inBase []*sched.Finding) (same bool) {
 	has := func(faults []*sched.Finding, f *sched.Finding) bool {
-		return slices.ContainsFunc(faults, func(g *sched.Finding) bool { return g.Summary == f.Summary })
+		return slices.ContainsFunc(faults, func(g *sched.Finding) bool { return g.Same(f.Fault) })
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -203,8 +204,8 @@ func (s *search) concludeBase(ctx context.Context, report *Report, finished bool
 	}
 	harm := false
 	for _, f := range report.Findings {
-		harm = harm || f.Class != sched.Difference
-		f.StepsOnly = f.Class == sched.Difference && !slices.ContainsFunc(f.Programs, func(name string) bool { return !cleared[name] })
+		harm = harm || f.Class != fault.Difference
+		f.StepsOnly = f.Class == fault.Difference && !slices.ContainsFunc(f.Programs, func(name string) bool { return !cleared[name] })
 	}
 	switch {
 	case harm || len(report.Findings) == 0:

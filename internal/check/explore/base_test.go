@@ -11,8 +11,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/pysync/pysync/internal/check/fault"
 	"github.com/pysync/pysync/internal/check/program"
-	"github.com/pysync/pysync/internal/check/sched"
 )
 
 func kindsOf(findings []*Finding) (kinds []string) {
@@ -33,7 +33,7 @@ func TestBaseShowsBothBugsThatAReleaseMended(t *testing.T) {
 	assert.True(t, tryLock.StepsOnly)
 	assert.Contains(t, raw.Summary, "in RawLock(raw), the new tree sleeps")
 	assert.False(t, raw.StepsOnly)
-	assert.Equal(t, sched.Fault, report.Findings[2].Class)
+	assert.Equal(t, fault.Broken, report.Findings[2].Class)
 
 	for _, f := range report.Findings {
 		opts.Replay = f.Replay
@@ -98,7 +98,7 @@ func TestPatchThatBreaksAPromiseIsDifferent(t *testing.T) {
 	require.Equal(t, []string{"difference trees", "fault new"}, kindsOf(report.Findings))
 	assert.False(t, report.Findings[0].StepsOnly)
 	last := report.Findings[len(report.Findings)-1]
-	assert.Equal(t, sched.WaitsForEver, last.Summary)
+	assert.Equal(t, fault.Deadlock.With().Summary(), last.Summary)
 	assert.NotEmpty(t, last.New)
 	assert.Empty(t, last.Base)
 }

@@ -17,6 +17,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/pysync/pysync/internal/check/fault"
 	"github.com/pysync/pysync/internal/check/program"
 	"github.com/pysync/pysync/internal/check/sched"
 	"github.com/pysync/pysync/internal/check/worker"
@@ -222,7 +223,7 @@ func (s *search) searchOne(ctx context.Context, l *lane, index int, p *program.P
 	}
 	differs := false
 	found := func(f *sched.Finding) {
-		differs = differs || f.Class == sched.Difference
+		differs = differs || f.Class() == fault.Difference
 		if s.add(p, f); s.First {
 			stop(errFound)
 		}

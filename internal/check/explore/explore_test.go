@@ -16,6 +16,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/pysync/pysync/cpython"
+	"github.com/pysync/pysync/internal/check/fault"
 	"github.com/pysync/pysync/internal/check/program"
 	"github.com/pysync/pysync/internal/check/sched"
 	"github.com/pysync/pysync/internal/check/worker"
@@ -103,7 +104,7 @@ func TestFindsBothBugsOfTheOlderRelease(t *testing.T) {
 	var differences []*Finding
 	var faults []string
 	for _, f := range report.Findings {
-		if f.Class == sched.Difference {
+		if f.Class == fault.Difference {
 			differences = append(differences, f)
 		} else {
 			faults = append(faults, f.Blames+": "+f.Summary)

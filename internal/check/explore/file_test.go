@@ -8,6 +8,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/pysync/pysync/internal/check/fault"
 	"github.com/pysync/pysync/internal/check/program"
 	"github.com/pysync/pysync/internal/check/sched"
 	"github.com/pysync/pysync/internal/check/twinside"
@@ -72,15 +73,15 @@ func TestSeveralLocksOfAKindAreIndependent(t *testing.T) {
 
 func TestWhatGoesWrongInAFile(t *testing.T) {
 	for text, want := range map[string]string{
-		"t1: lock-write s\nt2: begin-read s":                     sched.WaitsForEver,
-		"t1: lock a; spawn\nt2: lock a 1ms must-wake":            sched.WaitsForEver,
+		"t1: lock-write s\nt2: begin-read s":                     fault.Deadlock.With().Summary(),
+		"t1: lock a; spawn\nt2: lock a 1ms must-wake":            fault.Deadlock.With().Summary(),
 		"t1: lock a; spawn\nt2: lock a 1ms expect ok":            "LockTimed(a, 1ms) returns no, and must return ok",
 		"t1: lock a; unlock a\nt2: try-lock a; unlock a":         "Unlock aborts",
-		"t1: begin a; wait e forever; end\nt2: lock a; notify e": sched.WaitsForEver,
+		"t1: begin a; wait e forever; end\nt2: lock a; notify e": fault.Deadlock.With().Summary(),
 	} {
 		report := run(t, withFile(t, reference(t, ""), text))
 		if assert.NotEmpty(t, report.Findings, text) {
-			assert.Equal(t, sched.Fault, report.Findings[0].Class, text)
+			assert.Equal(t, fault.Broken, report.Findings[0].Class, text)
 			assert.Contains(t, report.Findings[0].Summary, want, text)
 		}
 	}
@@ -108,7 +109,7 @@ func TestTheCatalogueHasTheSameSchedulesFromItsFiles(t *testing.T) {
 		if p.Sides() == program.C {
 			side = c.sides[p.Spin]
 		}
-		sched.Search(p, []sched.Side{side}, box, 1, 0, func(f *sched.Finding) { t.Error(p.File(), f.Summary) })
+		sched.Search(p, []sched.Side{side}, box, 1, 0, func(f *sched.Finding) { t.Error(p.File(), f.Summary()) })
 		return box.Schedules
 	}
 	for _, p := range program.All() {

@@ -11,6 +11,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/pysync/pysync/internal/check/fault"
 	"github.com/pysync/pysync/internal/check/program"
 	"github.com/pysync/pysync/internal/check/sched"
 	"github.com/pysync/pysync/internal/check/tree"
@@ -73,19 +74,19 @@ func (s *search) conclude(ctx context.Context, report *Report) {
 
 // findings returns a traced Finding for each of groups.
 func (s *search) findings(ctx context.Context, groups map[string]*group) []*Finding {
-	rank := map[string]int{sched.Difference: 0, sched.Crash: 1, sched.Fault: 2, sched.OwnOutcome: 3}
+	rank := map[string]int{fault.Difference: 0, fault.Crash: 1, fault.Broken: 2, fault.OwnOutcome: 3}
 	findings := []*Finding{}
 	for _, g := range slices.SortedFunc(maps.Values(groups), func(g, h *group) int {
 		a, b := g.shortest, h.shortest
-		return cmp.Or(cmp.Compare(rank[a.Class], rank[b.Class]), cmp.Compare(a.Steps, b.Steps), cmp.Compare(a.Key(), b.Key()))
+		return cmp.Or(cmp.Compare(rank[a.Class()], rank[b.Class()]), cmp.Compare(a.Steps, b.Steps), cmp.Compare(a.Key(), b.Key()))
 	}) {
 		f := g.shortest
 		finding := &Finding{
-			Class: f.Class, Blames: f.Blames.String(), Site: f.Site, Summary: f.Summary,
+			Class: f.Class(), Blames: f.Blames.String(), Site: f.Site, Summary: f.Summary(), Kind: f.Kind,
 			Programs: slices.Sorted(maps.Keys(g.in)), Example: s.example(ctx, g.program, f),
 		}
 		switch {
-		case f.Blames == program.Base && f.Class != sched.OwnOutcome: // whose site is a difference's
+		case f.Blames == program.Base && f.Class() != fault.OwnOutcome: // whose site is a difference's
 			finding.SourceLine = sourceLine(s.Base, f.Site)
 		case f.Blames != program.Twin:
 			finding.SourceLine = sourceLine(s.Source, f.Site)
@@ -128,14 +129,14 @@ func (s *search) trace(ctx context.Context, p *program.Program, f *sched.Finding
 		return reply.Lines
 	}
 	switch {
-	case f.Class == sched.Crash && f.Blames == side:
+	case f.Class() == fault.Crash && f.Blames == side:
 		var lines []sched.Line
 		if len(f.Moves) > 0 {
 			job.Moves = f.Moves[:len(f.Moves)-1]
 			lines = run()
 		}
-		return append(lines, sched.Line{Thread: f.Thread + 1, Kind: "fault", Text: f.Summary})
-	case f.Class == sched.Difference:
+		return append(lines, sched.Line{Thread: f.Thread + 1, Kind: "fault", Text: f.Summary()})
+	case f.Class() == fault.Difference:
 		job.Follow = f.Thread
 		if lines := run(); lines != nil {
 			return lines

@@ -8,6 +8,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/pysync/pysync/internal/check/cbuild"
+	"github.com/pysync/pysync/internal/check/fault"
 	"github.com/pysync/pysync/internal/check/program"
 	"github.com/pysync/pysync/internal/check/sched"
 	"github.com/pysync/pysync/internal/check/worker"
@@ -113,7 +114,7 @@ func (s *search) failsInC(p *program.Program) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for _, g := range s.groups {
-		if f := g.shortest; g.in[p.Name] && f.Class != sched.Difference && f.Blames&program.C != 0 && f.Ran != program.Ordered {
+		if f := g.shortest; g.in[p.Name] && f.Class() != fault.Difference && f.Blames&program.C != 0 && f.Ran != program.Ordered {
 			return true
 		}
 	}

@@ -10,8 +10,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/pysync/pysync/internal/check/fault"
 	"github.com/pysync/pysync/internal/check/program"
-	"github.com/pysync/pysync/internal/check/sched"
 )
 
 func ordersOf(t *testing.T, opts Options, text string) *Report {
@@ -52,7 +52,7 @@ func TestTheTotalOrderReachesTheC(t *testing.T) {
 	weaker := redefining(t, "", "_Py_atomic_load_uint8(p)", "__atomic_load_n(p, __ATOMIC_ACQUIRE)")
 	findings := ordersOf(t, weaker, storeBuffering).Findings
 	require.Len(t, findings, 1)
-	assert.Equal(t, sched.WaitsForEver, findings[0].Summary)
+	assert.Equal(t, fault.Deadlock.With().Summary(), findings[0].Summary)
 	assert.Contains(t, texts(findings[0].C), "loads x: finds 0, which is stale [acquire]")
 }
 

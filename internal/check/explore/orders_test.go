@@ -14,6 +14,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/pysync/pysync/internal/check/fault"
 	"github.com/pysync/pysync/internal/check/sched"
 )
 
@@ -42,7 +43,7 @@ func TestSeqLockWithoutItsAcquireFenceTearsARead(t *testing.T) {
 	assert.Equal(t, 1, report.LockStep.Finished, "the steps are still the twin's")
 	require.Len(t, report.Findings, 1)
 	f := report.Findings[0]
-	assert.Equal(t, []string{sched.Fault, "c", sched.TornRead}, []string{f.Class, f.Blames, f.Summary})
+	assert.Equal(t, []string{fault.Broken, "c", fault.TornRead.With().Summary()}, []string{f.Class, f.Blames, f.Summary})
 	assert.Nil(t, f.Twin)
 
 	var halves []string
@@ -53,7 +54,7 @@ func TestSeqLockWithoutItsAcquireFenceTearsARead(t *testing.T) {
 		}
 	}
 	assert.ElementsMatch(t, []string{"0", "1"}, halves)
-	assert.Equal(t, []string{"loads seq: finds 0, which is stale [relaxed]", "returns ok", sched.TornRead}, texts(f.C[len(f.C)-3:]))
+	assert.Equal(t, []string{"loads seq: finds 0, which is stale [relaxed]", "returns ok", fault.TornRead.With().Summary()}, texts(f.C[len(f.C)-3:]))
 	assert.Contains(t, texts(f.C), "passes a fence [release]")
 
 	assert.Contains(t, f.Replay, ":orders:")
@@ -112,7 +113,7 @@ func TestWaiterThatIsPublishedWithoutAReleaseIsARace(t *testing.T) {
 	findings := run(t, opts).Findings
 	require.Len(t, findings, 1)
 	f := findings[0]
-	assert.Equal(t, sched.SharedRace, f.Summary)
+	assert.Equal(t, fault.SharedRace.With().Summary(), f.Summary)
 	read, write := f.C[len(f.C)-3], f.C[len(f.C)-2]
 	assert.Equal(t, "reads shared memory", read.Text)
 	assert.Regexp(t, `^is not ordered after T\d's write of it$`, write.Text)
@@ -126,7 +127,7 @@ func TestWaiterThatIsPublishedWithoutAReleaseIsARace(t *testing.T) {
 func TestPlainAccessToALocksWordIsARace(t *testing.T) {
 	opts := redefining(t, "^event/two$", "_Py_atomic_load_uint8(p)", "(*(p))")
 	opts.Passes = OnlyOrders
-	assert.True(t, slices.ContainsFunc(run(t, opts).Findings, func(f *Finding) bool { return f.Summary == sched.SharedRace }))
+	assert.True(t, slices.ContainsFunc(run(t, opts).Findings, func(f *Finding) bool { return f.Summary == fault.SharedRace.With().Summary() }))
 }
 
 func TestOrdersPassHasItsOwnCount(t *testing.T) {

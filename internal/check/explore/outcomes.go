@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/pysync/pysync/internal/check/fault"
 	"github.com/pysync/pysync/internal/check/program"
 	"github.com/pysync/pysync/internal/check/sched"
 	"github.com/pysync/pysync/internal/check/worker"
@@ -151,13 +152,10 @@ func (s *search) settle(ctx context.Context, d doubt) (*sched.Finding, error) {
 	}
 	o := slices.MinFunc(missing, func(a, b *sched.Reached) int { return cmp.Compare(a.Steps, b.Steps) })
 	threads, words := d.program.DescribeOutcome(o.Outcome)
-	var text strings.Builder
-	for t, thread := range threads {
-		fmt.Fprintf(&text, "T%d: %s | ", t+1, thread)
+	for t := range threads {
+		threads[t] = fmt.Sprintf("T%d: %s", t+1, threads[t])
 	}
-	return &sched.Finding{
-		Class: sched.OwnOutcome, Blames: d.has, Site: d.site,
-		Summary: fmt.Sprintf("%s cannot end so within %d preemptions: %sat the end: %s", program.Trees.Noun(d.lacks), searched, &text, words),
-		Ran:     d.has, Moves: o.Moves, Steps: o.Steps, Preemptions: o.Preemptions,
-	}, nil
+	f := o.Finding(fault.TreeOutcome.With(program.Trees.Noun(d.lacks), searched, strings.Join(threads, " | "), words), d.has)
+	f.Site = d.site
+	return f, nil
 }

@@ -12,6 +12,7 @@ import (
 	"unsafe"
 
 	"github.com/pysync/pysync/internal/check/child"
+	"github.com/pysync/pysync/internal/check/fault"
 	"github.com/pysync/pysync/internal/check/sched"
 	"github.com/pysync/pysync/internal/check/worker"
 )
@@ -123,8 +124,7 @@ func (l *lane) do(ctx context.Context, job worker.Job, found func(*sched.Finding
 
 func crash(job worker.Job, box *sched.Box, state *child.Exit) *sched.Finding {
 	f := &sched.Finding{
-		Class: sched.Crash, Blames: box.Running, Ran: job.Sides,
-		Moves: slices.Clone(box.Moves[:min(box.Length, sched.MaxMoves)]),
+		Ran: job.Sides, Moves: slices.Clone(box.Moves[:min(box.Length, sched.MaxMoves)]),
 		Steps: int(box.Steps), Preemptions: int(box.Preemptions),
 	}
 	if len(f.Moves) > 0 {
@@ -132,11 +132,12 @@ func crash(job worker.Job, box *sched.Box, state *child.Exit) *sched.Finding {
 	}
 	switch verdict, _, _ := strings.Cut(state.LastWords(), "\n"); {
 	case state.ExitCode() == worker.ExitHung:
-		f.Summary = "a thread hangs between two steps"
+		f.Fault = fault.Hangs.With()
 	case verdict != "":
-		f.Summary = "the process crashes: " + verdict
+		f.Fault = fault.Crashes.With(verdict)
 	default:
-		f.Summary = "the process ends: " + state.String()
+		f.Fault = fault.Exits.With(state)
 	}
+	f.Blames = box.Running
 	return f
 }

@@ -3,6 +3,7 @@ package explore
 import (
 	"slices"
 
+	"github.com/pysync/pysync/internal/check/fault"
 	"github.com/pysync/pysync/internal/check/sched"
 )
 
@@ -89,12 +90,13 @@ type ProgramReport struct {
 
 // A Finding stands for all those of one class at one place.
 type Finding struct {
-	Class      string   `json:"class"`  // difference, fault, crash or outcome
-	Blames     string   `json:"blames"` // c, twin or both; new, base or trees; or the name of a port
-	Site       string   `json:"site,omitempty"`
-	SourceLine string   `json:"source_line,omitempty"` // the text at Site
-	Summary    string   `json:"summary"`
-	Programs   []string `json:"programs"` // all in which it was found
+	Class      string     `json:"class"`  // difference, fault, crash or outcome
+	Blames     string     `json:"blames"` // c, twin or both; new, base or trees; or the name of a port
+	Site       string     `json:"site,omitempty"`
+	SourceLine string     `json:"source_line,omitempty"` // the text at Site
+	Summary    string     `json:"summary"`
+	Kind       fault.Kind `json:"-"`
+	Programs   []string   `json:"programs"` // all in which it was found
 	// StepsOnly marks a difference between two trees that changes no fault or outcome.
 	StepsOnly bool `json:"steps_only,omitempty"`
 

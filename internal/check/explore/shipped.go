@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/pysync/pysync/internal/check/fault"
 	"github.com/pysync/pysync/internal/check/program"
 	"github.com/pysync/pysync/internal/check/sched"
 	"github.com/pysync/pysync/internal/check/worker"
@@ -81,10 +82,7 @@ func (s *search) compareWithC(ctx context.Context, l *lane, p *program.Program, 
 	if len(reached) > 0 {
 		o := slices.MinFunc(reached, func(a, b *sched.Reached) int { return a.Steps - b.Steps })
 		threads, words := p.DescribeOutcome(o.Outcome)
-		found(&sched.Finding{
-			Class: sched.Fault, Blames: program.Twin, Ran: program.Shipped, Moves: o.Moves, Steps: o.Steps, Preemptions: o.Preemptions,
-			Summary: "an outcome that C was not found to reach: " + strings.Join(append(threads, words), " | "),
-		})
+		found(o.Finding(fault.ShippedOutcome.With(strings.Join(append(threads, words), " | ")), program.Shipped))
 	}
 	return nil
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/pysync/pysync/internal/check/fault"
 	"github.com/pysync/pysync/internal/check/program"
 	"github.com/pysync/pysync/internal/check/sched"
 )
@@ -58,11 +59,7 @@ func (s *Search) compare(ctx context.Context, r *Result) error {
 	o := missing[0]
 	r.Outcome = o.Outcome
 	r.Nearest = slices.MinFunc(inC, func(a, b *sched.Reached) int { return distance(a.Outcome, o.Outcome) - distance(b.Outcome, o.Outcome) }).Outcome
-	r.Finding = &sched.Finding{
-		Class: sched.Difference, Moves: o.Moves, Steps: o.Steps, Preemptions: o.Preemptions,
-		Summary: fmt.Sprintf("the port can end with %s, and C cannot on any schedule of up to %d preemptions; the nearest that it does is %s",
-			describe(r.Program, r.Outcome), searched, describe(r.Program, r.Nearest)),
-	}
+	r.Finding = o.Finding(fault.PortOutcome.With(describe(r.Program, r.Outcome), searched, describe(r.Program, r.Nearest)), 0)
 	return nil
 }
 
@@ -93,5 +90,5 @@ func describe(p *program.Program, o program.Outcome) string {
 	for t := range threads {
 		threads[t] = fmt.Sprintf("T%d: %s", t+1, threads[t])
 	}
-	return "[" + strings.TrimSuffix(strings.Join(append(threads, words), " | "), " | ") + "]"
+	return strings.TrimSuffix(strings.Join(append(threads, words), " | "), " | ")
 }

@@ -13,6 +13,7 @@ import (
 
 	"github.com/pysync/pysync/internal/check/child"
 	"github.com/pysync/pysync/internal/check/control"
+	"github.com/pysync/pysync/internal/check/fault"
 	"github.com/pysync/pysync/internal/check/sched"
 )
 
@@ -75,6 +76,6 @@ func (s *Search) do(ctx context.Context, j job) (r reply, err error) {
 		return r, fmt.Errorf("a process of the search was ended from outside: %v", exit)
 	}
 	summary, _, _ := strings.Cut(said, "\n")
-	r.Finding, r.Error = &sched.Finding{Class: sched.Crash, Summary: "the process ends: " + summary}, said
+	r.Finding, r.Error = &sched.Finding{Fault: fault.Exits.With(summary)}, said
 	return r, nil
 }

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/pysync/pysync/internal/check/explore"
+	"github.com/pysync/pysync/internal/check/fault"
 	"github.com/pysync/pysync/internal/check/program"
 	"github.com/pysync/pysync/internal/check/sched"
 )
@@ -93,7 +94,7 @@ func (s *Search) Run(ctx context.Context, programs []*program.Program) ([]*Resul
 func resultOf(p *program.Program, r reply) *Result {
 	result := &Result{Program: p, Schedules: r.Schedules, Unseen: r.Unseen, Finding: r.Finding, Output: r.Error, reached: r.Reached}
 	// What the search cannot see may have been about to wake that thread.
-	if f := r.Finding; f != nil && len(r.Unseen) > 0 && (f.Summary == sched.WaitsForEver || len(f.Moves) == sched.MaxMoves) {
+	if f := r.Finding; f != nil && len(r.Unseen) > 0 && (f.Kind == fault.Deadlock || f.Kind == fault.Livelock) {
 		result.Finding, result.reached = nil, nil
 	}
 	return result
@@ -102,7 +103,7 @@ func resultOf(p *program.Program, r reply) *Result {
 // Explain runs r's schedule again with a trace, and returns it as an example.
 func (s *Search) Explain(ctx context.Context, r *Result) (explore.Example, error) {
 	f := r.Finding
-	if f.Class == sched.Crash {
+	if f.Class() == fault.Crash {
 		return explore.Example{Program: r.Program.Name, Threads: r.Program.Listing()}, nil
 	}
 	// The schedule may depend on what earlier ones have left in the port.
@@ -113,10 +114,10 @@ func (s *Search) Explain(ctx context.Context, r *Result) (explore.Example, error
 		case err != nil:
 			return explore.Example{}, err
 		case again.Error != "" || again.Stuck:
-		case g != nil && g.Summary == f.Summary:
+		case g != nil && g.Same(f.Fault):
 			f.Site = g.Site
 			return id.example(f, again.Lines), nil
-		case g == nil && f.Class == sched.Difference && again.Reached[0].Equal(r.Outcome):
+		case g == nil && f.Class() == fault.Difference && again.Reached[0].Equal(r.Outcome):
 			return id.example(f, again.Lines), nil
 		}
 	}
@@ -133,7 +134,7 @@ func (s *Search) Replay(ctx context.Context, programs []*program.Program) (*Resu
 		return nil, explore.Example{}, fmt.Errorf("the port lacks what the program %s needs", id.program.Name)
 	}
 	again, err := s.do(ctx, id.job())
-	if err == nil && again.Error != "" && (again.Finding == nil || again.Finding.Class != sched.Crash) {
+	if err == nil && again.Error != "" && (again.Finding == nil || again.Finding.Class() != fault.Crash) {
 		err = errors.New(again.Error)
 	}
 	if err != nil {

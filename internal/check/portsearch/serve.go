@@ -110,7 +110,7 @@ func (j *job) do(subject Subject) (r reply) {
 	}
 	if j.WarmUp > 0 {
 		if _, f, _ := sched.SearchHosted(p, s, box, j.Bound, j.WarmUp); f != nil {
-			return reply{Error: "an earlier schedule of the program has a finding of its own: " + f.Summary}
+			return reply{Error: "an earlier schedule of the program has a finding of its own: " + f.Summary()}
 		}
 	}
 	lines, finding, end, err := sched.TraceHosted(p, s, box, j.Moves)

@@ -5,7 +5,7 @@ import (
 	"strings"
 
 	"github.com/pysync/pysync/internal/check/explore"
-	"github.com/pysync/pysync/internal/check/sched"
+	"github.com/pysync/pysync/internal/check/fault"
 )
 
 // This file has what only a comparison of two trees says.
@@ -13,7 +13,7 @@ import (
 func baseVerdict(r *explore.Report) string {
 	count := map[string]int{}
 	for _, f := range r.Findings {
-		if f.Class == sched.Difference || f.Class == sched.OwnOutcome {
+		if f.Class == fault.Difference || f.Class == fault.OwnOutcome {
 			count[f.Class]++
 		} else {
 			count[f.Blames]++
@@ -25,11 +25,11 @@ func baseVerdict(r *explore.Report) string {
 			parts = append(parts, fmt.Sprintf(format, plural(count[key], noun)))
 		}
 	}
-	add("the steps differ at %s", sched.Difference, "place")
+	add("the steps differ at %s", fault.Difference, "place")
 	add("%s only in the new tree", "new", "fault")
 	add("%s only in the base", "base", "fault")
 	add("%s in both", "trees", "fault")
-	add("%s that only one tree reaches", sched.OwnOutcome, "outcome")
+	add("%s that only one tree reaches", fault.OwnOutcome, "outcome")
 	found, bound := strings.Join(parts, "; "), "on every schedule of up to "+plural(r.Preemptions, "preemption")
 	switch {
 	case r.Result == explore.Different:

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/pysync/pysync/internal/check/explore"
-	"github.com/pysync/pysync/internal/check/sched"
+	"github.com/pysync/pysync/internal/check/fault"
 )
 
 // This file has what only the report on a program's file says.
@@ -58,13 +58,13 @@ func narrowed(r *explore.Report, e explore.Example) *explore.Example {
 	return &e
 }
 
-func isDeadlock(f *explore.Finding) bool { return f.Summary == sched.WaitsForEver }
+func isDeadlock(f *explore.Finding) bool { return f.Kind == fault.Deadlock }
 
 // ownFault reports whether r's findings are those of a user's program, which goes
 // wrong on every side that runs it, and not a difference between the sides.
 func ownFault(r *explore.Report) bool {
 	return r.File != "" && r.Base == nil && len(r.Findings) > 0 &&
-		!slices.ContainsFunc(r.Findings, func(f *explore.Finding) bool { return f.Class != sched.Fault })
+		!slices.ContainsFunc(r.Findings, func(f *explore.Finding) bool { return f.Class != fault.Broken })
 }
 
 // result is the word before the verdict.

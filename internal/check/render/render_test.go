@@ -9,6 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/pysync/pysync/internal/check/explore"
+	"github.com/pysync/pysync/internal/check/fault"
 	"github.com/pysync/pysync/internal/check/sched"
 )
 
@@ -21,7 +22,7 @@ func different() *explore.Report {
 		Result: explore.Different, Release: "unpinned", Source: markup, Preemptions: 2,
 		LockStep: explore.Count{Programs: 2, Finished: 1, Schedules: 1234567},
 		Findings: []*explore.Finding{{
-			Class: sched.Difference, Blames: "both", Site: "lock.c:9", SourceLine: markup, Summary: markup, Programs: []string{"p"},
+			Class: fault.Difference, Blames: "both", Site: "lock.c:9", SourceLine: markup, Summary: markup, Programs: []string{"p"},
 			Example: explore.Example{
 				Program: "p", Threads: []string{"Lock(a)", "TryLock(a)"}, Replay: "v1:p", Steps: 1,
 				C: []sched.Line{
@@ -55,7 +56,7 @@ func TestAFilesReportListsOutcomesAndNamesTheDeadlock(t *testing.T) {
 		Programs: []explore.ProgramReport{{Finished: true}},
 		Outcomes: slices.Repeat([]explore.Outcome{{Threads: []string{markup}, State: "a=3", Deadlock: true, Schedules: 4, Replay: "v1:file"}}, maxOutcomes+3),
 		Findings: []*explore.Finding{{
-			Class: sched.Fault, Blames: "both", Summary: sched.WaitsForEver,
+			Class: fault.Broken, Blames: "both", Summary: fault.Deadlock.With().Summary(), Kind: fault.Deadlock,
 			Example: explore.Example{Program: "file", Threads: []string{"Lock(a)"}, File: "t1: lock a # " + markup + "\n", C: lines, Twin: lines},
 		}},
 	}
@@ -85,7 +86,7 @@ func TestAComparisonOfTreesSaysWhatDiffers(t *testing.T) {
 	assert.Regexp(t, `(?s)steps only, at lock.c:9.*new +\| base.*both trees have it: an old bug.*\nequivalent: the steps differ at 1 place, but`, text(explore.Equivalent))
 	assert.Regexp(t, `\ncut short: .* not known\n$`, text(explore.CutShort))
 
-	r.Findings = append(r.Findings, &explore.Finding{Class: sched.Fault, Blames: "new"}, &explore.Finding{Class: sched.OwnOutcome, Blames: "base"})
+	r.Findings = append(r.Findings, &explore.Finding{Class: fault.Broken, Blames: "new"}, &explore.Finding{Class: fault.OwnOutcome, Blames: "base"})
 	assert.Regexp(t, `(?s)Fault in the new tree.*Outcome only in the base.*\ndifferent: .*1 fault only in the new tree; 1 outcome`, text(explore.Different))
 	var page strings.Builder
 	require.NoError(t, HTML(&page, r))

@@ -8,8 +8,8 @@ import (
 	"strings"
 
 	"github.com/pysync/pysync/internal/check/explore"
+	"github.com/pysync/pysync/internal/check/fault"
 	"github.com/pysync/pysync/internal/check/program"
-	"github.com/pysync/pysync/internal/check/sched"
 )
 
 // Number returns n with commas between the thousands.
@@ -116,9 +116,9 @@ func heading(f *explore.Finding) string {
 	switch {
 	case f.StepsOnly:
 		title = "Difference in steps only,"
-	case f.Class == sched.Difference:
+	case f.Class == fault.Difference:
 		title = "Difference"
-	case f.Class == sched.OwnOutcome:
+	case f.Class == fault.OwnOutcome:
 		title, at = "Outcome only in "+side, ", after the difference at "
 	case f.Port != nil: // the line is where it shows, as where a thread is left asleep
 		at = ", seen at "

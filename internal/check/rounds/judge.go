@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/pysync/pysync/internal/check/fault"
 	"github.com/pysync/pysync/internal/check/program"
 	"github.com/pysync/pysync/internal/check/sched"
 )
@@ -57,24 +58,22 @@ func (h *heat) events(all []event) []event {
 // replay tells history of events, and returns the first promise that they break.
 func (h *heat) replay(history *sched.History, events []event) *Failure {
 	for i, e := range events {
-		symptom, wrong := Exclusion, ""
+		var wrong fault.Fault
 		switch e.phase {
 		case begins:
 			history.Began(e.t, e.call)
 		case bodyStarts:
-			wrong = history.BodyStarts(e.t, e.call)
+			wrong.Kind = history.BodyStarts(e.t, e.call)
 		case bodyEnds:
 			history.BodyEnds(e.call)
 		case returns:
-			var exclusion bool
-			if wrong, exclusion = history.Returned(e.t, e.call, e.result); !exclusion {
-				symptom = WrongResult
-			}
+			wrong = history.Returned(e.t, e.call, e.result)
 		case panics:
-			symptom, wrong = Panic, fmt.Sprintf("%v panics: %s", e.call, *h.runners[e.t].panicked.Load())
+			return &Failure{Symptom: Panic, Summary: fmt.Sprintf("%v panics: %s", e.call, *h.runners[e.t].panicked.Load()), Trace: h.trace(events[:i+1])}
 		}
-		if wrong != "" {
-			return &Failure{Symptom: symptom, Summary: wrong, Trace: h.trace(events[:i+1])}
+		if wrong.Kind != fault.None {
+			symptom := map[bool]Symptom{false: WrongResult, true: Exclusion}[wrong.Promise() == fault.Exclusion]
+			return &Failure{Symptom: symptom, Summary: wrong.Summary(), Trace: h.trace(events[:i+1])}
 		}
 	}
 	return nil
@@ -89,10 +88,10 @@ func (r *runner) judge() *Failure {
 	if failure := r.replay(&history, r.scratch); failure != nil {
 		return failure
 	}
-	symptom, wrong := WrongResult, history.Finished()
+	symptom, wrong := WrongResult, history.Finished().With().Summary()
 	// Calls would spin for ever on a seqlock that has been left odd.
 	if o := r.objects[0]; o.Kind() == program.KindSeq {
-		wrong = history.AtRest(o, r.subject.Word(o))
+		wrong = history.AtRest(o, r.subject.Word(o)).With().Summary()
 	}
 	if wrong == "" {
 		r.run(r.end, len(r.calls))

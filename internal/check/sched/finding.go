@@ -1,29 +1,15 @@
 package sched
 
 import (
-	"fmt"
 	"slices"
 
+	"github.com/pysync/pysync/internal/check/fault"
 	"github.com/pysync/pysync/internal/check/program"
 )
 
-// The classes of Finding.
-const (
-	Difference = "difference" // the sides do not do the same
-	Fault      = "fault"      // a side breaks a promise, whatever the other does
-	Crash      = "crash"      // a side kills or hangs its process
-	OwnOutcome = "outcome"    // one of two trees reaches an outcome that the other does not
-)
-
-// WaitsForEver is the summary of the fault that a deadlock is.
-const WaitsForEver = "a thread waits for ever: a deadlock or a lost wake-up"
-
-// A Finding is what ended a schedule early.
+// A Finding is the fault that ended a schedule early.
 type Finding struct {
-	Class   string
-	Blames  program.Sides
-	Site    string // in C, unless only the twin is blamed; may be empty
-	Summary string
+	fault.Fault
 
 	// The schedule: the sides that ran it, its moves, and the thread at its end.
 	Ran         program.Sides
@@ -31,17 +17,6 @@ type Finding struct {
 	Steps       int
 	Preemptions int
 	Thread      int
-}
-
-// Key is the same for findings that probably have one cause.
-func (f *Finding) Key() string {
-	if f.Class == Difference {
-		return f.Class + " " + f.Site
-	}
-	if f.Class == OwnOutcome {
-		return fmt.Sprint(f.Class, " ", f.Blames, " ", f.Site)
-	}
-	return fmt.Sprint(f.Class, " ", f.Blames, " ", f.Site, " ", f.Summary)
 }
 
 // Shorter reports whether f makes a better example than g.
@@ -58,12 +33,18 @@ func (r *run) sides() (all program.Sides) {
 
 func (r *run) noun(v *view) string { return r.sides().Noun(v.side.Which()) }
 
-// report ends the schedule, unless something else already has.
-func (r *run) report(class string, blames program.Sides, t int, site, summary string) {
+// fail ends the schedule with f, unless something else already has. It blames v, or if v
+// is nil all the sides.
+func (r *run) fail(v *view, t int, site string, f fault.Fault) {
 	if r.finding == nil {
+		if f.Site, f.Blames = site, r.sides(); v != nil {
+			f.Blames = v.side.Which()
+		}
+		if t >= 0 && r.busy(t) {
+			f.Lock = r.threads[t].call.On
+		}
 		r.finding = &Finding{
-			Class: class, Blames: blames, Site: site, Summary: summary,
-			Ran: r.sides(), Moves: slices.Clone(r.box.Moves[:r.box.Length]),
+			Fault: f, Ran: r.sides(), Moves: slices.Clone(r.box.Moves[:r.box.Length]),
 			Steps: int(r.box.Steps), Preemptions: int(r.box.Preemptions), Thread: max(t, 0),
 		}
 		if r.weak != nil {
@@ -74,18 +55,10 @@ func (r *run) report(class string, blames program.Sides, t int, site, summary st
 	}
 }
 
-// fault reports a broken promise of v, or if v is nil of all the sides.
-func (r *run) fault(v *view, t int, site, wrong string) {
-	if v == nil {
-		r.report(Fault, r.sides(), t, site, wrong)
-	} else {
-		r.report(Fault, v.side.Which(), t, site, wrong)
-	}
-}
-
-func (r *run) check(t int, wrong string) {
-	if wrong != "" && !r.program.Lawless {
-		r.fault(nil, t, "", wrong)
+// check fails the schedule if a promise is broken, and the program is held to any.
+func (r *run) check(t int, wrong fault.Kind) {
+	if wrong != fault.None && !r.program.Lawless {
+		r.fail(nil, t, "", wrong.With())
 	}
 }
 
@@ -96,8 +69,8 @@ func (r *run) compare(t int, inC, inTwin *action) {
 	for i := range c.regions {
 		if left, right := c.state(&c.regions[i]), twin.state(&twin.regions[i]); left != right {
 			o := c.regions[i].object
-			r.report(Difference, r.sides(), t, c.side.Site(c.lastSite[t]),
-				fmt.Sprintf("in %s, %s leaves %s; %s leaves %s", r.program.Show(call), r.noun(c), r.describeState(o, left), r.noun(twin), r.describeState(o, right)))
+			r.fail(nil, t, c.side.Site(c.lastSite[t]),
+				fault.WordsDiffer.With(r.program.Show(call), r.noun(c), r.describeState(o, left), r.noun(twin), r.describeState(o, right)))
 			return
 		}
 	}
@@ -108,6 +81,6 @@ func (r *run) compare(t int, inC, inTwin *action) {
 	if inC.yields != inTwin.yields && inC.yields > 0 {
 		site = c.side.Site(c.yieldSite)
 	}
-	r.report(Difference, r.sides(), t, site,
-		fmt.Sprintf("in %s, %s %s; %s %s", r.program.Show(call), r.noun(c), r.describeNext(c, t, inC), r.noun(twin), r.describeNext(twin, t, inTwin)))
+	r.fail(nil, t, site,
+		fault.StepsDiffer.With(r.program.Show(call), r.noun(c), r.describeNext(c, t, inC), r.noun(twin), r.describeNext(twin, t, inTwin)))
 }

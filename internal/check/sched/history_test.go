@@ -6,6 +6,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
+	"github.com/pysync/pysync/internal/check/fault"
 	"github.com/pysync/pysync/internal/check/program"
 )
 
@@ -26,32 +27,31 @@ func TestHistory(t *testing.T) {
 	woken := whole(1, program.Park, word, ok)
 
 	for _, c := range []struct {
-		want string
+		want fault.Kind
 		run  [][]moment
 	}{
-		{acceptsOverlap, [][]moment{beginRead, lockWrite, unlockWrite, endRead}},
+		{fault.AcceptsOverlap, [][]moment{beginRead, lockWrite, unlockWrite, endRead}},
 		// The same write, where it may have come after the read had taken effect.
-		{"", [][]moment{beginRead, endRead[:1], lockWrite, unlockWrite, endRead[1:]}},
-		{"", [][]moment{beginRead[:1], lockWrite, beginRead[1:], unlockWrite}},
-		{"a read begins during a write", [][]moment{whole(1, program.BeginRead, seq, 1)}},
-		{"a park reports a wake-up that nobody sent", [][]moment{woken}},
-		{"", [][]moment{woken[:1], whole(0, program.UnparkAll, word, ok), woken[1:]}},
-		{"", [][]moment{woken, whole(0, program.Unpark, word, 2<<1)}},
-		{"an unpark chooses a waiter, whose park does not report it", [][]moment{whole(1, program.Park, word, program.No), whole(0, program.Unpark, word, 2<<1)}},
-		{"an unpark is told of more waiters, and there are none", [][]moment{woken, whole(0, program.Unpark, word, 2<<1|1)}},
-		{"a park finds its word changed, and nobody has changed it", [][]moment{whole(1, program.Park, word, program.Again)}},
-		{twoOwners, [][]moment{whole(0, program.TryLock, program.MutexA, ok), whole(1, program.Lock, program.MutexA, ok)}},
+		{fault.None, [][]moment{beginRead, endRead[:1], lockWrite, unlockWrite, endRead[1:]}},
+		{fault.None, [][]moment{beginRead[:1], lockWrite, beginRead[1:], unlockWrite}},
+		{fault.ReadDuringWrite, [][]moment{whole(1, program.BeginRead, seq, 1)}},
+		{fault.WakeUpUnsent, [][]moment{woken}},
+		{fault.None, [][]moment{woken[:1], whole(0, program.UnparkAll, word, ok), woken[1:]}},
+		{fault.None, [][]moment{woken, whole(0, program.Unpark, word, 2<<1)}},
+		{fault.WakeUpUnreported, [][]moment{whole(1, program.Park, word, program.No), whole(0, program.Unpark, word, 2<<1)}},
+		{fault.NoMoreWaiters, [][]moment{woken, whole(0, program.Unpark, word, 2<<1|1)}},
+		{fault.WordUnchanged, [][]moment{whole(1, program.Park, word, program.Again)}},
+		{fault.TwoOwners, [][]moment{whole(0, program.TryLock, program.MutexA, ok), whole(1, program.Lock, program.MutexA, ok)}},
 	} {
 		var h History
-		var first string
+		var first fault.Kind
 		for _, moments := range c.run {
 			for _, m := range moments {
 				if m.result == begins {
 					h.Began(m.t, &m.call)
 					continue
 				}
-				wrong, _ := h.Returned(m.t, &m.call, m.result)
-				first = cmp.Or(first, wrong)
+				first = cmp.Or(first, h.Returned(m.t, &m.call, m.result).Kind)
 			}
 		}
 		assert.Equal(t, c.want, cmp.Or(first, h.Finished()))

@@ -2,9 +2,9 @@ package sched
 
 import (
 	"slices"
-	"strings"
 	"sync/atomic"
 
+	"github.com/pysync/pysync/internal/check/fault"
 	"github.com/pysync/pysync/internal/check/program"
 )
 
@@ -162,7 +162,7 @@ func (r *run) applyHosted(m Move) {
 	} else {
 		e := h.Resume(t, int64(m.Choice), r.now)[0]
 		if r.tracer.hosted(r); e.Kind == Panic {
-			r.fault(nil, t, "", "a goroutine of the port aborts: "+h.Reason(e))
+			r.fail(nil, t, "", fault.GoroutineAborts.With(h.Reason(e)))
 		}
 	}
 	if r.tracer != nil && first < len(r.tracer.lines) {
@@ -183,10 +183,10 @@ func (r *run) stepHosted(t int) {
 // hostedResult checks the result of t's call. A port may make more steps after the
 // one that decides a read, so the read counts as overlapping only a write that
 // surely came between its two calls.
-func (r *run) hostedResult(t int, c *program.Call, result int64) string {
+func (r *run) hostedResult(t int, c *program.Call, result int64) fault.Kind {
 	wrong := r.monitor.returned(t, c, result)
 	if c.Op == program.BeginRead && result%2 == 0 || c.Op == program.EndRead && !r.host.overlaps[t] {
-		return ""
+		return fault.None
 	}
 	return wrong
 }
@@ -278,7 +278,7 @@ func TraceHosted(p *program.Program, side Hosted, box *Box, moves []Move) ([]Lin
 		end := &Reached{r.outcome, 1, slices.Clone(box.Moves[:box.Length]), int(box.Steps), int(box.Preemptions)}
 		return r.tracer.lines, nil, end, nil
 	}
-	if f.Summary == WaitsForEver {
+	if f.Kind == fault.Deadlock {
 		r.tracer.lines = append(r.tracer.lines, blocked...)
 	}
 	for _, l := range r.tracer.lines {
@@ -286,12 +286,7 @@ func TraceHosted(p *program.Program, side Hosted, box *Box, moves []Move) ([]Lin
 			f.Site = l.Site
 		}
 	}
-	r.tracer.lines = append(r.tracer.lines, Line{Thread: f.Thread + 1, Kind: "fault", Text: f.Summary})
+	r.tracer.lines = append(r.tracer.lines, Line{Thread: f.Thread + 1, Kind: "fault", Text: f.Summary()})
 	r.tracer.settle(r)
 	return r.tracer.lines, f, nil, nil
-}
-
-// BreaksExclusion reports whether f is of a thread that got in where it must not.
-func (f *Finding) BreaksExclusion() bool {
-	return f.Summary == twoOwners || strings.HasPrefix(f.Summary, "a once function runs") || strings.HasPrefix(f.Summary, "a read ")
 }

@@ -1,6 +1,7 @@
 package sched
 
 import (
+	"github.com/pysync/pysync/internal/check/fault"
 	"github.com/pysync/pysync/internal/check/program"
 )
 
@@ -28,11 +29,6 @@ type sectionStack struct {
 	depth    int
 	detached bool
 }
-
-const (
-	twoOwners       = "two threads hold one lock"
-	readerOvertakes = "a reader gets in ahead of a waiting writer"
-)
 
 // began is told when c makes its first step, or returns without one.
 func (m *monitor) began(t int, c *program.Call) {
@@ -67,51 +63,51 @@ func (m *monitor) began(t int, c *program.Call) {
 }
 
 // returned is told the result of c.
-func (m *monitor) returned(t int, c *program.Call, result int64) string {
-	if wrong := m.result(t, c, result == program.OK); wrong != "" {
+func (m *monitor) returned(t int, c *program.Call, result int64) fault.Kind {
+	if wrong := m.result(t, c, result == program.OK); wrong != fault.None {
 		return wrong
 	}
 	// Between calls, an attached thread holds its innermost section.
 	if stack := &m.sections[t]; !stack.detached {
 		for _, o := range stack.mutexes[stack.depth] {
 			if o != program.None && m.owner[o] != uint8(t+1) && !m.claim(t, o) {
-				return twoOwners
+				return fault.TwoOwners
 			}
 		}
 	}
-	return ""
+	return fault.None
 }
 
-func (m *monitor) result(t int, c *program.Call, ok bool) string {
+func (m *monitor) result(t int, c *program.Call, ok bool) fault.Kind {
 	stack := &m.sections[t]
 	switch c.Op {
 	case program.Lock, program.TryLock, program.LockTimed, program.LockContext, program.RawLock, program.LockWrite:
-		return unless(!ok || m.claim(t, c.On), twoOwners)
+		return fault.TwoOwners.Unless(!ok || m.claim(t, c.On))
 	case program.CondWait, program.CondWaitTimed, program.CondWaitContext:
-		return unless(m.claim(t, c.With), twoOwners)
+		return fault.TwoOwners.Unless(m.claim(t, c.With))
 	case program.WLock, program.WLockContext, program.TryWLock:
-		return unless(!ok || m.count[c.On] == 0 && m.claim(t, c.On), twoOwners)
+		return fault.TwoOwners.Unless(!ok || m.count[c.On] == 0 && m.claim(t, c.On))
 	case program.RLock, program.RLockContext, program.TryRLock:
 		if ok {
 			m.count[c.On]++
-			return unless(m.owner[c.On] == 0, twoOwners)
+			return fault.TwoOwners.Unless(m.owner[c.On] == 0)
 		}
 	case program.RecursiveLock, program.RecursiveLockTimed:
 		if ok {
 			m.count[c.On]++
-			return unless(m.owner[c.On] == uint8(t+1) || m.claim(t, c.On), twoOwners)
+			return fault.TwoOwners.Unless(m.owner[c.On] == uint8(t+1) || m.claim(t, c.On))
 		}
 	case program.IsSet, program.EventWait, program.EventWaitTimed, program.EventWaitContext:
-		return unless(!ok || m.happened[c.On], "an event is seen set before it is notified")
+		return fault.SetEarly.Unless(!ok || m.happened[c.On])
 	case program.Do, program.Done:
-		return unless(!ok || m.happened[c.On], "a once flag is done before its function has succeeded")
+		return fault.DoneEarly.Unless(!ok || m.happened[c.On])
 	case program.GroupWait, program.GroupWaitTimed, program.GroupWaitContext:
-		return unless(!ok || m.count[c.On] == 0, "a wait group's waiter returns with tasks left")
+		return fault.TasksLeft.Unless(!ok || m.count[c.On] == 0)
 	case program.BeginRead:
 		m.seen[t][c.On.Index()] = m.count[c.On]
-		return unless(m.weak || m.owner[c.On] == 0, "a read begins during a write")
+		return fault.ReadDuringWrite.Unless(m.weak || m.owner[c.On] == 0)
 	case program.EndRead:
-		return unless(!ok || m.weak || m.owner[c.On] == 0 && m.seen[t][c.On.Index()] == m.count[c.On], "a read that overlapped a write is accepted")
+		return fault.AcceptsOverlap.Unless(!ok || m.weak || m.owner[c.On] == 0 && m.seen[t][c.On.Index()] == m.count[c.On])
 	case program.Begin, program.Begin2:
 		stack.depth++
 		stack.mutexes[stack.depth] = [...]program.Object{c.On, c.With}
@@ -120,12 +116,12 @@ func (m *monitor) result(t int, c *program.Call, ok bool) string {
 	case program.Detach, program.Attach:
 		stack.detached = c.Op == program.Detach
 	}
-	return ""
+	return fault.None
 }
 
 // bodyStarts and bodyEnds are told of the start and end of a once function.
-func (m *monitor) bodyStarts(t int, c *program.Call) string {
-	return unless(!m.happened[c.On] && m.claim(t, c.On), "a once function runs after a success, or twice at once")
+func (m *monitor) bodyStarts(t int, c *program.Call) fault.Kind {
+	return fault.OnceRunsAgain.Unless(!m.happened[c.On] && m.claim(t, c.On))
 }
 
 func (m *monitor) bodyEnds(c *program.Call) {
@@ -133,16 +129,15 @@ func (m *monitor) bodyEnds(c *program.Call) {
 }
 
 // atRest checks that a lock can still be used when all threads have finished.
-func (m *monitor) atRest(o program.Object, word uint64) string {
-	const wrong = "a lock's word does not match its holders at the end"
+func (m *monitor) atRest(o program.Object, word uint64) fault.Kind {
 	held := m.owner[o] != 0
 	switch o.Kind() {
 	case program.KindMutex, program.KindRecursive, program.KindSeq:
-		return unless(word&1 != 0 == held, wrong)
+		return fault.WrongFinalWord.Unless(word&1 != 0 == held)
 	case program.KindRaw, program.KindRW:
-		return unless(word != 0 == (held || m.count[o] > 0), wrong)
+		return fault.WrongFinalWord.Unless(word != 0 == (held || m.count[o] > 0))
 	}
-	return ""
+	return fault.None
 }
 
 func (m *monitor) claim(t int, o program.Object) bool {
@@ -151,29 +146,22 @@ func (m *monitor) claim(t int, o program.Object) bool {
 	return free
 }
 
-func unless(right bool, wrong string) string {
-	if right {
-		return ""
-	}
-	return wrong
-}
-
 // justifies checks th's result against what the scheduler let happen in its call.
-func (r *run) justifies(th *thread, result int64) string {
+func (r *run) justifies(th *thread, result int64) fault.Kind {
 	const parked = 2
 	op, ok := th.call.Op, result == program.OK
 	switch {
 	case !ok && op.Cancellable():
-		return unless(th.cancelled, "a call fails without being cancelled")
+		return fault.NotCancelled.Unless(th.cancelled)
 	case !ok && (op == program.CondWaitTimed || op == program.GroupWaitTimed):
-		return unless(th.expired, "a wait fails without timing out")
+		return fault.NotTimedOut.Unless(th.expired)
 	case ok && th.tooLate && op != program.EventWaitContext && op != program.GroupWaitContext:
-		return "a call succeeds with a context that was already cancelled"
+		return fault.AlreadyCancelled
 	case ok && r.shipped: // which may make more steps after the one that let it in
 		return heedsContext(th)
 	case ok && (op == program.RLock || op == program.RLockContext || op == program.TryRLock):
 		word := r.views[0].word(&action{target: uint32(th.call.On), size: uint32(th.call.On.Size())})
-		return unless(word&parked == 0, readerOvertakes)
+		return fault.ReaderOvertakes.Unless(word&parked == 0)
 	}
-	return ""
+	return fault.None
 }

@@ -1,6 +1,7 @@
 package sched
 
 import (
+	"github.com/pysync/pysync/internal/check/fault"
 	"github.com/pysync/pysync/internal/check/program"
 	"github.com/pysync/pysync/internal/core/seam"
 )
@@ -144,7 +145,7 @@ func (r *run) answers(list []Move, t int) []Move {
 func (r *run) apply(m Move) {
 	t := int(m.Thread)
 	if r.box.Length == MaxMoves {
-		r.fault(nil, t, "", "the threads never finish: a livelock")
+		r.fail(nil, t, "", fault.Livelock.With())
 		return
 	}
 	r.box.Moves[r.box.Length] = m
@@ -186,7 +187,7 @@ func (r *run) effect(t int, choice Choice) int64 {
 		r.inside[t]++
 	case Release:
 		if r.holders[at.target] != uint8(t+1) {
-			r.fault(nil, t, r.views[0].site(t), "a bucket is released by a thread that does not hold it")
+			r.fail(nil, t, r.views[0].site(t), fault.BucketNotHeld.With())
 		}
 		r.holders[at.target] = 0
 		r.inside[t]--
@@ -218,7 +219,7 @@ func (r *run) effect(t int, choice Choice) int64 {
 func (r *run) useSemaphore(t int) {
 	for _, v := range r.views {
 		if !v.isOpen(v.semaphore(v.stops[t].Address)) {
-			r.fault(v, t, v.site(t), "a semaphore is used after it is destroyed")
+			r.fail(v, t, v.site(t), fault.SemaphoreStale.With())
 		}
 	}
 }

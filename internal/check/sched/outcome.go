@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"slices"
 
+	"github.com/pysync/pysync/internal/check/fault"
 	"github.com/pysync/pysync/internal/check/program"
 )
 
@@ -14,6 +15,12 @@ type Reached struct {
 
 	Moves              []Move
 	Steps, Preemptions int
+}
+
+// Finding returns the finding that it is for side to end in o.
+func (o *Reached) Finding(f fault.Fault, side program.Sides) *Finding {
+	f.Blames = side & (program.Both | program.Base)
+	return &Finding{Fault: f, Ran: side, Moves: o.Moves, Steps: o.Steps, Preemptions: o.Preemptions}
 }
 
 // Outcomes is Search, and also returns the distinct outcomes in the order in which

@@ -1,8 +1,7 @@
 package sched
 
 import (
-	"fmt"
-
+	"github.com/pysync/pysync/internal/check/fault"
 	"github.com/pysync/pysync/internal/check/program"
 )
 
@@ -170,7 +169,7 @@ func (r *run) absorb(v *view, t int, events []Event) action {
 
 func (r *run) openSemaphore(v *view, t int, e *Event) {
 	if e.A != 0 || v.open[t] == maxOpen {
-		r.fault(v, t, v.side.Site(e.Site), "a semaphore starts out posted, or too many are open")
+		r.fail(v, t, v.side.Site(e.Site), fault.SemaphoreBadStart.With())
 		return
 	}
 	v.addresses[t*maxOpen+v.open[t]] = e.Address
@@ -181,9 +180,9 @@ func (r *run) closeSemaphore(v *view, t int, e *Event) {
 	newest := t*maxOpen + v.open[t] - 1
 	switch {
 	case v.open[t] == 0 || v.addresses[newest] != e.Address:
-		r.fault(v, t, v.side.Site(e.Site), "a semaphore is destroyed that is not open")
+		r.fail(v, t, v.side.Site(e.Site), fault.SemaphoreNotOpen.With())
 	case r.posts[newest] != 0:
-		r.fault(v, t, v.side.Site(e.Site), "a semaphore is destroyed with a wake-up unread")
+		r.fail(v, t, v.side.Site(e.Site), fault.SemaphoreUnread.With())
 	default:
 		v.open[t]--
 	}
@@ -201,11 +200,11 @@ func (r *run) returned(t int) bool {
 	}
 	switch {
 	case th.at.kind == Panic, th.at.kind == Refuse && c.Want != program.Refused && !r.program.Lawless:
-		r.fault(nil, t, v.site(t), fmt.Sprintf("%v aborts: %s", c.Op, v.side.Reason(v.stops[t])))
+		r.fail(nil, t, v.site(t), fault.Aborts.With(c.Op, v.side.Reason(v.stops[t])))
 	case c.HasWant && result != c.Want:
-		r.fault(nil, t, "", fmt.Sprintf("%v returns %s, and must return %s", r.program.Show(c), c.Describe(result), c.Describe(c.Want)))
+		r.fail(nil, t, "", fault.WrongResult.With(r.program.Show(c), c.Describe(result), c.Describe(c.Want)))
 	case r.inside[t] != 0:
-		r.fault(nil, t, "", "a call returns with a bucket locked")
+		r.fail(nil, t, "", fault.BucketLeftLocked.With())
 	case result != program.Refused && r.host != nil:
 		r.beginCall(t)
 		r.check(t, r.hostedResult(t, c, result))
@@ -217,7 +216,7 @@ func (r *run) returned(t int) bool {
 	}
 	for _, v := range r.views {
 		if v.open[t] != 0 && result != program.Refused {
-			r.fault(v, t, "", "a call returns without destroying its semaphore")
+			r.fail(v, t, "", fault.SemaphoreLeaks.With())
 		}
 	}
 	r.record(t, result)
@@ -259,11 +258,11 @@ func (r *run) finish() {
 	dirty := r.forked
 	for t := range r.program.Threads {
 		waiting := r.threads[t].call != nil
-		r.check(t, unless(!waiting, WaitsForEver))
+		r.check(t, fault.Deadlock.Unless(!waiting))
 		dirty = dirty || waiting || r.views[0].open[t] != 0
 	}
 	if r.waiters != 0 {
-		r.fault(nil, r.last, "", "a waiter is left in its queue")
+		r.fail(nil, r.last, "", fault.WaiterLeft.With())
 	}
 	for i := range r.views[0].regions {
 		region := &r.views[0].regions[i]

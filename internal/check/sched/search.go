@@ -5,6 +5,7 @@ import (
 	"slices"
 	"sync/atomic"
 
+	"github.com/pysync/pysync/internal/check/fault"
 	"github.com/pysync/pysync/internal/check/program"
 )
 
@@ -57,7 +58,7 @@ func (r *run) search(bound int, limit uint64, found func(*Finding), ended func()
 				path = append(path[:depth], fork{0, len(moves), box.Length})
 			}
 			if path[depth].branches != len(moves) {
-				r.fault(nil, r.last, "", "the same moves lead to different states in two runs")
+				r.fail(nil, r.last, "", fault.Unrepeatable.With())
 				path = path[:depth]
 				break
 			}

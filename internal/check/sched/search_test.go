@@ -9,6 +9,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/pysync/pysync/internal/check/fault"
 	"github.com/pysync/pysync/internal/check/program"
 	"github.com/pysync/pysync/internal/core/seam"
 )
@@ -38,7 +39,7 @@ func TestSearchRunsEveryScheduleWithinTheBoundOnce(t *testing.T) {
 	one := calls(program.Word8, program.Store)
 	for _, bound := range []int{0, 1, 2, 3, 9} {
 		side, box := newFake(program.C, always(someStep, someStep, someStep)), new(Box)
-		complete := Search(threads(one, one, one), []Side{side}, box, bound, 0, func(f *Finding) { t.Error(f.Summary) })
+		complete := Search(threads(one, one, one), []Side{side}, box, bound, 0, func(f *Finding) { t.Error(f.Summary()) })
 		want := interleavings("", []int{3, 3, 3}, bound)
 		assert.True(t, complete)
 		assert.Equal(t, slices.Sorted(slices.Values(want)), slices.Sorted(slices.Values(side.histories())), "bound %d", bound)
@@ -108,7 +109,7 @@ func TestEachPartOfAnActionIsCompared(t *testing.T) {
 	} {
 		found := findings(p, 0, newFake(program.C, same), newFake(program.Twin, twin))
 		if assert.Len(t, found, 1, name) {
-			assert.Equal(t, Difference, found[0].Class, name)
+			assert.Equal(t, fault.Difference, found[0].Class(), name)
 		}
 	}
 }
@@ -124,13 +125,13 @@ func TestEachPromiseCanBeSeenBroken(t *testing.T) {
 		program *program.Program
 		script  []Event
 	}{
-		{twoOwners, twice(calls(a, program.Lock, program.Unlock)), step},
-		{twoOwners, twice(calls(program.Raw, program.RawLock, program.RawUnlock)), step},
-		{twoOwners, twice(calls(program.Recursive, program.RecursiveLock, program.RecursiveUnlock)), step},
-		{twoOwners, twice(calls(program.Seq, program.LockWrite, program.UnlockWrite)), step},
-		{twoOwners, twice(calls(a, program.Begin, program.End)), step},
-		{twoOwners, threads(calls(rw, program.RLock, program.WLock)), step},
-		{twoOwners, threads(calls(rw, program.WLock, program.RLock)), step},
+		{"two threads hold one lock", twice(calls(a, program.Lock, program.Unlock)), step},
+		{"two threads hold one lock", twice(calls(program.Raw, program.RawLock, program.RawUnlock)), step},
+		{"two threads hold one lock", twice(calls(program.Recursive, program.RecursiveLock, program.RecursiveUnlock)), step},
+		{"two threads hold one lock", twice(calls(program.Seq, program.LockWrite, program.UnlockWrite)), step},
+		{"two threads hold one lock", twice(calls(a, program.Begin, program.End)), step},
+		{"two threads hold one lock", threads(calls(rw, program.RLock, program.WLock)), step},
+		{"two threads hold one lock", threads(calls(rw, program.WLock, program.RLock)), step},
 		{"does not match its holders", threads(calls(a, program.Lock)), step},
 		{"before it is notified", threads(calls(program.Event, program.EventWait)), step},
 		{"before its function has succeeded", threads(calls(program.Once, program.Do)), step},
@@ -158,8 +159,8 @@ func TestEachPromiseCanBeSeenBroken(t *testing.T) {
 	} {
 		found := findings(c.program, 1, newFake(program.C, always(c.script...)))
 		if assert.NotEmpty(t, found, "case %d: %s", i, c.fault) {
-			assert.Equal(t, Fault, found[0].Class)
-			assert.Contains(t, found[0].Summary, c.fault, "case %d", i)
+			assert.Equal(t, fault.Broken, found[0].Class())
+			assert.Contains(t, found[0].Summary(), c.fault, "case %d", i)
 		}
 	}
 }

@@ -1,6 +1,9 @@
 package sched
 
-import "github.com/pysync/pysync/internal/check/program"
+import (
+	"github.com/pysync/pysync/internal/check/fault"
+	"github.com/pysync/pysync/internal/check/program"
+)
 
 // A Shipped side is the twin as users get it: with its shortcuts, and with the line
 // that its waiters join. It does not take C's steps, so it runs alone, and is held
@@ -27,7 +30,7 @@ func (r *run) checkStep(t int) {
 	th := &r.threads[t]
 	th.polledLast = th.at.kind == Poll
 	if at := &th.at; at.kind == CAS && program.Object(at.target).Kind() == program.KindRW {
-		r.check(t, unless(at.b != at.a+oneReader || at.a&parked == 0, readerOvertakes))
+		r.check(t, fault.ReaderOvertakes.Unless(at.b != at.a+oneReader || at.a&parked == 0))
 	}
 }
 
@@ -43,15 +46,15 @@ func (r *run) checkRest() {
 		}
 	}
 	if inLine >= 0 {
-		r.check(inLine, "all is at rest, and a waiter sleeps in the line and not where C would have it")
+		r.check(inLine, fault.SleepsInLine)
 	}
 }
 
 // heedsContext checks that a call which got a lock has since found its context alive.
-func heedsContext(th *thread) string {
+func heedsContext(th *thread) fault.Kind {
 	op := th.call.Op
 	locks := op == program.LockContext || op == program.RLockContext || op == program.WLockContext
-	return unless(!locks || th.polledLast && !th.cancelled, "a call may get a lock that was released after its context was cancelled")
+	return fault.IgnoresCancel.Unless(!locks || th.polledLast && !th.cancelled)
 }
 
 // OutcomeOf runs moves, which are a whole schedule, and returns how that ends.

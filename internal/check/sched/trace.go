@@ -3,6 +3,7 @@ package sched
 import (
 	"strings"
 
+	"github.com/pysync/pysync/internal/check/fault"
 	"github.com/pysync/pysync/internal/check/program"
 )
 
@@ -38,14 +39,14 @@ func Trace(p *program.Program, side Side, box *Box, moves []Move, follow int) []
 	if r.finding == nil && len(r.moves(nil, true)) == 0 {
 		r.finish()
 	}
-	if f := r.finding; f != nil && f.Summary == WaitsForEver && p.FromFile() {
+	if f := r.finding; f != nil && f.Kind == fault.Deadlock && p.FromFile() {
 		for t := range p.Threads {
 			if call := r.threads[t].call; call != nil {
 				r.tracer.add(r, t, "fault", "waits for ever in "+p.Show(call))
 			}
 		}
 	} else if f != nil {
-		r.tracer.lines = append(r.tracer.lines, Line{Thread: f.Thread + 1, Kind: "fault", Text: f.Summary, Site: f.Site})
+		r.tracer.lines = append(r.tracer.lines, Line{Thread: f.Thread + 1, Kind: "fault", Text: f.Summary(), Site: f.Site})
 	}
 	r.tracer.settle(r)
 	return r.tracer.lines

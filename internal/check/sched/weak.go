@@ -4,6 +4,7 @@ import (
 	"math"
 	"unsafe"
 
+	"github.com/pysync/pysync/internal/check/fault"
 	"github.com/pysync/pysync/internal/check/memory"
 	"github.com/pysync/pysync/internal/check/program"
 )
@@ -262,7 +263,7 @@ func (w *weak) took(t int, events []Event) []Event {
 		}
 	}
 	if !all {
-		w.r.fault(nil, t, "", "a thread makes more plain accesses between two steps than the search can record")
+		w.r.fail(nil, t, "", fault.TooManyAccesses.With())
 	}
 	for i := range events {
 		switch e := &events[i]; {
@@ -285,6 +286,6 @@ func (w *weak) touch(t int, address uint64, size uint32, a memory.Access) {
 	a.Thread = t
 	if earlier, races := w.model.Touch(address, uint64(size), a); races && w.r.finding == nil {
 		w.traceRace(a, earlier)
-		w.r.fault(nil, t, w.Site(a.Site), SharedRace)
+		w.r.fail(nil, t, w.Site(a.Site), fault.SharedRace.With())
 	}
 }

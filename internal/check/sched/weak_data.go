@@ -1,28 +1,13 @@
 package sched
 
 import (
+	"github.com/pysync/pysync/internal/check/fault"
 	"github.com/pysync/pysync/internal/check/memory"
 	"github.com/pysync/pysync/internal/check/program"
 )
 
 // This file gives each lock data to guard, and uses that as a correct caller would.
 // The data exists only in the model.
-
-// The summaries of the faults that only a run on an Ordered side can have.
-const (
-	SharedRace = "a data race on memory that the locks' own code shares"
-	TornRead   = "a torn read is accepted: it has parts of two writes"
-)
-
-var dataRaces = map[program.Kind]string{
-	program.KindMutex:     "a data race on what a mutex guards",
-	program.KindRaw:       "a data race on what a raw mutex guards",
-	program.KindRecursive: "a data race on what a recursive mutex guards",
-	program.KindRW:        "a data race on what a reader-writer mutex guards",
-	program.KindSeq:       "a data race between the writers of a seqlock",
-	program.KindOnce:      "a data race on what a once function writes",
-	program.KindEvent:     "a data race on what an event announces",
-}
 
 // A guard is the state of an object's data.
 type guard struct {
@@ -82,7 +67,7 @@ func (w *weak) returned(t int, c *program.Call, result int64) {
 		g.reading[t]++
 	case program.EndRead:
 		found := w.visits[t].found
-		w.r.check(t, unless(!ok || g.lent || found[0] == found[1], TornRead))
+		w.r.check(t, fault.TornRead.Unless(!ok || g.lent || found[0] == found[1]))
 	case program.Do:
 		if ok {
 			w.useData(t, c.On, false)
@@ -135,7 +120,7 @@ func (w *weak) readAnnounced(t int, o program.Object) {
 
 func (w *weak) dataRace(t int, o program.Object, earlier memory.Access) {
 	w.traceUnordered(t, earlier)
-	w.r.check(t, dataRaces[o.Kind()])
+	w.r.fail(nil, t, "", fault.DataRaceOn(o.Kind()))
 }
 
 // stopBeforeData stops t before the next step of its visit.
