@@ -136,6 +136,8 @@ func (f *file) replacement(n ast.Node) string {
 		return f.renamed(n)
 	case *ast.SelectorExpr:
 		return f.renamed(n.Sel)
+	case *ast.CallExpr:
+		return f.measuring(n)
 	case *ast.UnaryExpr:
 		return f.receive(n)
 	case *ast.SendStmt:

@@ -152,7 +152,7 @@ func (g *graph) unseen(fn *types.Func) string {
 		return "it is in assembly, or linked by name"
 	case path == "syscall" && strings.Contains(name, "Syscall"):
 		return "a system call, such as futex, is beyond the search"
-	case receiver == nil && (path == "sync" || path == "sync/atomic"), path == "context" && name == "AfterFunc",
+	case receiver == nil && (path == "sync" || path == "sync/atomic"),
 		path == "reflect" && slices.Contains([]string{"Select", "Send", "Recv", "TrySend", "TryRecv"}, name):
 		return "it has no stand-in"
 	case g.byPath[path] != nil:

@@ -21,6 +21,19 @@ func (f *file) receive(n *ast.UnaryExpr) string {
 	return fmt.Sprintf("%s(%s)", f.standin(name), f.text(n.X))
 }
 
+// measuring replaces len and cap of a channel.
+func (f *file) measuring(n *ast.CallExpr) string {
+	builtin, ok := f.object(n.Fun).(*types.Builtin)
+	if !ok {
+		return ""
+	}
+	name := map[string]string{"len": "Len", "cap": "Cap"}[builtin.Name()]
+	if name == "" || !isChannel(f.info.TypeOf(n.Args[0])) {
+		return ""
+	}
+	return fmt.Sprintf("%s(%s)", f.standin(name), f.text(n.Args[0]))
+}
+
 func (f *file) send(name string, n *ast.SendStmt) string {
 	return fmt.Sprintf("%s(%s)(%s)", f.standin(name), f.text(n.Chan), f.text(n.Value))
 }
