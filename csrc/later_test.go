@@ -11,15 +11,16 @@ import (
 
 	"github.com/pysync/pysync/internal/core/version"
 	"github.com/pysync/pysync/internal/dev/need"
+	"github.com/pysync/pysync/internal/dev/pythons"
 	"github.com/pysync/pysync/pure"
 )
 
 // No libpython exports the recursive calls, and a signal or a finalization cannot
 // be aimed well from outside, so this links the real object code into a program.
 func TestTheVersionTableAgainstRealObjectCode(t *testing.T) {
-	for _, name := range []string{"3.14", "3.15"} {
+	for name, debians := range map[string]string{"3.14": pythons.Debian314, "3.15": "3.15"} {
 		t.Run(name, func(t *testing.T) {
-			p := need.Python(t, name)
+			p := need.Python(t, debians)
 			archives, err := filepath.Glob(filepath.Join(p.Home, "lib", "python"+name, "config-*", "libpython"+name+"-pic.a"))
 			require.NoError(t, err)
 			require.Len(t, archives, 1)

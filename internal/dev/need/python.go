@@ -14,8 +14,8 @@ import (
 // StrictPythons is like Strict, for the real interpreters. CI sets it.
 const StrictPythons = "PYSYNC_REQUIRE_PYTHONS"
 
-// Python returns one of the real interpreters. One that can no longer be had is
-// never a failure.
+// Python returns one of the real interpreters. One that cannot be had on this
+// machine is never a failure.
 func Python(t testing.TB, name string) pythons.Python {
 	t.Helper()
 	if testing.Short() {

@@ -3,6 +3,7 @@
 package pythons
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"os"
@@ -73,6 +74,8 @@ func TestLoadedHost(t *testing.T) {
 		assert.Equal(t, p.Version+" "+gil+"\n", string(out))
 	})
 }
+
+func compiler() []string { return strings.Fields(cmp.Or(os.Getenv("CC"), "cc")) }
 
 func TestLinkedHost(t *testing.T) {
 	if _, err := exec.LookPath(compiler()[0]); err != nil {

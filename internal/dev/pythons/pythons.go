@@ -8,19 +8,38 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
+	"slices"
 )
 
 var (
 	// ErrNotSetUp means that Setup has not made the interpreter, or that what it
 	// made is gone.
 	ErrNotSetUp = errors.New(`not set up: run "make pythons"`)
-	// ErrUnavailable means that Setup found no source for the interpreter: Debian
-	// no longer serves it, or the host is not Debian. A network failure is not this.
-	ErrUnavailable = errors.New("can no longer be had")
+	// ErrUnavailable means that Setup found no source for the interpreter: there is
+	// no micromamba, Debian no longer serves it, or the host is not Debian. A
+	// network failure is not this.
+	ErrUnavailable = errors.New("cannot be had here")
 )
 
-// Names returns the names of the interpreters. A "t" means free-threaded.
-func Names() []string { return []string{"3.13", "3.13t", "3.14", "3.15"} }
+// Names returns the interpreters that hosts are tested on, each the newest patch
+// release that could be had. A "t" means free-threaded.
+func Names() []string { return []string{"3.13", "3.13t", "3.14", "3.14t", "3.15"} }
+
+// Oldest returns the first free-threaded release of each series, which only the
+// conformance suite loads. Find and Setup take any other patch release too.
+func Oldest() []string { return []string{"3.13.0t", "3.14.0t"} }
+
+// Debian314 names Debian's 3.14, of which the tests use only the object code.
+const Debian314 = "3.14-debian"
+
+// All returns what "make pythons" sets up.
+func All() []string { return slices.Concat(Names(), Oldest(), []string{Debian314}) }
+
+var patchRelease = regexp.MustCompile(`^(3\.1[34])\.\d+(t?)$`)
+
+// buildOf returns the version as file names have it: "3.14t" for "3.14.2t".
+func buildOf(name string) string { return patchRelease.ReplaceAllString(name, "$1$2") }
 
 // A Python is an interpreter that is set up. Its paths are absolute.
 type Python struct {
@@ -30,6 +49,7 @@ type Python struct {
 	Home         string // for PYTHONHOME
 	Include      string // the folder of Python.h
 	FreeThreaded bool
+	Conda        bool // Home is a conda environment, with bin/python
 
 	loader string // the dynamic loader of the libc beside Lib; "" for the host's
 }

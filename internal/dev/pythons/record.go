@@ -22,10 +22,11 @@ type record struct {
 	Home        string `json:"home,omitempty"`
 	Include     string `json:"include,omitempty"`
 	Loader      string `json:"loader,omitempty"`
+	Conda       bool   `json:"conda,omitempty"`
 	Unavailable string `json:"unavailable,omitempty"` // why there is nothing else
 }
 
-// Find returns an interpreter that Setup has made. It neither downloads nor builds.
+// Find returns an interpreter that Setup has made. It downloads nothing.
 func Find(name string) (Python, error) {
 	dir, err := folder(name)
 	if err != nil {
@@ -53,8 +54,8 @@ func Find(name string) (Python, error) {
 }
 
 func folder(name string) (string, error) {
-	if !slices.Contains(Names(), name) {
-		return "", fmt.Errorf("unknown interpreter %q: choose from %s", name, strings.Join(Names(), ", "))
+	if !slices.Contains(All(), name) && !patchRelease.MatchString(name) {
+		return "", fmt.Errorf("unknown interpreter %q: choose from %s, or a patch release of 3.13 or 3.14", name, strings.Join(All(), ", "))
 	}
 	return cachedir.Dir("pythons", name)
 }
@@ -67,7 +68,7 @@ func (r record) python(name, dir string) Python {
 		return filepath.Join(dir, path)
 	}
 	return Python{
-		Name: name, Version: r.Version, FreeThreaded: strings.HasSuffix(name, "t"),
+		Name: name, Version: r.Version, FreeThreaded: strings.HasSuffix(name, "t"), Conda: r.Conda,
 		Lib: abs(r.Lib), Home: abs(r.Home), Include: abs(r.Include), loader: abs(r.Loader),
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"strings"
 	"sync"
 
 	"github.com/pysync/pysync/internal/store/cachedir"
@@ -24,22 +25,25 @@ func Setup(ctx context.Context, log io.Writer, names ...string) error {
 	}
 	packages := &packages{archive: debian.Host, log: log}
 	defer packages.close()
-	recipes := map[string]recipe{
-		"3.13": func(ctx context.Context, dir string) (record, error) {
-			if r, ok := findInstalled(ctx, "3.13"); ok {
-				return r, nil
-			}
-			return packages.unpack(ctx, dir, "3.13")
-		},
-		"3.13t": func(ctx context.Context, dir string) (record, error) { return buildFreeThreaded(ctx, dir, log) },
-		"3.14":  func(ctx context.Context, dir string) (record, error) { return packages.unpack(ctx, dir, "3.14") },
-		"3.15":  func(ctx context.Context, dir string) (record, error) { return packages.unpack(ctx, dir, "3.15") },
-	}
-	// Side by side, because the build's configure step leaves a core idle.
+	conda := &conda{log: log}
 	failures := make([]error, len(names))
 	var wg sync.WaitGroup
 	for i, name := range names {
-		wg.Go(func() { failures[i] = setUp(ctx, name, recipes[name]) })
+		fromDebian := name == "3.15" || name == Debian314
+		wg.Go(func() {
+			failures[i] = setUp(ctx, name, !fromDebian && hasMicromamba(), func(ctx context.Context, dir string) (record, error) {
+				switch {
+				case fromDebian:
+					return packages.unpack(ctx, dir, strings.TrimSuffix(name, "-debian"))
+				case name == "3.13" && !hasMicromamba(): // one real interpreter is to be had anywhere
+					if r, ok := findInstalled(ctx, name); ok {
+						return r, nil
+					}
+					return packages.unpack(ctx, dir, name)
+				}
+				return conda.create(ctx, dir, name)
+			})
+		})
 	}
 	wg.Wait()
 	return errors.Join(failures...)
@@ -48,19 +52,20 @@ func Setup(ctx context.Context, log io.Writer, names ...string) error {
 // A recipe makes one interpreter in the empty folder dir.
 type recipe func(ctx context.Context, dir string) (record, error)
 
-func setUp(ctx context.Context, name string, cook recipe) error {
+// setUp cooks unless the interpreter is there, and is conda-forge's if wantConda.
+func setUp(ctx context.Context, name string, wantConda bool, cook recipe) error {
 	dir, err := folder(name)
 	if err != nil {
 		return err
 	}
 	found := func() bool {
-		_, err := Find(name)
-		return err == nil
+		p, err := Find(name)
+		return err == nil && (p.Conda || !wantConda)
 	}
 	err = cachedir.Replace(ctx, dir, found, func(tmp string) error {
 		r, err := cook(ctx, tmp)
 		switch {
-		case errors.Is(err, debian.ErrNotServed) || errors.Is(err, debian.ErrNotDebian):
+		case errors.Is(err, debian.ErrNotServed) || errors.Is(err, debian.ErrNotDebian) || errors.Is(err, errNoMicromamba):
 			r = record{Unavailable: err.Error()}
 			err = errors.Join(os.RemoveAll(tmp), os.Mkdir(tmp, 0o755))
 		case err == nil:

@@ -4,7 +4,6 @@ import (
 	"context"
 	"io"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"runtime"
 	"testing"
@@ -35,8 +34,8 @@ func TestSetUpOnceAndFind(t *testing.T) {
 		writeFile(t, filepath.Join(dir, "include", "patchlevel.h"), `#define PY_VERSION "3.13.7"`)
 		return record{Lib: "lib.so", Home: ".", Include: "include"}, nil
 	}
-	require.NoError(t, setUp(t.Context(), "3.13t", cook))
-	require.NoError(t, setUp(t.Context(), "3.13t", cook))
+	require.NoError(t, setUp(t.Context(), "3.13t", false, cook))
+	require.NoError(t, setUp(t.Context(), "3.13t", false, cook))
 	assert.Equal(t, 1, made)
 
 	require.NoError(t, os.Rename(cache, cache+" moved"))
@@ -50,8 +49,11 @@ func TestSetUpOnceAndFind(t *testing.T) {
 	require.NoError(t, os.Remove(p.Lib))
 	_, err = Find("3.13t")
 	assert.ErrorIs(t, err, ErrNotSetUp)
-	require.NoError(t, setUp(t.Context(), "3.13t", cook))
+	require.NoError(t, setUp(t.Context(), "3.13t", false, cook))
 	assert.FileExists(t, p.Lib)
+
+	require.NoError(t, setUp(t.Context(), "3.13t", true, cook))
+	assert.Equal(t, 3, made, "a build of another origin gives way to conda-forge's")
 }
 
 func TestOnlyAWithdrawnVersionIsUnavailable(t *testing.T) {
@@ -64,7 +66,7 @@ func TestOnlyAWithdrawnVersionIsUnavailable(t *testing.T) {
 	try := func(name string) (setUpErr, findErr error) {
 		p := &packages{log: io.Discard, archive: func(context.Context) (debian.Archive, error) { return mirror.Archive(), nil }}
 		defer p.close()
-		setUpErr = setUp(t.Context(), name, func(ctx context.Context, dir string) (record, error) { return p.unpack(ctx, dir, name) })
+		setUpErr = setUp(t.Context(), name, false, func(ctx context.Context, dir string) (record, error) { return p.unpack(ctx, dir, name) })
 		_, findErr = Find(name)
 		return setUpErr, findErr
 	}
@@ -109,20 +111,20 @@ func TestFindInstalled(t *testing.T) {
 	assert.Equal(t, pyenv, r.Home)
 }
 
-func TestBatchChecksPassOnOnlyWhatIsThere(t *testing.T) {
-	if _, err := exec.LookPath(compiler()[0]); err != nil || runtime.GOOS != "linux" {
-		t.Skip("needs a C compiler on Linux")
+func TestTheLibraryIsAskedForWhereItIsPackagedApart(t *testing.T) {
+	if runtime.GOOS != "linux" {
+		t.Skip("needs Linux")
 	}
-	tree := t.TempDir()
-	writeFile(t, filepath.Join(tree, "configure"), `
-ac_fn_c_check_func "$LINENO" "getpid" "ac_cv_func_getpid"
-ac_fn_c_check_func "$LINENO" "no_such_function" "ac_cv_func_no_such_function"
-ac_fn_c_check_func "$LINENO" "revoke" "ac_cv_func_revoke"
-ac_fn_c_check_func "$LINENO" "getpid" "ac_cv_func_getpid"
-ac_fn_c_check_header_compile "$LINENO" "sys/types.h" "ac_cv_header_sys_types_h" "$ac_includes_default"
-ac_fn_c_check_header_compile "$LINENO" "no/such.h" "ac_cv_header_no_such_h" "$ac_includes_default"
-`)
-	answers, err := batchChecks(t.Context(), tree)
+	root := t.TempDir()
+	t.Setenv("PYSYNC_CACHE", root)
+	t.Setenv("PATH", root+":"+os.Getenv("PATH"))
+	writeFile(t, filepath.Join(root, "micromamba"), `#!/bin/sh
+mkdir -p env/lib env/include/python3.14t
+echo '#define PY_VERSION "3.14.5"' >env/include/python3.14t/patchlevel.h
+case "$*" in *" python=3.14.5.*=*_cp314t libpython") touch env/lib/libpython3.14t.so.1.0; esac`)
+	require.NoError(t, Setup(t.Context(), io.Discard, "3.14.5t"))
+	p, err := Find("3.14.5t")
 	require.NoError(t, err)
-	assert.Equal(t, []string{"ac_cv_func_getpid=yes", "ac_cv_header_sys_types_h=yes"}, answers, "revoke is one of glibc's stubs")
+	assert.True(t, p.Conda && p.FreeThreaded)
+	assert.Equal(t, "3.14.5", p.Version)
 }

@@ -3,24 +3,15 @@ package pythons
 import (
 	"context"
 	"fmt"
-	"os"
 	"os/exec"
 	"regexp"
 	"slices"
-	"strings"
 	"syscall"
 	"time"
 )
 
-func compiler() []string {
-	if command := strings.Fields(os.Getenv("CC")); len(command) > 0 {
-		return command
-	}
-	return []string{"cc"}
-}
-
-// foreignSetting matches variables that are meant for another make or Python.
-var foreignSetting = regexp.MustCompile(`^(PYTHON|MAKE|MFLAGS=)`)
+// foreignSetting matches variables that are meant for another Python or environment.
+var foreignSetting = regexp.MustCompile(`^(PYTHON|CONDA_PREFIX)`)
 
 // tool returns a command that runs in dir and, on cancellation, gets the chance
 // to stop its children.

@@ -22,11 +22,13 @@ const usage = `Usage:
   pythons exec NAME PROGRAM [ARG...]   run a binary so that it can load one
   pythons include NAME                 print the folder of its Python.h
 
-Names: %s
+Names: %s,
+or any patch release of 3.13 or 3.14, such as 3.14.5t.
 
-setup warns of an interpreter that can no longer be had, and succeeds.
+All but 3.13, 3.15 and 3.14-debian need micromamba. setup warns of an interpreter
+that cannot be had here, and succeeds.
 exec exits as the program does; 2 if it could not start, 3 if the interpreter
-can no longer be had.
+cannot be had here.
 `
 
 const (
@@ -58,9 +60,9 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 			fmt.Fprintln(stdout, p.Include)
 		}
 	case len(args) == 1 && (args[0] == "--help" || args[0] == "-h"):
-		fmt.Fprintf(stdout, usage, strings.Join(pythons.Names(), " "))
+		fmt.Fprintf(stdout, usage, strings.Join(pythons.All(), " "))
 	default:
-		fmt.Fprintf(stderr, usage, strings.Join(pythons.Names(), " "))
+		fmt.Fprintf(stderr, usage, strings.Join(pythons.All(), " "))
 		return exitCannotRun
 	}
 	if err == nil {
@@ -75,7 +77,7 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 
 func setup(ctx context.Context, names []string, stdout, stderr io.Writer) error {
 	if len(names) == 0 {
-		names = pythons.Names()
+		names = pythons.All()
 	}
 	if err := pythons.Setup(ctx, stderr, names...); err != nil {
 		return err
@@ -87,7 +89,7 @@ func setup(ctx context.Context, names []string, stdout, stderr io.Writer) error 
 		case err != nil:
 			return err
 		default:
-			fmt.Fprintf(stdout, "%-6s %-8s %s\n", name, p.Version, p.Lib)
+			fmt.Fprintf(stdout, "%-11s %-8s %s\n", name, p.Version, p.Lib)
 		}
 	}
 	return nil

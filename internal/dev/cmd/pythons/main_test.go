@@ -18,7 +18,7 @@ func call(t *testing.T, args ...string) (code int, output string) {
 
 func TestUnavailableIsLoudAndNotFatal(t *testing.T) {
 	t.Setenv("PYSYNC_CACHE", t.TempDir())
-	t.Setenv("PATH", t.TempDir()) // no apt
+	t.Setenv("PATH", t.TempDir()) // no micromamba
 	code, output := call(t, "exec", "3.14", "true")
 	assert.Equal(t, exitCannotRun, code)
 	assert.Contains(t, output, "make pythons")
@@ -26,6 +26,7 @@ func TestUnavailableIsLoudAndNotFatal(t *testing.T) {
 	code, output = call(t, "setup", "3.14")
 	assert.Zero(t, code)
 	assert.Contains(t, output, "WARNING: NOTHING IS TESTED AGAINST PYTHON 3.14")
+	assert.Contains(t, output, "micromamba")
 	code, _ = call(t, "exec", "3.14", "true")
 	assert.Equal(t, exitUnavailable, code)
 }
