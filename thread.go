@@ -73,11 +73,15 @@ func (l *Library) Attach(fn func(*Thread)) error {
 	if l.parts().Opened.Closed() {
 		return ErrClosed
 	}
-	// The direct call allocates nothing, but passes by the recording of holders.
-	if l.parts().Opened != nil && !hang.Holders {
-		return l.parts().Native.AttachOnDemand(l.newThread, func(state *binding.Thread) { fn(outer(state)) })
+	if l.parts().Opened == nil {
+		return l.parts().Engine.Attach(l.newThread(), func(state *binding.Thread) { fn(outer(state)) })
 	}
-	return l.parts().Engine.Attach(l.newThread(), func(state *binding.Thread) { fn(outer(state)) })
+	return l.parts().Native.AttachOnDemand(l.newThread, func(state *binding.Thread) { // which allocates nothing
+		if hang.Holders && l.IsPython() { // what Python code does inside is this goroutine's doing
+			defer hang.OnThread(uint64(l.parts().Opened.API().Call("PyThread_get_thread_ident")))()
+		}
+		fn(outer(state))
+	})
 }
 
 func (l *Library) newThread() *binding.Thread { return (&Thread{lib: l}).inner() }

@@ -34,6 +34,7 @@ func (e *Engine) lockOpaque(m *uint8) {
 	}
 	defer leaveUngated()
 	hang.Wait(hang.Mutex, unsafe.Pointer(m), func() { e.calls.MutexLock(nil, m) })
+	took(true, hang.Mutex, m)
 }
 
 // MutexLockTimed locks m within timeout.
@@ -90,7 +91,7 @@ func (e *Engine) checkContext(ctx context.Context) error {
 
 func (e *Engine) tryMutex(m *uint8) bool {
 	v := byteop.Load(m)
-	return v&locked == 0 && e.got(byteop.CompareAndSwap(m, v, v|locked))
+	return took(v&locked == 0 && e.got(byteop.CompareAndSwap(m, v, v|locked)), hang.Mutex, m)
 }
 
 // takeOrMark locks m, or else leaves it locked with the parked bit set, so that
@@ -117,7 +118,7 @@ func (e *Engine) lockMutex(ctx context.Context, t *Thread, m *uint8, timeout tim
 		status = e.blockOnMutex(ctx, t, m, timeout, flags)
 		return status == pure.LockAcquired
 	}
-	if e.perform(w, try, block, nil) {
+	if took(e.perform(w, try, block, nil), hang.Mutex, m) {
 		return pure.LockAcquired
 	}
 	return status
@@ -175,6 +176,7 @@ func (e *Engine) parkOnMutex(ctx context.Context, t *Thread, m *uint8, timeout t
 
 // MutexTryUnlock unlocks m if it is locked.
 func (e *Engine) MutexTryUnlock(m *uint8) (unlocked bool) {
+	releasing(hang.Mutex, m)
 	e.ordered()
 	for !e.Opaque && byteop.Load(m) == locked {
 		if byteop.CompareAndSwap(m, locked, 0) {

@@ -37,7 +37,7 @@ func (e *Engine) OnceDo(t *Thread, o *uint8, fn func() error) error {
 
 func (e *Engine) onceInC(t *Thread, o *uint8, fn func() error) (err error) {
 	withCallback(hang.Once, unsafe.Pointer(o), func(id uintptr) { e.calls.OnceCall(t, o, id) }, func(callbackArgs) bool {
-		err = fn()
+		err = runOnce(o, fn)
 		return err == nil
 	})
 	return err
@@ -64,9 +64,16 @@ func (e *Engine) onceInGo(t *Thread, o *uint8, fn func() error) error {
 			e.UnparkAll(unsafe.Pointer(o))
 		}
 	}()
-	err := fn()
+	err := runOnce(o, fn)
 	if err == nil {
 		outcome = onceDone
 	}
 	return err
+}
+
+// runOnce calls fn for a caller that has just taken o.
+func runOnce(o *uint8, fn func() error) error {
+	took(true, hang.Once, o)
+	defer releasing(hang.Once, o)
+	return fn()
 }

@@ -12,7 +12,7 @@ import (
 
 // RawLock locks m.
 func (e *Engine) RawLock(m *uintptr) {
-	if e.got(atomic.CompareAndSwapUintptr(m, 0, locked)) {
+	if took(e.got(atomic.CompareAndSwapUintptr(m, 0, locked)), hang.RawMutex, m) {
 		return
 	}
 	e.use()
@@ -26,6 +26,7 @@ func (e *Engine) RawLock(m *uintptr) {
 		e.calls.RawLock(m)
 		return true
 	}, nil)
+	took(true, hang.RawMutex, m)
 }
 
 // RawUnlock unlocks m.
@@ -34,6 +35,7 @@ func (e *Engine) RawUnlock(m *uintptr) {
 		if atomic.LoadUintptr(m)&locked == 0 {
 			misuse.Panic("RawMutex.Unlock", misuse.NotLocked)
 		}
+		releasing(hang.RawMutex, m)
 		e.calls.RawUnlock(m)
 	})
 }

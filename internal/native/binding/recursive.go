@@ -6,6 +6,7 @@ import (
 	"unsafe"
 
 	"github.com/pysync/pysync/internal/core/byteop"
+	"github.com/pysync/pysync/internal/core/hang"
 	"github.com/pysync/pysync/internal/core/misuse"
 	"github.com/pysync/pysync/internal/native/gate"
 	"github.com/pysync/pysync/pure"
@@ -24,6 +25,7 @@ func (e *Engine) RecursiveLock(t *Thread, m *Recursive, id uint64) {
 	case !e.OSThreadIDs && (owned || byteop.Load(&m.Mutex) == 0) && gate.Enter():
 		defer gate.Leave()
 		e.calls.RecursiveLock(t, m, id)
+		took(!owned, hang.Mutex, m)
 	case owned:
 		m.Extra++
 	default:
@@ -63,6 +65,9 @@ func (e *Engine) RecursiveUnlock(m *Recursive, id uint64) {
 	}
 	switch {
 	case !e.OSThreadIDs && byteop.Load(&m.Mutex) == locked:
+		if m.Extra == 0 {
+			releasing(hang.Mutex, m)
+		}
 		e.calls.RecursiveUnlock(m, id)
 		gate.Nudge(unsafe.Pointer(m))
 	case m.Extra > 0:

@@ -6,7 +6,6 @@ import (
 	"time"
 	"unsafe"
 
-	"github.com/pysync/pysync/internal/core/hang"
 	"github.com/pysync/pysync/internal/core/line"
 	"github.com/pysync/pysync/internal/core/misuse"
 )
@@ -31,7 +30,7 @@ func (e *Engine) takeRW(rw *uintptr, write, mark bool) (uintptr, bool) {
 		v := atomic.LoadUintptr(rw)
 		if next, ok := rwAfterLock(v, write); ok {
 			if atomic.CompareAndSwapUintptr(rw, v, next) {
-				return next, e.got(true)
+				return next, took(e.got(true), rwKind(write), rw)
 			}
 		} else if !mark || v&parked != 0 || atomic.CompareAndSwapUintptr(rw, v, v|parked) {
 			return v | parked, false
@@ -72,9 +71,9 @@ func (e *Engine) withdrawWriter(rw *uintptr) {
 }
 
 func (e *Engine) awaitRW(ctx context.Context, t *Thread, rw *uintptr, write bool) bool {
-	w := waitOn(ctx, t, hang.Read, rw, readyToRead)
+	w := waitOn(ctx, t, rwKind(write), rw, readyToRead)
 	if write {
-		w.kind, w.Ready = hang.Write, readyToWrite
+		w.Ready = readyToWrite
 	}
 	canPark := e.Has(CapParkingLot)
 	w.Policy, w.TakesTurns, w.Repeats = &rwPolicy, canPark, canPark
@@ -86,7 +85,7 @@ func (e *Engine) awaitRW(ctx context.Context, t *Thread, rw *uintptr, write bool
 	block := func(t *Thread, timeout time.Duration) bool {
 		if !canPark {
 			e.calls.RWLock(t, rw, write)
-			return true
+			return took(true, rwKind(write), rw)
 		}
 		v, ok := e.takeRW(rw, write, true)
 		if !ok {
@@ -110,6 +109,7 @@ func rwReady(rw *uintptr, write bool) bool {
 
 // RWUnlock undoes one lock of rw.
 func (e *Engine) RWUnlock(rw *uintptr, write bool) {
+	releasing(rwKind(write), rw)
 	e.ordered()
 	for !e.unlockUnwatched(rw, write) {
 		var v uintptr

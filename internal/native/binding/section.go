@@ -158,6 +158,8 @@ func (e *Engine) End(t *Thread, c *Section) {
 func (e *Engine) end(t *Thread, c *Section) {
 	t.top = c.outer
 	first, second := c.mutexes()
+	releasing(hang.Mutex, first)
+	releasing(hang.Mutex, second)
 	watched := e.Interpreter == nil && c.bits()&parked != 0
 	switch {
 	case e.Interpreter != nil:

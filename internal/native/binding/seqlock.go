@@ -31,12 +31,13 @@ func (e *Engine) awaitEven(s *uint32) {
 func (e *Engine) SeqLockWrite(s *uint32) {
 	for e.awaitEven(s); !gate.Enter(); e.awaitEven(s) {
 		// C spins if it loses the race, and there is no seat for that.
-		if v := atomic.LoadUint32(s); v&1 == 0 && e.got(atomic.CompareAndSwapUint32(s, v, v+1)) {
+		if v := atomic.LoadUint32(s); v&1 == 0 && took(e.got(atomic.CompareAndSwapUint32(s, v, v+1)), hang.SeqLock, s) {
 			return
 		}
 	}
 	defer gate.Leave()
 	e.calls.SeqLockWrite(s)
+	took(true, hang.SeqLock, s)
 }
 
 // SeqEndWrite finishes or abandons a write.
@@ -47,6 +48,7 @@ func (e *Engine) SeqEndWrite(s *uint32, abandon bool) {
 		}
 		misuse.Panic("SeqLock.UnlockWrite", misuse.NoWrite)
 	}
+	releasing(hang.SeqLock, s)
 	e.calls.SeqEndWrite(s, abandon)
 	gate.Nudge(unsafe.Pointer(s))
 }

@@ -34,7 +34,7 @@ func (l *Library) Parts() *Parts { return &l.parts }
 // New returns a library that runs on C.
 func New(e *binding.Engine, about binding.About) *Library {
 	// A tool that watches memory needs the engine to tell it what was ordered.
-	return &Library{Parts{Engine: withHolders(e, nil), Traits: &e.Traits, About: about, Native: e, Quick: !e.Opaque && !seam.Sanitized}}
+	return &Library{Parts{Engine: e, Traits: &e.Traits, About: about, Native: e, Quick: !e.Opaque && !seam.Sanitized}}
 }
 
 // Direct is New without Go's fast paths or safeguards. See [binding.Direct].
@@ -46,9 +46,6 @@ func Direct(e *binding.Engine, about binding.About) *Library {
 func Loaded(o *loaded.Opening) *Library {
 	l := New(o.Engine(), o.About())
 	l.parts.Opened = o
-	if o.About().Python {
-		l.parts.Engine = withHolders(o.Engine(), o.API())
-	}
 	return l
 }
 
