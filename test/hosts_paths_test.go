@@ -135,7 +135,7 @@ var spawner = newHost("spawner", func(lib *pysync.Library) error {
 	}
 	err := lib.Run(`
 import installed, multiprocessing, subprocess, sys
-facts = "repr((sys.version, sys.executable, sys.prefix, sys.base_prefix, sys.path))"
+facts = "repr((sys.hexversion, sys.abiflags, sys.executable, sys.prefix, sys.base_prefix, sys.path))"
 as_program = subprocess.check_output([sys.executable, "-Pc", f"import sys; print({facts}, end='')"], text=True)
 assert as_program == eval(facts), (as_program, eval(facts))
 with multiprocessing.get_context("spawn").Pool(1) as pool:
