@@ -88,7 +88,7 @@ func exportable(lock any) (*Library, objects.Kind, unsafe.Pointer, error) {
 // host returns l as package objects needs it.
 func (l *Library) host() (objects.Host, error) {
 	o, err := l.interpreter()
-	return objects.Host{Opening: o, Errand: func(fn func()) error {
-		return l.parts().Native.Errand((&Thread{lib: l}).inner(), func(*binding.Thread) { fn() })
+	return objects.Host{Opening: o, AttachInternal: func(fn func()) error {
+		return l.parts().Native.AttachInternal((&Thread{lib: l}).inner(), func(*binding.Thread) { fn() })
 	}}, err
 }

@@ -56,7 +56,7 @@ func (e *Engine) withSections() *Thread {
 	// pin the Thread could be that of a goroutine which ran there since.
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
-	if p := e.Life.placeOf(e.Interpreter.Own()); p != nil && p.thread != nil && p.thread.Handle != 0 {
+	if p := e.Life.attachmentOf(e.Interpreter.Own()); p != nil && p.thread != nil && p.thread.Handle != 0 {
 		return p.thread
 	}
 	return nil
@@ -73,10 +73,10 @@ func (e *Engine) AttachOnDemand(newThread func() *Thread, fn func(*Thread)) erro
 	return e.visit(newThread, fn, false)
 }
 
-// Errand is Attach for short work of pysync's own. Finalize does not fail for it, but
+// AttachInternal is Attach for short work of pysync's own. Finalize does not fail for it, but
 // waits, and refuses it only after Python's threads have been joined. With an
 // interpreter t may be nil, if fn has no use for it.
-func (e *Engine) Errand(t *Thread, fn func(*Thread)) error {
+func (e *Engine) AttachInternal(t *Thread, fn func(*Thread)) error {
 	if t == nil {
 		return e.visit(nil, fn, true)
 	}
@@ -85,7 +85,7 @@ func (e *Engine) Errand(t *Thread, fn func(*Thread)) error {
 
 // A visit inside Pin costs little more than its three calls into C. To keep it so, it
 // allocates nothing, and these functions have few enough defers to have them inlined.
-func (e *Engine) visit(newThread func() *Thread, fn func(*Thread), errand bool) (err error) {
+func (e *Engine) visit(newThread func() *Thread, fn func(*Thread), internal bool) (err error) {
 	if err := e.openScope(); err != nil {
 		return err
 	}
@@ -99,7 +99,7 @@ func (e *Engine) visit(newThread func() *Thread, fn func(*Thread), errand bool) 
 	own := e.Interpreter.Own()
 	switch p, entry := e.Life.reenter(own); entry {
 	case unknown:
-		err = e.visitFirst(own, newThread, fn, errand)
+		err = e.visitFirst(own, newThread, fn, internal)
 	case refused:
 		err = ErrNotRunning
 	default:
@@ -108,8 +108,8 @@ func (e *Engine) visit(newThread func() *Thread, fn func(*Thread), errand bool) 
 	return err
 }
 
-func (e *Engine) visitFirst(own uintptr, newThread func() *Thread, fn func(*Thread), errand bool) error {
-	p, token, err := e.arrive(own, errand, false)
+func (e *Engine) visitFirst(own uintptr, newThread func() *Thread, fn func(*Thread), internal bool) error {
+	p, token, err := e.arrive(own, internal, false)
 	if err != nil {
 		return err
 	}
@@ -117,7 +117,7 @@ func (e *Engine) visitFirst(own uintptr, newThread func() *Thread, fn func(*Thre
 	return e.runAt(p, newThread, fn)
 }
 
-func (e *Engine) visitAgain(p *place, entry entry, newThread func() *Thread, fn func(*Thread)) error {
+func (e *Engine) visitAgain(p *attachment, entry entry, newThread func() *Thread, fn func(*Thread)) error {
 	if entry == admitted {
 		defer e.Life.leave(p)
 	}
@@ -126,7 +126,7 @@ func (e *Engine) visitAgain(p *place, entry entry, newThread func() *Thread, fn 
 }
 
 // runAt calls fn with the Thread of p, which is attached.
-func (e *Engine) runAt(p *place, newThread func() *Thread, fn func(*Thread)) error {
+func (e *Engine) runAt(p *attachment, newThread func() *Thread, fn func(*Thread)) error {
 	if err := e.entered(); err != nil {
 		return err
 	}
@@ -139,7 +139,7 @@ func (e *Engine) runAt(p *place, newThread func() *Thread, fn func(*Thread)) err
 	}
 	t := p.thread
 	if t.Handle == 0 { // this is its outermost scope
-		t.engine, t.era, t.Handle = e, p.era, p.state
+		t.engine, t.generation, t.Handle = e, p.generation, p.state
 		defer func() { t.Handle = 0 }()
 	}
 	e.runScope(t, fn)
@@ -153,33 +153,33 @@ func (e *Engine) entered() error {
 	return e.Life.Entered()
 }
 
-// arrive attaches a caller that is locked to its OS thread, and has no place yet.
-func (e *Engine) arrive(own uintptr, errand, pin bool) (p *place, token uintptr, err error) {
+// arrive attaches a caller that is locked to its OS thread, and has no attachment yet.
+func (e *Engine) arrive(own uintptr, internal, pin bool) (p *attachment, token uintptr, err error) {
 	if own == 0 {
 		runtime.UnlockOSThread() // so that waiting takes no thread
 		e.scopes.entering <- struct{}{}
 		runtime.LockOSThread()
 		defer func() { <-e.scopes.entering }()
 	}
-	if p, err = e.Life.arrive(e.Interpreter, errand, pin); err != nil {
+	if p, err = e.Life.arrive(e.Interpreter, internal, pin); err != nil {
 		return nil, 0, err
 	}
 	token = e.Interpreter.Ensure()
 	// A goroutine may have its state from the host's own binding.
-	e.Life.settle(p, e.Interpreter.Own(), p.role == guest && !errand && !e.Interpreter.InPython())
+	e.Life.settle(p, e.Interpreter.Own(), p.role == foreign && !internal && !e.Interpreter.InPython())
 	return p, token, nil
 }
 
 // depart undoes arrive.
-func (e *Engine) depart(p *place, token uintptr) {
+func (e *Engine) depart(p *attachment, token uintptr) {
 	e.Life.forget(p)
 	e.undoEnsure(p, token)
 	e.Life.depart(p)
 }
 
 // undoEnsure leaves a thread state alone if it has gone with its interpreter.
-func (e *Engine) undoEnsure(p *place, token uintptr) {
-	if !p.era.over.Load() || e.Interpreter.Attached() {
+func (e *Engine) undoEnsure(p *attachment, token uintptr) {
+	if !p.generation.over.Load() || e.Interpreter.Attached() {
 		e.Interpreter.Release(token)
 	}
 }

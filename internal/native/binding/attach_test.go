@@ -19,7 +19,7 @@ func (w *wandering) Own() (state uintptr) {
 }
 
 func TestUnpinnedGoroutineNeverGetsAnothersThread(t *testing.T) {
-	life := &Life{era: &era{places: map[uintptr]*place{7: {thread: &Thread{Handle: 7}}}}}
+	life := &Life{generation: &generation{attachments: map[uintptr]*attachment{7: {thread: &Thread{Handle: 7}}}}}
 	e := New(nil, Traits{Interpreter: &wandering{state: 7}, Life: life})
 	e.scopes.sections.Add(1)
 	assert.Nil(t, e.withSections())

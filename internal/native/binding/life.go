@@ -17,11 +17,11 @@ type Life struct {
 
 	orphans atomic.Bool // see unlockParked
 
-	mu    sync.Mutex
-	phase phase
-	era   *era    // nil until someone enters
-	late  bool    // a goroutine has come in since Finalizing
-	main  uintptr // the state of a main thread that is ours
+	mu         sync.Mutex
+	phase      phase
+	generation *generation // nil until someone enters
+	late       bool        // a goroutine has come in since Finalizing
+	main       uintptr     // the state of a main thread that is ours
 }
 
 type phase uint8
@@ -29,8 +29,8 @@ type phase uint8
 const (
 	open       phase = iota
 	finalizing       // nobody new may Pin
-	guestsOnly
-	shut
+	foreignOnly
+	closed
 )
 
 // A role says how a stop treats one who is inside.
@@ -39,108 +39,108 @@ type role uint8
 const (
 	// A goroutine is the host's. Finalize is refused while one is inside.
 	goroutine role = iota
-	// A guest is a thread of Python's that has called into Go, or a short errand of
+	// A foreign caller is a thread of Python's that has called into Go, or a short call of
 	// our own. Finalize goes ahead, and waits for it.
-	guest
+	foreign
 )
 
-// An era is one run of the interpreter, from its start to its stop.
-type era struct {
+// A generation is one run of the interpreter, from its start to its stop.
+type generation struct {
 	over atomic.Bool // its thread states are no longer to be touched
 
 	// Life.mu guards the rest.
-	places   map[uintptr]*place // by PyThreadState
-	inside   [2]int             // open visits, by role
-	arriving int                // those of them whose thread state is still to be made
-	pins     int                // open Pin calls of goroutines
+	attachments map[uintptr]*attachment // by PyThreadState
+	inside      [2]int                  // open visits, by role
+	arriving    int                     // those of them whose thread state is still to be made
+	pins        int                     // open Pin calls of goroutines
 }
 
-// A place is an OS thread that is inside Attach or Pin. Only that thread uses it.
-type place struct {
-	era      *era
-	role     role
-	state    uintptr
-	pinned   bool    // Pin made it
-	visiting bool    // counted in era.inside
-	thread   *Thread // from its first Attach on
+// An attachment is an OS thread that is inside Attach or Pin. Only that thread uses it.
+type attachment struct {
+	generation *generation
+	role       role
+	state      uintptr
+	pinned     bool    // Pin made it
+	visiting   bool    // counted in generation.inside
+	thread     *Thread // from its first Attach on
 }
 
-// placeOf returns the place with a thread state, or nil.
-func (l *Life) placeOf(state uintptr) *place {
+// attachmentOf returns the attachment with a thread state, or nil.
+func (l *Life) attachmentOf(state uintptr) *attachment {
 	if state == 0 {
 		return nil
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.era == nil {
+	if l.generation == nil {
 		return nil
 	}
-	return l.era.places[state]
+	return l.generation.attachments[state]
 }
 
 func (l *Life) admits(r role) bool {
-	return l.phase < guestsOnly || l.phase == guestsOnly && r == guest
+	return l.phase < foreignOnly || l.phase == foreignOnly && r == foreign
 }
 
 // arrive begins the first visit of the calling OS thread, which settle must follow.
-func (l *Life) arrive(interp Interpreter, errand, pin bool) (*place, error) {
+func (l *Life) arrive(interp Interpreter, internal, pin bool) (*attachment, error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	p := &place{visiting: true, pinned: pin}
-	if own := interp.Own(); errand || own != 0 && own != l.main {
-		p.role = guest
+	p := &attachment{visiting: true, pinned: pin}
+	if own := interp.Own(); internal || own != 0 && own != l.main {
+		p.role = foreign
 	}
 	switch {
 	case !l.admits(p.role) || pin && p.role == goroutine && l.phase != open || !interp.Running():
 		return nil, ErrNotRunning
 	case !takeBelow(&attachedInAll, MaxAttached):
 		return nil, fmt.Errorf("%w: %d goroutines are already inside Attach or Pin", ErrTooManyThreads, MaxAttached)
-	case l.era == nil:
-		l.era = &era{places: map[uintptr]*place{}}
+	case l.generation == nil:
+		l.generation = &generation{attachments: map[uintptr]*attachment{}}
 	}
 	l.late = l.late || p.role == goroutine
-	p.era = l.era
-	p.era.inside[p.role]++
-	p.era.arriving++
+	p.generation = l.generation
+	p.generation.inside[p.role]++
+	p.generation.arriving++
 	return p, nil
 }
 
-// settle records the thread state that p now has, and whether it was taken for a guest in error.
-func (l *Life) settle(p *place, state uintptr, noGuest bool) {
+// settle records the thread state that p now has, and whether it was taken for foreign in error.
+func (l *Life) settle(p *attachment, state uintptr, notForeign bool) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if noGuest && l.phase == open {
+	if notForeign && l.phase == open {
 		p.role = goroutine
-		p.era.inside[guest]--
-		p.era.inside[goroutine]++
+		p.generation.inside[foreign]--
+		p.generation.inside[goroutine]++
 	}
 	if p.pinned && p.role == goroutine {
-		p.era.pins++
+		p.generation.pins++
 	}
-	p.state, p.era.places[state] = state, p
-	p.era.arriving--
+	p.state, p.generation.attachments[state] = state, p
+	p.generation.arriving--
 }
 
 // An entry is what comes of an attempt at another visit.
 type entry uint8
 
 const (
-	unknown  entry = iota // the thread has no place, and must arrive
+	unknown  entry = iota // the thread has no attachment, and must arrive
 	nested                // it is on a visit already
 	admitted              // its visit has begun, and leave must follow
 	refused
 )
 
-// reenter begins a later visit of the place with a thread state, if that is still allowed.
-func (l *Life) reenter(state uintptr) (*place, entry) {
+// reenter begins a later visit of the attachment with a thread state, if that is still allowed.
+func (l *Life) reenter(state uintptr) (*attachment, entry) {
 	if state == 0 {
 		return nil, unknown
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	var p *place
-	if l.era != nil {
-		p = l.era.places[state]
+	var p *attachment
+	if l.generation != nil {
+		p = l.generation.attachments[state]
 	}
 	switch {
 	case p == nil:
@@ -153,51 +153,51 @@ func (l *Life) reenter(state uintptr) (*place, entry) {
 	return p, admitted
 }
 
-// readmit is reenter for a known place that is not on a visit.
-func (l *Life) readmit(p *place) bool {
+// readmit is reenter for a known attachment that is not on a visit.
+func (l *Life) readmit(p *attachment) bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	return l.admit(p)
 }
 
-func (l *Life) admit(p *place) bool {
-	if p.visiting = l.admits(p.role) && p.era == l.era; p.visiting {
-		p.era.inside[p.role]++
+func (l *Life) admit(p *attachment) bool {
+	if p.visiting = l.admits(p.role) && p.generation == l.generation; p.visiting {
+		p.generation.inside[p.role]++
 	}
 	return p.visiting
 }
 
 // leave ends a visit.
-func (l *Life) leave(p *place) {
+func (l *Life) leave(p *attachment) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	p.visiting = false
-	p.era.inside[p.role]--
+	p.generation.inside[p.role]--
 }
 
 // depart ends p, and its visit if it has one.
-func (l *Life) depart(p *place) {
+func (l *Life) depart(p *attachment) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if p.visiting {
-		p.era.inside[p.role]--
+		p.generation.inside[p.role]--
 	}
 	if p.pinned && p.role == goroutine {
-		p.era.pins--
+		p.generation.pins--
 	}
 	attachedInAll.Add(-1)
 }
 
 // forget must come before p's thread state is freed, for another may get its address.
-func (l *Life) forget(p *place) {
+func (l *Life) forget(p *attachment) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	delete(p.era.places, p.state)
+	delete(p.generation.attachments, p.state)
 }
 
 // IsGoroutine reports whether a thread state is that of a goroutine inside Attach or Pin.
 func (l *Life) IsGoroutine(state uintptr) bool {
-	p := l.placeOf(state)
+	p := l.attachmentOf(state)
 	return p != nil && p.role == goroutine
 }
 
@@ -205,7 +205,7 @@ func (l *Life) IsGoroutine(state uintptr) bool {
 func (l *Life) Starting() {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.phase = guestsOnly
+	l.phase = foreignOnly
 }
 
 // Open lets everyone in again. main is the state of our own main thread, or 0.
@@ -220,10 +220,10 @@ func (l *Life) Finalizing() error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	switch {
-	case l.era != nil && l.era.pins > 0:
-		return fmt.Errorf("%w: %d goroutines are inside Pin", ErrBusy, l.era.pins)
-	case l.era != nil && l.era.inside[goroutine] > 0:
-		return fmt.Errorf("%w: %d goroutines are inside Attach", ErrBusy, l.era.inside[goroutine])
+	case l.generation != nil && l.generation.pins > 0:
+		return fmt.Errorf("%w: %d goroutines are inside Pin", ErrBusy, l.generation.pins)
+	case l.generation != nil && l.generation.inside[goroutine] > 0:
+		return fmt.Errorf("%w: %d goroutines are inside Attach", ErrBusy, l.generation.inside[goroutine])
 	}
 	l.phase, l.late = max(l.phase, finalizing), false
 	return nil
@@ -239,23 +239,23 @@ const Grace = 2 * time.Second
 func (l *Life) Drain(own uintptr) (late bool) {
 	l.mu.Lock()
 	ours := l.phase == finalizing
-	late, l.phase = ours && l.late, max(l.phase, guestsOnly)
+	late, l.phase = ours && l.late, max(l.phase, foreignOnly)
 	l.mu.Unlock()
 	l.await(goroutine, own, ours)
 	return late
 }
 
-// Shut is Drain for guests, after which nobody is let in.
-func (l *Life) Shut(own uintptr) {
+// Close is Drain for foreign callers, after which nobody is let in.
+func (l *Life) Close(own uintptr) {
 	l.mu.Lock()
-	l.phase = shut
+	l.phase = closed
 	l.mu.Unlock()
-	l.await(guest, own, false)
+	l.await(foreign, own, false)
 }
 
-func (l *Life) await(r role, own uintptr, patient bool) {
+func (l *Life) await(r role, own uintptr, unbounded bool) {
 	self := 0
-	if p := l.placeOf(own); p != nil && p.visiting && p.role == r {
+	if p := l.attachmentOf(own); p != nil && p.visiting && p.role == r {
 		self = 1 // Python was told to exit from inside Attach
 	}
 	for last, since := 0, time.Now(); ; time.Sleep(200 * time.Microsecond) {
@@ -264,7 +264,7 @@ func (l *Life) await(r role, own uintptr, patient bool) {
 			last, since = inside, time.Now()
 		}
 		// Making a thread state in an interpreter that has gone is a crash.
-		if inside <= self || !patient && arriving == 0 && time.Since(since) > Grace {
+		if inside <= self || !unbounded && arriving == 0 && time.Since(since) > Grace {
 			return
 		}
 	}
@@ -273,10 +273,10 @@ func (l *Life) await(r role, own uintptr, patient bool) {
 func (l *Life) count(r role) (inside, arriving int) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.era == nil {
+	if l.generation == nil {
 		return 0, 0
 	}
-	return l.era.inside[r], l.era.arriving
+	return l.generation.inside[r], l.generation.arriving
 }
 
 // End gives up the thread states of all who are still inside. orphans says that the
@@ -287,8 +287,8 @@ func (l *Life) End(orphans bool) {
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.era != nil {
-		l.era.over.Store(true)
+	if l.generation != nil {
+		l.generation.over.Store(true)
 	}
-	l.phase, l.era, l.main = shut, nil, 0
+	l.phase, l.generation, l.main = closed, nil, 0
 }

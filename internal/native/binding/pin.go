@@ -15,7 +15,7 @@ func (e *Engine) Pin(fn func()) error {
 		return nil
 	}
 	own := e.Interpreter.Own()
-	if e.Life.placeOf(own) != nil {
+	if e.Life.attachmentOf(own) != nil {
 		fn() // the Attach or Pin outside keeps the state
 		return nil
 	}

@@ -16,18 +16,18 @@ type Thread struct {
 	// Handle is the interpreter's PyThreadState, while an Attach scope is open.
 	Handle uintptr
 
-	twin     pure.Thread // the whole state, on the twin
-	engine   *Engine     // nil unless it came from Attach on an Interpreter
-	era      *era        // likewise
-	top      *Section    // mirrors C's stack, for misuse checks
-	floor    *Section    // the top when the innermost Attach began
-	detached bool
+	twin       pure.Thread // the whole state, on the twin
+	engine     *Engine     // nil unless it came from Attach on an Interpreter
+	generation *generation // likewise
+	top        *Section    // mirrors C's stack, for misuse checks
+	floor      *Section    // the top when the innermost Attach began
+	detached   bool
 }
 
 const foreignThread = "the Thread belongs to another library; a loaded library's come from its Attach"
 
 // stale reports whether t's interpreter has stopped.
-func (t *Thread) stale() bool { return t.era != nil && t.era.over.Load() }
+func (t *Thread) stale() bool { return t.generation != nil && t.generation.over.Load() }
 
 // scope calls fn with t, and however fn ends, leaves t with the sections it had.
 func (t *Thread) scope(fn, attach func(*Thread), end func(*Thread, *Section)) {

@@ -10,20 +10,11 @@ import (
 // hooks are what the rest of pysync has asked to be told of the interpreter's life.
 type hooks struct {
 	mu              sync.Mutex
-	start           []func() error
 	stop, afterStop []func()
 }
 
 // API returns Python's C API. It is the same for all who have the file open.
 func (o *object) API() *capi.API { return o.api }
-
-// OnStart has fn called, attached, at the end of every later Initialize that
-// starts the interpreter. Its error is Initialize's.
-func (o *object) OnStart(fn func() error) {
-	o.hooks.mu.Lock()
-	defer o.hooks.mu.Unlock()
-	o.hooks.start = append(o.hooks.start, fn)
-}
 
 // AtStop has fn called once, when the interpreter that now runs is about to be
 // torn down, whoever stops it. By then Python's threads have been joined and Attach
@@ -41,18 +32,6 @@ func (o *object) AfterStop(fn func()) {
 	o.hooks.mu.Lock()
 	defer o.hooks.mu.Unlock()
 	o.hooks.afterStop = append(o.hooks.afterStop, fn)
-}
-
-func (h *hooks) started() error {
-	h.mu.Lock()
-	start := h.start
-	h.mu.Unlock()
-	for _, fn := range start {
-		if err := fn(); err != nil {
-			return err
-		}
-	}
-	return nil
 }
 
 // call calls the hooks of a list once, the latest first.

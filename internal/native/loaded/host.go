@@ -9,8 +9,8 @@ import (
 //go:embed host.py
 var hostSource string
 
-// settleIn makes a Python that has just started fit to live in a Go program.
-func (m *mainThread) settleIn(p plan) (err error) {
+// setUp makes a Python that has just started fit to live in a Go program.
+func (m *mainThread) setUp(p plan) (err error) {
 	o, api, keeper := m.o, m.o.api, m.signals
 	if err := o.watch(); err != nil {
 		return err
@@ -40,7 +40,7 @@ func (m *mainThread) settleIn(p plan) (err error) {
 		result, _ := api.Invoke(m.host, "give_signals_back")
 		api.Drop(result)
 	})
-	result, err := api.Invoke(m.host, "settle_in", args...)
+	result, err := api.Invoke(m.host, "set_up", args...)
 	api.Drop(result)
 	return err
 }

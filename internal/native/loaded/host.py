@@ -43,7 +43,7 @@ def in_host() -> bool:
     return os.getpid() == PID
 
 
-def settle_in(wants_interrupts: bool, args: list[str], path: list[str], texts: list[str]) -> None:
+def set_up(wants_interrupts: bool, args: list[str], path: list[str], texts: list[str]) -> None:
     base_program, program_in_prefix, warning = texts
     share_signals(wants_interrupts)
     share_faults()

@@ -95,7 +95,7 @@ func (o *object) callerCanFinalize() error {
 		return nil
 	}
 	inside := own == m.state || o.calls.Attached() || o.traits.Life.IsGoroutine(own)
-	if err := o.errand(func() { inside = inside || o.calls.InPython() }); err != nil {
+	if err := o.attachInternal(func() { inside = inside || o.calls.InPython() }); err != nil {
 		return err
 	}
 	if inside {
@@ -104,9 +104,9 @@ func (o *object) callerCanFinalize() error {
 	return nil
 }
 
-// errand calls fn attached, whether or not anyone has the library open.
-func (o *object) errand(fn func()) error {
-	return o.errands().Errand(nil, func(*binding.Thread) { fn() })
+// attachInternal calls fn attached, whether or not anyone has the library open.
+func (o *object) attachInternal(fn func()) error {
+	return o.ownEngine().AttachInternal(nil, func(*binding.Thread) { fn() })
 }
 
 // Attached reports whether the calling OS thread is.

@@ -28,10 +28,10 @@ type object struct {
 	api    *capi.API
 	build  discover.Build
 
-	main    starts
-	watcher watcher
-	hooks   hooks
-	errands func() *binding.Engine // an engine of our own, which nobody closes
+	main      starts
+	watcher   watcher
+	hooks     hooks
+	ownEngine func() *binding.Engine // an engine of our own, which nobody closes
 
 	// All that have it open share one engine, which the last one closes.
 	engine *binding.Engine

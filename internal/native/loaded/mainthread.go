@@ -61,10 +61,7 @@ func (m *mainThread) start(p plan) error {
 		return o.main.failed
 	}
 	o.AtStop(func() { close(m.lost) })
-	if err = m.settleIn(p); err == nil {
-		err = o.hooks.started()
-	}
-	if err != nil {
+	if err := m.setUp(p); err != nil {
 		_ = m.finalize()
 		return fmt.Errorf("pysync: Python %s failed to start: %w", o.about.Version, err)
 	}
@@ -89,7 +86,7 @@ func (m *mainThread) serve() {
 		case job := <-m.jobs:
 			job()
 		case <-timer.C:
-			_ = m.o.errand(m.attend)
+			_ = m.o.attachInternal(m.runPending)
 		case <-m.stop:
 			m.err, ended = binding.ErrNotRunning, true
 			if !closed(m.lost) {
@@ -114,8 +111,8 @@ func closed(c <-chan struct{}) bool {
 	}
 }
 
-// attend does the work that has been left for the main thread.
-func (m *mainThread) attend() {
+// runPending does the work that has been left for the main thread.
+func (m *mainThread) runPending() {
 	api := m.o.api
 	if !m.o.calls.HandlerFailed() {
 		// The rest is done only between bytecodes.
@@ -152,7 +149,7 @@ func (o *object) IsMain() (is bool) {
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
 	if o.calls.Own() != 0 {
-		_ = o.errand(func() { is = o.ask("on_main_thread") })
+		_ = o.attachInternal(func() { is = o.ask("on_main_thread") })
 	}
 	return is
 }

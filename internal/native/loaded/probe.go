@@ -148,7 +148,7 @@ func probe(handle dl.Handle) (*object, error) {
 	}
 	slices.Sort(o.traits.Missing)
 	o.build = discover.Build{Minor: minor, FreeThreaded: o.about.FreeThreaded}
-	o.errands = sync.OnceValue(func() *binding.Engine { return binding.New(o.calls, o.traits) })
+	o.ownEngine = sync.OnceValue(func() *binding.Engine { return binding.New(o.calls, o.traits) })
 	return o, nil
 }
 

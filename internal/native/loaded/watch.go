@@ -14,7 +14,7 @@ import (
 //go:embed watch.py
 var watchSource string
 
-// A watcher is our foothold in a running interpreter, by which we hear that it stops.
+// A watcher is our exit hook in a running interpreter, by which we hear that it stops.
 type watcher struct {
 	module   atomic.Uintptr // of watch.py, or 0; it is never freed
 	watching atomic.Bool
@@ -65,8 +65,8 @@ func (o *object) newWatchModule() (capi.Object, error) {
 			o.detached(func(own uintptr) { late = life.Drain(own) })
 			return late
 		},
-		"go_shut": func(int) bool { o.detached(life.Shut); return true },
-		"go_end":  func(orphans int) bool { o.end(orphans != 0); return true },
+		"go_close": func(int) bool { o.detached(life.Close); return true },
+		"go_end":   func(orphans int) bool { o.end(orphans != 0); return true },
 	})
 }
 
@@ -76,7 +76,7 @@ func (o *object) watchEarly() {
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
 	if o.about.Python && o.traits.Life != nil && o.calls.Running() && o.calls.Own() != 0 {
-		_ = o.errand(func() {})
+		_ = o.attachInternal(func() {})
 	}
 }
 

@@ -14,31 +14,31 @@ if TYPE_CHECKING:
     # watch.go supplies these. None may be called in a forked child, which has no Go runtime.
     go_unwatched: Callable[[int], bool]
     go_drain: Callable[[int], bool]
-    go_shut: Callable[[int], bool]
+    go_close: Callable[[int], bool]
     go_end: Callable[[int], bool]
 
 threads: Any = __import__("_thread")
 PID = os.getpid()
 
 
-class LastWord:
+class ExitHook:
     """Tells Go that the interpreter is stopping, at the last moment when it is whole.
 
     An exit handler would come too early, as the handlers registered before it may still need Go.
     But atexit lets go of its handlers after it has run them all, so the work is done in __del__.
     """
 
-    def __init__(self, has_heir: bool) -> None:
-        self.has_heir, self.on_duty = has_heir, True
+    def __init__(self, renews: bool) -> None:
+        self.renews, self.armed = renews, True
 
     def __call__(self) -> None:
         # Without a GIL, an object is sure to be freed at once only by the thread that made it.
-        if self.has_heir:
-            atexit.register(LastWord(False))
-            self.on_duty = False
+        if self.renews:
+            atexit.register(ExitHook(False))
+            self.armed = False
 
     def __del__(self) -> None:
-        if not self.on_duty or os.getpid() != PID:
+        if not self.armed or os.getpid() != PID:
             return
         if sys._getframe().f_back and not getattr(sys.modules.get("threading"), "_SHUTTING_DOWN", False):
             go_unwatched(0)  # Python code has cleared the handlers, or run them early
@@ -47,12 +47,12 @@ class LastWord:
             if go_drain(0):
                 threads._shutdown()  # joins those that goroutines started since the first join
         finally:
-            go_shut(0)
+            go_close(0)
             go_end(len(getattr(sys, "_current_exceptions")()) > 1)  # which has an entry for each thread
 
 
 def watch() -> None:
-    atexit.register(LastWord(True))
+    atexit.register(ExitHook(True))
 
 
 def on_main_thread() -> bool:

@@ -24,7 +24,7 @@ type access interface {
 
 // inMemory works on the object's own PyMutex, and needs no thread state.
 type inMemory struct {
-	*adoption
+	*importedLock
 	engine *binding.Engine // the user's, for that of the run may have been closed
 }
 
@@ -83,9 +83,9 @@ func (m inMemory) release() (bool, error) {
 
 // byMethods calls the object's acquire and release.
 type byMethods struct {
-	*adoption
-	engine *binding.Engine
-	errand func(func()) error
+	*importedLock
+	engine         *binding.Engine
+	attachInternal func(func()) error
 }
 
 // slice is the longest that one call of acquire waits. It is how late a cancellation
@@ -94,13 +94,13 @@ const slice = 20 * time.Millisecond
 
 // attached calls fn attached, unless the object's interpreter has stopped.
 func (m byMethods) attached(fn func(*capi.API) error) error {
-	if m.run.tornDownByCaller() { // no errand is let in any more
+	if m.run.tornDownByCaller() { // no internal call is let in any more
 		python := m.run.engine.Interpreter
 		defer python.Release(python.Ensure())
 		return fn(m.run.api)
 	}
 	err := binding.ErrNotRunning
-	if refused := m.errand(func() {
+	if refused := m.attachInternal(func() {
 		if m.run.over.Err() == nil { // or else this is a later one
 			err = fn(m.run.api)
 		}

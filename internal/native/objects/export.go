@@ -43,10 +43,10 @@ func (h Host) Export(name string, kind Kind, lock unsafe.Pointer) error {
 	if err != nil {
 		return err
 	}
-	if objection, err := ask(r.api, m.exports, "objection", name); err != nil {
+	if problem, err := ask(r.api, m.exports, "name_error", name); err != nil {
 		return err
-	} else if objection != "" {
-		return errors.New(objection)
+	} else if problem != "" {
+		return errors.New(problem)
 	}
 	tally := r.keep(name, exportKey{kind, lock})
 	if _, err := ask(r.api, m.exports, "export", name, uintptr(kind), uintptr(lock), tally); err != nil {

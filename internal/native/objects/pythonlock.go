@@ -11,12 +11,12 @@ import (
 
 // A PythonLock is one user's reference to a threading.Lock or RLock.
 type PythonLock struct {
-	*adoption
+	*importedLock
 	access access
 }
 
 // holder returns the key in holds of the caller, which is locked to its OS thread.
-func (a *adoption) holder() uint64 {
+func (a *importedLock) holder() uint64 {
 	if a.recursive {
 		return threadIdent(a.run.api)
 	}
@@ -35,7 +35,7 @@ func (l *PythonLock) TryAcquire() (bool, error) {
 			return false, err
 		}
 	}
-	return l.run.over.Err() != nil && l.tryAlone() == nil, nil
+	return l.run.over.Err() != nil && l.tryAfterStop() == nil, nil
 }
 
 // Acquire takes the lock, unless ctx ends first.
@@ -66,7 +66,7 @@ func (l *PythonLock) wait(ctx context.Context) error {
 		}
 	}
 	for ctx.Err() == nil {
-		released := l.tryAlone()
+		released := l.tryAfterStop()
 		if released == nil {
 			return nil
 		}
@@ -81,7 +81,7 @@ func (l *PythonLock) wait(ctx context.Context) error {
 }
 
 // noteHold records that the caller has taken the object, unless that no longer counts.
-func (a *adoption) noteHold() bool {
+func (a *importedLock) noteHold() bool {
 	me := a.holder()
 	a.mu.Lock()
 	defer a.mu.Unlock()
@@ -95,7 +95,7 @@ func (a *adoption) noteHold() bool {
 	return true
 }
 
-func (a *adoption) add(me uint64) {
+func (a *importedLock) add(me uint64) {
 	if !a.recursive {
 		delete(a.holds, me) // Python has released an earlier hold
 	}
@@ -104,9 +104,9 @@ func (a *adoption) add(me uint64) {
 	}
 }
 
-// tryAlone is for when Python is gone. It takes the lock and returns nil,
+// tryAfterStop is for when Python is gone. It takes the lock and returns nil,
 // or returns what to wait for.
-func (a *adoption) tryAlone() <-chan struct{} {
+func (a *importedLock) tryAfterStop() <-chan struct{} {
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
 	me := a.holder()
@@ -144,7 +144,7 @@ func (l *PythonLock) Release() (bool, error) {
 	return wasLocked, err
 }
 
-func (a *adoption) noteRelease() (held bool) {
+func (a *importedLock) noteRelease() (held bool) {
 	if a.recursive {
 		runtime.LockOSThread() // or the ident could be that of a thread which another has since locked
 		defer runtime.UnlockOSThread()

@@ -69,7 +69,7 @@ func (w *Witness) Threads(patience time.Duration) ([]hang.Thread, error) {
 func (h Host) threads() (threads []hang.Thread, err error) {
 	defer h.Close() //nolint:errcheck // if others have begun to wait in it, it stays open for them
 	var text string
-	refused := h.Errand(func() {
+	refused := h.AttachInternal(func() {
 		var module uintptr
 		if module, err = h.API().Module("pysync.stacks", source("stacks")); err == nil {
 			defer h.API().Drop(module)
@@ -121,7 +121,7 @@ func (*Witness) Names() map[uintptr]string {
 		for _, e := range r.exports {
 			names[uintptr(e.lock)] = "pysync." + e.name
 		}
-		for _, a := range r.adopted {
+		for _, a := range r.imported {
 			names[uintptr(a.address)] = a.name
 		}
 		r.mu.Unlock()

@@ -18,8 +18,8 @@ import (
 // A Host is an open libpython.
 type Host struct {
 	*loaded.Opening
-	// Errand calls fn attached, for work that ends soon, so that Finalize waits for it.
-	Errand func(fn func()) error
+	// AttachInternal calls fn attached, for work that ends soon, so that Finalize waits for it.
+	AttachInternal func(fn func()) error
 }
 
 // A run is what belongs to one life of an interpreter, from its start to its stop.
@@ -35,13 +35,13 @@ type run struct {
 	finalizer atomic.Uintptr
 
 	// mu is never held during a call into Python, which may wait for the GIL.
-	mu      sync.Mutex
-	module  *module               // nil until the first Export
-	exports map[exportKey]*export // what Python may still refer to
-	byTally map[uintptr]*export   // the same
-	layouts *layouts              // nil until the first LockOf
-	adopted map[capi.Object]*adoption
-	dropped []capi.Object // references that Go no longer needs, until someone is attached
+	mu       sync.Mutex
+	module   *module               // nil until the first Export
+	exports  map[exportKey]*export // what Python may still refer to
+	byTally  map[uintptr]*export   // the same
+	layouts  *layouts              // nil until the first LockOf
+	imported map[capi.Object]*importedLock
+	dropped  []capi.Object // references that Go no longer needs, until someone is attached
 }
 
 var (
@@ -60,7 +60,7 @@ func (h Host) current() *run {
 	if r == nil {
 		r = &run{
 			api: h.API(), engine: h.Engine(),
-			exports: map[exportKey]*export{}, byTally: map[uintptr]*export{}, adopted: map[capi.Object]*adoption{},
+			exports: map[exportKey]*export{}, byTally: map[uintptr]*export{}, imported: map[capi.Object]*importedLock{},
 		}
 		r.over, r.end = context.WithCancel(context.Background())
 		runs[r.api] = r
@@ -74,8 +74,8 @@ func (h Host) current() *run {
 func (r *run) stopping() {
 	r.finalizer.Store(r.engine.Interpreter.Own())
 	r.dropUnused()
-	for _, l := range r.adoptedLocks() {
-		l.settle()
+	for _, l := range r.importedLocks() {
+		l.dropStaleHold()
 	}
 }
 

@@ -41,7 +41,7 @@ def _module() -> ModuleType:
     return sys.modules.setdefault("pysync", fresh)
 
 
-def objection(name: str) -> str:
+def name_error(name: str) -> str:
     """Return why nothing can be exported under name, or ""."""
     if not name.isidentifier() or iskeyword(name):
         return "the name is not a Python identifier"

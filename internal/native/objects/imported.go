@@ -13,12 +13,12 @@ import (
 	"github.com/pysync/pysync/internal/native/dl"
 )
 
-// An adoption is what Go knows of one such object. It owns a reference, which is
+// An importedLock is what Go knows of one threading.Lock or RLock. It owns a reference, which is
 // never given up once Python has begun to stop, so that the memory stays.
 //
 // While Python runs, the object is the lock, and holds only follows it. Afterwards holds
 // is the lock: goroutines go on excluding each other, and Python's holders are gone.
-type adoption struct {
+type importedLock struct {
 	run       *run
 	object    capi.Object
 	recursive bool
@@ -53,42 +53,42 @@ func (h Host) LockOf(object capi.Object, name string) (*PythonLock, error) {
 		c.offset = 0 // a subclass may have methods of its own
 	}
 
-	a := r.adopt(object, name, recursive, c.offset)
+	a := r.retain(object, name, recursive, c.offset)
 	l := &PythonLock{a, inMemory{a, h.Engine()}}
 	if c.offset == 0 {
-		l.access = byMethods{a, h.Engine(), h.Errand}
+		l.access = byMethods{a, h.Engine(), h.AttachInternal}
 	}
-	runtime.AddCleanup(l, r.disown, a)
+	runtime.AddCleanup(l, r.unretain, a)
 	return l, nil
 }
 
-func (r *run) adopt(object capi.Object, name string, recursive bool, offset uintptr) *adoption {
+func (r *run) retain(object capi.Object, name string, recursive bool, offset uintptr) *importedLock {
 	r.api.Call("Py_IncRef", object)
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	a := r.adopted[object]
+	a := r.imported[object]
 	if a != nil {
 		r.dropped = append(r.dropped, object)
 	} else {
-		a = &adoption{
+		a = &importedLock{
 			run: r, object: object, recursive: recursive, address: dl.Pointer(object + offset),
 			turn: make(chan struct{}, 1), holds: map[uint64]int{},
 		}
-		r.adopted[object] = a
+		r.imported[object] = a
 	}
 	a.name = cmp.Or(name, a.name, fmt.Sprintf("of Python's at %#x", object))
 	a.users++
 	return a
 }
 
-// disown runs in a cleanup, which must not wait for the GIL.
-func (r *run) disown(a *adoption) {
+// unretain runs in a cleanup, which must not wait for the GIL.
+func (r *run) unretain(a *importedLock) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	if a.users--; a.users == 0 && len(a.holds) == 0 {
-		delete(r.adopted, a.object)
+		delete(r.imported, a.object)
 		r.dropped = append(r.dropped, a.object)
 	}
 }
@@ -101,18 +101,18 @@ func (r *run) dropUnused() {
 	r.api.Drop(dropped...)
 }
 
-func (r *run) adoptedLocks() []*adoption {
+func (r *run) importedLocks() []*importedLock {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	return slices.Collect(maps.Values(r.adopted))
+	return slices.Collect(maps.Values(r.imported))
 }
 
-// settle forgets a hold of Go's that Python has released, as it may for a Lock.
-func (a *adoption) settle() {
+// dropStaleHold forgets a hold of Go's that Python has released, as it may for a Lock.
+func (a *importedLock) dropStaleHold() {
 	a.mu.Lock()
-	doubtful := !a.recursive && len(a.holds) > 0
+	mayBeStale := !a.recursive && len(a.holds) > 0
 	a.mu.Unlock()
-	if !doubtful {
+	if !mayBeStale {
 		return
 	}
 	if won, _ := ask(a.run.api, a.object, "acquire", uintptr(0)); won == "True" {
