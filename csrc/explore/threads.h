@@ -15,7 +15,7 @@ enum {
     CLOCK, SIGNALS, POLL, RETURN, REFUSE, PANIC, YIELD, OPEN, CLOSE,
 };
 
-enum { THREADS = 4, EVENTS = 32, STACK = 256 << 10, GUARD = 64 << 10 };
+enum { THREADS = 8, EVENTS = 32, STACK = 256 << 10, GUARD = 64 << 10 };
 
 // sched.Event.
 typedef struct {

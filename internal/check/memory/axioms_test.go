@@ -101,7 +101,7 @@ func TestModelAllowsExactlyWhatTheDefinitionsDo(t *testing.T) {
 		var moments []Moment
 		stores := [2][]int{{-1}, {-1}} // of each word, the youngest first
 		for range 16 {
-			e := event{Thread: random.IntN(Threads), Word: random.IntN(2), From: -1}
+			e := event{Thread: random.IntN(4), Word: random.IntN(2), From: -1}
 			w, history := m.Word(uint64(e.Word)), stores[e.Word]
 			moments = append(moments, m.Now(e.Thread))
 			switch random.IntN(7) {

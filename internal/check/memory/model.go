@@ -7,7 +7,7 @@
 package memory
 
 // Threads is how many threads a Model has.
-const Threads = 4
+const Threads = 8
 
 // An Order is a memory order.
 type Order uint8

@@ -214,7 +214,7 @@ var mistakes = [][2]string{
 	{"start: w ^256\nsize: w 8\nt1: unpark w", "from 0 to 255"},
 
 	{"interrupts: ^4\nt1: lock a", "from 0 to 3"},
-	{many(4, "t%d: lock a\n") + "^t5: lock a", "at most 4 threads"},
+	{many(8, "t%d: lock a\n") + "^t9: lock a", "at most 8 threads"},
 	{"t1: " + many(8, "lock m%d;") + "lock ^m9", "at most 8 locks of one kind"},
 	{"t1: " + many(8, "lock m%d; notify e%[1]d;") + "rlock ^r", "at most 16 locks"},
 	{"t1: " + strings.Repeat("is-set e;", 64) + "^is-set e", "at most 64 calls"},

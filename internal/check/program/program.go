@@ -11,7 +11,7 @@ import (
 
 // Limits that both sides are built for.
 const (
-	MaxThreads  = 4
+	MaxThreads  = 8
 	MaxSections = 4
 	MaxObjects  = 16 // in one program
 	PerKind     = 8  // objects of one kind

@@ -4,8 +4,6 @@ import (
 	"math"
 	"slices"
 	"time"
-
-	"github.com/pysync/pysync/internal/check/program"
 )
 
 // The clock moves a tick at the start of each wait, so that no two start
@@ -18,7 +16,8 @@ const (
 	// horizon is the end of time. A later deadline can fire, but does not move the clock.
 	horizon = math.MaxInt64 / 2
 
-	maxInstants = 2 * (program.MaxThreads - 1) * len(times{}.fair)
+	// A replay id has a letter for each. Only eight threads can have more, by two.
+	maxInstants = 'Z' - 'A' + 1
 )
 
 // times are the instants that matter to a call. Zero is none.
@@ -32,7 +31,7 @@ type times struct {
 func (r *run) instants(list []int64, t int) []int64 {
 	around := func(instant int64) {
 		for _, at := range [...]int64{instant, instant + 1} {
-			if at > r.now && instant < horizon && !slices.Contains(list, at) {
+			if at > r.now && instant < horizon && len(list) < maxInstants && !slices.Contains(list, at) {
 				list = append(list, at)
 			}
 		}
