@@ -12,7 +12,6 @@ import (
 
 	"github.com/pysync/pysync/conformance"
 	"github.com/pysync/pysync/internal/check/explore"
-	"github.com/pysync/pysync/internal/dev/need"
 )
 
 // walk calls visit with the path and value of each string, number and boolean in
@@ -61,10 +60,14 @@ func TestSavedReportsOpenWhole(t *testing.T) {
 		conformance.Report
 	}
 	for name, report := range map[string]any{
-		"conform-different.json": new(verdict),
-		"conform-crash.json":     new(verdict),
-		"explore-different.json": new(explore.Report),
-		"explore-replayed.json":  new(explore.Report),
+		"d1f5d1d/conform-different.json": new(verdict),
+		"d1f5d1d/conform-crash.json":     new(verdict),
+		"d1f5d1d/explore-different.json": new(explore.Report),
+		"d1f5d1d/explore-replayed.json":  new(explore.Report),
+		"86a76aa/conform-agree.json":     new(verdict),
+		"86a76aa/explore-base.json":      new(explore.Report),
+		"86a76aa/explore-file.json":      new(explore.Report),
+		"86a76aa/explore-orders.json":    new(explore.Report),
 	} {
 		t.Run(name, func(t *testing.T) {
 			require.NoError(t, json.Unmarshal(saved(t, name), report))
@@ -72,22 +75,28 @@ func TestSavedReportsOpenWhole(t *testing.T) {
 			require.NoError(t, err)
 			assertKept(t, values(t, saved(t, name)), values(t, again))
 			if v, ok := report.(*verdict); ok {
-				assert.False(t, v.Report.Agree(), "a saved failure is still one")
+				assert.Equal(t, v.Agree, v.Report.Agree(), "a saved verdict keeps its meaning")
 			}
 		})
 	}
 }
 
 func TestCommandsStillPrintEveryField(t *testing.T) {
-	need.Shared(t)
 	t.Setenv("PYSYNC_LIBPYTHON", "missing.so")
-	for name, args := range map[string][]string{
-		"engines.json":          {"engines"},
-		"conform-crash.json":    {"conform", "--programs", "1", "--rounds", "1"},
-		"explore-replayed.json": {"explore", "--replay", "v1:raw/two-signals:507e:both:ab3bS"},
+	for name, run := range map[string]struct {
+		code int
+		args []string
+	}{
+		"d1f5d1d/engines.json":          {0, []string{"engines"}},
+		"d1f5d1d/conform-crash.json":    {0, []string{"conform", "--programs", "1", "--rounds", "1"}},
+		"86a76aa/conform-agree.json":    {0, []string{"conform", "--programs", "1", "--rounds", "1"}},
+		"d1f5d1d/explore-replayed.json": {0, []string{"explore", "--replay", "v1:raw/two-signals:507e:both:ab3bS"}},
+		"86a76aa/explore-file.json":     {1, []string{"explore", programs + "opposite.txt"}},
+		"86a76aa/explore-orders.json":   {1, []string{"explore", "--cpython", sourceFor(t, "lock.c:567"), "--only", "^seq/two$"}},
+		"86a76aa/explore-base.json":     {1, []string{"explore", "--base", sourceFor(t, "lock.c:475"), "--only", "^rw/(two|three-signals)$"}},
 	} {
 		t.Run(name, func(t *testing.T) {
-			then, now := saved(t, name), pysync(t, 0, append(args, "--json")...)
+			then, now := saved(t, name), pysync(t, run.code, append(run.args, "--json")...)
 			want := fields(t, then)
 			delete(want, ".crash string") // this run has none
 			assertKept(t, want, fields(t, now))

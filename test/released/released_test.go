@@ -1,4 +1,4 @@
-// Package released checks that what users saved with the last release still opens.
+// Package released checks that what users saved with a release still opens.
 // testdata/README.md says how each file was made.
 package released
 
@@ -13,7 +13,11 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/pysync/pysync/cpython"
 )
+
+const programs = "testdata/86a76aa/programs/"
 
 var scratch string
 
@@ -36,16 +40,27 @@ var command = sync.OnceValues(func() (string, error) {
 	return binary, nil
 })
 
+// ownCache has the reference's files. Builds of broken C do not belong in the user's cache.
+var ownCache = sync.OnceValues(func() (string, error) {
+	root, release := filepath.Join(scratch, "cache"), cpython.Reference().Version
+	dir, _ := cpython.Cached(release) // the caller has checked
+	return root, os.CopyFS(filepath.Join(root, "v1", "cpython", release), os.DirFS(dir))
+})
+
 // pysync runs today's command, and returns what it prints.
 func pysync(t *testing.T, wantCode int, args ...string) []byte {
 	t.Helper()
 	if testing.Short() {
 		t.Skip("-short leaves out a second build of the command")
 	}
+	sourceFor(t, cpython.Reference().Version)
 	binary, err := command()
+	require.NoError(t, err)
+	cache, err := ownCache()
 	require.NoError(t, err)
 	var stderr strings.Builder
 	cmd := exec.CommandContext(t.Context(), binary, args...)
+	cmd.Env = append(cmd.Environ(), "PYSYNC_CACHE="+cache, "TMPDIR="+t.TempDir())
 	cmd.Stderr = &stderr
 	stdout, _ := cmd.Output() // the exit code says it all
 	require.Equal(t, wantCode, cmd.ProcessState.ExitCode(), "%v\n%s%s", args, stdout, &stderr)

@@ -1,6 +1,7 @@
 package released
 
 import (
+	"cmp"
 	"os"
 	"path/filepath"
 	"strconv"
@@ -16,7 +17,7 @@ import (
 )
 
 func TestEveryReleasedProgramIsStillKnown(t *testing.T) {
-	ids := strings.Fields(string(saved(t, "catalogue.txt")))
+	ids := strings.Fields(string(saved(t, "d1f5d1d/catalogue.txt")) + string(saved(t, "86a76aa/catalogue.txt")))
 	require.NotEmpty(t, ids)
 	for _, id := range ids {
 		assert.NoError(t, explore.Options{Replay: id}.Check())
@@ -50,16 +51,48 @@ func sourceFor(t *testing.T, source string) string {
 	return edited
 }
 
+// A replay is an id, and what "pysync explore" needs with it.
+type replay struct{ Replay, Source, Base, File string }
+
+func (r replay) run(t *testing.T, wantCode int) explore.Report {
+	args := []string{"explore", "--json", "--replay", r.Replay, "--cpython", sourceFor(t, cmp.Or(r.Source, "3.13.15"))}
+	if r.Base != "" {
+		args = append(args, "--base", sourceFor(t, r.Base))
+	}
+	if r.File != "" {
+		args = append(args, programs+r.File)
+	}
+	return decode[explore.Report](t, pysync(t, wantCode, args...))
+}
+
 func TestSavedReplayIDsShowTheirFindings(t *testing.T) {
-	builds := t.TempDir() // builds of broken C do not belong in the user's cache
-	for _, want := range decode[[]struct{ Source, Replay, Class, Site, Summary string }](t, saved(t, "findings.json")) {
+	type finding struct {
+		replay
+		Class, Site, Summary string
+	}
+	for _, name := range []string{"d1f5d1d/findings.json", "86a76aa/findings.json"} {
+		for _, want := range decode[[]finding](t, saved(t, name)) {
+			t.Run(want.Replay, func(t *testing.T) {
+				report := want.run(t, 1)
+				require.Len(t, report.Findings, 1)
+				got := report.Findings[0]
+				assert.Equal(t, []string{want.Class, want.Site, want.Summary}, []string{got.Class, got.Site, got.Summary})
+			})
+		}
+	}
+}
+
+// A replay runs on to the end, so an id that has lost or gained a step comes back changed.
+func TestSavedReplayIDsAreTheSameSchedules(t *testing.T) {
+	type schedule struct {
+		replay
+		Steps, Preemptions int
+	}
+	for _, want := range decode[[]schedule](t, saved(t, "86a76aa/schedules.json")) {
 		t.Run(want.Replay, func(t *testing.T) {
-			source := sourceFor(t, want.Source)
-			t.Setenv("PYSYNC_CACHE", builds)
-			report := decode[explore.Report](t, pysync(t, 1, "explore", "--cpython", source, "--replay", want.Replay, "--json"))
-			require.Len(t, report.Findings, 1)
-			got := report.Findings[0]
-			assert.Equal(t, []string{want.Class, want.Site, want.Summary}, []string{got.Class, got.Site, got.Summary})
+			got := want.run(t, 0).Replayed
+			require.NotNil(t, got)
+			assert.Equal(t, []any{want.Replay, want.Steps, want.Preemptions}, []any{got.Replay, got.Steps, got.Preemptions})
 		})
 	}
 }
