@@ -87,8 +87,9 @@ func (*sendCase[T]) Sends() bool                  { return true }
 func (*sendCase[T]) received(reflect.Value, bool) {}
 
 func (s *sendCase[T]) HandTo(c operation) {
-	r := c.(*ReceiveCase[T])
-	r.Value, r.OK = s.value, true
+	if r, wantsValue := c.(*ReceiveCase[T]); wantsValue {
+		r.Value, r.OK = s.value, true
+	}
 }
 
 func (s *sendCase[T]) Try() bool {
@@ -155,6 +156,22 @@ func ReceiveOK[T any](c <-chan T) (v T, ok bool) {
 func Receive[T any](c <-chan T) T {
 	v, _ := ReceiveOK(c)
 	return v
+}
+
+// Len is len of a channel of any type, or of a type parameter that may be one.
+func Len[C any](c C) int {
+	if control.On && reflect.TypeFor[C]().Kind() == reflect.Chan {
+		control.Measure(identity(c))
+	}
+	return reflect.ValueOf(c).Len()
+}
+
+// Cap is cap, likewise. That of a running timer's channel is 0.
+func Cap[C any](c C) int {
+	if control.On && reflect.TypeFor[C]().Kind() == reflect.Chan && control.IsTimer(identity(c)) {
+		return 0
+	}
+	return reflect.ValueOf(c).Cap()
 }
 
 // Close is close.

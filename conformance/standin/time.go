@@ -1,15 +1,12 @@
 package standin
 
 import (
-	"context"
-	"errors"
 	"time"
 
 	"github.com/pysync/pysync/internal/check/control"
 )
 
-// Now is that function of package time, as are the others in this file that do not
-// take a context.
+// Now is that function of package time, as are the others in this file.
 func Now() time.Time {
 	if control.On {
 		return control.Now()
@@ -65,16 +62,25 @@ func AfterFunc(d time.Duration, f func()) *Timer {
 	return t
 }
 
-func (t *Timer) Stop() bool {
-	if control.On {
-		return t.controlled.Stop()
+// real returns the timer that t stands for, or nil under control. For a Timer that no
+// function has made, that is one whose methods panic.
+func (t *Timer) real() *time.Timer {
+	if t.original == nil && t.controlled.C == nil && t.controlled.F == nil {
+		return new(time.Timer)
 	}
-	return t.original.Stop()
+	return t.original
+}
+
+func (t *Timer) Stop() bool {
+	if real := t.real(); real != nil {
+		return real.Stop()
+	}
+	return t.controlled.Stop()
 }
 
 func (t *Timer) Reset(d time.Duration) bool {
-	if !control.On {
-		return t.original.Reset(d)
+	if real := t.real(); real != nil {
+		return real.Reset(d)
 	}
 	running := t.controlled.Stop()
 	t.controlled.Start(d, 0)
@@ -122,61 +128,9 @@ func (t *Ticker) Reset(d time.Duration) {
 		t.original.Reset(d)
 		return
 	}
+	if d <= 0 {
+		panic("time: a Ticker is reset to an interval that is not positive")
+	}
 	t.controlled.Stop()
 	t.controlled.Start(d, d)
-}
-
-// WithDeadlineCause is that function of package context, as are the next three.
-func WithDeadlineCause(parent context.Context, at time.Time, cause error) (context.Context, context.CancelFunc) {
-	if !control.On {
-		return context.WithDeadlineCause(parent, at, cause)
-	}
-	if earlier, ok := parent.Deadline(); ok && earlier.Before(at) {
-		return context.WithCancel(parent)
-	}
-	if cause == nil {
-		cause = context.DeadlineExceeded
-	}
-	ctx, cancel := context.WithCancelCause(parent)
-	left := Until(at)
-	if left <= 0 {
-		cancel(cause)
-		return timed{ctx, at, cause}, func() {}
-	}
-	timer := AfterFunc(left, func() { cancel(cause) })
-	return timed{ctx, at, cause}, func() {
-		timer.Stop()
-		cancel(nil)
-	}
-}
-
-// WithDeadline has the usual cause.
-func WithDeadline(parent context.Context, at time.Time) (context.Context, context.CancelFunc) {
-	return WithDeadlineCause(parent, at, nil)
-}
-
-// WithTimeoutCause counts from now.
-func WithTimeoutCause(parent context.Context, d time.Duration, cause error) (context.Context, context.CancelFunc) {
-	return WithDeadlineCause(parent, Now().Add(d), cause)
-}
-
-// WithTimeout counts from now, and has the usual cause.
-func WithTimeout(parent context.Context, d time.Duration) (context.Context, context.CancelFunc) {
-	return WithTimeoutCause(parent, d, nil)
-}
-
-// timed is a context that a controlled timer cancels with cause.
-type timed struct {
-	context.Context
-	at    time.Time
-	cause error
-}
-
-func (t timed) Deadline() (time.Time, bool) { return t.at, true }
-
-func (t timed) Err() error {
-	if errors.Is(context.Cause(t.Context), t.cause) {
-		return context.DeadlineExceeded
-	}
-	return t.Context.Err()
 }

@@ -108,7 +108,7 @@ func TestHabits(t *testing.T) {
 	assert.Regexp(t, `sends to chan#\d+ +[\w/]+\.go:\d+`, r.out)
 	assert.NotContains(t, r.out, "standin/", "a step is put down to a stand-in, and not to the port")
 	assert.NotContains(t, r.out, "must give", "a rewritten form does not do what its original does")
-	assert.Regexp(t, `(?s)--replay p1:raw/two:\w+:[1-9]`, r.out, "the finding that needs a warm-up has its trace")
+	assert.Regexp(t, `(?s)--replay p2:raw/two:\w+:[1-9]`, r.out, "the finding that needs a warm-up has its trace")
 }
 
 // moved returns a copy of the outsider's port outside the checkout.

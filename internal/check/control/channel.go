@@ -3,6 +3,8 @@ package control
 import (
 	"slices"
 	"unsafe"
+
+	"github.com/pysync/pysync/internal/check/sched"
 )
 
 // A port's channels stay real ones, and hold their own buffered values. Only their
@@ -69,8 +71,8 @@ func (g *G) await(op Op) waiting {
 
 func (w waiter) complete() {
 	w.g.waiting.done, w.g.waiting.chosen, w.g.waiting.timer = true, w.index, nil
+	w.g.rouse()
 	w.g.leaveQueues()
-	w.g.activate()
 }
 
 func wakeFirst(p unsafe.Pointer) bool {
@@ -81,8 +83,8 @@ func wakeFirst(p unsafe.Pointer) bool {
 	return len(queue) > 0
 }
 
-// over reports whether the wait has ended. Code that was not rewritten, such as a
-// context's cancel function, closes channels unannounced.
+// over reports whether the wait has ended. Code that was not rewritten closes channels
+// unannounced.
 func (w *waiting) over() bool {
 	for i, c := range w.cases {
 		if id, _, _ := c.Channel(); !w.done && id != nil && !c.Sends() && c.Try() {
@@ -113,7 +115,16 @@ func possible(c Case) bool {
 	if t := timers[id]; t != nil {
 		return t.due()
 	}
-	return c.Try() // only if it is closed: a receive changes nothing, and a send panics
+	return isClosed(c)
+}
+
+// isClosed is for a case that only a closed channel would let through. There a receive
+// changes nothing, and a send panics.
+func isClosed(c Case) (closed bool) {
+	if c.Sends() && !FirstRules {
+		defer func() { closed = recover() != nil }()
+	}
+	return c.Try()
 }
 
 func transfer(c Case) {
@@ -123,6 +134,7 @@ func transfer(c Case) {
 	case !found:
 		if t := timers[id]; t != nil {
 			t.fire()
+			defer t.tellWaiters()
 		}
 		c.Try()
 		return
@@ -140,6 +152,7 @@ func transfer(c Case) {
 var (
 	selecting = &Action{effect: writes}
 	blocking  = &Action{until: completed}
+	measuring = &Action{"takes the length of %s", "chan", reads, always}
 	closing   = &Action{"closes %s", "chan", writes, always}
 )
 
@@ -151,6 +164,10 @@ func Select(mayWait bool, cases []Case) int {
 	if len(cases) > 0 {
 		op.Address, _, _ = cases[0].Channel()
 	}
+	for _, c := range cases {
+		id, _, _ := c.Channel()
+		touch(id, true)
+	}
 	Step(op)
 	var buffer [4]int
 	ready := buffer[:0]
@@ -159,10 +176,18 @@ func Select(mayWait bool, cases []Case) int {
 			ready = append(ready, i)
 		}
 	}
-	g := current
-	switch {
-	case len(ready) > 0:
-		i := ready[ask(len(ready))]
+	g, none := current, len(ready) == 0
+	if none {
+		ready = append(ready, -1)
+	}
+	usual := len(ready)
+	ready = g.earlyTimers(ready, cases, none && mayWait)
+	answer := ask(len(ready), usual)
+	if answer >= usual {
+		g.call.fired++
+	}
+	switch i := ready[answer]; {
+	case i >= 0:
 		if tracing { // first, for a timer is forgotten once it has fired
 			g.noteCase(cases[i])
 		}
@@ -188,14 +213,44 @@ func Select(mayWait bool, cases []Case) int {
 	return w.chosen
 }
 
+// earlyTimers appends the cases whose timers are not due, but would be had g been held
+// up on its way to the select. If g is to wait, the first of them can fire then instead.
+func (g *G) earlyTimers(list []int, cases []Case, willWait bool) []int {
+	if FirstRules || len(timers) == 0 {
+		return list
+	}
+	var first *Timer
+	if willWait {
+		first = firstTimer(cases)
+	}
+	for i, c := range cases {
+		id, _, _ := c.Channel()
+		if t := timers[id]; t != nil && t != first && t.when > now && t.offer(g.call.fired) != sched.Lingers {
+			list = append(list, i)
+		}
+	}
+	return list
+}
+
 // findTimer notes the first of the running timers that g selects on.
 func (g *G) findTimer() {
-	w := &g.waiting
-	w.timer = nil
-	for _, id := range w.in {
-		if t := timers[id]; t != nil && (w.timer == nil || t.when < w.timer.when) {
-			w.timer = t
+	g.waiting.timer = firstTimer(g.waiting.cases)
+}
+
+func firstTimer(cases []Case) (first *Timer) {
+	for _, c := range cases {
+		id, _, _ := c.Channel()
+		if t := timers[id]; t != nil && (first == nil || t.when < first.when) {
+			first = t
 		}
+	}
+	return first
+}
+
+// Measure comes before the length of the channel of that identity is taken.
+func Measure(id unsafe.Pointer) {
+	if !FirstRules {
+		Step(Op{Action: measuring, Address: id})
 	}
 }
 
@@ -204,6 +259,10 @@ func Close(id unsafe.Pointer, closeIt func()) {
 	abortPeek()
 	Step(Op{Action: closing, Address: id})
 	closeIt()
+	wakeClosed(id)
+}
+
+func wakeClosed(id unsafe.Pointer) {
 	for len(queues[id]) > 0 {
 		w := queues[id][0]
 		if w.g.waiting.done {

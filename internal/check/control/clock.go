@@ -1,10 +1,14 @@
 package control
 
 import (
+	"cmp"
 	"math"
 	"slices"
+	"sync"
 	"time"
 	"unsafe"
+
+	"github.com/pysync/pysync/internal/check/sched"
 )
 
 // The clock moves a tick when it is read. Otherwise it only jumps: to a timer that
@@ -40,6 +44,11 @@ type Call struct {
 	over bool
 }
 
+// isTimeout reports whether a wait of d is about the whole timeout of c, which may be nil.
+func (c *Call) isTimeout(d time.Duration) bool {
+	return c != nil && c.Timeout > 0 && d >= c.Timeout-c.Timeout/10
+}
+
 // call is a goroutine's part in a Call.
 type call struct {
 	origin   *Call // that it makes, or that started it
@@ -47,6 +56,7 @@ type call struct {
 	deadline int64 // counted from its first reading
 	waited   bool  // it has made a step since then
 	fired    int   // timers
+	setter   *G    // if a timer has started it: whose count that goes to
 }
 
 var (
@@ -60,7 +70,9 @@ func Now() time.Time {
 		pass(Op{Action: timing})
 		var buffer [8]int64
 		instants := g.instants(append(buffer[:0], now))
-		advance(instants[ask(len(instants))])
+		if g.loop.turns == 0 {
+			advance(instants[Choose(len(instants))])
+		}
 		g.tickClock()
 		if c := &g.call; c.read == 0 && c.origin != nil && c.origin.Timeout > 0 {
 			c.deadline, c.waited = after(c.origin.Timeout), false
@@ -102,7 +114,7 @@ func (g *G) instants(list []int64) []int64 {
 // Sleep is time.Sleep. The sleeper stays ready to run, so a loop that polls is a spin.
 func Sleep(d time.Duration) {
 	abortPeek()
-	Step(Op{Action: sleeping})
+	Step(Op{Action: sleeping, A: uint64(d)})
 	yieldIfDriver()
 	if advance(after(d)); tracing {
 		current.noteTime("yield", "sleeps until")
@@ -112,24 +124,33 @@ func Sleep(d time.Duration) {
 	}
 }
 
-// A Timer is a time.Timer or a time.Ticker. It fires when the scheduler says so,
-// and only while somebody waits for it.
+// A Timer is a time.Timer or a time.Ticker. It fires when the scheduler says so. One
+// with a channel does that only when somebody selects on it, which is when it shows.
 type Timer struct {
 	// A timer has a channel or a function.
 	C chan time.Time
 	F func()
 
-	when   int64
-	period time.Duration
-	long   bool
-	ends   *Call // the call whose whole timeout it is
-	runner *G    // waits to call F
+	when    int64
+	period  time.Duration
+	long    bool
+	ends    *Call // the call whose whole timeout it is
+	runner  *G    // waits to call F
+	callers bool  // it is no timer of the port's, but cancels the context of the call that it ends
 }
 
-// timers has the running timers by their channel.
+// timers has the running timers that have a channel, by their identity.
 var timers = map[unsafe.Pointer]*Timer{}
 
-func (t *Timer) channel() unsafe.Pointer { return *(*unsafe.Pointer)(unsafe.Pointer(&t.C)) }
+// IsTimer reports whether the channel of that identity is a running timer's.
+func IsTimer(id unsafe.Pointer) bool { return timers[id] != nil }
+
+func (t *Timer) identity() unsafe.Pointer {
+	if t.C != nil {
+		return channelOf(t.C)
+	}
+	return unsafe.Pointer(t)
+}
 
 var stopping = &Action{"stops or resets %s", "timer", writes, always}
 
@@ -137,39 +158,75 @@ var stopping = &Action{"stops or resets %s", "timer", writes, always}
 func (t *Timer) Start(d, period time.Duration) {
 	abortPeek()
 	t.when, t.period, t.long, t.ends = after(d), period, d > time.Second, nil
-	if c := current.call.origin; c != nil && c.Timeout > 0 && d >= c.Timeout-c.Timeout/10 && period == 0 {
+	if c := current.call.origin; c.isTimeout(d) && period == 0 {
 		t.ends = c
 	}
 	if t.F == nil {
-		timers[t.channel()] = t
+		timers[t.identity()] = t
 		t.tellWaiters()
 		return
 	}
-	t.runner = spawn(t.F, "sets a timer to run a function")
+	if t.spawnRunner("sets a timer to run a function"); !FirstRules {
+		t.runner.call.setter = current.counted()
+	}
+}
+
+func (t *Timer) spawnRunner(verb string) {
+	touch(t.identity(), true)
+	t.runner = spawn(t.F, verb)
 	t.runner.op.Action, t.runner.waiting.timer = blocking, t
 }
 
-// Stop stops t, and reports whether it was running. It is a step only if another
-// goroutine can tell when it came.
+// counted returns the goroutine against which g's firings count, so that a loop of
+// functions that each set the next timer is one loop.
+func (g *G) counted() *G { return cmp.Or(g.call.setter, g) }
+
+// offer says how t's firing counts, after so many others.
+func (t *Timer) offer(fired int) sched.OfferKind {
+	switch timeout := t.ends != nil && !t.ends.over; {
+	case t.callers && !timeout:
+		return sched.GivesUp
+	case fired >= eagerFirings, t.long && !timeout:
+		return sched.Lingers
+	case timeout && !t.ends.GivesUp:
+		return sched.GivesUp
+	}
+	return sched.Wakes
+}
+
+// Stop stops t, and reports whether it was running.
 func (t *Timer) Stop() bool {
 	abortPeek()
-	if t.F != nil || len(queues[t.channel()]) > 0 {
-		Step(Op{Action: stopping, Address: unsafe.Pointer(t)})
+	if !FirstRules || t.F != nil || len(queues[t.identity()]) > 0 {
+		Step(Op{Action: stopping, Address: t.identity()})
 	}
-	running := t.runner != nil || timers[t.channel()] != nil
+	if t.C != nil && staleTimers() {
+		Blind(site() + " stops or resets a timer under GODEBUG=asynctimerchan=1, and the search has only the timers of Go 1.23 and later")
+	}
+	return t.disarm()
+}
+
+// staleTimers reports whether Go's own timers keep a value after they are stopped.
+var staleTimers = sync.OnceValue(func() bool { return cap(time.NewTimer(0).C) > 0 })
+
+func (t *Timer) disarm() bool {
+	touch(t.identity(), true)
+	running := t.runner != nil || timers[t.identity()] != nil
 	if t.runner != nil {
 		t.runner.kill()
 		t.runner = nil
 	}
-	delete(timers, t.channel())
+	delete(timers, t.identity())
 	t.tellWaiters()
 	return running
 }
 
 func (t *Timer) tellWaiters() {
-	for _, w := range queues[t.channel()] {
-		w.g.findTimer()
-		w.g.activate()
+	for _, w := range queues[t.identity()] {
+		if !w.g.waiting.done {
+			w.g.findTimer()
+			w.g.rouse()
+		}
 	}
 }
 
@@ -184,7 +241,7 @@ func (t *Timer) due() bool {
 func (t *Timer) fire() {
 	advance(t.when)
 	if t.when = after(t.period); t.period == 0 {
-		delete(timers, t.channel())
+		delete(timers, t.identity())
 	}
 	select {
 	case t.C <- epoch.Add(time.Duration(now)):
@@ -195,11 +252,11 @@ func (t *Timer) fire() {
 // expire ends g's wait by its timer.
 func (g *G) expire() {
 	t := g.waiting.timer
-	g.call.fired++
+	g.counted().call.fired++
 	if t.F != nil {
 		advance(t.when)
 		t.runner, g.waiting = nil, waiting{}
-		if changes++; tracing {
+		if changes++; tracing && !t.callers {
 			current = g
 			g.noteTime("wake", "is started by its timer at")
 			current = driver

@@ -31,6 +31,10 @@ var (
 	// do not allow.
 	OwnThreads bool
 
+	// FirstRules leaves out the steps and choices that came after the first release
+	// of the search, so that a schedule which was saved then means what it did.
+	FirstRules bool
+
 	// Processors is what GOMAXPROCS was before the search made it 1, or 0.
 	Processors int
 )
@@ -56,6 +60,11 @@ type G struct {
 	dying       bool
 	ended       bool
 	held        int // sync locks
+
+	group      *group // nil in the foreground
+	related    bool   // it has been brought to the foreground
+	turnLength int    // in the background
+	rotation   int    // counts the choices that it has made for itself
 
 	waiting waiting
 	loop    loop
@@ -86,7 +95,10 @@ func Go(body func()) { unstarted = append(unstarted, spawn(body, "starts a gorou
 func spawn(body func(), verb string) *G {
 	abortPeek()
 	g := &G{body: body, number: -1, op: Op{Action: starting}}
-	g.call.origin = current.call.origin
+	g.call.origin, g.related = current.call.origin, current.related
+	if g.group = current.group; g.group != nil {
+		g.group.members = append(g.group.members, g)
+	}
 	g.activate()
 	if inFactory {
 		fromFactory = append(fromFactory, g)
@@ -98,7 +110,7 @@ func spawn(body func(), verb string) *G {
 }
 
 func (g *G) activate() {
-	if g.number >= 0 || g == driver || g.ended {
+	if g.number >= 0 || g == driver || g.ended || g.group != nil {
 		return
 	}
 	if gap := slices.Index(active[threads:], nil); gap >= 0 {
@@ -185,8 +197,9 @@ func (g *G) stop() {
 // kill ends g, a goroutine of the port's, and runs what it has deferred.
 func (g *G) kill() {
 	g.leaveQueues()
-	if g.dying, g.unscheduled = true, true; g.body == nil && !g.ended {
+	if g.dying, g.unscheduled, g.group = true, true, nil; g.body == nil && !g.ended {
 		g.run()
 	}
+	g.ended = true
 	g.deactivate()
 }

@@ -1,6 +1,7 @@
 package control
 
 import (
+	"slices"
 	"sync"
 	"unsafe"
 )
@@ -113,6 +114,7 @@ const (
 // Do is that method of the Once at p. A Once that is done never changes again, so
 // there it is no step.
 func Do(p unsafe.Pointer, f func()) {
+	touch(p, false)
 	if c := countAt(p); c.n != onceDone && onCount(enteringOnce, p).n != onceDone {
 		c.n = onceRunning
 		defer func() { onCount(leavingOnce, p).n = onceDone }()
@@ -134,10 +136,12 @@ func AddTasks(p unsafe.Pointer, delta int) {
 
 // AwaitTasks is Wait of the WaitGroup at p.
 func AwaitTasks(p unsafe.Pointer) {
-	if onCount(checkingTasks, p).n > 0 {
+	if c := onCount(checkingTasks, p); c.n > 0 {
 		abortPeek()
 		current.join(p, nil, 0)
-		current.await(Op{Action: awaitingAll, Address: p})
+		if current.await(Op{Action: awaitingAll, Address: p}); c.n > 0 && !FirstRules {
+			panic("sync: a WaitGroup is used again before an earlier Wait has returned")
+		}
 	}
 }
 
@@ -175,14 +179,27 @@ func Broadcast(p unsafe.Pointer) {
 }
 
 // pools are emptied before each schedule, as the collector might empty them.
-// Within one they always reuse, which is when a stale value does harm.
+// Within one they reuse, which is when a stale value does harm.
 var pools = map[unsafe.Pointer][]any{}
 
-// Get takes the latest value out of the Pool at p, or returns nil.
+// Get takes a value out of the Pool at p, or returns nil. To get any but the latest,
+// as a goroutine on another processor might, costs a preemption.
 func Get(p unsafe.Pointer) (x any) {
 	Step(Op{Action: getting, Address: p})
-	if values := pools[p]; len(values) > 0 {
-		x, pools[p] = values[len(values)-1], values[:len(values)-1]
+	values := pools[p]
+	i := len(values) - 1
+	if !FirstRules {
+		// Only the last few, and then none.
+		n := min(len(values), maxAnswers-1)
+		if answer := ask(n+1, 1); answer < n {
+			i -= answer
+		} else {
+			i = -1
+		}
+	}
+	if i >= 0 {
+		x = values[i]
+		pools[p] = slices.Delete(values, i, i+1)
 	}
 	return x
 }

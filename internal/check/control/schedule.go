@@ -16,12 +16,14 @@ import (
 const (
 	eagerFirings = 2
 	maxIdleMoves = 60 // in a schedule
+	eagerSleeps  = 8  // of a goroutine of the port's whose loop is no spin
 )
 
 var (
 	idleMoves int
 	schedules int
 
+	preparing   bool // the next schedule has not begun
 	inFactory   bool // the port's factories are running
 	fromFactory []*G // the goroutines that they started
 )
@@ -29,7 +31,7 @@ var (
 // AddThreads makes n goroutines that run body, which calls Idle and never returns.
 // They are numbered from 0. It may be called once.
 func AddThreads(n int, body func(thread int)) {
-	Settle()
+	settle()
 	others := active
 	active, threads = nil, n
 	for t := range n {
@@ -76,7 +78,9 @@ func Start(t int, c *Call) {
 // create started for the last schedule's locks are ended, but for those of the
 // first schedule, which may serve the whole port.
 func Begin(create func()) {
-	if schedules++; schedules > 2 {
+	schedules++
+	preparing = true
+	if endFactoryGroups(schedules <= 2); schedules > 2 {
 		for _, g := range fromFactory {
 			g.kill()
 		}
@@ -85,10 +89,10 @@ func Begin(create func()) {
 	driver.loop.forget()
 	create()
 	inFactory = false
-	Settle()
+	settle()
 	clear(pools)
 	now += int64(time.Second)
-	idleMoves, lastRun = 0, nil
+	idleMoves, lastRun, roundsDue = 0, nil, max(roundsDue, laterRounds)
 
 	// Older ones that only another goroutine can wake are out of sight until it does.
 	others := slices.Clone(active[threads:])
@@ -96,15 +100,29 @@ func Begin(create func()) {
 	for _, g := range others {
 		if g != nil {
 			g.number, g.call = -1, call{}
-			if g.op.until != completed || g.waiting.timer != nil || slices.Contains(fromFactory, g) {
+			if g.sortOut(); g.op.until != completed || g.waiting.timer != nil || slices.Contains(fromFactory, g) {
 				g.activate()
 			}
 		}
 	}
+	preparing = false
 }
 
 // Offers appends the moves that are possible now.
 func Offers(list []sched.Offer) []sched.Offer {
+	offers := foregroundOffers(list)
+	if len(background) == 0 {
+		return offers
+	}
+	stuck := slices.ContainsFunc(active[:threads], func(g *G) bool { return g.op.Action != idling })
+	goesOn := func(o sched.Offer) bool { return o.Kind != sched.GivesUp && (stuck || o.Kind != sched.Lingers) }
+	if !slices.ContainsFunc(offers, goesOn) && runBackground(stuck) {
+		return foregroundOffers(list)
+	}
+	return offers
+}
+
+func foregroundOffers(list []sched.Offer) []sched.Offer {
 	for _, g := range active {
 		if g == nil {
 			continue
@@ -118,8 +136,8 @@ func Offers(list []sched.Offer) []sched.Offer {
 				list = append(list, offer)
 			}
 			return list
-		case g.op.Action == sleeping && g.number >= threads && g.call.fired < eagerFirings && !g.loop.blocked:
-			offer.Kind = sched.Wakes // a timer in all but name
+		case g.op.Action == sleeping && g.number >= threads && !g.loop.blocked:
+			offer.Kind = g.sleepKind()
 		case g.ready():
 			offer.Kind = sched.Steps
 		case g.waiting.timer != nil:
@@ -143,12 +161,16 @@ func (g *G) maySpinOn() bool {
 	return g.loop.blocked && g.enabled() && (!g.loop.exhausted || g.loop.changesSeen != changes)
 }
 
-func (g *G) timerKind() sched.OfferKind {
-	t := g.waiting.timer
-	switch timeout := t.ends != nil && !t.ends.over; {
-	case g.call.fired >= eagerFirings, t.long && !timeout:
+func (g *G) timerKind() sched.OfferKind { return g.waiting.timer.offer(g.counted().call.fired) }
+
+// sleepKind is for the sleep of a goroutine of the port's, which is a timer in all but name.
+func (g *G) sleepKind() sched.OfferKind {
+	switch c := g.call.origin; {
+	case g.call.fired >= eagerSleeps && !g.loop.polling && !FirstRules:
 		return sched.Lingers
-	case timeout && !t.ends.GivesUp:
+	case g.call.fired >= eagerFirings:
+		return sched.Steps
+	case c.isTimeout(time.Duration(g.op.A)) && !c.over && !c.GivesUp && !FirstRules:
 		return sched.GivesUp
 	}
 	return sched.Wakes
@@ -177,16 +199,25 @@ func (g *G) move(choice sched.Choice) {
 		}
 		g.loop.blocked = false
 	default:
-		g.call.waited = true
+		if g.call.waited = true; g.op.Action == sleeping && g.number >= threads && g.sleepKind() == sched.Lingers {
+			idleMoves++
+		}
 	}
 	g.run()
 }
 
 // Settle runs the port's goroutines until none is ready.
-func Settle() {
+func Settle() { runWhile((*G).ready) }
+
+// settle is Settle before a schedule, which leaves sleepers to that.
+func settle() {
+	runWhile(func(g *G) bool { return g.ready() && (FirstRules || g.op.Action != sleeping) })
+}
+
+func runWhile(ready func(*G) bool) {
 	const enough = 1_000_000 // for one that never rests, which then shows as a livelock
 	for range enough {
-		if !runOne() {
+		if !runOne(ready) {
 			return
 		}
 	}
@@ -199,9 +230,9 @@ func yieldIfDriver() {
 	}
 }
 
-func runOne() bool {
+func runOne(ready func(*G) bool) bool {
 	for _, g := range active {
-		if g != nil && g.ready() {
+		if g != nil && ready(g) {
 			g.move(0)
 			return true
 		}
@@ -214,7 +245,11 @@ func runOne() bool {
 func waitAsDriver() {
 	g := driver
 	for !g.ready() {
-		if runOne() {
+		if runOne((*G).ready) {
+			continue
+		}
+		if len(background) > 0 && g.waiting.timer == nil { // which may be what it waits for
+			background[0].toForeground()
 			continue
 		}
 		var first *G

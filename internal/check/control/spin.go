@@ -33,6 +33,7 @@ type repeat struct {
 type loop struct {
 	repeats []repeat
 	yielded bool
+	choices int // that it has made in spins
 
 	// While the goroutine runs on with no stops.
 	turns      int

@@ -1,6 +1,9 @@
 package control
 
-import "unsafe"
+import (
+	"fmt"
+	"unsafe"
+)
 
 // An Action is a kind of operation.
 type Action struct {
@@ -85,6 +88,9 @@ func (op *Op) found() uint64 {
 	return 0
 }
 
+// writes reports whether op may ever alter its operand.
+func (op *Op) writes() bool { return op.effect != reads && op.effect != loads }
+
 // changes reports whether op, finding that word, may alter what another goroutine sees.
 func (op *Op) changes(found uint64) bool {
 	switch op.effect {
@@ -116,6 +122,13 @@ func Step(op Op) {
 		}
 		return
 	}
+	if touch(op.Address, op.writes()); op.Size == 8 {
+		touch(unsafe.Add(op.Address, 4), op.writes()) // which may be a word by itself
+	}
+	if g.group != nil {
+		g.stepInBackground()
+		return
+	}
 	if g.arrive(!g.unscheduled) || !g.enabled() {
 		g.wait()
 	}
@@ -127,7 +140,11 @@ func Step(op Op) {
 func pass(op Op) {
 	if g := current; !peeking {
 		Progress.Add(1)
-		if g.op = op; g.arrive(false) {
+		if g.op = op; g.group != nil {
+			g.stepInBackground()
+			return
+		}
+		if g.arrive(false) {
 			g.wait()
 		}
 		g.perform()
@@ -169,13 +186,26 @@ func (g *G) enabled() bool {
 	return g.op.until != never
 }
 
-// ask has the scheduler choose a number below n. The goroutine keeps its turn.
-func ask(n int) int {
+// Choose has the scheduler choose a number below n. The goroutine keeps its turn.
+func Choose(n int) int { return ask(n, n) }
+
+// ask is Choose where the answers from usual on are rare in Go. Each of those costs a
+// preemption.
+func ask(n, usual int) int {
 	g := current
-	if n == 1 || g.unscheduled || g.loop.turns > 0 {
+	switch {
+	case n == 1, g.unscheduled, peeking, g.loop.turns > 0 && FirstRules:
 		return 0
+	case g.group != nil:
+		g.rotation++
+		return g.rotation % n
+	case g.loop.turns > 0: // a spin that Go's fairness would end must end here too
+		g.loop.choices++
+		return (g.loop.choices - 1) % usual
+	case n > maxAnswers:
+		NoteUnseen(fmt.Sprintf("%s has a choice of %d, such as the ready cases of a select, and the search tries only %d", site(), n, maxAnswers))
 	}
-	g.op = Op{Action: asking, A: uint64(min(n, maxAnswers))}
+	g.op = Op{Action: asking, A: uint64(min(n, maxAnswers)), B: uint64(usual)}
 	g.stop()
 	return g.choice
 }

@@ -10,18 +10,27 @@ import (
 	"github.com/pysync/pysync/internal/check/sched"
 )
 
-// A replay id is "p1:PROGRAM:FINGERPRINT:WARM-UP:MOVES", with moves as in those of
-// package explore. WARM-UP is how many schedules of the search run first.
-const replayVersion = "p1"
+// A replay id is "p2:PROGRAM:FINGERPRINT:WARM-UP:MOVES", with moves as in those of
+// package explore. WARM-UP is how many schedules of the search run first. The moves of
+// a "p1" id are those of control.FirstRules.
+const (
+	replayVersion = "p2"
+	firstVersion  = "p1"
+)
 
 type replayID struct {
 	program *program.Program
 	warmUp  uint64
 	moves   []sched.Move
+	first   bool // it is of the first version
 }
 
 func (id replayID) String() string {
-	return fmt.Sprintf("%s:%s:%s:%d:%s", replayVersion, id.program.Name, id.program.Fingerprint(), id.warmUp, explore.FormatMoves(id.moves))
+	version := replayVersion
+	if id.first {
+		version = firstVersion
+	}
+	return fmt.Sprintf("%s:%s:%s:%d:%s", version, id.program.Name, id.program.Fingerprint(), id.warmUp, explore.FormatMoves(id.moves))
 }
 
 // CheckID returns an error if text is not a replay id that this build can run.
@@ -33,7 +42,7 @@ func CheckID(text string) error {
 func parseID(text string) (id replayID, err error) {
 	bad := func(why string) (replayID, error) { return id, fmt.Errorf("replay id %.80q: %s", text, why) }
 	fields := strings.Split(text, ":")
-	if len(fields) != 5 || fields[0] != replayVersion {
+	if id.first = fields[0] == firstVersion; len(fields) != 5 || fields[0] != replayVersion && !id.first {
 		return bad("not of the form " + replayVersion + ":PROGRAM:FINGERPRINT:WARM-UP:MOVES")
 	}
 	if id.program = program.Find(fields[1]); id.program == nil {
@@ -52,7 +61,7 @@ func parseID(text string) (id replayID, err error) {
 }
 
 func (id replayID) job() job {
-	return job{Program: id.program.Name, Trace: true, WarmUp: id.warmUp, Moves: id.moves}
+	return job{Program: id.program.Name, Trace: true, WarmUp: id.warmUp, Moves: id.moves, FirstRules: id.first}
 }
 
 func (id replayID) example(f *sched.Finding, lines []sched.Line) explore.Example {
@@ -64,7 +73,7 @@ func (id replayID) example(f *sched.Finding, lines []sched.Line) explore.Example
 	}
 	for _, l := range lines {
 		for len(e.Threads) < l.Thread {
-			e.Threads = append(e.Threads, "a goroutine of the port's")
+			e.Threads = append(e.Threads, "a goroutine that a call or the port has started")
 		}
 	}
 	return e

@@ -8,12 +8,14 @@ import (
 )
 
 func TestAReplayIDIsWrittenAsItWasRead(t *testing.T) {
-	const text = "p1:mutex/two:43f3:12:a7b6a"
-	id, err := parseID(text)
-	require.NoError(t, err)
-	assert.Equal(t, text, id.String())
-	assert.Len(t, id.job().Moves, 14)
-	assert.EqualValues(t, 12, id.job().WarmUp)
+	for text, first := range map[string]bool{"p1:mutex/two:43f3:12:a7b6a": true, "p2:mutex/two:43f3:12:a7b6a": false} {
+		id, err := parseID(text)
+		require.NoError(t, err)
+		assert.Equal(t, text, id.String())
+		assert.Len(t, id.job().Moves, 14)
+		assert.EqualValues(t, 12, id.job().WarmUp)
+		assert.Equal(t, first, id.job().FirstRules)
+	}
 }
 
 func TestABadReplayIDSaysWhatIsWrong(t *testing.T) {

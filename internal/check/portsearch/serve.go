@@ -30,9 +30,10 @@ type job struct {
 	Reply   string // the file for it, which is made as soon as the job begins
 
 	// With Trace, it runs the first WarmUp schedules of the search, and then Moves.
-	Trace  bool
-	WarmUp uint64
-	Moves  []sched.Move
+	Trace      bool
+	WarmUp     uint64
+	Moves      []sched.Move
+	FirstRules bool
 }
 
 type reply struct {
@@ -62,6 +63,7 @@ func Serve(place Place, subject Subject) {
 		fail(err)
 	}
 	control.Processors = runtime.GOMAXPROCS(1)
+	control.FirstRules = j.FirstRules
 	debug.SetGCPercent(400)
 	go j.watch()
 	r := j.do(subject)

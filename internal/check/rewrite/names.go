@@ -17,7 +17,7 @@ var replaced = map[string]struct {
 	"sync/atomic": {strings.Fields("Bool Int32 Int64 Uint32 Uint64 Uintptr Pointer Value " +
 		"LoadPointer StorePointer SwapPointer CompareAndSwapPointer"), "Value"},
 	"time":    {strings.Fields("Now Since Until Sleep After AfterFunc NewTimer Timer Tick NewTicker Ticker"), "Duration"},
-	"context": {strings.Fields("WithDeadline WithDeadlineCause WithTimeout WithTimeoutCause"), "Context"},
+	"context": {strings.Fields("WithCancel WithCancelCause WithDeadline WithDeadlineCause WithTimeout WithTimeoutCause AfterFunc Cause"), "Context"},
 	"runtime": {[]string{"Gosched", "GOMAXPROCS"}, "Frame"},
 }
 
@@ -27,6 +27,9 @@ var integerFunction = regexp.MustCompile(`^(Load|Store|Swap|CompareAndSwap|Add|A
 func standinFor(o types.Object) string {
 	if o == nil || o.Pkg() == nil || replaced[o.Pkg().Path()].names == nil || o.Pkg().Scope().Lookup(o.Name()) != o {
 		return ""
+	}
+	if o.Pkg().Path() == "context" && o.Name() == "AfterFunc" { // package time has the name
+		return "AfterContext"
 	}
 	if slices.Contains(replaced[o.Pkg().Path()].names, o.Name()) {
 		return o.Name()

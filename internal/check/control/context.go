@@ -1,0 +1,244 @@
+package control
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"time"
+	"unsafe"
+)
+
+// A Context is a context that can be cancelled, with a step wherever goroutines can
+// meet in one. As in Go, a cancellation reaches its descendants one at a time and in
+// any order, and a second cancellation waits for the first to end.
+type Context struct {
+	busy count // while it is being cancelled; first, so that its address is the Context's
+
+	// inner has the values, the channel and the cause, where package context finds them.
+	inner      context.Context
+	closeInner context.CancelCauseFunc
+
+	parent   context.Context
+	deadline *time.Time // its own
+	timer    *Timer
+	err      error
+
+	children []*Context
+	leave    func() // ends its tie to its parent
+	then     func() // of AfterFunc, until it is started or stopped
+}
+
+var (
+	checkingContext = &Action{"checks %s", "context", reads, always}
+	cancelling      = &Action{"cancels %s", "context", writes, zero}
+	stoppingFunc    = &Action{"stops the AfterFunc of %s", "context", writes, always}
+)
+
+// nearest is the key under which a Context is its own value.
+type nearest struct{}
+
+func newContext(parent context.Context) *Context {
+	c := &Context{parent: parent, leave: func() {}}
+	c.inner, c.closeInner = context.WithCancelCause(context.WithoutCancel(parent))
+	return c
+}
+
+// WithCancel returns a child of parent, as does WithDeadline.
+func WithCancel(parent context.Context) *Context {
+	c := newContext(parent)
+	c.follow()
+	return c
+}
+
+// WithDeadline is given the cause for when the deadline passes, or nil.
+func WithDeadline(parent context.Context, at time.Time, cause error) *Context {
+	c := WithCancel(parent)
+	if earlier, ok := parent.Deadline(); ok && earlier.Before(at) {
+		return c
+	}
+	c.deadline = &at
+	// The timer's firing is the step.
+	expire := func() { c.end(context.DeadlineExceeded, cause) }
+	if left := at.Sub(Now()); left <= 0 {
+		expire()
+	} else if c.err == nil {
+		c.timer = &Timer{F: expire}
+		c.timer.Start(left, 0)
+	}
+	return c
+}
+
+// AfterFunc is that function of package context.
+func AfterFunc(parent context.Context, f func()) (stop func() bool) {
+	c := newContext(parent)
+	c.then = f
+	c.follow()
+	return func() bool {
+		Step(Op{Action: stoppingFunc, Address: unsafe.Pointer(c)})
+		stopped := c.then != nil
+		c.then = nil
+		c.end(context.Canceled, nil)
+		return stopped
+	}
+}
+
+// CallersContext returns a context for the calling thread's Call. The scheduler
+// cancels it at any point, also after the call has returned.
+func CallersContext() context.Context {
+	c, thread := newContext(context.Background()), current.number
+	t := &Timer{when: now, ends: current.call.origin, callers: true, F: func() {
+		if tracing {
+			note("step", fmt.Sprintf("cancels %s, which T%d passed", name(unsafe.Pointer(c), "context"), thread+1), "")
+		}
+		c.end(context.Canceled, nil)
+	}}
+	t.spawnRunner("passes a context, to be cancelled by a goroutine")
+	return c
+}
+
+// follow ties c to its parent. That is no step: all that can come of a later tie can
+// come of an earlier one too.
+func (c *Context) follow() {
+	done := c.parent.Done()
+	if done == nil {
+		return
+	}
+	inherit := func() { c.end(c.parent.Err(), Cause(c.parent)) }
+	// A type of the port's may wrap a Context and yet have a channel of its own.
+	if p, _ := c.parent.Value(nearest{}).(*Context); p != nil && p.inner.Done() == done {
+		if touch(unsafe.Pointer(p), false); p.err != nil {
+			inherit()
+			return
+		}
+		p.children = append(p.children, c)
+		c.leave = func() { p.children = slices.DeleteFunc(p.children, func(child *Context) bool { return child == c }) }
+		return
+	}
+	touch(channelOf(done), false)
+	cancel := func() { c.cancel(c.parent.Err(), Cause(c.parent)) }
+	if doneCase(done).Try() {
+		inherit()
+	} else if notifier, ok := c.parent.(interface{ AfterFunc(func()) func() bool }); ok {
+		stop := notifier.AfterFunc(cancel)
+		c.leave = func() { stop() }
+	} else {
+		Go(func() {
+			if Select(true, []Case{doneCase(done), doneCase(c.inner.Done())}) == 0 {
+				cancel()
+			}
+		})
+	}
+}
+
+// Cancel is c's CancelCauseFunc.
+func (c *Context) Cancel(cause error) { c.cancel(context.Canceled, cause) }
+
+func (c *Context) cancel(err, cause error) {
+	abortPeek()
+	if !FirstRules || c.timer != nil {
+		Step(Op{Action: cancelling, Address: unsafe.Pointer(c)})
+	}
+	c.end(err, cause)
+}
+
+// end cancels c at once, and then its children.
+func (c *Context) end(err, cause error) {
+	done := channelOf(c.inner.Done())
+	touch(unsafe.Pointer(c), true)
+	if touch(done, true); c.err != nil {
+		return
+	}
+	if cause == nil {
+		cause = err
+	}
+	c.err, c.busy.n = err, 1
+	c.closeInner(cause)
+	wakeClosed(done)
+	if c.timer != nil {
+		c.timer.disarm()
+	}
+	if f := c.then; f != nil {
+		c.then = nil
+		Go(f)
+	}
+	for len(c.children) > 0 {
+		child := c.children[0]
+		if FirstRules {
+			child.end(err, cause)
+		} else {
+			child = c.children[Choose(len(c.children))]
+			child.cancel(err, cause)
+		}
+		child.leave()
+	}
+	c.busy.n = 0
+	c.leave()
+}
+
+// Cause is that function of package context.
+func Cause(ctx context.Context) error {
+	if ctx.Err() == nil {
+		return nil
+	}
+	return context.Cause(ctx)
+}
+
+// Err is a step while it can change.
+func (c *Context) Err() error {
+	op := Op{Action: checkingContext, Address: unsafe.Pointer(c)}
+	switch {
+	case FirstRules:
+	case c.err == nil:
+		Step(op)
+	default:
+		touch(op.Address, false)
+		pass(op)
+	}
+	return c.err
+}
+
+// Done returns a channel that a trace calls by c's name.
+func (c *Context) Done() <-chan struct{} {
+	done := c.inner.Done()
+	if tracing {
+		names[channelOf(done)] = name(unsafe.Pointer(c), "context")
+	}
+	return done
+}
+
+// Deadline returns c's own, or else its parent's.
+func (c *Context) Deadline() (time.Time, bool) {
+	if c.deadline != nil {
+		return *c.deadline, true
+	}
+	return c.parent.Deadline()
+}
+
+// Value asks c's parent.
+func (c *Context) Value(key any) any {
+	if key == (nearest{}) {
+		return c
+	}
+	return c.inner.Value(key)
+}
+
+// String keeps package fmt from printing c's fields.
+func (c *Context) String() string { return fmt.Sprint(c.inner) }
+
+func channelOf[T any](c <-chan T) unsafe.Pointer { return *(*unsafe.Pointer)(unsafe.Pointer(&c)) }
+
+// A doneCase is a receive from a context's channel.
+type doneCase <-chan struct{}
+
+func (d doneCase) Channel() (unsafe.Pointer, int, int) { return channelOf(d), len(d), cap(d) }
+func (doneCase) Sends() bool                           { return false }
+func (doneCase) HandTo(Case)                           {}
+
+func (d doneCase) Try() bool {
+	select {
+	case <-d:
+		return true
+	default:
+		return false
+	}
+}
