@@ -8,9 +8,9 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// hop moves the calling thread to another processor, and then leaves it free to move
+// migrate moves the calling thread to another processor, and then leaves it free to move
 // again. Linux is slow to part two threads that share one while the others are busy.
-func hop() {
+func migrate() {
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
 	var usual unix.CPUSet

@@ -4,7 +4,7 @@ package rounds
 
 import "time"
 
-// hop would move the calling thread to another processor, if there were a way.
-func hop() {}
+// migrate would move the calling thread to another processor, if there were a way.
+func migrate() {}
 
 func doze(d time.Duration) { time.Sleep(d) }

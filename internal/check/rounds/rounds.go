@@ -19,23 +19,28 @@ import (
 
 // A Subject is an implementation, set up for one Race.
 type Subject interface {
+	Locks
 	// Fresh replaces the locks by new ones. No call is under way.
 	Fresh()
-	// Word returns the state word of one of the present locks.
-	Word(o program.Object) uint64
 	// Thread calls fn, on the caller's goroutine, with a way to make calls as thread
 	// t. It calls inOnce inside the function of a Do.
 	Thread(t int, inOnce func(), fn func(perform func(*program.Call) int64))
 	// Sleepers returns how many of the threads sleep in a call, with no wake-up on
 	// its way. Such a goroutine has CallFrame on its stack.
 	Sleepers() int
+}
+
+// Locks is what the judging of a round asks of an implementation.
+type Locks interface {
+	// Word returns the state word of one of the present locks.
+	Word(o program.Object) uint64
 	// Fault returns what the implementation has reported of itself since it was last
 	// asked, such as a failed assert, or "".
 	Fault() string
 }
 
 // CallFrame is the function through which a round makes every call.
-var CallFrame = runtime.FuncForPC(reflect.ValueOf((*runner).call).Pointer()).Name()
+var CallFrame = runtime.FuncForPC(reflect.ValueOf((*thread).call).Pointer()).Name()
 
 // Options adjust a Run.
 type Options struct {
@@ -87,21 +92,21 @@ type Failure struct {
 
 // Run runs race until it has had its rounds, or one has failed. Its only error is ctx's.
 func Run(ctx context.Context, race program.Race, subject Subject, opts Options) (Result, error) {
-	h := newHeat(race, subject, opts)
-	for _, r := range h.runners {
+	rr := newRaceRun(race, subject, opts)
+	for _, r := range rr.threads {
 		go r.live()
 	}
-	if opts.InGo && h.parallel {
-		go h.keepAwake()
+	if opts.InGo && rr.parallel {
+		go rr.keepAwake()
 	}
-	failure := h.supervise(ctx)
-	h.stop()
+	failure := rr.supervise(ctx)
+	rr.stop()
 	if failure == nil { // or else some may never leave
-		for range h.runners {
-			<-h.left
+		for range rr.threads {
+			<-rr.left
 		}
 	}
-	return Result{int(h.round.Load()), int(h.together.Load()), failure}, ctx.Err()
+	return Result{int(rr.round.Load()), int(rr.together.Load()), failure}, ctx.Err()
 }
 
 // How supervise tells that a round will never end. It counts its own looks and not
@@ -115,37 +120,37 @@ const (
 )
 
 // supervise waits for the last round, or for one that will never end.
-func (h *heat) supervise(ctx context.Context) *Failure {
+func (rr *raceRun) supervise(ctx context.Context) *Failure {
 	var last uint64
 	var still, asleep int // looks in a row with no progress, and with everybody asleep
 	timer := time.NewTimer(lookEvery)
 	for ; ; timer.Reset(lookEvery) {
 		select {
-		case failure := <-h.verdict:
+		case failure := <-rr.verdict:
 			return failure
 		case <-timer.C:
 		}
 		if ctx.Err() != nil {
-			h.cancelled.Store(true)
+			rr.cancelled.Store(true)
 		}
-		if now := h.progress(); now != last {
+		if now := rr.progress(); now != last {
 			last, still, asleep = now, 0, 0
-			h.opts.Alive()
+			rr.opts.Alive()
 			continue
 		}
 		still++
-		events := h.events(nil)
-		waiting, brief := h.waiting(events)
-		if asleep++; waiting == 0 || h.subject.Sleepers() != waiting {
+		events := rr.events(nil)
+		waiting, brief := rr.waiting(events)
+		if asleep++; waiting == 0 || rr.subject.Sleepers() != waiting {
 			asleep = 0
 		}
 		switch {
-		case h.progress() != last: // the events may be of two rounds
+		case rr.progress() != last: // the events may be of two rounds
 		case asleep >= looksAtBriefSleep, asleep >= looksAtSleep && !brief:
-			return h.stuck(events, false)
-		case time.Duration(still)*lookEvery > h.opts.Watchdog,
-			still >= looksAtBriefSleep && waiting > 0 && (ctx.Err() != nil || h.broken(events) != nil):
-			return h.stuck(events, true)
+			return events.Stuck("")
+		case time.Duration(still)*lookEvery > rr.opts.Watchdog,
+			still >= looksAtBriefSleep && waiting > 0 && (ctx.Err() != nil || events.Broken() != nil):
+			return events.Stuck(rr.opts.Watchdog.String())
 		}
 	}
 }

@@ -6,7 +6,7 @@ import (
 	"time"
 )
 
-// This file keeps threads abreast. Waking a thread of the OS takes a hundred times
+// This file makes threads start together. Waking a thread of the OS takes a hundred times
 // as long as a round, so they wait by spinning, but never for long: on a busy
 // machine, the thread that they wait for may need the same processor.
 
@@ -27,38 +27,38 @@ func Prepare(inGo bool) (restore func()) {
 
 // keepAwake stands in for a goroutine that sleeps, so that its thread does not. The
 // goroutine is then back within a microsecond, and its timeout fires on time.
-func (h *heat) keepAwake() {
+func (rr *raceRun) keepAwake() {
 	const patience = 2000 // yields in one round
-	for round, idle := uint64(0), 0; !h.stopped.Load(); runtime.Gosched() {
-		if now := h.round.Load(); now != round {
+	for round, idle := uint64(0), 0; !rr.stopped.Load(); runtime.Gosched() {
+		if now := rr.round.Load(); now != round {
 			round, idle = now, 0
-		} else if idle++; idle > patience || h.resting.Load() {
-			h.nap(&h.keeper, &h.round, round+1)
+		} else if idle++; idle > patience || rr.resting.Load() {
+			rr.nap(&rr.keeper, &rr.round, round+1)
 		}
 	}
 }
 
 // rest takes every thread off its processor for a moment. The OS then places them
-// anew, and owes them time.
-func (h *heat) rest() {
-	h.resting.Store(true)
+// anew, and active them time.
+func (rr *raceRun) rest() {
+	rr.resting.Store(true)
 	time.Sleep(100 * time.Microsecond)
-	h.resting.Store(false)
+	rr.resting.Store(false)
 }
 
-// The values of heat.start.
+// The values of raceRun.start.
 const (
 	nobody  = iota
 	offered // a thread is spinning there
-	abreast // a second one has met it
+	met     // a second one has met it
 	apart   // one has given up, and started alone
 )
 
 const spins = 1000 // loads between two yields: under a microsecond
 
-// lineUp waits until a second thread is at the start at the same instant, and
+// rendezvous waits until a second thread is at the start at the same instant, and
 // reports whether one came. A third does not wait.
-func (r *runner) lineUp() bool {
+func (r *thread) rendezvous() bool {
 	patience := 100 // tries; as long as it takes to wake a thread
 	if r.opts.InGo {
 		patience = 25
@@ -69,28 +69,28 @@ func (r *runner) lineUp() bool {
 			}
 			r.start.CompareAndSwap(offered, nobody)
 		} else {
-			r.start.CompareAndSwap(offered, abreast)
+			r.start.CompareAndSwap(offered, met)
 		}
-		if state := r.start.Load(); state >= abreast {
-			return state == abreast
+		if state := r.start.Load(); state >= met {
+			return state == met
 		}
 		r.yield()
 	}
-	for r.start.Load() < abreast && !r.start.CompareAndSwap(nobody, apart) {
-		r.start.CompareAndSwap(offered, abreast)
+	for r.start.Load() < met && !r.start.CompareAndSwap(nobody, apart) {
+		r.start.CompareAndSwap(offered, met)
 	}
-	return r.start.Load() == abreast
+	return r.start.Load() == met
 }
 
 // yield lets a goroutine run that this one has woken, and that is queued behind it.
-func (r *runner) yield() {
+func (r *thread) yield() {
 	if r.opts.InGo {
 		runtime.Gosched()
 	}
 }
 
-// await waits until c is at least want, or reports that the heat has been stopped.
-func (r *runner) await(c *counter, want uint64) bool {
+// await waits until c is at least want, or reports that the run has been stopped.
+func (r *thread) await(c *counter, want uint64) bool {
 	const patience = 32
 	for try := 0; try < patience && r.parallel && c.Load() < want && !r.resting.Load(); try++ {
 		r.yield()
@@ -109,11 +109,11 @@ type sleeper struct {
 	wake    chan struct{} // with room for one
 }
 
-// nap waits until c is at least want, or the heat has been stopped. Whoever brings
+// nap waits until c is at least want, or the run has been stopped. Whoever brings
 // either about must then nudge s.
-func (h *heat) nap(s *sleeper, c *counter, want uint64) {
+func (rr *raceRun) nap(s *sleeper, c *counter, want uint64) {
 	s.napping.Store(true)
-	for c.Load() < want && !h.stopped.Load() {
+	for c.Load() < want && !rr.stopped.Load() {
 		<-s.wake
 	}
 	s.napping.Store(false)

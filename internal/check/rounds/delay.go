@@ -7,13 +7,13 @@ import (
 	"github.com/pysync/pysync/internal/check/program"
 )
 
-// An aim chooses how late a thread starts. Half of its delays sweep every scale.
+// A delayer chooses how late a thread starts. Half of its delays sweep every scale.
 // But a window of nanoseconds may open microseconds into a call, after a spin or a
 // timeout, and so the others home in on a mark: each is made longer if the rival had
 // not got there yet, and shorter if it had.
 //
 // Delays are in turns of spin, each about a nanosecond.
-type aim struct {
+type delayer struct {
 	random   *rand.Rand
 	timed    bool // the race has a brief timeout
 	unmarked bool // its waiters leave the word as it is
@@ -35,63 +35,63 @@ const (
 // farthest is the delay at which the hunt for a mark starts over.
 var farthest = [marks]int{atChange: 1 << 15, atReturn: 1 << 17}
 
-type shot struct {
+type plan struct {
 	delay int
 	mark  mark
 }
 
-func newAim(timed, unmarked bool) aim {
-	return aim{random: rand.New(rand.NewPCG(rand.Uint64(), rand.Uint64())), timed: timed, unmarked: unmarked}
+func newDelayer(timed, unmarked bool) delayer {
+	return delayer{random: rand.New(rand.NewPCG(rand.Uint64(), rand.Uint64())), timed: timed, unmarked: unmarked}
 }
 
 // next plans a round. Every thread passes the same turn.
-func (a *aim) next(turn uint64, late bool) shot {
-	a.timeout = program.Brief
+func (d *delayer) next(turn uint64, late bool) plan {
+	d.timeout = program.Brief
 	m := [...]mark{nowhere, atChange, nowhere, atChange, nowhere, atChange, nowhere, atReturn}[turn%8]
 	if m == nowhere {
-		a.timeout = 1 << a.random.IntN(15)
-	} else if !a.timed {
+		d.timeout = 1 << d.random.IntN(15)
+	} else if !d.timed {
 		m = atChange
 	}
 	switch {
 	case !late:
-		return shot{delay: a.random.IntN(128)} // so that the late thread can also be first
+		return plan{delay: d.random.IntN(128)} // so that the late thread can also be first
 	case m == nowhere:
-		return shot{delay: a.sweep()}
-	case m == atChange && a.unmarked:
-		return shot{delay: a.random.IntN(512)}
+		return plan{delay: d.sweep()}
+	case m == atChange && d.unmarked:
+		return plan{delay: d.random.IntN(512)}
 	}
-	// Looking at the mark takes time too, so most shots fall short of it.
-	spread := 256 + a.centre[m]/8
-	return shot{max(a.centre[m]+spread/2-a.random.IntN(2*spread), 0), m}
+	// Looking at the mark takes time too, so most delays fall short of it.
+	spread := 256 + d.centre[m]/8
+	return plan{max(d.centre[m]+spread/2-d.random.IntN(2*spread), 0), m}
 }
 
-func (a *aim) correct(m mark, passed bool) {
-	step := 8 + a.centre[m]/16
+func (d *delayer) correct(m mark, passed bool) {
+	step := 8 + d.centre[m]/16
 	if passed {
 		step *= -3
 	}
-	if a.centre[m] = max(a.centre[m]+step, 0); a.centre[m] > farthest[m] {
-		a.centre[m] = 0
+	if d.centre[m] = max(d.centre[m]+step, 0); d.centre[m] > farthest[m] {
+		d.centre[m] = 0
 	}
 }
 
 // sweep returns a delay of any scale, with few long ones since they cost the most.
-func (a *aim) sweep() int {
-	scale := 6 + a.random.IntN(7)
-	if a.random.IntN(16) == 0 {
+func (d *delayer) sweep() int {
+	scale := 6 + d.random.IntN(7)
+	if d.random.IntN(16) == 0 {
 		scale += 4
 	}
-	return a.random.IntN(1 << scale)
+	return d.random.IntN(1 << scale)
 }
 
 // hold returns a pause between two calls, in which a second holder can show itself.
-func (a *aim) hold() int { return a.random.IntN(2) * a.random.IntN(512) }
+func (d *delayer) hold() int { return d.random.IntN(2) * d.random.IntN(512) }
 
-func (a *aim) spin(turns int) {
-	x := a.spun
+func (d *delayer) spin(turns int) {
+	x := d.spun
 	for range turns {
 		x = x*1664525 + 1 // each turn waits for the last, so all take the same time
 	}
-	a.spun = x
+	d.spun = x
 }
