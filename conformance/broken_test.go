@@ -98,12 +98,3 @@ func TestAFaultThatNoScenarioMeetsIsShrunkAndCanBeReplayed(t *testing.T) {
 	require.NoError(t, json.Unmarshal(text, &read))
 	assert.Equal(t, *report, read)
 }
-
-func TestProgramsUseEveryCallAndLeaveNobodyWaiting(t *testing.T) {
-	counts, err := conformance.StepsOf(t.Context(), conformance.Options{Reference: need.Reference(t), Seed: 1 << 20, Programs: max(*programs, 200)})
-	require.NoError(t, err)
-	require.NotEmpty(t, counts)
-	for op, count := range counts {
-		assert.Positive(t, count, op)
-	}
-}

@@ -1,47 +1,29 @@
 package conformance
 
 import (
-	"context"
-	"fmt"
 	"slices"
+	"time"
+
+	"github.com/pysync/pysync/internal/check/port"
+	"github.com/pysync/pysync/internal/check/script"
+	"github.com/pysync/pysync/internal/check/verdict"
 )
 
-// Scenario runs one scenario on port alone.
-func Scenario(port Port, name string) Result {
-	turn.Lock()
-	defer turn.Unlock()
-	sc := scenarios[slices.IndexFunc(scenarios, func(sc *scenario) bool { return sc.name == name })]
-	opts, _ := Options{}.complete()
-	result, _ := sc.check(newSide(port, opts))
-	return result
+// Side returns p as the checker's packages take it.
+func Side(p Port) *port.Side {
+	s, _ := p.side()
+	s.Watchdog, s.Calling = 30*time.Second, func(string) {}
+	return s
 }
 
-// StepsOf counts how often the random programs use each op that they may use.
-func StepsOf(ctx context.Context, opts Options) (counts map[string]int, err error) {
-	turn.Lock()
-	defer turn.Unlock()
-	r, err := newRun(ctx, Twin(), opts)
-	if err != nil {
-		return nil, err
+// Scenario runs one scenario on p alone.
+func Scenario(p Port, name string) Result {
+	sc := script.Scenarios[slices.IndexFunc(script.Scenarios, func(sc *script.Scenario) bool { return sc.Name == name })]
+	switch result := sc.Check(Side(p), new(verdict.Verdict)); {
+	case result.Skipped != "":
+		return Result{name, p.Name, Skipped, result.Skipped}
+	case result.Findings != nil:
+		return Result{name, p.Name, Failed, result.Findings[0].Detail}
 	}
-	key := func(op *op) string { return op.name + " " + append(op.on.names(), "")[0] }
-	counts = map[string]int{}
-	for _, op := range ops {
-		if op.weight > 0 {
-			counts[key(op)] = 0
-		}
-	}
-	for seed := opts.Seed; seed < opts.Seed+uint64(opts.Programs); seed++ {
-		p, err := generate(r.subject, r.common, seed)
-		if err != nil {
-			return nil, err
-		}
-		if spoilt[r.subject.lot()] != nil {
-			return nil, fmt.Errorf("seed %d leaves a thread waiting:\n%s", seed, sideBySide((&divergence{recording: p, saw: make([]string, len(p.entries))}).rows(), "", ""))
-		}
-		for _, e := range p.entries {
-			counts[key(e.op)]++
-		}
-	}
-	return counts, nil
+	return Result{name, p.Name, Passed, ""}
 }

@@ -1,9 +1,7 @@
 package conformance
 
 import (
-	"cmp"
 	"fmt"
-	"slices"
 	"strings"
 )
 
@@ -41,10 +39,6 @@ const (
 	RankInformation Rank = "information"
 )
 
-func (r Rank) order() int {
-	return slices.Index([]Rank{RankPromise, RankDifference, RankInformation}, r)
-}
-
 // Fails reports whether f makes the verdict "different".
 func (f Finding) Fails() bool { return f.Rank != RankInformation && !f.Waived }
 
@@ -65,78 +59,4 @@ func (f Finding) String() string {
 		text += "\n    The same cause fails: " + strings.Join(also, ", ") + "."
 	}
 	return text
-}
-
-// causeOf returns the earlier finding that explains f, if one does, and whether f is
-// waived, by its own name or with that cause.
-func (r *run) causeOf(f *Finding) (cause *Finding, waived bool) {
-	f.Side, f.Waived = cmp.Or(f.Side, r.subject.Name), slices.Contains(r.opts.Waive, f.Name)
-	for i := range r.Findings {
-		if g := &r.Findings[i]; r.explains(g, f) && (cause == nil || g.Name == f.Name) {
-			cause = g
-		}
-	}
-	return cause, f.Waived || cause != nil && cause.Waived
-}
-
-// found adds f to the report, or to the finding of its cause, and says whether it is waived.
-func (r *run) found(f Finding) (waived bool) {
-	cause, waived := r.causeOf(&f)
-	r.met = append(r.met, f.Name)
-	r.failed, r.waived = r.failed || f.Fails() && !waived, r.waived || waived
-	switch {
-	case cause == nil:
-		// An effect may have been met before its cause.
-		r.Findings = slices.DeleteFunc(r.Findings, func(g Finding) bool {
-			explained := g.Rank == RankPromise && g.Waived == f.Waived && r.explains(&f, &g)
-			if explained {
-				f.absorb(&g)
-			}
-			return explained
-		})
-		r.Findings = append(r.Findings, f)
-	case cause.Name == f.Name && f.clarity() > cause.clarity():
-		f.absorb(cause)
-		*cause = f
-	default:
-		cause.absorb(&f)
-	}
-	return waived
-}
-
-func (f *Finding) absorb(g *Finding) {
-	for _, check := range append([]string{g.Check}, g.Also...) {
-		if check != "" && check != f.Check && !slices.Contains(f.Also, check) {
-			f.Also = append(f.Also, check)
-		}
-	}
-}
-
-// clarity says how much f's example tells. A stress scenario's has no trace, and only
-// the search's has the port's own lines.
-func (f *Finding) clarity() int {
-	switch {
-	case f.Layer == LayerSearch:
-		return 2
-	case f.Layer == LayerScenarios && slices.ContainsFunc(scenarios, func(sc *scenario) bool { return sc.name == f.Check && sc.run != nil }):
-		return 0
-	}
-	return 1
-}
-
-// conclude ranks the findings, and lists the waivers that none has used.
-func (r *run) conclude() {
-	if r.hung && r.Agree() {
-		r.Findings = append(r.Findings, Finding{
-			Name: "unfinished", Rank: RankPromise, Side: r.subject.Name, Summary: "a hang has ended the run, and no waiver can make up for the checks that it left out",
-		})
-	}
-	slices.SortStableFunc(r.Findings, func(f, g Finding) int {
-		return cmp.Or(int(resultOf(g.Fails())-resultOf(f.Fails())), f.Rank.order()-g.Rank.order())
-	})
-	for _, name := range r.opts.Waive {
-		if !slices.Contains(r.met, name) && !slices.Contains(r.UnusedWaivers, name) {
-			r.UnusedWaivers = append(r.UnusedWaivers, name)
-		}
-	}
 }

@@ -6,6 +6,7 @@ import (
 	"unsafe"
 
 	"github.com/pysync/pysync"
+	"github.com/pysync/pysync/internal/check/port"
 	"github.com/pysync/pysync/internal/check/reference"
 	"github.com/pysync/pysync/internal/check/rest"
 	"github.com/pysync/pysync/internal/native/binding"
@@ -30,7 +31,7 @@ func widenerOf(lib *pysync.Library) func(on bool) {
 	if err != nil || handle.Symbol("pysync_widen") == 0 {
 		return nil
 	}
-	return func(on bool) { dl.Call(handle.Symbol("pysync_widen"), uintptr(resultOf(on))) }
+	return func(on bool) { dl.Call(handle.Symbol("pysync_widen"), map[bool]uintptr{true: 1}[on]) }
 }
 
 func partsOf(lib *pysync.Library) *library.Parts { return library.Of(lib).Parts() }
@@ -42,14 +43,14 @@ func libraryPort(lib *pysync.Library, direct bool) (Port, error) {
 	if err != nil {
 		return Port{}, err
 	}
-	p := Port{Name: lib.String(), Follows: follows.String(), library: lib.String() + lib.Path(), Guarded: !direct}
+	p := Port{Name: lib.String(), Follows: follows.String(), library: port.Library{ID: lib.String() + lib.Path()}, Guarded: !direct}
 	inC := recursiveEntryPoints(lib)
 	if engine := partsOf(lib).Native; engine != nil {
 		calls, err := rest.Watch(engine.Calls())
 		if err != nil {
 			return Port{}, fmt.Errorf("%s: %w", lib.Path(), err)
 		}
-		p.widen = widenerOf(lib)
+		p.library.Widen = widenerOf(lib)
 		over := library.New
 		if direct {
 			over = library.Direct
@@ -58,7 +59,7 @@ func libraryPort(lib *pysync.Library, direct bool) (Port, error) {
 		lib = new(pysync.Library)
 		*library.Of(lib) = *inside
 		p.Sleepers = func() int { n, _ := calls.Sleepers(); return n }
-		p.faults, p.osThreadIDs = calls.Faults, direct && engine.OSThreadIDs
+		p.library.Complaints, p.library.OSThreadIDs = calls.Faults, direct && engine.OSThreadIDs
 		p.Name += map[bool]string{true: ", C entry points", false: ", Go wrappers"}[direct]
 	}
 

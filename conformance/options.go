@@ -1,16 +1,9 @@
 package conformance
 
 import (
-	"cmp"
-	"errors"
-	"fmt"
-	"maps"
-	"slices"
-	"strings"
 	"time"
 
 	"github.com/pysync/pysync"
-	"github.com/pysync/pysync/internal/check/program"
 )
 
 // Options adjust a run. The zero value is the usual one.
@@ -49,54 +42,10 @@ type Options struct {
 	Calling func(call string)
 }
 
+// The usual sizes of a run.
 const (
-	defaultWatchdog = 30 * time.Second
-	maxRounds       = 100_000_000
+	// DefaultPrograms is the number of random programs.
+	DefaultPrograms = 1000
+	// DefaultRounds is how often each race runs.
+	DefaultRounds = 1000
 )
-
-// complete checks o, and fills in its defaults.
-func (o Options) complete() (Options, error) {
-	if o.Programs < 0 || o.Rounds < 0 || o.Watchdog < 0 {
-		return o, errors.New("the options Programs, Rounds and Watchdog must not be negative")
-	}
-	if o.Rounds > maxRounds {
-		return o, fmt.Errorf("a race can run at most %d rounds", maxRounds)
-	}
-	for _, only := range o.Only {
-		if !choosesAny(only) {
-			return o, fmt.Errorf("nothing is called %q: choose a layer (%s), a kind of lock (%s), or a check such as mutex/hand-off", only,
-				strings.Join([]string{LayerScenarios, LayerRounds, LayerPrograms, LayerSearch}, ", "), strings.Join(slices.Sorted(maps.Values(kindNames)), ", "))
-		}
-	}
-	o.Programs, o.Rounds, o.Watchdog = cmp.Or(o.Programs, DefaultPrograms), cmp.Or(o.Rounds, DefaultRounds), cmp.Or(o.Watchdog, defaultWatchdog)
-	if o.Starting == nil {
-		o.Starting = func(string) {}
-	}
-	if o.Progress == nil {
-		o.Progress = func(string, int, int) {}
-	}
-	if o.Calling == nil {
-		o.Calling = func(string) {}
-	}
-	return o, nil
-}
-
-// chosen reports whether Options.Only lets a layer run its check of that name.
-func (r *run) chosen(layer, check string) bool {
-	return len(r.opts.Only) == 0 || slices.ContainsFunc(r.opts.Only, func(only string) bool { return chooses(only, layer, check) })
-}
-
-func chooses(only, layer, check string) bool {
-	only = strings.TrimSuffix(only, "/") + "/"
-	return strings.HasPrefix(layer+"/"+check+"/", only) || check != "" && strings.HasPrefix(check+"/", only)
-}
-
-// choosesAny reports whether only is not a slip, which would pass by running nothing.
-func choosesAny(only string) bool {
-	return chooses(only, LayerPrograms, "") ||
-		slices.ContainsFunc(scenarios, func(sc *scenario) bool { return chooses(only, LayerScenarios, sc.name) }) ||
-		slices.ContainsFunc(program.Races(), func(race program.Race) bool { return chooses(only, LayerRounds, race.Name) }) ||
-		slices.ContainsFunc(program.All(), func(p *program.Program) bool {
-			return chooses(only, LayerSearch, p.Name) || familyOf(p) != "" && chooses(only, LayerSearch, nameByFamily(p))
-		})
-}

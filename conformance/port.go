@@ -5,6 +5,7 @@ import (
 	"time"
 	"unsafe"
 
+	"github.com/pysync/pysync/internal/check/port"
 	"github.com/pysync/pysync/pure"
 )
 
@@ -44,10 +45,7 @@ type Port struct {
 	// and has no goroutines of its own, leaves it nil: the runtime is asked.
 	Sleepers func() int
 
-	library     string                        // names the library, if it is one
-	osThreadIDs bool                          // the recursive mutex knows its owner by OS thread
-	faults      func() (n int, latest string) // failed asserts
-	widen       func(on bool)                 // makes the library pause inside its calls
+	library port.Library
 }
 
 // A Mutex is a PyMutex. In these interfaces, Bits returns the state word that C

@@ -3,8 +3,9 @@ package conformance
 import (
 	"fmt"
 	"slices"
-	"strings"
-	"text/tabwriter"
+
+	"github.com/pysync/pysync/internal/check/script"
+	"github.com/pysync/pysync/internal/check/suite"
 )
 
 // ReportFormat is the version of a Report's JSON. Within one version, fields are
@@ -53,6 +54,22 @@ func (r *Report) Agree() bool {
 		!slices.ContainsFunc(r.Scenarios, func(s Result) bool { return s.Status == Failed })
 }
 
+// The layers of the suite, in the order in which they run.
+const (
+	LayerScenarios = "scenarios"
+	LayerRounds    = "rounds"
+	LayerPrograms  = "programs"
+	LayerSearch    = "search"
+)
+
+// A Layer says how one way of checking went.
+type Layer struct {
+	Name   string `json:"name"`
+	Status Status `json:"status"`
+	// Detail says how much ran, or why nothing did.
+	Detail string `json:"detail"`
+}
+
 // A Status says how a scenario or a layer went.
 type Status string
 
@@ -93,20 +110,36 @@ type Row struct {
 
 // String prints the two sides beside each other.
 func (d *Difference) String() string {
-	return fmt.Sprintf("the program with seed %d differs; shrunk, it is:\n%s", d.Seed, sideBySide(d.Rows, d.Reference, d.Subject))
+	var rows []script.Row
+	for _, row := range d.Rows {
+		rows = append(rows, script.Row(row))
+	}
+	return fmt.Sprintf("the program with seed %d differs; shrunk, it is:\n%s", d.Seed, script.SideBySide(rows, d.Reference, d.Subject))
 }
 
-func sideBySide(rows []Row, left, right string) string {
-	var text strings.Builder
-	table := tabwriter.NewWriter(&text, 0, 0, 4, ' ', 0)
-	fmt.Fprintf(table, "  step\t%s\t%s", left, right)
-	for _, row := range rows {
-		mark := " "
-		if row.Reference != row.Subject {
-			mark = ">"
-		}
-		fmt.Fprintf(table, "\n%s %s\t%s\t%s", mark, row.Step, row.Reference, row.Subject)
+// reportOf words a finished run.
+func reportOf(r *suite.Run, seed uint64) *Report {
+	report := &Report{
+		Format: ReportFormat, Subject: r.Subject.Name, Reference: r.Reference.Name, Release: r.Reference.Release,
+		Follows: r.Subject.Follows.String(), ReferenceFollows: r.Reference.C.Follows.String(),
+		UnusedWaivers: r.UnusedWaivers, Skipped: r.Skipped, Seed: seed, Programs: r.Programs, Steps: r.Steps,
+		Findings: []Finding{}, Scenarios: []Result{},
 	}
-	_ = table.Flush() // a strings.Builder cannot fail
-	return text.String()
+	for _, f := range r.Findings {
+		rank := [...]Rank{RankPromise, RankDifference, RankInformation}[f.Rank()]
+		report.Findings = append(report.Findings, Finding{f.String(), rank, f.Side, f.Summary, f.Layer, f.Check, f.Detail, f.Also, f.Waived})
+	}
+	for _, l := range r.Layers {
+		report.Layers = append(report.Layers, Layer{l.Name, Status(l.Status), l.Detail})
+	}
+	for _, s := range r.Scenarios {
+		report.Scenarios = append(report.Scenarios, Result{s.Name, s.Side, Status(s.Status), s.Detail})
+	}
+	if d := r.Difference; d != nil {
+		report.Difference = &Difference{Seed: d.Seed, Reference: d.Reference, Subject: d.Subject}
+		for _, row := range d.Rows {
+			report.Difference.Rows = append(report.Difference.Rows, Row(row))
+		}
+	}
+	return report
 }

@@ -2,64 +2,97 @@ package conformance
 
 import (
 	"cmp"
+	"context"
 	"errors"
-	"sync"
+	"fmt"
+	"slices"
+	"strings"
 	"time"
+	"unsafe"
 
-	"github.com/pysync/pysync/internal/check/rest"
-	"github.com/pysync/pysync/internal/core/waitq"
+	"github.com/pysync/pysync"
+	"github.com/pysync/pysync/cpython"
+	"github.com/pysync/pysync/internal/check/cbuild"
+	"github.com/pysync/pysync/internal/check/port"
+	"github.com/pysync/pysync/internal/check/program"
+	"github.com/pysync/pysync/internal/check/reference"
+	"github.com/pysync/pysync/internal/check/suite"
+	"github.com/pysync/pysync/internal/core/version"
+	"github.com/pysync/pysync/pure"
 )
 
-// A side is a port as the suite runs it.
-type side struct {
-	Port
-	features features
-	watchdog time.Duration
-	waivers  []string
-	calling  func(call string)
-
-	strandings int // how often spoil has been called
-}
-
-// newSide takes options that are complete.
-func newSide(p Port, opts Options) *side {
-	return &side{Port: p, features: featuresOf(&p), watchdog: opts.Watchdog, waivers: opts.Waive, calling: opts.Calling}
-}
-
-// lot names the side's parking lot, which the two sides of a library share.
-func (s *side) lot() string { return cmp.Or(s.library, s.Name) }
-
-// faultSince returns C's latest complaint if it has made more than *known, which it updates.
-func (s *side) faultSince(known *int) string {
-	if s.faults == nil {
-		return ""
+// side returns p as the checker takes it.
+func (p Port) side() (*port.Side, error) {
+	follows, err := version.Parse(p.Follows)
+	if err != nil {
+		return nil, fmt.Errorf("Port.Follows: %w", err)
 	}
-	before := *known
-	var latest string
-	if *known, latest = s.faults(); *known == before {
-		return ""
+	s := &port.Side{
+		Name: cmp.Or(p.Name, "port"), Follows: follows, Lot: p.ParkingLot, Sleepers: p.Sleepers, Library: p.library,
+		New: map[program.Kind]func(unsafe.Pointer) any{},
 	}
-	return "C reports " + latest
+	addFactory(s, program.KindMutex, p.Mutex)
+	addFactory(s, program.KindEvent, p.Event)
+	addFactory(s, program.KindOnce, p.OnceFlag)
+	addFactory(s, program.KindRW, p.RWMutex)
+	addFactory(s, program.KindRecursive, p.RecursiveMutex)
+	addFactory(s, program.KindSeq, p.SeqLock)
+	addFactory(s, program.KindRaw, p.RawMutex)
+	if p.WithThread != nil {
+		s.WithThread = func(fn func(port.Thread)) { p.WithThread(func(t Thread) { fn(thread{t}) }) }
+	}
+	if p.Guarded {
+		s.Features = port.Guards
+	}
+	s.Detect()
+	return s, nil
 }
 
-// What earlier checks have left behind. Whoever holds the turn may use it.
-var (
-	turn sync.Mutex
-	// spoilt marks the buckets of each lot in which a faulty port has left waiters.
-	spoilt = map[string]*[waitq.Buckets]bool{}
-	dump   rest.Dump
-)
-
-// spoil keeps later checks away from a bucket.
-func (s *side) spoil(bucket uintptr) {
-	if spoilt[s.lot()] == nil {
-		spoilt[s.lot()] = new([waitq.Buckets]bool)
+func addFactory[L any](s *port.Side, kind program.Kind, factory func(unsafe.Pointer) L) {
+	if factory != nil {
+		s.New[kind] = func(at unsafe.Pointer) any { return factory(at) }
 	}
-	spoilt[s.lot()][bucket] = true
-	s.strandings++
 }
 
-var errNoBuckets = errors.New("earlier failures have left waiters in nearly every bucket")
+type thread struct{ Thread }
 
-// errHang ends a run, because the threads that caused it are still at work.
-var errHang = errors.New("hang")
+func (t thread) Begin(a, b any) (end func()) {
+	second, _ := b.(Mutex)
+	return t.Thread.Begin(a.(Mutex), second)
+}
+
+func (t thread) LockTimed(m any, timeout time.Duration, flags pure.LockFlags) pure.LockStatus {
+	return t.Thread.LockTimed(m.(Mutex), timeout, flags)
+}
+
+func (t thread) WaitTimed(e any, timeout time.Duration, detach bool) bool {
+	return t.Thread.WaitTimed(e.(Event), timeout, detach)
+}
+
+// referenceOf returns lib, or the usual reference if that is nil, as the checker takes it.
+func referenceOf(ctx context.Context, lib *pysync.Library) (_ *suite.Reference, err error) {
+	switch {
+	case lib == nil:
+		if lib, err = reference.Find(ctx); err != nil {
+			return nil, err
+		}
+	case partsOf(lib).Native == nil:
+		return nil, errors.New("the reference must be real C, not the twin")
+	case partsOf(lib).Native.Opaque:
+		return nil, fmt.Errorf("the state words of %v are not known, so there is nothing to compare", lib)
+	}
+	r := &suite.Reference{
+		Name: lib.String(), Release: lib.Version(), Changed: strings.Contains(lib.Version(), cbuild.Unpinned),
+		Pinned: !lib.IsPython() && slices.ContainsFunc(cpython.Releases(), func(p cpython.Release) bool { return p.Version == lib.Version() }),
+	}
+	for _, side := range []**port.Side{&r.C, &r.Go} {
+		p, err := libraryPort(lib, side == &r.C)
+		if err == nil {
+			*side, err = p.side()
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	return r, nil
+}

@@ -171,7 +171,7 @@ func whereStuck(dump string) string {
 				return "a call blocks or spins at " + control.ShortPath(place) + " in a way that the search cannot control"
 			case inPort:
 				return generic + ", in " + callee + ", called at " + control.ShortPath(place)
-			case strings.HasPrefix(function, control.Module+"/conformance.") && callee != "":
+			case strings.HasPrefix(function, control.Module+"/internal/check/port.") && callee != "":
 				return generic + ", in " + callee
 			}
 			callee = function[strings.LastIndex(function, "/")+1:]

@@ -27,7 +27,7 @@ func (d *Dump) Sleepers(busy, idle string) (n int) {
 		size = runtime.Stack(d.buffer, true)
 	}
 	for stack := range bytes.SplitSeq(d.buffer[:size], []byte("\n\n")) {
-		if !bytes.Contains(stack, []byte(busy+"(")) || bytes.Contains(stack, []byte(idle+"(")) {
+		if !bytes.Contains(stack, []byte(busy+"(")) || idle != "" && bytes.Contains(stack, []byte(idle+"(")) {
 			continue
 		}
 		_, state, _ := bytes.Cut(stack, []byte("["))

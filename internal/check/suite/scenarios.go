@@ -1,0 +1,81 @@
+package suite
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/pysync/pysync/internal/check/port"
+	"github.com/pysync/pysync/internal/check/script"
+	"github.com/pysync/pysync/internal/check/verdict"
+)
+
+func scenarioNames() (names []string) {
+	for _, sc := range script.Scenarios {
+		names = append(names, sc.Name)
+	}
+	return names
+}
+
+// scenarios runs each on the subject, and on the reference to show that its claim is true of C.
+func (r *Run) scenarios(ctx context.Context) (string, bool, error) {
+	sides := []*port.Side{r.Subject, r.Reference.C, r.Reference.Go}
+	if r.opts.TrustReference {
+		sides = sides[:1]
+	}
+	ordered := slices.SortedStableFunc(slices.Values(script.Scenarios), func(a, b *script.Scenario) int { return foundationsFirst(a.Name, b.Name) })
+	var details []string
+	ran := false
+	for i, s := range sides {
+		counts := map[Status]int{}
+		for j, sc := range ordered {
+			if err := ctx.Err(); err != nil {
+				return "", false, err
+			}
+			if !r.chosen(layerScenarios, sc.Name) || !s.Follows.Has(sc.Since) {
+				continue
+			}
+			r.opts.Progress(layerScenarios, i*len(ordered)+j, len(sides)*len(ordered))
+			r.subtest([...]string{"", "reference-c/", "reference-go/"}[i]+sc.Name, func() Part {
+				status, detail := r.scenario(s, sc)
+				r.Scenarios = append(r.Scenarios, Part{sc.Name, s.Name, status, detail})
+				counts[status]++
+				return r.Scenarios[len(r.Scenarios)-1]
+			})
+		}
+		// The counts are the subject's. The reference's are shown only if it failed.
+		if i == 0 && len(counts) > 0 || counts[failed] > 0 {
+			detail := fmt.Sprintf("%d passed, %d failed, %d skipped", counts[passed], counts[failed], counts[skipped])
+			if counts[waived] > 0 {
+				detail += fmt.Sprintf(", %d waived", counts[waived])
+			}
+			details = append(details, detail+" on "+s.Name)
+		}
+		ran = ran || i == 0 && counts[passed]+counts[failed]+counts[waived] > 0
+	}
+	return cmp.Or(strings.Join(details, "; "), notChosen), ran, nil
+}
+
+func (r *Run) scenario(s *port.Side, sc *script.Scenario) (status Status, detail string) {
+	if r.hung {
+		return skipped, afterHang
+	}
+	r.opts.Starting("scenario " + sc.Name + " on " + s.Name)
+	result := sc.Check(s, &r.Verdict)
+	switch {
+	case result.Skipped != "":
+		return skipped, result.Skipped
+	case result.Findings == nil:
+		return passed, ""
+	}
+	status = waived
+	for _, f := range result.Findings {
+		if f.Side, f.Layer = r.nameOf(s), layerScenarios; !r.found(f) {
+			status = failed
+		}
+		r.hung = r.hung || f.Symptom == verdict.Hang
+	}
+	return status, result.Findings[0].Detail
+}

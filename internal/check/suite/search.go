@@ -1,0 +1,137 @@
+package suite
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/pysync/pysync/internal/check/explore"
+	"github.com/pysync/pysync/internal/check/portsearch"
+	"github.com/pysync/pysync/internal/check/program"
+	"github.com/pysync/pysync/internal/check/reference"
+	"github.com/pysync/pysync/internal/check/render"
+	"github.com/pysync/pysync/internal/check/verdict"
+	"github.com/pysync/pysync/internal/core/version"
+)
+
+func searchNames() (names []string) {
+	for _, p := range program.All() {
+		if names = append(names, p.Name); familyOf(p) != "" {
+			names = append(names, nameByFamily(p))
+		}
+	}
+	return names
+}
+
+// search is the layer that runs every schedule of the catalogue's programs on a Go port.
+func (r *Run) search(ctx context.Context) (detail string, ran bool, err error) {
+	programs := r.searchable()
+	c := r.session
+	switch {
+	case len(programs) == 0:
+		return notChosen, false, nil
+	case r.Subject.IsLibrary():
+		return "only a port in Go can be searched", false, nil
+	case c == nil && r.Subject.Name == twin:
+		return `"pysync explore" searches the twin's schedules`, false, nil
+	case c == nil:
+		return `run "pysync test" in place of "go test" to search the schedules of a Go port under conformance.Test`, false, nil
+	}
+	began := time.Now()
+	source, err := reference.Source()
+	if err != nil {
+		return "", false, err
+	}
+	oracle, err := explore.NewOracle(ctx, source)
+	if err != nil {
+		return "", false, err
+	}
+	s := &portsearch.Search{
+		Plan: c.plan, Place: c.place, Oracle: oracle, Watchdog: max(r.opts.Watchdog, defaultWatchdog), Family: func(p *program.Program) string { return string(familyOf(p)) },
+		Compares: func(p *program.Program) bool { return p.Shows()&r.Subject.Follows == 0 },
+		Progress: func(done, total int) { r.opts.Progress(layerSearch, done, total) },
+	}
+	report := &explore.Report{
+		Format: explore.Format, Subject: r.Subject.Name, Release: oracle.Release, Source: source, Preemptions: c.plan.Preemptions,
+		Only: strings.Join(r.opts.Only, ","),
+	}
+	r.opts.Starting("the search of " + r.Subject.Name)
+	var results []*portsearch.Result
+	explain := func(result *portsearch.Result) (explore.Example, error) { return s.Explain(ctx, result) }
+	if c.plan.Replay == "" {
+		results, err = s.Run(ctx, programs)
+	} else {
+		var example explore.Example
+		results = make([]*portsearch.Result, 1)
+		if results[0], example, err = s.Replay(ctx, programs); err == nil && results[0].Finding == nil {
+			report.Replayed = &example
+		}
+		explain = func(*portsearch.Result) (explore.Example, error) { return example, nil }
+	}
+	if err == nil {
+		err = r.searchFindings(report, results, explain)
+	}
+	if err != nil {
+		return "", false, fmt.Errorf("the search: %w", err)
+	}
+	report.Seconds, c.record.Search = time.Since(began).Seconds(), report
+	return c.count(results), len(c.record.NotSearched) == 0, nil
+}
+
+// laterCalls are the calls and flags that the pinned C lacks.
+const laterCalls = version.RecursiveCalls | version.FailIfInterrupted | version.PythonLock
+
+// searchable returns the chosen programs that the port and C can both run. Of those
+// that differ only in C's spinning and signals, one is enough.
+func (r *Run) searchable() (programs []*program.Program) {
+	seen := map[string]bool{}
+	for _, spin := range []bool{false, true} {
+		for _, p := range program.All() {
+			key := fmt.Sprint(p.Listing(), p.Attached)
+			if p.Spin != spin || p.Lawless || p.Sides() != program.Both || p.Shows()&laterCalls != 0 || !r.Subject.CanRun(p) || seen[key] {
+				continue
+			}
+			if seen[key] = true; r.chosen(layerSearch, p.Name) || r.chosen(layerSearch, nameByFamily(p)) {
+				programs = append(programs, p)
+			}
+		}
+	}
+	return programs
+}
+
+// familyOf returns the kind of lock that p is about. Any mutex beside it only disturbs that.
+func familyOf(p *program.Program) verdict.Lock {
+	if p.Attached {
+		return verdict.Section
+	}
+	return verdict.LockOf(slices.Max(p.Objects()))
+}
+
+// nameByFamily returns p's name with its kind of lock in front, as other checks have it.
+func nameByFamily(p *program.Program) string {
+	_, rest, _ := strings.Cut(p.Name, "/")
+	return string(familyOf(p)) + "/" + rest
+}
+
+// count adds up the results, and returns them in words.
+func (c *session) count(results []*portsearch.Result) string {
+	count := &c.record.Search.Port
+	for _, result := range results {
+		count.Programs++
+		if count.Schedules += result.Schedules; len(result.Unseen) == 0 {
+			count.Finished++
+		}
+		for _, why := range result.Unseen {
+			if !slices.Contains(c.record.NotSearched, why) {
+				c.record.NotSearched = append(c.record.NotSearched, why)
+			}
+		}
+	}
+	text := fmt.Sprintf("%d programs, %s schedules of up to %d preemptions", count.Programs, render.Number(count.Schedules), c.plan.Preemptions)
+	if count.Finished < count.Programs {
+		text += fmt.Sprintf("; %d programs were not searched in full:\n%s", count.Programs-count.Finished, strings.Join(c.record.NotSearched, "\n"))
+	}
+	return text
+}

@@ -1,0 +1,112 @@
+package suite
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"sync"
+	"testing"
+
+	"github.com/pysync/pysync/internal/check/explore"
+	"github.com/pysync/pysync/internal/check/port"
+	"github.com/pysync/pysync/internal/check/portsearch"
+	"github.com/pysync/pysync/internal/check/program"
+	"github.com/pysync/pysync/internal/check/verdict"
+	"github.com/pysync/pysync/pure"
+)
+
+// This file is the suite's part in "pysync test". Package portsearch describes the
+// processes that take part.
+
+// A session is a call of conformance.Test under the command.
+type session struct {
+	plan   *portsearch.Plan
+	place  portsearch.Place
+	record portsearch.Record
+	names  map[*explore.Finding]verdict.Name // of the search's findings
+}
+
+// calls counts the calls of Test by each running test.
+var calls = struct {
+	sync.Mutex
+	by map[*testing.T]int
+}{by: map[*testing.T]int{}}
+
+func placeOf(t *testing.T) portsearch.Place {
+	calls.Lock()
+	defer calls.Unlock()
+	calls.by[t]++
+	return portsearch.Place{Test: t.Name(), Earlier: calls.by[t] - 1}
+}
+
+// inTest is run, which under the command also searches, and leaves a record.
+// In a process of the search it does that process's job, or else returns nothing.
+func (r *Run) inTest(ctx context.Context) (*Run, error) {
+	if portsearch.Serving() {
+		portsearch.Serve(placeOf(r.T), &searched{port.Locks{Side: r.Subject}})
+		return nil, nil
+	}
+	plan, err := portsearch.ReadPlan()
+	switch {
+	case err != nil:
+		return nil, err
+	case plan == nil:
+		return r, r.run(ctx)
+	case plan.Version != r.Standins:
+		return nil, fmt.Errorf("the pysync command has version %d of the search, and this module's pysync has version %d: "+
+			`use "go run github.com/pysync/pysync/cmd/pysync test"`, plan.Version, r.Standins)
+	case plan.Replay != "":
+		r.opts.Only = []string{layerSearch}
+	case len(plan.Only) > 0:
+		r.opts.Only = plan.Only
+	}
+	r.opts.Waive = slices.Concat(r.opts.Waive, plan.Waive)
+	const died = `the test's process ended before the suite did. If the port crashed it, "--only search" outlives a crash, and may show why`
+	s := &session{plan, placeOf(r.T), portsearch.Record{Test: r.T.Name(), Port: r.Subject.Name, Error: died}, map[*explore.Finding]verdict.Name{}}
+	write, err := plan.NewRecord(&s.record)
+	if err != nil {
+		return nil, err
+	}
+	r.session = s
+	if err := r.run(ctx); err != nil {
+		s.record.Error = "conformance: " + err.Error()
+		_ = write() // the first error says more
+		return nil, err
+	}
+	s.conclude(r)
+	return r, write()
+}
+
+// conclude completes the record with the findings that have stood as causes.
+func (s *session) conclude(r *Run) {
+	s.record.Error, s.record.UnusedWaivers = "", r.UnusedWaivers
+	var shown []string
+	for _, f := range r.Findings {
+		switch {
+		case f.Waived:
+			s.record.Waived = append(s.record.Waived, f.String())
+		case f.Fails():
+			if s.record.Findings = append(s.record.Findings, f.String()); f.Layer == layerSearch {
+				shown = append(shown, f.Check)
+			}
+		}
+	}
+	if search := s.record.Search; search != nil {
+		// A waived finding keeps its trace, or the page would say that there is none.
+		search.Findings = slices.DeleteFunc(search.Findings, func(f *explore.Finding) bool {
+			if slices.Contains(s.record.Waived, s.names[f].String()) {
+				f.Summary = "(waived) " + f.Summary
+				return false
+			}
+			return !slices.Contains(shown, f.Program)
+		})
+	}
+}
+
+// searched is a port as a portsearch.Subject.
+type searched struct{ port.Locks }
+
+func (s *searched) Thread(t int, attached bool, step func(*program.Call), serve func(func(*program.Call) int64)) {
+	c := &port.Caller{Locks: &s.Locks, Number: t + 1, Ident: pure.Ident(t + 1), Step: step}
+	c.Serve(attached, func() { serve(c.Perform) })
+}
