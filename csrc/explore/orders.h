@@ -18,7 +18,7 @@ typedef struct {
 
 enum { EFFECTS = 4096 };
 
-// cside.ordersBox mirrors it.
+// cside.ordersMailbox mirrors it.
 struct {
     uint64_t watching;          // the compiler has put in its hooks
     uint64_t locks, locks_end;  // where the program's locks are

@@ -12,8 +12,8 @@ import (
 	"github.com/pysync/pysync/internal/check/sched"
 )
 
-// ordersBox mirrors explore_orders.
-type ordersBox struct {
+// ordersMailbox mirrors explore_orders.
+type ordersMailbox struct {
 	_                structs.HostLayout
 	watching         uint64
 	locks, locksEnd  uintptr
@@ -26,8 +26,8 @@ type ordersBox struct {
 // An Ordered is a loaded build of csrc/explore/orders.c.
 type Ordered struct {
 	*Side
-	box   *ordersBox
-	lines *lineTable
+	orders *ordersMailbox
+	lines  *lineTable
 }
 
 // OpenOrdered loads such a build, for good.
@@ -41,8 +41,8 @@ func OpenOrdered(library string) (*Ordered, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Ordered{side, (*ordersBox)(inC(uint64(address))), &lineTable{library: library, symbol: symbol, address: uint64(address)}}
-	if s.box.watching == 0 {
+	s := &Ordered{side, (*ordersMailbox)(inC(uint64(address))), &lineTable{library: library, symbol: symbol, address: uint64(address)}}
+	if s.orders.watching == 0 {
 		return nil, errors.New("the C compiler has not instrumented the code, so data races would go unseen: set CC to GCC, or Clang 14 or later")
 	}
 	return s, nil
@@ -51,7 +51,7 @@ func OpenOrdered(library string) (*Ordered, error) {
 // Reset implements sched.Side.
 func (s *Ordered) Reset(p *program.Program, objects []program.Object, tracing bool) {
 	s.Side.Reset(p, objects, tracing)
-	b := s.box
+	b := s.orders
 	b.locks, b.locksEnd, b.isStale = math.MaxUint64, 0, 0
 	for _, o := range objects {
 		base, size := s.Locate(o)
@@ -73,22 +73,22 @@ func (s *Ordered) Resume(thread int, answer, now int64) []sched.Event {
 
 // A step that names no order, such as a program's own Store, is seq_cst.
 func (s *Ordered) beginTurn() {
-	s.box.count, s.box.order, s.box.onFailure = 0, uint32(memory.SeqCst), uint32(memory.SeqCst)
+	s.orders.count, s.orders.order, s.orders.onFailure = 0, uint32(memory.SeqCst), uint32(memory.SeqCst)
 }
 
 // Orders implements sched.Ordered.
 func (s *Ordered) Orders() (order, onFailure memory.Order) {
-	return memory.Order(s.box.order), memory.Order(s.box.onFailure)
+	return memory.Order(s.orders.order), memory.Order(s.orders.onFailure)
 }
 
 // Effects implements sched.Ordered.
 func (s *Ordered) Effects() (effects []sched.Effect, all bool) {
-	room := uint64(len(s.box.effects))
-	return s.box.effects[:min(s.box.count, room)], s.box.count <= room
+	room := uint64(len(s.orders.effects))
+	return s.orders.effects[:min(s.orders.count, room)], s.orders.count <= room
 }
 
 // FindStale implements sched.Ordered.
-func (s *Ordered) FindStale(value uint64) { s.box.isStale, s.box.stale = 1, value }
+func (s *Ordered) FindStale(value uint64) { s.orders.isStale, s.orders.stale = 1, value }
 
 // Site implements sched.Side.
 func (s *Ordered) Site(site uint64) string {

@@ -2,19 +2,17 @@ package explore
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 
-	"golang.org/x/sync/errgroup"
-
-	"github.com/pysync/pysync/internal/check/cbuild"
 	"github.com/pysync/pysync/internal/check/fault"
 	"github.com/pysync/pysync/internal/check/program"
 	"github.com/pysync/pysync/internal/check/sched"
 	"github.com/pysync/pysync/internal/check/tree"
-	"github.com/pysync/pysync/internal/check/worker"
 )
 
 // This file compares two trees of C: Options.Source, the new one, and Options.Base.
@@ -35,18 +33,18 @@ type Base struct {
 
 // baseTree is what a search keeps for a comparison.
 type baseTree struct {
-	libraries, ordered map[bool]string
-	sameText           bool
+	libraries map[variant]string
+	sameText  bool
 
 	// These are under search.mu.
-	alone   Count
-	shared  map[string]*group
-	changed map[string]bool // the programs in which faults or outcomes differ
-	doubts  []doubt
+	alone     Count
+	shared    map[string]*group
+	changed   map[string]bool // the programs in which faults or outcomes differ
+	unmatched []unmatchedOutcomes
 }
 
 // prepareBase builds the base as the source has been built.
-func (s *search) prepareBase(ctx context.Context, report *Report) error {
+func (s *search) prepareBase(ctx context.Context, variants []variant, report *Report) error {
 	source, err := tree.Read(s.Source)
 	if err != nil {
 		return err
@@ -59,133 +57,146 @@ func (s *search) prepareBase(ctx context.Context, report *Report) error {
 	report.Base, report.Follows = &Base{Source: s.Base, Follows: base.Traits.String(), Shared: []*Finding{}}, ""
 
 	// A process loads a path only once, so the flag gives even the same text a build of its own.
-	opts := Options{Source: s.Base, CFlags: append(slices.Clone(s.CFlags), "-DPYSYNC_BASE")}
-	var builds errgroup.Group
-	builds.Go(func() (err error) {
-		s.base.libraries, report.Base.Release, err = buildBoth(ctx, opts)
-		return err
-	})
-	var ordered [2]cbuild.Library
-	for i, spin := range spins {
-		if s.ordered[spin] != "" {
-			builds.Go(func() (err error) {
-				ordered[i], err = BuildOrdered(ctx, s.Base, spin, opts.CFlags)
-				return err
-			})
-		}
-	}
-	if err := builds.Wait(); err != nil {
+	flags := append(slices.Clone(s.CFlags), "-DPYSYNC_BASE")
+	if s.base.libraries, report.Base.Release, err = buildAll(ctx, s.Base, flags, variants); err != nil {
 		return fmt.Errorf("the base, %s: %w", s.Base, err)
 	}
-	s.base.ordered = map[bool]string{spins[0]: ordered[0].Path, spins[1]: ordered[1].Path}
 	return nil
 }
 
-// A solo is what one tree does by itself in one program.
-type solo struct {
-	side      program.Sides
-	faults    []*sched.Finding
-	outcomes  []*sched.Reached
-	schedules uint64
-	complete  bool
+// basePasses hold two trees to each other.
+var basePasses = []pass{
+	{(*task).inLockStep, 0, (*task).bounded, (*task).enterTrees},
+	// In lock-step a fault may be blamed on one tree only because that runs first.
+	{(*task).stopped, program.C, (*task).withOutcomes, (*task).enterOutcomes},
+	{(*task).stopped, program.Base, (*task).withOutcomes, (*task).compareTrees},
+	{(*task).treesUnderOrders, program.Ordered, (*task).faultsOnly, (*task).compareOrders},
+	{func(t *task) bool { return t.treesUnderOrders() && !t.base.sameText }, program.BaseOrdered, (*task).faultsOnly, (*task).compareOrders},
 }
 
-func (s *search) solo(ctx context.Context, l *lane, task worker.Task, p *program.Program, side program.Sides) (solo, error) {
-	run := solo{side: side}
-	reply, schedules, err := s.counted(ctx, l, s.job(task, p, side), func(f *sched.Finding) { run.faults = append(run.faults, f) })
-	run.outcomes, run.schedules, run.complete = reply.Outcomes, schedules, reply.Complete
-	return run, err
+func (t *task) stopped() bool            { return t.inLockStep() && len(t.results[program.Trees].findings) > 0 }
+func (t *task) treesUnderOrders() bool   { return t.report.Orders != nil }
+func (t *task) withOutcomes() sched.Plan { return sched.Plan{Bound: t.Preemptions, Outcomes: true} }
+
+func (t *task) enterTrees(r *passResult) error {
+	r.Complete = r.Complete && !t.stopped()
+	return t.enter(r)
 }
 
-// compareOne is searchOne for two trees.
-func (s *search) compareOne(ctx context.Context, l *lane, index int, p *program.Program) (err error) {
-	faulty := false
-	if p.Sides() != program.Ordered {
-		if faulty, err = s.compareSteps(ctx, l, index, p); err != nil {
-			return err
+func (t *task) compareTrees(inBase *passResult) error {
+	if t.ctx.Err() != nil {
+		return nil // a fault that the base has had no time to show is not the new tree's own
+	}
+	inNew := t.results[program.C]
+	same, complete := t.compareFaults(inNew, inBase), inNew.Complete && inBase.Complete
+	var first *sched.Finding // the shortest difference
+	for _, f := range t.findings {
+		if isDifference(f) && (first == nil || f.Shorter(first)) {
+			first = f
 		}
 	}
-	if faulty { // the pass over memory orders would only find the same again
-		s.update(index, func(r *ProgramReport) { r.Orders = nil })
-	}
-	if s.programs[index].Orders == nil {
-		return nil
-	}
-	inNew, err := s.solo(ctx, l, worker.Search, p, program.Ordered)
-	inBase := solo{faults: inNew.faults, complete: true}
-	if err == nil && !s.base.sameText {
-		inBase, err = s.solo(ctx, l, worker.Search, p, program.BaseOrdered)
-	}
-	if err != nil {
-		return err
-	}
-	s.compareFaults(p, inNew.faults, inBase.faults)
-	s.update(index, func(r *ProgramReport) {
-		r.setOrders(PassReport{inNew.schedules + inBase.schedules, inNew.complete && inBase.complete})
-	})
-	return nil
-}
-
-// compareSteps compares the trees under sequential consistency, and reports
-// whether either breaks a promise.
-func (s *search) compareSteps(ctx context.Context, l *lane, index int, p *program.Program) (faulty bool, err error) {
-	var first *sched.Finding // the shortest difference
-	stopped := false
-	reply, schedules, err := s.counted(ctx, l, s.job(taskFor(p), p, program.Trees), func(f *sched.Finding) {
-		// In lock-step a fault may be blamed on one tree only because that runs first.
-		if stopped = true; f.Class() == fault.Difference {
-			if s.add(p, f); first == nil || f.Shorter(first) {
-				first = f
+	t.update(func() {
+		t.report.Finished = complete
+		t.base.alone.add(inNew.schedules+inBase.schedules, complete)
+		if len(inNew.findings)+len(inBase.findings) > 0 {
+			t.report.Orders = nil // which would only find the same again
+		}
+		for _, pair := range [][2]*passResult{{inNew, inBase}, {inBase, inNew}} {
+			// Outcomes that differ beside a fault of one tree only would say nothing new.
+			if missing := sched.Without(pair[0].Reached, pair[1].Reached); same && complete && first != nil && len(missing) > 0 {
+				t.base.unmatched = append(t.base.unmatched, unmatchedOutcomes{t, first.Site, pair[0].sides, pair[1], missing})
 			}
 		}
 	})
-	s.update(index, func(r *ProgramReport) { r.Schedules, r.Finished = schedules, reply.Complete && !stopped })
-	if err != nil || !stopped {
-		s.keepOutcomes(p, program.Trees, reply.Outcomes)
-		return false, err
-	}
-
-	inNew, err := s.solo(ctx, l, worker.Outcomes, p, program.C)
-	if err != nil {
-		return false, err
-	}
-	s.keepOutcomes(p, program.C, inNew.outcomes)
-	inBase, err := s.solo(ctx, l, worker.Outcomes, p, program.Base)
-	if err != nil {
-		return false, err
-	}
-	complete := inNew.complete && inBase.complete
-	var doubts []doubt
-	// Outcomes that differ beside a fault of one tree only would say nothing new.
-	if sameFaults := s.compareFaults(p, inNew.faults, inBase.faults); sameFaults && complete && first != nil {
-		doubts = slices.Concat(doubtsOf(index, p, first.Site, inNew, inBase), doubtsOf(index, p, first.Site, inBase, inNew))
-	}
-	s.update(index, func(r *ProgramReport) {
-		r.Finished, s.base.doubts = complete, append(s.base.doubts, doubts...)
-		s.base.alone.add(inNew.schedules+inBase.schedules, complete)
-	})
-	return len(inNew.faults)+len(inBase.faults) > 0, nil
+	return nil
 }
 
-// compareFaults makes a finding of each fault that only one tree has in p, and
-// reports whether there was none. Faults go by their kind, since lines move.
-func (s *search) compareFaults(p *program.Program, inNew, inBase []*sched.Finding) (same bool) {
-	has := func(faults []*sched.Finding, f *sched.Finding) bool {
-		return slices.ContainsFunc(faults, func(g *sched.Finding) bool { return g.Same(f.Fault) })
+func (t *task) compareOrders(*passResult) error {
+	inNew, inBase := t.results[program.Ordered], t.results[program.BaseOrdered]
+	if t.base.sameText {
+		inBase = &passResult{Result: inNew.Result, findings: inNew.findings}
 	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
+	if inBase == nil || t.ctx.Err() != nil {
+		return nil
+	}
+	t.compareFaults(inNew, inBase)
+	return t.enterOrders(&passResult{Result: sched.Result{Complete: inNew.Complete && inBase.Complete}, schedules: inNew.schedules + inBase.schedules})
+}
+
+// compareFaults makes a finding of each fault that only one tree has, and reports
+// whether there was none. Faults go by their kind, since lines move.
+func (t *task) compareFaults(inNew, inBase *passResult) (same bool) {
+	has := func(tree *passResult, f *sched.Finding) bool {
+		return slices.ContainsFunc(tree.findings, func(g *sched.Finding) bool { return g.Same(f.Fault) })
+	}
+	t.mu.Lock()
+	defer t.mu.Unlock()
 	same = true
-	for i, f := range slices.Concat(inNew, inBase) {
+	for i, f := range slices.Concat(inNew.findings, inBase.findings) {
 		switch {
 		case !has(inNew, f) || !has(inBase, f):
-			addTo(s.groups, p, f)
-			same, s.base.changed[p.Name] = false, true
-		case i < len(inNew):
-			addTo(s.base.shared, p, f)
+			addTo(t.groups, t.program, f)
+			same, t.base.changed[t.program.Name] = false, true
+		case i < len(inNew.findings):
+			addTo(t.base.shared, t.program, f)
 		}
 	}
 	return same
+}
+
+// unmatchedOutcomes are those of a program that one tree reached and the other did not.
+// The other may only need more preemptions to get there.
+type unmatchedOutcomes struct {
+	*task
+	site    string // of the program's shortest difference
+	has     program.Sides
+	lacks   *passResult
+	missing []*sched.Reached
+}
+
+// settleOutcomes makes findings of the outcomes that a longer search does not reach
+// either. One finding stands for each difference and tree, from the cheapest
+// program, so this runs in one lane and in a fixed order.
+func (s *search) settleOutcomes() (err error) {
+	defer func() {
+		if l := s.lanes[0]; l.cmd != nil {
+			l.stop() // its worker would die with the search's context, and the traces are yet to come
+		}
+	}()
+	slices.SortFunc(s.base.unmatched, func(a, b unmatchedOutcomes) int {
+		return cmp.Or(cmp.Compare(a.lacks.schedules, b.lacks.schedules),
+			slices.Index(program.All(), a.program)-slices.Index(program.All(), b.program), cmp.Compare(a.has, b.has))
+	})
+	settled := map[string]bool{}
+	for _, u := range s.base.unmatched {
+		key := fmt.Sprint(u.has, " ", u.site)
+		if err == nil && !settled[key] {
+			u.lane = s.lanes[0]
+			settled[key], err = u.settle()
+		}
+		s.update(func() {
+			u.report.Finished = u.report.Finished && err == nil
+			s.base.changed[u.program.Name] = s.base.changed[u.program.Name] || settled[key]
+		})
+	}
+	return err
+}
+
+// settle makes a finding of u, unless the other tree gets there after all.
+func (u unmatchedOutcomes) settle() (found bool, err error) {
+	o, searched, err := u.unmatched(u.missing, u.lacks.sides,
+		sched.Plan{Bound: u.Preemptions + 1, Limit: 2_000_000}, sched.Plan{Bound: u.Preemptions + 2, Limit: 200_000})
+	if o == nil {
+		return false, err
+	}
+	threads, words := u.program.DescribeOutcome(o.Outcome)
+	for t := range threads {
+		threads[t] = fmt.Sprintf("T%d: %s", t+1, threads[t])
+	}
+	f := o.Finding(fault.TreeOutcome.With(program.Trees.Noun(u.lacks.sides), max(searched, u.Preemptions), strings.Join(threads, " | "), words), u.has)
+	f.Site = u.site
+	u.add(u.program, f)
+	return true, nil
 }
 
 // concludeBase completes a report whose findings are in place.

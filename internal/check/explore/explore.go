@@ -17,7 +17,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/pysync/pysync/internal/check/fault"
 	"github.com/pysync/pysync/internal/check/program"
 	"github.com/pysync/pysync/internal/check/sched"
 	"github.com/pysync/pysync/internal/check/worker"
@@ -59,20 +58,15 @@ type Options struct {
 	Progress func(Progress)
 }
 
-// aloneLimit bounds the search of one side by itself that follows a difference.
-// Its purpose is to show what harm the difference does, not to prove anything.
-const aloneLimit = 50_000
-
 type search struct {
 	Options
-	libraries map[bool]string // by spin setting
-	ordered   map[bool]string // likewise, for the pass over memory orders
-	base      *baseTree       // nil without Options.Base
+	libraries map[variant]string
+	base      *baseTree // nil without Options.Base
 	lanes     []*lane
 
 	mu        sync.Mutex
 	programs  []ProgramReport
-	active    map[*lane]bool // those whose box counts towards the total
+	active    map[*lane]bool // those whose progress counts towards the total
 	schedules uint64         // of the jobs that have ended
 	groups    map[string]*group
 	outcomes  []Outcome
@@ -94,12 +88,6 @@ func Run(ctx context.Context, opts Options) (*Report, error) {
 	if programs, err = s.fitToSource(programs, report); err != nil {
 		return nil, err
 	}
-	// Compiling takes a moment, and even a report that is cut short names the release.
-	if opts.Passes != OnlyOrders {
-		if s.libraries, report.Release, err = buildBoth(context.WithoutCancel(ctx), opts); err != nil {
-			return nil, err
-		}
-	}
 	if s.Workers == 0 {
 		s.Workers = runtime.GOMAXPROCS(0)
 	}
@@ -111,17 +99,13 @@ func Run(ctx context.Context, opts Options) (*Report, error) {
 		defer l.close()
 		s.lanes = append(s.lanes, l)
 	}
-	for _, p := range programs {
-		s.programs = append(s.programs, ProgramReport{Name: p.Name, Sides: opts.sidesOf(p).String()})
-		if replay == nil && s.checksShipped(p) {
-			s.programs[len(s.programs)-1].Shipped = new(PassReport)
-		}
-	}
-	if err := s.prepareOrders(context.WithoutCancel(ctx), programs, replay, report); err != nil {
+	// Compiling takes a moment, and even a report that is cut short names the release.
+	variants := s.schedulePasses(programs, replay)
+	if s.libraries, report.Release, err = buildAll(context.WithoutCancel(ctx), s.Source, s.CFlags, variants); err != nil {
 		return nil, err
 	}
 	if opts.Base != "" {
-		if err := s.prepareBase(context.WithoutCancel(ctx), report); err != nil {
+		if err := s.prepareBase(context.WithoutCancel(ctx), variants, report); err != nil {
 			return nil, err
 		}
 	}
@@ -138,6 +122,30 @@ func Run(ctx context.Context, opts Options) (*Report, error) {
 	s.conclude(context.WithoutCancel(ctx), report)
 	report.Seconds = time.Since(began).Seconds()
 	return report, nil
+}
+
+// schedulePasses gives each program, and each further pass that it is due for, a place in
+// the report. It returns the builds that they need.
+func (s *search) schedulePasses(programs []*program.Program, replay *schedule) (variants []variant) {
+	if s.Passes != OnlyOrders {
+		variants = slices.Clone(plainVariants)
+	}
+	for _, p := range programs {
+		r := ProgramReport{Name: p.Name, Sides: s.sidesOf(p).String()}
+		if s.Passes == OnlyOrders {
+			r.Sides = program.Ordered.String()
+		}
+		if replay == nil && s.checksShipped(p) || replay != nil && replay.sides == program.Shipped {
+			r.Shipped = new(PassReport)
+		}
+		if replay == nil && s.checksOrders(p) || replay != nil && replay.sides.IsOrdered() {
+			if r.Orders = new(PassReport); !slices.Contains(variants, variant{p.Spin, true}) {
+				variants = append(variants, variant{p.Spin, true})
+			}
+		}
+		s.programs = append(s.programs, r)
+	}
+	return variants
 }
 
 // Check returns the error that Run would for a bad bound, pattern or replay id.
@@ -170,6 +178,17 @@ func choose(opts Options) ([]*program.Program, *schedule, error) {
 	return programs, nil, nil
 }
 
+// catalogue returns a new list of the programs for the chosen passes.
+func (opts Options) catalogue() []*program.Program {
+	switch opts.Passes {
+	case WithoutOrders:
+		return slices.Clone(program.All())
+	case OnlyShipped:
+		return slices.DeleteFunc(slices.Clone(program.All()), func(p *program.Program) bool { return !opts.checksShipped(p) })
+	}
+	return slices.Concat(program.ForOrders(), program.All())
+}
+
 // sidesOf returns the sides that run p together, or 0 if it is not for this search.
 func (opts Options) sidesOf(p *program.Program) program.Sides {
 	switch sides := p.Sides(); {
@@ -193,11 +212,15 @@ func (s *search) searchAll(ctx context.Context, programs []*program.Program) err
 		next <- i
 	}
 	close(next)
+	table := passes
+	if s.base != nil {
+		table = basePasses
+	}
 	var lanes sync.WaitGroup
 	for _, l := range s.lanes {
 		lanes.Go(func() {
 			for i := range next {
-				if err := s.searchOne(ctx, l, i, programs[i], stop); err != nil {
+				if err := s.task(ctx, l, i, programs[i], stop).through(table); err != nil {
 					stop(err)
 					break
 				}
@@ -210,93 +233,59 @@ func (s *search) searchAll(ctx context.Context, programs []*program.Program) err
 	defer s.showProgress()()
 	lanes.Wait()
 	if err := context.Cause(ctx); s.base != nil {
-		return cmp.Or(err, s.settleDoubts(ctx))
+		return cmp.Or(err, s.settleOutcomes())
 	} else if !errors.Is(err, errFound) {
 		return err
 	}
 	return nil
 }
 
-func (s *search) searchOne(ctx context.Context, l *lane, index int, p *program.Program, stop func(error)) error {
-	if s.base != nil {
-		return s.compareOne(ctx, l, index, p)
-	}
-	differs := false
-	found := func(f *sched.Finding) {
-		differs = differs || f.Class() == fault.Difference
-		if s.add(p, f); s.First {
-			stop(errFound)
-		}
-	}
-	if s.Passes == OnlyOrders || p.Sides() == program.Ordered {
-		return s.searchOrders(ctx, l, index, p, found)
-	}
-	if s.Passes == OnlyShipped {
-		return s.searchShipped(ctx, l, index, p, found)
-	}
-	reply, schedules, err := s.counted(ctx, l, s.job(taskFor(p), p, p.Sides()), found)
-	s.update(index, func(r *ProgramReport) { r.Schedules, r.Finished = schedules, reply.Complete })
-	s.keepOutcomes(p, p.Sides(), reply.Outcomes)
-
-	// A difference ends a schedule, and so hides whatever would go wrong later.
-	for _, side := range []program.Sides{program.C, program.Twin} {
-		if differs && err == nil && !s.First {
-			job := s.job(worker.Search, p, side)
-			if job.Limit = aloneLimit; side == program.C && p.FromFile() {
-				job.Task, job.Limit = worker.Outcomes, 0 // the outcomes to list are C's, all of them
+func (s *search) task(ctx context.Context, l *lane, index int, p *program.Program, stop func(error)) *task {
+	return &task{
+		search: s, ctx: ctx, lane: l, program: p, report: &s.programs[index], results: map[program.Sides]*passResult{},
+		found: func(f *sched.Finding) {
+			// A fault of one tree counts only once the other is known not to have it.
+			if s.base == nil || isDifference(f) {
+				s.add(p, f)
 			}
-			if reply, _, err = s.counted(ctx, l, job, found); job.Task == worker.Outcomes {
-				s.keepOutcomes(p, side, reply.Outcomes)
+			if s.First && s.base == nil {
+				stop(errFound)
 			}
-		}
+		},
 	}
-	if err == nil {
-		err = s.searchShipped(ctx, l, index, p, found)
-	}
-	if err != nil {
-		return err
-	}
-	return s.searchOrders(ctx, l, index, p, found)
 }
 
 func (s *search) job(task worker.Task, p *program.Program, sides program.Sides) worker.Job {
-	job := worker.Job{Task: task, Program: p, Sides: sides, Library: s.libraries[p.Spin], Follows: *s.Follows, Bound: s.Preemptions}
-	switch {
-	case sides == program.Ordered:
-		job.Library = s.ordered[p.Spin]
-	case sides == program.BaseOrdered:
-		job.Base = s.base.ordered[p.Spin]
-	case sides&program.Base != 0:
-		job.Base = s.base.libraries[p.Spin]
+	v := variant{p.Spin, sides.IsOrdered()}
+	job := worker.Job{Task: task, Program: p, Sides: sides, Library: s.libraries[v], Follows: *s.Follows}
+	if s.base != nil {
+		job.Base = s.base.libraries[v]
 	}
 	return job
 }
 
 func (s *search) replay(ctx context.Context, wanted schedule, report *Report) error {
-	l, p := s.lanes[0], wanted.program
-	job := s.job(worker.Replay, p, wanted.sides)
+	p := wanted.program
+	t, job := s.task(ctx, s.lanes[0], 0, p, func(error) {}), s.job(worker.Replay, p, wanted.sides)
 	job.Moves = wanted.moves
-	reply, err := l.do(ctx, job, func(f *sched.Finding) { s.add(p, f) })
+	reply, err := t.lane.do(ctx, job, func(f *sched.Finding) { s.add(p, f) })
 	if err != nil {
 		return err
 	}
-	box := l.peek()
-	s.programs[0] = ProgramReport{Name: p.Name, Sides: wanted.sides.String(), Schedules: 1, Finished: true}
-	if wanted.sides.IsOrdered() {
-		s.programs[0].Orders = &PassReport{Schedules: 1, Finished: true}
-	}
-	report.Preemptions = int(box.Preemptions)
-	if wanted.sides == program.Shipped {
-		s.programs[0].Shipped = &PassReport{Schedules: 1, Finished: true}
-		if len(s.groups) == 0 {
-			if err := s.replayOutcome(ctx, p, reply.Moves); err != nil {
-				return err
-			}
-		}
-	}
+	ran := t.lane.peek().Schedule()
+	report.Preemptions, t.report.Sides, t.report.Schedules, t.report.Finished = ran.Preemptions, wanted.sides.String(), 1, true
+	r := &passResult{Result: sched.Result{Complete: true}, plan: sched.Plan{Bound: maxShippedPreemptions}, schedules: 1}
 	if len(s.groups) == 0 {
-		example := s.example(ctx, p, &sched.Finding{Ran: wanted.sides, Moves: reply.Moves, Steps: int(box.Steps), Preemptions: report.Preemptions})
+		r.Reached = reply.Reached
+	}
+	if wanted.sides.IsOrdered() {
+		err = t.enterOrders(r)
+	} else if wanted.sides == program.Shipped {
+		err = t.compareWithC(r)
+	}
+	if err == nil && len(s.groups) == 0 {
+		example := s.example(ctx, p, &sched.Finding{Ran: wanted.sides, Schedule: ran})
 		report.Replayed = &example
 	}
-	return nil
+	return err
 }

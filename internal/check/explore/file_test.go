@@ -105,12 +105,12 @@ func TestTheCatalogueHasTheSameSchedulesFromItsFiles(t *testing.T) {
 	require.NoError(t, err)
 	twin := twinside.New()
 	schedules := func(p *program.Program) uint64 {
-		side, box := sched.Side(twin), new(sched.Box)
+		side, progress := sched.Side(twin), new(sched.SharedProgress)
 		if p.Sides() == program.C {
 			side = c.sides[p.Spin]
 		}
-		sched.Search(p, []sched.Side{side}, box, 1, 0, func(f *sched.Finding) { t.Error(p.File(), f.Summary()) })
-		return box.Schedules
+		sched.Search(p, []sched.Side{side}, progress, sched.Plan{Bound: 1}, func(f *sched.Finding) { t.Error(p.File(), f.Summary()) })
+		return progress.Schedules
 	}
 	for _, p := range program.All() {
 		if !p.Mixed {

@@ -52,16 +52,17 @@ func (s *search) conclude(ctx context.Context, report *Report) {
 	if s.base != nil {
 		counts = map[string]*Count{"trees": &report.LockStep}
 	}
+	count := func(c *Count, pass *PassReport) {
+		if c != nil && pass != nil {
+			if c.add(pass.Schedules, pass.Finished); !pass.Finished {
+				report.Result = CutShort
+			}
+		}
+	}
 	for _, p := range s.programs {
-		countPass(report, &report.MemoryOrders, p.Orders)
-		countPass(report, &report.AsShipped, p.Shipped)
-		count := counts[p.Sides]
-		if count == nil {
-			continue // it had only one of those passes, or is one tree's replay
-		}
-		if count.add(p.Schedules, p.Finished); !p.Finished {
-			report.Result = CutShort
-		}
+		count(&report.MemoryOrders, p.Orders)
+		count(&report.AsShipped, p.Shipped)
+		count(counts[p.Sides], &PassReport{p.Schedules, p.Finished}) // none if it had only one of those, or is one tree's replay
 	}
 	finished := report.Result == Complete
 	if report.Findings = s.findings(ctx, s.groups); len(report.Findings) > 0 {

@@ -32,14 +32,14 @@ func NewOracle(ctx context.Context, source string) (*Oracle, error) {
 	if err := worker.Supported(); err != nil {
 		return nil, err
 	}
-	libraries, release, err := buildBoth(ctx, Options{Source: source})
+	libraries, release, err := buildAll(ctx, source, nil, plainVariants)
 	if err != nil {
 		return nil, err
 	}
 	inProcess.Lock()
 	defer inProcess.Unlock()
 	o := &Oracle{Release: release, sides: map[bool]*cside.Side{}}
-	for spin, path := range libraries {
+	for v, path := range libraries {
 		if loaded[path] == nil {
 			side, err := cside.Open(path)
 			if err != nil {
@@ -47,20 +47,17 @@ func NewOracle(ctx context.Context, source string) (*Oracle, error) {
 			}
 			loaded[path] = side
 		}
-		o.sides[spin] = loaded[path]
+		o.sides[v.spin] = loaded[path]
 	}
 	return o, nil
 }
 
-// Outcomes searches p, which C must be able to run, as sched.Outcomes does.
-//
-// Another implementation may need fewer preemptions than C to reach an outcome. So
-// before calling one impossible, ask for it as wanted under a higher bound.
-func (o *Oracle) Outcomes(p *program.Program, bound int, limit uint64, wanted []program.Outcome) (reached []*sched.Reached, complete bool) {
+// Search searches p, which C must be able to run.
+func (o *Oracle) Search(p *program.Program, plan sched.Plan) sched.Result {
 	inProcess.Lock()
 	defer inProcess.Unlock()
 	// A stopped C thread may have kept the address of errno.
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
-	return sched.Outcomes(p, []sched.Side{o.sides[p.Spin]}, new(sched.Box), bound, limit, wanted, func(*sched.Finding) {})
+	return sched.Search(p, []sched.Side{o.sides[p.Spin]}, new(sched.SharedProgress), plan, func(*sched.Finding) {})
 }

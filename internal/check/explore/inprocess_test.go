@@ -33,15 +33,15 @@ func described(p *program.Program, reached []*sched.Reached) (lines []string) {
 
 func TestOracleListsWhatCCanReach(t *testing.T) {
 	c, p := oracle(t), program.Find("mutex/try")
-	reached, complete := c.Outcomes(p, 2, 0, nil)
-	assert.True(t, complete)
+	all := c.Search(p, sched.Plan{Bound: 2, Outcomes: true})
+	assert.True(t, all.Complete)
 	assert.ElementsMatch(t, []string{
 		"[TryLock(a) = ok TryLock(a) = ok] a=0", "[TryLock(a) = ok TryLock(a) = no] a=0", "[TryLock(a) = no TryLock(a) = ok] a=0",
-	}, described(p, reached))
+	}, described(p, all.Reached))
 
-	first, complete := c.Outcomes(p, 2, 0, []program.Outcome{reached[0].Outcome})
-	assert.False(t, complete)
-	assert.Len(t, first, 1, "it stops at what was wanted")
+	first := c.Search(p, sched.Plan{Bound: 2, Outcomes: true, Wanted: []program.Outcome{all.Reached[0].Outcome}})
+	assert.False(t, first.Complete)
+	assert.Len(t, first.Reached, 1, "it stops at what was wanted")
 }
 
 func TestDeadlockIsAnOutcome(t *testing.T) {
@@ -51,7 +51,7 @@ func TestDeadlockIsAnOutcome(t *testing.T) {
 		}
 	}
 	p := &program.Program{Threads: [][]program.Call{both(program.MutexA, program.MutexB), both(program.MutexB, program.MutexA)}}
-	reached, _ := oracle(t).Outcomes(p, 1, 0, nil)
+	reached := oracle(t).Search(p, sched.Plan{Bound: 1, Outcomes: true}).Reached
 	require.Equal(t, []string{"[finishes finishes] a=0 b=0", "[Lock(b) waits for ever Lock(a) waits for ever] a=3 b=3"}, described(p, reached))
 	assert.False(t, reached[0].Deadlock())
 	assert.True(t, reached[1].Deadlock())

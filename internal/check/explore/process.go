@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"slices"
 	"strings"
 	"syscall"
 	"unsafe"
@@ -20,8 +19,8 @@ import (
 // A lane runs jobs one after another in a worker, and starts a new worker when
 // one has died.
 type lane struct {
-	command []string
-	box     *os.File
+	command  []string
+	progress *os.File
 
 	cmd           *child.Process // nil while there is no worker
 	jobs, replies *os.File
@@ -29,26 +28,26 @@ type lane struct {
 }
 
 func newLane(command []string) (*lane, error) {
-	box, err := os.CreateTemp("", "pysync-explore-")
+	progress, err := os.CreateTemp("", "pysync-explore-")
 	if err != nil {
 		return nil, err
 	}
-	return &lane{command: command, box: box}, os.Remove(box.Name())
+	return &lane{command: command, progress: progress}, os.Remove(progress.Name())
 }
 
-func boxBytes(box *sched.Box) []byte {
-	return unsafe.Slice((*byte)(unsafe.Pointer(box)), unsafe.Sizeof(*box))
+func bytesOf(progress *sched.SharedProgress) []byte {
+	return unsafe.Slice((*byte)(unsafe.Pointer(progress)), unsafe.Sizeof(*progress))
 }
 
 // peek returns where the latest job is. Any goroutine may call it.
-func (l *lane) peek() *sched.Box {
-	box := new(sched.Box)
-	_, _ = l.box.ReadAt(boxBytes(box), 0) // short only before the first job
-	return box
+func (l *lane) peek() *sched.SharedProgress {
+	progress := new(sched.SharedProgress)
+	_, _ = l.progress.ReadAt(bytesOf(progress), 0) // short only before the first job
+	return progress
 }
 
-func (l *lane) clearBox() error {
-	_, err := l.box.WriteAt(boxBytes(new(sched.Box)), 0)
+func (l *lane) clearProgress() error {
+	_, err := l.progress.WriteAt(bytesOf(new(sched.SharedProgress)), 0)
 	return err
 }
 
@@ -61,7 +60,7 @@ func (l *lane) start(ctx context.Context) error {
 	if err != nil {
 		return errors.Join(err, theirJobs.Close(), jobs.Close())
 	}
-	l.cmd, err = child.Command{Args: l.command, Files: []*os.File{theirJobs, theirReplies, l.box}}.Start(ctx)
+	l.cmd, err = child.Command{Args: l.command, Files: []*os.File{theirJobs, theirReplies, l.progress}}.Start(ctx)
 	if err := errors.Join(err, theirJobs.Close(), theirReplies.Close()); err != nil {
 		return errors.Join(err, jobs.Close(), replies.Close())
 	}
@@ -85,12 +84,12 @@ func (l *lane) close() {
 	if l.cmd != nil {
 		l.stop()
 	}
-	_ = l.box.Close() // it has no name any more
+	_ = l.progress.Close() // it has no name any more
 }
 
 // do runs job and passes on its findings. The death of the worker is one of them.
 func (l *lane) do(ctx context.Context, job worker.Job, found func(*sched.Finding)) (worker.Reply, error) {
-	if err := l.clearBox(); err != nil {
+	if err := l.clearProgress(); err != nil {
 		return worker.Reply{}, err
 	}
 	if l.cmd == nil {
@@ -110,23 +109,20 @@ func (l *lane) do(ctx context.Context, job worker.Job, found func(*sched.Finding
 			return reply, nil
 		}
 	}
-	state, box := l.stop(), l.peek()
+	state, progress := l.stop(), l.peek()
 	status, _ := state.Sys().(syscall.WaitStatus)
 	switch {
 	case ctx.Err() != nil:
 		return worker.Reply{}, ctx.Err()
-	case box.Running == 0, status.Signaled() && status.Signal() == syscall.SIGKILL:
+	case progress.Running == 0, status.Signaled() && status.Signal() == syscall.SIGKILL:
 		return worker.Reply{}, fmt.Errorf("a worker was ended by something other than its subject (%v): %s", state, state.Output())
 	}
-	found(crash(job, box, state))
+	found(crash(job, progress, state))
 	return worker.Reply{}, nil
 }
 
-func crash(job worker.Job, box *sched.Box, state *child.Exit) *sched.Finding {
-	f := &sched.Finding{
-		Ran: job.Sides, Moves: slices.Clone(box.Moves[:min(box.Length, sched.MaxMoves)]),
-		Steps: int(box.Steps), Preemptions: int(box.Preemptions),
-	}
+func crash(job worker.Job, progress *sched.SharedProgress, state *child.Exit) *sched.Finding {
+	f := &sched.Finding{Ran: job.Sides, Schedule: progress.Schedule()}
 	if len(f.Moves) > 0 {
 		f.Thread = int(f.Moves[len(f.Moves)-1].Thread)
 	}
@@ -138,6 +134,6 @@ func crash(job worker.Job, box *sched.Box, state *child.Exit) *sched.Finding {
 	default:
 		f.Fault = fault.Exits.With(state)
 	}
-	f.Blames = box.Running
+	f.Blames = progress.Running
 	return f
 }

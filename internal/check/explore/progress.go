@@ -18,12 +18,10 @@ type Progress struct {
 
 // counted runs job as lane.do does, with its schedules counting towards the progress.
 func (s *search) counted(ctx context.Context, l *lane, job worker.Job, found func(*sched.Finding)) (reply worker.Reply, schedules uint64, err error) {
-	if err := l.clearBox(); err != nil {
+	if err := l.clearProgress(); err != nil {
 		return reply, 0, err
 	}
-	s.mu.Lock()
-	s.active[l] = true
-	s.mu.Unlock()
+	s.update(func() { s.active[l] = true })
 	reply, err = l.do(ctx, job, found)
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -33,11 +31,11 @@ func (s *search) counted(ctx context.Context, l *lane, job worker.Job, found fun
 	return reply, schedules, err
 }
 
-// update changes a program's report, under s.mu.
-func (s *search) update(index int, change func(*ProgramReport)) {
+// update changes what the lanes share.
+func (s *search) update(change func()) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	change(&s.programs[index])
+	change()
 }
 
 // showProgress starts the calls of s.Progress, and returns a function that ends them.

@@ -88,6 +88,13 @@ type ProgramReport struct {
 	Shipped *PassReport `json:"as_shipped,omitempty"`
 }
 
+// A PassReport says how far a further pass got with one program. It is left unfinished
+// if an earlier finding has made it pointless.
+type PassReport struct {
+	Schedules uint64 `json:"schedules"`
+	Finished  bool   `json:"finished"`
+}
+
 // A Finding stands for all those of one class at one place.
 type Finding struct {
 	Class      string     `json:"class"`  // difference, fault, crash or outcome

@@ -23,38 +23,33 @@ func (s *Search) compare(ctx context.Context, r *Result) error {
 	if r.Finding != nil || len(r.reached) == 0 || !s.Compares(r.Program) {
 		return nil
 	}
-	missing, own := slices.Clone(r.reached), s.Plan.Preemptions
-	for _, o := range missing {
+	own := s.Plan.Preemptions
+	for _, o := range r.reached {
 		own = max(own, o.Preemptions) // a replay may have more
 	}
-	var inC []*sched.Reached
-	searched := 0
-	for bound := 0; bound <= own+morePreemptions && searched >= bound-1; bound++ {
-		whole := true
-		// A port may spin as either build of C does. It is never sent a signal.
-		for _, spin := range []bool{false, true} {
-			if err := ctx.Err(); err != nil || len(missing) == 0 {
-				return err
-			}
-			p, wanted, limit := *r.Program, []program.Outcome{}, uint64(0)
-			if p.Spin, p.Interrupts = spin, 0; bound > own {
-				limit = deepLimit
-			}
-			for _, o := range missing {
-				wanted = append(wanted, o.Outcome)
-			}
-			reached, complete := s.Oracle.Outcomes(&p, bound, limit, wanted)
-			inC, whole = append(inC, reached...), whole && complete
-			missing = slices.DeleteFunc(missing, func(o *sched.Reached) bool {
-				return slices.ContainsFunc(reached, func(c *sched.Reached) bool { return c.Equal(o.Outcome) })
-			})
-		}
-		if whole {
-			searched = bound
+	var plans []sched.Plan
+	for bound := range own + morePreemptions + 1 {
+		if plans = append(plans, sched.Plan{Bound: bound}); bound > own {
+			plans[bound].Limit = deepLimit
 		}
 	}
+	// A port may spin as either build of C does. It is never sent a signal.
+	var inC []*sched.Reached
+	missing, searched, err := sched.Unmatched(r.reached, plans, func(plan sched.Plan) (sched.Result, error) {
+		p, complete := *r.Program, true
+		for _, p.Spin = range []bool{false, true} {
+			if p.Interrupts = 0; len(plan.Wanted) > 0 {
+				result := s.Oracle.Search(&p, plan)
+				inC, complete = append(inC, result.Reached...), complete && result.Complete
+				for _, o := range result.Reached {
+					plan.Wanted = slices.DeleteFunc(plan.Wanted, o.Equal)
+				}
+			}
+		}
+		return sched.Result{Complete: complete, Reached: inC}, ctx.Err()
+	})
 	if len(missing) == 0 {
-		return nil
+		return err
 	}
 	o := missing[0]
 	r.Outcome = o.Outcome

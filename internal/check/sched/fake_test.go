@@ -83,6 +83,6 @@ func calls(on program.Object, ops ...program.Op) (list []program.Call) {
 }
 
 func findings(p *program.Program, bound int, sides ...Side) (all []*Finding) {
-	Search(p, sides, new(Box), bound, 0, func(f *Finding) { all = append(all, f) })
+	Search(p, sides, new(SharedProgress), Plan{Bound: bound}, func(f *Finding) { all = append(all, f) })
 	return all
 }

@@ -11,12 +11,15 @@ import (
 type Finding struct {
 	fault.Fault
 
-	// The schedule: the sides that ran it, its moves, and the thread at its end.
-	Ran         program.Sides
-	Moves       []Move
-	Steps       int
-	Preemptions int
-	Thread      int
+	Schedule
+	Ran    program.Sides
+	Thread int // the one at the schedule's end
+}
+
+// A Schedule is a list of moves.
+type Schedule struct {
+	Moves              []Move
+	Steps, Preemptions int
 }
 
 // Shorter reports whether f makes a better example than g.
@@ -43,10 +46,7 @@ func (r *run) fail(v *view, t int, site string, f fault.Fault) {
 		if t >= 0 && r.busy(t) {
 			f.Lock = r.threads[t].call.On
 		}
-		r.finding = &Finding{
-			Fault: f, Ran: r.sides(), Moves: slices.Clone(r.box.Moves[:r.box.Length]),
-			Steps: int(r.box.Steps), Preemptions: int(r.box.Preemptions), Thread: max(t, 0),
-		}
+		r.finding = &Finding{Fault: f, Schedule: r.progress.Schedule(), Ran: r.sides(), Thread: max(t, 0)}
 		if r.weak != nil {
 			r.finding.Ran = r.sides().UnderOrders()
 		} else if r.shipped {

@@ -27,15 +27,29 @@ const (
 // MaxMoves is the longest schedule. No program comes near it unless it loops.
 const MaxMoves = 1000
 
-// moves appends the moves that are possible now, plainest first. It appends none
-// if every thread has finished or is stranded. With mayPreempt false, it leaves
-// out those that are preemptions.
-func (r *run) moves(list []Move, mayPreempt bool) []Move {
-	if r.host != nil {
-		return r.hostedMoves(list, mayPreempt)
-	}
+// moves returns those that are possible now, in a slice that lasts until the next call.
+func (r *run) moves(mayPreempt bool) []Move {
+	r.possible = r.rules.moves(r.possible[:0], mayPreempt)
+	return r.possible
+}
+
+// steps are the rules for sides that take C's steps. The scheduler keeps their buckets,
+// semaphores and clock.
+type steps struct{ *run }
+
+func (r steps) moves(list []Move, mayPreempt bool) []Move {
 	return r.weak.addStale(r.freshMoves(list, mayPreempt))
 }
+
+func (r steps) judge(t int, result int64) {
+	th := &r.threads[t]
+	r.check(t, r.justifies(th, result))
+	r.check(t, r.monitor.returned(t, th.call, result))
+	r.weak.returned(t, th.call, result)
+}
+
+func (steps) look()    {}
+func (steps) narrate() {}
 
 // freshMoves is moves without the stale loads.
 func (r *run) freshMoves(list []Move, mayPreempt bool) []Move {
@@ -143,25 +157,24 @@ func (r *run) answers(list []Move, t int) []Move {
 
 // apply makes m, one of r.moves.
 func (r *run) apply(m Move) {
-	t := int(m.Thread)
-	if r.box.Length == MaxMoves {
-		r.fail(nil, t, "", fault.Livelock.With())
+	if r.progress.Length == MaxMoves {
+		r.fail(nil, int(m.Thread), "", fault.Livelock.With())
 		return
 	}
-	r.box.Moves[r.box.Length] = m
-	r.box.Length++
-	if r.host != nil {
-		r.applyHosted(m)
-		return
-	}
+	r.progress.Moves[r.progress.Length] = m
+	r.progress.Length++
+	r.rules.perform(m)
+}
 
+func (r steps) perform(m Move) {
+	t := int(m.Thread)
 	th, preempts := &r.threads[t], false
 	if th.at.kind.isStep() {
 		if preempts = r.last >= 0 && r.last != t && r.ready(r.last); preempts {
-			r.box.Preemptions++
+			r.progress.Preemptions++
 		}
 		r.last = t
-		r.box.Steps++
+		r.progress.Steps++
 		r.beginCall(t)
 		th.spin.note(&th.at, r.views[0])
 	}
@@ -170,7 +183,7 @@ func (r *run) apply(m Move) {
 		defer r.checkRest()
 	}
 	answer := r.effect(t, m.Choice)
-	r.tracer.move(r, m, preempts)
+	r.tracer.move(r.run, m, preempts)
 	if r.finding == nil {
 		r.resume(t, answer)
 	}

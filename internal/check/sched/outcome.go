@@ -12,49 +12,84 @@ import (
 type Reached struct {
 	program.Outcome
 	Schedules uint64 // how many end in it
-
-	Moves              []Move
-	Steps, Preemptions int
+	Schedule
 }
 
 // Finding returns the finding that it is for side to end in o.
 func (o *Reached) Finding(f fault.Fault, side program.Sides) *Finding {
 	f.Blames = side & (program.Both | program.Base)
-	return &Finding{Fault: f, Ran: side, Moves: o.Moves, Steps: o.Steps, Preemptions: o.Preemptions}
+	return &Finding{Fault: f, Schedule: o.Schedule, Ran: side}
 }
 
-// Outcomes is Search, and also returns the distinct outcomes in the order in which
-// they were first reached. A deadlock is both an outcome and a finding. A schedule
-// that any other finding ends early has no outcome.
+// Without returns those of reached that are not among others.
+func Without(reached, others []*Reached) []*Reached {
+	seen := map[string]bool{}
+	for _, o := range others {
+		seen[o.Key()] = true
+	}
+	return slices.DeleteFunc(slices.Clone(reached), func(o *Reached) bool { return seen[o.Key()] })
+}
+
+// Unmatched is the comparison of outcomes. It returns those of reached that another side
+// reaches under none of plans, and the highest bound that this has been searched to in full.
 //
-// If wanted is not nil, the search stops as soon as it has reached all of those.
-func Outcomes(p *program.Program, sides []Side, box *Box, bound int, limit uint64, wanted []program.Outcome,
-	found func(*Finding),
-) (reached []*Reached, complete bool) {
-	return newRun(p, sides, box).outcomes(bound, limit, wanted, found)
+// One side may need more preemptions than another to get to the same end, so the plans
+// should go past the bound that gave reached. Each is run only for what is still missing.
+func Unmatched(reached []*Reached, plans []Plan, search func(Plan) (Result, error)) (missing []*Reached, searched int, err error) {
+	for _, plan := range plans {
+		if len(reached) == 0 {
+			break
+		}
+		plan.Outcomes = true
+		for _, o := range reached {
+			plan.Wanted = append(plan.Wanted, o.Outcome)
+		}
+		result, err := search(plan)
+		if err != nil {
+			return nil, 0, err
+		}
+		if reached = Without(reached, result.Reached); result.Complete {
+			searched = plan.Bound
+		}
+	}
+	return reached, searched, nil
 }
 
-func (r *run) outcomes(bound int, limit uint64, wanted []program.Outcome, found func(*Finding)) (reached []*Reached, complete bool) {
-	box, byKey := r.box, map[string]*Reached{}
-	r.outcome = r.program.NewOutcome()
-	var key []byte
-	missing := slices.Clone(wanted)
-	complete = r.search(bound, limit, found, func() (enough bool) {
-		r.readOutcome()
-		key = appendKey(key[:0], r.outcome)
-		o := byKey[string(key)]
-		if o == nil {
-			o = &Reached{Outcome: r.outcome.Clone()}
-			byKey[string(key)], reached = o, append(reached, o)
-			missing = slices.DeleteFunc(missing, o.Equal)
-		}
-		steps, preemptions := int(box.Steps), int(box.Preemptions)
-		if o.Schedules++; o.Schedules == 1 || steps < o.Steps || steps == o.Steps && preemptions < o.Preemptions {
-			o.Moves, o.Steps, o.Preemptions = slices.Clone(box.Moves[:box.Length]), steps, preemptions
-		}
-		return wanted != nil && len(missing) == 0
-	})
-	return reached, complete
+// outcomes are those of a search.
+type outcomes struct {
+	current program.Outcome // empty unless they are kept
+	reached []*Reached
+	byKey   map[string]*Reached
+	key     []byte
+	missing []program.Outcome // nil unless some are wanted
+}
+
+func (r *run) keepOutcomes(plan Plan) {
+	if plan.Outcomes {
+		r.outcomes = outcomes{current: r.program.NewOutcome(), byKey: map[string]*Reached{}, missing: slices.Clone(plan.Wanted)}
+	}
+}
+
+func (all *outcomes) enough() bool { return all.missing != nil && len(all.missing) == 0 }
+
+// takeOutcome counts the schedule that has just run out of moves.
+func (r *run) takeOutcome() {
+	all := &r.outcomes
+	if all.byKey == nil {
+		return
+	}
+	r.readOutcome()
+	all.key = appendKey(all.key[:0], all.current)
+	o := all.byKey[string(all.key)]
+	if o == nil {
+		o = &Reached{Outcome: all.current.Clone()}
+		all.byKey[string(all.key)], all.reached = o, append(all.reached, o)
+		all.missing = slices.DeleteFunc(all.missing, o.Equal)
+	}
+	steps, preemptions := int(r.progress.Steps), int(r.progress.Preemptions)
+	if o.Schedules++; o.Schedules == 1 || steps < o.Steps || steps == o.Steps && preemptions < o.Preemptions {
+		o.Schedule = r.progress.Schedule()
+	}
 }
 
 // appendKey is Outcome.Key without its cost, which would be most of a schedule's.
@@ -72,20 +107,20 @@ func appendKey(key []byte, o program.Outcome) []byte {
 
 // record notes the result of t's latest call, if outcomes are wanted.
 func (r *run) record(t int, result int64) {
-	if r.outcome.Results != nil {
-		r.outcome.Results[t][r.threads[t].next-1] = result
+	if r.outcomes.current.Results != nil {
+		r.outcomes.current.Results[t][r.threads[t].next-1] = result
 	}
 }
 
-func (r *run) forgetResults() {
-	for _, results := range r.outcome.Results {
+func (all *outcomes) forget() {
+	for _, results := range all.current.Results {
 		for i := range results {
 			results[i] = program.NotMade
 		}
 	}
 }
 
-// readOutcome completes r.outcome once no move is left.
+// readOutcome completes the current one once no move is left.
 func (r *run) readOutcome() {
 	for t := range r.program.Threads {
 		if r.threads[t].call != nil {
@@ -96,9 +131,9 @@ func (r *run) readOutcome() {
 		switch word := v.state(&v.regions[i])[0]; v.regions[i].object.Kind() {
 		case program.KindRecursive:
 		case program.KindRaw:
-			r.outcome.Words[i] = word&1 | min(word&^1, program.RawWaiters)
+			r.outcomes.current.Words[i] = word&1 | min(word&^1, program.RawWaiters)
 		default:
-			r.outcome.Words[i] = word
+			r.outcomes.current.Words[i] = word
 		}
 	}
 }

@@ -20,19 +20,39 @@ type thread struct {
 	spin       spin
 }
 
-// A run is one schedule in progress.
+// A run is one schedule in progress, and what is kept from those before it.
 type run struct {
-	program *program.Program
-	objects []program.Object
-	views   []*view
-	box     *Box
-	tracer  *tracer         // nil unless tracing
-	weak    *weak           // nil unless the side is Ordered
-	host    *host           // nil unless the side is Hosted
-	shipped bool            // the side is Shipped
-	outcome program.Outcome // empty unless outcomes are wanted
+	program  *program.Program
+	objects  []program.Object
+	views    []*view
+	rules    rules
+	progress *SharedProgress
+	tracer   *tracer // nil unless tracing
+	weak     *weak   // nil unless the side is Ordered
+	shipped  bool    // the side is Shipped
+
+	possible []Move // what moves last returned
+	dirty    bool   // the sides are in a schedule that has not come to a clean end
+	outcomes outcomes
+	shortest map[string]*Finding // by key
 
 	world
+}
+
+// rules are what differs between sides that take C's steps and a Hosted one.
+type rules interface {
+	// moves appends the moves that are possible now, plainest first. It appends none
+	// if every thread has finished or is stranded. With mayPreempt false, it leaves
+	// out those that are preemptions.
+	moves(list []Move, mayPreempt bool) []Move
+	// perform makes m, one of those.
+	perform(m Move)
+	// judge checks the result of t's call.
+	judge(t int, result int64)
+	// look brings the objects' memory up to date once no move is left.
+	look()
+	// narrate adds to the trace what the side has to say of its latest turn.
+	narrate()
 }
 
 // world is the part of a run that starts from zero with each schedule.
@@ -55,8 +75,12 @@ type world struct {
 	finding *Finding
 }
 
-func newRun(p *program.Program, sides []Side, box *Box) *run {
-	r := &run{program: p, objects: p.Objects(), box: box, host: hostOf(sides[0]), shipped: isShipped(sides[0])}
+func newRun(p *program.Program, sides []Side, progress *SharedProgress) *run {
+	r := &run{program: p, objects: p.Objects(), progress: progress, shipped: isShipped(sides[0]), shortest: map[string]*Finding{}}
+	r.rules = steps{r}
+	if side, ok := sides[0].(Hosted); ok {
+		r.rules = &host{run: r, side: side}
+	}
 	for _, side := range sides {
 		side.Reset(p, r.objects, false) // so that they lie where p wants them
 		r.views = append(r.views, newView(r.weaken(side), r.objects))
@@ -66,9 +90,10 @@ func newRun(p *program.Program, sides []Side, box *Box) *run {
 
 // start begins a schedule, and brings the threads to their first stops.
 func (r *run) start() {
-	r.world = world{last: -1, now: epoch}
-	r.box.Length, r.box.Steps, r.box.Preemptions = 0, 0, 0
-	r.forgetResults()
+	r.abandon()
+	r.world, r.dirty = world{last: -1, now: epoch}, true
+	r.progress.Length, r.progress.Steps, r.progress.Preemptions = 0, 0, 0
+	r.outcomes.forget()
 	for _, v := range r.views {
 		*v = view{side: v.side, regions: v.regions}
 		v.side.Reset(r.program, r.objects, r.tracer != nil)
@@ -123,7 +148,7 @@ func (r *run) turn(t int, calling bool, answer int64) {
 	th := &r.threads[t]
 	var acts [2]action
 	for i, v := range r.views {
-		r.box.Running = v.side.Which()
+		r.progress.Running = v.side.Which()
 		v.lastSite[t] = v.stops[t].Site
 		var events []Event
 		switch {
@@ -205,14 +230,9 @@ func (r *run) returned(t int) bool {
 		r.fail(nil, t, "", fault.WrongResult.With(r.program.Show(c), c.Describe(result), c.Describe(c.Want)))
 	case r.inside[t] != 0:
 		r.fail(nil, t, "", fault.BucketLeftLocked.With())
-	case result != program.Refused && r.host != nil:
-		r.beginCall(t)
-		r.check(t, r.hostedResult(t, c, result))
 	case result != program.Refused:
 		r.beginCall(t)
-		r.check(t, r.justifies(th, result))
-		r.check(t, r.monitor.returned(t, c, result))
-		r.weak.returned(t, c, result)
+		r.rules.judge(t, result)
 	}
 	for _, v := range r.views {
 		if v.open[t] != 0 && result != program.Refused {
@@ -253,8 +273,10 @@ func (r *run) fork(t int) {
 	r.forked, r.waiters = true, 0
 }
 
-// finish makes the checks for a schedule that has no move left, or has a finding.
+// finish takes the outcome of a schedule that has no move left, and makes the last checks.
 func (r *run) finish() {
+	r.rules.look()
+	r.takeOutcome()
 	dirty := r.forked
 	for t := range r.program.Threads {
 		waiting := r.threads[t].call != nil
@@ -268,13 +290,16 @@ func (r *run) finish() {
 		region := &r.views[0].regions[i]
 		r.check(r.last, r.monitor.atRest(region.object, r.views[0].state(region)[0]))
 	}
-	if dirty || r.finding != nil {
-		r.abandon()
-	}
+	r.dirty = dirty || r.finding != nil
 }
 
 func (r *run) abandon() {
 	for _, v := range r.views {
-		v.side.Abandon()
+		if r.dirty {
+			v.side.Abandon()
+		}
 	}
+	r.dirty = false
 }
+
+func (r *run) busy(t int) bool { return t < len(r.program.Threads) && r.threads[t].call != nil }

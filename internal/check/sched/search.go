@@ -1,7 +1,6 @@
 package sched
 
 import (
-	"fmt"
 	"slices"
 	"sync/atomic"
 
@@ -9,9 +8,9 @@ import (
 	"github.com/pysync/pysync/internal/check/program"
 )
 
-// A Box records where a search is. It has no pointers, so that it can lie in
+// SharedProgress records where a search is. It has no pointers, so that it can lie in
 // memory that outlives a crash.
-type Box struct {
+type SharedProgress struct {
 	Schedules          uint64 // finished so far; accessed atomically
 	Length             uint32 // of Moves
 	Steps, Preemptions uint32
@@ -20,104 +19,137 @@ type Box struct {
 	Moves              [MaxMoves]Move
 }
 
-// Search runs every schedule of p that has at most bound preemptions, each once,
-// on sides, which has C first if it has two. On an Ordered side a schedule may also
-// have as many stale loads. A finding ends its schedule, and is
-// passed to found if it is the shortest yet of its key. Search gives up after
-// limit schedules, if that is not 0, and at a livelock, whose variations are
-// endless. It reports whether it got to the end.
-func Search(p *program.Program, sides []Side, box *Box, bound int, limit uint64, found func(*Finding)) bool {
-	return newRun(p, sides, box).search(bound, limit, found, func() bool { return false })
+// Box is the name that package portsearch has for it.
+type Box = SharedProgress
+
+// Schedule returns a copy of the one in progress.
+func (at *SharedProgress) Schedule() Schedule {
+	return Schedule{slices.Clone(at.Moves[:min(at.Length, MaxMoves)]), int(at.Steps), int(at.Preemptions)}
 }
 
-// search is Search. It calls ended whenever a schedule has run out of moves, and
-// stops if that returns true.
-func (r *run) search(bound int, limit uint64, found func(*Finding), ended func() (enough bool)) bool {
-	// The walk is depth first. Each schedule starts afresh and repeats the one
-	// before it up to its last fork with a branch left.
-	type fork struct {
-		taken, branches int
-		after           uint32 // so many moves
-	}
-	var path []fork
-	var moves []Move
-	best := map[string]*Finding{}
-	r.weak.limit(bound)
-	for box := r.box; ; {
-		r.start()
-		depth := 0
+// A Plan says which schedules a search runs, and what it keeps of them.
+type Plan struct {
+	Bound int    // on preemptions; on an Ordered side also on stale loads
+	Limit uint64 // the search gives up after so many schedules, unless it is 0
+
+	// Outcomes asks for them. If Wanted is not nil, the search stops once it has all of those.
+	Outcomes bool
+	Wanted   []program.Outcome
+}
+
+// A Result is what a search returns beside its findings.
+type Result struct {
+	Complete bool // it ran all that the Plan asks for
+
+	// Reached has the distinct outcomes, in the order in which they were first reached. A
+	// deadlock is both an outcome and a finding. Any other finding leaves no outcome.
+	Reached []*Reached
+}
+
+// Search runs p on sides, which has C first if it has two. A finding ends its schedule,
+// and is passed to found if it is the shortest yet of its key. Search gives up at a
+// livelock, whose variations are endless.
+func Search(p *program.Program, sides []Side, progress *SharedProgress, plan Plan, found func(*Finding)) Result {
+	r, o := newRun(p, sides, progress), &depthFirst{Plan: plan}
+	r.keepOutcomes(plan)
+	r.play(o, found)
+	return Result{o.complete, r.outcomes.reached}
+}
+
+// An order decides which schedules are run, move by move.
+type order interface {
+	// begin brings r to the start of the next schedule, and reports whether there is one.
+	begin(r *run) bool
+	// next calls r.moves and returns one of them, or false to end the schedule there.
+	next(r *run) (Move, bool)
+}
+
+// play is the scheduler's one loop: it runs the schedules that o chooses.
+func (r *run) play(o order, found func(*Finding)) {
+	defer r.abandon()
+	for o.begin(r) {
 		for r.finding == nil {
-			if moves = r.moves(moves[:0], int(box.Preemptions) < bound); len(moves) <= 1 {
-				if len(moves) == 0 {
-					break
-				}
-				r.apply(moves[0])
+			if m, ok := o.next(r); ok {
+				r.apply(m)
 				continue
 			}
-			if depth == len(path) || (path[depth].branches != len(moves) || path[depth].after != box.Length) && r.wavers() {
-				path = append(path[:depth], fork{0, len(moves), box.Length})
+			if r.finding == nil && len(r.possible) == 0 {
+				r.finish()
 			}
-			if path[depth].branches != len(moves) {
-				r.fail(nil, r.last, "", fault.Unrepeatable.With())
-				path = path[:depth]
-				break
-			}
-			r.apply(moves[path[depth].taken])
-			depth++
+			break
 		}
-		if r.finding == nil && depth < len(path) && r.wavers() {
-			path = path[:depth]
-		}
-		r.look()
-		enough := r.finding == nil && ended()
-		r.finish()
-		done := atomic.AddUint64(&box.Schedules, 1)
+		atomic.AddUint64(&r.progress.Schedules, 1)
 		if f := r.finding; f != nil {
-			if key := f.Key(); best[key] == nil || f.Shorter(best[key]) {
-				best[key] = f
+			if key := f.Key(); r.shortest[key] == nil || f.Shorter(r.shortest[key]) {
+				r.shortest[key] = f
 				found(f)
 			}
 		}
-		for len(path) > 0 && path[len(path)-1].taken+1 == path[len(path)-1].branches {
-			path = path[:len(path)-1]
-		}
-		if len(path) == 0 || enough || r.spent() || done == limit || box.Length == MaxMoves {
-			return len(path) == 0
-		}
-		path[len(path)-1].taken++
 	}
 }
 
-// Replay runs one schedule: moves, and then the plainest moves to the end. It
-// returns all the moves that it made, and the finding if there is one.
-func Replay(p *program.Program, sides []Side, box *Box, moves []Move) ([]Move, *Finding, error) {
-	r := newRun(p, sides, box)
+// depthFirst is the order that runs each schedule within a bound once. Each starts
+// afresh, and repeats the one before it up to its last fork with a branch left.
+type depthFirst struct {
+	Plan
+	path            []fork
+	depth           int
+	begun, complete bool
+
+	// A hosted search stops at its first finding, and goes on where the same moves have led
+	// to another state than before. unsteady is the schedule in which they first did.
+	hosted   bool
+	unsteady uint64
+}
+
+type fork struct {
+	taken, branches int
+	after           uint32 // so many moves
+}
+
+// A search that cannot repeat its own schedules might go round for ever.
+const unsteadyLimit = 20_000
+
+func (o *depthFirst) begin(r *run) bool {
+	if o.begun {
+		for len(o.path) > 0 && o.path[len(o.path)-1].taken+1 == o.path[len(o.path)-1].branches {
+			o.path = o.path[:len(o.path)-1]
+		}
+		done := r.progress.Schedules
+		spoiled := o.hosted && (r.finding != nil || o.unsteady > 0 && done > o.unsteady+unsteadyLimit)
+		if o.complete = len(o.path) == 0; o.complete || spoiled || done == o.Limit || r.outcomes.enough() || r.progress.Length == MaxMoves {
+			return false
+		}
+		o.path[len(o.path)-1].taken++
+	}
+	o.begun, o.depth = true, 0
+	r.weak.limit(o.Bound)
 	r.start()
-	if err := r.force(moves); err != nil {
-		r.abandon()
-		return nil, nil, err
-	}
-	for r.finding == nil {
-		if moves = r.moves(nil, false); len(moves) == 0 {
-			break
-		}
-		r.apply(moves[0])
-	}
-	r.finish()
-	atomic.AddUint64(&box.Schedules, 1)
-	return slices.Clone(box.Moves[:box.Length]), r.finding, nil
+	return true
 }
 
-// force makes moves, or as many as come before a finding.
-func (r *run) force(moves []Move) error {
-	for i, m := range moves {
-		if r.finding != nil {
-			break
-		}
-		if !slices.Contains(r.moves(nil, true), m) {
-			return fmt.Errorf("the schedule does not fit this code: T%d cannot make move %d", m.Thread+1, i+1)
-		}
-		r.apply(m)
+func (o *depthFirst) next(r *run) (Move, bool) {
+	moves := r.moves(int(r.progress.Preemptions) < o.Bound)
+	if len(moves) == 1 {
+		return moves[0], true
 	}
-	return nil
+	here := fork{0, len(moves), r.progress.Length}
+	if o.depth < len(o.path) {
+		switch was := o.path[o.depth]; {
+		case o.hosted && (was.branches != here.branches || was.after != here.after):
+			if o.path = o.path[:o.depth]; o.unsteady == 0 {
+				o.unsteady = r.progress.Schedules + 1
+			}
+		case was.branches != here.branches && len(moves) > 0:
+			r.fail(nil, r.last, "", fault.Unrepeatable.With())
+			o.path, moves = o.path[:o.depth], nil
+		}
+	}
+	if len(moves) == 0 {
+		return Move{}, false
+	}
+	if o.depth++; o.depth > len(o.path) {
+		o.path = append(o.path, here)
+	}
+	return moves[o.path[o.depth-1].taken], true
 }

@@ -38,12 +38,12 @@ func interleavings(prefix string, left []int, bound int) (all []string) {
 func TestSearchRunsEveryScheduleWithinTheBoundOnce(t *testing.T) {
 	one := calls(program.Word8, program.Store)
 	for _, bound := range []int{0, 1, 2, 3, 9} {
-		side, box := newFake(program.C, always(someStep, someStep, someStep)), new(Box)
-		complete := Search(threads(one, one, one), []Side{side}, box, bound, 0, func(f *Finding) { t.Error(f.Summary()) })
+		side, progress := newFake(program.C, always(someStep, someStep, someStep)), new(SharedProgress)
+		complete := Search(threads(one, one, one), []Side{side}, progress, Plan{Bound: bound}, func(f *Finding) { t.Error(f.Summary()) }).Complete
 		want := interleavings("", []int{3, 3, 3}, bound)
 		assert.True(t, complete)
 		assert.Equal(t, slices.Sorted(slices.Values(want)), slices.Sorted(slices.Values(side.histories())), "bound %d", bound)
-		assert.EqualValues(t, len(want), box.Schedules)
+		assert.EqualValues(t, len(want), progress.Schedules)
 		if bound == 9 {
 			assert.Len(t, want, 1680, "9!/(3!3!3!)")
 		}
@@ -51,9 +51,9 @@ func TestSearchRunsEveryScheduleWithinTheBoundOnce(t *testing.T) {
 }
 
 func TestSearchThatHitsItsLimitIsNotComplete(t *testing.T) {
-	one, box := calls(program.Word8, program.Store), new(Box)
-	assert.False(t, Search(threads(one, one), []Side{newFake(program.C, always(someStep, someStep))}, box, 2, 3, nil))
-	assert.EqualValues(t, 3, box.Schedules)
+	one, progress := calls(program.Word8, program.Store), new(SharedProgress)
+	assert.False(t, Search(threads(one, one), []Side{newFake(program.C, always(someStep, someStep))}, progress, Plan{Bound: 2, Limit: 3}, nil).Complete)
+	assert.EqualValues(t, 3, progress.Schedules)
 }
 
 func TestEveryEndOfASleepIsTried(t *testing.T) {
@@ -174,9 +174,9 @@ func TestTheLastFindingOfAKeyIsTheShortestAndReplays(t *testing.T) {
 	assert.Equal(t, 3, shortest.Steps)
 	assert.Equal(t, 1, shortest.Preemptions)
 
-	_, again, err := Replay(p, []Side{side}, new(Box), shortest.Moves)
+	again, _, err := Replay(p, []Side{side}, new(SharedProgress), shortest.Moves)
 	require.NoError(t, err)
 	assert.Equal(t, shortest, again)
-	_, _, err = Replay(p, []Side{side}, new(Box), []Move{{Thread: 0, Choice: Timeout}})
+	_, _, err = Replay(p, []Side{side}, new(SharedProgress), []Move{{Thread: 0, Choice: Timeout}})
 	assert.ErrorContains(t, err, "T1 cannot make move 1")
 }

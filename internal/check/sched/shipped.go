@@ -56,16 +56,3 @@ func heedsContext(th *thread) fault.Kind {
 	locks := op == program.LockContext || op == program.RLockContext || op == program.WLockContext
 	return fault.IgnoresCancel.Unless(!locks || th.polledLast && !th.cancelled)
 }
-
-// OutcomeOf runs moves, which are a whole schedule, and returns how that ends.
-func OutcomeOf(p *program.Program, sides []Side, box *Box, moves []Move) (*Reached, error) {
-	r := newRun(p, sides, box)
-	r.outcome = p.NewOutcome()
-	r.start()
-	defer r.abandon()
-	if err := r.force(moves); err != nil {
-		return nil, err
-	}
-	r.readOutcome()
-	return &Reached{r.outcome, 1, moves, int(box.Steps), int(box.Preemptions)}, nil
-}

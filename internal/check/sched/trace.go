@@ -21,6 +21,8 @@ type Line struct {
 type tracer struct {
 	lines []Line
 	since int // the first line whose state is not settled
+
+	hosted bool // the side shows no word for a recursive mutex
 }
 
 // afterwards is how many moves a trace follows the last thread past a difference,
@@ -29,16 +31,10 @@ const afterwards = 6
 
 // Trace runs moves on side alone, and returns what it did. If follow is a thread,
 // that then goes on for a few moves, as far as it can in the same call.
-func Trace(p *program.Program, side Side, box *Box, moves []Move, follow int) []Line {
-	r := newRun(p, []Side{side}, box)
+func Trace(p *program.Program, side Side, progress *SharedProgress, moves []Move, follow int) []Line {
+	r := newRun(p, []Side{side}, progress)
 	r.tracer = &tracer{}
-	defer r.abandon()
-	if r.start(); r.force(moves) == nil && follow >= 0 {
-		r.follow(follow)
-	}
-	if r.finding == nil && len(r.moves(nil, true)) == 0 {
-		r.finish()
-	}
+	r.play(&script{moves: moves, then: following(follow)}, func(*Finding) {})
 	if f := r.finding; f != nil && f.Kind == fault.Deadlock && p.FromFile() {
 		for t := range p.Threads {
 			if call := r.threads[t].call; call != nil {
@@ -52,17 +48,26 @@ func Trace(p *program.Program, side Side, box *Box, moves []Move, follow int) []
 	return r.tracer.lines
 }
 
-func (r *run) follow(t int) {
-	th := &r.threads[t]
-	call := th.call
-	for n := 0; n < afterwards && r.finding == nil && th.call == call && call != nil && th.stepped; n++ {
-		if !th.at.kind.isQuestion() && !r.ready(t) {
-			if th.at.kind != Sleep {
-				r.tracer.add(r, t, "blocked", "is blocked, and next "+r.describe(r.views[0], t, &th.at))
-			}
-			return
+// following returns the moves with which t, unless it is -1, goes on in its call.
+func following(t int) func(*run) (Move, bool) {
+	var call *program.Call
+	made := 0
+	return func(r *run) (Move, bool) {
+		if r.moves(true); t < 0 {
+			return Move{}, false
 		}
-		r.apply(Move{Thread: uint8(t)})
+		th := &r.threads[t]
+		if made++; made == 1 {
+			call = th.call
+		}
+		switch {
+		case made > afterwards || call == nil || th.call != call || !th.stepped:
+		case th.at.kind.isQuestion() || r.ready(t):
+			return Move{Thread: uint8(t)}, true
+		case th.at.kind != Sleep:
+			r.tracer.add(r, t, "blocked", "is blocked, and next "+r.describe(r.views[0], t, &th.at))
+		}
+		return Move{}, false
 	}
 }
 
@@ -76,7 +81,7 @@ func (tr *tracer) add(r *run, t int, kind, text string) *Line {
 func (tr *tracer) settle(r *run) {
 	var words []string
 	for i, v := 0, r.views[0]; i < len(v.regions); i++ {
-		if o := v.regions[i].object; o.Kind() != program.KindCond && (r.host == nil || o.Kind() != program.KindRecursive) {
+		if o := v.regions[i].object; o.Kind() != program.KindCond && (!tr.hosted || o.Kind() != program.KindRecursive) {
 			words = append(words, r.describeState(o, v.state(&v.regions[i])))
 		}
 	}
@@ -95,7 +100,7 @@ func (tr *tracer) stopped(r *run, t int) {
 	if tr == nil || r.finding != nil {
 		return
 	}
-	tr.hosted(r)
+	r.rules.narrate()
 	v, at := r.views[0], &r.threads[t].at
 	if at.yields > 0 {
 		tr.add(r, t, "yield", describeYields(at.yields)).Site = v.side.Site(v.yieldSite)

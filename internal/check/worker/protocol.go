@@ -11,9 +11,9 @@ import (
 
 // A worker's files. Standard output and error are left to the subject.
 const (
-	JobsFile    = 3 + iota // a Job in JSON, whenever the last is done
-	RepliesFile            // Reply values in JSON
-	BoxFile                // a sched.Box
+	JobsFile     = 3 + iota // a Job in JSON, whenever the last is done
+	RepliesFile             // Reply values in JSON
+	ProgressFile            // a sched.SharedProgress
 )
 
 // ExitHung is the exit status of a worker whose subject stopped making steps.
@@ -27,8 +27,6 @@ const (
 	Search Task = iota
 	Replay
 	Trace
-	Outcomes
-	OutcomeOf
 )
 
 // A Job is work on one program.
@@ -40,9 +38,7 @@ type Job struct {
 	Base    string         // that of program.Base
 	Follows version.Traits // the twin's version
 
-	Bound  int
-	Limit  uint64
-	Wanted []program.Outcome
+	sched.Plan
 	Moves  []sched.Move
 	Follow int
 }
@@ -51,10 +47,8 @@ type Job struct {
 type Reply struct {
 	Finding *sched.Finding
 
-	Done     bool
-	Complete bool
-	Moves    []sched.Move
-	Lines    []sched.Line
-	Outcomes []*sched.Reached
-	Error    string
+	Done bool
+	sched.Result
+	Lines []sched.Line
+	Error string
 }

@@ -25,7 +25,7 @@ import (
 const BuiltIn = true
 
 type server struct {
-	box       *sched.Box
+	progress  *sched.SharedProgress
 	replies   *json.Encoder
 	twin      *twinside.Side
 	libraries map[string]library
@@ -61,7 +61,7 @@ func (s *server) open(job Job, which program.Sides) (lib library, err error) {
 
 // Serve makes this process a worker until its parent has no more jobs.
 func Serve() error {
-	memory, err := unix.Mmap(BoxFile, 0, int(unsafe.Sizeof(sched.Box{})), unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED)
+	memory, err := unix.Mmap(ProgressFile, 0, int(unsafe.Sizeof(sched.SharedProgress{})), unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED)
 	if err != nil {
 		return fmt.Errorf("only the search itself can start a worker: %w", err)
 	}
@@ -69,7 +69,7 @@ func Serve() error {
 	signal.Ignore(os.Interrupt, unix.SIGTERM)
 	runtime.GOMAXPROCS(1)
 	s := &server{
-		box:       (*sched.Box)(unsafe.Pointer(&memory[0])),
+		progress:  (*sched.SharedProgress)(unsafe.Pointer(&memory[0])),
 		replies:   json.NewEncoder(os.NewFile(RepliesFile, "replies")),
 		twin:      twinside.New(),
 		libraries: map[string]library{},
@@ -119,17 +119,12 @@ func (s *server) do(job Job) (last Reply, err error) {
 	defer s.jobs.Add(1)
 	switch job.Task {
 	case Search:
-		last.Complete = sched.Search(p, sides, s.box, job.Bound, job.Limit, found)
-	case Outcomes:
-		last.Outcomes, last.Complete = sched.Outcomes(p, sides, s.box, job.Bound, job.Limit, job.Wanted, found)
-	case OutcomeOf:
-		last.Outcomes = make([]*sched.Reached, 1)
-		last.Outcomes[0], err = sched.OutcomeOf(p, sides, s.box, job.Moves)
+		last.Result = sched.Search(p, sides, s.progress, job.Plan, found)
 	case Replay:
-		last.Moves, last.Finding, err = sched.Replay(p, sides, s.box, job.Moves)
-		last.Complete = true
+		last.Reached = make([]*sched.Reached, 1)
+		last.Finding, last.Reached[0], err = sched.Replay(p, sides, s.progress, job.Moves)
 	case Trace:
-		last.Lines = sched.Trace(p, sides[0], s.box, job.Moves, job.Follow)
+		last.Lines = sched.Trace(p, sides[0], s.progress, job.Moves, job.Follow)
 	}
 	return last, err
 }
@@ -150,7 +145,7 @@ func (s *server) watch(parent int) {
 		if os.Getppid() != parent {
 			os.Exit(1)
 		}
-		progress := [2]uint64{s.jobs.Load(), atomic.LoadUint64(&s.box.Schedules)}
+		progress := [2]uint64{s.jobs.Load(), atomic.LoadUint64(&s.progress.Schedules)}
 		if progress != seen || progress[0]%2 == 0 {
 			seen, spent, waited = progress, processorTime(), 0
 		} else if waited += tick; waited > blockLimit || processorTime()-spent > spinLimit {

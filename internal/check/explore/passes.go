@@ -1,0 +1,200 @@
+package explore
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"strings"
+
+	"github.com/pysync/pysync/internal/check/fault"
+	"github.com/pysync/pysync/internal/check/program"
+	"github.com/pysync/pysync/internal/check/sched"
+	"github.com/pysync/pysync/internal/check/worker"
+)
+
+// A pass is one search of a program. Each program goes through a table of them in order.
+type pass struct {
+	wanted  func(*task) bool // given the options, and what the passes before it have found
+	sides   program.Sides    // 0 for all that run the program together
+	plan    func(*task) sched.Plan
+	compare func(*task, *passResult) error // judges the result, and enters it in the report
+}
+
+// passes hold C and the twin to each other. docs/search-model.md says what each shows.
+var passes = []pass{
+	{(*task).inLockStep, 0, (*task).bounded, (*task).enter},
+	// A difference ends a schedule, and so hides whatever would go wrong later.
+	{(*task).differs, program.C, (*task).aloneInC, (*task).enterOutcomes},
+	{(*task).differs, program.Twin, (*task).alone, nil},
+	{(*task).asShipped, program.Shipped, (*task).boundedAsShipped, (*task).compareWithC},
+	{(*task).underOrders, program.Ordered, (*task).faultsOnly, (*task).enterOrders},
+}
+
+// Passes chooses among them.
+type Passes int
+
+// The choices.
+const (
+	AllPasses Passes = iota
+	WithoutOrders
+	OnlyOrders
+	OnlyShipped
+)
+
+// A task is one program on its way through the passes.
+type task struct {
+	*search
+	ctx     context.Context
+	lane    *lane
+	program *program.Program
+	report  *ProgramReport // changed only under search.mu
+
+	found    func(*sched.Finding)
+	findings []*sched.Finding // of all its passes
+	results  map[program.Sides]*passResult
+}
+
+// A passResult is what one pass made of one program.
+type passResult struct {
+	sched.Result
+	sides     program.Sides
+	plan      sched.Plan
+	findings  []*sched.Finding
+	schedules uint64
+}
+
+func (t *task) through(table []pass) error {
+	for _, pass := range table {
+		if !pass.wanted(t) {
+			continue
+		}
+		r := &passResult{sides: pass.sides, plan: pass.plan(t)}
+		if r.sides == 0 {
+			r.sides = t.sidesOf(t.program)
+		}
+		var err error
+		r.Result, r.schedules, err = t.run(r.sides, r.plan, func(f *sched.Finding) {
+			r.findings, t.findings = append(r.findings, f), append(t.findings, f)
+			t.found(f)
+		})
+		// Even a pass that is cut short has its count in the report.
+		if t.results[r.sides] = r; pass.compare != nil {
+			err = cmp.Or(err, pass.compare(t, r))
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (t *task) run(sides program.Sides, plan sched.Plan, found func(*sched.Finding)) (sched.Result, uint64, error) {
+	job := t.job(worker.Search, t.program, sides)
+	job.Plan = plan
+	reply, schedules, err := t.counted(t.ctx, t.lane, job, found)
+	return reply.Result, schedules, err
+}
+
+// unmatched returns those of reached that side does not reach, as sched.Unmatched does.
+// Faults that it meets on the way are the other passes' business.
+func (t *task) unmatched(reached []*sched.Reached, side program.Sides, plans ...sched.Plan) (shortest *sched.Reached, searched int, err error) {
+	missing, searched, err := sched.Unmatched(reached, plans, func(plan sched.Plan) (sched.Result, error) {
+		result, _, err := t.run(side, plan, func(*sched.Finding) {})
+		return result, err
+	})
+	if len(missing) > 0 {
+		shortest = slices.MinFunc(missing, func(a, b *sched.Reached) int { return a.Steps - b.Steps })
+	}
+	return shortest, searched, err
+}
+
+func (t *task) inLockStep() bool {
+	return t.Passes != OnlyOrders && t.Passes != OnlyShipped && t.program.Sides() != program.Ordered
+}
+
+func isDifference(f *sched.Finding) bool { return f.Class() == fault.Difference }
+
+func (t *task) differs() bool { return !t.First && slices.ContainsFunc(t.findings, isDifference) }
+
+func (t *task) faultsOnly() sched.Plan { return sched.Plan{Bound: t.Preemptions} }
+
+// Only a file's outcomes are listed.
+func (t *task) bounded() sched.Plan {
+	return sched.Plan{Bound: t.Preemptions, Outcomes: t.program.FromFile()}
+}
+
+// One side runs by itself to show what harm a difference does, not to prove anything.
+func (t *task) alone() sched.Plan { return sched.Plan{Bound: t.Preemptions, Limit: 50_000} }
+
+func (t *task) aloneInC() sched.Plan {
+	if t.program.FromFile() {
+		return t.bounded() // the outcomes to list are C's, all of them
+	}
+	return t.alone()
+}
+
+func (t *task) enter(r *passResult) error {
+	t.update(func() { t.report.Schedules, t.report.Finished = r.schedules, r.Complete })
+	return t.enterOutcomes(r)
+}
+
+// checksOrders reports whether the C runs p under its memory orders. One thread has nothing
+// to order, a lawless program races on purpose, and the mixes would take too long.
+func (opts Options) checksOrders(p *program.Program) bool {
+	return opts.Passes != WithoutOrders && opts.Passes != OnlyShipped && p.Sides()&program.C != 0 && len(p.Threads) > 1 && !p.Lawless && !p.Mixed
+}
+
+// If the C has broken a promise already, its memory orders would only show that again.
+func (t *task) underOrders() bool {
+	return t.report.Orders != nil && !slices.ContainsFunc(t.findings, func(f *sched.Finding) bool { return !isDifference(f) && f.Blames&program.C != 0 })
+}
+
+// For some programs that pass is all there is.
+func (t *task) enterOrders(r *passResult) error {
+	t.update(func() {
+		if *t.report.Orders = (PassReport{r.schedules, r.Complete}); t.report.Sides == program.Ordered.String() {
+			t.report.Schedules, t.report.Finished = r.schedules, r.Complete
+		}
+	})
+	return nil
+}
+
+func uses(p *program.Program, kinds ...program.Kind) bool {
+	return slices.ContainsFunc(p.Objects(), func(o program.Object) bool { return slices.Contains(kinds, o.Kind()) })
+}
+
+// checksShipped reports whether the twin runs p as users get it: with its shortcuts and its
+// lines. A lawless program has no promise to keep, and the mixes would take too long.
+func (opts Options) checksShipped(p *program.Program) bool {
+	return !opts.WithoutShipped && opts.Base == "" && opts.Passes != OnlyOrders && p.RunsOn(program.Shipped) && !p.Lawless && !p.Mixed &&
+		uses(p, program.KindMutex, program.KindRecursive, program.KindRW, program.KindEvent, program.KindOnce)
+}
+
+func (t *task) asShipped() bool { return t.report.Shipped != nil && len(t.findings) == 0 }
+
+// A line makes schedules about three times as long, so that pass has a bound of its own.
+const maxShippedPreemptions = 2
+
+func (t *task) boundedAsShipped() sched.Plan {
+	bound := min(t.Preemptions, maxShippedPreemptions)
+	if len(t.program.Threads) > 2 && uses(t.program, program.KindCond) {
+		bound = min(bound, 1) // they would take half the time, and only lock a mutex as others do
+	}
+	return sched.Plan{Bound: bound, Outcomes: true}
+}
+
+// compareWithC reports the shortest outcome of the shipped twin that C cannot reach.
+func (t *task) compareWithC(r *passResult) (err error) {
+	var o *sched.Reached
+	if t.program.Sides()&program.C != 0 {
+		// One delay in a line may stand for several preemptions of C.
+		more := func(n int) sched.Plan { return sched.Plan{Bound: r.plan.Bound + n, Limit: 500_000} }
+		o, _, err = t.unmatched(r.Reached, program.C, more(0), more(1), more(2))
+	}
+	if o != nil {
+		threads, words := t.program.DescribeOutcome(o.Outcome)
+		t.found(o.Finding(fault.ShippedOutcome.With(strings.Join(append(threads, words), " | ")), program.Shipped))
+	}
+	t.update(func() { *t.report.Shipped = PassReport{r.schedules, r.Complete && err == nil} })
+	return err
+}
