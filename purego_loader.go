@@ -3,7 +3,6 @@ package pysync
 import (
 	"errors"
 	"fmt"
-	"os"
 	"strings"
 
 	"github.com/pysync/pysync/internal/native/discover"
@@ -53,15 +52,14 @@ func Process() (*Library, error) {
 // Discover returns the files that Open("") tries, without loading any. If the
 // environment variable PYSYNC_LIBPYTHON is set, that is the only one. Otherwise
 // they are those named like a libpython of 3.13 or later: that of the active
-// virtual environment, then those beside the Pythons on PATH, in pyenv, in uv's
-// folder and in the system's library folders.
-func Discover() []string {
-	if chosen := os.Getenv(discover.Variable); chosen != "" {
-		return []string{chosen}
-	}
-	var paths []string
-	for _, lib := range discover.Libraries() {
-		if lib.Minor >= loaded.OldestMinor {
+// virtual or conda environment, then those beside the Pythons on PATH, in pyenv, in
+// uv's folder and in the system's library folders.
+//
+// There are none if the active environment lacks only conda's package "libpython".
+// Open("") then says so.
+func Discover() (paths []string) {
+	if search := discover.Find(); !search.Refused {
+		for _, lib := range search.Libraries {
 			paths = append(paths, lib.Path)
 		}
 	}
@@ -69,16 +67,23 @@ func Discover() []string {
 }
 
 func openDiscovered() (*Library, error) {
+	search := discover.Find()
+	if search.Refused {
+		return nil, fmt.Errorf("%w: %w; or deactivate it, or set %s", ErrNotFound, search.Unused, discover.Variable)
+	}
 	var tried strings.Builder
-	for _, path := range Discover() {
-		lib, err := open(path)
+	for _, candidate := range search.Libraries {
+		lib, err := open(candidate.Path)
 		if err == nil {
 			return lib, nil
 		}
-		fmt.Fprintf(&tried, "\n\ttried %q: %v", path, err)
+		fmt.Fprintf(&tried, "\n\ttried %q: %v", candidate.Path, err)
+	}
+	if search.Unused != nil {
+		fmt.Fprintf(&tried, "\n\t%v", search.Unused)
 	}
 	return nil, fmt.Errorf("%w of 3.%d or later (looked in %s); set %s to one%s",
-		ErrNotFound, loaded.OldestMinor, discover.Places, discover.Variable, tried.String())
+		ErrNotFound, discover.OldestMinor, discover.Places, discover.Variable, tried.String())
 }
 
 // Close gives up a loaded library, which stays in memory. While goroutines wait

@@ -31,7 +31,7 @@ func newTree(t *testing.T) tree {
 	}
 	root, err := filepath.EvalSymlinks(t.TempDir())
 	require.NoError(t, err)
-	for _, name := range []string{"PYTHONHOME", "PYSYNC_LIBPYTHON", "VIRTUAL_ENV", "UV_PYTHON_INSTALL_DIR", "XDG_DATA_HOME", "PATH"} {
+	for _, name := range []string{"PYTHONHOME", "PYSYNC_LIBPYTHON", "VIRTUAL_ENV", "CONDA_PREFIX", "UV_PYTHON_INSTALL_DIR", "XDG_DATA_HOME", "PATH"} {
 		t.Setenv(name, "")
 	}
 	return tree{t, root}

@@ -13,21 +13,28 @@ import (
 	"path/filepath"
 	"strings"
 	"time"
+
+	"github.com/pysync/pysync/internal/native/discover"
 )
 
 // askPython prints a Python's version, and where its shared library may be. Its
 // own prefix comes first, as the configured folders are stale once it has been moved.
+// conda's program is linked statically, and does not know of the library beside it.
 const askPython = `
 import json, os, sys, sysconfig
 get = lambda name: sysconfig.get_config_var(name) or ""
 folders = [os.path.join(sys.base_prefix, "lib", get("MULTIARCH")), os.path.join(sys.base_prefix, "lib"), get("LIBDIR"), get("PYTHONFRAMEWORKPREFIX")]
 names = [name for name in (get("INSTSONAME"), get("LDLIBRARY")) if name and not name.endswith(".a")]
-print(json.dumps({"version": list(sys.version_info[:2]), "paths": [os.path.join(f, n) for f in folders if f for n in names]}))
+names += ["libpython" + get("LDVERSION") + ending for ending in (".so", ".so.1.0", ".dylib")]
+print(json.dumps({"version": list(sys.version_info[:2]), "prefix": sys.base_prefix, "paths": [os.path.join(f, n) for f in folders if f for n in names]}))
 `
 
 // libraryAt returns the shared library that --lib path stands for: path itself,
-// unless that is a Python's executable, which is then asked.
+// unless that is a Python's executable or environment, which is then asked.
 func libraryAt(ctx context.Context, path string) (string, error) {
+	if env, err := discover.ReadEnv(path); err == nil {
+		path = env.Program()
+	}
 	isPython := strings.HasPrefix(filepath.Base(path), "python")
 	program := path
 	if _, err := os.Stat(path); err == nil {
@@ -48,6 +55,7 @@ func libraryAt(ctx context.Context, path string) (string, error) {
 	defer cancel()
 	var python struct {
 		Version [2]int
+		Prefix  string
 		Paths   []string
 	}
 	ask := exec.CommandContext(ctx, program, "-I", "-c", askPython)
@@ -67,7 +75,7 @@ func libraryAt(ctx context.Context, path string) (string, error) {
 			return lib, nil
 		}
 	}
-	return "", fmt.Errorf("%s is a Python whose shared library is not installed, or that was built without --enable-shared: %s", path, advice)
+	return "", fmt.Errorf("%s is a Python without its shared library: %s. %s", path, discover.Remedy(python.Prefix), advice)
 }
 
 // isProgram reports whether the file at path is an executable or a script.

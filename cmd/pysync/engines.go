@@ -3,9 +3,11 @@ package main
 import (
 	"cmp"
 	"context"
+	"errors"
 	"flag"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 	"text/tabwriter"
 	"time"
@@ -14,11 +16,13 @@ import (
 	"github.com/pysync/pysync/cpython"
 	"github.com/pysync/pysync/internal/check/child"
 	"github.com/pysync/pysync/internal/check/reference"
+	"github.com/pysync/pysync/internal/native/discover"
 )
 
 const aboutEngines = `Lists the engines that are built into this command, and the libpythons of 3.13
-or later that are installed, with the capabilities that each lacks. If
-PYSYNC_LIBPYTHON is set, that is the only libpython it looks at.`
+or later that are installed, with the capabilities that each lacks. It says which
+libpython a program would load here, and why. If PYSYNC_LIBPYTHON is set, that is
+the only one it looks at.`
 
 const (
 	enginesWorker = "engines-worker"
@@ -35,6 +39,21 @@ type engineInfo struct {
 	Path         string              `json:"path,omitempty"`
 	Missing      []pysync.Capability `json:"missing"`
 	Problem      string              `json:"problem,omitempty"`
+	Chosen       bool                `json:"chosen"`        // pysync.Open("") loads it
+	Why          string              `json:"why,omitempty"` // a libpython is among the candidates
+}
+
+// An environmentInfo is the active environment. Problem says why its own library is not chosen.
+type environmentInfo struct {
+	Path    string `json:"path"`
+	Why     string `json:"why"`
+	Problem string `json:"problem,omitempty"`
+}
+
+type engineList struct {
+	Engines     []engineInfo     `json:"engines"`
+	Environment *environmentInfo `json:"environment,omitempty"`
+	Format      int              `json:"format"`
 }
 
 func describe(lib *pysync.Library) engineInfo {
@@ -54,19 +73,20 @@ func runEngines(ctx context.Context, args []string, stdout, stderr io.Writer) in
 	if code, ok := parseFlags(fs, aboutEngines, args, stdout, stderr); !ok {
 		return code
 	}
-	engines := findEngines(ctx)
+	list := findEngines(ctx)
 	if ctx.Err() != nil {
 		return cannotRun(stderr, "engines", ctx.Err())
 	}
 	if *asJSON {
-		printJSON(stdout, map[string]any{"format": enginesFormat, "engines": engines})
+		printJSON(stdout, list)
 	} else {
-		printEngines(stdout, engines)
+		printEngines(stdout, list.Engines)
+		printChoice(stdout, list)
 	}
 	return exitOK
 }
 
-func findEngines(ctx context.Context) []engineInfo {
+func findEngines(ctx context.Context) engineList {
 	twin := cpython.Reference().Version
 	engines := []engineInfo{{
 		Name: "twin", Description: "twin " + twin, Version: twin,
@@ -82,14 +102,27 @@ func findEngines(ctx context.Context) []engineInfo {
 	} else {
 		engines = append(engines, describe(lib))
 	}
-	for _, path := range pysync.Discover() { // a process can load only one of them
-		if info, err := child.Call(ctx, time.Minute, func(child.Message[engineInfo]) {}, enginesWorker, path); err != nil {
-			engines = append(engines, unusable("loaded", path, err))
-		} else {
-			engines = append(engines, *info)
+	search := discover.Find()
+	settled, unused := search.Refused, search.Unused
+	for _, lib := range search.Libraries { // a process can load only one of them
+		var info engineInfo
+		if answer, err := child.Call(ctx, time.Minute, func(child.Message[engineInfo]) {}, enginesWorker, lib.Path); err == nil {
+			info = *answer
+			info.Chosen, settled = !settled, true
+		} else if info = unusable("loaded", lib.Path, err); lib.Why == discover.OfActive && !settled {
+			unused = errors.New("it cannot be loaded")
+		}
+		info.Why = lib.Why
+		engines = append(engines, info)
+	}
+	list := engineList{Format: enginesFormat, Engines: engines}
+	if search.Active.Dir != "" {
+		list.Environment = &environmentInfo{Path: search.Active.Dir, Why: search.Active.Why}
+		if unused != nil {
+			list.Environment.Problem = unused.Error()
 		}
 	}
-	return engines
+	return list
 }
 
 func runEnginesWorker(_ context.Context, args []string, stdout, _ io.Writer) int {
@@ -121,6 +154,20 @@ func printEngines(w io.Writer, engines []engineInfo) {
 	for _, e := range engines {
 		if e.Problem != "" {
 			fmt.Fprintf(w, "\nNot available: %s\n", strings.TrimPrefix(e.Problem, "pysync: "))
+		}
+	}
+}
+
+func printChoice(w io.Writer, list engineList) {
+	if i := slices.IndexFunc(list.Engines, func(e engineInfo) bool { return e.Chosen }); i >= 0 {
+		fmt.Fprintf(w, "\nThe chosen libpython is %s: %s.\n", list.Engines[i].Path, list.Engines[i].Why)
+	} else {
+		fmt.Fprint(w, "\nNo libpython is chosen.\n")
+	}
+	if env := list.Environment; env != nil {
+		fmt.Fprintf(w, "The active environment is %s: %s.\n", env.Path, env.Why)
+		if env.Problem != "" {
+			fmt.Fprintf(w, "Its library is not used, because %s.\n", env.Problem)
 		}
 	}
 }

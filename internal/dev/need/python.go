@@ -30,6 +30,16 @@ func Python(t testing.TB, name string) pythons.Python {
 	return p
 }
 
+// Conda is Python, for a test that needs it to be a conda environment.
+func Conda(t testing.TB, name string) pythons.Python {
+	t.Helper()
+	p := Python(t, name)
+	if !p.Conda {
+		t.Skipf("the interpreter %s is not conda-forge's: that needs micromamba", name)
+	}
+	return p
+}
+
 // childOf names the environment variable that tells a test's process that it is
 // the one to do the work.
 const childOf = "PYSYNC_TEST_CHILD"

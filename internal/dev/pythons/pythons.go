@@ -64,7 +64,7 @@ type Python struct {
 // Command with os.Args[0].
 func (p Python) Command(ctx context.Context, program string, args ...string) *exec.Cmd {
 	cmd := exec.CommandContext(ctx, program, args...)
-	env := append(os.Environ(), "PYTHONHOME="+p.Home, "PYTHONPATH=", "PYTHONNOUSERSITE=1", "PYSYNC_LIBPYTHON="+p.Lib)
+	env := append(os.Environ(), "PYTHONHOME="+p.Home, "PYTHONPATH=", "PYTHONNOUSERSITE=1", "CONDA_PREFIX=", "PYSYNC_LIBPYTHON="+p.Lib)
 	libraries := filepath.Dir(p.Lib)
 	if p.loader == "" {
 		if inherited := os.Getenv("LD_LIBRARY_PATH"); inherited != "" {

@@ -1,5 +1,5 @@
-// Package discover finds libpythons, their installations and virtual environments
-// by their files, without running any.
+// Package discover finds libpythons, their installations and environments, virtual
+// or conda's, by their files, without running any.
 package discover
 
 import (
@@ -9,7 +9,6 @@ import (
 	"regexp"
 	"runtime"
 	"slices"
-	"strconv"
 	"strings"
 )
 
@@ -17,32 +16,46 @@ import (
 const Variable = "PYSYNC_LIBPYTHON"
 
 // Places says, for an error message, where Libraries looks.
-const Places = "$" + Variable + ", the active virtual environment, beside the Pythons on PATH, pyenv, uv, the system's library folders"
+const Places = "$" + Variable + ", the active environment, beside the Pythons on PATH, pyenv, uv, the system's library folders"
 
 // A Library is a file that is named like a libpython.
 type Library struct {
 	Path  string
-	Build // going by the name
+	Build        // going by the name
+	Why   string // it is among the candidates
 }
 
 // Libraries returns what is installed, each file once: first what fits the active
-// virtual environment, then those of the Pythons on PATH, then pyenv's, uv's and the
-// system's. Within each, newer ones come first.
+// environment, then those of the Pythons on PATH, then pyenv's, uv's and the system's.
+// Within each, those that have their standard library come first, and then the newer.
 func Libraries() []Library {
 	var all []Library
 	seen := map[string]bool{}
-	for _, group := range [][]Library{ofEnv(ActiveEnv()), besidePath(), within(pyenv()), within(uv()), within(system())} {
-		first := len(all)
+	add := func(why string, group []Library) {
+		rank := map[Library]int{}
+		for _, lib := range group {
+			if _, whole := lib.Prefix(lib.Path); !whole {
+				rank[lib] = 1
+			}
+		}
+		slices.SortStableFunc(group, func(a, b Library) int { return cmp.Or(rank[a]-rank[b], b.Minor-a.Minor) })
 		for _, lib := range group {
 			if file, err := filepath.EvalSymlinks(lib.Path); err == nil && !seen[file] {
-				seen[file] = true
+				seen[file], lib.Why = true, why
 				all = append(all, lib)
 			}
 		}
-		slices.SortStableFunc(all[first:], func(a, b Library) int { return cmp.Compare(b.Minor, a.Minor) })
 	}
+	add(OfActive, ofEnv(Active().Dir))
+	add("it is beside a Python on PATH", besidePath())
+	add("pyenv installed it", within(pyenv()))
+	add("uv installed it", within(uv()))
+	add("it is in the system's library folders", within(system()))
 	return all
 }
+
+// OfActive is the Why of the active environment's libraries.
+const OfActive = "it belongs to the active environment"
 
 var libraryName = regexp.MustCompile(`^(?:libpython3\.(\d+)([a-z]*)\.(?:so[.\d]*|dylib)|python3(\d+)(t?)\.dll)$`)
 
@@ -50,15 +63,15 @@ func within(folders []string) (libs []Library) {
 	for _, folder := range folders {
 		for _, name := range names(folder) {
 			if match := libraryName.FindStringSubmatch(name); match != nil {
-				minor, _ := strconv.Atoi(match[1] + match[3])
-				libs = append(libs, Library{filepath.Join(folder, name), Build{minor, strings.Contains(match[2]+match[4], "t")}})
+				build := Build{number(match[1] + match[3]), strings.Contains(match[2]+match[4], "t")}
+				libs = append(libs, Library{Path: filepath.Join(folder, name), Build: build})
 			}
 		}
 	}
 	return libs
 }
 
-// ofEnv returns the libraries that fit the virtual environment in dir, if it is one.
+// ofEnv returns the libraries that fit the environment in dir, if it is one.
 func ofEnv(dir string) []Library {
 	if dir == "" {
 		return nil

@@ -32,8 +32,12 @@ func buildNamed(folder string) (Build, bool) {
 	if match == nil {
 		return Build{}, false
 	}
-	minor, _ := strconv.Atoi(match[1])
-	return Build{minor, match[2] != ""}, true
+	return Build{number(match[1]), match[2] != ""}, true
+}
+
+func number(digits string) int {
+	n, _ := strconv.Atoi(digits)
+	return n
 }
 
 func (b Build) program() string {

@@ -10,23 +10,34 @@ import (
 	"strings"
 )
 
-// An Env is a virtual environment, as venv, virtualenv and uv make them.
+// An Env is a virtual environment, as venv, virtualenv and uv make them, or a conda
+// environment.
 type Env struct {
 	Dir   string
 	Build Build
-	// prefixes are where its pyvenv.cfg says that its installation is.
+	Conda bool
+	// prefixes are where its installation may be.
 	prefixes []string
 }
 
-// ReadEnv reads the virtual environment in dir.
+func (e Env) String() string {
+	if e.Conda {
+		return "the conda environment " + e.Dir
+	}
+	return "the virtual environment " + e.Dir
+}
+
+// ReadEnv reads the environment in dir.
 func ReadEnv(dir string) (Env, error) {
 	dir, err := filepath.Abs(dir)
 	if err != nil {
 		return Env{}, err
 	}
 	text, err := os.ReadFile(filepath.Join(dir, "pyvenv.cfg"))
-	if err != nil {
-		return Env{}, fmt.Errorf("%s is not a virtual environment: its pyvenv.cfg cannot be read: %w", dir, errors.Unwrap(err))
+	if err != nil && isConda(dir) {
+		return readConda(dir)
+	} else if err != nil {
+		return Env{}, fmt.Errorf("%s is not a virtual environment: it has no conda-meta, and its pyvenv.cfg cannot be read: %w", dir, errors.Unwrap(err))
 	}
 	keys := map[string]string{}
 	for line := range strings.Lines(string(text)) {
@@ -64,41 +75,37 @@ func ReadEnv(dir string) (Env, error) {
 
 // Program returns the environment's python.
 func (e Env) Program() string {
-	if runtime.GOOS == "windows" {
-		return filepath.Join(e.Dir, "Scripts", "python.exe")
+	switch {
+	case runtime.GOOS != "windows":
+		return filepath.Join(e.Dir, "bin", "python")
+	case e.Conda:
+		return filepath.Join(e.Dir, "python.exe")
 	}
-	return filepath.Join(e.Dir, "bin", "python")
+	return filepath.Join(e.Dir, "Scripts", "python.exe")
 }
 
-// Fits returns an error unless e was made for b.
-func (e Env) Fits(b Build) error {
-	if e.Build != b {
-		return fmt.Errorf("the virtual environment %s is for Python %v, and the loaded library is Python %v", e.Dir, e.Build, b)
+// Fits returns an error unless e can be used with library, which is of build b.
+func (e Env) Fits(b Build, library string) error {
+	var advice string
+	if own := e.libraries(); e.Conda && len(own) > 0 {
+		advice = " (its own is " + own[0].Path + ")"
+	} else if e.Conda && e.Build.Minor >= OldestMinor {
+		advice = " (for its own, " + Remedy(e.Dir) + ")"
+	}
+	switch {
+	case e.Build != b:
+		return fmt.Errorf("%v is for Python %v, and the loaded library is Python %v%s", e, e.Build, b, advice)
+	case e.Conda && !e.owns(library):
+		return fmt.Errorf("%v has another build of Python %v than the loaded library %s%s", e, b, library, advice)
 	}
 	return nil
 }
 
-// EnvOf returns the folder of the virtual environment that a program is in, or "".
+// EnvOf returns the folder of the environment that a program is in, or "".
 func EnvOf(program string) string {
 	for _, dir := range []string{filepath.Dir(filepath.Dir(program)), filepath.Dir(program)} {
-		if isFile(filepath.Join(dir, "pyvenv.cfg")) {
+		if filepath.IsAbs(dir) && (isFile(filepath.Join(dir, "pyvenv.cfg")) || isConda(dir)) {
 			return dir
-		}
-	}
-	return ""
-}
-
-// ActiveEnv returns the folder in $VIRTUAL_ENV, or else that of the virtual
-// environment whose Python is first on PATH, or else "".
-func ActiveEnv() string {
-	if dir := os.Getenv("VIRTUAL_ENV"); dir != "" {
-		return dir
-	}
-	for _, bin := range pathFolders() {
-		for _, name := range []string{"python3", "python", "python.exe"} {
-			if program := filepath.Join(bin, name); isFile(program) {
-				return EnvOf(program)
-			}
 		}
 	}
 	return ""

@@ -47,7 +47,14 @@ func (o *object) plan(c Config) (p plan, err error) {
 	if p.Home != "" && !o.build.InstalledIn(p.Home) {
 		return p, fmt.Errorf("the Home %s has no standard library of Python %v", p.Home, o.build)
 	}
+	env, err := p.chooseEnv(o.build, o.about.Path)
+	if err != nil {
+		return p, err
+	}
 	prefix, found := o.build.Prefix(o.about.Path)
+	if env.Conda { // it is an installation too
+		prefix, found = env.Dir, true
+	}
 	home := p.Home
 	if home == "" && !p.Isolated {
 		home = o.pythonHome()
@@ -55,15 +62,19 @@ func (o *object) plan(c Config) (p plan, err error) {
 	if home != "" && (!found || exists(o.build.Program(home))) {
 		prefix, found = home, true
 	}
-	if found {
+	if !found {
+		if err := discover.LeftOver(o.about.Path, o.build); err != nil {
+			return p, fmt.Errorf("%s has no standard library: %w", o.about.Path, err)
+		}
+	} else {
 		p.base = o.build.Program(prefix)
 	}
 	// On Windows Python looks beside its library by itself.
 	if home == "" && found && runtime.GOOS != "windows" && !strings.ContainsRune(prefix, filepath.ListSeparator) {
 		p.Home = prefix
 	}
-	if err := p.chooseProgram(o.build); err != nil {
-		return p, err
+	if env.Dir != "" {
+		p.Executable = cmp.Or(p.Executable, env.Program())
 	}
 	// A library that stands alone may be in its build folder, which Python knows by its files.
 	p.Executable = cmp.Or(p.Executable, p.base, filepath.Join(prefix, "python"))
@@ -96,38 +107,35 @@ func (p *plan) absolute() (err error) {
 	return nil
 }
 
-// chooseProgram settles the virtual environment, which Python finds from its program.
-func (p *plan) chooseProgram(build discover.Build) (err error) {
-	programOf := func(dir string) (string, error) {
-		env, err := discover.ReadEnv(dir)
-		if err == nil {
-			err = env.Fits(build)
-		}
-		if err != nil {
-			return "", err
-		}
-		return env.Program(), nil
-	}
+// chooseEnv returns the environment to start in, which is the zero Env for none.
+func (p *plan) chooseEnv(build discover.Build, library string) (discover.Env, error) {
+	var dir string
 	switch {
 	case p.Executable != "" && p.VirtualEnv != "":
-		return errors.New("both Executable and VirtualEnv are set, and each would choose the program")
+		return discover.Env{}, errors.New("both Executable and VirtualEnv are set, and each would choose the program")
 	case p.Executable != "" && !exists(p.Executable):
-		return fmt.Errorf("the Executable %s is not a file", p.Executable)
+		return discover.Env{}, fmt.Errorf("the Executable %s is not a file", p.Executable)
 	case p.Executable != "":
-		if dir := discover.EnvOf(p.Executable); dir != "" {
-			_, err = programOf(dir)
-		}
+		dir = discover.EnvOf(p.Executable)
 	case p.VirtualEnv != "":
-		p.Executable, err = programOf(p.VirtualEnv)
+		dir = p.VirtualEnv
 	case !p.Isolated:
-		// The user's shell may have one active for some other purpose.
-		if dir := discover.ActiveEnv(); dir != "" {
-			if p.Executable, err = programOf(dir); err != nil {
-				p.warning, err = fmt.Sprintf("pysync: %v; starting without it", err), nil
-			}
-		}
+		dir = discover.Active().Dir
 	}
-	return err
+	if dir == "" {
+		return discover.Env{}, nil
+	}
+	env, err := discover.ReadEnv(dir)
+	if err == nil {
+		err = env.Fits(build, library)
+	}
+	// The user's shell may have one active for some other purpose. And an Executable in
+	// a conda environment, unlike one in a virtual environment, can serve only to be started.
+	if err != nil && p.VirtualEnv == "" && (p.Executable == "" || env.Conda) {
+		p.warning = fmt.Sprintf("pysync: %v; starting without it", err)
+		return discover.Env{}, nil
+	}
+	return env, err
 }
 
 // pythonHome returns the prefix in PYTHONHOME as Python will see it, which is in C's

@@ -15,7 +15,7 @@ import (
 
 // The versions of Python 3 whose private lock functions are known.
 const (
-	OldestMinor = 13
+	OldestMinor = discover.OldestMinor
 	newestMinor = 15
 )
 

@@ -1,0 +1,56 @@
+package discover
+
+import (
+	"os"
+	"path/filepath"
+	"slices"
+)
+
+// An Activation is the environment that the user's shell has made active. The zero
+// value means that there is none.
+type Activation struct {
+	Dir string
+	Why string // such as "$CONDA_PREFIX names it"
+}
+
+// Active returns the environment in $VIRTUAL_ENV, or else in $CONDA_PREFIX, or else
+// the one whose Python is first on PATH. Activating one environment does not unset the
+// variable of another kind, so of two that are on PATH, the earlier wins.
+func Active() (active Activation) {
+	var candidates []Activation
+	if dir := os.Getenv("VIRTUAL_ENV"); dir != "" {
+		candidates = append(candidates, Activation{dir, "$VIRTUAL_ENV names it"})
+	}
+	// One without a Python holds other tools, and may be stacked on one that has it.
+	if dir := os.Getenv("CONDA_PREFIX"); dir != "" {
+		if _, err := ReadEnv(dir); err == nil {
+			candidates = append(candidates, Activation{dir, "$CONDA_PREFIX names it"})
+		}
+	}
+	// $VIRTUAL_ENV gives way only to an activation, which leaves a $CONDA_PREFIX.
+	if dir := EnvOf(firstPython()); dir != "" && (os.Getenv("VIRTUAL_ENV") == "" || os.Getenv("CONDA_PREFIX") != "") {
+		candidates = append(candidates, Activation{dir, "its Python is first on PATH"})
+	}
+	for _, c := range candidates {
+		if place := placeOnPath(c.Dir); active.Dir == "" || place >= 0 && place < placeOnPath(active.Dir) {
+			active = c
+		}
+	}
+	return active
+}
+
+// placeOnPath returns the index of an environment's programs in PATH, or -1.
+func placeOnPath(dir string) int {
+	return slices.IndexFunc(pathFolders(), func(bin string) bool { return sameFile(bin, dir) || sameFile(filepath.Dir(filepath.Clean(bin)), dir) })
+}
+
+func firstPython() string {
+	for _, bin := range pathFolders() {
+		for _, name := range []string{"python3", "python", "python.exe"} {
+			if program := filepath.Join(bin, name); isFile(program) {
+				return program
+			}
+		}
+	}
+	return ""
+}
