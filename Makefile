@@ -2,7 +2,7 @@ GO ?= go
 # Flags for the command behind a target, as in: make conform ARGS='--seed 7'
 ARGS ?=
 
-.PHONY: conform fetch test test-all explore pythons bench lint
+.PHONY: conform fetch test test-all test-full test-race test-tags test-nocgo explore pythons bench lint
 
 conform: fetch
 	$(GO) build -o bin/pysync ./cmd/pysync
@@ -11,37 +11,49 @@ conform: fetch
 fetch:
 	$(GO) run ./cmd/pysync fetch
 
+# The linter runs vet, which would otherwise go over the standard library again in each build mode.
+TEST = $(GO) test -vet=off
 TWIN = ./pure ./internal/core/...
-
-# The suite without its slow tests of toy ports, which no build mode changes.
-SUITE = -skip 'TestToy|TestProgramsFind|TestAFaultThat|TestOneFault|TestTwoCauses' ./conformance
+# The packages with tests that need the search's hooks.
+HOOKED = $(sort $(dir $(shell grep -rl --include='*_test.go' '^//go:build.*pysync_explore' ./internal ./cmd ./test ./conformance)))
 
 # Under this variable, a test that finds no C fails instead of skipping.
-test test-all: export PYSYNC_REQUIRE_REFERENCE = 1
+test test-full test-race test-tags test-nocgo: export PYSYNC_REQUIRE_REFERENCE = 1
+# Under this one, the tests that no build mode changes are skipped.
+test-tags test-nocgo: export PYSYNC_REPEAT = 1
 
 # The quick tests: smaller counts, one build mode and no real interpreter.
 test: fetch
-	$(GO) test -short ./...
+	$(TEST) -short ./...
 
-# Every test at full size, and then the other build modes.
-test-all: fetch
-	$(GO) test ./...
-	$(GO) test -race $(TWIN) ./futex ./hangs
-	$(GO) test -race -short ./test ./conformance
-	GOEXPERIMENT=cgocheck2 $(GO) test -short ./test
-	GOEXPERIMENT=cgocheck2 $(GO) test -short $(SUITE)
-	$(GO) test -short -tags pygil_disabled $(TWIN) ./test
-	$(GO) test -short -tags pygil_disabled $(SUITE)
-	$(GO) test -tags pysync_holders ./hangs
-	$(GO) test -tags pysync_holders -run Hang ./test
-	CGO_ENABLED=0 $(GO) test . ./test
-	CGO_ENABLED=0 $(GO) test $(SUITE)
+test-all: test-full test-race test-tags test-nocgo
+
+# Every test once, at full size.
+test-full: fetch
+	$(TEST) ./...
+	$(TEST) -tags pysync_explore $(HOOKED)
+
+# Each of the two checks needs a standard library of its own, so they share one. What a test builds needs neither.
+CHECKED = GOEXPERIMENT=cgocheck2 $(TEST) -race -exec 'env -u GOEXPERIMENT'
+test-race: fetch
+	$(CHECKED) $(TWIN) ./futex ./hangs
+	$(CHECKED) -short ./test ./conformance
+
+test-tags: fetch
+	$(TEST) -tags pygil_disabled -short $(TWIN) ./test ./conformance
+	$(TEST) -tags pysync_holders ./hangs ./internal/core/hang
+	$(TEST) -tags pysync_holders -run Hang ./test
+
+# Without cgo, purego starts the threads and the default engine is the twin. So the hosts run at full size again.
+test-nocgo: fetch
+	CGO_ENABLED=0 $(TEST) . ./test
+	CGO_ENABLED=0 $(TEST) -short ./conformance
 
 explore: fetch
 	$(GO) build -o bin/pysync ./cmd/pysync
 	bin/pysync explore $(ARGS)
 
-# The four real interpreters. Once they are there, "make test-all" uses them too.
+# The real interpreters. Once they are there, "make test-all" uses them too.
 pythons:
 	$(GO) run ./internal/dev/cmd/pythons setup
 

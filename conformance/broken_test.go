@@ -12,6 +12,7 @@ import (
 )
 
 func TestToyWithoutAFaultAgrees(t *testing.T) {
+	need.OneMode(t)
 	report := check(t, newToy("none"), conformance.Options{Programs: *programs})
 	assert.Empty(t, failures(report))
 	assert.Nil(t, report.Difference)
@@ -61,6 +62,7 @@ func firstDifference(t *testing.T, port conformance.Port) *conformance.Report {
 }
 
 func TestProgramsFindEachFaultByThemselves(t *testing.T) {
+	need.OneMode(t)
 	for _, f := range faults {
 		t.Run(f.fault, func(t *testing.T) {
 			report := firstDifference(t, newToy(f.fault))
@@ -76,6 +78,7 @@ func TestStressFindsALostWakeUpWithoutWaitingForTheWatchdog(t *testing.T) {
 }
 
 func TestAFaultThatNoScenarioMeetsIsShrunkAndCanBeReplayed(t *testing.T) {
+	need.OneMode(t)
 	report := firstDifference(t, newToy("rare lost wake-up"))
 	assert.False(t, report.Agree())
 	found := report.Difference

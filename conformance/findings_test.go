@@ -60,6 +60,7 @@ func TestOneFaultIsOneFinding(t *testing.T) {
 }
 
 func TestTwoCausesAreRankedAndCanBeWaived(t *testing.T) {
+	need.OneMode(t)
 	const harmful, harmless = "section/exclusion", "parking-lot/more-waiters"
 	run := func(waive ...string) *conformance.Report {
 		only := []string{"scenarios/section", "mutex/shared-bucket", "parking-lot/shared-bucket", "rounds/section/begin+begin", "programs"}

@@ -10,9 +10,12 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/pysync/pysync/internal/dev/need"
 )
 
 func TestReadmeExampleIsFormattedAndPrintsWhatItSays(t *testing.T) {
+	need.OneMode(t)
 	readme, err := os.ReadFile("../README.md")
 	require.NoError(t, err)
 	block := regexp.MustCompile("(?s)```go\n(.*?)```").FindSubmatch(readme)

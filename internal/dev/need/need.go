@@ -28,6 +28,15 @@ func Lacking(t testing.TB, err error) {
 	t.Skip(err)
 }
 
+// OneMode skips a slow test that no build mode changes, in the runs that
+// "make test-all" repeats for the sake of a mode.
+func OneMode(t testing.TB) {
+	t.Helper()
+	if os.Getenv("PYSYNC_REPEAT") != "" {
+		t.Skip("it has run in the default build mode")
+	}
+}
+
 // Compiled returns the compiled engine. Not having it is no failure without cgo.
 func Compiled(t testing.TB) *pysync.Library {
 	t.Helper()
