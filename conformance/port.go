@@ -65,6 +65,14 @@ type TimedMutex interface {
 	LockTimed(timeout time.Duration, flags pure.LockFlags) pure.LockStatus
 }
 
+// A CancellableMutex is a Mutex whose waiter can give up. C's cannot. "pysync test" cancels
+// the context of this call, and of those like it below, at every point. They may fail
+// only once that has happened.
+type CancellableMutex interface {
+	Mutex
+	LockContext(ctx context.Context) error
+}
+
 // An Event is a PyEvent.
 type Event interface {
 	IsSet() bool
@@ -72,6 +80,12 @@ type Event interface {
 	Wait()
 	WaitTimed(timeout time.Duration, detach bool) bool
 	Bits() uint8
+}
+
+// A CancellableEvent is an Event whose waiter can give up.
+type CancellableEvent interface {
+	Event
+	WaitContext(ctx context.Context) error
 }
 
 // A OnceFlag is a _PyOnceFlag. Do must call fn on the caller's goroutine.
@@ -94,6 +108,12 @@ type RWMutex interface {
 type CancellableRWMutex interface {
 	RWMutex
 	LockContext(ctx context.Context) error
+}
+
+// A ReadCancellableRWMutex is an RWMutex whose readers can give up.
+type ReadCancellableRWMutex interface {
+	RWMutex
+	RLockContext(ctx context.Context) error
 }
 
 // A RecursiveMutex is a _PyRecursiveMutex. Each goroutine passes its own Ident.

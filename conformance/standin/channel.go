@@ -166,13 +166,8 @@ func Len[C any](c C) int {
 	return reflect.ValueOf(c).Len()
 }
 
-// Cap is cap, likewise. That of a running timer's channel is 0.
-func Cap[C any](c C) int {
-	if control.On && reflect.TypeFor[C]().Kind() == reflect.Chan && control.IsTimer(identity(c)) {
-		return 0
-	}
-	return reflect.ValueOf(c).Cap()
-}
+// Cap is cap, likewise. It never changes, so it is no step.
+func Cap[C any](c C) int { return reflect.ValueOf(c).Cap() }
 
 // Close is close.
 func Close[T any](c chan<- T) {

@@ -43,11 +43,13 @@ func NewTimer(d time.Duration) *Timer {
 		t := time.NewTimer(d)
 		return &Timer{C: t.C, original: t}
 	}
-	c := make(chan time.Time, 1)
-	t := &Timer{C: c, controlled: control.Timer{C: c}}
+	c := make(chan time.Time)
+	t := &Timer{C: c, controlled: control.Timer{C: c, Give: give}}
 	t.controlled.Start(d, 0)
 	return t
 }
+
+func give(receive operation, at time.Time) { (&sendCase[time.Time]{value: at}).HandTo(receive) }
 
 // After returns the channel of a new timer.
 func After(d time.Duration) <-chan time.Time { return NewTimer(d).C }
@@ -101,8 +103,8 @@ func NewTicker(d time.Duration) *Ticker {
 		t := time.NewTicker(d)
 		return &Ticker{C: t.C, original: t}
 	}
-	c := make(chan time.Time, 1)
-	t := &Ticker{C: c, controlled: control.Timer{C: c}}
+	c := make(chan time.Time)
+	t := &Ticker{C: c, controlled: control.Timer{C: c, Give: give}}
 	t.controlled.Start(d, d)
 	return t
 }

@@ -133,10 +133,11 @@ func transfer(c Case) {
 	switch {
 	case !found:
 		if t := timers[id]; t != nil {
-			t.fire()
-			defer t.tellWaiters()
+			t.fire(c)
+			t.tellWaiters()
+		} else {
+			c.Try()
 		}
-		c.Try()
 		return
 	case c.Sends():
 		c.HandTo(other.c)
@@ -181,12 +182,8 @@ func Select(mayWait bool, cases []Case) int {
 		ready = append(ready, -1)
 	}
 	usual := len(ready)
-	ready = g.earlyTimers(ready, cases, none && mayWait)
-	answer := ask(len(ready), usual)
-	if answer >= usual {
-		g.call.fired++
-	}
-	switch i := ready[answer]; {
+	ready = earlyTimers(ready, cases, none && mayWait)
+	switch i := ready[ask(len(ready), usual)]; {
 	case i >= 0:
 		if tracing { // first, for a timer is forgotten once it has fired
 			g.noteCase(cases[i])
@@ -198,6 +195,9 @@ func Select(mayWait bool, cases []Case) int {
 			g.noteCase(nil)
 		}
 		return -1
+	}
+	if !FirstRules {
+		cases = withoutTwins(cases)
 	}
 	g.waiting.cases = cases
 	for i, c := range cases {
@@ -213,9 +213,23 @@ func Select(mayWait bool, cases []Case) int {
 	return w.chosen
 }
 
-// earlyTimers appends the cases whose timers are not due, but would be had g been held
-// up on its way to the select. If g is to wait, the first of them can fire then instead.
-func (g *G) earlyTimers(list []int, cases []Case, willWait bool) []int {
+// withoutTwins keeps one of any two cases that do the same on one channel, for either
+// may be the one that ends the wait.
+func withoutTwins(cases []Case) []Case {
+	for i := range cases {
+		for j := range i {
+			a, _, _ := cases[i].Channel()
+			if b, _, _ := cases[j].Channel(); a != nil && a == b && cases[i].Sends() == cases[j].Sends() {
+				cases[[]int{i, j}[Choose(2)]] = doneCase(nil)
+			}
+		}
+	}
+	return cases
+}
+
+// earlyTimers appends the cases whose timers are not due, but would be had the caller
+// been held up on its way to the select. If it is to wait, the first of them can fire then instead.
+func earlyTimers(list []int, cases []Case, willWait bool) []int {
 	if FirstRules || len(timers) == 0 {
 		return list
 	}
@@ -225,7 +239,7 @@ func (g *G) earlyTimers(list []int, cases []Case, willWait bool) []int {
 	}
 	for i, c := range cases {
 		id, _, _ := c.Channel()
-		if t := timers[id]; t != nil && t != first && t.when > now && t.offer(g.call.fired) != sched.Lingers {
+		if t := timers[id]; t != nil && t != first && t.when > now && t.offer(0) != sched.Lingers {
 			list = append(list, i)
 		}
 	}

@@ -127,9 +127,11 @@ func Sleep(d time.Duration) {
 // A Timer is a time.Timer or a time.Ticker. It fires when the scheduler says so. One
 // with a channel does that only when somebody selects on it, which is when it shows.
 type Timer struct {
-	// A timer has a channel or a function.
-	C chan time.Time
-	F func()
+	// A timer has a channel or a function. Nothing goes through the channel: Give hands
+	// the time to a receive on it.
+	C    <-chan time.Time
+	Give func(receive Case, at time.Time)
+	F    func()
 
 	when    int64
 	period  time.Duration
@@ -141,9 +143,6 @@ type Timer struct {
 
 // timers has the running timers that have a channel, by their identity.
 var timers = map[unsafe.Pointer]*Timer{}
-
-// IsTimer reports whether the channel of that identity is a running timer's.
-func IsTimer(id unsafe.Pointer) bool { return timers[id] != nil }
 
 func (t *Timer) identity() unsafe.Pointer {
 	if t.C != nil {
@@ -161,7 +160,7 @@ func (t *Timer) Start(d, period time.Duration) {
 	if c := current.call.origin; c.isTimeout(d) && period == 0 {
 		t.ends = c
 	}
-	if t.F == nil {
+	if t.noteStart(); t.F == nil {
 		timers[t.identity()] = t
 		t.tellWaiters()
 		return
@@ -237,16 +236,36 @@ func (t *Timer) due() bool {
 	return t.when <= now
 }
 
-// fire puts the time in t's channel, for a receiver that takes it at once.
-func (t *Timer) fire() {
-	advance(t.when)
+// started has the timers that have been set in this schedule, with the youngest last.
+var started []*Timer
+
+func (t *Timer) noteStart() {
+	// Those whose time has passed would only pile up in a loop.
+	started = append(slices.DeleteFunc(started, func(other *Timer) bool { return other == t || other.when < now }), t)
+}
+
+// arrive moves the clock to t. That time may have passed before any younger timer
+// was set, so those come no nearer.
+func (t *Timer) arrive() {
+	before, i := now, slices.Index(started, t)
+	if advance(t.when); FirstRules {
+		return
+	}
+	for _, younger := range started[i+1:] {
+		if younger.when < horizon {
+			younger.when += now - before
+		}
+	}
+}
+
+func (t *Timer) fire(receive Case) {
+	t.arrive()
 	if t.when = after(t.period); t.period == 0 {
 		delete(timers, t.identity())
+	} else {
+		t.noteStart()
 	}
-	select {
-	case t.C <- epoch.Add(time.Duration(now)):
-	default:
-	}
+	t.Give(receive, epoch.Add(time.Duration(now)))
 }
 
 // expire ends g's wait by its timer.
@@ -254,7 +273,7 @@ func (g *G) expire() {
 	t := g.waiting.timer
 	g.counted().call.fired++
 	if t.F != nil {
-		advance(t.when)
+		t.arrive()
 		t.runner, g.waiting = nil, waiting{}
 		if changes++; tracing && !t.callers {
 			current = g
@@ -263,9 +282,12 @@ func (g *G) expire() {
 		}
 		return
 	}
-	t.fire()
-	g.waiting.over()
-	g.waiting.timer = t // for the trace
+	w := &g.waiting // which keeps its timer, for the trace
+	w.done, w.chosen = true, slices.IndexFunc(w.cases, func(c Case) bool {
+		id, _, _ := c.Channel()
+		return id == t.identity()
+	})
+	t.fire(w.cases[w.chosen])
 	g.leaveQueues()
 	t.tellWaiters()
 }

@@ -91,6 +91,7 @@ func Begin(create func()) {
 	inFactory = false
 	settle()
 	clear(pools)
+	started = started[:0]
 	now += int64(time.Second)
 	idleMoves, lastRun, roundsDue = 0, nil, max(roundsDue, laterRounds)
 

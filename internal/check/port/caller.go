@@ -61,8 +61,10 @@ type (
 	timedLocker interface {
 		LockTimed(time.Duration, pure.LockFlags) pure.LockStatus
 	}
-	cancellable interface{ LockContext(context.Context) error }
-	readLocker  interface {
+	cancellable       interface{ LockContext(context.Context) error }
+	cancellableReader interface{ RLockContext(context.Context) error }
+	cancellableEvent  interface{ WaitContext(context.Context) error }
+	readLocker        interface {
 		RLock()
 		RUnlock()
 	}
@@ -192,7 +194,15 @@ func (c *Caller) PerformPlain(call *program.Call) int64 {
 	case program.RUnlock:
 		on.(readLocker).RUnlock()
 	case program.WLockContext:
-		return attempt(on.(cancellable).LockContext(c.Context), c.Context.Err())
+		if err := on.(cancellable).LockContext(c.Context); err != nil {
+			return attempt(err, c.Context.Err())
+		}
+	case program.LockContext:
+		return c.unlessCancelled(on.(cancellable).LockContext)
+	case program.RLockContext:
+		return c.unlessCancelled(on.(cancellableReader).RLockContext)
+	case program.EventWaitContext:
+		return c.unlessCancelled(on.(cancellableEvent).WaitContext)
 
 	case program.LockWrite:
 		on.(seqLock).LockWrite()
@@ -229,6 +239,15 @@ func resultOf(ok bool) int64 {
 		return program.OK
 	}
 	return program.No
+}
+
+// unlessCancelled makes a call that may fail, with any error, once its context is cancelled.
+func (c *Caller) unlessCancelled(call func(context.Context) error) int64 {
+	err := call(c.Context)
+	if err != nil && c.Context.Err() == nil {
+		return Nonsense
+	}
+	return resultOf(err == nil)
 }
 
 // attempt is the result of a call that returned err, and may fail with expected.

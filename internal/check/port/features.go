@@ -77,10 +77,14 @@ func (s *Side) Detect() {
 		}
 		return nil
 	}
+	s.cancels = [program.NumOps]bool{
+		program.LockContext: is[cancellable](sample(program.KindMutex)), program.EventWaitContext: is[cancellableEvent](sample(program.KindEvent)),
+		program.WLockContext: is[cancellable](sample(program.KindRW)), program.RLockContext: is[cancellableReader](sample(program.KindRW)),
+	}
 	timed := is[timedLocker](sample(program.KindMutex))
 	for feature, present := range map[Features]bool{
 		TimedLock: timed, ParkingLot: s.Lot != nil, Sections | Reentry: s.WithThread != nil && timed && s.Features.Has(Event),
-		Cancel:         is[cancellable](sample(program.KindRW)),
+		Cancel:         s.cancels[program.WLockContext],
 		RecursiveCalls: s.Follows.Has(version.RecursiveCalls) && is[timedRecursive](sample(program.KindRecursive)),
 	} {
 		if present {
@@ -107,16 +111,16 @@ func (s *Side) CanRun(p *program.Program) bool {
 	}
 	for _, c := range slices.Concat(p.Threads...) {
 		switch c.Op {
-		case program.Fork, program.LockContext, program.EventWaitContext, program.RLockContext, program.TryRLock, program.TryWLock,
-			program.RecursiveLockTimed, program.RecursiveTryUnlock:
+		case program.Fork, program.TryRLock, program.TryWLock, program.RecursiveLockTimed, program.RecursiveTryUnlock:
 			return false
 		case program.LockTimed:
 			needs |= TimedLock
-		case program.WLockContext:
-			needs |= Cancel
+		}
+		if c.Op.Cancellable() && !s.cancels[c.Op] {
+			return false
 		}
 		// A Thread has no form of these that would suspend its sections.
-		detaches := slices.Contains([]program.Op{program.Do, program.RecursiveLock, program.RLock, program.WLock, program.WLockContext}, c.Op)
+		detaches := slices.Contains([]program.Op{program.Do, program.RecursiveLock, program.RLock, program.WLock}, c.Op) || c.Op.Cancellable()
 		if p.Attached && (detaches || c.Op == program.Park && c.Flags&program.Detaching != 0) {
 			return false
 		}

@@ -28,6 +28,7 @@ type Side struct {
 	Sleepers   func() int
 	Library
 	Features Features
+	cancels  [program.NumOps]bool // the calls with a context that it has
 
 	Watchdog time.Duration
 	Calling  func(call string)

@@ -1,6 +1,7 @@
 package portsearch
 
 import (
+	"context"
 	"fmt"
 	"slices"
 	"unsafe"
@@ -18,8 +19,11 @@ type Subject interface {
 	Bits(o program.Object) uint64
 	// Thread calls serve as the new thread t, with a function that makes its calls.
 	// That calls step inside a once function, and before a Store.
-	Thread(t int, attached bool, step func(*program.Call), serve func(perform func(*program.Call) int64))
+	Thread(t int, attached bool, step func(*program.Call), serve func(Perform))
 }
+
+// Perform makes a call. The context is nil unless the call takes one.
+type Perform func(context.Context, *program.Call) int64
 
 // A side is a port under package control, as a sched.Hosted.
 type side struct {
@@ -62,7 +66,7 @@ func (s *side) runThread(t int) {
 		}
 		th.inBody = false
 	}
-	serve := func(perform func(*program.Call) int64) {
+	serve := func(perform Perform) {
 		for control.Idle(); th.call != nil; control.Idle() {
 			s.perform(th, perform)
 		}
@@ -73,7 +77,7 @@ func (s *side) runThread(t int) {
 	}
 }
 
-func (s *side) perform(th *thread, perform func(*program.Call) int64) {
+func (s *side) perform(th *thread, perform Perform) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			control.NotePanic()
@@ -82,7 +86,11 @@ func (s *side) perform(th *thread, perform func(*program.Call) int64) {
 			}
 		}
 	}()
-	th.end = sched.Event{Kind: sched.Return, A: uint64(perform(th.call))}
+	var ctx context.Context
+	if th.call.Op.Cancellable() {
+		ctx = control.CallersContext()
+	}
+	th.end = sched.Event{Kind: sched.Return, A: uint64(perform(ctx, th.call))}
 }
 
 // toggleThreads takes every thread into its Subject.Thread, or out of it.

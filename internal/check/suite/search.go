@@ -17,7 +17,7 @@ import (
 )
 
 func searchNames() (names []string) {
-	for _, p := range program.All() {
+	for _, p := range slices.Concat(program.All(), program.ForPorts()) {
 		if names = append(names, p.Name); familyOf(p) != "" {
 			names = append(names, nameByFamily(p))
 		}
@@ -50,7 +50,7 @@ func (r *Run) search(ctx context.Context) (detail string, ran bool, err error) {
 	}
 	s := &portsearch.Search{
 		Plan: c.plan, Place: c.place, Oracle: oracle, Watchdog: max(r.opts.Watchdog, defaultWatchdog), Family: func(p *program.Program) string { return string(familyOf(p)) },
-		Compares: func(p *program.Program) bool { return p.Shows()&r.Subject.Follows == 0 },
+		Compares: func(p *program.Program) bool { return p.Sides() == program.Both && p.Shows()&r.Subject.Follows == 0 },
 		Progress: func(done, total int) { r.opts.Progress(layerSearch, done, total) },
 	}
 	report := &explore.Report{
@@ -83,14 +83,14 @@ func (r *Run) search(ctx context.Context) (detail string, ran bool, err error) {
 // laterCalls are the calls and flags that the pinned C lacks.
 const laterCalls = version.RecursiveCalls | version.FailIfInterrupted | version.PythonLock
 
-// searchable returns the chosen programs that the port and C can both run. Of those
+// searchable returns the chosen programs that the port can run. Of those
 // that differ only in C's spinning and signals, one is enough.
 func (r *Run) searchable() (programs []*program.Program) {
 	seen := map[string]bool{}
 	for _, spin := range []bool{false, true} {
-		for _, p := range program.All() {
+		for _, p := range slices.Concat(program.All(), program.ForPorts()) {
 			key := fmt.Sprint(p.Listing(), p.Attached)
-			if p.Spin != spin || p.Lawless || p.Sides() != program.Both || p.Shows()&laterCalls != 0 || !r.Subject.CanRun(p) || seen[key] {
+			if p.Spin != spin || p.Lawless || p.Shows()&laterCalls != 0 || !r.Subject.CanRun(p) || seen[key] {
 				continue
 			}
 			if seen[key] = true; r.chosen(layerSearch, p.Name) || r.chosen(layerSearch, nameByFamily(p)) {

@@ -106,7 +106,12 @@ func (s *session) conclude(r *Run) {
 // searched is a port as a portsearch.Subject.
 type searched struct{ port.Locks }
 
-func (s *searched) Thread(t int, attached bool, step func(*program.Call), serve func(func(*program.Call) int64)) {
+func (s *searched) Thread(t int, attached bool, step func(*program.Call), serve func(portsearch.Perform)) {
 	c := &port.Caller{Locks: &s.Locks, Number: t + 1, Ident: pure.Ident(t + 1), Step: step}
-	c.Serve(attached, func() { serve(c.Perform) })
+	c.Serve(attached, func() {
+		serve(func(ctx context.Context, call *program.Call) int64 {
+			c.Context = ctx
+			return c.Perform(call)
+		})
+	})
 }

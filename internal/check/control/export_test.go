@@ -1,0 +1,25 @@
+package control
+
+import "slices"
+
+// EndAll ends every goroutine but the program's threads, and forgets what they have left.
+func EndAll() {
+	for _, b := range background {
+		active = append(active, b.members...)
+	}
+	for _, g := range slices.Clone(active[threads:]) {
+		if g != nil {
+			g.kill()
+		}
+	}
+	active, background, Failure = active[:threads], nil, ""
+	clear(timers)
+}
+
+// StartAfresh makes the next schedule the first of a search.
+func StartAfresh() {
+	EndAll()
+	fromFactory, schedules, latecomers, roundsDue, regrouped = nil, 0, 0, firstRounds, false
+	clear(foreground)
+	clear(relatedInFactory)
+}
