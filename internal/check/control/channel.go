@@ -228,13 +228,14 @@ func withoutTwins(cases []Case) []Case {
 }
 
 // earlyTimers appends the cases whose timers are not due, but would be had the caller
-// been held up on its way to the select. If it is to wait, the first of them can fire then instead.
+// been held up on its way to the select. If it is to wait, the first of them can fire then
+// instead, unless it has had its share of that.
 func earlyTimers(list []int, cases []Case, willWait bool) []int {
 	if FirstRules || len(timers) == 0 {
 		return list
 	}
 	var first *Timer
-	if willWait {
+	if willWait && current.call.fired < eagerFirings {
 		first = firstTimer(cases)
 	}
 	for i, c := range cases {

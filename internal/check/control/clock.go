@@ -51,12 +51,13 @@ func (c *Call) isTimeout(d time.Duration) bool {
 
 // call is a goroutine's part in a Call.
 type call struct {
-	origin   *Call // that it makes, or that started it
-	read     int64 // when it last read the clock
-	deadline int64 // counted from its first reading
-	waited   bool  // it has made a step since then
-	fired    int   // timers
-	setter   *G    // if a timer has started it: whose count that goes to
+	origin    *Call // that it makes, or that started it
+	read      int64 // when it last read the clock
+	deadline  int64 // counted from its first reading
+	waited    bool  // it has made a step since then
+	fired     int   // timers
+	functions int   // that its timers have started
+	setter    *G    // if a timer has started it: who set that
 }
 
 var (
@@ -166,7 +167,7 @@ func (t *Timer) Start(d, period time.Duration) {
 		return
 	}
 	if t.spawnRunner("sets a timer to run a function"); !FirstRules {
-		t.runner.call.setter = current.counted()
+		t.runner.call.setter = cmp.Or(current.call.setter, current)
 	}
 }
 
@@ -176,9 +177,14 @@ func (t *Timer) spawnRunner(verb string) {
 	t.runner.op.Action, t.runner.waiting.timer = blocking, t
 }
 
-// counted returns the goroutine against which g's firings count, so that a loop of
-// functions that each set the next timer is one loop.
-func (g *G) counted() *G { return cmp.Or(g.call.setter, g) }
+// firings returns the count to which the timer that g waits for adds. Functions count
+// against the goroutine that set the first of them, so that a chain of them is one loop.
+func (g *G) firings() *int {
+	if g.waiting.timer.F != nil && g.call.setter != nil {
+		return &g.call.setter.call.functions
+	}
+	return &g.call.fired
+}
 
 // offer says how t's firing counts, after so many others.
 func (t *Timer) offer(fired int) sched.OfferKind {
@@ -271,7 +277,7 @@ func (t *Timer) fire(receive Case) {
 // expire ends g's wait by its timer.
 func (g *G) expire() {
 	t := g.waiting.timer
-	g.counted().call.fired++
+	*g.firings()++
 	if t.F != nil {
 		t.arrive()
 		t.runner, g.waiting = nil, waiting{}

@@ -133,7 +133,7 @@ func foregroundOffers(list []sched.Offer) []sched.Offer {
 		case g.op.Action == asking:
 			list, offer.Kind = list[:0], sched.Answers
 			for i := range int(g.op.A) {
-				offer.Choice = sched.Answer(i)
+				offer.Choice, offer.Costly = sched.Answer(i), i >= int(g.op.B)
 				list = append(list, offer)
 			}
 			return list
@@ -162,7 +162,7 @@ func (g *G) maySpinOn() bool {
 	return g.loop.blocked && g.enabled() && (!g.loop.exhausted || g.loop.changesSeen != changes)
 }
 
-func (g *G) timerKind() sched.OfferKind { return g.waiting.timer.offer(g.counted().call.fired) }
+func (g *G) timerKind() sched.OfferKind { return g.waiting.timer.offer(*g.firings()) }
 
 // sleepKind is for the sleep of a goroutine of the port's, which is a timer in all but name.
 func (g *G) sleepKind() sched.OfferKind {

@@ -84,7 +84,7 @@ func (j *job) finish(r reply) {
 }
 
 func (j *job) do(subject Subject) (r reply) {
-	box := new(sched.Box)
+	progress := new(sched.SharedProgress)
 	defer func() {
 		switch cause := recover().(type) {
 		case nil:
@@ -93,29 +93,29 @@ func (j *job) do(subject Subject) (r reply) {
 		default:
 			panic(cause) // in a factory, or in Bits
 		}
-		r.Schedules = box.Schedules
+		r.Schedules = progress.Schedules
 	}()
 	p := program.Find(j.Program)
 	s := newSide(subject, p)
 	if !j.Trace {
 		var steady bool
 		most := maxSchedules(j.Bound)
-		switch r.Reached, r.Finding, steady = sched.SearchHosted(p, s, box, j.Bound, most); {
+		switch r.Reached, r.Finding, steady = sched.SearchHosted(p, s, progress, j.Bound, most); {
 		case r.Finding != nil:
 		case !steady:
 			r.Unseen = []string{"the port does not do the same again on the same schedule, so some may have been missed: " +
 				"it uses random numbers, the order of a map, or state that keeps changing"}
-		case box.Schedules >= most:
+		case progress.Schedules >= most:
 			r.Unseen, r.Stuck = []string{fmt.Sprintf("%s has more than %d schedules; try a lower --preemptions", p.Name, most)}, true
 		}
 		return r
 	}
 	if j.WarmUp > 0 {
-		if _, f, _ := sched.SearchHosted(p, s, box, j.Bound, j.WarmUp); f != nil {
+		if _, f, _ := sched.SearchHosted(p, s, progress, j.Bound, j.WarmUp); f != nil {
 			return reply{Error: "an earlier schedule of the program has a finding of its own: " + f.Summary()}
 		}
 	}
-	lines, finding, end, err := sched.TraceHosted(p, s, box, j.Moves)
+	lines, finding, end, err := sched.TraceHosted(p, s, progress, j.Moves)
 	if r.Lines, r.Finding = lines, finding; err != nil {
 		r.Error = err.Error()
 	} else if end != nil {

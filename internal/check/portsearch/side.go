@@ -187,6 +187,9 @@ func (s *side) Locate(o program.Object) (unsafe.Pointer, uintptr) {
 	return unsafe.Pointer(&s.words[o]), unsafe.Sizeof(s.words[o][0])
 }
 
+// Changed is asked after each pass.
+func (*side) Changed() bool { return control.Regrouped() }
+
 func (*side) Which() program.Sides        { return program.Twin }
 func (*side) Abandon()                    {} // the process is about to end
 func (*side) Site(uint64) string          { return "" }

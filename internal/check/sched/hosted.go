@@ -178,6 +178,9 @@ func (h *host) step(t int) {
 // overlapping only a write that surely came between its two calls.
 func (h *host) judge(t int, result int64) {
 	c := h.threads[t].call
+	if c.Op.Cancellable() && result < 0 { // which is what the caller makes of an error that it has not caused
+		h.check(t, fault.NotCancelled)
+	}
 	wrong := h.monitor.returned(t, c, result)
 	if c.Op == program.BeginRead && result%2 == 0 || c.Op == program.EndRead && !h.overlaps[t] {
 		return

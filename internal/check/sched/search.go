@@ -19,9 +19,6 @@ type SharedProgress struct {
 	Moves              [MaxMoves]Move
 }
 
-// Box is the name that package portsearch has for it.
-type Box = SharedProgress
-
 // Schedule returns a copy of the one in progress.
 func (at *SharedProgress) Schedule() Schedule {
 	return Schedule{slices.Clone(at.Moves[:min(at.Length, MaxMoves)]), int(at.Steps), int(at.Preemptions)}
