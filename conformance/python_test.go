@@ -8,6 +8,7 @@ import (
 
 	"github.com/pysync/pysync"
 	"github.com/pysync/pysync/conformance"
+	"github.com/pysync/pysync/internal/core/version"
 	"github.com/pysync/pysync/internal/dev/need"
 	"github.com/pysync/pysync/internal/dev/pythons"
 )
@@ -24,7 +25,8 @@ func TestTwinAgainstRealPythons(t *testing.T) {
 		assert.Nil(t, report.Difference, "%v", report.Difference)
 		assert.Equal(t, *programs, report.Programs)
 		assert.Equal(t, p.Version, report.Release)
-		assert.Equal(t, [2]string{p.Version[:4], p.Version[:4]}, [2]string{report.Follows, report.ReferenceFollows})
+		follows := version.OfRelease(p.Version).String()
+		assert.Equal(t, [2]string{follows, follows}, [2]string{report.Follows, report.ReferenceFollows})
 		// No libpython exports the raw mutex, and under a GIL sections lock nothing.
 		if p.FreeThreaded {
 			assert.Equal(t, []string{"raw-mutex"}, report.Skipped)

@@ -16,6 +16,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/pysync/pysync"
+	"github.com/pysync/pysync/internal/core/version"
 	"github.com/pysync/pysync/internal/dev/need"
 	"github.com/pysync/pysync/internal/dev/pythons"
 	"github.com/pysync/pysync/internal/dev/watch"
@@ -23,7 +24,7 @@ import (
 
 // These tests are behind the tables in docs/versions.md.
 
-func since(lib *pysync.Library, version string) bool { return lib.Version()[:4] >= version }
+func since(lib *pysync.Library, series string) bool { return lib.Version()[:4] >= series }
 
 func TestExportsAndSignaturesByVersion(t *testing.T) {
 	need.EachPython(t, func(t *testing.T, p pythons.Python) {
@@ -98,7 +99,7 @@ func TestWhenATimedOutWaiterLeavesTheQueue(t *testing.T) {
 			}
 			lib.Unpark(unsafe.Pointer(word), func(arg any, _ bool) { stillQueued = arg == "waiter" })
 		})
-		assert.Equal(t, !since(lib, "3.14"), stillQueued)
+		assert.Equal(t, !version.OfRelease(lib.Version()).Has(version.DetachOnce), stillQueued)
 		assert.Equal(t, stillQueued, watch.Recv(t, "the waiter", status) == pysync.ParkOK)
 	})
 }

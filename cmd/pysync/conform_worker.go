@@ -114,6 +114,9 @@ func (job conformJob) check(ctx context.Context, f *conformFlags, parent io.Writ
 	if err != nil {
 		return nil, err
 	}
+	if lib.IsPython() || f.source != "" { // what the pinned C does is known
+		reference.HoldTo(lib, f.follows)
+	}
 	if isPort {
 		port.Follows = cmp.Or(f.follows, port.Follows)
 	} else if port, err = twinFor(lib, f.follows); err != nil {

@@ -9,6 +9,7 @@ import (
 	"github.com/pysync/pysync/conformance"
 	"github.com/pysync/pysync/internal/check/cbuild"
 	"github.com/pysync/pysync/internal/dev/need"
+	"github.com/pysync/pysync/internal/dev/pythons"
 )
 
 func TestConformOnAReconstruction(t *testing.T) {
@@ -38,6 +39,27 @@ func TestConformHoldsALibraryToItsVersion(t *testing.T) {
 	code, stdout, _ = pysyncWith(t, append(args, "--follows", "3.13", "--programs", "1")...)
 	assert.Equal(t, exitDifferent, code)
 	assert.Regexp(t, `section/same-mutex-nested +FAILED`, stdout)
+}
+
+func TestConformAgreesWithFreeThreadedPatchReleases(t *testing.T) {
+	for _, name := range append(pythons.Older(), "3.13t", "3.14t") {
+		t.Run(name, func(t *testing.T) {
+			p := need.Conda(t, name)
+			report := conformAsJSON(t, exitOK, "--lib", p.Home+"/bin/python", "--only", "scenarios,programs", "--programs", "50")
+			assert.Equal(t, p.Version, report.Release)
+			assert.Equal(t, []string{"raw-mutex"}, report.Skipped)
+		})
+	}
+}
+
+func TestFollowsHoldsAPythonToAVersionToo(t *testing.T) {
+	args := []string{"--lib", need.Conda(t, "3.14.6t").Lib, "--only", "section/pair-inside-pair", "--follows"}
+	report := conformAsJSON(t, exitOK, append(args, "3.14.0+skip-second")...)
+	assert.Equal(t, "3.14.0+skip-second", report.ReferenceFollows)
+
+	report = conformAsJSON(t, exitDifferent, append(args, "3.14.7")...)
+	assert.Equal(t, [2]string{"3.14", "3.14"}, [2]string{report.Follows, report.ReferenceFollows})
+	assert.Contains(t, report.Findings[0].Side, "Python 3.14.6")
 }
 
 func TestAnUnknownVersionCannotRun(t *testing.T) {

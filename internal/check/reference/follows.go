@@ -9,9 +9,16 @@ import (
 	"github.com/pysync/pysync/internal/native/library"
 )
 
-// Follows returns the version of CPython that lib behaves as: a Python's own, that
-// which a library's pysync_follows function returns, the twin's, or else 3.13.
+// HoldTo makes Follows return the named version for lib, unless name is empty.
+func HoldTo(lib *pysync.Library, name string) { library.Of(lib).Parts().Follows = name }
+
+// Follows returns the version of CPython that lib behaves as: the one that it is held
+// to, a Python's own, that which a library's pysync_follows function returns, the
+// twin's, or else 3.13.
 func Follows(lib *pysync.Library) (version.Traits, error) {
+	if name := library.Of(lib).Parts().Follows; name != "" {
+		return version.Parse(name)
+	}
 	if lib.IsPython() {
 		return version.OfRelease(lib.Version()), nil
 	}

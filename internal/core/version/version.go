@@ -4,7 +4,9 @@ package version
 
 import (
 	"fmt"
+	"math"
 	"slices"
+	"strconv"
 	"strings"
 	"sync/atomic"
 )
@@ -47,16 +49,33 @@ var names = [...]string{
 const (
 	V313      Traits = 0
 	V314First        = V313 | SkipFirst | RecursiveCalls
-	V314             = V314First | SkipSecond | SkipPair | DetachOnce
+	v3141            = V314First | SkipSecond | DetachOnce
+	V314             = v3141 | SkipPair
 	V315             = V314 | FailIfInterrupted | PythonLock | SpinReload
 )
 
+// A row holds for the releases of a series from one patch release on. The last row of a
+// series has the series' name.
 type row struct {
-	name   string
+	series string
+	patch  int
 	traits Traits
 }
 
-var table = [...]row{{"3.13", V313}, {"3.14.0", V314First}, {"3.14", V314}, {"3.15", V315}}
+var table = [...]row{
+	{"3.13", 0, V313},
+	{"3.14", 0, V314First},
+	{"3.14", 1, v3141},
+	{"3.14", 7, V314},
+	{"3.15", 0, V315},
+}
+
+func (r row) name() string {
+	if latest, _ := release(r.series); latest == r.traits {
+		return r.series
+	}
+	return fmt.Sprintf("%s.%d", r.series, r.patch)
+}
 
 // Has reports whether t has every one of all.
 func (t Traits) Has(all Traits) bool { return t&all == all }
@@ -80,7 +99,7 @@ func (t Traits) String() string {
 			base = r
 		}
 	}
-	return strings.Join(append([]string{base.name}, (t&^base.traits).Names()...), "+")
+	return strings.Join(append([]string{base.name()}, (t&^base.traits).Names()...), "+")
 }
 
 // MarshalText implements encoding.TextMarshaler with String.
@@ -95,8 +114,8 @@ func (t *Traits) UnmarshalText(text []byte) error {
 	return err
 }
 
-// Parse is the reverse of String. It takes "" for 3.13, and a release that has
-// no row of its own, such as 3.14.8, for its series.
+// Parse is the reverse of String. It takes "" for 3.13, and any patch release of
+// a known series.
 func Parse(text string) (Traits, error) {
 	if text == "" {
 		return V313, nil
@@ -106,7 +125,7 @@ func Parse(text string) (Traits, error) {
 	if !known {
 		var versions []string
 		for _, r := range table {
-			versions = append(versions, r.name)
+			versions = append(versions, r.name())
 		}
 		return 0, fmt.Errorf("unknown CPython version %q: the versions are %s", parts[0], strings.Join(versions, ", "))
 	}
@@ -130,17 +149,18 @@ func OfRelease(name string) Traits {
 	return table[len(table)-1].traits
 }
 
-func release(name string) (Traits, bool) {
-	series := name
+func release(name string) (t Traits, known bool) {
+	series, patch := name, math.MaxInt
 	if last := strings.LastIndexByte(name, '.'); strings.Count(name, ".") == 2 && isNumber(name[last+1:]) {
 		series = name[:last]
+		patch, _ = strconv.Atoi(name[last+1:]) // too large a number gives the largest
 	}
-	for _, wanted := range []string{name, series} {
-		if i := slices.IndexFunc(table[:], func(r row) bool { return r.name == wanted }); i >= 0 {
-			return table[i].traits, true
+	for _, r := range table {
+		if r.series == series && r.patch <= patch {
+			t, known = r.traits, true
 		}
 	}
-	return 0, false
+	return t, known
 }
 
 func isNumber(text string) bool { return text != "" && strings.Trim(text, "0123456789") == "" }

@@ -1,6 +1,7 @@
 package version
 
 import (
+	"fmt"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -25,6 +26,15 @@ func TestOfRelease(t *testing.T) {
 	}
 }
 
+func TestPatchReleases(t *testing.T) {
+	for trait, first := range map[Traits]int{SkipFirst: 0, DetachOnce: 1, SkipSecond: 1, SkipPair: 7} {
+		for patch := range 12 {
+			assert.Equal(t, patch >= first, OfRelease(fmt.Sprint("3.14.", patch)).Has(trait), "%v in 3.14.%d", trait, patch)
+		}
+	}
+	assert.Equal(t, "3.14.1", OfRelease("3.14.3").String())
+}
+
 func TestParse(t *testing.T) {
 	for text, want := range map[string]Traits{
 		"": V313, "3.13": V313, "3.13.5": V313, "3.14.0": V314First, "3.14": V314, "3.14.8": V314, "3.15.0": V315,
@@ -35,7 +45,7 @@ func TestParse(t *testing.T) {
 		assert.Equal(t, want, got, text)
 	}
 	for text, want := range map[string]string{
-		"3.12": `"3.12": the versions are 3.13, 3.14.0, 3.14, 3.15`, "3.1": `"3.1"`, "3.14.": `"3.14."`, "3.14.x": `"3.14.x"`,
+		"3.12": `"3.12": the versions are 3.13, 3.14.0, 3.14.1, `, "3.1": `"3.1"`, "3.14.": `"3.14."`, "3.14.x": `"3.14.x"`,
 		"+skip-first": `version ""`, "3.14+": `behaviour ""`, "3.14+fast": `"fast" in "3.14+fast": the behaviours are skip-first,`,
 	} {
 		_, err := Parse(text)

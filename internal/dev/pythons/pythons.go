@@ -26,15 +26,16 @@ var (
 // release that could be had. A "t" means free-threaded.
 func Names() []string { return []string{"3.13", "3.13t", "3.14", "3.14t", "3.15"} }
 
-// Oldest returns the first free-threaded release of each series, which only the
-// conformance suite loads. Find and Setup take any other patch release too.
-func Oldest() []string { return []string{"3.13.0t", "3.14.0t"} }
+// Older returns the free-threaded releases that only the conformance suite loads: the
+// first of each series, and the last before 3.14's sections took their present form.
+// Find and Setup take any other patch release too.
+func Older() []string { return []string{"3.13.0t", "3.14.0t", "3.14.6t"} }
 
 // Debian314 names Debian's 3.14, of which the tests use only the object code.
 const Debian314 = "3.14-debian"
 
 // All returns what "make pythons" sets up.
-func All() []string { return slices.Concat(Names(), Oldest(), []string{Debian314}) }
+func All() []string { return slices.Concat(Names(), Older(), []string{Debian314}) }
 
 var patchRelease = regexp.MustCompile(`^(3\.1[34])\.\d+(t?)$`)
 

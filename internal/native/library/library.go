@@ -26,6 +26,8 @@ type Parts struct {
 	Quick bool
 	// Opened is nil unless the library came from pysync.Open or pysync.Process.
 	Opened *loaded.Opening
+	// Follows, if not empty, is the version that the user has the checker hold it to.
+	Follows string
 }
 
 // Parts returns the inside of l.
