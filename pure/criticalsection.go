@@ -4,6 +4,7 @@ import (
 	"unsafe"
 
 	"github.com/pysync/pysync/internal/core/misuse"
+	"github.com/pysync/pysync/internal/core/seam"
 	"github.com/pysync/pysync/internal/core/version"
 )
 
@@ -60,6 +61,9 @@ func (c *CriticalSection) begin(call string, t *Thread, a, b *Mutex) {
 		t.top = c.outer
 		c.outer.skips++
 		c.rank = c.outer.skips
+	case seam.WorldStopped() && t.follows(version.SkipStopped):
+		// As in C, the first of two mutexes stays locked if it has been taken.
+		t.top, c.first = c.outer, nil
 	default:
 		c.acquire(t, gotFirst)
 	}
@@ -112,6 +116,10 @@ func (c *CriticalSection) End(t *Thread) {
 // endSkipped is End for a section that is not on top of t's stack, or has skipped
 // ones inside it. Only the latest skipped section may end there.
 func (c *CriticalSection) endSkipped(t *Thread) {
+	if c != nil && c.thread == t && c.first == nil { // it began in a stopped world
+		c.thread, c.outer, c.second = nil, nil, nil
+		return
+	}
 	if c == nil || c.rank == 0 || c.outer != t.top || c.rank != c.outer.skips {
 		misuse.Panic("CriticalSection.End", misuse.NotInnermost)
 	}

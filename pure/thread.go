@@ -2,6 +2,7 @@ package pure
 
 import (
 	"github.com/pysync/pysync/internal/core/misuse"
+	"github.com/pysync/pysync/internal/core/seam"
 	"github.com/pysync/pysync/internal/core/version"
 )
 
@@ -42,7 +43,7 @@ func (t *Thread) Resume() {
 		misuse.Panic("Thread.Resume", misuse.NotDetached)
 	}
 	t.detached = false
-	t.resumeSection()
+	t.attach()
 }
 
 // Detach calls fn between Suspend and Resume. It resumes even if fn panics.
@@ -84,7 +85,7 @@ func (t *Thread) mustHoldSections(call string) {
 	}
 }
 
-// suspendSections mirrors _PyCriticalSection_SuspendAll.
+// suspendSections mirrors _PyThreadState_Detach and its _PyCriticalSection_SuspendAll.
 func (t *Thread) suspendSections() {
 	for c := t.top; c != nil && !c.suspended; c = c.outer {
 		if !c.acquiring {
@@ -95,6 +96,13 @@ func (t *Thread) suspendSections() {
 		}
 		c.suspended = true
 	}
+	seam.Detach()
+}
+
+// attach mirrors _PyThreadState_Attach.
+func (t *Thread) attach() {
+	seam.Attach()
+	t.resumeSection()
 }
 
 // resumeSection mirrors _PyCriticalSection_Resume. t's sections are all suspended.

@@ -80,7 +80,7 @@ func (how wait) finish(w *waitq.Waiter) {
 	w.Free()
 	if t := how.thread; t != nil && t.parked {
 		t.parked = false
-		t.resumeSection()
+		t.attach()
 	}
 }
 
@@ -91,7 +91,7 @@ func (how wait) sleep(w *waitq.Waiter) seam.Wakeup {
 	}
 	how.thread.suspendSections()
 	why := w.Wait(how.timeout, how.cancel)
-	how.thread.resumeSection()
+	how.thread.attach()
 	return why
 }
 

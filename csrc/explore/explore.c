@@ -19,6 +19,7 @@ enum { SECTIONS = 4 };
 
 static struct {
     PyCriticalSection2 open[SECTIONS];
+    PyMutex *pinned[SECTIONS][2];
     int two[SECTIONS], depth;
 } sections[THREADS];
 
@@ -34,8 +35,10 @@ void explore_abandon(void)
 {
     memcpy(buckets, pristine, sizeof buckets);
     memset(thread_states, 0, sizeof thread_states);
+    memset(sections, 0, sizeof sections);
+    finalized = 0;
     for (int t = 0; t < THREADS; t++) {
-        coroutines[t].resumable = sections[t].depth = 0;
+        coroutines[t].resumable = 0;
     }
 }
 
@@ -84,6 +87,31 @@ static __attribute__((unused)) int once_body(void *outcome)
 
 VALUE(Do, _PyOnceFlag_CallOnce(c->on, once_body, (void *)&c->value) + 1)
 
+OP(EndDo)
+{
+    refuse("no once function is running");
+}
+
+// It ends the BeginDo, and makes the thread's next calls. The rest of the BeginDo is the EndDo.
+static __attribute__((unused)) int once_calls(void *ran)
+{
+    *(int *)ran = 1;
+    for (int64_t result = 1;;) {
+        stop(RETURN, 0, 0, (uint64_t)result, 0);
+        request call = mail.call;
+        if (call.perform == explore_op_EndDo) {
+            return (int)call.value - 1;
+        }
+        result = perform(&call);
+    }
+}
+
+OP(BeginDo)
+{
+    int ran = 0, result = _PyOnceFlag_CallOnce(c->on, once_calls, &ran);
+    return ran ? result + 1 : result;
+}
+
 VOID(RecursiveLock, _PyRecursiveMutex_Lock(c->on))
 VOID(RecursiveUnlock, _PyRecursiveMutex_Unlock(c->on))
 VALUE(RecursiveLockTimed, _PyRecursiveMutex_LockTimed(c->on, c->timeout, LOCK_FLAGS))
@@ -125,6 +153,24 @@ OP(Store)
     stop(STORE, (uint32_t)c->size, (uintptr_t)c->on, (uint64_t)c->value, 0);
     memcpy(c->on, &value, (size_t)c->size);
     return 1;
+}
+
+// The search runs only on little-endian machines.
+OP(Load)
+{
+    int64_t value = 0;
+    stop(LOAD, (uint32_t)c->size, (uintptr_t)c->on, 0, 0);
+    memcpy(&value, c->on, (size_t)c->size);
+    return value;
+}
+
+VALUE(Equals, explore_op_Load(c) == c->value)
+
+OP(Increment)
+{
+    request store = *c;
+    store.value = (int64_t)(((uint64_t)explore_op_Load(c) + (uint64_t)c->value) & ~0ull >> (64 - 8 * c->size));
+    return explore_op_Store(&store);
 }
 
 OP(Park)
@@ -180,3 +226,90 @@ OP(End)
 
 VOID(Detach, PyEval_ReleaseThread(_PyThreadState_GET()))
 VOID(Attach, PyEval_AcquireThread(_PyThreadState_GET()))
+
+// The mutexes of the section that the thread state has on top, which is not the
+// innermost if that was skipped. The layout and the tag's bits are part of CPython's ABI.
+static PyMutex **top_mutexes(size_t *size)
+{
+    uintptr_t tag = _PyThreadState_GET()->critical_section;
+    if (tag == 0) {
+        refuse("the section was skipped, so it has no mutex to pin");
+    }
+    *size = (tag & 2 ? 2 : 1) * sizeof(PyMutex *);
+    return (PyMutex **)((tag & ~(uintptr_t)3) + sizeof(uintptr_t));
+}
+
+// A section lets go only of the mutexes that it knows of.
+OP(Pin)
+{
+    size_t size;
+    PyMutex **held = top_mutexes(&size), *left[2] = {NULL, NULL};
+    memcpy(sections[mail.thread].pinned[sections[mail.thread].depth - 1], held, size);
+    if (c->size != 0 && size == sizeof left) {
+        left[0] = held[held[0] == c->on];
+    }
+    memcpy(held, left, size);
+    return 1;
+}
+
+OP(Unpin)
+{
+    size_t size;
+    PyMutex **held = top_mutexes(&size), **pinned = sections[mail.thread].pinned[sections[mail.thread].depth - 1];
+    memcpy(held, pinned, size);
+    memset(pinned, 0, size);
+    return 1;
+}
+
+OP(Join)
+{
+    if (c->attached) {
+        explore_op_Detach(c);
+    }
+    runtime_step(JOIN);
+    return c->attached ? explore_op_Attach(c) : 1;
+}
+
+static void set_world_stopped(int stopped)
+{
+    for (int t = 0; t < THREADS; t++) {
+        thread_states[t].interp->stoptheworld.world_stopped = stopped;
+    }
+}
+
+// The locks are in the order that CPython has had since gh-137433.
+OP(StopWorld)
+{
+    if (c->with != NULL) {
+        _PyRWMutex_RLock(c->with);
+    }
+    explore_op_Lock(c);
+    runtime_step(REQUEST);
+    runtime_step(PAUSE);
+    set_world_stopped(1);
+    return 1;
+}
+
+OP(StartWorld)
+{
+    set_world_stopped(0);
+    runtime_step(RESTART);
+    explore_op_Unlock(c);
+    if (c->with != NULL) {
+        _PyRWMutex_RUnlock(c->with);
+    }
+    return 1;
+}
+
+// It stops every interpreter, which an interpreter's own flag does not show.
+OP(Finalize)
+{
+    explore_op_Join(c);
+    _PyRWMutex_Lock(c->with);
+    runtime_step(REQUEST);
+    runtime_step(PAUSE);
+    finalized = 1;
+    runtime_step(FINALIZE);
+    _PyRWMutex_Unlock(c->with);
+    return 1;
+}

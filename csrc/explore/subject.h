@@ -3,11 +3,7 @@
 #include <sched.h>
 
 #include "threads.h"
-
-// program.Finalizing, among a call's flags.
-enum { FINALIZING = 16 };
-static int finalizing[THREADS];
-#define Py_IsFinalizing() finalizing[mail.thread]
+#include "world.h"
 
 // 3.15 staggers the loads of spinning threads by this. Here they all make them
 // after the same turns, which the scheduler's choices make up for.
@@ -16,7 +12,6 @@ static int finalizing[THREADS];
 #include "atomics.h"
 
 static PyThreadState thread_states[THREADS];
-static int has_thread_state[THREADS];
 
 // An assert's own loads are not steps: a release build does not make them.
 static int asserting;

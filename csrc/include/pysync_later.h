@@ -2,7 +2,7 @@
 #ifndef PYSYNC_LATER_H
 #define PYSYNC_LATER_H
 
-// The world is never stopped.
+// Only the search stops the world.
 typedef struct {
     struct { int world_stopped; } stoptheworld;
 } PyInterpreterState;

@@ -89,7 +89,10 @@ func (s *Side) Locate(o program.Object) (unsafe.Pointer, uintptr) {
 
 // Reset implements sched.Side.
 func (s *Side) Reset(p *program.Program, objects []program.Object, _ bool) {
-	if s.mail.attached = 0; p.Attached {
+	switch s.mail.attached = 0; {
+	case p.StopsWorld:
+		s.mail.attached = 2
+	case p.Attached:
 		s.mail.attached = 1
 	}
 	s.arena.Arrange(p)
@@ -105,6 +108,9 @@ func (s *Side) Abandon() { purego.SyscallN(s.abandon) }
 func (s *Side) Call(thread int, c *program.Call, value, now int64) []sched.Event {
 	m := s.mail
 	m.perform, m.on, m.with = s.ops[c.Op], uintptr(s.arena.Address(c.On)), uintptr(s.arena.Address(c.With))
+	if c.With == program.None {
+		m.with = 0
+	}
 	m.timeout, m.flags, m.value, m.size = int64(c.Timeout), int64(c.Flags), value, int64(c.On.Size())
 	return s.Resume(thread, 0, now)
 }

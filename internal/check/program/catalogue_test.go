@@ -27,7 +27,7 @@ func TestProgramsAreDistinctAndWithinLimits(t *testing.T) {
 
 func TestEveryOpIsUsedAndInLockStepIfBothSidesHaveIt(t *testing.T) {
 	var sides [NumOps][]Sides
-	for _, p := range All() {
+	for _, p := range slices.Concat(All(), ForInterpreter()) {
 		for _, c := range slices.Concat(p.Threads...) {
 			sides[c.Op] = append(sides[c.Op], p.Sides())
 		}
@@ -35,7 +35,7 @@ func TestEveryOpIsUsedAndInLockStepIfBothSidesHaveIt(t *testing.T) {
 	for op := range NumOps {
 		assert.NotEmpty(t, op.String(), "op %d", op)
 		assert.NotEmpty(t, sides[op], op)
-		if op.InC() && op != Fork {
+		if op.InC() && op != Fork && op != Pin && op != Unpin {
 			assert.Contains(t, sides[op], Both, op)
 		}
 	}

@@ -42,15 +42,29 @@ func meaning(p *Program) (facts []string) {
 			facts = append(facts, fmt.Sprintf("%d %s %s %#v", t, on, with, c))
 		}
 	}
-	return append(facts, fmt.Sprint(p.Spin, p.Attached, p.Interrupts, p.Patience, p.Only&Both, p.Lawless))
+	return append(facts, fmt.Sprint(p.Spin, p.Attached, p.Interrupts, p.Patience, p.Only&Both, p.Lawless, p.Daemons, p.StopsWorld))
 }
 
 func TestEveryProgramOfTheCatalogueCanBeWritten(t *testing.T) {
-	for _, p := range slices.Concat(All(), ForOrders()) {
+	for _, p := range slices.Concat(All(), ForOrders(), ForInterpreter()) {
 		read := mustParse(t, p.File())
 		assert.Equal(t, meaning(p), meaning(read), "%s:\n%s", p.Name, p.File())
 		assert.Equal(t, p.File(), read.File(), p.Name)
 	}
+}
+
+func TestBodiesAndRepeats(t *testing.T) {
+	p := mustParse(t, "t1: repeat 2 { if try-lock a { repeat 2 times { increment x }; unlock a } }\n daemon t2: do o fails\n{ assert x==4 }; if do o { join }")
+	const once = "if TryLock(a) { Increment(x, 1); Increment(x, 1); Unlock(a) }"
+	assert.Equal(t, []string{once + "; " + once, "Do(o, fails) { Load(x) }; if Do(o, succeeds) { Join() }"}, p.Listing())
+	assert.Equal(t, []bool{false, true}, []bool{p.IsDaemon(0), p.IsDaemon(1)})
+	assert.Equal(t, p, mustParse(t, p.File()))
+}
+
+func TestYoungerWordsAreStillNames(t *testing.T) {
+	p := mustParse(t, "daemon: begin a join; end; begin load repeat; end; lock daemon t2: lock world; begin pin finalize; end")
+	assert.Equal(t, []string{"Begin2(a, join); End(); Begin2(load, repeat); End(); Lock(daemon)", "Lock(world); Begin2(pin, finalize); End()"}, p.Listing())
+	assert.Zero(t, p.Daemons)
 }
 
 func TestEveryOpHasAVerb(t *testing.T) {
@@ -212,6 +226,30 @@ var mistakes = [][2]string{
 	{"start: ^a 1\nt1: lock a", "spawn"},
 	{"start: s ^1\nt1: begin-read s", "even"},
 	{"start: w ^256\nsize: w 8\nt1: unpark w", "from 0 to 255"},
+
+	{"t1: repeat ^{ lock a }", "needs a number"},
+	{"t1: repeat ^0 { lock a }", "number from 1"},
+	{"t1: ^repeat 2 lock a", "body in braces"},
+	{"t1: repeat ^99999999999 { repeat 8 { lock a } }", "with each repeat counted"},
+	{"t1: repeat 5 { ^begin a }", "nest at most"},
+	{"t1: ^do o { begin a }; end", `body of this "do"`},
+	{"t1: ^do o expect ok { lock a }", `takes no "expect"`},
+	{"t1: do o { ^unlock a expect refused }", "cannot expect"},
+	{"promises: no\nt1: ^do o { unlock a }", `the setting "promises"`},
+	{"t1: assert x^", "needs the number"},
+	{"t1: if ^load x { lock a }", `with "equals"`},
+	{"size: x 64\nt1: load ^x", "at most 32 bits"},
+	{"t1: lock x; load ^x", "another name"},
+	{"t1: ^start-world", "has not stopped"},
+	{"t1: stop-world; ^finalize", "stopped the world already"},
+	{"t1: detach; ^stop-world; attach", "detached since"},
+	{"t1: if ^try-lock a { stop-world }", "undo any"},
+	{"attached: no\nt1: ^stop-world", "needs a thread state"},
+	{"t1: ^pin", "no critical section"},
+	{"t1: begin a; pin ^b; unpin; end", "is not on b"},
+	{"t1: begin a; pin; ^end", "is pinned"},
+	{"t1: begin a; ^unpin; end", "is not pinned"},
+	{"daemon ^t1: lock a", "every thread is a daemon"},
 
 	{"interrupts: ^4\nt1: lock a", "from 0 to 3"},
 	{many(8, "t%d: lock a\n") + "^t9: lock a", "at most 8 threads"},

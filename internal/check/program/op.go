@@ -46,6 +46,18 @@ const (
 	Detach
 	Attach
 
+	Load      // its result is the word's value
+	Equals    // reports whether the word is Value
+	Increment // a load, and then a store of Value more
+	BeginDo   // a Do whose function makes the next calls; OK if that runs
+	EndDo     // the function returns Value
+	Join      // waits, detached, for all other threads but the daemons
+	StopWorld // On is the world's mutex, and With, if there is a Finalize, the runtime's lock
+	StartWorld
+	Finalize // With is the runtime's lock; no other thread attaches again
+	Pin      // the innermost section keeps On, or all that it holds, when the thread detaches
+	Unpin
+
 	LockContext
 	EventWaitContext
 	RLockContext
@@ -74,6 +86,7 @@ var opNames = [NumOps]string{
 	"RecursiveLockTimed", "RecursiveTryUnlock",
 	"RLock", "RUnlock", "WLock", "WUnlock", "LockWrite", "UnlockWrite", "AbandonWrite", "BeginRead", "EndRead",
 	"SeqAfterFork", "Store", "Park", "Unpark", "UnparkAll", "Fork", "Begin", "Begin2", "End", "Detach", "Attach",
+	"Load", "Equals", "Increment", "BeginDo", "EndDo", "Join", "StopWorld", "StartWorld", "Finalize", "Pin", "Unpin",
 	"LockContext", "EventWaitContext", "RLockContext", "WLockContext", "TryRLock", "TryWLock", "Done",
 	"CondWait", "CondWaitTimed", "CondWaitContext", "Signal", "Broadcast",
 	"Add", "GroupWait", "GroupWaitTimed", "GroupWaitContext",
@@ -92,7 +105,8 @@ func (op Op) Timed() bool {
 // HasResult reports whether op can return anything but OK, misuse apart.
 func (op Op) HasResult() bool {
 	switch op {
-	case TryLock, TryUnlock, IsLocked, IsSet, Do, IsLockedBy, RecursiveTryUnlock, BeginRead, EndRead, SeqAfterFork, Unpark, TryRLock, TryWLock, Done:
+	case TryLock, TryUnlock, IsLocked, IsSet, Do, IsLockedBy, RecursiveTryUnlock, BeginRead, EndRead, SeqAfterFork, Unpark, TryRLock, TryWLock, Done,
+		Load, Equals, BeginDo:
 		return true
 	}
 	return op.Timed() || op.Cancellable()

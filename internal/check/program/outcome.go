@@ -21,8 +21,9 @@ type Outcome struct {
 
 // What Outcome.Results has for a call without a result.
 const (
-	NotMade = math.MinInt64 + iota // it was skipped, or its thread did not get there
-	Stuck                          // it waits for ever
+	NotMade   = math.MinInt64 + iota // it was skipped, or its thread did not get there
+	Stuck                            // it waits for ever
+	Abandoned                        // so does a daemon's, which is no deadlock
 )
 
 // RawWaiters stands for the address in a raw mutex's word.
@@ -69,7 +70,7 @@ func (p *Program) DescribeOutcome(o Outcome) (threads []string, words string) {
 		var parts []string
 		for i, result := range results {
 			switch c := &p.Threads[t][i]; {
-			case result == Stuck:
+			case result == Stuck, result == Abandoned:
 				parts = append(parts, p.Show(c)+" "+c.Describe(result))
 			case result != NotMade && (c.Op.HasResult() || result != OK):
 				parts = append(parts, p.Show(c)+" = "+c.Describe(result))

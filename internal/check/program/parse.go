@@ -50,6 +50,7 @@ type parser struct {
 // A threadSyntax is a thread as it is written.
 type threadSyntax struct {
 	label      token
+	daemon     bool
 	statements []*statement
 }
 
@@ -133,8 +134,14 @@ func (ps *parser) labelLength() int {
 // atArgument reports whether the next token is a word that starts no other line.
 func (ps *parser) atArgument() bool { return ps.peek(0).isWord() && ps.labelLength() == 0 }
 
+// atDaemon reports whether "daemon" and a thread's label come next.
+func (ps *parser) atDaemon() bool {
+	return ps.peek(0).text == daemonWord && ps.labelLength() == 0 && (&parser{tokens: ps.tokens[1:]}).labelLength() > 0
+}
+
 // item reads a setting or a thread.
 func (ps *parser) item() error {
+	daemon := ps.atDaemon() && ps.accept(daemonWord)
 	n, label := ps.labelLength(), ps.peek(0)
 	if n == 0 {
 		if slices.Contains(settingNames, label.text) {
@@ -146,7 +153,7 @@ func (ps *parser) item() error {
 	if unicode.IsDigit(rune(label.text[0])) {
 		label.text = "t" + label.text
 	}
-	if slices.Contains(settingNames, label.text) {
+	if slices.Contains(settingNames, label.text) && !daemon {
 		s := setting{name: label}
 		for ps.atArgument() {
 			s.values = append(s.values, ps.next())
@@ -157,10 +164,10 @@ func (ps *parser) item() error {
 	if hint := suggest(label.text, settingNames); hint != "" && ps.atArgument() && !startsCall(ps.peek(0)) {
 		return label.errorf("unknown setting %q%s", label.text, hint)
 	}
-	return ps.thread(label)
+	return ps.thread(label, daemon)
 }
 
-func (ps *parser) thread(label token) error {
+func (ps *parser) thread(label token, daemon bool) error {
 	for _, other := range ps.threads {
 		if other.label.text == label.text {
 			return label.errorf("line %d has a thread %s too; rename this one, or drop its label to go on with the thread above it", other.label.line, label.text)
@@ -169,56 +176,15 @@ func (ps *parser) thread(label token) error {
 	if len(ps.threads) == MaxThreads {
 		return label.errorf("a program has at most %d threads", MaxThreads)
 	}
-	d := &threadSyntax{label: label}
+	d := &threadSyntax{label: label, daemon: daemon}
 	ps.threads = append(ps.threads, d)
 	switch err := ps.block(d); {
 	case err != nil:
 		return err
 	case ps.peek(0).text == "}":
-		return ps.peek(0).errorf(`this "}" closes no "if"; remove it`)
+		return ps.peek(0).errorf(`this "}" closes no "if", "repeat" or "do"; remove it`)
 	case len(d.statements) == 0:
 		return label.errorf("%s has no calls; %s", label.text, example)
 	}
-	return nil
-}
-
-// block reads calls up to a "}", a label or the end of the file.
-func (ps *parser) block(d *threadSyntax) error {
-	for ps.skipSeparators(); len(ps.tokens) > 0 && ps.peek(0).text != "}" && ps.labelLength() == 0; ps.skipSeparators() {
-		start := ps.peek(0)
-		conditional := ps.accept("if")
-		negated := conditional && ps.accept("!", "not")
-		s, err := ps.statement()
-		if err != nil {
-			return err
-		}
-		if ps.calls++; ps.calls > MaxCalls {
-			return start.errorf("a program has at most %d calls, in all threads together", MaxCalls)
-		}
-		d.statements = append(d.statements, s)
-		if conditional {
-			if err := ps.body(d, s, negated); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
-}
-
-// body reads what follows "if" and its call s.
-func (ps *parser) body(d *threadSyntax, s *statement, negated bool) error {
-	ps.skipSeparators()
-	open, before := ps.peek(0), len(d.statements)
-	if !ps.accept("{") {
-		return s.verb.errorf(`the call after "if" needs a body in braces, as in "if try-lock a { unlock a }"`)
-	}
-	if err := ps.block(d); err != nil {
-		return err
-	}
-	if !ps.accept("}") {
-		return open.errorf(`this "{" is never closed; add a "}"`)
-	}
-	s.conditional, s.Skip = true, len(d.statements)-before
-	s.SkipIfOK = negated && s.Skip > 0
 	return nil
 }

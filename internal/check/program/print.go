@@ -43,6 +43,9 @@ func (p *Program) File() string {
 		if p.Label(t) != new(Program).Label(t) {
 			line += fmt.Sprintf("  # T%d", t+1) // as a trace calls it
 		}
+		if p.IsDaemon(t) {
+			text.WriteString(daemonWord + " ")
+		}
 		set(true, p.Label(t), line)
 	}
 	return text.String()
@@ -64,7 +67,9 @@ func (p *Program) write(calls []Call) string {
 		if c.SkipIfOK {
 			text = "not " + text
 		}
-		if c.Skip > 0 {
+		if c.Op == BeginDo {
+			text = fmt.Sprintf("%s { %s }", text, p.write(calls[1:c.Skip]))
+		} else if c.Skip > 0 {
 			text = fmt.Sprintf("if %s { %s }", text, p.write(calls[1:1+c.Skip]))
 		}
 		parts = append(parts, text)
@@ -74,20 +79,16 @@ func (p *Program) write(calls []Call) string {
 
 func (p *Program) writeCall(c *Call) string {
 	words := []string{forms[c.Op].verb}
-	if c.Op == Begin2 && !startsCall(token{text: p.NameOf(c.With)}) {
+	if c.Op == Begin2 && isSecondMutex(token{text: p.NameOf(c.With)}) {
 		words[0] = forms[Begin].verb
 	}
-	for _, o := range []Object{c.On, c.With} {
-		if o != None {
-			words = append(words, p.NameOf(o))
-		}
-	}
+	words = append(words, p.operands(c)...)
 	switch c.Op {
-	case Store, Park:
+	case Store, Park, Equals:
 		words = append(words, writeNumber(uint64(c.Value)))
-	case Add:
+	case Add, Increment:
 		words = append(words, fmt.Sprint(c.Value))
-	case Do:
+	case Do, BeginDo:
 		words = append(words, onceWords[c.Value])
 	}
 	switch {
@@ -104,6 +105,9 @@ func (p *Program) writeCall(c *Call) string {
 	}
 	if c.canGiveUp() && !c.GivesUp {
 		words = append(words, mustWakeWord)
+	}
+	if c.Op == Load && c.HasWant && c.Want >= 0 {
+		return fmt.Sprintf("%s %s == %d", assertWord, words[1], c.Want)
 	}
 	if c.HasWant {
 		want := c.Describe(c.Want)

@@ -27,9 +27,12 @@ type Program struct {
 	Places []Place
 	// Labels has what a file calls each thread, or is nil.
 	Labels []string
+	// Daemons has a bit for each thread that the program does not wait for.
+	Daemons uint8
 
 	Spin       bool  // mutexes spin, as in a free-threaded build
 	Attached   bool  // every thread has a thread state
+	StopsWorld bool  // so to attach and to detach are steps
 	Interrupts int   // how many sleeps of one schedule a signal may interrupt
 	Patience   int   // how many more futile turns than one a spin-wait may take
 	Only       Sides // the one side that can run it, where its calls do not say
@@ -91,6 +94,9 @@ func (p *Program) Sides() Sides {
 	return sides
 }
 
+// IsDaemon reports whether thread t may be left waiting at the end.
+func (p *Program) IsDaemon(t int) bool { return p.Daemons>>t&1 != 0 }
+
 // Objects returns the objects that p uses, in a fixed order.
 func (p *Program) Objects() []Object {
 	var used []Object
@@ -113,6 +119,9 @@ func (p *Program) Fingerprint() string {
 	if p.Places != nil {
 		text += fmt.Sprint(p.Places)
 	}
+	if p.Daemons != 0 {
+		text += fmt.Sprint(p.Daemons)
+	}
 	return fmt.Sprintf("%04x", uint16(crc32.ChecksumIEEE([]byte(text))))
 }
 
@@ -132,6 +141,8 @@ func (p *Program) list(calls []Call) string {
 		switch {
 		case c.Skip == 0:
 			parts = append(parts, p.Show(c))
+		case c.Op == BeginDo:
+			parts = append(parts, fmt.Sprintf("%s { %s }", p.Show(c), p.list(body[:c.Skip-1])))
 		case c.SkipIfOK:
 			parts = append(parts, fmt.Sprintf("if !%s { %s }", p.Show(c), p.list(body)))
 		default:
@@ -146,18 +157,16 @@ func (c Call) String() string { return new(Program).Show(&c) }
 
 // Show returns the text of c, with p's names for the objects.
 func (p *Program) Show(c *Call) string {
-	var args []string
-	for _, o := range []Object{c.On, c.With} {
-		if o != None {
-			args = append(args, p.NameOf(o))
-		}
-	}
+	args, op := p.operands(c), c.Op
 	switch c.Op {
 	case Store, Park:
 		args = append(args, fmt.Sprintf("%#x", uint64(c.Value)))
-	case Add:
+	case Add, Equals, Increment:
 		args = append(args, fmt.Sprint(c.Value))
-	case Do:
+	case BeginDo:
+		op = Do
+		fallthrough
+	case Do, EndDo:
 		args = append(args, [...]string{"fails", "succeeds", "returns nonsense"}[c.Value])
 	}
 	switch {
@@ -171,7 +180,17 @@ func (p *Program) Show(c *Call) string {
 			args = append(args, f.word)
 		}
 	}
-	return c.Op.String() + "(" + strings.Join(args, ", ") + ")"
+	return op.String() + "(" + strings.Join(args, ", ") + ")"
+}
+
+// operands returns the names of the objects that c is written with.
+func (p *Program) operands(c *Call) (names []string) {
+	for _, o := range []Object{c.On, c.With} {
+		if o != None && !c.Op.onWorld() {
+			names = append(names, p.NameOf(o))
+		}
+	}
+	return names
 }
 
 // Describe words a result of c.
@@ -179,9 +198,15 @@ func (c Call) Describe(result int64) string {
 	switch {
 	case result == Stuck:
 		return "waits for ever"
+	case result == Abandoned:
+		return "is left waiting"
 	case result == Refused:
 		return "refused"
-	case c.Op == BeginRead, result < 0:
+	case c.Op == BeginDo && result == OK:
+		return "runs the function"
+	case c.Op == BeginDo && result == No:
+		return "done already"
+	case c.Op == BeginRead, c.Op == Load, result < 0:
 		return fmt.Sprint(result)
 	case c.Op == Unpark && result>>1 == 0:
 		return fmt.Sprintf("nobody, more=%t", result&1 != 0)

@@ -22,6 +22,7 @@ type uses map[string]*use
 
 func (ps *parser) resolve() (*Program, error) {
 	p, names := &Program{Name: FileName, Places: []Place{}}, uses{}
+	p.StopsWorld = ps.nameTheWorld()
 	for _, d := range ps.threads {
 		for _, s := range d.statements {
 			if err := names.note(s); err != nil {
@@ -46,21 +47,54 @@ func (ps *parser) resolve() (*Program, error) {
 		if err := d.checkOrder(t == 0); err != nil {
 			return nil, err
 		}
+		if d.daemon {
+			p.Daemons |= 1 << t
+		}
 		p.Threads, p.Labels = append(p.Threads, calls), append(p.Labels, d.label.text)
 	}
+	if p.Daemons == 1<<len(p.Threads)-1 {
+		return nil, ps.threads[0].label.errorf("every thread is a daemon, so none could be found waiting; make one an ordinary thread")
+	}
 	return p, ps.checkSides(p)
+}
+
+func (op Op) onWorld() bool { return op == StopWorld || op == StartWorld || op == Finalize }
+
+// nameTheWorld gives the calls that stop the world CPython's two locks for that, under
+// names that no file can have, and reports whether there are such calls. Only Finalize
+// takes the second as a writer, so without one it is left out.
+func (ps *parser) nameTheWorld() bool {
+	var calls []*statement
+	for _, d := range ps.threads {
+		calls = append(calls, d.statements...)
+	}
+	calls = slices.DeleteFunc(calls, func(s *statement) bool { return !s.ops[0].onWorld() })
+	finalizes := slices.ContainsFunc(calls, func(s *statement) bool { return s.ops[0] == Finalize })
+	for _, s := range calls {
+		if s.ops[0] != Finalize {
+			s.on = token{text: "(world)", line: s.verb.line, column: s.verb.column}
+		}
+		if finalizes {
+			s.with = token{text: "(runtime)", line: s.verb.line, column: s.verb.column}
+		}
+	}
+	return len(calls) > 0
 }
 
 // note narrows the kinds of the locks that s names.
 func (names uses) note(s *statement) error {
 	var possible []Kind
+	with := KindMutex
 	for _, op := range s.ops {
 		possible = append(possible, forms[op].on)
+	}
+	if s.ops[0].onWorld() || s.ops[0] == Pin {
+		possible, with = []Kind{KindMutex}, KindRW
 	}
 	if err := names.narrow(s.on, possible); err != nil {
 		return err
 	}
-	return names.narrow(s.with, []Kind{KindMutex})
+	return names.narrow(s.with, []Kind{with})
 }
 
 func (names uses) narrow(name token, possible []Kind) error {
@@ -137,9 +171,13 @@ func (names uses) bind(s *statement) error {
 	switch {
 	case s.mustWake.text != "" && !s.canGiveUp():
 		return s.mustWake.errorf("only a call with a timeout above 0, or with a context, can be told that it must wake; remove it")
+	case s.conditional && s.Op == Load:
+		return s.verb.errorf(`"if" tests a variable with "equals", as in "if equals %s 1 { ... }"`, s.on.text)
+	case s.Op == Load && s.On.Kind() == KindWord64:
+		return s.on.errorf(`a variable to load has at most 32 bits; "equals" can test this one`)
 	case s.conditional && (!s.Op.HasResult() && s.Op != CondWait || s.Op == BeginRead || s.Op == Unpark):
 		return s.verb.errorf(`this call does not succeed or fail, so "if" cannot test it; try-lock, or a call with a timeout, can be tested`)
-	case s.On.Kind().IsWord() && !fits(uint64(s.Value), s.On.Kind()):
+	case s.On.Kind().IsWord() && s.Op != Increment && !fits(uint64(s.Value), s.On.Kind()):
 		return s.value.errorf(`%s does not fit in %d bits; the setting "size: %s 64" widens the word`, s.value.text, 8*s.On.Size(), s.on.text)
 	case s.On.Kind() == KindCond && s.With != None:
 		if on.mutex != "" && on.mutex != s.with.text {
@@ -152,85 +190,14 @@ func (names uses) bind(s *statement) error {
 
 func fits(value uint64, kind Kind) bool { return value>>(8*kinds[kind].size) == 0 }
 
-// A scope is what a thread has open between two calls.
-type scope struct {
-	sections int
-	detached bool
-}
-
-// checkOrder refuses calls in an order that C's macros would not compile in, or
-// that would leave a thread state in use.
-func (d *threadSyntax) checkOrder(first bool) error {
-	var now scope
-	var before []scope // each statement
-	var begins []token
-	var detach token
-	spawned, read := false, map[Object]bool{}
-	for i, s := range d.statements {
-		before = append(before, now)
-		if now.detached && slices.Contains([]Op{Begin, Begin2, End, Detach}, s.Op) {
-			return s.verb.errorf(`the thread has been detached since line %d; "attach" must come first`, detach.line)
-		}
-		switch s.Op {
-		case Begin, Begin2:
-			if now.sections++; now.sections > MaxSections {
-				return s.verb.errorf("critical sections nest at most %d deep", MaxSections)
-			}
-			begins = append(begins, s.verb)
-		case End:
-			if now.sections--; now.sections < 0 {
-				return s.verb.errorf(`no critical section is open; one starts with "begin a"`)
-			}
-			begins = begins[:now.sections]
-		case Detach:
-			now.detached, detach = true, s.verb
-		case Attach:
-			if !now.detached {
-				return s.verb.errorf(`the thread is attached already; "detach" must come first`)
-			}
-			now.detached = false
-		case Spawn:
-			if !first || spawned || d.isInBody(i) {
-				return s.verb.errorf(`only the first thread can spawn the others, once, and outside any "if"`)
-			}
-			spawned = true
-		case BeginRead:
-			read[s.On] = true
-		case EndRead:
-			if !read[s.On] {
-				return s.verb.errorf(`this thread has begun no read; "begin-read %s" must come first`, s.on.text)
-			}
-		}
-		for j, test := range d.statements[:i] {
-			if j+test.Skip == i && before[j] != now {
-				return test.verb.errorf(`the body of this "if" must end each section that it begins and no other, and attach if it detaches`)
-			}
-		}
-	}
-	switch {
-	case now.detached:
-		return detach.errorf(`the thread never attaches again; add "attach"`)
-	case now.sections > 0:
-		return begins[now.sections-1].errorf(`this critical section never ends; add "end"`)
-	}
-	return nil
-}
-
-func (d *threadSyntax) isInBody(i int) bool {
-	for j, s := range d.statements[:i] {
-		if j+s.Skip >= i {
-			return true
-		}
-	}
-	return false
-}
-
 // needsThreadState and onlyInC say what a call implies for its program.
 
-func (c Call) needsThreadState() bool { return c.Op == Begin || c.Op == Begin2 || c.Op == Detach }
+func (c Call) needsThreadState() bool {
+	return c.Op == Begin || c.Op == Begin2 || c.Op == Detach || c.Op.onWorld()
+}
 
 func (c Call) onlyInC() bool {
-	return c.Op == Fork || c.Op == Do && c.Value > OK || c.Op == Lock && c.Flags != 0
+	return c.Op == Fork || c.Op == Pin || (c.Op == Do || c.Op == BeginDo) && c.Value > OK || c.Op == Lock && c.Flags != 0
 }
 
 // checkSides adds the settings that the calls imply, and refuses a contradiction.
@@ -242,6 +209,8 @@ func (ps *parser) checkSides(p *Program) error {
 	denied := !p.Attached && slices.ContainsFunc(ps.settings, func(s setting) bool { return s.name.text == "attached" })
 	for _, s := range statements {
 		switch {
+		case s.Op == BeginDo && p.Lawless:
+			return s.verb.errorf(`a misuse in this body could not return from it; remove the body, or the setting "promises"`)
 		case s.needsThreadState() && denied:
 			return s.verb.errorf(`%s needs a thread state; remove the setting "attached"`, s.verb.text)
 		case s.needsThreadState():

@@ -60,7 +60,7 @@ func unitOf(data []byte) (width int, order binary.ByteOrder) {
 }
 
 // A token is a word in small letters, or one of the marks ": ; { } !". The end of
-// a line is a ";". Commas and round brackets only set words apart.
+// a line is a ";". Commas, "==" and round brackets only set words apart.
 type token struct {
 	text         string
 	line, column int
@@ -113,6 +113,8 @@ func scan(lines [][]rune) (tokens []token, err error) {
 			}
 			switch {
 			case unicode.IsSpace(r):
+			case string(line[i:min(i+2, len(line))]) == "==":
+				i++
 			case r == ',':
 				afterComma = afterComma || !inBrackets
 			case r == '(' || r == ')':

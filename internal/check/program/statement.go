@@ -23,7 +23,15 @@ type statement struct {
 	conditional bool
 }
 
-func startsCall(t token) bool { return opsOf[key(t.text)] != nil || t.text == "if" }
+func startsCall(t token) bool {
+	return opsOf[key(t.text)] != nil || t.text == "if" || t.text == repeatWord
+}
+
+// isSecondMutex reports whether t, after "begin m", is a name and not the next call.
+func isSecondMutex(t token) bool {
+	ops := opsOf[key(t.text)]
+	return t.isName() && t.text != "if" && (ops == nil || forms[ops[0]].later)
+}
 
 // statement reads one call.
 func (ps *parser) statement() (*statement, error) {
@@ -52,13 +60,13 @@ func unknownCall(t token) error {
 	case t.text == "else":
 		return t.errorf(`there is no "else"; "if not CALL { ... }" runs its body when the call fails`)
 	case t.text == "{":
-		return t.errorf(`braces go only after "if" and a call; a critical section is written "begin a; ...; end"`)
+		return t.errorf(`braces go only after "if" and a call, "repeat" and a number, or "do" and its flag; a critical section is written "begin a; ...; end"`)
 	case slices.Contains(settingNames, t.text):
 		return t.errorf("a setting needs a colon%s", didYouMean(t.text+":"))
 	case !t.isWord():
 		return t.errorf("a call must come here; %s", example)
 	}
-	hint := suggestVerb(t.text, "if")
+	hint := suggestVerb(t.text, "if", repeatWord, assertWord)
 	if digits, ok := strings.CutPrefix(t.text, "t"); ok && digits != "" && strings.Trim(digits, "0123456789") == "" {
 		hint = didYouMean(t.text + ":")
 	}
@@ -78,13 +86,16 @@ func (ps *parser) locks(s *statement) error {
 		*t = ps.next()
 		return nil
 	}
+	if s.ops[0] == Pin && ps.atArgument() && !startsCall(ps.peek(0)) {
+		return name(&s.on, kinds[KindMutex].noun)
+	}
 	if f.on == KindNone {
 		return nil
 	}
 	if err := name(&s.on, kinds[f.on].noun); err != nil {
 		return err
 	}
-	if next := ps.peek(0); s.ops[0] == Begin && ps.atArgument() && next.isName() && !startsCall(next) {
+	if s.ops[0] == Begin && ps.atArgument() && isSecondMutex(ps.peek(0)) {
 		s.ops = []Op{Begin2}
 	}
 	if forms[s.ops[0]].with {
@@ -103,11 +114,22 @@ func (ps *parser) value(s *statement) (err error) {
 		if s.Value = OK; slices.Contains(onceWords, ps.peek(0).text) {
 			s.Value = int64(slices.Index(onceWords, ps.next().text))
 		}
-	case Store, Park, Add:
+	case Load:
+		if s.verb.text != assertWord {
+			break
+		}
+		if !ps.peek(0).isNumeric() {
+			return ps.peek(0).errorf(`assert needs the number that the variable must be, as in "assert %s == 1"`, s.on.text)
+		}
+		return ps.expectation(s)
+	case Store, Park, Add, Equals, Increment:
+		if s.Value = 1; op == Increment && !ps.peek(0).isNumeric() {
+			break
+		}
 		if s.value = ps.peek(0); !s.value.isNumeric() {
 			return s.value.errorf(`%s needs a number here, as in "%[1]s %s 1"`, s.verb.text, s.on.text)
 		}
-		if ps.next(); op != Add {
+		if ps.next(); op != Add && op != Increment {
 			word, err := number(s.value, 1<<64-1)
 			s.Value = int64(word)
 			return err

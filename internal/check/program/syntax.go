@@ -18,6 +18,9 @@ type form struct {
 	// also is a verb that the Op shares with others. The lock's other uses, and
 	// whether a timeout follows, say which is meant.
 	also string
+
+	// later marks the verbs that are younger than the syntax, which files may have as names.
+	later bool
 }
 
 const lockFlags = Detaching | Signals | FailIfInterrupted | PythonLock | Finalizing
@@ -79,6 +82,18 @@ var forms = [NumOps]form{
 	Detach: {verb: "detach"},
 	Attach: {verb: "attach"},
 
+	Load:       {verb: "load", on: KindWord32, also: assertWord, later: true},
+	Equals:     {verb: "equals", on: KindWord32, later: true},
+	Increment:  {verb: "increment", on: KindWord32, later: true},
+	BeginDo:    {verb: "do", on: KindOnce},
+	EndDo:      {verb: "do", on: KindOnce},
+	Join:       {verb: "join", later: true},
+	StopWorld:  {verb: "stop-world", also: "stop-the-world", later: true},
+	StartWorld: {verb: "start-world", also: "start-the-world", later: true},
+	Finalize:   {verb: "finalize", later: true},
+	Pin:        {verb: "pin", later: true},
+	Unpin:      {verb: "unpin", later: true},
+
 	CondWait:        {verb: "cond-wait", on: KindCond, with: true},
 	CondWaitTimed:   {verb: "cond-wait", on: KindCond, with: true},
 	CondWaitContext: {verb: "cond-wait-context", on: KindCond, with: true},
@@ -96,7 +111,7 @@ var forms = [NumOps]form{
 var opsOf = func() map[string][]Op {
 	ops := map[string][]Op{}
 	add := func(verb string, op Op) {
-		if k := key(verb); k != "" && !slices.Contains(ops[k], op) {
+		if k := key(verb); k != "" && op != BeginDo && op != EndDo && !slices.Contains(ops[k], op) {
 			ops[k] = append(ops[k], op)
 		}
 	}
@@ -130,6 +145,13 @@ const (
 	foreverWord  = "forever"
 )
 
+// The words that start something else than a plain call.
+const (
+	assertWord = "assert"
+	repeatWord = "repeat"
+	daemonWord = "daemon"
+)
+
 // onceWords is indexed by the Value of a Do.
 var onceWords = []string{"fails", "succeeds", "nonsense"}
 
@@ -143,6 +165,8 @@ var foreignVerbs = map[string]string{
 	"readlock": "rlock", "rdlock": "rlock", "readunlock": "runlock", "writelock": "wlock", "wrlock": "wlock", "writeunlock": "wunlock",
 	"section": "begin", "enter": "begin", "exit": "end", "leave": "end", "suspend": "detach", "resume": "attach",
 	"notifyall": "broadcast", "wake": "unpark", "start": "spawn", "go": "spawn",
+	"read": "load", "get": "load", "write": "store", "inc": "increment", "check": assertWord, "for": repeatWord, "loop": repeatWord, "while": repeatWord,
+	"stop": "stop-world", "stw": "stop-world", "shutdown": "finalize",
 	"pymutexlock": "lock", "pymutexunlock": "unlock", "pymutexlocktimed": "lock", "pyeventwait": "wait", "pyeventnotify": "notify",
 }
 

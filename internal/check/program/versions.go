@@ -17,7 +17,7 @@ const (
 // optional has the C function behind each Op that a source tree may do without.
 var optional = [NumOps]string{
 	IsSet: "_PyEvent_IsSet", Notify: "_PyEvent_Notify", EventWait: "PyEvent_Wait", EventWaitTimed: "PyEvent_WaitTimed",
-	Do:            "_PyOnceFlag_CallOnce",
+	Do: "_PyOnceFlag_CallOnce", BeginDo: "_PyOnceFlag_CallOnce", Finalize: "_PyRWMutex_Lock",
 	RecursiveLock: "_PyRecursiveMutex_Lock", RecursiveLockTimed: "_PyRecursiveMutex_LockTimed",
 	RecursiveUnlock: "_PyRecursiveMutex_Unlock", RecursiveTryUnlock: "_PyRecursiveMutex_TryUnlock",
 	IsLockedBy: "_PyRecursiveMutex_IsLockedByCurrentThread",

@@ -27,6 +27,7 @@ var signs = []sign{
 	{version.SkipFirst, "_PyCriticalSection_BeginSlow", compared("_cs_mutex")},
 	{version.SkipSecond, "_PyCriticalSection_BeginSlow", compared("_cs_mutex2")},
 	{version.SkipPair, "_PyCriticalSection2_BeginSlow", compared("_cs_mutex2")},
+	{version.SkipStopped, "_PyCriticalSection_BeginSlow", regexp.MustCompile(`\bworld_stopped\b`)},
 	{version.DetachOnce, "_PyParkingLot_Park", regexp.MustCompile(`\bPyEval_ReleaseThread\b`)},
 	{version.FailIfInterrupted, "_PyMutex_LockTimed", regexp.MustCompile(`\b_PY_FAIL_IF_INTERRUPTED\b`)},
 	{version.PythonLock, "_PyMutex_LockTimed", regexp.MustCompile(`\b_PY_LOCK_PYTHONLOCK\b`)},

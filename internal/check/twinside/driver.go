@@ -104,7 +104,9 @@ func (d *driver) SpinCount() int {
 
 func (d *driver) SignalHandlerFailed() bool { return d.stop(sched.Event{Kind: sched.Signals}) != 0 }
 
-func (d *driver) Finalizing() bool { return d.current.call.Flags&program.Finalizing != 0 }
+func (d *driver) Finalizing() bool {
+	return d.finalized || d.current.call.Flags&program.Finalizing != 0
+}
 
 // scheduled is the context of the call in progress. The scheduler may cancel it
 // whenever the twin looks: at Err, or in a sleep that is given Done's channel.

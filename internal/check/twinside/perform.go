@@ -71,6 +71,10 @@ func (s *Side) perform(th *thread, c *program.Call) int64 {
 
 	case program.Do:
 		return result((*pure.OnceFlag)(on).Do(s.onceFunction) == nil)
+	case program.BeginDo:
+		return s.beginDo(th, (*pure.OnceFlag)(on).Do)
+	case program.Join:
+		s.runtimeStep(sched.Join)
 	case program.Done:
 		return result((*pure.OnceFlag)(on).Done())
 
@@ -115,7 +119,7 @@ func (s *Side) perform(th *thread, c *program.Call) int64 {
 	case program.SeqAfterFork:
 		return result(seq.AfterFork())
 
-	case program.Store, program.Park:
+	case program.Store, program.Park, program.Load, program.Equals, program.Increment:
 		return s.onWord(th, c)
 	case program.Unpark:
 		return unpark(on)
@@ -171,6 +175,10 @@ func (s *Side) performAs(th *thread, c *program.Call) (int64, bool) {
 		return result(event.WaitContextAs(ctx, t) == nil), true
 	case program.Do:
 		return result((*pure.OnceFlag)(on).DoAs(t, s.onceFunction) == nil), true
+	case program.BeginDo:
+		return s.beginDo(th, func(fn func() error) error { return (*pure.OnceFlag)(on).DoAs(t, fn) }), true
+	case program.Join, program.StopWorld, program.StartWorld, program.Finalize:
+		s.onWorld(t, c)
 	case program.RecursiveLock:
 		(*pure.RecursiveMutex)(on).LockAs(t, th.ident)
 	case program.RecursiveLockTimed:
@@ -204,6 +212,32 @@ func (s *Side) performAs(th *thread, c *program.Call) (int64, bool) {
 
 func (s *Side) onceFunction() error {
 	s.stop(sched.Event{Kind: sched.Body})
+	return s.onceResult()
+}
+
+// beginDo runs a once function that ends the BeginDo, and makes th's next calls. The rest of
+// the BeginDo is the EndDo.
+func (s *Side) beginDo(th *thread, do func(func() error) error) int64 {
+	ran := false
+	err := do(func() error {
+		ran, th.call = true, nil
+		th.onces++
+		s.events = append(s.events, sched.Event{Kind: sched.Return, A: program.OK})
+		for !s.abandoning {
+			if th.yield(struct{}{}); s.abandoning {
+				break
+			} else if th.call.Op == program.EndDo {
+				th.onces--
+				return s.onceResult()
+			}
+			s.serve(th)
+		}
+		panic(abandoned{})
+	})
+	return result(ran && err == nil)
+}
+
+func (s *Side) onceResult() error {
 	if s.current.value != program.OK {
 		return errFailed
 	}
@@ -243,10 +277,23 @@ var parkResults = [...]int64{
 
 func onWord[T uint8 | uint16 | uint32 | uint64](s *Side, th *thread, c *program.Call) int64 {
 	word, detach := (*T)(s.arena.Address(c.On)), c.Flags&program.Detaching != 0
+	step := func(kind sched.Kind, value T) T {
+		s.stop(sched.Event{Kind: kind, Size: uint32(c.On.Size()), Address: uint64(uintptr(unsafe.Pointer(word))), A: uint64(value)})
+		if kind == sched.Store {
+			*word = value
+		}
+		return *word
+	}
 	switch {
+	case c.Op == program.Load:
+		return int64(step(sched.Load, 0))
+	case c.Op == program.Equals:
+		return result(step(sched.Load, 0) == T(c.Value))
+	case c.Op == program.Increment:
+		step(sched.Store, step(sched.Load, 0)+T(c.Value))
+		return program.OK
 	case c.Op == program.Store:
-		s.stop(sched.Event{Kind: sched.Store, Size: uint32(c.On.Size()), Address: uint64(uintptr(unsafe.Pointer(word))), A: uint64(c.Value)})
-		*word = T(c.Value)
+		step(sched.Store, T(c.Value))
 		return program.OK
 	case s.program.Attached:
 		return parkResults[pure.ParkIfEqualAs(&th.state, word, T(c.Value), c.Timeout, th.ident, detach)]

@@ -30,6 +30,8 @@ type Side struct {
 	sites      []string
 	reason     string
 
+	worldStopped, finalized bool
+
 	// The turn in progress.
 	current     *thread
 	answer, now int64
@@ -48,6 +50,7 @@ type thread struct {
 	state    pure.Thread
 	sections [program.MaxSections]pure.CriticalSection
 	depth    int
+	onces    int // the once functions that it is in
 
 	// The records that it has borrowed before, by pool and nesting. Like C's, which
 	// are on its stack, they are at the same address every time.
@@ -164,13 +167,13 @@ func (s *Side) Abandon() {
 	s.abandoning = true
 	for i := range s.threads {
 		th := &s.threads[i]
-		if th.call != nil {
+		if th.call != nil || th.onces > 0 {
 			s.Resume(i, 0, s.now)
 		}
 		*th = thread{ident: th.ident, next: th.next, yield: th.yield}
 	}
 	s.abandoning = false
-	s.inLine = false
+	s.inLine, s.worldStopped, s.finalized = false, false, false
 	clear(waitq.Lot[:])
 	clear(line.Table[:])
 }

@@ -40,3 +40,20 @@ func SignalHandlerFailed() bool {
 
 // Finalizing stands for Py_IsFinalizing, which likewise only a driver makes true.
 func Finalizing() bool { return stepping && driver != nil && driver.Finalizing() }
+
+// WorldStopped reports whether the caller has stopped all other threads, which only a driver can.
+func WorldStopped() bool { return stepping && driver != nil && driver.WorldStopped() }
+
+// Detach tells a driver that the caller has let go of its sections, and may be stopped.
+func Detach() {
+	if stepping && driver != nil {
+		driver.Detach()
+	}
+}
+
+// Attach lets a driver hold the caller back while the world is stopped.
+func Attach() {
+	if stepping && driver != nil {
+		driver.Attach()
+	}
+}

@@ -43,4 +43,7 @@ type Driver interface {
 	SpinCount() int
 	SignalHandlerFailed() bool
 	Finalizing() bool
+	WorldStopped() bool
+	Detach()
+	Attach()
 }
