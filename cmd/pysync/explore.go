@@ -34,6 +34,7 @@ ways in which it can end, and shows a deadlock (exit 1). Such a file looks like:
 
 With --base it compares two trees of C, such as a patch and its parent. If their
 steps differ, but not their promises or outcomes, they are "equivalent" (exit 0).
+A changed line that was not compiled, or that no schedule ran, is "unreached" (2).
 
 It needs a C compiler and Go.`
 
@@ -80,6 +81,7 @@ func runExplore(ctx context.Context, args []string, stdout, stderr io.Writer) in
 	fs := flag.NewFlagSet("explore", flag.ContinueOnError)
 	fs.StringVar(&f.Source, "cpython", "", "compare with the CPython source in `DIR` (default: the reference)")
 	fs.StringVar(&f.Base, "base", "", "compare that source not with the twin, but with the older source in `DIR`")
+	fs.BoolVar(&f.AllowUnreached, "allow-unreached", false, "with --base, list the changed lines that nothing ran, but do not exit with 2 for them")
 	fs.Func("follows", "make the twin behave as CPython `VERSION` (default: as the source does)", func(name string) error {
 		if name == "" {
 			return errors.New("it is empty")
@@ -132,6 +134,8 @@ func checkExploreFlags(fs *flag.FlagSet, f *exploreFlags, file *string) (err err
 			err = errors.New("--only chooses from the catalogue, so it does not go with a program's file")
 		case file != nil && name == "html" && sameFile(*file, f.html):
 			err = errors.New("--html names the program's own file, which the page would replace")
+		case f.Base == "" && name == "allow-unreached":
+			err = errors.New("--allow-unreached is for the lines of a patch, so it needs --base")
 		case f.Base != "" && name == "follows":
 			err = errors.New("--follows is for the twin, which does not run with --base")
 		case name != "only" && name != "follows" && given.Value.String() == "":

@@ -23,6 +23,9 @@ static struct {
     int two[SECTIONS], depth;
 } sections[THREADS];
 
+// Where the probes of package patch leave their marks, in a build that has any.
+unsigned char *explore_probes;
+
 static char pristine[sizeof buckets];
 
 static __attribute__((constructor)) void remember_buckets(void)

@@ -23,10 +23,16 @@ static int sleep_error;
 // seam.Wakeup.
 enum { POSTED, TIMED_OUT, CANCELLED, INTERRUPTED };
 
-static int sleep_on(sem_t *sem, const struct timespec *until)
+// sched.RealTime.
+enum { REAL_TIME = 2 };
+
+static int sleep_on(sem_t *sem, clockid_t clock, const struct timespec *until)
 {
     int64_t deadline = until ? until->tv_sec * PYSYNC_SECOND + until->tv_nsec : -1;
-    int64_t why = stop(SLEEP, 0, (uintptr_t)sem, (uint64_t)deadline, 0);
+    if (until && deadline < INT64_MAX) {
+        deadline = deadline > clock_start(clock) ? deadline - clock_start(clock) : 0;
+    }
+    int64_t why = stop(SLEEP, clock == CLOCK_REALTIME ? REAL_TIME : 0, (uintptr_t)sem, (uint64_t)deadline, 0);
     errno = why == TIMED_OUT ? ETIMEDOUT : EINTR;
     return why == POSTED ? 0 : -1;
 }
@@ -46,8 +52,8 @@ static int post_to(sem_t *sem)
 #define sem_init(sem, shared, posts) (HERE, open_semaphore(sem, posts))
 #define sem_destroy(sem) (HERE, note(CLOSE, 0, (uintptr_t)(sem), 0, 0))
 #define sem_post(sem) (HERE, post_to(sem))
-#define sem_wait(sem) (HERE, sleep_on(sem, NULL))
-#define sem_timedwait(sem, until) (HERE, sleep_on(sem, until))
-#define sem_clockwait(sem, clock, until) (HERE, sleep_on(sem, until))
+#define sem_wait(sem) (HERE, sleep_on(sem, CLOCK_MONOTONIC, NULL))
+#define sem_timedwait(sem, until) (HERE, sleep_on(sem, CLOCK_REALTIME, until))
+#define sem_clockwait(sem, clock, until) (HERE, sleep_on(sem, clock, until))
 
 #endif

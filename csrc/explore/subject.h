@@ -1,6 +1,7 @@
 // CPython's three files, as they are, in an interpreter whose atomics,
 // semaphores, clock and yield all belong to the scheduler.
 #include <sched.h>
+#include <time.h>
 
 #include "threads.h"
 #include "world.h"
@@ -42,8 +43,30 @@ static void pysync_record_fault(const char *site, int line, const char *what)
 #undef Py_FatalError
 #define Py_FatalError(message) (HERE, refuse(message))
 
-// This reading of the clock is not a step.
+// What a clock shows when the scheduler's, the monotonic one, shows 0. They are as far
+// apart as on a real machine, so that a time of one is of no use with the other.
+static PyTime_t clock_start(clockid_t clock)
+{
+    return clock == CLOCK_REALTIME ? 1700000000ll * 1000000000 : 0;
+}
+
+// These readings of a clock are not steps.
+static __attribute__((unused)) int read_clock(clockid_t clock, struct timespec *now)
+{
+    PyTime_t t = mail.now + clock_start(clock);
+    *now = (struct timespec){t / 1000000000, t % 1000000000};
+    return 0;
+}
+
+#define clock_gettime read_clock
+
 int PyTime_TimeRaw(PyTime_t *now)
+{
+    *now = mail.now + clock_start(CLOCK_REALTIME);
+    return 0;
+}
+
+static __attribute__((unused)) int glance_at_clock(PyTime_t *now)
 {
     *now = mail.now;
     return 0;
@@ -75,7 +98,7 @@ int Py_MakePendingCalls(void)
 
 // The parking lot reads the clock only to turn a timeout into the deadline that
 // a sleep reports.
-#define PyTime_MonotonicRaw PyTime_TimeRaw
+#define PyTime_MonotonicRaw glance_at_clock
 #include "Python/parking_lot.c"
 
 #undef PyTime_MonotonicRaw

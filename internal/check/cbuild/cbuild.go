@@ -29,6 +29,9 @@ type Spec struct {
 	Source string   // a CPython source tree, or a folder that fetch filled
 	Unit   string   // the file to compile, relative to csrc
 	Flags  []string // for the compiler, ahead of the usual ones; csrc is at ./csrc
+
+	// Text, if not nil, takes the place of Unit's, as what Preprocess gave for it would.
+	Text []byte
 }
 
 // A Library is a finished build.
@@ -54,7 +57,19 @@ func SpinFlag(spin bool) string {
 
 // Build compiles spec, unless the cache has a build of the same text by the
 // same command. A compiler's error comes back with its output.
-func Build(ctx context.Context, spec Spec) (Library, error) {
+func Build(ctx context.Context, spec Spec) (Library, error) { return build(ctx, spec, libraryName) }
+
+// Preprocess returns spec's unit as the compiler gets it, with the definitions of its macros.
+func Preprocess(ctx context.Context, spec Spec) ([]byte, error) {
+	spec.Flags = append(slices.Clone(spec.Flags), "-E", "-dD", "-fno-working-directory")
+	built, err := build(ctx, spec, "unit.i")
+	if err != nil {
+		return nil, err
+	}
+	return os.ReadFile(built.Path)
+}
+
+func build(ctx context.Context, spec Spec, output string) (Library, error) {
 	release := Unpinned
 	if pinned, err := cpython.Identify(spec.Source); err == nil {
 		release = pinned.Version
@@ -67,7 +82,10 @@ func Build(ctx context.Context, spec Spec) (Library, error) {
 	if err != nil {
 		return Library{}, err
 	}
-	command := compileCommand(spec)
+	if spec.Text != nil {
+		files["csrc/"+spec.Unit] = spec.Text
+	}
+	command := compileCommand(spec, output)
 
 	key := sha256.New()
 	_, _ = fmt.Fprintf(key, "%s %s %q\n", runtime.GOOS, runtime.GOARCH, command)
@@ -80,7 +98,7 @@ func Build(ctx context.Context, spec Spec) (Library, error) {
 	}
 	dir := filepath.Join(builds, fmt.Sprintf("%.12x", key.Sum(nil)))
 	err = cachedir.Ensure(ctx, dir, func(tmp string) error { return compile(ctx, tmp, files, command) })
-	return Library{Path: filepath.Join(dir, libraryName), Release: release, Has: source.Has}, err
+	return Library{Path: filepath.Join(dir, output), Release: release, Has: source.Has}, err
 }
 
 const libraryName = "libpysync-reference.so"
@@ -122,7 +140,7 @@ func compiler() []string {
 	return []string{"cc"}
 }
 
-func compileCommand(spec Spec) []string {
+func compileCommand(spec Spec, output string) []string {
 	command := append(compiler(), "-O2", "-shared", "-fPIC", "-pthread", "-DPYSYNC_ANY_TREE",
 		"-Werror=implicit-function-declaration", "-Werror=incompatible-pointer-types")
 	if runtime.GOOS != "darwin" {
@@ -130,7 +148,7 @@ func compileCommand(spec Spec) []string {
 		command = append(command, "-Wl,-Bsymbolic", "-Wl,-z,defs")
 	}
 	command = append(command, spec.Flags...)
-	return append(command, "-Icsrc/include", "-Icpython", "-Icpython/Include/internal", "-Iempty", "-o", libraryName, "csrc/"+spec.Unit)
+	return append(command, "-Icsrc/include", "-Icpython", "-Icpython/Include/internal", "-Iempty", "-o", output, "csrc/"+spec.Unit)
 }
 
 func compile(ctx context.Context, dir string, files map[string][]byte, command []string) error {

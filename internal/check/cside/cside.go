@@ -11,6 +11,7 @@ import (
 	"github.com/ebitengine/purego"
 	"golang.org/x/sys/unix"
 
+	"github.com/pysync/pysync/internal/check/patch"
 	"github.com/pysync/pysync/internal/check/program"
 	"github.com/pysync/pysync/internal/check/sched"
 	"github.com/pysync/pysync/internal/native/dl"
@@ -54,12 +55,28 @@ func Open(library string) (*Side, error) {
 	s := &Side{which: program.C, handle: handle, arena: program.NewArena()}
 	s.turn, s.abandon, s.finish = find("turn"), find("abandon"), find("finish")
 	s.mail = (*mailbox)(inC(uint64(find("mailbox"))))
+	if at := find("probes"); at != 0 {
+		*(*uintptr)(inC(uint64(at))) = uintptr(unsafe.Pointer(&probes))
+	}
 	for op := range program.NumOps {
 		if op.InC() {
 			s.ops[op] = find("op_" + op.String())
 		}
 	}
 	return s, err
+}
+
+// probes is shared by all builds, since package patch numbers their probes together.
+var probes [patch.MaxProbes]bool
+
+// Probes returns the numbers of those that have run in this process.
+func Probes() (ran []int) {
+	for i, set := range &probes {
+		if set {
+			ran = append(ran, i)
+		}
+	}
+	return ran
 }
 
 // lookUp returns the address of a symbol that every build must have.

@@ -9,7 +9,9 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/pysync/pysync/internal/check/cbuild"
 	"github.com/pysync/pysync/internal/check/fault"
+	"github.com/pysync/pysync/internal/check/patch"
 	"github.com/pysync/pysync/internal/check/program"
 	"github.com/pysync/pysync/internal/check/sched"
 	"github.com/pysync/pysync/internal/check/tree"
@@ -29,21 +31,26 @@ type Base struct {
 	Alone Count `json:"alone"`
 	// Shared has the faults of both trees, which are no difference between them.
 	Shared []*Finding `json:"shared"`
+	// Unreached has the changed lines of which the search shows nothing.
+	Unreached []patch.Line `json:"unreached"`
 }
 
 // baseTree is what a search keeps for a comparison.
 type baseTree struct {
 	libraries map[variant]string
 	sameText  bool
+	coverage  *patch.Coverage
+	elsewhere []patch.Line // the changes to files that are not built
 
 	// These are under search.mu.
+	ran       map[int]bool // the probes
 	alone     Count
 	shared    map[string]*group
 	changed   map[string]bool // the programs in which faults or outcomes differ
 	unmatched []unmatchedOutcomes
 }
 
-// prepareBase builds the base as the source has been built.
+// prepareBase builds both trees, with a probe at each statement in which they differ.
 func (s *search) prepareBase(ctx context.Context, variants []variant, report *Report) error {
 	source, err := tree.Read(s.Source)
 	if err != nil {
@@ -53,15 +60,35 @@ func (s *search) prepareBase(ctx context.Context, variants []variant, report *Re
 	if err != nil {
 		return err
 	}
-	s.base = &baseTree{sameText: maps.EqualFunc(source.Files, base.Files, bytes.Equal), shared: map[string]*group{}, changed: map[string]bool{}}
-	report.Base, report.Follows = &Base{Source: s.Base, Follows: base.Traits.String(), Shared: []*Finding{}}, ""
+	s.base = &baseTree{sameText: maps.EqualFunc(source.Files, base.Files, bytes.Equal), shared: map[string]*group{}, changed: map[string]bool{}, ran: map[int]bool{}}
+	report.Base, report.Follows = &Base{Source: s.Base, Follows: base.Traits.String(), Shared: []*Finding{}, Unreached: []patch.Line{}}, ""
 
 	// A process loads a path only once, so the flag gives even the same text a build of its own.
 	flags := append(slices.Clone(s.CFlags), "-DPYSYNC_BASE")
-	if s.base.libraries, report.Base.Release, err = buildAll(ctx, s.Base, flags, variants); err != nil {
-		return fmt.Errorf("the base, %s: %w", s.Base, err)
+	inBase := func(err error) error { return fmt.Errorf("the base, %s: %w", s.Base, err) }
+	texts := [2]map[variant][]byte{{}, {}}
+	s.base.coverage = patch.New(source.Files, base.Files)
+	for i := 0; i < len(variants) && !s.base.sameText && s.Replay == ""; i++ {
+		var units [2][]byte
+		if units[0], err = cbuild.Preprocess(ctx, variants[i].spec(ctx, s.Source, s.CFlags)); err != nil {
+			return err
+		}
+		if units[1], err = cbuild.Preprocess(ctx, variants[i].spec(ctx, s.Base, flags)); err != nil {
+			return inBase(err)
+		}
+		if units, err = s.base.coverage.Instrument(units); err != nil {
+			return err
+		}
+		texts[0][variants[i]], texts[1][variants[i]] = units[0], units[1]
 	}
-	return nil
+	if s.libraries, report.Release, err = buildAll(ctx, s.Source, s.CFlags, variants, texts[0]); err != nil {
+		return err
+	}
+	if s.base.libraries, report.Base.Release, err = buildAll(ctx, s.Base, flags, variants, texts[1]); err != nil {
+		return inBase(err)
+	}
+	s.base.elsewhere, err = patch.Elsewhere(s.Source, s.Base, tree.Names())
+	return err
 }
 
 // basePasses hold two trees to each other.
@@ -224,5 +251,11 @@ func (s *search) concludeBase(ctx context.Context, report *Report, finished bool
 		report.Result = Equivalent
 	default:
 		report.Result = CutShort
+	}
+	if finished { // or else what was not run might yet have been
+		report.Base.Unreached = append(append(report.Base.Unreached, s.base.coverage.Unreached(s.base.ran)...), s.base.elsewhere...)
+	}
+	if len(report.Base.Unreached) > 0 && report.Result != Different && !s.AllowUnreached {
+		report.Result = Unreached
 	}
 }

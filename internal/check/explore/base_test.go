@@ -62,7 +62,7 @@ func notifyingBy(t *testing.T, expression string) Options {
 	base := reference(t, "").Source
 	opts := patched(t, "^event/two", "#undef _Py_atomic_exchange_uint8\n#define exchange (_Py_atomic_exchange_uint8)\n"+
 		"#define _Py_atomic_exchange_uint8(p, v) ("+expression+")")
-	opts.Base, opts.Passes, opts.Preemptions = base, WithoutOrders, 1
+	opts.Base, opts.Passes, opts.Preemptions, opts.AllowUnreached = base, WithoutOrders, 1, true
 	return opts
 }
 

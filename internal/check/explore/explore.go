@@ -43,6 +43,8 @@ type Options struct {
 
 	// Base, if not empty, is a second source folder, which takes the twin's place.
 	Base string
+	// AllowUnreached keeps changed lines that nothing ran from making the result Unreached.
+	AllowUnreached bool
 
 	// Program, if not nil, is searched instead of the catalogue. File names it.
 	Program *program.Program
@@ -101,13 +103,13 @@ func Run(ctx context.Context, opts Options) (*Report, error) {
 	}
 	// Compiling takes a moment, and even a report that is cut short names the release.
 	variants := s.schedulePasses(programs, replay)
-	if s.libraries, report.Release, err = buildAll(context.WithoutCancel(ctx), s.Source, s.CFlags, variants); err != nil {
-		return nil, err
-	}
 	if opts.Base != "" {
-		if err := s.prepareBase(context.WithoutCancel(ctx), variants, report); err != nil {
-			return nil, err
-		}
+		err = s.prepareBase(context.WithoutCancel(ctx), variants, report)
+	} else {
+		s.libraries, report.Release, err = buildAll(context.WithoutCancel(ctx), s.Source, s.CFlags, variants, nil)
+	}
+	if err != nil {
+		return nil, err
 	}
 
 	if replay != nil {
@@ -182,11 +184,11 @@ func choose(opts Options) ([]*program.Program, *schedule, error) {
 func (opts Options) catalogue() []*program.Program {
 	switch opts.Passes {
 	case WithoutOrders:
-		return slices.Clone(program.All())
+		return slices.Concat(program.ForInterpreter(), program.All())
 	case OnlyShipped:
-		return slices.DeleteFunc(slices.Clone(program.All()), func(p *program.Program) bool { return !opts.checksShipped(p) })
+		return slices.DeleteFunc(slices.Concat(program.ForInterpreter(), program.All()), func(p *program.Program) bool { return !opts.checksShipped(p) })
 	}
-	return slices.Concat(program.ForOrders(), program.All())
+	return slices.Concat(program.ForOrders(), program.ForInterpreter(), program.All())
 }
 
 // sidesOf returns the sides that run p together, or 0 if it is not for this search.

@@ -32,7 +32,7 @@ func NewOracle(ctx context.Context, source string) (*Oracle, error) {
 	if err := worker.Supported(); err != nil {
 		return nil, err
 	}
-	libraries, release, err := buildAll(ctx, source, nil, plainVariants)
+	libraries, release, err := buildAll(ctx, source, nil, plainVariants, nil)
 	if err != nil {
 		return nil, err
 	}

@@ -26,6 +26,9 @@ func (s *search) counted(ctx context.Context, l *lane, job worker.Job, found fun
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	delete(s.active, l)
+	for _, probe := range reply.Probes {
+		s.base.ran[probe] = true
+	}
 	schedules = l.peek().Schedules
 	s.schedules += schedules
 	return reply, schedules, err

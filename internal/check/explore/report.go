@@ -21,6 +21,8 @@ const (
 
 	// Equivalent is for two trees whose steps differ, but not their faults or outcomes.
 	Equivalent Result = "equivalent"
+	// Unreached is for two trees with no such difference, but with changed lines that nothing ran.
+	Unreached Result = "unreached"
 )
 
 // A Report is the outcome of a search or a replay.

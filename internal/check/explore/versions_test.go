@@ -19,7 +19,7 @@ func reconstructed(t *testing.T, name string) Options {
 	opts.Source, opts.Passes, opts.Preemptions = need.Reconstruction(t, name), WithoutOrders, 1
 	opts.WithoutShipped = true
 	opts.CFlags = []string{"-Wall", "-Wextra", "-Werror"}
-	opts.Filter = func(p *program.Program) bool { return !p.Mixed && p.Sides()&program.C != 0 }
+	opts.Filter = func(p *program.Program) bool { return !p.Mixed && p.Sides()&program.C != 0 && p.Name != leaks }
 	return opts
 }
 
@@ -54,6 +54,7 @@ func TestEachDifferenceOfTheTwinIsSeen(t *testing.T) {
 		version.SkipFirst: "section/same-detach", version.SkipSecond: "section/second-of-pair", version.SkipPair: "section/same-pair",
 		version.DetachOnce: "section/timeout-behind-rival", version.FailIfInterrupted: "mutex/fail-if-interrupted",
 		version.PythonLock: "mutex/finalizing", version.SpinReload: `mutex/spins-out\+spin`,
+		version.SkipStopped: "world/held",
 	} {
 		without := version.V315 &^ trait
 		opts.Follows, opts.Only = &without, regexp.MustCompile("^"+where+"$")

@@ -69,6 +69,8 @@ var (
 	AlreadyCancelled = kind(Results, "a call succeeds with a context that was already cancelled")
 	IgnoresCancel    = kind(Results, "a call may get a lock that was released after its context was cancelled")
 	TimesOutEarly    = kind(Results, "a park times out long before its time")
+	GivesUpEarly     = kind(Results, "a timed wait gives up before its time")
+	Oversleeps       = kind(Results, "a timed wait sleeps until long after its time")
 	WordUnchanged    = kind(Results, "a park finds its word changed, and nobody has changed it")
 	NoSuchWaiter     = kind(Results, "an unpark is told of a waiter that does not exist")
 	NoMoreWaiters    = kind(Results, "an unpark is told of more waiters, and there are none")

@@ -17,7 +17,8 @@ var ForInterpreter = sync.OnceValue(func() (programs []*Program) {
 			t2: begin a; store x 1; store x 0; detach; attach; end`},
 		// From 3.14.4 a section does not wait for its mutexes in a stopped world.
 		{"world/held", `t1: begin a; begin b; stop-world; begin a; end; begin a c; end; start-world; end; end
-			t2: begin b; end`},
+			t2: begin d; end`},
+		// That leaves a locked, which is a finding on every tree that has the branch.
 		{"world/pair-half-held", `t1: begin b; stop-world; begin a b; end; start-world; end`},
 		{"world/pinned", `t1: begin a b; pin; stop-world; start-world; unpin; end
 			t2: begin b; pin b; stop-world; start-world; unpin; end`},

@@ -3,6 +3,7 @@ package render
 import (
 	"fmt"
 	"strings"
+	"unicode"
 
 	"github.com/pysync/pysync/internal/check/explore"
 	"github.com/pysync/pysync/internal/check/fault"
@@ -31,9 +32,14 @@ func baseVerdict(r *explore.Report) string {
 	add("%s in both", "trees", "fault")
 	add("%s that only one tree reaches", fault.OwnOutcome, "outcome")
 	found, bound := strings.Join(parts, "; "), "on every schedule of up to "+plural(r.Preemptions, "preemption")
+	if n := len(r.Base.Unreached); n > 0 {
+		bound += ", but for " + plural(n, "changed line") + " that nothing ran"
+	}
 	switch {
 	case r.Result == explore.Different:
 		return found
+	case r.Result == explore.Unreached:
+		return fmt.Sprintf("no harm was found, but nothing is shown of %s above; --allow-unreached accepts that", plural(len(r.Base.Unreached), "changed line"))
 	case r.Result == explore.Equivalent:
 		return found + ", but the trees keep the same promises and reach the same outcomes " + bound
 	case r.Result == explore.CutShort && found != "":
@@ -59,12 +65,28 @@ func baseSources(r *explore.Report) []string {
 	}
 }
 
-// shared returns a line for each fault that both trees have.
-func shared(r *explore.Report) (lines []string) {
+// baseNotes returns a line for each fault that both trees have, and for the first unreached lines.
+func baseNotes(r *explore.Report) (lines []string) {
 	if r.Base != nil {
 		for _, f := range r.Base.Shared {
 			lines = append(lines, fmt.Sprintf("not a difference, since both trees have it: %s (replay id %s)", f.Summary, f.Replay))
 		}
+		const shown = 40
+		for i, l := range r.Base.Unreached {
+			if i == shown {
+				return append(lines, fmt.Sprintf("and %s, which --json lists", plural(len(r.Base.Unreached)-shown, "more changed line")))
+			}
+			lines = append(lines, fmt.Sprintf("%s: %s:%d of %s | %.100s", l.Reason, printable(l.File), l.Line, sideNouns[l.Tree], printable(l.Text)))
+		}
 	}
 	return lines
+}
+
+func printable(text string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsPrint(r) {
+			return r
+		}
+		return ' '
+	}, text)
 }

@@ -57,7 +57,7 @@ func verdict(r *explore.Report) string {
 
 // counts returns a line for each kind of program that was run.
 func counts(r *explore.Report) []string {
-	lines := shared(r)
+	lines := baseNotes(r)
 	add := func(name string, c explore.Count) {
 		if c.Programs == 0 {
 			return

@@ -49,11 +49,14 @@ func (r *run) describe(v *view, t int, act *action) string {
 		return fmt.Sprintf("releases bucket %d, %d queued", act.target, act.a)
 	case Sleep:
 		if int64(act.a) >= 0 {
-			return fmt.Sprintf("sleeps on %s until %s", describeSemaphore(act.target), describeTime(int64(act.a)))
+			return fmt.Sprintf("sleeps on %s until %s", describeSemaphore(act.target), describeTime(int64(act.a))) +
+				map[uint32]string{RealTime: " by the real-time clock"}[act.size]
 		}
 		return "sleeps on " + describeSemaphore(act.target)
 	case Post:
 		return "posts to " + describeSemaphore(act.target)
+	case Runtime:
+		return runtimeWords[act.a]
 	case Body:
 		return "runs the once function"
 	case Clock:
@@ -110,6 +113,8 @@ func describeSemaphore(name uint32) string {
 func describeTime(t int64) string {
 	if t >= horizon {
 		return "the end of time"
+	} else if t < epoch {
+		return "a time long past"
 	}
 	return "t=" + time.Duration(t-epoch).String()
 }

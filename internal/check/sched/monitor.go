@@ -18,6 +18,7 @@ type monitor struct {
 	seen  [program.MaxThreads][program.PerKind]int32 // the writes at each thread's BeginRead
 
 	sections [program.MaxThreads]sectionStack
+	pinned   [program.NumObjects]bool // its section does not let go of it
 
 	// weak says that a seqlock's reader may be behind its writers. Its data then
 	// shows whether that does harm.
@@ -28,13 +29,14 @@ type sectionStack struct {
 	mutexes  [program.MaxSections + 1][2]program.Object // the first entry is empty
 	depth    int
 	detached bool
+	stopped  bool // the thread has stopped the world
 }
 
 // began is told when c makes its first step, or returns without one.
 func (m *monitor) began(t int, c *program.Call) {
 	if stack := &m.sections[t]; !c.Op.Timed() || c.Flags&program.Detaching != 0 {
 		for _, o := range stack.mutexes[stack.depth] {
-			if m.owner[o] == uint8(t+1) {
+			if m.owner[o] == uint8(t+1) && !m.pinned[o] {
 				m.owner[o] = 0
 			}
 		}
@@ -45,6 +47,10 @@ func (m *monitor) began(t int, c *program.Call) {
 		m.owner[c.On] = 0
 	case program.Unlock, program.TryUnlock, program.RawUnlock, program.WUnlock, program.AbandonWrite, program.SeqAfterFork:
 		m.owner[c.On] = 0
+	case program.StartWorld:
+		m.owner[c.On], m.sections[t].stopped = 0, false
+	case program.EndDo:
+		m.bodyEnds(c)
 	case program.CondWait, program.CondWaitTimed, program.CondWaitContext:
 		m.owner[c.With] = 0
 	case program.RUnlock:
@@ -110,7 +116,21 @@ func (m *monitor) result(t int, c *program.Call, ok bool) fault.Kind {
 		return fault.AcceptsOverlap.Unless(!ok || m.weak || m.owner[c.On] == 0 && m.seen[t][c.On.Index()] == m.count[c.On])
 	case program.Begin, program.Begin2:
 		stack.depth++
-		stack.mutexes[stack.depth] = [...]program.Object{c.On, c.With}
+		if stack.mutexes[stack.depth] = [...]program.Object{c.On, c.With}; stack.stopped {
+			stack.mutexes[stack.depth] = [2]program.Object{} // it need not take them
+		}
+	case program.Pin, program.Unpin:
+		for _, o := range stack.mutexes[stack.depth] {
+			m.pinned[o] = c.Op == program.Pin && o != program.None && (c.On == program.None || c.On == o)
+		}
+	case program.StopWorld:
+		stack.stopped = true
+		return fault.TwoOwners.Unless(m.claim(t, c.On))
+	case program.BeginDo:
+		if ok {
+			return m.bodyStarts(t, c)
+		}
+		return fault.DoneEarly.Unless(m.happened[c.On])
 	case program.End:
 		stack.depth--
 	case program.Detach, program.Attach:

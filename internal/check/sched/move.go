@@ -81,7 +81,7 @@ func (r *run) freshMoves(list []Move, mayPreempt bool) []Move {
 	}
 	// Spinners take turns, in case one has a limit of its own.
 	for i := range n {
-		if t := (r.last + 1 + i) % n; r.threads[t].call != nil && r.threads[t].at.kind == Load && !r.spinsForEver(t) {
+		if t := (r.last + 1 + i) % n; r.threads[t].call != nil && r.spinsInVain(t) && !r.spinsForEver(t) {
 			return append(list[:0], Move{Thread: uint8(t)})
 		}
 	}
@@ -98,13 +98,13 @@ func (r *run) spinsForEver(t int) bool {
 // To preempt it there shows nothing that preempting it a turn earlier did not.
 func (r *run) spinsInVain(t int) bool {
 	th := &r.threads[t]
-	return th.spin.futile > r.program.Patience && th.spin.repeats(&th.at, r.views[0])
+	return th.spin.futile > r.program.Patience && th.spin.repeats(&th.at, r.views[0]) || r.waitsBusily(t)
 }
 
 // ready reports whether t can make its step without help.
 func (r *run) ready(t int) bool {
 	th := &r.threads[t]
-	if th.call == nil {
+	if th.call == nil || r.heldBack(t) {
 		return false
 	}
 	switch th.at.kind {
@@ -112,7 +112,10 @@ func (r *run) ready(t int) bool {
 		return r.holders[th.at.target] == 0
 	case Sleep:
 		return r.posts[th.at.target] > 0
-	case Load:
+	case Load, CAS, Swap:
+		if r.waitsBusily(t) {
+			return th.busy.mayEnd(th)
+		}
 		return !r.spinsInVain(t) || th.spin.endsSoon(&th.at)
 	}
 	return true
@@ -176,6 +179,12 @@ func (r steps) perform(m Move) {
 		r.last = t
 		r.progress.Steps++
 		r.beginCall(t)
+		if r.program.StopsWorld {
+			r.interpreter.step(t, &th.at)
+		}
+		if r.onlyC {
+			th.busy.note(th, r.views[0])
+		}
 		th.spin.note(&th.at, r.views[0])
 	}
 	if r.shipped {

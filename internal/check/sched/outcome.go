@@ -123,7 +123,9 @@ func (all *outcomes) forget() {
 // readOutcome completes the current one once no move is left.
 func (r *run) readOutcome() {
 	for t := range r.program.Threads {
-		if r.threads[t].call != nil {
+		if r.busy(t) && r.program.IsDaemon(t) {
+			r.record(t, program.Abandoned)
+		} else if r.busy(t) {
 			r.record(t, program.Stuck)
 		}
 	}

@@ -18,6 +18,10 @@ type thread struct {
 	polledLast bool // it has made no step since it last checked its context; only on a Shipped side
 	times      times
 	spin       spin
+
+	// Only where the twin is not a side.
+	due  int64 // the earliest that the call may time out
+	busy busyWait
 }
 
 // A run is one schedule in progress, and what is kept from those before it.
@@ -30,6 +34,7 @@ type run struct {
 	tracer   *tracer // nil unless tracing
 	weak     *weak   // nil unless the side is Ordered
 	shipped  bool    // the side is Shipped
+	onlyC    bool    // every side is a tree of C
 
 	possible []Move // what moves last returned
 	dirty    bool   // the sides are in a schedule that has not come to a clean end
@@ -71,6 +76,8 @@ type world struct {
 	queued  [ForeignBucket + 1]uint8
 	waiters int // the sum of queued
 
+	interpreter interpreter
+
 	monitor monitor
 	finding *Finding
 }
@@ -85,6 +92,7 @@ func newRun(p *program.Program, sides []Side, progress *SharedProgress) *run {
 		side.Reset(p, r.objects, false) // so that they lie where p wants them
 		r.views = append(r.views, newView(r.weaken(side), r.objects))
 	}
+	r.onlyC = r.sides()&^program.Trees == 0
 	return r
 }
 
@@ -165,6 +173,9 @@ func (r *run) turn(t int, calling bool, answer int64) {
 	r.tracer.stopped(r, t)
 	if len(r.views) == 2 {
 		r.compare(t, &acts[0], &acts[1])
+	}
+	if r.onlyC {
+		r.checkTimeout(t, calling)
 	}
 	if th.at.kind == Body {
 		r.check(t, r.monitor.bodyStarts(t, th.call))
@@ -277,16 +288,18 @@ func (r *run) fork(t int) {
 func (r *run) finish() {
 	r.rules.look()
 	r.takeOutcome()
-	dirty := r.forked
+	dirty, abandoned := r.forked || r.program.StopsWorld, false
 	for t := range r.program.Threads {
 		waiting := r.threads[t].call != nil
-		r.check(t, fault.Deadlock.Unless(!waiting))
+		r.check(t, fault.Deadlock.Unless(!waiting || r.program.IsDaemon(t)))
+		abandoned = abandoned || waiting && r.program.IsDaemon(t)
 		dirty = dirty || waiting || r.views[0].open[t] != 0
 	}
-	if r.waiters != 0 {
+	// A daemon is still in its queue, and may have been handed a lock.
+	if r.waiters != 0 && !abandoned {
 		r.fail(nil, r.last, "", fault.WaiterLeft.With())
 	}
-	for i := range r.views[0].regions {
+	for i := 0; i < len(r.views[0].regions) && !abandoned; i++ {
 		region := &r.views[0].regions[i]
 		r.check(r.last, r.monitor.atRest(region.object, r.views[0].state(region)[0]))
 	}

@@ -26,6 +26,7 @@ const (
 	Release             // likewise; A is how many waiters the bucket has
 	Sleep               // on the semaphore at Address until the time A, or -1; B is 1 if cancellable
 	Post                // to the semaphore at Address
+	Runtime             // A is a RuntimeOp
 	Body                // the function given to a once flag is running
 
 	// Questions. They touch nothing shared, so the thread keeps its turn.
@@ -83,6 +84,9 @@ type Side interface {
 	// Reason returns the message of the latest event, a Refuse or a Panic.
 	Reason(e Event) string
 }
+
+// RealTime is the Size of a Sleep that is timed by that clock. Its A is on the monotonic one, as all times are.
+const RealTime = 2
 
 // ForeignBucket is the number of any bucket outside the parking lot.
 const ForeignBucket = program.Buckets

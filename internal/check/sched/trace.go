@@ -37,7 +37,9 @@ func Trace(p *program.Program, side Side, progress *SharedProgress, moves []Move
 	r.play(&script{moves: moves, then: following(follow)}, func(*Finding) {})
 	if f := r.finding; f != nil && f.Kind == fault.Deadlock && p.FromFile() {
 		for t := range p.Threads {
-			if call := r.threads[t].call; call != nil {
+			if call := r.threads[t].call; call != nil && p.IsDaemon(t) {
+				r.tracer.add(r, t, "blocked", "is left waiting in "+p.Show(call))
+			} else if call != nil {
 				r.tracer.add(r, t, "fault", "waits for ever in "+p.Show(call))
 			}
 		}

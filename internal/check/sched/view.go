@@ -80,7 +80,7 @@ func (v *view) name(e *Event) action {
 	case Take, Release:
 		act.target = uint32(e.Address)
 	case Sleep, Post:
-		act.target = v.semaphore(e.Address)
+		act.target, act.size = v.semaphore(e.Address), e.Size&RealTime
 	case Refuse, Panic:
 		act.a = 0
 	}

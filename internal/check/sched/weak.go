@@ -162,6 +162,8 @@ func (w *weak) Resume(t int, answer, now int64) []Event {
 		if answer == 0 {
 			w.model.Receive(t, &w.posted[th.at.target])
 		}
+	case Runtime:
+		w.runtimeStep(t, RuntimeOp(th.at.a))
 	case Body:
 		w.useData(t, th.call.On, true)
 	}

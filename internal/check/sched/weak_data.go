@@ -68,8 +68,8 @@ func (w *weak) returned(t int, c *program.Call, result int64) {
 	case program.EndRead:
 		found := w.visits[t].found
 		w.r.check(t, fault.TornRead.Unless(!ok || g.lent || found[0] == found[1]))
-	case program.Do:
-		if ok {
+	case program.Do, program.BeginDo:
+		if ok == (c.Op == program.Do) { // the flag is done
 			w.useData(t, c.On, false)
 		}
 	case program.IsSet, program.EventWait, program.EventWaitTimed:

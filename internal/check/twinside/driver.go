@@ -105,7 +105,7 @@ func (d *driver) SpinCount() int {
 func (d *driver) SignalHandlerFailed() bool { return d.stop(sched.Event{Kind: sched.Signals}) != 0 }
 
 func (d *driver) Finalizing() bool {
-	return d.finalized || d.current.call.Flags&program.Finalizing != 0
+	return d.shared.finalized || d.current.call.Flags&program.Finalizing != 0
 }
 
 // scheduled is the context of the call in progress. The scheduler may cancel it

@@ -72,7 +72,7 @@ func (s *Side) perform(th *thread, c *program.Call) int64 {
 	case program.Do:
 		return result((*pure.OnceFlag)(on).Do(s.onceFunction) == nil)
 	case program.BeginDo:
-		return s.beginDo(th, (*pure.OnceFlag)(on).Do)
+		return s.beginDo(th, (*pure.OnceFlag)(on))
 	case program.Join:
 		s.runtimeStep(sched.Join)
 	case program.Done:
@@ -175,8 +175,6 @@ func (s *Side) performAs(th *thread, c *program.Call) (int64, bool) {
 		return result(event.WaitContextAs(ctx, t) == nil), true
 	case program.Do:
 		return result((*pure.OnceFlag)(on).DoAs(t, s.onceFunction) == nil), true
-	case program.BeginDo:
-		return s.beginDo(th, func(fn func() error) error { return (*pure.OnceFlag)(on).DoAs(t, fn) }), true
 	case program.Join, program.StopWorld, program.StartWorld, program.Finalize:
 		s.onWorld(t, c)
 	case program.RecursiveLock:
@@ -217,9 +215,9 @@ func (s *Side) onceFunction() error {
 
 // beginDo runs a once function that ends the BeginDo, and makes th's next calls. The rest of
 // the BeginDo is the EndDo.
-func (s *Side) beginDo(th *thread, do func(func() error) error) int64 {
+func (s *Side) beginDo(th *thread, once *pure.OnceFlag) int64 {
 	ran := false
-	err := do(func() error {
+	fn := func() error {
 		ran, th.call = true, nil
 		th.onces++
 		s.events = append(s.events, sched.Event{Kind: sched.Return, A: program.OK})
@@ -233,8 +231,11 @@ func (s *Side) beginDo(th *thread, do func(func() error) error) int64 {
 			s.serve(th)
 		}
 		panic(abandoned{})
-	})
-	return result(ran && err == nil)
+	}
+	if s.program.Attached {
+		return result(once.DoAs(&th.state, fn) == nil && ran)
+	}
+	return result(once.Do(fn) == nil && ran)
 }
 
 func (s *Side) onceResult() error {

@@ -30,7 +30,7 @@ type Side struct {
 	sites      []string
 	reason     string
 
-	worldStopped, finalized bool
+	shared struct{ worldStopped, finalized bool }
 
 	// The turn in progress.
 	current     *thread
@@ -173,7 +173,7 @@ func (s *Side) Abandon() {
 		*th = thread{ident: th.ident, next: th.next, yield: th.yield}
 	}
 	s.abandoning = false
-	s.inLine, s.worldStopped, s.finalized = false, false, false
+	s.inLine, s.shared.worldStopped, s.shared.finalized = false, false, false
 	clear(waitq.Lot[:])
 	clear(line.Table[:])
 }

@@ -14,7 +14,7 @@ func (s *Side) runtimeStep(op sched.RuntimeOp) {
 	s.stop(sched.Event{Kind: sched.Runtime, A: uint64(op)})
 }
 
-func (d *driver) WorldStopped() bool { return d.worldStopped }
+func (d *driver) WorldStopped() bool { return d.shared.worldStopped }
 
 func (d *driver) Detach() {
 	if d.program.StopsWorld {
@@ -38,9 +38,9 @@ func (s *Side) onWorld(t *pure.Thread, c *program.Call) {
 		mutex.LockAs(t)
 		s.runtimeStep(sched.Request)
 		s.runtimeStep(sched.Pause)
-		s.worldStopped = true
+		s.shared.worldStopped = true
 	case program.StartWorld:
-		s.worldStopped = false
+		s.shared.worldStopped = false
 		s.runtimeStep(sched.Restart)
 		if mutex.Unlock(); c.With != program.None {
 			rw.RUnlock()
@@ -52,7 +52,7 @@ func (s *Side) onWorld(t *pure.Thread, c *program.Call) {
 			rw.LockAs(t)
 			s.runtimeStep(sched.Request)
 			s.runtimeStep(sched.Pause)
-			s.finalized = true
+			s.shared.finalized = true
 			s.runtimeStep(sched.Finalize)
 			rw.Unlock()
 		}

@@ -49,6 +49,7 @@ type Reply struct {
 
 	Done bool
 	sched.Result
-	Lines []sched.Line
-	Error string
+	Lines  []sched.Line
+	Probes []int // those of package patch that the worker has run
+	Error  string
 }

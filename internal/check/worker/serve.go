@@ -82,6 +82,9 @@ func Serve() error {
 			return err
 		}
 		last, err := s.do(job)
+		if job.Base != "" {
+			last.Probes = cside.Probes()
+		}
 		if last.Done = true; err != nil {
 			last.Error = err.Error()
 		}

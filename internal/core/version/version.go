@@ -35,6 +35,8 @@ const (
 	PythonLock
 	// SpinReload: a spinning mutex looks at its byte after every fourth yield.
 	SpinReload
+	// SkipStopped: in a stopped world, a section that would have to wait takes no lock.
+	SkipStopped
 )
 
 // Skips are the traits that decide which sections are skipped.
@@ -42,7 +44,7 @@ const Skips = SkipFirst | SkipSecond | SkipPair
 
 var names = [...]string{
 	"skip-first", "skip-second", "skip-pair", "detach-once", "recursive-calls",
-	"fail-if-interrupted", "python-lock", "spin-reload",
+	"fail-if-interrupted", "python-lock", "spin-reload", "skip-stopped",
 }
 
 // The versions. Each has all that the one before it has.
@@ -50,7 +52,8 @@ const (
 	V313      Traits = 0
 	V314First        = V313 | SkipFirst | RecursiveCalls
 	v3141            = V314First | SkipSecond | DetachOnce
-	V314             = v3141 | SkipPair
+	v3144            = v3141 | SkipStopped
+	V314             = v3144 | SkipPair
 	V315             = V314 | FailIfInterrupted | PythonLock | SpinReload
 )
 
@@ -66,6 +69,7 @@ var table = [...]row{
 	{"3.13", 0, V313},
 	{"3.14", 0, V314First},
 	{"3.14", 1, v3141},
+	{"3.14", 4, v3144},
 	{"3.14", 7, V314},
 	{"3.15", 0, V315},
 }

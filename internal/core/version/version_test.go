@@ -27,7 +27,7 @@ func TestOfRelease(t *testing.T) {
 }
 
 func TestPatchReleases(t *testing.T) {
-	for trait, first := range map[Traits]int{SkipFirst: 0, DetachOnce: 1, SkipSecond: 1, SkipPair: 7} {
+	for trait, first := range map[Traits]int{SkipFirst: 0, DetachOnce: 1, SkipSecond: 1, SkipStopped: 4, SkipPair: 7} {
 		for patch := range 12 {
 			assert.Equal(t, patch >= first, OfRelease(fmt.Sprint("3.14.", patch)).Has(trait), "%v in 3.14.%d", trait, patch)
 		}
