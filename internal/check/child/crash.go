@@ -1,7 +1,6 @@
 package child
 
 import (
-	"debug/elf"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -50,27 +49,6 @@ type Crash struct {
 	exit     *Exit
 	patience time.Duration
 	code     Code
-}
-
-// Code is the parts of files that a process can execute.
-type Code []mapping
-
-type mapping struct {
-	Start, End, Offset uint64
-	Path               string
-}
-
-// MappedCode returns this process's, on Linux.
-func MappedCode() (code Code) {
-	maps, _ := os.ReadFile("/proc/self/maps")
-	for line := range strings.Lines(string(maps)) {
-		fields, path, _ := strings.Cut(strings.TrimSuffix(line, "\n"), " /")
-		m := mapping{Path: "/" + path}
-		if _, err := fmt.Sscanf(fields, "%x-%x r-xp %x", &m.Start, &m.End, &m.Offset); err == nil && path != "" {
-			code = append(code, m)
-		}
-	}
-	return code
 }
 
 // These match what Go's runtime prints as it dies of a signal: where
@@ -128,26 +106,12 @@ func (c *Crash) place(dump []string) (text string) {
 // symbolAt names the function and file at an address of the worker, or returns "".
 func (c *Crash) symbolAt(hex string) string {
 	address, _ := strconv.ParseUint(hex, 0, 64)
-	at := slices.IndexFunc(c.code, func(m mapping) bool { return m.Start <= address && address < m.End })
-	if at < 0 {
+	switch at := c.code.Place(address); {
+	case at.Path == "":
 		return ""
+	case at.Function == "":
+		return fmt.Sprintf("%s+%#x", filepath.Base(at.Path), at.Address)
+	default:
+		return at.Function + " (" + filepath.Base(at.Path) + ")"
 	}
-	m := c.code[at]
-	offset, name := address-m.Start+m.Offset, filepath.Base(m.Path)
-	if file, err := elf.Open(m.Path); err == nil {
-		defer file.Close()                   //nolint:errcheck // it was only read
-		all, _ := file.Symbols()             // a stripped file has none,
-		exported, _ := file.DynamicSymbols() // but still has these
-		for _, part := range file.Progs {
-			if part.Type != elf.PT_LOAD || offset-part.Off >= part.Filesz {
-				continue
-			}
-			for _, s := range slices.Concat(exported, all) {
-				if elf.ST_TYPE(s.Info) == elf.STT_FUNC && offset-part.Off+part.Vaddr-s.Value < s.Size {
-					return s.Name + " (" + name + ")"
-				}
-			}
-		}
-	}
-	return fmt.Sprintf("%s+%#x", name, offset)
 }

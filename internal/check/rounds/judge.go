@@ -17,7 +17,7 @@ type Event struct {
 	Call   *program.Call
 	Phase  Phase
 	Result int64
-	Text   string // what it panics with
+	Text   string // what it panics with, or the Remark
 	ticket uint32 // its place among the events of all threads; it may wrap around
 }
 
@@ -31,6 +31,7 @@ const (
 	BodyEnds
 	Returns
 	Panics
+	Remark // nothing that is judged
 )
 
 // A Log has the events of one round, in the order in which they happened.
@@ -128,7 +129,7 @@ func (l Log) String() string {
 	var lines []string
 	for i := 0; i < len(l); i++ {
 		e := l[i]
-		what := [...]string{" begins", " enters its function", " leaves its function", " returns" + e.outcome(), " panics"}[e.Phase]
+		what := [...]string{" begins", " enters its function", " leaves its function", " returns" + e.outcome(), " panics", " " + e.Text}[e.Phase]
 		if e.Phase == Begins && i+1 < len(l) && l[i+1].Thread == e.Thread && l[i+1].Phase == Returns {
 			i++
 			what = l[i].outcome()
