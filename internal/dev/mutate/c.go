@@ -23,6 +23,7 @@ var (
 	}
 	cCondition = regexp.MustCompile(`^(\s+(?:else )?if )(\(.*\))( \{)$`)
 	cStatement = regexp.MustCompile(`^\s+(continue|break|return|goto \w+|(\(void\) ?)?\w+\(.*\)|(\+\+|--)\S+|\S+(\+\+|--)|\S+ [|&+-]?= .*);$`)
+	cLoop      = regexp.MustCompile(`^\s+((for|while|llist_for_each\w*) ?\(.*\)|do)( \{)?$`)
 	// A fatal error's text and an assert's claim are not behaviour. Fences are for orders.go.
 	cIgnored = regexp.MustCompile(`^\s*(#|//|(static_)?assert\(|Py_FatalError|_Py_atomic_fence)`)
 )
@@ -37,11 +38,14 @@ func OfC(source string) ([]Mutant, error) {
 		}
 		lines := strings.Split(string(text), "\n")
 		for i, line := range lines {
-			for _, c := range changesOfC(line) {
-				changed := slices.Clone(lines)
-				changed[i] = c.line
+			changes := changesOfC(line)
+			for n, c := range append(changes, loopChanges(line)...) {
+				changed, family := slices.Clone(lines), C
+				if changed[i] = c.line; n >= len(changes) {
+					family = Loop
+				}
 				mutants = append(mutants, Mutant{
-					Family: C, Path: file, Line: i + 1, Text: []byte(strings.Join(changed, "\n")),
+					Family: family, Path: file, Line: i + 1, Text: []byte(strings.Join(changed, "\n")),
 					Name: fmt.Sprintf("%s:%d %s", path.Base(file), i+1, c.name),
 				})
 			}
@@ -71,6 +75,16 @@ func changesOfC(line string) (changes []change) {
 				name += " #" + strconv.Itoa(seen[token])
 			}
 			changes = append(changes, change{name, line[:at[0]] + swapped + line[at[1]:]})
+		}
+	}
+	return changes
+}
+
+func loopChanges(line string) (changes []change) {
+	for _, turn := range turns {
+		if cLoop.MatchString(line) {
+			with := fmt.Sprintf("int turn_ = 0; $1 if (++turn_ == %d) break; else$3", turn)
+			changes = append(changes, change{fmt.Sprint("gives up on turn ", turn), cLoop.ReplaceAllString(line, with)})
 		}
 	}
 	return changes

@@ -12,10 +12,14 @@ type Family string
 // The families.
 const (
 	C     Family = "C"
+	Loop  Family = "loops"  // a loop of the C or the twin that gives up on a later turn
 	Order Family = "orders" // a weaker memory order in the C
 	Split Family = "splits" // a read-modify-write of the C that is no longer atomic
 	Twin  Family = "twin"
 )
+
+// turns are those on which a Loop goes wrong. Any other mutant does on the first.
+var turns = []int{2, 3, 4}
 
 // A Mutant is a file with one line changed.
 type Mutant struct {
@@ -25,6 +29,9 @@ type Mutant struct {
 	Line   int
 	Text   []byte // of the whole file
 }
+
+// InC reports whether m changes one of CPython's files.
+func (m Mutant) InC() bool { return filepath.Ext(m.Path) != ".go" }
 
 // Write makes dir a copy of source, a folder that fetch has filled, with m's change.
 func (m Mutant) Write(dir, source string) error {

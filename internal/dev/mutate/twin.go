@@ -71,6 +71,7 @@ func mutantsOfGo(path string, text []byte) ([]Mutant, error) {
 				g.function = strings.TrimPrefix(types.ExprString(f.Recv.List[0].Type), "*") + "." + g.function
 			}
 			ast.Inspect(f.Body, g.visit)
+			g.loops(f.Type, f.Body, new(int))
 		}
 	}
 	return g.mutants, nil
@@ -130,6 +131,33 @@ func (g *goMutator) visit(n ast.Node) bool {
 		}
 	}
 	return true
+}
+
+// loops makes each loop of a function return zero values on one of its turns. They are
+// named by their order in the declaration, since their heads change often.
+func (g *goMutator) loops(signature *ast.FuncType, body *ast.BlockStmt, count *int) {
+	var zeros []string
+	for i := 0; signature.Results != nil && i < len(signature.Results.List); i++ {
+		field := signature.Results.List[i]
+		zeros = append(zeros, slices.Repeat([]string{"*new(" + g.source(field.Type) + ")"}, max(len(field.Names), 1))...)
+	}
+	ast.Inspect(body, func(n ast.Node) bool {
+		switch n := n.(type) {
+		case *ast.FuncLit:
+			g.loops(n.Type, n.Body, count)
+			return false
+		case *ast.ForStmt:
+			*count++
+			start, inside := g.file.Offset(n.Pos()), g.file.Offset(n.Body.Lbrace)+1
+			for _, turn := range turns {
+				text := fmt.Appendf(nil, "%sturn_ := 0; %s if turn_++; turn_ == %d { return %s };%s",
+					g.text[:start], g.text[start:inside], turn, strings.Join(zeros, ", "), g.text[inside:])
+				name := fmt.Sprintf("%s loop %d gives up on turn %d", g.function, *count, turn)
+				g.mutants = append(g.mutants, Mutant{Loop, name, g.path, g.file.Line(n.Pos()), text})
+			}
+		}
+		return true
+	})
 }
 
 func deletable(s ast.Stmt) bool {

@@ -3,7 +3,7 @@
 // misses one that survivors.txt does not account for. Run it at the top of the
 // repository:
 //
-//	go run ./internal/dev/cmd/mutate [-c N] [-orders N] [-twin N] [-all] [-only REGEXP] [-v]
+//	go run ./internal/dev/cmd/mutate [-c N] [-loops N] [-orders N] [-twin N] [-all] [-only REGEXP] [-v]
 //
 // With -splits it measures "pysync conform" instead, on races planted in lock.c.
 package main
@@ -31,6 +31,7 @@ import (
 var (
 	counts = map[mutate.Family]*int{
 		mutate.C:     flag.Int("c", 40, "how many mutants of the C to try"),
+		mutate.Loop:  flag.Int("loops", 6, "how many mutants of a loop's later turns to try"),
 		mutate.Order: flag.Int("orders", 12, "how many mutants that weaken a memory order of the C to try"),
 		mutate.Twin:  flag.Int("twin", 30, "how many mutants of the twin to try"),
 	}
@@ -80,7 +81,7 @@ func run(ctx context.Context) (passed bool, err error) {
 	}
 
 	var mu sync.Mutex
-	tally := map[mutate.Family]map[verdict]int{mutate.C: {}, mutate.Order: {}, mutate.Split: {}, mutate.Twin: {}}
+	tally := map[mutate.Family]map[verdict]int{mutate.C: {}, mutate.Loop: {}, mutate.Order: {}, mutate.Split: {}, mutate.Twin: {}}
 	trials, ctx := errgroup.WithContext(ctx)
 	if trials.SetLimit(runtime.GOMAXPROCS(0)); *command != "" {
 		trials.SetLimit(1) // a race needs the processors to itself

@@ -83,7 +83,7 @@ func (r *runner) try(ctx context.Context, m mutate.Mutant, listed excuse) (v ver
 	if m.Family == mutate.Split {
 		return r.conform(ctx, m, dir)
 	}
-	inC, weakens := m.Family != mutate.Twin, m.Family == mutate.Order
+	inC, weakens := m.InC(), m.Family == mutate.Order
 	original := explore.Options{Source: r.source, CFlags: cFlags, Worker: []string{r.worker}, Workers: 1, First: true, Passes: explore.WithoutOrders}
 	switch {
 	case weakens:
@@ -112,7 +112,8 @@ func (r *runner) try(ctx context.Context, m mutate.Mutant, listed excuse) (v ver
 		}
 		opts.Preemptions = stage.preemptions
 		opts.Filter = func(p *program.Program) bool {
-			return p.Mixed == stage.mixed && (!inC || p.Sides()&program.C != 0)
+			// The later versions have a fault of their own, which that program shows.
+			return !(stage.later && p.Name == "world/pair-half-held") && p.Mixed == stage.mixed && (!inC || p.Sides()&program.C != 0)
 		}
 		report, err := explore.Run(ctx, opts)
 		switch {
@@ -148,7 +149,7 @@ func (r *runner) checkBaseline(ctx context.Context, original explore.Options, na
 
 // prepare builds m in dir, and points opts at it.
 func (r *runner) prepare(ctx context.Context, m mutate.Mutant, dir string, opts *explore.Options) (compiles bool, err error) {
-	if m.Family != mutate.Twin {
+	if m.InC() {
 		opts.Source = filepath.Join(dir, "cpython")
 		if err := m.Write(opts.Source, r.source); err != nil {
 			return false, err
