@@ -74,13 +74,13 @@ func (l *Library) Attach(fn func(*Thread)) error {
 		return ErrClosed
 	}
 	if l.parts().Opened == nil {
-		return l.parts().Engine.Attach(l.newThread(), func(state *binding.Thread) { fn(outer(state)) })
+		return l.parts().Engine.Attach(l.newThread(), func(state *binding.Thread) { hang.Inside(0, func() { fn(outer(state)) }) })
 	}
 	return l.parts().Native.AttachOnDemand(l.newThread, func(state *binding.Thread) { // which allocates nothing
 		if hang.Holders && l.IsPython() { // what Python code does inside is this goroutine's doing
 			defer hang.OnThread(uint64(l.parts().Opened.API().Call("PyThread_get_thread_ident")))()
 		}
-		fn(outer(state))
+		hang.Inside(state.Handle, func() { fn(outer(state)) })
 	})
 }
 

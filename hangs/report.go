@@ -24,8 +24,18 @@ type Report struct {
 	PythonThreads []Thread
 	// PythonError says why PythonThreads could not be had, or is empty.
 	PythonError string
-	// Attached has the goroutines inside Attach, if there is a PythonError. One of them
-	// may be keeping the GIL.
+
+	// The rest is set if there is a PythonError, or if goroutines wait for a GIL that
+	// the caller of Snapshot holds.
+
+	// GILHolders has the thread that holds the GIL. In a Python without one, it has the
+	// attached threads, which keep the world from stopping. A thread that another binding
+	// has attached is named like `OS thread 4711 (probably goroutine 1)`.
+	GILHolders []Thread
+	// GILWaiters has the goroutines that are waiting to attach.
+	GILWaiters []Thread
+	// Attached has the goroutines inside the function that they gave to Attach. They may
+	// have detached in there.
 	Attached []Thread
 }
 

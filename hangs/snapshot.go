@@ -21,10 +21,17 @@ func Snapshot() *Report {
 	r := &Report{HoldersKnown: hang.Holders}
 	s := &scene{threads: map[uint64]hang.Thread{}, stacks: map[string]string{}, locks: map[uintptr]*Lock{}}
 	posts := func() []hang.Post { return nil }
+	var attached []hang.Attachment
 	if hang.Python != nil {
+		// Asking Python runs its code, which would let the caller's waiters in.
+		if now := hang.Python.Attached(); slices.ContainsFunc(now, func(a hang.Attachment) bool { return a.Caller }) {
+			if r.addGIL(s, hang.Goroutines(), now); len(r.GILWaiters) == 0 {
+				r.GILHolders, r.Attached = nil, nil
+			}
+		}
 		threads, err := hang.Python.Threads(patience)
 		if err != nil {
-			r.PythonError = err.Error()
+			r.PythonError, attached = err.Error(), hang.Python.Attached()
 		}
 		for _, t := range threads {
 			s.threads[t.Ident] = t
@@ -41,9 +48,9 @@ func Snapshot() *Report {
 
 	for _, g := range goroutines {
 		s.stacks[g.Name] = fromLockCall(g.Stack)
-		if r.PythonError != "" && strings.Contains(g.Stack, module+".(*Library).Attach(") {
-			r.Attached = append(r.Attached, Thread{g.Name, g.Stack})
-		}
+	}
+	if r.PythonError != "" && len(r.GILHolders) == 0 {
+		r.addGIL(s, goroutines, lasting(attached, hang.Python.Attached(), func(a hang.Attachment) hang.Attachment { return a }))
 	}
 	s.addWaiters(goroutines, holds, posted)
 	s.addHolders(holds, posted)

@@ -12,10 +12,11 @@ func (r *Report) String() string {
 	for _, c := range r.Cycles {
 		fmt.Fprintf(&b, "%v\n\n", c)
 	}
-	if len(r.Locks) == 0 {
+	if len(r.Locks)+len(r.GILWaiters) == 0 {
 		b.WriteString("Nobody is waiting for a lock.\n\n")
 	}
 	shown := map[string]bool{}
+	r.writeGIL(&b, shown)
 	for _, l := range r.Locks {
 		l.write(&b, shown)
 	}
@@ -28,7 +29,9 @@ func (r *Report) String() string {
 		fmt.Fprintf(&b, "Python did not list its threads: %s\n\n", r.PythonError)
 	}
 	for _, t := range r.Attached {
-		fmt.Fprintf(&b, "%s is inside Attach:\n%s\n", t.Name, indent(t.Stack, 1))
+		if !shown[t.Name] {
+			fmt.Fprintf(&b, "%s is inside Attach:\n%s\n", t.Name, indent(t.Stack, 1))
+		}
 	}
 	if !r.HoldersKnown && len(r.Locks) > 0 {
 		b.WriteString("To see holders and cycles, build with -tags pysync_holders.\n")
@@ -43,6 +46,28 @@ func (c Cycle) String() string {
 		text += fmt.Sprintf("\n  %s waits for %s, behind %s", link.Thread, link.Lock, c[(i+1)%len(c)].Thread)
 	}
 	return text
+}
+
+func (r *Report) writeGIL(b *strings.Builder, shown map[string]bool) {
+	if len(r.GILHolders)+len(r.GILWaiters) == 0 {
+		return
+	}
+	fmt.Fprintf(b, "the GIL: %d waiting\n", len(r.GILWaiters))
+	var waits []Use
+	for _, t := range r.GILWaiters {
+		waits = append(waits, Use{Thread: t})
+	}
+	for _, t := range r.GILHolders {
+		shown[t.Name] = true
+		fmt.Fprintf(b, "  %s holds the GIL, or is attached to a Python without one%s\n%s", t.Name, only(t.Stack != "", ":"), indent(t.Stack, 2))
+		if strings.HasPrefix(t.Name, "OS thread") {
+			b.WriteString("  It was attached by other code than pysync, which has to call PyEval_SaveThread before it waits in Go.\n")
+		}
+	}
+	for _, g := range grouped(waits, shown) {
+		fmt.Fprintf(b, "  %s waits to attach%s:\n%s", g.Name, g.others(), indent(g.Stack, 2))
+	}
+	b.WriteString("\n")
 }
 
 func (l *Lock) write(b *strings.Builder, shown map[string]bool) {

@@ -95,6 +95,9 @@ func (s *SeqLock) EndRead(begun uint32) bool {
 // was, in which case the payload is suspect. The writer must be gone for good.
 // It mirrors _PySeqLock_AfterFork.
 func (s *SeqLock) AfterFork() bool {
+	if hang.Holders {
+		hang.Released(hang.SeqLock, unsafe.Pointer(s))
+	}
 	if !seam.ResetIfOdd(&s.sequence) {
 		return false
 	}

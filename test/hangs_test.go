@@ -153,7 +153,9 @@ func TestHangReportDoesNotHangOnAStuckGIL(t *testing.T) {
 			assert.Contains(t, r.PythonError, "no answer")
 			assert.Contains(t, r.String(), "line 6 in take_both", "which the waiter has posted")
 			assert.Contains(t, r.String(), "deadlockWithPython")
-			assert.Len(t, r.Attached, 1, "%v", r)
+			if assert.Len(t, r.Attached, 1, "%v", r) {
+				assert.Equal(t, r.Attached, r.GILHolders, "%v", r)
+			}
 			assert.Equal(t, hang.Holders, len(r.Cycles) == 1, "%v", r)
 		})
 		close(release)

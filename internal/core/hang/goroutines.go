@@ -13,8 +13,11 @@ const Unknown time.Duration = -1
 
 // A Goroutine is one entry of the runtime's dump of goroutines.
 type Goroutine struct {
-	Name  string // as the dump has it, such as "goroutine 7"
-	Stack string // without the frames inside Wait
+	Name   string  // as the dump has it, such as "goroutine 7"
+	Stack  string  // without the frames inside Wait
+	Locked bool    // to its OS thread
+	State  uintptr // that of its innermost Inside, or 0
+	Inside string  // its frames within that, or all of them
 
 	// The rest is set if it is inside Wait.
 	Waiting bool
@@ -31,11 +34,15 @@ func Goroutines() []Goroutine {
 	// The caller comes first. In a bubble, its clock is not that of other goroutines.
 	first, _, _ := strings.Cut(dump, "\n")
 	marker := runtime.FuncForPC(reflect.ValueOf(waiting).Pointer()).Name() + "("
+	inside := runtime.FuncForPC(reflect.ValueOf(Inside).Pointer()).Name() + "("
 
 	var all []Goroutine
 	for entry := range strings.SplitSeq(strings.TrimSpace(dump), "\n\n") {
 		header, frames, _ := strings.Cut(entry, "\n")
-		g := Goroutine{Name: nameIn(header), Stack: frames}
+		g := Goroutine{Name: nameIn(header), Stack: frames, Locked: strings.Contains(header, "locked to thread")}
+		var arguments string
+		g.Inside, arguments, _ = strings.Cut(frames, inside)
+		_, _ = fmt.Sscanf(arguments, "0x%x,", &g.State)
 		if g.findWait(marker); g.Waiting {
 			if g.For = max(now-g.Since, 0); bubbleIn(header) != bubbleIn(first) {
 				g.For = Unknown

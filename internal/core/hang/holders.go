@@ -55,6 +55,9 @@ func Released(kind Kind, lock unsafe.Pointer) {
 	mu.Lock()
 	defer mu.Unlock()
 	all := holds[lock]
+	if len(all) > 0 && all[0].Kind != kind {
+		return // the call is misuse, and will change nothing
+	}
 	if len(all) <= 1 {
 		delete(holds, lock)
 		return

@@ -27,3 +27,43 @@ func rwKind(write bool) hang.Kind {
 	}
 	return hang.Read
 }
+
+// suspending comes before a step in which C may let go of t's sections. t may be nil.
+func (t *Thread) suspending() {
+	if hang.Holders && t != nil {
+		for c := t.top; c != nil; c = c.outer {
+			c.releasing()
+		}
+	}
+}
+
+// tookSections follows a step in which C may have begun or resumed t's sections. t is
+// attached, or nil.
+func (e *Engine) tookSections(t *Thread) {
+	if !hang.Holders || t == nil || e.HasGIL || e.Opaque {
+		return
+	}
+	var inner *Section
+	held := true
+	for c := t.top; c != nil; c = c.outer {
+		if c.C[1] == 0 { // it was skipped, and is not on C's stack
+			continue
+		}
+		held = held && (inner == nil || inner.linksTo(c) && !inner.outerSuspended())
+		if first, second := c.mutexes(); held && !c.recorded {
+			took(true, hang.Mutex, first)
+			took(second != nil, hang.Mutex, second)
+		}
+		c.recorded, inner = held, c
+	}
+}
+
+// releasing comes before C ends or suspends c.
+func (c *Section) releasing() {
+	if hang.Holders && c.recorded {
+		first, second := c.mutexes()
+		releasing(hang.Mutex, first)
+		releasing(hang.Mutex, second)
+		c.recorded = false
+	}
+}

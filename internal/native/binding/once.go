@@ -36,7 +36,10 @@ func (e *Engine) OnceDo(t *Thread, o *uint8, fn func() error) error {
 }
 
 func (e *Engine) onceInC(t *Thread, o *uint8, fn func() error) (err error) {
+	t.suspending()
+	defer e.tookSections(t)
 	withCallback(hang.Once, unsafe.Pointer(o), func(id uintptr) { e.calls.OnceCall(t, o, id) }, func(callbackArgs) bool {
+		e.tookSections(t)
 		err = runOnce(o, fn)
 		return err == nil
 	})

@@ -59,7 +59,9 @@ func (e *Engine) parkOnce(t *Thread, addr, expected unsafe.Pointer, size uintptr
 	parkArgs.Store(uintptr(token), arg)
 	defer parkArgs.Delete(uintptr(token))
 	var result int
+	t.suspending()
 	hang.Wait(hang.Park, addr, func() { result = e.calls.Park(t, addr, expected, size, timeout, token, detach) })
+	e.tookSections(t)
 	switch result {
 	case parkOK:
 		return pure.ParkOK

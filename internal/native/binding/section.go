@@ -21,9 +21,10 @@ type Section struct {
 	A, B      unsafe.Pointer
 	OnObjects bool
 
-	twin   pure.CriticalSection // the whole state, on the twin
-	thread *Thread              // nil unless begun
-	outer  *Section
+	twin     pure.CriticalSection // the whole state, on the twin
+	thread   *Thread              // nil unless begun
+	outer    *Section
+	recorded bool // as the holder of its mutexes
 }
 
 // The tags on a link to a section.
@@ -114,6 +115,9 @@ func (e *Engine) begin(call string, t *Thread, c *Section, a, b unsafe.Pointer, 
 	// the link unwritten.
 	clear(c.C[:])
 	c.thread, c.A, c.B, c.OnObjects = t, a, b, onObjects
+	if hang.Holders && !e.HasGIL && !e.Opaque && c.bits()&locked != 0 {
+		t.suspending()
+	}
 	switch {
 	case e.Interpreter != nil:
 		e.scopes.sections.Add(1)
@@ -125,6 +129,7 @@ func (e *Engine) begin(call string, t *Thread, c *Section, a, b unsafe.Pointer, 
 		e.beginInGo(t, c)
 	}
 	c.outer, t.top = t.top, c
+	e.tookSections(t)
 }
 
 // readyForC reports whether c is to be begun by C, and not by way of the line. A
@@ -158,8 +163,7 @@ func (e *Engine) End(t *Thread, c *Section) {
 func (e *Engine) end(t *Thread, c *Section) {
 	t.top = c.outer
 	first, second := c.mutexes()
-	releasing(hang.Mutex, first)
-	releasing(hang.Mutex, second)
+	c.releasing()
 	watched := e.Interpreter == nil && c.bits()&parked != 0
 	switch {
 	case e.Interpreter != nil:
@@ -179,6 +183,7 @@ func (e *Engine) end(t *Thread, c *Section) {
 		}
 	}
 	c.thread, c.outer, c.A, c.B = nil, nil, nil, nil
+	e.tookSections(t)
 }
 
 // endInC ends c, which resumes the section around it if that is suspended.

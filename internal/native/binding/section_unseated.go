@@ -22,6 +22,7 @@ func (e *Engine) attach(t *Thread) {
 		e.lockSection(t.top)
 		t.markResumed()
 	}
+	e.tookSections(t)
 }
 
 // tryAttach is attach if that needs no wait.

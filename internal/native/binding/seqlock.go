@@ -66,4 +66,7 @@ func (e *Engine) SeqBeginRead(s *uint32) uint32 {
 func (e *Engine) SeqEndRead(s *uint32, begun uint32) bool { return e.calls.SeqEndRead(s, begun) }
 
 // SeqAfterFork clears a write whose writer is gone.
-func (e *Engine) SeqAfterFork(s *uint32) bool { return e.calls.SeqAfterFork(s) }
+func (e *Engine) SeqAfterFork(s *uint32) bool {
+	releasing(hang.SeqLock, s)
+	return e.calls.SeqAfterFork(s)
+}

@@ -93,6 +93,7 @@ func (e *Engine) detaching(call string, t *Thread, detach bool) *Thread {
 // Suspend detaches t.
 func (e *Engine) Suspend(t *Thread) {
 	e.mustBeAttached("Thread.Suspend", t)
+	t.suspending()
 	e.calls.Detach(t)
 	t.detached = true
 }

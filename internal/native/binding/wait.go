@@ -45,7 +45,9 @@ func waitOn[T any](ctx context.Context, t *Thread, kind hang.Kind, lock *T, read
 // not nil, gives back what was won. It is for locks that C never holds while it
 // resumes a thread's sections.
 func (e *Engine) perform(w wait, try gate.Try, block func(t *Thread, timeout time.Duration) bool, undo func()) (won bool) {
+	w.thread.suspending()
 	hang.Wait(w.kind, w.Lock, func() { won = e.route(w, try, block, undo) })
+	e.tookSections(w.thread)
 	return won
 }
 

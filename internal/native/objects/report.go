@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 	"unsafe"
 
@@ -22,6 +23,7 @@ type Witness struct {
 
 	mu      sync.Mutex
 	pending *inquiry
+	asking  atomic.Uintptr // the thread state of pending, while it is attached
 }
 
 // An inquiry is one attempt to attach. It cannot be called off, so reports share it
@@ -39,7 +41,7 @@ func (w *Witness) Threads(patience time.Duration) ([]hang.Thread, error) {
 		return nil, nil
 	}
 	if host.Engine().Interpreter.Attached() { // so nobody else could attach
-		return host.threads()
+		return host.threads(new(atomic.Uintptr))
 	}
 	w.mu.Lock()
 	q := w.pending
@@ -47,7 +49,7 @@ func (w *Witness) Threads(patience time.Duration) ([]hang.Thread, error) {
 		q = &inquiry{done: make(chan struct{})}
 		w.pending = q
 		go func() {
-			q.threads, q.err = host.threads()
+			q.threads, q.err = host.threads(&w.asking)
 			w.mu.Lock()
 			defer w.mu.Unlock()
 			w.pending = nil
@@ -65,11 +67,13 @@ func (w *Witness) Threads(patience time.Duration) ([]hang.Thread, error) {
 	}
 }
 
-// threads asks Python, and closes h.
-func (h Host) threads() (threads []hang.Thread, err error) {
+// threads asks Python, and closes h. Meanwhile its thread state is in asking.
+func (h Host) threads(asking *atomic.Uintptr) (threads []hang.Thread, err error) {
 	defer h.Close() //nolint:errcheck // if others have begun to wait in it, it stays open for them
 	var text string
 	refused := h.AttachInternal(func() {
+		asking.Store(h.Engine().Interpreter.Own())
+		defer asking.Store(0)
 		var module uintptr
 		if module, err = h.API().Module("pysync.stacks", source("stacks")); err == nil {
 			defer h.API().Drop(module)
