@@ -112,6 +112,12 @@ func TestExploreCommand(t *testing.T) {
 	stdout, _ = search(exitOK, yieldsTwice, "--base", reference, "--only", "^seq/wraps$", "--preemptions", "1")
 	assert.Contains(t, stdout, "\nequivalent: ")
 
+	forWindows := withTail("\n#ifdef MS_WINDOWS\nint more;\n#endif\n")
+	stdout, _ = search(exitCannotRun, forWindows, "--base", reference, "--only", "^seq/wraps$")
+	assert.Regexp(t, `not compiled: Python/parking_lot\.c:\d+ of the new tree \| int more;\n(.*\n)*unreached: `, stdout)
+	stdout, _ = search(exitOK, forWindows, "--base", reference, "--only", "^seq/wraps$", "--allow-unreached")
+	assert.Regexp(t, `int more;\n(.*\n)*complete: .*but for 2 changed lines`, stdout)
+
 	_, stderr := search(exitCannotRun, withTail("\nint broken = ;\n"), "--html", page)
 	assert.Regexp(t, `parking_lot\.c:\d+:\d+: error`, stderr)
 	kept, err := os.ReadFile(page)
@@ -165,6 +171,7 @@ func TestExploreRefusesABadFileBeforeItBuildsAnything(t *testing.T) {
 		"from the catalogue":      {good, "--only", "raw"},
 		"program's own file":      {"--html", good, good},
 		"--base is empty":         {good, "--base="},
+		"so it needs --base":      {"--allow-unreached"},
 		"--follows is for the tw": {"--base", "old", "--follows", "3.14"},
 	} {
 		code, stdout, stderr := pysyncWith(t, append([]string{"explore"}, args...)...)

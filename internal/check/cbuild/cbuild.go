@@ -61,7 +61,7 @@ func Build(ctx context.Context, spec Spec) (Library, error) { return build(ctx, 
 
 // Preprocess returns spec's unit as the compiler gets it, with the definitions of its macros.
 func Preprocess(ctx context.Context, spec Spec) ([]byte, error) {
-	spec.Flags = append(slices.Clone(spec.Flags), "-E", "-dD", "-fno-working-directory")
+	spec.Flags = append(slices.Clone(spec.Flags), "-E", "-dD")
 	built, err := build(ctx, spec, "unit.i")
 	if err != nil {
 		return nil, err

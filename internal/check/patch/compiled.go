@@ -34,9 +34,9 @@ func (c *Coverage) uncompiled() (lines []Line) {
 	for i, tree := range c.trees {
 		tokens, active := map[string][]token{}, map[string][]bool{}
 		var compiled []token
-		for name, text := range tree.files {
+		for name := range tree.files {
 			if isC(name) {
-				tokens[name] = lex(name, text)
+				tokens[name] = tree.tokens(name)
 				active[name] = tree.active(tokens[name])
 			}
 			for j, t := range tokens[name] {
@@ -48,7 +48,7 @@ func (c *Coverage) uncompiled() (lines []Line) {
 		used := usedNames(compiled)
 		for name := range tokens {
 			own, phraseOf := phrases(tokens[name])
-			other, _ := phrases(lex(name, c.trees[1-i].files[name]))
+			other, _ := phrases(c.trees[1-i].tokens(name))
 			changed := diff(own, other)[0]
 			for j, t := range tokens[name] {
 				switch {
@@ -110,9 +110,11 @@ func usedNames(tokens []token) map[string]bool {
 }
 
 // Elsewhere lists the first changed line of each C file that both folders have, but
-// for those that are built.
+// for those that are built. So it does for a new header, unless only one folder is a whole tree.
 func Elsewhere(newDir, baseDir string, built []string) (lines []Line, err error) {
 	newFS, baseFS := os.DirFS(newDir), os.DirFS(baseDir)
+	whole := func(tree fs.FS) bool { _, err := fs.Stat(tree, "Python/pystate.c"); return err == nil }
+	alike := whole(newFS) == whole(baseFS)
 	err = fs.WalkDir(newFS, ".", func(name string, entry fs.DirEntry, err error) error {
 		if err != nil {
 			return err
@@ -121,11 +123,12 @@ func Elsewhere(newDir, baseDir string, built []string) (lines []Line, err error)
 		if entry.IsDir() && (err != nil || entry.Name() == ".git") {
 			return fs.SkipDir
 		}
-		if err != nil || !info.Mode().IsRegular() || !entry.Type().IsRegular() || !isC(name) || slices.Contains(built, name) {
+		added := err != nil && alike && strings.HasPrefix(name, "Include/")
+		if !added && (err != nil || !info.Mode().IsRegular()) || !entry.Type().IsRegular() || !isC(name) || slices.Contains(built, name) {
 			return nil
 		}
 		before, err := fs.ReadFile(baseFS, name)
-		if err != nil {
+		if err != nil && !added {
 			return err
 		}
 		after, err := fs.ReadFile(newFS, name)

@@ -47,6 +47,7 @@ type position struct {
 type version struct {
 	name     string
 	files    map[string][]byte
+	lexed    map[string][]token
 	compiled map[position]bool // the lines of which some build has something
 	unused   map[position]bool // changed constants, and whether every build left them unused
 }
@@ -68,8 +69,8 @@ type Coverage struct {
 // New compares the files of two trees, by their slash-separated paths.
 func New(newFiles, baseFiles map[string][]byte) *Coverage {
 	return &Coverage{probes: map[probe]int{}, trees: [...]*version{
-		{"new", newFiles, map[position]bool{}, map[position]bool{}},
-		{"base", baseFiles, map[position]bool{}, map[position]bool{}},
+		{"new", newFiles, map[string][]token{}, map[position]bool{}, map[position]bool{}},
+		{"base", baseFiles, map[string][]token{}, map[position]bool{}, map[position]bool{}},
 	}}
 }
 
@@ -180,7 +181,7 @@ func (c *Coverage) insertProbes(tree *version, unit []byte, statements []*statem
 				if i == 0 {
 					lines = nil
 					for _, t := range s.tokens {
-						lines = append(lines, Line{Tree: tree.name, File: t.file, Line: t.line, Reason: NotRun})
+						lines = append(lines, tree.line(t.position, NotRun))
 					}
 				}
 				c.probes[p], c.missed = len(c.missed), append(c.missed, slices.Compact(lines))
@@ -199,6 +200,32 @@ func (v *version) line(at position, why Reason) Line {
 	return Line{Tree: v.name, File: at.file, Line: at.line, Reason: why}
 }
 
+// restOfMacro returns the lines after l that close its brackets, since
+// the preprocessor puts all of a macro's call on its first line.
+func (c *Coverage) restOfMacro(l Line) (rest []Line) {
+	tree, depth := c.trees[map[string]int{"base": 1}[l.Tree]], 0
+	for _, t := range tree.tokens(l.File) {
+		if t.line > l.Line {
+			if depth <= 0 {
+				break
+			}
+			l.Line = t.line
+			rest = append(rest, l)
+		}
+		if t.line == l.Line {
+			depth += map[string]int{"(": 1, ")": -1}[t.text]
+		}
+	}
+	return rest
+}
+
+func (v *version) tokens(file string) []token {
+	if _, ok := v.lexed[file]; !ok {
+		v.lexed[file] = lex(file, v.files[file])
+	}
+	return v.lexed[file]
+}
+
 // Unreached lists the changed lines that no build has, or whose probes ran does not have.
 func (c *Coverage) Unreached(ran map[int]bool) []Line {
 	lines := c.uncompiled()
@@ -210,8 +237,11 @@ func (c *Coverage) Unreached(ran map[int]bool) []Line {
 		}
 	}
 	for probe, missed := range c.missed {
-		if !ran[probe] {
-			lines = append(lines, missed...)
+		if ran[probe] {
+			continue
+		}
+		if lines = append(lines, missed...); missed[0].Reason == NotRun {
+			lines = append(lines, c.restOfMacro(missed[len(missed)-1])...)
 		}
 	}
 	compare := func(a, b Line) int {

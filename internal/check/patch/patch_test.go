@@ -49,6 +49,10 @@ static int macros(int n) {
     if (n < -1) {
         return TWICE[1]; // not run
     }
+    if (n < -2) {
+        n = STEP(n + // not run
+            1); // not run
+    }
     RARELY(n); // not run
     return STEP(n) + LIMIT;
 }
@@ -180,18 +184,23 @@ func TestUnreachedLines(t *testing.T) {
 func TestElsewhere(t *testing.T) {
 	dirs := [2]string{t.TempDir(), t.TempDir()}
 	for name, texts := range map[string][2]string{
-		"a/changed.c": {"int a;\nint c;\n", "int a;\nint b;\n"},
-		"comment.h":   {"int a; // new\n", "/* old */ int\na;"},
-		"cut.c":       {"int a;", "int a; int b;"},
-		"lock.c":      {"new", "old"},
-		"notes.txt":   {"new", "old"},
+		"Include/changed.h": {"int a;\nint c;\n", "int a;\nint b;\n"},
+		"comment.h":         {"int a; // new\n", "/* old */ int\na;"},
+		"cut.c":             {"int a;", "int a; int b;"},
+		"lock.c":            {"new", "old"},
+		"notes.txt":         {"new", "old"},
 	} {
 		for i, dir := range dirs {
-			require.NoError(t, os.MkdirAll(filepath.Join(dir, "a"), 0o700))
+			require.NoError(t, os.MkdirAll(filepath.Join(dir, "Include"), 0o700))
 			require.NoError(t, os.WriteFile(filepath.Join(dir, name), []byte(texts[i]), 0o600))
 		}
 	}
+	for _, added := range []string{"Include/new.h", "generated.h"} {
+		require.NoError(t, os.WriteFile(filepath.Join(dirs[0], added), []byte("\nint n;"), 0o600))
+	}
 	lines, err := Elsewhere(dirs[0], dirs[1], []string{"lock.c"})
 	require.NoError(t, err)
-	assert.Equal(t, []Line{{"new", "a/changed.c", 2, NotCompiled, "int c;"}, {"new", "cut.c", 1, NotCompiled, "int a;"}}, lines)
+	assert.Equal(t, []Line{
+		{"new", "Include/changed.h", 2, NotCompiled, "int c;"}, {"new", "Include/new.h", 2, NotCompiled, "int n;"}, {"new", "cut.c", 1, NotCompiled, "int a;"},
+	}, lines)
 }

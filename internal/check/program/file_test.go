@@ -54,9 +54,9 @@ func TestEveryProgramOfTheCatalogueCanBeWritten(t *testing.T) {
 }
 
 func TestBodiesAndRepeats(t *testing.T) {
-	p := mustParse(t, "t1: repeat 2 { if try-lock a { repeat 2 times { increment x }; unlock a } }\n daemon t2: do o fails\n{ assert x==4 }; if do o { join }")
+	p := mustParse(t, "t1: repeat 2 { if try-lock a { repeat 2 times { increment x }; unlock a } }\n daemon t2: do o fails\n{ assert x==4 }; if do o { store x = 1 }")
 	const once = "if TryLock(a) { Increment(x, 1); Increment(x, 1); Unlock(a) }"
-	assert.Equal(t, []string{once + "; " + once, "Do(o, fails) { Load(x) }; if Do(o, succeeds) { Join() }"}, p.Listing())
+	assert.Equal(t, []string{once + "; " + once, "Do(o, fails) { Load(x) }; if Do(o, succeeds) { Store(x, 0x1) }"}, p.Listing())
 	assert.Equal(t, []bool{false, true}, []bool{p.IsDaemon(0), p.IsDaemon(1)})
 	assert.Equal(t, p, mustParse(t, p.File()))
 }
@@ -236,6 +236,9 @@ var mistakes = [][2]string{
 	{"t1: ^do o expect ok { lock a }", `takes no "expect"`},
 	{"t1: do o { ^unlock a expect refused }", "cannot expect"},
 	{"promises: no\nt1: ^do o { unlock a }", `the setting "promises"`},
+	{"t1: lock a; ^x = 1", `"store x 1"`},
+	{"t1: ^x++", `"increment x"`},
+	{"^daemon: t2\nt2: lock a", `"daemon t2: lock a"`},
 	{"t1: assert x^", "needs the number"},
 	{"t1: if ^load x { lock a }", `with "equals"`},
 	{"size: x 64\nt1: load ^x", "at most 32 bits"},

@@ -164,6 +164,12 @@ func (ps *parser) item() error {
 	if hint := suggest(label.text, settingNames); hint != "" && ps.atArgument() && !startsCall(ps.peek(0)) {
 		return label.errorf("unknown setting %q%s", label.text, hint)
 	}
+	switch next := ps.peek(0); {
+	case next.isNumeric():
+		return label.errorf(`%s would be a thread; a variable is set with "store %[1]s %s"`, label.text, next.text)
+	case label.text == daemonWord && ps.atArgument() && !startsCall(next) && suggestVerb(next.text) == "":
+		return label.errorf(`a daemon is marked where it starts, as in "daemon %s: lock a"`, next.text)
+	}
 	return ps.thread(label, daemon)
 }
 

@@ -70,6 +70,9 @@ func unknownCall(t token) error {
 	if digits, ok := strings.CutPrefix(t.text, "t"); ok && digits != "" && strings.Trim(digits, "0123456789") == "" {
 		hint = didYouMean(t.text + ":")
 	}
+	if name, ok := strings.CutSuffix(t.text, "++"); ok {
+		hint = didYouMean("increment " + name)
+	}
 	if hint == "" {
 		hint = "; the calls are lock, try-lock, unlock, wait, notify, rlock, begin and the others of docs/programs.md"
 	}
@@ -91,6 +94,9 @@ func (ps *parser) locks(s *statement) error {
 	}
 	if f.on == KindNone {
 		return nil
+	}
+	if f.on.IsWord() && ps.peek(1).text == ":" && ps.peek(2).isNumeric() { // as in "store x = 1"
+		ps.tokens = slices.Delete(ps.tokens, 1, 2)
 	}
 	if err := name(&s.on, kinds[f.on].noun); err != nil {
 		return err
