@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"flag"
@@ -10,8 +9,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"strings"
-	"time"
+	"slices"
 
 	"github.com/pysync/pysync/conformance/standin"
 	"github.com/pysync/pysync/cpython"
@@ -59,11 +57,39 @@ func runTest(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		}
 		defer func() { _, _ = page.Close(), os.Remove(page.Name()) }() // both fail once it is in place
 	}
-	records, passed, err := goTest(ctx, plan, split, stdout, stderr)
+	build, defaults, err := split.build(ctx)
 	if err != nil {
 		return cannotRun(stderr, "test", err)
 	}
-	code := judge(stderr, records, passed)
+	plan.Flags = buildFlags(split.flags)
+	if plan.From, err = os.Getwd(); err != nil {
+		return cannotRun(stderr, "test", err)
+	}
+	dir, err := os.MkdirTemp("", "pysync-test-")
+	if err != nil {
+		return cannotRun(stderr, "test", err)
+	}
+	defer func() { _ = os.RemoveAll(dir) }() // it is only a temporary folder
+	if plan.Dir, err = filepath.Abs(dir); err != nil {
+		return cannotRun(stderr, "test", err)
+	}
+	overlay, err := rewrite.NewOverlay(ctx, build, plan.Dir)
+	if mismatch := new(rewrite.Mismatch); errors.As(err, &mismatch) {
+		var code int
+		if code, err = handOver(ctx, build, mismatch, plan.Dir, args, stdout, stderr); err == nil {
+			return code
+		}
+	}
+	if err != nil {
+		return cannotRun(stderr, "test", err)
+	}
+	records, passed, err := goTest(ctx, plan, build.Dir, slices.Concat([]string{"-overlay=" + overlay.Path}, defaults, split.goTest), stdout, stderr)
+	if err != nil {
+		return cannotRun(stderr, "test", err)
+	}
+	code := judge(stderr, records, passed, func(r *portsearch.Record) []string {
+		return unreached(overlay.Unreached(r.Ran), plan.From, build.Env.GOMODCACHE)
+	})
 	if err := showSearches(stderr, records, page, html); err != nil {
 		return cannotRun(stderr, "test", err)
 	}
@@ -91,56 +117,21 @@ func checkTestFlags(fs *flag.FlagSet, plan *portsearch.Plan) (err error) {
 	return nil
 }
 
-// goTest runs go test under the overlay, and returns what the suite's calls have
-// recorded, and whether go test passed.
-func goTest(ctx context.Context, plan *portsearch.Plan, args testArgs, stdout, stderr io.Writer) (_ []*portsearch.Record, passed bool, err error) {
-	build := args.build
-	if build.Dir, err = filepath.Abs(build.Dir); err != nil {
-		return nil, false, err
-	}
-	if plan.From, err = os.Getwd(); err != nil {
-		return nil, false, err
-	}
-	plan.Flags = build.Flags
-	goflags, err := rewrite.Go(ctx, build.Dir, "env", "GOFLAGS")
-	if err != nil {
-		return nil, false, err
-	}
-	standing, err := splitTestArgs(new(flag.FlagSet), strings.Fields(string(goflags)))
-	if err != nil {
-		return nil, false, fmt.Errorf("GOFLAGS: %w", err)
-	}
-	build.Overlay = cmp.Or(build.Overlay, standing.build.Overlay)
-	dir, err := os.MkdirTemp("", "pysync-test-")
-	if err != nil {
-		return nil, false, err
-	}
-	defer func() { _ = os.RemoveAll(dir) }() // it is only a temporary folder
-	if plan.Dir, err = filepath.Abs(dir); err != nil {
-		return nil, false, err
-	}
-	overlay, err := rewrite.Overlay(ctx, build, plan.Dir)
-	if err != nil {
-		return nil, false, err
-	}
+// goTest runs go test in dir, and returns what the suite's calls have recorded, and
+// whether go test passed.
+func goTest(ctx context.Context, plan *portsearch.Plan, dir string, args []string, stdout, stderr io.Writer) (_ []*portsearch.Record, passed bool, err error) {
 	if _, err := reference.Source(); err != nil {
 		if _, err := cpython.Fetch(ctx, cpython.Options{Progress: stderr}); err != nil {
 			return nil, false, err
 		}
 	}
-
-	// A cached result would leave no record. The user's own -count comes later, and wins.
-	cmd := exec.CommandContext(ctx, "go", append([]string{"test", "-overlay=" + overlay, "-count=1"}, args.goTest...)...)
-	cmd.Dir, cmd.Stdout, cmd.Stderr = build.Dir, stdout, stderr
+	cmd := exec.CommandContext(ctx, "go", append([]string{"test"}, args...)...)
+	cmd.Dir, cmd.Stdout, cmd.Stderr = dir, stdout, stderr
 	cmd.Env = append(cmd.Environ(), plan.Environment())
-	cmd.Cancel, cmd.WaitDelay = func() error { return cmd.Process.Signal(os.Interrupt) }, 5*time.Second
-	err = cmd.Run()
-	if ctx.Err() != nil {
-		return nil, false, errors.New("interrupted, so nothing is shown")
-	}
-	if err != nil && !errors.As(err, new(*exec.ExitError)) {
+	code, err := runInterruptibly(ctx, cmd)
+	if err != nil {
 		return nil, false, err
 	}
-	records, unread := plan.Records()
-	return records, err == nil, unread
+	records, err := plan.Records()
+	return records, code == 0, err
 }

@@ -1,9 +1,11 @@
 package main
 
 import (
+	"errors"
 	"flag"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/pysync/pysync/internal/check/rewrite"
@@ -15,62 +17,152 @@ var (
 	buildSwitches = strings.Fields("race msan asan trimpath buildvcs linkshared modcacherw")
 	buildValues   = strings.Fields("tags mod modfile gcflags asmflags ldflags gccgoflags compiler buildmode installsuffix pkgdir pgo toolexec p")
 
-	testSwitches = strings.Fields("a n x v c work json cover short failfast fullpath benchmem artifacts")
-	testValues   = strings.Fields("C overlay o exec vet run skip count cpu list parallel shuffle timeout " +
+	goSwitches = strings.Fields("a n x c work json cover")
+	goValues   = strings.Fields("C overlay o exec vet covermode coverpkg debug-actiongraph debug-runtime-trace debug-trace")
+
+	// These may also begin with "test.".
+	testSwitches = strings.Fields("v short failfast fullpath benchmem artifacts")
+	testValues   = strings.Fields("run skip count cpu list parallel shuffle timeout coverprofile " +
 		"bench benchtime fuzz fuzztime fuzzminimizetime outputdir trace blockprofile blockprofilerate cpuprofile memprofile memprofilerate " +
 		"mutexprofile mutexprofilefraction")
-
-	coverFlags = strings.Fields("cover covermode coverpkg coverprofile")
 )
+
+// A goFlag is a flag of go test's, as it was given.
+type goFlag struct {
+	name, value string
+	words       []string
+}
+
+// parseGoFlag takes a word apart. The name is "" if it is no flag.
+func parseGoFlag(word string) (f goFlag, hasValue bool) {
+	rest, isFlag := strings.CutPrefix(word, "-")
+	if rest = strings.TrimPrefix(rest, "-"); isFlag && !strings.HasPrefix(rest, "-") {
+		f.name, f.value, hasValue = strings.Cut(rest, "=")
+	}
+	if short := strings.TrimPrefix(f.name, "test."); slices.Contains(testSwitches, short) || slices.Contains(testValues, short) {
+		f.name = short
+	}
+	f.words = []string{word}
+	return f, hasValue
+}
+
+func (f goFlag) in(lists ...[]string) bool { return slices.Contains(slices.Concat(lists...), f.name) }
 
 // testArgs is the command line of "pysync test", taken apart.
 type testArgs struct {
-	own    []string // the command's own flags
-	goTest []string // the rest, without -C and -overlay
-	build  rewrite.Build
+	own      []string // the command's own flags
+	goTest   []string // the rest, without -C and -overlay
+	packages []string
+	flags    []goFlag
 }
 
-func splitTestArgs(own *flag.FlagSet, args []string) (testArgs, error) {
-	var a testArgs
-	packagesEnded := false
+// splitTestArgs reads the arguments as go test does, once the command's own are taken out.
+func splitTestArgs(own *flag.FlagSet, args []string) (a testArgs, err error) {
+	var packagesEnded, mayBeValue, flagsEnded bool
 	for len(args) > 0 {
 		if args[0] == "-args" || args[0] == "--args" || args[0] == "--" {
 			a.goTest = append(a.goTest, args...)
 			break
 		}
-		name, value, joined := strings.Cut(strings.TrimLeft(args[0], "-"), "=")
-		name = strings.TrimPrefix(name, "test.")
-		isFlag, isOwn := strings.HasPrefix(args[0], "-"), own.Lookup(name) != nil
-		words := args[:1]
-		if isFlag && !joined && (isOwn || slices.Contains(buildValues, name) || slices.Contains(testValues, name)) {
+		f, hasValue := parseGoFlag(args[0])
+		ours := own.Lookup(f.name)
+		if !hasValue && (ours != nil && !isSwitch(ours) || !flagsEnded && f.in(buildValues, goValues, testValues)) {
 			if len(args) == 1 {
 				return a, fmt.Errorf("%s needs a value", args[0])
 			}
-			words, value = args[:2], args[1]
+			f.words, f.value = args[:2], args[1]
 		}
-		args = args[len(words):]
+		args = args[len(f.words):]
+		known := f.in(buildSwitches, buildValues, goSwitches, goValues, testSwitches, testValues)
 		switch {
-		case !isFlag && !packagesEnded:
-			a.build.Packages = append(a.build.Packages, words...)
-		case !isFlag:
-		case isOwn, name == "h", name == "help":
-			a.own = append(a.own, words...)
+		case ours != nil, f.name == "h", f.name == "help":
+			a.own = append(a.own, f.words...)
 			continue
-		case slices.Contains(coverFlags, name) && value != "false":
-			return a, fmt.Errorf("%s does not go with the search: go measures coverage on the files on disk, and not on their rewritten form", words[0])
-		case name == "C":
-			a.build.Dir = value
-			continue
-		case name == "overlay":
-			a.build.Overlay = value
-			continue
-		case slices.Contains(buildSwitches, name), slices.Contains(buildValues, name):
-			a.build.Flags = append(a.build.Flags, words...)
-		case !slices.Contains(testSwitches, name) && !slices.Contains(testValues, name):
+		case flagsEnded:
+		case f.name == "" && !packagesEnded:
+			a.packages = append(a.packages, f.words...)
+		case f.name == "":
+			flagsEnded = !mayBeValue
+		case !known:
 			packagesEnded = true
+		default:
+			if a.flags = append(a.flags, f); f.name == "C" || f.name == "overlay" {
+				continue
+			}
+			packagesEnded = packagesEnded || len(a.packages) > 0
 		}
-		packagesEnded = packagesEnded || isFlag && len(a.build.Packages) > 0
-		a.goTest = append(a.goTest, words...)
+		mayBeValue = f.name != "" && !known && !hasValue
+		a.goTest = append(a.goTest, f.words...)
 	}
 	return a, nil
+}
+
+func isSwitch(f *flag.Flag) bool {
+	value, ok := f.Value.(interface{ IsBoolFlag() bool })
+	return ok && value.IsBoolFlag()
+}
+
+// splitGoFlags reads GOFLAGS as the go command does: words, each of which may be in
+// quotes as a whole, with no escapes.
+func splitGoFlags(text string) (flags []goFlag, err error) {
+	const spaces = " \t\r\n"
+	for {
+		if text = strings.TrimLeft(text, spaces); text == "" {
+			return flags, nil
+		}
+		var word string
+		if quote := text[:1]; quote == `"` || quote == "'" {
+			var closed bool
+			if word, text, closed = strings.Cut(text[1:], quote); !closed {
+				return nil, fmt.Errorf("GOFLAGS has a %s that is not closed", quote)
+			}
+		} else {
+			end := strings.IndexAny(text+" ", spaces)
+			word, text = text[:end], text[end:]
+		}
+		f, hasValue := parseGoFlag(word)
+		if f.name == "" || !hasValue && f.in(buildValues, goValues, testValues) {
+			return nil, fmt.Errorf("GOFLAGS has %q, which is not of the form -flag or -flag=value", word)
+		}
+		flags = append(flags, f)
+	}
+}
+
+// valueOf returns the value that counts, which is the last, and whether there is one.
+func valueOf(flags []goFlag, name string) (value string, given bool) {
+	for _, f := range flags {
+		if f.name == name {
+			value, given = f.value, true
+		}
+	}
+	return value, given
+}
+
+func buildFlags(flags []goFlag) (words []string) {
+	for _, f := range flags {
+		if f.in(buildSwitches, buildValues) {
+			words = append(words, f.words...)
+		}
+	}
+	return words
+}
+
+// applyFlags completes b with flags, which are those of GOFLAGS and then the command line's.
+func applyFlags(b *rewrite.Build, flags []goFlag) error {
+	b.Flags = buildFlags(flags)
+	b.Overlay, _ = valueOf(flags, "overlay")
+	b.ModFile, _ = valueOf(flags, "modfile")
+	var covers string
+	for _, f := range flags {
+		if on, err := strconv.ParseBool(f.value); f.name == "cover" && err == nil && !on {
+			covers = ""
+		} else if f.in(strings.Fields("cover covermode coverpkg coverprofile")) {
+			covers = f.words[0]
+		}
+	}
+	if covers != "" {
+		return errors.New(covers + " does not go with the search: go measures coverage on the files on disk, and not on their rewritten form. " +
+			"Add -cover=false; the verdict lists the lines that no schedule ran")
+	}
+	return nil
 }

@@ -2,6 +2,8 @@ package main
 
 import (
 	"flag"
+	"fmt"
+	"io"
 	"strings"
 	"testing"
 
@@ -10,6 +12,7 @@ import (
 
 	"github.com/pysync/pysync/internal/check/explore"
 	"github.com/pysync/pysync/internal/check/portsearch"
+	"github.com/pysync/pysync/internal/check/rewrite"
 	"github.com/pysync/pysync/internal/check/worker"
 )
 
@@ -28,7 +31,7 @@ func TestTestArgumentsGoWhereGoTestWouldSendThem(t *testing.T) {
 		a, err := splitTestArgs(own, strings.Fields(line))
 		require.NoError(t, err)
 		var got [4]string
-		for i, words := range [][]string{a.own, a.goTest, a.build.Packages, a.build.Flags} {
+		for i, words := range [][]string{a.own, a.goTest, a.packages, buildFlags(a.flags)} {
 			got[i] = strings.Join(words, " ")
 		}
 		assert.Equal(t, want, got, line)
@@ -42,7 +45,7 @@ func TestTestRefusesBadFlagsAtOnce(t *testing.T) {
 	for line, want := range map[string]string{
 		"--preemptions 11":            "from 0 to 10",
 		"--replay=":                   "--replay is empty",
-		"--replay v1:mutex/two:0:c:a": "not of the form p1:",
+		"--replay v1:mutex/two:0:c:a": "not of the form p2:",
 		"--replay p1:mutex/two:0:0:a": "the program has changed",
 		"--replay x --only y":         "does not go with",
 		"-coverprofile=c.out":         "does not go with the search",
@@ -64,7 +67,7 @@ func TestOnlyACompleteSearchAndPassingTestsAgree(t *testing.T) {
 		differs = &portsearch.Record{Findings: []string{"mutex/exclusion"}}
 	)
 	code := func(passed bool, records ...*portsearch.Record) int {
-		return judge(new(strings.Builder), records, passed)
+		return judge(new(strings.Builder), records, passed, nil)
 	}
 	assert.Equal(t, exitOK, code(true, agrees, leftOut))
 	assert.Equal(t, exitDifferent, code(false, agrees))
@@ -73,4 +76,40 @@ func TestOnlyACompleteSearchAndPassingTestsAgree(t *testing.T) {
 	assert.Equal(t, exitCannotRun, code(true, leftOut))
 	assert.Equal(t, exitCannotRun, code(true, agrees, partial))
 	assert.Equal(t, exitCannotRun, code(false, agrees, broken))
+}
+
+func TestGOFLAGSAndTheCommandLineAreOneListOfFlags(t *testing.T) {
+	for _, c := range [][3]string{ // GOFLAGS, the command line, and the build or the error
+		{`'-overlay=/dir with space/o.json'`, "", `overlay "/dir with space/o.json", []`},
+		{"\t--overlay=a\n\"-tags=x y\" -json -m", "-overlay b -race", `overlay "b", ["-tags=x y" "-race"]`},
+		{"-overlay=a", "-overlay=", `overlay "", []`},
+		{`-ldflags=-X="a -mod=mod`, "", `overlay "", ["-ldflags=-X=\"a" "-mod=mod"]`},
+		{"-cover", "-cover=false", `overlay "", []`},
+		{"-coverpkg=all -cover=0", "", `overlay "", []`},
+		{"", "./a -v word -tags x -cover", `overlay "", []`},
+		{"", "-test.tags x", `overlay "", []`},
+		{"-cover=false", "-test.coverprofile c.out", "-test.coverprofile does not go with the search"},
+		{"-cover", "", "-cover does not go with the search"},
+		{"'-v", "", "not closed"},
+		{"-tags x", "", "not of the form"},
+	} {
+		a, err := splitTestArgs(new(flag.FlagSet), strings.Fields(c[1]))
+		require.NoError(t, err)
+		var b rewrite.Build
+		flags, err := splitGoFlags(c[0])
+		if err == nil {
+			err = applyFlags(&b, append(flags, a.flags...))
+		}
+		if err != nil {
+			assert.ErrorContains(t, err, c[2])
+		} else {
+			assert.Equal(t, c[2], fmt.Sprintf("overlay %q, %q", b.Overlay, b.Flags))
+		}
+	}
+}
+
+func TestAMismatchThatCannotBeBuiltSaysWhatToInstall(t *testing.T) {
+	b := rewrite.Build{Dir: t.TempDir(), Env: rewrite.Environment{GOVERSION: "go1.27.0"}}
+	_, err := handOver(t.Context(), b, &rewrite.Mismatch{Why: "too new", Version: "v1.2.3"}, b.Dir, nil, io.Discard, io.Discard)
+	assert.ErrorContains(t, err, "GOTOOLCHAIN=go1.27.0 go install github.com/pysync/pysync/cmd/pysync@v1.2.3")
 }

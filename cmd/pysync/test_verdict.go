@@ -5,16 +5,18 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 
 	"github.com/pysync/pysync/internal/check/explore"
 	"github.com/pysync/pysync/internal/check/portsearch"
 	"github.com/pysync/pysync/internal/check/render"
+	"github.com/pysync/pysync/internal/check/rewrite"
 )
 
 // judge prints a line or a few for each port, and returns the exit code.
-func judge(w io.Writer, records []*portsearch.Record, passed bool) int {
+func judge(w io.Writer, records []*portsearch.Record, passed bool, unreached func(*portsearch.Record) []string) int {
 	slices.SortStableFunc(records, func(a, b *portsearch.Record) int {
 		return cmp.Or(cmp.Compare(a.Test, b.Test), cmp.Compare(a.Port, b.Port))
 	})
@@ -51,6 +53,15 @@ func judge(w io.Writer, records []*portsearch.Record, passed bool) int {
 		for _, why := range r.NotSearched {
 			fmt.Fprintln(w, "  not searched:", why)
 		}
+		if len(r.Ran) > 0 {
+			lines := unreached(r)
+			for _, where := range lines {
+				fmt.Fprintln(w, "  no schedule ran:", where)
+			}
+			if len(lines) == 0 {
+				fmt.Fprintln(w, "  every line of the lock code ran")
+			}
+		}
 	}
 	switch {
 	case differs:
@@ -65,6 +76,19 @@ func judge(w io.Writer, records []*portsearch.Record, passed bool) int {
 		return exitDifferent
 	}
 	return exitOK
+}
+
+// unreached words the lines of each file, which it names from the module cache or the folder from.
+func unreached(files []rewrite.Lines, from, cache string) (texts []string) {
+	for _, lines := range files {
+		if within, err := filepath.Rel(cache, lines.File); err == nil && filepath.IsLocal(within) {
+			lines.File = within
+		} else if near, err := filepath.Rel(from, lines.File); err == nil && len(near) < len(lines.File) {
+			lines.File = near
+		}
+		texts = append(texts, lines.String())
+	}
+	return texts
 }
 
 // showSearches writes the page of all the searches to page, which is to become path.

@@ -91,7 +91,6 @@ func TestHabits(t *testing.T) {
 
 		"TestBlind/pure":     `(?s)^NOT SEARCHED.*Lock makes no step`,
 		"TestBlind/twin":     `(?s)^NOT SEARCHED.*cannot control, in pure\.`,
-		"TestBlind/cached":   `(?s)^NOT SEARCHED.*calls semaphore.Acquire: that package is in the module cache`,
 		"TestBlind/futex":    `(?s)^NOT SEARCHED.*blind.go:\d+ calls syscall.Syscall6.*cannot control, in syscall.Syscall6, called at blind/blind.go`,
 		"TestBlind/assembly": `(?s)^NOT SEARCHED.*calls blind.nothing: it is in assembly`,
 		"TestBlind/cgo":      `(?s)^NOT SEARCHED.*c.go:15 calls C.nothing`,

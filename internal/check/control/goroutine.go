@@ -94,6 +94,7 @@ func Go(body func()) { unstarted = append(unstarted, spawn(body, "starts a gorou
 
 func spawn(body func(), verb string) *G {
 	abortPeek()
+	current.closeAccesses()
 	g := &G{body: body, number: -1, op: Op{Action: starting}}
 	g.call.origin, g.related = current.call.origin, current.related
 	if g.group = current.group; g.group != nil {

@@ -80,6 +80,7 @@ func Start(t int, c *Call) {
 func Begin(create func()) {
 	schedules++
 	preparing = true
+	forgetAccesses()
 	if endFactoryGroups(schedules <= 2); schedules > 2 {
 		for _, g := range fromFactory {
 			g.kill()

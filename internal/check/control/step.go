@@ -127,11 +127,13 @@ func Step(op Op) {
 	}
 	if g.group != nil {
 		g.stepInBackground()
+		g.synchronize()
 		return
 	}
 	if g.arrive(!g.unscheduled) || !g.enabled() {
 		g.wait()
 	}
+	g.synchronize()
 	g.perform()
 }
 

@@ -17,6 +17,7 @@ import (
 	"strings"
 
 	"github.com/pysync/pysync/internal/check/explore"
+	"github.com/pysync/pysync/internal/check/reach"
 )
 
 // PlanVariable names the environment variable in which the command passes its Plan.
@@ -44,6 +45,7 @@ type Record struct {
 
 	Search      *explore.Report // nil if there was none
 	NotSearched []string        // why it is not complete
+	Ran         reach.Coverage  // the statements that its schedules ran
 }
 
 // Environment returns the variable that passes p on.

@@ -12,6 +12,7 @@ import (
 	"github.com/pysync/pysync/internal/check/explore"
 	"github.com/pysync/pysync/internal/check/fault"
 	"github.com/pysync/pysync/internal/check/program"
+	"github.com/pysync/pysync/internal/check/reach"
 	"github.com/pysync/pysync/internal/check/sched"
 )
 
@@ -35,6 +36,7 @@ type Search struct {
 type Result struct {
 	Program   *program.Program
 	Schedules uint64
+	Ran       reach.Coverage
 	Unseen    []string // why the search of it is not complete
 
 	// Finding is a broken promise, a crash, or else, as a difference, an outcome that
@@ -92,7 +94,7 @@ func (s *Search) Run(ctx context.Context, programs []*program.Program) ([]*Resul
 }
 
 func resultOf(p *program.Program, r reply) *Result {
-	result := &Result{Program: p, Schedules: r.Schedules, Unseen: r.Unseen, Finding: r.Finding, Output: r.Error, reached: r.Reached}
+	result := &Result{Program: p, Schedules: r.Schedules, Ran: r.Ran, Unseen: r.Unseen, Finding: r.Finding, Output: r.Error, reached: r.Reached}
 	// What the search cannot see may have been about to wake that thread.
 	if f := r.Finding; f != nil && len(r.Unseen) > 0 && (f.Kind == fault.Deadlock || f.Kind == fault.Livelock) {
 		result.Finding, result.reached = nil, nil

@@ -12,6 +12,7 @@ import (
 
 	"github.com/pysync/pysync/internal/check/control"
 	"github.com/pysync/pysync/internal/check/program"
+	"github.com/pysync/pysync/internal/check/reach"
 	"github.com/pysync/pysync/internal/check/sched"
 )
 
@@ -41,6 +42,7 @@ type reply struct {
 	Reached   []*sched.Reached
 	Finding   *sched.Finding
 	Lines     []sched.Line
+	Ran       reach.Coverage
 
 	Unseen []string // what the port did that is not under control
 	Stuck  bool     // which has ended the search
@@ -65,6 +67,7 @@ func Serve(place Place, subject Subject) {
 	control.Processors = runtime.GOMAXPROCS(1)
 	control.FirstRules = j.FirstRules
 	debug.SetGCPercent(400)
+	reach.Forget()
 	go j.watch()
 	r := j.do(subject)
 	r.Unseen = append(control.Unseen(), r.Unseen...)
@@ -77,6 +80,10 @@ func fail(err error) {
 }
 
 func (j *job) finish(r reply) {
+	// A race hides nothing that could undo a finding.
+	if r.Ran = reach.Ran(); r.Finding == nil && control.Race != "" {
+		r.Unseen = append([]string{control.Race}, r.Unseen...)
+	}
 	if err := writeJSON(j.Reply, r); err != nil {
 		fail(err)
 	}

@@ -1,10 +1,13 @@
 package rewrite
 
 import (
+	"cmp"
 	"fmt"
 	"go/ast"
 	"go/token"
 	"go/types"
+	"go/version"
+	"hash/crc32"
 	"maps"
 	"path"
 	"path/filepath"
@@ -21,33 +24,55 @@ const own = "_pysync"
 // its module says. It has the stand-ins' generics, and the old loop variables.
 const genericsVersion = "go1.21"
 
+// untypedTrue is true even where that name has been declared again.
+const untypedTrue = "(0 == 0)"
+
 // A file is one that is being rewritten.
 type file struct {
 	*graph
-	fset          *token.FileSet
-	tree          *ast.File
-	source        []byte
-	info          *types.Info
-	lacksGenerics bool
+	pkg    *pkg
+	name   string // on disk
+	fset   *token.FileSet
+	tree   *ast.File
+	source []byte
+	info   *types.Info
 
-	blind        map[ast.Node]string          // the statements that call what the search cannot follow
-	shared       map[ast.Node]*types.TypeName // the pointers that go to a package with the real types
-	imports      map[string]string            // to add, by name
+	parents      map[ast.Node]ast.Node
+	wraps        map[ast.Node]wrap
+	imports      map[string]string // to add, by name
 	locksThreads bool
+	renumbered   bool
 }
 
-var buildLine = regexp.MustCompile(`(?m)^//(go:build|\s*\+build) .*$`)
+// A wrap is text that goes around a node.
+type wrap struct{ before, after string }
 
-// rewrite returns the new text, and whether there was anything to change.
-func (f *file) rewrite() (string, bool) {
-	f.blind, f.shared, f.imports = map[ast.Node]string{}, map[ast.Node]*types.TypeName{}, map[string]string{}
-	f.survey()
+var (
+	buildLine     = regexp.MustCompile(`(?m)^//(go:build|\s*\+build) .*$`)
+	lineDirective = regexp.MustCompile(`/[/*]line `)
+)
+
+// rewrite returns the new text, and the file's statements.
+func (f *file) rewrite() (string, *listing) {
+	f.parents, f.wraps, f.imports = map[ast.Node]ast.Node{}, map[ast.Node]wrap{}, map[string]string{}
+	ast.PreorderStack(f.tree, nil, func(n ast.Node, stack []ast.Node) bool {
+		if len(stack) > 0 {
+			f.parents[n] = stack[len(stack)-1]
+		}
+		return true
+	})
+	f.renumbered = lineDirective.Match(f.source)
+	// A later wrap goes around an earlier one.
+	f.watchMemory()
+	f.guardCalls()
+	counters := fmt.Sprintf("%sRan%08x", own, crc32.ChecksumIEEE([]byte(filepath.Base(f.name))))
+	list := f.countStatements(counters)
+
 	body := f.between(f.tree.Name.End(), f.tree.FileEnd, nodes(f.tree.Decls)...) + "\n"
+	body += fmt.Sprintf("var %s [%d]%s\nfunc init() { %s(%q, %q, %[1]s[:], %[7]q) }\n",
+		counters, len(list.statements), f.standin("Counter"), f.standin("Rewritten"), f.pkg.path(), f.name, f.overriding())
 	if f.locksThreads {
 		body += "func init() { " + f.standin("LocksThreads") + "() }\n"
-	}
-	if len(f.imports) == 0 {
-		return "", false
 	}
 	for _, spec := range f.tree.Imports {
 		imported, _ := strconv.Unquote(spec.Path.Value) // it has compiled
@@ -60,14 +85,22 @@ func (f *file) rewrite() (string, bool) {
 		}
 	}
 	head := strings.TrimPrefix(string(f.source[:f.offset(f.tree.Name.End())]), "\uFEFF")
-	if f.lacksGenerics {
+	if f.olderThan(genericsVersion) {
 		// The go command has chosen this file already, so its constraint can go.
 		head = "//go:build " + genericsVersion + "\n\n" + buildLine.ReplaceAllString(head, "//")
 	}
 	for _, name := range slices.Sorted(maps.Keys(f.imports)) {
 		head += fmt.Sprintf("; import %s %q", name, f.imports[name])
 	}
-	return head + body, true
+	return head + body, list
+}
+
+// olderThan reports whether the file is in a version of the language before v.
+func (f *file) olderThan(v string) bool {
+	if f.tree.GoVersion != "" {
+		return version.Compare(v, genericsVersion) > 0 && version.Compare(f.tree.GoVersion, v) < 0
+	}
+	return f.pkg.Module != nil && version.Compare("go"+f.pkg.Module.GoVersion, v) < 0
 }
 
 func nodes[N ast.Node](list []N) (all []ast.Node) {
@@ -79,15 +112,39 @@ func nodes[N ast.Node](list []N) (all []ast.Node) {
 
 func (f *file) offset(pos token.Pos) int { return f.fset.File(f.tree.Package).Offset(pos) }
 
-// at returns a comment that gives what follows it the position pos.
+// at returns a comment that gives what follows it the position pos. The first names the
+// file, and so do the rest if the source has such comments of its own.
 func (f *file) at(pos token.Pos) string {
-	p := f.fset.PositionFor(pos, false)
-	return fmt.Sprintf(" /*line :%d:%d*/", p.Line, p.Column)
+	p := f.fset.Position(pos)
+	if pos != f.tree.Name.End() && !f.renumbered || strings.Contains(p.Filename, "*/") {
+		p.Filename = ""
+	}
+	return fmt.Sprintf(" /*line %s:%d:%d*/", p.Filename, p.Line, cmp.Or(p.Column, 1))
+}
+
+// site is how a message names the place of n.
+func (f *file) site(n ast.Node) string {
+	p := f.fset.Position(n.Pos())
+	return fmt.Sprint(filepath.Base(p.Filename), ":", p.Line)
 }
 
 func (f *file) standin(name string) string {
 	f.imports[own] = standinPath
 	return own + "." + name
+}
+
+func (f *file) wrap(n ast.Node, before, after string) {
+	inner := f.wraps[n]
+	f.wraps[n] = wrap{before + inner.before, inner.after + after}
+}
+
+// pass makes e the first argument of a stand-in, and the strings the rest.
+func (f *file) pass(e ast.Expr, standin string, rest ...string) {
+	var after strings.Builder
+	for _, arg := range rest {
+		fmt.Fprintf(&after, ", %q", arg)
+	}
+	f.wrap(e, f.standin(standin)+"(", after.String()+")")
 }
 
 // text returns n, rewritten.
@@ -106,7 +163,7 @@ func (f *file) between(from, to token.Pos, within ...ast.Node) string {
 			text := f.replacement(n)
 			if text != "" {
 				copyTo(n.Pos())
-				out.WriteString(text)
+				out.WriteString(f.at(n.Pos()) + text)
 				from = n.End()
 			}
 			return text == ""
@@ -118,19 +175,13 @@ func (f *file) between(from, to token.Pos, within ...ast.Node) string {
 
 // replacement returns the text that takes n's place, or "" if n itself stays.
 func (f *file) replacement(n ast.Node) string {
-	if what := f.blind[n]; what != "" {
-		delete(f.blind, n)
-		return fmt.Sprintf("%s(%q); %s", f.standin("Blind"), what, f.text(n))
-	}
-	if real := f.shared[n]; real != nil {
-		delete(f.shared, n)
-		name := own + real.Pkg().Name()
-		f.imports[name] = real.Pkg().Path()
-		return fmt.Sprintf("%s[%s.%s](%s)", f.standin("Real"), name, real.Name(), f.text(n))
+	if w, ok := f.wraps[n]; ok {
+		delete(f.wraps, n)
+		return w.before + f.text(n) + w.after
 	}
 	switch n := n.(type) {
 	case *ast.Ident:
-		if builtin, ok := f.info.Uses[n].(*types.Builtin); ok && builtin.Name() == "close" {
+		if f.builtin(n) == "close" {
 			return f.standin("Close")
 		}
 		return f.renamed(n)
@@ -159,49 +210,6 @@ func (f *file) renamed(id *ast.Ident) string {
 	return ""
 }
 
-// survey finds what the file has to do with code that is not rewritten.
-func (f *file) survey() {
-	ast.PreorderStack(f.tree, nil, func(n ast.Node, stack []ast.Node) bool {
-		switch n := n.(type) {
-		case *ast.Ident:
-			if fn, ok := f.info.Uses[n].(*types.Func); ok {
-				f.locksThreads = f.locksThreads || fn.FullName() == "runtime.LockOSThread"
-				if why := f.unseen(fn); why != "" {
-					f.markBlind(n, stack, fn.Pkg().Name()+"."+fn.Name(), why)
-				}
-			}
-		case *ast.CallExpr:
-			f.surveyCall(n, stack)
-		case *ast.KeyValueExpr:
-			if field, ok := f.object(n.Key).(*types.Var); ok && field.IsField() && f.foreign(field) {
-				f.share(n.Value, field.Type())
-			}
-		case *ast.AssignStmt:
-			if to, ok := f.object(n.Lhs[0]).(*types.Var); ok && len(n.Lhs) == 1 && f.foreign(to) {
-				f.share(n.Rhs[0], to.Type())
-			}
-		}
-		return true
-	})
-}
-
-// cTypes are the names of C's that convert or copy, and call nothing of the port's.
-var cTypes = regexp.MustCompile(`^(u?(char|short|int|long|longlong)|schar|float|double|\w+_t|CString|CBytes|GoStringN?|GoBytes)$`)
-
-func (f *file) surveyCall(call *ast.CallExpr, stack []ast.Node) {
-	if selector, ok := ast.Unparen(call.Fun).(*ast.SelectorExpr); ok {
-		if name, ok := f.object(selector.X).(*types.PkgName); ok && name.Imported().Path() == "C" && !cTypes.MatchString(selector.Sel.Name) {
-			f.markBlind(call, stack, "C."+selector.Sel.Name, "the search cannot stop inside cgo")
-		}
-	}
-	if fn, ok := f.object(call.Fun).(*types.Func); ok && f.foreign(fn) {
-		params := fn.Signature().Params()
-		for i := range min(params.Len(), len(call.Args)) {
-			f.share(call.Args[i], params.At(i).Type())
-		}
-	}
-}
-
 // object returns what e names, if it is a name.
 func (f *file) object(e ast.Expr) types.Object {
 	switch e := ast.Unparen(e).(type) {
@@ -213,32 +221,107 @@ func (f *file) object(e ast.Expr) types.Object {
 	return nil
 }
 
-func (f *file) share(e ast.Expr, as types.Type) {
-	if real := sharedType(as); real != nil && sharedType(f.info.TypeOf(e)) != nil && !f.info.Types[e].IsNil() {
-		f.shared[e] = real
+// builtin returns the name of the built-in function that e names, or "".
+func (f *file) builtin(e ast.Expr) string {
+	if b, ok := f.object(e).(*types.Builtin); ok {
+		return b.Name()
 	}
+	return ""
 }
 
-// markBlind has the innermost statement around n say, when it runs, what it calls.
-func (f *file) markBlind(n ast.Node, stack []ast.Node, callee, why string) {
-	for i := len(stack) - 1; i > 0; i-- {
-		var list []ast.Stmt
-		switch parent := stack[i-1].(type) {
-		case *ast.BlockStmt:
-			list = parent.List
-		case *ast.CaseClause:
-			list = parent.Body
-		case *ast.CommClause:
-			list = parent.Body
+// around returns e with the parentheses around it, and the node that this is part of.
+func (f *file) around(e ast.Expr) (ast.Expr, ast.Node) {
+	if paren, ok := f.parents[e].(*ast.ParenExpr); ok {
+		return f.around(paren)
+	}
+	return e, f.parents[e]
+}
+
+// statements returns the list of statements that n has, if it has one.
+func statements(n ast.Node) []ast.Stmt {
+	switch n := n.(type) {
+	case *ast.BlockStmt:
+		return n.List
+	case *ast.CaseClause:
+		return n.Body
+	case *ast.CommClause:
+		return n.Body
+	}
+	return nil
+}
+
+// standsAlone reports whether n is a statement before and after which another can go.
+func (f *file) standsAlone(n ast.Node) bool {
+	switch parent := f.parents[n].(type) {
+	case *ast.LabeledStmt:
+		switch n.(type) {
+		case *ast.ForStmt, *ast.RangeStmt, *ast.SwitchStmt, *ast.TypeSwitchStmt, *ast.SelectStmt, *ast.LabeledStmt:
+			return false // break and continue need the label on the statement itself
 		}
-		switch statement := stack[i].(type) {
+		return n == parent.Stmt
+	case *ast.BlockStmt:
+		switch n.(type) {
 		case *ast.CaseClause, *ast.CommClause:
-		case ast.Stmt:
-			if slices.Contains(list, statement) {
-				p := f.fset.Position(n.Pos())
-				f.blind[statement] = fmt.Sprintf("%s:%d calls %s: %s", filepath.Base(p.Filename), p.Line, callee, why)
-				return
+			return false
+		}
+		return true
+	case *ast.CaseClause:
+		return n.Pos() > parent.Colon
+	case *ast.CommClause:
+		return n.Pos() > parent.Colon
+	}
+	return false
+}
+
+// terms returns the underlying types that a value of type t may have: one, unless t
+// is a type parameter.
+func terms(t types.Type) (all []types.Type) {
+	if t == nil {
+		return nil
+	}
+	if _, ok := types.Unalias(t).(*types.TypeParam); !ok {
+		return []types.Type{t.Underlying()}
+	}
+	var add func(types.Type)
+	add = func(t types.Type) {
+		switch t := t.Underlying().(type) {
+		case *types.Union:
+			for term := range t.Terms() {
+				add(term.Type())
 			}
+		case *types.Interface:
+			for embedded := range t.EmbeddedTypes() {
+				add(embedded)
+			}
+		default:
+			all = append(all, t)
 		}
 	}
+	add(t)
+	return all
+}
+
+func isA[T types.Type](t types.Type) bool {
+	_, ok := t.(T)
+	return ok
+}
+
+// is reports whether the underlying type of a value of type t is always a T.
+func is[T types.Type](t types.Type) bool {
+	all := terms(t)
+	return len(all) > 0 && !slices.ContainsFunc(all, func(t types.Type) bool { return !isA[T](t) })
+}
+
+// mayBe reports whether it can be one.
+func mayBe[T types.Type](t types.Type) bool { return slices.ContainsFunc(terms(t), isA[T]) }
+
+// named returns the declared type that t is or points to, or nil.
+func named(t types.Type) *types.TypeName {
+	if pointer, ok := types.Unalias(t).(*types.Pointer); ok {
+		t = pointer.Elem()
+	}
+	if t, ok := types.Unalias(t).(*types.Named); ok {
+		return t.Obj()
+	}
+	return nil
 }

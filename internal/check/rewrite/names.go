@@ -18,7 +18,7 @@ var replaced = map[string]struct {
 		"LoadPointer StorePointer SwapPointer CompareAndSwapPointer"), "Value"},
 	"time":    {strings.Fields("Now Since Until Sleep After AfterFunc NewTimer Timer Tick NewTicker Ticker"), "Duration"},
 	"context": {strings.Fields("WithCancel WithCancelCause WithDeadline WithDeadlineCause WithTimeout WithTimeoutCause AfterFunc Cause"), "Context"},
-	"runtime": {[]string{"Gosched", "GOMAXPROCS"}, "Frame"},
+	"runtime": {[]string{"Gosched", "GOMAXPROCS", "SetFinalizer", "AddCleanup"}, "Frame"},
 }
 
 var integerFunction = regexp.MustCompile(`^(Load|Store|Swap|CompareAndSwap|Add|And|Or)(Int32|Int64|Uint32|Uint64|Uintptr)$`)

@@ -6,7 +6,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"go/types"
 	"os/exec"
 	"path/filepath"
 	"slices"
@@ -24,16 +23,20 @@ const (
 type pkg struct {
 	ImportPath, Name, Dir, Export string
 	Standard                      bool
-	Module                        *struct{ Path, GoVersion string }
-	GoFiles, CgoFiles, SFiles     []string
-	Imports, Deps                 []string
+	Module                        *goModule
+	GoFiles, CgoFiles, Deps       []string
 	ImportMap                     map[string]string
+	Error                         *struct{ Err string }
 
-	rewritten bool
-	unseen    string // why the search cannot follow a call into it, if it may need to
+	link string // the folder in which the build is to find it, if that is not Dir
 }
 
-const fields = "ImportPath,Name,Dir,Export,Standard,Module,GoFiles,CgoFiles,SFiles,Imports,Deps,ImportMap"
+type goModule struct {
+	Path, Version, Dir, GoMod, GoVersion string
+	Main                                 bool
+}
+
+const fields = "ImportPath,Name,Dir,Export,Standard,Module,GoFiles,CgoFiles,Deps,ImportMap,Error"
 
 func (p *pkg) path() string {
 	path, _, _ := strings.Cut(p.ImportPath, " ")
@@ -51,13 +54,31 @@ func (p *pkg) files() (names []string) {
 type graph struct {
 	packages []*pkg // each after its imports
 	byPath   map[string]*pkg
-	bodiless map[string]bool // functions in assembly, as PATH.NAME
+
+	rewritten map[string]bool   // by import path
+	failed    map[string]string // the dependencies that do not compile when they are, with the error
+	bodiless  map[string]string // by full name: what the function is linked to, or "" for assembly
 }
 
-// Go runs the go command in dir, and returns what it prints.
-func Go(ctx context.Context, dir string, args ...string) ([]byte, error) {
+// An Environment is what "go env" says.
+type Environment struct{ GOFLAGS, GOMOD, GOMODCACHE, GOVERSION, GOWORK string }
+
+// ReadEnvironment asks the go command in dir.
+func ReadEnvironment(ctx context.Context, dir string) (env Environment, err error) {
+	out, err := output(command(ctx, dir, "env", "-json", "GOFLAGS", "GOMOD", "GOMODCACHE", "GOVERSION", "GOWORK"))
+	if err == nil {
+		err = json.Unmarshal(out, &env)
+	}
+	return env, err
+}
+
+func command(ctx context.Context, dir string, args ...string) *exec.Cmd {
 	cmd := exec.CommandContext(ctx, "go", args...)
 	cmd.Dir = dir
+	return cmd
+}
+
+func output(cmd *exec.Cmd) ([]byte, error) {
 	out, err := cmd.Output()
 	if failed := new(exec.ExitError); errors.As(err, &failed) && len(failed.Stderr) > 0 {
 		return nil, errors.New(string(bytes.TrimSpace(failed.Stderr)))
@@ -65,27 +86,38 @@ func Go(ctx context.Context, dir string, args ...string) ([]byte, error) {
 	return out, err
 }
 
-// list compiles b, and lists it in the given format.
-func (b Build) list(ctx context.Context, format string) ([]byte, error) {
-	return Go(ctx, b.Dir, slices.Concat([]string{"list", "-test", "-deps", "-export", format, "-overlay=" + b.Overlay}, b.Flags, b.Packages)...)
+// Go runs the go command for b, and returns what it prints. GOFLAGS is blanked, for
+// what it means to go test it may not mean to another command. It is not emptied,
+// which would bring back the value that "go env -w" has set.
+func (b Build) Go(ctx context.Context, args ...string) ([]byte, error) {
+	cmd := command(ctx, b.Dir, args...)
+	cmd.Env = append(cmd.Environ(), "GOFLAGS= ")
+	return output(cmd)
+}
+
+// list compiles b, and returns its packages.
+func (b Build) list(ctx context.Context, flags ...string) (packages []*pkg, err error) {
+	out, err := b.Go(ctx, slices.Concat([]string{"list", "-test", "-deps", "-export", "-json=" + fields, "-overlay=" + b.Overlay}, flags, b.Flags, b.Packages)...)
+	if err != nil {
+		return nil, err
+	}
+	for decoder := json.NewDecoder(bytes.NewReader(out)); decoder.More(); {
+		packages = append(packages, new(pkg))
+		if err := decoder.Decode(packages[len(packages)-1]); err != nil {
+			return nil, fmt.Errorf("go list: %w", err)
+		}
+	}
+	return packages, nil
 }
 
 func load(ctx context.Context, b Build) (*graph, error) {
-	cache, err := Go(ctx, b.Dir, "env", "GOMODCACHE")
+	packages, err := b.list(ctx)
 	if err != nil {
 		return nil, err
 	}
-	out, err := b.list(ctx, "-json="+fields)
-	if err != nil {
-		return nil, err
-	}
-	g := &graph{byPath: map[string]*pkg{}, bodiless: map[string]bool{}}
-	for decoder := json.NewDecoder(bytes.NewReader(out)); decoder.More(); {
-		p := new(pkg)
-		if err := decoder.Decode(p); err != nil {
-			return nil, fmt.Errorf("go list: %w", err)
-		}
-		g.packages, g.byPath[p.ImportPath] = append(g.packages, p), p
+	g := &graph{packages: packages, byPath: map[string]*pkg{}, rewritten: map[string]bool{}, failed: map[string]string{}, bodiless: map[string]string{}}
+	for _, p := range packages {
+		g.byPath[p.ImportPath] = p
 	}
 	suite := g.byPath[suitePath]
 	switch {
@@ -94,69 +126,12 @@ func load(ctx context.Context, b Build) (*graph, error) {
 	case g.byPath[standinPath] == nil:
 		return nil, fmt.Errorf("the module requires a version of pysync that has no search; run \"go get %s@latest\"", module)
 	}
-	for _, p := range g.packages {
-		g.classify(p, suite, strings.TrimSpace(string(cache)))
+	for _, p := range packages {
+		generated, ours := p.Name == "main" && strings.HasSuffix(p.ImportPath, ".test"), p.Module != nil && p.Module.Path == module
+		// What the suite itself uses must run free.
+		if !p.Standard && !generated && !ours && !slices.Contains(suite.Deps, p.path()) {
+			g.rewritten[p.path()] = true
+		}
 	}
 	return g, nil
-}
-
-func (g *graph) classify(p, suite *pkg, cache string) {
-	var where string
-	switch {
-	case p.Standard, p.Name == "main" && strings.HasSuffix(p.ImportPath, ".test"):
-		return
-	case p.Module != nil && p.Module.Path == module:
-		if p.path() != suitePath {
-			p.unseen = "pysync's own locks are not rewritten"
-		}
-		return
-	case slices.Contains(suite.Deps, p.path()):
-		where = "the suite itself uses that package, so it is not rewritten"
-	case strings.HasPrefix(p.Dir, filepath.Clean(cache)+string(filepath.Separator)):
-		where = "that package is in the module cache, where go allows no overlay"
-	default:
-		p.rewritten = true
-		return
-	}
-	synchronizes := func(path string) bool {
-		return slices.Contains([]string{"sync", "sync/atomic", "syscall", "time", "C"}, path) || g.byPath[path] != nil && g.byPath[path].unseen != ""
-	}
-	if len(p.SFiles) > 0 || slices.ContainsFunc(p.Imports, synchronizes) {
-		p.unseen = where
-	}
-}
-
-// foreign reports whether o belongs to a package that keeps the real types.
-func (g *graph) foreign(o types.Object) bool {
-	if o == nil || o.Pkg() == nil {
-		return false
-	}
-	p := g.byPath[o.Pkg().Path()]
-	return p != nil && !p.rewritten && standinFor(o) == ""
-}
-
-// unseen says why the search cannot follow a call of fn, or returns "" if it can
-// or need not.
-func (g *graph) unseen(fn *types.Func) string {
-	if fn.Pkg() == nil || standinFor(fn) != "" || fn.FullName() == module+"/pure.NewIdent" {
-		return ""
-	}
-	path, name, receiver := fn.Pkg().Path(), fn.Name(), fn.Signature().Recv()
-	if receiver != nil {
-		if _, basic := receiver.Type().Underlying().(*types.Basic); basic || types.IsInterface(receiver.Type()) {
-			return "" // such as a status's String, or what may be anyone's method
-		}
-	}
-	switch {
-	case receiver == nil && g.bodiless[path+"."+name]:
-		return "it is in assembly, or linked by name"
-	case path == "syscall" && strings.Contains(name, "Syscall"):
-		return "a system call, such as futex, is beyond the search"
-	case receiver == nil && (path == "sync" || path == "sync/atomic"),
-		path == "reflect" && slices.Contains([]string{"Select", "Send", "Recv", "TrySend", "TryRecv"}, name):
-		return "it has no stand-in"
-	case g.byPath[path] != nil:
-		return g.byPath[path].unseen
-	}
-	return ""
 }

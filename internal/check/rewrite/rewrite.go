@@ -1,86 +1,126 @@
-// Package rewrite makes the overlay under which "pysync test" builds a Go port. In
-// it, whatever synchronizes names a stand-in of package standin. Every line keeps
-// its number, and nothing on disk changes.
+// Package rewrite makes the overlay under which "pysync test" builds a Go port and its
+// dependencies. In it, whatever synchronizes names a stand-in of package standin, and
+// the code reports what it runs, what it touches, and the calls that leave it. Every
+// line keeps its number, and none of the user's files changes.
 package rewrite
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
-	"go/ast"
-	"go/importer"
-	"go/parser"
-	"go/token"
-	"go/types"
-	"go/version"
-	"io"
 	"maps"
 	"os"
 	"path/filepath"
-	"runtime"
 	"slices"
+	"strings"
 )
 
 // A Build is what "go test" is asked to build.
 type Build struct {
 	Dir      string   // where it runs; an absolute path
 	Packages []string // its patterns
-	Flags    []string // its build flags, but for -overlay
+	Flags    []string // its build flags, those of GOFLAGS too, but for -overlay
 	Overlay  string   // the user's own, or ""
+	ModFile  string   // the value of -modfile
+
+	Env     Environment
+	Version int // the standin.Version that the rewritten code needs
 }
 
-type overlay struct{ Replace map[string]string }
+func (b Build) absolute(path string) string {
+	if path == "" || filepath.IsAbs(path) {
+		return path
+	}
+	return filepath.Join(b.Dir, path)
+}
 
-// Overlay writes the rewritten files into the folder out, and returns the path of
-// the file for "go test -overlay". The user's own overlay is part of it.
-func Overlay(ctx context.Context, b Build, out string) (string, error) {
+// An Overlay is a rewritten build.
+type Overlay struct {
+	Path string // of the file for "go test -overlay"
+
+	listings map[string]*listing // by file
+}
+
+type overlayFile struct{ Replace map[string]string }
+
+// NewOverlay writes the rewritten files into the folder out. The user's own overlay is
+// part of the result.
+func NewOverlay(ctx context.Context, b Build, out string) (*Overlay, error) {
 	theirs, err := readOverlay(b)
 	if err != nil {
-		return "", err
+		return nil, err
 	}
 	g, err := load(ctx, b)
 	if err != nil {
-		return "", err
+		return nil, err
 	}
-	ours, done := overlay{maps.Clone(theirs)}, map[string]bool{}
-	for _, p := range g.packages {
-		names := p.files()
-		if !p.rewritten || !slices.ContainsFunc(names, func(name string) bool { return !done[name] }) {
+	if err := g.checkVersion(b); err != nil {
+		return nil, err
+	}
+	for {
+		o, err := g.overlay(ctx, b, out, theirs)
+		if err != nil {
+			return nil, err
+		}
+		// Building now tells this failure from a failed test, and go test reuses the work.
+		built := b
+		built.Overlay = o.Path
+		packages, err := built.list(ctx, "-e")
+		if err != nil {
+			return nil, err
+		}
+		if again, err := g.setAside(packages); !again {
+			return o, err
+		}
+	}
+}
+
+// setAside leaves the dependencies that do not compile as they were, and reports whether
+// there were any. A lock call may never reach them.
+func (g *graph) setAside(built []*pkg) (again bool, err error) {
+	for _, p := range built {
+		if p.Error == nil {
 			continue
 		}
-		files, err := g.parse(p, names, theirs)
-		if err != nil {
-			return "", err
+		if p.Module == nil || p.Module.Main || !g.rewritten[p.path()] {
+			err = cmp.Or(err, fmt.Errorf("the port does not compile against the stand-ins. That is a fault of pysync's, unless the port "+
+				"shares a lock or a timer with a package that is not rewritten, such as one of the standard library.\n%s", strings.TrimSpace(p.Error.Err)))
+			continue
 		}
-		for i, f := range files {
-			if done[names[i]] {
+		lines := slices.DeleteFunc(strings.Split(p.Error.Err, "\n"), func(line string) bool { return strings.HasPrefix(line, "#") })
+		g.failed[p.path()], g.rewritten[p.path()], again = cmp.Or(append(lines, "an error")...), false, true
+	}
+	return again, err
+}
+
+func (g *graph) overlay(ctx context.Context, b Build, out string, theirs map[string]string) (*Overlay, error) {
+	o, replace := &Overlay{Path: filepath.Join(out, "overlay.json"), listings: map[string]*listing{}}, maps.Clone(theirs)
+	if err := g.relocate(ctx, b, out, replace); err != nil {
+		return nil, err
+	}
+	for _, p := range g.packages {
+		if !g.rewritten[p.path()] || !slices.ContainsFunc(p.files(), func(name string) bool { return o.listings[name] == nil }) {
+			continue
+		}
+		files, err := g.read(b, p, theirs)
+		if err != nil {
+			return nil, err
+		}
+		for _, f := range files {
+			if o.listings[f.name] != nil {
 				continue
 			}
-			done[names[i]] = true
-			if text, changed := f.rewrite(); changed {
-				path := filepath.Join(out, fmt.Sprint(len(done), "_", filepath.Base(names[i])))
-				if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
-					return "", err
-				}
-				ours.Replace[names[i]] = path
+			var text string
+			text, o.listings[f.name] = f.rewrite()
+			path := filepath.Join(cmp.Or(p.link, p.Dir), filepath.Base(f.name))
+			if replace[path], err = writeInto(out, path, []byte(text)); err != nil {
+				return nil, err
 			}
 		}
 	}
-	text, err := json.Marshal(ours)
-	if err != nil {
-		return "", err
-	}
-	b.Overlay = filepath.Join(out, "overlay.json")
-	if err := os.WriteFile(b.Overlay, text, 0o600); err != nil {
-		return "", err
-	}
-	// Building now tells this failure from a failed test, and go test reuses the work.
-	if _, err := b.list(ctx, "-f={{.Export}}"); err != nil {
-		return "", fmt.Errorf("the port does not compile against the stand-ins. The usual cause is a lock or a timer that it shares with "+
-			"a package in the module cache; \"go mod vendor\" or a replace directive lets that package be rewritten too.\n%w", err)
-	}
-	return b.Overlay, nil
+	text, _ := json.Marshal(overlayFile{replace}) // it has only strings
+	return o, os.WriteFile(o.Path, text, 0o600)
 }
 
 // readOverlay returns the user's replacements, with absolute paths.
@@ -89,14 +129,8 @@ func readOverlay(b Build) (map[string]string, error) {
 	if b.Overlay == "" {
 		return replace, nil
 	}
-	absolute := func(path string) string {
-		if path == "" || filepath.IsAbs(path) {
-			return path
-		}
-		return filepath.Join(b.Dir, path)
-	}
-	var theirs overlay
-	text, err := os.ReadFile(absolute(b.Overlay))
+	var theirs overlayFile
+	text, err := os.ReadFile(b.absolute(b.Overlay))
 	if err == nil {
 		err = json.Unmarshal(text, &theirs)
 	}
@@ -104,68 +138,7 @@ func readOverlay(b Build) (map[string]string, error) {
 		return nil, fmt.Errorf("-overlay %s: %w", b.Overlay, err)
 	}
 	for from, to := range theirs.Replace {
-		replace[filepath.Clean(absolute(from))] = absolute(to)
+		replace[filepath.Clean(b.absolute(from))] = b.absolute(to)
 	}
 	return replace, nil
-}
-
-// parse reads and type-checks the named files of p.
-func (g *graph) parse(p *pkg, names []string, replace map[string]string) ([]*file, error) {
-	fset := token.NewFileSet()
-	info := &types.Info{Types: map[ast.Expr]types.TypeAndValue{}, Uses: map[*ast.Ident]types.Object{}}
-	var files []*file
-	var trees []*ast.File
-	for _, name := range names {
-		path := name
-		if to := replace[name]; to != "" {
-			path = to
-		}
-		source, err := os.ReadFile(path)
-		if err != nil {
-			return nil, err
-		}
-		tree, err := parser.ParseFile(fset, name, source, parser.SkipObjectResolution)
-		if err != nil {
-			return nil, tooNew(err)
-		}
-		trees = append(trees, tree)
-		files = append(files, &file{
-			graph: g, fset: fset, tree: tree, source: source, info: info,
-			lacksGenerics: p.Module != nil && version.Compare("go"+p.Module.GoVersion, genericsVersion) < 0,
-		})
-		for _, decl := range tree.Decls {
-			if fn, ok := decl.(*ast.FuncDecl); ok && fn.Body == nil {
-				g.bodiless[p.path()+"."+fn.Name.Name] = true
-			}
-		}
-	}
-	var first error
-	config := types.Config{
-		FakeImportC: true,
-		Sizes:       types.SizesFor("gc", runtime.GOARCH),
-		Importer: importer.ForCompiler(fset, "gc", func(path string) (io.ReadCloser, error) {
-			if variant := p.ImportMap[path]; variant != "" {
-				path = variant
-			}
-			if g.byPath[path] == nil {
-				return nil, errors.New("go list does not name it")
-			}
-			return os.Open(g.byPath[path].Export)
-		}),
-		Error: func(err error) {
-			if first == nil {
-				first = err
-			}
-		},
-	}
-	// The compiler has accepted this code. Only C's names are unknown here.
-	if _, _ = config.Check(p.path(), fset, trees, info); first != nil && len(p.CgoFiles) == 0 {
-		return nil, tooNew(first)
-	}
-	return files, nil
-}
-
-func tooNew(err error) error {
-	return fmt.Errorf("cannot read the port: %w\nThis command was built with %s; if the port's Go is newer, install the command again with that",
-		err, runtime.Version())
 }

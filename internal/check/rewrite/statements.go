@@ -14,21 +14,31 @@ func (f *file) receive(n *ast.UnaryExpr) string {
 	if n.Op != token.ARROW {
 		return ""
 	}
-	name := "Receive"
-	if _, commaOK := f.info.TypeOf(n).(*types.Tuple); commaOK {
-		name = "ReceiveOK"
+	values, _ := f.info.TypeOf(n).(*types.Tuple)
+	switch {
+	case values != nil && !types.Identical(types.Default(values.At(1).Type()), types.Typ[types.Bool]):
+		return fmt.Sprintf("<-%s(%s)", f.standin("Relay"), f.text(n.X))
+	case f.givesTwo(n):
+		return fmt.Sprintf("%s(%s)", f.standin("ReceiveOK"), f.text(n.X))
 	}
-	return fmt.Sprintf("%s(%s)", f.standin(name), f.text(n.X))
+	return fmt.Sprintf("%s(%s)", f.standin("Receive"), f.text(n.X))
+}
+
+// givesTwo reports whether e is all that is assigned to two variables.
+func (f *file) givesTwo(e ast.Expr) bool {
+	switch e, parent := f.around(e); parent := parent.(type) {
+	case *ast.AssignStmt:
+		return len(parent.Lhs) == 2 && len(parent.Rhs) == 1 && parent.Rhs[0] == e
+	case *ast.ValueSpec:
+		return len(parent.Names) == 2 && len(parent.Values) == 1
+	}
+	return false
 }
 
 // measuring replaces len and cap of a channel.
 func (f *file) measuring(n *ast.CallExpr) string {
-	builtin, ok := f.object(n.Fun).(*types.Builtin)
-	if !ok {
-		return ""
-	}
-	name := map[string]string{"len": "Len", "cap": "Cap"}[builtin.Name()]
-	if name == "" || !isChannel(f.info.TypeOf(n.Args[0])) {
+	name := map[string]string{"len": "Len", "cap": "Cap"}[f.builtin(n.Fun)]
+	if name == "" || !mayBe[*types.Chan](f.info.TypeOf(n.Args[0])) {
 		return ""
 	}
 	return fmt.Sprintf("%s(%s)", f.standin(name), f.text(n.Args[0]))
@@ -59,22 +69,22 @@ func (f *file) selection(n *ast.SelectStmt) string {
 			receiving(comm.X)
 		case *ast.AssignStmt:
 			receiving(comm.Rhs[0])
-			values := []string{name + ".Value", name + ".OK"}[:len(comm.Lhs)]
+			values := []string{name + ".Value", name + ".OK == " + untypedTrue}[:len(comm.Lhs)]
 			head += fmt.Sprintf("%s %v %s;", f.list(comm.Lhs), comm.Tok, strings.Join(values, ", "))
 		}
 		if clause.Comm != nil {
 			names = append(names, name)
 		}
-		clauses.WriteString(head + f.between(clause.Colon+1, clause.End(), nodes(clause.Body)...) + "\n")
+		clauses.WriteString(head + f.between(clause.Colon+1, clause.End(), nodes(clause.Body)...) + ";\n")
 	}
 	if !hasDefault {
 		clauses.WriteString("default: for {}\n") // never reached; it lets the statement end a function, as a select can
 	}
-	var start string
+	start, defaults := "", map[bool]string{false: "!", true: ""}[hasDefault]+untypedTrue
 	if len(names) > 0 {
 		start = strings.Join(names, ", ") + " := " + strings.Join(cases, ", ") + ";"
 	}
-	return fmt.Sprintf("switch %s%s%s(%t, %s) {\n%s}", start, f.at(n.Pos()), f.standin("Select"), hasDefault, strings.Join(names, ", "), &clauses)
+	return fmt.Sprintf("switch %s%s%s(%s, %s) {\n%s}", start, f.at(n.Pos()), f.standin("Select"), defaults, strings.Join(names, ", "), &clauses)
 }
 
 func (f *file) list(exprs []ast.Expr) string {
@@ -86,36 +96,19 @@ func (f *file) list(exprs []ast.Expr) string {
 }
 
 func (f *file) ranging(n *ast.RangeStmt) string {
-	if !isChannel(f.info.TypeOf(n.X)) {
+	if !mayBe[*types.Chan](f.info.TypeOf(n.X)) {
 		return ""
 	}
 	const name = own + "0"
-	var assign string
-	if id, ok := n.Key.(*ast.Ident); n.Key != nil && (!ok || id.Name != "_") {
+	variables, start, assign := name, "Receiving", ""
+	switch id, _ := n.Key.(*ast.Ident); {
+	case n.Key == nil, id != nil && id.Name == "_":
+	case n.Tok == token.DEFINE && f.olderThan("go1.22"):
+		variables, start, assign = name+", "+id.Name, "Ranging", fmt.Sprintf("%s = %s.Value;", id.Name, name)
+	default:
 		assign = fmt.Sprintf("%s %v %s.Value;", f.text(n.Key), n.Tok, name)
 	}
-	return fmt.Sprintf("for %s := %s(%s); %[1]s.Next(); {%[4]s%s}", name, f.standin("Receiving"), f.text(n.X), assign, f.text(n.Body))
-}
-
-// isChannel also sees through a type parameter, all of whose types are channels
-// if one is and a range statement accepts it.
-func isChannel(t types.Type) bool {
-	if t == nil {
-		return false
-	}
-	switch t := t.Underlying().(type) {
-	case *types.Chan:
-		return true
-	case *types.Union:
-		return isChannel(t.Term(0).Type())
-	case *types.Interface:
-		for embedded := range t.EmbeddedTypes() {
-			if isChannel(embedded) {
-				return true
-			}
-		}
-	}
-	return false
+	return fmt.Sprintf("for %s := %s(%s); %s%s.Next(); {%s%s}", variables, f.standin(start), f.text(n.X), f.at(n.Pos()), name, assign, f.text(n.Body))
 }
 
 // starting evaluates the function and its arguments at once, as the go statement
@@ -133,16 +126,31 @@ func (f *file) starting(n *ast.GoStmt) string {
 		fmt.Fprintf(&first, "%s := %s; ", list, f.text(e))
 		return list
 	}
-	evaluate := func(e ast.Expr) string {
+	var evaluate func(e ast.Expr) string
+	evaluate = func(e ast.Expr) string {
 		if tuple, ok := f.info.TypeOf(e).(*types.Tuple); ok {
 			return keep(e, tuple.Len())
 		}
 		if known := f.info.Types[e]; known.Value != nil || known.IsNil() || f.isDeclared(e) {
 			return f.text(e)
 		}
+		if f.isUntypedBool(e) {
+			return "(" + keep(e, 1) + " == " + untypedTrue + ")"
+		}
+		if f.shiftsConstant(e) {
+			switch e := ast.Unparen(e).(type) {
+			case *ast.UnaryExpr:
+				return fmt.Sprintf("(%v%s)", e.Op, evaluate(e.X))
+			case *ast.BinaryExpr:
+				return fmt.Sprintf("((%s) %v (%s))", evaluate(e.X), e.Op, evaluate(e.Y))
+			}
+		}
 		return keep(e, 1)
 	}
 	function := evaluate(n.Call.Fun)
+	if f.isFunctionValue(n.Call.Fun) {
+		function = fmt.Sprintf("%s(%s, %q)", f.standin("Func"), function, f.site(n))
+	}
 	var args []string
 	for _, arg := range n.Call.Args {
 		args = append(args, evaluate(arg))
@@ -154,6 +162,31 @@ func (f *file) starting(n *ast.GoStmt) string {
 	return fmt.Sprintf("{ %s%s%s(func() { %s(%s) }) }", &first, f.at(n.Pos()), f.standin("Go"), function, call)
 }
 
+// isUntypedBool reports whether e is made of comparisons, and so takes its type from its use.
+func (f *file) isUntypedBool(e ast.Expr) bool {
+	switch e := ast.Unparen(e).(type) {
+	case *ast.UnaryExpr:
+		return e.Op == token.NOT && f.isUntypedBool(e.X)
+	case *ast.BinaryExpr:
+		return e.Op.Precedence() == token.EQL.Precedence() || isLogical(e.Op) && f.isUntypedBool(e.X) && f.isUntypedBool(e.Y)
+	}
+	return f.info.Types[e].Value != nil
+}
+
+// shiftsConstant reports whether e is arithmetic on a shifted constant, which also may.
+func (f *file) shiftsConstant(e ast.Expr) bool {
+	switch e := ast.Unparen(e).(type) {
+	case *ast.UnaryExpr:
+		return f.shiftsConstant(e.X)
+	case *ast.BinaryExpr:
+		if e.Op == token.SHL || e.Op == token.SHR {
+			return f.info.Types[e.X].Value != nil || f.shiftsConstant(e.X)
+		}
+		return e.Op.Precedence() > token.EQL.Precedence() && (f.shiftsConstant(e.X) || f.shiftsConstant(e.Y))
+	}
+	return false
+}
+
 // isDeclared reports whether e names a function that is neither a method nor a variable.
 func (f *file) isDeclared(e ast.Expr) bool {
 	switch e := ast.Unparen(e).(type) {
@@ -161,10 +194,9 @@ func (f *file) isDeclared(e ast.Expr) bool {
 		return f.isDeclared(e.X)
 	case *ast.IndexListExpr:
 		return true
-	case *ast.SelectorExpr:
-		if name, ok := f.object(e.X).(*types.PkgName); ok && name.Imported().Path() == "C" {
-			return true
-		}
+	}
+	if f.nameInC(e) != "" {
+		return true
 	}
 	switch o := f.object(e).(type) {
 	case *types.Builtin:

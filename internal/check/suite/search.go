@@ -120,6 +120,7 @@ func (c *session) count(results []*portsearch.Result) string {
 	count := &c.record.Search.Port
 	for _, result := range results {
 		count.Programs++
+		c.record.Ran.Add(result.Ran)
 		if count.Schedules += result.Schedules; len(result.Unseen) == 0 {
 			count.Finished++
 		}

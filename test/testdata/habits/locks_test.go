@@ -1,7 +1,6 @@
 package habits_test
 
 import (
-	"math/rand/v2"
 	"runtime"
 	"sync"
 	"sync/atomic"
@@ -15,7 +14,6 @@ import (
 	"example.com/legacy"
 	"github.com/pysync/pysync/conformance"
 	"github.com/pysync/pysync/pure"
-	"golang.org/x/sync/semaphore"
 )
 
 // raw passes any lock off as a raw mutex, whose programs only lock and unlock.
@@ -91,23 +89,20 @@ func TestBroken(t *testing.T) {
 	}))
 }
 
-type weighted struct{ *semaphore.Weighted }
-
-func (w weighted) Lock()   { _ = w.Acquire(language.Background(), 1) }
-func (w weighted) Unlock() { w.Release(1) }
-
 func TestBlind(t *testing.T) {
 	t.Run("twin", func(t *testing.T) {
 		conformance.Test(t, conformance.Twin(), conformance.Options{Only: []string{"search/event"}})
 	})
 	search(t, "pure", func() sync.Locker { return new(pure.Mutex) })
-	search(t, "cached", func() sync.Locker { return weighted{semaphore.NewWeighted(1)} })
 	search(t, "futex", func() sync.Locker { return new(blind.Futex) })
 	search(t, "assembly", before(blind.Assembly))
 	search(t, "cgo", before(c.Call))
 	search(t, "random", before(func() {
-		for range rand.IntN(4) {
-			new(atomic.Bool).Load()
+		for n := range map[int]bool{0: true, 1: true, 2: true, 3: true} {
+			for range n {
+				new(atomic.Bool).Load()
+			}
+			break
 		}
 	}))
 }

@@ -13,9 +13,6 @@ import (
 	"unsafe"
 )
 
-// Background is context.Background.
-var Background = context.Background
-
 // Check returns what went wrong.
 func Check() error {
 	var errs []error
@@ -26,7 +23,7 @@ func Check() error {
 		{words(), "-1 6 4 5 true 2 b true 4 8"},
 		{others(), "1 1 false true v true"},
 		{timers(), "true false 2 context deadline exceeded true"},
-		{line(), "language.go:193"},
+		{line(), "language.go:190"},
 	} {
 		if pair[0] != pair[1] {
 			errs = append(errs, fmt.Errorf("check %d gives %q, and must give %q", name, pair[0], pair[1]))
@@ -183,7 +180,7 @@ func timers() string {
 			break
 		}
 	}
-	ctx, cancel := context.WithTimeout(Background(), 20*clock.Microsecond)
+	ctx, cancel := context.WithTimeout(context.Background(), 20*clock.Microsecond)
 	defer cancel()
 	<-ctx.Done()
 	return say(long.Stop(), short.Stop(), ticks, ctx.Err(), clock.Since(began) >= 20*clock.Microsecond)

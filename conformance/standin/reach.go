@@ -1,0 +1,165 @@
+package standin
+
+import (
+	"reflect"
+	"runtime"
+	"unsafe"
+
+	"github.com/pysync/pysync/internal/check/control"
+	"github.com/pysync/pysync/internal/check/reach"
+)
+
+// This file has what rewritten code reports: the statements that it runs, the plain
+// memory that it touches, and the calls that may leave it. A site is "file:line".
+
+// A Counter says whether a statement has run.
+type Counter = byte
+
+// Rewritten is called at the start by each rewritten file. ran has a counter for each
+// statement, and methods are those that it declares on structs with embedded fields.
+func Rewritten(pkg, file string, ran []Counter, methods string) {
+	if control.On {
+		reach.Rewritten(pkg, methods)
+		reach.Count(file, ran)
+	}
+}
+
+// Ran comes before each statement.
+func Ran(counter *Counter) {
+	if control.On {
+		*counter = 1
+	}
+}
+
+// Read returns p, which is about to be read.
+func Read[T any](p *T, site string) *T {
+	if control.On {
+		control.Access(unsafe.Pointer(p), unsafe.Sizeof(*p), false, site)
+	}
+	return p
+}
+
+// Write returns p, which is about to be written, or just has been.
+func Write[T any](p *T, site string) *T {
+	if control.On {
+		control.Access(unsafe.Pointer(p), unsafe.Sizeof(*p), true, site)
+	}
+	return p
+}
+
+// ReadMap is Read for what the map m holds.
+func ReadMap[M any](m M, site string) M {
+	if control.On && identity(m) != nil {
+		control.Access(identity(m), 1, false, site)
+	}
+	return m
+}
+
+// WriteMap is Write for what the map m holds.
+func WriteMap[M any](m M, site string) M {
+	if control.On && identity(m) != nil {
+		control.Access(identity(m), 1, true, site)
+	}
+	return m
+}
+
+func refuse(refusal string) {
+	if refusal != "" {
+		control.Blind(refusal)
+	}
+}
+
+// lastVia has the arguments of the latest call of Via.
+var lastVia struct {
+	x             any
+	methods, site string
+}
+
+// Via returns x, whose named methods are about to be called.
+func Via[T any](x T, methods, site string) T {
+	if control.On {
+		lastVia.x, lastVia.methods, lastVia.site = x, methods, site
+		refuse(reach.Methods(lastVia.x, methods, site))
+	}
+	return x
+}
+
+// Func returns the function value f, which is about to be called.
+func Func[F any](f F, site string) F {
+	if control.On && identity(f) != nil {
+		refuse(reach.Function(*(*uintptr)(identity(f)), site)) // a function value points to the address of its code
+	}
+	return f
+}
+
+// guarded returns a function that asks check before it calls f.
+func guarded[F any](f F, check func(args []reflect.Value) string) F {
+	original := reflect.ValueOf(f)
+	return reflect.MakeFunc(original.Type(), func(args []reflect.Value) []reflect.Value {
+		if refuse(check(args)); original.Type().IsVariadic() {
+			return original.CallSlice(args)
+		}
+		return original.Call(args)
+	}).Interface().(F)
+}
+
+// Refused stands for a function that the search cannot go through, used as a value.
+func Refused[F any](f F, refusal string) F {
+	if !control.On {
+		return f
+	}
+	return guarded(f, func([]reflect.Value) string { return refusal })
+}
+
+// MethodValue stands for f, a method of what Via has just returned.
+func MethodValue[F any](f F) F {
+	if !control.On {
+		return f
+	}
+	via := lastVia
+	if reach.Settled(via.x, via.methods) {
+		return f
+	}
+	return guarded(f, func([]reflect.Value) string { return reach.Methods(via.x, via.methods, via.site) })
+}
+
+// MethodExpr stands for f, which calls the named method of its first argument.
+func MethodExpr[F any](f F, method, site string) F {
+	if !control.On {
+		return f
+	}
+	return guarded(f, func(args []reflect.Value) string { return reach.Methods(args[0].Interface(), method, site) })
+}
+
+// SetFinalizer is that function of package runtime, as is the next. Under control
+// nothing is ever finalized, for the runtime's goroutine would not wait for its turn.
+func SetFinalizer(object, finalizer any) {
+	if !control.On {
+		runtime.SetFinalizer(object, finalizer)
+	} else if finalizer != nil {
+		control.RefuseFinalizer()
+	}
+}
+
+// AddCleanup returns, under control, a Cleanup that stops nothing.
+func AddCleanup[T, S any](p *T, cleanup func(S), arg S) runtime.Cleanup {
+	if !control.On {
+		return runtime.AddCleanup(p, cleanup, arg)
+	}
+	control.RefuseFinalizer()
+	return runtime.Cleanup{}
+}
+
+// Ranging starts a loop over c that has one variable for all its turns, as before Go 1.22.
+func Ranging[T any](c <-chan T) (_ *ReceiveCase[T], variable T) { return Receiving(c), variable }
+
+// Relay receives from c, and returns a channel that gives the same at once. It serves
+// "v, ok = <-c" where ok has a type of its own, to which no function's result converts.
+func Relay[T any](c <-chan T) <-chan T {
+	relay := make(chan T, 1)
+	if v, ok := ReceiveOK(c); ok {
+		relay <- v
+	}
+	close(relay)
+	return relay
+}

@@ -1,0 +1,130 @@
+package reach
+
+import (
+	"net/url"
+	"os"
+	"reflect"
+	"runtime"
+	"strings"
+)
+
+// This file finds, while the port runs, where a call through an interface or a
+// function value goes. Only one goroutine runs at a time under control.
+
+var (
+	rewritten = map[string]bool{} // import paths, and PATH.T.M for the methods of structs that embed
+
+	safeMethods   = map[typeMethods]bool{}
+	safeFunctions = map[uintptr]bool{}
+)
+
+type typeMethods struct {
+	reflect.Type
+	names string
+}
+
+// Rewritten is told of each rewritten file: its package, and as "T.M T.N" the methods
+// that it declares on structs with embedded fields.
+func Rewritten(pkg, methods string) {
+	rewritten[pkg] = true
+	for method := range strings.FieldsSeq(methods) {
+		rewritten[pkg+"."+method] = true
+	}
+}
+
+// Methods returns the refusal for calling, at site, the named methods of x, or "".
+func Methods(x any, names, site string) string {
+	key := typeMethods{reflect.TypeOf(x), names}
+	if safeMethods[key] || x == any(os.Stderr) || x == any(os.Stdout) {
+		return ""
+	}
+	var r resolver
+	for name := range strings.FieldsSeq(names) {
+		if c := r.unsafeMethod(reflect.ValueOf(x), name, 0); c != nil {
+			return Refusal(site, c.String(), c.Why())
+		}
+	}
+	safeMethods[key] = !r.byValue
+	return ""
+}
+
+// Settled reports whether Methods has found those methods safe in every value of x's type.
+func Settled(x any, names string) bool { return safeMethods[typeMethods{reflect.TypeOf(x), names}] }
+
+type resolver struct {
+	byValue bool // another value of the same type may give another answer
+}
+
+// maxEmbedding ends the walk of a value that embeds itself.
+const maxEmbedding = 16
+
+// unsafeMethod follows a method of v through embedded fields to its declaration.
+func (r *resolver) unsafeMethod(v reflect.Value, name string, depth int) *Callee {
+	if v.Kind() == reflect.Interface {
+		v, r.byValue = v.Elem(), true
+	}
+	if !v.IsValid() || depth == maxEmbedding {
+		return nil
+	}
+	t := v.Type()
+	if t.Kind() == reflect.Pointer {
+		v, t = v.Elem(), t.Elem()
+	}
+	if _, ok := reflect.PointerTo(t).MethodByName(name); !ok {
+		return nil
+	}
+	typeName, _, _ := strings.Cut(t.Name(), "[")
+	c := Callee{Package: t.PkgPath(), Name: typeName + "." + name}
+	if c.Package != "" && !rewritten[c.Package] {
+		if _, ok := t.MethodByName(name); ok && (t.Kind() <= reflect.Complex128 || t.Kind() == reflect.String) || c.Why() == "" {
+			return nil
+		}
+		return &c
+	}
+	if t.Kind() != reflect.Struct || rewritten[c.Package+"."+c.Name] {
+		return nil
+	}
+	if !v.IsValid() {
+		v, r.byValue = reflect.Zero(t), true
+	}
+	for i := range t.NumField() {
+		if t.Field(i).Anonymous {
+			if c := r.unsafeMethod(v.Field(i), name, depth+1); c != nil {
+				return c
+			}
+		}
+	}
+	return nil
+}
+
+// Function returns the refusal for calling, at site, the function value whose code
+// is at pc, or "".
+func Function(pc uintptr, site string) string {
+	if safeFunctions[pc] {
+		return ""
+	}
+	if c, ok := unsafeFunction(runtime.FuncForPC(pc).Name()); ok {
+		return Refusal(site, "a function of "+c.String(), c.Why())
+	}
+	safeFunctions[pc] = true
+	return ""
+}
+
+var receiverMarks = strings.NewReplacer("[...]", "", "(", "", "*", "", ")", "")
+
+// unsafeFunction judges a name such as "a/b%2ev2.(*T).M.func1".
+func unsafeFunction(symbol string) (Callee, bool) {
+	folder := strings.LastIndex(symbol, "/") + 1
+	base, rest, _ := strings.Cut(symbol[folder:], ".")
+	pkg, _ := url.PathUnescape(symbol[:folder] + base) // the linker has escaped it
+	// A method value is judged where it is made, since its name does not say whose method it calls.
+	if rewritten[pkg] || strings.HasSuffix(rest, "-fm") {
+		return Callee{}, false
+	}
+	parts := strings.Split(receiverMarks.Replace(rest), ".")
+	c := Callee{Package: pkg, Name: parts[0]}
+	if len(parts) > 1 && !strings.HasPrefix(parts[1], "func") {
+		c.Name += "." + parts[1]
+	}
+	return c, c.Why() != ""
+}

@@ -1,0 +1,279 @@
+package rewrite
+
+import (
+	"fmt"
+	"go/ast"
+	"go/token"
+	"go/types"
+	"regexp"
+	"slices"
+	"strings"
+)
+
+// This file has functions report the plain memory that they read and write, so that
+// the search can tell a data race. A report that is missing only hides a race, but one
+// that is made too early would invent one. So where Go makes an access after a call
+// of the same statement, the report follows the statement or is left out.
+
+// A use is what a statement does with a variable.
+type use int
+
+const (
+	unused use = iota // it is only addressed, or a part of it is used
+	read
+	written
+)
+
+func (f *file) watchMemory() {
+	for _, decl := range f.tree.Decls {
+		shared := f.sharedLocals(decl)
+		ast.PreorderStack(decl, nil, func(n ast.Node, stack []ast.Node) bool {
+			e, ok := n.(ast.Expr)
+			if known := f.info.Types[e]; known.Value != nil || known.IsType() {
+				return false
+			}
+			if ok && slices.ContainsFunc(stack, isFunction) {
+				f.watch(e, shared)
+			}
+			return true
+		})
+	}
+}
+
+func isFunction(n ast.Node) bool {
+	switch n.(type) {
+	case *ast.FuncDecl, *ast.FuncLit:
+		return true
+	}
+	return false
+}
+
+// sharedLocals returns the local variables that a closure captures, or whose address is taken.
+func (f *file) sharedLocals(decl ast.Decl) map[*types.Var]bool {
+	shared := map[*types.Var]bool{}
+	ast.PreorderStack(decl, nil, func(n ast.Node, stack []ast.Node) bool {
+		id, _ := n.(*ast.Ident)
+		if v, ok := f.info.Uses[id].(*types.Var); ok && !v.IsField() {
+			captures := func(n ast.Node) bool { return isFunction(n) && v.Pos() < n.Pos() }
+			shared[v] = shared[v] || slices.ContainsFunc(stack, captures) || f.isAddressed(id)
+		}
+		return true
+	})
+	return shared
+}
+
+// isAddressed reports whether the address of e, or of a part of it, is taken.
+func (f *file) isAddressed(e ast.Expr) bool {
+	e, parent := f.around(e)
+	if mayBe[*types.Pointer](f.info.TypeOf(e)) {
+		unary, ok := parent.(*ast.UnaryExpr)
+		return ok && unary.Op == token.AND
+	}
+	switch parent := parent.(type) {
+	case *ast.UnaryExpr:
+		return parent.Op == token.AND
+	case *ast.SliceExpr:
+		return parent.X == e && mayBe[*types.Array](f.info.TypeOf(e))
+	case *ast.IndexExpr:
+		return parent.X == e && mayBe[*types.Array](f.info.TypeOf(e)) && f.isAddressed(parent)
+	case *ast.SelectorExpr:
+		return parent.X == e && (hasPointerReceiver(f.object(parent)) || f.isAddressed(parent))
+	}
+	return false
+}
+
+func hasPointerReceiver(o types.Object) bool {
+	fn, ok := o.(*types.Func)
+	return ok && fn.Signature().Recv() != nil && is[*types.Pointer](fn.Signature().Recv().Type())
+}
+
+// isShared reports whether the variable e may be another goroutine's too.
+func (f *file) isShared(e ast.Expr, locals map[*types.Var]bool) bool {
+	if v, ok := f.object(e).(*types.Var); ok && !v.IsField() {
+		return locals[v] || v.Pkg() != nil && v.Parent() == v.Pkg().Scope()
+	}
+	switch e := ast.Unparen(e).(type) {
+	case *ast.SelectorExpr:
+		selection := f.info.Selections[e]
+		return selection != nil && (selection.Indirect() || f.isShared(e.X, locals))
+	case *ast.IndexExpr:
+		return !is[*types.Array](f.info.TypeOf(e.X)) || f.isShared(e.X, locals)
+	case *ast.StarExpr:
+		return true
+	}
+	return false
+}
+
+func (f *file) watch(e ast.Expr, locals map[*types.Var]bool) {
+	known := f.info.Types[e]
+	if _, paren := e.(*ast.ParenExpr); paren || !known.IsValue() || strings.Contains(known.Type.String(), "invalid type") { // as C's types are
+		return
+	}
+	if known.Addressable() && f.isShared(e, locals) {
+		f.report(e, f.useOf(e), e, "%s(&%s, %q)", "(*%s(&", ", %q))")
+	}
+	if is[*types.Map](known.Type) {
+		user, how := f.useOfMap(e)
+		f.report(e, how, user, "%sMap(%s, %q)", "%sMap(", ", %q)")
+	}
+	if how := f.useByContainer(e); how != unused && known.Addressable() && !is[*types.Pointer](known.Type) {
+		f.report(e, how, e, "", "(*%s(&", ", %q))")
+	} else if how != unused && is[*types.Pointer](known.Type) {
+		f.report(e, how, e, "", "%s(", ", %q)")
+	}
+}
+
+// report has e, as a part of user, reported by the formats: of a statement of its own,
+// or of the text before and after it.
+func (f *file) report(e ast.Expr, how use, user ast.Expr, statement, before, after string) {
+	if how == unused {
+		return
+	}
+	name := f.standin(map[use]string{read: "Read", written: "Write"}[how])
+	if !f.isLate(e) {
+		f.wrap(e, fmt.Sprintf(before, name), fmt.Sprintf(after, f.site(e)))
+		return
+	}
+	_, parent := f.around(user)
+	if assign, ok := parent.(*ast.AssignStmt); ok && how == written && f.standsAlone(assign) && f.staysPut(e, assign) {
+		f.wrap(assign, "", "; "+fmt.Sprintf(statement, name, f.source[f.offset(e.Pos()):f.offset(e.End())], f.site(e)))
+	}
+}
+
+// staysPut reports whether e is a path of fields that means the same after assign.
+func (f *file) staysPut(e ast.Expr, assign *ast.AssignStmt) bool {
+	var through []types.Object
+	for e != nil {
+		through = append(through, f.object(e))
+		switch part := e.(type) {
+		case *ast.Ident:
+			e = nil
+		case *ast.SelectorExpr:
+			e = part.X
+		default:
+			return false
+		}
+	}
+	return !slices.ContainsFunc(assign.Lhs, func(to ast.Expr) bool { return slices.Contains(through[1:], f.object(to)) })
+}
+
+// useOf returns what is done with the variable e.
+func (f *file) useOf(e ast.Expr) use {
+	t := f.info.TypeOf(e)
+	e, parent := f.around(e)
+	whole := true
+	switch parent := parent.(type) {
+	case *ast.AssignStmt:
+		if slices.Contains(parent.Lhs, e) {
+			return map[bool]use{false: written, true: unused}[parent.Tok == token.DEFINE]
+		}
+	case *ast.IncDecStmt:
+		return written
+	case *ast.UnaryExpr:
+		whole = parent.Op != token.AND
+	case *ast.RangeStmt:
+		whole = parent.X == e && !mayBe[*types.Array](t) && !mayBe[*types.Pointer](t) // which need not be evaluated
+	case *ast.IndexExpr:
+		whole = parent.X != e || !mayBe[*types.Array](t)
+	case *ast.SliceExpr:
+		whole = parent.X != e || !mayBe[*types.Array](t)
+	case *ast.SelectorExpr:
+		s := f.info.Selections[parent]
+		whole = parent.X == e && (is[*types.Pointer](t) || s != nil && s.Kind() == types.MethodVal && len(s.Index()) == 1 && !hasPointerReceiver(s.Obj()))
+	}
+	if whole {
+		return read
+	}
+	return unused
+}
+
+// useOfMap returns the expression that uses the contents of the map e, and how.
+func (f *file) useOfMap(e ast.Expr) (ast.Expr, use) {
+	e, parent := f.around(e)
+	switch parent := parent.(type) {
+	case *ast.IndexExpr:
+		if parent.X == e {
+			return parent, max(f.useOf(parent), read)
+		}
+	case *ast.RangeStmt:
+		if parent.X == e {
+			return e, read
+		}
+	case *ast.CallExpr:
+		if !f.isPutOff(parent) {
+			return parent, map[string]use{"len": read, "delete": written, "clear": written}[f.builtin(parent.Fun)]
+		}
+	}
+	return e, unused
+}
+
+var (
+	containers = strings.Fields("container/list.List bytes.Buffer strings.Builder math/big.Int")
+	mutators   = regexp.MustCompile(`^(Push|Insert|Remove|Move|Init|Write|Read|Reset|Truncate|Set|Add|Sub)`)
+)
+
+// useByContainer returns what is done to e, or to what it points to, by a method of the
+// standard library that keeps its state in plain memory.
+func (f *file) useByContainer(e ast.Expr) use {
+	t := named(f.info.TypeOf(e))
+	e, parent := f.around(e)
+	selector, ok := parent.(*ast.SelectorExpr)
+	if !ok || selector.X != e || t == nil || t.Pkg() == nil || !slices.Contains(containers, t.Pkg().Path()+"."+t.Name()) {
+		return unused
+	}
+	if call := f.callOf(selector); call == nil || f.isPutOff(call) {
+		return unused
+	}
+	return map[bool]use{false: read, true: written}[mutators.MatchString(selector.Sel.Name)]
+}
+
+// isPutOff reports whether call is that of a go or defer statement.
+func (f *file) isPutOff(call *ast.CallExpr) bool {
+	switch f.parents[call].(type) {
+	case *ast.GoStmt, *ast.DeferStmt:
+		return true
+	}
+	return false
+}
+
+// isLate reports whether a call or a receive to the right of e may come before the
+// access of e. The compiler makes those first, and reads the plain operands after.
+func (f *file) isLate(e ast.Expr) bool {
+	for n := ast.Node(e); ; n = f.parents[n] {
+		parent := f.parents[n]
+		switch parent := parent.(type) {
+		case *ast.BinaryExpr:
+			if isLogical(parent.Op) {
+				return false
+			}
+		case *ast.AssignStmt, *ast.ReturnStmt, *ast.SendStmt, *ast.ValueSpec, ast.Expr:
+		default:
+			return false
+		}
+		late := false
+		ast.Inspect(parent, func(other ast.Node) bool {
+			if late || other == nil || other.End() <= n.End() || isFunction(other) {
+				return false
+			}
+			late = other.Pos() >= n.End() && f.runs(other)
+			return true
+		})
+		if late || f.runs(parent) {
+			return late
+		}
+	}
+}
+
+// runs reports whether n is a receive, or a call that may synchronize or change a variable.
+func (f *file) runs(n ast.Node) bool {
+	switch n := n.(type) {
+	case *ast.UnaryExpr:
+		return n.Op == token.ARROW
+	case *ast.CallExpr:
+		if name := f.builtin(n.Fun); name != "" {
+			return name == "copy" || len(n.Args) > 0 && (name == "len" || name == "cap") && mayBe[*types.Chan](f.info.TypeOf(n.Args[0]))
+		}
+		return !f.info.Types[n.Fun].IsType()
+	}
+	return false
+}

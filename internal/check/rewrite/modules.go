@@ -1,0 +1,86 @@
+package rewrite
+
+import (
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"fmt"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/pysync/pysync/internal/store/cachedir"
+)
+
+// The go command allows no overlay in the module cache. So the build sees each module
+// there as replaced by a folder, and the replace directives are themselves only in
+// the overlay's copy of go.mod or go.work. The folder is a link to the module.
+
+// relocate adds to replace what moves the rewritten packages out of the module cache.
+func (g *graph) relocate(ctx context.Context, b Build, out string, replace map[string]string) error {
+	edits := map[string]bool{}
+	for _, p := range g.packages {
+		m := p.Module
+		if !g.rewritten[p.path()] || m == nil || !strings.HasPrefix(p.Dir, filepath.Clean(b.Env.GOMODCACHE)+string(filepath.Separator)) {
+			continue
+		}
+		if m.Main {
+			return fmt.Errorf("%s is in the module cache, where go allows no overlay; run the command in a copy of it", m.Dir)
+		}
+		folder, err := linkTo(ctx, m.Dir, out)
+		if err != nil {
+			return err
+		}
+		p.link = folder + strings.TrimPrefix(p.Dir, m.Dir)
+		edits["-replace="+m.Path+"@"+m.Version+"="+folder] = true
+		// An old module has no go.mod but the one that the go command has made up for it.
+		if replace[filepath.Join(folder, "go.mod")], err = copyInto(out, m.GoMod); err != nil {
+			return err
+		}
+	}
+	if len(edits) == 0 {
+		return nil
+	}
+	kind, path := "mod", b.absolute(cmp.Or(b.ModFile, b.Env.GOMOD))
+	if b.Env.GOWORK != "" && b.Env.GOWORK != "off" {
+		kind, path = "work", b.Env.GOWORK
+	}
+	edited, err := copyInto(out, cmp.Or(replace[path], path))
+	if err != nil {
+		return err
+	}
+	replace[path] = edited
+	_, err = b.Go(ctx, slices.Concat([]string{kind, "edit"}, slices.Sorted(maps.Keys(edits)), []string{edited})...)
+	return err
+}
+
+func shortHash(text string) string { return fmt.Sprintf("%.8x", sha256.Sum256([]byte(text))) }
+
+// linkTo returns a link to dir. It is kept in the user's cache, because Go's build cache
+// goes by a package's folder. Without that cache it is made in out.
+func linkTo(ctx context.Context, dir, out string) (string, error) {
+	const name = "module"
+	link := func(folder string) error { return os.Symlink(dir, filepath.Join(folder, name)) }
+	folder, err := cachedir.Dir("modules", shortHash(dir))
+	if err != nil || cachedir.Ensure(ctx, folder, link) != nil {
+		folder = filepath.Join(out, shortHash(dir))
+		err = cachedir.Ensure(ctx, folder, link)
+	}
+	return filepath.Join(folder, name), err
+}
+
+func copyInto(out, path string) (string, error) {
+	text, err := os.ReadFile(path)
+	if err != nil {
+		return "", err
+	}
+	return writeInto(out, path, text)
+}
+
+// writeInto writes the text that is to replace the file at path, and returns where.
+func writeInto(out, path string, text []byte) (string, error) {
+	to := filepath.Join(out, shortHash(path)+"_"+filepath.Base(path))
+	return to, os.WriteFile(to, text, 0o600)
+}

@@ -1,0 +1,130 @@
+package rewrite
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"go/ast"
+	"go/importer"
+	"go/parser"
+	"go/token"
+	"go/types"
+	"io"
+	"os"
+	"regexp"
+	"runtime"
+)
+
+// A Mismatch says that this command cannot rewrite the port, but one that is built
+// from the port's own requirements, by the port's own Go, can.
+type Mismatch struct {
+	Why     string
+	Version string // of pysync, as the port requires it
+}
+
+func (m *Mismatch) Error() string { return m.Why }
+
+// CommandPath is the import path of the command.
+const CommandPath = module + "/cmd/pysync"
+
+func (g *graph) mismatch(format string, args ...any) error {
+	m := &Mismatch{Why: fmt.Sprintf(format, args...)}
+	if required := g.byPath[standinPath].Module; required != nil {
+		m.Version = required.Version
+	}
+	return m
+}
+
+// unreadable is for code that the compiler has accepted, and that this command's Go does not.
+func (g *graph) unreadable(b Build, cause any) error {
+	return g.mismatch("this command was built with %s, and cannot read a port that is built with %s: %v", runtime.Version(), b.Env.GOVERSION, cause)
+}
+
+// checkVersion makes sure that package standin has what rewritten code will name.
+func (g *graph) checkVersion(b Build) (err error) {
+	defer g.survive(b, &err)
+	standin, err := g.importer(token.NewFileSet(), new(pkg), new(error)).Import(standinPath)
+	if err != nil {
+		return g.unreadable(b, err)
+	}
+	if theirs, ok := standin.Scope().Lookup("Version").(*types.Const); ok && theirs.Val().String() != fmt.Sprint(b.Version) {
+		return g.mismatch("this command has version %d of the search, and the port's pysync has version %v", b.Version, theirs.Val())
+	}
+	return nil
+}
+
+// survive is deferred around package importer, which panics at export data that is too new.
+func (g *graph) survive(b Build, err *error) {
+	if cause := recover(); cause != nil {
+		*err = g.unreadable(b, cause)
+	}
+}
+
+type importerFunc func(path string) (*types.Package, error)
+
+func (f importerFunc) Import(path string) (*types.Package, error) { return f(path) }
+
+// importer reads what p imports, and keeps its first failure in failed.
+func (g *graph) importer(fset *token.FileSet, p *pkg, failed *error) types.Importer {
+	compiled := importer.ForCompiler(fset, "gc", func(path string) (io.ReadCloser, error) {
+		imported := g.byPath[cmp.Or(p.ImportMap[path], path)]
+		if imported == nil {
+			return nil, errors.New("go list does not name it")
+		}
+		return os.Open(imported.Export)
+	})
+	return importerFunc(func(path string) (*types.Package, error) {
+		imported, err := compiled.Import(path)
+		*failed = cmp.Or(*failed, err)
+		return imported, err
+	})
+}
+
+var linkname = regexp.MustCompile(`(?m)^//go:linkname[ \t]+(\S+)[ \t]+(\S+)`)
+
+// read parses and type-checks p. replace is the user's overlay.
+func (g *graph) read(b Build, p *pkg, replace map[string]string) (files []*file, err error) {
+	defer g.survive(b, &err)
+	fset := token.NewFileSet()
+	info := &types.Info{
+		Types: map[ast.Expr]types.TypeAndValue{}, Defs: map[*ast.Ident]types.Object{}, Uses: map[*ast.Ident]types.Object{},
+		Selections: map[*ast.SelectorExpr]*types.Selection{},
+	}
+	var trees []*ast.File
+	links := map[string]string{}
+	for _, name := range p.files() {
+		source, err := os.ReadFile(cmp.Or(replace[name], name))
+		if err != nil {
+			return nil, err
+		}
+		tree, err := parser.ParseFile(fset, name, source, parser.SkipObjectResolution)
+		if err != nil {
+			return nil, g.unreadable(b, err)
+		}
+		trees = append(trees, tree)
+		files = append(files, &file{graph: g, pkg: p, name: name, fset: fset, tree: tree, source: source, info: info})
+		for _, link := range linkname.FindAllSubmatch(source, -1) {
+			links[string(link[1])] = string(link[2])
+		}
+	}
+	var failed error
+	config := types.Config{FakeImportC: true, Sizes: types.SizesFor("gc", runtime.GOARCH), Importer: g.importer(fset, p, &failed)}
+	config.Error = func(err error) {
+		if len(p.CgoFiles) == 0 { // C's names are unknown here
+			failed = cmp.Or(failed, err)
+		}
+	}
+	if _, _ = config.Check(p.path(), fset, trees, info); failed != nil {
+		return nil, g.unreadable(b, failed)
+	}
+	for _, tree := range trees {
+		for _, decl := range tree.Decls {
+			if decl, ok := decl.(*ast.FuncDecl); ok && decl.Body == nil {
+				if fn, ok := info.Defs[decl.Name].(*types.Func); ok {
+					g.bodiless[fn.FullName()] = links[fn.Name()]
+				}
+			}
+		}
+	}
+	return files, nil
+}
