@@ -28,9 +28,7 @@ var gilKeeper = newHost("keeps the GIL", func(lib *pysync.Library) error {
 	if !lib.FreeThreaded() {
 		fmt.Println("asked by the holder:", hangs.Snapshot().GILHolders[0].Name)
 	}
-	callC(lib, "PyEval_SaveThread") // the remedy
-	<-attached
-	return nil
+	return lib.Attach(func(t *pysync.Thread) { t.Detach(func() { <-attached }) }) // a remedy in docs/hangs.md
 })
 
 func TestHangReportNamesABindingThatKeepsTheGIL(t *testing.T) {
