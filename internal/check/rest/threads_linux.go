@@ -5,7 +5,9 @@ import (
 	"fmt"
 	"os"
 	"runtime"
+	"slices"
 	"strconv"
+	"time"
 
 	"golang.org/x/sys/unix"
 )
@@ -59,11 +61,50 @@ func sleepNumber(thread int) string {
 // calledFromC tells a sleep in the library from one in the Go runtime, where a
 // thread waits in a callback, or for its turn after the call has returned.
 func calledFromC(thread int) bool {
+	_, caller, ok := systemCall(thread)
+	return ok && caller == nil
+}
+
+// systemCall returns the one in which a thread waits, and the Go function that made it, if one did.
+func systemCall(thread int) (number int, caller *runtime.Func, ok bool) {
 	call, _ := readTask(thread, "syscall")
 	fields := bytes.Fields(call) // the number, six arguments, the stack, the caller
 	if len(fields) != 9 {
+		return 0, nil, false
+	}
+	number, _ = strconv.Atoi(string(fields[0]))
+	pc, err := strconv.ParseUint(string(fields[8]), 0, 64)
+	return number, runtime.FuncForPC(uintptr(pc)), err == nil
+}
+
+// othersSleep reports whether there was an instant at which every other thread of the
+// process slept, and none in a nap that would end by itself. The runtime's monitor is left out.
+func othersSleep() bool {
+	time.Sleep(time.Microsecond) // an idle runtime asks which files are ready
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
+	look := func() (all []string, ok bool) {
+		tasks, err := os.ReadDir("/proc/self/task")
+		for _, task := range tasks {
+			thread, _ := strconv.Atoi(task.Name())
+			if thread == threadID() {
+				continue
+			}
+			sleep := sleepNumber(thread)
+			number, caller, waits := systemCall(thread)
+			if waits && caller != nil && caller.Name() == "runtime.usleep" {
+				continue
+			} else if sleep == "" || !waits || number == unix.SYS_NANOSLEEP || number == unix.SYS_CLOCK_NANOSLEEP {
+				return nil, false
+			}
+			all = append(all, task.Name()+sleep)
+		}
+		return all, err == nil
+	}
+	first, ok := look()
+	if !ok {
 		return false
 	}
-	caller, err := strconv.ParseUint(string(fields[8]), 0, 64)
-	return err == nil && runtime.FuncForPC(uintptr(caller)) == nil
+	second, ok := look()
+	return ok && slices.Equal(first, second)
 }
