@@ -60,7 +60,7 @@ const (
 	unparkFunction
 )
 
-// brief stands for program.Brief. It lasts for many readings of the fast clock, and for none of the slow.
+// brief stands for program.Brief. It is many ticks, and less than a slowSwitch.
 const brief = 200 * time.Microsecond
 
 var argumentRegisters = [...]int{x86.RDI, x86.RSI, x86.RDX, x86.RCX, x86.R8, x86.R9}

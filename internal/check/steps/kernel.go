@@ -19,8 +19,9 @@ import (
 
 // A kernel is the part of a machine that stands in for the system.
 type kernel struct {
-	tick   time.Duration // 0 until the run first reads the clock
-	sleeps int           // orders them
+	timed  bool // the run has read the clock
+	slow   bool
+	sleeps int // orders them
 	stderr []byte
 }
 
@@ -29,11 +30,11 @@ type kernel struct {
 var clock = time.Duration(time.Now().Add(24 * time.Hour).UnixNano())
 
 const (
-	// Each reading of the clock moves it on by one of these. On the slow clock, every
-	// waiter is old enough for a hand-off, and a brief timeout is over before its sleep begins.
-	fastTick = time.Microsecond
-	slowTick = 2 * time.Millisecond
-	spinTime = 100 * time.Microsecond // passes while a thread that spins is off the processor
+	tick = time.Microsecond // passes at each reading of the clock
+	// In a slow run, this passes whenever another thread's turn comes. Every waiter
+	// is then old enough for a hand-off, and a brief timeout is over.
+	slowSwitch = 2 * time.Millisecond
+	spinTime   = 100 * time.Microsecond // passes while a thread that spins is off the processor
 	// A longer sleep does not end by itself. In a round, too, it would be a lost wake-up.
 	longestNap = 100 * time.Millisecond
 	never      = time.Duration(math.MaxInt64)
@@ -45,14 +46,13 @@ func (m *machine) resetKernel() {
 }
 
 func (m *machine) now(t *thread) time.Duration {
-	if m.tick == 0 {
-		m.tick = fastTick
-		if m.chosen(point{thread: slowly}, 1<<slowly) != 0 {
-			m.tick = slowTick
-			m.remark(t, "reads the clock, which from now on gains "+slowTick.String()+" at each reading")
+	if !m.timed {
+		m.timed = true
+		if m.slow = m.chosen(point{thread: slowly}, 1<<slowly) != 0; m.slow {
+			m.remark(t, "reads the clock; from here on, "+slowSwitch.String()+" pass at each change of thread")
 		}
 	}
-	clock += m.tick
+	clock += tick
 	return clock
 }
 

@@ -46,7 +46,7 @@ type machine struct {
 // What a run may cost, in instructions.
 const (
 	timeSlice = 200_000 // a thread that runs so long on end is taken to wait for another
-	hangWork  = 200_000_000
+	hangWork  = 20_000_000
 	// A loop is stopped in only so many of its turns.
 	stoppedTurns = 3
 )
@@ -241,6 +241,9 @@ func (m *machine) chosen(p point, options uint8) uint8 {
 // advance runs t until it returns from a call, sleeps or spins. If it is stopped
 // before that, the result is the thread to run instead.
 func (m *machine) advance(t *thread) (instead *thread) {
+	if m.slow && t != m.running {
+		clock += slowSwitch
+	}
 	m.running = t
 	switch {
 	case t.sleep != nil:

@@ -28,12 +28,15 @@ type pass struct {
 	work int
 }
 
-var passes = []pass{
-	{bound{0, 2}, 100e6},
-	{bound{1, 1}, 100e6},
-	{bound{1, 2}, 100e6},
-	{bound{2, 1}, 3e6},
+// passesFor returns the passes of a race of so many threads. Three have far more schedules than two.
+func passesFor(threads int) []pass {
+	if threads > 2 {
+		return []pass{{bound{0, 2}, 100e6}, {bound{1, 1}, 100e6}, {bound{1, 2}, 100e6}}
+	}
+	return []pass{{bound{0, 2}, 100e6}, {bound{1, 1}, 100e6}, {bound{1, 4}, 100e6}, {bound{mostStops, 1}, 2e6}}
 }
+
+const mostStops = 2
 
 // A point is a moment at which another thread can be run. It is named by where its thread
 // is, and so is found again although the library takes a detour, as for a first use.
@@ -56,7 +59,7 @@ type choice struct {
 // maxThreads is the most that a race may have.
 const maxThreads = 4
 
-// slowly, in place of a thread, is the choice to have the clock run slow; see machine.now.
+// slowly, in place of a thread, is the choice of a slow run; see slowSwitch.
 const slowly = maxThreads
 
 // A branch is a point that a run has passed, with the set of choices there that are yet to be tried.
@@ -85,6 +88,7 @@ func Run(ctx context.Context, race program.Race, lib Library, opts Options) (Res
 		return Result{}, err
 	}
 	s := &search{machine: m, ctx: ctx}
+	passes := passesFor(len(race.Threads))
 	// The first time round takes the library through whatever it does only once.
 	for _, passes := range [][]pass{passes[:1], passes} {
 		s.nodes, s.work, s.Result = nil, 0, Result{Failure: s.Failure}
@@ -124,7 +128,7 @@ func (s *search) try(n *node) {
 		s.Diverged++
 	}
 	n.branches = slices.Clone(s.branches)
-	if n.cost.stops == passes[len(passes)-1].stops {
+	if n.cost.stops == mostStops {
 		n.branches = slices.Clone(slices.DeleteFunc(n.branches, func(b branch) bool { return b.site != nil }))
 	}
 	s.nodes = append(s.nodes, n)

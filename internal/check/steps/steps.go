@@ -27,8 +27,8 @@ type Options struct {
 // A Result is what a Run did.
 type Result struct {
 	Schedules int
-	// Stops is 1 if every schedule was run that has up to one stop in a call and two other
-	// switches, 2 if also those with two stops and one switch, and else 0.
+	// Stops is 1 if every schedule was run that has one stop in a call and a few other
+	// switches, 2 if also those with two stops, and else 0. See passesFor.
 	Stops int
 	// Diverged counts the schedules that did not get to their stop, because the library
 	// did not do the same again.
