@@ -40,6 +40,7 @@ func Check(ctx context.Context, port Port, opts Options) (*Report, error) {
 }
 
 func check(ctx context.Context, t *testing.T, port Port, opts Options) (*Report, error) {
+	opts.PromisesOnly = opts.PromisesOnly || port.Locker != nil
 	subject, err := port.side()
 	if err != nil {
 		return nil, fmt.Errorf("conformance: %w", err)
@@ -54,5 +55,9 @@ func check(ctx context.Context, t *testing.T, port Port, opts Options) (*Report,
 	case run == nil:
 		return nil, nil
 	}
-	return reportOf(run, opts.Seed), nil
+	report := reportOf(run, opts.Seed)
+	if len(port.unexported) > 0 {
+		report.Unexported = port.unexported
+	}
+	return report, nil
 }

@@ -46,7 +46,7 @@ func TestOneFaultIsOneFinding(t *testing.T) {
 		"try-unlock of a free mutex succeeds": "mutex/result",
 		"waiters counted by address":          "parking-lot/more-waiters",
 		"notify wakes one waiter":             "event/lost-wake-up",
-		"readers ignore a waiting writer":     "rwmutex/exclusion",
+		"readers ignore a waiting writer":     "rwmutex/reader-preference",
 		"park compares one byte":              "parking-lot/lost-wake-up",
 		"sections do not lock":                "section/exclusion",
 	} {

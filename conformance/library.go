@@ -43,12 +43,17 @@ func libraryPort(lib *pysync.Library, direct bool) (Port, error) {
 	if err != nil {
 		return Port{}, err
 	}
-	p := Port{Name: lib.String(), Follows: follows.String(), library: port.Library{ID: lib.String() + lib.Path()}, Guarded: !direct}
+	p := Port{Name: lib.String(), Follows: follows.String(), library: port.Library{ID: lib.String() + lib.Path()}, Guarded: !direct, unexported: map[string][]string{}}
 	inC := recursiveEntryPoints(lib)
 	if engine := partsOf(lib).Native; engine != nil {
 		calls, err := rest.Watch(engine.Calls())
 		if err != nil {
 			return Port{}, fmt.Errorf("%s: %w", lib.Path(), err)
+		}
+		for capability, symbols := range engine.Unexported {
+			if symbols != nil && capability != binding.CapThreads { // which the suite knows only as a part of sections
+				p.unexported[string(capability)] = symbols
+			}
 		}
 		p.library.Widen = widenerOf(lib)
 		over := library.New

@@ -40,6 +40,11 @@ type Options struct {
 	// Calling, if not nil, is told of each call of a script or a program before it
 	// is made, and of each thread of a race. It is for ports that crash.
 	Calling func(call string)
+
+	// PromisesOnly judges exclusion, wake-ups, results and panics, and nothing about
+	// state words or the order of waiters. A waiter may then spin or poll. It is for a
+	// port that wraps another lock, and [Port.Locker] implies it.
+	PromisesOnly bool
 }
 
 // The usual sizes of a run.

@@ -2,6 +2,7 @@ package conformance
 
 import (
 	"context"
+	"sync"
 	"time"
 	"unsafe"
 
@@ -32,6 +33,12 @@ type Port struct {
 	RawMutex       func(at unsafe.Pointer) RawMutex
 	ParkingLot     ParkingLot
 
+	// Locker returns a new, unlocked lock that is no port of CPython's. It takes the place
+	// of Mutex, and of RWMutex too if it has RLock and RUnlock. TryLock is checked if it is
+	// there, and so are the methods that [TimedMutex] and the cancellable interfaces add.
+	// It implies [Options.PromisesOnly].
+	Locker func() sync.Locker
+
 	// WithThread calls fn with a new, attached thread state whose critical
 	// sections lock. The checks that use it also need TimedMutex and Event.
 	WithThread func(fn func(Thread))
@@ -45,7 +52,8 @@ type Port struct {
 	// and has no goroutines of its own, leaves it nil: the runtime is asked.
 	Sleepers func() int
 
-	library port.Library
+	library    port.Library
+	unexported map[string][]string
 }
 
 // A Mutex is a PyMutex. In these interfaces, Bits returns the state word that C

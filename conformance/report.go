@@ -23,6 +23,8 @@ type Report struct {
 	// the reference behave as.
 	Follows          string `json:"follows,omitempty"`
 	ReferenceFollows string `json:"reference_follows,omitempty"`
+	// PromisesOnly says that state words and the order of waiters were not judged.
+	PromisesOnly bool `json:"promises_only,omitempty"`
 	// Findings has one entry for each cause of trouble, gravest first.
 	Findings []Finding `json:"findings"`
 	// UnusedWaivers are those of Options.Waive that name no finding.
@@ -32,8 +34,11 @@ type Report struct {
 
 	// Skipped names the capabilities that one side or the other lacks. Their
 	// scenarios were skipped on that side, and no program used them.
-	Skipped   []string `json:"skipped"`
-	Scenarios []Result `json:"scenarios"`
+	Skipped []string `json:"skipped"`
+	// Unexported has, for those that a port in a shared library lacks, the symbols that
+	// were looked for and not found.
+	Unexported map[string][]string `json:"unexported,omitempty"`
+	Scenarios  []Result            `json:"scenarios"`
 
 	// Programs is how many agreed, of those whose seeds count up from Seed. Difference
 	// is the first that differed in a way that is not waived.
@@ -122,7 +127,7 @@ func reportOf(r *suite.Run, seed uint64) *Report {
 	report := &Report{
 		Format: ReportFormat, Subject: r.Subject.Name, Reference: r.Reference.Name, Release: r.Reference.Release,
 		Follows: r.Subject.Follows.String(), ReferenceFollows: r.Reference.C.Follows.String(),
-		UnusedWaivers: r.UnusedWaivers, Skipped: r.Skipped, Seed: seed, Programs: r.Programs, Steps: r.Steps,
+		UnusedWaivers: r.UnusedWaivers, Skipped: r.Skipped, PromisesOnly: r.PromisesOnly, Seed: seed, Programs: r.Programs, Steps: r.Steps,
 		Findings: []Finding{}, Scenarios: []Result{},
 	}
 	for _, f := range r.Findings {

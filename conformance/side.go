@@ -41,8 +41,21 @@ func (p Port) side() (*port.Side, error) {
 	if p.WithThread != nil {
 		s.WithThread = func(fn func(port.Thread)) { p.WithThread(func(t Thread) { fn(thread{t}) }) }
 	}
-	if p.Guarded {
-		s.Features = port.Guards
+	if p.Locker != nil {
+		if p.Mutex != nil || p.RWMutex != nil {
+			return nil, errors.New("a Port with a Locker must have no Mutex and no RWMutex")
+		}
+		sample := p.Locker()
+		if sample == nil {
+			return nil, errors.New("Port.Locker returns nil")
+		}
+		s.New[program.KindMutex] = func(unsafe.Pointer) any { return p.Locker() }
+		if _, shared := sample.(port.ReadLocker); shared {
+			s.New[program.KindRW] = s.New[program.KindMutex]
+		}
+	}
+	if s.Features = port.Exact; p.Guarded {
+		s.Features |= port.Guards
 	}
 	s.Detect()
 	return s, nil

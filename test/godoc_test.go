@@ -92,9 +92,6 @@ func TestGoDocShowsNoInternalName(t *testing.T) {
 
 func TestEachPublicPackageHasAnExampleThatRuns(t *testing.T) {
 	eachPublicPackage(t, func(t *testing.T, p *doc.Package, _ []string) {
-		if p.Name == "conformance" {
-			t.Skip("its example has no output yet")
-		}
 		assert.True(t, slices.ContainsFunc(entries(p), func(e entry) bool {
 			return slices.ContainsFunc(e.examples, func(x *doc.Example) bool { return x.Output != "" })
 		}))

@@ -134,3 +134,21 @@ func TestARealPythonAnswers(t *testing.T) {
 		assert.FileExists(t, lib)
 	}
 }
+
+func TestAMissingCapabilityIsOneLineThatNamesItsSymbols(t *testing.T) {
+	source := filepath.Join(t.TempDir(), "slip.c")
+	slip := "void _PyRWMutex_RLock(void) {}\nvoid _PyRWMutex_RUnLock(void) {}\nvoid _PyRWMutex_Lock(void) {}\nvoid _PyRWMutex_Unlock(void) {}\n"
+	require.NoError(t, os.WriteFile(source, []byte(slip), 0o600))
+	args := []string{"--lib", portInC(t, source), "--only", "scenarios"}
+
+	code, stdout, _ := pysyncWith(t, append([]string{"conform"}, args...)...)
+	assert.Equal(t, exitOK, code)
+	assert.Contains(t, stdout, "\nSkipped:   rwmutex: the library does not export _PyRWMutex_RUnlock\n")
+	assert.Contains(t, stdout, "\nSkipped:   timed-lock: the library does not export _PyMutex_LockTimed\n")
+	assert.Contains(t, stdout, "\nmutex/wake-up ")
+	assert.NotContains(t, stdout, "rwmutex/states")
+	assert.Equal(t, []string{"_PyRWMutex_RUnlock"}, conformAsJSON(t, exitOK, args...).Unexported["rwmutex"])
+
+	_, stdout, _ = pysyncWith(t, append([]string{"conform", "--promises-only"}, args...)...)
+	assert.Contains(t, stdout, "Its bits and its order of waking were not judged.")
+}

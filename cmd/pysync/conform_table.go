@@ -41,8 +41,14 @@ func printReport(w io.Writer, r *conformance.Report) {
 		}
 		fmt.Fprintf(w, "%-10s %s\n", strings.ToUpper(l.Name[:1])+l.Name[1:]+":", l.Detail)
 	}
-	if len(r.Skipped) > 0 {
-		fmt.Fprintf(w, "Skipped:   %s\n", strings.Join(r.Skipped, ", "))
+	for _, capability := range r.Skipped {
+		const shown = 4
+		if symbols := r.Unexported[capability]; len(symbols) > shown {
+			capability += fmt.Sprintf(": the library does not export %s and %d more", strings.Join(symbols[:shown], ", "), len(symbols)-shown)
+		} else if symbols != nil {
+			capability += ": the library does not export " + strings.Join(symbols, ", ")
+		}
+		fmt.Fprintf(w, "Skipped:   %s\n", capability)
 	}
 	subject := r.Subject
 	if subject == "twin" {
@@ -52,6 +58,8 @@ func printReport(w io.Writer, r *conformance.Report) {
 		fmt.Fprintf(w, "Version:   %s follows CPython %s, and the reference %s\n", subject, r.Follows, r.ReferenceFollows)
 	}
 	switch {
+	case r.PromisesOnly && r.Agree() && waived == 0:
+		fmt.Fprintf(w, "AGREE: %s keeps the promises of %s. Its bits and its order of waking were not judged.\n", subject, r.Reference)
 	case !r.Agree():
 		fmt.Fprintf(w, "DIFFERENT: %s and %s do not behave alike (findings: %d).\n", subject, r.Reference, failing)
 	case waived > 0:
@@ -69,22 +77,22 @@ func flagsFor(f *conformance.Finding) string {
 	return "--only " + f.Layer + "/" + f.Check
 }
 
-// printScenarios prints a row for each scenario and a column for each side.
+// printScenarios prints a row for each scenario that ran on some side, and a column for each side.
 func printScenarios(w io.Writer, results []conformance.Result) {
-	if len(results) == 0 {
-		return
-	}
 	var sides, scenarios []string
 	table := map[[2]string]string{}
 	for _, result := range results {
 		if !slices.Contains(sides, result.Side) {
 			sides = append(sides, result.Side)
 		}
-		if !slices.Contains(scenarios, result.Scenario) {
+		if result.Status != conformance.Skipped && !slices.Contains(scenarios, result.Scenario) {
 			scenarios = append(scenarios, result.Scenario)
 		}
 		cells := map[conformance.Status]string{conformance.Failed: "FAILED", conformance.Skipped: "skipped: " + result.Detail}
 		table[[2]string{result.Scenario, result.Side}] = cmp.Or(cells[result.Status], string(result.Status))
+	}
+	if scenarios == nil {
+		return
 	}
 	columns := tabwriter.NewWriter(w, 0, 0, 3, ' ', 0)
 	fmt.Fprintf(columns, "scenario\t%s\n", strings.Join(sides, "\t"))

@@ -37,6 +37,7 @@ func runTest(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	fs.IntVar(&plan.Preemptions, "preemptions", 2, "allow `N` preemptions in a schedule (default 2)")
 	fs.Var((*listValue)(&plan.Only), "only", "run only these `NAMES`, such as search, mutex or search/mutex/two")
 	fs.Var((*listValue)(&plan.Waive), "waive", "also accept the findings with these `NAMES`, such as parking-lot/more-waiters")
+	fs.BoolVar(&plan.PromisesOnly, "promises-only", false, "judge exclusion, wake-ups, results and panics, and nothing about bits or order")
 	fs.StringVar(&plan.Replay, "replay", "", "run and trace only the schedule `ID`")
 	fs.StringVar(&html, "html", "", "write the timeline of each finding to `FILE` (default: a temporary file)")
 	split, err := splitTestArgs(fs, args)

@@ -34,6 +34,9 @@ func judge(w io.Writer, records []*portsearch.Record, passed bool, unreached fun
 			verdict, unfinished = "NOT SEARCHED IN FULL", true
 		}
 		fmt.Fprintf(w, "pysync test: %s, in %s: %s\n", cmp.Or(r.Port, "port"), r.Test, verdict)
+		if r.PromisesOnly {
+			fmt.Fprintln(w, "  promises only: bits and the order of waking were not judged")
+		}
 		if len(r.Waived) > 0 {
 			fmt.Fprintln(w, "  waived:", strings.Join(r.Waived, ", "))
 		}

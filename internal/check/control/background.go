@@ -62,14 +62,9 @@ func Regrouped() bool {
 // wakesItself reports whether g, at rest between schedules, will go on unasked.
 func (g *G) wakesItself() bool {
 	if t := g.waiting.timer; t != nil {
-		return t.firesInBackground()
+		return !t.long
 	}
 	return g.enabled()
-}
-
-// firesInBackground is false for what may be a watchdog. A ticker's has to look first.
-func (t *Timer) firesInBackground() bool {
-	return !t.isLong() || t.period > 0 && t.period <= endlessTimer
 }
 
 // sortOut moves g to the background if it may belong there.
@@ -197,7 +192,7 @@ func runBackground(stuck bool) (promoted bool) {
 				case g.ended:
 					continue
 				case g.enabled():
-				case t != nil && (stuck || t.firesInBackground()):
+				case t != nil && (stuck || !t.long):
 					g.expire()
 				default:
 					continue

@@ -51,7 +51,13 @@ const (
 // Panicking, as the Value of an Unpark, makes its callback panic.
 const Panicking = 1
 
-// The methods that the calls need.
+// A ReadLocker is a lock that readers share.
+type ReadLocker interface {
+	RLock()
+	RUnlock()
+}
+
+// The other methods that the calls need.
 type (
 	tryLocker interface{ TryLock() bool }
 	probed    interface {
@@ -64,11 +70,7 @@ type (
 	cancellable       interface{ LockContext(context.Context) error }
 	cancellableReader interface{ RLockContext(context.Context) error }
 	cancellableEvent  interface{ WaitContext(context.Context) error }
-	readLocker        interface {
-		RLock()
-		RUnlock()
-	}
-	event interface {
+	event             interface {
 		IsSet() bool
 		Notify()
 		Wait()
@@ -190,9 +192,9 @@ func (c *Caller) PerformPlain(call *program.Call) int64 {
 		return resultOf(on.(recursive).IsLockedBy(c.identity()))
 
 	case program.RLock:
-		on.(readLocker).RLock()
+		on.(ReadLocker).RLock()
 	case program.RUnlock:
-		on.(readLocker).RUnlock()
+		on.(ReadLocker).RUnlock()
 	case program.WLockContext:
 		if err := on.(cancellable).LockContext(c.Context); err != nil {
 			return attempt(err, c.Context.Err())

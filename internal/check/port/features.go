@@ -27,6 +27,9 @@ const (
 	Cancel
 	Guards
 	RecursiveCalls
+	TryLock
+	Probes // TryUnlock and IsLocked
+	Exact  // it means to have C's state words and order of waking, and to sleep as it waits
 )
 
 var features = [...]struct {
@@ -37,6 +40,7 @@ var features = [...]struct {
 	{name: "seqlock"}, {name: "raw-mutex"}, {name: "parking-lot"}, {name: "critical-sections"}, {name: "section-reentry"},
 	{name: "cancellation"}, {name: "misuse-guards"},
 	{"the recursive mutex's timed lock and try-unlock", Recursive},
+	{"try-lock", Mutex}, {"try-unlock-and-is-locked", Mutex}, {name: "bits-and-order"},
 }
 
 // Has reports whether f includes all.
@@ -77,13 +81,15 @@ func (s *Side) Detect() {
 		}
 		return nil
 	}
+	mutex := sample(program.KindMutex)
 	s.cancels = [program.NumOps]bool{
-		program.LockContext: is[cancellable](sample(program.KindMutex)), program.EventWaitContext: is[cancellableEvent](sample(program.KindEvent)),
+		program.LockContext: is[cancellable](mutex), program.EventWaitContext: is[cancellableEvent](sample(program.KindEvent)),
 		program.WLockContext: is[cancellable](sample(program.KindRW)), program.RLockContext: is[cancellableReader](sample(program.KindRW)),
 	}
-	timed := is[timedLocker](sample(program.KindMutex))
+	timed := is[timedLocker](mutex)
 	for feature, present := range map[Features]bool{
 		TimedLock: timed, ParkingLot: s.Lot != nil, Sections | Reentry: s.WithThread != nil && timed && s.Features.Has(Event),
+		TryLock: is[tryLocker](mutex), Probes: is[probed](mutex),
 		Cancel:         s.cancels[program.WLockContext],
 		RecursiveCalls: s.Follows.Has(version.RecursiveCalls) && is[timedRecursive](sample(program.KindRecursive)),
 	} {
@@ -115,6 +121,10 @@ func (s *Side) CanRun(p *program.Program) bool {
 			return false
 		case program.LockTimed:
 			needs |= TimedLock
+		case program.TryLock:
+			needs |= TryLock
+		case program.TryUnlock, program.IsLocked:
+			needs |= Probes
 		}
 		if c.Op.Cancellable() && !s.cancels[c.Op] {
 			return false

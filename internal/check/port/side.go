@@ -33,6 +33,8 @@ type Side struct {
 	Watchdog time.Duration
 	Calling  func(call string)
 
+	// Spins says that its waiters were last seen not to sleep.
+	Spins bool
 	// Strandings is how often Spoil has been called.
 	Strandings int
 }

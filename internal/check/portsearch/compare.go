@@ -35,13 +35,13 @@ func (s *Search) compare(ctx context.Context, r *Result) error {
 	}
 	// A port may spin as either build of C does. It is never sent a signal.
 	var inC []*sched.Reached
-	missing, searched, err := sched.Unmatched(r.reached, plans, func(plan sched.Plan) (sched.Result, error) {
+	missing, searched, err := sched.Unmatched(s.judged(r.Program, r.reached), plans, func(plan sched.Plan) (sched.Result, error) {
 		p, complete := *r.Program, true
 		for _, p.Spin = range []bool{false, true} {
 			if p.Interrupts = 0; len(plan.Wanted) > 0 {
 				result := s.Oracle.Search(&p, plan)
-				inC, complete = append(inC, result.Reached...), complete && result.Complete
-				for _, o := range result.Reached {
+				inC, complete = append(inC, s.judged(&p, result.Reached)...), complete && result.Complete
+				for _, o := range inC {
 					plan.Wanted = slices.DeleteFunc(plan.Wanted, o.Equal)
 				}
 			}
@@ -51,11 +51,41 @@ func (s *Search) compare(ctx context.Context, r *Result) error {
 	if len(missing) == 0 {
 		return err
 	}
-	o := missing[0]
+	// A wrong word, which may be waived, must not hide a wrong result.
+	bareC := promised(r.Program, inC)
+	o := missing[max(0, slices.IndexFunc(promised(r.Program, missing), func(o *sched.Reached) bool {
+		return !slices.ContainsFunc(bareC, func(c *sched.Reached) bool { return c.Equal(o.Outcome) })
+	}))]
 	r.Outcome = o.Outcome
 	r.Nearest = slices.MinFunc(inC, func(a, b *sched.Reached) int { return distance(a.Outcome, o.Outcome) - distance(b.Outcome, o.Outcome) }).Outcome
 	r.Finding = o.Finding(fault.PortOutcome.With(describe(r.Program, r.Outcome), searched, describe(r.Program, r.Nearest)), 0)
 	return nil
+}
+
+// judged returns what is compared of the outcomes.
+func (s *Search) judged(p *program.Program, reached []*sched.Reached) []*sched.Reached {
+	if s.Plan.PromisesOnly {
+		return promised(p, reached)
+	}
+	return reached
+}
+
+// promised returns the outcomes without their words, and without what an unpark hears of more waiters.
+func promised(p *program.Program, reached []*sched.Reached) (bare []*sched.Reached) {
+	for _, o := range reached {
+		b := *o
+		b.Outcome = o.Clone()
+		clear(b.Words)
+		for t, calls := range p.Threads {
+			for i, c := range calls {
+				if c.Op == program.Unpark && b.Results[t][i] > 0 {
+					b.Results[t][i] &^= 1
+				}
+			}
+		}
+		bare = append(bare, &b)
+	}
+	return bare
 }
 
 // distance says how unlike two outcomes are. A result counts for more than any words,

@@ -25,11 +25,12 @@ const PlanVariable = "PYSYNC_SEARCH_PLAN"
 
 // A Plan is what the command asks of each test.
 type Plan struct {
-	Version     int    // the command's standin.Version, which covers this package's files too
-	Dir         string // for records and scratch files
-	Preemptions int
-	Only, Waive []string
-	Replay      string
+	Version      int    // the command's standin.Version, which covers this package's files too
+	Dir          string // for records and scratch files
+	Preemptions  int
+	Only, Waive  []string
+	PromisesOnly bool
+	Replay       string
 
 	From  string   // the folder in which the user gave the command
 	Flags []string // its build flags
@@ -42,6 +43,7 @@ type Record struct {
 	Findings   []string // the names of those that fail the run, from every layer
 
 	Waived, UnusedWaivers []string
+	PromisesOnly          bool
 
 	Search      *explore.Report // nil if there was none
 	NotSearched []string        // why it is not complete
@@ -59,6 +61,9 @@ var plainWord = regexp.MustCompile(`^[\w./:=,+-]+$`)
 // Again returns the command that replays a schedule in the calling test's package.
 func (p *Plan) Again(id string) string {
 	words := slices.Concat([]string{"pysync", "test", "--replay", id}, p.Flags)
+	if p.PromisesOnly {
+		words = append(words, "--promises-only")
+	}
 	dir, _ := os.Getwd() // without it, the user has to say where
 	if near, err := filepath.Rel(p.From, dir); err == nil && near != "." {
 		words = append(words, "-C", near)

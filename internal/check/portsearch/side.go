@@ -17,6 +17,8 @@ type Subject interface {
 	Create(o program.Object, at unsafe.Pointer)
 	// Bits returns o's word as program.Outcome has it.
 	Bits(o program.Object) uint64
+	// Exact reports whether those words are meant to be C's.
+	Exact() bool
 	// Thread calls serve as the new thread t, with a function that makes its calls.
 	// That calls step inside a once function, and before a Store.
 	Thread(t int, attached bool, step func(*program.Call), serve func(Perform))
@@ -173,6 +175,9 @@ func (s *side) Offers(list []sched.Offer) []sched.Offer {
 
 func (s *side) Look(atEnd bool) {
 	for _, o := range s.objects {
+		if !s.subject.Exact() && !o.Kind().IsWord() {
+			continue
+		}
 		look := func() { s.words[o][0] = s.subject.Bits(o) }
 		if atEnd {
 			look()

@@ -191,8 +191,9 @@ func (h *host) judge(t int, result int64) {
 func (h *host) look() {
 	h.side.Look(h.finished())
 	for _, region := range h.views[0].regions {
-		if o := region.object; o.Kind() == program.KindRecursive { // which shows no word
-			*(*state)(region.base) = state{uint64(min(h.monitor.owner[o], 1))}
+		// A word that does not show its holders breaks no promise, and is left to the comparison with C.
+		if o := region.object; (*state)(region.base)[0] == 0 {
+			h.monitor.owner[o], h.monitor.count[o] = 0, 0
 		}
 	}
 }

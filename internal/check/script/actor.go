@@ -24,8 +24,10 @@ type actor struct {
 	depth  int  // how often it holds the recursive mutex
 
 	// Only the lab uses these.
-	pending *step // the step that it has not been seen to finish
-	tangled bool  // that step needs another mutex after it wakes
+	pending     *step // the step that it has not been seen to finish
+	tangled     bool  // that step needs another mutex after it wakes
+	want        int64 // its only right result, if resultKnown
+	resultKnown bool
 }
 
 // The names by which a dump of goroutines shows what an actor is doing.
@@ -53,7 +55,11 @@ func panicWith(cause any) result { return result{text: fmt.Sprint("panics: ", ca
 func (a *actor) call(op program.Op, on program.Object) int64 { return a.within(op, on, 0) }
 
 func (a *actor) within(op program.Op, on program.Object, timeout time.Duration) int64 {
-	return a.Perform(&program.Call{Op: op, On: on, Timeout: timeout})
+	result := a.Perform(&program.Call{Op: op, On: on, Timeout: timeout})
+	if result != program.No { // or else it may be tried again for ever
+		a.lab.calls.Add(1)
+	}
+	return result
 }
 
 //go:noinline

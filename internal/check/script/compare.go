@@ -1,6 +1,7 @@
 package script
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -20,49 +21,111 @@ type Divergence struct {
 	Mirrored verdict.Name
 }
 
-// Replay runs r on a side, and returns where that differs from r. It goes on for
-// as long as the same calls return with the same effect, since a wrong state word
-// is often just the first sign of something worse.
-func (r Recording) Replay(s *port.Side, v *verdict.Verdict) (found []*Divergence, err error) {
+// Replay runs r on a side, and returns where that differs from r. It goes on until a promise
+// is broken, since a wrong word or order is often just the first sign of something worse.
+func (r Recording) Replay(s *port.Side, v *verdict.Verdict) ([]*Divergence, error) {
 	l, err := newLab(s, r.withThreads)
 	if err != nil {
 		return nil, err
 	}
 	defer l.close()
-	var saw []observation
-	var want, got view
-	for i, e := range r.entries {
-		saw = append(saw, l.do(e.step))
-		wantBefore, gotBefore := want.words, got.words
-		want.see(e.step, e.seen)
-		got.see(e.step, saw[i])
-		add := func(it, mirrored verdict.Name) {
-			if !slices.ContainsFunc(found, func(d *Divergence) bool { return d.Name == it }) {
-				upTo := Recording{r.withThreads, r.entries[:i+1], r.Hung || l.hung}
-				found = append(found, &Divergence{upTo, saw[: i+1 : i+1], it, mirrored})
-			}
-		}
-		if !want.sameCalls(&got.observation) {
-			it := want.nameCalls(e.step, &got)
-			if add(it, got.nameCalls(e.step, &want)); it.Symptom != verdict.MoreWaiters {
-				return found, nil
-			}
-		}
-		for _, c := range cells {
-			o := c.object
-			if want.words[o] == got.words[o] || wantBefore[o] != gotBefore[o] {
-				continue
-			}
-			it := want.nameWord(o, &got)
-			add(it, got.nameWord(o, &want))
-			// If the lock is not as held as it should be, the next call may spin or abort.
-			risky := it.Lock == verdict.SeqLock || s.IsLibrary() && it.Lock != verdict.Section
-			if risky && (want.words[o]^got.words[o])&locked != 0 && !v.Waives(it) {
-				return found, nil
-			}
+	p := replay{lab: l, verdict: v, taken: Recording{withThreads: r.withThreads, Hung: r.Hung}}
+	for _, e := range r.entries {
+		switch {
+		case p.over:
+		case !p.parted:
+			p.compare(e)
+		case l.allows(&e.step):
+			p.judge(e.step)
 		}
 	}
-	return found, nil
+	if p.parted {
+		l.unwind(p.judge)
+	}
+	return p.found, nil
+}
+
+type replay struct {
+	*lab
+	verdict   *verdict.Verdict
+	taken     Recording
+	saw       []observation
+	want, got view
+	found     []*Divergence
+
+	parted bool // other calls have returned than on the reference
+	over   bool
+}
+
+func (p *replay) add(it, mirrored verdict.Name) {
+	if p.verdict.Judges(it) && !slices.ContainsFunc(p.found, func(d *Divergence) bool { return d.Name == it }) {
+		p.taken.Hung = p.taken.Hung || p.hung
+		p.found = append(p.found, &Divergence{p.taken, p.saw, it, mirrored})
+	}
+}
+
+// compare takes a step, and holds the side to what the reference showed after it.
+func (p *replay) compare(e entry) {
+	seen := p.do(e.step)
+	p.taken.entries, p.saw = append(p.taken.entries, e), append(p.saw, seen)
+	want, got, wantBefore, gotBefore := &p.want, &p.got, p.want.words, p.got.words
+	want.see(e.step, e.seen)
+	got.see(e.step, seen)
+	if !want.sameCalls(&seen) {
+		it := want.nameCalls(e.step, got)
+		if p.judges(e.step) && seen.hang == nil && seen.complaint == "" {
+			it.Symptom = cmp.Or(p.holders.broken, p.harmless(e.step, seen))
+			p.parted = p.holders.broken == ""
+			p.apart = p.apart || p.parted
+		}
+		if p.add(it, got.nameCalls(e.step, want)); it.Symptom != verdict.MoreWaiters {
+			p.over = !p.parted
+			return
+		}
+	}
+	for _, c := range cells {
+		o := c.object
+		if want.words[o] == got.words[o] || wantBefore[o] != gotBefore[o] || p.apart {
+			continue
+		}
+		it := want.nameWord(o, got)
+		p.add(it, got.nameWord(o, want))
+		// If the lock is not as held as it should be, the next call may spin or abort.
+		risky := it.Lock == verdict.SeqLock || p.side.IsLibrary() && it.Lock != verdict.Section
+		if p.over = risky && (want.words[o]^got.words[o])&locked != 0 && !p.verdict.Waives(it); p.over {
+			return
+		}
+	}
+}
+
+// harmless names a difference in the calls that returned, by which no promise is broken.
+func (p *replay) harmless(s step, seen observation) verdict.Symptom {
+	switch {
+	case s.op == unlockThenTry && seen.of(s.thread).value == program.OK:
+		return verdict.NoHandOff
+	case p.writerWaits(s.on) && slices.ContainsFunc(seen.returned, func(r result) bool { return r.op == program.RLock }):
+		return verdict.ReaderPreference
+	}
+	return verdict.WrongOrder
+}
+
+// judge takes a step, and holds the side only to its promises.
+func (p *replay) judge(s step) {
+	if p.over || !p.judges(s) && p.waiting(s.on) == 0 && !s.op.endsOnce() {
+		return // nothing could be said of it, and it frees nobody
+	}
+	seen := p.do(s)
+	it := verdict.Name{Lock: s.lock(), Symptom: p.holders.broken}
+	if seen.hang != nil {
+		it.Symptom = verdict.Hang
+	}
+	expected := seen
+	if p.over = it.Symptom != ""; p.over {
+		expected = observation{unknown: true}
+	}
+	if p.taken.entries, p.saw = append(p.taken.entries, entry{s, expected}), append(p.saw, seen); p.over {
+		p.add(it, it)
+	}
 }
 
 // A view is what a side has shown so far.

@@ -28,7 +28,12 @@ type lab struct {
 	passing [program.NumObjects]bool
 	actors  []*actor
 
+	holders holders
+	// apart says that the side is not expected to do as C does, only to keep its promises.
+	apart bool
+
 	busy  atomic.Int32
+	calls atomic.Uint64 // that have succeeded in a crowd
 	alive sync.WaitGroup
 
 	sleepers   func() int
@@ -41,7 +46,7 @@ type lab struct {
 }
 
 func newLab(s *port.Side, withThreads bool) (*lab, error) {
-	l := &lab{side: s, withThreads: withThreads, locks: port.Locks{Side: s}}
+	l := &lab{side: s, withThreads: withThreads, locks: port.Locks{Side: s}, apart: !s.Features.Has(port.Exact)}
 	next, bad := uintptr(0), s.Spoilt()
 	for group := range l.buckets {
 		for next < program.Buckets && bad[next] {
@@ -78,8 +83,10 @@ func (l *lab) call(op program.Op, on program.Object) int64 {
 // settle waits until the given actors have finished, and every other has finished
 // or sleeps. A sleep that will time out looks like any other, hence the list. But
 // timeouts are brief, so one that sleeps on and on has lost its way out.
-func (l *lab) settle(finishing ...*actor) error {
+// excused, if not nil, reports whether all that are left may wait, asleep or not.
+func (l *lab) settle(excused func() bool, finishing ...*actor) error {
 	start := time.Now()
+	calls, moved := l.calls.Load(), start                  // the watchdog times a call, and not a whole crowd
 	const longestNap, overdue = 10 * time.Millisecond, 100 // naps
 	for tries, asleep := 0, 0; ; tries++ {
 		if tries < 20 {
@@ -96,11 +103,19 @@ func (l *lab) settle(finishing ...*actor) error {
 		if asleep++; busy > 0 && (!finished && time.Since(start) < 4*longestNap || l.sleepers() != busy) {
 			asleep = 0
 		}
-		if busy == 0 || asleep > 0 && finished || asleep > overdue {
-			l.lastRest = time.Now()
+		if asleep > 0 {
+			l.side.Spins = false
+		}
+		// A thread gets time to go to sleep, or in where it must not, until the side is known to spin.
+		spins := excused != nil && asleep == 0 && (l.side.Spins && tries > 0 || time.Since(start) > 10*longestNap) && excused()
+		if busy == 0 || asleep > 0 && finished || asleep > overdue || spins {
+			l.lastRest, l.side.Spins = time.Now(), l.side.Spins || spins
 			return nil
 		}
-		if time.Since(start) > l.side.Watchdog {
+		if now := l.calls.Load(); now != calls {
+			calls, moved = now, time.Now()
+		}
+		if time.Since(moved) > l.side.Watchdog {
 			return l.hang("a call has neither returned nor gone to sleep for good")
 		}
 	}
@@ -126,20 +141,34 @@ func (l *lab) do(s step) (seen observation) {
 	l.side.Calling(s.String())
 	a := l.actor(s.thread)
 	a.pending, a.tangled = &s, s.op.tangles != nil && s.op.tangles(a, s)
+	a.want, a.resultKnown = l.holders.begin(s)
 	a.tell(func() result { return s.perform(a) })
-	if seen.hang = l.settle(l.finishing(s)...); seen.hang != nil {
-		return seen
-	}
-	for _, other := range l.actors {
-		if other.pending != nil && !other.busy.Load() {
-			if seen.returned = append(seen.returned, other.result); other != a {
-				l.passing[other.pending.on] = false
+	// collect notes the calls that have returned, and reports whether the rest may wait.
+	collect := func() bool {
+		for _, other := range l.actors {
+			if other.pending != nil && !other.busy.Load() {
+				if seen.returned = append(seen.returned, other.result); other != a {
+					l.passing[other.pending.on] = false
+				}
+				l.holders.end(other)
+				other.pending, other.tangled = nil, false
 			}
-			other.pending, other.tangled = nil, false
+		}
+		return !slices.ContainsFunc(l.actors, func(a *actor) bool { return a.pending != nil && l.judges(*a.pending) && !l.mayWait(a) })
+	}
+	var excused func() bool
+	if !l.side.Features.Has(port.Exact) { // that a waiter sleeps is no promise
+		excused = func() bool {
+			return collect() && !slices.ContainsFunc(l.actors, func(a *actor) bool { return a.pending != nil && !l.judges(*a.pending) })
 		}
 	}
+	if seen.hang = l.settle(excused, l.finishing(s)...); seen.hang != nil {
+		return seen
+	}
+	l.holders.expect(collect(), verdict.LostWakeUp)
+	slices.SortFunc(seen.returned, func(a, b result) int { return a.thread - b.thread })
 	for _, c := range cells {
-		if bits := l.locks.Bits(c.object); bits != l.bits[c.object] && !c.object.Kind().IsWord() {
+		if bits := l.locks.Bits(c.object); bits != l.bits[c.object] && !c.object.Kind().IsWord() && l.side.Features.Has(port.Exact) {
 			l.bits[c.object], seen.changed = bits, append(seen.changed, change{c, bits})
 		}
 	}
@@ -172,7 +201,7 @@ func (l *lab) crowd(n int, timed bool, fn func(i int, a *actor) error) error {
 	if timed {
 		finishing = l.actors
 	}
-	if err := l.settle(finishing...); err != nil {
+	if err := l.settle(nil, finishing...); err != nil {
 		return err
 	}
 	for i, a := range l.actors[:n] {

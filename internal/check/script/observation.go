@@ -19,6 +19,7 @@ type observation struct {
 	changed   []change
 	complaint string // of C's
 	hang      error  // it never came to rest
+	unknown   bool   // C does not come this way, so there is nothing to show
 }
 
 // A result is how a thread's call ended. In a script, it has no op and no value.
@@ -91,6 +92,9 @@ func (o *observation) anyPanic() bool {
 func (o *observation) show(thread int) string {
 	if o.hang != nil {
 		return o.hang.Error()
+	}
+	if o.unknown {
+		return "(its promises)"
 	}
 	calls, words := []string{"waits"}, ""
 	for _, r := range o.returned {

@@ -55,26 +55,26 @@ func timed(op program.Op, timeout time.Duration, flags int) program.Call {
 	return program.Call{Op: op, Timeout: timeout, Flags: flags}
 }
 
-func isOdd(l *lab, _ *actor, s step) bool  { return l.bits[s.on]&1 != 0 }
-func isEven(l *lab, _ *actor, s step) bool { return l.bits[s.on]&1 == 0 }
+func isOdd(l *lab, _ *actor, s step) bool  { return l.word(s.on)&1 != 0 }
+func isEven(l *lab, _ *actor, s step) bool { return l.word(s.on)&1 == 0 }
 
 var mutexOps = []*op{
 	{name: "Lock", on: port.Mutex, weight: 6, waits: true, call: plain(program.Lock)},
 	{name: "LockLong", on: port.Mutex, needs: port.TimedLock, weight: 2, waits: true, call: timed(program.LockTimed, long, 0)},
 	{name: "LockBriefly", on: port.Mutex, needs: port.TimedLock, weight: 1, brief: true, call: timed(program.LockTimed, briefly, 0)},
 	{name: "LockNow", on: port.Mutex, needs: port.TimedLock, weight: 1, call: timed(program.LockTimed, 0, 0)},
-	{name: "TryLock", on: port.Mutex, weight: 4, call: plain(program.TryLock)},
+	{name: "TryLock", on: port.Mutex, needs: port.TryLock, weight: 4, call: plain(program.TryLock)},
 	{
 		name: "Unlock", on: port.Mutex, weight: 10, frees: true, call: plain(program.Unlock),
 		allowed: func(l *lab, a *actor, s step) bool { return isOdd(l, a, s) && !l.passing[s.on] },
 	},
-	{name: "TryUnlock", on: port.Mutex, weight: 2, call: plain(program.TryUnlock)},
-	{name: "IsLocked", on: port.Mutex, weight: 1, call: plain(program.IsLocked)},
+	{name: "TryUnlock", on: port.Mutex, needs: port.Probes, weight: 2, call: plain(program.TryUnlock)},
+	{name: "IsLocked", on: port.Mutex, needs: port.Probes, weight: 1, call: plain(program.IsLocked)},
 	unlockThenTry,
 }
 
 var unlockThenTry = &op{
-	name: "UnlockThenTryLock", on: port.Mutex, weight: 3,
+	name: "UnlockThenTryLock", on: port.Mutex, needs: port.TryLock, weight: 3,
 	allowed: func(l *lab, a *actor, s step) bool { return isOdd(l, a, s) && l.waiting(s.on) > 0 },
 	swaps:   func(*actor, step) bool { return true },
 	call:    plain(program.TryLock),
@@ -148,7 +148,7 @@ var rwOps = []*op{
 	},
 	{
 		name: "RUnlock", on: port.RWMutex, weight: 6, frees: true, call: plain(program.RUnlock),
-		allowed: func(l *lab, _ *actor, s step) bool { return l.bits[s.on] > locked|parked },
+		allowed: func(l *lab, _ *actor, s step) bool { return l.word(s.on) > locked|parked },
 	},
 	{name: "Unlock", on: port.RWMutex, weight: 6, frees: true, allowed: isOdd, call: plain(program.WUnlock)},
 	{name: "LockContext", on: port.RWMutex, needs: port.Cancel, waits: true, call: plain(program.WLockContext)},

@@ -7,8 +7,8 @@ import (
 	"github.com/pysync/pysync/internal/check/program"
 )
 
-// The rules say which steps a program may take next. They go by what the lab has
-// seen, so there is no model of the locks here that could itself be wrong.
+// The rules say which steps a program may take next. On the reference they go by its
+// own words, so no model of the locks, which could itself be wrong, decides what is right.
 //
 // Thread 0 never waits, so that somebody is always left to free the others.
 
@@ -96,7 +96,7 @@ func (l *lab) waysOut(a *actor) (steps []step) {
 		if s := waiter.pending; s != nil && s.on != program.None && !isSectionMutex(s.on) {
 			for _, op := range ops {
 				// A waiter in a section may be past this cell, and waiting to resume.
-				if op.frees && op.on == port.FeatureOf(s.on) && (op.on != port.Event || l.bits[s.on] != locked) {
+				if op.frees && op.on == port.FeatureOf(s.on) && (op.on != port.Event || l.word(s.on) != locked) {
 					steps = append(steps, step{op: op, on: s.on})
 				}
 			}

@@ -78,6 +78,9 @@ func (sc *Scenario) Check(s *port.Side, v *verdict.Verdict) (result Result) {
 		}
 	}
 	add := func(name verdict.Name, seen string, clarity verdict.Clarity) {
+		if !v.Judges(name) {
+			return
+		}
 		detail := "it must hold that " + sc.claim + "\n" + seen
 		result.Findings = append(result.Findings, verdict.Finding{Name: name, Check: sc.Name, Detail: detail, Clarity: clarity})
 	}
@@ -114,7 +117,7 @@ type symptomError struct {
 // expectBits returns an error unless the word of each object is as given.
 func (l *lab) expectBits(want uint64, objects ...program.Object) error {
 	for _, o := range objects {
-		if got := l.locks.Bits(o); got != want {
+		if got := l.locks.Bits(o); got != want && l.side.Features.Has(port.Exact) {
 			return symptomError{verdict.WrongWord, fmt.Errorf("at the end %s, not %d", cellOf(o).show(got), want)}
 		}
 	}

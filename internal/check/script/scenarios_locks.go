@@ -21,7 +21,7 @@ var lockScenarios = []*Scenario{
 		t2 RLock RW   -> waits | RW=3
 		t3 RLock RW   -> waits
 		t1 Unlock RW  -> ok, t2 ok, t3 ok | RW=8`},
-	{Name: "rwmutex/waiting-writer", claim: "a waiting writer keeps new readers out, and goes before them", script: `
+	{Name: "rwmutex/waiting-writer", claim: "a waiting writer keeps new readers out, and goes before them", needs: port.Exact, script: `
 		t1 RLock RW   -> ok | RW=4
 		t2 RLock RW   -> ok | RW=8
 		t3 Lock RW    -> waits | RW=10
@@ -118,7 +118,7 @@ var lockScenarios = []*Scenario{
 	// gh-121368
 	{Name: "seqlock/no-torn-read", claim: "no accepted read mixes two writes", needs: port.SeqLock, symptom: verdict.Exclusion, run: tornReads},
 
-	{Name: "raw-mutex/newest-first", claim: "a raw mutex keeps its waiters in its word, and wakes the newest", script: `
+	{Name: "raw-mutex/newest-first", claim: "a raw mutex keeps its waiters in its word, and wakes the newest", needs: port.Exact, script: `
 		t0 Lock RAW   -> ok | RAW=1
 		t1 Lock RAW   -> waits | RAW=waiter+1
 		t2 Lock RAW   -> waits

@@ -26,7 +26,7 @@ var mutexScenarios = []*Scenario{
 		t1 Lock A   -> waits | A=3
 		t0 Unlock A -> ok, t1 ok | A=1
 		t1 Unlock A -> ok | A=0`},
-	{Name: "mutex/first-come-first-served", claim: "waiters get a mutex in the order they came", script: `
+	{Name: "mutex/first-come-first-served", claim: "waiters get a mutex in the order they came", needs: port.Exact, script: `
 		t0 Lock A   -> ok | A=1
 		t1 Lock A   -> waits | A=3
 		t2 Lock A   -> waits
@@ -36,7 +36,7 @@ var mutexScenarios = []*Scenario{
 		t2 Unlock A -> ok, t3 ok | A=1
 		t3 Unlock A -> ok | A=0`},
 	// gh-133130. Without a hand-off the try-lock is a race, hence the rounds.
-	{Name: "mutex/hand-off", claim: "a waiter of more than 1 ms is handed the mutex, so that nobody can overtake it", rounds: 20, script: `
+	{Name: "mutex/hand-off", claim: "a waiter of more than 1 ms is handed the mutex, so that nobody can overtake it", needs: port.Exact, rounds: 20, script: `
 		t0 Lock A              -> ok | A=1
 		t1 Lock A              -> waits | A=3
 		t0 UnlockThenTryLock A -> false, t1 ok | A=1`},
@@ -50,7 +50,7 @@ var mutexScenarios = []*Scenario{
 		t3 LockBriefly A -> LockFailure
 		t1 Unlock A      -> ok, t2 LockAcquired | A=1`},
 	// gh-135641
-	{Name: "mutex/shared-bucket", claim: "an unlock wakes only its own waiter, but keeps the parked bit while any waiter is in the bucket", script: `
+	{Name: "mutex/shared-bucket", claim: "an unlock wakes only its own waiter, but keeps the parked bit while any waiter is in the bucket", needs: port.Exact, script: `
 		t0 Lock A   -> ok | A=1
 		t0 Lock B   -> ok | B=1
 		t1 Lock A   -> waits | A=3
@@ -72,7 +72,7 @@ var mutexScenarios = []*Scenario{
 			inside()
 			a.call(program.Unlock, program.MutexA)
 		})
-		if err == nil && l.call(program.IsLocked, program.MutexA) == program.OK {
+		if err == nil && l.side.Features.Has(port.Probes) && l.call(program.IsLocked, program.MutexA) == program.OK {
 			return errors.New("at the end the mutex is locked")
 		}
 		return err
@@ -82,7 +82,7 @@ var mutexScenarios = []*Scenario{
 		return l.expectFullTimeout(program.LockTimed, program.MutexA)
 	}},
 	// gh-135871
-	{Name: "mutex/try-never-parks", claim: "a try-lock never sets the parked bit, however contended the mutex is", symptom: verdict.ParkedExtra, needs: port.Mutex, run: func(l *lab) error {
+	{Name: "mutex/try-never-parks", claim: "a try-lock never sets the parked bit, however contended the mutex is", symptom: verdict.ParkedExtra, needs: port.Mutex | port.Exact, run: func(l *lab) error {
 		return l.crowd(crowdSize, false, func(_ int, a *actor) error {
 			for range 10 * crowdRounds {
 				if a.call(program.TryLock, program.MutexA) == program.OK {

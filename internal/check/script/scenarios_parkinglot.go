@@ -9,7 +9,7 @@ import (
 )
 
 var parkScenarios = []*Scenario{
-	{Name: "parking-lot/unpark", claim: "an unpark wakes the oldest waiter, and is told its argument and whether any remain", script: `
+	{Name: "parking-lot/unpark", claim: "an unpark wakes the oldest waiter, and is told its argument and whether any remain", needs: port.Exact, script: `
 		t0 Unpark W1 -> (<nil>, false)
 		t1 Park W1   -> waits
 		t2 Park W1   -> waits
@@ -25,7 +25,7 @@ var parkScenarios = []*Scenario{
 		t1 ParkBriefly W4 -> ParkTimeout
 		t1 ParkBriefly W8 -> ParkTimeout
 		t0 Unpark W8      -> (<nil>, false)`},
-	{Name: "parking-lot/shared-bucket", claim: "waiters are woken by address, but counted by bucket", script: `
+	{Name: "parking-lot/shared-bucket", claim: "waiters are woken by address, but counted by bucket", needs: port.Exact, script: `
 		t1 Park W8      -> waits
 		t0 Unpark W1    -> (<nil>, false)
 		t2 Park W1      -> waits

@@ -96,7 +96,7 @@ func sectionAfterTimeout(l *lab) error {
 			if a.Perform(&program.Call{Op: program.EventWaitTimed, On: program.Event2, Timeout: time.Millisecond, Flags: flags}) == program.OK {
 				return errors.New("the wait did not time out")
 			}
-			if bits := l.locks.Bits(mutexX); bits != locked {
+			if bits := l.locks.Bits(mutexX); bits != locked && l.side.Features.Has(port.Exact) {
 				return symptomError{verdict.WrongWord, fmt.Errorf("with detach %v, the section's byte is %d afterwards", flags != 0, bits)}
 			}
 		}

@@ -86,7 +86,7 @@ func timeoutLeavesQueue(v version.Traits) Scenario {
 	if v.Has(version.DetachOnce) {
 		want, claim = 0, "a waiter that has timed out leaves the queue before it takes its section back"
 	}
-	return Scenario{claim: claim, needs: port.Sections, run: func(l *lab) error {
+	return Scenario{claim: claim, needs: port.Sections | port.Exact, run: func(l *lab) error {
 		if err := timeOutBehindRival(l); err != nil {
 			return err
 		}
@@ -125,7 +125,7 @@ func timeOutBehindRival(l *lab) error {
 		return errors.New("the wait does not let a rival into the section, or returns while the rival is there")
 	}
 	rival.pending = nil
-	return l.settle()
+	return l.settle(nil)
 }
 
 // until waits for a state that the lab's threads are on their way to.
@@ -160,7 +160,7 @@ func recursiveTimed(l *lab) error {
 	} {
 		a := l.actor(step.thread)
 		a.tell(func() result { return resultOf(step.op, a.within(step.op, program.Recursive, step.timeout)) })
-		if err := l.settle(a); err != nil {
+		if err := l.settle(nil, a); err != nil {
 			return err
 		}
 		if want := resultOf(step.op, step.want); a.result.text != want.text {

@@ -12,12 +12,13 @@ import (
 
 	"github.com/pysync/pysync/internal/check/port"
 	"github.com/pysync/pysync/internal/check/program"
+	"github.com/pysync/pysync/internal/check/verdict"
 	"github.com/pysync/pysync/pure"
 )
 
 // twinSide returns package pure, with every feature that a random program uses.
 func twinSide() *port.Side {
-	s := &port.Side{Name: "twin", Lot: twinLot{}, Watchdog: time.Minute, Calling: func(string) {}}
+	s := &port.Side{Name: "twin", Features: port.Exact, Lot: twinLot{}, Watchdog: time.Minute, Calling: func(string) {}}
 	s.New = map[program.Kind]func(unsafe.Pointer) any{
 		program.KindMutex: at[pure.Mutex], program.KindEvent: at[pure.Event], program.KindOnce: at[pure.OnceFlag], program.KindRW: at[pure.RWMutex],
 		program.KindRecursive: at[pure.RecursiveMutex], program.KindSeq: at[pure.SeqLock], program.KindRaw: at[pure.RawMutex],
@@ -77,5 +78,26 @@ func TestEveryScriptReadsBack(t *testing.T) {
 			o := parseObservation(seen, s.thread)
 			assert.Equal(t, strings.Fields(line), strings.Fields(s.String()+" -> "+o.show(s.thread)))
 		}
+	}
+}
+
+func TestTheTwinKeepsThePromisesThatALabKnows(t *testing.T) {
+	s, v := twinSide(), &verdict.Verdict{PromisesOnly: true}
+	bitless := *s
+	bitless.Features &^= port.Exact
+	for seed := range uint64(60) {
+		r, err := Generate(s, s.Features, seed)
+		require.NoError(t, err)
+		l, err := newLab(&bitless, r.withThreads)
+		require.NoError(t, err)
+		for _, e := range r.entries {
+			if l.do(e.step); l.judges(e.step) {
+				require.Empty(t, l.holders.broken, "seed %d, at %v", seed, e.step)
+			}
+		}
+		l.close()
+		found, err := r.Replay(&bitless, v)
+		require.NoError(t, err)
+		require.Empty(t, found, "seed %d", seed)
 	}
 }

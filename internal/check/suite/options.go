@@ -26,6 +26,7 @@ type Options struct {
 	TrustReference bool
 	Progress       func(layer string, done, total int)
 	Calling        func(call string)
+	PromisesOnly   bool
 }
 
 const (

@@ -43,6 +43,9 @@ func (r *Run) rounds(ctx context.Context) (string, bool, error) {
 	for i, s := range sides {
 		var races []program.Race
 		for _, race := range program.Races() {
+			if !s.CanRun(&program.Program{Threads: [][]program.Call{race.After}}) { // it cannot be asked whether it is locked
+				race.After = []program.Call{{Op: program.Lock, On: program.MutexA}, {Op: program.Unlock, On: program.MutexA}}
+			}
 			if s.CanRun(race.Program) && r.chosen(layerRounds, race.Name) {
 				races = append(races, race)
 			}

@@ -42,11 +42,14 @@ func placeOf(t *testing.T) portsearch.Place {
 // inTest is run, which under the command also searches, and leaves a record.
 // In a process of the search it does that process's job, or else returns nothing.
 func (r *Run) inTest(ctx context.Context) (*Run, error) {
+	plan, err := portsearch.ReadPlan()
+	if plan != nil && plan.PromisesOnly {
+		r.keepToPromises()
+	}
 	if portsearch.Serving() {
 		portsearch.Serve(placeOf(r.T), &searched{port.Locks{Side: r.Subject}})
 		return nil, nil
 	}
-	plan, err := portsearch.ReadPlan()
 	switch {
 	case err != nil:
 		return nil, err
@@ -60,9 +63,10 @@ func (r *Run) inTest(ctx context.Context) (*Run, error) {
 	case len(plan.Only) > 0:
 		r.opts.Only = plan.Only
 	}
+	plan.PromisesOnly = r.PromisesOnly
 	r.opts.Waive = slices.Concat(r.opts.Waive, plan.Waive)
 	const died = `the test's process ended before the suite did. If the port crashed it, "--only search" outlives a crash, and may show why`
-	s := &session{plan, placeOf(r.T), portsearch.Record{Test: r.T.Name(), Port: r.Subject.Name, Error: died}, map[*explore.Finding]verdict.Name{}}
+	s := &session{plan, placeOf(r.T), portsearch.Record{Test: r.T.Name(), Port: r.Subject.Name, PromisesOnly: r.PromisesOnly, Error: died}, map[*explore.Finding]verdict.Name{}}
 	write, err := plan.NewRecord(&s.record)
 	if err != nil {
 		return nil, err
@@ -105,6 +109,8 @@ func (s *session) conclude(r *Run) {
 
 // searched is a port as a portsearch.Subject.
 type searched struct{ port.Locks }
+
+func (s *searched) Exact() bool { return s.Side.Features.Has(port.Exact) }
 
 func (s *searched) Thread(t int, attached bool, step func(*program.Call), serve func(portsearch.Perform)) {
 	c := &port.Caller{Locks: &s.Locks, Number: t + 1, Ident: pure.Ident(t + 1), Step: step}

@@ -77,10 +77,19 @@ type Setting struct {
 // Check runs the suite. It returns nothing if the search has started this process for another call.
 func Check(ctx context.Context, subject *port.Side, opts Options, setting Setting) (*Run, error) {
 	r := &Run{Subject: subject, opts: opts, Setting: setting}
+	if opts.PromisesOnly {
+		r.keepToPromises()
+	}
 	if r.T != nil {
 		return r.inTest(ctx)
 	}
 	return r, r.run(ctx)
+}
+
+// keepToPromises leaves out what is none: state words, the order of waiters, and what misuse does.
+func (r *Run) keepToPromises() {
+	r.PromisesOnly = true
+	r.Subject.Features &^= port.Exact | port.Guards
 }
 
 func (r *Run) run(ctx context.Context) (err error) {
@@ -95,7 +104,7 @@ func (r *Run) run(ctx context.Context) (err error) {
 	for _, s := range []*port.Side{r.Subject, r.Reference.C, r.Reference.Go} {
 		s.Watchdog, s.Calling = r.opts.Watchdog, r.opts.Calling
 	}
-	if r.common = r.Subject.Features & r.Reference.Go.Features; r.common&^port.Guards == 0 {
+	if r.common = r.Subject.Features & r.Reference.Go.Features; r.common&^(port.Guards|port.Exact) == 0 {
 		return fmt.Errorf("%s and %s have no capability in common", r.Subject.Name, r.Reference.Name)
 	}
 	// Where their versions differ in which sections they skip, each is held only to its own scenarios.
@@ -139,7 +148,7 @@ func (r *Run) referenceIsChanged() bool { return r.Subject.Name == twin && r.Ref
 func (r *Run) sizes() {
 	for _, o := range []program.Object{program.MutexA, program.Event, program.Once, program.RW, program.Recursive, program.Seq, program.Raw} {
 		size, ok := r.Subject.SizeOf(o)
-		if !ok || size == o.Size() || unsafe.Sizeof(size) < 8 && o.Size() >= 8 { // program has the sizes of a 64-bit C
+		if !ok || r.PromisesOnly || size == o.Size() || unsafe.Sizeof(size) < 8 && o.Size() >= 8 { // program has the sizes of a 64-bit C
 			continue
 		}
 		summary := fmt.Sprintf("its size in bytes is %d, and C's is %d, so it cannot share memory with C", size, o.Size())

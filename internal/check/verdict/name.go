@@ -40,13 +40,14 @@ const (
 	Hang        Symptom = "hang"
 	Unfinished  Symptom = "unfinished"
 
-	WrongOrder    Symptom = "order"
-	NoHandOff     Symptom = "hand-off"
-	MoreWaiters   Symptom = "more-waiters"
-	ParkedMissing Symptom = "parked-bit-missing"
-	ParkedExtra   Symptom = "parked-bit-extra"
-	WrongWord     Symptom = "word"
-	Unguarded     Symptom = "misuse"
+	WrongOrder       Symptom = "order"
+	ReaderPreference Symptom = "reader-preference"
+	NoHandOff        Symptom = "hand-off"
+	MoreWaiters      Symptom = "more-waiters"
+	ParkedMissing    Symptom = "parked-bit-missing"
+	ParkedExtra      Symptom = "parked-bit-extra"
+	WrongWord        Symptom = "word"
+	Unguarded        Symptom = "misuse"
 
 	Size  Symptom = "size"
 	Apart Symptom = "rounds/apart"
@@ -63,13 +64,14 @@ var symptoms = map[Symptom]struct {
 	Hang:        {Promise, "a call neither returns nor goes to sleep"},
 	Unfinished:  {Promise, "a hang has ended the run, and no waiver can make up for the checks that it left out"},
 
-	WrongOrder:    {Difference, "waiters wake in another order than in C"},
-	NoHandOff:     {Difference, "a waiter of more than 1 ms can still be overtaken"},
-	MoreWaiters:   {Difference, `"more waiters" counts only those on the same address, and C counts the whole bucket`},
-	ParkedMissing: {Difference, "the parked bit is clear where C leaves it set"},
-	ParkedExtra:   {Difference, "the parked bit is set where C leaves it clear"},
-	WrongWord:     {Difference, "a state word has another value than in C"},
-	Unguarded:     {Difference, "misuse does not panic, or changes something"},
+	WrongOrder:       {Difference, "waiters wake in another order than in C"},
+	ReaderPreference: {Difference, "a reader gets in ahead of a waiting writer"},
+	NoHandOff:        {Difference, "a waiter of more than 1 ms can still be overtaken"},
+	MoreWaiters:      {Difference, `"more waiters" counts only those on the same address, and C counts the whole bucket`},
+	ParkedMissing:    {Difference, "the parked bit is clear where C leaves it set"},
+	ParkedExtra:      {Difference, "the parked bit is set where C leaves it clear"},
+	WrongWord:        {Difference, "a state word has another value than in C"},
+	Unguarded:        {Difference, "misuse does not panic, or changes something"},
 
 	Size:  {rank: Information},
 	Apart: {Information, "threads seldom ran at the same instant, so the rounds had little chance to meet a race; give them two free processors"},

@@ -33,8 +33,9 @@ func (f Finding) Fails() bool { return f.Rank() != Information && !f.Waived }
 
 // A Verdict is what a run has found so far.
 type Verdict struct {
-	Waivers  []string
-	Findings []Finding
+	Waivers      []string
+	PromisesOnly bool
+	Findings     []Finding
 
 	met    []string      // the name of everything that was added
 	echoes map[Name]Name // from a wrong word to the broken promise that it led to
@@ -44,7 +45,20 @@ type Verdict struct {
 func (v *Verdict) Fails() bool { return slices.ContainsFunc(v.Findings, Finding.Fails) }
 
 // Waives reports whether the user has accepted findings of that name.
-func (v *Verdict) Waives(n Name) bool { return slices.Contains(v.Waivers, n.String()) }
+func (v *Verdict) Waives(n Name) bool {
+	return slices.ContainsFunc(n.waivers(), func(waiver string) bool { return slices.Contains(v.Waivers, waiver) })
+}
+
+// waivers returns those that cover n. Reader preference was released under the name of exclusion.
+func (n Name) waivers() []string {
+	if n.Symptom == ReaderPreference {
+		return []string{n.String(), Name{n.Lock, Exclusion}.String()}
+	}
+	return []string{n.String()}
+}
+
+// Judges reports whether findings of that name count in this run.
+func (v *Verdict) Judges(n Name) bool { return !v.PromisesOnly || n.Rank() != Difference }
 
 // CauseOf returns the earlier finding that explains f, if one does, and whether f is
 // waived, by its own name or with that cause.
@@ -62,7 +76,7 @@ func (v *Verdict) CauseOf(f Finding) (cause *Finding, waived bool) {
 func (v *Verdict) Add(f Finding) (waived bool) {
 	cause, waived := v.CauseOf(f)
 	f.Waived, f.Summary = v.Waives(f.Name), cmp.Or(f.Summary, symptoms[f.Symptom].summary)
-	v.met = append(v.met, f.String())
+	v.met = append(v.met, f.waivers()...)
 	switch {
 	case cause == nil:
 		// An effect may have been met before its cause.

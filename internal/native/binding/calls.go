@@ -86,9 +86,10 @@ type Interpreter interface {
 // Traits say what a library's Calls can do.
 type Traits struct {
 	Missing     []Capability
-	Interpreter Interpreter // nil if thread states are passed to each call
-	Life        *Life       // not nil if Interpreter is not
-	OSThreadIDs bool        // the recursive mutex ignores the id it is given
+	Unexported  map[Capability][]string // of a port: the symbols for want of which it is missing
+	Interpreter Interpreter             // nil if thread states are passed to each call
+	Life        *Life                   // not nil if Interpreter is not
+	OSThreadIDs bool                    // the recursive mutex ignores the id it is given
 	TimedLock   bool
 	TryUnlock   bool
 	HasGIL      bool // critical sections lock nothing

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 )
 
 // Package pysync exports and documents these.
@@ -37,10 +38,13 @@ func (t *Traits) Has(c Capability) bool { return !slices.Contains(t.Missing, c) 
 
 // Require returns an error that names c if it is missing.
 func (t *Traits) Require(c Capability) error {
-	if !t.Has(c) {
-		return fmt.Errorf("pysync: the library lacks the capability %q: %w", c, errors.ErrUnsupported)
+	switch symbols := t.Unexported[c]; {
+	case t.Has(c):
+		return nil
+	case symbols != nil:
+		return fmt.Errorf("pysync: the library lacks the capability %q, for it does not export %s: %w", c, strings.Join(symbols, ", "), errors.ErrUnsupported)
 	}
-	return nil
+	return fmt.Errorf("pysync: the library lacks the capability %q: %w", c, errors.ErrUnsupported)
 }
 
 // MustHave panics with the error of Require, for calls that return none.

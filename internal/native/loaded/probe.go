@@ -42,7 +42,7 @@ func (c *calls) symbols() []symbol {
 		public("PyMutex_Lock", &c.mutexLock, 13, binding.CapMutex),
 		public("PyMutex_Unlock", &c.mutexUnlock, 13, binding.CapMutex),
 		public("PyMutex_IsLocked", &c.mutexIsLocked, 14),
-		private("_PyMutex_LockTimed", &c.mutexLockTimed, 14),
+		private("_PyMutex_LockTimed", &c.mutexLockTimed, 14, binding.CapTimedLock),
 		private("_PyMutex_TryUnlock", &c.mutexTryUnlock, 0),
 
 		private("_PyEvent_IsSet", &c.eventIsSet, 13, binding.CapEvent),
@@ -109,26 +109,31 @@ func probe(handle dl.Handle) (*object, error) {
 		return nil, err
 	}
 	c, opaque := o.calls, minor > newestMinor
-	missing := map[binding.Capability]bool{}
+	missing, unexported := map[binding.Capability]bool{}, map[binding.Capability][]string{}
 	for _, s := range c.symbols() {
 		// A Python's version says which signatures hold; a name alone does not.
 		if !o.about.Python || s.since != 0 && s.since <= minor && (s.public || !opaque) {
 			*s.slot = handle.Symbol(s.name)
 		}
 		for _, needed := range s.needs {
-			missing[needed] = missing[needed] || *s.slot == 0
+			if missing[needed] = missing[needed] || *s.slot == 0; *s.slot == 0 && !o.about.Python {
+				unexported[needed] = append(unexported[needed], s.name)
+			}
 		}
 	}
 	if missing[binding.CapMutex] || opaque && c.mutexIsLocked == 0 {
 		return nil, errors.New("not a libpython or a port of its locks: it does not export PyMutex_Lock, PyMutex_Unlock and their kin")
 	}
-	missing[binding.CapTimedLock] = c.mutexLockTimed == 0 && missing[binding.CapParkingLot]
+	if !missing[binding.CapParkingLot] { // a timed lock can be built on it
+		missing[binding.CapTimedLock], unexported[binding.CapTimedLock] = false, nil
+	}
 	if minor == 13 { // it begins a section on a mutex as on the object around it
 		missing[binding.CapSections] = missing[binding.CapThreads] || c.beginObject == 0 || c.beginObjects == 0
 	}
 
 	o.about.Path = handle.FileOf("PyMutex_Lock")
 	o.traits = binding.Traits{
+		Unexported:  unexported,
 		OSThreadIDs: true,
 		TimedLock:   c.mutexLockTimed != 0,
 		TryUnlock:   c.mutexTryUnlock != 0,
