@@ -22,9 +22,10 @@ import (
 	"github.com/pysync/pysync/internal/core/version"
 )
 
-const aboutExplore = `Runs CPython's C and the twin in lock-step over every schedule of a catalogue of
-small programs, up to a bound on preemptions, and checks each side by itself.
-The result is "complete" (exit 0), "different" (1) or "cut short" (2).
+const aboutExplore = `Runs CPython's C and the twin in lock-step over a catalogue of small programs,
+and checks each side by itself: on every schedule of up to 2 preemptions, then
+on every schedule where that fits a budget, then on deep random ones. The result
+is "complete" (exit 0), "different" (1), or "cut short" or "bounded" (2).
 
 With FILE ("-" for standard input) it searches that program instead, lists the
 ways in which it can end, and shows a deadlock (exit 1). Such a file looks like:
@@ -71,9 +72,9 @@ func exploreWorkerCommand(ctx context.Context) (command []string, remove func(),
 
 type exploreFlags struct {
 	explore.Options
-	json    bool
-	html    string
-	timeout time.Duration
+	exhaustive, json bool
+	html             string
+	timeout          time.Duration
 }
 
 func runExplore(ctx context.Context, args []string, stdout, stderr io.Writer) int {
@@ -89,7 +90,9 @@ func runExplore(ctx context.Context, args []string, stdout, stderr io.Writer) in
 		f.Follows = new(version.Traits)
 		return f.Follows.UnmarshalText([]byte(name))
 	})
-	fs.IntVar(&f.Preemptions, "preemptions", 2, "allow `N` preemptions in a schedule (default 2)")
+	fs.IntVar(&f.Preemptions, "preemptions", 2, "run only the schedules of up to `N` preemptions")
+	fs.BoolVar(&f.exhaustive, "exhaustive", false, "cover every schedule, with no bound and no budget")
+	fs.Uint64Var(&f.Seed, "seed", 0, "choose other random programs and schedules by `N`")
 	fs.StringVar(&f.Replay, "replay", "", "run and trace only the schedule `ID`")
 	fs.Func("only", "run only the programs whose names match `REGEXP`", func(pattern string) (err error) {
 		f.Only, err = regexp.Compile(pattern)
@@ -126,10 +129,20 @@ func checkExploreFlags(fs *flag.FlagSet, f *exploreFlags, file *string) (err err
 	if f.timeout < 0 {
 		return errors.New("--timeout must not be negative")
 	}
+	if f.Depth = explore.Budgeted; f.exhaustive {
+		f.Depth = explore.Exhaustive
+	}
+	bounded := false
+	fs.Visit(func(given *flag.Flag) { bounded = bounded || given.Name == "preemptions" })
+	if bounded || f.Replay != "" {
+		f.Depth = explore.WithinBound
+	}
 	fs.Visit(func(given *flag.Flag) {
 		switch name := given.Name; {
-		case f.Replay != "" && (name == "only" || name == "preemptions"):
+		case f.Replay != "" && (name == "only" || name == "preemptions" || name == "exhaustive" || name == "seed"):
 			err = fmt.Errorf("--%s does not go with --replay, which runs one schedule", name)
+		case bounded && (name == "exhaustive" || name == "seed"):
+			err = fmt.Errorf("--%s does not go with --preemptions, which runs the schedules within that bound and no others", name)
 		case file != nil && name == "only":
 			err = errors.New("--only chooses from the catalogue, so it does not go with a program's file")
 		case file != nil && name == "html" && sameFile(*file, f.html):

@@ -33,6 +33,8 @@ static __attribute__((constructor)) void remember_buckets(void)
     memcpy(pristine, buckets, sizeof buckets);
 }
 
+#include "state.h"
+
 // Forgets a schedule that was left unfinished.
 void explore_abandon(void)
 {

@@ -47,7 +47,13 @@ static struct coroutine {
     int resumable;
 } coroutines[THREADS];
 
+// The part of each stack that its thread is using; cside.stack mirrors one.
+struct {
+    char *low, *high;
+} explore_stacks[THREADS];
+
 static jmp_buf scheduler;
+static ucontext_t launching;
 
 // The source line to blame for the next event. The outermost mark wins, so an
 // inline helper's step is put down to its caller.
@@ -77,11 +83,18 @@ static void note(uint32_t kind, uint32_t size, uint64_t address, uint64_t a, uin
     marked = NULL;
 }
 
+// Returns an address just below its caller's frame.
+static __attribute__((noinline)) char *stack_end(void)
+{
+    return __builtin_frame_address(0);
+}
+
 // Ends the turn with an event, and returns the answer that starts the next.
 // _longjmp, unlike swapcontext, makes no system call.
 static int64_t stop(uint32_t kind, uint32_t size, uint64_t address, uint64_t a, uint64_t b)
 {
     note(kind, size, address, a, b);
+    explore_stacks[mail.thread].low = stack_end();
     if (_setjmp(coroutines[mail.thread].stopped) == 0) {
         _longjmp(scheduler, 1);
     }
@@ -108,19 +121,17 @@ static void serve_calls(void)
 
 static __attribute__((noinline)) void launch(struct coroutine *c)
 {
-    if (c->stack == NULL) {
-        char *block = mmap(NULL, GUARD + STACK, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANON, -1, 0);
-        if (block == MAP_FAILED || mprotect(block, GUARD, PROT_NONE) != 0) {
-            abort();
-        }
-        c->stack = block + GUARD;
-    }
-    static ucontext_t start;
     c->resumable = 1;
-    getcontext(&start);
-    start.uc_stack = (stack_t){.ss_sp = coroutines[mail.thread].stack, .ss_size = STACK};
-    makecontext(&start, serve_calls, 0);
-    setcontext(&start);
+    getcontext(&launching);
+    // The caller's registers would end up in the thread's state.
+#if defined(__linux__) && defined(__x86_64__)
+    __builtin_memset(launching.uc_mcontext.gregs, 0, sizeof launching.uc_mcontext.gregs);
+#elif defined(__linux__) && defined(__aarch64__)
+    __builtin_memset(launching.uc_mcontext.regs, 0, sizeof launching.uc_mcontext.regs);
+#endif
+    launching.uc_stack = (stack_t){.ss_sp = coroutines[mail.thread].stack, .ss_size = STACK};
+    makecontext(&launching, serve_calls, 0);
+    setcontext(&launching);
     abort();
 }
 

@@ -38,6 +38,7 @@ type Side struct {
 	turn, abandon, finish uintptr
 	ops                   [program.NumOps]uintptr
 	arena                 program.Arena
+	image                 *image // nil if its state cannot be known
 }
 
 // Open loads a build of csrc/explore, for good.
@@ -62,6 +63,9 @@ func Open(library string) (*Side, error) {
 		if op.InC() {
 			s.ops[op] = find("op_" + op.String())
 		}
+	}
+	if err == nil {
+		s.image = s.readImage(library)
 	}
 	return s, err
 }

@@ -48,6 +48,9 @@ type baseTree struct {
 	shared    map[string]*group
 	changed   map[string]bool // the programs in which faults or outcomes differ
 	unmatched []unmatchedOutcomes
+
+	faults          []*sched.Finding // of either tree by itself
+	unmatchedFaults []treeFault
 }
 
 // prepareBase builds both trees, with a probe at each statement in which they differ.
@@ -94,6 +97,7 @@ func (s *search) prepareBase(ctx context.Context, variants []variant, report *Re
 // basePasses hold two trees to each other.
 var basePasses = []pass{
 	{(*task).inLockStep, 0, (*task).bounded, (*task).enterTrees},
+	{(*task).deeper, 0, (*task).deepInLockStep, (*task).enterTrees},
 	// In lock-step a fault may be blamed on one tree only because that runs first.
 	{(*task).stopped, program.C, (*task).withOutcomes, (*task).enterOutcomes},
 	{(*task).stopped, program.Base, (*task).withOutcomes, (*task).compareTrees},
@@ -101,9 +105,9 @@ var basePasses = []pass{
 	{func(t *task) bool { return t.treesUnderOrders() && !t.base.sameText }, program.BaseOrdered, (*task).faultsOnly, (*task).compareOrders},
 }
 
-func (t *task) stopped() bool            { return t.inLockStep() && len(t.results[program.Trees].findings) > 0 }
-func (t *task) treesUnderOrders() bool   { return t.report.Orders != nil }
-func (t *task) withOutcomes() sched.Plan { return sched.Plan{Bound: t.Preemptions, Outcomes: true} }
+func (t *task) stopped() bool              { return t.inLockStep() && len(t.results[program.Trees].findings) > 0 }
+func (t *task) treesUnderOrders() bool     { return t.report.Orders != nil }
+func (t *task) withOutcomes() []sched.Plan { return append(t.first(0, true), t.deep(true)...) }
 
 func (t *task) enterTrees(r *passResult) error {
 	r.Complete = r.Complete && !t.stopped()
@@ -124,13 +128,24 @@ func (t *task) compareTrees(inBase *passResult) error {
 	}
 	t.update(func() {
 		t.report.Finished = complete
-		t.base.alone.add(inNew.schedules+inBase.schedules, complete)
+		if !t.program.IsRandom() {
+			t.base.alone.add(inNew.schedules+inBase.schedules, complete)
+		}
+		t.report.States, t.report.RandomSchedules, t.report.EverySchedule = max(inNew.every.States, inBase.every.States), inNew.sampled+inBase.sampled, ""
+		if inNew.every.Complete && inBase.every.Complete {
+			t.report.EverySchedule = program.Trees.String()
+		}
 		if len(inNew.findings)+len(inBase.findings) > 0 {
 			t.report.Orders = nil // which would only find the same again
 		}
 		for _, pair := range [][2]*passResult{{inNew, inBase}, {inBase, inNew}} {
+			// An outcome from past the bound may be one that the other tree was only not searched far enough for.
+			reached := pair[0].Reached
+			if pair[1].every.Complete {
+				reached = slices.Concat(reached, pair[0].deep)
+			}
 			// Outcomes that differ beside a fault of one tree only would say nothing new.
-			if missing := sched.Without(pair[0].Reached, pair[1].Reached); same && complete && first != nil && len(missing) > 0 {
+			if missing := sched.Without(reached, slices.Concat(pair[1].Reached, pair[1].deep)); same && complete && first != nil && len(missing) > 0 {
 				t.base.unmatched = append(t.base.unmatched, unmatchedOutcomes{t, first.Site, pair[0].sides, pair[1], missing})
 			}
 		}
@@ -160,15 +175,39 @@ func (t *task) compareFaults(inNew, inBase *passResult) (same bool) {
 	defer t.mu.Unlock()
 	same = true
 	for i, f := range slices.Concat(inNew.findings, inBase.findings) {
+		other := map[bool]*passResult{true: inBase, false: inNew}[i < len(inNew.findings)]
 		switch {
-		case !has(inNew, f) || !has(inBase, f):
+		case has(inNew, f) && has(inBase, f):
+			if i < len(inNew.findings) {
+				addTo(t.base.shared, t.program, f)
+			}
+		case other.every.Complete || !t.program.IsRandom() && f.Preemptions <= t.Preemptions || t.shrunk:
 			addTo(t.groups, t.program, f)
 			same, t.base.changed[t.program.Name] = false, true
-		case i < len(inNew.findings):
-			addTo(t.base.shared, t.program, f)
+		default:
+			same, t.base.unmatchedFaults = false, append(t.base.unmatchedFaults, treeFault{t.program, f})
 		}
+		t.base.faults = append(t.base.faults, f)
 	}
 	return same
+}
+
+// A treeFault is one that a tree has shown past the bound, and the other perhaps only by chance not.
+type treeFault struct {
+	program *program.Program
+	*sched.Finding
+}
+
+// settleFaults makes findings of those that the other tree has shown in no program.
+func (s *search) settleFaults() {
+	s.update(func() {
+		for _, f := range s.base.unmatchedFaults {
+			if !slices.ContainsFunc(s.base.faults, func(g *sched.Finding) bool { return g.Same(f.Fault) && g.Blames != f.Blames }) {
+				addTo(s.groups, f.program, f.Finding)
+				s.base.changed[f.program.Name] = true
+			}
+		}
+	})
 }
 
 // unmatchedOutcomes are those of a program that one tree reached and the other did not.
@@ -185,14 +224,9 @@ type unmatchedOutcomes struct {
 // either. One finding stands for each difference and tree, from the cheapest
 // program, so this runs in one lane and in a fixed order.
 func (s *search) settleOutcomes() (err error) {
-	defer func() {
-		if l := s.lanes[0]; l.cmd != nil {
-			l.stop() // its worker would die with the search's context, and the traces are yet to come
-		}
-	}()
 	slices.SortFunc(s.base.unmatched, func(a, b unmatchedOutcomes) int {
 		return cmp.Or(cmp.Compare(a.lacks.schedules, b.lacks.schedules),
-			slices.Index(program.All(), a.program)-slices.Index(program.All(), b.program), cmp.Compare(a.has, b.has))
+			comparePrograms(a.program, b.program), cmp.Compare(a.has, b.has))
 	})
 	settled := map[string]bool{}
 	for _, u := range s.base.unmatched {
@@ -220,7 +254,7 @@ func (u unmatchedOutcomes) settle() (found bool, err error) {
 	for t := range threads {
 		threads[t] = fmt.Sprintf("T%d: %s", t+1, threads[t])
 	}
-	f := o.Finding(fault.TreeOutcome.With(program.Trees.Noun(u.lacks.sides), max(searched, u.Preemptions), strings.Join(threads, " | "), words), u.has)
+	f := o.Finding(fault.TreeOutcome.With(program.Trees.Noun(u.lacks.sides), max(searched, sched.Bound(u.Preemptions)), strings.Join(threads, " | "), words), u.has)
 	f.Site = u.site
 	u.add(u.program, f)
 	return true, nil

@@ -33,6 +33,8 @@ type Options struct {
 	Worker      []string       // a command that calls worker.Serve
 	Workers     int            // 0 for one a core
 	Preemptions int            // the bound
+	Depth       Depth          // how far past it to go
+	Seed        uint64         // for random programs and schedules
 	Only        *regexp.Regexp // chooses programs by name; nil for all
 	Replay      string         // the id of the one schedule to run
 	First       bool           // stop at the first finding, and do not trace it
@@ -65,6 +67,8 @@ type search struct {
 	libraries map[variant]string
 	base      *baseTree // nil without Options.Base
 	lanes     []*lane
+	random    map[string]*program.Random // by name
+	large     chan struct{}              // has an element for each search that has gone past its budget
 
 	mu        sync.Mutex
 	programs  []ProgramReport
@@ -83,6 +87,10 @@ func Run(ctx context.Context, opts Options) (*Report, error) {
 		return nil, err
 	}
 	s := &search{Options: opts, active: map[*lane]bool{}, groups: map[string]*group{}}
+	s.random, s.large = map[string]*program.Random{}, make(chan struct{}, largeSearches)
+	for _, r := range opts.randoms() {
+		s.random[r.Name] = r
+	}
 	report := &Report{Format: Format, Source: opts.Source, File: opts.File, Preemptions: opts.Preemptions, Findings: []*Finding{}}
 	if opts.Only != nil {
 		report.Only = opts.Only.String()
@@ -171,7 +179,11 @@ func choose(opts Options) ([]*program.Program, *schedule, error) {
 		}
 		return []*program.Program{p}, nil, nil
 	}
-	programs := slices.DeleteFunc(opts.catalogue(), func(p *program.Program) bool {
+	programs := opts.catalogue()
+	for _, r := range opts.randoms() {
+		programs = append(programs, r.Program())
+	}
+	programs = slices.DeleteFunc(programs, func(p *program.Program) bool {
 		return opts.sidesOf(p) == 0 || opts.Only != nil && !opts.Only.MatchString(p.Name) || opts.Filter != nil && !opts.Filter(p)
 	})
 	if len(programs) == 0 {
@@ -189,6 +201,13 @@ func (opts Options) catalogue() []*program.Program {
 		return slices.DeleteFunc(slices.Concat(program.ForInterpreter(), program.All()), func(p *program.Program) bool { return !opts.checksShipped(p) })
 	}
 	return slices.Concat(program.ForOrders(), program.ForInterpreter(), program.All())
+}
+
+func (opts Options) randoms() []*program.Random {
+	if opts.Depth == WithinBound || opts.Passes == OnlyOrders || opts.Passes == OnlyShipped {
+		return nil
+	}
+	return program.Randoms(opts.Seed)
 }
 
 // sidesOf returns the sides that run p together, or 0 if it is not for this search.
@@ -222,29 +241,33 @@ func (s *search) searchAll(ctx context.Context, programs []*program.Program) err
 	for _, l := range s.lanes {
 		lanes.Go(func() {
 			for i := range next {
-				if err := s.task(ctx, l, i, programs[i], stop).through(table); err != nil {
+				if err := s.task(ctx, l, &s.programs[i], programs[i], stop).through(table); err != nil {
 					stop(err)
 					break
 				}
 			}
-			if l.cmd != nil {
-				l.stop()
-			}
+			l.rest()
 		})
 	}
 	defer s.showProgress()()
 	lanes.Wait()
-	if err := context.Cause(ctx); s.base != nil {
-		return cmp.Or(err, s.settleOutcomes())
-	} else if !errors.Is(err, errFound) {
-		return err
+	defer s.lanes[0].rest() // its worker would die with ctx, and the traces are yet to come
+	err := context.Cause(ctx)
+	if s.base != nil {
+		s.settleFaults()
+		err = cmp.Or(err, s.settleOutcomes())
 	}
-	return nil
+	if err == nil && !s.First {
+		return s.shrinkAll(ctx, table)
+	} else if errors.Is(err, errFound) {
+		return nil
+	}
+	return err
 }
 
-func (s *search) task(ctx context.Context, l *lane, index int, p *program.Program, stop func(error)) *task {
+func (s *search) task(ctx context.Context, l *lane, report *ProgramReport, p *program.Program, stop func(error)) *task {
 	return &task{
-		search: s, ctx: ctx, lane: l, program: p, report: &s.programs[index], results: map[program.Sides]*passResult{},
+		search: s, ctx: ctx, lane: l, program: p, report: report, results: map[program.Sides]*passResult{},
 		found: func(f *sched.Finding) {
 			// A fault of one tree counts only once the other is known not to have it.
 			if s.base == nil || isDifference(f) {
@@ -268,7 +291,7 @@ func (s *search) job(task worker.Task, p *program.Program, sides program.Sides) 
 
 func (s *search) replay(ctx context.Context, wanted schedule, report *Report) error {
 	p := wanted.program
-	t, job := s.task(ctx, s.lanes[0], 0, p, func(error) {}), s.job(worker.Replay, p, wanted.sides)
+	t, job := s.task(ctx, s.lanes[0], &s.programs[0], p, func(error) {}), s.job(worker.Replay, p, wanted.sides)
 	job.Moves = wanted.moves
 	reply, err := t.lane.do(ctx, job, func(f *sched.Finding) { s.add(p, f) })
 	if err != nil {
@@ -276,7 +299,7 @@ func (s *search) replay(ctx context.Context, wanted schedule, report *Report) er
 	}
 	ran := t.lane.peek().Schedule()
 	report.Preemptions, t.report.Sides, t.report.Schedules, t.report.Finished = ran.Preemptions, wanted.sides.String(), 1, true
-	r := &passResult{Result: sched.Result{Complete: true}, plan: sched.Plan{Bound: maxShippedPreemptions}, schedules: 1}
+	r := &passResult{Result: sched.Result{Complete: true}, bound: maxShippedPreemptions, schedules: 1}
 	if len(s.groups) == 0 {
 		r.Reached = reply.Reached
 	}

@@ -39,15 +39,32 @@ func addTo(groups map[string]*group, p *program.Program, f *sched.Finding) {
 	}
 	g.in[p.Name] = true
 	// A tie goes by the catalogue, so that the report does not depend on timing.
-	earlier := slices.Index(program.All(), p) < slices.Index(program.All(), g.program)
+	earlier := comparePrograms(p, g.program) < 0
+	if p.IsRandom() != g.program.IsRandom() {
+		if !p.IsRandom() {
+			g.shortest, g.program = f, p
+		}
+		return
+	}
 	if f.Shorter(g.shortest) || earlier && !g.shortest.Shorter(f) {
 		g.shortest, g.program = f, p
 	}
 }
 
+func comparePrograms(p, q *program.Program) int {
+	return cmp.Or(slices.Index(program.All(), p)-slices.Index(program.All(), q), strings.Compare(p.Name, q.Name))
+}
+
+// compareGroups puts causes before their effects, and short schedules first.
+func compareGroups(g, h *group) int {
+	rank := map[string]int{fault.Difference: 0, fault.Crash: 1, fault.Broken: 2, fault.OwnOutcome: 3}
+	a, b := g.shortest, h.shortest
+	return cmp.Or(cmp.Compare(rank[a.Class()], rank[b.Class()]), cmp.Compare(a.Steps, b.Steps), cmp.Compare(a.Key(), b.Key()))
+}
+
 // conclude fills in report's counts, findings and result.
 func (s *search) conclude(ctx context.Context, report *Report) {
-	report.Programs, report.Outcomes, report.Result = s.programs, s.outcomes, Complete
+	report.Outcomes, report.Result = s.outcomes, Complete
 	counts := map[string]*Count{"both": &report.LockStep, "twin": &report.TwinOnly, "c": &report.COnly}
 	if s.base != nil {
 		counts = map[string]*Count{"trees": &report.LockStep}
@@ -59,7 +76,8 @@ func (s *search) conclude(ctx context.Context, report *Report) {
 			}
 		}
 	}
-	for _, p := range s.programs {
+	s.countDepth(report, counts)
+	for _, p := range report.Programs {
 		count(&report.MemoryOrders, p.Orders)
 		count(&report.AsShipped, p.Shipped)
 		count(counts[p.Sides], &PassReport{p.Schedules, p.Finished}) // none if it had only one of those, or is one tree's replay
@@ -71,16 +89,15 @@ func (s *search) conclude(ctx context.Context, report *Report) {
 	if s.base != nil {
 		s.concludeBase(ctx, report, finished)
 	}
+	if covered, programs := report.Covered(); s.Depth == Exhaustive && covered < programs && (report.Result == Complete || report.Result == Equivalent) {
+		report.Result = Bounded
+	}
 }
 
 // findings returns a traced Finding for each of groups.
 func (s *search) findings(ctx context.Context, groups map[string]*group) []*Finding {
-	rank := map[string]int{fault.Difference: 0, fault.Crash: 1, fault.Broken: 2, fault.OwnOutcome: 3}
 	findings := []*Finding{}
-	for _, g := range slices.SortedFunc(maps.Values(groups), func(g, h *group) int {
-		a, b := g.shortest, h.shortest
-		return cmp.Or(cmp.Compare(rank[a.Class()], rank[b.Class()]), cmp.Compare(a.Steps, b.Steps), cmp.Compare(a.Key(), b.Key()))
-	}) {
+	for _, g := range slices.SortedFunc(maps.Values(groups), compareGroups) {
 		f := g.shortest
 		finding := &Finding{
 			Class: f.Class(), Blames: f.Blames.String(), Site: f.Site, Summary: f.Summary(), Kind: f.Kind,
@@ -101,8 +118,13 @@ func (s *search) findings(ctx context.Context, groups map[string]*group) []*Find
 }
 
 func (s *search) example(ctx context.Context, p *program.Program, f *sched.Finding) Example {
+	name := p.Name
+	if p.IsRandom() { // which is replayed from its file
+		file := *p
+		p, file.Name = &file, program.FileName
+	}
 	e := Example{
-		Program: p.Name, Threads: p.Listing(), File: p.File(), Replay: schedule{p, f.Ran, f.Moves}.id(),
+		Program: name, Threads: p.Listing(), File: p.File(), Replay: schedule{p, f.Ran, f.Moves}.id(),
 		Steps: f.Steps, Preemptions: f.Preemptions,
 	}
 	switch {

@@ -14,7 +14,7 @@ type Outcome struct {
 	Words     map[string]uint64 `json:"words"`   // the final state word of each lock that shows one
 	State     string            `json:"state"`   // the same, in words
 	Deadlock  bool              `json:"deadlock"`
-	Schedules uint64            `json:"schedules"` // how many end in it
+	Schedules uint64            `json:"schedules"` // how many within the bound end in it
 	Replay    string            `json:"replay"`    // the shortest of those
 }
 
@@ -31,8 +31,11 @@ func (t *task) enterOutcomes(result *passResult) error {
 		return nil
 	}
 	s.outcomes = nil
-	for _, r := range result.Reached {
+	for _, r := range slices.Concat(result.Reached, result.deep) {
 		o := Outcome{Words: map[string]uint64{}, Deadlock: r.Deadlock(), Schedules: r.Schedules, Replay: schedule{p, sides, r.Moves}.id()}
+		if slices.Contains(result.deep, r) {
+			o.Schedules = 0
+		}
 		o.Threads, o.State = p.DescribeOutcome(r.Outcome)
 		for t, results := range r.Results {
 			calls := []CallResult{}

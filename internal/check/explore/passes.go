@@ -14,15 +14,18 @@ import (
 
 // A pass is one search of a program. Each program goes through a table of them in order.
 type pass struct {
-	wanted  func(*task) bool // given the options, and what the passes before it have found
-	sides   program.Sides    // 0 for all that run the program together
-	plan    func(*task) sched.Plan
+	wanted  func(*task) bool               // given the options, and what the passes before it have found
+	sides   program.Sides                  // 0 for all that run the program together
+	plans   func(*task) []sched.Plan       // each for when those before it have left schedules uncovered
 	compare func(*task, *passResult) error // judges the result, and enters it in the report
 }
 
 // passes hold C and the twin to each other. docs/search-model.md says what each shows.
 var passes = []pass{
 	{(*task).inLockStep, 0, (*task).bounded, (*task).enter},
+	// C has fewer states by itself, so it gets further, and shows whether both sides would fit.
+	{(*task).deeperInC, program.C, (*task).everyState, (*task).enterDepth},
+	{(*task).deeper, 0, (*task).deepInLockStep, (*task).enter},
 	// A difference ends a schedule, and so hides whatever would go wrong later.
 	{(*task).differs, program.C, (*task).aloneInC, (*task).enterOutcomes},
 	{(*task).differs, program.Twin, (*task).alone, nil},
@@ -52,52 +55,79 @@ type task struct {
 	found    func(*sched.Finding)
 	findings []*sched.Finding // of all its passes
 	results  map[program.Sides]*passResult
+	shrunk   bool // the program is a random one that has been made small
 }
 
-// A passResult is what one pass made of one program.
+// A passResult is what the passes have made of one program on the same sides.
 type passResult struct {
-	sched.Result
-	sides     program.Sides
-	plan      sched.Plan
-	findings  []*sched.Finding
-	schedules uint64
+	sched.Result // within the bound
+	sides        program.Sides
+	bound        int
+	findings     []*sched.Finding
+	schedules    uint64
+
+	every   sched.Result     // of the search of every state
+	sampled uint64           // random schedules
+	deep    []*sched.Reached // the outcomes that only those two have reached
 }
 
-func (t *task) through(table []pass) error {
+func (t *task) through(table []pass) (err error) {
 	for _, pass := range table {
-		if !pass.wanted(t) {
+		if err != nil || !pass.wanted(t) {
 			continue
 		}
-		r := &passResult{sides: pass.sides, plan: pass.plan(t)}
-		if r.sides == 0 {
-			r.sides = t.sidesOf(t.program)
+		sides := cmp.Or(pass.sides, t.sidesOf(t.program))
+		r := cmp.Or(t.results[sides], &passResult{sides: sides})
+		t.results[sides] = r
+		for _, plan := range pass.plans(t) {
+			if err == nil && (plan.Order == sched.Bounded || !r.settled(plan)) {
+				err = t.extend(r, plan)
+			}
 		}
-		var err error
-		r.Result, r.schedules, err = t.run(r.sides, r.plan, func(f *sched.Finding) {
-			r.findings, t.findings = append(r.findings, f), append(t.findings, f)
-			t.found(f)
-		})
 		// Even a pass that is cut short has its count in the report.
-		if t.results[r.sides] = r; pass.compare != nil {
+		if r.Complete = r.Complete && err == nil; pass.compare != nil {
 			err = cmp.Or(err, pass.compare(t, r))
 		}
-		if err != nil {
-			return err
-		}
 	}
-	return nil
+	if err != nil && t.Depth != WithinBound {
+		t.update(func() { t.report.Finished = false })
+	}
+	return err
+}
+
+// extend adds a search to r.
+func (t *task) extend(r *passResult, plan sched.Plan) error {
+	result, schedules, err := t.run(r.sides, plan, func(f *sched.Finding) {
+		r.findings, t.findings = append(r.findings, f), append(t.findings, f)
+		t.found(f)
+	})
+	switch {
+	case plan.Order == sched.Bounded || t.program.IsRandom() && !t.shrunk:
+		r.Result, r.bound, r.schedules = result, plan.Bound, schedules
+		return err
+	case plan.Order == sched.Random:
+		r.sampled += schedules
+	default:
+		r.every = result
+	}
+	r.deep = append(r.deep, sched.Without(result.Reached, slices.Concat(r.Reached, r.deep))...)
+	return err
 }
 
 func (t *task) run(sides program.Sides, plan sched.Plan, found func(*sched.Finding)) (sched.Result, uint64, error) {
 	job := t.job(worker.Search, t.program, sides)
-	job.Plan = plan
+	if job.Plan = plan; plan.Limit == sched.MaxStates {
+		t.large <- struct{}{}
+		defer func() { <-t.large }()
+	}
 	reply, schedules, err := t.counted(t.ctx, t.lane, job, found)
 	return reply.Result, schedules, err
 }
 
 // unmatched returns those of reached that side does not reach, as sched.Unmatched does.
 // Faults that it meets on the way are the other passes' business.
-func (t *task) unmatched(reached []*sched.Reached, side program.Sides, plans ...sched.Plan) (shortest *sched.Reached, searched int, err error) {
+func (t *task) unmatched(reached []*sched.Reached, side program.Sides, plans ...sched.Plan) (shortest *sched.Reached, searched sched.Bound, err error) {
+	plans = slices.Insert(plans, 1, t.everyState()...)
 	missing, searched, err := sched.Unmatched(reached, plans, func(plan sched.Plan) (sched.Result, error) {
 		result, _, err := t.run(side, plan, func(*sched.Finding) {})
 		return result, err
@@ -116,26 +146,24 @@ func isDifference(f *sched.Finding) bool { return f.Class() == fault.Difference 
 
 func (t *task) differs() bool { return !t.First && slices.ContainsFunc(t.findings, isDifference) }
 
-func (t *task) faultsOnly() sched.Plan { return sched.Plan{Bound: t.Preemptions} }
+func (t *task) faultsOnly() []sched.Plan { return []sched.Plan{{Bound: t.Preemptions}} }
 
 // Only a file's outcomes are listed.
-func (t *task) bounded() sched.Plan {
-	return sched.Plan{Bound: t.Preemptions, Outcomes: t.program.FromFile()}
-}
+func (t *task) bounded() []sched.Plan { return t.first(0, t.program.FromFile()) }
 
 // One side runs by itself to show what harm a difference does, not to prove anything.
-func (t *task) alone() sched.Plan { return sched.Plan{Bound: t.Preemptions, Limit: 50_000} }
+func (t *task) alone() []sched.Plan { return append(t.first(50_000, false), t.deep(false)...) }
 
-func (t *task) aloneInC() sched.Plan {
+func (t *task) aloneInC() []sched.Plan {
 	if t.program.FromFile() {
-		return t.bounded() // the outcomes to list are C's, all of them
+		return append(t.bounded(), t.deep(true)...) // the outcomes to list are C's, all of them
 	}
 	return t.alone()
 }
 
 func (t *task) enter(r *passResult) error {
 	t.update(func() { t.report.Schedules, t.report.Finished = r.schedules, r.Complete })
-	return t.enterOutcomes(r)
+	return cmp.Or(t.enterDepth(r), t.enterOutcomes(r))
 }
 
 // checksOrders reports whether the C runs p under its memory orders. One thread has nothing
@@ -175,12 +203,12 @@ func (t *task) asShipped() bool { return t.report.Shipped != nil && len(t.findin
 // A line makes schedules about three times as long, so that pass has a bound of its own.
 const maxShippedPreemptions = 2
 
-func (t *task) boundedAsShipped() sched.Plan {
+func (t *task) boundedAsShipped() []sched.Plan {
 	bound := min(t.Preemptions, maxShippedPreemptions)
 	if len(t.program.Threads) > 2 && uses(t.program, program.KindCond) {
 		bound = min(bound, 1) // they would take half the time, and only lock a mutex as others do
 	}
-	return sched.Plan{Bound: bound, Outcomes: true}
+	return []sched.Plan{{Bound: bound, Outcomes: true}}
 }
 
 // compareWithC reports the shortest outcome of the shipped twin that C cannot reach.
@@ -188,7 +216,7 @@ func (t *task) compareWithC(r *passResult) (err error) {
 	var o *sched.Reached
 	if t.program.Sides()&program.C != 0 {
 		// One delay in a line may stand for several preemptions of C.
-		more := func(n int) sched.Plan { return sched.Plan{Bound: r.plan.Bound + n, Limit: 500_000} }
+		more := func(n int) sched.Plan { return sched.Plan{Bound: r.bound + n, Limit: 500_000} }
 		o, _, err = t.unmatched(r.Reached, program.C, more(0), more(1), more(2))
 	}
 	if o != nil {

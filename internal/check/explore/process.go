@@ -80,10 +80,15 @@ func (l *lane) stop() *child.Exit {
 	return exit
 }
 
-func (l *lane) close() {
+// rest stops the worker, if there is one.
+func (l *lane) rest() {
 	if l.cmd != nil {
 		l.stop()
 	}
+}
+
+func (l *lane) close() {
+	l.rest()
 	_ = l.progress.Close() // it has no name any more
 }
 

@@ -23,6 +23,8 @@ const (
 	Equivalent Result = "equivalent"
 	// Unreached is for two trees with no such difference, but with changed lines that nothing ran.
 	Unreached Result = "unreached"
+	// Bounded is for an exhaustive search that found nothing, but could not cover every schedule.
+	Bounded Result = "bounded"
 )
 
 // A Report is the outcome of a search or a replay.
@@ -32,6 +34,7 @@ type Report struct {
 	Release     string  `json:"release"` // a pinned version, or "unpinned"
 	Source      string  `json:"source"`
 	Preemptions int     `json:"preemptions"`
+	Depth       Depth   `json:"depth,omitempty"`
 	Seconds     float64 `json:"seconds"`
 	Only        string  `json:"only,omitempty"` // the pattern that chose the programs
 
@@ -48,6 +51,9 @@ type Report struct {
 	MemoryOrders Count `json:"memory_orders"`
 	// AsShipped counts the runs of the twin with its shortcuts and its lines.
 	AsShipped Count `json:"as_shipped"`
+
+	// Random counts the random programs, which are not among Programs.
+	Random *Random `json:"random,omitempty"`
 
 	// Subject and Port are set only by the search of a port: its name, and its programs.
 	Subject string `json:"subject,omitempty"`
@@ -69,7 +75,20 @@ type Report struct {
 type Count struct {
 	Programs  int    `json:"programs"`
 	Finished  int    `json:"finished"`
-	Schedules uint64 `json:"schedules"`
+	Schedules uint64 `json:"schedules"` // within the bound
+
+	// Past the bound: the programs of which every schedule was covered on all these sides, and
+	// those of which it was only for C. The rest have had random schedules.
+	EverySchedule    int    `json:"every_schedule,omitempty"`
+	EveryScheduleInC int    `json:"every_schedule_in_c,omitempty"`
+	States           uint64 `json:"states,omitempty"`
+	RandomSchedules  uint64 `json:"random_schedules,omitempty"`
+}
+
+// A Random is the Count of the random programs, and what chose them.
+type Random struct {
+	Seed uint64 `json:"seed"`
+	Count
 }
 
 func (c *Count) add(schedules uint64, finished bool) {
@@ -85,6 +104,10 @@ type ProgramReport struct {
 	Sides     string `json:"sides"`
 	Schedules uint64 `json:"schedules"`
 	Finished  bool   `json:"finished"`
+
+	EverySchedule   string `json:"every_schedule,omitempty"` // the sides for which that was covered
+	States          uint64 `json:"states,omitempty"`         // of its largest search
+	RandomSchedules uint64 `json:"random_schedules,omitempty"`
 
 	Orders  *PassReport `json:"memory_orders,omitempty"`
 	Shipped *PassReport `json:"as_shipped,omitempty"`

@@ -31,7 +31,7 @@ func baseVerdict(r *explore.Report) string {
 	add("%s only in the base", "base", "fault")
 	add("%s in both", "trees", "fault")
 	add("%s that only one tree reaches", fault.OwnOutcome, "outcome")
-	found, bound := strings.Join(parts, "; "), "on every schedule of up to "+plural(r.Preemptions, "preemption")
+	found, bound := strings.Join(parts, "; "), "on "+scope(r, "every")
 	if n := len(r.Base.Unreached); n > 0 {
 		bound += ", but for " + plural(n, "changed line") + " that nothing ran"
 	}

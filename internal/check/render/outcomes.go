@@ -19,7 +19,13 @@ func outcomes(w io.Writer, r *explore.Report) {
 	}
 	fmt.Fprintf(w, "%s:\n", outcomesHeading(r))
 	for i, o := range r.Outcomes[:min(len(r.Outcomes), maxOutcomes)] {
-		fmt.Fprintf(w, "\nOutcome %d%s, in %s\n", i+1, map[bool]string{true: ", a deadlock"}[o.Deadlock], plural(o.Schedules, "schedule"))
+		in := "in " + plural(o.Schedules, "schedule")
+		if o.Schedules == 0 {
+			in = "only with more than " + plural(r.Preemptions, "preemption")
+		} else if r.Depth != explore.WithinBound {
+			in += " of up to " + plural(r.Preemptions, "preemption")
+		}
+		fmt.Fprintf(w, "\nOutcome %d%s, %s\n", i+1, map[bool]string{true: ", a deadlock"}[o.Deadlock], in)
 		for t, results := range o.Threads {
 			fmt.Fprintf(w, "   T%d: %s\n", t+1, results)
 		}
@@ -38,6 +44,11 @@ func outcomesHeading(r *explore.Report) string {
 	has := "has"
 	if !r.Programs[0].Finished {
 		has = "has at least"
+	}
+	if covered, _ := r.Covered(); covered > 0 {
+		return fmt.Sprintf("%s has %s in all", fileName(r), plural(len(r.Outcomes), "outcome"))
+	} else if r.Depth != explore.WithinBound {
+		return fmt.Sprintf("%s has at least %s", fileName(r), plural(len(r.Outcomes), "outcome"))
 	}
 	return fmt.Sprintf("%s %s %s within %s", fileName(r), has, plural(len(r.Outcomes), "outcome"), plural(r.Preemptions, "preemption"))
 }
@@ -90,6 +101,5 @@ func fileVerdict(r *explore.Report, subject string) string {
 	if len(r.Findings) > 0 {
 		return fmt.Sprintf("%s can go wrong on %s; %s above", fileName(r), subject, plural(len(r.Findings), "finding"))
 	}
-	return fmt.Sprintf("%s on %s, and nothing goes wrong on any schedule of up to %s",
-		plural(len(r.Outcomes), "outcome"), subject, plural(r.Preemptions, "preemption"))
+	return fmt.Sprintf("%s on %s, and nothing goes wrong on %s", plural(len(r.Outcomes), "outcome"), subject, scope(r, "any"))
 }

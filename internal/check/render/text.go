@@ -7,6 +7,7 @@ import (
 	"text/tabwriter"
 
 	"github.com/pysync/pysync/internal/check/explore"
+	"github.com/pysync/pysync/internal/check/program"
 	"github.com/pysync/pysync/internal/check/sched"
 )
 
@@ -43,13 +44,19 @@ func Trace(w io.Writer, e *explore.Example) { example(w, e, true) }
 
 func example(w io.Writer, e *explore.Example, traced bool) {
 	fmt.Fprintf(w, "   replay id %s (%s)\n\n", e.Replay, length(e))
-	if !traced {
+	random := program.IsRandom(e.Program)
+	if random {
+		fmt.Fprint(w, "   To run it again, save this program, and give its file along with --replay.\n\n")
+	}
+	if !traced && !random {
 		return
 	}
 	for line := range strings.Lines(listing(e)) {
 		fmt.Fprint(w, "   ", line)
 	}
-	fmt.Fprintln(w)
+	if fmt.Fprintln(w); !traced {
+		return
+	}
 
 	var table strings.Builder
 	columns := tabwriter.NewWriter(&table, 0, 0, 2, ' ', 0)

@@ -37,8 +37,10 @@ func verdict(r *explore.Report) string {
 		subject = "the unpinned CPython"
 	}
 	switch {
-	case r.Base != nil:
+	case r.Base != nil && r.Result != explore.Bounded:
 		return baseVerdict(r)
+	case r.Result == explore.Bounded:
+		return "nothing was found on " + scope(r, "any") + ": their states do not fit in memory, or cannot be known"
 	case ownFault(r), len(r.Outcomes) > 0 && r.Result == explore.Complete:
 		return fileVerdict(r, subject)
 	case r.Result == explore.Different && r.Subject != "":
@@ -49,16 +51,16 @@ func verdict(r *explore.Report) string {
 		return unfinished
 	case r.Replayed != nil:
 		return "this one schedule has no difference or fault on " + subject
-	case r.LockStep.Programs == 0:
-		return "no fault on any schedule of up to " + plural(r.Preemptions, "preemption")
+	case r.LockStep.Programs == 0 && r.Random == nil:
+		return "no fault on " + scope(r, "any")
 	}
-	return fmt.Sprintf("the twin and %s agree on every schedule of up to %s", subject, plural(r.Preemptions, "preemption"))
+	return fmt.Sprintf("the twin and %s agree on %s", subject, scope(r, "every"))
 }
 
 // counts returns a line for each kind of program that was run.
 func counts(r *explore.Report) []string {
 	lines := baseNotes(r)
-	add := func(name string, c explore.Count) {
+	add := func(name, sides string, c explore.Count) {
 		if c.Programs == 0 {
 			return
 		}
@@ -70,17 +72,20 @@ func counts(r *explore.Report) []string {
 		if c.Finished < c.Programs {
 			line += fmt.Sprintf(" (%s unfinished)", plural(c.Programs-c.Finished, "program"))
 		}
-		lines = append(lines, line)
+		lines = append(append(lines, line), depthLines(r, c, sides)...)
 	}
-	add("in lock-step", r.LockStep)
-	add("twin by itself", r.TwinOnly)
-	add("twin as it ships", r.AsShipped)
-	add("C by itself", r.COnly)
-	add(r.Subject, r.Port)
+	add("in lock-step", map[bool]string{true: "C and the twin", false: "both trees"}[r.Base == nil], r.LockStep)
+	add("twin by itself", "the twin", r.TwinOnly)
+	add("twin as it ships", "", r.AsShipped)
+	add("C by itself", "C", r.COnly)
+	add(r.Subject, "the port", r.Port)
 	if r.Base != nil {
-		add("each tree by itself", r.Base.Alone)
+		add("each tree by itself", "", r.Base.Alone)
 	}
-	add("C under its memory orders", r.MemoryOrders)
+	add("C under its memory orders", "", r.MemoryOrders)
+	if r.Random != nil {
+		add(fmt.Sprintf("random, of up to %d threads, from seed %d", program.MaxThreads, r.Random.Seed), "", r.Random.Count)
+	}
 	if len(r.Skipped) > 0 {
 		source := map[bool]string{true: "the source", false: "a tree"}[r.Base == nil]
 		var names []string
@@ -95,7 +100,7 @@ func counts(r *explore.Report) []string {
 	if r.Only != "" {
 		lines = append(lines, "only programs that match: "+r.Only)
 	}
-	bound := fmt.Sprintf("bound: %s; %.1f s", plural(r.Preemptions, "preemption"), r.Seconds)
+	bound := boundLine(r)
 	if r.Base != nil {
 		return append(append(lines, baseSources(r)...), bound)
 	}

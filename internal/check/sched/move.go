@@ -1,6 +1,8 @@
 package sched
 
 import (
+	"slices"
+
 	"github.com/pysync/pysync/internal/check/fault"
 	"github.com/pysync/pysync/internal/check/program"
 	"github.com/pysync/pysync/internal/core/seam"
@@ -24,8 +26,18 @@ const (
 	HandlerFails Choice = 'Y'
 )
 
-// MaxMoves is the longest schedule. No program comes near it unless it loops.
-const MaxMoves = 1000
+// No schedule comes near these lengths unless it loops.
+const (
+	fewCalls, movesOfFew = 16, 1000
+	movesPerCall         = 150 // for each further one
+
+	// MaxMoves is the longest of any program.
+	MaxMoves = movesOfFew + (program.MaxCalls-fewCalls)*movesPerCall
+)
+
+func longest(p *program.Program) uint32 {
+	return uint32(min(movesOfFew+max(len(slices.Concat(p.Threads...))-fewCalls, 0)*movesPerCall, MaxMoves))
+}
 
 // moves returns those that are possible now, in a slice that lasts until the next call.
 func (r *run) moves(mayPreempt bool) []Move {
@@ -160,7 +172,7 @@ func (r *run) answers(list []Move, t int) []Move {
 
 // apply makes m, one of r.moves.
 func (r *run) apply(m Move) {
-	if r.progress.Length == MaxMoves {
+	if r.progress.Length == r.longest {
 		r.fail(nil, int(m.Thread), "", fault.Livelock.With())
 		return
 	}

@@ -2,7 +2,9 @@ package sched
 
 import (
 	"encoding/binary"
+	"math"
 	"slices"
+	"strconv"
 
 	"github.com/pysync/pysync/internal/check/fault"
 	"github.com/pysync/pysync/internal/check/program"
@@ -30,12 +32,25 @@ func Without(reached, others []*Reached) []*Reached {
 	return slices.DeleteFunc(slices.Clone(reached), func(o *Reached) bool { return seen[o.Key()] })
 }
 
+// A Bound is one on preemptions, as a finding words it.
+type Bound int
+
+// Unbounded is that of a search of every schedule.
+const Unbounded Bound = math.MaxInt
+
+func (b Bound) String() string {
+	if b == Unbounded {
+		return "any number of"
+	}
+	return strconv.Itoa(int(b))
+}
+
 // Unmatched is the comparison of outcomes. It returns those of reached that another side
 // reaches under none of plans, and the highest bound that this has been searched to in full.
 //
 // One side may need more preemptions than another to get to the same end, so the plans
 // should go past the bound that gave reached. Each is run only for what is still missing.
-func Unmatched(reached []*Reached, plans []Plan, search func(Plan) (Result, error)) (missing []*Reached, searched int, err error) {
+func Unmatched(reached []*Reached, plans []Plan, search func(Plan) (Result, error)) (missing []*Reached, searched Bound, err error) {
 	for _, plan := range plans {
 		if len(reached) == 0 {
 			break
@@ -48,8 +63,10 @@ func Unmatched(reached []*Reached, plans []Plan, search func(Plan) (Result, erro
 		if err != nil {
 			return nil, 0, err
 		}
-		if reached = Without(reached, result.Reached); result.Complete {
-			searched = plan.Bound
+		if reached = Without(reached, result.Reached); result.Complete && plan.Order == EveryState {
+			return reached, Unbounded, nil
+		} else if result.Complete {
+			searched = Bound(plan.Bound)
 		}
 	}
 	return reached, searched, nil

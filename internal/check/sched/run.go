@@ -33,6 +33,7 @@ type run struct {
 	progress *SharedProgress
 	tracer   *tracer // nil unless tracing
 	weak     *weak   // nil unless the side is Ordered
+	longest  uint32  // in moves
 	shipped  bool    // the side is Shipped
 	onlyC    bool    // every side is a tree of C
 
@@ -83,7 +84,7 @@ type world struct {
 }
 
 func newRun(p *program.Program, sides []Side, progress *SharedProgress) *run {
-	r := &run{program: p, objects: p.Objects(), progress: progress, shipped: isShipped(sides[0]), shortest: map[string]*Finding{}}
+	r := &run{program: p, objects: p.Objects(), progress: progress, longest: longest(p), shipped: isShipped(sides[0]), shortest: map[string]*Finding{}}
 	r.rules = steps{r}
 	if side, ok := sides[0].(Hosted); ok {
 		r.rules = &host{run: r, side: side}

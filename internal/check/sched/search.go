@@ -12,6 +12,7 @@ import (
 // memory that outlives a crash.
 type SharedProgress struct {
 	Schedules          uint64 // finished so far; accessed atomically
+	Beats              uint64 // likewise, of other work
 	Length             uint32 // of Moves
 	Steps, Preemptions uint32
 	Running            program.Sides // the side that ran last
@@ -26,17 +27,31 @@ func (at *SharedProgress) Schedule() Schedule {
 
 // A Plan says which schedules a search runs, and what it keeps of them.
 type Plan struct {
-	Bound int    // on preemptions; on an Ordered side also on stale loads
-	Limit uint64 // the search gives up after so many schedules, unless it is 0
+	Order Order
+	Bound int    // for Bounded: on preemptions, and on an Ordered side also on stale loads
+	Limit uint64 // of schedules, where 0 is none; for EveryState, of states
+	Seed  uint64 // for Random
 
 	// Outcomes asks for them. If Wanted is not nil, the search stops once it has all of those.
 	Outcomes bool
 	Wanted   []program.Outcome
 }
 
+// An Order is a way to choose schedules.
+type Order uint8
+
+// The orders.
+const (
+	Bounded    Order = iota // each schedule of up to so many preemptions
+	EveryState              // every schedule, on Stateful sides
+	Random                  // some schedules, of any depth
+)
+
 // A Result is what a search returns beside its findings.
 type Result struct {
-	Complete bool // it ran all that the Plan asks for
+	Complete bool   // it ran all that the Plan asks for
+	States   uint64 // how many it told apart
+	Opaque   bool   // a side's state could not be known
 
 	// Reached has the distinct outcomes, in the order in which they were first reached. A
 	// deadlock is both an outcome and a finding. Any other finding leaves no outcome.
@@ -47,10 +62,23 @@ type Result struct {
 // and is passed to found if it is the shortest yet of its key. Search gives up at a
 // livelock, whose variations are endless.
 func Search(p *program.Program, sides []Side, progress *SharedProgress, plan Plan, found func(*Finding)) Result {
-	r, o := newRun(p, sides, progress), &depthFirst{Plan: plan}
-	r.keepOutcomes(plan)
+	r := newRun(p, sides, progress)
+	switch r.keepOutcomes(plan); plan.Order {
+	case EveryState:
+		return r.searchEveryState(plan, found)
+	case Random:
+		r.play(newPriorities(plan), found)
+		return Result{Complete: true, Reached: r.outcomes.reached}
+	}
+	o := &depthFirst{Plan: plan}
 	r.play(o, found)
-	return Result{o.complete, r.outcomes.reached}
+	return Result{Complete: o.complete, Reached: r.outcomes.reached}
+}
+
+// over reports whether the latest schedule has made any more of them pointless.
+func (r *run) over() bool {
+	_, hosted := r.rules.(*host) // whose side a finding spoils
+	return r.outcomes.enough() || r.finding != nil && (hosted || r.finding.Kind == fault.Livelock)
 }
 
 // An order decides which schedules are run, move by move.
@@ -93,7 +121,7 @@ type depthFirst struct {
 	depth           int
 	begun, complete bool
 
-	// A hosted search stops at its first finding, and goes on where the same moves have led
+	// A hosted search goes on where the same moves have led
 	// to another state than before. unsteady is the schedule in which they first did.
 	hosted   bool
 	unsteady uint64
@@ -113,8 +141,8 @@ func (o *depthFirst) begin(r *run) bool {
 			o.path = o.path[:len(o.path)-1]
 		}
 		done := r.progress.Schedules
-		spoiled := o.hosted && (r.finding != nil || o.unsteady > 0 && done > o.unsteady+unsteadyLimit)
-		if o.complete = len(o.path) == 0; o.complete || spoiled || done == o.Limit || r.outcomes.enough() || r.progress.Length == MaxMoves {
+		lost := o.unsteady > 0 && done > o.unsteady+unsteadyLimit
+		if o.complete = len(o.path) == 0; o.complete || lost || done == o.Limit || r.over() {
 			return false
 		}
 		o.path[len(o.path)-1].taken++

@@ -60,10 +60,11 @@ type record struct {
 	pool    unsafe.Pointer
 	nesting int
 	sema    *seam.Sema
+	size    uintptr
 	inLine  bool // it is a place in a line
 }
 
-func (d *driver) Borrow(pool unsafe.Pointer, fresh func() *seam.Sema) *seam.Sema {
+func (d *driver) Borrow(pool unsafe.Pointer, size uintptr, fresh func() *seam.Sema) *seam.Sema {
 	th := d.current
 	var s *seam.Sema
 	for i := range th.records {
@@ -73,7 +74,7 @@ func (d *driver) Borrow(pool unsafe.Pointer, fresh func() *seam.Sema) *seam.Sema
 	}
 	if s == nil {
 		s = fresh()
-		th.records = append(th.records, record{pool, th.borrowed, s, d.inLine})
+		th.records = append(th.records, record{pool, th.borrowed, s, size, d.inLine})
 	}
 	th.borrowed++
 	d.note(sched.Event{Kind: sched.Open, Address: addressOf(s)})

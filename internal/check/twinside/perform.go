@@ -222,7 +222,7 @@ func (s *Side) beginDo(th *thread, once *pure.OnceFlag) int64 {
 		th.onces++
 		s.events = append(s.events, sched.Event{Kind: sched.Return, A: program.OK})
 		for !s.abandoning {
-			if th.yield(struct{}{}); s.abandoning {
+			if s.pause(th); s.abandoning {
 				break
 			} else if th.call.Op == program.EndDo {
 				th.onces--

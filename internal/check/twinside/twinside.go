@@ -30,6 +30,10 @@ type Side struct {
 	sites      []string
 	reason     string
 
+	// For a search of every state.
+	scrubbing bool
+	grown     [program.MaxThreads]bool
+
 	shared struct{ worldStopped, finalized bool }
 
 	// The turn in progress.
@@ -56,6 +60,8 @@ type thread struct {
 	// are on its stack, they are at the same address every time.
 	records  []record
 	borrowed int
+
+	low, high uintptr // the ends of what a call has on the stack
 }
 
 // New puts the twin under a Side for the rest of the process's life.
@@ -66,6 +72,12 @@ func New() *Side {
 		th.ident = pure.Ident(i + 1)
 		th.next, _ = iter.Pull(func(yield func(struct{}) bool) {
 			for th.yield = yield; ; yield(struct{}{}) {
+				var here byte
+				if s.scrubbing {
+					s.prepareStack(i)
+					scrub()
+				}
+				th.high = uintptr(unsafe.Pointer(&here))
 				s.serve(th)
 			}
 		})
@@ -108,7 +120,7 @@ func (s *Side) stop(e sched.Event) int64 {
 	}
 	if !s.abandoning {
 		s.note(e)
-		s.current.yield(struct{}{})
+		s.pause(s.current)
 	}
 	if s.abandoning {
 		panic(abandoned{})
@@ -176,6 +188,9 @@ func (s *Side) Abandon() {
 	s.inLine, s.shared.worldStopped, s.shared.finalized = false, false, false
 	clear(waitq.Lot[:])
 	clear(line.Table[:])
+	for _, memory := range seam.Globals {
+		clear(memory)
+	}
 }
 
 // Call implements sched.Side.

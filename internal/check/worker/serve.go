@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/signal"
 	"runtime"
+	"runtime/debug"
 	"sync/atomic"
 	"time"
 	"unsafe"
@@ -35,6 +36,7 @@ type server struct {
 type library interface {
 	sched.Side
 	RunAs(program.Sides)
+	Stateful() sched.Side
 	Finish()
 }
 
@@ -88,7 +90,9 @@ func Serve() error {
 		if last.Done = true; err != nil {
 			last.Error = err.Error()
 		}
-		s.reply(last)
+		if s.reply(last); job.Order == sched.EveryState {
+			debug.FreeOSMemory()
+		}
 	}
 	for _, library := range s.libraries {
 		library.Finish()
@@ -111,12 +115,19 @@ func (s *server) do(job Job) (last Reply, err error) {
 			if err != nil {
 				return last, err
 			}
-			sides = append(sides, library)
+			if sides = append(sides, library); job.Order == sched.EveryState {
+				sides[len(sides)-1] = library.Stateful()
+			}
 		}
 	}
 	if job.Sides&program.Twin != 0 {
 		version.SetTwin(job.Follows)
 		sides = append(sides, s.twin.As(job.Sides == program.Shipped))
+		if job.Order == sched.EveryState {
+			var done func()
+			sides[len(sides)-1], done = s.twin.Stateful()
+			defer done()
+		}
 	}
 	s.jobs.Add(1)
 	defer s.jobs.Add(1)
@@ -148,7 +159,7 @@ func (s *server) watch(parent int) {
 		if os.Getppid() != parent {
 			os.Exit(1)
 		}
-		progress := [2]uint64{s.jobs.Load(), atomic.LoadUint64(&s.progress.Schedules)}
+		progress := [2]uint64{s.jobs.Load(), atomic.LoadUint64(&s.progress.Schedules) + atomic.LoadUint64(&s.progress.Beats)}
 		if progress != seen || progress[0]%2 == 0 {
 			seen, spent, waited = progress, processorTime(), 0
 		} else if waited += tick; waited > blockLimit || processorTime()-spent > spinLimit {

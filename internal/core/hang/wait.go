@@ -32,7 +32,17 @@ var epoch = time.Now()
 // in a traceback. So there is no table to lock or clean up, and a wait gains no
 // allocation and no happens-before edge.
 func Wait(kind Kind, lock unsafe.Pointer, block func()) {
-	waiting(kind, lock, time.Since(epoch), block)
+	waiting(kind, lock, now(), block)
+}
+
+// Untimed keeps the real clock off the stacks of the search, where it would make every state a new one.
+var Untimed bool
+
+func now() time.Duration {
+	if Untimed {
+		return 1
+	}
+	return time.Since(epoch)
 }
 
 // A Spell is one wait that blocks several times. The zero value has not begun.
@@ -41,7 +51,7 @@ type Spell struct{ since time.Duration }
 // Wait is the function of that name, timed from the first call on s.
 func (s *Spell) Wait(kind Kind, lock unsafe.Pointer, block func()) {
 	if s.since == 0 {
-		s.since = time.Since(epoch)
+		s.since = now()
 	}
 	waiting(kind, lock, s.since, block)
 }

@@ -33,8 +33,8 @@ type Driver interface {
 
 	// Borrow and Return replace a Pool, and bracket the life of the Sema in
 	// the pooled value. Borrow gives back a value that was returned to that
-	// pool, or else one from fresh.
-	Borrow(pool unsafe.Pointer, fresh func() *Sema) *Sema
+	// pool, or else one of that size from fresh.
+	Borrow(pool unsafe.Pointer, size uintptr, fresh func() *Sema) *Sema
 	Return(pool unsafe.Pointer, s *Sema)
 
 	// These replace the functions of the same names.

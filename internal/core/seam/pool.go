@@ -16,7 +16,7 @@ type Pool[T any] struct{ free sync.Pool }
 func (p *Pool[T]) Get() *T {
 	if stepping && driver != nil {
 		fresh := func() *Sema { return (*Sema)(unsafe.Pointer(new(T))) }
-		return (*T)(unsafe.Pointer(driver.Borrow(unsafe.Pointer(p), fresh)))
+		return (*T)(unsafe.Pointer(driver.Borrow(unsafe.Pointer(p), unsafe.Sizeof(*(*T)(nil)), fresh)))
 	}
 	race.Hide()
 	record, _ := p.free.Get().(*T)

@@ -62,11 +62,12 @@ func NewWaiter(addr unsafe.Pointer) *Waiter {
 	return w
 }
 
-// Free recycles a waiter that is in no queue and is owed no Post.
+// Free recycles a waiter that is in no queue and is owed no Post. It leaves nothing of
+// the wait behind, which would also make the search tell equal states apart.
 //
 //go:norace
 func (w *Waiter) Free() {
-	w.Arg, w.addr, w.HandedOff = nil, nil, false
+	w.Arg, w.addr, w.HandedOff, w.FairAfter, w.next, w.prev, w.chain = nil, nil, false, 0, nil, nil, nil
 	pool.Put(w)
 }
 

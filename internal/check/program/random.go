@@ -1,0 +1,139 @@
+package program
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"strings"
+)
+
+// Random programs go where the catalogue does not: to many threads, and long runs of calls.
+
+// A Random is such a program in the parts that it was made from. Each part leaves every
+// lock as it found it, and all take locks in one order. So with any of them left out, the
+// program is still one in which nothing may go wrong.
+type Random struct {
+	Name string
+
+	family     *family
+	threads    [][]int // indexes of the family's parts
+	spin       bool
+	interrupts int
+}
+
+type family struct {
+	name     string
+	parts    []block // the plainest first
+	last     block   // a further thread, which ends the others' waits
+	attached bool
+}
+
+func families() []*family {
+	write, read := seq(call(LockWrite, Seq), call(UnlockWrite, Seq)), seq(call(BeginRead, Seq), call(EndRead, Seq))
+	fails, notify := valued(Do, Once, No), call(Notify, Event)
+	return []*family{
+		{name: "mutex", parts: []block{locked(a)}},
+		{name: "mutex-timed", parts: []block{locked(a), lockedWithin(a, long, Signals), lockedWithin(a, short, 0), tryLocked(a), locked(c, locked(a))}},
+		{name: "raw", parts: []block{raw}},
+		{name: "rw", parts: []block{reading(), writing()}},
+		{name: "once", parts: []block{fails, fails, fails, fails, valued(Do, Once, OK)}},
+		{name: "event", parts: []block{call(EventWait, Event), timed(EventWaitTimed, Event, long, 0).givesUp(), call(IsSet, Event)}, last: notify},
+		{name: "recursive", parts: []block{recursively(), recursively(recursively(recursively()))}},
+		{name: "seq", parts: []block{write, read, seq(call(LockWrite, Seq), call(AbandonWrite, Seq))}},
+		{name: "park", parts: []block{
+			park(Word8, 0, long, 0).givesUp(), call(Unpark, Word8), call(UnparkAll, Word8), park(Word32, 0, short, 0).givesUp(), call(Unpark, Word32),
+		}},
+		{name: "section", attached: true, parts: []block{
+			section(a), section(a, section(b)), section(b, section(c, section(a))), section2(b, a), section2(b, c, detach, attach),
+		}},
+		{name: "all", attached: true, parts: []block{locked(a), section(c, locked(a)), section(c, reading()), writing(), recursively(raw), section(c, fails)}},
+	}
+}
+
+// Randoms returns the programs of a seed: for each kind of lock, each number of threads from 3 up.
+func Randoms(seed uint64) (all []*Random) {
+	const fewest, callsInAll = 3, 60
+	for i, f := range families() {
+		random := rand.New(rand.NewPCG(seed, uint64(i)))
+		for threads := fewest; threads <= MaxThreads; threads++ {
+			r := &Random{family: f, Name: fmt.Sprintf("random/%s/%d", f.name, threads), spin: random.IntN(2) == 0, interrupts: random.IntN(4)}
+			for range threads - min(len(f.last), 1) {
+				var parts []int
+				for room := max(callsInAll/threads>>random.IntN(2), 2); ; {
+					part := random.IntN(len(f.parts))
+					if room -= len(f.parts[part]); room < 0 && parts != nil {
+						break
+					}
+					parts = append(parts, part)
+				}
+				r.threads = append(r.threads, parts)
+			}
+			all = append(all, r)
+		}
+	}
+	return all
+}
+
+// Program returns r as Parse reads its file, but under its own name.
+func (r *Random) Program() *Program {
+	p := &Program{Spin: r.spin, Attached: r.family.attached, Interrupts: r.interrupts}
+	for _, parts := range r.threads {
+		var calls block
+		for _, part := range parts {
+			calls = append(calls, r.family.parts[part]...)
+		}
+		p.Threads = append(p.Threads, calls)
+	}
+	if r.family.last != nil {
+		p.Threads = append(p.Threads, r.family.last)
+	}
+	parsed, err := Parse([]byte(p.File()))
+	if err != nil {
+		panic(fmt.Sprintf("%s is no program: %v", r.Name, err))
+	}
+	parsed.Name, parsed.Mixed = r.Name, true
+	return parsed
+}
+
+// IsRandom reports whether p was made from a Random.
+func (p *Program) IsRandom() bool { return IsRandom(p.Name) }
+
+// IsRandom reports whether name is that of a Random.
+func IsRandom(name string) bool { return strings.HasPrefix(name, "random/") }
+
+// Shrink returns a program that still fails, from which nothing more can be taken away.
+func (r *Random) Shrink(fails func(*Program) bool) *Random {
+	for shrunk := true; shrunk; {
+		shrunk = false
+		try := func(change func(*Random)) bool {
+			smaller := *r
+			smaller.threads = nil
+			for _, parts := range r.threads {
+				smaller.threads = append(smaller.threads, slices.Clone(parts))
+			}
+			if change(&smaller); !fails(smaller.Program()) {
+				return false
+			}
+			r, shrunk = &smaller, true
+			return true
+		}
+		for t := len(r.threads) - 1; t >= 0 && len(r.threads) > 1; t-- {
+			try(func(s *Random) { s.threads = slices.Delete(s.threads, t, t+1) })
+		}
+		for t := range r.threads {
+			for i := len(r.threads[t]) - 1; i >= 0; i-- {
+				gone := len(r.threads[t]) > 1 && try(func(s *Random) { s.threads[t] = slices.Delete(s.threads[t], i, i+1) })
+				if !gone && r.threads[t][i] != 0 {
+					try(func(s *Random) { s.threads[t][i] = 0 })
+				}
+			}
+		}
+		if r.interrupts > 0 {
+			try(func(s *Random) { s.interrupts-- })
+		}
+		if r.spin {
+			try(func(s *Random) { s.spin = false })
+		}
+	}
+	return r
+}
