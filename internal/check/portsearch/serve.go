@@ -3,11 +3,11 @@ package portsearch
 import (
 	"encoding/json"
 	"fmt"
-	"math"
 	"os"
 	"runtime"
 	"runtime/debug"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/pysync/pysync/internal/check/control"
@@ -79,7 +79,24 @@ func fail(err error) {
 	os.Exit(2)
 }
 
+// kept is the reply that stands unless a finding follows.
+var kept atomic.Pointer[reply]
+
+func (j *job) keep(r reply) {
+	r.Unseen = control.Unseen()
+	kept.Store(&r)
+	j.write(r)
+}
+
 func (j *job) finish(r reply) {
+	if k := kept.Load(); k != nil && r.Finding == nil {
+		r.Schedules, r.Reached, r.Unseen, r.Stuck = max(r.Schedules, k.Schedules), k.Reached, k.Unseen, false
+	}
+	j.write(r)
+	os.Exit(0)
+}
+
+func (j *job) write(r reply) {
 	// A race hides nothing that could undo a finding.
 	if r.Ran = reach.Ran(); r.Finding == nil && control.Race != "" {
 		r.Unseen = append([]string{control.Race}, r.Unseen...)
@@ -87,7 +104,6 @@ func (j *job) finish(r reply) {
 	if err := writeJSON(j.Reply, r); err != nil {
 		fail(err)
 	}
-	os.Exit(0)
 }
 
 func (j *job) do(subject Subject) (r reply) {
@@ -105,20 +121,10 @@ func (j *job) do(subject Subject) (r reply) {
 	p := program.Find(j.Program)
 	s := newSide(subject, p)
 	if !j.Trace {
-		var steady bool
-		most := maxSchedules(j.Bound)
-		switch r.Reached, r.Finding, steady = sched.SearchHosted(p, s, progress, j.Bound, most); {
-		case r.Finding != nil:
-		case !steady:
-			r.Unseen = []string{"the port does not do the same again on the same schedule, so some may have been missed: " +
-				"it uses random numbers, the order of a map, or state that keeps changing"}
-		case progress.Schedules >= most:
-			r.Unseen, r.Stuck = []string{fmt.Sprintf("%s has more than %d schedules; try a lower --preemptions", p.Name, most)}, true
-		}
-		return r
+		return s.search(progress, j.Bound, maxSchedules(j.Bound), j.keep)
 	}
 	if j.WarmUp > 0 {
-		if _, f, _ := sched.SearchHosted(p, s, progress, j.Bound, j.WarmUp); f != nil {
+		if f := s.search(progress, j.Bound, j.WarmUp, func(reply) {}).Finding; f != nil {
 			return reply{Error: "an earlier schedule of the program has a finding of its own: " + f.Summary()}
 		}
 	}
@@ -130,10 +136,6 @@ func (j *job) do(subject Subject) (r reply) {
 	}
 	return r
 }
-
-// maxSchedules is where the search of one program gives up: a million for the usual
-// bound, which is many times what a port that follows C needs.
-func maxSchedules(bound int) uint64 { return uint64(1e6 * math.Pow(20, float64(max(bound-2, 0)))) }
 
 // A step takes microseconds. A hang is judged by the ticks that this process was
 // awake for, so that a busy or suspended machine is not one.

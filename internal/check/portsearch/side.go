@@ -142,7 +142,7 @@ func (s *side) Call(t int, c *program.Call, _, _ int64) []sched.Event {
 	control.Start(t, &control.Call{Timeout: c.Timeout, GivesUp: c.GivesUp, Releases: releases})
 	events := s.stopped(t)
 	if events[0].Kind == sched.Return && slices.Contains(mustSynchronize, c.Op) {
-		control.NoteUnseen(c.Op.String() + " makes no step that the search can see: it is in package pure, cgo, assembly or the module cache")
+		control.NoteUnseen(c.Op.String() + " makes no step that the search can see: it has only plain memory, or code that is not rewritten, such as package pure")
 	}
 	return events
 }
