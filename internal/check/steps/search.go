@@ -92,6 +92,7 @@ func Run(ctx context.Context, race program.Race, lib Library, opts Options) (Res
 	// The first time round takes the library through whatever it does only once.
 	for _, passes := range [][]pass{passes[:1], passes} {
 		s.nodes, s.work, s.Result = nil, 0, Result{Failure: s.Failure}
+		clear(s.sites)
 		s.try(new(node))
 		for _, p := range passes {
 			if s.expand(p) {
