@@ -40,6 +40,7 @@ type Config struct {
 //
 // Signals stay Go's until Python code asks for one with signal.signal, inside
 // [Library.OnMain]. Go gets it back when that code sets SIG_DFL, or Python stops.
+// What C code inside Python does to Go's signals is repaired: see docs/embedding.md.
 func (l *Library) Initialize() error { return l.InitializeWith(Config{}) }
 
 // InitializeWith is [Library.Initialize] with choices. A mistake in them is an error

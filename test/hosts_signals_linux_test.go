@@ -6,15 +6,12 @@ import (
 	"os"
 	"os/exec"
 	"os/signal"
-	"runtime"
 	"strconv"
 	"strings"
 	"syscall"
 	"testing"
 	"time"
-	"unsafe"
 
-	"github.com/ebitengine/purego"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -114,22 +111,6 @@ func TestFaulthandlerGetsOnlyTheFaultsOutsideGo(t *testing.T) {
 	})
 }
 
-// Python frees faulthandler's signal stack as it stops.
-func TestFaulthandlerLeavesGoItsSignalStack(t *testing.T) {
-	eachPython(t, func(t *testing.T, lib *pysync.Library) {
-		runtime.LockOSThread()
-		stack := func() (s [3]uintptr) {
-			callC(lib, "sigaltstack", 0, uintptr(unsafe.Pointer(&s)))
-			return s
-		}
-		before := stack()
-		require.NoError(t, lib.Run("import faulthandler; assert not faulthandler.is_enabled(); faulthandler.enable()"))
-		assert.Equal(t, before, stack())
-		require.NoError(t, lib.Finalize())
-		assert.True(t, recoversFromNil())
-	})
-}
-
 // cpython 83085
 func TestPythonBorrowsASignalAndGivesItBack(t *testing.T) {
 	eachPython(t, func(t *testing.T, lib *pysync.Library) {
@@ -208,21 +189,77 @@ func TestASignalIsHeardWhilePythonGivesItBack(t *testing.T) {
 	})
 }
 
+// A handler raises at every step of the stop at which Python can run one. As Python is
+// torn down, it asks for another signal, and then sends each from a finalizer.
+const unruly = `
+import _thread, atexit, functools, signal, sys
+class Again:  # sets a signal off from C, which leaves it to whatever bytecode comes next
+    __iter__ = staticmethod(functools.partial(map, _thread.interrupt_main, [signal.SIGHUP]))
+def handler(*_, again=Again(), error=KeyboardInterrupt()):
+    [*again]
+    raise error
+class Output:
+    def flush(self): sys.stdout = None; signal.signal(signal.SIGUSR1, print)
+class Sender:
+    def __del__(self, send=signal.raise_signal, numbers=(signal.SIGTERM, signal.SIGHUP, signal.SIGUSR1)):
+        for number in numbers: send(number)
+sender = Sender()
+signal.signal(signal.SIGTERM, signal.signal(signal.SIGTERM, print))
+signal.signal(signal.SIGHUP, handler)
+sys.unraisablehook = id
+atexit.register(_thread.interrupt_main, signal.SIGHUP)
+atexit.register(setattr, sys, "stdout", Output())`
+
 func TestGoKeepsItsSignalsWhilePythonIsTornDown(t *testing.T) {
 	eachPython(t, func(t *testing.T, lib *pysync.Library) {
-		given, kept := notify(syscall.SIGTERM), notify(syscall.SIGHUP)
+		heard := []<-chan os.Signal{notify(syscall.SIGTERM), notify(syscall.SIGHUP), notify(syscall.SIGUSR1)}
+		require.NoError(t, runOnMain(lib, unruly))
+		require.NoError(t, lib.Finalize())
+		for _, c := range heard {
+			watch.Recv(t, "Go to get the signal", c)
+		}
+	})
+}
+
+func TestInterruptMainDoesNothingWhileGoHasTheSignal(t *testing.T) {
+	eachPython(t, func(t *testing.T, lib *pysync.Library) {
+		heard := notify(os.Interrupt)
 		require.NoError(t, runOnMain(lib, `
-import signal, sys
-signal.signal(signal.SIGTERM, signal.signal(signal.SIGTERM, print))
-signal.signal(signal.SIGHUP, lambda *_: None)
-def step(frame, event, arg, send=signal.raise_signal, number=signal.SIGHUP):
-    if event == "c_return":
-        send(number)
-sys.setprofile(step)`))
-		// Python calls this after it has reset the handlers that it believes it has.
-		callC(lib, "Py_AtExit", purego.NewCallback(func() uintptr { kill(syscall.SIGTERM); <-given; return 0 }))
-		require.NoError(t, watch.Recv(t, "Go to get the signal", watch.Go(lib.Finalize)))
-		watch.Recv(t, "Go to get the signal that Python had until it stopped", kept)
+import _thread, ctypes, signal, sys
+printed = []
+sys.unraisablehook = printed.append
+for number in signal.valid_signals():
+    _thread.interrupt_main(number)
+ctypes.pythonapi.PyErr_SetInterrupt()
+ctypes.pythonapi.PyErr_CheckSignals()
+assert not printed, printed[0].exc_value`))
+		assert.Empty(t, heard)
+		assert.ErrorContains(t, runOnMain(lib, "signal.signal(signal.SIGINT, signal.default_int_handler); _thread.interrupt_main()"), "KeyboardInterrupt")
+	})
+}
+
+// Where __enter__ is written in C, only the interpreter can let a handler run between it and the block.
+const interruptedWith = `
+import _thread, functools, operator, pysync, signal, threading
+signal.signal(signal.SIGINT, signal.default_int_handler)
+def left_held(lock):
+    class Interrupted:
+        __enter__ = staticmethod(functools.partial(list, map(operator.call, [lock.__enter__, _thread.interrupt_main])))
+        __exit__ = staticmethod(lock.__exit__)
+    try:
+        with Interrupted():
+            (lambda: None)()
+    except KeyboardInterrupt:
+        return lock.locked()
+ours, theirs = left_held(pysync.lock), left_held(threading.Lock())
+assert ours is theirs is %s, (ours, theirs)`
+
+// cpython 148874. docs/python-locks.md names the versions.
+func TestCtrlCLeavesALockHeldOnlyWhereItLeavesThreadings(t *testing.T) {
+	eachPython(t, func(t *testing.T, lib *pysync.Library) {
+		require.NoError(t, lib.Export("lock", lib.NewMutex()))
+		leftHeld := map[bool]string{true: "True", false: "False"}[strings.HasPrefix(lib.Version(), "3.14.")]
+		assert.NoError(t, runOnMain(lib, fmt.Sprintf(interruptedWith, leftHeld)))
 	})
 }
 

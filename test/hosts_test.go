@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"runtime"
 	"testing"
 	"time"
 
@@ -23,23 +24,32 @@ const hostVariable = "PYSYNC_TEST_HOST"
 // A host is a whole program, for a test that looks at how a process ends.
 type host struct{ name string }
 
-// newHost must be called to initialize a package variable. In the host's own process
-// it does not return.
+// hostMain is the main function of the host that the test binary is to be, or nil.
+var hostMain func(lib *pysync.Library) error
+
+// newHost must be called to initialize a package variable.
 func newHost(name string, main func(lib *pysync.Library) error) host {
-	if os.Getenv(hostVariable) != name {
-		return host{name}
+	if os.Getenv(hostVariable) == name {
+		runtime.LockOSThread() // to the process's first thread
+		hostMain = main
+	}
+	return host{name}
+}
+
+func TestMain(m *testing.M) {
+	if hostMain == nil {
+		m.Run()
+		return
 	}
 	time.AfterFunc(watch.Limit, func() { panic("the host hangs") })
 	lib, err := pysync.Open("")
 	if err == nil {
-		err = main(lib)
+		err = hostMain(lib)
 	}
 	if err != nil {
 		fmt.Println(err)
 		os.Exit(1)
 	}
-	os.Exit(0)
-	return host{}
 }
 
 func (h host) command(t *testing.T, p pythons.Python, env ...string) *exec.Cmd {

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"runtime"
 	"sync/atomic"
+
+	"github.com/pysync/pysync/internal/native/signals"
 )
 
 const (
@@ -84,7 +86,8 @@ func (e *Engine) AttachInternal(t *Thread, fn func(*Thread)) error {
 }
 
 // A visit inside Pin costs little more than its three calls into C. To keep it so, it
-// allocates nothing, and these functions have few enough defers to have them inlined.
+// allocates nothing, makes system calls only once in a signals.Period, and these
+// functions have few enough defers to have them inlined.
 func (e *Engine) visit(newThread func() *Thread, fn func(*Thread), internal bool) (err error) {
 	if err := e.openScope(); err != nil {
 		return err
@@ -104,6 +107,7 @@ func (e *Engine) visit(newThread func() *Thread, fn func(*Thread), internal bool
 		err = ErrNotRunning
 	default:
 		err = e.visitAgain(p, entry, newThread, fn)
+		e.Life.checkIfDue(p)
 	}
 	return err
 }
@@ -164,9 +168,15 @@ func (e *Engine) arrive(own uintptr, internal, pin bool) (p *attachment, token u
 	if p, err = e.Life.arrive(e.Interpreter, internal, pin); err != nil {
 		return nil, 0, err
 	}
+	if p.guarded, p.keeps = !internal && e.Life.Entered != nil, own != 0; p.guarded {
+		p.signals, p.checked = signals.SaveThread(), signals.Ticks()
+	}
 	token = e.Interpreter.Ensure()
 	// A goroutine may have its state from the host's own binding.
 	e.Life.settle(p, e.Interpreter.Own(), p.role == foreign && !internal && !e.Interpreter.InPython())
+	if p.role == goroutine && e.Life.FitStack != nil && (own == 0 || !e.Interpreter.InPython()) {
+		e.Life.FitStack(p.state)
+	}
 	return p, token, nil
 }
 

@@ -5,6 +5,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"github.com/pysync/pysync/internal/native/signals"
 )
 
 // A Life decides who may enter an interpreter while it starts and stops, and knows
@@ -14,6 +16,11 @@ type Life struct {
 	// Entered, if not nil, is called on an attached thread before it runs any of the
 	// caller's code. Its error is the caller's.
 	Entered func() error
+	// FitStack, if not nil, is called when a goroutine's OS thread has been attached,
+	// and is in no Python code.
+	FitStack func(state uintptr)
+	// Signals is the guard of the interpreter that runs, from its first Entered at the latest.
+	Signals atomic.Pointer[signals.Guard]
 
 	orphans atomic.Bool // see unlockParked
 
@@ -63,6 +70,11 @@ type attachment struct {
 	pinned     bool    // Pin made it
 	visiting   bool    // counted in generation.inside
 	thread     *Thread // from its first Attach on
+
+	signals signals.Thread // as it came, if guarded is set
+	guarded bool           // it may run the user's Python code
+	keeps   bool           // it was a thread of Python's before, and stays one
+	checked uint64         // the value of signals.Ticks at its last check
 }
 
 // attachmentOf returns the attachment with a thread state, or nil.
@@ -177,6 +189,7 @@ func (l *Life) leave(p *attachment) {
 
 // depart ends p, and its visit if it has one.
 func (l *Life) depart(p *attachment) {
+	l.check(p, !p.keeps)
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if p.visiting {

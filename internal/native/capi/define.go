@@ -7,8 +7,12 @@ import (
 	"github.com/pysync/pysync/internal/native/dl"
 )
 
-// A Predicate is a Go function that Python can call with an int. It runs attached, on
-// the calling thread. Python must not call it in a forked child, which has no Go runtime.
+// A Function is a Go function that Python can call with one argument. It returns a new
+// reference, or 0 with an exception set. It runs attached, on the calling thread. Python
+// must not call it in a forked child, which has no Go runtime.
+type Function func(Object) Object
+
+// A Predicate is a Function from an int to a bool.
 type Predicate func(int) bool
 
 // A definition is a PyMethodDef, and what it stands for.
@@ -18,7 +22,7 @@ type definition struct {
 	flags int32
 	_     uintptr
 
-	fn Predicate
+	fn Function
 }
 
 // A process has one libpython, and its definitions last as long as it does.
@@ -28,25 +32,38 @@ var defined struct {
 	call   uintptr
 }
 
-// Define gives a module functions. A later one of the same name replaces each, in
-// every module that has it.
-func (a *API) Define(module Object, functions map[string]Predicate) error {
-	for name, fn := range functions {
-		def := uintptr(unsafe.Pointer(a.define(name, fn)))
-		self, err := a.Checked(a.Call("PyLong_FromVoidPtr", def))
-		if err != nil {
+// DefineFunction gives a module a function. A later one of the same name replaces it,
+// in every module that has it.
+func (a *API) DefineFunction(module Object, name string, fn Function) error {
+	def := uintptr(unsafe.Pointer(a.define(name, fn)))
+	self, err := a.Checked(a.Call("PyLong_FromVoidPtr", def))
+	if err != nil {
+		return err
+	}
+	defer a.Drop(self)
+	if int32(a.Call("PyModule_Add", module, uintptr(CString(name)), a.Call("PyCFunction_NewEx", def, self, 0))) < 0 {
+		return a.Err()
+	}
+	return nil
+}
+
+// Define is DefineFunction for predicates.
+func (a *API) Define(module Object, predicates map[string]Predicate) error {
+	for name, fn := range predicates {
+		if err := a.DefineFunction(module, name, func(argument Object) Object {
+			n := int32(a.Call("PyLong_AsInt", argument))
+			if n == -1 && a.Call("PyErr_Occurred") != 0 {
+				return 0
+			}
+			return a.Bool(fn(int(n)))
+		}); err != nil {
 			return err
-		}
-		function := a.Call("PyCFunction_NewEx", def, self, 0)
-		a.Drop(self)
-		if int32(a.Call("PyModule_Add", module, uintptr(CString(name)), function)) < 0 {
-			return a.Err()
 		}
 	}
 	return nil
 }
 
-func (a *API) define(name string, fn Predicate) *definition {
+func (a *API) define(name string, fn Function) *definition {
 	defined.Lock()
 	defer defined.Unlock()
 	if defined.byName == nil {
@@ -61,15 +78,11 @@ func (a *API) define(name string, fn Predicate) *definition {
 }
 
 func (a *API) called(self, argument Object) Object {
-	n := int32(a.Call("PyLong_AsInt", argument))
-	if n == -1 && a.Call("PyErr_Occurred") != 0 {
-		return 0
-	}
 	def := (*definition)(dl.Pointer(a.Call("PyLong_AsVoidPtr", self)))
 	defined.Lock()
 	fn := def.fn
 	defined.Unlock()
-	return a.Bool(fn(int(n)))
+	return fn(argument)
 }
 
 // Bool returns True or False.

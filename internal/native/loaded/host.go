@@ -4,6 +4,7 @@ import (
 	_ "embed"
 
 	"github.com/pysync/pysync/internal/native/capi"
+	"github.com/pysync/pysync/internal/native/signals"
 )
 
 //go:embed host.py
@@ -11,7 +12,7 @@ var hostSource string
 
 // setUp makes a Python that has just started fit to live in a Go program.
 func (m *mainThread) setUp(p plan) (err error) {
-	o, api, keeper := m.o, m.o.api, m.signals
+	o, api := m.o, m.o.api
 	if err := o.watch(); err != nil {
 		return err
 	}
@@ -19,15 +20,22 @@ func (m *mainThread) setUp(p plan) (err error) {
 		return err
 	}
 	if err := api.Define(m.host, map[string]capi.Predicate{
-		"go_has": keeper.IsGos, "go_shield": keeper.Shield, "go_lend": keeper.Lend, "go_steer": keeper.Steer,
-		"go_reclaim": keeper.Reclaim, "go_raise": keeper.RaiseInHost, "go_share_fault": keeper.ShareFault,
-		"go_note_stack":    func(int) bool { keeper.NoteStack(); return true },
-		"go_restore_stack": func(int) bool { keeper.RestoreStack(); return true },
-		"go_is_goroutine":  func(int) bool { return o.traits.Life.IsGoroutine(o.calls.Own()) },
+		"go_has":          signals.IsGos,
+		"go_raise":        m.signals.RaiseInHost,
+		"go_check":        func(int) bool { m.signals.Check(); return true },
+		"go_is_main":      func(int) bool { return m.isCaller() },
+		"go_is_goroutine": func(int) bool { return o.traits.Life.IsGoroutine(o.calls.Own()) },
 	}); err != nil {
 		return err
 	}
-	args := []capi.Object{api.Bool(p.Signals)}
+	table := findHandlerTable(api, m.signals)
+	if table != nil {
+		o.AtStop(table.close)
+		if err := api.DefineFunction(m.host, "go_assign", table.assign); err != nil {
+			return err
+		}
+	}
+	args := []capi.Object{api.Bool(table != nil), api.Bool(p.Signals)}
 	defer func() { api.Drop(args...) }()
 	for _, texts := range [][]string{p.Args, p.Path, {p.base, o.build.Program(""), p.warning}} {
 		list, err := api.Paths(texts...)
@@ -36,10 +44,6 @@ func (m *mainThread) setUp(p plan) (err error) {
 		}
 		args = append(args, list)
 	}
-	o.AtStop(func() {
-		result, _ := api.Invoke(m.host, "give_signals_back")
-		api.Drop(result)
-	})
 	result, err := api.Invoke(m.host, "set_up", args...)
 	api.Drop(result)
 	return err

@@ -12,20 +12,16 @@ if TYPE_CHECKING:
     from typing import Any, Callable
 
     # host.go supplies these. None may be called in a forked child, which has no Go runtime.
+    go_assign: Callable[[tuple[int, Any]], Any]
     go_has: Callable[[int], bool]
-    go_shield: Callable[[int], bool]
-    go_lend: Callable[[int], bool]
-    go_steer: Callable[[int], bool]
-    go_reclaim: Callable[[int], bool]
     go_raise: Callable[[int], bool]
-    go_share_fault: Callable[[int], bool]
-    go_note_stack: Callable[[int], bool]
-    go_restore_stack: Callable[[int], bool]
+    go_check: Callable[[int], bool]
+    go_is_main: Callable[[int], bool]
     go_is_goroutine: Callable[[int], bool]
 
-# The module signal looks these functions up in _signal at every call.
+# The module signal looks its function up in _signal at every call.
 raw: Any = __import__("_signal")
-raw_signal, raw_getsignal, raw_enable = raw.signal, raw.getsignal, faulthandler.enable
+raw_signal = raw.signal
 PID = os.getpid()
 
 
@@ -33,8 +29,8 @@ def numbers(names: str) -> set[int]:
     return {getattr(raw, "SIG" + name) for name in names.split() if hasattr(raw, "SIG" + name)}
 
 
-ALL = range(1, raw.NSIG)
-FAULTS = numbers("SEGV BUS FPE ILL ABRT")  # those that faulthandler takes
+ALL = set(raw.valid_signals()) - numbers("KILL STOP")
+FAULTS = numbers("SEGV BUS FPE ILL ABRT")
 VITAL_TO_GO = numbers("SEGV BUS FPE URG")  # for its panics, and to preempt goroutines
 IGNORED_BY_PYTHON = numbers("PIPE XFSZ")  # so that a write raises an exception instead
 
@@ -43,10 +39,10 @@ def in_host() -> bool:
     return os.getpid() == PID
 
 
-def set_up(wants_interrupts: bool, args: list[str], path: list[str], texts: list[str]) -> None:
+def set_up(can_assign: bool, wants_interrupts: bool, args: list[str], path: list[str], texts: list[str]) -> None:
     base_program, program_in_prefix, warning = texts
-    share_signals(wants_interrupts)
-    share_faults()
+    share_signals(can_assign, wants_interrupts)
+    prepare_faulthandler()
     if hasattr(os, "register_at_fork"):
         os.register_at_fork(before=before_fork, after_in_parent=after_fork, after_in_child=in_child)
     start_threads_as_main_does()
@@ -81,101 +77,38 @@ def uncaught(error: BaseException) -> None:
     sys.excepthook(type(error), error, error.__traceback__)
 
 
-# Signals. To Python code, Go's handler is the default one.
-
-def getsignal(signalnum: int, /) -> Any:
-    handler = raw_getsignal(signalnum)
-    return raw.SIG_DFL if in_host() and go_has(signalnum) else handler
-
+# Package signals repairs whatever takes a signal from Go, but only afterwards. Python's own
+# function would set the system's default for that long, which can end the process.
 
 def signal(signalnum: int, handler: Any, /) -> Any:
-    if not in_host() or threading.get_ident() != threading.main_thread().ident:
+    valid = callable(handler) or type(handler) is int and handler in (raw.SIG_DFL, raw.SIG_IGN)
+    if not (valid and isinstance(signalnum, int) and signalnum in ALL and in_host() and go_is_main(0)):
         return raw_signal(signalnum, handler)
-    previous = getsignal(signalnum)
-    to_default = type(handler) is int and handler == raw.SIG_DFL
-    if go_has(signalnum):
-        if to_default:
-            return previous
-        if signalnum in VITAL_TO_GO:
-            raise ValueError(f"signal {signalnum} belongs to the Go runtime of this process")
-    was_gos = go_lend(signalnum)
-    if to_default and was_gos:
-        give_back(signalnum)
-    else:
-        raw_signal(signalnum, handler)
-        if callable(handler):
-            go_steer(signalnum)
-    return previous
+    if signalnum in VITAL_TO_GO and handler is not raw.SIG_DFL:
+        raise ValueError(f"signal {signalnum} belongs to the Go runtime of this process")
+    return go_assign((signalnum, handler))
 
 
-def give_back(number: int) -> None:
-    """Return a signal to Go. SIG_DFL in between could end the process, and SIG_IGN would lose the signal.
-
-    So Python is left with a handler of ours. Once Go has the signal, only interrupt_main can call that.
-    """
-    meanwhile: set[int] = set()
-    raw_signal(number, lambda *_: meanwhile.add(number))
-    go_reclaim(number)
-    if meanwhile:
-        go_raise(number)
-
-
-def share_signals(wants_interrupts: bool) -> None:
-    signal.__doc__, getsignal.__doc__ = raw_signal.__doc__, raw_getsignal.__doc__
-    raw.signal, raw.getsignal = signal, getsignal
-    for number in ALL:
-        if callable(raw_getsignal(number)):  # set by site, or by importing _signal
-            go_steer(number)
-    for number in IGNORED_BY_PYTHON:
-        go_shield(number)
-    interrupts = getsignal(raw.SIGINT)
-    if wants_interrupts and interrupts == raw.SIG_DFL:
-        signal(raw.SIGINT, raw.default_int_handler)
-    elif not wants_interrupts and interrupts is raw.default_int_handler:
-        signal(raw.SIGINT, raw.SIG_DFL)
-        go_reclaim(raw.SIGINT)
+def share_signals(can_assign: bool, wants_interrupts: bool) -> None:
+    if can_assign:
+        signal.__doc__ = raw_signal.__doc__
+        raw.signal = signal
+    interrupts = raw.getsignal(raw.SIGINT)
+    if wants_interrupts and (interrupts == raw.SIG_DFL or go_has(raw.SIGINT)):
+        raw.signal(raw.SIGINT, raw.default_int_handler)
+    elif not wants_interrupts and interrupts is raw.default_int_handler:  # set by importing _signal
+        raw.signal(raw.SIGINT, raw.SIG_DFL)
 
 
-def give_signals_back() -> None:
-    """Python is about to set the default for each of its handlers, and then takes a while to stop."""
-    handled = [number for number in ALL if callable(raw_getsignal(number))]
-    if any([go_lend(number) for number in handled]):
-        for number in handled:
-            go_reclaim(number)
-        # Setting up another _signal makes Python read every handler anew, and it leaves alone those of others.
-        spec = raw.__spec__
-        spec.loader.exec_module(spec.loader.create_module(spec))
-
-
-# faulthandler takes Go's nil dereferences for crashes, unless it is kept to those of other code.
-
-enabling = threading.RLock()
-
-
-def enable(*args: Any, **keywords: Any) -> None:
-    if not in_host():
-        return raw_enable(*args, **keywords)
-    with enabling:
-        go_note_stack(0)
-        try:
-            raw_enable(*args, **keywords)
-        finally:
-            undo_harm_of_enable()
-
-
-def undo_harm_of_enable() -> None:
-    for number in sorted(FAULTS, reverse=True):  # SIGSEGV first
-        go_share_fault(number)
-    go_restore_stack(0)
-
-
-def share_faults() -> None:
-    enable.__doc__ = raw_enable.__doc__
-    setattr(faulthandler, "enable", enable)
-    if faulthandler.is_enabled():  # by site
-        undo_harm_of_enable()
-    elif sys.flags.dev_mode or not sys.flags.ignore_environment and os.environ.get("PYTHONFAULTHANDLER"):
-        enable()
+def prepare_faulthandler() -> None:
+    # Its first use gives the calling thread a signal stack, which Python frees as it stops.
+    # A daemon thread would be left with that, so the first use is here.
+    if hasattr(faulthandler, "register"):
+        faulthandler.register(raw.SIGXFSZ, 2)
+        faulthandler.unregister(raw.SIGXFSZ)
+    if sys.flags.dev_mode or not sys.flags.ignore_environment and os.environ.get("PYTHONFAULTHANDLER"):
+        faulthandler.enable()
+    go_check(0)
 
 
 # A forked child has Go's handlers, but none of the threads that act on what they note. It gets a
@@ -186,6 +119,7 @@ forking: dict[int, tuple[set[int], set[int]]] = {}  # by thread: Go's signals, a
 
 def before_fork() -> None:
     if in_host():
+        go_check(0)  # a library that forks has often just taken SIGCHLD
         gos = {number for number in ALL if go_has(number)}
         forking[threading.get_ident()] = gos, raw.pthread_sigmask(raw.SIG_BLOCK, gos - FAULTS)
 
@@ -198,7 +132,7 @@ def after_fork() -> None:
 def in_child() -> None:
     gos, _ = forking.get(threading.get_ident(), (set[int](), set[int]()))
     try:
-        for number in gos - FAULTS if faulthandler.is_enabled() else gos:
+        for number in gos:
             handler = raw.SIG_IGN if number in IGNORED_BY_PYTHON else raw.SIG_DFL
             raw_signal(number, raw.default_int_handler if number == raw.SIGINT else handler)
     finally:

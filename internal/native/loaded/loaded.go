@@ -123,6 +123,8 @@ func Glance() (*Opening, error) {
 func use(o *object) *Opening {
 	if known := objects[o.calls.mutexLock]; known != nil {
 		o = known
+	} else if o.about.Python && o.traits.Life != nil {
+		o.traits.Life.FitStack = o.fitStack
 	}
 	objects[o.calls.mutexLock] = o
 	if o.users == 0 {

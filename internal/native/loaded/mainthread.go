@@ -25,7 +25,8 @@ const (
 type mainThread struct {
 	o       *object
 	state   uintptr
-	signals *signals.Keeper
+	signals *signals.Guard
+	thread  signals.Thread
 	host    capi.Object // the module of host.py
 
 	jobs       chan func()
@@ -52,23 +53,34 @@ func (o *object) startMain(p plan) error {
 func (m *mainThread) start(p plan) error {
 	o, life := m.o, m.o.traits.Life
 	life.Starting()
-	m.signals = signals.Keep(o.api.Symbol)
+	m.signals, m.thread = signals.Start(true), signals.SaveThread()
+	life.Signals.Store(m.signals)
+	defer m.checkSignals()
 	err := o.start(p)
 	o.main.ranBefore = true
 	if err != nil {
 		o.main.failed = fmt.Errorf("pysync: Python %s failed to start: %w", o.about.Version, err)
 		life.End(false)
+		life.Signals.Swap(nil).Stop()
 		return o.main.failed
 	}
+	m.state = o.calls.Own()
+	o.fitStack(m.state)
 	o.AtStop(func() { close(m.lost) })
 	if err := m.setUp(p); err != nil {
 		_ = m.finalize()
 		return fmt.Errorf("pysync: Python %s failed to start: %w", o.about.Version, err)
 	}
-	m.state = dl.Call(o.calls.saveThread)
+	dl.Call(o.calls.saveThread)
 	o.main.current.Store(m)
 	life.Open(m.state)
 	return nil
+}
+
+// checkSignals comes after Python code that has run outside any Attach.
+func (m *mainThread) checkSignals() {
+	m.thread.Repair()
+	m.signals.Check()
 }
 
 func (m *mainThread) serve() {
@@ -87,6 +99,7 @@ func (m *mainThread) serve() {
 			job()
 		case <-timer.C:
 			_ = m.o.attachInternal(m.runPending)
+			m.checkSignals()
 		case <-m.stop:
 			m.err, ended = binding.ErrNotRunning, true
 			if !closed(m.lost) {
@@ -95,7 +108,6 @@ func (m *mainThread) serve() {
 			}
 		case <-m.lost: // the host has called Py_FinalizeEx or Py_Exit
 			m.err, ended = binding.ErrNotRunning, true
-			m.signals.ReclaimAll()
 		}
 	}
 	m.o.main.current.CompareAndSwap(m, nil)
@@ -131,7 +143,7 @@ func (m *mainThread) runPending() {
 func (m *mainThread) finalize() error {
 	_ = m.o.watch() // in case atexit has been cleared
 	status := int32(m.o.api.Call("Py_FinalizeEx"))
-	m.signals.ReclaimAll()
+	m.thread.Restore()
 	m.o.gone()
 	if status != 0 {
 		return errors.New("pysync: Python stopped, but could not flush its output")

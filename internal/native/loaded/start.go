@@ -48,7 +48,7 @@ func (o *object) start(p plan) error {
 	config := new(pyConfig)
 	callOn(o.api.Symbol("PyConfig_InitPythonConfig"), config)
 	defer callOn(o.api.Symbol("PyConfig_Clear"), config)
-	// Both would take signals from Go. host.py does their work.
+	// Both would take signals from Go until the next check. host.py does their work.
 	config.installSignalHandlers, *config.faulthandler() = 0, 0
 	if p.Isolated {
 		config.isolated = 1

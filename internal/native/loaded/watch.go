@@ -3,12 +3,15 @@ package loaded
 import (
 	_ "embed"
 	"errors"
+	"fmt"
+	"os"
 	"runtime"
 	"sync"
 	"sync/atomic"
 
 	"github.com/pysync/pysync/internal/native/capi"
 	"github.com/pysync/pysync/internal/native/dl"
+	"github.com/pysync/pysync/internal/native/signals"
 )
 
 //go:embed watch.py
@@ -47,6 +50,9 @@ func (o *object) watch() error {
 	if !w.watching.CompareAndSwap(false, true) {
 		return nil
 	}
+	if guard := &o.traits.Life.Signals; guard.Load() == nil {
+		guard.Store(signals.Start(false))
+	}
 	result, err := api.Invoke(w.module.Load(), "watch")
 	api.Drop(result)
 	w.watching.Store(err == nil)
@@ -58,16 +64,43 @@ func (o *object) newWatchModule() (capi.Object, error) {
 	if err != nil {
 		return 0, err
 	}
-	life := o.traits.Life
-	return module, o.api.Define(module, map[string]capi.Predicate{
-		"go_unwatched": func(int) bool { return o.watcher.watching.Swap(false) },
-		"go_drain": func(int) (late bool) {
-			o.detached(func(own uintptr) { late = life.Drain(own) })
-			return late
-		},
-		"go_close": func(int) bool { o.detached(life.Close); return true },
-		"go_end":   func(orphans int) bool { o.end(orphans != 0); return true },
-	})
+	return module, o.api.Define(module, map[string]capi.Predicate{"go_exit": func(int) bool { o.exit(module); return true }})
+}
+
+// exit is called when atexit lets go of our handler. That is the last moment at which an
+// interpreter that stops is whole. None of it is Python code, which a signal's handler
+// could cut short by raising an exception.
+func (o *object) exit(module capi.Object) {
+	api, life := o.api, o.traits.Life
+	if o.calls.InPython() && !o.shuttingDown() {
+		o.watcher.watching.Store(false) // Python code has cleared the handlers, or run them early
+		return
+	}
+	late := false
+	if o.detached(func(own uintptr) { late = life.Drain(own) }); late {
+		// Goroutines may have started threads since the first join.
+		joined, err := api.Invoke(module, "join_threads")
+		if api.Drop(joined); err != nil {
+			fmt.Fprintln(os.Stderr, err) // Python does the same when its own join is interrupted
+		}
+	}
+	o.detached(life.Close)
+	threads, err := api.Invoke(module, "list_threads")
+	orphans := err != nil || api.Call("PyObject_Size", threads) > 1
+	api.Drop(threads)
+	o.end(orphans)
+}
+
+// shuttingDown reports whether the module threading has begun to join its threads.
+func (o *object) shuttingDown() bool {
+	api := o.api
+	threading := api.Call("PyDict_GetItemString", api.Call("PyImport_GetModuleDict"), uintptr(capi.CString("threading")))
+	if threading == 0 {
+		return false
+	}
+	flag, err := api.Attr(threading, "_SHUTTING_DOWN")
+	defer api.Drop(flag)
+	return err == nil && int32(api.Call("Py_IsTrue", flag)) != 0
 }
 
 // watchEarly watches from the moment that a thread of Python's opens the library. The
@@ -101,6 +134,7 @@ func (o *object) end(orphans bool) {
 
 // gone makes ready for the next interpreter, after one has stopped. It may be called twice.
 func (o *object) gone() {
+	o.traits.Life.Signals.Swap(nil).Stop()
 	o.traits.Life.End(false)
 	o.watcher.module.Store(0)
 	o.watcher.watching.Store(false)
@@ -136,6 +170,7 @@ func (o *object) Run(code string) error {
 		return err
 	}
 	defer api.Drop(main)
+	defer o.traits.Life.CheckSoon(o.calls.Own())
 	raised, err := api.Invoke(module, "run", compiled, main)
 	if err != nil || int32(api.Call("Py_IsNone", raised)) != 0 {
 		api.Drop(raised)

@@ -11,48 +11,40 @@ if TYPE_CHECKING:
     from types import CodeType, ModuleType
     from typing import Any, Callable, NoReturn
 
-    # watch.go supplies these. None may be called in a forked child, which has no Go runtime.
-    go_unwatched: Callable[[int], bool]
-    go_drain: Callable[[int], bool]
-    go_close: Callable[[int], bool]
-    go_end: Callable[[int], bool]
+    # watch.go supplies this. It must not be called in a forked child, which has no Go runtime.
+    go_exit: Callable[[int], bool]
 
 threads: Any = __import__("_thread")
+partial: Any = __import__("_functools").partial
 PID = os.getpid()
 
+# For watch.go. The second has an entry for each thread.
+join_threads, list_threads = threads._shutdown, getattr(sys, "_current_exceptions")
 
-class ExitHook:
-    """Tells Go that the interpreter is stopping, at the last moment when it is whole.
 
-    An exit handler would come too early, as the handlers registered before it may still need Go.
-    But atexit lets go of its handlers after it has run them all, so the work is done in __del__.
-    """
+class Trigger:
+    """Calls go_exit when it is freed."""
 
-    def __init__(self, renews: bool) -> None:
-        self.renews, self.armed = renews, True
 
-    def __call__(self) -> None:
-        # Without a GIL, an object is sure to be freed at once only by the thread that made it.
-        if self.renews:
-            atexit.register(ExitHook(False))
-            self.armed = False
-
-    def __del__(self) -> None:
-        if not self.armed or os.getpid() != PID:
-            return
-        if sys._getframe().f_back and not getattr(sys.modules.get("threading"), "_SHUTTING_DOWN", False):
-            go_unwatched(0)  # Python code has cleared the handlers, or run them early
-            return
-        try:
-            if go_drain(0):
-                threads._shutdown()  # joins those that goroutines started since the first join
-        finally:
-            go_close(0)
-            go_end(len(getattr(sys, "_current_exceptions")()) > 1)  # which has an entry for each thread
+class Disarmed:
+    pass
 
 
 def watch() -> None:
-    atexit.register(ExitHook(True))
+    """Have Go told that the interpreter is stopping, at the last moment when it is whole.
+
+    An exit handler would come too early, as the handlers registered before it may still need Go.
+    But atexit lets go of its handlers after it has run them all, which frees a Trigger. No step
+    of this is bytecode, where a signal's handler could raise an exception.
+    """
+    if not hasattr(Trigger, "__del__"):
+        setattr(Trigger, "__del__", staticmethod(partial(go_exit, 0)))
+        if hasattr(os, "register_at_fork"):
+            os.register_at_fork(after_in_child=partial(setattr, Trigger, "__del__", int))
+    # Without a GIL, an object is sure to be freed at once only by the thread that made it. So the
+    # thread that runs the handlers registers a new Trigger, and ours is for when they are only cleared.
+    atexit.register(next, map(atexit.register, [id], iter(Trigger, None)))
+    atexit.register(setattr, Trigger(), "__class__", Disarmed)
 
 
 def on_main_thread() -> bool:

@@ -5,57 +5,82 @@ package signals
 import (
 	"reflect"
 	"runtime"
+	"slices"
 	"sort"
 	"sync"
 	"sync/atomic"
 	"syscall"
 )
 
-// Two signal handlers, in assembly because a Go function cannot be one, and a C
-// compiler may be missing. They use no stack, and end by jumping to another handler.
+// Signal handlers, in assembly because a Go function cannot be one, and a C compiler
+// may be missing. They use no stack, and end by jumping to another handler.
 //
-// route looks at where the signal struck, as the docs of os/signal ask of C code. In Go
-// code it goes on to inGo's handler, and otherwise to elsewhere's, if that is not 0.
+// A route looks at where the signal struck, as the docs of os/signal ask of C code. In Go
+// code it goes on to Go's handler, and otherwise to its own entry of elsewhere, if that is
+// not 0. An entry never changes, so C code that has saved a route can call it or put it back.
 //
-// toMain sends the signal on to Python's main thread, and there goes to Python's
-// handler. So it does in a forked child, where the sending fails.
-var routeAddr, toMainAddr uintptr
+// toMain sends the signal on to Python's main thread, and there goes to Python's handler,
+// as it does in a forked child. So that handler never runs on another thread while the main
+// one gives the signal back: a late one arrives at Go's.
+var (
+	routeAddrs [16]uintptr
+	toMainAddr uintptr
+)
 
 // What the handlers read.
 var (
-	goCode          struct{ start, end uintptr }
-	inGo, elsewhere [limit]uintptr
-	mainThread      uintptr
-	pythonsHandler  uintptr
+	goCode              struct{ start, end uintptr }
+	gosHandler          uintptr
+	elsewhere           [len(routeAddrs)]uintptr // the first stays 0
+	hostPID, mainThread uintptr
+	pythonsHandler      uintptr
 )
 
 var findGoCode = sync.OnceFunc(func() {
-	known := reflect.ValueOf(valid).Pointer()
+	known := reflect.ValueOf(Ticks).Pointer()
 	outside := func(pc uintptr) bool { return runtime.FuncForPC(pc) == nil }
 	below := min(known, 1<<31)
 	goCode.start = known - uintptr(sort.Search(int(below), func(i int) bool { return outside(known - uintptr(i) - 1) }))
 	goCode.end = known + uintptr(sort.Search(1<<31, func(i int) bool { return outside(known + uintptr(i)) }))
 })
 
-// routed returns Go's action for sig, but with another handler for code that is not Go's.
-func routed(sig int, gos action, other uintptr) action {
+// routed returns Go's action, but with another handler for code that is not Go's.
+// If no route is left, the signal is Go's alone.
+func routed(gos action, other uintptr) action {
 	findGoCode()
-	if gos.handler != routeAddr {
-		atomic.StoreUintptr(&inGo[sig], gos.handler)
+	if !isRouted(gos) {
+		atomic.StoreUintptr(&gosHandler, gos.handler)
 	}
-	atomic.StoreUintptr(&elsewhere[sig], other)
-	gos.handler = routeAddr
+	for i := range elsewhere {
+		if atomic.LoadUintptr(&elsewhere[i]) == other || i > 0 && atomic.CompareAndSwapUintptr(&elsewhere[i], 0, other) {
+			gos.handler = routeAddrs[i]
+			break
+		}
+	}
 	return gos
 }
 
-func markMainThread() { atomic.StoreUintptr(&mainThread, uintptr(syscall.Gettid())) }
+func isRouted(a action) bool { return slices.Contains(routeAddrs[:], a.handler) }
 
-// steer returns Python's action, but by way of its main thread.
-func steer(pythons action) action {
+// otherHandler returns the handler that a has for code that is not Go's, or 0.
+func otherHandler(a action) uintptr {
+	if i := slices.Index(routeAddrs[:], a.handler); i >= 0 {
+		return atomic.LoadUintptr(&elsewhere[i])
+	}
+	return 0
+}
+
+func markMainThread() {
+	atomic.StoreUintptr(&hostPID, uintptr(syscall.Getpid()))
+	atomic.StoreUintptr(&mainThread, uintptr(syscall.Gettid()))
+}
+
+// steered returns Python's action, but by way of its main thread.
+func steered(pythons action) action {
 	atomic.StoreUintptr(&pythonsHandler, pythons.handler)
 	pythons.handler = toMainAddr
-	pythons.rest[0] = ^uint64(0) // the mask: Go's profiler must not find a thread in toMain
+	pythons.mask = ^unblockable // Go's profiler must not find a thread in toMain
 	return pythons
 }
 
-func steered(a action) bool { return a.handler == toMainAddr }
+func isSteered(a action) bool { return a.handler == toMainAddr }

@@ -8,39 +8,76 @@
 #define SYS_GETPID 172
 #define SYS_GETTID 178
 
+// R13 says which route this is.
 TEXT route<>(SB), NOSPLIT|NOFRAME, $0
-	MOVWU R0, R0
-	MOVD  CONTEXT_PC(R2), R9
-	MOVD  $·goCode(SB), R10
-	LDP   (R10), (R11, R12)
-	MOVD  $·elsewhere(SB), R10
-	CMP   R11, R9
-	BLO   pick
-	CMP   R12, R9
-	BHS   pick
-	MOVD  $·inGo(SB), R10
+	MOVD CONTEXT_PC(R2), R9
+	MOVD $·goCode(SB), R10
+	LDP  (R10), (R11, R12)
+	MOVD $·elsewhere(SB), R10
+	ADD  R13<<3, R10
+	CMP  R11, R9
+	BLO  pick
+	CMP  R12, R9
+	BHS  pick
+	MOVD $·gosHandler(SB), R10
 
 pick:
-	MOVD (R10)(R0<<3), R16
+	MOVD (R10), R16
 	CBZ  R16, ignore
 	JMP  (R16)
 
 ignore:
 	RET
 
+#define ROUTE(name, i) \
+	DATA ·routeAddrs+(8*i)(SB)/8, $name(SB); \
+	TEXT name(SB), NOSPLIT|NOFRAME, $0; \
+	MOVD $i, R13; \
+	JMP  route<>(SB)
+
+ROUTE(route0<>, 0)
+ROUTE(route1<>, 1)
+ROUTE(route2<>, 2)
+ROUTE(route3<>, 3)
+ROUTE(route4<>, 4)
+ROUTE(route5<>, 5)
+ROUTE(route6<>, 6)
+ROUTE(route7<>, 7)
+ROUTE(route8<>, 8)
+ROUTE(route9<>, 9)
+ROUTE(route10<>, 10)
+ROUTE(route11<>, 11)
+ROUTE(route12<>, 12)
+ROUTE(route13<>, 13)
+ROUTE(route14<>, 14)
+ROUTE(route15<>, 15)
+GLOBL ·routeAddrs(SB), NOPTR, $128
+
 TEXT toMain<>(SB), NOSPLIT|NOFRAME, $0
 	MOVWU R0, R2
-	MOVD  $·mainThread(SB), R1
-	MOVD  (R1), R1
-	MOVD  $SYS_GETTID, R8
-	SVC
-	CMP   R0, R1
-	BEQ   here
 	MOVD  $SYS_GETPID, R8
 	SVC
+	MOVD  R0, R9
+	MOVD  $·hostPID(SB), R1
+	MOVD  (R1), R1
+	CMP   R9, R1
+	BNE   here
+	MOVD  $SYS_GETTID, R8
+	SVC
+	MOVD  R0, R10
+	MOVD  $·mainThread(SB), R1
+	MOVD  (R1), R1
+	CMP   R10, R1
+	BEQ   here
+	MOVD  R9, R0
 	MOVD  $SYS_TGKILL, R8
 	SVC
-	CBNZ  R0, here
+	CBZ   R0, sent
+	MOVD  R9, R0
+	MOVD  R10, R1 // the main thread has ended, so Go has the signal again
+	SVC
+
+sent:
 	RET
 
 here:
@@ -49,7 +86,5 @@ here:
 	MOVD (R16), R16
 	JMP  (R16)
 
-GLOBL ·routeAddr(SB), NOPTR, $8
-DATA ·routeAddr(SB)/8, $route<>(SB)
 GLOBL ·toMainAddr(SB), NOPTR, $8
 DATA ·toMainAddr(SB)/8, $toMain<>(SB)

@@ -1,0 +1,19 @@
+//go:build !((linux || darwin) && (amd64 || arm64))
+
+package signals
+
+// Here there is no sigaction, or no Python can be loaded.
+
+const (
+	catchable, essential, shared, frequent, failedWrite set = 0, 0, 0, 0, 0
+
+	noChildWait, withInfo, onStack = 0, 0, 0
+)
+
+type stack struct{}
+
+func get(int) action          { return action{} }
+func swap(int, action) action { return action{} }
+func swapStack(*stack) stack  { return stack{} }
+func swapMask(*set) set       { return 0 }
+func raise(int)               {}
