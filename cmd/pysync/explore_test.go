@@ -83,8 +83,11 @@ func TestExploreCommand(t *testing.T) {
 		return source
 	}
 
-	stdout, _ := search(exitOK, reference, "--only", "^raw/")
+	stdout, _ := search(exitOK, reference, "--only", "^raw/", "--preemptions", "2")
 	assert.Regexp(t, `in lock-step: \d+ programs, [\d,]+ schedules\n(.*\n)*complete: .* agree .* 2 preemptions\n$`, stdout)
+	assert.NotContains(t, stdout, "states")
+	stdout, _ = search(exitOK, reference, "--only", "^raw/two$|^random/raw/3$", "--seed", "7")
+	assert.Regexp(t, `every schedule: 1 program for C and the twin; (.*\n)*random, .* seed 7: 1 program(.*\n)*complete: .* with no bound\n$`, stdout)
 
 	stdout, _ = search(exitCannotRun, reference, "--timeout", "1ms")
 	assert.Contains(t, stdout, "cut short: ")
@@ -135,6 +138,7 @@ func TestExploreCommand(t *testing.T) {
 		"--replay is empty":         {"--replay", ""},
 		"--cpython is empty":        {"--cpython", ""},
 		"does not go with":          {"--replay", id, "--preemptions", "3"},
+		"with --preemptions":        {"--exhaustive", "--preemptions", "2"},
 		"does not fit this code":    {"--replay", id[:strings.LastIndex(id, ":")] + ":z"},
 		"must not be negative":      {"--timeout", "-1s"},
 		"not a regular file":        {"--html", dir},
