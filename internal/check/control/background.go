@@ -62,9 +62,14 @@ func Regrouped() bool {
 // wakesItself reports whether g, at rest between schedules, will go on unasked.
 func (g *G) wakesItself() bool {
 	if t := g.waiting.timer; t != nil {
-		return !t.long
+		return t.firesInBackground()
 	}
 	return g.enabled()
+}
+
+// firesInBackground is false for what may be a watchdog. A ticker's has to look first.
+func (t *Timer) firesInBackground() bool {
+	return !t.isLong() || t.period > 0 && t.period <= endlessTimer
 }
 
 // sortOut moves g to the background if it may belong there.
@@ -192,7 +197,7 @@ func runBackground(stuck bool) (promoted bool) {
 				case g.ended:
 					continue
 				case g.enabled():
-				case t != nil && (stuck || !t.long):
+				case t != nil && (stuck || t.firesInBackground()):
 					g.expire()
 				default:
 					continue

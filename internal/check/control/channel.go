@@ -34,7 +34,7 @@ var queues = map[unsafe.Pointer][]waiter{}
 type waiting struct {
 	in     []unsafe.Pointer // its queues
 	cases  []Case
-	timer  *Timer // the first that can end the wait
+	timer  *Timer // the first that can end the wait; once it is done, only if that has
 	done   bool
 	chosen int
 	closed bool // the chosen case is a send, and its channel was closed
@@ -63,6 +63,9 @@ func (g *G) await(op Op) waiting {
 	g.leaveQueues()
 	w := g.waiting
 	g.waiting = waiting{in: w.in}
+	if w.timer != nil {
+		g.fireOne(&w)
+	}
 	if changes++; tracing {
 		g.noteWake(&w)
 	}
@@ -163,7 +166,9 @@ func Select(mayWait bool, cases []Case) int {
 	abortPeek()
 	op := Op{Action: selecting}
 	if len(cases) > 0 {
-		op.Address, _, _ = cases[0].Channel()
+		if op.Address, _, _ = cases[0].Channel(); cases[0].Sends() && !FirstRules {
+			op.A = 1
+		}
 	}
 	for _, c := range cases {
 		id, _, _ := c.Channel()
@@ -182,7 +187,10 @@ func Select(mayWait bool, cases []Case) int {
 		ready = append(ready, -1)
 	}
 	usual := len(ready)
-	ready = earlyTimers(ready, cases, none && mayWait)
+	// If it is to wait, its timers can fire then, unless they have had their share of that.
+	if !none || !mayWait || g.call.fired >= eagerFirings {
+		ready = otherTimers(ready, cases)
+	}
 	switch i := ready[ask(len(ready), usual)]; {
 	case i >= 0:
 		if tracing { // first, for a timer is forgotten once it has fired
@@ -227,24 +235,33 @@ func withoutTwins(cases []Case) []Case {
 	return cases
 }
 
-// earlyTimers appends the cases whose timers are not due, but would be had the caller
-// been held up on its way to the select. If it is to wait, the first of them can fire then
-// instead, unless it has had its share of that.
-func earlyTimers(list []int, cases []Case, willWait bool) []int {
-	if FirstRules || len(timers) == 0 {
-		return list
-	}
-	var first *Timer
-	if willWait && current.call.fired < eagerFirings {
-		first = firstTimer(cases)
-	}
-	for i, c := range cases {
-		id, _, _ := c.Channel()
-		if t := timers[id]; t != nil && t != first && t.when > now && t.offer(0) != sched.Lingers {
-			list = append(list, i)
+// otherTimers appends the cases that have a timer, but for those that are listed. Had the
+// caller been held up on its way to the select, any of them would be ready.
+func otherTimers(list []int, cases []Case) []int {
+	for i := 0; i < len(cases) && len(timers) > 0 && !FirstRules; i++ {
+		id, _, _ := cases[i].Channel()
+		if t := timers[id]; t != nil && !slices.Contains(list, i) {
+			if current.noteHeldBack(t); t.offer(0) != sched.Lingers {
+				list = append(list, i)
+			}
 		}
 	}
 	return list
+}
+
+// fireOne ends a wait whose first timer has expired, by that or by a later one.
+func (g *G) fireOne(w *waiting) {
+	first := slices.IndexFunc(w.cases, func(c Case) bool {
+		id, _, _ := c.Channel()
+		return id == w.timer.identity()
+	})
+	list := otherTimers([]int{first}, w.cases)
+	usual := len(list)
+	if g.call.fired > eagerFirings {
+		usual = 1
+	}
+	w.chosen = list[ask(len(list), usual)]
+	transfer(w.cases[w.chosen])
 }
 
 // findTimer notes the first of the running timers that g selects on.

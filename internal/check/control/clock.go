@@ -136,7 +136,7 @@ type Timer struct {
 
 	when    int64
 	period  time.Duration
-	long    bool
+	length  time.Duration
 	ends    *Call // the call whose whole timeout it is
 	runner  *G    // waits to call F
 	callers bool  // it is no timer of the port's, but cancels the context of the call that it ends
@@ -157,7 +157,7 @@ var stopping = &Action{"stops or resets %s", "timer", writes, always}
 // Start sets t to fire after d, and then every period if that is not 0.
 func (t *Timer) Start(d, period time.Duration) {
 	abortPeek()
-	t.when, t.period, t.long, t.ends = after(d), period, d > time.Second, nil
+	t.when, t.period, t.length, t.ends = after(d), period, d, nil
 	if c := current.call.origin; c.isTimeout(d) && period == 0 {
 		t.ends = c
 	}
@@ -186,12 +186,38 @@ func (g *G) firings() *int {
 	return &g.call.fired
 }
 
+// A timer of more than a second is mostly a watchdog, which fires only if all is stuck.
+// One of more than an hour stands for never.
+const (
+	longTimer    = time.Second
+	endlessTimer = time.Hour
+)
+
+var (
+	// LongTimersFire makes a long timer like any other.
+	LongTimersFire bool
+	// HeldBack says that a long timer of the program's has been kept from firing.
+	HeldBack bool
+)
+
+func (t *Timer) isLong() bool {
+	return t.length > endlessTimer || t.length > longTimer && !LongTimersFire
+}
+
+// noteHeldBack is told of each timer that g could be woken by. Those that the port has
+// set for itself, and that have not touched the program, do not count.
+func (g *G) noteHeldBack(t *Timer) {
+	if t.isLong() && t.length <= endlessTimer && t.ends == nil && !HeldBack {
+		HeldBack = g.related || g.call.origin != nil || slices.Contains(fromFactory, g)
+	}
+}
+
 // offer says how t's firing counts, after so many others.
 func (t *Timer) offer(fired int) sched.OfferKind {
 	switch timeout := t.ends != nil && !t.ends.over; {
 	case t.callers && !timeout:
 		return sched.GivesUp
-	case fired >= eagerFirings, t.long && !timeout:
+	case fired >= eagerFirings, t.isLong() && !timeout:
 		return sched.Lingers
 	case timeout && !t.ends.GivesUp:
 		return sched.GivesUp
@@ -288,12 +314,6 @@ func (g *G) expire() {
 		}
 		return
 	}
-	w := &g.waiting // which keeps its timer, for the trace
-	w.done, w.chosen = true, slices.IndexFunc(w.cases, func(c Case) bool {
-		id, _, _ := c.Channel()
-		return id == t.identity()
-	})
-	t.fire(w.cases[w.chosen])
+	g.waiting.done = true
 	g.leaveQueues()
-	t.tellWaiters()
 }

@@ -23,3 +23,6 @@ func StartAfresh() {
 	clear(foreground)
 	clear(relatedInFactory)
 }
+
+// InBackground returns how many groups of goroutines are there.
+func InBackground() int { return len(background) }

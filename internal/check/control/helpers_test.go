@@ -30,18 +30,27 @@ func underControl() (end func()) {
 	}
 }
 
-// search runs every schedule, with no bound, and returns how many there are. Each
-// begins with create and a call of main, and then ended is called. Goroutines that
-// linger run only when no other can.
-func search(create, main, ended func()) (schedules int) {
+// A search has no bound. Each of its schedules is create and a call of main.
+type search struct {
+	create, main func()
+	enough       func() bool // is asked after each
+	rare         bool        // answers that cost a preemption are tried, which in a loop has no end
+	lingers      bool        // goroutines that linger run when no other can, and otherwise never
+}
+
+// run returns the number of schedules.
+func (s search) run() (schedules int) {
+	if s.create == nil {
+		s.create = func() {}
+	}
 	type fork struct{ taken, branches int }
 	var path []fork
 	for {
-		control.Begin(create)
-		call = main
+		control.Begin(s.create)
+		call = s.main
 		control.Start(0, new(control.Call))
 		for depth := 0; ; depth++ {
-			moves := movesNow()
+			moves := s.moves()
 			if len(moves) == 0 {
 				break
 			}
@@ -50,8 +59,10 @@ func search(create, main, ended func()) (schedules int) {
 			}
 			control.Make(moves[path[depth].taken])
 		}
-		ended()
-		if schedules++; control.Regrouped() {
+		if schedules++; s.enough != nil && s.enough() {
+			return schedules
+		}
+		if control.Regrouped() {
 			path, schedules = nil, 0
 			continue
 		}
@@ -65,15 +76,15 @@ func search(create, main, ended func()) (schedules int) {
 	}
 }
 
-// lingering says whether search runs goroutines that linger at all.
-var lingering bool
-
-func movesNow() []sched.Move {
+func (s search) moves() []sched.Move {
 	var eager, late []sched.Move
 	for _, o := range control.Offers(nil) {
+		if o.Costly && !s.rare {
+			continue
+		}
 		if o.Kind != sched.Lingers {
 			eager = append(eager, o.Move)
-		} else if lingering {
+		} else if s.lingers {
 			late = append(late, o.Move)
 		}
 	}

@@ -74,12 +74,12 @@ func pauses(seed uint64, run int) func(g int) {
 
 func (p *program) inSearch(t *testing.T, reached func(result)) int {
 	defer underControl()()
-	lingering = true
 	var r result
 	main := func() { p.start(&r, func(int) {}, func() {}) }
-	return search(func() { r = result{} }, main, func() {
+	return search{create: func() { r = result{} }, main: main, rare: true, lingers: true, enough: func() bool {
 		require.Empty(t, control.Failure)
 		reached(r)
 		control.EndAll()
-	})
+		return false
+	}}.run()
 }

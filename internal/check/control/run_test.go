@@ -36,6 +36,7 @@ type objects struct {
 	contexts [contexts]context.Context
 	cancels  [contexts]func()
 	stops    [maxGoroutines]func() bool
+	armed    sync.WaitGroup // the functions that may yet run
 
 	mutex    standin.Mutex
 	rw       standin.RWMutex
@@ -107,6 +108,13 @@ func (p *program) inGo(pause func(g int)) (r result) {
 			cancel()
 		}
 	}
+	// One that ran later would find the process under control.
+	for _, stop := range w.stops {
+		if stop != nil {
+			stop()
+		}
+	}
+	w.armed.Wait()
 	return r
 }
 
@@ -116,7 +124,6 @@ func (w *objects) perform(g int, o op) (r int8) {
 			r = panicked
 		}
 	}()
-	announce := func() { standin.Select(true, standin.Sending(w.channels[2])(1)) }
 	switch o.kind {
 	case send:
 		standin.Send(w.channels[o.a])(o.b)
@@ -148,9 +155,9 @@ func (w *objects) perform(g int, o op) (r int8) {
 		}
 		w.ticker.Reset(durations[o.a])
 	case afterFunc:
-		w.stops[g] = standin.AfterFunc(durations[0], announce).Stop
+		w.arm(g, func(f func()) func() bool { return standin.AfterFunc(durations[0], f).Stop })
 	case afterDone:
-		w.stops[g] = standin.AfterContext(w.contexts[o.a], announce)
+		w.arm(g, func(f func()) func() bool { return standin.AfterContext(w.contexts[o.a], f) })
 	case stopFunc, stopOnDone:
 		return truth(w.stops[g]())
 	case sleep:
@@ -171,6 +178,22 @@ func (w *objects) perform(g int, o op) (r int8) {
 		return w.synchronize(o)
 	}
 	return yes
+}
+
+// arm has set arrange for g's function, and keeps what stops that.
+func (w *objects) arm(g int, set func(f func()) (stop func() bool)) {
+	w.armed.Add(1)
+	stop := set(func() {
+		defer w.armed.Done()
+		standin.Select(true, standin.Sending(w.channels[2])(1))
+	})
+	w.stops[g] = func() bool {
+		stopped := stop()
+		if stopped {
+			w.armed.Done()
+		}
+		return stopped
+	}
 }
 
 func (w *objects) synchronize(o op) int8 {

@@ -55,8 +55,8 @@ var endless = map[stack]bool{}
 func (l *loop) forget() { *l = loop{repeats: l.repeats[:0]} }
 
 func (l *loop) find(op *Op, found uint64) *repeat {
-	if op.effect == adds {
-		found = op.A // a loop may count its turns
+	if op.effect == adds || op.Action == selecting {
+		found = op.A // a loop may count its turns, and a send does not repeat a receive
 	}
 	for i := range l.repeats {
 		if r := &l.repeats[i]; r.action == op.Action && r.address == op.Address && r.found == found {
