@@ -48,6 +48,8 @@ test-tags: fetch
 test-nocgo: fetch
 	CGO_ENABLED=0 $(TEST) . ./test
 	CGO_ENABLED=0 $(TEST) -short ./conformance
+	CGO_ENABLED=0 $(TEST) -run 'PatchReleases/3.14.6t|CondaPython' ./cmd/pysync
+	CGO_ENABLED=0 $(TEST) -tags pysync_holders -run 'Hang.*(Method|Timed|Sections)' ./test
 
 explore: fetch
 	$(GO) build -o bin/pysync ./cmd/pysync

@@ -19,8 +19,8 @@ type Config struct {
 	Executable string
 	// Home is the installation that has the standard library, as in PYTHONHOME.
 	Home string
-	// VirtualEnv is the folder of a virtual environment. It must have been made for the
-	// loaded version of Python.
+	// VirtualEnv is the folder of a virtual environment, which must have been made for the
+	// loaded version of Python, or of the conda environment that the library is from.
 	VirtualEnv string
 	// Args is sys.argv. Python takes no options from it.
 	Args []string
