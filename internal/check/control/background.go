@@ -69,7 +69,7 @@ func (g *G) wakesItself() bool {
 
 // firesInBackground is false for what may be a watchdog. A ticker's has to look first.
 func (t *Timer) firesInBackground() bool {
-	return !t.isLong() || t.period > 0 && t.period <= endlessTimer
+	return !t.isLong() || t.period > 0 && t.period < endlessTimer
 }
 
 // sortOut moves g to the background if it may belong there.

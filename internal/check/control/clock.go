@@ -187,7 +187,7 @@ func (g *G) firings() *int {
 }
 
 // A timer of more than a second is mostly a watchdog, which fires only if all is stuck.
-// One of more than an hour stands for never.
+// One of an hour or more stands for never.
 const (
 	longTimer    = time.Second
 	endlessTimer = time.Hour
@@ -201,13 +201,13 @@ var (
 )
 
 func (t *Timer) isLong() bool {
-	return t.length > endlessTimer || t.length > longTimer && !LongTimersFire
+	return t.length >= endlessTimer || t.length > longTimer && !LongTimersFire
 }
 
 // noteHeldBack is told of each timer that g could be woken by. Those that the port has
 // set for itself, and that have not touched the program, do not count.
 func (g *G) noteHeldBack(t *Timer) {
-	if t.isLong() && t.length <= endlessTimer && t.ends == nil && !HeldBack {
+	if t.isLong() && t.length < endlessTimer && t.ends == nil && !HeldBack {
 		HeldBack = g.related || g.call.origin != nil || slices.Contains(fromFactory, g)
 	}
 }

@@ -143,6 +143,7 @@ func foregroundOffers(list []sched.Offer) []sched.Offer {
 		case g.ready():
 			offer.Kind = sched.Steps
 		case g.waiting.timer != nil:
+			g.noteHeldBack(g.waiting.timer)
 			offer.Choice, offer.Kind = sched.Timeout, g.timerKind()
 		case g.maySpinOn():
 			offer.Kind = sched.Lingers

@@ -1,0 +1,48 @@
+package search
+
+import (
+	"regexp"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+func TestLocksThatWaitAsGoDoes(t *testing.T) {
+	needSearch(t)
+	r := pysyncTest(t, habits, nil, "./waits")
+	assert.Equal(t, 1, r.code)
+	verdicts, seen := r.verdicts(), 1
+	for finding, locks := range map[string]string{
+		"mutex/exclusion":      "baton keepsake tenure lease long-lease swept metered",
+		"mutex/lost-wake-up":   "counter pooled generation errand poller queue monitor",
+		"mutex/result":         "slot nested",
+		"rwmutex/exclusion":    "gate",
+		"rwmutex/lost-wake-up": "fair",
+		"event/result":         "flag",
+	} {
+		for lock := range strings.FieldsSeq(locks) {
+			assert.Regexp(t, "^AGREE", verdicts["TestSound/"+lock], lock)
+			assert.Regexp(t, "^DIFFERENT: "+finding+"\n", verdicts["TestBroken/"+lock], lock)
+			seen += 2
+		}
+	}
+	assert.Regexp(t, "^AGREE", verdicts["TestSound/wary"], "a watchdog's panic is no finding")
+	assert.Equal(t, seen/2, strings.Count(r.out, "To run it again"), "each finding has its trace")
+	assert.Regexp(t, `T\d +cancels context#1, which T2 passed`, r.out)
+
+	schedules := func(beside string) int {
+		match := regexp.MustCompile(`(?s)^AGREE.*programs: (\d+) schedules`).FindStringSubmatch(verdicts["TestUnrelated/"+beside+"/queue"])
+		require.NotNil(t, match, beside)
+		n, _ := strconv.Atoi(match[1]) // it is digits
+		seen++
+		return n
+	}
+	alone := schedules("alone")
+	assert.Equal(t, alone, schedules("init"))
+	assert.Equal(t, alone, schedules("factory"))
+	assert.InEpsilon(t, alone, schedules("first-call"), 0.25)
+	assert.Len(t, verdicts, seen)
+}
