@@ -69,7 +69,6 @@ var daemonHost = newHost("daemons", func(lib *pysync.Library) error {
 // program's own hold was released. Nothing is unwound, and the lock stays locked.
 func TestDaemonThreadsEndAsUnderThePythonProgram(t *testing.T) {
 	forPythons(t, func(t *testing.T, p pythons.Python) {
-		t.Parallel() // Finalize waits for the callback first
 		output, end := daemonHost.run(t, p)
 		assert.Equal(t, "locked\nexit status 0", output+end)
 

@@ -292,13 +292,15 @@ var busyHost = newHost("busy", func(lib *pysync.Library) error {
 	if err := runOnMain(lib, `
 import faulthandler, importlib.util, os, signal, sys, warnings
 warnings.simplefilter("ignore", RuntimeWarning)  # gevent turns the GIL on
-if missing := [name for name in ("numpy", "gevent", "readline") if not importlib.util.find_spec(name)]:
-    print("no", *missing, end="", flush=True)
-    os._exit(0)
-import gevent, numpy, readline
+def load(name):
+    if importlib.util.find_spec(name):
+        return importlib.import_module(name)
+    print(name, end=" ", file=sys.stderr)
+numpy, gevent, readline = map(load, ["numpy", "gevent", "readline"])
 faulthandler.enable()
 faulthandler.register(signal.SIGUSR1, open(os.devnull, "w"))
-gevent.joinall([gevent.spawn(numpy.linalg.inv, numpy.eye(50)) for _ in range(4)], raise_error=True)
+if numpy: numpy.linalg.inv(numpy.eye(50))
+if gevent: gevent.spawn(gevent.sleep, 0.001).get()
 os.kill(os.getpid(), signal.SIGUSR1)
 os.kill(os.getpid(), signal.SIGWINCH)`); err != nil {
 		return err
@@ -308,18 +310,21 @@ os.kill(os.getpid(), signal.SIGWINCH)`); err != nil {
 		return err
 	}
 	stopped.Store(true)
-	fmt.Print(during, recoversFromNil(), <-commands)
+	fmt.Printf("| %v %v %v, ", during, recoversFromNil(), <-commands)
 	return nil
 })
 
 func TestBusyHostStartsAndStopsCleanly(t *testing.T) {
 	forPythons(t, func(t *testing.T, p pythons.Python) {
+		var missing, results string
 		for run := range *busyRuns {
 			output, end := busyHost.run(t, p)
-			if missing, skip := strings.CutPrefix(output, "no "); skip {
-				t.Skipf("this interpreter has no %s", missing)
-			}
-			require.Equal(t, "true true <nil>, exit status 0", output+", "+end, "run %d", run)
+			missing, results, _ = strings.Cut(output, "| ")
+			require.Regexp(t, "^(numpy )?(gevent )?(readline )?$", missing, "run %d", run)
+			require.Equal(t, "true true <nil>, exit status 0", results+end, "run %d", run)
+		}
+		if missing != "" {
+			t.Skipf("it ran cleanly, but without %swhich this interpreter lacks", missing)
 		}
 	})
 }

@@ -303,7 +303,7 @@ var sleeper = newHost("sleeper", func(lib *pysync.Library) error {
 func TestCtrlCEndsAnIdleHost(t *testing.T) {
 	if signal.Ignored(os.Interrupt) {
 		notify(os.Interrupt) // or the hosts would be born ignoring it
-		defer signal.Reset(os.Interrupt)
+		t.Cleanup(func() { signal.Reset(os.Interrupt) })
 	}
 	forPythons(t, func(t *testing.T, p pythons.Python) {
 		for _, env := range []string{"SIGNALS=", "SIGNALS=1"} {

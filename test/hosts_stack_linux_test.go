@@ -15,7 +15,7 @@ import (
 	"github.com/pysync/pysync/internal/dev/watch"
 )
 
-// Each level calls Go, which dies if that is from below what it takes for the stack.
+// The levels call Go, whose runtime dies if it has to work below what it takes for the stack.
 const recursions = `
 import functools, sys
 sys.setrecursionlimit(10**6)
@@ -23,7 +23,7 @@ def depth(kind):
     levels = 0
     def level(*_):
         nonlocal levels
-        if (levels := levels + 1) % 50 == 0: call_go()
+        if (levels := levels + 1) % 20 == 0: call_go()
         assert levels < 10**5, "nothing limits the stack"
         return deeper(levels)
     deeper = kind(level)
@@ -40,7 +40,7 @@ def recurse(at_least):
 
 // A host's main function runs on the process's first thread.
 var recurser = newHost("recurser", func(lib *pysync.Library) error {
-	if err := errors.Join(lib.Initialize(), expose(lib, "call_go", func() { runtime.Gosched() }), lib.Run(recursions)); err != nil {
+	if err := errors.Join(lib.Initialize(), expose(lib, "call_go", func() { runtime.Caller(0) }), lib.Run(recursions)); err != nil {
 		return err
 	}
 	const code = "import os; recurse(int(os.environ['DEPTH']))"

@@ -68,10 +68,13 @@ func (h host) run(t *testing.T, p pythons.Python, env ...string) (output, end st
 	return string(out), cmd.ProcessState.String()
 }
 
-// forPythons runs fn for each real interpreter, in this process.
+// forPythons runs fn for each real interpreter, in this process, side by side.
 func forPythons(t *testing.T, fn func(t *testing.T, p pythons.Python)) {
 	for _, name := range pythons.Names() {
-		t.Run(name, func(t *testing.T) { fn(t, need.Python(t, name)) })
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			fn(t, need.Python(t, name))
+		})
 	}
 }
 

@@ -53,6 +53,7 @@ func (o *object) startMain(p plan) error {
 func (m *mainThread) start(p plan) error {
 	o, life := m.o, m.o.traits.Life
 	life.Starting()
+	life.Signals.Swap(nil).Stop() // if the last interpreter stopped unheard
 	m.signals, m.thread = signals.Start(true), signals.SaveThread()
 	life.Signals.Store(m.signals)
 	defer m.checkSignals()

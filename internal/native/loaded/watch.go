@@ -64,14 +64,14 @@ func (o *object) newWatchModule() (capi.Object, error) {
 	if err != nil {
 		return 0, err
 	}
-	return module, o.api.Define(module, map[string]capi.Predicate{"go_exit": func(int) bool { o.exit(module); return true }})
+	return module, o.api.Define(module, map[string]capi.Predicate{"go_exit": func(int) bool { o.exit(); return true }})
 }
 
 // exit is called when atexit lets go of our handler. That is the last moment at which an
 // interpreter that stops is whole. None of it is Python code, which a signal's handler
 // could cut short by raising an exception.
-func (o *object) exit(module capi.Object) {
-	api, life := o.api, o.traits.Life
+func (o *object) exit() {
+	api, life, module := o.api, o.traits.Life, o.watcher.module.Load()
 	if o.calls.InPython() && !o.shuttingDown() {
 		o.watcher.watching.Store(false) // Python code has cleared the handlers, or run them early
 		return

@@ -137,15 +137,16 @@ func (g *Guard) repair(sig int) {
 
 // repaired returns what sig's action should be, given what it is.
 func (g *Guard) repaired(sig int, now action) action {
+	if g.noteGosChange(sig, now) {
+		return g.host[sig]
+	}
 	host, lent := g.host[sig], g.lent.has(sig)
 	switch {
-	case lent && now.handler == g.asked[sig].handler:
+	case g.isAsked(sig, now):
 		if g.handled.has(sig) { // signal.siginterrupt may have changed another flag
 			now.flags, now.mask = now.flags|onStack, g.asked[sig].mask
 		}
 		return now
-	case g.noteGosChange(sig, now):
-		return g.host[sig]
 	case g.known.has(sig) && now.handler == host.handler, isSteered(now):
 		return host // C has put back what it once found, perhaps by signal(3), which loses the flags
 	case isRouted(now):
@@ -173,11 +174,15 @@ func (g *Guard) noteGosChange(sig int, now action) bool {
 	switch {
 	case now.isGos() && !isRouted(now), // Notify
 		now.handler == ignoreHandler && signal.Ignored(syscall.Signal(sig)),
-		g.host[sig].isGos() && goRestores(sig, now): // Stop or Reset
+		g.host[sig].isGos() && goRestores(sig, now) && !g.isAsked(sig, now): // Stop or Reset
 		g.setHost(sig, now)
 		return true
 	}
 	return false
+}
+
+func (g *Guard) isAsked(sig int, a action) bool {
+	return g.lent.has(sig) && a.handler == g.asked[sig].handler
 }
 
 func (g *Guard) setHost(sig int, a action) {
@@ -196,10 +201,7 @@ func (g *Guard) reclaim(sig int) { g.lend(sig, func() (action, bool) { return ac
 // lend installs the action that ask returns, or if there is none, the host's.
 func (g *Guard) lend(sig int, ask func() (action, bool)) {
 	g.update(sig, func(now action) action {
-		// What we installed for Python can look like Go's doing.
-		if !g.lent.has(sig) || now.handler != g.asked[sig].handler {
-			g.noteGosChange(sig, now)
-		}
+		g.noteGosChange(sig, now)
 		g.lent, g.handled = g.lent&^setOf(sig), g.handled&^setOf(sig)
 		a, lent := ask()
 		if !lent {
@@ -230,8 +232,9 @@ func (g *Guard) Assign(sig int, d Disposition) {
 			if d == Handle {
 				return steered(g.python), true
 			}
-			stays := d == Default || (essential | failedWrite).has(sig)
-			return action{handler: uintptr(d)}, !stays || !g.host[sig].isGos()
+			host := g.host[sig]
+			staysGos := host.isGos() && (d == Default || (essential | failedWrite).has(sig))
+			return action{handler: uintptr(d)}, !staysGos && host.handler != uintptr(d)
 		})
 	})
 }

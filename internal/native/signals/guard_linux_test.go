@@ -95,8 +95,9 @@ func TestAnothersPythonMayIgnoreWhatGoCanSpare(t *testing.T) {
 func TestGosOwnChangesLast(t *testing.T) {
 	const sig = syscall.SIGVTALRM
 	r := newRig(t, true)
+	r.Assign(int(sig), Ignore)
 	signal.Ignore(sig)
-	r.Check()
+	r.Reclaim(int(sig))
 	r.signal(sig, 0)
 	r.Check()
 	assert.EqualValues(t, ignoreHandler, get(int(sig)).handler)
