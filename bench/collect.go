@@ -12,9 +12,11 @@ import (
 	"regexp"
 	"runtime"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/pysync/pysync/bench/internal/cases"
+	"github.com/pysync/pysync/bench/internal/swap"
 	"github.com/pysync/pysync/internal/check/cbuild"
 )
 
@@ -31,13 +33,22 @@ func collect(ctx context.Context, o *options, selected []cases.Case, spins []int
 			return nil, err
 		}
 	}
+	out, err := filepath.Abs(o.out)
+	for _, suite := range swap.Suites {
+		if err == nil && slices.ContainsFunc(selected, func(c cases.Case) bool { return strings.HasPrefix(c.Name, suite.Name+"/") }) {
+			err = suite.Build(ctx, out)
+		}
+	}
+	if err != nil {
+		return nil, err
+	}
 	var workers [][]string
 	for _, spin := range spins {
 		worker, err := buildWorker(ctx, o, spin)
 		if err != nil {
 			return nil, err
 		}
-		workers = append(workers, append(worker, "-rust="+rustPeer))
+		workers = append(workers, append(worker, "-rust="+rustPeer, "-out="+out))
 	}
 
 	fmt.Fprintf(&samples, "time: %v\ncrowd-time: %v\n", o.time, o.crowdTime)

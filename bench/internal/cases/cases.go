@@ -35,6 +35,7 @@ type Env struct {
 	Time      time.Duration   // how long to measure
 	CrowdTime time.Duration   // how long to measure a crowd, which takes time to form a convoy
 	RustPeer  string          // the path of the program that runs parking_lot, if there is one
+	Out       string          // the folder with the binaries of package swap
 	Reference *pysync.Library // lock.c as a shared library, with this build's spin count
 	Parked    int             // the size of the large crowd of the Wake cases
 }
@@ -76,7 +77,7 @@ func All(spin int) []Case {
 	if spin != 0 {
 		return contended
 	}
-	return slices.Concat(uncontendedCases(), contended, rwCases(), queueCases(), signallingCases(), wakeCases())
+	return slices.Concat(swappedCases(), uncontendedCases(), contended, rwCases(), queueCases(), signallingCases(), wakeCases())
 }
 
 // Select returns the cases of All whose names match run, each with its baseline

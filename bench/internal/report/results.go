@@ -81,6 +81,8 @@ func (r Results) judged(t target, name string) []float64 {
 		return r.values[series{name, t.impl, allocUnit}]
 	case overtakes:
 		return r.values[series{name, t.impl, cases.OvertakesUnit}]
+	case processor:
+		return r.ratios(name, t.impl, t.peers, cases.ProcessorUnit)
 	case unfairness:
 		return r.ratios(name, t.peers[0], []string{t.impl}, cases.FairnessUnit)
 	}

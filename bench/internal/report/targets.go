@@ -18,9 +18,10 @@ type target struct {
 type kind int
 
 const (
-	geomean kind = iota // of the ratios
-	worst               // the highest ratio
-	noise               // the ratio furthest from 1; it has no limit
+	geomean   kind = iota // of the ratios
+	processor             // the highest ratio of processor time
+	worst                 // the highest ratio
+	noise                 // the ratio furthest from 1; it has no limit
 	// The rest are not times.
 	unfairness // the highest ratio of the peer's Jain's index to ours
 	overtakes  // the most holds that began during one wait
@@ -33,6 +34,12 @@ func targets() []target {
 	all := []target{
 		{"Noise: sync.Mutex against itself, uncontended", `^Lock$`, "sync-again", sync, noise, 0},
 		{"Noise: sync.Mutex against itself, contended", `^Contended/spin=0/` + crowds + `hold=short`, "sync-again", sync, noise, 0},
+		{"Jobs shaped like programs, mean", `^Jobs/`, "pure", sync, geomean, 1},
+		{"Jobs shaped like programs, worst", `^Jobs/`, "pure", sync, worst, 1.25},
+		{"Their processor time, worst", `^Jobs/`, "pure", sync, processor, 1.5},
+		{"Go's benchmarks of sync, mean", `^GoSync/`, "pure", sync, geomean, 1.05},
+		{"Go's benchmarks of sync, worst", `^GoSync/`, "pure", sync, worst, 1.5},
+		{"Two public modules' benchmarks, mean", `^(GoCache|ConcurrentMap)/`, "pure", sync, geomean, 1.05},
 		{"pure.Mutex, uncontended, packed", `^Lock$`, "pure-packed", sync, worst, 1.4},
 		{"pysync.Mutex, uncontended", `^Lock$`, "compiled", sync, worst, 1.5},
 		{"Handle on foreign memory, uncontended", `^Lock$`, "handle", sync, worst, 2.5},

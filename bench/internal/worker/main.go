@@ -32,6 +32,7 @@ func work() (err error) {
 	flag.DurationVar(&env.Time, "time", 0, "length of a sample")
 	flag.DurationVar(&env.CrowdTime, "crowd-time", 0, "length of a sample of a crowd")
 	flag.StringVar(&env.RustPeer, "rust", "", "path of the program that runs parking_lot")
+	flag.StringVar(&env.Out, "out", "", "folder with the binaries of package swap")
 	flag.IntVar(&env.Parked, "parked", cases.FewParked, "size of the large crowd")
 	from := flag.Int("from", 0, "number of the first round")
 	rounds := flag.Int("rounds", 1, "how many rounds")
