@@ -94,7 +94,7 @@ func TestLockers(t *testing.T) {
 
 func TestOnlyPromisesAreSearched(t *testing.T) {
 	needSearch(t)
-	r := pysyncTest(t, habits, nil, "--promises-only", "--only", "search/mutex/two,search/mutex/never-released,search/mutex/timed,search/rwmutex", "--preemptions", "1",
+	r := pysyncTest(t, habits, nil, "--promises-only", "--only", "search", "--preemptions", "1",
 		overlayOf(t, map[string]string{"lockers_test.go": lockers}), "-run", "TestLockers", ".")
 	assert.Equal(t, 1, r.code)
 	verdicts := r.verdicts()
