@@ -1,7 +1,7 @@
 // Package conformance finds where a port of CPython's locks differs from CPython.
 //
 // Describe the port with a [Port], and give that to [Test] from a Go test, or to
-// [Check] for a [Report]. There are four layers:
+// [Check] for a [Report]. There are five layers:
 //
 //   - Named scenarios, each a claim about one behaviour, run on the port and on
 //     the reference.
@@ -12,6 +12,8 @@
 //     woke and the state words must be the same. A program that differs is shrunk.
 //   - Under the command "pysync test", a search tries every schedule of small
 //     programs on a port in Go.
+//   - On Linux for amd64, the races of a port in a shared library are stepped through:
+//     each call is stopped at each instruction that can matter. That handles SIGTRAP while it runs.
 //
 // What they see is gathered into one [Finding] for each cause. A known one can be
 // accepted with [Options.Waive].

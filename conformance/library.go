@@ -22,16 +22,20 @@ func Library(lib *pysync.Library) (Port, error) { return libraryPort(lib, false)
 // alone, with no fast path and no guard. It is the way to check a port in a shared library.
 func EntryPoints(lib *pysync.Library) (Port, error) { return libraryPort(lib, true) }
 
-// widenerOf returns a function that calls lib's pysync_widen, or nil if it has none.
-func widenerOf(lib *pysync.Library) func(on bool) {
-	if partsOf(lib).Opened == nil || lib.IsPython() {
+// symbolsOf returns a port.Library's Symbol, which is nil unless lib is a shared library.
+func symbolsOf(lib *pysync.Library) func(name string) uintptr {
+	if partsOf(lib).Opened == nil {
 		return nil
 	}
-	handle, err := dl.Open(lib.Path(), false) // it is loaded already, and is never unloaded
-	if err != nil || handle.Symbol("pysync_widen") == 0 {
-		return nil
+	// A Python's version says which of these have the known signature; the name does not.
+	engine := partsOf(lib).Native
+	barred := map[string]bool{"_PyMutex_LockTimed": !engine.TimedLock, "_PyMutex_TryUnlock": !engine.TryUnlock}
+	return func(name string) uintptr {
+		if address, err := lib.Symbol(name); err == nil && !barred[name] {
+			return address
+		}
+		return 0
 	}
-	return func(on bool) { dl.Call(handle.Symbol("pysync_widen"), map[bool]uintptr{true: 1}[on]) }
 }
 
 func partsOf(lib *pysync.Library) *library.Parts { return library.Of(lib).Parts() }
@@ -55,7 +59,10 @@ func libraryPort(lib *pysync.Library, direct bool) (Port, error) {
 				p.unexported[string(capability)] = symbols
 			}
 		}
-		p.library.Widen = widenerOf(lib)
+		p.library.Symbol = symbolsOf(lib)
+		if widen, err := lib.Symbol("pysync_widen"); err == nil && p.library.Symbol != nil {
+			p.library.Widen = func(on bool) { dl.Call(widen, map[bool]uintptr{true: 1}[on]) }
+		}
 		over := library.New
 		if direct {
 			over = library.Direct

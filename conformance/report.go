@@ -65,6 +65,7 @@ const (
 	LayerRounds    = "rounds"
 	LayerPrograms  = "programs"
 	LayerSearch    = "search"
+	LayerSteps     = "steps"
 )
 
 // A Layer says how one way of checking went.

@@ -45,6 +45,7 @@ type Library struct {
 	OSThreadIDs bool                          // the recursive mutex knows its owner by OS thread
 	Complaints  func() (n int, latest string) // failed asserts
 	Widen       func(on bool)                 // makes the library pause inside its calls
+	Symbol      func(name string) uintptr     // finds a function of a shared library that may be called, or returns 0
 }
 
 // IsLibrary reports whether s is C, or another language behind C's names.

@@ -24,6 +24,7 @@ const (
 	layerRounds    = "rounds"
 	layerPrograms  = "programs"
 	layerSearch    = "search"
+	layerSteps     = "steps"
 )
 
 // layers are in the order in which they run.
@@ -32,6 +33,8 @@ var layers = []layer{
 	{name: layerRounds, checks: raceNames, run: (*Run).rounds},
 	{name: layerPrograms, checks: func() []string { return []string{""} }, run: (*Run).programs},
 	{name: layerSearch, checks: searchNames, run: (*Run).search, processes: true},
+	// It comes last, since it may have to leave a call of the library half done.
+	{name: layerSteps, checks: raceNames, run: (*Run).steps},
 }
 
 const (

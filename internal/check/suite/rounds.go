@@ -2,10 +2,8 @@ package suite
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"runtime"
-	"slices"
 	"strings"
 
 	"github.com/pysync/pysync/internal/check/port"
@@ -13,13 +11,6 @@ import (
 	"github.com/pysync/pysync/internal/check/rounds"
 	"github.com/pysync/pysync/internal/check/verdict"
 )
-
-func raceNames() (names []string) {
-	for _, race := range program.Races() {
-		names = append(names, race.Name)
-	}
-	return names
-}
 
 // A share divides the rounds of races that cost much more than the others.
 const (
@@ -31,26 +22,10 @@ const (
 // rounds runs every race on the subject, and on a reference that is not known to
 // be sound.
 func (r *Run) rounds(ctx context.Context) (string, bool, error) {
-	sides := []*port.Side{r.Subject}
-	if r.opts.Reference != nil && !r.opts.TrustReference {
-		sides = append(sides, r.Reference.C)
-	}
-	if r.referenceIsChanged() {
-		slices.Reverse(sides)
-	}
-	broken := map[verdict.Lock]bool{} // a kind of lock that has failed would mostly fail again
+	sides, broken := r.raceSides(), brokenLocks{}
 	var details []string
 	for i, s := range sides {
-		var races []program.Race
-		for _, race := range program.Races() {
-			if !s.CanRun(&program.Program{Threads: [][]program.Call{race.After}}) { // it cannot be asked whether it is locked
-				race.After = []program.Call{{Op: program.Lock, On: program.MutexA}, {Op: program.Unlock, On: program.MutexA}}
-			}
-			if s.CanRun(race.Program) && r.chosen(layerRounds, race.Name) {
-				races = append(races, race)
-			}
-		}
-		slices.SortStableFunc(races, func(a, b program.Race) int { return foundationsFirst(a.Name, b.Name) })
+		races := r.racesFor(layerRounds, s)
 		if len(races) == 0 || r.hung {
 			continue
 		}
@@ -66,36 +41,22 @@ func (r *Run) rounds(ctx context.Context) (string, bool, error) {
 	return strings.Join(details, "; "), true, nil
 }
 
-func (r *Run) roundsOn(ctx context.Context, s *port.Side, races []program.Race, broken map[verdict.Lock]bool, progress func(done int)) (string, error) {
+func (r *Run) roundsOn(ctx context.Context, s *port.Side, races []program.Race, broken brokenLocks, progress func(done int)) (string, error) {
 	defer rounds.Prepare(s.Sleepers == nil)()
 	if s.Widen != nil {
 		s.Widen(true)
 		defer s.Widen(false)
 	}
 
-	var ran, total, together int
-	for i, race := range races {
-		kind := verdict.LockIn(race.Name)
-		if r.hung || broken[kind] {
-			continue
-		}
+	var total, together int
+	ran, err := r.eachRace(layerRounds, s, races, broken, func(i int, t *track) (*rounds.Failure, string, error) {
 		progress(i)
-		r.opts.Starting("the race " + race.Name + " on " + s.Name)
-		result, err := r.race(ctx, s, race, func() { progress(i) })
-		if errors.Is(err, port.ErrNoBuckets) && r.Fails() {
-			break // the failures that used them up are the finding
-		} else if err != nil {
-			return "", err
-		}
-		ran, total, together = ran+1, total+result.Rounds, together+result.Together
-		if f := result.Failure; f != nil {
-			r.hung = f.Running
-			waived := r.found(verdict.Finding{
-				Name: verdict.Name{Lock: kind, Symptom: verdict.Symptom(f.Symptom)}, Side: r.nameOf(s), Summary: f.Summary, Layer: layerRounds, Check: race.Name,
-				Detail: fmt.Sprintf("round %d of this program\n%s\nwent like this:\n%s", result.Rounds, indent(race.File()), indent(f.Trace)),
-			})
-			broken[kind] = !waived
-		}
+		result, err := rounds.Run(ctx, t.race, t, r.roundsOptions(s, t.race, func() { progress(i) }))
+		total, together = total+result.Rounds, together+result.Together
+		return result.Failure, fmt.Sprintf("round %d of this program", result.Rounds), err
+	})
+	if err != nil {
+		return "", err
 	}
 
 	detail := fmt.Sprintf("%d races in %d rounds on %s", ran, total, r.nameOf(s))
@@ -112,11 +73,7 @@ func (r *Run) roundsOn(ctx context.Context, s *port.Side, races []program.Race, 
 	return detail, nil
 }
 
-func indent(text string) string {
-	return "  " + strings.ReplaceAll(strings.TrimSpace(text), "\n", "\n  ")
-}
-
-func (r *Run) race(ctx context.Context, s *port.Side, race program.Race, alive func()) (rounds.Result, error) {
+func (r *Run) roundsOptions(s *port.Side, race program.Race, alive func()) rounds.Options {
 	opts := rounds.Options{Rounds: r.opts.Rounds * race.Effort, Widened: s.Widen != nil, InGo: s.Sleepers == nil, Watchdog: s.Watchdog, Alive: alive}
 	if s != r.Subject && r.Reference.Pinned {
 		opts.Rounds = max(opts.Rounds/pinnedShare, 1)
@@ -126,18 +83,5 @@ func (r *Run) race(ctx context.Context, s *port.Side, race program.Race, alive f
 	} else if len(race.Threads) > 2 {
 		opts.Rounds = max(opts.Rounds/tripleShare, 1)
 	}
-	for line := range strings.Lines(race.File()) {
-		s.Calling(strings.TrimSpace(line))
-	}
-	t, err := newTrack(s, race)
-	if err != nil {
-		return rounds.Result{}, err
-	}
-	result, err := rounds.Run(ctx, race, t, opts)
-	if result.Failure != nil { // its waiters may be queued, even if they have returned
-		for _, o := range t.objects {
-			s.Spoil(t.bucketOf(o))
-		}
-	}
-	return result, err
+	return opts
 }

@@ -1,0 +1,93 @@
+package suite
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/pysync/pysync/internal/check/port"
+	"github.com/pysync/pysync/internal/check/program"
+	"github.com/pysync/pysync/internal/check/rounds"
+	"github.com/pysync/pysync/internal/check/verdict"
+)
+
+func raceNames() (names []string) {
+	for _, race := range program.Races() {
+		names = append(names, race.Name)
+	}
+	return names
+}
+
+// raceSides returns the subject, and a reference that is not known to be sound.
+func (r *Run) raceSides() []*port.Side {
+	sides := []*port.Side{r.Subject}
+	if r.opts.Reference != nil && !r.opts.TrustReference {
+		sides = append(sides, r.Reference.C)
+	}
+	if r.referenceIsChanged() {
+		slices.Reverse(sides)
+	}
+	return sides
+}
+
+// racesFor returns the races that are chosen for a layer, and that s can run.
+func (r *Run) racesFor(layer string, s *port.Side) (races []program.Race) {
+	for _, race := range program.Races() {
+		if !s.CanRun(&program.Program{Threads: [][]program.Call{race.After}}) { // it cannot be asked whether it is locked
+			race.After = []program.Call{{Op: program.Lock, On: program.MutexA}, {Op: program.Unlock, On: program.MutexA}}
+		}
+		if s.CanRun(race.Program) && r.chosen(layer, race.Name) {
+			races = append(races, race)
+		}
+	}
+	slices.SortStableFunc(races, func(a, b program.Race) int { return foundationsFirst(a.Name, b.Name) })
+	return races
+}
+
+// brokenLocks has the kinds of lock that have failed in a layer, and would mostly fail again.
+type brokenLocks map[verdict.Lock]bool
+
+// eachRace has run run each of races on s, and reports its failure under a heading. It returns how many ran.
+func (r *Run) eachRace(layer string, s *port.Side, races []program.Race, broken brokenLocks,
+	run func(index int, t *track) (failure *rounds.Failure, heading string, err error),
+) (ran int, err error) {
+	for i, race := range races {
+		kind := verdict.LockIn(race.Name)
+		if r.hung || broken[kind] {
+			continue
+		}
+		r.opts.Starting("the race " + race.Name + " on " + s.Name)
+		for line := range strings.Lines(race.File()) {
+			s.Calling(strings.TrimSpace(line))
+		}
+		t, err := newTrack(s, race)
+		if errors.Is(err, port.ErrNoBuckets) && r.Fails() {
+			break // the failures that used them up are the finding
+		} else if err != nil {
+			return ran, err
+		}
+		f, heading, err := run(i, t)
+		if f != nil { // its waiters may be queued, even if they have returned
+			for _, o := range t.objects {
+				s.Spoil(t.bucketOf(o))
+			}
+		}
+		if err != nil {
+			return ran, err
+		}
+		if ran++; f != nil {
+			r.hung = f.Running
+			broken[kind] = !r.found(verdict.Finding{
+				Name: verdict.Name{Lock: kind, Symptom: verdict.Symptom(f.Symptom)}, Side: r.nameOf(s), Summary: f.Summary, Layer: layer, Check: race.Name,
+				Detail:  fmt.Sprintf("%s\n%s\nwent like this:\n%s", heading, indent(race.File()), indent(f.Trace)),
+				Clarity: map[string]verdict.Clarity{layerRounds: verdict.Calls, layerSteps: verdict.Lines}[layer],
+			})
+		}
+	}
+	return ran, nil
+}
+
+func indent(text string) string {
+	return "  " + strings.ReplaceAll(strings.TrimSpace(text), "\n", "\n  ")
+}

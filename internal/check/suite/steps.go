@@ -1,0 +1,82 @@
+package suite
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/pysync/pysync/internal/check/port"
+	"github.com/pysync/pysync/internal/check/program"
+	"github.com/pysync/pysync/internal/check/rounds"
+	"github.com/pysync/pysync/internal/check/steps"
+)
+
+// steps steps through every race on each side that is a shared library. The search has
+// been over a pinned reference already.
+func (r *Run) steps(ctx context.Context) (string, bool, error) {
+	sides := slices.DeleteFunc(r.raceSides(), func(s *port.Side) bool {
+		return s.Symbol == nil || s != r.Subject && (r.Reference.Pinned || s.ID == r.Subject.ID)
+	})
+	if len(sides) == 0 {
+		return "it is for a port in a shared library, or for a libpython", false, nil
+	}
+	if err := steps.Supported(); err != nil {
+		return err.Error(), false, nil
+	}
+	var details []string
+	for _, s := range sides {
+		detail, err := r.stepsOn(ctx, s)
+		if errors.As(err, new(steps.Unsupported)) {
+			return strings.Join(append(details, err.Error()), "; "), false, nil
+		} else if err != nil {
+			return "", false, err
+		} else if detail != "" {
+			details = append(details, detail)
+		}
+	}
+	if details == nil {
+		return notChosen, false, nil
+	}
+	return strings.Join(details, "; "), true, nil
+}
+
+// stepsOn returns how much ran, or "" if nothing did.
+func (r *Run) stepsOn(ctx context.Context, s *port.Side) (string, error) {
+	lib, races := steps.Library{Symbol: s.Symbol}, r.racesFor(layerSteps, s)
+	chosen := len(races)
+	races = slices.DeleteFunc(races, func(race program.Race) bool { return !lib.Has(race) })
+	var schedules, diverged int
+	var byStops [3]int
+	ran, err := r.eachRace(layerSteps, s, races, brokenLocks{}, func(i int, t *track) (*rounds.Failure, string, error) {
+		for !t.fits(t.bucket.Load()) {
+			t.bucket.Add(1)
+		}
+		lib.Fault = t.Fault
+		result, err := steps.Run(ctx, t.race, lib, steps.Options{Bucket: t.bucket.Load(), Alive: func() { r.opts.Progress(layerSteps, i, len(races)) }})
+		if err != nil {
+			return nil, "", fmt.Errorf("in %s, %w", t.race.Name, err)
+		}
+		if schedules, diverged = schedules+result.Schedules, diverged+result.Diverged; result.Failure == nil {
+			byStops[result.Stops]++
+		}
+		return result.Failure, "this program", nil
+	})
+	if ran == 0 || err != nil {
+		return "", err
+	}
+	detail := fmt.Sprintf("%d races in %d schedules on %s", ran, schedules, r.nameOf(s))
+	add := func(count int, what string) {
+		if count > 0 {
+			detail += fmt.Sprintf(", %d %s", count, what)
+		}
+	}
+	add(byStops[1], "with every single stop")
+	add(byStops[2], "with every pair of stops")
+	add(byStops[0], "cut short by the limit on work")
+	add(diverged, "schedules that the library did not repeat")
+	add(len(races)-ran, "more races not run after a finding")
+	add(chosen-len(races), "more whose calls it does not export")
+	return detail, nil
+}
