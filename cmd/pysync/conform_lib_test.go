@@ -11,6 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/pysync/pysync/conformance"
+	"github.com/pysync/pysync/internal/check/steps"
 	"github.com/pysync/pysync/internal/dev/need"
 	"github.com/pysync/pysync/internal/dev/pythons"
 )
@@ -92,9 +93,12 @@ func TestAWorkerThatCannotStartIsNoVerdict(t *testing.T) {
 // Some of the interpreters run this test through the loader of a newer libc.
 func TestConformAndEnginesOnRealPythons(t *testing.T) {
 	need.EachPython(t, func(t *testing.T, p pythons.Python) {
-		report := conformAsJSON(t, exitOK, "--lib", p.Lib, "--only", "scenarios/event,rounds/event", "--rounds", "10")
+		report := conformAsJSON(t, exitOK, "--lib", p.Lib, "--only", "scenarios/event,rounds/event,steps/event/notify+brief,steps/once/fail+retry,steps/section/end+pair", "--rounds", "10")
 		assert.Equal(t, "twin", report.Subject)
 		assert.Equal(t, p.Version, report.Release)
+		if steps.Supported() == nil {
+			assert.Regexp(t, `^[23] races in \d+ schedules on loaded Python`, report.Layers[4].Detail)
+		}
 		_, stdout, _ := pysyncWith(t, "engines")
 		assert.Regexp(t, `(?m)^loaded Python `+p.Version, stdout)
 	})

@@ -8,6 +8,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/pysync/pysync/internal/check/steps"
 	"github.com/pysync/pysync/internal/dev/mutate"
 	"github.com/pysync/pysync/internal/dev/need"
 )
@@ -41,6 +42,12 @@ func TestConformRejectsRacesPlantedInCPython(t *testing.T) {
 			assert.Equal(t, kind+"/lost-wake-up", report.Findings[0].Name)
 			assert.Equal(t, report.Reference, report.Findings[0].Side)
 			assert.Contains(t, report.Layers[1].Detail, "widened")
+			if steps.Supported() == nil {
+				report = conformAsJSON(t, exitDifferent, "--cpython", dir, "--only", "steps/"+c.race)
+				require.Len(t, report.Findings, 1)
+				assert.Equal(t, report.Reference, report.Findings[0].Side)
+				assert.Contains(t, report.Findings[0].Detail, "(libpysync-reference.so+0x")
+			}
 		})
 	}
 }

@@ -18,7 +18,7 @@ func TestConformOnAReconstruction(t *testing.T) {
 		skipped []string
 	}{"3.14": {"3.14", []string{}}, "main": {"3.15", []string{"seqlock"}}} {
 		t.Run(name, func(t *testing.T) {
-			report := conformAsJSON(t, exitOK, "--cpython", need.Reconstruction(t, name), "--programs", "100", "--rounds", "5")
+			report := conformAsJSON(t, exitOK, "--cpython", need.Reconstruction(t, name), "--only", "scenarios,rounds,programs", "--programs", "100", "--rounds", "5")
 			assert.Equal(t, [2]string{want.follows, want.follows}, [2]string{report.Follows, report.ReferenceFollows})
 			assert.Equal(t, want.skipped, report.Skipped)
 			assert.Contains(t, report.Scenarios, conformance.Result{Scenario: "recursive/timed", Side: "loaded unpinned, C entry points", Status: conformance.Passed})

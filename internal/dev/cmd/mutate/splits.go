@@ -22,8 +22,8 @@ func (r *runner) conform(ctx context.Context, m mutate.Mutant, dir string) (v ve
 	kind, programs := m.Lock()
 	tries, rejections := 0, 0
 	for ; tries < *runs && 10*(tries-rejections) <= *runs; tries++ {
-		// The rounds of its own kind of lock are a part of the whole run, and quicker.
-		found, err := findings(ctx, source, "conform", "--only", "rounds/"+kind)
+		// The steps of its own kind of lock are a part of the whole run, and quicker.
+		found, err := findings(ctx, source, "conform", "--only", "steps/"+kind)
 		if err == nil && len(found) == 0 {
 			found, err = findings(ctx, source, "conform")
 		}
