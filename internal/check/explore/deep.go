@@ -23,10 +23,10 @@ const (
 
 // The budgets of one program. They count work and not time, so that two runs agree.
 const (
-	stateBudget      = 100_000
-	fileStateBudget  = 1_000_000
-	randomBudget     = 600 // schedules
-	fileRandomBudget = 20_000
+	stateBudget, fileStateBudget = 100_000, 1_000_000
+
+	// In schedules: for a random program, a program of the catalogue, and a file.
+	randomBudget, catalogueRandomBudget, fileRandomBudget = 600, 3_000, 20_000
 )
 
 // largeSearches is how many may go past their budget at once, which keeps memory under 4 GB.
@@ -53,8 +53,10 @@ func (t *task) deep(outcomes bool) (plans []sched.Plan) {
 }
 
 func (t *task) randomly(outcomes bool) sched.Plan {
-	plan := sched.Plan{Order: sched.Random, Limit: randomBudget, Seed: t.Seed, Outcomes: outcomes}
-	if t.program.FromFile() {
+	plan := sched.Plan{Order: sched.Random, Limit: catalogueRandomBudget, Seed: t.Seed, Outcomes: outcomes}
+	if t.program.IsRandom() {
+		plan.Limit = randomBudget
+	} else if t.program.FromFile() {
 		plan.Limit = fileRandomBudget
 	}
 	return plan

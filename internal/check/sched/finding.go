@@ -74,7 +74,7 @@ func (r *run) compare(t int, inC, inTwin *action) {
 			return
 		}
 	}
-	if *inC == *inTwin {
+	if inC.same(inTwin) {
 		return
 	}
 	site := c.site(t)

@@ -155,7 +155,8 @@ func (r *run) resume(t int, answer int64) {
 // turn runs t to its next stop on each side, and compares the sides.
 func (r *run) turn(t int, calling bool, answer int64) {
 	th := &r.threads[t]
-	var acts [2]action
+	var second action
+	acts := [...]*action{&th.at, &second}
 	for i, v := range r.views {
 		r.progress.Running = v.side.Which()
 		v.lastSite[t] = v.stops[t].Site
@@ -168,12 +169,11 @@ func (r *run) turn(t int, calling bool, answer int64) {
 		default:
 			events = v.side.Call(t, th.call, th.call.Value, r.now)
 		}
-		acts[i] = r.absorb(v, t, events)
+		r.absorb(v, t, events, acts[i])
 	}
-	th.at = acts[0]
 	r.tracer.stopped(r, t)
 	if len(r.views) == 2 {
-		r.compare(t, &acts[0], &acts[1])
+		r.compare(t, acts[0], acts[1])
 	}
 	if r.onlyC {
 		r.checkTimeout(t, calling)
@@ -183,8 +183,8 @@ func (r *run) turn(t int, calling bool, answer int64) {
 	}
 }
 
-// absorb takes in the events of one turn, and returns the action they end in.
-func (r *run) absorb(v *view, t int, events []Event) action {
+// absorb takes in the events of one turn, and makes act the action that they end in.
+func (r *run) absorb(v *view, t int, events []Event, act *action) {
 	var yields uint64
 	last := len(events) - 1
 	v.stops[t] = events[last]
@@ -199,9 +199,8 @@ func (r *run) absorb(v *view, t int, events []Event) action {
 			r.closeSemaphore(v, t, e)
 		}
 	}
-	act := v.name(&events[last])
+	v.name(act, &events[last])
 	act.yields = yields
-	return act
 }
 
 func (r *run) openSemaphore(v *view, t int, e *Event) {

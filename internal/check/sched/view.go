@@ -57,9 +57,10 @@ func newView(side Side, objects []program.Object) *view {
 // differ between runs.
 const large = 1 << 16
 
-// name returns the action of e, an event that a thread stopped at.
-func (v *view) name(e *Event) action {
-	act := action{kind: e.Kind, a: e.A, b: e.B}
+// name makes act that of e, an event that a thread stopped at. It works in place, as does the
+// comparison: to copy fields that were just written one by one would cost a tenth of the search.
+func (v *view) name(act *action, e *Event) {
+	act.kind, act.size, act.target, act.offset, act.a, act.b = e.Kind, 0, 0, 0, e.A, e.B
 	switch e.Kind {
 	case Load, Store, Swap, CAS, Add, And, Or:
 		act.size = e.Size
@@ -84,7 +85,10 @@ func (v *view) name(e *Event) action {
 	case Refuse, Panic:
 		act.a = 0
 	}
-	return act
+}
+
+func (a *action) same(b *action) bool {
+	return a.kind == b.kind && a.a == b.a && a.size == b.size && a.b == b.b && a.target == b.target && a.yields == b.yields && a.offset == b.offset
 }
 
 // semaphore names the one at address, preferring one that is open.

@@ -37,6 +37,10 @@ type stateful struct {
 	turns  map[turnKey]*effect
 	opaque bool
 
+	// confirmed has the turns, with the number of their thread's memory afterwards in place of
+	// that of the shared memory, that have ended the same twice.
+	confirmed map[turnKey]bool
+
 	numbers map[sched.Digest]uint32 // of all the memory that has been seen, from 1
 	buffer  []byte
 	answers []sched.Event
@@ -80,7 +84,7 @@ func (s *Side) Stateful() (side sched.Side, done func()) {
 	s.Abandon()
 	s.scrubbing, s.grown, s.events = true, [program.MaxThreads]bool{}, slices.Grow(s.events, 64)
 	globals := append([][]byte{sched.BytesOf(&waitq.Lot), sched.BytesOf(&line.Table), sched.BytesOf(&s.shared)}, seam.Globals...)
-	return &stateful{Side: s, globals: globals, turns: map[turnKey]*effect{}, numbers: map[sched.Digest]uint32{}}, func() {
+	return &stateful{Side: s, globals: globals, turns: map[turnKey]*effect{}, confirmed: map[turnKey]bool{}, numbers: map[sched.Digest]uint32{}}, func() {
 		s.Abandon()
 		s.scrubbing = false
 		debug.SetGCPercent(percent)
@@ -111,7 +115,7 @@ func (s *stateful) take(t turn, now int64) []sched.Event {
 	e := s.turns[key]
 	known := e != nil && !s.opaque
 	if !known {
-		e = s.learn(t.thread)
+		e = s.learn(key)
 		s.turns[key] = e
 	}
 	memory.threads[t.thread], memory.shared, s.reason = e.own, e.shared, e.reason
@@ -126,9 +130,9 @@ func (s *stateful) take(t turn, now int64) []sched.Event {
 	return s.answers
 }
 
-// learn runs the path, whose last turn is thread's. Go's runtime may write on a stack when it
+// learn runs the path, whose last turn is key's. Go's runtime may write on a stack when it
 // preempts the goroutine, so the memory counts only once it has been the same twice running.
-func (s *stateful) learn(thread int) *effect {
+func (s *stateful) learn(key turnKey) *effect {
 	const tries = 10
 	var own, shared sched.Digest
 	for try := 0; ; try++ {
@@ -143,13 +147,15 @@ func (s *stateful) learn(thread int) *effect {
 				s.Side.Resume(t.thread, t.value, 0)
 			}
 		}
-		ownNow, ok := s.ownMemory(&s.threads[thread])
+		ownNow, ok := s.ownMemory(&s.threads[key.thread])
 		sharedNow := s.sharedMemory()
-		if s.opaque = s.opaque || !ok || try == tries || len(s.turns) > maxTurns; s.opaque || ownNow == own && sharedNow == shared {
+		sure := ownNow == own && sharedNow == shared || s.confirmed[turnKey{key.turn, key.own, s.numbers[ownNow]}]
+		own, shared = ownNow, sharedNow
+		if s.opaque = s.opaque || !ok || try == tries || len(s.turns) > maxTurns; s.opaque || sure {
 			break
 		}
-		own, shared = ownNow, sharedNow
 	}
+	s.confirmed[turnKey{key.turn, key.own, s.number(own)}] = true
 	return &effect{slices.Clone(s.events), s.reason, s.number(own), s.number(shared), s.appendObjects(nil)}
 }
 
