@@ -12,6 +12,9 @@ import (
 // A Side does not exist on this platform.
 type Side struct{ sched.Side }
 
+// Stateful is never called.
+func (s *Side) Stateful() sched.Side { return s }
+
 // Open fails on this platform.
 func Open(string) (*Side, error) {
 	return nil, fmt.Errorf("the C cannot be searched on %s/%s", runtime.GOOS, runtime.GOARCH)

@@ -59,5 +59,9 @@ func (o *Oracle) Search(p *program.Program, plan sched.Plan) sched.Result {
 	// A stopped C thread may have kept the address of errno.
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
-	return sched.Search(p, []sched.Side{o.sides[p.Spin]}, new(sched.SharedProgress), plan, func(*sched.Finding) {})
+	side := sched.Side(o.sides[p.Spin])
+	if plan.Order == sched.EveryState {
+		side = o.sides[p.Spin].Stateful()
+	}
+	return sched.Search(p, []sched.Side{side}, new(sched.SharedProgress), plan, func(*sched.Finding) {})
 }

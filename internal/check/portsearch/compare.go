@@ -11,11 +11,12 @@ import (
 	"github.com/pysync/pysync/internal/check/sched"
 )
 
-// A port may need fewer preemptions than C to reach an outcome, so C is allowed
-// more. That is costly, and happens only for an outcome that it has not yet reached.
+// A port may need fewer preemptions than C to reach an outcome, so C is searched with no bound,
+// or failing that with a higher one. That happens only for an outcome that it has not yet reached.
 const (
 	morePreemptions = 2
 	deepLimit       = 100_000 // schedules, in each pass beyond the port's own bound
+	stateLimit      = 300_000
 )
 
 // compare gives r a finding if it has none, and the port has reached an outcome that C does not.
@@ -33,6 +34,7 @@ func (s *Search) compare(ctx context.Context, r *Result) error {
 			plans[bound].Limit = deepLimit
 		}
 	}
+	plans = slices.Insert(plans, own+1, sched.Plan{Order: sched.EveryState, Limit: stateLimit})
 	// A port may spin as either build of C does. It is never sent a signal.
 	var inC []*sched.Reached
 	missing, searched, err := sched.Unmatched(s.judged(r.Program, r.reached), plans, func(plan sched.Plan) (sched.Result, error) {

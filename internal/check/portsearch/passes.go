@@ -13,12 +13,18 @@ import (
 // bound, which is many times what a port that follows C needs.
 func maxSchedules(bound int) uint64 { return uint64(1e6 * math.Pow(20, float64(max(bound-2, 0)))) }
 
+// RandomSchedules is how many a random program gets.
+const RandomSchedules = 300
+
 // search runs the schedules of s's program, until progress has most of them.
 //
 // If long timers were held back, it then searches again with those firing. A watchdog
 // may well end that with a panic or an exit, so it first gives keep the reply so far,
 // and only a broken exclusion or a lost wake-up counts.
 func (s *side) search(progress *sched.SharedProgress, bound int, most uint64, keep func(reply)) (r reply) {
+	if s.program.IsRandom() {
+		return reply{Finding: sched.SampleHosted(s.program, s, progress, min(most, RandomSchedules))}
+	}
 	var steady bool
 	switch r.Reached, r.Finding, steady = sched.SearchHosted(s.program, s, progress, bound, most); {
 	case r.Finding != nil:

@@ -28,6 +28,7 @@ type Plan struct {
 	Version      int    // the command's standin.Version, which covers this package's files too
 	Dir          string // for records and scratch files
 	Preemptions  int
+	Random       bool // random programs follow the catalogue
 	Only, Waive  []string
 	PromisesOnly bool
 	Replay       string

@@ -19,6 +19,11 @@ func Find(name string) *Program {
 			return p
 		}
 	}
+	for _, p := range RandomForPorts() {
+		if p.Name == name {
+			return p
+		}
+	}
 	return nil
 }
 

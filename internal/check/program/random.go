@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"slices"
 	"strings"
+	"sync"
 )
 
 // Random programs go where the catalogue does not: to many threads, and long runs of calls.
@@ -73,6 +74,16 @@ func Randoms(seed uint64) (all []*Random) {
 	}
 	return all
 }
+
+// RandomForPorts returns those that a port runs. They must not change: replay ids name them.
+var RandomForPorts = sync.OnceValue(func() (programs []*Program) {
+	for _, r := range Randoms(0) {
+		if p := r.Program(); slices.Contains([]int{3, 5, 8}, len(p.Threads)) {
+			programs = append(programs, p)
+		}
+	}
+	return programs
+})
 
 // Program returns r as Parse reads its file, but under its own name.
 func (r *Random) Program() *Program {

@@ -229,6 +229,17 @@ func SearchHosted(p *program.Program, side Hosted, progress *SharedProgress, bou
 	return reached, finding, steady
 }
 
+// SampleHosted runs so many random schedules, and returns the first finding. Fixed priorities
+// can starve a thread for ever where Go would not, so a livelock is none.
+func SampleHosted(p *program.Program, side Hosted, progress *SharedProgress, schedules uint64) (finding *Finding) {
+	newRun(p, []Side{side}, progress).play(newPriorities(Plan{Limit: schedules}), func(f *Finding) {
+		if f.Kind != fault.Livelock {
+			finding = f
+		}
+	})
+	return finding
+}
+
 // TraceHosted is Replay for a Hosted side, and also returns what happened.
 func TraceHosted(p *program.Program, side Hosted, progress *SharedProgress, moves []Move) ([]Line, *Finding, *Reached, error) {
 	r, tr := newRun(p, []Side{side}, progress), &tracer{hosted: true}

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/pysync/pysync/internal/check/explore"
+	"github.com/pysync/pysync/internal/check/fault"
 	"github.com/pysync/pysync/internal/check/portsearch"
 	"github.com/pysync/pysync/internal/check/program"
 	"github.com/pysync/pysync/internal/check/reference"
@@ -17,7 +18,7 @@ import (
 )
 
 func searchNames() (names []string) {
-	for _, p := range slices.Concat(program.All(), program.ForPorts()) {
+	for _, p := range slices.Concat(program.All(), program.ForPorts(), program.RandomForPorts()) {
 		if names = append(names, p.Name); familyOf(p) != "" {
 			names = append(names, nameByFamily(p))
 		}
@@ -27,10 +28,13 @@ func searchNames() (names []string) {
 
 // search is the layer that runs every schedule of the catalogue's programs on a Go port.
 func (r *Run) search(ctx context.Context) (detail string, ran bool, err error) {
-	programs := r.searchable()
 	c := r.session
+	programs, random := r.searchable(slices.Concat(program.All(), program.ForPorts())), r.searchable(program.RandomForPorts())
+	if c == nil || !c.plan.Random {
+		random = nil
+	}
 	switch {
-	case len(programs) == 0:
+	case len(programs)+len(random) == 0:
 		return notChosen, false, nil
 	case r.Subject.IsLibrary():
 		return "only a port in Go can be searched", false, nil
@@ -61,11 +65,17 @@ func (r *Run) search(ctx context.Context) (detail string, ran bool, err error) {
 	var results []*portsearch.Result
 	explain := func(result *portsearch.Result) (explore.Example, error) { return s.Explain(ctx, result) }
 	if c.plan.Replay == "" {
+		// A finding in a random program is long, so one is sought only if the catalogue shows none.
 		results, err = s.Run(ctx, programs)
+		if err == nil && random != nil && !slices.ContainsFunc(results, func(r *portsearch.Result) bool { return r.Finding != nil && r.Finding.Class() != fault.Difference }) {
+			var more []*portsearch.Result
+			more, err = s.Run(ctx, random)
+			results, report.Random = append(results, more...), new(explore.Random)
+		}
 	} else {
 		var example explore.Example
 		results = make([]*portsearch.Result, 1)
-		if results[0], example, err = s.Replay(ctx, programs); err == nil && results[0].Finding == nil {
+		if results[0], example, err = s.Replay(ctx, slices.Concat(programs, r.searchable(program.RandomForPorts()))); err == nil && results[0].Finding == nil {
 			report.Replayed = &example
 		}
 		explain = func(*portsearch.Result) (explore.Example, error) { return example, nil }
@@ -85,10 +95,10 @@ const laterCalls = version.RecursiveCalls | version.FailIfInterrupted | version.
 
 // searchable returns the chosen programs that the port can run. Of those
 // that differ only in C's spinning and signals, one is enough.
-func (r *Run) searchable() (programs []*program.Program) {
+func (r *Run) searchable(all []*program.Program) (programs []*program.Program) {
 	seen := map[string]bool{}
 	for _, spin := range []bool{false, true} {
-		for _, p := range slices.Concat(program.All(), program.ForPorts()) {
+		for _, p := range all {
 			key := fmt.Sprint(p.Listing(), p.Attached)
 			if p.Spin != spin || p.Lawless || p.Shows()&laterCalls != 0 || !r.Subject.CanRun(p) || seen[key] {
 				continue
@@ -119,8 +129,15 @@ func nameByFamily(p *program.Program) string {
 func (c *session) count(results []*portsearch.Result) string {
 	count := &c.record.Search.Port
 	for _, result := range results {
-		count.Programs++
 		c.record.Ran.Add(result.Ran)
+		// Random schedules are a sample, so nothing is claimed that the end of one could take back.
+		if random := c.record.Search.Random; random != nil && result.Program.IsRandom() {
+			if random.Programs, random.Schedules = random.Programs+1, random.Schedules+result.Schedules; result.Schedules == portsearch.RandomSchedules {
+				random.Finished++
+			}
+			continue
+		}
+		count.Programs++
 		if count.Schedules += result.Schedules; len(result.Unseen) == 0 {
 			count.Finished++
 		}
