@@ -38,6 +38,7 @@ func runTest(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	fs.Var((*listValue)(&plan.Only), "only", "run only these `NAMES`, such as search, mutex or search/mutex/two")
 	fs.Var((*listValue)(&plan.Waive), "waive", "also accept the findings with these `NAMES`, such as parking-lot/more-waiters")
 	fs.BoolVar(&plan.PromisesOnly, "promises-only", false, "judge exclusion, wake-ups, results and panics, and nothing about bits or order")
+	draws := fs.Uint("draws", 0, "try only `N` values of a random number that has more than 8, in place of refusing it")
 	fs.StringVar(&plan.Replay, "replay", "", "run and trace only the schedule `ID`")
 	fs.StringVar(&html, "html", "", "write the timeline of each finding to `FILE` (default: a temporary file)")
 	split, err := splitTestArgs(fs, args)
@@ -47,7 +48,7 @@ func runTest(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	if code, ok := parseFlags(fs, aboutTest, split.own, stdout, stderr); !ok {
 		return code
 	}
-	if err := errors.Join(worker.Supported(), checkTestFlags(fs, plan)); err != nil {
+	if err := errors.Join(worker.Supported(), checkTestFlags(fs, plan, *draws)); err != nil {
 		return cannotRun(stderr, "test", err)
 	}
 	// The page's file is made first, so that a bad path does not cost a search.
@@ -62,7 +63,9 @@ func runTest(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	if err != nil {
 		return cannotRun(stderr, "test", err)
 	}
-	plan.Flags = buildFlags(split.flags)
+	if plan.Flags, build.Draws = buildFlags(split.flags), int(*draws); *draws > 0 {
+		plan.Flags = append(plan.Flags, "--draws", fmt.Sprint(*draws))
+	}
 	if plan.From, err = os.Getwd(); err != nil {
 		return cannotRun(stderr, "test", err)
 	}
@@ -88,16 +91,14 @@ func runTest(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	if err != nil {
 		return cannotRun(stderr, "test", err)
 	}
-	code := judge(stderr, records, passed, func(r *portsearch.Record) []string {
-		return unreached(overlay.Unreached(r.Ran), plan.From, build.Env.GOMODCACHE)
-	})
+	code := judge(stderr, records, passed, func(r *portsearch.Record) []string { return leftOut(build, overlay.Unreached(r.Ran), plan.From) })
 	if err := showSearches(stderr, records, page, html); err != nil {
 		return cannotRun(stderr, "test", err)
 	}
 	return code
 }
 
-func checkTestFlags(fs *flag.FlagSet, plan *portsearch.Plan) (err error) {
+func checkTestFlags(fs *flag.FlagSet, plan *portsearch.Plan, draws uint) (err error) {
 	fs.Visit(func(given *flag.Flag) {
 		switch {
 		case given.Value.String() == "":
@@ -112,6 +113,8 @@ func checkTestFlags(fs *flag.FlagSet, plan *portsearch.Plan) (err error) {
 		return err
 	case plan.Preemptions < 0 || plan.Preemptions > explore.MaxPreemptions:
 		return fmt.Errorf("--preemptions must be from 0 to %d", explore.MaxPreemptions)
+	case draws > standin.MaxDraws:
+		return fmt.Errorf("--draws must be at most %d", standin.MaxDraws)
 	case plan.Replay != "":
 		return portsearch.CheckID(plan.Replay)
 	}

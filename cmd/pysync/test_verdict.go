@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/pysync/pysync/conformance/standin"
 	"github.com/pysync/pysync/internal/check/explore"
 	"github.com/pysync/pysync/internal/check/portsearch"
 	"github.com/pysync/pysync/internal/check/render"
@@ -16,7 +17,7 @@ import (
 )
 
 // judge prints a line or a few for each port, and returns the exit code.
-func judge(w io.Writer, records []*portsearch.Record, passed bool, unreached func(*portsearch.Record) []string) int {
+func judge(w io.Writer, records []*portsearch.Record, passed bool, leftOut func(*portsearch.Record) []string) int {
 	slices.SortStableFunc(records, func(a, b *portsearch.Record) int {
 		return cmp.Or(cmp.Compare(a.Test, b.Test), cmp.Compare(a.Port, b.Port))
 	})
@@ -57,13 +58,7 @@ func judge(w io.Writer, records []*portsearch.Record, passed bool, unreached fun
 			fmt.Fprintln(w, "  not searched:", why)
 		}
 		if len(r.Ran) > 0 {
-			lines := unreached(r)
-			for _, where := range lines {
-				fmt.Fprintln(w, "  no schedule ran:", where)
-			}
-			if len(lines) == 0 {
-				fmt.Fprintln(w, "  every line of the lock code ran")
-			}
+			fmt.Fprintln(w, " ", strings.Join(leftOut(r), "\n  "))
 		}
 	}
 	switch {
@@ -81,15 +76,22 @@ func judge(w io.Writer, records []*portsearch.Record, passed bool, unreached fun
 	return exitOK
 }
 
-// unreached words the lines of each file, which it names from the module cache or the folder from.
-func unreached(files []rewrite.Lines, from, cache string) (texts []string) {
-	for _, lines := range files {
-		if within, err := filepath.Rel(cache, lines.File); err == nil && filepath.IsLocal(within) {
+// leftOut says what a search did not reach. It names files from the module cache, or
+// from the folder from.
+func leftOut(b rewrite.Build, unreached []rewrite.Lines, from string) (texts []string) {
+	if b.Draws > 0 {
+		texts = append(texts, fmt.Sprintf("tried only %d values of each random number that has more than %d", b.Draws, standin.MaxDraws))
+	}
+	if len(unreached) == 0 {
+		texts = append(texts, "every line of the lock code ran")
+	}
+	for _, lines := range unreached {
+		if within, err := filepath.Rel(b.Env.GOMODCACHE, lines.File); err == nil && filepath.IsLocal(within) {
 			lines.File = within
 		} else if near, err := filepath.Rel(from, lines.File); err == nil && len(near) < len(lines.File) {
 			lines.File = near
 		}
-		texts = append(texts, lines.String())
+		texts = append(texts, "no schedule ran: "+lines.String())
 	}
 	return texts
 }

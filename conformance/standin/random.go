@@ -1,31 +1,42 @@
 package standin
 
-import (
-	"github.com/pysync/pysync/internal/check/control"
-	"github.com/pysync/pysync/internal/check/reach"
-)
+import "github.com/pysync/pysync/internal/check/control"
 
 // A Number is what a random generator returns.
 type Number interface {
 	~int | ~int8 | ~int16 | ~int32 | ~int64 | ~uint | ~uint8 | ~uint16 | ~uint32 | ~uint64 | ~uintptr | ~float32 | ~float64
 }
 
-// maxDraw is the most values of one random number that the search tries, as reach.Random says.
-const maxDraw = 8
+// MaxDraws is the most values of one random number that the search tries.
+const MaxDraws = 8
 
 // Draw stands for a function, such as rand.IntN, that returns a random number below
-// its argument. The search tries each. If there are too many, that is the refusal.
-func Draw[T Number](below func(T) T, site, name string) func(T) T {
+// its argument. The search tries each, if there are few. If not, it is as for Drawn.
+func Draw[T Number](below func(T) T, draws int, refusal string) func(T) T {
 	if !control.On {
 		return below
 	}
 	return func(n T) T {
-		if n > 0 && n <= maxDraw {
+		if n > 0 && n <= MaxDraws {
 			return T(control.Choose(int(n)))
 		}
-		control.Blind(reach.Refusal(site, name, reach.Random))
-		return below(n)
+		return Drawn(below(n), draws, refusal)
 	}
+}
+
+// Drawn stands for a random number of a wide range. The search tries the first draws
+// integers, or as many fractions. If the user has not allowed that, it is a refusal.
+func Drawn[T Number](drawn T, draws int, refusal string) T {
+	switch {
+	case !control.On:
+		return drawn
+	case draws == 0:
+		control.Blind(refusal)
+		return drawn
+	case T(1)/2 != 0:
+		return T(control.Choose(draws)) / T(draws)
+	}
+	return T(control.Choose(draws))
 }
 
 // Jitter stands for a random number that only goes into a duration. The search tries

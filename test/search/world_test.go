@@ -46,7 +46,7 @@ func TestWhateverALockReachesIsSearchedOrRefused(t *testing.T) {
 		"pulled":    `calls a function of iter.Pull: .* Use a goroutine`,
 		"forklock":  `uses syscall.ForkLock`,
 		"finalizer": `sets a finalizer`,
-		"fastrand":  `calls runtime.fastrand: it draws a random number .* Draw with rand.IntN`,
+		"fastrand":  `calls runtime.fastrand: it draws a random number .* With --draws 2`,
 		"wide":      `calls rand.IntN: it draws a random number`,
 		"nanotime":  `calls world.nanotime: it is linked by name to runtime.nanotime`,
 		"racy":      `and the atomic operation at refused.go:\d+, .* Use sync/atomic`,
@@ -99,13 +99,16 @@ func TestGOFLAGSAreReadAsGoTestReadsThem(t *testing.T) {
 	assert.Equal(t, other, read(t, dir, "other.mod"))
 }
 
-func TestADependencyIsSearchedInAWorkspace(t *testing.T) {
+func TestADependencyInAWorkspaceAndRandomNumbersWithinABound(t *testing.T) {
 	needSearch(t)
 	dir, _ := copyOfWorld(t)
 	const work = "go 1.25.0\n\nuse .\n"
 	write(t, filepath.Join(dir, "go.work"), work)
-	r := pysyncTest(t, dir, []string{"GOFLAGS=-buildvcs=false", "GOWORK="}, "-run", "TestSound/weighted")
-	assert.Equal(t, 0, r.code)
+	r := pysyncTest(t, dir, []string{"GOFLAGS=-buildvcs=false", "GOWORK="}, "-run", "/weighted|/fastrand|/wide", "-skip", "TestBroken", "--draws", "2")
+	assert.Equal(t, 1, r.code)
+	assert.Regexp(t, "^AGREE\n.*\n  tried only 2 values of", r.verdicts()["TestRefused/wide"])
+	assert.Regexp(t, "^DIFFERENT: raw-mutex/panic", r.verdicts()["TestRefused/fastrand"])
+	assert.Regexp(t, `pysync test --replay \S+ --draws 2\n`, r.out)
 	assert.Regexp(t, "^AGREE\n", r.verdicts()["TestSound/weighted"])
 	assert.Equal(t, work, read(t, dir, "go.work"))
 }

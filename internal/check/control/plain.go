@@ -2,7 +2,6 @@ package control
 
 import (
 	"fmt"
-	"slices"
 	"unsafe"
 )
 
@@ -55,7 +54,7 @@ func Access(address unsafe.Pointer, size uintptr, write bool, site string) {
 		case b.by == a.by:
 			known = known || b.address == address && b.size == size && (b.write || !write)
 		case write || b.write:
-			noteRace(b, &a)
+			noteRace(*b, a)
 		}
 	}
 	if !known && len(open) < maxOpen {
@@ -67,15 +66,15 @@ func (a *access) overlaps(b *access) bool {
 	return uintptr(a.address) < uintptr(b.address)+b.size && uintptr(b.address) < uintptr(a.address)+a.size
 }
 
-func (a *access) String() string {
+func (a access) String() string {
 	if a.by == nil {
 		return "atomic operation at " + a.site
 	}
 	return map[bool]string{false: "read", true: "write"}[a.write] + " at " + a.site
 }
 
-func noteRace(first, second *access) {
-	for _, a := range []*access{first, second} {
+func noteRace(first, second access) {
+	for _, a := range []access{first, second} {
 		if a.by != nil && !racy[a.site] && !FirstRules {
 			racy[a.site], regrouped = true, true
 		}
@@ -88,9 +87,14 @@ func noteRace(first, second *access) {
 
 // closeAccesses is called when g does something that can order memory.
 func (g *G) closeAccesses() {
-	if len(open) > 0 {
-		open = slices.DeleteFunc(open, func(a access) bool { return a.by == g })
+	kept := 0
+	for i := range open {
+		if open[i].by != g {
+			open[kept] = open[i]
+			kept++
+		}
 	}
+	open = open[:kept]
 }
 
 // synchronize is called as g makes its step, which may itself race with a plain access.
@@ -102,14 +106,13 @@ func (g *G) synchronize() {
 	for i := range open {
 		if b := &open[i]; a.overlaps(b) && (a.write || b.write) && (Race == "" || !racy[b.site]) {
 			a.site = site()
-			noteRace(b, &a)
+			noteRace(*b, a)
 		}
 	}
 }
 
 // forgetAccesses is called between schedules.
 func forgetAccesses() {
-	clear(open)
 	open = open[:0]
 }
 

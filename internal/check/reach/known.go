@@ -59,8 +59,7 @@ var inert = map[string]string{
 }
 
 // Random is why a random number is a refusal.
-const Random = "it draws a random number from more values than the search can try. " +
-	"Draw with rand.IntN from at most 8, or count with an atomic, if need be under a build tag (-tags) or in an -overlay"
+const Random = "it draws at random, from more values than the search can try. " + plainForm
 
 const (
 	plainForm = "Give the lock a form without it under a build tag, and pass -tags"

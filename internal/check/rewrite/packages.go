@@ -58,6 +58,7 @@ type graph struct {
 	rewritten map[string]bool   // by import path
 	failed    map[string]string // the dependencies that do not compile when they are, with the error
 	bodiless  map[string]string // by full name: what the function is linked to, or "" for assembly
+	draws     int
 }
 
 // An Environment is what "go env" says.
@@ -115,7 +116,10 @@ func load(ctx context.Context, b Build) (*graph, error) {
 	if err != nil {
 		return nil, err
 	}
-	g := &graph{packages: packages, byPath: map[string]*pkg{}, rewritten: map[string]bool{}, failed: map[string]string{}, bodiless: map[string]string{}}
+	g := &graph{
+		packages: packages, draws: b.Draws,
+		byPath: map[string]*pkg{}, rewritten: map[string]bool{}, failed: map[string]string{}, bodiless: map[string]string{},
+	}
 	for _, p := range packages {
 		g.byPath[p.ImportPath] = p
 	}

@@ -1,11 +1,16 @@
 package rewrite
 
 import (
+	"fmt"
 	"go/ast"
 	"go/token"
 	"go/types"
 	"regexp"
+
+	"github.com/pysync/pysync/internal/check/reach"
 )
+
+const wideDraw = "it draws a random number from more values than the search can try. With --draws 2 it tries the first two"
 
 // drawsBelow matches the functions that return a random number below their argument.
 var drawsBelow = regexp.MustCompile(`\.(Int(31|63)?n|(Int|Uint)(32|64)?N|fastrandn|cheaprandn)$`)
@@ -16,6 +21,7 @@ func (f *file) drawn(call *ast.CallExpr, fn *types.Func, callee string) bool {
 	if t == nil {
 		return false
 	}
+	rest := fmt.Sprintf(", %d, %q)", f.draws, reach.Refusal(f.site(call), callee, wideDraw))
 	result, _ := t.Underlying().(*types.Basic)
 	switch params := fn.Signature().Params(); {
 	case result == nil || result.Info()&(types.IsInteger|types.IsFloat) == 0:
@@ -23,7 +29,9 @@ func (f *file) drawn(call *ast.CallExpr, fn *types.Func, callee string) bool {
 	case f.onlyTimes(call, map[types.Object]bool{}):
 		f.pass(call, "Jitter")
 	case drawsBelow.MatchString(callee) && params.Len() == 1 && types.Identical(params.At(0).Type(), t):
-		f.pass(call.Fun, "Draw", f.site(call), callee)
+		f.wrap(call.Fun, f.standin("Draw")+"(", rest)
+	case params.Len() == 0:
+		f.wrap(call, f.standin("Drawn")+"(", rest)
 	default:
 		return false
 	}

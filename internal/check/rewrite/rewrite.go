@@ -26,6 +26,7 @@ type Build struct {
 
 	Env     Environment
 	Version int // the standin.Version that the rewritten code needs
+	Draws   int // how many values of a wide random number to try, or 0 to refuse it
 }
 
 func (b Build) absolute(path string) string {

@@ -110,9 +110,10 @@ func TestEveryCallThatLeavesIsGuarded(t *testing.T) {
 		{`_ = io.Reader.Read`, `_ = MethodExpr(io.Reader.Read, "Read")`},
 		{`value()()`, `Func(value())()`},
 		{`fmt.Fprint(reader(), 1, reader())`, `fmt.Fprint(Via(reader(), "Write"), 1, Via(reader(), "String Format"))`},
-		{`_ = rand.IntN(3) == 1`, `_ = Draw(rand.IntN, "rand.IntN")(3) == 1`},
+		{`_ = rand.IntN(3) == 1`, `_ = Draw(rand.IntN, 0, "…--draws 2…")(3) == 1`},
 		{`n := rand.Int(); time.Sleep(time.Duration(n % 9))`, `n := Jitter(rand.Int()); Sleep(time.Duration(n % 9))`},
-		{`n := rand.Int(); time.Sleep(time.Duration(n)); _ = n > 1`, `Blind("…random…"); n := rand.Int(); …`},
+		{`n := rand.Int(); time.Sleep(time.Duration(n)); _ = n > 1`, `n := Drawn(rand.Int(), 0, "…"); …`},
+		{`rand.Perm(2)`, `Blind("…at random…"); rand.Perm(2)`},
 	})
 }
 

@@ -130,7 +130,13 @@ var Refused = map[string]func() Table{
 		runtime.SetFinalizer(new([32]byte), func(any) { t.Unlock() })
 		return t
 	},
-	"fastrand": func() Table { return after(func() { _ = fastrand() }) },
+	"fastrand": func() Table {
+		return after(func() {
+			if fastrand() == 1 {
+				panic("once in four thousand million times")
+			}
+		})
+	},
 	"nanotime": func() Table { return after(func() { _ = nanotime() }) },
 	"wide":     func() Table { return after(func() { _ = rand.IntN(1000) == 7 }) },
 	// This one is sound if plain memory is kept in order, which Go does not promise.
