@@ -83,7 +83,7 @@ func leftOut(b rewrite.Build, unreached []rewrite.Lines, from string) (texts []s
 		texts = append(texts, fmt.Sprintf("tried only %d values of each random number that has more than %d", b.Draws, standin.MaxDraws))
 	}
 	if len(unreached) == 0 {
-		texts = append(texts, "every line of the lock code ran")
+		texts = append(texts, "every rewritten line of the lock code ran")
 	}
 	for _, lines := range unreached {
 		if within, err := filepath.Rel(b.Env.GOMODCACHE, lines.File); err == nil && filepath.IsLocal(within) {

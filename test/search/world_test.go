@@ -64,7 +64,7 @@ func TestWhateverALockReachesIsSearchedOrRefused(t *testing.T) {
 	assert.Regexp(t, `stores 1 in word#\d+ +\S*go.uber.org/atomic@v[\d.]+/uint32.go:\d+`, r.out, "a step in a dependency has its own line")
 	assert.Regexp(t, `writes plain variable#\d+ +refused.go:\d+`, r.out)
 
-	assert.Contains(t, verdicts["TestSound/listed"], "\n  every line of the lock code ran")
+	assert.Contains(t, verdicts["TestSound/listed"], "\n  every rewritten line of the lock code ran")
 	assert.Regexp(t, fmt.Sprintf(`\n  no schedule ran: searched.go:%d, %d$`,
 		lineOf(t, "searched.go", "struct{}, 2)"), lineOf(t, "searched.go", "no schedule runs this line")), verdicts["TestSound/chatty"])
 	assert.Regexp(t, `\n  no schedule ran: golang.org/x/sync@v[\d.]+/semaphore/semaphore.go:\d+`, verdicts["TestSound/weighted"])

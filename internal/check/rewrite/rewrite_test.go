@@ -75,6 +75,10 @@ func TestUntypedOperandsKeepTheTypeOfTheirUse(t *testing.T) {
 	})
 }
 
+func TestCloseTakesChannelsOfSeveralTypes(t *testing.T) {
+	assert.Contains(t, rewritten(t, "package port; func _[C chan int | chan<- bool](c C) { defer close(c) }"), "defer CloseAny(c)")
+}
+
 func TestPlainMemoryIsReportedWhenGoTouchesIt(t *testing.T) {
 	assertForms(t, `import "bytes"
 		type lock struct{ n int; next *lock; cells [2]int; m map[int]int; b bytes.Buffer }

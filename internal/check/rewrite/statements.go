@@ -35,6 +35,15 @@ func (f *file) givesTwo(e ast.Expr) bool {
 	return false
 }
 
+// closing replaces the name close, which alone accepts channels of several element types.
+func (f *file) closing(name *ast.Ident) string {
+	_, parent := f.around(name)
+	if call, ok := parent.(*ast.CallExpr); ok && len(terms(f.info.TypeOf(call.Args[0]))) > 1 {
+		return f.standin("CloseAny")
+	}
+	return f.standin("Close")
+}
+
 // measuring replaces len and cap of a channel.
 func (f *file) measuring(n *ast.CallExpr) string {
 	name := map[string]string{"len": "Len", "cap": "Cap"}[f.builtin(n.Fun)]
