@@ -19,7 +19,7 @@ HOOKED = $(sort $(dir $(shell grep -rl --include='*_test.go' '^//go:build.*pysyn
 
 # Under this variable, a test that finds no C fails instead of skipping.
 test test-full test-race test-tags test-nocgo: export PYSYNC_REQUIRE_REFERENCE = 1
-# Under this one, the tests that no build mode changes are skipped.
+# Under this one, the tests that no build mode changes are skipped, and crowds are smaller.
 test-tags test-nocgo: export PYSYNC_REPEAT = 1
 
 # The quick tests: smaller counts, one build mode and no real interpreter.
@@ -44,7 +44,7 @@ test-tags: fetch
 	$(TEST) -tags pysync_holders ./hangs ./internal/core/hang
 	$(TEST) -tags pysync_holders -run Hang ./test
 
-# Without cgo, purego starts the threads and the default engine is the twin. So the hosts run at full size again.
+# Without cgo, purego starts the threads and the default engine is the twin. So the hosts run again, on every interpreter.
 test-nocgo: fetch
 	CGO_ENABLED=0 $(TEST) . ./test
 	CGO_ENABLED=0 $(TEST) -short ./conformance

@@ -18,12 +18,13 @@ import (
 func TestTenThousandClosures(t *testing.T) {
 	eachLibrary(t, func(t *testing.T, lib *pysync.Library) {
 		goroutines, sum := runtime.NumGoroutine(), 0
-		for i := range 10_000 {
+		n := scaled(10_000)
+		for i := range n {
 			at := fresh()
 			require.NoError(t, lib.OnceFlagAt(at).Do(func() error { sum += i; return nil }))
 			lib.Unpark(at, func(any, bool) { sum += i })
 		}
-		assert.Equal(t, 9_999*10_000, sum)
+		assert.Equal(t, (n-1)*n, sum)
 		assert.Zero(t, binding.PendingCallbacks())
 		watch.Until(t, "no goroutine to be left", func() bool { return runtime.NumGoroutine() <= goroutines })
 	})

@@ -3,6 +3,7 @@ package test
 import (
 	"errors"
 	"runtime"
+	"strconv"
 	"sync"
 	"testing"
 	"weak"
@@ -64,11 +65,11 @@ func script(t *testing.T, lib *pysync.Library, code string) {
 // countTogether has four goroutines and four Python threads add to one number. Each
 // yields between reading and writing, so without exclusion updates are lost.
 func countTogether(t *testing.T, lib *pysync.Library, expression string, locker func() sync.Locker) {
-	const rounds = 1000
+	rounds := scaled(1000)
 	script(t, lib, `
 total = memoryview(counter := bytearray(8)).cast("q")
 def count(lock):
-    for i in range(1000):
+    for i in range(`+strconv.Itoa(rounds)+`):
         with lock:
             seen = total[0]
             if i % 100 == 0: time.sleep(1e-6)

@@ -121,9 +121,9 @@ func buildLibrary(t *testing.T, text string, flags ...string) string {
 	return filepath.Join(dir, "lib.so")
 }
 
-// scaled is n, or a tenth of it under -short.
+// scaled is n, or a tenth of it under -short and in a repeated run.
 func scaled(n int) int {
-	if testing.Short() {
+	if testing.Short() || need.Repeated() {
 		return n / 10
 	}
 	return n

@@ -28,11 +28,14 @@ func Lacking(t testing.TB, err error) {
 	t.Skip(err)
 }
 
-// OneMode skips a slow test that no build mode changes, in the runs that
-// "make test-all" repeats for the sake of a mode.
+// Repeated reports whether this is a run that "make test-all" repeats for the sake
+// of a build mode, after one at full size.
+func Repeated() bool { return os.Getenv("PYSYNC_REPEAT") != "" }
+
+// OneMode skips, in a repeated run, a slow test that no build mode changes.
 func OneMode(t testing.TB) {
 	t.Helper()
-	if os.Getenv("PYSYNC_REPEAT") != "" {
+	if Repeated() {
 		t.Skip("it has run in the default build mode")
 	}
 }
