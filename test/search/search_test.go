@@ -35,8 +35,9 @@ func lateUnlock(t *testing.T) map[string]string {
 func TestAFindingHasLinesAReplayAndAPage(t *testing.T) {
 	needSearch(t)
 	overlay, page := overlayOf(t, lateUnlock(t)), filepath.Join(t.TempDir(), "page.html")
-	r := pysyncTest(t, outsider, []string{"GOMAXPROCS=1"}, overlay, "--only=search/mutex/two", "--html", page)
+	r := pysyncTest(t, outsider, []string{"GOMAXPROCS=1"}, overlay, "--only=search/mutex/two,search/event/beside-mutex", "--html", page)
 	require.Equal(t, 1, r.code)
+	assert.Contains(t, r.out, "The same cause fails: event/beside-mutex", "a fault in the mutex is blamed on the lock beside it")
 	assert.Regexp(t, "^DIFFERENT: mutex/lost-wake-up\n", r.verdicts()["TestConformance"])
 	assert.Regexp(t, `stores 0 in a +a=0 +mutex.go:75\n`, r.out)
 	assert.Regexp(t, `still waits to receive from chan#1 +parking/parking.go:\d+`, r.out)
@@ -51,13 +52,6 @@ func TestAFindingHasLinesAReplayAndAPage(t *testing.T) {
 	mended := pysyncTest(t, outsider, nil, "--replay", id)
 	assert.Equal(t, 0, mended.code)
 	assert.Contains(t, mended.out, "tries CAS a 1→0: fails, finds 3")
-}
-
-func TestAFaultInTheMutexIsNotBlamedOnTheLocksBesideIt(t *testing.T) {
-	needSearch(t)
-	r := pysyncTest(t, outsider, nil, overlayOf(t, lateUnlock(t)), "--only=search/mutex/two,search/event/beside-mutex")
-	assert.Regexp(t, "^DIFFERENT: mutex/lost-wake-up\n", r.verdicts()["TestConformance"])
-	assert.Contains(t, r.out, "The same cause fails: event/beside-mutex")
 }
 
 func TestAWaivedFindingIsListedAndKeepsItsTrace(t *testing.T) {

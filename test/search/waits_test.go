@@ -18,7 +18,7 @@ func TestLocksThatWaitAsGoDoes(t *testing.T) {
 	for finding, locks := range map[string]string{
 		"mutex/exclusion":      "baton keepsake tenure lease long-lease swept metered",
 		"mutex/lost-wake-up":   "counter pooled generation errand poller queue monitor",
-		"mutex/result":         "slot nested",
+		"mutex/result":         "slot nested hasty",
 		"rwmutex/exclusion":    "gate",
 		"rwmutex/lost-wake-up": "fair",
 		"event/result":         "flag",

@@ -41,7 +41,13 @@ type Call struct {
 	GivesUp  bool          // nobody need end its wait
 	Releases bool          // it may hand a mutex to a waiter
 
-	over bool
+	began int64
+	over  bool
+}
+
+// Early reports whether less than half of c's timeout has passed.
+func (c *Call) Early() bool {
+	return !FirstRules && c.Timeout < endlessTimer && now-c.began < int64(c.Timeout/2)
 }
 
 // isTimeout reports whether a wait of d is about the whole timeout of c, which may be nil.

@@ -70,6 +70,8 @@ func Start(t int, c *Call) {
 	g.loop.forget()
 	if g.call.origin, g.unscheduled = c, c == nil; g.unscheduled {
 		g.held = 0
+	} else {
+		c.began = now
 	}
 	g.run()
 }

@@ -43,6 +43,7 @@ type thread struct {
 	call   *program.Call // nil tells it to end
 	end    sched.Event   // of its latest call
 	inBody bool
+	timed  *control.Call // the same, for the clock
 }
 
 // A limit is the panic that ends a search which cannot go on.
@@ -139,7 +140,8 @@ var mustSynchronize = []program.Op{
 func (s *side) Call(t int, c *program.Call, _, _ int64) []sched.Event {
 	s.threads[t].call = c
 	releases := c.Op == program.Unlock || c.Op == program.TryUnlock || c.Op == program.RecursiveUnlock || c.Op == program.End || c.Op == program.Detach
-	control.Start(t, &control.Call{Timeout: c.Timeout, GivesUp: c.GivesUp, Releases: releases})
+	s.threads[t].timed = &control.Call{Timeout: c.Timeout, GivesUp: c.GivesUp, Releases: releases}
+	control.Start(t, s.threads[t].timed)
 	events := s.stopped(t)
 	if events[0].Kind == sched.Return && slices.Contains(mustSynchronize, c.Op) {
 		control.NoteUnseen(c.Op.String() + " makes no step that the search can see: it has only plain memory, or code that is not rewritten, such as package pure")
@@ -191,6 +193,8 @@ func (s *side) Look(atEnd bool) {
 func (s *side) Locate(o program.Object) (unsafe.Pointer, uintptr) {
 	return unsafe.Pointer(&s.words[o]), unsafe.Sizeof(s.words[o][0])
 }
+
+func (s *side) Early(t int) bool { return s.threads[t].timed.Early() }
 
 // Changed is asked after each pass.
 func (*side) Changed() bool { return control.Regrouped() }

@@ -21,6 +21,8 @@ type Hosted interface {
 	Offers(list []Offer) []Offer
 	// Look brings the memory that Locate gave up to date. atEnd says that no move is left.
 	Look(atEnd bool)
+	// Early reports whether t's latest call has returned long before its timeout.
+	Early(t int) bool
 	// Lines returns what has happened since it was last called, if Reset asked for that.
 	Lines() []Line
 	// Blocked returns a line for each thread that cannot go on.
@@ -178,8 +180,11 @@ func (h *host) step(t int) {
 // overlapping only a write that surely came between its two calls.
 func (h *host) judge(t int, result int64) {
 	c := h.threads[t].call
-	if c.Op.Cancellable() && result < 0 { // which is what the caller makes of an error that it has not caused
+	switch {
+	case c.Op.Cancellable() && result < 0: // which is what the caller makes of an error that it has not caused
 		h.check(t, fault.NotCancelled)
+	case c.Op.Timed() && result == program.No && h.side.Early(t):
+		h.check(t, fault.NotTimedOut)
 	}
 	wrong := h.monitor.returned(t, c, result)
 	if c.Op == program.BeginRead && result%2 == 0 || c.Op == program.EndRead && !h.overlaps[t] {

@@ -182,6 +182,28 @@ func (g *Generation) Unlock() {
 	close(*g.freed.Swap(&next))
 }
 
+// A Hasty lock is a Generation with a timeout. Broken, it gives up when it is woken in vain.
+type Hasty struct{ *Generation }
+
+func (h Hasty) Lock() {
+	for !h.LockWithin(time.Hour) {
+	}
+}
+
+func (h Hasty) LockWithin(d time.Duration) bool {
+	for limit, woken := time.After(d), false; ; woken = true {
+		freed := h.freed.Load()
+		if got := h.held.CompareAndSwap(false, true); got || woken && Broken {
+			return got
+		}
+		select {
+		case <-*freed:
+		case <-limit:
+			return false
+		}
+	}
+}
+
 // An Errand lock sends a goroutine to wait for a Mutex. Broken, that one keeps the
 // Mutex if it has seen its caller still waiting, and the caller then leaves.
 type Errand struct{ sync.Mutex }

@@ -62,6 +62,7 @@ func locks(t *testing.T) {
 	searchLock(t, "pooled", zero[waits.Pooled], "mutex/three-timed", "mutex/timed-short", "mutex/timed-free")
 	searchLock(t, "keepsake", waits.NewKeepsake, "mutex/two")
 	searchLock(t, "generation", waits.NewGeneration, "context/mutex", "context/mutex-held")
+	searchLock(t, "hasty", func() waits.Hasty { return waits.Hasty{Generation: waits.NewGeneration()} }, "mutex/timed-short")
 	searchLock(t, "errand", zero[waits.Errand], "context/mutex-three", "context/mutex-held")
 	searchLock(t, "tenure", zero[waits.Tenure], "context/mutex-three", "context/mutex-held")
 	searchLock(t, "poller", zero[waits.Poller], "mutex/timed-short", "mutex/timed-free", "mutex/never-released")
