@@ -256,9 +256,13 @@ func (g *G) fireOne(w *waiting) {
 		return id == w.timer.identity()
 	})
 	list := otherTimers([]int{first}, w.cases)
-	usual := len(list)
-	if g.call.fired > eagerFirings {
-		usual = 1
+	// The call's timeout ends the call, so it does not multiply the schedules as others would.
+	usual := 1
+	for i, c := range list {
+		if id, _, _ := w.cases[c].Channel(); i > 0 && timers[id].ends != nil && g.call.fired <= eagerFirings {
+			list[usual], list[i] = c, list[usual]
+			usual++
+		}
 	}
 	w.chosen = list[ask(len(list), usual)]
 	transfer(w.cases[w.chosen])

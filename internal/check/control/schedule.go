@@ -76,6 +76,9 @@ func Start(t int, c *Call) {
 	g.run()
 }
 
+// Publish orders all that thread t has done before what any thread does next.
+func Publish(t int) { active[t].closeAccesses() }
+
 // Begin starts a schedule with create, which makes its locks. The goroutines that
 // create started for the last schedule's locks are ended, but for those of the
 // first schedule, which may serve the whole port.

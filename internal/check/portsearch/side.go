@@ -138,6 +138,9 @@ var mustSynchronize = []program.Op{
 }
 
 func (s *side) Call(t int, c *program.Call, _, _ int64) []sched.Event {
+	if t > 0 && c == &s.program.Threads[t][0] && slices.ContainsFunc(s.program.Threads[0], func(c program.Call) bool { return c.Op == program.Spawn }) {
+		control.Publish(0) // which has started t
+	}
 	s.threads[t].call = c
 	releases := c.Op == program.Unlock || c.Op == program.TryUnlock || c.Op == program.RecursiveUnlock || c.Op == program.End || c.Op == program.Detach
 	s.threads[t].timed = &control.Call{Timeout: c.Timeout, GivesUp: c.GivesUp, Releases: releases}

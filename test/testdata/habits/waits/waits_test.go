@@ -57,7 +57,7 @@ func zero[L any]() *L { return new(L) }
 func newSlot() waits.Slot { return make(waits.Slot, 1) }
 
 func locks(t *testing.T) {
-	searchLock(t, "baton", zero[waits.Baton], "mutex/three")
+	searchLock(t, "baton", zero[waits.Baton], "mutex/three", "mutex/passed-on")
 	searchLock(t, "counter", waits.NewCounter, "mutex/three")
 	searchLock(t, "pooled", zero[waits.Pooled], "mutex/three-timed", "mutex/timed-short", "mutex/timed-free")
 	searchLock(t, "keepsake", waits.NewKeepsake, "mutex/two")
