@@ -33,7 +33,6 @@ var gilKeeper = newHost("keeps the GIL", func(lib *pysync.Library) error {
 
 func TestHangReportNamesABindingThatKeepsTheGIL(t *testing.T) {
 	forPythons(t, func(t *testing.T, p pythons.Python) {
-		t.Parallel()
 		output, end := gilKeeper.run(t, p)
 		require.Equal(t, "exit status 0", end, output)
 		assert.Regexp(t, `\n  OS thread \d+, the main thread \(probably goroutine 1\) holds the GIL.*:\n.*test\.init`, output)

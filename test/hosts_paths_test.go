@@ -77,7 +77,7 @@ print(sys.executable, sys._base_executable, sys.prefix, sys.base_prefix, os.__fi
 
 // pybind11 5238
 func TestPathsBelongToTheLoadedLibrary(t *testing.T) {
-	forPythons(t, func(t *testing.T, p pythons.Python) {
+	need.EachPython(t, func(t *testing.T, p pythons.Python) {
 		tr := newTree(t)
 		library, base := tr.install("moved é", p), tr.path("moved é")
 		program, stdlib := base+"/bin/python"+p.Name, base+"/lib/python"+p.Name+"/os.py"

@@ -51,12 +51,15 @@ func OwnProcess(t *testing.T, fn func()) {
 }
 
 // EachPython runs fn in a subtest for each real interpreter, in a process of its
-// own that can load it.
+// own that can load it. The subtests run side by side, after the test's function has returned.
 func EachPython(t *testing.T, fn func(t *testing.T, p pythons.Python)) {
 	t.Helper()
 	for _, name := range pythons.Names() {
 		t.Run(name, func(t *testing.T) {
 			p := Python(t, name)
+			if os.Getenv(childOf) == "" {
+				t.Parallel()
+			}
 			inChild(t, func() { fn(t, p) }, func(args ...string) *exec.Cmd { return p.Command(t.Context(), os.Args[0], args...) })
 		})
 	}

@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"slices"
+	"strings"
 )
 
 var (
@@ -65,7 +66,9 @@ type Python struct {
 // Command with os.Args[0].
 func (p Python) Command(ctx context.Context, program string, args ...string) *exec.Cmd {
 	cmd := exec.CommandContext(ctx, program, args...)
-	env := append(os.Environ(), "PYTHONHOME="+p.Home, "PYTHONPATH=", "PYTHONNOUSERSITE=1", "CONDA_PREFIX=", "PYSYNC_LIBPYTHON="+p.Lib)
+	// PYTHONUNBUFFERED would hide faults of flushing, and PYTHONDONTWRITEBYTECODE slow every start.
+	env := slices.DeleteFunc(os.Environ(), func(entry string) bool { return strings.HasPrefix(entry, "PYTHON") })
+	env = append(env, "PYTHONHOME="+p.Home, "PYTHONNOUSERSITE=1", "CONDA_PREFIX=", "PYSYNC_LIBPYTHON="+p.Lib)
 	libraries := filepath.Dir(p.Lib)
 	if p.loader == "" {
 		if inherited := os.Getenv("LD_LIBRARY_PATH"); inherited != "" {

@@ -43,8 +43,9 @@ def watch() -> None:
             os.register_at_fork(after_in_child=partial(setattr, Trigger, "__del__", int))
     # Without a GIL, an object is sure to be freed at once only by the thread that made it. So the
     # thread that runs the handlers registers a new Trigger, and ours is for when they are only cleared.
-    atexit.register(next, map(atexit.register, [id], iter(Trigger, None)))
-    atexit.register(setattr, Trigger(), "__class__", Disarmed)
+    register: Any = atexit.register
+    register(next, map(register, [id], iter(Trigger, None)))
+    register(setattr, Trigger(), "__class__", Disarmed)
 
 
 def on_main_thread() -> bool:
