@@ -29,7 +29,7 @@ func TestWhateverALockReachesIsSearchedOrRefused(t *testing.T) {
 	assert.Equal(t, before, read(t, world, "go.mod")+read(t, world, "go.sum"))
 
 	want := map[string]string{"TestSpec/spec": "^AGREE", "TestBroken/plain": "^DIFFERENT: raw-mutex/exclusion"}
-	for _, style := range strings.Fields("boxed ticket weighted generic table iterated listed mapped captured drawn chatty") {
+	for _, style := range strings.Fields("boxed ticket weighted grouped generic table iterated listed mapped captured drawn chatty") {
 		want["TestSound/"+style], want["TestBroken/"+style] = "^AGREE", "^DIFFERENT: raw-mutex/exclusion"
 	}
 	want["TestBroken/weighted"], want["TestBroken/listed"] = "^DIFFERENT: raw-mutex/(exclusion|panic)", "^DIFFERENT: raw-mutex/lost-wake-up"

@@ -1,10 +1,10 @@
 package explore
 
 import (
+	"cmp"
 	"context"
 	"slices"
-
-	"golang.org/x/sync/errgroup"
+	"sync"
 
 	"github.com/pysync/pysync/internal/check/cbuild"
 )
@@ -38,17 +38,17 @@ func (v variant) spec(ctx context.Context, source string, flags []string) cbuild
 // buildAll returns the library of each variant, and the name of the release. A variant's
 // text, if texts has one, takes the place of its unit.
 func buildAll(ctx context.Context, source string, flags []string, variants []variant, texts map[variant][]byte) (libraries map[variant]string, release string, err error) {
-	built := make([]cbuild.Library, len(variants))
-	var builds errgroup.Group
+	built, failures := make([]cbuild.Library, len(variants)), make([]error, len(variants))
+	var builds sync.WaitGroup // not an errgroup: what the suite imports is not rewritten for a port that uses it too
 	for i, v := range variants {
-		builds.Go(func() (err error) {
+		builds.Go(func() {
 			spec := v.spec(ctx, source, flags)
 			spec.Text = texts[v]
-			built[i], err = cbuild.Build(ctx, spec)
-			return err
+			built[i], failures[i] = cbuild.Build(ctx, spec)
 		})
 	}
-	libraries, err = map[variant]string{}, builds.Wait()
+	builds.Wait()
+	libraries, err = map[variant]string{}, cmp.Or(failures...)
 	for i, v := range variants {
 		libraries[v], release = built[i].Path, built[i].Release
 	}

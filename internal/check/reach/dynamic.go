@@ -76,7 +76,7 @@ func (r *resolver) unsafeMethod(v reflect.Value, name string, depth int) *Callee
 	typeName, _, _ := strings.Cut(t.Name(), "[")
 	c := Callee{Package: t.PkgPath(), Name: typeName + "." + name}
 	if c.Package != "" && !rewritten[c.Package] {
-		if _, ok := t.MethodByName(name); ok && (t.Kind() <= reflect.Complex128 || t.Kind() == reflect.String) || c.Why() == "" {
+		if c.Why() == "" {
 			return nil
 		}
 		return &c

@@ -17,7 +17,6 @@ import (
 type Callee struct {
 	Package string // its import path
 	Name    string // F, or T.M
-	OfValue bool   // it is a method of a number or a string
 }
 
 func (c Callee) String() string { return path.Base(c.Package) + "." + c.Name }
@@ -45,17 +44,17 @@ var inert = map[string]string{
 	"math/rand/v2":  "New NewPCG NewChaCha8",
 	"os":            "Exit Getenv LookupEnv Getpid Getpagesize",
 	"path/filepath": "Base Clean Dir Ext Join",
-	"reflect": "TypeOf TypeFor ValueOf makeFuncStub rtype.* Value.Addr Value.Elem Value.Field Value.IsNil Value.IsValid Value.Kind " +
+	"reflect": "TypeOf TypeFor ValueOf makeFuncStub rtype.* Kind.* Value.Addr Value.Elem Value.Field Value.IsNil Value.IsValid Value.Kind " +
 		"Value.Pointer Value.Type Value.UnsafeAddr Value.UnsafePointer",
 	"runtime": "Caller Callers CallersFrames Frames.* Func.* FuncForPC Stack Goexit GC KeepAlive LockOSThread UnlockOSThread " +
 		"NumCPU Pinner.* Version Cleanup.Stop",
 	"runtime/debug": "PrintStack Stack",
 	"runtime/trace": "IsEnabled Log Logf Region.End StartRegion WithRegion",
-	"syscall":       "Getpid Getpagesize",
+	"syscall":       "Getpid Getpagesize Errno.*",
 	"testing":       "Short Testing Verbose *.Error* *.Fail *.FailNow *.Fatal* *.Helper *.Log* *.Name",
-	"time":          "Date Fixed* Parse* Unix* Location.* Time.*",
+	"time":          "Date Fixed* Parse* Unix* Duration.* Location.* Month.* Time.* Weekday.*",
 
-	control.Module + "/pure": "NewIdent Following",
+	control.Module + "/pure": "NewIdent Following *Status.* *Flags.*",
 }
 
 // Random is why a random number is a refusal.
@@ -74,7 +73,7 @@ func (c Callee) Why() string {
 	_, method, _ := strings.Cut(c.Name, ".")
 	own, ours := strings.CutPrefix(c.Package+"/", control.Module+"/")
 	switch {
-	case c.OfValue, slices.Contains([]string{"Error", "Unwrap", "Timeout"}, method), c.matches():
+	case slices.Contains([]string{"Error", "Unwrap", "Timeout"}, method), c.matches():
 		return ""
 	case ours && (strings.HasPrefix(own, "conformance/") || strings.HasPrefix(own, "internal/check/")):
 		return "" // a stand-in, or the suite's own part of a program

@@ -283,7 +283,7 @@ func (g *graph) unseen(fn *types.Func) (name, why string) {
 		if t == nil || standinFor(t) != "" {
 			return "", ""
 		}
-		callee.Name, callee.OfValue = t.Name()+"."+fn.Name(), isA[*types.Basic](receiver.Type().Underlying())
+		callee.Name = t.Name() + "." + fn.Name()
 	}
 	name = fn.Pkg().Name() + "." + callee.Name
 	switch target, bodiless := g.bodiless[fn.Origin().FullName()]; {

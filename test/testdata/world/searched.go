@@ -19,6 +19,7 @@ import (
 	"time"
 
 	uber "go.uber.org/atomic"
+	"golang.org/x/sync/errgroup"
 	"golang.org/x/sync/semaphore"
 )
 
@@ -87,6 +88,21 @@ func (w Weighted) Lock() {
 		w.Release(1)
 		w.TryAcquire(1)
 	}
+}
+
+// Grouped is served by goroutines that a dependency starts.
+func Grouped() Table {
+	var servers errgroup.Group
+	enter, leave := make(chan int), make(chan int)
+	for range 1 + bit(Broken) {
+		servers.Go(func() error {
+			for range enter {
+				<-leave
+			}
+			return nil
+		})
+	}
+	return Table{lock: func() { enter <- 0 }, unlock: func() { leave <- 0 }}
 }
 
 // Generic calls the methods of a type parameter.

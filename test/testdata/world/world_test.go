@@ -29,6 +29,7 @@ func styles(t *testing.T) {
 	search(t, "boxed", world.NewBoxed)
 	search(t, "ticket", zero[world.Ticket])
 	search(t, "weighted", world.NewWeighted)
+	search(t, "grouped", world.Grouped)
 	search(t, "generic", zero[world.Generic[atomic.Bool, *atomic.Bool]])
 	search(t, "table", world.NewTable)
 	search(t, "iterated", zero[world.Iterated])
