@@ -232,7 +232,7 @@ func (m *machine) futex(t *thread, args [6]uint64) uint64 {
 	}
 	switch op {
 	case futexWait, futexWaitBitset:
-		m.accesses = append(m.accesses, access{t.site, address / 8, 1 << t.number, false})
+		m.noteAccess(t, address, 4, false)
 		if x86.Load(address, 4) != uint64(value) {
 			return failed(unix.EAGAIN)
 		}

@@ -5,6 +5,7 @@ package steps
 import (
 	"fmt"
 	"path/filepath"
+	"slices"
 
 	"github.com/pysync/pysync/internal/check/child"
 	"github.com/pysync/pysync/internal/check/x86"
@@ -68,37 +69,42 @@ func (m *machine) siteAfterSlow(s *site, pc uint64) *site {
 type access struct {
 	*site
 	word   uint64
-	thread uint8 // as a set
+	bytes  uint8 // the set of those that it uses
+	thread uint8
 	writes bool
 }
 
-// sharers are the sets of threads that have used a word, and that have written it.
-type sharers struct{ all, writers uint8 }
+// A use has, for each thread, the bytes of a word that it has used and those that it has written.
+type use struct{ all, written [maxThreads]uint8 }
 
-// noteAccess is told before t runs s, which has an operand in memory.
-func (m *machine) noteAccess(t *thread, s *site) {
-	address, size := t.cpu.Operand(s.Inst)
-	s.matters = s.matters || address-m.locks < locksSize // callers use those inline
-	for word := address / 8; word <= (address+size-1)/8; word++ {
-		m.accesses = append(m.accesses, access{s, word, 1 << t.number, s.Writes})
+// noteAccess is told before t uses size bytes at address.
+func (m *machine) noteAccess(t *thread, address, size uint64, writes bool) {
+	t.site.matters = t.site.matters || address-m.locks < locksSize // callers use those inline
+	for word, bytes := address/8, uint64(1<<min(size, 32)-1)<<(address%8); bytes != 0; word, bytes = word+1, bytes>>8 {
+		m.accesses = append(m.accesses, access{t.site, word, uint8(bytes), t.number, writes})
 	}
 }
 
-// learn marks the sites that have used a word which another thread used too, if either wrote it.
+// learn marks the sites that have used a byte which another thread used too, if either wrote it.
 func (m *machine) learn() {
 	clear(m.words)
 	for _, a := range m.accesses {
-		w := m.words[a.word]
-		if w.all |= a.thread; a.writes {
-			w.writers |= a.thread
+		u := m.words[a.word]
+		if u.all[a.thread] |= a.bytes; a.writes {
+			u.written[a.thread] |= a.bytes
 		}
-		m.words[a.word] = w
+		m.words[a.word] = u
 	}
 	for _, a := range m.accesses {
-		if !a.matters {
-			w := m.words[a.word]
-			a.matters = w.writers&^a.thread != 0 || a.writes && w.all != a.thread
+		if a.matters {
+			continue
 		}
+		others := m.words[a.word].written
+		if a.writes {
+			others = m.words[a.word].all
+		}
+		others[a.thread] = 0
+		a.matters = slices.ContainsFunc(others[:], func(bytes uint8) bool { return bytes&a.bytes != 0 })
 	}
 }
 

@@ -25,7 +25,7 @@ var (
 	styles = []string{"futex", "condition", "semaphore", "eventfd", "polling"}
 	faults = []string{
 		"sound", "park checks nothing", "mark is not atomic", "hand-off unlocks", "timeout drops a hand-off", "timeout forgets others",
-		"crashes", "aborts", "starts a thread", "calls the system",
+		"crashes", "follows null", "aborts", "starts a thread", "calls the system",
 	}
 )
 
@@ -116,8 +116,9 @@ func racy(t *testing.T, load func(fault string) Library) {
 
 func endsEarly(t *testing.T, load func(fault string) Library) {
 	for fault, want := range map[string]string{
-		"crashes": `^Lock.a. panics: a segmentation fault at address 0x300000, at \S+ .lot.so`,
-		"aborts":  `^Lock.a. panics: not written yet, at abort\+0x0 .*, called from \S+ .lot.so`,
+		"crashes":      `^Lock.a. panics: a segmentation fault at address 0x300000, at \S+ .lot.so`,
+		"follows null": `^Lock.a. panics: a segmentation fault near address 0, at`,
+		"aborts":       `^Lock.a. panics: not written yet, at abort\+0x0 .*, called from \S+ .lot.so`,
 	} {
 		result, err := run(t.Context(), "mutex/unlock+lock", load(fault))
 		require.NoError(t, err)

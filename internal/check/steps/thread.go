@@ -56,16 +56,20 @@ const (
 	locksSize  = 4 * pageSize
 	threadSize = 4 << 20
 	guardSize  = 16 * pageSize
+	// It goes here if there is room, so that a library which hashes addresses does the same in every process.
+	usualAddress = 1 << 36
 )
 
 func newMachine(race program.Race, lib Library, opts Options) (*machine, error) {
-	memory, err := unix.Mmap(-1, 0, locksSize+len(race.Threads)*threadSize, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_PRIVATE|unix.MAP_ANON)
+	size := locksSize + len(race.Threads)*threadSize
+	base, err := unix.MmapPtr(-1, 0, x86.Pointer(usualAddress), uintptr(size), unix.PROT_READ|unix.PROT_WRITE, unix.MAP_PRIVATE|unix.MAP_ANON)
 	if err != nil {
 		return nil, err
 	}
+	memory := unsafe.Slice((*byte)(base), size)
 	m := &machine{
-		race: race, lib: lib, opts: opts, objects: race.Objects(), memory: memory, locks: uint64(uintptr(unsafe.Pointer(&memory[0]))),
-		symbols: map[string]uint64{}, sites: map[siteKey]*site{}, words: map[uint64]sharers{}, stops: map[int]point{},
+		race: race, lib: lib, opts: opts, objects: race.Objects(), memory: memory, locks: uint64(uintptr(base)),
+		symbols: map[string]uint64{}, sites: map[siteKey]*site{}, words: map[uint64]use{}, stops: map[int]point{},
 	}
 	m.setHooks()
 	at := m.locks
@@ -119,5 +123,5 @@ func (m *machine) close() {
 	for _, t := range m.threads {
 		t.leave()
 	}
-	_ = unix.Munmap(m.memory) // it was mapped
+	_ = unix.MunmapPtr(x86.Pointer(m.locks), uintptr(len(m.memory))) // it was mapped
 }

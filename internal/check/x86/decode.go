@@ -217,5 +217,5 @@ func (in *Inst) String() string {
 	if in.text.Op == 0 {
 		return "an instruction"
 	}
-	return x86asm.GNUSyntax(in.text, 0, nil)
+	return strings.Replace(x86asm.GNUSyntax(in.text, 0, nil), ",%riz)", ")", 1)
 }

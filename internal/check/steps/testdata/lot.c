@@ -21,7 +21,7 @@
 enum { FUTEX, CONDITION, SEMAPHORE, EVENTFD, POLLING } style;
 enum {
     SOUND, PARK_CHECKS_NOTHING, MARK_IS_NOT_ATOMIC, HAND_OFF_UNLOCKS, TIMEOUT_DROPS_A_HAND_OFF, TIMEOUT_FORGETS_OTHERS,
-    CRASHES, ABORTS, STARTS_A_THREAD, CALLS_THE_SYSTEM,
+    CRASHES, FOLLOWS_NULL, ABORTS, STARTS_A_THREAD, CALLS_THE_SYSTEM,
 } fault = FAULT;
 
 enum { LOCKED = 1, PARKED = 2 };
@@ -127,6 +127,8 @@ static int park(uint8_t *m, int64_t since, int64_t deadline)
     pthread_t thread;
     if (fault == CRASHES) {
         *(volatile int *)(uintptr_t)(0x100000 * LOAD(m)) = 1;
+    } else if (fault == FOLLOWS_NULL) {
+        STORE(&queue->state, WOKEN);
     } else if (fault == ABORTS) {
         fputs("not written yet\n", stderr);
         abort();
