@@ -1,6 +1,7 @@
 package sched
 
 import (
+	"slices"
 	"time"
 
 	"github.com/pysync/pysync/internal/check/fault"
@@ -33,15 +34,15 @@ func (r *run) checkTimeout(t int, calling bool) {
 // A busyWait recognizes any loop whose steps only read while no object changes, whether
 // it yields or not. Its thread then counts as blocked, as that of a spin does.
 type busyWait struct {
-	reads  uint8  // its latest steps that changed nothing, up to quietReads
-	futile uint8  // those after them that all saw the same
-	turns  uint8  // the futile steps of the whole call
-	saw    uint64 // a digest of the objects
+	saw     uint64    // a digest of the objects
+	sites   [4]uint32 // of its latest steps that all saw that, the newest first
+	reads   uint8     // its latest steps that changed nothing, up to quietReads
+	looping bool      // the newest of sites was there already
+	turns   uint8     // how often that has been so in the whole call
 }
 
 const (
-	quietReads  = 4   // CPython's own code makes fewer in a row, unless a word changes
-	futileReads = 4   // enough for each step of a short loop to be preempted
+	quietReads  = 2   // so many in a row are common, and would only add states
 	maxBusyWait = 110 // a loop may have an end of its own, after which it parks
 )
 
@@ -59,24 +60,33 @@ func (v *view) digest() (sum uint64) {
 	return sum
 }
 
-// note is told of each of th's steps, before its spin is.
-func (b *busyWait) note(th *thread, v *view) {
+// note is told of each of t's steps, before its spin is.
+func (b *busyWait) note(th *thread, v *view, t int) {
 	switch {
 	case !v.onlyReads(&th.at) || th.spin.repeats(&th.at, v):
 		*b = busyWait{turns: b.turns}
 	case b.reads < quietReads:
 		b.reads++
-	case b.saw != v.digest():
-		b.futile, b.saw = 0, v.digest()
 	default:
-		b.futile, b.turns = min(b.futile+1, futileReads), min(b.turns+1, maxBusyWait)
+		if b.looping = b.repeats(v, t); b.looping {
+			b.turns = min(b.turns+1, maxBusyWait)
+		} else if b.saw != v.digest() {
+			b.saw, b.sites = v.digest(), [4]uint32{}
+		}
+		b.sites = [...]uint32{siteOf(v, t), b.sites[0], b.sites[1], b.sites[2]}
 	}
+}
+
+func siteOf(v *view, t int) uint32 { return uint32(v.stops[t].Site)<<1 | 1 }
+
+func (b *busyWait) repeats(v *view, t int) bool {
+	return b.saw == v.digest() && slices.Contains(b.sites[:], siteOf(v, t))
 }
 
 // waitsBusily reports whether t is about to read once more what it has kept finding.
 func (r *run) waitsBusily(t int) bool {
 	th, v := &r.threads[t], r.views[0]
-	return th.busy.futile == futileReads && th.busy.saw == v.digest() && v.onlyReads(&th.at)
+	return th.busy.looping && v.onlyReads(&th.at) && th.busy.repeats(v, t)
 }
 
 // mayEnd reports whether th's busy wait is worth running on. A seqlock has no other way to wait.

@@ -195,7 +195,7 @@ func (r steps) perform(m Move) {
 			r.interpreter.step(t, &th.at)
 		}
 		if r.onlyC {
-			th.busy.note(th, r.views[0])
+			th.busy.note(th, r.views[0], t)
 		}
 		th.spin.note(&th.at, r.views[0])
 	}

@@ -231,7 +231,7 @@ func (w *weak) addStale(list []Move) []Move {
 	}
 	for _, m := range list {
 		p := &w.next[m.Thread]
-		if p.Kind != Load && p.Kind != CAS {
+		if p.Kind != Load && p.Kind != CAS || w.r.waitsBusily(int(m.Thread)) {
 			continue
 		}
 		word := w.word(p)
