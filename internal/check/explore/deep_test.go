@@ -168,7 +168,7 @@ func TestRecognizingStatesLosesNothing(t *testing.T) {
 	for _, release := range []string{"3.13.15", "3.13.5"} {
 		opts := options(t, release, "")
 		programs := []*program.Program{withFile(t, opts, opposite).Program}
-		for _, p := range slices.Concat(program.ForInterpreter(), program.All()) {
+		for _, p := range slices.Concat(program.ForSearch(), program.All()) {
 			if p.Lacks([]string{"_PyRecursiveMutex_LockTimed", "_PyRecursiveMutex_TryUnlock"}) == nil && (!p.Mixed || *plainLimit > 0) {
 				programs = append(programs, p)
 			}

@@ -196,11 +196,11 @@ func choose(opts Options) ([]*program.Program, *schedule, error) {
 func (opts Options) catalogue() []*program.Program {
 	switch opts.Passes {
 	case WithoutOrders:
-		return slices.Concat(program.ForInterpreter(), program.All())
+		return slices.Concat(program.ForSearch(), program.All())
 	case OnlyShipped:
-		return slices.DeleteFunc(slices.Concat(program.ForInterpreter(), program.All()), func(p *program.Program) bool { return !opts.checksShipped(p) })
+		return slices.DeleteFunc(slices.Concat(program.ForSearch(), program.All()), func(p *program.Program) bool { return !opts.checksShipped(p) })
 	}
-	return slices.Concat(program.ForOrders(), program.ForInterpreter(), program.All())
+	return slices.Concat(program.ForOrders(), program.ForSearch(), program.All())
 }
 
 func (opts Options) randoms() []*program.Random {

@@ -27,7 +27,7 @@ func TestProgramsAreDistinctAndWithinLimits(t *testing.T) {
 
 func TestEveryOpIsUsedAndInLockStepIfBothSidesHaveIt(t *testing.T) {
 	var sides [NumOps][]Sides
-	for _, p := range slices.Concat(All(), ForInterpreter()) {
+	for _, p := range slices.Concat(All(), ForSearch()) {
 		for _, c := range slices.Concat(p.Threads...) {
 			sides[c.Op] = append(sides[c.Op], p.Sides())
 		}

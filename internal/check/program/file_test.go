@@ -46,7 +46,7 @@ func meaning(p *Program) (facts []string) {
 }
 
 func TestEveryProgramOfTheCatalogueCanBeWritten(t *testing.T) {
-	for _, p := range slices.Concat(All(), ForOrders(), ForInterpreter()) {
+	for _, p := range slices.Concat(All(), ForOrders(), ForSearch()) {
 		read := mustParse(t, p.File())
 		assert.Equal(t, meaning(p), meaning(read), "%s:\n%s", p.Name, p.File())
 		assert.Equal(t, p.File(), read.File(), p.Name)
@@ -254,7 +254,7 @@ var mistakes = [][2]string{
 	{"t1: begin a; ^unpin; end", "is not pinned"},
 	{"daemon ^t1: lock a", "every thread is a daemon"},
 
-	{"interrupts: ^4\nt1: lock a", "from 0 to 3"},
+	{"interrupts: ^5\nt1: lock a", "from 0 to 4"},
 	{many(8, "t%d: lock a\n") + "^t9: lock a", "at most 8 threads"},
 	{"t1: " + many(8, "lock m%d;") + "lock ^m9", "at most 8 locks of one kind"},
 	{"t1: " + many(8, "lock m%d; notify e%[1]d;") + "rlock ^r", "at most 16 locks"},

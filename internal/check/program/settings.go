@@ -10,7 +10,7 @@ const FileVersion = 1
 
 // Limits on the settings. Each interrupt multiplies the schedules.
 const (
-	maxInterrupts = 3
+	maxInterrupts = 4
 	maxPatience   = 100
 )
 

@@ -37,7 +37,11 @@ func OfC(source string) ([]Mutant, error) {
 			return nil, err
 		}
 		lines := strings.Split(string(text), "\n")
+		function := ""
 		for i, line := range lines {
+			if match := definition.FindStringSubmatch(line); match != nil {
+				function = match[1]
+			}
 			changes := changesOfC(line)
 			for n, c := range append(changes, loopChanges(line)...) {
 				changed, family := slices.Clone(lines), C
@@ -46,7 +50,7 @@ func OfC(source string) ([]Mutant, error) {
 				}
 				mutants = append(mutants, Mutant{
 					Family: family, Path: file, Line: i + 1, Text: []byte(strings.Join(changed, "\n")),
-					Name: fmt.Sprintf("%s:%d %s", path.Base(file), i+1, c.name),
+					Name: fmt.Sprintf("%s:%d %s", path.Base(file), i+1, c.name), function: function,
 				})
 			}
 		}

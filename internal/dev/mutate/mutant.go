@@ -28,6 +28,8 @@ type Mutant struct {
 	Path   string // slash-separated, from the top of CPython or of this repository
 	Line   int
 	Text   []byte // of the whole file
+
+	function string // that the line is in, unless it is an Order
 }
 
 // InC reports whether m changes one of CPython's files.

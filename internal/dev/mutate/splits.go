@@ -36,12 +36,13 @@ var (
 	definition = regexp.MustCompile(`(?m)^(?:\w+ +)*\*?(\w+)\(`)
 )
 
-// Lock returns the kind of lock that a Split is in, as conform's --only takes it, and as explore's does.
+// Lock returns the kind of lock that m is in, as conform's --only takes it, and as explore's does.
 func (m Mutant) Lock() (kind, programs string) {
 	for _, k := range [][3]string{
 		{"rawmutex", "raw-mutex", "raw"}, {"rwmutex", "rwmutex", "rw"}, {"event", "event", "event"}, {"once", "once", "once"}, {"seqlock", "seqlock", "seq"},
+		{"section", "section", "section"}, {"thread", "section", "section"}, {"park", "park", "park"}, {"wait.go", "park", "park"}, {"waitq", "park", "park"}, {"group", "", "group"},
 	} {
-		if strings.Contains(strings.ToLower(m.Name), k[0]) {
+		if strings.Contains(strings.ToLower(m.function+m.Path), k[0]) {
 			return k[1], k[2]
 		}
 	}
@@ -68,7 +69,7 @@ func Splits(source string) ([]Mutant, error) {
 		seen[function]++
 		for _, how := range []string{"split", "store"} {
 			all = append(all, Mutant{
-				Family: Split, Path: file, Name: fmt.Sprintf("%s/%d/%s", function, seen[function], how), Line: 1 + strings.Count(before, "\n"),
+				Family: Split, function: function, Path: file, Name: fmt.Sprintf("%s/%d/%s", function, seen[function], how), Line: 1 + strings.Count(before, "\n"),
 				Text: []byte("#define MUTANT" + macro(operation, how) + "\n#line 1\n" + before + "MUTANT" + after),
 			})
 		}

@@ -91,7 +91,7 @@ func (g *goMutator) add(n ast.Node, start, end token.Pos, replacement, name stri
 		key += fmt.Sprintf(" #%d", g.seen[key])
 	}
 	text := slices.Concat(g.text[:g.file.Offset(start)], []byte(replacement), g.text[g.file.Offset(end):])
-	g.mutants = append(g.mutants, Mutant{Twin, key, g.path, g.file.Line(start), text})
+	g.mutants = append(g.mutants, Mutant{Twin, key, g.path, g.file.Line(start), text, g.function})
 }
 
 func (g *goMutator) visit(n ast.Node) bool {
@@ -153,7 +153,7 @@ func (g *goMutator) loops(signature *ast.FuncType, body *ast.BlockStmt, count *i
 				text := fmt.Appendf(nil, "%sturn_ := 0; %s if turn_++; turn_ == %d { return %s };%s",
 					g.text[:start], g.text[start:inside], turn, strings.Join(zeros, ", "), g.text[inside:])
 				name := fmt.Sprintf("%s loop %d gives up on turn %d", g.function, *count, turn)
-				g.mutants = append(g.mutants, Mutant{Loop, name, g.path, g.file.Line(n.Pos()), text})
+				g.mutants = append(g.mutants, Mutant{Loop, name, g.path, g.file.Line(n.Pos()), text, g.function})
 			}
 		}
 		return true

@@ -37,12 +37,26 @@ const (
 // A mutant that reads an unset variable must do the same on every run.
 var cFlags = []string{"-O0", "-ftrivial-auto-var-init=pattern"}
 
-// The search goes from cheap to dear, and stops at the first finding.
-var stages = []struct {
+// A stage is one search for a mutant.
+type stage struct {
 	preemptions int
+	depth       explore.Depth
 	mixed       bool
 	later       bool // against a reconstruction of 3.15, for the twin's code that 3.13 does not reach
-}{{1, false, false}, {1, false, true}, {2, false, false}, {2, true, false}}
+	own         bool // only the programs for the mutant's kind of lock
+}
+
+// The stages go from cheap to dear, and stop at the first finding.
+var stages = []stage{{preemptions: 1}, {preemptions: 1, later: true}, {preemptions: 2}, {preemptions: 2, mixed: true}}
+
+// A later turn of a loop may take more preemptions, or more threads.
+var loopStages = []stage{
+	{preemptions: 1, own: true},
+	{preemptions: 2, depth: explore.Budgeted, own: true, mixed: true},
+	{preemptions: 2, depth: explore.Budgeted, own: true},
+	{preemptions: 2, depth: explore.Budgeted, mixed: true},
+	{preemptions: 2, depth: explore.Budgeted},
+}
 
 // A runner has the originals, and a folder for copies.
 type runner struct {
@@ -98,7 +112,8 @@ func (r *runner) try(ctx context.Context, m mutate.Mutant, listed excuse) (v ver
 	if err := errors.Join(err, ctx.Err()); err != nil || !compiles {
 		return invalid, "", err
 	}
-	for _, stage := range stages {
+	_, own := m.Lock()
+	for _, stage := range map[bool][]stage{false: stages, true: loopStages}[m.Family == mutate.Loop] {
 		if (weakens || m.InLine()) && stage.mixed {
 			continue // these passes leave those out
 		}
@@ -110,10 +125,16 @@ func (r *runner) try(ctx context.Context, m mutate.Mutant, listed excuse) (v ver
 			original.Source, opts.Source = r.later, r.later
 			original.WithoutShipped, opts.WithoutShipped = true, true
 		}
-		opts.Preemptions = stage.preemptions
+		opts.Preemptions, opts.Depth, original.Depth = stage.preemptions, stage.depth, stage.depth
 		opts.Filter = func(p *program.Program) bool {
+			if stage.own && (!strings.Contains(p.Name, own) || p.Mixed && !p.IsRandom()) {
+				return false
+			}
 			// The later versions have a fault of their own, which that program shows.
 			return !(stage.later && p.Name == "world/pair-half-held") && p.Mixed == stage.mixed && (!inC || p.Sides()&program.C != 0)
+		}
+		if stage.own && opts.Check() != nil {
+			continue // it has none
 		}
 		report, err := explore.Run(ctx, opts)
 		switch {
@@ -137,7 +158,7 @@ func (r *runner) try(ctx context.Context, m mutate.Mutant, listed excuse) (v ver
 func (r *runner) checkBaseline(ctx context.Context, original explore.Options, name string, preemptions int) error {
 	original.Preemptions = preemptions
 	original.Filter = func(p *program.Program) bool { return p.Name == name }
-	check, _ := r.checks.LoadOrStore(fmt.Sprint(name, " ", preemptions, " ", original.Passes, original.WithoutShipped, original.Source), sync.OnceValue(func() error {
+	check, _ := r.checks.LoadOrStore(fmt.Sprint(name, " ", preemptions, " ", original.Depth, original.Passes, original.WithoutShipped, original.Source), sync.OnceValue(func() error {
 		report, err := explore.Run(ctx, original)
 		if err == nil && report.Result != explore.Complete {
 			err = fmt.Errorf("the result of %s is %q even without a mutant", name, report.Result)

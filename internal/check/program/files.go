@@ -2,9 +2,9 @@ package program
 
 import "sync"
 
-// ForInterpreter returns the programs that need more of the interpreter than a port has:
-// variables, a once function that makes calls, and a world to stop.
-var ForInterpreter = sync.OnceValue(func() (programs []*Program) {
+// ForSearch returns the programs that no port is given. They need more of the interpreter
+// than a port has, or take a loop of the locks to its fourth turn.
+var ForSearch = sync.OnceValue(func() (programs []*Program) {
 	for _, f := range [][2]string{
 		{"variable/counter", `t1: lock a; increment x; unlock a; join; assert x == 2
 			t2: lock a; increment x; unlock a`},
@@ -24,6 +24,29 @@ var ForInterpreter = sync.OnceValue(func() (programs []*Program) {
 			t2: begin b; pin b; stop-world; start-world; unpin; end`},
 		{"world/daemon", `t1: finalize; stop-world; start-world
 			daemon t2: stop-world; start-world; detach; attach`},
+
+		{"section/four-deep", `t1: begin a; begin b; begin c; begin d; detach; attach; end; end; end; end`},
+		{"raw/four-signals", `interrupts: 4
+			t1: raw-lock m; spawn; raw-unlock m
+			t2: raw-lock m; raw-unlock m`},
+		{"event/four-signals", `interrupts: 4
+			t1: notify e
+			t2: wait e`},
+		{"park/four-signals", `interrupts: 4
+			t1: unpark w
+			t2: park w 0 5ms`},
+		{"park/fork-later-bucket", `t1: store a 0; store b 0; store c 0; fork; unpark d expect 0
+			t2: park d 0 5ms`},
+		{"seq/patient", `patience: 3
+			t1: lock-write s; spawn; unlock-write s
+			t2: begin-read s
+			t3: lock-write s; unlock-write s`},
+		{"context/rw-try-loses", `t1: if try-rlock rw { runlock rw }
+			t2: repeat 2 { rlock rw; runlock rw }`},
+		{"context/rw-readers-leave", `t1: repeat 4 { rlock rw }; spawn; repeat 4 { runlock rw }
+			t2: if wlock-context rw { wunlock rw }`},
+		{"group/changes", `t1: add g 1; spawn; repeat 2 { add g 1; done g }; done g
+			t2: wait g`},
 	} {
 		p, err := Parse([]byte(f[1]))
 		if err != nil {
