@@ -95,6 +95,13 @@ func TestSpinWithoutAYieldIsNoLivelock(t *testing.T) {
 	assert.Equal(t, []string{"difference trees"}, kindsOf(report.Findings))
 	assert.Equal(t, Equivalent, report.Result)
 
+	// Each turn of a loop is a place to preempt and to read a stale value, so few must do.
+	for _, p := range report.Programs {
+		if p.Name == "seq/two" {
+			assert.Less(t, p.Orders.Schedules, uint64(20_000), "the base has about 7,000")
+		}
+	}
+
 	// It is one when no other thread is left to end it.
 	kinds, _ := faultsOf(t, opts, "t1: raw-lock m; spawn\nt2: raw-lock m")
 	assert.Contains(t, kinds, fault.Livelock)

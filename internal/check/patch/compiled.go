@@ -52,7 +52,7 @@ func (c *Coverage) uncompiled() (lines []Line) {
 			changed := diff(own, other)[0]
 			for j, t := range tokens[name] {
 				switch {
-				case !changed[phraseOf[j]] || t.isDirective("endif"):
+				case !changed[phraseOf[j]] || t.isDirective("else", "endif"): // which have no condition
 				case !active[name][j]:
 					lines = append(lines, tree.line(t.position, NotCompiled))
 				case t.isDirective("define") && len(t.words) > 1 && !used[t.words[1]]:
