@@ -14,7 +14,7 @@ func TestLocksThatWaitAsGoDoes(t *testing.T) {
 	needSearch(t)
 	r := pysyncTest(t, habits, nil, "./waits")
 	assert.Equal(t, 1, r.code)
-	verdicts, seen := r.verdicts(), 1
+	verdicts, seen := r.verdicts(), 0
 	for finding, locks := range map[string]string{
 		"mutex/exclusion":      "baton keepsake tenure lease long-lease swept metered",
 		"mutex/lost-wake-up":   "counter pooled generation errand poller queue monitor",
@@ -29,9 +29,15 @@ func TestLocksThatWaitAsGoDoes(t *testing.T) {
 			seen += 2
 		}
 	}
-	assert.Regexp(t, "^AGREE", verdicts["TestSound/wary"], "a watchdog's panic is no finding")
 	assert.Equal(t, seen/2, strings.Count(r.out, "To run it again"), "each finding has its trace")
 	assert.Regexp(t, `T\d +cancels context#1, which T2 passed`, r.out)
+	for test, want := range map[string]string{
+		"TestSound/wary": "^AGREE", "TestUntidy/ticker": "^AGREE", "TestUntidy/timer": "^AGREE", "TestUntidy/sleeper": "^AGREE",
+		"TestRefused/old-timers": `(?s)^NOT SEARCHED.*mutexes.go:\d+ stops or resets a timer under GODEBUG=asynctimerchan=1`,
+	} {
+		assert.Regexp(t, want, verdicts[test], test)
+		seen++
+	}
 
 	schedules := func(beside string) int {
 		match := regexp.MustCompile(`(?s)^AGREE.*programs: (\d+) schedules`).FindStringSubmatch(verdicts["TestUnrelated/"+beside+"/queue"])

@@ -17,8 +17,6 @@ const (
 	laterRounds = 2 * eagerFirings
 	maxTurn     = 100 // operations in one round
 
-	// maxLatecomers is how many goroutines that calls have left behind may go there.
-	maxLatecomers = 8
 )
 
 // A footprint has all that has been touched, and says whether that was written.
@@ -46,7 +44,6 @@ var (
 	relatedInFactory = map[int]bool{}
 
 	roundsDue  = firstRounds
-	latecomers int
 	promotions int
 	regrouped  bool
 )
@@ -69,7 +66,7 @@ func (g *G) wakesItself() bool {
 
 // firesInBackground is false for what may be a watchdog. A ticker's has to look first.
 func (t *Timer) firesInBackground() bool {
-	return !t.isLong() || t.period > 0 && t.period < endlessTimer
+	return !isLong(t.length) || t.period > 0 && t.period < endlessTimer
 }
 
 // sortOut moves g to the background if it may belong there.
@@ -79,9 +76,6 @@ func (g *G) sortOut() {
 	case FirstRules, g.related, relatedInFactory[factory], !g.wakesItself():
 		return
 	case factory < 0 && schedules > 1:
-		if latecomers++; latecomers > maxLatecomers {
-			return
-		}
 		clear(foreground) // which has g's own steps
 		roundsDue, regrouped = firstRounds, true
 	}

@@ -241,7 +241,7 @@ func otherTimers(list []int, cases []Case) []int {
 	for i := 0; i < len(cases) && len(timers) > 0 && !FirstRules; i++ {
 		id, _, _ := cases[i].Channel()
 		if t := timers[id]; t != nil && !slices.Contains(list, i) {
-			if current.noteHeldBack(t); t.offer(0) != sched.Lingers {
+			if current.noteTimer(t); t.offer(0) != sched.Lingers {
 				list = append(list, i)
 			}
 		}

@@ -192,38 +192,12 @@ func (g *G) firings() *int {
 	return &g.call.fired
 }
 
-// A timer of more than a second is mostly a watchdog, which fires only if all is stuck.
-// One of an hour or more stands for never.
-const (
-	longTimer    = time.Second
-	endlessTimer = time.Hour
-)
-
-var (
-	// LongTimersFire makes a long timer like any other.
-	LongTimersFire bool
-	// HeldBack says that a long timer of the program's has been kept from firing.
-	HeldBack bool
-)
-
-func (t *Timer) isLong() bool {
-	return t.length >= endlessTimer || t.length > longTimer && !LongTimersFire
-}
-
-// noteHeldBack is told of each timer that g could be woken by. Those that the port has
-// set for itself, and that have not touched the program, do not count.
-func (g *G) noteHeldBack(t *Timer) {
-	if t.isLong() && t.length < endlessTimer && t.ends == nil && !HeldBack {
-		HeldBack = g.related || g.call.origin != nil || slices.Contains(fromFactory, g)
-	}
-}
-
 // offer says how t's firing counts, after so many others.
 func (t *Timer) offer(fired int) sched.OfferKind {
 	switch timeout := t.ends != nil && !t.ends.over; {
 	case t.callers && !timeout:
 		return sched.GivesUp
-	case fired >= eagerFirings, t.isLong() && !timeout:
+	case fired >= eagerFirings, isLong(t.length) && !timeout:
 		return sched.Lingers
 	case timeout && !t.ends.GivesUp:
 		return sched.GivesUp
@@ -254,6 +228,7 @@ func (t *Timer) disarm() bool {
 		t.runner = nil
 	}
 	delete(timers, t.identity())
+	started = slices.DeleteFunc(started, func(other *Timer) bool { return other == t })
 	t.tellWaiters()
 	return running
 }

@@ -72,6 +72,7 @@ func WithDeadline(parent context.Context, at time.Time, cause error) *Context {
 func AfterFunc(parent context.Context, f func()) (stop func() bool) {
 	c := newContext(parent)
 	c.then = f
+	current.closeAccesses() // f sees what its caller has written
 	c.follow()
 	return func() bool {
 		Step(Op{Action: stoppingFunc, Address: unsafe.Pointer(c)})

@@ -19,8 +19,9 @@ func EndAll() {
 // StartAfresh makes the next schedule the first of a search.
 func StartAfresh() {
 	EndAll()
-	fromFactory, schedules, latecomers, roundsDue, regrouped = nil, 0, 0, firstRounds, false
+	fromFactory, schedules, retired, roundsDue, regrouped = nil, 0, nil, firstRounds, false
 	clear(foreground)
+	clear(firstLeft)
 	clear(relatedInFactory)
 }
 

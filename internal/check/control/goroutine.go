@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"iter"
 	"os"
+	"reflect"
 	"runtime"
 	"slices"
 	"sync/atomic"
@@ -51,7 +52,8 @@ func takeJob() string {
 type G struct {
 	resume func() // runs it until it pauses
 	pause  func()
-	body   func() // until it first runs
+	body   func()  // until it first runs
+	entry  uintptr // the code of that
 
 	number      int // its place in active, or -1
 	op          Op  // what it is stopped before
@@ -62,6 +64,7 @@ type G struct {
 	held        int // sync locks
 
 	group      *group // nil in the foreground
+	idle       bool   // it has retired, and has not been needed since
 	related    bool   // it has been brought to the foreground
 	turnLength int    // in the background
 	rotation   int    // counts the choices that it has made for itself
@@ -95,7 +98,7 @@ func Go(body func()) { unstarted = append(unstarted, spawn(body, "starts a gorou
 func spawn(body func(), verb string) *G {
 	abortPeek()
 	current.closeAccesses()
-	g := &G{body: body, number: -1, op: Op{Action: starting}}
+	g := &G{body: body, entry: reflect.ValueOf(body).Pointer(), number: -1, op: Op{Action: starting}}
 	g.call.origin, g.related = current.call.origin, current.related
 	if g.group = current.group; g.group != nil {
 		g.group.members = append(g.group.members, g)
@@ -111,7 +114,7 @@ func spawn(body func(), verb string) *G {
 }
 
 func (g *G) activate() {
-	if g.number >= 0 || g == driver || g.ended || g.group != nil {
+	if g.idle = false; g.number >= 0 || g == driver || g.ended || g.group != nil {
 		return
 	}
 	if gap := slices.Index(active[threads:], nil); gap >= 0 {
@@ -148,7 +151,8 @@ func (g *G) launch(coroutine bool) {
 	go func() {
 		<-wake
 		defer func() {
-			if cause := recover(); cause != nil && !g.dying && Failure == "" {
+			// In the background, it is none of the locks' business.
+			if cause := recover(); cause != nil && !g.dying && g.group == nil && Failure == "" {
 				Failure = fmt.Sprint(cause)
 				NotePanic()
 			}

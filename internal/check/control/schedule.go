@@ -106,7 +106,10 @@ func Begin(create func()) {
 	active = active[:threads]
 	for _, g := range others {
 		if g != nil {
-			g.number, g.call = -1, call{}
+			leftOver := g.call.origin != nil
+			if g.number, g.call = -1, (call{}); leftOver && g.retire() {
+				continue
+			}
 			if g.sortOut(); g.op.until != completed || g.waiting.timer != nil || slices.Contains(fromFactory, g) {
 				g.activate()
 			}
@@ -118,12 +121,12 @@ func Begin(create func()) {
 // Offers appends the moves that are possible now.
 func Offers(list []sched.Offer) []sched.Offer {
 	offers := foregroundOffers(list)
-	if len(background) == 0 {
+	if len(background)+len(retired) == 0 {
 		return offers
 	}
 	stuck := slices.ContainsFunc(active[:threads], func(g *G) bool { return g.op.Action != idling })
 	goesOn := func(o sched.Offer) bool { return o.Kind != sched.GivesUp && (stuck || o.Kind != sched.Lingers) }
-	if !slices.ContainsFunc(offers, goesOn) && runBackground(stuck) {
+	if !slices.ContainsFunc(offers, goesOn) && (runBackground(stuck) || stuck && recallRetired()) {
 		return foregroundOffers(list)
 	}
 	return offers
@@ -148,7 +151,7 @@ func foregroundOffers(list []sched.Offer) []sched.Offer {
 		case g.ready():
 			offer.Kind = sched.Steps
 		case g.waiting.timer != nil:
-			g.noteHeldBack(g.waiting.timer)
+			g.noteTimer(g.waiting.timer)
 			offer.Choice, offer.Kind = sched.Timeout, g.timerKind()
 		case g.maySpinOn():
 			offer.Kind = sched.Lingers
@@ -173,12 +176,15 @@ func (g *G) timerKind() sched.OfferKind { return g.waiting.timer.offer(*g.firing
 
 // sleepKind is for the sleep of a goroutine of the port's, which is a timer in all but name.
 func (g *G) sleepKind() sched.OfferKind {
-	switch c := g.call.origin; {
+	switch c, d := g.call.origin, time.Duration(g.op.A); {
 	case g.call.fired >= eagerSleeps && !g.loop.polling && !FirstRules:
+		return sched.Lingers
+	case isLong(d) && !c.isTimeout(d) && !FirstRules:
+		g.noteHeldBack(d)
 		return sched.Lingers
 	case g.call.fired >= eagerFirings:
 		return sched.Steps
-	case c.isTimeout(time.Duration(g.op.A)) && !c.over && !c.GivesUp && !FirstRules:
+	case c.isTimeout(d) && !c.over && !c.GivesUp && !FirstRules:
 		return sched.GivesUp
 	}
 	return sched.Wakes

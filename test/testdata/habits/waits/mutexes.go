@@ -437,8 +437,10 @@ func (m *Monitor) LockContext(ctx context.Context) error {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if m.held && ctx.Done() != nil {
+		careful := new(bool) // which the function must be known to see
+		*careful = !Broken
 		defer context.AfterFunc(ctx, func() {
-			if !Broken {
+			if *careful {
 				m.mu.Lock()
 				defer m.mu.Unlock()
 			}

@@ -108,6 +108,22 @@ func TestUnrelated(t *testing.T) {
 	beside("first-call", func() sync.Locker { return lazy{queue(), start} })
 }
 
+// Each of these leaves something behind in every schedule.
+func TestUntidy(t *testing.T) {
+	for name, litter := range map[string]func(){
+		"ticker":  ticking.Count,
+		"timer":   func() { time.AfterFunc(time.Hour, func() { panic("an hour has passed") }) },
+		"sleeper": func() { go func() { time.Sleep(time.Minute); panic("a minute has passed") }() },
+	} {
+		searchLock(t, name, func() lazy { return lazy{newSlot(), sync.OnceFunc(litter)} }, "mutex/two")
+	}
+}
+
+func TestRefused(t *testing.T) {
+	t.Setenv("GODEBUG", "asynctimerchan=1")
+	searchLock(t, "old-timers", newSlot, "mutex/timed-short")
+}
+
 type lazy struct {
 	sync.Locker
 	start func()

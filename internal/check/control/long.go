@@ -1,0 +1,86 @@
+package control
+
+import (
+	"slices"
+	"time"
+)
+
+// This file is about timers and goroutines that outlast a schedule.
+
+// A timer of more than a second is mostly a watchdog, which fires only if all is stuck.
+// One of an hour or more stands for never.
+const (
+	longTimer    = time.Second
+	endlessTimer = time.Hour
+)
+
+var (
+	// LongTimersFire makes a long timer like any other.
+	LongTimersFire bool
+	// HeldBack says that a long timer of the program's has been kept from firing.
+	HeldBack bool
+)
+
+func isLong(d time.Duration) bool { return d >= endlessTimer || d > longTimer && !LongTimersFire }
+
+// noteTimer is told of each timer that g could be woken by.
+func (g *G) noteTimer(t *Timer) {
+	if isLong(t.length) && t.ends == nil {
+		g.noteHeldBack(t.length)
+	}
+}
+
+// noteHeldBack leaves out what the port does by itself, until that has touched the program.
+func (g *G) noteHeldBack(d time.Duration) {
+	if d < endlessTimer && !HeldBack {
+		HeldBack = g.related || g.call.origin != nil || slices.Contains(fromFactory, g)
+	}
+}
+
+// A call may leave a goroutine behind that has a timer. The first of a kind may serve
+// the whole port. If later schedules leave more, each was most likely for its own lock,
+// and they would pile up. So they retire: they run only if another goroutine wakes
+// them, or if a schedule is stuck.
+const (
+	maxRetired  = 64 // older ones are ended
+	maxRecalled = 4
+)
+
+var (
+	firstLeft = map[uintptr]int{} // by entry, the schedule before which one was first left
+	retired   []*G
+	recalled  int // the latest schedule that has done that
+)
+
+// retire reports whether g, which a call of the last schedule has left, does so.
+func (g *G) retire() bool {
+	if FirstRules || g.waiting.timer == nil && g.op.Action != sleeping {
+		return false
+	}
+	if firstLeft[g.entry] == 0 {
+		firstLeft[g.entry] = schedules
+	}
+	if firstLeft[g.entry] == schedules {
+		return false
+	}
+	g.idle = true
+	if retired = append(retired, g); len(retired) > maxRetired {
+		if oldest := retired[0]; oldest.idle {
+			oldest.kill()
+		}
+		retired = retired[1:]
+	}
+	return true
+}
+
+// recallRetired brings the youngest back, and reports whether it has.
+func recallRetired() bool {
+	if recalled == schedules || len(retired) == 0 {
+		return false
+	}
+	recalled = schedules
+	for _, g := range retired[max(len(retired)-maxRecalled, 0):] {
+		g.activate()
+	}
+	return true
+}
