@@ -64,6 +64,8 @@ func TestHangReportNamesAPythonThreadThatKeepsTheGIL(t *testing.T) {
 		r := hangs.Snapshot()
 		close(release)
 		watch.Recv(t, "the thread to end", ended)
+		// Until then, a later report would share the answer to this one.
+		watch.Until(t, "Python to answer", func() bool { return hangs.Snapshot().PythonError == "" })
 		require.Len(t, r.GILHolders, 1, "%v", r)
 		assert.Equal(t, fmt.Sprintf("Python thread %#x", ident), r.GILHolders[0].Name)
 	})

@@ -169,6 +169,8 @@ func TestHangReportFindsACycleOfTimedRecursiveLocks(t *testing.T) {
 			watch.Until(t, "the other's lock", func() bool { return holding.Load() == 2 })
 			lib.RecursiveMutexAt(at[1-i]).Lock(id)
 		})
+		// A report leaves out a hold that began after it did.
+		watch.Until(t, "both holds", func() bool { return holding.Load() == 2 })
 		r, locks := reportOn(t, fmt.Sprintf("%p", at[0]), fmt.Sprintf("%p", at[1]))
 		assert.True(t, slices.ContainsFunc(r.Cycles, func(c hangs.Cycle) bool {
 			return len(c) == 2 && (c[0].Lock == locks[0].Name || c[1].Lock == locks[0].Name)
