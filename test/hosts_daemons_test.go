@@ -60,7 +60,7 @@ var daemonHost = newHost("daemons", func(lib *pysync.Library) error {
 	}
 	lock.Unlock()
 	if !lock.TryLock() {
-		return errors.New("Unlock has not freed the lock") //nolint:staticcheck // a method's name
+		return errors.New("Unlock has not freed the lock")
 	}
 	return nil
 })

@@ -291,9 +291,10 @@ func (m *model) synchronize(s state, g int, o op, then func(state)) {
 		s.value = int8(o.b + 1)
 		give(received + old)
 	case wait:
-		if phase == 0 {
+		switch phase {
+		case 0:
 			enter(queued, 0)
-		} else if phase == woken {
+		case woken:
 			give(yes)
 		}
 	case signal, broadcast:

@@ -63,7 +63,7 @@ func (p *program) create() *objects {
 			w.contexts[c], w.cancels[c] = standin.WithTimeoutCause(w.contexts[root], durations[1], errExpired)
 		default:
 			w.contexts[c], w.cancels[c] = standin.WithCancel(map[int]context.Context{
-				valued: context.WithValue(w.contexts[root], c, c), belowIt: w.contexts[timed],
+				valued: context.WithValue(w.contexts[root], [1]int{c}, c), belowIt: w.contexts[timed],
 				foreign: hiding{w.contexts[root]}, detached: context.WithoutCancel(w.contexts[root]),
 			}[c])
 		}

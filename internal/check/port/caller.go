@@ -48,7 +48,7 @@ const (
 	Nonsense   = -3 // an unknown status, error or park argument
 )
 
-// Panicking, as the Value of an Unpark, makes its callback panic.
+// Panicking is the Value of an Unpark that makes its callback panic.
 const Panicking = 1
 
 // A ReadLocker is a lock that readers share.

@@ -102,7 +102,7 @@ func (h *holders) blocks(s step) bool {
 // mayWait reports whether a has a right to be still in its call. A reader may wait behind a waiting writer.
 func (l *lab) mayWait(a *actor) bool {
 	s := *a.pending
-	return s.op.waits && !(s.op.call.Op.Cancellable() && l.waits.Err() != nil) &&
+	return s.op.waits && (!s.op.call.Op.Cancellable() || l.waits.Err() == nil) &&
 		(l.holders.blocks(s) || s.op.call.Op == program.RLock && l.writerWaits(s.on))
 }
 

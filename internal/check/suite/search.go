@@ -126,12 +126,12 @@ func nameByFamily(p *program.Program) string {
 }
 
 // count adds up the results, and returns them in words.
-func (c *session) count(results []*portsearch.Result) string {
-	count := &c.record.Search.Port
+func (s *session) count(results []*portsearch.Result) string {
+	count := &s.record.Search.Port
 	for _, result := range results {
-		c.record.Ran.Add(result.Ran)
+		s.record.Ran.Add(result.Ran)
 		// Random schedules are a sample, so nothing is claimed that the end of one could take back.
-		if random := c.record.Search.Random; random != nil && result.Program.IsRandom() {
+		if random := s.record.Search.Random; random != nil && result.Program.IsRandom() {
 			if random.Programs, random.Schedules = random.Programs+1, random.Schedules+result.Schedules; result.Schedules == portsearch.RandomSchedules {
 				random.Finished++
 			}
@@ -142,14 +142,14 @@ func (c *session) count(results []*portsearch.Result) string {
 			count.Finished++
 		}
 		for _, why := range result.Unseen {
-			if !slices.Contains(c.record.NotSearched, why) {
-				c.record.NotSearched = append(c.record.NotSearched, why)
+			if !slices.Contains(s.record.NotSearched, why) {
+				s.record.NotSearched = append(s.record.NotSearched, why)
 			}
 		}
 	}
-	text := fmt.Sprintf("%d programs, %s schedules of up to %d preemptions", count.Programs, render.Number(count.Schedules), c.plan.Preemptions)
+	text := fmt.Sprintf("%d programs, %s schedules of up to %d preemptions", count.Programs, render.Number(count.Schedules), s.plan.Preemptions)
 	if count.Finished < count.Programs {
-		text += fmt.Sprintf("; %d programs were not searched in full:\n%s", count.Programs-count.Finished, strings.Join(c.record.NotSearched, "\n"))
+		text += fmt.Sprintf("; %d programs were not searched in full:\n%s", count.Programs-count.Finished, strings.Join(s.record.NotSearched, "\n"))
 	}
 	return text
 }

@@ -17,6 +17,8 @@ import (
 )
 
 // What the assembly shares. It gives the first three their values.
+//
+//nolint:unused // the linter reads no assembly
 var (
 	stepAddr, steppedAddr, handlerAddr uintptr
 	stepping                           CPU     // a copy of the one whose instruction the processor runs
@@ -79,7 +81,7 @@ func sigaction(next, previous *[4]uintptr) {
 }
 
 // probed keeps the compiler from dropping a load.
-var probed uint64
+var probed uint64 //nolint:unused // only its stores matter
 
 // trapFlag makes the processor raise SIGTRAP after one instruction.
 const trapFlag = 1 << 8

@@ -131,7 +131,7 @@ func (r *runner) try(ctx context.Context, m mutate.Mutant, listed excuse) (v ver
 				return false
 			}
 			// The later versions have a fault of their own, which that program shows.
-			return !(stage.later && p.Name == "world/pair-half-held") && p.Mixed == stage.mixed && (!inC || p.Sides()&program.C != 0)
+			return (!stage.later || p.Name != "world/pair-half-held") && p.Mixed == stage.mixed && (!inC || p.Sides()&program.C != 0)
 		}
 		if stage.own && opts.Check() != nil {
 			continue // it has none
