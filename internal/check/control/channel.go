@@ -174,6 +174,7 @@ func Select(mayWait bool, cases []Case) int {
 		id, _, _ := c.Channel()
 		touch(id, true)
 	}
+	current.cases = cases
 	Step(op)
 	var buffer [4]int
 	ready := buffer[:0]

@@ -55,6 +55,13 @@ func (c *Call) isTimeout(d time.Duration) bool {
 	return c != nil && c.Timeout > 0 && d >= c.Timeout-c.Timeout/10
 }
 
+// needsWaking reports whether a wait of d, which is c's timeout or more, shows a lost
+// wake-up if nothing else ends it. If it is short, or much more, it may be the pause of
+// a lock that polls.
+func (c *Call) needsWaking(d time.Duration) bool {
+	return FirstRules || c.Timeout > time.Millisecond && d-c.Timeout <= c.Timeout/10
+}
+
 // call is a goroutine's part in a Call.
 type call struct {
 	origin    *Call // that it makes, or that started it
@@ -143,9 +150,9 @@ type Timer struct {
 	when    int64
 	period  time.Duration
 	length  time.Duration
-	ends    *Call // the call whose whole timeout it is
-	runner  *G    // waits to call F
-	callers bool  // it is no timer of the port's, but cancels the context of the call that it ends
+	ends    *Call    // the call whose whole timeout it is
+	runner  *G       // waits to call F
+	cancels *Context // it is no timer of the port's, but cancels this, which the call that it ends was given
 }
 
 // timers has the running timers that have a channel, by their identity.
@@ -195,11 +202,11 @@ func (g *G) firings() *int {
 // offer says how t's firing counts, after so many others.
 func (t *Timer) offer(fired int) sched.OfferKind {
 	switch timeout := t.ends != nil && !t.ends.over; {
-	case t.callers && !timeout:
+	case t.cancels != nil && !timeout:
 		return sched.GivesUp
 	case fired >= eagerFirings, isLong(t.length) && !timeout:
 		return sched.Lingers
-	case timeout && !t.ends.GivesUp:
+	case timeout && !t.ends.GivesUp && (t.cancels != nil || t.ends.needsWaking(t.length)):
 		return sched.GivesUp
 	}
 	return sched.Wakes
@@ -288,7 +295,7 @@ func (g *G) expire() {
 	if t.F != nil {
 		t.arrive()
 		t.runner, g.waiting = nil, waiting{}
-		if changes++; tracing && !t.callers {
+		if changes++; tracing && t.cancels == nil {
 			current = g
 			g.noteTime("wake", "is started by its timer at")
 			current = driver

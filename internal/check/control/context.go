@@ -87,7 +87,7 @@ func AfterFunc(parent context.Context, f func()) (stop func() bool) {
 // cancels it at any point, also after the call has returned.
 func CallersContext() context.Context {
 	c, thread := newContext(context.Background()), current.number
-	t := &Timer{when: now, ends: current.call.origin, callers: true, F: func() {
+	t := &Timer{when: now, ends: current.call.origin, cancels: c, F: func() {
 		if tracing {
 			note("step", fmt.Sprintf("cancels %s, which T%d passed", name(unsafe.Pointer(c), "context"), thread+1), "")
 		}
@@ -95,6 +95,18 @@ func CallersContext() context.Context {
 	}}
 	t.spawnRunner("passes a context, to be cancelled by a goroutine")
 	return c
+}
+
+// watched reports whether anybody would notice now if c were cancelled. Until then, to
+// cancel it commutes with every step.
+func (c *Context) watched() bool {
+	done := channelOf(c.inner.Done())
+	return len(c.children) > 0 || len(queues[done]) > 0 || slices.ContainsFunc(active, func(g *G) bool {
+		return g != nil && (g.op.Address == unsafe.Pointer(c) || g.loop.blocked || g.op.Action == selecting && slices.ContainsFunc(g.cases, func(c Case) bool {
+			id, _, _ := c.Channel()
+			return id == done
+		}))
+	})
 }
 
 // follow ties c to its parent. That is no step: all that can come of a later tie can

@@ -55,9 +55,10 @@ type G struct {
 	body   func()  // until it first runs
 	entry  uintptr // the code of that
 
-	number      int // its place in active, or -1
-	op          Op  // what it is stopped before
-	choice      int // the scheduler's answer
+	number      int    // its place in active, or -1
+	op          Op     // what it is stopped before
+	cases       []Case // if that is a select
+	choice      int    // the scheduler's answer
 	unscheduled bool
 	dying       bool
 	ended       bool

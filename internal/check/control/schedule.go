@@ -5,6 +5,7 @@ import (
 	"slices"
 	"sync/atomic"
 	"time"
+	"unsafe"
 
 	"github.com/pysync/pysync/internal/check/sched"
 )
@@ -91,6 +92,11 @@ func Begin(create func()) {
 			g.kill()
 		}
 	}
+	for _, g := range active[threads:] {
+		if g != nil && g.waiting.timer != nil && g.waiting.timer.cancels != nil {
+			g.kill()
+		}
+	}
 	fromFactory, inFactory = fromFactory[:0], true
 	driver.loop.forget()
 	create()
@@ -150,6 +156,8 @@ func foregroundOffers(list []sched.Offer) []sched.Offer {
 			offer.Kind = g.sleepKind()
 		case g.ready():
 			offer.Kind = sched.Steps
+		case g.waiting.timer != nil && g.waiting.timer.cancels != nil && !g.waiting.timer.cancels.watched():
+			continue
 		case g.waiting.timer != nil:
 			g.noteTimer(g.waiting.timer)
 			offer.Choice, offer.Kind = sched.Timeout, g.timerKind()
@@ -172,7 +180,16 @@ func (g *G) maySpinOn() bool {
 	return g.loop.blocked && g.enabled() && (!g.loop.exhausted || g.loop.changesSeen != changes)
 }
 
-func (g *G) timerKind() sched.OfferKind { return g.waiting.timer.offer(*g.firings()) }
+func (g *G) timerKind() sched.OfferKind {
+	kind := g.waiting.timer.offer(*g.firings())
+	// A waiter that also polls has lost no wake-up, though its timeout comes first.
+	if kind == sched.GivesUp && !FirstRules && slices.ContainsFunc(g.waiting.in, func(id unsafe.Pointer) bool {
+		return timers[id] != nil && timers[id].offer(0) == sched.Wakes
+	}) {
+		return sched.Wakes
+	}
+	return kind
+}
 
 // sleepKind is for the sleep of a goroutine of the port's, which is a timer in all but name.
 func (g *G) sleepKind() sched.OfferKind {
@@ -184,7 +201,7 @@ func (g *G) sleepKind() sched.OfferKind {
 		return sched.Lingers
 	case g.call.fired >= eagerFirings:
 		return sched.Steps
-	case c.isTimeout(d) && !c.over && !c.GivesUp && !FirstRules:
+	case c.isTimeout(d) && !c.over && !c.GivesUp && !FirstRules && c.needsWaking(d):
 		return sched.GivesUp
 	}
 	return sched.Wakes

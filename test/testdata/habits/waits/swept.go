@@ -7,24 +7,21 @@ import (
 	"example.com/habits/waits/ticking"
 )
 
-// A Swept lock leaves it to one ticker to wake the waiters of the latest lock. Broken,
-// that also frees the lock, but only once it has ticked for a while.
-type Swept struct {
-	held atomic.Bool
-	bell signal
-}
+// A Swept lock leaves it to one ticker to wake the waiters of all locks. Broken,
+// that also frees the latest lock, but only once it has ticked for a while.
+type Swept struct{ held atomic.Bool }
 
 var (
+	sweep        = make(signal)
 	latest       atomic.Pointer[Swept]
 	startSweeper = sync.OnceFunc(func() {
 		var ticks int
 		ticking.Every(func() {
-			s := latest.Load()
 			if ticks = min(ticks+1, 50); Broken && ticks == 50 {
-				s.Unlock()
+				latest.Load().Unlock()
 			}
 			select {
-			case s.bell <- struct{}{}:
+			case sweep <- struct{}{}:
 			default:
 			}
 		})
@@ -32,7 +29,7 @@ var (
 )
 
 func NewSwept() *Swept {
-	s := &Swept{bell: make(signal)}
+	s := new(Swept)
 	latest.Store(s)
 	startSweeper()
 	return s
@@ -40,7 +37,7 @@ func NewSwept() *Swept {
 
 func (s *Swept) Lock() {
 	for !s.held.CompareAndSwap(false, true) {
-		<-s.bell
+		<-sweep
 	}
 }
 

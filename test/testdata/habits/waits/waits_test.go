@@ -65,7 +65,7 @@ func locks(t *testing.T) {
 	searchLock(t, "hasty", func() waits.Hasty { return waits.Hasty{Generation: waits.NewGeneration()} }, "mutex/timed-short")
 	searchLock(t, "errand", zero[waits.Errand], "context/mutex-three", "context/mutex-held")
 	searchLock(t, "tenure", zero[waits.Tenure], "context/mutex-three", "context/mutex-held")
-	searchLock(t, "poller", zero[waits.Poller], "mutex/timed-short", "mutex/timed-free", "mutex/never-released")
+	searchLock(t, "poller", zero[waits.Poller], "mutex/timed-short", "mutex/timed-tiny", "mutex/timed-free", "mutex/never-released")
 	searchLock(t, "lease", func() *waits.Lease { return waits.NewLease(time.Millisecond) }, "mutex/two")
 	searchLock(t, "long-lease", func() *waits.Lease { return waits.NewLease(time.Minute) }, "mutex/two")
 	searchLock(t, "swept", waits.NewSwept, "mutex/two")
