@@ -70,7 +70,8 @@ func TestWhateverALockReachesIsSearchedOrRefused(t *testing.T) {
 	assert.Regexp(t, `\n  no schedule ran: golang.org/x/sync@v[\d.]+/semaphore/semaphore.go:\d+`, verdicts["TestSound/weighted"])
 }
 
-// copyOfWorld returns a copy outside the checkout, and an overlay for it that breaks the sound locks.
+// copyOfWorld returns a copy outside the checkout, and an overlay for it that breaks the
+// sound locks, and gives its pysync stand-ins of another version than the command's.
 func copyOfWorld(t *testing.T) (dir, overlay string) {
 	root, err := filepath.Abs("../..")
 	require.NoError(t, err)
@@ -78,12 +79,14 @@ func copyOfWorld(t *testing.T) (dir, overlay string) {
 	require.NoError(t, os.CopyFS(dir, os.DirFS(world)))
 	write(t, filepath.Join(dir, "go.mod"), strings.Replace(read(t, dir, "go.mod"), "../../..", `"`+root+`"`, 1))
 	broken := write(t, filepath.Join(dir, "_with space", "broken.go"), "//go:build broken\n\npackage world\n\nfunc init() { Broken = true }\n")
-	text, err := json.Marshal(map[string]any{"Replace": map[string]string{"broken.go": broken}})
+	standin := filepath.Join(root, "conformance", "standin", "doc.go")
+	later := write(t, filepath.Join(dir, "_with space", "doc.go"), strings.Replace(read(t, standin), "const Version = ", "const Version = 100 + ", 1))
+	text, err := json.Marshal(map[string]any{"Replace": map[string]string{"broken.go": broken, standin: later}})
 	require.NoError(t, err)
 	return dir, write(t, filepath.Join(dir, "_with space", "o.json"), string(text))
 }
 
-func TestGOFLAGSAreReadAsGoTestReadsThem(t *testing.T) {
+func TestGOFLAGSAreReadAsGoTestReadsThemAlsoByThePortsOwnCommand(t *testing.T) {
 	needSearch(t)
 	dir, overlay := copyOfWorld(t)
 	// Only the other go.mod has the requirements.
@@ -96,6 +99,7 @@ func TestGOFLAGSAreReadAsGoTestReadsThem(t *testing.T) {
 	assert.Equal(t, 1, r.code)
 	assert.Regexp(t, "^DIFFERENT: raw-mutex/exclusion", r.verdicts()["TestSound/boxed"])
 	assert.Contains(t, r.out, `"Action":"fail"`)
+	assert.Contains(t, r.out, "going on with the command of the port's own pysync")
 	assert.Equal(t, other, read(t, dir, "other.mod"))
 }
 

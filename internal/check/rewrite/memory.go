@@ -106,7 +106,10 @@ func (f *file) isShared(e ast.Expr, locals map[*types.Var]bool) bool {
 
 func (f *file) watch(e ast.Expr, locals map[*types.Var]bool) {
 	known := f.info.Types[e]
-	if _, paren := e.(*ast.ParenExpr); paren || !known.IsValue() || strings.Contains(known.Type.String(), "invalid type") { // as C's types are
+	if _, paren := e.(*ast.ParenExpr); paren || !known.IsValue() {
+		return
+	}
+	if len(f.pkg.CgoFiles) > 0 && strings.Contains(known.Type.String(), "invalid type") { // as C's types are
 		return
 	}
 	if known.Addressable() && f.isShared(e, locals) {
