@@ -4,11 +4,13 @@ import (
 	"math/bits"
 	"runtime"
 	"sync"
-	"syscall"
 )
 
 // limit is above every signal's number.
 const limit = 65
+
+// Package syscall does not have these on every system.
+const sigSEGV, sigTERM = 11, 15
 
 // A set has a bit for each signal, as the system's masks do.
 type set uint64
@@ -46,7 +48,7 @@ var atStart = sync.OnceValue(func() *[limit]action {
 
 // gosAction returns handler with the flags and the mask that Go gives all of its own.
 func gosAction(handler uintptr) action {
-	a := atStart()[syscall.SIGSEGV]
+	a := atStart()[sigSEGV]
 	a.handler = handler
 	return a
 }
@@ -54,6 +56,6 @@ func gosAction(handler uintptr) action {
 // goRestores reports whether a is what Go puts back when nobody listens for sig any more.
 // It does so for a signal that the process was born ignoring, and in a C program's library.
 func goRestores(sig int, a action) bool {
-	first, inLibrary := atStart()[sig], !atStart()[syscall.SIGTERM].isGos()
+	first, inLibrary := atStart()[sig], !atStart()[sigTERM].isGos()
 	return a.handler == first.handler && !first.isGos() && (inLibrary || a.handler == ignoreHandler)
 }
