@@ -23,7 +23,7 @@ const (
 
 // The budgets of one program. They count work and not time, so that two runs agree.
 const (
-	stateBudget, fileStateBudget = 100_000, 1_000_000
+	stateBudget, fileStateBudget = 150_000, 1_000_000
 
 	// In schedules: for a random program, a program of the catalogue, and a file.
 	randomBudget, catalogueRandomBudget, fileRandomBudget = 600, 3_000, 20_000
@@ -34,7 +34,9 @@ const largeSearches = 2
 
 // first returns the plan that a program starts with. A random one is too large for a bound.
 func (t *task) first(limit uint64, outcomes bool) []sched.Plan {
-	if t.program.IsRandom() {
+	if t.shrunk {
+		return nil
+	} else if t.program.IsRandom() {
 		return []sched.Plan{t.randomly(false)}
 	}
 	return []sched.Plan{{Bound: t.Preemptions, Limit: limit, Outcomes: outcomes}}
@@ -64,7 +66,7 @@ func (t *task) randomly(outcomes bool) sched.Plan {
 
 // deeper reports whether the sides go on together past the bound.
 func (t *task) deeper() bool {
-	return t.inLockStep() && t.deep(false) != nil && t.results[t.sidesOf(t.program)].Complete
+	return t.inLockStep() && t.deep(false) != nil && (t.shrunk || t.results[t.sidesOf(t.program)].Complete)
 }
 
 func (t *task) deeperInC() bool {

@@ -35,7 +35,7 @@ func TestBadReplayIDs(t *testing.T) {
 		start("mutex/two") + ":all:a":          "does not run on",
 		start("cond/signal") + ":both:a":       "does not run on",
 		start("mutex/two") + ":both:a0":        "not of the form",
-		start("mutex/two") + ":both:a9999":     "more than 1000 moves",
+		start("mutex/two") + ":both:a9999":     "more than 9000 moves",
 		start("mutex/two") + ":both:a99999999": "not of the form",
 		strings.Repeat("x", 1e6):               "start with v1:",
 	} {

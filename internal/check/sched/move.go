@@ -28,15 +28,15 @@ const (
 
 // No schedule comes near these lengths unless it loops.
 const (
-	fewCalls, movesOfFew = 16, 1000
-	movesPerCall         = 150 // for each further one
-
-	// MaxMoves is the longest of any program.
-	MaxMoves = movesOfFew + (program.MaxCalls-fewCalls)*movesPerCall
+	boundedMoves = 1000
+	MaxMoves     = 9000
 )
 
-func longest(p *program.Program) uint32 {
-	return uint32(min(movesOfFew+max(len(slices.Concat(p.Threads...))-fewCalls, 0)*movesPerCall, MaxMoves))
+// goDeep makes room for a schedule in which every call is overtaken, and spins for as long as it may.
+func (r *run) goDeep() {
+	p := r.program
+	perCall := maxBusyWait + 30 + p.Patience*len(p.Threads)
+	r.longest = uint32(min(boundedMoves+perCall*len(slices.Concat(p.Threads...)), MaxMoves))
 }
 
 // moves returns those that are possible now, in a slice that lasts until the next call.

@@ -34,7 +34,9 @@ func (o *priorities) begin(r *run) bool {
 		}
 		o.length = max(o.length, r.progress.Steps)
 	}
-	o.runs++
+	if o.runs++; o.runs == 1 {
+		r.goDeep()
+	}
 	clear(o.priority[:])
 	// Nobody knows the depth of the fault, so each doubling of it gets an equal share.
 	most := 2

@@ -19,7 +19,9 @@ func (o *script) begin(r *run) bool {
 	if o.begun {
 		return false
 	}
-	o.begun = true
+	if o.begun = true; len(o.moves) > boundedMoves {
+		r.goDeep()
+	}
 	r.start()
 	return true
 }

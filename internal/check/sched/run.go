@@ -84,7 +84,7 @@ type world struct {
 }
 
 func newRun(p *program.Program, sides []Side, progress *SharedProgress) *run {
-	r := &run{program: p, objects: p.Objects(), progress: progress, longest: longest(p), shipped: isShipped(sides[0]), shortest: map[string]*Finding{}}
+	r := &run{program: p, objects: p.Objects(), progress: progress, longest: boundedMoves, shipped: isShipped(sides[0]), shortest: map[string]*Finding{}}
 	r.rules = steps{r}
 	if side, ok := sides[0].(Hosted); ok {
 		r.rules = &host{run: r, side: side}

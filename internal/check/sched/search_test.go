@@ -155,7 +155,7 @@ func TestEachPromiseCanBeSeenBroken(t *testing.T) {
 		{"with a bucket locked", plain, []Event{{Kind: Take}}},
 		{"does not hold it", plain, []Event{{Kind: Release}}},
 		{"left in its queue", plain, []Event{{Kind: Take}, {Kind: Release, A: 1}}},
-		{"livelock", plain, slices.Repeat([]Event{{Kind: Yield, A: 1}, {Kind: Load, Size: 1}}, MaxMoves+1)},
+		{"livelock", plain, slices.Repeat([]Event{{Kind: Yield, A: 1}, {Kind: Load, Size: 1}}, boundedMoves+1)},
 	} {
 		found := findings(c.program, 1, newFake(program.C, always(c.script...)))
 		if assert.NotEmpty(t, found, "case %d: %s", i, c.fault) {

@@ -71,7 +71,8 @@ func (r *run) searchEveryState(plan Plan, found func(*Finding)) Result {
 	result := Result{Complete: o.complete, Opaque: o.opaque, States: o.states, Reached: r.outcomes.reached}
 	if len(r.shortest) > 0 && !r.over() && !o.opaque {
 		r.outcomes = outcomes{}
-		r.play(&everyState{Plan: plan, sides: sides, horizon: MaxMoves}, found)
+		clear(o.seen.slots)
+		r.play(&everyState{Plan: plan, sides: sides, seen: stateSet{slots: o.seen.slots}, horizon: MaxMoves}, found)
 	}
 	return result
 }
@@ -79,6 +80,7 @@ func (r *run) searchEveryState(plan Plan, found func(*Finding)) Result {
 func (o *everyState) begin(r *run) bool {
 	if !o.begun {
 		o.begun = true
+		r.goDeep()
 		r.start()
 		return true
 	}
@@ -109,6 +111,7 @@ func (o *everyState) next(r *run) (Move, bool) {
 		o.resuming = false
 		return at.moves[at.taken], true
 	}
+	atomic.AddUint64(&r.progress.Beats, 1) // a long schedule may have much to replay
 	moves := r.moves(true)
 	switch {
 	case len(moves) == 0:

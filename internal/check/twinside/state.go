@@ -79,10 +79,10 @@ const maxTurns = 1_000_000
 
 // Stateful returns s for a search of every state, and a function to call after that.
 func (s *Side) Stateful() (side sched.Side, done func()) {
-	// The collector would also move the stacks, and leave traces on them.
+	// A collection would also leave traces on the stacks. One still comes at the worker's limit of memory.
 	percent := debug.SetGCPercent(-1)
 	s.Abandon()
-	s.scrubbing, s.grown, s.events = true, [program.MaxThreads]bool{}, slices.Grow(s.events, 64)
+	s.scrubbing, s.events = true, slices.Grow(s.events, 64)
 	globals := append([][]byte{sched.BytesOf(&waitq.Lot), sched.BytesOf(&line.Table), sched.BytesOf(&s.shared)}, seam.Globals...)
 	return &stateful{Side: s, globals: globals, turns: map[turnKey]*effect{}, confirmed: map[turnKey]bool{}, numbers: map[sched.Digest]uint32{}}, func() {
 		s.Abandon()
@@ -190,7 +190,7 @@ func (s *stateful) ownMemory(th *thread) (_ sched.Digest, ok bool) {
 	th.records, th.low, th.high = nil, 0, 0
 	s.buffer = append(s.buffer[:0], sched.BytesOf(th)...)
 	if th.records, th.low, th.high = records, low, high; th.call != nil || th.onces > 0 {
-		if high-low > stackRoom/2 {
+		if high-low > stackRoom {
 			return sched.Digest{}, false
 		}
 		s.buffer = append(s.buffer, unsafe.Slice(*(**byte)(unsafe.Pointer(&low)), high-low)...)
@@ -266,21 +266,28 @@ func (s *Side) pause(th *thread) {
 	}
 }
 
-// stackRoom is how far a thread's stack grows before its first call, so that it never moves in one.
-const stackRoom = 64 << 10
-
-// prepareStack readies the calling goroutine, which is thread t, for a call.
-func (s *Side) prepareStack(t int) {
-	if !s.grown[t] {
-		s.grown[t] = true
-		growStack()
-	}
+// live is th's goroutine. Its stack is to stay in place: the ballast leaves room for any call,
+// and fills too much of it for the collector to shrink it.
+func (s *Side) live(th *thread) {
+	var ballast [40 << 10]byte
+	use(ballast[:])
+	s.serveAll(th)
+	use(ballast[:])
 }
 
+// stackRoom is more than a call needs, and less than the ballast leaves.
+const stackRoom = 16 << 10
+
 //go:noinline
-func growStack() {
-	var room [stackRoom]byte
-	use(room[:])
+func (s *Side) serveAll(th *thread) {
+	for ; ; th.yield(struct{}{}) {
+		if s.scrubbing {
+			scrub()
+		}
+		var here byte
+		th.high = uintptr(unsafe.Pointer(&here))
+		s.serve(th)
+	}
 }
 
 // scrub zeroes the stack below its caller. Otherwise what earlier calls have left

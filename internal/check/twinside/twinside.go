@@ -30,9 +30,7 @@ type Side struct {
 	sites      []string
 	reason     string
 
-	// For a search of every state.
-	scrubbing bool
-	grown     [program.MaxThreads]bool
+	scrubbing bool // for a search of every state
 
 	shared struct{ worldStopped, finalized bool }
 
@@ -71,15 +69,8 @@ func New() *Side {
 		th := &s.threads[i]
 		th.ident = pure.Ident(i + 1)
 		th.next, _ = iter.Pull(func(yield func(struct{}) bool) {
-			for th.yield = yield; ; yield(struct{}{}) {
-				var here byte
-				if s.scrubbing {
-					s.prepareStack(i)
-					scrub()
-				}
-				th.high = uintptr(unsafe.Pointer(&here))
-				s.serve(th)
-			}
+			th.yield = yield
+			s.live(th)
 		})
 	}
 	seam.Drive((*driver)(s))

@@ -70,6 +70,7 @@ func Serve() error {
 	// A terminal signals the whole group, which must not look like a crash.
 	signal.Ignore(os.Interrupt, unix.SIGTERM)
 	runtime.GOMAXPROCS(1)
+	debug.SetMemoryLimit(1800 << 20) // above the largest tables that a search makes
 	s := &server{
 		progress:  (*sched.SharedProgress)(unsafe.Pointer(&memory[0])),
 		replies:   json.NewEncoder(os.NewFile(RepliesFile, "replies")),
