@@ -32,6 +32,14 @@ const (
 // largeSearches is how many may go past their budget at once, which keeps memory under 4 GB.
 const largeSearches = 2
 
+// mostStates returns plan's limit on those sides. The twin needs memory for its turns as well.
+func mostStates(plan sched.Plan, sides program.Sides) uint64 {
+	if sides&program.Twin != 0 {
+		return min(plan.Limit, sched.MaxStates/4)
+	}
+	return plan.Limit
+}
+
 // first returns the plan that a program starts with. A random one is too large for a bound.
 func (t *task) first(limit uint64, outcomes bool) []sched.Plan {
 	if t.shrunk {
@@ -77,7 +85,7 @@ func (t *task) deeperInC() bool {
 func (t *task) deepInLockStep() []sched.Plan {
 	return slices.DeleteFunc(t.deep(t.program.FromFile()), func(plan sched.Plan) bool {
 		inC := t.results[program.C]
-		return plan.Order == sched.EveryState && inC != nil && len(inC.findings) == 0 && (inC.every.Opaque || inC.every.States > plan.Limit/3*2)
+		return plan.Order == sched.EveryState && inC != nil && len(inC.findings) == 0 && (inC.every.Opaque || inC.every.States > mostStates(plan, program.Both)/3*2)
 	})
 }
 
@@ -161,9 +169,9 @@ func (s *search) shrinkAll(ctx context.Context, table []pass) (err error) {
 		task := func(p *program.Program) *task { return s.task(ctx, s.lanes[0], new(ProgramReport), p, func(error) {}) }
 		random.Shrink(func(p *program.Program) (fails bool) {
 			// A small program has few states, and a fault may hide well among them.
-			plans := []sched.Plan{{Order: sched.Random, Limit: 2 * randomBudget, Seed: s.Seed}}
+			plans := []sched.Plan{{Order: sched.Random, Limit: 2 * randomBudget, Seed: s.Seed, Sought: key}}
 			if len(slices.Concat(p.Threads...)) <= 16 {
-				plans = append(plans, sched.Plan{Order: sched.EveryState, Limit: stateBudget / 4})
+				plans = append(plans, sched.Plan{Order: sched.EveryState, Limit: stateBudget / 6, Sought: key})
 			}
 			for i := 0; i < len(plans) && !fails && err == nil; i++ {
 				_, _, err = task(p).run(sides, plans[i], func(f *sched.Finding) {

@@ -159,9 +159,9 @@ var plainLimit = flag.Uint64("schedules", 0, "how many schedules the plain searc
 
 // With no bound at all, the plain search is the definition of "every schedule".
 func TestRecognizingStatesLosesNothing(t *testing.T) {
-	limit, fewest := uint64(1_000), 35
+	limit, fewest := uint64(2_000), 35
 	if testing.Short() {
-		limit, fewest = 40, 20
+		limit, fewest = 40, 15
 	}
 	limit = cmp.Or(*plainLimit, limit)
 	// 3.13.5 has faults, and differs from the twin.
@@ -169,7 +169,7 @@ func TestRecognizingStatesLosesNothing(t *testing.T) {
 		opts := options(t, release, "")
 		programs := []*program.Program{withFile(t, opts, opposite).Program}
 		for _, p := range slices.Concat(program.ForSearch(), program.All()) {
-			if p.Lacks([]string{"_PyRecursiveMutex_LockTimed", "_PyRecursiveMutex_TryUnlock"}) == nil && (!p.Mixed || *plainLimit > 0) {
+			if p.Lacks([]string{"_PyRecursiveMutex_LockTimed", "_PyRecursiveMutex_TryUnlock"}) == nil && (len(p.Threads) < 3 || *plainLimit > 0) {
 				programs = append(programs, p)
 			}
 		}

@@ -116,7 +116,8 @@ func (t *task) extend(r *passResult, plan sched.Plan) error {
 
 func (t *task) run(sides program.Sides, plan sched.Plan, found func(*sched.Finding)) (sched.Result, uint64, error) {
 	job := t.job(worker.Search, t.program, sides)
-	if job.Plan = plan; plan.Limit == sched.MaxStates {
+	if job.Plan = plan; plan.Order == sched.EveryState && plan.Limit > fileStateBudget {
+		job.Limit = mostStates(plan, sides)
 		t.large <- struct{}{}
 		defer func() { <-t.large }()
 	}

@@ -129,7 +129,12 @@ func (r *Random) Shrink(fails func(*Program) bool) *Random {
 			return true
 		}
 		for t := len(r.threads) - 1; t >= 0 && len(r.threads) > 1; t-- {
-			try(func(s *Random) { s.threads = slices.Delete(s.threads, t, t+1) })
+			if !try(func(s *Random) { s.threads = slices.Delete(s.threads, t, t+1) }) && t > 0 {
+				// Its calls may be needed, but not in a thread of their own.
+				try(func(s *Random) {
+					s.threads = slices.Replace(s.threads, t-1, t+1, slices.Concat(s.threads[t-1], s.threads[t]))
+				})
+			}
 		}
 		for t := range r.threads {
 			for i := len(r.threads[t]) - 1; i >= 0; i-- {

@@ -234,10 +234,10 @@ func SearchHosted(p *program.Program, side Hosted, progress *SharedProgress, bou
 	return reached, finding, steady
 }
 
-// SampleHosted runs so many random schedules, and returns the first finding. Fixed priorities
+// SampleHosted runs so many random schedules, and returns the first finding. They
 // can starve a thread for ever where Go would not, so a livelock is none.
 func SampleHosted(p *program.Program, side Hosted, progress *SharedProgress, schedules uint64) (finding *Finding) {
-	newRun(p, []Side{side}, progress).play(newPriorities(Plan{Limit: schedules}), func(f *Finding) {
+	newRun(p, []Side{side}, progress).play(newRandomOrder(Plan{Limit: schedules}), func(f *Finding) {
 		if f.Kind != fault.Livelock {
 			finding = f
 		}

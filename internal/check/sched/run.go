@@ -41,6 +41,7 @@ type run struct {
 	dirty    bool   // the sides are in a schedule that has not come to a clean end
 	outcomes outcomes
 	shortest map[string]*Finding // by key
+	sought   string
 
 	world
 }

@@ -35,6 +35,9 @@ type Plan struct {
 	// Outcomes asks for them. If Wanted is not nil, the search stops once it has all of those.
 	Outcomes bool
 	Wanted   []program.Outcome
+
+	// Sought, if not empty, is the key of a finding at which the search stops.
+	Sought string
 }
 
 // An Order is a way to choose schedules.
@@ -63,11 +66,12 @@ type Result struct {
 // livelock, whose variations are endless.
 func Search(p *program.Program, sides []Side, progress *SharedProgress, plan Plan, found func(*Finding)) Result {
 	r := newRun(p, sides, progress)
+	r.sought = plan.Sought
 	switch r.keepOutcomes(plan); plan.Order {
 	case EveryState:
 		return r.searchEveryState(plan, found)
 	case Random:
-		r.play(newPriorities(plan), found)
+		r.play(newRandomOrder(plan), found)
 		return Result{Complete: true, Reached: r.outcomes.reached}
 	}
 	o := &depthFirst{Plan: plan}
@@ -78,7 +82,7 @@ func Search(p *program.Program, sides []Side, progress *SharedProgress, plan Pla
 // over reports whether the latest schedule has made any more of them pointless.
 func (r *run) over() bool {
 	_, hosted := r.rules.(*host) // whose side a finding spoils
-	return r.outcomes.enough() || r.finding != nil && (hosted || r.finding.Kind == fault.Livelock)
+	return r.outcomes.enough() || r.shortest[r.sought] != nil || r.finding != nil && (hosted || r.finding.Kind == fault.Livelock)
 }
 
 // An order decides which schedules are run, move by move.

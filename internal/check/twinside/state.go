@@ -74,8 +74,8 @@ type effect struct {
 	objects     []byte
 }
 
-// maxTurns keeps the table of turns within about 400 MB.
-const maxTurns = 1_000_000
+// maxTurns keeps the table of turns within about 1 GB.
+const maxTurns = 3_000_000
 
 // Stateful returns s for a search of every state, and a function to call after that.
 func (s *Side) Stateful() (side sched.Side, done func()) {
