@@ -34,7 +34,7 @@ func runTest(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	plan := &portsearch.Plan{Version: standin.Version}
 	var html string
 	fs := flag.NewFlagSet("test", flag.ContinueOnError)
-	fs.IntVar(&plan.Preemptions, "preemptions", 2, "allow `N` preemptions in a schedule (default 2)")
+	fs.IntVar(&plan.Preemptions, "preemptions", 2, "run only the schedules of up to `N` preemptions (default: 2, and then random ones)")
 	fs.Var((*listValue)(&plan.Only), "only", "run only these `NAMES`, such as search, mutex or search/mutex/two")
 	fs.Var((*listValue)(&plan.Waive), "waive", "also accept the findings with these `NAMES`, such as parking-lot/more-waiters")
 	fs.BoolVar(&plan.PromisesOnly, "promises-only", false, "judge exclusion, wake-ups, results and panics, and nothing about bits or order")
@@ -48,6 +48,8 @@ func runTest(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	if code, ok := parseFlags(fs, aboutTest, split.own, stdout, stderr); !ok {
 		return code
 	}
+	plan.Random = true
+	fs.Visit(func(given *flag.Flag) { plan.Random = plan.Random && given.Name != "preemptions" })
 	if err := errors.Join(worker.Supported(), checkTestFlags(fs, plan, *draws)); err != nil {
 		return cannotRun(stderr, "test", err)
 	}

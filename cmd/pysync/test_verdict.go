@@ -12,6 +12,7 @@ import (
 	"github.com/pysync/pysync/conformance/standin"
 	"github.com/pysync/pysync/internal/check/explore"
 	"github.com/pysync/pysync/internal/check/portsearch"
+	"github.com/pysync/pysync/internal/check/program"
 	"github.com/pysync/pysync/internal/check/render"
 	"github.com/pysync/pysync/internal/check/rewrite"
 )
@@ -53,6 +54,9 @@ func judge(w io.Writer, records []*portsearch.Record, passed bool, leftOut func(
 			}
 			fmt.Fprintf(w, "  searched %d of %d programs: %s schedules of up to %d preemptions, against CPython %s, in %.1f s\n",
 				s.Port.Finished, s.Port.Programs, render.Number(s.Port.Schedules), s.Preemptions, s.Release, s.Seconds)
+			if s.Random != nil {
+				fmt.Fprintf(w, "  sampled %d random programs of up to %d threads: %s schedules\n", s.Random.Programs, program.MaxThreads, render.Number(s.Random.Schedules))
+			}
 		}
 		for _, why := range r.NotSearched {
 			fmt.Fprintln(w, "  not searched:", why)
