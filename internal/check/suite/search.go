@@ -65,9 +65,12 @@ func (r *Run) search(ctx context.Context) (detail string, ran bool, err error) {
 	var results []*portsearch.Result
 	explain := func(result *portsearch.Result) (explore.Example, error) { return s.Explain(ctx, result) }
 	if c.plan.Replay == "" {
-		// A finding in a random program is long, so one is sought only if the catalogue shows none.
+		// A finding in a random program is long, so one is sought only if the catalogue was searched in full and shows none.
 		results, err = s.Run(ctx, programs)
-		if err == nil && random != nil && !slices.ContainsFunc(results, func(r *portsearch.Result) bool { return r.Finding != nil && r.Finding.Class() != fault.Difference }) {
+		enough := func(r *portsearch.Result) bool {
+			return len(r.Unseen) > 0 || r.Finding != nil && r.Finding.Class() != fault.Difference
+		}
+		if err == nil && random != nil && !slices.ContainsFunc(results, enough) {
 			var more []*portsearch.Result
 			more, err = s.Run(ctx, random)
 			results, report.Random = append(results, more...), new(explore.Random)
