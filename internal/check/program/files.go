@@ -41,7 +41,7 @@ var ForSearch = sync.OnceValue(func() (programs []*Program) {
 			t1: lock-write s; spawn; unlock-write s
 			t2: begin-read s
 			t3: lock-write s; unlock-write s`},
-		{"context/rw-try-loses", `t1: if try-rlock rw { runlock rw }
+		{"context/rw-try-loses", `t1: try-rlock rw expect ok; runlock rw
 			t2: repeat 2 { rlock rw; runlock rw }`},
 		{"context/rw-readers-leave", `t1: repeat 4 { rlock rw }; spawn; repeat 4 { runlock rw }
 			t2: if wlock-context rw { wunlock rw }`},
