@@ -45,7 +45,7 @@ func (s *Search) do(ctx context.Context, j job) (r reply, err error) {
 		return r, err
 	}
 	defer func() { _ = os.RemoveAll(dir) }() // the command removes what is left
-	j.Place, j.Bound, j.Reply = s.Place, s.Plan.Preemptions, filepath.Join(dir, "reply")
+	j.TestCall, j.Bound, j.Reply = s.TestCall, s.Plan.Preemptions, filepath.Join(dir, "reply")
 	text, _ := json.Marshal(j) // it has only plain fields
 	command, err := child.Self(arguments(j.Test)...)
 	if err != nil {

@@ -19,9 +19,9 @@ import (
 // A Search is that of one port.
 type Search struct {
 	Plan     *Plan
-	Place    Place
+	TestCall TestCall
 	Oracle   *explore.Oracle
-	Watchdog time.Duration // for the test to get to its Place
+	Watchdog time.Duration // for the test to get to its TestCall
 
 	// Family returns the kind of lock that a program is about.
 	Family func(*program.Program) string

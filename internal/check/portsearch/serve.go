@@ -16,16 +16,16 @@ import (
 	"github.com/pysync/pysync/internal/check/sched"
 )
 
-// A Place is a call of conformance.Test: the test's name, and how many calls that
+// A TestCall is a call of conformance.Test: the test's name, and how many calls that
 // test has made before.
-type Place struct {
+type TestCall struct {
 	Test    string
 	Earlier int
 }
 
 // A job is what one process does.
 type job struct {
-	Place
+	TestCall
 	Program string
 	Bound   int
 	Reply   string // the file for it, which is made as soon as the job begins
@@ -53,12 +53,12 @@ type reply struct {
 func Serving() bool { return control.On }
 
 // Serve does this process's job and exits, if the job is for the call at that place.
-func Serve(place Place, subject Subject) {
+func Serve(at TestCall, subject Subject) {
 	var j job
 	if err := json.Unmarshal([]byte(control.Job), &j); err != nil {
 		fail(fmt.Errorf("%s is for the search to set: %w", control.JobVariable, err))
 	}
-	if j.Place != place {
+	if j.TestCall != at {
 		return
 	}
 	if err := os.WriteFile(j.Reply, nil, 0o600); err != nil {

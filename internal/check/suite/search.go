@@ -53,7 +53,7 @@ func (r *Run) search(ctx context.Context) (detail string, ran bool, err error) {
 		return "", false, err
 	}
 	s := &portsearch.Search{
-		Plan: c.plan, Place: c.place, Oracle: oracle, Watchdog: max(r.opts.Watchdog, defaultWatchdog), Family: func(p *program.Program) string { return string(familyOf(p)) },
+		Plan: c.plan, TestCall: c.call, Oracle: oracle, Watchdog: max(r.opts.Watchdog, defaultWatchdog), Family: func(p *program.Program) string { return string(familyOf(p)) },
 		Compares: func(p *program.Program) bool { return p.Sides() == program.Both && p.Shows()&r.Subject.Follows == 0 },
 		Progress: func(done, total int) { r.opts.Progress(layerSearch, done, total) },
 	}

@@ -21,7 +21,7 @@ import (
 // A session is a call of conformance.Test under the command.
 type session struct {
 	plan   *portsearch.Plan
-	place  portsearch.Place
+	call   portsearch.TestCall
 	record portsearch.Record
 	names  map[*explore.Finding]verdict.Name // of the search's findings
 }
@@ -32,11 +32,11 @@ var calls = struct {
 	by map[*testing.T]int
 }{by: map[*testing.T]int{}}
 
-func placeOf(t *testing.T) portsearch.Place {
+func callIn(t *testing.T) portsearch.TestCall {
 	calls.Lock()
 	defer calls.Unlock()
 	calls.by[t]++
-	return portsearch.Place{Test: t.Name(), Earlier: calls.by[t] - 1}
+	return portsearch.TestCall{Test: t.Name(), Earlier: calls.by[t] - 1}
 }
 
 // inTest is run, which under the command also searches, and leaves a record.
@@ -47,7 +47,7 @@ func (r *Run) inTest(ctx context.Context) (*Run, error) {
 		r.keepToPromises()
 	}
 	if portsearch.Serving() {
-		portsearch.Serve(placeOf(r.T), &searched{port.Locks{Side: r.Subject}})
+		portsearch.Serve(callIn(r.T), &searched{port.Locks{Side: r.Subject}})
 		return nil, nil
 	}
 	switch {
@@ -66,7 +66,7 @@ func (r *Run) inTest(ctx context.Context) (*Run, error) {
 	plan.PromisesOnly = r.PromisesOnly
 	r.opts.Waive = slices.Concat(r.opts.Waive, plan.Waive)
 	const died = `the test's process ended before the suite did. If the port crashed it, "--only search" outlives a crash, and may show why`
-	s := &session{plan, placeOf(r.T), portsearch.Record{Test: r.T.Name(), Port: r.Subject.Name, PromisesOnly: r.PromisesOnly, Error: died}, map[*explore.Finding]verdict.Name{}}
+	s := &session{plan, callIn(r.T), portsearch.Record{Test: r.T.Name(), Port: r.Subject.Name, PromisesOnly: r.PromisesOnly, Error: died}, map[*explore.Finding]verdict.Name{}}
 	write, err := plan.NewRecord(&s.record)
 	if err != nil {
 		return nil, err
