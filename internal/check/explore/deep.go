@@ -112,6 +112,16 @@ func (r *passResult) settled(plan sched.Plan) bool {
 	return r.every.Complete || r.every.Opaque && plan.Order == sched.EveryState || slices.ContainsFunc(r.findings, stops)
 }
 
+// enterDeep also reports the faults of C by itself that the sides did not show together.
+func (t *task) enterDeep(r *passResult) error {
+	for _, f := range cmp.Or(t.results[program.C], r).findings {
+		if !slices.ContainsFunc(r.findings, func(g *sched.Finding) bool { return g.Same(f.Fault) }) {
+			t.found(f)
+		}
+	}
+	return t.enter(r)
+}
+
 // enterDepth puts in the report what a pass has covered past its bound.
 func (t *task) enterDepth(r *passResult) error {
 	t.update(func() {

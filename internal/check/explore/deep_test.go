@@ -200,6 +200,17 @@ func TestTwoRunsAgreeWhateverTheWorkersHaveRunBefore(t *testing.T) {
 	assert.Equal(t, &Random{Count: Count{Programs: 1, Finished: 1, Schedules: randomBudget}}, one.Random)
 }
 
+func TestFileHasOneFindingForADeepFault(t *testing.T) {
+	opts := withFile(t, reference(t, ""), `t1: store w 1; store w 2; store w 3; store w 4
+		t2: if equals w 1 { if equals w 2 { if equals w 3 { unlock a } } }`)
+	opts.Passes, opts.WithoutShipped = WithoutOrders, true
+	require.Empty(t, run(t, opts).Findings)
+	opts.Depth = Budgeted
+	report := run(t, opts)
+	require.Len(t, report.Findings, 1)
+	assert.Equal(t, "both", report.Findings[0].Blames)
+}
+
 func TestFileHasOutcomesPastTheBound(t *testing.T) {
 	opts := withFile(t, reference(t, ""), "t1: store w 1; store w 2; store w 3\nt2: load w; load w; load w")
 	opts.Passes = WithoutOrders

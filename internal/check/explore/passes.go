@@ -25,7 +25,7 @@ var passes = []pass{
 	{(*task).inLockStep, 0, (*task).bounded, (*task).enter},
 	// C has fewer states by itself, so it gets further, and shows whether both sides would fit.
 	{(*task).deeperInC, program.C, (*task).everyState, (*task).enterDepth},
-	{(*task).deeper, 0, (*task).deepInLockStep, (*task).enter},
+	{(*task).deeper, 0, (*task).deepInLockStep, (*task).enterDeep},
 	// A difference ends a schedule, and so hides whatever would go wrong later.
 	{(*task).differs, program.C, (*task).aloneInC, (*task).enterOutcomes},
 	{(*task).differs, program.Twin, (*task).alone, nil},
@@ -97,9 +97,13 @@ func (t *task) through(table []pass) (err error) {
 
 // extend adds a search to r.
 func (t *task) extend(r *passResult, plan sched.Plan) error {
+	// What C shows before any difference, both sides together may be about to.
+	scouting := r.sides != t.sidesOf(t.program) && r.sides == program.C && t.base == nil && !slices.ContainsFunc(t.findings, isDifference)
 	result, schedules, err := t.run(r.sides, plan, func(f *sched.Finding) {
 		r.findings, t.findings = append(r.findings, f), append(t.findings, f)
-		t.found(f)
+		if !scouting {
+			t.found(f)
+		}
 	})
 	switch {
 	case plan.Order == sched.Bounded || t.program.IsRandom() && !t.shrunk:

@@ -44,7 +44,7 @@ func Trace(w io.Writer, e *explore.Example) { example(w, e, true) }
 
 func example(w io.Writer, e *explore.Example, traced bool) {
 	fmt.Fprintf(w, "   replay id %s (%s)\n\n", e.Replay, length(e))
-	random := program.IsRandom(e.Program)
+	random := program.IsRandom(e.Program) && e.Port == nil
 	if random {
 		fmt.Fprint(w, "   To run it again, save this program, and give its file along with --replay.\n\n")
 	}
