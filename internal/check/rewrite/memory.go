@@ -106,10 +106,17 @@ func (f *file) isShared(e ast.Expr, locals map[*types.Var]bool) bool {
 
 func (f *file) watch(e ast.Expr, locals map[*types.Var]bool) {
 	known := f.info.Types[e]
-	if _, paren := e.(*ast.ParenExpr); paren || !known.IsValue() {
+	if _, paren := e.(*ast.ParenExpr); paren {
 		return
 	}
-	if len(f.pkg.CgoFiles) > 0 && strings.Contains(known.Type.String(), "invalid type") { // as C's types are
+	if len(f.pkg.CgoFiles) > 0 && (known.Type == nil || strings.Contains(known.Type.String(), "invalid type")) { // as C's types are
+		// A race needs a write, so reads of it do no harm.
+		if _, name := e.(*ast.Ident); f.useOf(e) == written && (!name || f.isShared(e, locals)) {
+			f.refuse(e, f.site(e)+" writes a variable of C's or of a C type, which the search cannot watch. Give it a Go type")
+		}
+		return
+	}
+	if !known.IsValue() {
 		return
 	}
 	if known.Addressable() && f.isShared(e, locals) {

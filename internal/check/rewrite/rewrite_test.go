@@ -36,6 +36,9 @@ func newGraph(t *testing.T) *graph {
 // readSource type-checks a package of one file.
 func readSource(t *testing.T, g *graph, source string) ([]*file, error) {
 	p := &pkg{ImportPath: "port", Dir: t.TempDir(), GoFiles: []string{"p.go"}}
+	if strings.Contains(source, `import "C"`) {
+		p.GoFiles, p.CgoFiles = nil, p.GoFiles
+	}
 	require.NoError(t, os.WriteFile(p.files()[0], []byte(source), 0o600))
 	return g.read(Build{Env: Environment{GOVERSION: "go1.99.0"}}, p, nil)
 }
@@ -95,6 +98,17 @@ func TestPlainMemoryIsReportedWhenGoTouchesIt(t *testing.T) {
 		{"own := 1; own++", "own := 1; own++"},
 		{"n := 1; n++; _ = func() { n-- }", "n := 1; (*Write(&n))++; _ = func() { (*Write(&n))-- }"},
 		{"var w lock; w.n = 1; _ = &w.cells", "var w lock; (*Write(&w.n)) = 1; _ = &w.cells"},
+	})
+}
+
+func TestMemoryOfCIsRefusedWhenWritten(t *testing.T) {
+	assertForms(t, `import "C"
+		var l struct{ held C.int; n int }`, [][2]string{
+		{"C.flag = 1", `Blind("…cannot watch…"); C.flag = 1`},
+		{"l.held++", `Blind("…cannot watch…"); l.held++`},
+		{"l.n = int(l.held)", "(*Write(&l.n)) = int(l.held)"},
+		{"var own C.int; own, _ = l.held, 1; own++", "var own C.int; own, _ = l.held, 1; own++"},
+		{"C.lock_t()", `Blind("…calls C.lock_t…"); C.lock_t()`},
 	})
 }
 
