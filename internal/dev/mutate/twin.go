@@ -33,7 +33,7 @@ func OfTwin() ([]Mutant, error) {
 	ofLine, _ := filepath.Glob(lineFolder + "*.go")
 	var mutants []Mutant
 	for _, file := range slices.Concat(files, []string{"internal/core/waitq/waitq.go"}, ofLine) {
-		if strings.HasSuffix(file, "_test.go") {
+		if strings.HasSuffix(file, "_test.go") || filepath.Base(file) == "explore.go" { // which is part of the search
 			continue
 		}
 		text, err := os.ReadFile(file)
