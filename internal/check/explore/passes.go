@@ -172,9 +172,9 @@ func (t *task) enter(r *passResult) error {
 }
 
 // checksOrders reports whether the C runs p under its memory orders. One thread has nothing
-// to order, a lawless program races on purpose, and the mixes would take too long.
+// to order, a program without promises races on purpose, and the mixes would take too long.
 func (opts Options) checksOrders(p *program.Program) bool {
-	return opts.Passes != WithoutOrders && opts.Passes != OnlyShipped && p.Sides()&program.C != 0 && len(p.Threads) > 1 && !p.Lawless && !p.Mixed
+	return opts.Passes != WithoutOrders && opts.Passes != OnlyShipped && p.Sides()&program.C != 0 && len(p.Threads) > 1 && !p.NoPromises && !p.Mixed
 }
 
 // If the C has broken a promise already, its memory orders would only show that again.
@@ -197,9 +197,9 @@ func uses(p *program.Program, kinds ...program.Kind) bool {
 }
 
 // checksShipped reports whether the twin runs p as users get it: with its shortcuts and its
-// lines. A lawless program has no promise to keep, and the mixes would take too long.
+// lines. A program without promises has none to keep, and the mixes would take too long.
 func (opts Options) checksShipped(p *program.Program) bool {
-	return !opts.WithoutShipped && opts.Base == "" && opts.Passes != OnlyOrders && p.RunsOn(program.Shipped) && !p.Lawless && !p.Mixed &&
+	return !opts.WithoutShipped && opts.Base == "" && opts.Passes != OnlyOrders && p.RunsOn(program.Shipped) && !p.NoPromises && !p.Mixed &&
 		uses(p, program.KindMutex, program.KindRecursive, program.KindRW, program.KindEvent, program.KindOnce)
 }
 

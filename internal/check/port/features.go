@@ -111,7 +111,7 @@ func (s *Side) CanRun(p *program.Program) bool {
 		needs = Sections
 	}
 	for _, o := range p.Objects() {
-		if needs |= FeatureOf(o); FeatureOf(o) == 0 || p.PlaceOf(o).Initial != 0 {
+		if needs |= FeatureOf(o); FeatureOf(o) == 0 || p.DeclOf(o).Initial != 0 {
 			return false
 		}
 	}

@@ -47,7 +47,7 @@ func (m *memory) arrange(p *program.Program, objects []program.Object) {
 	for i, o := range objects {
 		if m.at[o] == nil || m.moving {
 			first := 0
-			for uintptr(unsafe.Pointer(&m.rows[i][first]))%program.Buckets != p.PlaceOf(o).Bucket {
+			for uintptr(unsafe.Pointer(&m.rows[i][first]))%program.Buckets != p.DeclOf(o).Bucket {
 				first++
 			}
 			m.at[o] = unsafe.Pointer(&m.rows[i][first+m.shift])

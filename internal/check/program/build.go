@@ -94,7 +94,7 @@ func (p *Program) interrupted(n int) *Program { p.Interrupts = n; return p }
 func (p *Program) patient(n int) *Program     { p.Patience = n; return p }
 func (p *Program) only(s Sides) *Program      { p.Only = s; return p }
 
-func (p *Program) lawless() *Program { p.Lawless = true; return p }
+func (p *Program) noPromises() *Program { p.NoPromises = true; return p }
 
 // withBothSpins returns each program with and without spinning.
 func withBothSpins(programs ...*Program) []*Program {

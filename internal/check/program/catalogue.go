@@ -201,12 +201,12 @@ func misuses() []*Program {
 	return []*Program{
 		named("misuse/mutex", seq(call(TryUnlock, a).want(No), call(Unlock, a).want(Refused), locked(a))),
 		named("misuse/raw", call(RawUnlock, Raw).want(Refused)),
-		named("misuse/raw-race", call(RawUnlock, Raw), call(RawLock, Raw), call(RawLock, Raw)).lawless(),
+		named("misuse/raw-race", call(RawUnlock, Raw), call(RawLock, Raw), call(RawLock, Raw)).noPromises(),
 		named("misuse/recursive", seq(call(RecursiveLock, Recursive), spawn), call(RecursiveUnlock, Recursive).want(Refused)),
 		named("misuse/rw", seq(call(WUnlock, RW).want(Refused), writing())),
 		named("misuse/seq", seq(call(UnlockWrite, Seq).want(Refused), call(AbandonWrite, Seq).want(Refused))),
 		// C spoils the word before its assert fails; the twin leaves it alone.
-		named("misuse/reader", call(RUnlock, RW).want(Refused)).lawless().only(C),
+		named("misuse/reader", call(RUnlock, RW).want(Refused)).noPromises().only(C),
 		// A Go function cannot return anything but success or failure.
 		named("misuse/once", valued(Do, Once, 2).want(Refused)).only(C),
 	}

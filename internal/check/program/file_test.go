@@ -27,7 +27,7 @@ func meaning(p *Program) (facts []string) {
 	arena.Arrange(p)
 	for _, o := range p.Objects() {
 		arena.Reset(o)
-		facts = append(facts, fmt.Sprint(p.NameOf(o), " has ", o.Size(), p.PlaceOf(o).Initial))
+		facts = append(facts, fmt.Sprint(p.NameOf(o), " has ", o.Size(), p.DeclOf(o).Initial))
 		for _, other := range p.Objects() {
 			at, otherAt := uintptr(arena.Address(o)), uintptr(arena.Address(other))
 			ordered := o.Kind() == KindMutex && other.Kind() == KindMutex && at < otherAt
@@ -42,7 +42,7 @@ func meaning(p *Program) (facts []string) {
 			facts = append(facts, fmt.Sprintf("%d %s %s %#v", t, on, with, c))
 		}
 	}
-	return append(facts, fmt.Sprint(p.Spin, p.Attached, p.Interrupts, p.Patience, p.Only&Both, p.Lawless, p.Daemons, p.StopsWorld))
+	return append(facts, fmt.Sprint(p.Spin, p.Attached, p.Interrupts, p.Patience, p.Only&Both, p.NoPromises, p.Daemons, p.StopsWorld))
 }
 
 func TestEveryProgramOfTheCatalogueCanBeWritten(t *testing.T) {
@@ -141,7 +141,7 @@ func TestLocksAreKnownByTheirUse(t *testing.T) {
 	assert.NotEqual(t, p.Threads[1][0].On, p.Threads[1][6].On)
 
 	buckets := map[uintptr]bool{}
-	for _, place := range p.Places {
+	for _, place := range p.Decls {
 		buckets[place.Bucket] = true
 	}
 	assert.Len(t, buckets, 7, "each has a bucket of its own")

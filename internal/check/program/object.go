@@ -127,26 +127,26 @@ var standard = [NumObjects]struct {
 	Cond:      {name: "cond"},
 }
 
-// A Place says what a program calls an object, and where that lies.
-type Place struct {
+// A Decl says what a program calls an object, and where that lies.
+type Decl struct {
 	Object  Object
 	Name    string
 	Bucket  uintptr
 	Initial uint64 // of a seqlock or a word
 }
 
-// PlaceOf returns the place of o, one of p's objects.
-func (p *Program) PlaceOf(o Object) Place {
-	for _, place := range p.Places {
-		if place.Object == o {
-			return place
+// DeclOf returns the declaration of o, one of p's objects.
+func (p *Program) DeclOf(o Object) Decl {
+	for _, decl := range p.Decls {
+		if decl.Object == o {
+			return decl
 		}
 	}
-	return Place{o, o.String(), standard[o].offset % Buckets, standard[o].initial}
+	return Decl{o, o.String(), standard[o].offset % Buckets, standard[o].initial}
 }
 
 // NameOf returns what p calls o.
-func (p *Program) NameOf(o Object) string { return p.PlaceOf(o).Name }
+func (p *Program) NameOf(o Object) string { return p.DeclOf(o).Name }
 
 // An Arena is one side's memory for the objects.
 type Arena struct {
@@ -161,7 +161,7 @@ type layout struct {
 }
 
 // A row has an aligned address in each bucket, twice over so that no object
-// reaches into the next row. Each of a program's Places has a row to itself.
+// reaches into the next row. Each of a program's Decls has a row to itself.
 const rowSize = 2 * 8 * Buckets
 
 // NewArena returns an arena that starts in bucket 0, aligned to 8 bytes, and is
@@ -185,12 +185,12 @@ func (a Arena) Arrange(p *Program) {
 	for o, s := range &standard {
 		a.offset[o], a.initial[o] = s.offset, s.initial
 	}
-	for row, place := range p.Places {
+	for row, decl := range p.Decls {
 		offset := uintptr(row) * rowSize
-		for offset%Buckets != place.Bucket {
+		for offset%Buckets != decl.Bucket {
 			offset += 8
 		}
-		a.offset[place.Object], a.initial[place.Object] = offset, place.Initial
+		a.offset[decl.Object], a.initial[decl.Object] = offset, decl.Initial
 	}
 }
 

@@ -20,23 +20,23 @@ func (p *Program) File() string {
 	set(p.Interrupts > 0, "interrupts", p.Interrupts)
 	set(p.Patience > 0, "patience", p.Patience)
 	set(p.Only != 0 && !slices.ContainsFunc(calls, Call.onlyInC), "only", p.Only)
-	set(p.Lawless, "promises", "no")
+	set(p.NoPromises, "promises", "no")
 
-	var places []Place
+	var decls []Decl
 	for _, o := range p.Objects() {
-		places = append(places, p.PlaceOf(o))
+		decls = append(decls, p.DeclOf(o))
 	}
-	slices.SortFunc(places, func(a, b Place) int { return strings.Compare(a.Name, b.Name) })
+	slices.SortFunc(decls, func(a, b Decl) int { return strings.Compare(a.Name, b.Name) })
 	inBucket := map[uintptr][]any{}
-	for _, place := range places {
-		inBucket[place.Bucket] = append(inBucket[place.Bucket], place.Name)
+	for _, decl := range decls {
+		inBucket[decl.Bucket] = append(inBucket[decl.Bucket], decl.Name)
 	}
-	for _, place := range places {
-		sharing := inBucket[place.Bucket]
-		isWord := slices.ContainsFunc(calls, func(c Call) bool { return c.On == place.Object && forms[c.Op].on.IsWord() })
-		set(len(sharing) > 1 && sharing[0] == place.Name, "bucket", sharing...)
-		set(isWord && place.Object.Kind() != KindWord32, "size", place.Name, 8*place.Object.Size())
-		set(place.Initial != 0, "start", place.Name, writeNumber(place.Initial))
+	for _, decl := range decls {
+		sharing := inBucket[decl.Bucket]
+		isWord := slices.ContainsFunc(calls, func(c Call) bool { return c.On == decl.Object && forms[c.Op].on.IsWord() })
+		set(len(sharing) > 1 && sharing[0] == decl.Name, "bucket", sharing...)
+		set(isWord && decl.Object.Kind() != KindWord32, "size", decl.Name, 8*decl.Object.Size())
+		set(decl.Initial != 0, "start", decl.Name, writeNumber(decl.Initial))
 	}
 	for t, calls := range p.Threads {
 		line := p.write(calls)

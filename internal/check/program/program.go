@@ -22,9 +22,9 @@ type Program struct {
 	Name    string
 	Threads [][]Call
 
-	// Places has every object, in the order of their addresses. If it is nil, they
+	// Decls has every object, in the order of their addresses. If it is nil, they
 	// have the catalogue's names and addresses.
-	Places []Place
+	Decls []Decl
 	// Labels has what a file calls each thread, or is nil.
 	Labels []string
 	// Daemons has a bit for each thread that the program does not wait for.
@@ -36,7 +36,7 @@ type Program struct {
 	Interrupts int   // how many sleeps of one schedule a signal may interrupt
 	Patience   int   // how many more futile turns than one a spin-wait may take
 	Only       Sides // the one side that can run it, where its calls do not say
-	Lawless    bool  // it races misuse with use, so the sides are compared but held to no promise
+	NoPromises bool  // it races misuse with use, so the sides are compared but held to no promise
 	Mixed      bool  // one of the many and large that aim at nothing in particular
 }
 
@@ -100,9 +100,9 @@ func (p *Program) IsDaemon(t int) bool { return p.Daemons>>t&1 != 0 }
 // Objects returns the objects that p uses, in a fixed order.
 func (p *Program) Objects() []Object {
 	var used []Object
-	if p.Places != nil {
-		for _, place := range p.Places {
-			used = append(used, place.Object)
+	if p.Decls != nil {
+		for _, decl := range p.Decls {
+			used = append(used, decl.Object)
 		}
 		return used
 	}
@@ -116,8 +116,8 @@ func (p *Program) Objects() []Object {
 // Fingerprint changes when p does, so that an old replay id is not misread.
 func (p *Program) Fingerprint() string {
 	text := fmt.Sprintf("%q %t %t %d %d", p.Listing(), p.Spin, p.Attached, p.Interrupts, p.Patience)
-	if p.Places != nil {
-		text += fmt.Sprint(p.Places)
+	if p.Decls != nil {
+		text += fmt.Sprint(p.Decls)
 	}
 	if p.Daemons != 0 {
 		text += fmt.Sprint(p.Daemons)

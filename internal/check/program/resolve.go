@@ -13,7 +13,7 @@ type use struct {
 	kinds []Kind // that it can still be, the likeliest first
 	since token  // the last use that narrowed them
 
-	place  Place
+	decl   Decl
 	shares *token // the setting that puts it in a bucket with others
 	mutex  string // that a condition variable waits with
 }
@@ -21,7 +21,7 @@ type use struct {
 type uses map[string]*use
 
 func (ps *parser) resolve() (*Program, error) {
-	p, names := &Program{Name: FileName, Places: []Place{}}, uses{}
+	p, names := &Program{Name: FileName, Decls: []Decl{}}, uses{}
 	p.StopsWorld = ps.nameTheWorld()
 	for _, d := range ps.threads {
 		for _, s := range d.statements {
@@ -131,14 +131,14 @@ func (names uses) lay(p *Program) error {
 		if count[kind] == PerKind {
 			return u.first.errorf("a program has at most %d locks of one kind, and %s is one more", PerKind, name)
 		}
-		u.place.Object, u.place.Name, u.place.Bucket = kind.Object(count[kind]), name, uintptr(i)
+		u.decl.Object, u.decl.Name, u.decl.Bucket = kind.Object(count[kind]), name, uintptr(i)
 		count[kind]++
 		if bucket, ok := shared[u.shares]; ok {
-			u.place.Bucket = bucket
+			u.decl.Bucket = bucket
 		} else if u.shares != nil {
-			shared[u.shares] = u.place.Bucket
+			shared[u.shares] = u.decl.Bucket
 		}
-		p.Places = append(p.Places, u.place)
+		p.Decls = append(p.Decls, u.decl)
 	}
 	return nil
 }
@@ -148,13 +148,13 @@ func (names uses) bind(s *statement) error {
 	s.Op = s.ops[0]
 	on := names[s.on.text]
 	if on != nil {
-		s.On = on.place.Object
+		s.On = on.decl.Object
 		if i := slices.IndexFunc(s.ops, func(op Op) bool { return forms[op].on == s.On.Kind() }); i >= 0 {
 			s.Op = s.ops[i]
 		}
 	}
 	if with := names[s.with.text]; with != nil {
-		s.With = with.place.Object
+		s.With = with.decl.Object
 	}
 	if s.Op == Done {
 		s.Value = 0
@@ -209,7 +209,7 @@ func (ps *parser) checkSides(p *Program) error {
 	denied := !p.Attached && slices.ContainsFunc(ps.settings, func(s setting) bool { return s.name.text == "attached" })
 	for _, s := range statements {
 		switch {
-		case s.Op == BeginDo && p.Lawless:
+		case s.Op == BeginDo && p.NoPromises:
 			return s.verb.errorf(`a misuse in this body could not return from it; remove the body, or the setting "promises"`)
 		case s.needsThreadState() && denied:
 			return s.verb.errorf(`%s needs a thread state; remove the setting "attached"`, s.verb.text)

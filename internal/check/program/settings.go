@@ -52,8 +52,8 @@ func (s *setting) apply(p *Program, names uses) (err error) {
 	case "attached":
 		p.Attached, err = oneOf(s, "yes or no", yesOrNo)
 	case "promises":
-		p.Lawless, err = oneOf(s, "yes or no", yesOrNo)
-		p.Lawless = !p.Lawless
+		p.NoPromises, err = oneOf(s, "yes or no", yesOrNo)
+		p.NoPromises = !p.NoPromises
 	case "only":
 		p.Only, err = oneOf(s, "c or twin", map[string]Sides{"c": C, "twin": Twin})
 	case "interrupts":
@@ -149,7 +149,7 @@ func (s *setting) start(names uses) error {
 	if !kind.IsWord() && kind != KindSeq {
 		return s.values[0].errorf(`%s is %s, which starts free; the first thread can take it before a "spawn"`, s.values[0].text, kinds[kind].noun)
 	}
-	if u.place.Initial, err = number(s.values[1], 1<<(8*kinds[kind].size)-1); err == nil && kind == KindSeq && u.place.Initial&1 != 0 {
+	if u.decl.Initial, err = number(s.values[1], 1<<(8*kinds[kind].size)-1); err == nil && kind == KindSeq && u.decl.Initial&1 != 0 {
 		return s.values[1].errorf("a seqlock starts at an even number")
 	}
 	return err

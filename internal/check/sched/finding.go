@@ -57,7 +57,7 @@ func (r *run) fail(v *view, t int, site string, f fault.Fault) {
 
 // check fails the schedule if a promise is broken, and the program is held to any.
 func (r *run) check(t int, wrong fault.Kind) {
-	if wrong != fault.None && !r.program.Lawless {
+	if wrong != fault.None && !r.program.NoPromises {
 		r.fail(nil, t, "", wrong.With())
 	}
 }

@@ -236,7 +236,7 @@ func (r *run) returned(t int) bool {
 		result = program.Refused
 	}
 	switch {
-	case th.at.kind == Panic, th.at.kind == Refuse && c.Want != program.Refused && !r.program.Lawless:
+	case th.at.kind == Panic, th.at.kind == Refuse && c.Want != program.Refused && !r.program.NoPromises:
 		r.fail(nil, t, v.site(t), fault.Aborts.With(c.Op, v.side.Reason(v.stops[t])))
 	case c.HasWant && result != c.Want:
 		r.fail(nil, t, "", fault.WrongResult.With(r.program.Show(c), c.Describe(result), c.Describe(c.Want)))

@@ -12,14 +12,14 @@ import (
 // "" if they are past a file's limits. A file's threads run in any order, of which
 // the recorded one is only one and others may be misuse, so it makes no promises.
 func (r Recording) File() string {
-	p := &program.Program{Attached: r.withThreads, Lawless: true}
+	p := &program.Program{Attached: r.withThreads, NoPromises: true}
 	for _, c := range cells {
 		if slices.ContainsFunc(r.entries, func(e entry) bool { return e.on == c.object || e.with == c.object }) {
-			place := program.Place{Object: c.object, Name: strings.ToLower(c.name), Bucket: uintptr(c.group)}
+			place := program.Decl{Object: c.object, Name: strings.ToLower(c.name), Bucket: uintptr(c.group)}
 			if c.object.Kind().IsWord() {
 				place.Initial = patternOf(c.object)
 			}
-			p.Places = append(p.Places, place)
+			p.Decls = append(p.Decls, place)
 		}
 	}
 	var threads []int

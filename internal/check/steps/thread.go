@@ -74,7 +74,7 @@ func newMachine(race program.Race, lib Library, opts Options) (*machine, error) 
 	m.setHooks()
 	at := m.locks
 	for _, o := range m.objects {
-		for at += 32; at%program.Buckets != uint64(opts.Bucket+race.PlaceOf(o).Bucket)%program.Buckets; {
+		for at += 32; at%program.Buckets != uint64(opts.Bucket+race.DeclOf(o).Bucket)%program.Buckets; {
 			at += 8
 		}
 		m.address[o] = at

@@ -103,7 +103,7 @@ func (r *Run) searchable(all []*program.Program) (programs []*program.Program) {
 	for _, spin := range []bool{false, true} {
 		for _, p := range all {
 			key := fmt.Sprint(p.Listing(), p.Attached)
-			if p.Spin != spin || p.Lawless || p.Shows()&laterCalls != 0 || !r.Subject.CanRun(p) || seen[key] {
+			if p.Spin != spin || p.NoPromises || p.Shows()&laterCalls != 0 || !r.Subject.CanRun(p) || seen[key] {
 				continue
 			}
 			if seen[key] = true; r.chosen(layerSearch, p.Name) || r.chosen(layerSearch, nameByFamily(p)) {

@@ -147,7 +147,7 @@ func (s *Side) Locate(o program.Object) (unsafe.Pointer, uintptr) {
 
 // cond returns the Cond that stands for o, which is in the bucket that the program wants.
 func (s *Side) cond(o program.Object) *pure.Cond {
-	row, bucket := s.conds[o.Index()][:], s.program.PlaceOf(o).Bucket
+	row, bucket := s.conds[o.Index()][:], s.program.DeclOf(o).Bucket
 	for uintptr(unsafe.Pointer(&row[0]))%program.Buckets != bucket {
 		row = row[1:]
 	}
