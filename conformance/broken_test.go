@@ -13,10 +13,10 @@ import (
 
 func TestToyWithoutAFaultAgrees(t *testing.T) {
 	need.OneMode(t)
-	report := check(t, newToy("none"), conformance.Options{Programs: *programs})
+	report := check(t, newToy("none"), conformance.Options{Programs: programs()})
 	assert.Empty(t, failures(report))
 	assert.Nil(t, report.Difference)
-	assert.Equal(t, *programs, report.Programs)
+	assert.Equal(t, programs(), report.Programs)
 }
 
 // Each fault, the scenario that is about it, and words that its message must have.

@@ -17,7 +17,14 @@ import (
 	"github.com/pysync/pysync/pure"
 )
 
-var programs = flag.Int("programs", 200, "random programs for each comparison")
+var fullSize = flag.Int("programs", 200, "random programs for each comparison; -short runs a quarter")
+
+func programs() int {
+	if testing.Short() {
+		return max(*fullSize/4, 1)
+	}
+	return *fullSize
+}
 
 // rounds is how often a test that expects no race runs each one.
 func rounds() int {
@@ -28,11 +35,11 @@ func rounds() int {
 }
 
 func TestTwinAgainstCompiled(t *testing.T) {
-	conformance.Test(t, conformance.Twin(), conformance.Options{Reference: need.Compiled(t), Programs: *programs, Rounds: rounds()})
+	conformance.Test(t, conformance.Twin(), conformance.Options{Reference: need.Compiled(t), Programs: programs(), Rounds: rounds()})
 }
 
 func TestTwinAgainstSharedReference(t *testing.T) {
-	conformance.Test(t, conformance.Twin(), conformance.Options{Reference: need.Shared(t), Seed: 1 << 20, Programs: *programs, Rounds: rounds()})
+	conformance.Test(t, conformance.Twin(), conformance.Options{Reference: need.Shared(t), Seed: 1 << 20, Programs: programs(), Rounds: rounds()})
 }
 
 func TestDefaultLibraryAsPort(t *testing.T) {

@@ -20,11 +20,11 @@ func TestTwinAgainstRealPythons(t *testing.T) {
 		require.NoError(t, lib.Initialize())
 
 		only := []string{"scenarios", "rounds", "programs", "steps/mutex/unlock+lock", "steps/section/a-then-b+pair"} // all the steps take seconds
-		report, err := conformance.Check(t.Context(), conformance.TwinOf(p.Version), conformance.Options{Reference: lib, Seed: 1 << 22, Programs: *programs, Rounds: rounds(), Only: only})
+		report, err := conformance.Check(t.Context(), conformance.TwinOf(p.Version), conformance.Options{Reference: lib, Seed: 1 << 22, Programs: programs(), Rounds: rounds(), Only: only})
 		require.NoError(t, err)
 		assert.Empty(t, failures(report))
 		assert.Nil(t, report.Difference, "%v", report.Difference)
-		assert.Equal(t, *programs, report.Programs)
+		assert.Equal(t, programs(), report.Programs)
 		assert.Equal(t, p.Version, report.Release)
 		follows := version.OfRelease(p.Version).String()
 		assert.Equal(t, [2]string{follows, follows}, [2]string{report.Follows, report.ReferenceFollows})
