@@ -182,7 +182,7 @@ func TestRecognizingStatesLosesNothing(t *testing.T) {
 		}
 		t.Logf("%s: %d of %d programs", release, len(small), len(programs))
 		require.GreaterOrEqual(t, len(small), fewest)
-		for i, seen := range results(t, opts, small, sched.Plan{Order: sched.EveryState, Limit: sched.MaxStates - 1, Outcomes: true}) {
+		for i, seen := range results(t, opts, small, sched.Plan{Order: sched.EveryState, Limit: fileStateBudget, Outcomes: true}) {
 			assert.Equal(t, want[i], seen, "%s on %s", small[i].Name, release)
 		}
 	}
