@@ -79,7 +79,11 @@ func (d *draft) declares(header, pattern string) bool {
 }
 
 func (d *draft) sections(traits version.Traits) {
-	one, both := "tstate->interp->stoptheworld.world_stopped", "tstate->interp->stoptheworld.world_stopped"
+	one := "0"
+	if traits.Has(version.SkipStopped) {
+		one = "tstate->interp->stoptheworld.world_stopped"
+	}
+	both := one
 	if traits.Has(version.SkipFirst) {
 		one += " || (TOP && TOP->_cs_base._cs_mutex == m)"
 	}
