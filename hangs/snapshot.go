@@ -20,7 +20,7 @@ const patience = time.Second
 func Snapshot() *Report {
 	r := &Report{HoldersKnown: hang.Holders}
 	s := &scene{threads: map[uint64]hang.Thread{}, stacks: map[string]string{}, locks: map[uintptr]*Lock{}}
-	posts := func() []hang.Post { return nil }
+	posts := func(time.Time) []hang.Post { return nil }
 	var attached []hang.Attachment
 	if hang.Python != nil {
 		// Asking Python runs its code, which would let the caller's waiters in.
@@ -41,10 +41,11 @@ func Snapshot() *Report {
 
 	// What is true both before and after the dump was true at its instant. Anything less
 	// could show a cycle in a program that is only busy.
-	holds, posted := hang.Holds(), posts()
+	holds, posted := hang.Holds(time.Now()), posts(time.Now())
 	goroutines := hang.Goroutines()
-	holds = lasting(holds, hang.Holds(), func(h hang.Hold) hang.Hold { h.For = 0; return h })
-	posted = lasting(posted, posts(), func(p hang.Post) hang.Post { p.For = 0; return p })
+	now := time.Now() // ages are of one instant, since they tell which hold is the newest
+	holds = lasting(holds, hang.Holds(now), func(h hang.Hold) hang.Hold { h.For = 0; return h })
+	posted = lasting(posted, posts(now), func(p hang.Post) hang.Post { p.For = 0; return p })
 
 	for _, g := range goroutines {
 		s.stacks[g.Name] = fromLockCall(g.Stack)

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -82,10 +83,10 @@ func TestCtrlCInterruptsAWaitForAnExportedLock(t *testing.T) {
 		e.rw.RLock()
 		for _, wait := range []string{"lock.acquire()", "lock.acquire(timeout=1000)", "with lock: pass", "rlock.acquire()", "event.wait()", "rw.writer.acquire()"} {
 			ended := watch.Go(func() error { return runOnMain(lib, wait) })
-			watch.Until(t, wait+" to sleep", func() bool { return len(hang.Python.Posts()) == 1 && asleep() })
+			watch.Until(t, wait+" to sleep", func() bool { return len(hang.Python.Posts(time.Now())) == 1 && asleep() })
 			require.NoError(t, syscall.Kill(os.Getpid(), syscall.SIGINT))
 			assert.ErrorContains(t, watch.Recv(t, wait, ended), "KeyboardInterrupt", wait)
-			assert.Empty(t, hang.Python.Posts(), wait)
+			assert.Empty(t, hang.Python.Posts(time.Now()), wait)
 		}
 		assert.True(t, e.rw.TryRLock(), "the writer has withdrawn")
 	})
@@ -122,6 +123,6 @@ for point in range(1, 1000):
     if not raised: break
 assert 10 < point < 999, point`)
 		assert.False(t, e.lock.IsLocked())
-		assert.Empty(t, hang.Python.Posts())
+		assert.Empty(t, hang.Python.Posts(time.Now()))
 	})
 }

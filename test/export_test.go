@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"sync"
 	"testing"
+	"time"
 	"weak"
 
 	"github.com/stretchr/testify/assert"
@@ -225,7 +226,7 @@ done = threading.Semaphore(0)
 def wait():
     with lock: done.release()
 for _ in range(1100): _thread.start_new_thread(wait, ())`)
-		watch.Until(t, "the board to fill", func() bool { return len(hang.Python.Posts()) == 1024 })
+		watch.Until(t, "the board to fill", func() bool { return len(hang.Python.Posts(time.Now())) == 1024 })
 		script(t, lib, "assert not lock.acquire(timeout=0.001)")
 		e.lock.Unlock()
 		script(t, lib, "for _ in range(1100): done.acquire()")

@@ -133,7 +133,7 @@ func (k lockKind) blocked(at unsafe.Pointer) bool {
 }
 
 func holdsOf(at unsafe.Pointer) []hang.Hold {
-	return slices.DeleteFunc(hang.Holds(), func(h hang.Hold) bool { return h.Lock != uintptr(at) })
+	return slices.DeleteFunc(hang.Holds(time.Now()), func(h hang.Hold) bool { return h.Lock != uintptr(at) })
 }
 
 // argumentsFor makes arguments with which a call waits for as long as it must.

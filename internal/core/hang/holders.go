@@ -66,12 +66,12 @@ func Released(kind Kind, lock unsafe.Pointer) {
 	holds[lock] = slices.Delete(all, i, i+1)
 }
 
-// Holds returns what has been acquired and not released.
-func Holds() (all []Hold) {
+// Holds returns what has been acquired and not released, and for how long at that instant.
+func Holds(at time.Time) (all []Hold) {
 	header, _ := caller()
 	mu.Lock()
 	defer mu.Unlock()
-	now := time.Since(epoch)
+	now := at.Sub(epoch)
 	for _, some := range holds {
 		for _, h := range some {
 			if h.For = max(now-h.Since, 0); h.bubble != bubbleIn(header) {

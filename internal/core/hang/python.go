@@ -14,8 +14,8 @@ type Interpreter interface {
 	// Attached returns the threads that are attached: with a GIL, the one that holds it.
 	// It never waits, and a thread that comes or goes meanwhile may be misread.
 	Attached() []Attachment
-	// Posts returns their waits and holds on exported locks. It never waits.
-	Posts() []Post
+	// Posts returns their waits and holds on exported locks, with their ages at that instant. It never waits.
+	Posts(at time.Time) []Post
 	// Names returns the names of the locks that Python knows.
 	Names() map[uintptr]string
 }

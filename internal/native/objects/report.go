@@ -97,7 +97,7 @@ func running() []*run {
 }
 
 // Posts implements hang.Interpreter.
-func (*Witness) Posts() (posts []hang.Post) {
+func (*Witness) Posts(at time.Time) (posts []hang.Post) {
 	for _, r := range running() {
 		r.mu.Lock()
 		m := r.module
@@ -105,16 +105,26 @@ func (*Witness) Posts() (posts []hang.Post) {
 		if m == nil {
 			continue
 		}
-		slots, now := m.board.posts(), new(time.Duration)
-		r.api.Call("PyTime_MonotonicRaw", uintptr(unsafe.Pointer(now)))
+		slots, now := m.board.posts(), r.clockAt(at)
 		for _, s := range slots {
 			posts = append(posts, hang.Post{
 				Thread: s.thread, Holds: s.holds != 0, Kind: hang.Kind(s.kind), Lock: uintptr(s.lock),
-				Stack: string(s.stack[:s.length]), Since: time.Duration(s.since), For: max(*now-time.Duration(s.since), 0),
+				Stack: string(s.stack[:s.length]), Since: time.Duration(s.since), For: max(now-time.Duration(s.since), 0),
 			})
 		}
 	}
 	return posts
+}
+
+// clockAt returns what Python's clock read at that instant. The thread may be held up between
+// reading the two clocks, which only makes the answer too early, so it takes the latest of several.
+func (r *run) clockAt(at time.Time) (then time.Duration) {
+	now := new(time.Duration)
+	for range 8 {
+		r.api.Call("PyTime_MonotonicRaw", uintptr(unsafe.Pointer(now)))
+		then = max(then, *now-time.Since(at))
+	}
+	return then
 }
 
 // Names implements hang.Interpreter.
