@@ -18,7 +18,7 @@ func TestOnlyWhatWasCoveredIsCalledEverySchedule(t *testing.T) {
 	} {
 		c.Programs, c.Finished = 3, 3
 		var text strings.Builder
-		Text(&text, &explore.Report{Result: explore.Complete, Preemptions: 2, Depth: explore.Budgeted, LockStep: c})
+		Text(&text, &explore.Report{Result: explore.Complete, Preemptions: 2, Depth: explore.Budgeted, LockStep: c, TwinOnly: explore.Count{Programs: 5, Finished: 5, EverySchedule: 4}})
 		assert.Contains(t, text.String(), want)
 	}
 }

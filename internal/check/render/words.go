@@ -54,7 +54,9 @@ func verdict(r *explore.Report) string {
 	case r.LockStep.Programs == 0 && r.Random == nil:
 		return "no fault on " + scope(r, "any")
 	}
-	return fmt.Sprintf("the twin and %s agree on %s", subject, scope(r, "every"))
+	both := *r // a program that one side runs by itself shows no agreement
+	both.TwinOnly, both.COnly = explore.Count{}, explore.Count{}
+	return fmt.Sprintf("the twin and %s agree on %s", subject, scope(&both, "every"))
 }
 
 // counts returns a line for each kind of program that was run.
