@@ -11,6 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/pysync/pysync/conformance"
+	"github.com/pysync/pysync/internal/dev/need"
 )
 
 // A monitorRW is a reader-writer lock on a mutex and a condition variable. It prefers readers.
@@ -102,6 +103,7 @@ type lyingTry struct{ sync.Mutex }
 func (*lyingTry) TryLock() bool { return false }
 
 func TestALockerIsHeldToItsPromisesAlone(t *testing.T) {
+	need.OneMode(t)
 	for name, c := range map[string]struct {
 		new  func() sync.Locker
 		want []string

@@ -103,7 +103,7 @@ func (l *lab) settle(excused func() bool, finishing ...*actor) error {
 		if asleep++; busy > 0 && (!finished && time.Since(start) < 4*longestNap || l.sleepers() != busy) {
 			asleep = 0
 		}
-		if asleep > 0 {
+		if asleep > 0 && busy > 0 {
 			l.side.Spins = false
 		}
 		// A thread gets time to go to sleep, or in where it must not, until the side is known to spin.
