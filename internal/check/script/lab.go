@@ -38,6 +38,7 @@ type lab struct {
 
 	sleepers   func() int
 	complaints int
+	procs      int // the GOMAXPROCS to go back to, or 0
 	lastRest   time.Time
 	hung       bool
 
@@ -56,6 +57,9 @@ func newLab(s *port.Side, withThreads bool) (*lab, error) {
 			return nil, port.ErrNoBuckets
 		}
 		l.buckets[group], next = next, next+1
+	}
+	if s.Spins { // or else each step would wait for Go to preempt a spinner
+		l.procs = runtime.GOMAXPROCS(max(runtime.GOMAXPROCS(0), crowdSize+2))
 	}
 	createCells(&l.locks, l.buckets)
 	l.sleepers = s.CountSleepers(busyFrame, idleFrame)
@@ -225,6 +229,7 @@ func (l *lab) crowd(n int, timed bool, fn func(i int, a *actor) error) error {
 // close ends the actors if it can. Otherwise they stay as they are for good, and
 // later labs keep away from the buckets that they may sleep in.
 func (l *lab) close() {
+	defer runtime.GOMAXPROCS(l.procs)
 	l.unwind(func(s step) { l.do(s) })
 	if l.busy.Load() == 0 && !slices.ContainsFunc(l.actors, func(a *actor) bool { return a.inOnce }) {
 		l.cancel()
