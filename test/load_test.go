@@ -100,6 +100,9 @@ func TestQueuedWritersDrainWithLinearWork(t *testing.T) {
 
 // A stint is a run of turns by one goroutine. In a convoy every turn is a hand-off,
 // and so a stint of its own. Without a line, a few goroutines have all the stints.
+//
+// Goroutines on different processors can alternate for as long as none finds the lock
+// taken. Each of them is then in one stint, and not in a new one at every turn.
 func TestACrowdFormsNoConvoyAndTakesTurns(t *testing.T) {
 	onTwinAnd(t, eachC, func(t *testing.T, lib *pysync.Library) {
 		crowd := max(scaled(10_000), 500)
@@ -108,14 +111,14 @@ func TestACrowdFormsNoConvoyAndTakesTurns(t *testing.T) {
 		}
 		at := fresh()
 		m, stints := lib.MutexAt(at), make([]int, crowd)
-		turns, changes, last := 0, 0, -1
+		turns, changes, running := 0, 0, slices.Repeat([]int{-1}, runtime.GOMAXPROCS(0))
 		m.Lock()
 		all := watch.Start(crowd, func(me int) {
 			for more, x := true, uint64(me); more; runtime.KeepAlive(x) {
 				m.Lock()
 				if more = changes < 3*crowd; more {
-					if turns++; last != me {
-						changes, last = changes+1, me
+					if turns++; !slices.Contains(running, me) {
+						running[changes%len(running)], changes = me, changes+1
 						stints[me]++
 					} else if turns%256 == 0 {
 						runtime.Gosched() // so that stints end on one processor too
