@@ -37,7 +37,7 @@ func TestABriefRunCoversEveryTarget(t *testing.T) {
 	}
 	dir := t.TempDir()
 	var out, complaints bytes.Buffer
-	args := []string{"-out", dir, "-count=1", "-time=1ms", "-crowd-time=1ms", "-parked=20000", `-impl=^(pure|compiled|handle|sync|many|channel)`, `-run=^[^W]|^Wake|^Waits.*=2/`}
+	args := []string{"-out", dir, "-count=1", "-time=1ms", "-crowd-time=1ms", "-parked=20000", `-impl=^(pure|compiled|handle|sync|many|channel)`, `-run=^[^W]|^Wake|^Waits.*=8/`}
 	require.NoError(t, bench(t.Context(), args, &out, &complaints), complaints.String())
 	for _, want := range []string{"vs base", "p99.9-wait", "fairness", "overtakes", "VERDICT"} {
 		assert.Contains(t, out.String(), want)

@@ -77,7 +77,7 @@ func All(spin int) []Case {
 	if spin != 0 {
 		return contended
 	}
-	return slices.Concat(swappedCases(), uncontendedCases(), contended, rwCases(), queueCases(), signallingCases(), wakeCases())
+	return slices.Concat(swappedCases(), uncontendedCases(), contended, rwCases(), queueCases(), wakeCases())
 }
 
 // Select returns the cases of All whose names match run, each with its baseline

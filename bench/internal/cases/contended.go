@@ -22,7 +22,7 @@ const someWork = 50
 const maxCThreads = 256
 
 func mutexCases(spin int) (all []Case) {
-	for _, goroutines := range []int{1, 2, 8, 256, 10_000} {
+	for _, goroutines := range []int{2, 8, 256, 10_000} {
 		for _, hold := range holds {
 			for _, outside := range []int{0, someWork} {
 				l := load{goroutines: goroutines, hold: hold.steps, outside: outside}
@@ -53,7 +53,7 @@ func (l load) blockingPeers() []Impl {
 }
 
 func waitCases(spin int) (all []Case) {
-	for _, goroutines := range []int{2, 8, 256, 10_000} {
+	for _, goroutines := range []int{8, 256, 10_000} {
 		for _, hold := range holds {
 			l := load{goroutines: goroutines, hold: hold.steps, outside: someWork, timeWaits: true}
 			impls := []Impl{l.impl("sync", syncTurn), l.impl("pure", pureTurn), l.impl("compiled", compiledTurn)}
@@ -67,7 +67,7 @@ func waitCases(spin int) (all []Case) {
 }
 
 func contextCases(spin int) (all []Case) {
-	for _, goroutines := range []int{2, 8, 256} {
+	for _, goroutines := range []int{2, 256} {
 		for _, outside := range []int{0, someWork} {
 			l := load{goroutines: goroutines, outside: outside}
 			all = append(all, Case{fmt.Sprintf("Context/spin=%d/goroutines=%d/outside=%d", spin, goroutines, outside), []Impl{

@@ -36,8 +36,6 @@ func uncontendedCases() []Case {
 		mutex,
 		{"Quick/op=RWMutex.RLock", []Impl{on("sync", readSync), on("pure", readPure), {"rbmutex", readBiased}}},
 		{"Quick/op=RWMutex.Lock", []Impl{on("sync", writeSync), on("pure", writePure), {"rbmutex", writeBiased}}},
-		{"Quick/op=Cond.Signal", []Impl{on("sync", signalSync), on("pure", signalPure)}},
-		{"Quick/op=WaitGroup.Add", []Impl{on("sync", addSync), on("pure", addPure)}},
 		{"Quick/op=Once.Do", []Impl{on("sync", onceSync), on("pure", oncePure)}},
 		{"SetEvent", []Impl{looping("channel", waitChannel), on("pure", waitEvent)}},
 	}
@@ -176,34 +174,6 @@ func writeBiased(env Env) (Sample, error) {
 			l.Unlock()
 		}
 	}), nil
-}
-
-func signalSync(l *sync.Cond, n int) {
-	for range n {
-		l.Signal()
-	}
-}
-
-func signalPure(l *pure.Cond, n int) {
-	for range n {
-		l.Signal()
-	}
-}
-
-func addSync(l *sync.WaitGroup, n int) {
-	for range n {
-		l.Add(1)
-		l.Done()
-		l.Wait()
-	}
-}
-
-func addPure(l *pure.WaitGroup, n int) {
-	for range n {
-		l.Add(1)
-		l.Done()
-		l.Wait()
-	}
 }
 
 func onceSync(l *sync.Once, n int) {

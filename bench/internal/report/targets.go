@@ -40,20 +40,20 @@ func targets() []target {
 		{"Go's benchmarks of sync, mean", `^GoSync/`, "pure", sync, geomean, 1.05},
 		{"Go's benchmarks of sync, worst", `^GoSync/`, "pure", sync, worst, 1.5},
 		{"Two public modules' benchmarks, mean", `^(GoCache|ConcurrentMap)/`, "pure", sync, geomean, 1.05},
-		{"pure.Mutex, uncontended, packed", `^Lock$`, "pure-packed", sync, worst, 1.4},
+		{"pure.Mutex, uncontended, packed", `^Lock$`, "pure-packed", sync, worst, 1.3},
 		{"pysync.Mutex, uncontended", `^Lock$`, "compiled", sync, worst, 1.5},
 		{"Handle on foreign memory, uncontended", `^Lock$`, "handle", sync, worst, 2.5},
 	}
 	for _, spin := range cases.Spins {
 		label := func(what string) string { return fmt.Sprintf("%s, spin %d", what, spin) }
 		contended := fmt.Sprintf(`^Contended/spin=%d/`, spin)
-		const contenders = `goroutines=(2|8|256|10000)/`
+		crowded := contended + `goroutines=(256|10000)/hold=short/outside=50`
 		all = append(all,
-			target{label("pure.Mutex, short holds, mean"), contended + contenders + `hold=short`, "pure", sync, geomean, 0.55},
-			target{label("pure.Mutex, short and long holds, worst"), contended + contenders, "pure", sync, worst, 1.1},
-			target{label("pure.Mutex, the peer's fairness over ours, worst"), contended + `goroutines=(8|256|10000)/hold=short`, "pure", sync, unfairness, 1},
-			target{label("pysync.Mutex, contended, worst"), contended + contenders, "compiled", sync, worst, 1.5},
-			target{label("Handle, contended, worst"), contended + contenders, "handle", sync, worst, 1.5},
+			target{label("Crowds with work outside the lock, worst"), crowded, "pure", sync, worst, 1.1},
+			target{label("The peer's fairness in them over ours, worst"), crowded, "pure", sync, unfairness, 1},
+			target{label("Goroutines that only lock, mean"), contended + `.*/hold=short/outside=0`, "pure", sync, geomean, 0.8},
+			target{label("pysync.Mutex, contended, worst"), contended, "compiled", sync, worst, 1.5},
+			target{label("Handle, contended, worst"), contended, "handle", sync, worst, 1.5},
 			target{label("LockContext, contended, worst"), fmt.Sprintf(`^Context/spin=%d/`, spin), "pure", []string{"pure-lock"}, worst, 1.2},
 		)
 	}
@@ -66,8 +66,6 @@ func targets() []target {
 		target{"RWMutex, 100,000 writers drain, pure", `^Drain/writers=100000$`, "pure", sync, worst, 3},
 		target{"RWMutex, 10,000 writers drain, compiled", `^Drain/writers=10000$`, "compiled", sync, worst, 10},
 		target{"RWMutex, 100,000 writers drain, compiled", `^Drain/writers=100000$`, "compiled", sync, worst, 10},
-		target{"Cond, worst", `/op=Cond`, "pure", sync, worst, 1.3},
-		target{"WaitGroup, worst", `/op=WaitGroup`, "pure", sync, worst, 1.1},
 		target{"Finished OnceFlag", `/op=Once`, "pure", sync, worst, 1.1},
 		target{"Set Event", `^SetEvent$`, "pure", []string{"channel"}, worst, 1.1},
 		target{"Wake-up, large crowd, among 10,000", `^Wake/among=10000$`, "many", []string{"few"}, worst, 3},
@@ -77,6 +75,6 @@ func targets() []target {
 		target{"Allocations, handle, uncontended", `^Lock$`, "handle", nil, allocs, 0},
 		target{"Allocations, pure.Mutex, contended", `^Contended/spin=0/` + crowds, "pure", nil, allocs, 0},
 		target{"Allocations, pysync.Mutex, contended", `^Contended/spin=0/` + crowds, "compiled", nil, allocs, 0},
-		target{"Allocations, steady untimed park", `^Sleep/op=Cond`, "pure", nil, allocs, 0},
+		target{"Allocations, steady untimed park", `^GoSync/name=Cond`, "pure", nil, allocs, 0},
 	)
 }

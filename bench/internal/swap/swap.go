@@ -156,6 +156,11 @@ func rewrite(name, syncPath string) ([]byte, error) {
 			})
 		}
 	}
+	if syncPath != "sync" {
+		// Go inlines a type's methods only where the type's own package is imported, as it is by a user of pure.
+		direct := &ast.ImportSpec{Name: ast.NewIdent("_"), Path: &ast.BasicLit{Kind: token.STRING, Value: `"github.com/pysync/pysync/pure"`}}
+		file.Decls = slices.Insert(file.Decls, 0, ast.Decl(&ast.GenDecl{Tok: token.IMPORT, Specs: []ast.Spec{direct}}))
+	}
 	var text bytes.Buffer
 	err = format.Node(&text, files, file)
 	return text.Bytes(), err
