@@ -12,17 +12,29 @@ import (
 
 const module = "github.com/pysync/pysync"
 
-func goTool(t *testing.T, args ...string) (string, error) {
+func goTool(t *testing.T, args ...string) (string, error) { return goToolFor(t, "amd64", args...) }
+
+func goToolFor(t *testing.T, arch string, args ...string) (string, error) {
 	needGoTool(t)
 	cmd := exec.CommandContext(t.Context(), "go", args...)
-	// On 32-bit systems a compare-and-swap is itself a call, so nothing around one inlines.
-	cmd.Env = append(os.Environ(), "GOARCH=amd64", "GOFLAGS=")
+	cmd.Env = append(os.Environ(), "GOARCH="+arch, "GOFLAGS=")
 	out, err := cmd.CombinedOutput()
 	return string(out), err
 }
 
+// On 32-bit systems a compare-and-swap is itself a call, so nothing around one inlines.
 func TestFastPathsInline(t *testing.T) {
-	out, err := goTool(t, "build", "-gcflags=-m", "./testdata/inlined")
+	t.Run("assembly", func(t *testing.T) { testFastPathsInline(t, "amd64", 0) })
+	t.Run("portable", func(t *testing.T) {
+		if testing.Short() {
+			t.Skip("it compiles the standard library for arm64")
+		}
+		testFastPathsInline(t, "arm64", 2)
+	})
+}
+
+func testFastPathsInline(t *testing.T, arch string, wordOperations int) {
+	out, err := goToolFor(t, arch, "build", "-gcflags=-m", "./testdata/inlined")
 	require.NoError(t, err, out)
 	for _, method := range []string{
 		"(*Mutex).Lock", "(*Mutex).Unlock",
@@ -33,7 +45,7 @@ func TestFastPathsInline(t *testing.T) {
 		assert.Contains(t, out, "inlining call to pure."+method+"\n")
 	}
 	// A method would inline just as well around a call to one of these.
-	for helper, uses := range map[string]int{"LockOr": 1, "UnlockOr": 1, "casLane": 2, "Guess": 4} {
+	for helper, uses := range map[string]int{"LockOr": 1, "UnlockOr": 1, "casLane": wordOperations, "Guess": 4} {
 		assert.Equal(t, uses, strings.Count(out, "inlining call to seam."+helper+"\n"), helper)
 	}
 }

@@ -89,7 +89,7 @@ func swap8(p *uint8, value uint8) uint8 {
 	}
 }
 
-// LockOr changes *p from 0 to 1, or else calls slow. It also calls slow, with
+// LockOr changes *p from 0 to 1, or else calls slow. It may also call slow, with
 // *p still 0, if a neighbouring byte changes at that moment; slow must start
 // from a fresh look at *p.
 //
@@ -107,7 +107,9 @@ func LockOr(p *uint8, slow func(*uint8)) {
 		}
 		return
 	}
-	if !casLane((*uint32)(unsafe.Pointer(uintptr(unsafe.Pointer(p))&^3)), 0, (uintptr(unsafe.Pointer(p))&3^laneFlip)*8) {
+	if byteLocks {
+		lockByte(p, slow)
+	} else if !casLane((*uint32)(unsafe.Pointer(uintptr(unsafe.Pointer(p))&^3)), 0, (uintptr(unsafe.Pointer(p))&3^laneFlip)*8) {
 		slow(p)
 	}
 }
@@ -116,6 +118,9 @@ func LockOr(p *uint8, slow func(*uint8)) {
 func GuessFree(p *uint8) bool {
 	if stepping && Shortcuts {
 		announce(OpCAS, p, 0, 1)
+	}
+	if byteLocks {
+		return Shortcuts && byteop.CompareAndSwap(p, 0, 1)
 	}
 	return Shortcuts && casLane(wordOf(p), 0, shiftOf(p))
 }
@@ -138,7 +143,9 @@ func UnlockOr(p *uint8, slow func(*uint8)) {
 		}
 		return
 	}
-	if !casLane((*uint32)(unsafe.Pointer(uintptr(unsafe.Pointer(p))&^3)), 1, (uintptr(unsafe.Pointer(p))&3^laneFlip)*8) {
+	if byteLocks {
+		unlockByte(p, slow)
+	} else if !casLane((*uint32)(unsafe.Pointer(uintptr(unsafe.Pointer(p))&^3)), 1, (uintptr(unsafe.Pointer(p))&3^laneFlip)*8) {
 		slow(p)
 	}
 }
