@@ -73,9 +73,15 @@ func (c *Cond) await(how wait) (signalled bool) {
 // relock locks c.L after a sleep. Its holder has most likely just signalled, or was
 // woken as well, and is about to let go: a Mutex's pauses would be too long.
 func (c *Cond) relock() {
-	if m, ok := c.L.(*Mutex); !ok || !seam.Extras || !m.lockFast() && !line.Snatch(m.attempt) {
-		c.L.Lock()
+	if m, ok := c.L.(*Mutex); ok && seam.Extras {
+		if m.lockFast() {
+			return
+		}
+		if line.Glance(m.free); m.attempt(false) {
+			return
+		}
 	}
+	c.L.Lock()
 }
 
 // enqueue takes a place in the queue, which is the ticket, and then unlocks c.L.

@@ -15,9 +15,9 @@ import (
 // A goroutine parks and wakes in about a microsecond, so these are short.
 var (
 	// An overtaken waiter is soon handed a mutex, so a release need not wait for one.
-	mutexPolicy = line.Policy{Mark: 16 * time.Microsecond, Patience: 50 * time.Microsecond, Watch: 20 * time.Microsecond, PerMember: time.Microsecond}
+	mutexPolicy = line.Policy{Hammer: 600 * time.Nanosecond, Mark: 16 * time.Microsecond, Patience: 50 * time.Microsecond, Watch: 20 * time.Microsecond, PerMember: time.Microsecond}
 
-	rwPolicy = line.Policy{Mark: 5 * time.Microsecond, Patience: 20 * time.Microsecond, Watch: 20 * time.Microsecond, PerMember: time.Microsecond, Courtesy: 5 * time.Millisecond}
+	rwPolicy = line.Policy{Hammer: 32 * time.Microsecond, Mark: 5 * time.Microsecond, Patience: 20 * time.Microsecond, Watch: 20 * time.Microsecond, PerMember: time.Microsecond, Courtesy: 5 * time.Millisecond}
 
 	// A waiter that wakes must resume its sections, which the releaser may be holding.
 	rwInSectionPolicy = line.Policy{Mark: 5 * time.Microsecond, Patience: 20 * time.Microsecond, Watch: 20 * time.Microsecond, PerMember: time.Microsecond, Courtesy: 20 * time.Microsecond}
@@ -44,23 +44,7 @@ func (m *Mutex) attempt(mark bool) bool {
 	return false
 }
 
-func (rw *RWMutex) rlockSlow() {
-	rw.keepAwayIfBusy()
-	rw.RLockAs(nil)
-}
-
-func (rw *RWMutex) lockSlow() {
-	rw.keepAwayIfBusy()
-	rw.LockAs(nil)
-}
-
-// keepAwayIfBusy follows a failed shortcut. A lock that is free again so soon is
-// held briefly and often, and is quickest with one user at a time.
-func (rw *RWMutex) keepAwayIfBusy() {
-	if seam.Shortcuts && seam.Peek(&rw.bits) == 0 {
-		line.Collided()
-	}
-}
+func (m *Mutex) free() bool { return m.Bits()&locked == 0 }
 
 // An rwWaiter is one call that locks an RWMutex.
 type rwWaiter struct {
@@ -82,6 +66,10 @@ func (w *rwWaiter) wouldOvertake(v uintptr) bool { return seam.Extras && v == pa
 // block waits until the word may have moved on from *v, and refreshes *v. It
 // returns false if the context ended the wait.
 func (w *rwWaiter) block(v *uintptr) (ok bool) {
+	if w.place == nil && line.SoonFree(unsafe.Pointer(w.rw), &rwPolicy, w.free) {
+		*v = seam.Load(&w.rw.bits)
+		return true
+	}
 	w.spell.Wait(w.kind, unsafe.Pointer(w.rw), func() { ok = w.sleep(v) })
 	return ok
 }
@@ -110,6 +98,8 @@ func (w *rwWaiter) sleep(v *uintptr) bool {
 	*v = seam.Load(&w.rw.bits)
 	return outcome != line.GaveUp
 }
+
+func (w *rwWaiter) free() bool { return w.rw.Bits()&(w.barredBy|parked) == 0 }
 
 // admitted reports whether the word would let w in. If not, it may set the parked bit.
 func (w *rwWaiter) admitted(mark bool) bool {

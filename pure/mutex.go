@@ -160,8 +160,11 @@ func (m *Mutex) lockContext(ctx context.Context, t *Thread, tried bool) error {
 
 // acquire mirrors _PyMutex_LockTimed.
 func (m *Mutex) acquire(how wait, flags LockFlags) (status LockStatus) {
+	if (how.lost || how.timeout != 0 && !m.free()) && line.SoonFree(unsafe.Pointer(m), &mutexPolicy, m.free) {
+		how.lost = false
+	}
 	v, ok := seam.Load8(&m.bits), false
-	// A mutex that is free again so soon is busy, and quickest with one user at a time.
+	// A mutex that is being hammered is quickest with one user at a time, so a loser lines up even if it is free.
 	if busy := seam.Extras && how.lost && v == 0; v&locked == 0 && !busy {
 		if v, ok = m.take(v); ok {
 			return LockAcquired

@@ -57,7 +57,7 @@ func (rw *RWMutex) noteWriter() {
 // RLock locks rw for reading. It mirrors _PyRWMutex_RLock.
 func (rw *RWMutex) RLock() {
 	if !seam.Guess(&rw.bits, 0, oneReader) {
-		rw.rlockSlow()
+		rw.RLockAs(nil)
 	}
 }
 
@@ -81,22 +81,31 @@ func (rw *RWMutex) RLockContextAs(ctx context.Context, t *Thread) error {
 
 // rlock reports whether it got the lock before ctx was done.
 func (rw *RWMutex) rlock(ctx context.Context, t *Thread) bool {
+	v, ok := rw.joinReaders(seam.Load(&rw.bits))
+	if ok {
+		return true
+	}
+	// A reader sets the parked bit only under a writer, whose Unlock clears it, so one that gives up has nothing to undo.
 	w := rwWaiter{rw: rw, ctx: ctx, thread: t, kind: hang.Read, barredBy: locked | parked}
-	for v, ok := seam.Load(&rw.bits), false; !ok; {
-		if v&(locked|parked) == 0 {
-			if v, ok = seam.CAS(&rw.bits, v, v+oneReader); !ok && line.Collided() {
-				v = seam.Load(&rw.bits)
-			}
-		} else if !w.block(&v) {
-			w.place.Leave()
-			// A reader sets the parked bit only under a writer, whose Unlock
-			// clears it, so there is nothing to undo.
-			return false
-		}
+	for !ok && w.block(&v) {
+		v, ok = rw.joinReaders(v)
 	}
 	w.place.Leave()
-	rw.noteReader()
-	return true
+	return ok
+}
+
+// joinReaders locks rw, whose word was v, unless a writer holds it or waits for it. It then returns that word.
+func (rw *RWMutex) joinReaders(v uintptr) (_ uintptr, ok bool) {
+	for v&(locked|parked) == 0 {
+		if v, ok = seam.CAS(&rw.bits, v, v+oneReader); ok {
+			rw.noteReader()
+			break
+		}
+		if seam.Extras { // C needs no second look, but replay ids of the twin as it ships count this step
+			v = seam.Load(&rw.bits)
+		}
+	}
+	return v, ok
 }
 
 // TryRLock locks rw for reading unless a writer holds it or waits for it, and
@@ -136,7 +145,7 @@ func (rw *RWMutex) runlock() {
 // Lock locks rw for writing. It mirrors _PyRWMutex_Lock.
 func (rw *RWMutex) Lock() {
 	if !seam.Guess(&rw.bits, 0, locked) {
-		rw.lockSlow()
+		rw.LockAs(nil)
 	}
 }
 

@@ -111,7 +111,13 @@ func (wg *WaitGroup) doneUnlessPanicking() {
 }
 
 // Wait waits until the counter is zero.
-func (wg *WaitGroup) Wait() { wg.await(wait{timeout: forever}) }
+func (wg *WaitGroup) Wait() {
+	// This is await, which is not inlined because of its argument.
+	if tasks(seam.Load(&wg.state)) != 0 {
+		wg.sleep(wait{timeout: forever})
+	}
+	race.Acquire(unsafe.Pointer(wg))
+}
 
 // WaitTimed waits at most timeout, and reports whether the counter reached zero.
 func (wg *WaitGroup) WaitTimed(timeout time.Duration) bool { return wg.await(wait{timeout: timeout}) }

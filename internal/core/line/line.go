@@ -45,7 +45,6 @@ const (
 type Place struct {
 	waitq.Waiter
 	member
-	streak streak // outlives a membership
 }
 
 type member struct {
@@ -65,7 +64,6 @@ type whole struct {
 	members int
 	moves   uint32 // counts releases, wake-ups and departures
 	still   bool   // nothing has moved for a while: everybody is to park
-	hurried int    // how many more are to park without waiting for that
 }
 
 func (w *whole) moved() { w.moves, w.still = w.moves+1, false }
@@ -175,6 +173,8 @@ func (p *Place) Leave() {
 	if next != nil {
 		next.Post()
 	}
+	h := historyOf(p.Addr())
+	h.tried, h.stuck = seam.Uptime(), false
 	p.SetAddr(nil)
 	places.Put(p)
 }

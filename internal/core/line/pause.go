@@ -2,21 +2,77 @@ package line
 
 import (
 	"time"
+	"unsafe"
 
 	"github.com/pysync/pysync/internal/core/seam"
+	"github.com/pysync/pysync/internal/core/waitq"
 )
 
 const (
-	// A lock that two processors pass back and forth costs more than the work that it
-	// usually guards. So the first keeps away from it for a pause, which doubles for as
-	// long as this processor keeps losing.
-	leastPause = time.Microsecond
-	mostPause  = 16 * time.Microsecond
-	streakEnds = 16 * mostPause
-
-	// With the parked bit set, it looks often enough to see a release.
-	shortPause = 250 * time.Nanosecond
+	// A glance is about what it costs to sleep and be woken, so a loser spins no longer.
+	glance = time.Microsecond
+	// mostAway is the longest that the first keeps away from a hammered lock.
+	mostAway = 16 * glance
 )
+
+// A history is what is remembered of the contended locks of one bucket. It only steers
+// pauses, so a lost update does no harm, and only hurried is guarded by the bucket.
+type history struct {
+	hurried int64         // how many more members are to park at once
+	tried   time.Duration // when a loser last came back to the lock
+	away    time.Duration // how long the next is to keep away
+	stuck   bool          // a glance has failed, and nobody has left the line since
+	_       [39]byte      // fills a cache line
+}
+
+var histories [waitq.Buckets]history
+
+func historyOf(lock unsafe.Pointer) *history { return &histories[uintptr(lock)%waitq.Buckets] }
+
+// SoonFree is Glance for a caller that has found lock busy, and would line up. If losses
+// follow each other closely, the lock is being hammered, and passing it between processors
+// costs more than the work that would overlap. Losers then keep away for longer each time.
+//
+//go:norace
+func SoonFree(lock unsafe.Pointer, policy *Policy, free func() bool) bool {
+	h, now := historyOf(lock), seam.Uptime()
+	if now <= 0 || h.stuck {
+		return false
+	}
+	away := h.away / 4
+	if now-h.tried < policy.Hammer {
+		away = min(max(2*h.away, glance/4), mostAway)
+	}
+	if h.tried, h.away = now+away, away; away >= glance {
+		return false
+	}
+	if seam.Spin(away); Glance(free) {
+		return true
+	}
+	h.stuck = true
+	return false
+}
+
+// Glance spins for a moment, or until free returns true, which it reports.
+func Glance(free func() bool) bool {
+	for spent := time.Duration(0); !free(); spent += seam.Spin(glance / 16) {
+		if spent >= glance || spent == 0 && seam.Alone() {
+			return false
+		}
+	}
+	return true
+}
+
+// Retry is for a caller that must not wait in a line. It repeats try for some
+// microseconds, without yielding, and reports whether it succeeded.
+func Retry(try func(mark bool) bool) bool {
+	for pause := glance; pause < mostAway/2 && !seam.Alone(); pause *= 2 {
+		if seam.Spin(pause); try(false) {
+			return true
+		}
+	}
+	return false
+}
 
 // pace is how far a member has got in its waiting.
 type pace struct {
@@ -25,24 +81,6 @@ type pace struct {
 	first    bool
 	moves    uint32
 	justLost bool // so there is no point in looking yet
-	late     bool // its last pause was a yield that took very long
-}
-
-// A streak is the latest pause that was made with a Place. A pool keeps Places by
-// processor, so that is most likely the latest pause of this processor.
-type streak struct {
-	began  time.Time
-	length time.Duration
-}
-
-//go:norace
-func (s *streak) next() time.Duration {
-	now := time.Now()
-	if since := now.Sub(s.began); since < 0 || since > streakEnds {
-		s.length = 0
-	}
-	s.began, s.length = now, min(max(2*s.length, leastPause), mostPause)
-	return s.length
 }
 
 //go:norace
@@ -55,56 +93,11 @@ func (p *Place) marks() bool { return p.pace.spent >= p.policy.Mark }
 //go:norace
 func (p *Place) pause(s sight) {
 	pace := &p.pace
-	mayYield := s.members > 1 || p.policy.Threads && p.marks()
-	switch {
-	case !s.first || seam.Alone() || mayYield && pace.pauses%2 == 0:
-		took := seam.GiveWay()
-		pace.spent += took
-		pace.late = took > overload
-	case p.marks():
-		pace.spent += seam.Spin(shortPause)
-	default:
-		pace.spent += seam.Spin(p.streak.next())
+	if mayYield := s.members > 1 || p.policy.Threads && p.marks(); !s.first || seam.Alone() || mayYield && pace.pauses%2 == 0 {
+		pace.spent += seam.GiveWay()
+	} else {
+		pace.spent += seam.Spin(max(historyOf(p.Addr()).away-pace.spent, glance/4))
 	}
 	pace.pauses++
 	pace.justLost = false
-}
-
-// Retry is for a caller that must not wait in a line. It repeats try for some
-// microseconds, without yielding, and reports whether it succeeded.
-func Retry(try func(mark bool) bool) bool {
-	for pause := leastPause; pause < mostPause/2 && !seam.Alone(); pause *= 2 {
-		if seam.Spin(pause); try(false) {
-			return true
-		}
-	}
-	return false
-}
-
-// Snatch is Retry for a lock that is about to be released: it tries sooner. Such a
-// lock is not busy with one user, so this processor's pauses start short again.
-//
-//go:norace
-func Snatch(try func(mark bool) bool) bool {
-	p := places.Get()
-	p.streak.length = 0
-	places.Put(p)
-	for spent := time.Duration(0); spent < leastPause && !seam.Alone(); {
-		if spent += seam.Spin(shortPause / 4); try(false) {
-			return true
-		}
-	}
-	return false
-}
-
-// Collided is for a caller whose compare-and-swap has met another's. It keeps away
-// from the word for a moment, and reports whether it did.
-func Collided() bool {
-	if !seam.Extras || seam.Alone() {
-		return false
-	}
-	p := places.Get()
-	seam.Spin(p.streak.next())
-	places.Put(p)
-	return true
 }

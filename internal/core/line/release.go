@@ -64,8 +64,8 @@ func (d debt) pay(lock unsafe.Pointer) {
 	}
 	for spent := time.Duration(0); ; {
 		// A member that is awake is probably looking already, from another processor.
-		if !d.parked && spent < 2*leastPause && !seam.Alone() {
-			spent += seam.Spin(shortPause)
+		if !d.parked && spent < 2*glance && !seam.Alone() {
+			spent += seam.Spin(glance / 4)
 		} else {
 			spent += seam.GiveWay()
 		}

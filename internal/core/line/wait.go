@@ -9,6 +9,8 @@ import (
 // A Policy says how long a member waits for what. The times follow from what a
 // sleep in the lock's own queue costs.
 type Policy struct {
+	// Hammer is how soon one loss must follow another for the lock to count as hammered.
+	Hammer time.Duration
 	// Mark is how long the first looks at the lock before it sets the parked bit.
 	Mark time.Duration
 	// Patience is how long the first looks at the lock before it parks. Each of the
@@ -29,11 +31,12 @@ const (
 	// A watch as long as this is slept through, except where the clock is not real.
 	longWatch = 200 * time.Microsecond
 
-	// A yield that takes this long shows that the processors are busy with other work.
-	// The next few members are then better off parked, since a goroutine that is woken
-	// runs next. All of them would be a convoy.
+	// If a member has stayed awake in vain, the holder sleeps or the processors are busy
+	// with other work. The next few are then better off parked. All would be a convoy.
+	fewNext = 32
+
+	// A watch that ends this late was kept from running, and does not show that the lock stands still.
 	overload = time.Millisecond
-	fewNext  = 32
 )
 
 // An Outcome is how a Wait ended.
@@ -104,21 +107,21 @@ func (p *Place) look() sight {
 	pace.first, pace.moves = s.first, line.moves
 	p.looks++
 	p.absent = false
-	if pace.late {
-		line.hurried, pace.late = fewNext, false
-	}
+	h := historyOf(p.Addr())
 	switch {
 	case !s.first && placeOf(p.Prev()).state != parked:
 		s.rests = true
 	case line.still:
 		s.due = true
-	case line.hurried > 0:
+	case h.hurried > 0 && seam.Uptime() > 0:
 		s.due = true
-		line.hurried--
+		h.hurried--
 	case !s.first && pace.spent >= p.watch(s):
-		s.due, line.still = true, true
+		s.due, line.still, h.hurried = true, pace.spent < p.watch(s)+overload, fewNext
 	case s.first:
-		s.due = pace.spent >= p.policy.Patience*time.Duration(1+min(p.overtaken, 3)) || s.members == 1 && !p.policy.Threads && seam.Alone()
+		if s.due = pace.spent >= p.policy.Patience*time.Duration(1+min(p.overtaken, 3)) || s.members == 1 && !p.policy.Threads && seam.Alone(); s.due {
+			h.hurried = fewNext
+		}
 	default:
 		s.rests, s.watches = p.watch(s) >= longWatch && seam.ClockRuns(), true
 	}

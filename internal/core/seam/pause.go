@@ -24,8 +24,9 @@ func Spin(d time.Duration) time.Duration {
 	if stepping && driver != nil {
 		return drivenPause
 	}
-	start := time.Since(epoch)
-	for reads := d / quickestRead; reads > 0 && time.Since(epoch)-start < d; reads-- {
+	if reads := d / quickestRead; reads > 0 {
+		for start := time.Since(epoch); reads > 0 && time.Since(epoch)-start < d; reads-- {
+		}
 	}
 	return d
 }
@@ -38,6 +39,15 @@ func GiveWay() time.Duration {
 	start := time.Since(epoch)
 	runtime.Gosched()
 	return max(time.Since(epoch)-start, quickestYield)
+}
+
+// Uptime reads the clock by which pauses are chosen. It is not positive under a driver,
+// nor in a synctest bubble, whose clock starts in the past.
+func Uptime() time.Duration {
+	if stepping && driver != nil {
+		return 0
+	}
+	return time.Since(epoch)
 }
 
 // Asking for GOMAXPROCS takes the scheduler's lock, so the answer is kept a while.

@@ -110,6 +110,9 @@ func (e *Engine) takeOrMark(m *uint8) bool {
 }
 
 func (e *Engine) lockMutex(ctx context.Context, t *Thread, m *uint8, timeout time.Duration, flags pure.LockFlags) pure.LockStatus {
+	if line.SoonFree(unsafe.Pointer(m), &mutexPolicy, func() bool { return byteop.Load(m)&locked == 0 }) && e.tryMutex(m) {
+		return pure.LockAcquired
+	}
 	status := pure.LockFailure
 	w := waitOn(ctx, t, hang.Mutex, m, byteChanged)
 	w.Policy, w.Timeout, w.TakesTurns = &mutexPolicy, timeout, e.Has(CapTimedLock)

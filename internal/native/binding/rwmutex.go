@@ -71,6 +71,14 @@ func (e *Engine) withdrawWriter(rw *uintptr) {
 }
 
 func (e *Engine) awaitRW(ctx context.Context, t *Thread, rw *uintptr, write bool) bool {
+	free := func() bool {
+		v := atomic.LoadUintptr(rw)
+		_, ok := rwAfterLock(v, write)
+		return ok && v&parked == 0
+	}
+	if line.SoonFree(unsafe.Pointer(rw), &rwPolicy, free) && e.RWTryLock(rw, write) {
+		return true
+	}
 	w := waitOn(ctx, t, rwKind(write), rw, readyToRead)
 	if write {
 		w.Ready = readyToWrite

@@ -17,11 +17,11 @@ import (
 // empties. So these times are longer than the twin's.
 var (
 	mutexPolicy = line.Policy{
-		Mark: 16 * time.Microsecond, Patience: 100 * time.Microsecond, Watch: 500 * time.Microsecond, PerMember: time.Microsecond,
+		Hammer: 600 * time.Nanosecond, Mark: 16 * time.Microsecond, Patience: 100 * time.Microsecond, Watch: 500 * time.Microsecond, PerMember: time.Microsecond,
 		Threads: true,
 	}
 	rwPolicy = line.Policy{
-		Mark: 5 * time.Microsecond, Patience: 100 * time.Microsecond, Watch: 500 * time.Microsecond, PerMember: 10 * time.Microsecond,
+		Hammer: 32 * time.Microsecond, Mark: 5 * time.Microsecond, Patience: 100 * time.Microsecond, Watch: 500 * time.Microsecond, PerMember: 10 * time.Microsecond,
 		Courtesy: 5 * time.Millisecond, Threads: true,
 	}
 )
