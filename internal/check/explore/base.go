@@ -132,7 +132,7 @@ func (t *task) compareTrees(inBase *passResult) error {
 			t.base.alone.add(inNew.schedules+inBase.schedules, complete)
 		}
 		t.report.States, t.report.RandomSchedules, t.report.EverySchedule = max(inNew.every.States, inBase.every.States), inNew.sampled+inBase.sampled, ""
-		if inNew.every.Complete && inBase.every.Complete {
+		if t.report.LooseClock = false; inNew.every.Complete && inBase.every.Complete {
 			t.report.EverySchedule = program.Trees.String()
 		}
 		if len(inNew.findings)+len(inBase.findings) > 0 {

@@ -55,7 +55,7 @@ func (t *task) deep(outcomes bool) (plans []sched.Plan) {
 	if t.Depth == WithinBound || t.program.IsRandom() && !t.shrunk {
 		return nil
 	}
-	for _, plan := range t.everyState() {
+	for _, plan := range t.everyState(outcomes) {
 		plan.Outcomes = outcomes
 		plans = append(plans, plan)
 	}
@@ -89,8 +89,10 @@ func (t *task) deepInLockStep() []sched.Plan {
 	})
 }
 
-// everyState returns the plans that try to cover every schedule.
-func (t *task) everyState() (plans []sched.Plan) {
+func (t *task) deepInC() []sched.Plan { return t.everyState(false) }
+
+// everyState returns the plans that try to cover every schedule. A loose clock may add to the outcomes.
+func (t *task) everyState(outcomes bool) (plans []sched.Plan) {
 	if t.Depth != WithinBound {
 		plans = []sched.Plan{{Order: sched.EveryState, Limit: stateBudget}}
 	}
@@ -98,6 +100,9 @@ func (t *task) everyState() (plans []sched.Plan) {
 		plans[0].Limit = fileStateBudget
 	}
 	if t.Depth == Exhaustive && !t.shrunk {
+		if !outcomes && uses(t.program, program.KindMutex, program.KindRecursive) { // nothing else reads the clock
+			plans = append(plans, sched.Plan{Order: sched.EveryState, Limit: sched.MaxStates, LooseClock: true})
+		}
 		plans = append(plans, sched.Plan{Order: sched.EveryState, Limit: sched.MaxStates})
 	}
 	return plans
@@ -109,7 +114,8 @@ func (r *passResult) settled(plan sched.Plan) bool {
 	stops := func(f *sched.Finding) bool {
 		return !plan.Outcomes || f.Class() != fault.Broken || f.Kind == fault.Livelock
 	}
-	return r.every.Complete || r.every.Opaque && plan.Order == sched.EveryState || slices.ContainsFunc(r.findings, stops)
+	hopeless := r.every.Opaque || r.every.States > mostStates(plan, r.sides)
+	return r.every.Complete || hopeless && plan.Order == sched.EveryState || slices.ContainsFunc(r.findings, stops)
 }
 
 // enterDeep also reports the faults of C by itself that the sides did not show together.
@@ -127,7 +133,7 @@ func (t *task) enterDepth(r *passResult) error {
 	t.update(func() {
 		t.report.States, t.report.RandomSchedules = max(t.report.States, r.every.States), r.sampled
 		if r.every.Complete && !slices.ContainsFunc(r.findings, isDifference) {
-			t.report.EverySchedule = r.sides.String()
+			t.report.EverySchedule, t.report.LooseClock = r.sides.String(), r.looseClock
 		}
 	})
 	return nil
@@ -149,6 +155,9 @@ func (s *search) countDepth(report *Report, counts map[string]*Count) {
 		report.Programs = append(report.Programs, p)
 		if c := counts[p.Sides]; c != nil {
 			c.States, c.RandomSchedules = c.States+p.States, c.RandomSchedules+p.RandomSchedules
+			if p.LooseClock {
+				c.LooseClock++
+			}
 			if p.EverySchedule == p.Sides {
 				c.EverySchedule++
 			} else if p.EverySchedule != "" {

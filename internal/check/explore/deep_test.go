@@ -188,6 +188,47 @@ func TestRecognizingStatesLosesNothing(t *testing.T) {
 	}
 }
 
+func TestALooseClockGivesEveryAnswerThatTimeDoes(t *testing.T) {
+	const handOff, timeLeft = `entry->handed_off = should_be_fair;`, `timeout = _PyDeadline_Get\(endtime\);`
+	const text = "t1: lock a; spawn; unlock a; lock a; unlock a\nt2: repeat 2 { if locktimed a 5ms { unlock a } }"
+	for _, c := range []struct {
+		after, fault string
+		found        bool
+	}{
+		{handOff, "0", false},
+		{handOff, "now == entry->time_to_be_fair", true},
+		{handOff, "({ static int answers = 1; (answers = 2 * answers + should_be_fair) == 0b1101; })", true}, // late, early, late
+		{timeLeft, "timeout == 0", true},
+		{timeLeft, "timeout < 0", true},
+	} {
+		t.Run(c.fault, func(t *testing.T) {
+			opts := withFile(t, planted(t, "", [3]string{lockC, c.after, "$0 assert(!(" + c.fault + "));"}), text)
+			for _, loose := range []bool{false, true} {
+				plan := sched.Plan{Order: sched.EveryState, Limit: fileStateBudget, LooseClock: loose}
+				seen := results(t, opts, []*program.Program{opts.Program}, plan)[0]
+				assert.Equal(t, c.found, len(seen) > 0 || loose && seen == nil, "loose: %v", loose)
+			}
+		})
+	}
+}
+
+func TestExhaustiveGoesOnWithALooseClock(t *testing.T) {
+	opts := planted(t, "^mix/mutex/lock-lock-timed$")
+	opts.Depth, opts.Passes = Exhaustive, WithoutOrders
+	report := run(t, opts)
+	assert.Equal(t, Complete, report.Result)
+	assert.Equal(t, []int{1, 1}, []int{report.LockStep.EverySchedule, report.LockStep.LooseClock})
+}
+
+func TestWhatOnlyALooseClockMeetsIsNoFinding(t *testing.T) {
+	// The clock starts at one second, and has ticked by the time that anybody waits.
+	opts := planted(t, "^mix/mutex/lock-lock-timed$", [3]string{lockC, `int should_be_fair = `, "assert(now > 1000000000); $0"})
+	opts.Depth, opts.Passes = Exhaustive, WithoutOrders
+	report := run(t, opts)
+	assert.Equal(t, Complete, report.Result)
+	assert.Equal(t, []int{1, 0}, []int{report.LockStep.EverySchedule, report.LockStep.LooseClock})
+}
+
 func TestTwoRunsAgreeWhateverTheWorkersHaveRunBefore(t *testing.T) {
 	opts := reference(t, `^(mutex/(two|timed-tiny)|raw/two|section/two|cond/signal|random/once/3)$`)
 	opts.Depth, opts.Passes, opts.WithoutShipped, opts.Workers = Budgeted, WithoutOrders, true, 1

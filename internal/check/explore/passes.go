@@ -24,7 +24,7 @@ type pass struct {
 var passes = []pass{
 	{(*task).inLockStep, 0, (*task).bounded, (*task).enter},
 	// C has fewer states by itself, so it gets further, and shows whether both sides would fit.
-	{(*task).deeperInC, program.C, (*task).everyState, (*task).enterDepth},
+	{(*task).deeperInC, program.C, (*task).deepInC, (*task).enterDepth},
 	{(*task).deeper, 0, (*task).deepInLockStep, (*task).enterDeep},
 	// A difference ends a schedule, and so hides whatever would go wrong later.
 	{(*task).differs, program.C, (*task).aloneInC, (*task).enterOutcomes},
@@ -69,6 +69,8 @@ type passResult struct {
 	every   sched.Result     // of the search of every state
 	sampled uint64           // random schedules
 	deep    []*sched.Reached // the outcomes that only those two have reached
+
+	looseClock bool // every was made with one
 }
 
 func (t *task) through(table []pass) (err error) {
@@ -100,6 +102,9 @@ func (t *task) extend(r *passResult, plan sched.Plan) error {
 	// What C shows before any difference, both sides together may be about to.
 	scouting := r.sides != t.sidesOf(t.program) && r.sides == program.C && t.base == nil && !slices.ContainsFunc(t.findings, isDifference)
 	result, schedules, err := t.run(r.sides, plan, func(f *sched.Finding) {
+		if plan.LooseClock {
+			return // if time allows it too, the next plan finds it
+		}
 		r.findings, t.findings = append(r.findings, f), append(t.findings, f)
 		if !scouting {
 			t.found(f)
@@ -112,7 +117,7 @@ func (t *task) extend(r *passResult, plan sched.Plan) error {
 	case plan.Order == sched.Random:
 		r.sampled += schedules
 	default:
-		r.every = result
+		r.every, r.looseClock = result, plan.LooseClock
 	}
 	r.deep = append(r.deep, sched.Without(result.Reached, slices.Concat(r.Reached, r.deep))...)
 	return err
@@ -132,7 +137,7 @@ func (t *task) run(sides program.Sides, plan sched.Plan, found func(*sched.Findi
 // unmatched returns those of reached that side does not reach, as sched.Unmatched does.
 // Faults that it meets on the way are the other passes' business.
 func (t *task) unmatched(reached []*sched.Reached, side program.Sides, plans ...sched.Plan) (shortest *sched.Reached, searched sched.Bound, err error) {
-	plans = slices.Insert(plans, 1, t.everyState()...)
+	plans = slices.Insert(plans, 1, t.everyState(true)...)
 	missing, searched, err := sched.Unmatched(reached, plans, func(plan sched.Plan) (sched.Result, error) {
 		result, _, err := t.run(side, plan, func(*sched.Finding) {})
 		return result, err

@@ -81,6 +81,7 @@ type Count struct {
 	// those of which it was only for C. The rest have had random schedules.
 	EverySchedule    int    `json:"every_schedule,omitempty"`
 	EveryScheduleInC int    `json:"every_schedule_in_c,omitempty"`
+	LooseClock       int    `json:"loose_clock,omitempty"` // how many of those two had one
 	States           uint64 `json:"states,omitempty"`
 	RandomSchedules  uint64 `json:"random_schedules,omitempty"`
 }
@@ -106,6 +107,7 @@ type ProgramReport struct {
 	Finished  bool   `json:"finished"`
 
 	EverySchedule   string `json:"every_schedule,omitempty"` // the sides for which that was covered
+	LooseClock      bool   `json:"loose_clock,omitempty"`    // that took one
 	States          uint64 `json:"states,omitempty"`         // of its largest search
 	RandomSchedules uint64 `json:"random_schedules,omitempty"`
 

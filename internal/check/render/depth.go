@@ -29,6 +29,9 @@ func depthLines(r *explore.Report, c explore.Count, sides string) (lines []strin
 		if c.EveryScheduleInC > 0 {
 			line += fmt.Sprintf(", and %d more for C alone", c.EveryScheduleInC)
 		}
+		if c.LooseClock > 0 {
+			line += fmt.Sprintf("; %d with a loose clock", c.LooseClock)
+		}
 		lines = append(lines, line+"; "+plural(c.States, "state"))
 	}
 	if c.RandomSchedules > 0 {

@@ -59,7 +59,7 @@ func (r *run) readClock(t int, choice Choice) int64 {
 	// A timed call reads the clock again only to see what time it has left, unless
 	// it has to wait for a critical section on the way.
 	if r.inside[t] == 0 && (th.times.deadline == 0 || r.program.Attached) {
-		if choice == 0 {
+		if choice == 0 && !r.looseClock {
 			r.now += tick
 		}
 		th.times.fair = [...]int64{r.now + fairness, th.times.fair[0]}

@@ -23,6 +23,9 @@ func (r *run) checkTimeout(t int, calling bool) {
 	if calling {
 		th.due = latest
 	}
+	if th.expired && r.now >= th.due {
+		th.due = 0 // a loose clock will not remember that
+	}
 	switch {
 	case at.kind == Sleep:
 		r.check(t, fault.Oversleeps.Unless(int64(at.a)-slack <= latest))

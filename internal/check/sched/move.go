@@ -208,6 +208,9 @@ func (r steps) perform(m Move) {
 	if r.finding == nil {
 		r.resume(t, answer)
 	}
+	if r.looseClock {
+		r.now = epoch
+	}
 }
 
 // effect does the scheduler's part of t's step or question, and returns the answer.

@@ -37,6 +37,8 @@ type run struct {
 	shipped  bool    // the side is Shipped
 	onlyC    bool    // every side is a tree of C
 
+	looseClock bool // as in Plan
+
 	possible []Move // what moves last returned
 	dirty    bool   // the sides are in a schedule that has not come to a clean end
 	outcomes outcomes

@@ -32,6 +32,11 @@ type Plan struct {
 	Limit uint64 // of schedules, where 0 is none; for EveryState, of states
 	Seed  uint64 // for Random
 
+	// LooseClock makes each reading of the clock independent of those before it: it is before, at or
+	// past each deadline that it could be compared with. That allows every answer that time does, and
+	// no state differs from another only by the time. It allows more too, so a finding only ends the search.
+	LooseClock bool
+
 	// Outcomes asks for them. If Wanted is not nil, the search stops once it has all of those.
 	Outcomes bool
 	Wanted   []program.Outcome
@@ -66,7 +71,7 @@ type Result struct {
 // livelock, whose variations are endless.
 func Search(p *program.Program, sides []Side, progress *SharedProgress, plan Plan, found func(*Finding)) Result {
 	r := newRun(p, sides, progress)
-	r.sought = plan.Sought
+	r.sought, r.looseClock = plan.Sought, plan.LooseClock
 	switch r.keepOutcomes(plan); plan.Order {
 	case EveryState:
 		return r.searchEveryState(plan, found)
@@ -82,7 +87,7 @@ func Search(p *program.Program, sides []Side, progress *SharedProgress, plan Pla
 // over reports whether the latest schedule has made any more of them pointless.
 func (r *run) over() bool {
 	_, hosted := r.rules.(*host) // whose side a finding spoils
-	return r.outcomes.enough() || r.shortest[r.sought] != nil || r.finding != nil && (hosted || r.finding.Kind == fault.Livelock)
+	return r.outcomes.enough() || r.shortest[r.sought] != nil || r.finding != nil && (hosted || r.looseClock || r.finding.Kind == fault.Livelock)
 }
 
 // An order decides which schedules are run, move by move.
