@@ -15,8 +15,9 @@ import (
 // A goroutine parks and wakes in about a microsecond, so these are short.
 var (
 	// An overtaken waiter is soon handed a mutex, so a release need not wait for one.
-	mutexPolicy = line.Policy{Hammer: 600 * time.Nanosecond, Mark: 16 * time.Microsecond, Patience: 50 * time.Microsecond, Watch: 20 * time.Microsecond, PerMember: time.Microsecond}
+	mutexPolicy = line.Policy{Hammer: time.Microsecond, Mark: 16 * time.Microsecond, Patience: 50 * time.Microsecond, Watch: 20 * time.Microsecond, PerMember: time.Microsecond}
 
+	// Readers pass a lock between processors without ever losing it, so its losses are further apart.
 	rwPolicy = line.Policy{Hammer: 32 * time.Microsecond, Mark: 5 * time.Microsecond, Patience: 20 * time.Microsecond, Watch: 20 * time.Microsecond, PerMember: time.Microsecond, Courtesy: 5 * time.Millisecond}
 
 	// A waiter that wakes must resume its sections, which the releaser may be holding.
@@ -45,6 +46,11 @@ func (m *Mutex) attempt(mark bool) bool {
 }
 
 func (m *Mutex) free() bool { return m.Bits()&locked == 0 }
+
+// soonFree follows a loss. One that is over already says little about the lock, and is not noted.
+func (m *Mutex) soonFree() bool {
+	return m.Bits() == 0 || line.SoonFree(unsafe.Pointer(m), &mutexPolicy, m.free)
+}
 
 // An rwWaiter is one call that locks an RWMutex.
 type rwWaiter struct {

@@ -160,7 +160,7 @@ func (m *Mutex) lockContext(ctx context.Context, t *Thread, tried bool) error {
 
 // acquire mirrors _PyMutex_LockTimed.
 func (m *Mutex) acquire(how wait, flags LockFlags) (status LockStatus) {
-	if (how.lost || how.timeout != 0 && !m.free()) && line.SoonFree(unsafe.Pointer(m), &mutexPolicy, m.free) {
+	if (how.lost || how.timeout != 0 && !m.free()) && m.soonFree() {
 		how.lost = false
 	}
 	v, ok := seam.Load8(&m.bits), false

@@ -3,8 +3,9 @@
 // as a scheduler might delay it, and nothing else. So every run is one that C has
 // under some schedule.
 //
-// Goroutines that find a lock busy join its line, in order of arrival, and stay in
-// it until they have the lock or give up. Within the rule:
+// A goroutine that finds a lock busy spins for a moment, while that pays (see SoonFree).
+// Then it joins the lock's line, in order of arrival, and stays in it until it has the
+// lock or gives up. Within the rule:
 //
 //   - Only the first looks at the lock, with pauses. The others sleep in the line.
 //     If it keeps losing it sets the parked bit, as C does before it parks, which

@@ -17,7 +17,7 @@ import (
 // empties. So these times are longer than the twin's.
 var (
 	mutexPolicy = line.Policy{
-		Hammer: 600 * time.Nanosecond, Mark: 16 * time.Microsecond, Patience: 100 * time.Microsecond, Watch: 500 * time.Microsecond, PerMember: time.Microsecond,
+		Hammer: 1500 * time.Nanosecond, Mark: 16 * time.Microsecond, Patience: 100 * time.Microsecond, Watch: 500 * time.Microsecond, PerMember: time.Microsecond,
 		Threads: true,
 	}
 	rwPolicy = line.Policy{
