@@ -18,6 +18,9 @@ var brief = Policy{Mark: 10 * time.Microsecond, Patience: 20 * time.Microsecond,
 
 func never(bool) bool { return false }
 
+// It is not inlined, so that the lock is on the heap and keeps its address.
+//
+//go:noinline
 func fresh() unsafe.Pointer { return unsafe.Pointer(new([16]byte)) }
 
 // lineUp puts n goroutines to sleep in lock's line, in order, behind a member that
