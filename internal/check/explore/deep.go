@@ -89,7 +89,7 @@ func (t *task) deepInLockStep() []sched.Plan {
 	})
 }
 
-func (t *task) deepInC() []sched.Plan { return t.everyState(false) }
+func (t *task) deepInC() []sched.Plan { return t.everyState(t.program.FromFile()) }
 
 // everyState returns the plans that try to cover every schedule. A loose clock may add to the outcomes.
 func (t *task) everyState(outcomes bool) (plans []sched.Plan) {
@@ -115,7 +115,8 @@ func (r *passResult) settled(plan sched.Plan) bool {
 		return !plan.Outcomes || f.Class() != fault.Broken || f.Kind == fault.Livelock
 	}
 	hopeless := r.every.Opaque || r.every.States > mostStates(plan, r.sides)
-	return r.every.Complete || hopeless && plan.Order == sched.EveryState || slices.ContainsFunc(r.findings, stops)
+	covered := r.every.Complete && (!r.looseClock || plan.Order != sched.Random) // random schedules have the usual clock
+	return covered || hopeless && plan.Order == sched.EveryState || slices.ContainsFunc(r.findings, stops)
 }
 
 // enterDeep also reports the faults of C by itself that the sides did not show together.

@@ -218,6 +218,7 @@ func TestExhaustiveGoesOnWithALooseClock(t *testing.T) {
 	report := run(t, opts)
 	assert.Equal(t, Complete, report.Result)
 	assert.Equal(t, []int{1, 1}, []int{report.LockStep.EverySchedule, report.LockStep.LooseClock})
+	assert.EqualValues(t, catalogueRandomBudget, report.LockStep.RandomSchedules, "as many as without the flag")
 }
 
 func TestWhatOnlyALooseClockMeetsIsNoFinding(t *testing.T) {

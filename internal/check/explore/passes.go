@@ -103,7 +103,7 @@ func (t *task) extend(r *passResult, plan sched.Plan) error {
 	scouting := r.sides != t.sidesOf(t.program) && r.sides == program.C && t.base == nil && !slices.ContainsFunc(t.findings, isDifference)
 	result, schedules, err := t.run(r.sides, plan, func(f *sched.Finding) {
 		if plan.LooseClock {
-			return // if time allows it too, the next plan finds it
+			return // the next plan looks for it with the usual clock, and claims nothing if it cannot finish
 		}
 		r.findings, t.findings = append(r.findings, f), append(t.findings, f)
 		if !scouting {

@@ -19,6 +19,9 @@ func scope(r *explore.Report, every string) string {
 	case covered < programs:
 		return fmt.Sprintf("%s schedule of %s, and on those %s of the other %d", every, plural(covered, "program"), bounded, programs-covered)
 	}
+	if loose := r.LockStep.LooseClock + r.TwinOnly.LooseClock + r.COnly.LooseClock; loose > 0 {
+		return fmt.Sprintf("%s schedule, with no bound, and in %s with a loose clock", every, plural(loose, "program"))
+	}
 	return every + " schedule, with no bound"
 }
 
@@ -35,7 +38,11 @@ func depthLines(r *explore.Report, c explore.Count, sides string) (lines []strin
 		lines = append(lines, line+"; "+plural(c.States, "state"))
 	}
 	if c.RandomSchedules > 0 {
-		line := fmt.Sprintf("  where not: %s as well", plural(c.RandomSchedules, "random schedule"))
+		where := "where not"
+		if c.LooseClock > 0 {
+			where += ", or with that clock"
+		}
+		line := fmt.Sprintf("  %s: %s as well", where, plural(c.RandomSchedules, "random schedule"))
 		if r.Depth == explore.Budgeted && r.Subject == "" {
 			line += "; --exhaustive has no budget"
 		}

@@ -33,8 +33,8 @@ type Plan struct {
 	Seed  uint64 // for Random
 
 	// LooseClock makes each reading of the clock independent of those before it: it is before, at or
-	// past each deadline that it could be compared with. That allows every answer that time does, and
-	// no state differs from another only by the time. It allows more too, so a finding only ends the search.
+	// past each deadline that it could be compared with. So no state differs from another only
+	// by the time. It allows answers that time does not, so a finding only ends the search.
 	LooseClock bool
 
 	// Outcomes asks for them. If Wanted is not nil, the search stops once it has all of those.

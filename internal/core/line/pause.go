@@ -43,7 +43,7 @@ func SoonFree(lock unsafe.Pointer, policy *Policy, free func() bool) bool {
 	if now-h.tried < policy.Hammer {
 		away = min(max(2*h.away, glance/4), mostAway)
 	}
-	if h.tried, h.away = now+away, away; away >= glance {
+	if h.tried, h.away = now+away, away; away >= glance || away > 0 && seam.Alone() {
 		return false
 	}
 	if seam.Spin(away); Glance(free) {

@@ -5,11 +5,16 @@ import (
 	"time"
 
 	"github.com/stretchr/testify/assert"
+
+	"github.com/pysync/pysync/internal/core/seam"
 )
 
 func always() bool { return true }
 
 func TestLosersKeepAwayOnlyWhileTheLockIsHammered(t *testing.T) {
+	if seam.Alone() {
+		t.Skip("with one processor nobody spins")
+	}
 	lock := fresh()
 	h := historyOf(lock)
 	*h = history{}
