@@ -9,6 +9,7 @@ import (
 	"github.com/pysync/pysync/internal/check/fault"
 	"github.com/pysync/pysync/internal/check/program"
 	"github.com/pysync/pysync/internal/check/sched"
+	"github.com/pysync/pysync/internal/check/verdict"
 )
 
 // An Event is a moment in a call.
@@ -53,10 +54,10 @@ func (l Log) replay(history *sched.History) *Failure {
 		case Returns:
 			wrong = history.Returned(e.Thread, e.Call, e.Result)
 		case Panics:
-			return &Failure{Symptom: Panic, Summary: fmt.Sprintf("%v panics: %s", e.Call, e.Text), Trace: l[:i+1].String()}
+			return &Failure{Symptom: verdict.Panic, Summary: fmt.Sprintf("%v panics: %s", e.Call, e.Text), Trace: l[:i+1].String()}
 		}
 		if wrong.Kind != fault.None {
-			symptom := map[bool]Symptom{false: WrongResult, true: Exclusion}[wrong.Promise() == fault.Exclusion]
+			symptom := map[bool]verdict.Symptom{false: verdict.WrongResult, true: verdict.Exclusion}[wrong.Promise() == fault.Exclusion]
 			return &Failure{Symptom: symptom, Summary: wrong.Summary(), Trace: l[:i+1].String()}
 		}
 	}
@@ -75,13 +76,13 @@ func (l Log) Judge(objects []program.Object, locks Locks, after func() Log) *Fai
 	if o := objects[0]; o.Kind() == program.KindSeq {
 		wrong = history.AtRest(o, locks.Word(o))
 	}
-	symptom, summary := WrongResult, wrong.With().Summary()
+	symptom, summary := verdict.WrongResult, wrong.With().Summary()
 	if wrong == fault.None {
 		l = after()
 		if failure := l.Broken(); failure != nil {
 			return failure
 		}
-		if symptom, summary = Panic, locks.Fault(); summary == "" {
+		if symptom, summary = verdict.Panic, locks.Fault(); summary == "" {
 			return nil
 		}
 	}
@@ -115,9 +116,9 @@ func (l Log) Stuck(ranFor string) *Failure {
 			calls = append(calls, fmt.Sprintf("t%d in %v", e.Thread+1, e.Call))
 		}
 		who := cmp.Or(strings.Join(calls, " and "), "a factory or Bits")
-		failure = &Failure{Symptom: LostWakeUp, Summary: "nobody is left to wake " + who, Trace: l.String()}
+		failure = &Failure{Symptom: verdict.LostWakeUp, Summary: "nobody is left to wake " + who, Trace: l.String()}
 		if ranFor != "" {
-			failure.Symptom, failure.Summary = Hang, fmt.Sprintf("after %s, %s has neither returned nor gone to sleep", ranFor, who)
+			failure.Symptom, failure.Summary = verdict.Hang, fmt.Sprintf("after %s, %s has neither returned nor gone to sleep", ranFor, who)
 		}
 	}
 	failure.Running = ranFor != ""

@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/pysync/pysync/internal/check/program"
+	"github.com/pysync/pysync/internal/check/verdict"
 )
 
 // A Subject is an implementation, set up for one Race.
@@ -68,21 +69,9 @@ type Result struct {
 	Failure  *Failure // nil if every round kept the promises
 }
 
-// A Symptom is a way to break a promise. Its value is part of a finding's name.
-type Symptom string
-
-// The symptoms.
-const (
-	Exclusion   Symptom = "exclusion"
-	LostWakeUp  Symptom = "lost-wake-up"
-	WrongResult Symptom = "result"
-	Panic       Symptom = "panic"
-	Hang        Symptom = "hang"
-)
-
 // A Failure is a round that went wrong.
 type Failure struct {
-	Symptom Symptom
+	Symptom verdict.Symptom
 	Summary string
 	// Trace has the round's calls, in the order in which they began and returned.
 	Trace string

@@ -11,6 +11,7 @@ import (
 
 	"github.com/pysync/pysync/internal/check/program"
 	"github.com/pysync/pysync/internal/check/rest"
+	"github.com/pysync/pysync/internal/check/verdict"
 )
 
 // A toy is a Subject with one mutex, whose Unlock is the test's.
@@ -53,10 +54,10 @@ func TestRun(t *testing.T) {
 	assert.Equal(t, Result{Rounds: 20, Together: 20}, run(t, &toy{unlock: (*sync.Mutex).Unlock}))
 
 	f := run(t, &toy{unlock: (*sync.Mutex).Unlock, isLocked: program.OK}).Failure
-	assert.Equal(t, WrongResult, f.Symptom, "the calls after the race are judged")
+	assert.Equal(t, verdict.WrongResult, f.Symptom, "the calls after the race are judged")
 
 	f = run(t, &toy{unlock: (*sync.Mutex).Unlock, fault: "an assert"}).Failure
-	assert.Equal(t, Panic, f.Symptom)
+	assert.Equal(t, verdict.Panic, f.Symptom)
 	assert.Contains(t, f.Trace, "\nat the end: a=7")
 
 	f = run(t, &toy{unlock: func(mu *sync.Mutex) { mu.Unlock(); panic("oh") }}).Failure
@@ -78,8 +79,8 @@ func TestABrokenPromiseComesBeforeAHang(t *testing.T) {
 	}
 	assert.Nil(t, log[:3].Broken())
 	assert.Equal(t, &Failure{
-		Symptom: Hang, Summary: "after 1s, t2 in Lock(a) has neither returned nor gone to sleep",
+		Symptom: verdict.Hang, Summary: "after 1s, t2 in Lock(a) has neither returned nor gone to sleep",
 		Trace: "t1 Lock(a) begins\nt2 Lock(a) begins\nt1 Lock(a) returns", Running: true,
 	}, log[:3].Stuck("1s"))
-	assert.Equal(t, Exclusion, log.Stuck("1s").Symptom)
+	assert.Equal(t, verdict.Exclusion, log.Stuck("1s").Symptom)
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/pysync/pysync/internal/check/program"
+	"github.com/pysync/pysync/internal/check/verdict"
 )
 
 // A thread is one thread of a raceRun.
@@ -34,7 +35,7 @@ type thread struct {
 func (r *thread) live() {
 	defer func() {
 		if p := recover(); p != nil { // in a factory, in Bits, or for want of a thread state
-			r.verdict <- &Failure{Symptom: Panic, Summary: fmt.Sprint("the port panics between calls: ", p)}
+			r.verdict <- &Failure{Symptom: verdict.Panic, Summary: fmt.Sprint("the port panics between calls: ", p)}
 		}
 		r.left <- struct{}{}
 	}()

@@ -14,7 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/pysync/pysync/internal/check/program"
-	"github.com/pysync/pysync/internal/check/rounds"
+	"github.com/pysync/pysync/internal/check/verdict"
 	"github.com/pysync/pysync/internal/check/x86"
 	"github.com/pysync/pysync/internal/dev/need"
 	"github.com/pysync/pysync/internal/native/dl"
@@ -96,14 +96,14 @@ func racy(t *testing.T, load func(fault string) Library) {
 	const site = `(at|called from) \w+(\.\w+)*\+0x[0-9a-f]+ \(lot.so\+0x[0-9a-f]+\)\n`
 	for _, c := range []struct {
 		fault, race string
-		symptom     rounds.Symptom
+		symptom     verdict.Symptom
 		trace       string
 	}{
-		{"park checks nothing", "mutex/unlock+lock", rounds.LostWakeUp, "t2 Lock.a. is stopped before .*" + site + "t1 Unlock.a.\nt2 Lock.a. goes on\nt2 Lock.a. sleeps$"},
-		{"mark is not atomic", "mutex/unlock+lock", rounds.LostWakeUp, "is stopped between the read and the write of `orb .*` " + site},
-		{"hand-off unlocks", "mutex/relock+lock", rounds.Exclusion, "2ms pass at each change of thread"},
-		{"timeout drops a hand-off", "mutex/unlock+brief", rounds.WrongResult, "t1 IsLocked.a. = ok$"},
-		{"timeout forgets others", "mutex/unlock+lock+brief", rounds.LostWakeUp, "t2 Lock.a. sleeps\n(?s:.*)t3 LockTimed.* (times out|= no)"},
+		{"park checks nothing", "mutex/unlock+lock", verdict.LostWakeUp, "t2 Lock.a. is stopped before .*" + site + "t1 Unlock.a.\nt2 Lock.a. goes on\nt2 Lock.a. sleeps$"},
+		{"mark is not atomic", "mutex/unlock+lock", verdict.LostWakeUp, "is stopped between the read and the write of `orb .*` " + site},
+		{"hand-off unlocks", "mutex/relock+lock", verdict.Exclusion, "2ms pass at each change of thread"},
+		{"timeout drops a hand-off", "mutex/unlock+brief", verdict.WrongResult, "t1 IsLocked.a. = ok$"},
+		{"timeout forgets others", "mutex/unlock+lock+brief", verdict.LostWakeUp, "t2 Lock.a. sleeps\n(?s:.*)t3 LockTimed.* (times out|= no)"},
 	} {
 		result, err := run(t.Context(), c.race, load(c.fault))
 		if assert.NoError(t, err, c.fault) && assert.NotNil(t, result.Failure, c.fault) {
@@ -143,5 +143,5 @@ func TestAWaiterThatPollsForEverIsAHang(t *testing.T) {
 	}
 	result, err := run(t.Context(), "mutex/unlock+lock", compile(t, "-O2")("polling", "park checks nothing"))
 	require.NoError(t, err)
-	assert.Equal(t, rounds.Hang, result.Failure.Symptom)
+	assert.Equal(t, verdict.Hang, result.Failure.Symptom)
 }

@@ -79,7 +79,7 @@ func (r *Run) eachRace(layer string, s *port.Side, races []program.Race, broken 
 		if ran++; f != nil {
 			r.hung = f.Running
 			broken[kind] = !r.found(verdict.Finding{
-				Name: verdict.Name{Lock: kind, Symptom: verdict.Symptom(f.Symptom)}, Side: r.nameOf(s), Summary: f.Summary, Layer: layer, Check: race.Name,
+				Name: verdict.Name{Lock: kind, Symptom: f.Symptom}, Side: r.nameOf(s), Summary: f.Summary, Layer: layer, Check: race.Name,
 				Detail:  fmt.Sprintf("%s\n%s\nwent like this:\n%s", heading, indent(race.File()), indent(f.Trace)),
 				Clarity: map[string]verdict.Clarity{layerRounds: verdict.Calls, layerSteps: verdict.Lines}[layer],
 			})
