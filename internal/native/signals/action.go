@@ -9,8 +9,8 @@ import (
 // limit is above every signal's number.
 const limit = 65
 
-// Package syscall does not have these on every system.
-const sigSEGV, sigTERM = 11, 15
+// Package syscall does not have this on every system.
+const sigTERM = 15
 
 // A set has a bit for each signal, as the system's masks do.
 type set uint64
@@ -46,9 +46,13 @@ var atStart = sync.OnceValue(func() *[limit]action {
 	return actions
 })
 
+// gosOwn returns Go's action. Go has it for SIGURG in every build mode, and C code that
+// ran before this package is least likely to have taken that signal.
+func gosOwn() action { return atStart()[sigURG] }
+
 // gosAction returns handler with the flags and the mask that Go gives all of its own.
 func gosAction(handler uintptr) action {
-	a := atStart()[sigSEGV]
+	a := gosOwn()
 	a.handler = handler
 	return a
 }

@@ -52,6 +52,8 @@ func Start(owned bool) *Guard {
 	}
 	for sig := range catchable.all {
 		switch now, first := get(sig), atStart()[sig]; {
+		case isSteered(now): // C has put it back since the last run
+			g.setHost(sig, gosOwn())
 		case owned || now.isGos():
 			g.setHost(sig, now)
 		case essential.has(sig) && first.isGos():
@@ -94,6 +96,7 @@ func (g *Guard) Stop() {
 	for sig := range g.known.all {
 		g.reclaim(sig)
 	}
+	forgetMainThread()
 }
 
 // Check repairs the handlers that have changed. It makes one system call for each
@@ -144,7 +147,7 @@ func (g *Guard) repaired(sig int, now action) action {
 	switch {
 	case g.isAsked(sig, now):
 		if g.handled.has(sig) { // signal.siginterrupt may have changed another flag
-			now.flags, now.mask = now.flags|onStack, g.asked[sig].mask
+			now.flags, now.mask = now.flags|onStack|withInfo, g.asked[sig].mask
 		}
 		return now
 	case g.known.has(sig) && now.handler == host.handler, isSteered(now):
@@ -154,11 +157,16 @@ func (g *Guard) repaired(sig int, now action) action {
 	case now.handler == ignoreHandler && (lent || !g.owned) && !essential.has(sig):
 		return now
 	case now.handler <= ignoreHandler:
-		if host.isGos() || host.handler == ignoreHandler {
+		if g.leadsToGo(sig) || host.handler == ignoreHandler {
 			return host
 		}
 		return now
-	case shared.has(sig) && host.isGos() && !lent:
+	case shared.has(sig) && g.leadsToGo(sig) && !lent:
+		// Go never preempts a thread again after one SIGURG that it has not seen. And a
+		// route stays, so a fault would come back for ever to a handler that is for one use.
+		if sig == sigURG || now.flags&oneShot != 0 {
+			return host
+		}
 		return routed(host, now.handler)
 	}
 	// The signal is C's now. Its handler must stay off goroutines' small stacks, and may
@@ -179,6 +187,13 @@ func (g *Guard) noteGosChange(sig int, now action) bool {
 		return true
 	}
 	return false
+}
+
+// leadsToGo reports whether the host's action is Go's, or a handler of the host's own C code
+// that has to pass the signal on to Go's.
+func (g *Guard) leadsToGo(sig int) bool {
+	host := g.host[sig]
+	return host.isGos() || host.handler > ignoreHandler && (essential|shared).has(sig) && atStart()[sig].isGos()
 }
 
 func (g *Guard) isAsked(sig int, a action) bool {
@@ -232,9 +247,8 @@ func (g *Guard) Assign(sig int, d Disposition) {
 			if d == Handle {
 				return steered(g.python), true
 			}
-			host := g.host[sig]
-			staysGos := host.isGos() && (d == Default || (essential | failedWrite).has(sig))
-			return action{handler: uintptr(d)}, !staysGos && host.handler != uintptr(d)
+			staysGos := d == Default || g.leadsToGo(sig) && (essential|failedWrite).has(sig)
+			return action{handler: ignoreHandler}, !staysGos && g.host[sig].handler != ignoreHandler
 		})
 	})
 }

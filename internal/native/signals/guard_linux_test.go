@@ -107,6 +107,51 @@ func TestGosOwnChangesLast(t *testing.T) {
 	watch.Recv(t, "Go's handler", heard)
 }
 
+func TestPythonsDefaultIsWhateverTheHostDoes(t *testing.T) {
+	const sig = syscall.SIGPWR
+	r := newRig(t, true)
+	signal.Ignore(sig)
+	r.Assign(int(sig), Default)
+	assert.EqualValues(t, ignoreHandler, get(int(sig)).handler)
+}
+
+// The host's own C code has a handler in front of Go's, as a crash reporter does.
+func TestGoIsGuardedBehindAHandlerOfTheHosts(t *testing.T) {
+	const bus, child = int(syscall.SIGBUS), int(syscall.SIGCHLD)
+	heard := notify(t, syscall.SIGXFSZ)
+	r := newRig(t, true)
+	r.Stop()
+	hosts := gosAction(r.libc.Symbol("getpid"))
+	for _, sig := range []int{bus, child, int(syscall.SIGXFSZ)} {
+		before := swap(sig, hosts)
+		t.Cleanup(func() { swap(sig, before) })
+	}
+	r = newRig(t, true)
+	r.Assign(child, Ignore)
+	assert.Equal(t, hosts, get(child))
+	r.signal(syscall.SIGCHLD, ignoreHandler)
+	r.signal(syscall.SIGBUS, 0)
+	r.signal(syscall.SIGXFSZ, r.alarm)
+	r.Check()
+	assert.Equal(t, hosts, get(child))
+	assert.Equal(t, hosts, get(bus))
+	raise(int(syscall.SIGXFSZ))
+	require.False(t, r.handled(), "in Go")
+	watch.Recv(t, "Go's handler", heard)
+	r.Stop()
+	assert.Equal(t, hosts, get(int(syscall.SIGXFSZ)))
+}
+
+func TestGoAloneGetsWhatARouteWouldTurnIntoAHang(t *testing.T) {
+	r := newRig(t, true)
+	for sig, flags := range map[syscall.Signal]uint64{syscall.SIGURG: 0, syscall.SIGBUS: 0x80000000} { // SA_RESETHAND
+		before := get(int(sig))
+		swap(int(sig), action{r.libc.Symbol("getpid"), before.flags | flags, before.restorer, 0})
+		r.Check()
+		assert.Equal(t, before, get(int(sig)), sig)
+	}
+}
+
 func TestAChangeDuringARepairIsNotLost(t *testing.T) {
 	const sig = int(syscall.SIGUSR1)
 	r := newRig(t, true)
@@ -186,12 +231,27 @@ func TestAHandlerThatIsStillRunningPassesItsSignalToGo(t *testing.T) {
 	r.lend(sig)
 	entered := get(int(sig)).handler
 	r.Assign(int(sig), Default)
-	for _, main := range []uintptr{mainThread, 1 << 30} { // the second has ended
-		mainThread = main
-		watch.All(t, 1, func(int) { dl.Call(entered, uintptr(sig)) })
+	watch.All(t, 1, func(int) { dl.Call(entered, uintptr(sig)) })
+	watch.Recv(t, "Go's handler", heard)
+	assert.False(t, r.handled())
+}
+
+// os.system saves the action of SIGINT, and on a daemon thread may put it back after the stop.
+func TestPythonsHandlerIsGosOnceItHasStopped(t *testing.T) {
+	const sig = syscall.SIGXCPU
+	heard := notify(t, sig)
+	r := newRig(t, true)
+	gos := get(int(sig))
+	r.lend(sig)
+	saved := get(int(sig))
+	r.Stop()
+	swap(int(sig), saved)
+	raise(int(sig))
+	if assert.False(t, r.handled()) {
 		watch.Recv(t, "Go's handler", heard)
 	}
-	assert.False(t, r.handled())
+	newRig(t, true)
+	assert.Equal(t, gos, get(int(sig)), "after a new start")
 }
 
 func TestThreadGetsItsStackAndMaskBack(t *testing.T) {

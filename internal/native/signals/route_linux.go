@@ -21,7 +21,8 @@ import (
 //
 // toMain sends the signal on to Python's main thread, and there goes to Python's handler,
 // as it does in a forked child. So that handler never runs on another thread while the main
-// one gives the signal back: a late one arrives at Go's.
+// one gives the signal back: a late one arrives at Go's. C code may have saved toMain and
+// put it back after the stop, so without a main thread it goes on to Go's handler.
 var (
 	routeAddrs [16]uintptr
 	toMainAddr uintptr
@@ -45,19 +46,15 @@ var findGoCode = sync.OnceFunc(func() {
 })
 
 // routed returns Go's action, but with another handler for code that is not Go's.
-// If no route is left, the signal is Go's alone.
-func routed(gos action, other uintptr) action {
+// If no route is left, the signal is the host's alone.
+func routed(host action, other uintptr) action {
 	findGoCode()
-	if !isRouted(gos) {
-		atomic.StoreUintptr(&gosHandler, gos.handler)
-	}
 	for i := range elsewhere {
 		if atomic.LoadUintptr(&elsewhere[i]) == other || i > 0 && atomic.CompareAndSwapUintptr(&elsewhere[i], 0, other) {
-			gos.handler = routeAddrs[i]
-			break
+			return gosAction(routeAddrs[i])
 		}
 	}
-	return gos
+	return host
 }
 
 func isRouted(a action) bool { return slices.Contains(routeAddrs[:], a.handler) }
@@ -75,10 +72,13 @@ func markMainThread() {
 	atomic.StoreUintptr(&mainThread, uintptr(syscall.Gettid()))
 }
 
+// forgetMainThread is needed because Go keeps the process's first thread when its goroutine ends.
+func forgetMainThread() { atomic.StoreUintptr(&mainThread, 0) }
+
 // steered returns Python's action, but by way of its main thread.
 func steered(pythons action) action {
 	atomic.StoreUintptr(&pythonsHandler, pythons.handler)
-	pythons.handler = toMainAddr
+	pythons.handler, pythons.flags = toMainAddr, pythons.flags|withInfo
 	pythons.mask = ^unblockable // Go's profiler must not find a thread in toMain
 	return pythons
 }

@@ -4,6 +4,7 @@
 // the interrupted context in DX.
 
 #define CONTEXT_PC 168
+#define EAGAIN 11
 #define SYS_GETPID 39
 #define SYS_GETTID 186
 #define SYS_TGKILL 234
@@ -54,36 +55,39 @@ ROUTE(route15<>, 15)
 GLOBL ·routeAddrs(SB), NOPTR, $128
 
 TEXT toMain<>(SB), NOSPLIT|NOFRAME, $0
+	MOVQ    SI, R9
+	MOVQ    DX, R10
 	MOVL    DI, DX
+	LEAQ    ·pythonsHandler(SB), R8
 	MOVL    $SYS_GETPID, AX
 	SYSCALL
 	MOVQ    AX, DI
 	LEAQ    ·hostPID(SB), SI
 	CMPQ    DI, (SI)
-	JNE     here
+	JNE     pass
 	MOVL    $SYS_GETTID, AX
 	SYSCALL
-	MOVQ    AX, R8
 	LEAQ    ·mainThread(SB), SI
 	MOVQ    (SI), SI
-	CMPQ    R8, SI
-	JEQ     here
+	CMPQ    AX, SI
+	JEQ     pass
 	MOVL    $SYS_TGKILL, AX
 	SYSCALL
 	TESTQ   AX, AX
 	JEQ     sent
-	MOVQ    R8, SI              // the main thread has ended, so Go has the signal again
-	MOVL    $SYS_TGKILL, AX
-	SYSCALL
+	CMPQ    AX, $-EAGAIN            // its queue is full
+	JEQ     sent
+	LEAQ    ·gosHandler(SB), R8
+
+pass:
+	MOVL DX, DI
+	MOVQ R9, SI
+	MOVQ R10, DX
+	MOVQ (R8), AX
+	JMP  AX
 
 sent:
 	RET
-
-here:
-	MOVL DX, DI
-	LEAQ ·pythonsHandler(SB), AX
-	MOVQ (AX), AX
-	JMP  AX
 
 GLOBL ·toMainAddr(SB), NOPTR, $8
 DATA ·toMainAddr(SB)/8, $toMain<>(SB)

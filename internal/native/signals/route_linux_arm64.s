@@ -4,6 +4,7 @@
 // the interrupted context in R2.
 
 #define CONTEXT_PC 440
+#define EAGAIN 11
 #define SYS_TGKILL 131
 #define SYS_GETPID 172
 #define SYS_GETTID 178
@@ -54,37 +55,40 @@ ROUTE(route15<>, 15)
 GLOBL ·routeAddrs(SB), NOPTR, $128
 
 TEXT toMain<>(SB), NOSPLIT|NOFRAME, $0
+	MOVD  R1, R11
+	MOVD  R2, R12
 	MOVWU R0, R2
+	MOVD  $·pythonsHandler(SB), R10
 	MOVD  $SYS_GETPID, R8
 	SVC
 	MOVD  R0, R9
 	MOVD  $·hostPID(SB), R1
 	MOVD  (R1), R1
 	CMP   R9, R1
-	BNE   here
+	BNE   pass
 	MOVD  $SYS_GETTID, R8
 	SVC
-	MOVD  R0, R10
 	MOVD  $·mainThread(SB), R1
 	MOVD  (R1), R1
-	CMP   R10, R1
-	BEQ   here
+	CMP   R0, R1
+	BEQ   pass
 	MOVD  R9, R0
 	MOVD  $SYS_TGKILL, R8
 	SVC
 	CBZ   R0, sent
-	MOVD  R9, R0
-	MOVD  R10, R1 // the main thread has ended, so Go has the signal again
-	SVC
+	CMN   $EAGAIN, R0 // its queue is full
+	BEQ   sent
+	MOVD  $·gosHandler(SB), R10
+
+pass:
+	MOVD R2, R0
+	MOVD R11, R1
+	MOVD R12, R2
+	MOVD (R10), R16
+	JMP  (R16)
 
 sent:
 	RET
-
-here:
-	MOVD R2, R0
-	MOVD $·pythonsHandler(SB), R16
-	MOVD (R16), R16
-	JMP  (R16)
 
 GLOBL ·toMainAddr(SB), NOPTR, $8
 DATA ·toMainAddr(SB)/8, $toMain<>(SB)

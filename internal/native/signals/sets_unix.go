@@ -4,6 +4,8 @@ package signals
 
 import "syscall"
 
+const sigURG = int(syscall.SIGURG)
+
 const (
 	// Go makes panics of the first three.
 	faults set = 1<<(syscall.SIGSEGV-1) | 1<<(syscall.SIGBUS-1) | 1<<(syscall.SIGFPE-1)

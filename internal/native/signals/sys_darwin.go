@@ -11,6 +11,7 @@ const (
 	catchable = (1<<31 - 1) &^ unblockable
 
 	onStack     = 0x1  // SA_ONSTACK
+	oneShot     = 0x4  // SA_RESETHAND
 	noChildWait = 0x20 // SA_NOCLDWAIT
 	withInfo    = 0x40 // SA_SIGINFO
 )

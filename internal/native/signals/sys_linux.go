@@ -3,6 +3,7 @@
 package signals
 
 import (
+	"sync/atomic"
 	"syscall"
 	"unsafe"
 )
@@ -12,15 +13,16 @@ import (
 const (
 	catchable = ^unblockable &^ (1<<(32-1) | 1<<(33-1)) // these two are the C library's
 
-	noChildWait = 0x2       // SA_NOCLDWAIT
-	withInfo    = 0x4       // SA_SIGINFO
-	onStack     = 0x8000000 // SA_ONSTACK
+	noChildWait = 0x2        // SA_NOCLDWAIT
+	withInfo    = 0x4        // SA_SIGINFO
+	onStack     = 0x8000000  // SA_ONSTACK
+	oneShot     = 0x80000000 // SA_RESETHAND
 
 	setSize = unsafe.Sizeof(set(0))
 )
 
 // A program may start Python by itself, long before it calls us.
-func init() { atStart() }
+func init() { atomic.StoreUintptr(&gosHandler, gosOwn().handler) }
 
 // A stack is a stack_t.
 type stack struct {

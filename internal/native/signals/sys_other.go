@@ -7,7 +7,7 @@ package signals
 const (
 	catchable, essential, shared, frequent, failedWrite set = 0, 0, 0, 0, 0
 
-	noChildWait, withInfo, onStack = 0, 0, 0
+	sigURG, noChildWait, withInfo, onStack, oneShot = 0, 0, 0, 0, 0
 )
 
 type stack struct{}
