@@ -17,7 +17,7 @@ func TestLocksThatWaitAsGoDoes(t *testing.T) {
 	verdicts, seen := r.verdicts(), 0
 	for finding, locks := range map[string]string{
 		"mutex/exclusion":      "baton keepsake tenure lease long-lease swept metered",
-		"mutex/lost-wake-up":   "counter pooled generation errand poller queue monitor",
+		"mutex/lost-wake-up":   "counter pooled generation errand poller queue monitor brief napper",
 		"mutex/result":         "slot nested hasty",
 		"rwmutex/exclusion":    "gate",
 		"rwmutex/lost-wake-up": "fair",

@@ -41,6 +41,10 @@ type Call struct {
 	GivesUp  bool          // nobody need end its wait
 	Releases bool          // it may hand a mutex to a waiter
 
+	// Stranded says that its timeout has fired when nothing else could happen. A lock
+	// that polls then looks again, so a wake-up was lost only if the call fails.
+	Stranded bool
+
 	began int64
 	over  bool
 }
@@ -59,8 +63,10 @@ func (c *Call) isTimeout(d time.Duration) bool {
 // wake-up if nothing else ends it. If it is short, or much more, it may be the pause of
 // a lock that polls.
 func (c *Call) needsWaking(d time.Duration) bool {
-	return FirstRules || c.Timeout > time.Millisecond && d-c.Timeout <= c.Timeout/10
+	return FirstRules || c.Timeout > time.Millisecond && !c.exceeds(d)
 }
+
+func (c *Call) exceeds(d time.Duration) bool { return d-c.Timeout > c.Timeout/10 }
 
 // call is a goroutine's part in a Call.
 type call struct {
@@ -146,6 +152,8 @@ type Timer struct {
 	C    <-chan time.Time
 	Give func(receive Case, at time.Time)
 	F    func()
+
+	closes unsafe.Pointer // the channel of the context whose deadline it is
 
 	when    int64
 	period  time.Duration

@@ -62,7 +62,7 @@ func WithDeadline(parent context.Context, at time.Time, cause error) *Context {
 	if left := at.Sub(Now()); left <= 0 {
 		expire()
 	} else if c.err == nil {
-		c.timer = &Timer{F: expire}
+		c.timer = &Timer{F: expire, closes: channelOf(c.inner.Done())}
 		c.timer.Start(left, 0)
 	}
 	return c

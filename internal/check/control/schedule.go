@@ -183,12 +183,33 @@ func (g *G) maySpinOn() bool {
 func (g *G) timerKind() sched.OfferKind {
 	kind := g.waiting.timer.offer(*g.firings())
 	// A waiter that also polls has lost no wake-up, though its timeout comes first.
-	if kind == sched.GivesUp && !FirstRules && slices.ContainsFunc(g.waiting.in, func(id unsafe.Pointer) bool {
+	if kind == sched.GivesUp && !FirstRules && (g.onlyPauses() || slices.ContainsFunc(g.waiting.in, func(id unsafe.Pointer) bool {
 		return timers[id] != nil && timers[id].offer(0) == sched.Wakes
-	}) {
+	})) {
 		return sched.Wakes
 	}
 	return kind
+}
+
+// onlyPauses reports whether g waits for nothing but time to pass.
+func (g *G) onlyPauses() bool {
+	return len(g.waiting.in) > 0 && !slices.ContainsFunc(g.waiting.in, func(id unsafe.Pointer) bool {
+		return timers[id] == nil && !slices.ContainsFunc(active, func(other *G) bool {
+			return other != nil && other.waiting.timer != nil && other.waiting.timer.closes == id
+		})
+	})
+}
+
+// noteStranded is called before g's timer fires.
+func (g *G) noteStranded() {
+	t, c := g.waiting.timer, g.waiting.timer.ends
+	switch {
+	case FirstRules, c == nil, c.GivesUp, t.cancels != nil, c.exceeds(t.length), len(retired) > 0: // one of which might wake it
+	case g.onlyPauses() && (len(g.waiting.in) > 1 || !c.needsWaking(t.length)): // it polls
+	case slices.ContainsFunc(g.waiting.in, func(id unsafe.Pointer) bool { return timers[id] != nil && timers[id] != t }):
+	case !slices.ContainsFunc(foregroundOffers(nil), func(o sched.Offer) bool { return int(o.Thread) != g.number && o.Kind != sched.GivesUp }):
+		c.Stranded = true
+	}
 }
 
 // sleepKind is for the sleep of a goroutine of the port's, which is a timer in all but name.
@@ -218,7 +239,7 @@ func (g *G) move(choice sched.Choice) {
 		lastRun = g
 		defer func() { lastRun = last }()
 	case choice == sched.Timeout:
-		if g.timerKind() == sched.Lingers {
+		if g.noteStranded(); g.timerKind() == sched.Lingers {
 			// Time flies, so that a poller with a deadline gets there.
 			idleMoves++
 			now += 100 * tick * int64(idleMoves)

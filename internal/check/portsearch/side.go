@@ -199,6 +199,8 @@ func (s *side) Locate(o program.Object) (unsafe.Pointer, uintptr) {
 
 func (s *side) Early(t int) bool { return s.threads[t].timed.Early() }
 
+func (s *side) Stranded(t int) bool { return s.threads[t].timed.Stranded }
+
 // Changed is asked after each pass.
 func (*side) Changed() bool { return control.Regrouped() }
 

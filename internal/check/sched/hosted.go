@@ -23,6 +23,8 @@ type Hosted interface {
 	Look(atEnd bool)
 	// Early reports whether t's latest call has returned long before its timeout.
 	Early(t int) bool
+	// Stranded reports whether t's latest call was left with only its timeout to wake it.
+	Stranded(t int) bool
 	// Lines returns what has happened since it was last called, if Reset asked for that.
 	Lines() []Line
 	// Blocked returns a line for each thread that cannot go on.
@@ -185,6 +187,8 @@ func (h *host) judge(t int, result int64) {
 		h.check(t, fault.NotCancelled)
 	case c.Op.Timed() && result == program.No && h.side.Early(t):
 		h.check(t, fault.NotTimedOut)
+	case c.Op.Timed() && result == program.No && h.side.Stranded(t):
+		h.check(t, fault.Deadlock)
 	}
 	wrong := h.monitor.returned(t, c, result)
 	if c.Op == program.BeginRead && result%2 == 0 || c.Op == program.EndRead && !h.overlaps[t] {

@@ -369,10 +369,9 @@ type Slot signal
 func (s Slot) Lock()   { s <- struct{}{} }
 func (s Slot) Unlock() { <-s }
 
-func (s Slot) tryFirst() bool {
-	if Broken {
-		return false
-	}
+func (s Slot) tryFirst() bool { return !Broken && s.try() }
+
+func (s Slot) try() bool {
 	select {
 	case s <- struct{}{}:
 		return true
@@ -462,4 +461,35 @@ func (m *Monitor) Unlock() {
 	defer m.mu.Unlock()
 	m.held = false
 	m.changed.Broadcast()
+}
+
+// Brief has a path of its own for a timeout of 1 ms or less. Broken, nothing wakes it there.
+type Brief struct{ Slot }
+
+func (b Brief) LockWithin(d time.Duration) bool {
+	if Broken && d <= time.Millisecond {
+		return b.try() || Slot(make(chan struct{})).LockWithin(d)
+	}
+	return b.Slot.LockWithin(d)
+}
+
+// A Napper polls, and its pause is as long as a program's timeout. Broken, it sleeps the
+// whole timeout away and does not look again.
+type Napper struct{ Slot }
+
+func (n Napper) LockWithin(d time.Duration) bool {
+	ctx, cancel := context.WithTimeout(context.Background(), d)
+	defer cancel()
+	for !n.try() {
+		if Broken {
+			<-time.After(d)
+			return false
+		}
+		select {
+		case <-ctx.Done():
+			return false
+		case <-time.After(5 * time.Millisecond):
+		}
+	}
+	return true
 }

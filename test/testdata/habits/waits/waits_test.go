@@ -75,6 +75,8 @@ func locks(t *testing.T) {
 	searchLock(t, "queue", waits.NewQueue, "mutex/two")
 	searchLock(t, "slot", newSlot, "mutex/timed-free", "mutex/three-timed")
 	searchLock(t, "nested", func() waits.Nested { return waits.Nested{Slot: newSlot()} }, "mutex/timed-free", "mutex/timed-short", "mutex/never-released")
+	searchLock(t, "brief", func() waits.Brief { return waits.Brief{Slot: newSlot()} }, "mutex/timed-short")
+	searchLock(t, "napper", func() waits.Napper { return waits.Napper{Slot: newSlot()} }, "mutex/three-timed")
 	searchLock(t, "monitor", waits.NewMonitor, "context/mutex-three", "context/mutex-held")
 	searchLock(t, "fair", zero[waits.Fair], "context/rw-writer-gives-up", "context/rw-reader-gives-up", "context/rw-writer-again")
 	search(t, conformance.Port{Name: "flag", Event: func(unsafe.Pointer) conformance.Event { return flag{waits.NewFlag()} }},
