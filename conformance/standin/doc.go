@@ -16,7 +16,7 @@ import (
 
 // Version changes whenever code that one command rewrote would not suit another
 // version of this package.
-const Version = 2
+const Version = 3
 
 // Go is the go statement.
 func Go(f func()) {

@@ -47,18 +47,19 @@ func Write[T any](p *T, site string) *T {
 	return p
 }
 
-// ReadMap is Read for what the map m holds.
-func ReadMap[M any](m M, site string) M {
-	if control.On && identity(m) != nil {
-		control.Access(identity(m), 1, false, site)
-	}
-	return m
-}
+// ReadMap is Read for what the map or slice m holds.
+func ReadMap[M any](m M, site string) M { return accessContents(m, false, site) }
 
-// WriteMap is Write for what the map m holds.
-func WriteMap[M any](m M, site string) M {
+// WriteMap is Write for what the map or slice m holds.
+func WriteMap[M any](m M, site string) M { return accessContents(m, true, site) }
+
+func accessContents[M any](m M, write bool, site string) M {
 	if control.On && identity(m) != nil {
-		control.Access(identity(m), 1, true, site)
+		size := uintptr(1)
+		if t := reflect.TypeFor[M](); t.Kind() == reflect.Slice {
+			size = uintptr(reflect.ValueOf(m).Len()) * t.Elem().Size()
+		}
+		control.Access(identity(m), size, write, site)
 	}
 	return m
 }

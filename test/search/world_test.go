@@ -29,7 +29,7 @@ func TestWhateverALockReachesIsSearchedOrRefused(t *testing.T) {
 	assert.Equal(t, before, read(t, world, "go.mod")+read(t, world, "go.sum"))
 
 	want := map[string]string{"TestSpec/spec": "^AGREE", "TestBroken/plain": "^DIFFERENT: raw-mutex/exclusion"}
-	for _, style := range strings.Fields("boxed ticket weighted grouped generic table iterated listed mapped captured drawn chatty") {
+	for _, style := range strings.Fields("boxed ticket weighted grouped generic table iterated listed mapped moved wiped captured drawn chatty") {
 		want["TestSound/"+style], want["TestBroken/"+style] = "^AGREE", "^DIFFERENT: raw-mutex/exclusion"
 	}
 	want["TestBroken/weighted"], want["TestBroken/listed"] = "^DIFFERENT: raw-mutex/(exclusion|panic)", "^DIFFERENT: raw-mutex/lost-wake-up"
@@ -49,12 +49,15 @@ func TestWhateverALockReachesIsSearchedOrRefused(t *testing.T) {
 		"fastrand":  `calls runtime.fastrand: it draws a random number .* With --draws 2`,
 		"wide":      `calls rand.IntN: it draws a random number`,
 		"nanotime":  `calls world.nanotime: it is linked by name to runtime.nanotime`,
+		"pure":      `calls pure.Mutex.Lock: pysync's own locks`,
+		"copied":    `and the \w+ at refused.go:\d+, .* Use sync/atomic`,
 		"racy":      `and the atomic operation at refused.go:\d+, .* Use sync/atomic`,
 	} {
 		for name := range strings.FieldsSeq(names) {
 			want["TestRefused/"+name] = `^NOT SEARCHED IN FULL\n.*\n  not searched: .*refused.go:\d+ ` + reason
 		}
 	}
+	want["TestRefused/stranger"] = `^NOT SEARCHED IN FULL\n.*\n  not searched: os/exec.* has started a goroutine outside the search`
 	verdicts := r.verdicts()
 	assert.Len(t, verdicts, len(want))
 	for test, verdict := range want {

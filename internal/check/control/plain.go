@@ -22,8 +22,11 @@ type access struct {
 	site    string
 }
 
-// maxOpen bounds the cost of a long loop over plain memory.
-const maxOpen = 256
+// These bound the cost of a long loop over plain memory, and of a large value.
+const (
+	maxOpen    = 256
+	maxTouched = 1024 // bytes
+)
 
 var (
 	open []access
@@ -38,10 +41,11 @@ var (
 
 // Access is told of a plain read or write that the port is about to make.
 func Access(address unsafe.Pointer, size uintptr, write bool, site string) {
-	if size == 0 {
-		return
+	// Another goroutine may know any part of it by its own address.
+	for i := uintptr(0); i < min(size, maxTouched) && len(background) > 0; i++ {
+		touch(unsafe.Add(address, i), write)
 	}
-	if touch(address, write); current.unscheduled {
+	if size == 0 || current.unscheduled {
 		return
 	}
 	if len(racy) > 0 && racy[site] {

@@ -100,7 +100,7 @@ func InPort(function string) bool {
 			return false
 		}
 	}
-	return function != ""
+	return function != "" && !strings.Contains(function, "._pysync") // which the rewriter has added
 }
 
 // ShortPath returns file as seen from the tested package, if that is shorter.

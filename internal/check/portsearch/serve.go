@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"os"
+	"regexp"
 	"runtime"
 	"runtime/debug"
 	"strings"
@@ -11,6 +12,7 @@ import (
 	"time"
 
 	"github.com/pysync/pysync/internal/check/control"
+	"github.com/pysync/pysync/internal/check/fault"
 	"github.com/pysync/pysync/internal/check/program"
 	"github.com/pysync/pysync/internal/check/reach"
 	"github.com/pysync/pysync/internal/check/sched"
@@ -97,8 +99,9 @@ func (j *job) finish(r reply) {
 }
 
 func (j *job) write(r reply) {
-	// A race hides nothing that could undo a finding.
-	if r.Ran = reach.Ran(); r.Finding == nil && control.Race != "" {
+	// A race hides nothing that could undo a finding, but its steps may keep a spin from being
+	// known for one. And a call that is not searched may be what orders its two accesses.
+	if r.Ran = reach.Ran(); (r.Finding == nil || r.Finding.Kind == fault.Livelock) && control.Race != "" && min(len(r.Unseen), len(control.Unseen())) == 0 {
 		r.Unseen = append([]string{control.Race}, r.Unseen...)
 	}
 	if err := writeJSON(j.Reply, r); err != nil {
@@ -155,11 +158,34 @@ func (j *job) watch() {
 			seen, still = progress, 0
 		}
 		if unseen := control.Unseen(); still >= hangTicks || still >= quickTicks && len(unseen) > 0 {
-			dump := make([]byte, 1<<20)
-			j.finish(reply{Unseen: append(unseen, whereStuck(string(dump[:runtime.Stack(dump, true)]))), Stuck: true})
+			j.finish(reply{Unseen: append(unseen, whereStuck(allStacks())), Stuck: true})
 		}
 	}
 	os.Exit(2)
+}
+
+// refuseStrangers ends the search if code that is not rewritten has left a goroutine
+// running, as a server of package httptest does. It could call the port at any time.
+func refuseStrangers() {
+	for range 3 {
+		runtime.Gosched() // for those that have only their last steps to make
+	}
+	for _, match := range creators.FindAllStringSubmatch(allStacks(), -1) {
+		if !harmless.MatchString(match[1]) {
+			panic(limit(match[1] + " has started a goroutine outside the search, which may call the port unseen. " +
+				"Start it only in other tests, or end it before conformance.Test"))
+		}
+	}
+}
+
+var (
+	creators = regexp.MustCompile(`(?m)^created by (\S+)`)
+	harmless = regexp.MustCompile(`^(runtime|testing|iter|os/signal|runtime/pprof|runtime/trace)\.|^` + regexp.QuoteMeta(control.Module) + `[./]`)
+)
+
+func allStacks() string {
+	dump := make([]byte, 1<<20)
+	return string(dump[:runtime.Stack(dump, true)])
 }
 
 // whereStuck finds, in a dump of all goroutines, the one that has the turn.

@@ -112,6 +112,8 @@ func (s *side) toggleThreads() {
 func (s *side) Reset(p *program.Program, _ []program.Object, tracing bool) {
 	if s.memory.used {
 		s.toggleThreads()
+	} else {
+		defer refuseStrangers() // once the factories have run
 	}
 	control.Begin(func() {
 		// A port that files its state under the address has not forgotten the last lock there.

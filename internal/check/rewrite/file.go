@@ -40,6 +40,7 @@ type file struct {
 	parents      map[ast.Node]ast.Node
 	wraps        map[ast.Node]wrap
 	imports      map[string]string // to add, by name
+	declared     map[string]string // likewise, functions
 	locksThreads bool
 	renumbered   bool
 }
@@ -55,6 +56,7 @@ var (
 // rewrite returns the new text, and the file's statements.
 func (f *file) rewrite() (string, *listing) {
 	f.parents, f.wraps, f.imports = map[ast.Node]ast.Node{}, map[ast.Node]wrap{}, map[string]string{}
+	f.declared = map[string]string{}
 	ast.PreorderStack(f.tree, nil, func(n ast.Node, stack []ast.Node) bool {
 		if len(stack) > 0 {
 			f.parents[n] = stack[len(stack)-1]
@@ -65,12 +67,13 @@ func (f *file) rewrite() (string, *listing) {
 	// A later wrap goes around an earlier one.
 	f.watchMemory()
 	f.guardCalls()
-	counters := fmt.Sprintf("%sRan%08x", own, crc32.ChecksumIEEE([]byte(filepath.Base(f.name))))
+	counters := f.unique("Ran")
 	list := f.countStatements(counters)
 
 	body := f.between(f.tree.Name.End(), f.tree.FileEnd, nodes(f.tree.Decls)...) + "\n"
 	body += fmt.Sprintf("var %s [%d]%s\nfunc init() { %s(%q, %q, %[1]s[:], %[7]q) }\n",
 		counters, len(list.statements), f.standin("Counter"), f.standin("Rewritten"), f.pkg.path(), f.name, f.overriding())
+	body += strings.Join(slices.Sorted(maps.Values(f.declared)), "")
 	if f.locksThreads {
 		body += "func init() { " + f.standin("LocksThreads") + "() }\n"
 	}
@@ -93,6 +96,11 @@ func (f *file) rewrite() (string, *listing) {
 		head += fmt.Sprintf("; import %s %q", name, f.imports[name])
 	}
 	return head + body, list
+}
+
+// unique returns a name that no other file of the package declares.
+func (f *file) unique(name string) string {
+	return fmt.Sprintf("%s%s%08x", own, name, crc32.ChecksumIEEE([]byte(filepath.Base(f.name))))
 }
 
 // olderThan reports whether the file is in a version of the language before v.
@@ -188,7 +196,7 @@ func (f *file) replacement(n ast.Node) string {
 	case *ast.SelectorExpr:
 		return f.renamed(n.Sel)
 	case *ast.CallExpr:
-		return f.measuring(n)
+		return f.measuring(n) + f.moving(n)
 	case *ast.UnaryExpr:
 		return f.receive(n)
 	case *ast.SendStmt:

@@ -13,7 +13,7 @@ import (
 // This file has functions report the plain memory that they read and write, so that
 // the search can tell a data race. A report that is missing only hides a race, but one
 // that is made too early would invent one. So where Go makes an access after a call
-// of the same statement, the report follows the statement or is left out.
+// of the same statement, the report follows that call or the statement, or is left out.
 
 // A use is what a statement does with a variable.
 type use int
@@ -122,8 +122,8 @@ func (f *file) watch(e ast.Expr, locals map[*types.Var]bool) {
 	if known.Addressable() && f.isShared(e, locals) {
 		f.report(e, f.useOf(e), e, "%s(&%s, %q)", "(*%s(&", ", %q))")
 	}
-	if is[*types.Map](known.Type) {
-		user, how := f.useOfMap(e)
+	if is[*types.Map](known.Type) || is[*types.Slice](known.Type) {
+		user, how := f.useOfContents(e)
 		f.report(e, how, user, "%sMap(%s, %q)", "%sMap(", ", %q)")
 	}
 	if how := f.useByContainer(e); how != unused && known.Addressable() && !is[*types.Pointer](known.Type) {
@@ -144,14 +144,21 @@ func (f *file) report(e ast.Expr, how use, user ast.Expr, statement, before, aft
 		f.wrap(e, fmt.Sprintf(before, name), fmt.Sprintf(after, f.site(e)))
 		return
 	}
-	_, parent := f.around(user)
-	if assign, ok := parent.(*ast.AssignStmt); ok && how == written && f.standsAlone(assign) && f.staysPut(e, assign) {
-		f.wrap(assign, "", "; "+fmt.Sprintf(statement, name, f.source[f.offset(e.Pos()):f.offset(e.End())], f.site(e)))
+	again := f.source[f.offset(e.Pos()):f.offset(e.End())]
+	switch _, parent := f.around(user); parent := parent.(type) {
+	case *ast.AssignStmt:
+		if how == written && f.standsAlone(parent) && f.staysPut(e, parent.Lhs) {
+			f.wrap(parent, "", "; "+fmt.Sprintf(statement, name, again, f.site(e)))
+		}
+	case *ast.BinaryExpr: // as in l.owner == id()
+		if user == e && f.runs(parent.Y) && f.info.Types[parent.Y].Value == nil && !f.isLate(parent) && f.staysPut(e, nil) {
+			f.wrap(parent.Y, f.reporter("thenRead")+"(", fmt.Sprintf(", &%s, %q)", again, f.site(e)))
+		}
 	}
 }
 
-// staysPut reports whether e is a path of fields that means the same after assign.
-func (f *file) staysPut(e ast.Expr, assign *ast.AssignStmt) bool {
+// staysPut reports whether e is a path of fields and elements that means the same once those are assigned.
+func (f *file) staysPut(e ast.Expr, assigned []ast.Expr) bool {
 	var through []types.Object
 	for e != nil {
 		through = append(through, f.object(e))
@@ -160,11 +167,20 @@ func (f *file) staysPut(e ast.Expr, assign *ast.AssignStmt) bool {
 			e = nil
 		case *ast.SelectorExpr:
 			e = part.X
+		case *ast.StarExpr:
+			e = part.X
+		case *ast.IndexExpr:
+			if index, ok := part.Index.(*ast.Ident); ok {
+				through = append(through, f.object(index))
+			} else if _, ok := part.Index.(*ast.BasicLit); !ok {
+				return false
+			}
+			e = part.X
 		default:
 			return false
 		}
 	}
-	return !slices.ContainsFunc(assign.Lhs, func(to ast.Expr) bool { return slices.Contains(through[1:], f.object(to)) })
+	return !slices.ContainsFunc(assigned, func(to ast.Expr) bool { return slices.Contains(through[1:], f.object(to)) })
 }
 
 // useOf returns what is done with the variable e.
@@ -182,7 +198,10 @@ func (f *file) useOf(e ast.Expr) use {
 	case *ast.UnaryExpr:
 		whole = parent.Op != token.AND
 	case *ast.RangeStmt:
-		whole = parent.X == e && !mayBe[*types.Array](t) && !mayBe[*types.Pointer](t) // which need not be evaluated
+		if parent.X != e {
+			return map[bool]use{false: written, true: unused}[parent.Tok == token.DEFINE]
+		}
+		whole = takesValues(parent) || !mayBe[*types.Array](t) && !mayBe[*types.Pointer](t) // which need not be evaluated
 	case *ast.IndexExpr:
 		whole = parent.X != e || !mayBe[*types.Array](t)
 	case *ast.SliceExpr:
@@ -197,36 +216,99 @@ func (f *file) useOf(e ast.Expr) use {
 	return unused
 }
 
-// useOfMap returns the expression that uses the contents of the map e, and how.
-func (f *file) useOfMap(e ast.Expr) (ast.Expr, use) {
+func takesValues(loop *ast.RangeStmt) bool {
+	id, _ := loop.Value.(*ast.Ident)
+	return loop.Value != nil && (id == nil || id.Name != "_")
+}
+
+// useOfContents returns the expression that uses all that the map or slice e holds, and how.
+func (f *file) useOfContents(e ast.Expr) (ast.Expr, use) {
+	isMap := is[*types.Map](f.info.TypeOf(e))
 	e, parent := f.around(e)
 	switch parent := parent.(type) {
 	case *ast.IndexExpr:
-		if parent.X == e {
+		if parent.X == e && isMap {
 			return parent, max(f.useOf(parent), read)
 		}
 	case *ast.RangeStmt:
-		if parent.X == e {
+		if parent.X == e && (isMap || takesValues(parent)) {
 			return e, read
 		}
 	case *ast.CallExpr:
-		if !f.isPutOff(parent) {
-			return parent, map[string]use{"len": read, "delete": written, "clear": written}[f.builtin(parent.Fun)]
+		fn, _ := f.object(parent.Fun).(*types.Func)
+		switch name, to := f.builtin(parent.Fun), f.info.Types[parent.Fun]; {
+		case f.isPutOff(parent):
+		case name == "delete", name == "clear":
+			return parent, written
+		case name == "len" && isMap, to.IsType() && (is[*types.Basic](to.Type) || is[*types.Array](to.Type)):
+			return parent, read
+		case fn != nil && fn.Pkg() != nil && slices.Contains(walkers, fn.Pkg().Path()):
+			return parent, map[bool]use{false: read, true: written}[parent.Args[0] == e && inPlace.MatchString(fn.FullName())]
 		}
 	}
 	return e, unused
 }
 
+// reporters has the functions that a file declares if it needs them. Those named for a
+// built-in do the same, and report just the elements that they move.
+var reporters = map[string]string{
+	"append": `[S ~[]E, E interface{}](site string, to S, from ...E) S {
+		if n := len(to) + len(from); n <= cap(to) { _pysync.WriteMap(to[len(to):n], site) } else { _pysync.ReadMap(to, site) }
+		return append(to, _pysync.ReadMap(from, site)...) }`,
+	"copy": `[S ~[]E, E interface{}](site string, to S, from []E) int {
+		if len(from) > len(to) { from = from[:len(to)] }
+		return copy(_pysync.WriteMap(to[:len(from)], site), _pysync.ReadMap(from, site)) }`,
+	"thenRead": `[V, T interface{}](v V, p *T, site string) V { _pysync.Read(p, site); return v }`,
+}
+
+func (f *file) reporter(name string) string {
+	f.declared[name] = "func " + f.unique(name) + reporters[name] + "\n"
+	return f.unique(name)
+}
+
+// moving replaces a call of append or copy, unless it converts an element, which the
+// call of a generic function would not.
+func (f *file) moving(n *ast.CallExpr) string {
+	name := f.builtin(n.Fun)
+	if reporters[name] == "" || len(n.Args) < 2 || !is[*types.Slice](f.info.TypeOf(n.Args[0])) {
+		return ""
+	}
+	element := terms(f.info.TypeOf(n.Args[0]))[0].(*types.Slice).Elem()
+	form := "%s"
+	switch last := f.info.Types[n.Args[len(n.Args)-1]]; {
+	case name == "append" && !n.Ellipsis.IsValid():
+		if slices.ContainsFunc(n.Args[1:], func(e ast.Expr) bool { return !types.Identical(f.info.TypeOf(e), element) }) {
+			return ""
+		}
+	case is[*types.Slice](last.Type):
+	case is[*types.Basic](last.Type) && !last.IsNil():
+		form = "[]" + f.standin("Counter") + "(%s)" // a string, as bytes
+	default:
+		return ""
+	}
+	if n.Ellipsis.IsValid() {
+		form += "..."
+	}
+	return fmt.Sprintf("%s(%q, %s, "+form+")", f.reporter(name), f.site(n), f.text(n.Args[0]), f.list(n.Args[1:]))
+}
+
 var (
-	containers = strings.Fields("container/list.List bytes.Buffer strings.Builder math/big.Int")
-	mutators   = regexp.MustCompile(`^(Push|Insert|Remove|Move|Init|Write|Read|Reset|Truncate|Set|Add|Sub)`)
+	// The functions of these packages read the maps and slices that they are given. Some write the first.
+	walkers = strings.Fields("bytes encoding/binary maps slices sort")
+	inPlace = regexp.MustCompile(`^(maps\.(Copy|Insert)|slices\.(Compact|Replace|Reverse|Sort|SortStable)|\w+\.Delete|.*\.Put\w+|sort\.(Float64s|Ints|Strings|Slice|SliceStable))(Func)?$`)
+
+	containers = strings.Fields("container/list.List container/ring.Ring bytes.Buffer strings.Builder math/big.Int")
+	mutators   = regexp.MustCompile(`^(Push|Insert|Remove|Move|Link|Unlink|Init|Write|Read|Reset|Truncate|Set|Add|Sub)`)
 )
 
 // useByContainer returns what is done to e, or to what it points to, by a method of the
-// standard library that keeps its state in plain memory.
+// standard library that keeps its state in plain memory, or by a loop over an array.
 func (f *file) useByContainer(e ast.Expr) use {
-	t := named(f.info.TypeOf(e))
+	t, pointer := named(f.info.TypeOf(e)), is[*types.Pointer](f.info.TypeOf(e))
 	e, parent := f.around(e)
+	if loop, ok := parent.(*ast.RangeStmt); ok && loop.X == e && pointer && takesValues(loop) {
+		return read
+	}
 	selector, ok := parent.(*ast.SelectorExpr)
 	if !ok || selector.X != e || t == nil || t.Pkg() == nil || !slices.Contains(containers, t.Pkg().Path()+"."+t.Name()) {
 		return unused

@@ -90,7 +90,10 @@ func TestPlainMemoryIsReportedWhenGoTouchesIt(t *testing.T) {
 		{"l.next.n = l.cells[1]", "(*Write(&(*Read(&l.next)).n)) = (*Read(&l.cells[1]))"},
 		{"l.n = wait()", "l.n = wait(); Write(&l.n)"},
 		{"l.next.next = func() *lock { return nil }()", "l.next.next = func() *lock { return nil }()"},
-		{"_ = l.n + wait() + l.n", "_ = l.n + wait() + (*Read(&l.n))"},
+		{"_ = l.n + wait() + l.n", "_ = l.n + _pysyncthenRead…(wait(), &l.n) + (*Read(&l.n))"},
+		{"_ = l.n + wait() + wait()", "_ = l.n + wait() + wait()"},
+		{"l.cells[1] = wait()", "l.cells[1] = wait(); Write(&l.cells[1])"},
+		{"i := 0; l.cells[i], i = wait(), 1", "i := 0; l.cells[i], i = wait(), 1"},
 		{"_ = l.n > 0 && wait() > 0", "_ = (*Read(&l.n)) > 0 && wait() > 0"},
 		{"_, _ = &l.n, len(l.cells)", "_, _ = &l.n, len(l.cells)"},
 		{"delete(l.m, l.m[0])", "delete(WriteMap((*Read(&l.m))), ReadMap((*Read(&l.m)))[0])"},
@@ -98,6 +101,21 @@ func TestPlainMemoryIsReportedWhenGoTouchesIt(t *testing.T) {
 		{"own := 1; own++", "own := 1; own++"},
 		{"n := 1; n++; _ = func() { n-- }", "n := 1; (*Write(&n))++; _ = func() { (*Write(&n))-- }"},
 		{"var w lock; w.n = 1; _ = &w.cells", "var w lock; (*Write(&w.n)) = 1; _ = &w.cells"},
+	})
+}
+
+func TestElementsAreReportedWhenGoTouchesThem(t *testing.T) {
+	assertForms(t, `import ("encoding/binary"; "maps"; "slices"); type text []byte; var n int`, [][2]string{
+		{"var s []int; s = append(s, 1, 2)", `var s []int; s = _pysyncappend…("p.go:…", s, 1, 2)`},
+		{`_ = append(text{}, "a"...)`, `_ = _pysyncappend…text{}, []Counter("a")...)`},
+		{"_ = append([]any{}, 1)", "_ = append([]any{}, 1)"},
+		{"defer copy([]byte{}, text{})", "defer _pysynccopy…[]byte{}, text{})"},
+		{"var s text; clear(s); _, _ = string(s), len(s)", "var s text; clear(WriteMap(s)); _, _ = string(ReadMap(s)), len(s)"},
+		{"var s []int; for range s {}; for _, n = range s {}", "var s []int; for range s {}; for _, (*Write(&n)) = range ReadMap(s) {}"},
+		{"var p *[1]int; for range p {}; for _, v := range p { _ = v }", "var p *[1]int; for range p {}; for _, v := range Read(p) { _ = v }"},
+		{"var s []int; slices.Sort(s); slices.Max(s)", "var s []int; slices.Sort(WriteMap(s)); slices.Max(ReadMap(s))"},
+		{"var m map[int]int; maps.Copy(m, m)", "var m map[int]int; maps.Copy(WriteMap(m), ReadMap(m))"},
+		{"var s []byte; binary.BigEndian.PutUint16(s, 1)", "var s []byte; ….PutUint16(WriteMap(s), 1)"},
 	})
 }
 

@@ -8,12 +8,16 @@ import (
 	"log"
 	"math/rand/v2"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"reflect"
 	"runtime"
+	"sync"
 	"sync/atomic"
 	"syscall"
 	_ "unsafe" // for go:linkname
+
+	"github.com/pysync/pysync/pure"
 )
 
 // The locks in this file share something that the search cannot control. Most are broken,
@@ -139,6 +143,34 @@ var Refused = map[string]func() Table{
 	},
 	"nanotime": func() Table { return after(func() { _ = nanotime() }) },
 	"wide":     func() Table { return after(func() { _ = rand.IntN(1000) == 7 }) },
+	// A goroutine of package exec unlocks this one whenever the child writes.
+	"stranger": func() Table {
+		t, child := after(func() {}), exec.Command("cat")
+		child.Stdout = unlocker{t}
+		_, _ = child.StdinPipe()
+		_ = child.Start()
+		return t
+	},
+	// This one is sound, and has no data race.
+	"pure": func() Table {
+		var mu sync.Locker = new(pure.Mutex)
+		calls := 0
+		return after(func() { mu.Lock(); calls++; mu.Unlock() })
+	},
+	// The race in this one does no harm, and each turn of its spin copies to new memory.
+	"copied": func() Table {
+		var word atomic.Bool
+		turns := make([]int, 1)
+		return Table{
+			lock: func() {
+				for word.Swap(true) {
+					copy(make([]int, 1), turns)
+				}
+				turns[0]++
+			},
+			unlock: func() { word.Store(false) },
+		}
+	},
 	// This one is sound if plain memory is kept in order, which Go does not promise.
 	"racy": func() Table {
 		var word uint32
@@ -152,6 +184,10 @@ var Refused = map[string]func() Table{
 		}
 	},
 }
+
+type unlocker struct{ sync.Locker }
+
+func (u unlocker) Write(p []byte) (int, error) { u.Unlock(); return len(p), nil }
 
 // Plain is a lock on a plain variable.
 func Plain() Table {

@@ -236,6 +236,56 @@ func (m *Mapped) Unlock() {
 	delete(m.held, "it")
 }
 
+// Moved keeps its state in an element that no index names.
+func Moved() Table {
+	var mu sync.Mutex
+	var calls atomic.Int32
+	state := make([]bool, 1)
+	try := func() bool {
+		if calls.Load(); !Broken {
+			mu.Lock()
+			defer mu.Unlock()
+		}
+		for _, held := range state {
+			if held {
+				return false
+			}
+		}
+		_ = append(state[:0], true)
+		return true
+	}
+	return Table{
+		lock: func() {
+			for !try() {
+				runtime.Gosched()
+			}
+		},
+		unlock: func() {
+			mu.Lock()
+			defer mu.Unlock()
+			copy(state, []bool{false})
+		},
+	}
+}
+
+// Wiped has a goroutine that clears a count now and then. Broken, it clears the word beside it too.
+func Wiped() Table {
+	words := make([]atomic.Uint32, 2)
+	go func() {
+		for range time.Tick(time.Millisecond) {
+			clear(words[:1+bit(Broken)])
+		}
+	}()
+	return Table{
+		lock: func() {
+			for words[1].Swap(1) != 0 {
+				runtime.Gosched()
+			}
+		},
+		unlock: func() { words[1].Store(0) },
+	}
+}
+
 // Captured keeps its state in a local variable.
 func Captured() Table {
 	var mu sync.Mutex

@@ -35,6 +35,8 @@ func styles(t *testing.T) {
 	search(t, "iterated", zero[world.Iterated])
 	search(t, "listed", zero[world.Listed])
 	search(t, "mapped", world.NewMapped)
+	search(t, "moved", world.Moved)
+	search(t, "wiped", world.Wiped)
 	search(t, "captured", world.Captured)
 	search(t, "drawn", zero[world.Drawn])
 	search(t, "chatty", world.NewChatty)
