@@ -3,12 +3,14 @@ package gate
 import (
 	"sync/atomic"
 	"testing"
+	"testing/synctest"
 	"time"
 	"unsafe"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/pysync/pysync/internal/core/line"
 	"github.com/pysync/pysync/internal/dev/watch"
 )
 
@@ -65,6 +67,25 @@ func TestAWaiterWithoutASeatGivesUp(t *testing.T) {
 	close(cancel)
 	assert.False(t, watch.Recv(t, "the cancellation", won))
 	assert.False(t, Wait(Request{Lock: unsafe.Pointer(&f), Ready: never, Timeout: time.Millisecond}, f.try, nil))
+}
+
+func TestAWaiterWhoseTimeEndsOnTheWayToCLeavesItsMark(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		tries, marked := 0, false
+		try := func(mark bool) bool {
+			if tries++; tries == 2 { // its last look from the line
+				time.Sleep(time.Second)
+			}
+			marked = mark
+			return false
+		}
+		inC := func(left time.Duration) bool { marked = left != 0; return false }
+		r := Request{Lock: unsafe.Pointer(new(flag)), Policy: &line.Policy{Mark: time.Hour, Patience: 1, Threads: true}, Timeout: time.Second}
+		began := time.Now()
+		assert.False(t, Wait(r, try, inC))
+		assert.Equal(t, time.Second, time.Since(began))
+		assert.True(t, marked)
+	})
 }
 
 func TestAFreeSeatGoesToTheHead(t *testing.T) {

@@ -67,8 +67,12 @@ func Wait(r Request, try Try, block Block) bool {
 			unseated.Add(-1)
 			continue // the lock may have begun to move
 		}
+		left := limit.Left()
+		if left == 0 { // with no time, C would not set the parked bit
+			return try(true)
+		}
 		place.Park()
-		if won := block(limit.Left()); won || !r.Repeats {
+		if won := block(left); won || !r.Repeats {
 			return won
 		}
 		place.Unpark()
