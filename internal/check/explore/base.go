@@ -131,8 +131,9 @@ func (t *task) compareTrees(inBase *passResult) error {
 		if !t.program.IsRandom() {
 			t.base.alone.add(inNew.schedules+inBase.schedules, complete)
 		}
-		t.report.States, t.report.RandomSchedules, t.report.EverySchedule = max(inNew.every.States, inBase.every.States), inNew.sampled+inBase.sampled, ""
-		if t.report.LooseClock = false; inNew.every.Complete && inBase.every.Complete {
+		t.report.States, t.report.RandomSchedules = max(inNew.every.States, inBase.every.States), inNew.sampled+inBase.sampled
+		t.report.EverySchedule, t.report.LooseClock = "", false
+		if inNew.every.Complete && inBase.every.Complete {
 			t.report.EverySchedule = program.Trees.String()
 		}
 		if len(inNew.findings)+len(inBase.findings) > 0 {
