@@ -17,7 +17,7 @@ import (
 
 	"github.com/pysync/pysync/bench/internal/cases"
 	"github.com/pysync/pysync/bench/internal/swap"
-	"github.com/pysync/pysync/internal/check/cbuild"
+	"github.com/pysync/pysync/internal/check/common/cbuild"
 )
 
 // collect runs the rounds and returns their samples. The spin count is fixed

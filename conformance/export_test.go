@@ -4,9 +4,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/pysync/pysync/internal/check/port"
-	"github.com/pysync/pysync/internal/check/script"
-	"github.com/pysync/pysync/internal/check/verdict"
+	"github.com/pysync/pysync/internal/check/report/verdict"
+	"github.com/pysync/pysync/internal/check/threads/port"
+	"github.com/pysync/pysync/internal/check/threads/script"
 )
 
 // Side returns p as the checker's packages take it.

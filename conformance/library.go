@@ -6,9 +6,9 @@ import (
 	"unsafe"
 
 	"github.com/pysync/pysync"
-	"github.com/pysync/pysync/internal/check/port"
-	"github.com/pysync/pysync/internal/check/reference"
-	"github.com/pysync/pysync/internal/check/rest"
+	"github.com/pysync/pysync/internal/check/common/reference"
+	"github.com/pysync/pysync/internal/check/threads/port"
+	"github.com/pysync/pysync/internal/check/threads/rest"
 	"github.com/pysync/pysync/internal/native/binding"
 	"github.com/pysync/pysync/internal/native/dl"
 	"github.com/pysync/pysync/internal/native/library"

@@ -6,7 +6,7 @@ import (
 	"time"
 	"unsafe"
 
-	"github.com/pysync/pysync/internal/check/port"
+	"github.com/pysync/pysync/internal/check/threads/port"
 	"github.com/pysync/pysync/pure"
 )
 

@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/pysync/pysync/internal/check/script"
 	"github.com/pysync/pysync/internal/check/suite"
+	"github.com/pysync/pysync/internal/check/threads/script"
 )
 
 // ReportFormat is the version of a Report's JSON. Within one version, fields are

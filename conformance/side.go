@@ -12,11 +12,11 @@ import (
 
 	"github.com/pysync/pysync"
 	"github.com/pysync/pysync/cpython"
-	"github.com/pysync/pysync/internal/check/cbuild"
-	"github.com/pysync/pysync/internal/check/port"
-	"github.com/pysync/pysync/internal/check/program"
-	"github.com/pysync/pysync/internal/check/reference"
+	"github.com/pysync/pysync/internal/check/common/cbuild"
+	"github.com/pysync/pysync/internal/check/common/program"
+	"github.com/pysync/pysync/internal/check/common/reference"
 	"github.com/pysync/pysync/internal/check/suite"
+	"github.com/pysync/pysync/internal/check/threads/port"
 	"github.com/pysync/pysync/internal/core/version"
 	"github.com/pysync/pysync/pure"
 )

@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/pysync/pysync"
-	"github.com/pysync/pysync/internal/check/rest"
+	"github.com/pysync/pysync/internal/check/threads/rest"
 	"github.com/pysync/pysync/internal/core/race"
 	"github.com/pysync/pysync/internal/dev/need"
 	"github.com/pysync/pysync/internal/dev/watch"

@@ -15,7 +15,7 @@ import (
 	"github.com/pysync/pysync"
 	"github.com/pysync/pysync/conformance"
 	"github.com/pysync/pysync/cpython"
-	"github.com/pysync/pysync/internal/check/reference"
+	"github.com/pysync/pysync/internal/check/common/reference"
 	"github.com/pysync/pysync/internal/core/version"
 )
 

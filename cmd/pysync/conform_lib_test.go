@@ -11,7 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/pysync/pysync/conformance"
-	"github.com/pysync/pysync/internal/check/steps"
+	"github.com/pysync/pysync/internal/check/stepping/steps"
 	"github.com/pysync/pysync/internal/dev/need"
 	"github.com/pysync/pysync/internal/dev/pythons"
 )

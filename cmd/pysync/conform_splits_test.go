@@ -8,7 +8,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/pysync/pysync/internal/check/steps"
+	"github.com/pysync/pysync/internal/check/stepping/steps"
 	"github.com/pysync/pysync/internal/dev/mutate"
 	"github.com/pysync/pysync/internal/dev/need"
 )

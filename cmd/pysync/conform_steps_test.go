@@ -8,7 +8,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/pysync/pysync/conformance"
-	"github.com/pysync/pysync/internal/check/steps"
+	"github.com/pysync/pysync/internal/check/stepping/steps"
 )
 
 // lotInC builds the library of package steps' tests, with that fault.
@@ -16,7 +16,7 @@ func lotInC(t *testing.T, fault string) string {
 	if err := steps.Supported(); err != nil {
 		t.Skip(err)
 	}
-	return compilePort(t, "../../internal/check/steps/testdata/lot.c", "-O2", "-DFAULT="+fault)
+	return compilePort(t, "../../internal/check/stepping/steps/testdata/lot.c", "-O2", "-DFAULT="+fault)
 }
 
 func TestAParkThatChecksNothingIsFoundAtTheSameInstructionAgain(t *testing.T) {

@@ -14,8 +14,8 @@ import (
 
 	"github.com/pysync/pysync"
 	"github.com/pysync/pysync/cpython"
-	"github.com/pysync/pysync/internal/check/child"
-	"github.com/pysync/pysync/internal/check/reference"
+	"github.com/pysync/pysync/internal/check/common/child"
+	"github.com/pysync/pysync/internal/check/common/reference"
 	"github.com/pysync/pysync/internal/native/discover"
 )
 

@@ -15,10 +15,10 @@ import (
 	"golang.org/x/term"
 
 	"github.com/pysync/pysync/cpython"
-	"github.com/pysync/pysync/internal/check/child"
-	"github.com/pysync/pysync/internal/check/explore"
-	"github.com/pysync/pysync/internal/check/render"
-	"github.com/pysync/pysync/internal/check/worker"
+	"github.com/pysync/pysync/internal/check/common/child"
+	"github.com/pysync/pysync/internal/check/lockstep/explore"
+	"github.com/pysync/pysync/internal/check/lockstep/worker"
+	"github.com/pysync/pysync/internal/check/report/render"
 	"github.com/pysync/pysync/internal/core/version"
 )
 

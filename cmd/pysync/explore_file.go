@@ -8,7 +8,7 @@ import (
 	"os"
 	"strings"
 
-	"github.com/pysync/pysync/internal/check/program"
+	"github.com/pysync/pysync/internal/check/common/program"
 )
 
 // readProgram reads a program's file, or standard input for "-".

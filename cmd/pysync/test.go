@@ -13,11 +13,11 @@ import (
 
 	"github.com/pysync/pysync/conformance/standin"
 	"github.com/pysync/pysync/cpython"
-	"github.com/pysync/pysync/internal/check/explore"
-	"github.com/pysync/pysync/internal/check/portsearch"
-	"github.com/pysync/pysync/internal/check/reference"
-	"github.com/pysync/pysync/internal/check/rewrite"
-	"github.com/pysync/pysync/internal/check/worker"
+	"github.com/pysync/pysync/internal/check/common/reference"
+	"github.com/pysync/pysync/internal/check/gosearch/portsearch"
+	"github.com/pysync/pysync/internal/check/gosearch/rewrite"
+	"github.com/pysync/pysync/internal/check/lockstep/explore"
+	"github.com/pysync/pysync/internal/check/lockstep/worker"
 )
 
 const aboutTest = `Runs "go test" on a Go port so that conformance.Test also searches its schedules:

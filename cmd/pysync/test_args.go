@@ -8,7 +8,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/pysync/pysync/internal/check/rewrite"
+	"github.com/pysync/pysync/internal/check/gosearch/rewrite"
 )
 
 // The flags of go test. Any other is the test binary's, and ends the list of packages.

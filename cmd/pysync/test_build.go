@@ -14,7 +14,7 @@ import (
 	"time"
 
 	"github.com/pysync/pysync/conformance/standin"
-	"github.com/pysync/pysync/internal/check/rewrite"
+	"github.com/pysync/pysync/internal/check/gosearch/rewrite"
 )
 
 // build returns what go test will build, and the flags that go before the user's.

@@ -10,10 +10,10 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/pysync/pysync/internal/check/explore"
-	"github.com/pysync/pysync/internal/check/portsearch"
-	"github.com/pysync/pysync/internal/check/rewrite"
-	"github.com/pysync/pysync/internal/check/worker"
+	"github.com/pysync/pysync/internal/check/gosearch/portsearch"
+	"github.com/pysync/pysync/internal/check/gosearch/rewrite"
+	"github.com/pysync/pysync/internal/check/lockstep/explore"
+	"github.com/pysync/pysync/internal/check/lockstep/worker"
 )
 
 func TestTestArgumentsGoWhereGoTestWouldSendThem(t *testing.T) {

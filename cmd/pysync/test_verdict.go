@@ -10,11 +10,11 @@ import (
 	"strings"
 
 	"github.com/pysync/pysync/conformance/standin"
-	"github.com/pysync/pysync/internal/check/explore"
-	"github.com/pysync/pysync/internal/check/portsearch"
-	"github.com/pysync/pysync/internal/check/program"
-	"github.com/pysync/pysync/internal/check/render"
-	"github.com/pysync/pysync/internal/check/rewrite"
+	"github.com/pysync/pysync/internal/check/common/program"
+	"github.com/pysync/pysync/internal/check/gosearch/portsearch"
+	"github.com/pysync/pysync/internal/check/gosearch/rewrite"
+	"github.com/pysync/pysync/internal/check/lockstep/explore"
+	"github.com/pysync/pysync/internal/check/report/render"
 )
 
 // judge prints a line or a few for each port, and returns the exit code.

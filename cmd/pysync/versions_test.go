@@ -7,7 +7,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/pysync/pysync/conformance"
-	"github.com/pysync/pysync/internal/check/cbuild"
+	"github.com/pysync/pysync/internal/check/common/cbuild"
 	"github.com/pysync/pysync/internal/dev/need"
 	"github.com/pysync/pysync/internal/dev/pythons"
 )

@@ -4,7 +4,7 @@ import (
 	"sync/atomic"
 	"unsafe"
 
-	"github.com/pysync/pysync/internal/check/control"
+	"github.com/pysync/pysync/internal/check/gosearch/control"
 )
 
 // An Integer is a type that sync/atomic has functions for. Each is four or eight

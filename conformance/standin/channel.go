@@ -4,7 +4,7 @@ import (
 	"reflect"
 	"unsafe"
 
-	"github.com/pysync/pysync/internal/check/control"
+	"github.com/pysync/pysync/internal/check/gosearch/control"
 )
 
 // identity returns the pointer that a channel is.

@@ -4,7 +4,7 @@ import (
 	"context"
 	"time"
 
-	"github.com/pysync/pysync/internal/check/control"
+	"github.com/pysync/pysync/internal/check/gosearch/control"
 )
 
 // The rest of package context shares nothing, and needs no stand-in.

@@ -11,7 +11,7 @@ package standin
 import (
 	"runtime"
 
-	"github.com/pysync/pysync/internal/check/control"
+	"github.com/pysync/pysync/internal/check/gosearch/control"
 )
 
 // Version changes whenever code that one command rewrote would not suit another

@@ -3,7 +3,7 @@ package standin
 import (
 	"reflect"
 
-	"github.com/pysync/pysync/internal/check/control"
+	"github.com/pysync/pysync/internal/check/gosearch/control"
 )
 
 // This file has the rare forms of channel operations.

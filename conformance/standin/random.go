@@ -1,6 +1,6 @@
 package standin
 
-import "github.com/pysync/pysync/internal/check/control"
+import "github.com/pysync/pysync/internal/check/gosearch/control"
 
 // A Number is what a random generator returns.
 type Number interface {

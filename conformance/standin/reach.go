@@ -5,8 +5,8 @@ import (
 	"runtime"
 	"unsafe"
 
-	"github.com/pysync/pysync/internal/check/control"
-	"github.com/pysync/pysync/internal/check/reach"
+	"github.com/pysync/pysync/internal/check/gosearch/control"
+	"github.com/pysync/pysync/internal/check/gosearch/reach"
 )
 
 // This file has what rewritten code reports: the statements that it runs, the plain

@@ -4,7 +4,7 @@ import (
 	"sync"
 	"unsafe"
 
-	"github.com/pysync/pysync/internal/check/control"
+	"github.com/pysync/pysync/internal/check/gosearch/control"
 )
 
 // The types of package sync, with their sizes and exported fields.

@@ -3,7 +3,7 @@ package standin
 import (
 	"time"
 
-	"github.com/pysync/pysync/internal/check/control"
+	"github.com/pysync/pysync/internal/check/gosearch/control"
 )
 
 // Now is that function of package time, as are the others in this file.

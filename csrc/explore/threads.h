@@ -1,5 +1,5 @@
 // Threads for the lock-step search: coroutines that run only when told to, and
-// report what they are about to do. Every decision is made in internal/check/explore.
+// report what they are about to do. Every decision is made in internal/check/lockstep/explore.
 #ifndef EXPLORE_THREADS_H
 #define EXPLORE_THREADS_H
 

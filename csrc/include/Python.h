@@ -14,7 +14,7 @@
 #include "pysync.h"
 
 // The compiled engine is always of a pinned release. Every other build may be of
-// any tree, and is told what that has: see internal/check/cbuild.
+// any tree, and is told what that has: see internal/check/common/cbuild.
 #ifdef PYSYNC_ANY_TREE
 #include "pysync_tree.h"
 #include "pysync_later.h"

@@ -11,7 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/pysync/pysync/conformance"
-	"github.com/pysync/pysync/internal/check/explore"
+	"github.com/pysync/pysync/internal/check/lockstep/explore"
 )
 
 // walk calls visit with the path and value of each string, number and boolean in

@@ -6,8 +6,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/pysync/pysync/internal/check/explore"
-	"github.com/pysync/pysync/internal/check/program"
+	"github.com/pysync/pysync/internal/check/common/program"
+	"github.com/pysync/pysync/internal/check/lockstep/explore"
 )
 
 // A replay id has the fingerprint of what its file meant.

@@ -12,7 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/pysync/pysync/cpython"
-	"github.com/pysync/pysync/internal/check/explore"
+	"github.com/pysync/pysync/internal/check/lockstep/explore"
 	"github.com/pysync/pysync/internal/dev/need"
 )
 

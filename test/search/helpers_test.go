@@ -14,7 +14,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/pysync/pysync/internal/check/worker"
+	"github.com/pysync/pysync/internal/check/lockstep/worker"
 	"github.com/pysync/pysync/internal/dev/need"
 )
 

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/pysync/pysync"
-	"github.com/pysync/pysync/internal/check/verdict"
+	"github.com/pysync/pysync/internal/check/report/verdict"
 )
 
 // Options are conformance.Options, which convert to them.

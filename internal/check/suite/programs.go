@@ -6,9 +6,9 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/pysync/pysync/internal/check/port"
-	"github.com/pysync/pysync/internal/check/script"
-	"github.com/pysync/pysync/internal/check/verdict"
+	"github.com/pysync/pysync/internal/check/report/verdict"
+	"github.com/pysync/pysync/internal/check/threads/port"
+	"github.com/pysync/pysync/internal/check/threads/script"
 )
 
 const (

@@ -6,10 +6,10 @@ import (
 	"runtime"
 	"strings"
 
-	"github.com/pysync/pysync/internal/check/port"
-	"github.com/pysync/pysync/internal/check/program"
-	"github.com/pysync/pysync/internal/check/rounds"
-	"github.com/pysync/pysync/internal/check/verdict"
+	"github.com/pysync/pysync/internal/check/common/program"
+	"github.com/pysync/pysync/internal/check/report/verdict"
+	"github.com/pysync/pysync/internal/check/threads/port"
+	"github.com/pysync/pysync/internal/check/threads/rounds"
 )
 
 // A share divides the rounds of races that cost much more than the others.

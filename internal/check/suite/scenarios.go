@@ -7,9 +7,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/pysync/pysync/internal/check/port"
-	"github.com/pysync/pysync/internal/check/script"
-	"github.com/pysync/pysync/internal/check/verdict"
+	"github.com/pysync/pysync/internal/check/report/verdict"
+	"github.com/pysync/pysync/internal/check/threads/port"
+	"github.com/pysync/pysync/internal/check/threads/script"
 )
 
 func scenarioNames() (names []string) {

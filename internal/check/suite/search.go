@@ -7,13 +7,13 @@ import (
 	"strings"
 	"time"
 
-	"github.com/pysync/pysync/internal/check/explore"
-	"github.com/pysync/pysync/internal/check/fault"
-	"github.com/pysync/pysync/internal/check/portsearch"
-	"github.com/pysync/pysync/internal/check/program"
-	"github.com/pysync/pysync/internal/check/reference"
-	"github.com/pysync/pysync/internal/check/render"
-	"github.com/pysync/pysync/internal/check/verdict"
+	"github.com/pysync/pysync/internal/check/common/fault"
+	"github.com/pysync/pysync/internal/check/common/program"
+	"github.com/pysync/pysync/internal/check/common/reference"
+	"github.com/pysync/pysync/internal/check/gosearch/portsearch"
+	"github.com/pysync/pysync/internal/check/lockstep/explore"
+	"github.com/pysync/pysync/internal/check/report/render"
+	"github.com/pysync/pysync/internal/check/report/verdict"
 	"github.com/pysync/pysync/internal/core/version"
 )
 

@@ -7,11 +7,11 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/pysync/pysync/internal/check/explore"
-	"github.com/pysync/pysync/internal/check/port"
-	"github.com/pysync/pysync/internal/check/portsearch"
-	"github.com/pysync/pysync/internal/check/program"
-	"github.com/pysync/pysync/internal/check/verdict"
+	"github.com/pysync/pysync/internal/check/common/program"
+	"github.com/pysync/pysync/internal/check/gosearch/portsearch"
+	"github.com/pysync/pysync/internal/check/lockstep/explore"
+	"github.com/pysync/pysync/internal/check/report/verdict"
+	"github.com/pysync/pysync/internal/check/threads/port"
 	"github.com/pysync/pysync/pure"
 )
 

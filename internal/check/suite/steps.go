@@ -7,10 +7,10 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/pysync/pysync/internal/check/port"
-	"github.com/pysync/pysync/internal/check/program"
-	"github.com/pysync/pysync/internal/check/rounds"
-	"github.com/pysync/pysync/internal/check/steps"
+	"github.com/pysync/pysync/internal/check/common/program"
+	"github.com/pysync/pysync/internal/check/stepping/steps"
+	"github.com/pysync/pysync/internal/check/threads/port"
+	"github.com/pysync/pysync/internal/check/threads/rounds"
 )
 
 // steps steps through every race on each side that is a shared library. The search has

@@ -5,9 +5,9 @@ import (
 	"sync/atomic"
 	"unsafe"
 
-	"github.com/pysync/pysync/internal/check/port"
-	"github.com/pysync/pysync/internal/check/program"
-	"github.com/pysync/pysync/internal/check/rounds"
+	"github.com/pysync/pysync/internal/check/common/program"
+	"github.com/pysync/pysync/internal/check/threads/port"
+	"github.com/pysync/pysync/internal/check/threads/rounds"
 	"github.com/pysync/pysync/pure"
 )
 

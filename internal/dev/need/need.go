@@ -12,7 +12,7 @@ import (
 	"testing"
 
 	"github.com/pysync/pysync"
-	"github.com/pysync/pysync/internal/check/reference"
+	"github.com/pysync/pysync/internal/check/common/reference"
 )
 
 // Strict names the environment variable that turns those skips into failures.

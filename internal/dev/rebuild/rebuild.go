@@ -14,7 +14,7 @@ import (
 	"regexp"
 	"strings"
 
-	"github.com/pysync/pysync/internal/check/tree"
+	"github.com/pysync/pysync/internal/check/common/tree"
 	"github.com/pysync/pysync/internal/core/version"
 )
 

@@ -15,9 +15,9 @@ import (
 	"strconv"
 
 	"github.com/pysync/pysync/cpython"
-	"github.com/pysync/pysync/internal/check/explore"
-	"github.com/pysync/pysync/internal/check/program"
-	"github.com/pysync/pysync/internal/check/worker"
+	"github.com/pysync/pysync/internal/check/common/program"
+	"github.com/pysync/pysync/internal/check/lockstep/explore"
+	"github.com/pysync/pysync/internal/check/lockstep/worker"
 )
 
 const (

@@ -14,9 +14,9 @@ import (
 	"sync"
 
 	"github.com/pysync/pysync/cpython"
-	"github.com/pysync/pysync/internal/check/explore"
-	"github.com/pysync/pysync/internal/check/program"
-	"github.com/pysync/pysync/internal/check/worker"
+	"github.com/pysync/pysync/internal/check/common/program"
+	"github.com/pysync/pysync/internal/check/lockstep/explore"
+	"github.com/pysync/pysync/internal/check/lockstep/worker"
 	"github.com/pysync/pysync/internal/core/version"
 	"github.com/pysync/pysync/internal/dev/mutate"
 	"github.com/pysync/pysync/internal/dev/pythons"

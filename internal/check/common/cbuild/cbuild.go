@@ -1,0 +1,173 @@
+// Package cbuild compiles csrc and CPython's lock files into a shared library
+// in the user's cache.
+package cbuild
+
+import (
+	"context"
+	"crypto/sha256"
+	"fmt"
+	"io/fs"
+	"maps"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"runtime"
+	"slices"
+	"strings"
+
+	"github.com/pysync/pysync/cpython"
+	"github.com/pysync/pysync/csrc"
+	"github.com/pysync/pysync/internal/check/common/tree"
+	"github.com/pysync/pysync/internal/store/cachedir"
+)
+
+// Unpinned is the release name of files that match no pinned release.
+const Unpinned = "unpinned"
+
+// A Spec says what to build.
+type Spec struct {
+	Source string   // a CPython source tree, or a folder that fetch filled
+	Unit   string   // the file to compile, relative to csrc
+	Flags  []string // for the compiler, ahead of the usual ones; csrc is at ./csrc
+
+	// Text, if not nil, takes the place of Unit's, as what Preprocess gave for it would.
+	Text []byte
+}
+
+// A Library is a finished build.
+type Library struct {
+	Path    string
+	Release string // a pinned version, or Unpinned
+	tree.Has
+}
+
+// Reference builds the reference library from source, with the mutex spinning
+// as in a free-threaded build if spin is set.
+func Reference(ctx context.Context, source string, spin bool) (Library, error) {
+	return Build(ctx, Spec{Source: source, Unit: "src/shared.c", Flags: []string{SpinFlag(spin)}})
+}
+
+// SpinFlag is the compiler flag that chooses the spin count.
+func SpinFlag(spin bool) string {
+	if spin {
+		return "-DPYSYNC_SPIN=1"
+	}
+	return "-DPYSYNC_SPIN=0"
+}
+
+// Build compiles spec, unless the cache has a build of the same text by the
+// same command. A compiler's error comes back with its output.
+func Build(ctx context.Context, spec Spec) (Library, error) { return build(ctx, spec, libraryName) }
+
+// Preprocess returns spec's unit as the compiler gets it, with the definitions of its macros.
+func Preprocess(ctx context.Context, spec Spec) ([]byte, error) {
+	spec.Flags = append(slices.Clone(spec.Flags), "-E", "-dD")
+	built, err := build(ctx, spec, "unit.i")
+	if err != nil {
+		return nil, err
+	}
+	return os.ReadFile(built.Path)
+}
+
+func build(ctx context.Context, spec Spec, output string) (Library, error) {
+	release := Unpinned
+	if pinned, err := cpython.Identify(spec.Source); err == nil {
+		release = pinned.Version
+	}
+	source, err := tree.Read(spec.Source)
+	if err != nil {
+		return Library{}, err
+	}
+	files, err := inputs(source, release)
+	if err != nil {
+		return Library{}, err
+	}
+	if spec.Text != nil {
+		files["csrc/"+spec.Unit] = spec.Text
+	}
+	command := compileCommand(spec, output)
+
+	key := sha256.New()
+	_, _ = fmt.Fprintf(key, "%s %s %q\n", runtime.GOOS, runtime.GOARCH, command)
+	for _, name := range slices.Sorted(maps.Keys(files)) {
+		_, _ = fmt.Fprintf(key, "%s %d\n%s", name, len(files[name]), files[name])
+	}
+	builds, err := cachedir.Dir("builds")
+	if err != nil {
+		return Library{}, err
+	}
+	dir := filepath.Join(builds, fmt.Sprintf("%.12x", key.Sum(nil)))
+	err = cachedir.Ensure(ctx, dir, func(tmp string) error { return compile(ctx, tmp, files, command) })
+	return Library{Path: filepath.Join(dir, output), Release: release, Has: source.Has}, err
+}
+
+const libraryName = "libpysync-reference.so"
+
+// inputs collects the text of a build. Only the lock files are taken from the
+// source: in a whole tree, they would find the real headers beside them.
+func inputs(source *tree.Tree, release string) (map[string][]byte, error) {
+	has := fmt.Appendf(nil, "#define PYSYNC_FOLLOWS %q\n", source.Traits)
+	var lacking []byte
+	for _, name := range source.Missing {
+		has = fmt.Appendf(has, "#define PYSYNC_LACKS_%s\n", name)
+		lacking = fmt.Appendf(lacking, "#undef %s\n#define %[1]s(...) PYSYNC_LACKING(%[1]q)\n", name)
+	}
+	files := map[string][]byte{
+		"cpython/pysync_release.h": fmt.Appendf(nil, "#define PYSYNC_RELEASE %q\n", release),
+		"cpython/pysync_tree.h":    has,
+		"cpython/pysync_lacking.h": lacking,
+	}
+	// A header that csrc has no stand-in for is empty, so that the error, if there
+	// is one, names what the files wanted from it.
+	for _, name := range source.Includes() {
+		files["empty/"+name] = nil
+	}
+	for name, text := range source.Files {
+		files["cpython/"+name] = text
+	}
+	return files, fs.WalkDir(csrc.Files, ".", func(name string, entry fs.DirEntry, err error) error {
+		if err == nil && !entry.IsDir() {
+			files["csrc/"+name], err = csrc.Files.ReadFile(name)
+		}
+		return err
+	})
+}
+
+func compiler() []string {
+	if command := strings.Fields(os.Getenv("CC")); len(command) > 0 {
+		return command
+	}
+	return []string{"cc"}
+}
+
+func compileCommand(spec Spec, output string) []string {
+	command := append(compiler(), "-O2", "-shared", "-fPIC", "-pthread", "-DPYSYNC_ANY_TREE",
+		"-Werror=implicit-function-declaration", "-Werror=incompatible-pointer-types")
+	if runtime.GOOS != "darwin" {
+		// Bind to the library's own parking lot even if a libpython is loaded.
+		command = append(command, "-Wl,-Bsymbolic", "-Wl,-z,defs")
+	}
+	command = append(command, spec.Flags...)
+	return append(command, "-Icsrc/include", "-Icpython", "-Icpython/Include/internal", "-Iempty", "-o", output, "csrc/"+spec.Unit)
+}
+
+func compile(ctx context.Context, dir string, files map[string][]byte, command []string) error {
+	if _, err := exec.LookPath(command[0]); err != nil {
+		return fmt.Errorf("no C compiler: install one, or name it in CC: %w", err)
+	}
+	for name, text := range files {
+		path := filepath.Join(dir, filepath.FromSlash(name))
+		if err := os.MkdirAll(filepath.Dir(path), 0o755); err != nil {
+			return err
+		}
+		if err := os.WriteFile(path, text, 0o644); err != nil {
+			return err
+		}
+	}
+	cmd := exec.CommandContext(ctx, command[0], command[1:]...)
+	cmd.Dir, cmd.Env = dir, append(cmd.Environ(), "LC_ALL=C") // diagnose reads its words
+	if out, err := cmd.CombinedOutput(); err != nil {
+		return fmt.Errorf("the lock files do not compile against csrc: %s\n%s: %w\n%s", diagnose(string(out)), command[0], err, out)
+	}
+	return nil
+}

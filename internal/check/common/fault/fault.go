@@ -1,0 +1,83 @@
+// Package fault has what the checker can find wrong, as typed values. Their words are
+// here and nowhere else, and are only for people: code goes by Kind and Promise.
+package fault
+
+import (
+	"fmt"
+
+	"github.com/pysync/pysync/internal/check/common/program"
+)
+
+// A Fault is one thing that went wrong. The zero value is none.
+type Fault struct {
+	Kind   Kind
+	Lock   program.Object // that of the call which showed it, if there was one
+	Blames program.Sides
+	Site   string    // in C, unless only the twin is blamed; may be empty
+	Args   [5]string // what its Kind's words leave open
+}
+
+// With returns a fault of kind k.
+func (k Kind) With(args ...any) Fault {
+	f := Fault{Kind: k}
+	for i, arg := range args {
+		f.Args[i] = fmt.Sprint(arg)
+	}
+	return f
+}
+
+// Unless returns k, or None if all is right.
+func (k Kind) Unless(right bool) Kind {
+	if right {
+		return None
+	}
+	return k
+}
+
+// Promise returns the one that f breaks.
+func (f Fault) Promise() Promise { return kinds[f.Kind].promise }
+
+// Same reports whether f and g are one fault, wherever and in whichever side they lie.
+func (f Fault) Same(g Fault) bool { return f.Kind == g.Kind && f.Args == g.Args }
+
+// Summary says in one line what is wrong.
+func (f Fault) Summary() string {
+	k := &kinds[f.Kind]
+	args := make([]any, k.args)
+	for i := range args {
+		args[i] = f.Args[i]
+	}
+	return fmt.Sprintf(k.words, args...)
+}
+
+// The classes under which a search reports its findings.
+const (
+	Difference = "difference" // the sides do not do the same
+	Broken     = "fault"      // a side breaks a promise, whatever the other does
+	Crash      = "crash"      // a side kills or hangs its process
+	OwnOutcome = "outcome"    // one of two trees reaches an outcome that the other does not
+)
+
+// Class returns f's.
+func (f Fault) Class() string {
+	switch {
+	case f.Kind == TreeOutcome:
+		return OwnOutcome
+	case f.Promise() == Equivalence:
+		return Difference
+	case f.Promise() == Survival:
+		return Crash
+	}
+	return Broken
+}
+
+// Key is the same for faults that probably have one cause.
+func (f Fault) Key() string {
+	switch f.Class() {
+	case Difference:
+		return f.Class() + " " + f.Site
+	case OwnOutcome:
+		return fmt.Sprint(f.Class(), " ", f.Blames, " ", f.Site)
+	}
+	return fmt.Sprint(f.Class(), " ", f.Blames, " ", f.Site, " ", f.Summary())
+}

@@ -1,0 +1,120 @@
+package sched
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/pysync/pysync/internal/check/common/program"
+)
+
+// This file puts actions and states into words.
+
+func (r *run) describeNext(v *view, t int, act *action) string {
+	if act.yields > 0 {
+		return describeYields(act.yields) + ", then " + r.describe(v, t, act)
+	}
+	return r.describe(v, t, act)
+}
+
+func describeYields(n uint64) string {
+	if n == 1 {
+		return "yields"
+	}
+	return fmt.Sprintf("yields %d times", n)
+}
+
+func (r *run) describe(v *view, t int, act *action) string {
+	o := program.Object(act.target)
+	switch act.kind {
+	case Load:
+		if act.size == 0 {
+			return "looks at the line"
+		}
+		return "loads " + r.describeWord(act)
+	case Store:
+		return fmt.Sprintf("stores %s in %s", describeValue(o, act.a), r.describeWord(act))
+	case Swap:
+		return fmt.Sprintf("swaps %s into %s", describeValue(o, act.a), r.describeWord(act))
+	case CAS:
+		return fmt.Sprintf("tries CAS %s %s→%s", r.describeWord(act), describeValue(o, act.a), describeValue(o, act.b))
+	case Add:
+		return fmt.Sprintf("adds %d to %s", int64(act.a), r.describeWord(act))
+	case And:
+		return fmt.Sprintf("ANDs %#x into %s", act.a, r.describeWord(act))
+	case Or:
+		return fmt.Sprintf("ORs %#x into %s", act.a, r.describeWord(act))
+	case Take:
+		return fmt.Sprintf("takes bucket %d", act.target)
+	case Release:
+		return fmt.Sprintf("releases bucket %d, %d queued", act.target, act.a)
+	case Sleep:
+		if int64(act.a) >= 0 {
+			return fmt.Sprintf("sleeps on %s until %s", describeSemaphore(act.target), describeTime(int64(act.a))) +
+				map[uint32]string{RealTime: " by the real-time clock"}[act.size]
+		}
+		return "sleeps on " + describeSemaphore(act.target)
+	case Post:
+		return "posts to " + describeSemaphore(act.target)
+	case Runtime:
+		return runtimeWords[act.a]
+	case Body:
+		return "runs the once function"
+	case Clock:
+		return "reads the clock"
+	case Signals:
+		return "runs signal handlers"
+	case Poll:
+		return "checks its context"
+	case Return:
+		return "returns " + r.threads[t].call.Describe(int64(act.a))
+	}
+	return "aborts: " + v.side.Reason(v.stops[t])
+}
+
+func (r *run) describeWord(act *action) string {
+	o := program.Object(act.target)
+	if act.offset == 0 && uintptr(act.size) == o.Size() {
+		return r.program.NameOf(o)
+	}
+	return fmt.Sprintf("%s[%d:%d]", r.program.NameOf(o), act.offset, act.offset+act.size)
+}
+
+func describeValue(o program.Object, v uint64) string {
+	switch {
+	case o.Kind() == program.KindRaw && v >= rawWaiterUnit*(program.MaxThreads+1):
+		return fmt.Sprintf("&unknown|%d", v%rawWaiterUnit)
+	case o.Kind() == program.KindRaw && v >= rawWaiterUnit:
+		return fmt.Sprintf("&T%d|%d", v/rawWaiterUnit, v%rawWaiterUnit)
+	case o == program.None && v == large:
+		return "a large value"
+	case v > 255:
+		return fmt.Sprintf("%#x", v)
+	}
+	return fmt.Sprint(v)
+}
+
+func (r *run) describeState(o program.Object, s state) string {
+	if o.Kind() == program.KindRecursive {
+		return fmt.Sprintf("%s=%d/owner %d/level %d", r.program.NameOf(o), s[0], s[1], s[2])
+	}
+	return r.program.NameOf(o) + "=" + describeValue(o, s[0])
+}
+
+func describeSemaphore(name uint32) string {
+	switch {
+	case name == unknownSemaphore:
+		return "an unknown semaphore"
+	case name%maxOpen == 0:
+		return fmt.Sprintf("sem T%d", name/maxOpen+1)
+	}
+	return fmt.Sprintf("sem T%d.%d", name/maxOpen+1, name%maxOpen+1)
+}
+
+func describeTime(t int64) string {
+	if t >= horizon {
+		return "the end of time"
+	} else if t < epoch {
+		return "a time long past"
+	}
+	return "t=" + time.Duration(t-epoch).String()
+}

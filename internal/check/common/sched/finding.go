@@ -1,0 +1,86 @@
+package sched
+
+import (
+	"slices"
+
+	"github.com/pysync/pysync/internal/check/common/fault"
+	"github.com/pysync/pysync/internal/check/common/program"
+)
+
+// A Finding is the fault that ended a schedule early.
+type Finding struct {
+	fault.Fault
+
+	Schedule
+	Ran    program.Sides
+	Thread int // the one at the schedule's end
+}
+
+// A Schedule is a list of moves.
+type Schedule struct {
+	Moves              []Move
+	Steps, Preemptions int
+}
+
+// Shorter reports whether f makes a better example than g.
+func (f *Finding) Shorter(g *Finding) bool {
+	return slices.Compare([]int{f.Steps, f.Preemptions, len(f.Moves)}, []int{g.Steps, g.Preemptions, len(g.Moves)}) < 0
+}
+
+func (r *run) sides() (all program.Sides) {
+	for _, v := range r.views {
+		all |= v.side.Which()
+	}
+	return all
+}
+
+func (r *run) noun(v *view) string { return r.sides().Noun(v.side.Which()) }
+
+// fail ends the schedule with f, unless something else already has. It blames v, or if v
+// is nil all the sides.
+func (r *run) fail(v *view, t int, site string, f fault.Fault) {
+	if r.finding == nil {
+		if f.Site, f.Blames = site, r.sides(); v != nil {
+			f.Blames = v.side.Which()
+		}
+		if t >= 0 && r.busy(t) {
+			f.Lock = r.threads[t].call.On
+		}
+		r.finding = &Finding{Fault: f, Schedule: r.progress.Schedule(), Ran: r.sides(), Thread: max(t, 0)}
+		if r.weak != nil {
+			r.finding.Ran = r.sides().UnderOrders()
+		} else if r.shipped {
+			r.finding.Ran = program.Shipped
+		}
+	}
+}
+
+// check fails the schedule if a promise is broken, and the program is held to any.
+func (r *run) check(t int, wrong fault.Kind) {
+	if wrong != fault.None && !r.program.NoPromises {
+		r.fail(nil, t, "", wrong.With())
+	}
+}
+
+// compare is the equivalence: after t's turn, the sides must have stopped before
+// the same action, and every object must hold the same bits.
+func (r *run) compare(t int, inC, inTwin *action) {
+	c, twin, call := r.views[0], r.views[1], r.threads[t].call
+	for i := range c.regions {
+		if left, right := c.state(&c.regions[i]), twin.state(&twin.regions[i]); left != right {
+			o := c.regions[i].object
+			r.fail(nil, t, c.side.Site(c.lastSite[t]),
+				fault.WordsDiffer.With(r.program.Show(call), r.noun(c), r.describeState(o, left), r.noun(twin), r.describeState(o, right)))
+			return
+		}
+	}
+	if inC.same(inTwin) {
+		return
+	}
+	site := c.site(t)
+	if inC.yields != inTwin.yields && inC.yields > 0 {
+		site = c.side.Site(c.yieldSite)
+	}
+	r.fail(nil, t, site,
+		fault.StepsDiffer.With(r.program.Show(call), r.noun(c), r.describeNext(c, t, inC), r.noun(twin), r.describeNext(twin, t, inTwin)))
+}

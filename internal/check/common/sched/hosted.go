@@ -1,0 +1,273 @@
+package sched
+
+import (
+	"slices"
+
+	"github.com/pysync/pysync/internal/check/common/fault"
+	"github.com/pysync/pysync/internal/check/common/program"
+)
+
+// A Hosted side need not take C's steps. It keeps its own locks, queues and clock,
+// and may start goroutines, which are numbered after the program's threads. The
+// scheduler knows only which moves it offers, and the calls and their results.
+//
+// Its Call and Resume return one event: Body, Return, Refuse, Panic, or Store for
+// any other stop. Resume's answer is the Choice. After a finding it is spoiled,
+// because nothing can put its global state back.
+type Hosted interface {
+	Side
+
+	// Offers appends the moves that are possible now, in the order of their threads.
+	Offers(list []Offer) []Offer
+	// Look brings the memory that Locate gave up to date. atEnd says that no move is left.
+	Look(atEnd bool)
+	// Early reports whether t's latest call has returned long before its timeout.
+	Early(t int) bool
+	// Stranded reports whether t's latest call was left with only its timeout to wake it.
+	Stranded(t int) bool
+	// Lines returns what has happened since it was last called, if Reset asked for that.
+	Lines() []Line
+	// Blocked returns a line for each thread that cannot go on.
+	Blocked() []Line
+}
+
+// An Offer is a move that a Hosted side can make.
+type Offer struct {
+	Move
+	Kind OfferKind
+	// Costly makes an answer, which must not be the first, count as a preemption.
+	Costly bool
+}
+
+// An OfferKind says how an Offer counts.
+type OfferKind uint8
+
+// The kinds.
+const (
+	Steps   OfferKind = iota // the thread is ready
+	Answers                  // it has asked a question, and keeps its turn
+	Wakes                    // a timer ends its sleep
+	GivesUp                  // likewise, but if that is all that can happen, a wake-up was lost
+	Lingers                  // it polls or spins on, which is tried only when nothing else can happen
+)
+
+// Answer returns the choice that stands for the answer i.
+func Answer(i int) Choice {
+	if i == 0 {
+		return 0
+	}
+	return firstInstant + Choice(i-1)
+}
+
+// Number is the inverse of Answer.
+func (c Choice) Number() int {
+	if c == 0 {
+		return 0
+	}
+	return int(c-firstInstant) + 1
+}
+
+// host is the rules for a Hosted side.
+type host struct {
+	*run
+	side     Hosted
+	offers   []Offer // the latest
+	due      int     // likewise
+	served   int     // the program's thread that ran last, or -1
+	overlaps [program.MaxThreads]bool
+}
+
+func (h *host) finished() bool {
+	return !slices.ContainsFunc(h.threads[:], func(th thread) bool { return th.call != nil })
+}
+
+func (h *host) moves(list []Move, mayPreempt bool) []Move {
+	if h.last < len(h.program.Threads) {
+		h.served = h.last
+	}
+	h.offers = h.side.Offers(h.offers[:0])
+	if h.due = h.goesOn(); h.due >= 0 {
+		if list = append(list, Move{Thread: uint8(h.due)}); !mayPreempt {
+			return list
+		}
+	}
+	for _, o := range h.offers {
+		if o.Kind == Answers && (mayPreempt || !o.Costly) || o.Kind == Steps && int(o.Thread) != h.due {
+			list = append(list, o.Move)
+		}
+	}
+	alive := len(list) > 0
+	for _, o := range h.offers {
+		if o.Kind == Wakes || o.Kind == GivesUp {
+			list, alive = append(list, o.Move), alive || o.Kind == Wakes
+		}
+	}
+	switch {
+	case h.finished():
+		return list[:min(len(list), 1)] // the port's own goroutines come to rest in one order
+	case alive:
+		return list
+	}
+	// Those who linger take turns.
+	next := -1
+	for i, o := range h.offers {
+		if o.Kind == Lingers && (next < 0 || int(h.offers[next].Thread) <= h.last && int(o.Thread) > h.last) {
+			next = i
+		}
+	}
+	if next < 0 {
+		return list[:0]
+	}
+	return append(list[:0], h.offers[next].Move)
+}
+
+// goesOn returns the thread that goes on unless it is preempted, or -1. The port's own
+// goroutines count as working for the program's thread that ran last, like calls that
+// it makes. If every switch among them were free, no bound would hold the schedules.
+func (h *host) goesOn() int {
+	due := -1
+	for _, o := range h.offers {
+		switch t := int(o.Thread); {
+		case o.Kind != Steps:
+		case t == h.last:
+			return t
+		case t == h.served, t >= len(h.program.Threads) && due < len(h.program.Threads):
+			due = t
+		}
+	}
+	return due
+}
+
+func (h *host) perform(m Move) {
+	t, preempts := int(m.Thread), false
+	if h.offers[0].Kind == Answers {
+		preempts = slices.Contains(h.offers, Offer{m, Answers, true})
+	} else {
+		preempts, h.last = h.due >= 0 && t != h.due, t
+		if h.progress.Steps++; h.busy(t) {
+			h.step(t)
+		}
+	}
+	if preempts {
+		h.progress.Preemptions++
+	}
+	first := 0
+	if h.tracer != nil {
+		first = len(h.tracer.lines)
+	}
+	if h.busy(t) {
+		h.resume(t, int64(m.Choice))
+	} else {
+		e := h.side.Resume(t, int64(m.Choice), h.now)[0]
+		if h.narrate(); e.Kind == Panic {
+			h.fail(nil, t, "", fault.GoroutineAborts.With(h.side.Reason(e)))
+		}
+	}
+	if h.tracer != nil && first < len(h.tracer.lines) {
+		h.tracer.lines[first].Preempts = preempts
+	}
+}
+
+func (h *host) step(t int) {
+	th, m := &h.threads[t], &h.monitor
+	if c := th.call; c.Op == program.EndRead && !th.stepped {
+		h.overlaps[t] = m.seen[t][c.On.Index()] != m.count[c.On]
+	}
+	if h.beginCall(t); th.at.kind == Body {
+		m.bodyEnds(th.call)
+	}
+}
+
+// A port may make more steps after the one that decides a read, so the read counts as
+// overlapping only a write that surely came between its two calls.
+func (h *host) judge(t int, result int64) {
+	c := h.threads[t].call
+	switch {
+	case c.Op.Cancellable() && result < 0: // which is what the caller makes of an error that it has not caused
+		h.check(t, fault.NotCancelled)
+	case c.Op.Timed() && result == program.No && h.side.Early(t):
+		h.check(t, fault.NotTimedOut)
+	case c.Op.Timed() && result == program.No && h.side.Stranded(t):
+		h.check(t, fault.Deadlock)
+	}
+	wrong := h.monitor.returned(t, c, result)
+	if c.Op == program.BeginRead && result%2 == 0 || c.Op == program.EndRead && !h.overlaps[t] {
+		return
+	}
+	h.check(t, wrong)
+}
+
+func (h *host) look() {
+	h.side.Look(h.finished())
+	for _, region := range h.views[0].regions {
+		// A word that does not show its holders breaks no promise, and is left to the comparison with C.
+		if o := region.object; (*state)(region.base)[0] == 0 {
+			h.monitor.owner[o], h.monitor.count[o] = 0, 0
+		}
+	}
+}
+
+func (h *host) narrate() {
+	if tr := h.tracer; tr != nil {
+		tr.lines = append(tr.lines, h.side.Lines()...)
+		h.side.Look(false)
+		tr.settle(h.run)
+	}
+}
+
+// SearchHosted is Search for a Hosted side. It stops at the first finding, and
+// raises the bound step by step so that this has the fewest preemptions. It gives up
+// after limit schedules, if that is not 0. steady is false if the side does not do
+// the same again for the same moves, so that schedules may have been missed.
+//
+// A side may say so itself after a pass, with a method Changed() bool.
+func SearchHosted(p *program.Program, side Hosted, progress *SharedProgress, bound int, limit uint64) (reached []*Reached, finding *Finding, steady bool) {
+	// What a port sets up on first use makes the first passes unsteady.
+	const repeats = 2
+	r := newRun(p, []Side{side}, progress)
+	for pass := 0; pass <= bound+repeats && finding == nil && (limit == 0 || progress.Schedules < limit); pass++ {
+		o := &depthFirst{Plan: Plan{Bound: min(pass, bound), Limit: limit, Outcomes: true}, hosted: true}
+		r.keepOutcomes(o.Plan)
+		r.play(o, func(f *Finding) { finding = f })
+		reached = append(reached, Without(r.outcomes.reached, reached)...)
+		changing, ok := side.(interface{ Changed() bool })
+		if steady = (!ok || !changing.Changed()) && o.unsteady == 0; steady && pass >= bound {
+			break
+		}
+	}
+	return reached, finding, steady
+}
+
+// SampleHosted runs so many random schedules, and returns the first finding. They
+// can starve a thread for ever where Go would not, so a livelock is none.
+func SampleHosted(p *program.Program, side Hosted, progress *SharedProgress, schedules uint64) (finding *Finding) {
+	newRun(p, []Side{side}, progress).play(newRandomOrder(Plan{Limit: schedules}), func(f *Finding) {
+		if f.Kind != fault.Livelock {
+			finding = f
+		}
+	})
+	return finding
+}
+
+// TraceHosted is Replay for a Hosted side, and also returns what happened.
+func TraceHosted(p *program.Program, side Hosted, progress *SharedProgress, moves []Move) ([]Line, *Finding, *Reached, error) {
+	r, tr := newRun(p, []Side{side}, progress), &tracer{hosted: true}
+	r.tracer = tr
+	f, end, err := r.replay(moves)
+	if err != nil {
+		return nil, nil, nil, err
+	}
+	if f != nil {
+		if f.Kind == fault.Deadlock {
+			tr.lines = append(tr.lines, side.Blocked()...)
+		}
+		for _, l := range tr.lines {
+			if l.Thread == f.Thread+1 && l.Site != "" {
+				f.Site = l.Site
+			}
+		}
+		tr.lines = append(tr.lines, Line{Thread: f.Thread + 1, Kind: "fault", Text: f.Summary()})
+		tr.settle(r)
+	}
+	return tr.lines, f, end, nil
+}

@@ -1,0 +1,187 @@
+package sched
+
+import (
+	"github.com/pysync/pysync/internal/check/common/fault"
+	"github.com/pysync/pysync/internal/check/common/program"
+)
+
+// A monitor checks what each primitive promises, from calls and results alone. It
+// would catch a mistake that both sides make. Its methods return what is wrong.
+type monitor struct {
+	owner [program.NumObjects]uint8 // a thread, from 1
+
+	happened [program.NumObjects]bool // an event is notified, a once function has succeeded
+
+	// count is, by the object's kind: its readers, how often its owner holds it, its
+	// tasks, or the writes that it has seen.
+	count [program.NumObjects]int32
+	seen  [program.MaxThreads][program.PerKind]int32 // the writes at each thread's BeginRead
+
+	sections [program.MaxThreads]sectionStack
+	pinned   [program.NumObjects]bool // its section does not let go of it
+
+	// weak says that a seqlock's reader may be behind its writers. Its data then
+	// shows whether that does harm.
+	weak bool
+}
+
+type sectionStack struct {
+	mutexes  [program.MaxSections + 1][2]program.Object // the first entry is empty
+	depth    int
+	detached bool
+	stopped  bool // the thread has stopped the world
+}
+
+// began is told when c makes its first step, or returns without one.
+func (m *monitor) began(t int, c *program.Call) {
+	if stack := &m.sections[t]; !c.Op.Timed() || c.Flags&program.Detaching != 0 {
+		for _, o := range stack.mutexes[stack.depth] {
+			if m.owner[o] == uint8(t+1) && !m.pinned[o] {
+				m.owner[o] = 0
+			}
+		}
+	}
+	switch c.Op {
+	case program.UnlockWrite:
+		m.count[c.On]++
+		m.owner[c.On] = 0
+	case program.Unlock, program.TryUnlock, program.RawUnlock, program.WUnlock, program.AbandonWrite, program.SeqAfterFork:
+		m.owner[c.On] = 0
+	case program.StartWorld:
+		m.owner[c.On], m.sections[t].stopped = 0, false
+	case program.EndDo:
+		m.bodyEnds(c)
+	case program.CondWait, program.CondWaitTimed, program.CondWaitContext:
+		m.owner[c.With] = 0
+	case program.RUnlock:
+		m.count[c.On] = max(m.count[c.On]-1, 0)
+	case program.RecursiveUnlock, program.RecursiveTryUnlock:
+		if m.owner[c.On] == uint8(t+1) {
+			if m.count[c.On]--; m.count[c.On] == 0 {
+				m.owner[c.On] = 0
+			}
+		}
+	case program.Notify:
+		m.happened[c.On] = true
+	case program.Add:
+		m.count[c.On] = max(m.count[c.On]+int32(c.Value), 0)
+	}
+}
+
+// returned is told the result of c.
+func (m *monitor) returned(t int, c *program.Call, result int64) fault.Kind {
+	if wrong := m.result(t, c, result == program.OK); wrong != fault.None {
+		return wrong
+	}
+	// Between calls, an attached thread holds its innermost section.
+	if stack := &m.sections[t]; !stack.detached {
+		for _, o := range stack.mutexes[stack.depth] {
+			if o != program.None && m.owner[o] != uint8(t+1) && !m.claim(t, o) {
+				return fault.TwoOwners
+			}
+		}
+	}
+	return fault.None
+}
+
+func (m *monitor) result(t int, c *program.Call, ok bool) fault.Kind {
+	stack := &m.sections[t]
+	switch c.Op {
+	case program.Lock, program.TryLock, program.LockTimed, program.LockContext, program.RawLock, program.LockWrite:
+		return fault.TwoOwners.Unless(!ok || m.claim(t, c.On))
+	case program.CondWait, program.CondWaitTimed, program.CondWaitContext:
+		return fault.TwoOwners.Unless(m.claim(t, c.With))
+	case program.WLock, program.WLockContext, program.TryWLock:
+		return fault.TwoOwners.Unless(!ok || m.count[c.On] == 0 && m.claim(t, c.On))
+	case program.RLock, program.RLockContext, program.TryRLock:
+		if ok {
+			m.count[c.On]++
+			return fault.TwoOwners.Unless(m.owner[c.On] == 0)
+		}
+	case program.RecursiveLock, program.RecursiveLockTimed:
+		if ok {
+			m.count[c.On]++
+			return fault.TwoOwners.Unless(m.owner[c.On] == uint8(t+1) || m.claim(t, c.On))
+		}
+	case program.IsSet, program.EventWait, program.EventWaitTimed, program.EventWaitContext:
+		return fault.SetEarly.Unless(!ok || m.happened[c.On])
+	case program.Do, program.Done:
+		return fault.DoneEarly.Unless(!ok || m.happened[c.On])
+	case program.GroupWait, program.GroupWaitTimed, program.GroupWaitContext:
+		return fault.TasksLeft.Unless(!ok || m.count[c.On] == 0)
+	case program.BeginRead:
+		m.seen[t][c.On.Index()] = m.count[c.On]
+		return fault.ReadDuringWrite.Unless(m.weak || m.owner[c.On] == 0)
+	case program.EndRead:
+		return fault.AcceptsOverlap.Unless(!ok || m.weak || m.owner[c.On] == 0 && m.seen[t][c.On.Index()] == m.count[c.On])
+	case program.Begin, program.Begin2:
+		stack.depth++
+		if stack.mutexes[stack.depth] = [...]program.Object{c.On, c.With}; stack.stopped {
+			stack.mutexes[stack.depth] = [2]program.Object{} // it need not take them
+		}
+	case program.Pin, program.Unpin:
+		for _, o := range stack.mutexes[stack.depth] {
+			m.pinned[o] = c.Op == program.Pin && o != program.None && (c.On == program.None || c.On == o)
+		}
+	case program.StopWorld:
+		stack.stopped = true
+		return fault.TwoOwners.Unless(m.claim(t, c.On))
+	case program.BeginDo:
+		if ok {
+			return m.bodyStarts(t, c)
+		}
+		return fault.DoneEarly.Unless(m.happened[c.On])
+	case program.End:
+		stack.depth--
+	case program.Detach, program.Attach:
+		stack.detached = c.Op == program.Detach
+	}
+	return fault.None
+}
+
+// bodyStarts and bodyEnds are told of the start and end of a once function.
+func (m *monitor) bodyStarts(t int, c *program.Call) fault.Kind {
+	return fault.OnceRunsAgain.Unless(!m.happened[c.On] && m.claim(t, c.On))
+}
+
+func (m *monitor) bodyEnds(c *program.Call) {
+	m.owner[c.On], m.happened[c.On] = 0, c.Value == program.OK
+}
+
+// atRest checks that a lock can still be used when all threads have finished.
+func (m *monitor) atRest(o program.Object, word uint64) fault.Kind {
+	held := m.owner[o] != 0
+	switch o.Kind() {
+	case program.KindMutex, program.KindRecursive, program.KindSeq:
+		return fault.WrongFinalWord.Unless(word&1 != 0 == held)
+	case program.KindRaw, program.KindRW:
+		return fault.WrongFinalWord.Unless(word != 0 == (held || m.count[o] > 0))
+	}
+	return fault.None
+}
+
+func (m *monitor) claim(t int, o program.Object) bool {
+	free := m.owner[o] == 0
+	m.owner[o] = uint8(t + 1)
+	return free
+}
+
+// justifies checks th's result against what the scheduler let happen in its call.
+func (r *run) justifies(th *thread, result int64) fault.Kind {
+	const parked = 2
+	op, ok := th.call.Op, result == program.OK
+	switch {
+	case !ok && op.Cancellable():
+		return fault.NotCancelled.Unless(th.cancelled)
+	case !ok && (op == program.CondWaitTimed || op == program.GroupWaitTimed):
+		return fault.NotTimedOut.Unless(th.expired)
+	case ok && th.tooLate && op != program.EventWaitContext && op != program.GroupWaitContext:
+		return fault.AlreadyCancelled
+	case ok && r.shipped: // which may make more steps after the one that let it in
+		return heedsContext(th)
+	case ok && (op == program.RLock || op == program.RLockContext || op == program.TryRLock):
+		word := r.views[0].word(&action{target: uint32(th.call.On), size: uint32(th.call.On.Size())})
+		return fault.ReaderOvertakes.Unless(word&parked == 0)
+	}
+	return fault.None
+}

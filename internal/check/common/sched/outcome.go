@@ -1,0 +1,158 @@
+package sched
+
+import (
+	"encoding/binary"
+	"math"
+	"slices"
+	"strconv"
+
+	"github.com/pysync/pysync/internal/check/common/fault"
+	"github.com/pysync/pysync/internal/check/common/program"
+)
+
+// Reached is an outcome, with the shortest schedule that ends in it.
+type Reached struct {
+	program.Outcome
+	Schedules uint64 // how many end in it
+	Schedule
+}
+
+// Finding returns the finding that it is for side to end in o.
+func (o *Reached) Finding(f fault.Fault, side program.Sides) *Finding {
+	f.Blames = side & (program.Both | program.Base)
+	return &Finding{Fault: f, Schedule: o.Schedule, Ran: side}
+}
+
+// Without returns those of reached that are not among others.
+func Without(reached, others []*Reached) []*Reached {
+	seen := map[string]bool{}
+	for _, o := range others {
+		seen[o.Key()] = true
+	}
+	return slices.DeleteFunc(slices.Clone(reached), func(o *Reached) bool { return seen[o.Key()] })
+}
+
+// A Bound is one on preemptions, as a finding words it.
+type Bound int
+
+// Unbounded is that of a search of every schedule.
+const Unbounded Bound = math.MaxInt
+
+func (b Bound) String() string {
+	if b == Unbounded {
+		return "any number of"
+	}
+	return strconv.Itoa(int(b))
+}
+
+// Unmatched is the comparison of outcomes. It returns those of reached that another side
+// reaches under none of plans, and the highest bound that this has been searched to in full.
+//
+// One side may need more preemptions than another to get to the same end, so the plans
+// should go past the bound that gave reached. Each is run only for what is still missing.
+func Unmatched(reached []*Reached, plans []Plan, search func(Plan) (Result, error)) (missing []*Reached, searched Bound, err error) {
+	for _, plan := range plans {
+		if len(reached) == 0 {
+			break
+		}
+		plan.Outcomes = true
+		for _, o := range reached {
+			plan.Wanted = append(plan.Wanted, o.Outcome)
+		}
+		result, err := search(plan)
+		if err != nil {
+			return nil, 0, err
+		}
+		if reached = Without(reached, result.Reached); result.Complete && plan.Order == EveryState {
+			return reached, Unbounded, nil
+		} else if result.Complete {
+			searched = Bound(plan.Bound)
+		}
+	}
+	return reached, searched, nil
+}
+
+// outcomes are those of a search.
+type outcomes struct {
+	current program.Outcome // empty unless they are kept
+	reached []*Reached
+	byKey   map[string]*Reached
+	key     []byte
+	missing []program.Outcome // nil unless some are wanted
+}
+
+func (r *run) keepOutcomes(plan Plan) {
+	if plan.Outcomes {
+		r.outcomes = outcomes{current: r.program.NewOutcome(), byKey: map[string]*Reached{}, missing: slices.Clone(plan.Wanted)}
+	}
+}
+
+func (all *outcomes) enough() bool { return all.missing != nil && len(all.missing) == 0 }
+
+// takeOutcome counts the schedule that has just run out of moves.
+func (r *run) takeOutcome() {
+	all := &r.outcomes
+	if all.byKey == nil {
+		return
+	}
+	r.readOutcome()
+	all.key = appendKey(all.key[:0], all.current)
+	o := all.byKey[string(all.key)]
+	if o == nil {
+		o = &Reached{Outcome: all.current.Clone()}
+		all.byKey[string(all.key)], all.reached = o, append(all.reached, o)
+		all.missing = slices.DeleteFunc(all.missing, o.Equal)
+	}
+	steps, preemptions := int(r.progress.Steps), int(r.progress.Preemptions)
+	if o.Schedules++; o.Schedules == 1 || steps < o.Steps || steps == o.Steps && preemptions < o.Preemptions {
+		o.Schedule = r.progress.Schedule()
+	}
+}
+
+// appendKey is Outcome.Key without its cost, which would be most of a schedule's.
+func appendKey(key []byte, o program.Outcome) []byte {
+	for _, results := range o.Results {
+		for _, result := range results {
+			key = binary.AppendVarint(key, result)
+		}
+	}
+	for _, word := range o.Words {
+		key = binary.AppendUvarint(key, word)
+	}
+	return key
+}
+
+// record notes the result of t's latest call, if outcomes are wanted.
+func (r *run) record(t int, result int64) {
+	if r.outcomes.current.Results != nil {
+		r.outcomes.current.Results[t][r.threads[t].next-1] = result
+	}
+}
+
+func (all *outcomes) forget() {
+	for _, results := range all.current.Results {
+		for i := range results {
+			results[i] = program.NotMade
+		}
+	}
+}
+
+// readOutcome completes the current one once no move is left.
+func (r *run) readOutcome() {
+	for t := range r.program.Threads {
+		if r.busy(t) && r.program.IsDaemon(t) {
+			r.record(t, program.Abandoned)
+		} else if r.busy(t) {
+			r.record(t, program.Stuck)
+		}
+	}
+	for i, v := 0, r.views[0]; i < len(v.regions); i++ {
+		switch word := v.state(&v.regions[i])[0]; v.regions[i].object.Kind() {
+		case program.KindRecursive:
+		case program.KindRaw:
+			r.outcomes.current.Words[i] = word&1 | min(word&^1, program.RawWaiters)
+		default:
+			r.outcomes.current.Words[i] = word
+		}
+	}
+}

@@ -1,0 +1,64 @@
+package sched
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/pysync/pysync/internal/check/common/program"
+)
+
+// script is the order that runs one schedule: its moves, and then those of the function.
+type script struct {
+	moves []Move
+	then  func(r *run) (Move, bool)
+	begun bool
+	err   error
+}
+
+func (o *script) begin(r *run) bool {
+	if o.begun {
+		return false
+	}
+	if o.begun = true; len(o.moves) > boundedMoves {
+		r.goDeep()
+	}
+	r.start()
+	return true
+}
+
+func (o *script) next(r *run) (Move, bool) {
+	i := int(r.progress.Length)
+	if i >= len(o.moves) {
+		return o.then(r)
+	}
+	if !slices.Contains(r.moves(true), o.moves[i]) {
+		o.err = fmt.Errorf("the schedule does not fit this code: T%d cannot make move %d", o.moves[i].Thread+1, i+1)
+	}
+	return o.moves[i], o.err == nil
+}
+
+// plainest returns the move that preempts nobody and gives the plain answer.
+func plainest(r *run) (Move, bool) {
+	if moves := r.moves(false); len(moves) > 0 {
+		return moves[0], true
+	}
+	return Move{}, false
+}
+
+// Replay runs one schedule: moves, and then the plainest moves to the end. It returns
+// the finding if there is one, and otherwise the outcome.
+func Replay(p *program.Program, sides []Side, progress *SharedProgress, moves []Move) (*Finding, *Reached, error) {
+	return newRun(p, sides, progress).replay(moves)
+}
+
+func (r *run) replay(moves []Move) (*Finding, *Reached, error) {
+	o := &script{moves: moves, then: plainest}
+	r.keepOutcomes(Plan{Outcomes: true})
+	switch r.play(o, func(*Finding) {}); {
+	case o.err != nil:
+		return nil, nil, o.err
+	case r.finding != nil:
+		return r.finding, nil, nil
+	}
+	return nil, r.outcomes.reached[0], nil
+}

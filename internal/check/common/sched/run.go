@@ -1,0 +1,321 @@
+package sched
+
+import (
+	"github.com/pysync/pysync/internal/check/common/fault"
+	"github.com/pysync/pysync/internal/check/common/program"
+)
+
+// A thread is the scheduler's picture of one, which serves for both sides.
+type thread struct {
+	next    int           // the index of its next call
+	call    *program.Call // nil before its first call and after its last
+	at      action        // what it is stopped before
+	stepped bool          // the call has made a step
+
+	expired    bool // a sleep of the call has timed out
+	cancelled  bool
+	tooLate    bool // the call found its context cancelled before its first step
+	polledLast bool // it has made no step since it last checked its context; only on a Shipped side
+	times      times
+	spin       spin
+
+	// Only where the twin is not a side.
+	due  int64 // the earliest that the call may time out
+	busy busyWait
+}
+
+// A run is one schedule in progress, and what is kept from those before it.
+type run struct {
+	program  *program.Program
+	objects  []program.Object
+	views    []*view
+	rules    rules
+	progress *SharedProgress
+	tracer   *tracer // nil unless tracing
+	weak     *weak   // nil unless the side is Ordered
+	longest  uint32  // in moves
+	shipped  bool    // the side is Shipped
+	onlyC    bool    // every side is a tree of C
+
+	looseClock bool // as in Plan
+
+	possible []Move // what moves last returned
+	dirty    bool   // the sides are in a schedule that has not come to a clean end
+	outcomes outcomes
+	shortest map[string]*Finding // by key
+	sought   string
+
+	world
+}
+
+// rules are what differs between sides that take C's steps and a Hosted one.
+type rules interface {
+	// moves appends the moves that are possible now, plainest first. It appends none
+	// if every thread has finished or is stranded. With mayPreempt false, it leaves
+	// out those that are preemptions.
+	moves(list []Move, mayPreempt bool) []Move
+	// perform makes m, one of those.
+	perform(m Move)
+	// judge checks the result of t's call.
+	judge(t int, result int64)
+	// look brings the objects' memory up to date once no move is left.
+	look()
+	// narrate adds to the trace what the side has to say of its latest turn.
+	narrate()
+}
+
+// world is the part of a run that starts from zero with each schedule.
+type world struct {
+	threads [program.MaxThreads]thread
+	forked  bool
+	begun   [program.MaxThreads][program.PerKind]uint32 // what each last BeginRead returned
+
+	last       int // the thread that made the latest step, or -1
+	interrupts int
+	now        int64
+
+	posts   [semaphores + 1]int
+	holders [ForeignBucket + 1]uint8  // the thread, from 1, that holds each bucket
+	inside  [program.MaxThreads]uint8 // how many buckets each thread holds
+	queued  [ForeignBucket + 1]uint8
+	waiters int // the sum of queued
+
+	interpreter interpreter
+
+	monitor monitor
+	finding *Finding
+}
+
+func newRun(p *program.Program, sides []Side, progress *SharedProgress) *run {
+	r := &run{program: p, objects: p.Objects(), progress: progress, longest: boundedMoves, shipped: isShipped(sides[0]), shortest: map[string]*Finding{}}
+	r.rules = steps{r}
+	if side, ok := sides[0].(Hosted); ok {
+		r.rules = &host{run: r, side: side}
+	}
+	for _, side := range sides {
+		side.Reset(p, r.objects, false) // so that they lie where p wants them
+		r.views = append(r.views, newView(r.weaken(side), r.objects))
+	}
+	r.onlyC = r.sides()&^program.Trees == 0
+	return r
+}
+
+// start begins a schedule, and brings the threads to their first stops.
+func (r *run) start() {
+	r.abandon()
+	r.world, r.dirty = world{last: -1, now: epoch}, true
+	r.progress.Length, r.progress.Steps, r.progress.Preemptions = 0, 0, 0
+	r.outcomes.forget()
+	for _, v := range r.views {
+		*v = view{side: v.side, regions: v.regions}
+		v.side.Reset(r.program, r.objects, r.tracer != nil)
+	}
+	waits := false
+	for i := range r.program.Threads[0] {
+		waits = waits || r.program.Threads[0][i].Op == program.Spawn
+	}
+	r.callNext(0)
+	if !waits {
+		r.spawn()
+	}
+}
+
+func (r *run) spawn() {
+	for t := 1; t < len(r.program.Threads); t++ {
+		r.callNext(t)
+	}
+}
+
+// callNext makes t's calls until one stops or none is left.
+func (r *run) callNext(t int) {
+	th, calls := &r.threads[t], r.program.Threads[t]
+	for r.finding == nil && th.next < len(calls) {
+		c := &calls[th.next]
+		th.next++
+		if c.Op == program.Spawn {
+			r.weak.spawn()
+			r.spawn()
+			continue
+		}
+		*th = thread{next: th.next, call: c}
+		r.tracer.call(r, t)
+		if c.Op == program.SeqAfterFork {
+			r.beginCall(t) // its reset is no step, so it takes effect at once
+		}
+		if r.turn(t, true, 0); !r.returned(t) {
+			return
+		}
+	}
+}
+
+// resume lets t go on from its stop.
+func (r *run) resume(t int, answer int64) {
+	if r.turn(t, false, answer); r.returned(t) {
+		r.callNext(t)
+	}
+}
+
+// turn runs t to its next stop on each side, and compares the sides.
+func (r *run) turn(t int, calling bool, answer int64) {
+	th := &r.threads[t]
+	var second action
+	acts := [...]*action{&th.at, &second}
+	for i, v := range r.views {
+		r.progress.Running = v.side.Which()
+		v.lastSite[t] = v.stops[t].Site
+		var events []Event
+		switch {
+		case !calling:
+			events = v.side.Resume(t, answer, r.now)
+		case th.call.Op == program.EndRead:
+			events = v.side.Call(t, th.call, int64(r.begun[t][th.call.On.Index()]), r.now)
+		default:
+			events = v.side.Call(t, th.call, th.call.Value, r.now)
+		}
+		r.absorb(v, t, events, acts[i])
+	}
+	r.tracer.stopped(r, t)
+	if len(r.views) == 2 {
+		r.compare(t, acts[0], acts[1])
+	}
+	if r.onlyC {
+		r.checkTimeout(t, calling)
+	}
+	if th.at.kind == Body {
+		r.check(t, r.monitor.bodyStarts(t, th.call))
+	}
+}
+
+// absorb takes in the events of one turn, and makes act the action that they end in.
+func (r *run) absorb(v *view, t int, events []Event, act *action) {
+	var yields uint64
+	last := len(events) - 1
+	v.stops[t] = events[last]
+	for i := range events[:last] {
+		switch e := &events[i]; e.Kind {
+		case Yield:
+			yields += e.A
+			v.yieldSite = e.Site
+		case Open:
+			r.openSemaphore(v, t, e)
+		case Close:
+			r.closeSemaphore(v, t, e)
+		}
+	}
+	v.name(act, &events[last])
+	act.yields = yields
+}
+
+func (r *run) openSemaphore(v *view, t int, e *Event) {
+	if e.A != 0 || v.open[t] == maxOpen {
+		r.fail(v, t, v.side.Site(e.Site), fault.SemaphoreBadStart.With())
+		return
+	}
+	v.addresses[t*maxOpen+v.open[t]] = e.Address
+	v.open[t]++
+}
+
+func (r *run) closeSemaphore(v *view, t int, e *Event) {
+	newest := t*maxOpen + v.open[t] - 1
+	switch {
+	case v.open[t] == 0 || v.addresses[newest] != e.Address:
+		r.fail(v, t, v.side.Site(e.Site), fault.SemaphoreNotOpen.With())
+	case r.posts[newest] != 0:
+		r.fail(v, t, v.side.Site(e.Site), fault.SemaphoreUnread.With())
+	default:
+		v.open[t]--
+	}
+}
+
+// returned finishes t's call if that has ended, and reports whether it had.
+func (r *run) returned(t int) bool {
+	th, v := &r.threads[t], r.views[0]
+	if r.finding != nil || th.at.kind < Return {
+		return false
+	}
+	c, result := th.call, int64(th.at.a)
+	if th.at.kind != Return {
+		result = program.Refused
+	}
+	switch {
+	case th.at.kind == Panic, th.at.kind == Refuse && c.Want != program.Refused && !r.program.NoPromises:
+		r.fail(nil, t, v.site(t), fault.Aborts.With(c.Op, v.side.Reason(v.stops[t])))
+	case c.HasWant && result != c.Want:
+		r.fail(nil, t, "", fault.WrongResult.With(r.program.Show(c), c.Describe(result), c.Describe(c.Want)))
+	case r.inside[t] != 0:
+		r.fail(nil, t, "", fault.BucketLeftLocked.With())
+	case result != program.Refused:
+		r.beginCall(t)
+		r.rules.judge(t, result)
+	}
+	for _, v := range r.views {
+		if v.open[t] != 0 && result != program.Refused {
+			r.fail(v, t, "", fault.SemaphoreLeaks.With())
+		}
+	}
+	r.record(t, result)
+	switch {
+	case c.Op == program.BeginRead:
+		r.begun[t][c.On.Index()] = uint32(result)
+	case c.Op == program.Fork:
+		r.fork(t)
+	case (result == program.OK) == c.SkipIfOK:
+		th.next += c.Skip
+	}
+	th.call = nil
+	return true
+}
+
+// beginCall tells the monitor that t's call is under way. That waits for its first
+// step, so that a thread can be preempted while it holds a lock.
+func (r *run) beginCall(t int) {
+	if th := &r.threads[t]; !th.stepped {
+		th.stepped = true
+		r.monitor.began(t, th.call)
+	}
+}
+
+// fork leaves t alone in the world.
+func (r *run) fork(t int) {
+	for other := range r.threads {
+		if other != t {
+			r.threads[other].call = nil
+		}
+	}
+	clear(r.holders[:])
+	clear(r.queued[:])
+	r.forked, r.waiters = true, 0
+}
+
+// finish takes the outcome of a schedule that has no move left, and makes the last checks.
+func (r *run) finish() {
+	r.rules.look()
+	r.takeOutcome()
+	dirty, abandoned := r.forked || r.program.StopsWorld, false
+	for t := range r.program.Threads {
+		waiting := r.threads[t].call != nil
+		r.check(t, fault.Deadlock.Unless(!waiting || r.program.IsDaemon(t)))
+		abandoned = abandoned || waiting && r.program.IsDaemon(t)
+		dirty = dirty || waiting || r.views[0].open[t] != 0
+	}
+	// A daemon is still in its queue, and may have been handed a lock.
+	if r.waiters != 0 && !abandoned {
+		r.fail(nil, r.last, "", fault.WaiterLeft.With())
+	}
+	for i := 0; i < len(r.views[0].regions) && !abandoned; i++ {
+		region := &r.views[0].regions[i]
+		r.check(r.last, r.monitor.atRest(region.object, r.views[0].state(region)[0]))
+	}
+	r.dirty = dirty || r.finding != nil
+}
+
+func (r *run) abandon() {
+	for _, v := range r.views {
+		if r.dirty {
+			v.side.Abandon()
+		}
+	}
+	r.dirty = false
+}
+
+func (r *run) busy(t int) bool { return t < len(r.program.Threads) && r.threads[t].call != nil }

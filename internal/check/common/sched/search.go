@@ -1,0 +1,189 @@
+package sched
+
+import (
+	"slices"
+	"sync/atomic"
+
+	"github.com/pysync/pysync/internal/check/common/fault"
+	"github.com/pysync/pysync/internal/check/common/program"
+)
+
+// SharedProgress records where a search is. It has no pointers, so that it can lie in
+// memory that outlives a crash.
+type SharedProgress struct {
+	Schedules          uint64 // finished so far; accessed atomically
+	Beats              uint64 // likewise, of other work
+	Length             uint32 // of Moves
+	Steps, Preemptions uint32
+	Running            program.Sides // the side that ran last
+	_                  [3]byte
+	Moves              [MaxMoves]Move
+}
+
+// Schedule returns a copy of the one in progress.
+func (at *SharedProgress) Schedule() Schedule {
+	return Schedule{slices.Clone(at.Moves[:min(at.Length, MaxMoves)]), int(at.Steps), int(at.Preemptions)}
+}
+
+// A Plan says which schedules a search runs, and what it keeps of them.
+type Plan struct {
+	Order Order
+	Bound int    // for Bounded: on preemptions, and on an Ordered side also on stale loads
+	Limit uint64 // of schedules, where 0 is none; for EveryState, of states
+	Seed  uint64 // for Random
+
+	// LooseClock makes each reading of the clock independent of those before it: it is before, at or
+	// past each deadline that it could be compared with. So no state differs from another only
+	// by the time. It allows answers that time does not, so a finding only ends the search.
+	LooseClock bool
+
+	// Outcomes asks for them. If Wanted is not nil, the search stops once it has all of those.
+	Outcomes bool
+	Wanted   []program.Outcome
+
+	// Sought, if not empty, is the key of a finding at which the search stops.
+	Sought string
+}
+
+// An Order is a way to choose schedules.
+type Order uint8
+
+// The orders.
+const (
+	Bounded    Order = iota // each schedule of up to so many preemptions
+	EveryState              // every schedule, on Stateful sides
+	Random                  // some schedules, of any depth
+)
+
+// A Result is what a search returns beside its findings.
+type Result struct {
+	Complete bool   // it ran all that the Plan asks for
+	States   uint64 // how many it told apart
+	Opaque   bool   // a side's state could not be known
+
+	// Reached has the distinct outcomes, in the order in which they were first reached. A
+	// deadlock is both an outcome and a finding. Any other finding leaves no outcome.
+	Reached []*Reached
+}
+
+// Search runs p on sides, which has C first if it has two. A finding ends its schedule,
+// and is passed to found if it is the shortest yet of its key. Search gives up at a
+// livelock, whose variations are endless.
+func Search(p *program.Program, sides []Side, progress *SharedProgress, plan Plan, found func(*Finding)) Result {
+	r := newRun(p, sides, progress)
+	r.sought, r.looseClock = plan.Sought, plan.LooseClock
+	switch r.keepOutcomes(plan); plan.Order {
+	case EveryState:
+		return r.searchEveryState(plan, found)
+	case Random:
+		r.play(newRandomOrder(plan), found)
+		return Result{Complete: true, Reached: r.outcomes.reached}
+	}
+	o := &depthFirst{Plan: plan}
+	r.play(o, found)
+	return Result{Complete: o.complete, Reached: r.outcomes.reached}
+}
+
+// over reports whether the latest schedule has made any more of them pointless.
+func (r *run) over() bool {
+	_, hosted := r.rules.(*host) // whose side a finding spoils
+	return r.outcomes.enough() || r.shortest[r.sought] != nil || r.finding != nil && (hosted || r.looseClock || r.finding.Kind == fault.Livelock)
+}
+
+// An order decides which schedules are run, move by move.
+type order interface {
+	// begin brings r to the start of the next schedule, and reports whether there is one.
+	begin(r *run) bool
+	// next calls r.moves and returns one of them, or false to end the schedule there.
+	next(r *run) (Move, bool)
+}
+
+// play is the scheduler's one loop: it runs the schedules that o chooses.
+func (r *run) play(o order, found func(*Finding)) {
+	defer r.abandon()
+	for o.begin(r) {
+		for r.finding == nil {
+			if m, ok := o.next(r); ok {
+				r.apply(m)
+				continue
+			}
+			if r.finding == nil && len(r.possible) == 0 {
+				r.finish()
+			}
+			break
+		}
+		atomic.AddUint64(&r.progress.Schedules, 1)
+		if f := r.finding; f != nil {
+			if key := f.Key(); r.shortest[key] == nil || f.Shorter(r.shortest[key]) {
+				r.shortest[key] = f
+				found(f)
+			}
+		}
+	}
+}
+
+// depthFirst is the order that runs each schedule within a bound once. Each starts
+// afresh, and repeats the one before it up to its last fork with a branch left.
+type depthFirst struct {
+	Plan
+	path            []fork
+	depth           int
+	begun, complete bool
+
+	// A hosted search goes on where the same moves have led
+	// to another state than before. unsteady is the schedule in which they first did.
+	hosted   bool
+	unsteady uint64
+}
+
+type fork struct {
+	taken, branches int
+	after           uint32 // so many moves
+}
+
+// A search that cannot repeat its own schedules might go round for ever.
+const unsteadyLimit = 20_000
+
+func (o *depthFirst) begin(r *run) bool {
+	if o.begun {
+		for len(o.path) > 0 && o.path[len(o.path)-1].taken+1 == o.path[len(o.path)-1].branches {
+			o.path = o.path[:len(o.path)-1]
+		}
+		done := r.progress.Schedules
+		lost := o.unsteady > 0 && done > o.unsteady+unsteadyLimit
+		if o.complete = len(o.path) == 0; o.complete || lost || done == o.Limit || r.over() {
+			return false
+		}
+		o.path[len(o.path)-1].taken++
+	}
+	o.begun, o.depth = true, 0
+	r.weak.limit(o.Bound)
+	r.start()
+	return true
+}
+
+func (o *depthFirst) next(r *run) (Move, bool) {
+	moves := r.moves(int(r.progress.Preemptions) < o.Bound)
+	if len(moves) == 1 {
+		return moves[0], true
+	}
+	here := fork{0, len(moves), r.progress.Length}
+	if o.depth < len(o.path) {
+		switch was := o.path[o.depth]; {
+		case o.hosted && (was.branches != here.branches || was.after != here.after):
+			if o.path = o.path[:o.depth]; o.unsteady == 0 {
+				o.unsteady = r.progress.Schedules + 1
+			}
+		case was.branches != here.branches && len(moves) > 0:
+			r.fail(nil, r.last, "", fault.Unrepeatable.With())
+			o.path, moves = o.path[:o.depth], nil
+		}
+	}
+	if len(moves) == 0 {
+		return Move{}, false
+	}
+	if o.depth++; o.depth > len(o.path) {
+		o.path = append(o.path, here)
+	}
+	return moves[o.path[o.depth-1].taken], true
+}

@@ -1,0 +1,268 @@
+package sched
+
+import (
+	"hash/maphash"
+	"slices"
+	"sync/atomic"
+	"unsafe"
+
+	"github.com/pysync/pysync/internal/check/common/program"
+)
+
+// A Stateful side can show all that its future depends on, and go back to where it has
+// been. Only such sides can be searched without a bound.
+type Stateful interface {
+	Side
+
+	// Save keeps the present state in a slot, and appends it to state. Two states with the
+	// same bytes must do the same from there on. ok is false if the side cannot vouch for that.
+	Save(slot int, state []byte) (_ []byte, ok bool)
+	// Restore goes back to the state in a slot. Higher slots are not used again until saved.
+	Restore(slot int)
+}
+
+// MaxStates is how many states one search can remember, in a table of 1 GiB.
+const MaxStates = 50_000_000
+
+// everyState is the order that covers every schedule. It goes depth first, and ends a
+// schedule at a fork that it has searched from before.
+//
+// A state is remembered only once all that follows it has been searched. So a schedule that
+// comes back to a state of its own goes round until it is reported as a livelock.
+type everyState struct {
+	Plan
+	sides []Stateful
+	path  []*checkpoint
+	seen  stateSet
+	state []byte
+
+	// With a horizon the search is for shorter findings. It makes fewer steps than that, and
+	// searches again from a state that it has got to in fewer steps than before.
+	horizon int
+
+	begun, resuming, complete, opaque bool
+	states                            uint64
+}
+
+// A checkpoint is a fork on the present schedule.
+type checkpoint struct {
+	digest Digest
+	moves  []Move
+	taken  int
+
+	world                      world
+	views                      [2]view
+	results                    []int64
+	length, steps, preemptions uint32
+}
+
+// searchEveryState covers every schedule, and then looks for the shortest way to each finding.
+func (r *run) searchEveryState(plan Plan, found func(*Finding)) Result {
+	var sides []Stateful
+	for _, v := range r.views {
+		side, ok := v.side.(Stateful)
+		if !ok {
+			return Result{Opaque: true}
+		}
+		sides = append(sides, side)
+	}
+	o := &everyState{Plan: plan, sides: sides}
+	r.play(o, found)
+	result := Result{Complete: o.complete, Opaque: o.opaque, States: o.states, Reached: r.outcomes.reached}
+	if len(r.shortest) > 0 && !r.over() && !o.opaque {
+		r.outcomes = outcomes{}
+		clear(o.seen.slots)
+		r.play(&everyState{Plan: plan, sides: sides, seen: stateSet{slots: o.seen.slots}, horizon: MaxMoves}, found)
+	}
+	return result
+}
+
+func (o *everyState) begin(r *run) bool {
+	if !o.begun {
+		o.begun = true
+		r.goDeep()
+		r.start()
+		return true
+	}
+	if o.opaque || o.states > min(o.Limit, MaxStates) || r.over() {
+		return false
+	}
+	if o.horizon > 0 && (r.finding != nil || o.horizon == MaxMoves) {
+		o.horizon = 1
+		for _, f := range r.shortest {
+			o.horizon = max(o.horizon, f.Steps)
+		}
+	}
+	for ; len(o.path) > 0; o.path = o.path[:len(o.path)-1] {
+		at := o.path[len(o.path)-1]
+		if at.taken++; at.taken < len(at.moves) {
+			o.restore(r, at)
+			return true
+		}
+		o.seen.add(at.digest, at.steps, &r.progress.Beats)
+	}
+	o.complete = true
+	return false
+}
+
+func (o *everyState) next(r *run) (Move, bool) {
+	if o.resuming {
+		at := o.path[len(o.path)-1]
+		o.resuming = false
+		return at.moves[at.taken], true
+	}
+	atomic.AddUint64(&r.progress.Beats, 1) // a long schedule may have much to replay
+	moves := r.moves(true)
+	switch {
+	case len(moves) == 0:
+		return Move{}, false
+	case o.horizon > 0 && int(r.progress.Steps) > o.horizon:
+		return Move{}, false
+	case len(moves) == 1:
+		return moves[0], true
+	}
+	o.state = r.appendState(o.state[:0])
+	for _, side := range o.sides {
+		var ok bool
+		if o.state, ok = side.Save(len(o.path), o.state); !ok {
+			o.opaque = true
+			return Move{}, false
+		}
+	}
+	digest := DigestOf(o.state)
+	if steps, seen := o.seen.find(digest); seen && (o.horizon == 0 || steps <= r.progress.Steps) {
+		return Move{}, false
+	}
+	o.states++
+	o.save(r, digest, moves)
+	return moves[0], true
+}
+
+func (o *everyState) save(r *run, digest Digest, moves []Move) {
+	n := len(o.path)
+	if o.path = slices.Grow(o.path, 1)[:n+1]; o.path[n] == nil {
+		o.path[n] = new(checkpoint)
+	}
+	at := o.path[n]
+	at.digest, at.moves, at.taken, at.world = digest, append(at.moves[:0], moves...), 0, r.world
+	at.length, at.steps, at.preemptions = r.progress.Length, r.progress.Steps, r.progress.Preemptions
+	for i, v := range r.views {
+		at.views[i] = *v
+	}
+	at.results = at.results[:0]
+	for _, results := range r.outcomes.current.Results {
+		at.results = append(at.results, results...)
+	}
+}
+
+func (o *everyState) restore(r *run, at *checkpoint) {
+	o.resuming, r.dirty, r.world = true, true, at.world
+	r.progress.Length, r.progress.Steps, r.progress.Preemptions = at.length, at.steps, at.preemptions
+	for i, v := range r.views {
+		*v = at.views[i]
+		o.sides[i].Restore(len(o.path) - 1)
+	}
+	saved := at.results
+	for _, results := range r.outcomes.current.Results {
+		saved = saved[copy(results, saved):]
+	}
+}
+
+// appendState appends all that the scheduler and the monitor know of the schedule. It takes
+// whole structs, so that a new field is state unless it is left out here for a reason.
+func (r *run) appendState(state []byte) []byte {
+	last, lastMatters := r.last, false
+	for t := range r.program.Threads {
+		th := r.threads[t]
+		switch {
+		case th.call == nil:
+			th = thread{next: th.next} // its next call starts from zero
+		case th.at.kind.isQuestion() || r.spinsInVain(t):
+			lastMatters = true
+		case th.at.kind != Load || th.at.yields == 0:
+			th.spin = spin{} // its step is going to forget that
+		}
+		state = append(state, BytesOf(&th)...)
+	}
+	// But for spinners, who ran last decides only what counts as a preemption.
+	if !lastMatters {
+		r.last = 0
+	}
+	state, r.last = append(state, BytesOf(&r.world)[unsafe.Sizeof(r.threads):]...), last
+
+	// A closed semaphore's address only words a fault, unless a raw mutex may still hold it.
+	raw := slices.ContainsFunc(r.objects, func(o program.Object) bool { return o.Kind() == program.KindRaw })
+	for _, v := range r.views {
+		for t := range r.program.Threads {
+			state = append(state, byte(v.open[t]))
+			for i := 0; i < v.open[t] || raw && i < maxOpen; i++ {
+				state = append(state, BytesOf(&v.addresses[t*maxOpen+i])...)
+			}
+		}
+	}
+	for _, results := range r.outcomes.current.Results {
+		for i := range results {
+			state = append(state, BytesOf(&results[i])...)
+		}
+	}
+	return state
+}
+
+// The threads come first in a world.
+var _ [-unsafe.Offsetof(world{}.threads)]byte
+
+// BytesOf returns the memory of a value.
+func BytesOf[T any](p *T) []byte { return unsafe.Slice((*byte)(unsafe.Pointer(p)), unsafe.Sizeof(*p)) }
+
+// A Digest stands for a state within one process.
+type Digest [2]uint64
+
+var seeds = [...]maphash.Seed{maphash.MakeSeed(), maphash.MakeSeed()}
+
+// DigestOf returns that of state.
+func DigestOf(state []byte) Digest {
+	text := unsafe.String(unsafe.SliceData(state), len(state))
+	return Digest{maphash.Comparable(seeds[0], text), maphash.Comparable(seeds[1], text)}
+}
+
+// A stateSet is a hash table of digests, each with the steps that led to its state in place of
+// its last 16 bits. A map would take three times the memory.
+type stateSet struct {
+	slots []Digest
+	used  int
+}
+
+const stepBits = 1<<16 - 1
+
+func (s *stateSet) slot(d Digest) *Digest {
+	for i := d[0]; ; i++ {
+		if slot := &s.slots[i&uint64(len(s.slots)-1)]; *slot == (Digest{}) || slot[0] == d[0] && slot[1]^d[1] <= stepBits {
+			return slot
+		}
+	}
+}
+
+func (s *stateSet) find(d Digest) (steps uint32, ok bool) {
+	if s.used == 0 {
+		return 0, false
+	}
+	slot := s.slot(d)
+	return uint32(slot[1] & stepBits), *slot != Digest{}
+}
+
+// add counts beats while the table grows, which can take as long as a hang.
+func (s *stateSet) add(d Digest, steps uint32, beats *uint64) {
+	if old := s.slots; s.used >= len(old)/4*3 {
+		s.slots = make([]Digest, max(4*len(old), 1<<10))
+		for _, d := range old {
+			if atomic.AddUint64(beats, 1); d != (Digest{}) {
+				*s.slot(d) = d
+			}
+		}
+	}
+	slot := s.slot(d)
+	if *slot == (Digest{}) {
+		s.used++
+	}
+	*slot = Digest{d[0], d[1]&^stepBits | uint64(steps)}
+}

@@ -1,0 +1,314 @@
+package control
+
+import (
+	"slices"
+	"unsafe"
+
+	"github.com/pysync/pysync/internal/check/common/sched"
+)
+
+// A port's channels stay real ones, and hold their own buffered values. Only their
+// waiters are kept here, so no goroutine ever blocks in one.
+
+// A Case is a send or a receive.
+type Case interface {
+	// Channel describes the channel, whose identity is nil if it is.
+	Channel() (identity unsafe.Pointer, length, capacity int)
+	Sends() bool
+	// Try makes the operation on the real channel, unless that would block.
+	Try() bool
+	// HandTo gives a send's value straight to a receive on the same channel.
+	HandTo(receive Case)
+}
+
+// A waiter is a goroutine in the queue of a channel, a Cond or a WaitGroup.
+type waiter struct {
+	g     *G
+	c     Case // nil but for a channel
+	index int
+}
+
+var queues = map[unsafe.Pointer][]waiter{}
+
+// waiting is what a goroutine is blocked in.
+type waiting struct {
+	in     []unsafe.Pointer // its queues
+	cases  []Case
+	timer  *Timer // the first that can end the wait; once it is done, only if that has
+	done   bool
+	chosen int
+	closed bool // the chosen case is a send, and its channel was closed
+}
+
+func (g *G) join(p unsafe.Pointer, c Case, index int) {
+	queues[p] = append(queues[p], waiter{g, c, index})
+	g.waiting.in = append(g.waiting.in, p)
+}
+
+func (g *G) leaveQueues() {
+	for _, p := range g.waiting.in {
+		if rest := slices.DeleteFunc(queues[p], func(w waiter) bool { return w.g == g }); len(rest) > 0 {
+			queues[p] = rest
+		} else {
+			delete(queues, p)
+		}
+	}
+	g.waiting.in = g.waiting.in[:0]
+}
+
+// await blocks until g's wait is completed, and returns how it was.
+func (g *G) await(op Op) waiting {
+	g.op = op
+	g.wait()
+	g.leaveQueues()
+	w := g.waiting
+	g.waiting = waiting{in: w.in}
+	if w.timer != nil {
+		g.fireOne(&w)
+	}
+	if changes++; tracing {
+		g.noteWake(&w)
+	}
+	return w
+}
+
+func (w waiter) complete() {
+	w.g.waiting.done, w.g.waiting.chosen, w.g.waiting.timer = true, w.index, nil
+	w.g.rouse()
+	w.g.leaveQueues()
+}
+
+func wakeFirst(p unsafe.Pointer) bool {
+	queue := queues[p]
+	if len(queue) > 0 {
+		queue[0].complete()
+	}
+	return len(queue) > 0
+}
+
+// over reports whether the wait has ended. Code that was not rewritten closes channels
+// unannounced.
+func (w *waiting) over() bool {
+	for i, c := range w.cases {
+		if id, _, _ := c.Channel(); !w.done && id != nil && !c.Sends() && c.Try() {
+			w.done, w.chosen, w.timer = true, i, nil
+		}
+	}
+	return w.done
+}
+
+// partner returns the first goroutine that waits to do the opposite of c.
+func partner(id unsafe.Pointer, c Case) (waiter, bool) {
+	for _, w := range queues[id] {
+		if w.c.Sends() != c.Sends() && !w.g.waiting.done {
+			return w, true
+		}
+	}
+	return waiter{}, false
+}
+
+func possible(c Case) bool {
+	id, length, capacity := c.Channel()
+	if id == nil {
+		return false
+	}
+	if _, ok := partner(id, c); ok || c.Sends() && length < capacity || !c.Sends() && length > 0 {
+		return true
+	}
+	if t := timers[id]; t != nil {
+		return t.due()
+	}
+	return isClosed(c)
+}
+
+// isClosed is for a case that only a closed channel would let through. There a receive
+// changes nothing, and a send panics.
+func isClosed(c Case) (closed bool) {
+	if c.Sends() && !FirstRules {
+		defer func() { closed = recover() != nil }()
+	}
+	return c.Try()
+}
+
+func transfer(c Case) {
+	id, length, _ := c.Channel()
+	other, found := partner(id, c)
+	switch {
+	case !found:
+		if t := timers[id]; t != nil {
+			t.fire(c)
+			t.tellWaiters()
+		} else {
+			c.Try()
+		}
+		return
+	case c.Sends():
+		c.HandTo(other.c)
+	case length == 0:
+		other.c.HandTo(c)
+	default:
+		c.Try()
+		other.c.Try()
+	}
+	other.complete()
+}
+
+var (
+	selecting = &Action{effect: writes}
+	blocking  = &Action{until: completed}
+	measuring = &Action{"takes the length of %s", "chan", reads, always}
+	closing   = &Action{"closes %s", "chan", writes, always}
+)
+
+// Select makes one of cases, and returns its index. If none can be made it waits,
+// unless it may not: then it returns -1.
+func Select(mayWait bool, cases []Case) int {
+	abortPeek()
+	op := Op{Action: selecting}
+	if len(cases) > 0 {
+		if op.Address, _, _ = cases[0].Channel(); cases[0].Sends() && !FirstRules {
+			op.A = 1
+		}
+	}
+	for _, c := range cases {
+		id, _, _ := c.Channel()
+		touch(id, true)
+	}
+	current.cases = cases
+	Step(op)
+	var buffer [4]int
+	ready := buffer[:0]
+	for i, c := range cases {
+		if possible(c) {
+			ready = append(ready, i)
+		}
+	}
+	g, none := current, len(ready) == 0
+	if none {
+		ready = append(ready, -1)
+	}
+	usual := len(ready)
+	// If it is to wait, its timers can fire then, unless they have had their share of that.
+	if !none || !mayWait || g.call.fired >= eagerFirings {
+		ready = otherTimers(ready, cases)
+	}
+	switch i := ready[ask(len(ready), usual)]; {
+	case i >= 0:
+		if tracing { // first, for a timer is forgotten once it has fired
+			g.noteCase(cases[i])
+		}
+		transfer(cases[i])
+		return i
+	case !mayWait:
+		if tracing {
+			g.noteCase(nil)
+		}
+		return -1
+	}
+	if !FirstRules {
+		cases = withoutTwins(cases)
+	}
+	g.waiting.cases = cases
+	for i, c := range cases {
+		if id, _, _ := c.Channel(); id != nil {
+			g.join(id, c, i)
+		}
+	}
+	g.findTimer()
+	w := g.await(Op{Action: blocking})
+	if w.closed {
+		cases[w.chosen].Try() // to panic as the runtime does
+	}
+	return w.chosen
+}
+
+// withoutTwins keeps one of any two cases that do the same on one channel, for either
+// may be the one that ends the wait.
+func withoutTwins(cases []Case) []Case {
+	for i := range cases {
+		for j := range i {
+			a, _, _ := cases[i].Channel()
+			if b, _, _ := cases[j].Channel(); a != nil && a == b && cases[i].Sends() == cases[j].Sends() {
+				cases[[]int{i, j}[Choose(2)]] = doneCase(nil)
+			}
+		}
+	}
+	return cases
+}
+
+// otherTimers appends the cases that have a timer, but for those that are listed. Had the
+// caller been held up on its way to the select, any of them would be ready.
+func otherTimers(list []int, cases []Case) []int {
+	for i := 0; i < len(cases) && len(timers) > 0 && !FirstRules; i++ {
+		id, _, _ := cases[i].Channel()
+		if t := timers[id]; t != nil && !slices.Contains(list, i) {
+			if current.noteTimer(t); t.offer(0) != sched.Lingers {
+				list = append(list, i)
+			}
+		}
+	}
+	return list
+}
+
+// fireOne ends a wait whose first timer has expired, by that or by a later one.
+func (g *G) fireOne(w *waiting) {
+	first := slices.IndexFunc(w.cases, func(c Case) bool {
+		id, _, _ := c.Channel()
+		return id == w.timer.identity()
+	})
+	list := otherTimers([]int{first}, w.cases)
+	// The call's timeout ends the call, so it does not multiply the schedules as others would.
+	usual := 1
+	for i, c := range list {
+		if id, _, _ := w.cases[c].Channel(); i > 0 && timers[id].ends != nil && g.call.fired <= eagerFirings {
+			list[usual], list[i] = c, list[usual]
+			usual++
+		}
+	}
+	w.chosen = list[ask(len(list), usual)]
+	transfer(w.cases[w.chosen])
+}
+
+// findTimer notes the first of the running timers that g selects on.
+func (g *G) findTimer() {
+	g.waiting.timer = firstTimer(g.waiting.cases)
+}
+
+func firstTimer(cases []Case) (first *Timer) {
+	for _, c := range cases {
+		id, _, _ := c.Channel()
+		if t := timers[id]; t != nil && (first == nil || t.when < first.when) {
+			first = t
+		}
+	}
+	return first
+}
+
+// Measure comes before the length of the channel of that identity is taken.
+func Measure(id unsafe.Pointer) {
+	if !FirstRules {
+		Step(Op{Action: measuring, Address: id})
+	}
+}
+
+// Close calls closeIt, which closes the channel of that identity, and wakes its waiters.
+func Close(id unsafe.Pointer, closeIt func()) {
+	abortPeek()
+	Step(Op{Action: closing, Address: id})
+	closeIt()
+	wakeClosed(id)
+}
+
+func wakeClosed(id unsafe.Pointer) {
+	for len(queues[id]) > 0 {
+		w := queues[id][0]
+		if w.g.waiting.done {
+			w.g.leaveQueues()
+			continue
+		}
+		if w.g.waiting.closed = w.c.Sends(); !w.c.Sends() {
+			w.c.Try()
+		}
+		w.complete()
+	}
+}

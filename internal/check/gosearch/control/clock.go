@@ -1,0 +1,315 @@
+package control
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"sync"
+	"time"
+	"unsafe"
+
+	"github.com/pysync/pysync/internal/check/common/sched"
+)
+
+// The clock moves a tick when it is read. Otherwise it only jumps: to a timer that
+// fires, and to instants at which a result can change. It never starts again,
+// because a port may keep a time from one schedule to the next.
+const (
+	tick     = int64(time.Microsecond)
+	fairness = int64(time.Millisecond)
+
+	// horizon is the end of time. A later timer can fire, but does not move the clock.
+	horizon = math.MaxInt64 / 2
+)
+
+var (
+	epoch = time.Date(2000, 1, 1, 0, 0, 0, 0, time.UTC)
+	now   = int64(time.Second)
+)
+
+func after(d time.Duration) int64 { return now + min(max(int64(d), 0), math.MaxInt64-now) }
+
+func advance(to int64) {
+	if to < horizon {
+		now = max(now, to)
+	}
+}
+
+// A Call is what the clock needs to know of a call that a thread makes.
+type Call struct {
+	Timeout  time.Duration // 0 or less for none
+	GivesUp  bool          // nobody need end its wait
+	Releases bool          // it may hand a mutex to a waiter
+
+	// Stranded says that its timeout has fired when nothing else could happen. A lock
+	// that polls then looks again, so a wake-up was lost only if the call fails.
+	Stranded bool
+
+	began int64
+	over  bool
+}
+
+// Early reports whether less than half of c's timeout has passed.
+func (c *Call) Early() bool {
+	return !FirstRules && c.Timeout < endlessTimer && now-c.began < int64(c.Timeout/2)
+}
+
+// isTimeout reports whether a wait of d is about the whole timeout of c, which may be nil.
+func (c *Call) isTimeout(d time.Duration) bool {
+	return c != nil && c.Timeout > 0 && d >= c.Timeout-c.Timeout/10
+}
+
+// needsWaking reports whether a wait of d, which is c's timeout or more, shows a lost
+// wake-up if nothing else ends it. If it is short, or much more, it may be the pause of
+// a lock that polls.
+func (c *Call) needsWaking(d time.Duration) bool {
+	return FirstRules || c.Timeout > time.Millisecond && !c.exceeds(d)
+}
+
+func (c *Call) exceeds(d time.Duration) bool { return d-c.Timeout > c.Timeout/10 }
+
+// call is a goroutine's part in a Call.
+type call struct {
+	origin    *Call // that it makes, or that started it
+	read      int64 // when it last read the clock
+	deadline  int64 // counted from its first reading
+	waited    bool  // it has made a step since then
+	fired     int   // timers
+	functions int   // that its timers have started
+	setter    *G    // if a timer has started it: who set that
+}
+
+var (
+	timing   = &Action{}
+	sleeping = &Action{effect: reads}
+)
+
+// Now is time.Now.
+func Now() time.Time {
+	if g := current; !peeking {
+		pass(Op{Action: timing})
+		var buffer [8]int64
+		instants := g.instants(append(buffer[:0], now))
+		if g.loop.turns == 0 {
+			advance(instants[Choose(len(instants))])
+		}
+		g.tickClock()
+		if c := &g.call; c.read == 0 && c.origin != nil && c.origin.Timeout > 0 {
+			c.deadline, c.waited = after(c.origin.Timeout), false
+		}
+		if g.call.read = now; tracing {
+			g.noteTime("answer", "reads the clock:")
+		}
+	}
+	return epoch.Add(time.Duration(now))
+}
+
+// tickClock moves the clock for one who looks at it, and ever faster for one who spins on it.
+func (g *G) tickClock() { now += tick * int64(max(g.loop.turns-shortSpin, 1)) }
+
+// shortSpin is how many operations of a spin take no more than a tick each.
+const shortSpin = 200
+
+// instants appends where the clock may jump before g reads it: past g's own
+// deadline, and past the moment from which another waiter is owed its mutex.
+func (g *G) instants(list []int64) []int64 {
+	add := func(instant int64) {
+		if instant >= now && instant < horizon && !slices.Contains(list, instant+tick) {
+			list = append(list, instant+tick)
+		}
+	}
+	if g.call.waited {
+		add(g.call.deadline)
+	}
+	if g.held > 0 || g.number >= threads || g.call.origin != nil && g.call.origin.Releases {
+		for _, other := range active[:threads] {
+			if other != g && other.call.read != 0 {
+				add(other.call.read + fairness)
+			}
+		}
+	}
+	return list
+}
+
+// Sleep is time.Sleep. The sleeper stays ready to run, so a loop that polls is a spin.
+func Sleep(d time.Duration) {
+	abortPeek()
+	Step(Op{Action: sleeping, A: uint64(d)})
+	yieldIfDriver()
+	if advance(after(d)); tracing {
+		current.noteTime("yield", "sleeps until")
+	}
+	if current.loop.yielded = true; current.number >= threads {
+		current.call.fired++
+	}
+}
+
+// A Timer is a time.Timer or a time.Ticker. It fires when the scheduler says so. One
+// with a channel does that only when somebody selects on it, which is when it shows.
+type Timer struct {
+	// A timer has a channel or a function. Nothing goes through the channel: Give hands
+	// the time to a receive on it.
+	C    <-chan time.Time
+	Give func(receive Case, at time.Time)
+	F    func()
+
+	closes unsafe.Pointer // the channel of the context whose deadline it is
+
+	when    int64
+	period  time.Duration
+	length  time.Duration
+	ends    *Call    // the call whose whole timeout it is
+	runner  *G       // waits to call F
+	cancels *Context // it is no timer of the port's, but cancels this, which the call that it ends was given
+}
+
+// timers has the running timers that have a channel, by their identity.
+var timers = map[unsafe.Pointer]*Timer{}
+
+func (t *Timer) identity() unsafe.Pointer {
+	if t.C != nil {
+		return channelOf(t.C)
+	}
+	return unsafe.Pointer(t)
+}
+
+var stopping = &Action{"stops or resets %s", "timer", writes, always}
+
+// Start sets t to fire after d, and then every period if that is not 0.
+func (t *Timer) Start(d, period time.Duration) {
+	abortPeek()
+	t.when, t.period, t.length, t.ends = after(d), period, d, nil
+	if c := current.call.origin; c.isTimeout(d) && period == 0 {
+		t.ends = c
+	}
+	if t.noteStart(); t.F == nil {
+		timers[t.identity()] = t
+		t.tellWaiters()
+		return
+	}
+	if t.spawnRunner("sets a timer to run a function"); !FirstRules {
+		t.runner.call.setter = cmp.Or(current.call.setter, current)
+	}
+}
+
+func (t *Timer) spawnRunner(verb string) {
+	touch(t.identity(), true)
+	t.runner = spawn(t.F, verb)
+	t.runner.op.Action, t.runner.waiting.timer = blocking, t
+}
+
+// firings returns the count to which the timer that g waits for adds. Functions count
+// against the goroutine that set the first of them, so that a chain of them is one loop.
+func (g *G) firings() *int {
+	if g.waiting.timer.F != nil && g.call.setter != nil {
+		return &g.call.setter.call.functions
+	}
+	return &g.call.fired
+}
+
+// offer says how t's firing counts, after so many others.
+func (t *Timer) offer(fired int) sched.OfferKind {
+	switch timeout := t.ends != nil && !t.ends.over; {
+	case t.cancels != nil && !timeout:
+		return sched.GivesUp
+	case fired >= eagerFirings, isLong(t.length) && !timeout:
+		return sched.Lingers
+	case timeout && !t.ends.GivesUp && (t.cancels != nil || t.ends.needsWaking(t.length)):
+		return sched.GivesUp
+	}
+	return sched.Wakes
+}
+
+// Stop stops t, and reports whether it was running.
+func (t *Timer) Stop() bool {
+	abortPeek()
+	if !FirstRules || t.F != nil || len(queues[t.identity()]) > 0 {
+		Step(Op{Action: stopping, Address: t.identity()})
+	}
+	if t.C != nil && staleTimers() {
+		Blind(site() + " stops or resets a timer under GODEBUG=asynctimerchan=1, and the search has only the timers of Go 1.23 and later")
+	}
+	return t.disarm()
+}
+
+// staleTimers reports whether Go's own timers keep a value after they are stopped.
+var staleTimers = sync.OnceValue(func() bool { return cap(time.NewTimer(0).C) > 0 })
+
+func (t *Timer) disarm() bool {
+	touch(t.identity(), true)
+	running := t.runner != nil || timers[t.identity()] != nil
+	if t.runner != nil {
+		t.runner.kill()
+		t.runner = nil
+	}
+	delete(timers, t.identity())
+	started = slices.DeleteFunc(started, func(other *Timer) bool { return other == t })
+	t.tellWaiters()
+	return running
+}
+
+func (t *Timer) tellWaiters() {
+	for _, w := range queues[t.identity()] {
+		if !w.g.waiting.done {
+			w.g.findTimer()
+			w.g.rouse()
+		}
+	}
+}
+
+func (t *Timer) due() bool {
+	if current.loop.turns > 0 {
+		current.tickClock()
+	}
+	return t.when <= now
+}
+
+// started has the timers that have been set in this schedule, with the youngest last.
+var started []*Timer
+
+func (t *Timer) noteStart() {
+	// Those whose time has passed would only pile up in a loop.
+	started = append(slices.DeleteFunc(started, func(other *Timer) bool { return other == t || other.when < now }), t)
+}
+
+// arrive moves the clock to t. That time may have passed before any younger timer
+// was set, so those come no nearer.
+func (t *Timer) arrive() {
+	before, i := now, slices.Index(started, t)
+	if advance(t.when); FirstRules {
+		return
+	}
+	for _, younger := range started[i+1:] {
+		if younger.when < horizon {
+			younger.when += now - before
+		}
+	}
+}
+
+func (t *Timer) fire(receive Case) {
+	t.arrive()
+	if t.when = after(t.period); t.period == 0 {
+		delete(timers, t.identity())
+	} else {
+		t.noteStart()
+	}
+	t.Give(receive, epoch.Add(time.Duration(now)))
+}
+
+// expire ends g's wait by its timer.
+func (g *G) expire() {
+	t := g.waiting.timer
+	*g.firings()++
+	if t.F != nil {
+		t.arrive()
+		t.runner, g.waiting = nil, waiting{}
+		if changes++; tracing && t.cancels == nil {
+			current = g
+			g.noteTime("wake", "is started by its timer at")
+			current = driver
+		}
+		return
+	}
+	g.waiting.done = true
+	g.leaveQueues()
+}

@@ -1,0 +1,370 @@
+package control
+
+import (
+	"errors"
+	"slices"
+	"sync/atomic"
+	"time"
+	"unsafe"
+
+	"github.com/pysync/pysync/internal/check/common/sched"
+)
+
+// This file is what the driver calls to run schedules.
+
+// A loop on a timer has no end of its own. So a goroutine's timers fire at any
+// point only a few times in a call, and after that only when nothing else can happen.
+const (
+	eagerFirings = 2
+	maxIdleMoves = 60 // in a schedule
+	eagerSleeps  = 8  // of a goroutine of the port's whose loop is no spin
+)
+
+var (
+	idleMoves int
+	schedules int
+
+	preparing   bool // the next schedule has not begun
+	inFactory   bool // the port's factories are running
+	fromFactory []*G // the goroutines that they started
+)
+
+// AddThreads makes n goroutines that run body, which calls Idle and never returns.
+// They are numbered from 0. It may be called once.
+func AddThreads(n int, body func(thread int)) {
+	settle()
+	others := active
+	active, threads = nil, n
+	for t := range n {
+		g := &G{number: t, unscheduled: true, body: func() { body(t) }}
+		g.launch(true)
+		active = append(active, g)
+	}
+	for _, g := range others {
+		if g != nil {
+			g.number = -1
+			g.activate()
+		}
+	}
+	for t := range n {
+		active[t].run()
+	}
+}
+
+// Idle stops the calling thread until Start.
+func Idle() {
+	g := current
+	if g.call.origin != nil {
+		g.call.origin.over = true
+	}
+	g.op, g.call, g.unscheduled = Op{Action: idling}, call{}, true
+	changes++
+	g.stop()
+}
+
+// IsIdle reports whether thread t is stopped in Idle.
+func IsIdle(t int) bool { return active[t].op.Action == idling }
+
+// Start lets an idle thread go on. Unless c is nil, it stops before each step.
+func Start(t int, c *Call) {
+	g := active[t]
+	g.loop.forget()
+	if g.call.origin, g.unscheduled = c, c == nil; g.unscheduled {
+		g.held = 0
+	} else {
+		c.began = now
+	}
+	g.run()
+}
+
+// Publish orders all that thread t has done before what any thread does next.
+func Publish(t int) { active[t].closeAccesses() }
+
+// Begin starts a schedule with create, which makes its locks. The goroutines that
+// create started for the last schedule's locks are ended, but for those of the
+// first schedule, which may serve the whole port.
+func Begin(create func()) {
+	schedules++
+	preparing = true
+	forgetAccesses()
+	if endFactoryGroups(schedules <= 2); schedules > 2 {
+		for _, g := range fromFactory {
+			g.kill()
+		}
+	}
+	for _, g := range active[threads:] {
+		if g != nil && g.waiting.timer != nil && g.waiting.timer.cancels != nil {
+			g.kill()
+		}
+	}
+	fromFactory, inFactory = fromFactory[:0], true
+	driver.loop.forget()
+	create()
+	inFactory = false
+	settle()
+	clear(pools)
+	started = started[:0]
+	now += int64(time.Second)
+	idleMoves, lastRun, roundsDue = 0, nil, max(roundsDue, laterRounds)
+
+	// Older ones that only another goroutine can wake are out of sight until it does.
+	others := slices.Clone(active[threads:])
+	active = active[:threads]
+	for _, g := range others {
+		if g != nil {
+			leftOver := g.call.origin != nil
+			if g.number, g.call = -1, (call{}); leftOver && g.retire() {
+				continue
+			}
+			if g.sortOut(); g.op.until != completed || g.waiting.timer != nil || slices.Contains(fromFactory, g) {
+				g.activate()
+			}
+		}
+	}
+	preparing = false
+}
+
+// Offers appends the moves that are possible now.
+func Offers(list []sched.Offer) []sched.Offer {
+	offers := foregroundOffers(list)
+	if len(background)+len(retired) == 0 {
+		return offers
+	}
+	stuck := slices.ContainsFunc(active[:threads], func(g *G) bool { return g.op.Action != idling })
+	goesOn := func(o sched.Offer) bool { return o.Kind != sched.GivesUp && (stuck || o.Kind != sched.Lingers) }
+	if !slices.ContainsFunc(offers, goesOn) && (runBackground(stuck) || stuck && recallRetired()) {
+		return foregroundOffers(list)
+	}
+	return offers
+}
+
+func foregroundOffers(list []sched.Offer) []sched.Offer {
+	for _, g := range active {
+		if g == nil {
+			continue
+		}
+		offer := sched.Offer{Move: sched.Move{Thread: uint8(min(g.number, 255))}}
+		switch {
+		case g.op.Action == asking:
+			list, offer.Kind = list[:0], sched.Answers
+			for i := range int(g.op.A) {
+				offer.Choice, offer.Costly = sched.Answer(i), i >= int(g.op.B)
+				list = append(list, offer)
+			}
+			return list
+		case g.op.Action == sleeping && g.number >= threads && !g.loop.blocked:
+			offer.Kind = g.sleepKind()
+		case g.ready():
+			offer.Kind = sched.Steps
+		case g.waiting.timer != nil && g.waiting.timer.cancels != nil && !g.waiting.timer.cancels.watched():
+			continue
+		case g.waiting.timer != nil:
+			g.noteTimer(g.waiting.timer)
+			offer.Choice, offer.Kind = sched.Timeout, g.timerKind()
+		case g.maySpinOn():
+			offer.Kind = sched.Lingers
+		default:
+			continue
+		}
+		if offer.Kind != sched.Lingers || idleMoves < maxIdleMoves {
+			list = append(list, offer)
+		}
+	}
+	return list
+}
+
+func (g *G) ready() bool { return g.enabled() && (!g.loop.blocked || g.loop.mayProgress()) }
+
+// maySpinOn reports whether g spins, and might yet reach a limit of its own.
+func (g *G) maySpinOn() bool {
+	return g.loop.blocked && g.enabled() && (!g.loop.exhausted || g.loop.changesSeen != changes)
+}
+
+func (g *G) timerKind() sched.OfferKind {
+	kind := g.waiting.timer.offer(*g.firings())
+	// A waiter that also polls has lost no wake-up, though its timeout comes first.
+	if kind == sched.GivesUp && !FirstRules && (g.onlyPauses() || slices.ContainsFunc(g.waiting.in, func(id unsafe.Pointer) bool {
+		return timers[id] != nil && timers[id].offer(0) == sched.Wakes
+	})) {
+		return sched.Wakes
+	}
+	return kind
+}
+
+// onlyPauses reports whether g waits for nothing but time to pass.
+func (g *G) onlyPauses() bool {
+	return len(g.waiting.in) > 0 && !slices.ContainsFunc(g.waiting.in, func(id unsafe.Pointer) bool {
+		return timers[id] == nil && !slices.ContainsFunc(active, func(other *G) bool {
+			return other != nil && other.waiting.timer != nil && other.waiting.timer.closes == id
+		})
+	})
+}
+
+// noteStranded is called before g's timer fires.
+func (g *G) noteStranded() {
+	t, c := g.waiting.timer, g.waiting.timer.ends
+	switch {
+	case FirstRules, c == nil, c.GivesUp, t.cancels != nil, c.exceeds(t.length), len(retired) > 0: // one of which might wake it
+	case g.onlyPauses() && (len(g.waiting.in) > 1 || !c.needsWaking(t.length)): // it polls
+	case slices.ContainsFunc(g.waiting.in, func(id unsafe.Pointer) bool { return timers[id] != nil && timers[id] != t }):
+	case !slices.ContainsFunc(foregroundOffers(nil), func(o sched.Offer) bool { return int(o.Thread) != g.number && o.Kind != sched.GivesUp }):
+		c.Stranded = true
+	}
+}
+
+// sleepKind is for the sleep of a goroutine of the port's, which is a timer in all but name.
+func (g *G) sleepKind() sched.OfferKind {
+	switch c, d := g.call.origin, time.Duration(g.op.A); {
+	case g.call.fired >= eagerSleeps && !g.loop.polling && !FirstRules:
+		return sched.Lingers
+	case isLong(d) && !c.isTimeout(d) && !FirstRules:
+		g.noteHeldBack(d)
+		return sched.Lingers
+	case g.call.fired >= eagerFirings:
+		return sched.Steps
+	case c.isTimeout(d) && !c.over && !c.GivesUp && !FirstRules && c.needsWaking(d):
+		return sched.GivesUp
+	}
+	return sched.Wakes
+}
+
+// Make makes a move that Offers gave.
+func Make(m sched.Move) { active[m.Thread].move(m.Choice) }
+
+func (g *G) move(choice sched.Choice) {
+	switch {
+	case g.op.Action == asking:
+		g.choice = choice.Number()
+		last := lastRun
+		lastRun = g
+		defer func() { lastRun = last }()
+	case choice == sched.Timeout:
+		if g.noteStranded(); g.timerKind() == sched.Lingers {
+			// Time flies, so that a poller with a deadline gets there.
+			idleMoves++
+			now += 100 * tick * int64(idleMoves)
+		}
+		g.expire()
+	case g.loop.blocked:
+		if g.loop.exhausted = !g.loop.mayProgress(); g.loop.exhausted {
+			idleMoves++
+		}
+		g.loop.blocked = false
+	default:
+		if g.call.waited = true; g.op.Action == sleeping && g.number >= threads && g.sleepKind() == sched.Lingers {
+			idleMoves++
+		}
+	}
+	g.run()
+}
+
+// Settle runs the port's goroutines until none is ready.
+func Settle() { runWhile((*G).ready) }
+
+// settle is Settle before a schedule, which leaves sleepers to that.
+func settle() {
+	runWhile(func(g *G) bool { return g.ready() && (FirstRules || g.op.Action != sleeping) })
+}
+
+func runWhile(ready func(*G) bool) {
+	const enough = 1_000_000 // for one that never rests, which then shows as a livelock
+	for range enough {
+		if !runOne(ready) {
+			return
+		}
+	}
+}
+
+// yieldIfDriver lets the port's goroutines run if the driver expects that of a pause.
+func yieldIfDriver() {
+	if current == driver && !peeking {
+		Settle()
+	}
+}
+
+func runOne(ready func(*G) bool) bool {
+	for _, g := range active {
+		if g != nil && ready(g) {
+			g.move(0)
+			return true
+		}
+	}
+	return false
+}
+
+// waitAsDriver is how the driver waits: it runs the others, and fires
+// timers in their order.
+func waitAsDriver() {
+	g := driver
+	for !g.ready() {
+		if runOne((*G).ready) {
+			continue
+		}
+		if len(background) > 0 && g.waiting.timer == nil { // which may be what it waits for
+			background[0].toForeground()
+			continue
+		}
+		var first *G
+		for _, other := range append([]*G{g}, active...) {
+			if other != nil && other.waiting.timer != nil && (first == nil || other.waiting.timer.when < first.waiting.timer.when) {
+				first = other
+			}
+		}
+		switch {
+		case first == nil && g.loop.blocked && g.enabled():
+			g.loop.forget() // its loop may yet end by itself
+		case first == g:
+			g.expire()
+		case first != nil:
+			first.expire()
+			first.run()
+		default:
+			time.Sleep(time.Millisecond) // for code that was not rewritten, or the watchdog
+		}
+	}
+	g.loop.blocked = false
+}
+
+var errBusy = errors.New("a look between two steps cannot wait")
+
+// Peek calls look in the middle of a schedule, unless it would wait or communicate.
+func Peek(look func()) {
+	peeking = true
+	defer func() {
+		peeking = false
+		_ = recover() // errBusy, or a panic at a state that is only half made
+	}()
+	look()
+}
+
+func abortPeek() {
+	if peeking {
+		panic(errBusy)
+	}
+}
+
+// unseen is never changed in place, so that a watchdog can read it.
+var unseen atomic.Pointer[[]string]
+
+// Unseen lists what goroutines have done that is not under control.
+func Unseen() []string {
+	if list := unseen.Load(); list != nil {
+		return slices.Clip(*list)
+	}
+	return nil
+}
+
+// NoteUnseen adds to Unseen.
+func NoteUnseen(what string) {
+	if list := Unseen(); !slices.Contains(list, what) {
+		longer := append(list, what)
+		unseen.Store(&longer)
+	}
+}
+
+// Blind is NoteUnseen, unless the caller is only setting the test up.
+func Blind(what string) {
+	if current != driver && threads > 0 {
+		NoteUnseen(what)
+	}
+}

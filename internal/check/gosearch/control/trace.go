@@ -1,0 +1,229 @@
+package control
+
+import (
+	"fmt"
+	"os"
+	"path"
+	"path/filepath"
+	"runtime"
+	"strings"
+	"time"
+	"unsafe"
+
+	"github.com/pysync/pysync/internal/check/common/sched"
+)
+
+// This file puts steps into words.
+
+var (
+	tracing bool
+	lines   []sched.Line
+	began   int64
+
+	// names has what has been named, and numbers how many of each noun.
+	names   map[unsafe.Pointer]string
+	numbers map[string]int
+	nameOf  func(unsafe.Pointer) string
+	values  map[uint64]string
+	stops   map[*G]sched.Line
+)
+
+// Trace has the rest of the schedule written down. name returns what the program
+// calls an address, or "".
+func Trace(name func(unsafe.Pointer) string) {
+	tracing, began, nameOf = true, now, name
+	names, numbers, values, stops = map[unsafe.Pointer]string{}, map[string]int{}, map[uint64]string{}, map[*G]sched.Line{}
+}
+
+// Lines returns what has been written down since it was last called.
+func Lines() []sched.Line {
+	taken := lines
+	lines = nil
+	return taken
+}
+
+// Blocked returns a line for each goroutine that cannot go on.
+func Blocked() (blocked []sched.Line) {
+	for _, g := range active {
+		if g != nil && g.op.Action != idling && !g.ready() && stops[g].Text != "" {
+			blocked = append(blocked, stops[g])
+		}
+	}
+	return blocked
+}
+
+func note(kind, text, site string) {
+	// A spin is told once, and what the driver does not at all.
+	if g := current; g.number >= 0 && g.loop.turns == 0 && !g.unscheduled {
+		lines = append(lines, sched.Line{Thread: g.number + 1, Kind: kind, Text: text, Site: site})
+	}
+}
+
+// NotePanic is called while the calling goroutine panics.
+func NotePanic() {
+	if tracing {
+		current.loop.turns = 0
+		note("step", "panics", site())
+	}
+}
+
+// Module is the import path of this module, whose own frames are never a site.
+const Module = "github.com/pysync/pysync"
+
+// workDir is where the test binary was started: the folder of its package.
+var workDir = func() (dir string) {
+	if On {
+		dir, _ = os.Getwd() // without it, paths stay whole
+	}
+	return dir
+}()
+
+// site returns the innermost line of the port on the stack.
+func site() string {
+	var pcs [64]uintptr
+	frames := runtime.CallersFrames(pcs[:runtime.Callers(0, pcs[:])])
+	for more := true; more; {
+		var frame runtime.Frame
+		// A stand-in's closure takes the name of the function that it is inlined in.
+		if frame, more = frames.Next(); InPort(frame.Function) && !strings.HasSuffix(path.Dir(frame.File), "/conformance/standin") {
+			return fmt.Sprintf("%s:%d", ShortPath(frame.File), frame.Line)
+		}
+	}
+	return ""
+}
+
+// InPort reports whether the function of that full name is neither this module's
+// nor one of the standard library's that stand between a port and its steps.
+func InPort(function string) bool {
+	for _, prefix := range []string{Module + "/", Module + ".", "runtime.", "internal/", "iter.", "sync.", "syscall.", "time.", "reflect.", "os.", "testing."} {
+		if strings.HasPrefix(function, prefix) {
+			return false
+		}
+	}
+	return function != "" && !strings.Contains(function, "._pysync") // which the rewriter has added
+}
+
+// ShortPath returns file as seen from the tested package, if that is shorter.
+func ShortPath(file string) string {
+	if short, err := filepath.Rel(workDir, file); err == nil && len(short) < len(file) {
+		return filepath.ToSlash(short)
+	}
+	return file
+}
+
+func name(p unsafe.Pointer, noun string) string {
+	if names[p] == "" {
+		if names[p] = nameOf(p); names[p] == "" {
+			numbers[noun]++
+			names[p] = fmt.Sprint(noun, "#", numbers[noun])
+		}
+	}
+	return names[p]
+}
+
+func (op *Op) value(v uint64) string {
+	switch {
+	case op.Pointer && v == 0:
+		return "nil"
+	case op.Pointer:
+		if values[v] == "" {
+			values[v] = fmt.Sprint("&", len(values)+1)
+		}
+		return values[v]
+	case op.effect == adds && op.Size == 4:
+		return fmt.Sprint(int32(v))
+	case op.effect == adds:
+		return fmt.Sprint(int64(v))
+	case v > 255:
+		return fmt.Sprintf("%#x", v)
+	}
+	return fmt.Sprint(v)
+}
+
+func (op *Op) describe() string {
+	if op.noun == "" {
+		return op.verb
+	}
+	operands := []any{name(op.Address, op.noun), op.value(op.A), op.value(op.B)}
+	return fmt.Sprintf(op.verb, operands[:strings.Count(op.verb, "%")]...)
+}
+
+func (g *G) noteStep(found uint64) {
+	op, kind := &g.op, "step"
+	text := op.describe()
+	switch {
+	case text == "":
+		return
+	case op.Action == yielding:
+		kind = "yield"
+	case op.effect == compares && found == op.A:
+		text += ": succeeds"
+	case op.effect == compares:
+		text += ": fails, finds " + op.value(found)
+	case op.effect >= loads && op.effect != stores:
+		text += ": finds " + op.value(found)
+	case op.Action == trying && found != 0, op.Action == readTrying && !countAt(op.Address).admitsReader():
+		text += ": fails"
+	}
+	note(kind, text, site())
+}
+
+func (g *G) noteStop() {
+	var text string
+	switch {
+	case g.loop.blocked:
+		text = "spins"
+	case g.op.Action == blocking:
+		var parts []string
+		for _, c := range g.waiting.cases {
+			parts = append(parts, describeCase(c, "to send to ", "to receive from "))
+		}
+		text = strings.TrimSpace("waits " + strings.Join(parts, " or "))
+	case g.op.until == completed:
+		text = g.op.describe()
+	case g.op.noun != "":
+		stops[g] = sched.Line{Thread: g.number + 1, Kind: "blocked", Text: "still waits for " + name(g.op.Address, g.op.noun), Site: site()}
+		return
+	default:
+		return
+	}
+	note("sleep", text, site())
+	stops[g] = sched.Line{Thread: g.number + 1, Kind: "blocked", Text: "still " + text, Site: site()}
+}
+
+func describeCase(c Case, send, receive string) string {
+	id, _, _ := c.Channel()
+	switch {
+	case id == nil:
+		return receive + "a nil channel"
+	case c.Sends():
+		return send + name(id, "chan")
+	case timers[id] != nil:
+		return receive + name(id, "timer")
+	}
+	return receive + name(id, "chan")
+}
+
+// noteCase tells of the case that a select has made, or of its default.
+func (g *G) noteCase(c Case) {
+	if c == nil {
+		note("step", "finds no channel ready", site())
+	} else {
+		note("step", describeCase(c, "sends to ", "receives from "), site())
+	}
+}
+
+func (g *G) noteWake(w *waiting) {
+	switch {
+	case w.timer != nil:
+		g.noteTime("wake", "times out at")
+	case w.cases != nil:
+		note("wake", "wakes, and "+describeCase(w.cases[w.chosen], "has sent to ", "has received from "), site())
+	default:
+		note("wake", "wakes", site())
+	}
+}
+
+func (g *G) noteTime(kind, text string) {
+	note(kind, text+" t="+time.Duration(now-began).String(), site())
+}

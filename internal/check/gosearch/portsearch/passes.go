@@ -1,0 +1,45 @@
+package portsearch
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/pysync/pysync/internal/check/common/fault"
+	"github.com/pysync/pysync/internal/check/common/sched"
+	"github.com/pysync/pysync/internal/check/gosearch/control"
+)
+
+// maxSchedules is where the search of one program gives up: a million for the usual
+// bound, which is many times what a port that follows C needs.
+func maxSchedules(bound int) uint64 { return uint64(1e6 * math.Pow(20, float64(max(bound-2, 0)))) }
+
+// RandomSchedules is how many a random program gets.
+const RandomSchedules = 300
+
+// search runs the schedules of s's program, until progress has most of them.
+//
+// If long timers were held back, it then searches again with those firing. A watchdog
+// may well end that with a panic or an exit, so it first gives keep the reply so far,
+// and only a broken exclusion or a lost wake-up counts.
+func (s *side) search(progress *sched.SharedProgress, bound int, most uint64, keep func(reply)) (r reply) {
+	if s.program.IsRandom() {
+		return reply{Finding: sched.SampleHosted(s.program, s, progress, min(most, RandomSchedules))}
+	}
+	var steady bool
+	switch r.Reached, r.Finding, steady = sched.SearchHosted(s.program, s, progress, bound, most); {
+	case r.Finding != nil:
+	case !steady:
+		r.Unseen = []string{"the port does not do the same again on the same schedule, so some may have been missed: " +
+			"it uses random numbers, the order of a map, or state that keeps changing"}
+	case progress.Schedules >= most:
+		r.Unseen, r.Stuck = []string{fmt.Sprintf("%s has more than %d schedules; try a lower --preemptions", s.program.Name, most)}, true
+	case control.HeldBack && !control.FirstRules:
+		r.Schedules = progress.Schedules
+		keep(r)
+		control.LongTimersFire = true
+		if _, f, _ := sched.SearchHosted(s.program, s, progress, bound, most); f != nil && (f.Promise() == fault.Exclusion || f.Promise() == fault.WakeUp) {
+			r.Finding = f
+		}
+	}
+	return r
+}

@@ -1,0 +1,81 @@
+package portsearch
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"fmt"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/pysync/pysync/internal/check/common/child"
+	"github.com/pysync/pysync/internal/check/common/fault"
+	"github.com/pysync/pysync/internal/check/common/sched"
+	"github.com/pysync/pysync/internal/check/gosearch/control"
+)
+
+// startDir is where the test binary was started, whatever a test has done since.
+var startDir = func() (dir string) {
+	if os.Getenv(PlanVariable) != "" {
+		dir, _ = os.Getwd() // without it, the present one serves
+	}
+	return dir
+}()
+
+// arguments returns those that make the test binary run only the named test.
+func arguments(test string) []string {
+	parts := strings.Split(test, "/")
+	for i, part := range parts {
+		parts[i] = "^" + regexp.QuoteMeta(part) + "$"
+	}
+	// The go command gives each of its flags as one word. The rest are the user's.
+	theirs := slices.DeleteFunc(slices.Clone(os.Args[1:]), func(arg string) bool {
+		return strings.HasPrefix(arg, "-test.") && !strings.HasPrefix(arg, "-test.short")
+	})
+	return append([]string{"-test.run=" + strings.Join(parts, "/")}, theirs...)
+}
+
+// do runs j in a new process. The death of that is a finding.
+func (s *Search) do(ctx context.Context, j job) (r reply, err error) {
+	dir, err := os.MkdirTemp(s.Plan.Dir, "job-")
+	if err != nil {
+		return r, err
+	}
+	defer func() { _ = os.RemoveAll(dir) }() // the command removes what is left
+	j.TestCall, j.Bound, j.Reply = s.TestCall, s.Plan.Preemptions, filepath.Join(dir, "reply")
+	text, _ := json.Marshal(j) // it has only plain fields
+	command, err := child.Self(arguments(j.Test)...)
+	if err != nil {
+		return r, err
+	}
+	begun := func() bool { _, err := os.Stat(j.Reply); return err == nil }
+	process, err := child.Command{
+		Args: command, Dir: startDir, Patience: s.Watchdog, Excused: begun,
+		// The test never returns, so its temporary files are removed with the job's.
+		Env: []string{control.JobVariable + "=" + string(text), "TMPDIR=" + dir, "GOTMPDIR=" + dir, "GOTRACEBACK=single"},
+	}.Start(ctx)
+	if err != nil {
+		return r, cmp.Or(ctx.Err(), err)
+	}
+	exit := process.Wait()
+	said := cmp.Or(exit.LastWords(), exit.Output())
+	switch {
+	case readJSON(j.Reply, &r) == nil:
+		return r, nil
+	case ctx.Err() != nil:
+		return r, ctx.Err()
+	case exit.Silent:
+		return r, fmt.Errorf("started again under the search's control, %s does not get to conformance.Test within %v. "+
+			"Before that, it must not wait for its own goroutines through files, the network or packages that are not rewritten", j.Test, s.Watchdog)
+	case !begun():
+		return r, fmt.Errorf("started again for the search, %s does not get to the same call of conformance.Test (%v): %s", j.Test, exit, said)
+	case !exit.Exited():
+		return r, fmt.Errorf("a process of the search was ended from outside: %v", exit)
+	}
+	summary, _, _ := strings.Cut(said, "\n")
+	r.Finding, r.Error = &sched.Finding{Fault: fault.Exits.With(summary)}, said
+	return r, nil
+}

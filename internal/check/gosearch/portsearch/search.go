@@ -1,0 +1,152 @@
+package portsearch
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"runtime"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/pysync/pysync/internal/check/common/fault"
+	"github.com/pysync/pysync/internal/check/common/program"
+	"github.com/pysync/pysync/internal/check/common/sched"
+	"github.com/pysync/pysync/internal/check/gosearch/reach"
+	"github.com/pysync/pysync/internal/check/lockstep/explore"
+)
+
+// A Search is that of one port.
+type Search struct {
+	Plan     *Plan
+	TestCall TestCall
+	Oracle   *explore.Oracle
+	Watchdog time.Duration // for the test to get to its TestCall
+
+	// Family returns the kind of lock that a program is about.
+	Family func(*program.Program) string
+	// Compares reports whether the port follows the Oracle's version in a program. If
+	// not, it is held only to the promises there.
+	Compares func(*program.Program) bool
+	// Progress is told how many programs are done.
+	Progress func(done, total int)
+}
+
+// A Result is what came of one program.
+type Result struct {
+	Program   *program.Program
+	Schedules uint64
+	Ran       reach.Coverage
+	Unseen    []string // why the search of it is not complete
+
+	// Finding is a broken promise, a crash, or else, as a difference, an outcome that
+	// C does not reach. Then Nearest is the most like it that C does.
+	Finding          *sched.Finding
+	Outcome, Nearest program.Outcome
+	Output           string // of a crash
+
+	reached []*sched.Reached
+}
+
+// Run searches the programs, on every processor.
+func (s *Search) Run(ctx context.Context, programs []*program.Program) ([]*Result, error) {
+	ctx, stop := context.WithCancelCause(ctx)
+	defer stop(nil)
+	results := make([]*Result, len(programs))
+	var mu sync.Mutex
+	stuck := map[string][]string{} // by family; the rest of it would only wait as long again
+	next, done := 0, 0
+	var workers sync.WaitGroup
+	for range runtime.GOMAXPROCS(0) {
+		workers.Go(func() {
+			mu.Lock()
+			defer mu.Unlock()
+			for next < len(programs) && ctx.Err() == nil {
+				i, p := next, programs[next]
+				next++
+				r := reply{Unseen: stuck[s.Family(p)]}
+				if r.Unseen == nil {
+					var err error
+					mu.Unlock()
+					if r, err = s.do(ctx, job{Program: p.Name}); err != nil {
+						stop(err)
+					}
+					mu.Lock()
+				}
+				if r.Stuck {
+					stuck[s.Family(p)] = r.Unseen
+				}
+				done++
+				results[i] = resultOf(p, r)
+				s.Progress(done, len(programs))
+			}
+		})
+	}
+	if workers.Wait(); ctx.Err() != nil {
+		return nil, context.Cause(ctx)
+	}
+	for _, r := range results {
+		if err := s.compare(ctx, r); err != nil {
+			return nil, err
+		}
+	}
+	return results, nil
+}
+
+func resultOf(p *program.Program, r reply) *Result {
+	result := &Result{Program: p, Schedules: r.Schedules, Ran: r.Ran, Unseen: r.Unseen, Finding: r.Finding, Output: r.Error, reached: r.Reached}
+	// What the search cannot see may have been about to wake that thread.
+	if f := r.Finding; f != nil && len(r.Unseen) > 0 && (f.Kind == fault.Deadlock || f.Kind == fault.Livelock) {
+		result.Finding, result.reached = nil, nil
+	}
+	return result
+}
+
+// Explain runs r's schedule again with a trace, and returns it as an example.
+func (s *Search) Explain(ctx context.Context, r *Result) (explore.Example, error) {
+	f := r.Finding
+	if f.Class() == fault.Crash {
+		return explore.Example{Program: r.Program.Name, Threads: r.Program.Listing()}, nil
+	}
+	// The schedule may depend on what earlier ones have left in the port.
+	id := replayID{program: r.Program, moves: f.Moves}
+	for _, id.warmUp = range []uint64{0, r.Schedules - 1} {
+		again, err := s.do(ctx, id.job())
+		switch g := again.Finding; {
+		case err != nil:
+			return explore.Example{}, err
+		case again.Error != "" || again.Stuck:
+		case g != nil && g.Same(f.Fault):
+			f.Site = g.Site
+			return id.example(f, again.Lines), nil
+		case g == nil && f.Class() == fault.Difference && again.Reached[0].Equal(r.Outcome):
+			return id.example(f, again.Lines), nil
+		}
+	}
+	return id.example(f, nil), nil // a port that is not steady; the finding stands without its trace
+}
+
+// Replay runs and traces the schedule of the Plan, whose program must be one of those given.
+func (s *Search) Replay(ctx context.Context, programs []*program.Program) (*Result, explore.Example, error) {
+	id, err := parseID(s.Plan.Replay)
+	if err != nil {
+		return nil, explore.Example{}, err
+	}
+	if !slices.Contains(programs, id.program) {
+		return nil, explore.Example{}, fmt.Errorf("the port lacks what the program %s needs", id.program.Name)
+	}
+	again, err := s.do(ctx, id.job())
+	if err == nil && again.Error != "" && (again.Finding == nil || again.Finding.Class() != fault.Crash) {
+		err = errors.New(again.Error)
+	}
+	if err != nil {
+		return nil, explore.Example{}, err
+	}
+	r, end := resultOf(id.program, again), again.Finding
+	if end == nil {
+		if end = new(sched.Finding); len(again.Reached) > 0 {
+			end.Steps, end.Preemptions = again.Reached[0].Steps, again.Reached[0].Preemptions
+		}
+	}
+	return r, id.example(end, again.Lines), s.compare(ctx, r)
+}

@@ -1,0 +1,216 @@
+package portsearch
+
+import (
+	"encoding/json"
+	"fmt"
+	"os"
+	"regexp"
+	"runtime"
+	"runtime/debug"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"github.com/pysync/pysync/internal/check/common/fault"
+	"github.com/pysync/pysync/internal/check/common/program"
+	"github.com/pysync/pysync/internal/check/common/sched"
+	"github.com/pysync/pysync/internal/check/gosearch/control"
+	"github.com/pysync/pysync/internal/check/gosearch/reach"
+)
+
+// A TestCall is a call of conformance.Test: the test's name, and how many calls that
+// test has made before.
+type TestCall struct {
+	Test    string
+	Earlier int
+}
+
+// A job is what one process does.
+type job struct {
+	TestCall
+	Program string
+	Bound   int
+	Reply   string // the file for it, which is made as soon as the job begins
+
+	// With Trace, it runs the first WarmUp schedules of the search, and then Moves.
+	Trace      bool
+	WarmUp     uint64
+	Moves      []sched.Move
+	FirstRules bool
+}
+
+type reply struct {
+	Schedules uint64
+	Reached   []*sched.Reached
+	Finding   *sched.Finding
+	Lines     []sched.Line
+	Ran       reach.Coverage
+
+	Unseen []string // what the port did that is not under control
+	Stuck  bool     // which has ended the search
+	Error  string
+}
+
+// Serving reports whether this process was started to do a job.
+func Serving() bool { return control.On }
+
+// Serve does this process's job and exits, if the job is for the call at that place.
+func Serve(at TestCall, subject Subject) {
+	var j job
+	if err := json.Unmarshal([]byte(control.Job), &j); err != nil {
+		fail(fmt.Errorf("%s is for the search to set: %w", control.JobVariable, err))
+	}
+	if j.TestCall != at {
+		return
+	}
+	if err := os.WriteFile(j.Reply, nil, 0o600); err != nil {
+		fail(err)
+	}
+	control.Processors = runtime.GOMAXPROCS(1)
+	control.FirstRules = j.FirstRules
+	debug.SetGCPercent(400)
+	reach.Forget()
+	go j.watch()
+	r := j.do(subject)
+	r.Unseen = append(control.Unseen(), r.Unseen...)
+	j.finish(r)
+}
+
+func fail(err error) {
+	fmt.Fprintln(os.Stderr, err)
+	os.Exit(2)
+}
+
+// kept is the reply that stands unless a finding follows.
+var kept atomic.Pointer[reply]
+
+func (j *job) keep(r reply) {
+	r.Unseen = control.Unseen()
+	kept.Store(&r)
+	j.write(r)
+}
+
+func (j *job) finish(r reply) {
+	if k := kept.Load(); k != nil && r.Finding == nil {
+		r.Schedules, r.Reached, r.Unseen, r.Stuck = max(r.Schedules, k.Schedules), k.Reached, k.Unseen, false
+	}
+	j.write(r)
+	os.Exit(0)
+}
+
+func (j *job) write(r reply) {
+	// A race hides nothing that could undo a finding, but its steps may keep a spin from being
+	// known for one. And a call that is not searched may be what orders its two accesses.
+	if r.Ran = reach.Ran(); (r.Finding == nil || r.Finding.Kind == fault.Livelock) && control.Race != "" && min(len(r.Unseen), len(control.Unseen())) == 0 {
+		r.Unseen = append([]string{control.Race}, r.Unseen...)
+	}
+	if err := writeJSON(j.Reply, r); err != nil {
+		fail(err)
+	}
+}
+
+func (j *job) do(subject Subject) (r reply) {
+	progress := new(sched.SharedProgress)
+	defer func() {
+		switch cause := recover().(type) {
+		case nil:
+		case limit:
+			r.Unseen, r.Stuck = []string{string(cause)}, true
+		default:
+			panic(cause) // in a factory, or in Bits
+		}
+		r.Schedules = progress.Schedules
+	}()
+	p := program.Find(j.Program)
+	s := newSide(subject, p)
+	if !j.Trace {
+		return s.search(progress, j.Bound, maxSchedules(j.Bound), j.keep)
+	}
+	if j.WarmUp > 0 {
+		if f := s.search(progress, j.Bound, j.WarmUp, func(reply) {}).Finding; f != nil {
+			return reply{Error: "an earlier schedule of the program has a finding of its own: " + f.Summary()}
+		}
+	}
+	lines, finding, end, err := sched.TraceHosted(p, s, progress, j.Moves)
+	if r.Lines, r.Finding = lines, finding; err != nil {
+		r.Error = err.Error()
+	} else if end != nil {
+		r.Reached = []*sched.Reached{end}
+	}
+	return r
+}
+
+// A step takes microseconds. A hang is judged by the ticks that this process was
+// awake for, so that a busy or suspended machine is not one.
+const (
+	tick      = 50 * time.Millisecond
+	hangTicks = 60
+	// quickTicks are enough once the search is known not to be complete anyway.
+	quickTicks = 5
+)
+
+// watch ends the job if the running goroutine makes no more steps, or the test is gone.
+func (j *job) watch() {
+	var seen uint64
+	for still, parent := 0, os.Getppid(); os.Getppid() == parent; still++ {
+		time.Sleep(tick)
+		if progress := control.Progress.Load(); progress != seen {
+			seen, still = progress, 0
+		}
+		if unseen := control.Unseen(); still >= hangTicks || still >= quickTicks && len(unseen) > 0 {
+			j.finish(reply{Unseen: append(unseen, whereStuck(allStacks())), Stuck: true})
+		}
+	}
+	os.Exit(2)
+}
+
+// refuseStrangers ends the search if code that is not rewritten has left a goroutine
+// running, as a server of package httptest does. It could call the port at any time.
+func refuseStrangers() {
+	for range 3 {
+		runtime.Gosched() // for those that have only their last steps to make
+	}
+	for _, match := range creators.FindAllStringSubmatch(allStacks(), -1) {
+		if !harmless.MatchString(match[1]) {
+			panic(limit(match[1] + " has started a goroutine outside the search, which may call the port unseen. " +
+				"Start it only in other tests, or end it before conformance.Test"))
+		}
+	}
+}
+
+var (
+	creators = regexp.MustCompile(`(?m)^created by (\S+)`)
+	harmless = regexp.MustCompile(`^(runtime|testing|iter|os/signal|runtime/pprof|runtime/trace)\.|^` + regexp.QuoteMeta(control.Module) + `[./]`)
+)
+
+func allStacks() string {
+	dump := make([]byte, 1<<20)
+	return string(dump[:runtime.Stack(dump, true)])
+}
+
+// whereStuck finds, in a dump of all goroutines, the one that has the turn.
+func whereStuck(dump string) string {
+	const generic = "a call waits in a way that the search cannot control"
+	for stack := range strings.SplitSeq(dump, "\n\n") {
+		ours := strings.Contains(stack, "control.(*G).launch") || strings.Contains(stack, "portsearch.(*job).do")
+		if !ours || strings.Contains(stack, "control.(*G).stop") && !strings.Contains(stack, "control.waitAsDriver") || strings.Contains(stack, "control.(*G).run") {
+			continue
+		}
+		// After the heading, each frame is a function and then its place.
+		lines, callee := strings.Split(stack, "\n"), ""
+		for i := 1; i+1 < len(lines); i += 2 {
+			function := lines[i][:max(strings.LastIndex(lines[i], "("), 0)]
+			place, _, _ := strings.Cut(strings.TrimSpace(lines[i+1]), " +0x")
+			switch inPort := control.InPort(function); {
+			case inPort && callee == "":
+				return "a call blocks or spins at " + control.ShortPath(place) + " in a way that the search cannot control"
+			case inPort:
+				return generic + ", in " + callee + ", called at " + control.ShortPath(place)
+			case strings.HasPrefix(function, control.Module+"/internal/check/threads/port.") && callee != "":
+				return generic + ", in " + callee
+			}
+			callee = function[strings.LastIndex(function, "/")+1:]
+		}
+	}
+	return generic
+}

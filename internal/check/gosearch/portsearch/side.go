@@ -1,0 +1,214 @@
+package portsearch
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"unsafe"
+
+	"github.com/pysync/pysync/internal/check/common/program"
+	"github.com/pysync/pysync/internal/check/common/sched"
+	"github.com/pysync/pysync/internal/check/gosearch/control"
+)
+
+// A Subject is a port, as far as the search needs to know it.
+type Subject interface {
+	// Create makes o at the address of 32 zero bytes.
+	Create(o program.Object, at unsafe.Pointer)
+	// Bits returns o's word as program.Outcome has it.
+	Bits(o program.Object) uint64
+	// Exact reports whether those words are meant to be C's.
+	Exact() bool
+	// Thread calls serve as the new thread t, with a function that makes its calls.
+	// That calls step inside a once function, and before a Store.
+	Thread(t int, attached bool, step func(*program.Call), serve func(Perform))
+}
+
+// Perform makes a call. The context is nil unless the call takes one.
+type Perform func(context.Context, *program.Call) int64
+
+// A side is a port under package control, as a sched.Hosted.
+type side struct {
+	subject Subject
+	program *program.Program
+	objects []program.Object
+	threads []thread
+	memory  memory
+	words   [program.NumObjects][3]uint64 // the scheduler's copy of each object
+	event   [1]sched.Event
+	reason  string
+}
+
+type thread struct {
+	call   *program.Call // nil tells it to end
+	end    sched.Event   // of its latest call
+	inBody bool
+	timed  *control.Call // the same, for the clock
+}
+
+// A limit is the panic that ends a search which cannot go on.
+type limit string
+
+// maxGoroutines is how many letters a replay id has for them.
+const maxGoroutines = 26
+
+func newSide(subject Subject, p *program.Program) *side {
+	s := &side{subject: subject, program: p, objects: p.Objects(), threads: make([]thread, len(p.Threads))}
+	control.AddThreads(len(s.threads), s.runThread)
+	return s
+}
+
+// runThread is thread t: in each schedule, a new thread of the port's.
+func (s *side) runThread(t int) {
+	th := &s.threads[t]
+	step := func(c *program.Call) {
+		if th.inBody = c.Op == program.Do; th.inBody {
+			control.Step(control.Op{Action: control.OnceBody})
+		} else {
+			control.Step(control.Op{Action: control.Store, Address: s.memory.at[c.On], Size: 8, A: uint64(c.Value)})
+		}
+		th.inBody = false
+	}
+	serve := func(perform Perform) {
+		for control.Idle(); th.call != nil; control.Idle() {
+			s.perform(th, perform)
+		}
+	}
+	for {
+		control.Idle()
+		s.subject.Thread(t, s.program.Attached, step, serve)
+	}
+}
+
+func (s *side) perform(th *thread, perform Perform) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			control.NotePanic()
+			if s.reason, th.end = fmt.Sprint(cause), (sched.Event{Kind: sched.Panic}); th.call.Want == program.Refused {
+				th.end.Kind = sched.Refuse
+			}
+		}
+	}()
+	var ctx context.Context
+	if th.call.Op.Cancellable() {
+		ctx = control.CallersContext()
+	}
+	th.end = sched.Event{Kind: sched.Return, A: uint64(perform(ctx, th.call))}
+}
+
+// toggleThreads takes every thread into its Subject.Thread, or out of it.
+func (s *side) toggleThreads() {
+	for t := range s.threads {
+		s.threads[t].call = nil
+		if control.Start(t, nil); !control.IsIdle(t) {
+			control.Settle()
+		}
+		if !control.IsIdle(t) {
+			panic(limit("WithThread waits for another thread, so the threads of a program cannot all be inside it"))
+		}
+	}
+}
+
+func (s *side) Reset(p *program.Program, _ []program.Object, tracing bool) {
+	if s.memory.used {
+		s.toggleThreads()
+	} else {
+		defer refuseStrangers() // once the factories have run
+	}
+	control.Begin(func() {
+		// A port that files its state under the address has not forgotten the last lock there.
+		if s.create(); !s.memory.moving && slices.ContainsFunc(s.objects, func(o program.Object) bool { return s.subject.Bits(o) != 0 }) {
+			s.memory.moving = true
+			s.create()
+		}
+	})
+	if s.toggleThreads(); tracing {
+		control.Trace(func(at unsafe.Pointer) string { return s.memory.name(p, at) })
+	}
+}
+
+func (s *side) create() {
+	s.memory.arrange(s.program, s.objects)
+	for _, o := range s.objects {
+		s.subject.Create(o, s.memory.at[o])
+	}
+}
+
+// mustSynchronize lists calls that cannot be right without touching something shared.
+var mustSynchronize = []program.Op{
+	program.Lock, program.RawLock, program.Notify, program.RLock, program.WLock, program.LockWrite, program.Unpark,
+}
+
+func (s *side) Call(t int, c *program.Call, _, _ int64) []sched.Event {
+	if t > 0 && c == &s.program.Threads[t][0] && slices.ContainsFunc(s.program.Threads[0], func(c program.Call) bool { return c.Op == program.Spawn }) {
+		control.Publish(0) // which has started t
+	}
+	s.threads[t].call = c
+	releases := c.Op == program.Unlock || c.Op == program.TryUnlock || c.Op == program.RecursiveUnlock || c.Op == program.End || c.Op == program.Detach
+	s.threads[t].timed = &control.Call{Timeout: c.Timeout, GivesUp: c.GivesUp, Releases: releases}
+	control.Start(t, s.threads[t].timed)
+	events := s.stopped(t)
+	if events[0].Kind == sched.Return && slices.Contains(mustSynchronize, c.Op) {
+		control.NoteUnseen(c.Op.String() + " makes no step that the search can see: it has only plain memory, or code that is not rewritten, such as package pure")
+	}
+	return events
+}
+
+func (s *side) Resume(t int, choice, _ int64) []sched.Event {
+	control.Make(sched.Move{Thread: uint8(t), Choice: sched.Choice(choice)})
+	return s.stopped(t)
+}
+
+func (s *side) stopped(t int) []sched.Event {
+	s.event[0] = sched.Event{Kind: sched.Store}
+	switch {
+	case control.Failure != "":
+		s.event[0].Kind, s.reason = sched.Panic, control.Failure
+	case t >= len(s.threads):
+	case control.IsIdle(t):
+		s.event[0] = s.threads[t].end
+	case s.threads[t].inBody:
+		s.event[0].Kind = sched.Body
+	}
+	return s.event[:]
+}
+
+func (s *side) Offers(list []sched.Offer) []sched.Offer {
+	if list = control.Offers(list); len(list) > 0 && list[len(list)-1].Thread >= maxGoroutines {
+		panic(limit(fmt.Sprintf("more than %d goroutines take part in one program", maxGoroutines)))
+	}
+	return list
+}
+
+func (s *side) Look(atEnd bool) {
+	for _, o := range s.objects {
+		if !s.subject.Exact() && !o.Kind().IsWord() {
+			continue
+		}
+		look := func() { s.words[o][0] = s.subject.Bits(o) }
+		if atEnd {
+			look()
+		} else {
+			control.Peek(look)
+		}
+	}
+}
+
+// Locate gives a whole word whatever the object's size, which suits either byte order.
+func (s *side) Locate(o program.Object) (unsafe.Pointer, uintptr) {
+	return unsafe.Pointer(&s.words[o]), unsafe.Sizeof(s.words[o][0])
+}
+
+func (s *side) Early(t int) bool { return s.threads[t].timed.Early() }
+
+func (s *side) Stranded(t int) bool { return s.threads[t].timed.Stranded }
+
+// Changed is asked after each pass.
+func (*side) Changed() bool { return control.Regrouped() }
+
+func (*side) Which() program.Sides        { return program.Twin }
+func (*side) Abandon()                    {} // the process is about to end
+func (*side) Site(uint64) string          { return "" }
+func (s *side) Reason(sched.Event) string { return s.reason }
+func (*side) Lines() []sched.Line         { return control.Lines() }
+func (*side) Blocked() []sched.Line       { return control.Blocked() }

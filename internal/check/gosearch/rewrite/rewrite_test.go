@@ -1,0 +1,229 @@
+package rewrite
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/pysync/pysync/conformance/standin"
+	"github.com/pysync/pysync/internal/check/gosearch/reach"
+)
+
+// compiled has what the sources below may import.
+var compiled = sync.OnceValues(func() ([]*pkg, error) {
+	return Build{Packages: []string{standinPath, "math/rand/v2", "os/exec"}}.list(context.Background(), "-test=false")
+})
+
+func newGraph(t *testing.T) *graph {
+	packages, err := compiled()
+	require.NoError(t, err)
+	g := &graph{byPath: map[string]*pkg{}, rewritten: map[string]bool{"port": true}, failed: map[string]string{}, bodiless: map[string]string{}}
+	for _, p := range packages {
+		g.byPath[p.ImportPath] = p
+	}
+	return g
+}
+
+// readSource type-checks a package of one file.
+func readSource(t *testing.T, g *graph, source string) ([]*file, error) {
+	p := &pkg{ImportPath: "port", Dir: t.TempDir(), GoFiles: []string{"p.go"}}
+	if strings.Contains(source, `import "C"`) {
+		p.GoFiles, p.CgoFiles = nil, p.GoFiles
+	}
+	require.NoError(t, os.WriteFile(p.files()[0], []byte(source), 0o600))
+	return g.read(Build{Env: Environment{GOVERSION: "go1.99.0"}}, p, nil)
+}
+
+var added = regexp.MustCompile(` /\*line [^*]*\*/|_pysync\.Ran\(&\w+\[\d+\]\); |_pysync\.|, "p\.go:\d+"`)
+
+// rewritten returns the rewritten source, which must compile, without its counters, sites and positions.
+func rewritten(t *testing.T, source string) string {
+	g := newGraph(t)
+	files, err := readSource(t, g, source)
+	require.NoError(t, err)
+	text, _ := files[0].rewrite()
+	_, err = readSource(t, g, text)
+	require.NoError(t, err, text)
+	return added.ReplaceAllString(text, "")
+}
+
+// assertForms rewrites a function that has each of the statements, which must become its value.
+func assertForms(t *testing.T, head string, forms [][2]string) {
+	source := "package port\n" + head + "\n"
+	for _, form := range forms {
+		source += "func _() {\n" + form[0] + "\n}\n"
+	}
+	functions := strings.Split(rewritten(t, source), "func _() {\n")[1:]
+	for i, form := range forms {
+		assert.Regexp(t, "^"+strings.ReplaceAll(regexp.QuoteMeta(form[1]), "…", ".*")+"\n", functions[i])
+	}
+}
+
+func TestUntypedOperandsKeepTheTypeOfTheirUse(t *testing.T) {
+	assertForms(t, "type flag bool; func wide(uint64) {}; func named(flag) {}; func n() int { return 0 }", [][2]string{
+		{"go wide(1<<n() + 1)", "{ _pysync0 := …n(); Go(func() { wide(((((1) << (_pysync0))) + (1))) }) }"},
+		{"go named(n() == 1)", "{ _pysync0 := …n() == 1; Go(func() { named((_pysync0 == (0 == 0))) }) }"},
+		{"var ok flag; _, ok = <-make(chan int); _ = ok", "var ok flag; _, ok = <-Relay(make(chan int)); _ = ok"},
+		{"_, ok := <-make(chan int); _ = ok", "_, ok := ReceiveOK(make(chan int)); _ = ok"},
+		{"_ = len(make(chan int)) + cap([]int{})", "_ = Len(make(chan int)) + cap([]int{})"},
+	})
+}
+
+func TestCloseTakesChannelsOfSeveralTypes(t *testing.T) {
+	assert.Contains(t, rewritten(t, "package port; func _[C chan int | chan<- bool](c C) { defer close(c) }"), "defer CloseAny(c)")
+}
+
+func TestPlainMemoryIsReportedWhenGoTouchesIt(t *testing.T) {
+	assertForms(t, `import "bytes"
+		type lock struct{ n int; next *lock; cells [2]int; m map[int]int; b bytes.Buffer }
+		var l lock; func wait() int { return 0 }`, [][2]string{
+		{"l.n++", "(*Write(&l.n))++"},
+		{"l.next.n = l.cells[1]", "(*Write(&(*Read(&l.next)).n)) = (*Read(&l.cells[1]))"},
+		{"l.n = wait()", "l.n = wait(); Write(&l.n)"},
+		{"l.next.next = func() *lock { return nil }()", "l.next.next = func() *lock { return nil }()"},
+		{"_ = l.n + wait() + l.n", "_ = l.n + _pysyncthenRead…(wait(), &l.n) + (*Read(&l.n))"},
+		{"_ = l.n + wait() + wait()", "_ = l.n + wait() + wait()"},
+		{"l.cells[1] = wait()", "l.cells[1] = wait(); Write(&l.cells[1])"},
+		{"i := 0; l.cells[i], i = wait(), 1", "i := 0; l.cells[i], i = wait(), 1"},
+		{"_ = l.n > 0 && wait() > 0", "_ = (*Read(&l.n)) > 0 && wait() > 0"},
+		{"_, _ = &l.n, len(l.cells)", "_, _ = &l.n, len(l.cells)"},
+		{"delete(l.m, l.m[0])", "delete(WriteMap((*Read(&l.m))), ReadMap((*Read(&l.m)))[0])"},
+		{"l.b.Reset()", "(*Write(&l.b)).Reset()"},
+		{"own := 1; own++", "own := 1; own++"},
+		{"n := 1; n++; _ = func() { n-- }", "n := 1; (*Write(&n))++; _ = func() { (*Write(&n))-- }"},
+		{"var w lock; w.n = 1; _ = &w.cells", "var w lock; (*Write(&w.n)) = 1; _ = &w.cells"},
+	})
+}
+
+func TestElementsAreReportedWhenGoTouchesThem(t *testing.T) {
+	assertForms(t, `import ("encoding/binary"; "maps"; "slices"); type text []byte; var n int`, [][2]string{
+		{"var s []int; s = append(s, 1, 2)", `var s []int; s = _pysyncappend…("p.go:…", s, 1, 2)`},
+		{`_ = append(text{}, "a"...)`, `_ = _pysyncappend…text{}, []Counter("a")...)`},
+		{"_ = append([]any{}, 1)", "_ = append([]any{}, 1)"},
+		{"defer copy([]byte{}, text{})", "defer _pysynccopy…[]byte{}, text{})"},
+		{"var s text; clear(s); _, _ = string(s), len(s)", "var s text; clear(WriteMap(s)); _, _ = string(ReadMap(s)), len(s)"},
+		{"var s []int; for range s {}; for _, n = range s {}", "var s []int; for range s {}; for _, (*Write(&n)) = range ReadMap(s) {}"},
+		{"var p *[1]int; for range p {}; for _, v := range p { _ = v }", "var p *[1]int; for range p {}; for _, v := range Read(p) { _ = v }"},
+		{"var s []int; slices.Sort(s); slices.Max(s)", "var s []int; slices.Sort(WriteMap(s)); slices.Max(ReadMap(s))"},
+		{"var m map[int]int; maps.Copy(m, m)", "var m map[int]int; maps.Copy(WriteMap(m), ReadMap(m))"},
+		{"var s []byte; binary.BigEndian.PutUint16(s, 1)", "var s []byte; ….PutUint16(WriteMap(s), 1)"},
+	})
+}
+
+func TestMemoryOfCIsRefusedWhenWritten(t *testing.T) {
+	assertForms(t, `import "C"
+		var l struct{ held C.int; n int }`, [][2]string{
+		{"C.flag = 1", `Blind("…cannot watch…"); C.flag = 1`},
+		{"l.held++", `Blind("…cannot watch…"); l.held++`},
+		{"l.n = int(l.held)", "(*Write(&l.n)) = int(l.held)"},
+		{"var own C.int; own, _ = l.held, 1; own++", "var own C.int; own, _ = l.held, 1; own++"},
+		{"C.lock_t()", `Blind("…calls C.lock_t…"); C.lock_t()`},
+	})
+}
+
+func TestEveryCallThatLeavesIsGuarded(t *testing.T) {
+	assertForms(t, `import ("fmt"; "io"; "math/rand/v2"; "os"; "strings"; "time")
+		func reader() io.ReadWriter { return nil }; func value() func() { return nil }`, [][2]string{
+		{`_ = strings.ToUpper("")`, `_ = strings.ToUpper("")`},
+		{`os.Stderr.WriteString("")`, `(*Read(&os.Stderr)).WriteString("")`},
+		{`os.Remove("")`, `Blind("p.go:…calls os.Remove: …"); os.Remove("")`},
+		{`_ = reader() != nil && os.Remove("") == nil`, `_ = reader() != nil && (func() Counter { Blind("…"); return 0 }() == 0 && (os.Remove("") == nil))`},
+		{`goto l; l: for range os.Environ() { break l }`, `Blind("…"); goto l; l: for range os.Environ() { break l }`},
+		{`go os.Clearenv()`, `{ Go(func() { Blind("…"); os.Clearenv() }) }`},
+		{`_ = os.Remove`, `_ = Refused(os.Remove, "…")`},
+		{`reader().Read(nil)`, `Via(reader(), "Read").Read(nil)`},
+		{`_ = reader().Read`, `_ = MethodValue(Via(reader(), "Read").Read)`},
+		{`go reader().Read(nil)`, `{ _pysync0 := MethodValue(Via(reader(), "Read").Read); Go(func() { _pysync0(nil) }) }`},
+		{`_ = io.Reader.Read`, `_ = MethodExpr(io.Reader.Read, "Read")`},
+		{`value()()`, `Func(value())()`},
+		{`fmt.Fprint(reader(), 1, reader())`, `fmt.Fprint(Via(reader(), "Write"), 1, Via(reader(), "String Format"))`},
+		{`_ = rand.IntN(3) == 1`, `_ = Draw(rand.IntN, 0, "…--draws 2…")(3) == 1`},
+		{`n := rand.Int(); time.Sleep(time.Duration(n % 9))`, `n := Jitter(rand.Int()); Sleep(time.Duration(n % 9))`},
+		{`n := rand.Int(); time.Sleep(time.Duration(n)); _ = n > 1`, `n := Drawn(rand.Int(), 0, "…"); …`},
+		{`rand.Perm(2)`, `Blind("…at random…"); rand.Perm(2)`},
+	})
+}
+
+func TestUnreachedLinesAreThoseOfTheLockCode(t *testing.T) {
+	const source = `package port
+type lock struct{ held bool }
+func (l *lock) Lock() {
+	if l.held { // ran
+		slow() // missed
+		return // missed
+	}
+	for range 2 { // entered before the search began
+		l.held = true // ran
+	}
+}
+func (l *lock) TryLock() bool {
+	return false // missed
+}
+func slow() {
+	func() { // missed
+		println() // missed
+	}() // missed
+}
+func unrelated() {
+	println()
+}
+`
+	files, err := readSource(t, newGraph(t), source)
+	require.NoError(t, err)
+	_, list := files[0].rewrite()
+	lines, ran := strings.Split(source, "\n"), make([]byte, len(list.statements))
+	for i, s := range list.statements {
+		if strings.HasSuffix(lines[s.first-1], "// ran") {
+			ran[i] = 1
+		}
+	}
+	o := &Overlay{listings: map[string]*listing{"p.go": list}}
+	assert.Equal(t, "[p.go:5-6, 13, 16-18]", fmt.Sprint(o.Unreached(reach.Coverage{"p.go": ran})))
+	assert.Empty(t, o.Unreached(reach.Coverage{"p.go": slices.Repeat([]byte{1}, len(ran))}))
+}
+
+func TestANewerGoOrPysyncIsAMismatch(t *testing.T) {
+	g, mismatch := newGraph(t), new(Mismatch)
+	require.NoError(t, g.checkVersion(Build{Version: standin.Version}))
+	assert.ErrorAs(t, g.checkVersion(Build{Version: standin.Version + 1}), &mismatch)
+
+	_, err := readSource(t, g, "package port\nsyntax of the future")
+	assert.ErrorAs(t, err, &mismatch)
+
+	// Export data begins with its version, four bytes long.
+	archive, err := os.ReadFile(g.byPath["io"].Export)
+	require.NoError(t, err)
+	const start = "\n$$B\nu"
+	archive[strings.Index(string(archive), start)+len(start)] = 99
+	newer := filepath.Join(t.TempDir(), "io.a")
+	require.NoError(t, os.WriteFile(newer, archive, 0o600))
+	g.byPath["io"] = &pkg{Export: newer}
+	_, err = readSource(t, g, `package port; import _ "io"`)
+	require.ErrorAs(t, err, &mismatch)
+	assert.Contains(t, err.Error(), "cannot read a port that is built with go1.99.0")
+}
+
+func TestADependencyThatDoesNotCompileIsRefusedOnlyIfCalled(t *testing.T) {
+	g := newGraph(t)
+	g.rewritten["os/exec"] = true
+	failure := &struct{ Err string }{"# os/exec\nexec.go:1: no\n"}
+	again, _ := g.setAside([]*pkg{{ImportPath: "os/exec", Module: &goModule{}, Error: failure}})
+	assert.True(t, again)
+	files, err := readSource(t, g, `package port; import "os/exec"; func _() { exec.Command("") }`)
+	require.NoError(t, err)
+	text, _ := files[0].rewrite()
+	assert.Contains(t, text, "calls exec.Command: that package does not compile against the stand-ins (exec.go:1: no)")
+
+	again, err = g.setAside([]*pkg{{ImportPath: "port", Module: &goModule{Main: true}, Error: failure}})
+	assert.False(t, again)
+	assert.ErrorContains(t, err, "the port does not compile against the stand-ins")
+}

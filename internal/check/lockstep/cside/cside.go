@@ -1,0 +1,156 @@
+//go:build (linux || darwin) && (amd64 || arm64)
+
+package cside
+
+import (
+	"fmt"
+	"path"
+	"structs"
+	"unsafe"
+
+	"github.com/ebitengine/purego"
+	"golang.org/x/sys/unix"
+
+	"github.com/pysync/pysync/internal/check/common/program"
+	"github.com/pysync/pysync/internal/check/common/sched"
+	"github.com/pysync/pysync/internal/check/lockstep/patch"
+	"github.com/pysync/pysync/internal/native/dl"
+)
+
+// mailbox mirrors explore_mailbox.
+type mailbox struct {
+	_                   structs.HostLayout
+	thread, answer, now int64
+
+	perform, on, with                     uintptr
+	timeout, flags, value, size, attached int64
+
+	count  int64
+	events [32]sched.Event
+}
+
+// A Side is one loaded build. C keeps addresses in its arena between calls, which
+// is sound because the Side keeps it alive and Go's heap does not move.
+type Side struct {
+	which                 program.Sides
+	handle                dl.Handle
+	mail                  *mailbox
+	turn, abandon, finish uintptr
+	ops                   [program.NumOps]uintptr
+	arena                 program.Arena
+	image                 *image // nil if its state cannot be known
+}
+
+// Open loads a build of csrc/explore, for good.
+func Open(library string) (*Side, error) {
+	handle, err := dl.Open(library, false)
+	if err != nil {
+		return nil, err
+	}
+	find := func(name string) (address uintptr) {
+		if err == nil {
+			address, err = lookUp(handle, library, "explore_"+name)
+		}
+		return address
+	}
+	s := &Side{which: program.C, handle: handle, arena: program.NewArena()}
+	s.turn, s.abandon, s.finish = find("turn"), find("abandon"), find("finish")
+	s.mail = (*mailbox)(inC(uint64(find("mailbox"))))
+	if at := find("probes"); at != 0 {
+		*(*uintptr)(inC(uint64(at))) = uintptr(unsafe.Pointer(&probes))
+	}
+	for op := range program.NumOps {
+		if op.InC() {
+			s.ops[op] = find("op_" + op.String())
+		}
+	}
+	if err == nil {
+		s.image = s.readImage(library)
+	}
+	return s, err
+}
+
+// probes is shared by all builds, since package patch numbers their probes together.
+var probes [patch.MaxProbes]bool
+
+// Probes returns the numbers of those that have run in this process.
+func Probes() (ran []int) {
+	for i, set := range &probes {
+		if set {
+			ran = append(ran, i)
+		}
+	}
+	return ran
+}
+
+// lookUp returns the address of a symbol that every build must have.
+func lookUp(handle dl.Handle, library, symbol string) (uintptr, error) {
+	if address := handle.Symbol(symbol); address != 0 {
+		return address, nil
+	}
+	return 0, fmt.Errorf("%s: undefined symbol: %s", library, symbol)
+}
+
+// inC makes a pointer of an address in the library.
+func inC(address uint64) unsafe.Pointer { return *(*unsafe.Pointer)(unsafe.Pointer(&address)) }
+
+// Finish writes out coverage counts, if the build keeps any.
+func (s *Side) Finish() { purego.SyscallN(s.finish) }
+
+// Which implements sched.Side.
+func (s *Side) Which() program.Sides { return s.which }
+
+// RunAs makes s program.C or program.Base.
+func (s *Side) RunAs(which program.Sides) { s.which = which }
+
+// Locate implements sched.Side.
+func (s *Side) Locate(o program.Object) (unsafe.Pointer, uintptr) {
+	return s.arena.Address(o), o.Size()
+}
+
+// Reset implements sched.Side.
+func (s *Side) Reset(p *program.Program, objects []program.Object, _ bool) {
+	switch s.mail.attached = 0; {
+	case p.StopsWorld:
+		s.mail.attached = 2
+	case p.Attached:
+		s.mail.attached = 1
+	}
+	s.arena.Arrange(p)
+	for _, o := range objects {
+		s.arena.Reset(o)
+	}
+}
+
+// Abandon implements sched.Side.
+func (s *Side) Abandon() { purego.SyscallN(s.abandon) }
+
+// Call implements sched.Side.
+func (s *Side) Call(thread int, c *program.Call, value, now int64) []sched.Event {
+	m := s.mail
+	m.perform, m.on, m.with = s.ops[c.Op], uintptr(s.arena.Address(c.On)), uintptr(s.arena.Address(c.With))
+	if c.With == program.None {
+		m.with = 0
+	}
+	m.timeout, m.flags, m.value, m.size = int64(c.Timeout), int64(c.Flags), value, int64(c.On.Size())
+	return s.Resume(thread, 0, now)
+}
+
+// Resume implements sched.Side.
+func (s *Side) Resume(thread int, answer, now int64) []sched.Event {
+	m := s.mail
+	m.thread, m.answer, m.now = int64(thread), answer, now
+	purego.SyscallN(s.turn)
+	return m.events[:m.count]
+}
+
+// Site implements sched.Side.
+func (*Side) Site(site uint64) string {
+	if site == 0 {
+		return ""
+	}
+	return path.Base(unix.BytePtrToString((*byte)(inC(site))))
+}
+
+// Reason implements sched.Side.
+func (*Side) Reason(e sched.Event) string { return unix.BytePtrToString((*byte)(inC(e.A))) }

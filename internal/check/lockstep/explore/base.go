@@ -1,0 +1,296 @@
+package explore
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/pysync/pysync/internal/check/common/cbuild"
+	"github.com/pysync/pysync/internal/check/common/fault"
+	"github.com/pysync/pysync/internal/check/common/program"
+	"github.com/pysync/pysync/internal/check/common/sched"
+	"github.com/pysync/pysync/internal/check/common/tree"
+	"github.com/pysync/pysync/internal/check/lockstep/patch"
+)
+
+// This file compares two trees of C: Options.Source, the new one, and Options.Base.
+// They run in lock-step first. Where that stops at anything, each runs the program
+// by itself, and their faults and outcomes are compared.
+
+// A Base is the part of a Report that only a comparison of two trees has.
+type Base struct {
+	Release string `json:"release"`
+	Source  string `json:"source"`
+	Follows string `json:"follows"` // the version that it behaves as
+
+	// Alone counts the programs that each tree then ran by itself.
+	Alone Count `json:"alone"`
+	// Shared has the faults of both trees, which are no difference between them.
+	Shared []*Finding `json:"shared"`
+	// Unreached has the changed lines of which the search shows nothing.
+	Unreached []patch.Line `json:"unreached"`
+}
+
+// baseTree is what a search keeps for a comparison.
+type baseTree struct {
+	libraries map[variant]string
+	sameText  bool
+	coverage  *patch.Coverage
+	elsewhere []patch.Line // the changes to files that are not built
+
+	// These are under search.mu.
+	ran       map[int]bool // the probes
+	alone     Count
+	shared    map[string]*group
+	changed   map[string]bool // the programs in which faults or outcomes differ
+	unmatched []unmatchedOutcomes
+
+	faults          []*sched.Finding // of either tree by itself
+	unmatchedFaults []treeFault
+}
+
+// prepareBase builds both trees, with a probe at each statement in which they differ.
+func (s *search) prepareBase(ctx context.Context, variants []variant, report *Report) error {
+	source, err := tree.Read(s.Source)
+	if err != nil {
+		return err
+	}
+	base, err := tree.Read(s.Base)
+	if err != nil {
+		return err
+	}
+	s.base = &baseTree{sameText: maps.EqualFunc(source.Files, base.Files, bytes.Equal), shared: map[string]*group{}, changed: map[string]bool{}, ran: map[int]bool{}}
+	report.Base, report.Follows = &Base{Source: s.Base, Follows: base.Traits.String(), Shared: []*Finding{}, Unreached: []patch.Line{}}, ""
+
+	// A process loads a path only once, so the flag gives even the same text a build of its own.
+	flags := append(slices.Clone(s.CFlags), "-DPYSYNC_BASE")
+	inBase := func(err error) error { return fmt.Errorf("the base, %s: %w", s.Base, err) }
+	texts := [2]map[variant][]byte{{}, {}}
+	s.base.coverage = patch.New(source.Files, base.Files)
+	for i := 0; i < len(variants) && !s.base.sameText && s.Replay == ""; i++ {
+		var units [2][]byte
+		if units[0], err = cbuild.Preprocess(ctx, variants[i].spec(ctx, s.Source, s.CFlags)); err != nil {
+			return err
+		}
+		if units[1], err = cbuild.Preprocess(ctx, variants[i].spec(ctx, s.Base, flags)); err != nil {
+			return inBase(err)
+		}
+		if units, err = s.base.coverage.Instrument(units); err != nil {
+			return err
+		}
+		texts[0][variants[i]], texts[1][variants[i]] = units[0], units[1]
+	}
+	if s.libraries, report.Release, err = buildAll(ctx, s.Source, s.CFlags, variants, texts[0]); err != nil {
+		return err
+	}
+	if s.base.libraries, report.Base.Release, err = buildAll(ctx, s.Base, flags, variants, texts[1]); err != nil {
+		return inBase(err)
+	}
+	s.base.elsewhere, err = patch.Elsewhere(s.Source, s.Base, tree.Names())
+	return err
+}
+
+// basePasses hold two trees to each other.
+var basePasses = []pass{
+	{(*task).inLockStep, 0, (*task).bounded, (*task).enterTrees},
+	{(*task).deeper, 0, (*task).deepInLockStep, (*task).enterTrees},
+	// In lock-step a fault may be blamed on one tree only because that runs first.
+	{(*task).stopped, program.C, (*task).withOutcomes, (*task).enterOutcomes},
+	{(*task).stopped, program.Base, (*task).withOutcomes, (*task).compareTrees},
+	{(*task).treesUnderOrders, program.Ordered, (*task).faultsOnly, (*task).compareOrders},
+	{func(t *task) bool { return t.treesUnderOrders() && !t.base.sameText }, program.BaseOrdered, (*task).faultsOnly, (*task).compareOrders},
+}
+
+func (t *task) stopped() bool              { return t.inLockStep() && len(t.results[program.Trees].findings) > 0 }
+func (t *task) treesUnderOrders() bool     { return t.report.Orders != nil }
+func (t *task) withOutcomes() []sched.Plan { return append(t.first(0, true), t.deep(true)...) }
+
+func (t *task) enterTrees(r *passResult) error {
+	r.Complete = r.Complete && !t.stopped()
+	return t.enter(r)
+}
+
+func (t *task) compareTrees(inBase *passResult) error {
+	if t.ctx.Err() != nil {
+		return nil // a fault that the base has had no time to show is not the new tree's own
+	}
+	inNew := t.results[program.C]
+	same, complete := t.compareFaults(inNew, inBase), inNew.Complete && inBase.Complete
+	var first *sched.Finding // the shortest difference
+	for _, f := range t.findings {
+		if isDifference(f) && (first == nil || f.Shorter(first)) {
+			first = f
+		}
+	}
+	t.update(func() {
+		t.report.Finished = complete
+		if !t.program.IsRandom() {
+			t.base.alone.add(inNew.schedules+inBase.schedules, complete)
+		}
+		t.report.States, t.report.RandomSchedules = max(inNew.every.States, inBase.every.States), inNew.sampled+inBase.sampled
+		t.report.EverySchedule, t.report.LooseClock = "", false
+		if inNew.every.Complete && inBase.every.Complete {
+			t.report.EverySchedule = program.Trees.String()
+		}
+		if len(inNew.findings)+len(inBase.findings) > 0 {
+			t.report.Orders = nil // which would only find the same again
+		}
+		for _, pair := range [][2]*passResult{{inNew, inBase}, {inBase, inNew}} {
+			// An outcome from past the bound may be one that the other tree was only not searched far enough for.
+			reached := pair[0].Reached
+			if pair[1].every.Complete {
+				reached = slices.Concat(reached, pair[0].deep)
+			}
+			// Outcomes that differ beside a fault of one tree only would say nothing new.
+			if missing := sched.Without(reached, slices.Concat(pair[1].Reached, pair[1].deep)); same && complete && first != nil && len(missing) > 0 {
+				t.base.unmatched = append(t.base.unmatched, unmatchedOutcomes{t, first.Site, pair[0].sides, pair[1], missing})
+			}
+		}
+	})
+	return nil
+}
+
+func (t *task) compareOrders(*passResult) error {
+	inNew, inBase := t.results[program.Ordered], t.results[program.BaseOrdered]
+	if t.base.sameText {
+		inBase = &passResult{Result: inNew.Result, findings: inNew.findings}
+	}
+	if inBase == nil || t.ctx.Err() != nil {
+		return nil
+	}
+	t.compareFaults(inNew, inBase)
+	return t.enterOrders(&passResult{Result: sched.Result{Complete: inNew.Complete && inBase.Complete}, schedules: inNew.schedules + inBase.schedules})
+}
+
+// compareFaults makes a finding of each fault that only one tree has, and reports
+// whether there was none. Faults go by their kind, since lines move.
+func (t *task) compareFaults(inNew, inBase *passResult) (same bool) {
+	has := func(tree *passResult, f *sched.Finding) bool {
+		return slices.ContainsFunc(tree.findings, func(g *sched.Finding) bool { return g.Same(f.Fault) })
+	}
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	same = true
+	for i, f := range slices.Concat(inNew.findings, inBase.findings) {
+		other := map[bool]*passResult{true: inBase, false: inNew}[i < len(inNew.findings)]
+		switch {
+		case has(inNew, f) && has(inBase, f):
+			if i < len(inNew.findings) {
+				addTo(t.base.shared, t.program, f)
+			}
+		case other.every.Complete || !t.program.IsRandom() && f.Preemptions <= t.Preemptions || t.shrunk:
+			addTo(t.groups, t.program, f)
+			same, t.base.changed[t.program.Name] = false, true
+		default:
+			same, t.base.unmatchedFaults = false, append(t.base.unmatchedFaults, treeFault{t.program, f})
+		}
+		t.base.faults = append(t.base.faults, f)
+	}
+	return same
+}
+
+// A treeFault is one that a tree has shown past the bound, and the other perhaps only by chance not.
+type treeFault struct {
+	program *program.Program
+	*sched.Finding
+}
+
+// settleFaults makes findings of those that the other tree has shown in no program.
+func (s *search) settleFaults() {
+	s.update(func() {
+		for _, f := range s.base.unmatchedFaults {
+			if !slices.ContainsFunc(s.base.faults, func(g *sched.Finding) bool { return g.Same(f.Fault) && g.Blames != f.Blames }) {
+				addTo(s.groups, f.program, f.Finding)
+				s.base.changed[f.program.Name] = true
+			}
+		}
+	})
+}
+
+// unmatchedOutcomes are those of a program that one tree reached and the other did not.
+// The other may only need more preemptions to get there.
+type unmatchedOutcomes struct {
+	*task
+	site    string // of the program's shortest difference
+	has     program.Sides
+	lacks   *passResult
+	missing []*sched.Reached
+}
+
+// settleOutcomes makes findings of the outcomes that a longer search does not reach
+// either. One finding stands for each difference and tree, from the cheapest
+// program, so this runs in one lane and in a fixed order.
+func (s *search) settleOutcomes() (err error) {
+	slices.SortFunc(s.base.unmatched, func(a, b unmatchedOutcomes) int {
+		return cmp.Or(cmp.Compare(a.lacks.schedules, b.lacks.schedules),
+			comparePrograms(a.program, b.program), cmp.Compare(a.has, b.has))
+	})
+	settled := map[string]bool{}
+	for _, u := range s.base.unmatched {
+		key := fmt.Sprint(u.has, " ", u.site)
+		if err == nil && !settled[key] {
+			u.lane = s.lanes[0]
+			settled[key], err = u.settle()
+		}
+		s.update(func() {
+			u.report.Finished = u.report.Finished && err == nil
+			s.base.changed[u.program.Name] = s.base.changed[u.program.Name] || settled[key]
+		})
+	}
+	return err
+}
+
+// settle makes a finding of u, unless the other tree gets there after all.
+func (u unmatchedOutcomes) settle() (found bool, err error) {
+	o, searched, err := u.unmatched(u.missing, u.lacks.sides,
+		sched.Plan{Bound: u.Preemptions + 1, Limit: 2_000_000}, sched.Plan{Bound: u.Preemptions + 2, Limit: 200_000})
+	if o == nil {
+		return false, err
+	}
+	threads, words := u.program.DescribeOutcome(o.Outcome)
+	for t := range threads {
+		threads[t] = fmt.Sprintf("T%d: %s", t+1, threads[t])
+	}
+	f := o.Finding(fault.TreeOutcome.With(program.Trees.Noun(u.lacks.sides), max(searched, sched.Bound(u.Preemptions)), strings.Join(threads, " | "), words), u.has)
+	f.Site = u.site
+	u.add(u.program, f)
+	return true, nil
+}
+
+// concludeBase completes a report whose findings are in place.
+func (s *search) concludeBase(ctx context.Context, report *Report, finished bool) {
+	report.Base.Alone = s.base.alone
+	for _, f := range s.findings(ctx, s.base.shared) {
+		f.Blames = program.Trees.String()
+		report.Base.Shared = append(report.Base.Shared, f)
+	}
+	if s.Replay != "" {
+		return // one schedule cannot show that a difference does no harm
+	}
+	cleared := map[string]bool{}
+	for _, p := range s.programs {
+		cleared[p.Name] = p.Finished && !s.base.changed[p.Name]
+	}
+	harm := false
+	for _, f := range report.Findings {
+		harm = harm || f.Class != fault.Difference
+		f.StepsOnly = f.Class == fault.Difference && !slices.ContainsFunc(f.Programs, func(name string) bool { return !cleared[name] })
+	}
+	switch {
+	case harm || len(report.Findings) == 0:
+	case finished:
+		report.Result = Equivalent
+	default:
+		report.Result = CutShort
+	}
+	if finished { // or else what was not run might yet have been
+		report.Base.Unreached = append(append(report.Base.Unreached, s.base.coverage.Unreached(s.base.ran)...), s.base.elsewhere...)
+	}
+	if len(report.Base.Unreached) > 0 && report.Result != Different && !s.AllowUnreached {
+		report.Result = Unreached
+	}
+}

@@ -1,0 +1,212 @@
+package explore
+
+import (
+	"cmp"
+	"context"
+	"maps"
+	"slices"
+
+	"github.com/pysync/pysync/internal/check/common/fault"
+	"github.com/pysync/pysync/internal/check/common/program"
+	"github.com/pysync/pysync/internal/check/common/sched"
+)
+
+// A Depth says how far past its bound on preemptions a search goes.
+type Depth string
+
+// The depths.
+const (
+	WithinBound Depth = ""
+	Budgeted    Depth = "budgeted"   // every schedule where that fits a budget, and then random ones
+	Exhaustive  Depth = "exhaustive" // every schedule that memory allows, and then random ones
+)
+
+// The budgets of one program. They count work and not time, so that two runs agree.
+const (
+	stateBudget, fileStateBudget = 150_000, 1_000_000
+
+	// In schedules: for a random program, a program of the catalogue, and a file.
+	randomBudget, catalogueRandomBudget, fileRandomBudget = 600, 3_000, 20_000
+)
+
+// largeSearches is how many may go past their budget at once, which keeps memory under 4 GB.
+const largeSearches = 2
+
+// mostStates returns plan's limit on those sides. The twin needs memory for its turns as well.
+func mostStates(plan sched.Plan, sides program.Sides) uint64 {
+	if sides&program.Twin != 0 {
+		return min(plan.Limit, sched.MaxStates/4)
+	}
+	return plan.Limit
+}
+
+// first returns the plan that a program starts with. A random one is too large for a bound.
+func (t *task) first(limit uint64, outcomes bool) []sched.Plan {
+	if t.shrunk {
+		return nil
+	} else if t.program.IsRandom() {
+		return []sched.Plan{t.randomly(false)}
+	}
+	return []sched.Plan{{Bound: t.Preemptions, Limit: limit, Outcomes: outcomes}}
+}
+
+// deep returns the plans that go on from there.
+func (t *task) deep(outcomes bool) (plans []sched.Plan) {
+	if t.Depth == WithinBound || t.program.IsRandom() && !t.shrunk {
+		return nil
+	}
+	for _, plan := range t.everyState(outcomes) {
+		plan.Outcomes = outcomes
+		plans = append(plans, plan)
+	}
+	return append(plans, t.randomly(outcomes))
+}
+
+func (t *task) randomly(outcomes bool) sched.Plan {
+	plan := sched.Plan{Order: sched.Random, Limit: catalogueRandomBudget, Seed: t.Seed, Outcomes: outcomes}
+	if t.program.IsRandom() {
+		plan.Limit = randomBudget
+	} else if t.program.FromFile() {
+		plan.Limit = fileRandomBudget
+	}
+	return plan
+}
+
+// deeper reports whether the sides go on together past the bound.
+func (t *task) deeper() bool {
+	return t.inLockStep() && t.deep(false) != nil && (t.shrunk || t.results[t.sidesOf(t.program)].Complete)
+}
+
+func (t *task) deeperInC() bool {
+	return t.deeper() && t.program.Sides() == program.Both && len(t.findings) == 0
+}
+
+// deepInLockStep leaves out a search that is bound to run out of its budget.
+func (t *task) deepInLockStep() []sched.Plan {
+	return slices.DeleteFunc(t.deep(t.program.FromFile()), func(plan sched.Plan) bool {
+		inC := t.results[program.C]
+		return plan.Order == sched.EveryState && inC != nil && len(inC.findings) == 0 && (inC.every.Opaque || inC.every.States > mostStates(plan, program.Both)/3*2)
+	})
+}
+
+func (t *task) deepInC() []sched.Plan { return t.everyState(t.program.FromFile()) }
+
+// everyState returns the plans that try to cover every schedule. A loose clock may add to the outcomes.
+func (t *task) everyState(outcomes bool) (plans []sched.Plan) {
+	if t.Depth != WithinBound {
+		plans = []sched.Plan{{Order: sched.EveryState, Limit: stateBudget}}
+	}
+	if t.Depth != WithinBound && t.program.FromFile() {
+		plans[0].Limit = fileStateBudget
+	}
+	if t.Depth == Exhaustive && !t.shrunk {
+		if !outcomes && uses(t.program, program.KindMutex, program.KindRecursive) { // nothing else reads the clock
+			plans = append(plans, sched.Plan{Order: sched.EveryState, Limit: sched.MaxStates, LooseClock: true})
+		}
+		plans = append(plans, sched.Plan{Order: sched.EveryState, Limit: sched.MaxStates})
+	}
+	return plans
+}
+
+// settled reports whether a pass has no need of plan. A finding is enough, unless the outcomes
+// or the other faults are wanted too, and the search can get past it.
+func (r *passResult) settled(plan sched.Plan) bool {
+	stops := func(f *sched.Finding) bool {
+		return !plan.Outcomes || f.Class() != fault.Broken || f.Kind == fault.Livelock
+	}
+	hopeless := r.every.Opaque || r.every.States > mostStates(plan, r.sides)
+	covered := r.every.Complete && (!r.looseClock || plan.Order != sched.Random) // random schedules have the usual clock
+	return covered || hopeless && plan.Order == sched.EveryState || slices.ContainsFunc(r.findings, stops)
+}
+
+// enterDeep also reports the faults of C by itself that the sides did not show together.
+func (t *task) enterDeep(r *passResult) error {
+	for _, f := range cmp.Or(t.results[program.C], r).findings {
+		if !slices.ContainsFunc(r.findings, func(g *sched.Finding) bool { return g.Same(f.Fault) }) {
+			t.found(f)
+		}
+	}
+	return t.enter(r)
+}
+
+// enterDepth puts in the report what a pass has covered past its bound.
+func (t *task) enterDepth(r *passResult) error {
+	t.update(func() {
+		t.report.States, t.report.RandomSchedules = max(t.report.States, r.every.States), r.sampled
+		if r.every.Complete && !slices.ContainsFunc(r.findings, isDifference) {
+			t.report.EverySchedule, t.report.LooseClock = r.sides.String(), r.looseClock
+		}
+	})
+	return nil
+}
+
+// countDepth adds up what was covered past the bound, and takes the random programs out of the list.
+func (s *search) countDepth(report *Report, counts map[string]*Count) {
+	report.Depth, report.Programs = s.Depth, []ProgramReport{}
+	for _, p := range s.programs {
+		if s.random[p.Name] != nil {
+			if report.Random == nil {
+				report.Random = &Random{Seed: s.Seed}
+			}
+			if report.Random.add(p.Schedules, p.Finished); !p.Finished {
+				report.Result = CutShort
+			}
+			continue
+		}
+		report.Programs = append(report.Programs, p)
+		if c := counts[p.Sides]; c != nil {
+			c.States, c.RandomSchedules = c.States+p.States, c.RandomSchedules+p.RandomSchedules
+			if p.LooseClock {
+				c.LooseClock++
+			}
+			if p.EverySchedule == p.Sides {
+				c.EverySchedule++
+			} else if p.EverySchedule != "" {
+				c.EveryScheduleInC++
+			}
+		}
+	}
+}
+
+// Covered returns how many programs had every schedule covered on all their sides, and how many there are.
+func (r *Report) Covered() (covered, programs int) {
+	for _, c := range []Count{r.LockStep, r.TwinOnly, r.COnly, r.Port} {
+		covered, programs = covered+c.EverySchedule, programs+c.Programs
+	}
+	return covered, programs
+}
+
+// shrinkAll makes the random programs of the first few findings as small as it can, and then
+// searches each small one for the shortest schedule, and for the harm that a difference does.
+func (s *search) shrinkAll(ctx context.Context, table []pass) (err error) {
+	const most = 4
+	small := map[*program.Program]bool{}
+	for _, g := range slices.SortedFunc(maps.Values(s.groups), compareGroups) {
+		random, key, sides := s.random[g.program.Name], g.shortest.Key(), g.shortest.Ran
+		if random == nil || small[g.program] || len(small) == most {
+			continue
+		}
+		task := func(p *program.Program) *task { return s.task(ctx, s.lanes[0], new(ProgramReport), p, func(error) {}) }
+		random.Shrink(func(p *program.Program) (fails bool) {
+			// A small program has few states, and a fault may hide well among them.
+			plans := []sched.Plan{{Order: sched.Random, Limit: 2 * randomBudget, Seed: s.Seed, Sought: key}}
+			if len(slices.Concat(p.Threads...)) <= 16 {
+				plans = append(plans, sched.Plan{Order: sched.EveryState, Limit: stateBudget / 6, Sought: key})
+			}
+			for i := 0; i < len(plans) && !fails && err == nil; i++ {
+				_, _, err = task(p).run(sides, plans[i], func(f *sched.Finding) {
+					if f.Key() == key {
+						fails, g.program, g.shortest = true, p, f
+					}
+				})
+			}
+			return fails
+		})
+		t := task(g.program)
+		small[g.program], t.shrunk = true, true
+		if err = cmp.Or(err, t.through(table)); err != nil {
+			break
+		}
+	}
+	return err
+}

@@ -1,0 +1,67 @@
+package explore
+
+import (
+	"context"
+	"runtime"
+	"sync"
+
+	"github.com/pysync/pysync/internal/check/common/program"
+	"github.com/pysync/pysync/internal/check/common/sched"
+	"github.com/pysync/pysync/internal/check/lockstep/cside"
+	"github.com/pysync/pysync/internal/check/lockstep/worker"
+)
+
+// An Oracle says which outcomes real C can reach. It runs the C in this process,
+// so it needs a C compiler but no worker, build tag or cgo, and is only for source
+// that is trusted not to crash. Its methods are safe for concurrent use.
+type Oracle struct {
+	// Release is a pinned version, or "unpinned".
+	Release string
+
+	sides map[bool]*cside.Side // by spin setting
+}
+
+// A library's threads and parking lot are static, and a process loads a path once.
+var (
+	inProcess sync.Mutex
+	loaded    = map[string]*cside.Side{}
+)
+
+// NewOracle builds and loads the lock files in source.
+func NewOracle(ctx context.Context, source string) (*Oracle, error) {
+	if err := worker.Supported(); err != nil {
+		return nil, err
+	}
+	libraries, release, err := buildAll(ctx, source, nil, plainVariants, nil)
+	if err != nil {
+		return nil, err
+	}
+	inProcess.Lock()
+	defer inProcess.Unlock()
+	o := &Oracle{Release: release, sides: map[bool]*cside.Side{}}
+	for v, path := range libraries {
+		if loaded[path] == nil {
+			side, err := cside.Open(path)
+			if err != nil {
+				return nil, err
+			}
+			loaded[path] = side
+		}
+		o.sides[v.spin] = loaded[path]
+	}
+	return o, nil
+}
+
+// Search searches p, which C must be able to run.
+func (o *Oracle) Search(p *program.Program, plan sched.Plan) sched.Result {
+	inProcess.Lock()
+	defer inProcess.Unlock()
+	// A stopped C thread may have kept the address of errno.
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
+	side := sched.Side(o.sides[p.Spin])
+	if plan.Order == sched.EveryState {
+		side = o.sides[p.Spin].Stateful()
+	}
+	return sched.Search(p, []sched.Side{side}, new(sched.SharedProgress), plan, func(*sched.Finding) {})
+}

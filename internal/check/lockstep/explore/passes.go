@@ -1,0 +1,238 @@
+package explore
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"strings"
+
+	"github.com/pysync/pysync/internal/check/common/fault"
+	"github.com/pysync/pysync/internal/check/common/program"
+	"github.com/pysync/pysync/internal/check/common/sched"
+	"github.com/pysync/pysync/internal/check/lockstep/worker"
+)
+
+// A pass is one search of a program. Each program goes through a table of them in order.
+type pass struct {
+	wanted  func(*task) bool               // given the options, and what the passes before it have found
+	sides   program.Sides                  // 0 for all that run the program together
+	plans   func(*task) []sched.Plan       // each for when those before it have left schedules uncovered
+	compare func(*task, *passResult) error // judges the result, and enters it in the report
+}
+
+// passes hold C and the twin to each other. docs/search-model.md says what each shows.
+var passes = []pass{
+	{(*task).inLockStep, 0, (*task).bounded, (*task).enter},
+	// C has fewer states by itself, so it gets further, and shows whether both sides would fit.
+	{(*task).deeperInC, program.C, (*task).deepInC, (*task).enterDepth},
+	{(*task).deeper, 0, (*task).deepInLockStep, (*task).enterDeep},
+	// A difference ends a schedule, and so hides whatever would go wrong later.
+	{(*task).differs, program.C, (*task).aloneInC, (*task).enterOutcomes},
+	{(*task).differs, program.Twin, (*task).alone, nil},
+	{(*task).asShipped, program.Shipped, (*task).boundedAsShipped, (*task).compareWithC},
+	{(*task).underOrders, program.Ordered, (*task).faultsOnly, (*task).enterOrders},
+}
+
+// Passes chooses among them.
+type Passes int
+
+// The choices.
+const (
+	AllPasses Passes = iota
+	WithoutOrders
+	OnlyOrders
+	OnlyShipped
+)
+
+// A task is one program on its way through the passes.
+type task struct {
+	*search
+	ctx     context.Context
+	lane    *lane
+	program *program.Program
+	report  *ProgramReport // changed only under search.mu
+
+	found    func(*sched.Finding)
+	findings []*sched.Finding // of all its passes
+	results  map[program.Sides]*passResult
+	shrunk   bool // the program is a random one that has been made small
+}
+
+// A passResult is what the passes have made of one program on the same sides.
+type passResult struct {
+	sched.Result // within the bound
+	sides        program.Sides
+	bound        int
+	findings     []*sched.Finding
+	schedules    uint64
+
+	every   sched.Result     // of the search of every state
+	sampled uint64           // random schedules
+	deep    []*sched.Reached // the outcomes that only those two have reached
+
+	looseClock bool // every was made with one
+}
+
+func (t *task) through(table []pass) (err error) {
+	for _, pass := range table {
+		if err != nil || !pass.wanted(t) {
+			continue
+		}
+		sides := cmp.Or(pass.sides, t.sidesOf(t.program))
+		r := cmp.Or(t.results[sides], &passResult{sides: sides})
+		t.results[sides] = r
+		for _, plan := range pass.plans(t) {
+			if err == nil && (plan.Order == sched.Bounded || !r.settled(plan)) {
+				err = t.extend(r, plan)
+			}
+		}
+		// Even a pass that is cut short has its count in the report.
+		if r.Complete = r.Complete && err == nil; pass.compare != nil {
+			err = cmp.Or(err, pass.compare(t, r))
+		}
+	}
+	if err != nil && t.Depth != WithinBound {
+		t.update(func() { t.report.Finished = false })
+	}
+	return err
+}
+
+// extend adds a search to r.
+func (t *task) extend(r *passResult, plan sched.Plan) error {
+	// What C shows before any difference, both sides together may be about to.
+	scouting := r.sides != t.sidesOf(t.program) && r.sides == program.C && t.base == nil && !slices.ContainsFunc(t.findings, isDifference)
+	result, schedules, err := t.run(r.sides, plan, func(f *sched.Finding) {
+		if plan.LooseClock {
+			return // the next plan looks for it with the usual clock, and claims nothing if it cannot finish
+		}
+		r.findings, t.findings = append(r.findings, f), append(t.findings, f)
+		if !scouting {
+			t.found(f)
+		}
+	})
+	switch {
+	case plan.Order == sched.Bounded || t.program.IsRandom() && !t.shrunk:
+		r.Result, r.bound, r.schedules = result, plan.Bound, schedules
+		return err
+	case plan.Order == sched.Random:
+		r.sampled += schedules
+	default:
+		r.every, r.looseClock = result, plan.LooseClock
+	}
+	r.deep = append(r.deep, sched.Without(result.Reached, slices.Concat(r.Reached, r.deep))...)
+	return err
+}
+
+func (t *task) run(sides program.Sides, plan sched.Plan, found func(*sched.Finding)) (sched.Result, uint64, error) {
+	job := t.job(worker.Search, t.program, sides)
+	if job.Plan = plan; plan.Order == sched.EveryState && plan.Limit > fileStateBudget {
+		job.Limit = mostStates(plan, sides)
+		t.large <- struct{}{}
+		defer func() { <-t.large }()
+	}
+	reply, schedules, err := t.counted(t.ctx, t.lane, job, found)
+	return reply.Result, schedules, err
+}
+
+// unmatched returns those of reached that side does not reach, as sched.Unmatched does.
+// Faults that it meets on the way are the other passes' business.
+func (t *task) unmatched(reached []*sched.Reached, side program.Sides, plans ...sched.Plan) (shortest *sched.Reached, searched sched.Bound, err error) {
+	plans = slices.Insert(plans, 1, t.everyState(true)...)
+	missing, searched, err := sched.Unmatched(reached, plans, func(plan sched.Plan) (sched.Result, error) {
+		result, _, err := t.run(side, plan, func(*sched.Finding) {})
+		return result, err
+	})
+	if len(missing) > 0 {
+		shortest = slices.MinFunc(missing, func(a, b *sched.Reached) int { return a.Steps - b.Steps })
+	}
+	return shortest, searched, err
+}
+
+func (t *task) inLockStep() bool {
+	return t.Passes != OnlyOrders && t.Passes != OnlyShipped && t.program.Sides() != program.Ordered
+}
+
+func isDifference(f *sched.Finding) bool { return f.Class() == fault.Difference }
+
+func (t *task) differs() bool { return !t.First && slices.ContainsFunc(t.findings, isDifference) }
+
+func (t *task) faultsOnly() []sched.Plan { return []sched.Plan{{Bound: t.Preemptions}} }
+
+// Only a file's outcomes are listed.
+func (t *task) bounded() []sched.Plan { return t.first(0, t.program.FromFile()) }
+
+// One side runs by itself to show what harm a difference does, not to prove anything.
+func (t *task) alone() []sched.Plan { return append(t.first(50_000, false), t.deep(false)...) }
+
+func (t *task) aloneInC() []sched.Plan {
+	if t.program.FromFile() {
+		return append(t.bounded(), t.deep(true)...) // the outcomes to list are C's, all of them
+	}
+	return t.alone()
+}
+
+func (t *task) enter(r *passResult) error {
+	t.update(func() { t.report.Schedules, t.report.Finished = r.schedules, r.Complete })
+	return cmp.Or(t.enterDepth(r), t.enterOutcomes(r))
+}
+
+// checksOrders reports whether the C runs p under its memory orders. One thread has nothing
+// to order, a program without promises races on purpose, and the mixes would take too long.
+func (opts Options) checksOrders(p *program.Program) bool {
+	return opts.Passes != WithoutOrders && opts.Passes != OnlyShipped && p.Sides()&program.C != 0 && len(p.Threads) > 1 && !p.NoPromises && !p.Mixed
+}
+
+// If the C has broken a promise already, its memory orders would only show that again.
+func (t *task) underOrders() bool {
+	return t.report.Orders != nil && !slices.ContainsFunc(t.findings, func(f *sched.Finding) bool { return !isDifference(f) && f.Blames&program.C != 0 })
+}
+
+// For some programs that pass is all there is.
+func (t *task) enterOrders(r *passResult) error {
+	t.update(func() {
+		if *t.report.Orders = (PassReport{r.schedules, r.Complete}); t.report.Sides == program.Ordered.String() {
+			t.report.Schedules, t.report.Finished = r.schedules, r.Complete
+		}
+	})
+	return nil
+}
+
+func uses(p *program.Program, kinds ...program.Kind) bool {
+	return slices.ContainsFunc(p.Objects(), func(o program.Object) bool { return slices.Contains(kinds, o.Kind()) })
+}
+
+// checksShipped reports whether the twin runs p as users get it: with its shortcuts and its
+// lines. A program without promises has none to keep, and the mixes would take too long.
+func (opts Options) checksShipped(p *program.Program) bool {
+	return !opts.WithoutShipped && opts.Base == "" && opts.Passes != OnlyOrders && p.RunsOn(program.Shipped) && !p.NoPromises && !p.Mixed &&
+		uses(p, program.KindMutex, program.KindRecursive, program.KindRW, program.KindEvent, program.KindOnce)
+}
+
+func (t *task) asShipped() bool { return t.report.Shipped != nil && len(t.findings) == 0 }
+
+// A line makes schedules about three times as long, so that pass has a bound of its own.
+const maxShippedPreemptions = 2
+
+func (t *task) boundedAsShipped() []sched.Plan {
+	bound := min(t.Preemptions, maxShippedPreemptions)
+	if len(t.program.Threads) > 2 && uses(t.program, program.KindCond) {
+		bound = min(bound, 1) // they would take half the time, and only lock a mutex as others do
+	}
+	return []sched.Plan{{Bound: bound, Outcomes: true}}
+}
+
+// compareWithC reports the shortest outcome of the shipped twin that C cannot reach.
+func (t *task) compareWithC(r *passResult) (err error) {
+	var o *sched.Reached
+	if t.program.Sides()&program.C != 0 {
+		// One delay in a line may stand for several preemptions of C.
+		more := func(n int) sched.Plan { return sched.Plan{Bound: r.bound + n, Limit: 500_000} }
+		o, _, err = t.unmatched(r.Reached, program.C, more(0), more(1), more(2))
+	}
+	if o != nil {
+		threads, words := t.program.DescribeOutcome(o.Outcome)
+		t.found(o.Finding(fault.ShippedOutcome.With(strings.Join(append(threads, words), " | ")), program.Shipped))
+	}
+	t.update(func() { *t.report.Shipped = PassReport{r.schedules, r.Complete && err == nil} })
+	return err
+}

@@ -1,0 +1,116 @@
+package explore
+
+import (
+	"fmt"
+	"regexp"
+	"strconv"
+	"strings"
+
+	"github.com/pysync/pysync/internal/check/common/program"
+	"github.com/pysync/pysync/internal/check/common/sched"
+)
+
+// A replay id is "v1:PROGRAM:FINGERPRINT:SIDES:MOVES". A move is a small letter
+// for the thread, then the choice if it is not the plain one, then how often it
+// is made if that is more than once. The version changes with the scheduler's
+// idea of a move, and the fingerprint with the program.
+const replayVersion = "v1"
+
+// A schedule is what a replay id stands for.
+type schedule struct {
+	program *program.Program
+	sides   program.Sides
+	moves   []sched.Move
+}
+
+func (s schedule) id() string {
+	return strings.Join([]string{replayVersion, s.program.Name, s.program.Fingerprint(), s.sides.String(), FormatMoves(s.moves)}, ":")
+}
+
+// FormatMoves returns the MOVES of a replay id.
+func FormatMoves(moves []sched.Move) string {
+	var text strings.Builder
+	for i := 0; i < len(moves); {
+		m, n := moves[i], 1
+		for i+n < len(moves) && moves[i+n] == m {
+			n++
+		}
+		text.WriteByte('a' + m.Thread)
+		if m.Choice != 0 {
+			text.WriteByte(byte(m.Choice))
+		}
+		if i += n; n > 1 {
+			text.WriteString(strconv.Itoa(n))
+		}
+	}
+	return text.String()
+}
+
+var (
+	movePattern  = regexp.MustCompile(`([a-z])([A-Z]?)([1-9][0-9]{0,3})?`)
+	movesPattern = regexp.MustCompile(`^(` + movePattern.String() + `)*$`)
+)
+
+// parseID reads opts.Replay.
+func (opts Options) parseID() (s schedule, err error) {
+	id := opts.Replay
+	bad := func(format string, args ...any) (schedule, error) {
+		return schedule{}, fmt.Errorf("replay id %.80q: %s", id, fmt.Sprintf(format, args...))
+	}
+	fields := strings.Split(id, ":")
+	if fields[0] == "p1" {
+		return bad(`it is from the search of a port: give it to "pysync test"`)
+	}
+	if fields[0] != replayVersion {
+		return bad("this build reads only ids that start with %s:", replayVersion)
+	}
+	if len(fields) != 5 || !movesPattern.MatchString(fields[4]) {
+		return bad("not of the form %s:PROGRAM:FINGERPRINT:SIDES:MOVES", replayVersion)
+	}
+	switch s.program = program.Find(fields[1]); {
+	case fields[1] == program.FileName && opts.Program == nil:
+		return bad("it is of a program's file, which must be given too")
+	case fields[1] == program.FileName:
+		s.program = opts.Program
+	case s.program == nil:
+		return bad("no such program")
+	case opts.Program != nil && opts.Program.File() != s.program.File():
+		return bad("it is of the catalogue's program %s, which is not what %s holds; leave the file out", fields[1], opts.File)
+	}
+	if s.program.Fingerprint() != fields[2] {
+		return bad("the program has changed since the id was made")
+	}
+	switch s.sides = program.SidesNamed(fields[3]); {
+	case s.sides == 0 || !s.program.RunsOn(s.sides):
+		return bad("the program does not run on %.20q", fields[3])
+	case s.sides&program.Base != 0 && opts.Base == "":
+		return bad("it is of a comparison of two trees, so it needs --base")
+	case s.sides&program.Twin != 0 && opts.Base != "":
+		return bad("it is of a run of the twin, so it does not go with --base")
+	}
+	if s.moves, err = ParseMoves(fields[4]); err != nil {
+		return bad("%v", err)
+	}
+	return s, nil
+}
+
+// ParseMoves is the inverse of FormatMoves.
+func ParseMoves(text string) (moves []sched.Move, err error) {
+	if !movesPattern.MatchString(text) {
+		return nil, fmt.Errorf("%.40q is not a list of moves", text)
+	}
+	for _, match := range movePattern.FindAllStringSubmatch(text, -1) {
+		m := sched.Move{Thread: match[1][0] - 'a'}
+		if match[2] != "" {
+			m.Choice = sched.Choice(match[2][0])
+		}
+		n, _ := strconv.Atoi(match[3]) // 0 if it is absent
+		if len(moves)+max(n, 1) > sched.MaxMoves {
+			return nil, fmt.Errorf("more than %d moves", sched.MaxMoves)
+		}
+		for range max(n, 1) {
+			moves = append(moves, m)
+		}
+	}
+	return moves, nil
+}

@@ -1,0 +1,176 @@
+//go:build pysync_explore && (linux || darwin) && (amd64 || arm64)
+
+package worker
+
+import (
+	"encoding/json"
+	"fmt"
+	"os"
+	"os/signal"
+	"runtime"
+	"runtime/debug"
+	"sync/atomic"
+	"time"
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/pysync/pysync/internal/check/common/program"
+	"github.com/pysync/pysync/internal/check/common/sched"
+	"github.com/pysync/pysync/internal/check/lockstep/cside"
+	"github.com/pysync/pysync/internal/check/lockstep/twinside"
+	"github.com/pysync/pysync/internal/core/version"
+)
+
+// BuiltIn says whether this program can be a worker itself.
+const BuiltIn = true
+
+type server struct {
+	progress  *sched.SharedProgress
+	replies   *json.Encoder
+	twin      *twinside.Side
+	libraries map[string]library
+	jobs      atomic.Uint64 // started and finished, so it is odd during one
+}
+
+type library interface {
+	sched.Side
+	RunAs(program.Sides)
+	Stateful() sched.Side
+	Finish()
+}
+
+// open returns which of job's builds of C, and loads it if this is its first job.
+func (s *server) open(job Job, which program.Sides) (lib library, err error) {
+	path := job.Library
+	if which == program.Base {
+		path = job.Base
+	}
+	switch lib = s.libraries[path]; {
+	case lib != nil:
+	case job.Sides.IsOrdered():
+		lib, err = cside.OpenOrdered(path)
+	default:
+		lib, err = cside.Open(path)
+	}
+	if err != nil {
+		return nil, err
+	}
+	s.libraries[path] = lib
+	lib.RunAs(which)
+	return lib, nil
+}
+
+// Serve makes this process a worker until its parent has no more jobs.
+func Serve() error {
+	memory, err := unix.Mmap(ProgressFile, 0, int(unsafe.Sizeof(sched.SharedProgress{})), unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED)
+	if err != nil {
+		return fmt.Errorf("only the search itself can start a worker: %w", err)
+	}
+	// A terminal signals the whole group, which must not look like a crash.
+	signal.Ignore(os.Interrupt, unix.SIGTERM)
+	runtime.GOMAXPROCS(1)
+	debug.SetMemoryLimit(1800 << 20) // above the largest tables that a search makes
+	s := &server{
+		progress:  (*sched.SharedProgress)(unsafe.Pointer(&memory[0])),
+		replies:   json.NewEncoder(os.NewFile(RepliesFile, "replies")),
+		twin:      twinside.New(),
+		libraries: map[string]library{},
+	}
+	go s.watch(os.Getppid())
+	s.reply(Reply{})
+	for jobs := json.NewDecoder(os.NewFile(JobsFile, "jobs")); jobs.More(); {
+		var job Job
+		if err := jobs.Decode(&job); err != nil {
+			return err
+		}
+		last, err := s.do(job)
+		if job.Base != "" {
+			last.Probes = cside.Probes()
+		}
+		if last.Done = true; err != nil {
+			last.Error = err.Error()
+		}
+		if s.reply(last); job.Order == sched.EveryState {
+			debug.FreeOSMemory()
+		}
+	}
+	for _, library := range s.libraries {
+		library.Finish()
+	}
+	return nil
+}
+
+func (s *server) reply(r Reply) {
+	if s.replies.Encode(r) != nil {
+		os.Exit(1) // the parent is gone
+	}
+}
+
+func (s *server) do(job Job) (last Reply, err error) {
+	p, found := job.Program, func(f *sched.Finding) { s.reply(Reply{Finding: f}) }
+	var sides []sched.Side
+	for _, which := range []program.Sides{program.C, program.Base} {
+		if job.Sides&which != 0 {
+			library, err := s.open(job, which)
+			if err != nil {
+				return last, err
+			}
+			if sides = append(sides, library); job.Order == sched.EveryState {
+				sides[len(sides)-1] = library.Stateful()
+			}
+		}
+	}
+	if job.Sides&program.Twin != 0 {
+		version.SetTwin(job.Follows)
+		sides = append(sides, s.twin.As(job.Sides == program.Shipped))
+		if job.Order == sched.EveryState {
+			var done func()
+			sides[len(sides)-1], done = s.twin.Stateful()
+			defer done()
+		}
+	}
+	s.jobs.Add(1)
+	defer s.jobs.Add(1)
+	switch job.Task {
+	case Search:
+		last.Result = sched.Search(p, sides, s.progress, job.Plan, found)
+	case Replay:
+		last.Reached = make([]*sched.Reached, 1)
+		last.Finding, last.Reached[0], err = sched.Replay(p, sides, s.progress, job.Moves)
+	case Trace:
+		last.Lines = sched.Trace(p, sides[0], s.progress, job.Moves, job.Follow)
+	}
+	return last, err
+}
+
+// A schedule takes microseconds. A hang is judged by processor time, or by ticks
+// that this process was awake for, so that a busy or suspended machine is not one.
+const (
+	tick       = 100 * time.Millisecond
+	spinLimit  = time.Second
+	blockLimit = 15 * time.Second
+)
+
+// watch ends the process if a subject hangs or the parent dies.
+func (s *server) watch(parent int) {
+	var seen [2]uint64
+	var spent, waited time.Duration
+	for range time.Tick(tick) {
+		if os.Getppid() != parent {
+			os.Exit(1)
+		}
+		progress := [2]uint64{s.jobs.Load(), atomic.LoadUint64(&s.progress.Schedules) + atomic.LoadUint64(&s.progress.Beats)}
+		if progress != seen || progress[0]%2 == 0 {
+			seen, spent, waited = progress, processorTime(), 0
+		} else if waited += tick; waited > blockLimit || processorTime()-spent > spinLimit {
+			os.Exit(ExitHung)
+		}
+	}
+}
+
+func processorTime() time.Duration {
+	var usage unix.Rusage
+	_ = unix.Getrusage(unix.RUSAGE_SELF, &usage) // fails only on a bad argument
+	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
+}

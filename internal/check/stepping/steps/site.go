@@ -1,0 +1,131 @@
+//go:build linux && amd64
+
+package steps
+
+import (
+	"fmt"
+	"path/filepath"
+	"slices"
+
+	"github.com/pysync/pysync/internal/check/common/child"
+	"github.com/pysync/pysync/internal/check/stepping/x86"
+)
+
+// A site is an instruction as reached through one chain of calls.
+type site struct {
+	*x86.Inst
+	caller *site         // the call of its function; nil in an export
+	hook   func(*thread) // runs in place of the function that starts here
+
+	// matters says that another thread can tell whether it has run. Only such a one is worth a stop.
+	matters bool
+	// spins says that a thread has gone round and round here, waiting for another.
+	spins bool
+
+	visits [maxThreads]struct{ stretch, count int }
+	after  [2]siteKey // the last two that came next, and where they are
+}
+
+type siteKey struct {
+	site *site
+	pc   uint64
+}
+
+func (m *machine) siteAt(caller *site, pc uint64) *site {
+	s := m.sites[siteKey{caller, pc}]
+	if s == nil {
+		if s = (&site{caller: caller, hook: m.hooks[pc], Inst: &x86.Inst{PC: pc, Kind: x86.Return}}); s.hook == nil {
+			s.Inst = x86.Decode(pc)
+			s.matters = s.Kind == x86.Syscall || s.Kind == x86.Unknown
+		}
+		m.sites[siteKey{caller, pc}] = s
+	}
+	return s
+}
+
+// siteAfter returns the site at pc, to which s has just led.
+func (m *machine) siteAfter(s *site, pc uint64) *site {
+	if next := &s.after[0]; next.pc == pc && next.site != nil {
+		return next.site
+	}
+	return m.siteAfterSlow(s, pc)
+}
+
+func (m *machine) siteAfterSlow(s *site, pc uint64) *site {
+	if next := &s.after[1]; next.pc == pc && next.site != nil {
+		return next.site
+	}
+	caller := s.caller
+	if s.Kind == x86.Call {
+		caller = s
+	} else if s.Kind == x86.Return && caller != nil {
+		caller = caller.caller
+	}
+	s.after = [2]siteKey{{m.siteAt(caller, pc), pc}, s.after[0]}
+	return s.after[0].site
+}
+
+// An access is a site's use of one word of memory in the present run.
+type access struct {
+	*site
+	word   uint64
+	bytes  uint8 // the set of those that it uses
+	thread uint8
+	writes bool
+}
+
+// A use has, for each thread, the bytes of a word that it has used and those that it has written.
+type use struct{ all, written [maxThreads]uint8 }
+
+// noteAccess is told before t uses size bytes at address.
+func (m *machine) noteAccess(t *thread, address, size uint64, writes bool) {
+	t.site.matters = t.site.matters || address-m.locks < locksSize // callers use those inline
+	for word, bytes := address/8, uint64(1<<min(size, 32)-1)<<(address%8); bytes != 0; word, bytes = word+1, bytes>>8 {
+		m.accesses = append(m.accesses, access{t.site, word, uint8(bytes), t.number, writes})
+	}
+}
+
+// learn marks the sites that have used a byte which another thread used too, if either wrote it.
+func (m *machine) learn() {
+	clear(m.words)
+	for _, a := range m.accesses {
+		u := m.words[a.word]
+		if u.all[a.thread] |= a.bytes; a.writes {
+			u.written[a.thread] |= a.bytes
+		}
+		m.words[a.word] = u
+	}
+	for _, a := range m.accesses {
+		if a.matters {
+			continue
+		}
+		others := m.words[a.word].written
+		if a.writes {
+			others = m.words[a.word].all
+		}
+		others[a.thread] = 0
+		a.matters = slices.ContainsFunc(others[:], func(bytes uint8) bool { return bytes&a.bytes != 0 })
+	}
+}
+
+// describe names s. For one in a dependency, it also names the call that the library made.
+func (m *machine) describe(s *site) string {
+	code := child.MappedCode()
+	name := func(at child.Place) string {
+		text := fmt.Sprintf("%s+%#x", filepath.Base(at.Path), at.Address)
+		if at.Function != "" {
+			text = fmt.Sprintf("%s+%#x (%s)", at.Function, at.Offset, text)
+		}
+		return text
+	}
+	at, library := code.Place(s.PC), code.Place(uint64(m.lib.Symbol("PyMutex_Lock"))).Path
+	if at.Path == "" {
+		return fmt.Sprintf("%#x", s.PC)
+	}
+	for caller := s.caller; caller != nil && at.Path != library; caller = caller.caller {
+		if from := code.Place(caller.PC); from.Path == library {
+			return name(at) + ", called from " + name(from)
+		}
+	}
+	return name(at)
+}

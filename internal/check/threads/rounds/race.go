@@ -1,0 +1,98 @@
+package rounds
+
+import (
+	"runtime"
+	"slices"
+	"sync/atomic"
+
+	"github.com/pysync/pysync/internal/check/common/program"
+)
+
+// A raceRun is all the rounds of one race. Its threads last for all of them, and the
+// first is their leader: it makes the locks, starts each round, and judges it.
+type raceRun struct {
+	race    program.Race
+	subject Subject
+	opts    Options
+	threads []*thread
+	objects []program.Object
+	// parallel says that threads are to be started at the same instant.
+	parallel bool
+	keeper   sleeper // see keepAwake
+
+	verdict chan *Failure // the leader's last word
+	left    chan struct{} // gets a token from each thread as it ends
+
+	together                    atomic.Uint64
+	stopped, cancelled, resting atomic.Bool
+
+	// Each of these is spun on or fought over, and so has a cache line to itself.
+	round    counter // the present round, from 1
+	released counter // the latest round whose set-up is over
+	start    counter // see rendezvous
+	finished counter // how many besides the leader have finished, in all rounds
+	tickets  counter // orders the events of all threads
+}
+
+type counter struct {
+	_ [128]byte
+	atomic.Uint64
+}
+
+func newRaceRun(race program.Race, subject Subject, opts Options) *raceRun {
+	rr := &raceRun{
+		race: race, subject: subject, opts: opts, objects: race.Objects(),
+		parallel: runtime.NumCPU() > 1 && !opts.Widened, keeper: sleeper{wake: make(chan struct{}, 1)},
+		verdict: make(chan *Failure, len(race.Threads)), left: make(chan struct{}, len(race.Threads)),
+	}
+	timed := slices.ContainsFunc(slices.Concat(race.Threads...), isBrief)
+	for t, calls := range race.Threads {
+		r := &thread{raceRun: rr, t: t, calls: calls, end: len(calls), sleeper: sleeper{wake: make(chan struct{}, 1)}, delays: newDelayer(timed, rr.objects[0].Kind().IsWord())}
+		if t == 0 {
+			r.first = 1 + slices.IndexFunc(calls, func(c program.Call) bool { return c.Op == program.Spawn })
+			r.calls = slices.Concat(calls, race.After)
+		}
+		r.log = make([]atomic.Uint64, 6*len(r.calls)) // room to see a once function run twice
+		rr.threads = append(rr.threads, r)
+	}
+	return rr
+}
+
+func isBrief(c program.Call) bool { return c.Op.Timed() && c.Timeout == program.Brief }
+
+func (rr *raceRun) progress() uint64 { return rr.tickets.Load() + rr.round.Load() }
+
+func (rr *raceRun) stop() {
+	rr.stopped.Store(true)
+	rr.keeper.nudge()
+	for _, r := range rr.threads {
+		r.nudge()
+	}
+}
+
+// events appends the present round's events to all, in order.
+func (rr *raceRun) events(all Log) Log {
+	for t, r := range rr.threads {
+		for i := range r.logged.Load() {
+			e := r.log[i].Load()
+			all = append(all, Event{t, &r.calls[uint8(e>>24)], Phase(e >> 16), int64(int16(e)), "", uint32(e >> 32)})
+			if Phase(e>>16) == Panics {
+				all[len(all)-1].Text = *r.panicked.Load()
+			}
+		}
+	}
+	slices.SortFunc(all, func(a, b Event) int { return int(int32(a.ticket - b.ticket)) })
+	return all
+}
+
+// waiting returns how many threads are in a call, or 0 if another still has calls
+// to make. brief says that one of the calls should time out soon.
+func (rr *raceRun) waiting(events Log) (n int, brief bool) {
+	calls := events.pending()
+	for t, r := range rr.threads {
+		if r.active.Load() && !slices.ContainsFunc(calls, func(e Event) bool { return e.Thread == t }) {
+			return 0, false
+		}
+	}
+	return len(calls), slices.ContainsFunc(calls, func(e Event) bool { return isBrief(*e.Call) })
+}

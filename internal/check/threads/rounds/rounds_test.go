@@ -1,0 +1,86 @@
+package rounds
+
+import (
+	"slices"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/pysync/pysync/internal/check/common/program"
+	"github.com/pysync/pysync/internal/check/report/verdict"
+	"github.com/pysync/pysync/internal/check/threads/rest"
+)
+
+// A toy is a Subject with one mutex, whose Unlock is the test's.
+type toy struct {
+	mu       *sync.Mutex
+	unlock   func(*sync.Mutex)
+	isLocked int64
+	fault    string
+	dump     rest.Dump
+}
+
+func (s *toy) Fresh()                     { s.mu = new(sync.Mutex) }
+func (s *toy) Word(program.Object) uint64 { return 7 }
+func (s *toy) Fault() string              { return s.fault }
+func (s *toy) Sleepers() int              { return s.dump.Sleepers(CallFrame, "none") }
+
+func (s *toy) Thread(_ int, _ func(), fn func(func(*program.Call) int64)) {
+	fn(func(c *program.Call) int64 {
+		switch c.Op {
+		case program.Lock:
+			s.mu.Lock()
+		case program.Unlock:
+			s.unlock(s.mu)
+		default:
+			return s.isLocked
+		}
+		return program.OK
+	})
+}
+
+func run(t *testing.T, s *toy) Result {
+	races := program.Races()
+	race := races[slices.IndexFunc(races, func(r program.Race) bool { return r.Name == "mutex/unlock+lock" })]
+	result, err := Run(t.Context(), race, s, Options{Rounds: 20, Widened: true, InGo: true, Watchdog: time.Minute, Alive: func() {}})
+	require.NoError(t, err)
+	return result
+}
+
+func TestRun(t *testing.T) {
+	assert.Equal(t, Result{Rounds: 20, Together: 20}, run(t, &toy{unlock: (*sync.Mutex).Unlock}))
+
+	f := run(t, &toy{unlock: (*sync.Mutex).Unlock, isLocked: program.OK}).Failure
+	assert.Equal(t, verdict.WrongResult, f.Symptom, "the calls after the race are judged")
+
+	f = run(t, &toy{unlock: (*sync.Mutex).Unlock, fault: "an assert"}).Failure
+	assert.Equal(t, verdict.Panic, f.Symptom)
+	assert.Contains(t, f.Trace, "\nat the end: a=7")
+
+	f = run(t, &toy{unlock: func(mu *sync.Mutex) { mu.Unlock(); panic("oh") }}).Failure
+	assert.Equal(t, "Unlock(a) panics: oh", f.Summary)
+
+	forgetful := &toy{unlock: func(*sync.Mutex) {}}
+	f = run(t, forgetful).Failure
+	assert.Equal(t, "nobody is left to wake t2 in Lock(a)", f.Summary)
+	assert.False(t, f.Running)
+	forgetful.unlock = (*sync.Mutex).Unlock
+	forgetful.mu.Unlock() // so that a later run does not count this sleeper
+}
+
+func TestABrokenPromiseComesBeforeAHang(t *testing.T) {
+	lock := &program.Call{Op: program.Lock, On: program.MutexA}
+	log := Log{
+		{Thread: 0, Call: lock, Phase: Begins}, {Thread: 1, Call: lock, Phase: Begins},
+		{Thread: 0, Call: lock, Phase: Returns, Result: program.OK}, {Thread: 1, Call: lock, Phase: Returns, Result: program.OK},
+	}
+	assert.Nil(t, log[:3].Broken())
+	assert.Equal(t, &Failure{
+		Symptom: verdict.Hang, Summary: "after 1s, t2 in Lock(a) has neither returned nor gone to sleep",
+		Trace: "t1 Lock(a) begins\nt2 Lock(a) begins\nt1 Lock(a) returns", Running: true,
+	}, log[:3].Stuck("1s"))
+	assert.Equal(t, verdict.Exclusion, log.Stuck("1s").Symptom)
+}

@@ -1,0 +1,203 @@
+package rounds
+
+import (
+	"fmt"
+	"runtime"
+	"sync/atomic"
+	"time"
+
+	"github.com/pysync/pysync/internal/check/common/program"
+	"github.com/pysync/pysync/internal/check/report/verdict"
+)
+
+// A thread is one thread of a raceRun.
+type thread struct {
+	*raceRun
+	t int
+	// calls[:first] are the set-up, and calls[end:] come after the race.
+	calls      []program.Call
+	first, end int
+
+	perform func(*program.Call) int64
+	index   int          // of the call under way
+	current program.Call // that call, with this round's timeout
+	delays  delayer
+	scratch Log
+
+	// Other threads read these.
+	log      []atomic.Uint64 // this round's events, packed
+	logged   atomic.Int32
+	active   atomic.Bool            // it has calls to make that wait for no other thread
+	panicked atomic.Pointer[string] // with what
+	sleeper
+}
+
+func (r *thread) live() {
+	defer func() {
+		if p := recover(); p != nil { // in a factory, in Bits, or for want of a thread state
+			r.verdict <- &Failure{Symptom: verdict.Panic, Summary: fmt.Sprint("the port panics between calls: ", p)}
+		}
+		r.left <- struct{}{}
+	}()
+	r.subject.Thread(r.t, r.inOnce, func(perform func(*program.Call) int64) {
+		if r.perform = perform; r.t == 0 {
+			r.verdict <- r.lead()
+		} else {
+			r.follow()
+		}
+	})
+}
+
+func (r *thread) lead() *Failure {
+	wanted, followers := uint64(r.opts.Rounds), uint64(len(r.threads)-1)
+	spare := wanted/spareShare + 1
+	for round, alone := uint64(1), 0; r.together.Load() < wanted && spare > 0 && !r.cancelled.Load(); round++ {
+		for _, other := range r.threads {
+			other.logged.Store(0)
+		}
+		r.round.Store(round)
+		r.keeper.nudge()
+		r.subject.Fresh()
+		r.active.Store(true)
+		r.run(0, max(r.first-1, 0))
+		r.start.Store(nobody)
+		for _, other := range r.threads[1:] {
+			other.active.Store(true)
+		}
+		r.released.Store(round)
+		for _, other := range r.threads[1:] {
+			other.nudge()
+		}
+		together := r.compete(round)
+		if !r.await(&r.finished, round*followers) {
+			return nil
+		}
+		r.active.Store(true)
+		r.scratch = r.events(r.scratch[:0])
+		after := func() Log { r.run(r.end, len(r.calls)); return r.events(r.scratch[:0]) }
+		if failure := r.scratch.Judge(r.objects, r.subject, after); failure != nil {
+			return failure
+		}
+		if together || !r.parallel {
+			alone = 0
+			r.together.Add(1)
+		} else if spare, alone = spare-1, alone+1; alone%4 == 2 {
+			migrate()
+		} else if alone%4 == 0 {
+			r.rest()
+		}
+	}
+	return nil
+}
+
+func (r *thread) follow() {
+	for round := uint64(1); r.await(&r.released, round); round++ {
+		r.compete(round)
+		r.finished.Add(1)
+		r.threads[0].nudge()
+	}
+}
+
+// compete runs r's part of a round, and reports whether another thread started with it.
+func (r *thread) compete(round uint64) (together bool) {
+	// Each thread is the late one in turn, and the one before it is its rival.
+	n := uint64(len(r.threads))
+	late, rival := round%n == uint64(r.t), r.threads[(uint64(r.t)+n-1)%n]
+	plan := r.delays.next(round/n, late)
+	var before uint64
+	if plan.mark == atChange {
+		before = r.subject.Word(r.objects[0])
+	}
+
+	together = r.parallel && r.rendezvous()
+	r.pause(plan.delay)
+	if plan.mark != nowhere && together {
+		passed := int(rival.logged.Load()) >= rival.firstReturn()
+		r.delays.correct(plan.mark, passed || plan.mark == atChange && r.subject.Word(r.objects[0]) != before)
+	}
+	r.run(r.first, r.end)
+	r.active.Store(false)
+	return together
+}
+
+// pause spins. Beside a widened subject, whose own pauses are sleeps, it now and
+// then sleeps for about as long instead. With one processor, it can only give way.
+func (r *thread) pause(turns int) {
+	switch {
+	case r.parallel:
+		r.delays.spin(turns)
+	case r.delays.random.IntN(4) != 0:
+	case r.opts.Widened:
+		doze(time.Duration(1 + r.delays.random.Int64N(int64(100*time.Microsecond))))
+	default:
+		runtime.Gosched()
+	}
+}
+
+// firstReturn is how many events r has logged when its first racing call that is no
+// Store has returned.
+func (r *thread) firstReturn() int {
+	if r.calls[r.first].Op == program.Store {
+		return 4
+	}
+	return 2*max(r.first-1, 0) + 2
+}
+
+// run makes calls[from:to], until one panics.
+func (r *thread) run(from, to int) {
+	defer func() {
+		if p := recover(); p != nil {
+			text := fmt.Sprint(p)
+			r.panicked.Store(&text)
+			r.note(Panics, 0)
+		}
+	}()
+	var store *program.Call
+	for r.index = from; r.index < to && r.panicked.Load() == nil; r.index++ {
+		if r.current = r.calls[r.index]; isBrief(r.current) {
+			r.current.Timeout = r.delays.timeout
+		}
+		if r.index > r.first && r.index < r.end && store == nil {
+			r.pause(r.delays.hold())
+		}
+		r.note(Begins, 0)
+		// A Store and the wake-up after it race a Park only if nothing comes between them.
+		if r.current.Op == program.Store {
+			r.note(Returns, program.OK)
+			store = &r.calls[r.index]
+			continue
+		}
+		result := r.call(store)
+		store = nil
+		r.note(Returns, result)
+		if (result == program.OK) == r.current.SkipIfOK {
+			r.index += r.current.Skip
+		}
+	}
+}
+
+//go:noinline
+func (r *thread) call(store *program.Call) int64 {
+	if store != nil {
+		r.perform(store)
+	}
+	return r.perform(&r.current)
+}
+
+func (r *thread) inOnce() {
+	r.note(BodyStarts, 0)
+	if r.index < r.end {
+		r.pause(r.delays.sweep())
+	}
+	r.note(BodyEnds, 0)
+}
+
+// note logs an event of the call under way. It is one atomic word, because the
+// supervisor reads the log of a thread that may never finish. 16 bits hold every
+// right result, and keep enough of a wrong one.
+func (r *thread) note(p Phase, result int64) {
+	if n := r.logged.Load(); int(n) < len(r.log) {
+		r.log[n].Store(r.tickets.Add(1)<<32 | uint64(r.index)<<24 | uint64(p)<<16 | uint64(uint16(result)))
+		r.logged.Store(n + 1)
+	}
+}
