@@ -86,7 +86,7 @@ func (e *Engine) AttachInternal(t *Thread, fn func(*Thread)) error {
 }
 
 // A visit inside Pin costs little more than its three calls into C. To keep it so, it
-// allocates nothing, makes system calls only once in a signals.Period, and these
+// allocates nothing, makes system calls only once in 10 ms, and these
 // functions have few enough defers to have them inlined.
 func (e *Engine) visit(newThread func() *Thread, fn func(*Thread), internal bool) (err error) {
 	if err := e.openScope(); err != nil {
@@ -169,7 +169,7 @@ func (e *Engine) arrive(own uintptr, internal, pin bool) (p *attachment, token u
 		return nil, 0, err
 	}
 	if p.guarded, p.keeps = !internal && e.Life.Entered != nil, own != 0; p.guarded {
-		p.signals, p.checked = signals.SaveThread(), signals.Ticks()
+		p.signals = signals.SaveThread()
 	}
 	token = e.Interpreter.Ensure()
 	// A goroutine may have its state from the host's own binding.

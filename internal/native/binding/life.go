@@ -19,8 +19,6 @@ type Life struct {
 	// FitStack, if not nil, is called when a goroutine's OS thread has been attached,
 	// and is in no Python code.
 	FitStack func(state uintptr)
-	// Signals is the guard of the interpreter that runs, from its first Entered at the latest.
-	Signals atomic.Pointer[signals.Guard]
 
 	orphans atomic.Bool // see unlockParked
 
@@ -74,7 +72,6 @@ type attachment struct {
 	signals signals.Thread // as it came, if guarded is set
 	guarded bool           // it may run the user's Python code
 	keeps   bool           // it was a thread of Python's before, and stays one
-	checked uint64         // the value of signals.Ticks at its last check
 }
 
 // attachmentOf returns the attachment with a thread state, or nil.

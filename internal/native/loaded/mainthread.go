@@ -53,16 +53,16 @@ func (o *object) startMain(p plan) error {
 func (m *mainThread) start(p plan) error {
 	o, life := m.o, m.o.traits.Life
 	life.Starting()
-	life.Signals.Swap(nil).Stop() // if the last interpreter stopped unheard
+	signals.Current.Swap(nil).Stop() // if the last interpreter stopped unheard
 	m.signals, m.thread = signals.Start(true), signals.SaveThread()
-	life.Signals.Store(m.signals)
+	signals.Current.Store(m.signals)
 	defer m.checkSignals()
 	err := o.start(p)
 	o.main.ranBefore = true
 	if err != nil {
 		o.main.failed = fmt.Errorf("pysync: Python %s failed to start: %w", o.about.Version, err)
 		life.End(false)
-		life.Signals.Swap(nil).Stop()
+		signals.Current.Swap(nil).Stop()
 		return o.main.failed
 	}
 	m.state = o.calls.Own()

@@ -50,7 +50,7 @@ func (o *object) watch() error {
 	if !w.watching.CompareAndSwap(false, true) {
 		return nil
 	}
-	if guard := &o.traits.Life.Signals; guard.Load() == nil {
+	if guard := &signals.Current; guard.Load() == nil {
 		guard.Store(signals.Start(false))
 	}
 	result, err := api.Invoke(w.module.Load(), "watch")
@@ -134,7 +134,7 @@ func (o *object) end(orphans bool) {
 
 // gone makes ready for the next interpreter, after one has stopped. It may be called twice.
 func (o *object) gone() {
-	o.traits.Life.Signals.Swap(nil).Stop()
+	signals.Current.Swap(nil).Stop()
 	o.traits.Life.End(false)
 	o.watcher.module.Store(0)
 	o.watcher.watching.Store(false)

@@ -19,11 +19,8 @@ import (
 // Period is how often a Guard checks by itself.
 const Period = 10 * time.Millisecond
 
-var ticks atomic.Uint64
-
-// Ticks counts the periods that have passed. It tells a thread that its own check is
-// due, for the price of one load.
-func Ticks() uint64 { return ticks.Load() }
+// Current is the guard of the interpreter that runs.
+var Current atomic.Pointer[Guard]
 
 // A Guard looks after the process's handlers for one run of an interpreter.
 type Guard struct {
@@ -74,7 +71,6 @@ func (g *Guard) monitor() {
 		select {
 		case <-ticker.C:
 			g.Check()
-			ticks.Add(1)
 		case <-g.done:
 			return
 		}

@@ -264,8 +264,8 @@ func TestThreadGetsItsStackAndMaskBack(t *testing.T) {
 	swapMask(&mask)
 
 	before.Repair()
-	assert.Equal(t, Thread{before.stack, before.mask | spared}, SaveThread())
+	assert.Equal(t, threadState{before.stack, before.mask | spared}, stateOfThread())
 	before.Restore()
-	assert.Equal(t, before, SaveThread())
+	assert.Equal(t, before.threadState, stateOfThread())
 	runtime.KeepAlive(memory)
 }

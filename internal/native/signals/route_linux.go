@@ -38,7 +38,7 @@ var (
 )
 
 var findGoCode = sync.OnceFunc(func() {
-	known := reflect.ValueOf(Ticks).Pointer()
+	known := reflect.ValueOf(IsGos).Pointer()
 	outside := func(pc uintptr) bool { return runtime.FuncForPC(pc) == nil }
 	below := min(known, 1<<31)
 	goCode.start = known - uintptr(sort.Search(int(below), func(i int) bool { return outside(known - uintptr(i) - 1) }))
