@@ -1,13 +1,9 @@
 package conformance
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"testing"
-
-	"github.com/pysync/pysync/conformance/standin"
-	"github.com/pysync/pysync/internal/check/suite"
 )
 
 // Test runs the suite on port as part of a Go test, with a subtest for each
@@ -19,7 +15,7 @@ func Test(t *testing.T, port Port, opts Options) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if report == nil {
+	if report.Layers == nil {
 		return // the search has started this process for another call
 	}
 	for _, f := range report.Findings {
@@ -40,24 +36,24 @@ func Check(ctx context.Context, port Port, opts Options) (*Report, error) {
 }
 
 func check(ctx context.Context, t *testing.T, port Port, opts Options) (*Report, error) {
-	opts.PromisesOnly = opts.PromisesOnly || port.Locker != nil
 	subject, err := port.side()
 	if err != nil {
 		return nil, fmt.Errorf("conformance: %w", err)
 	}
-	opts.Programs, opts.Rounds = cmp.Or(opts.Programs, DefaultPrograms), cmp.Or(opts.Rounds, DefaultRounds)
-	run, err := suite.Check(ctx, subject, suite.Options(opts), suite.Setting{
-		T: t, Standins: standin.Version, FindReference: func() (*suite.Reference, error) { return referenceOf(ctx, opts.Reference) },
-	})
-	switch {
-	case err != nil:
+	r := &suite{subject: subject, opts: opts, t: t}
+	if opts.PromisesOnly || port.Locker != nil {
+		r.keepToPromises()
+	}
+	if t == nil {
+		err = r.run(ctx)
+	} else {
+		err = r.inTest(ctx)
+	}
+	if err != nil {
 		return nil, fmt.Errorf("conformance: %w", err)
-	case run == nil:
-		return nil, nil
 	}
-	report := reportOf(run, opts.Seed)
 	if len(port.unexported) > 0 {
-		report.Unexported = port.unexported
+		r.report.Unexported = port.unexported
 	}
-	return report, nil
+	return &r.report, nil
 }

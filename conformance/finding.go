@@ -39,6 +39,9 @@ const (
 	RankInformation Rank = "information"
 )
 
+// ranks has the one for each of the verdict's.
+var ranks = [...]Rank{RankPromise, RankDifference, RankInformation}
+
 // Fails reports whether f makes the verdict "different".
 func (f Finding) Fails() bool { return f.Rank != RankInformation && !f.Waived }
 
@@ -53,7 +56,8 @@ func (f Finding) String() string {
 		text += "\n    " + strings.ReplaceAll(f.Check+": "+f.Detail, "\n", "\n    ")
 	}
 	const shown = 6
-	if also := f.Also; len(also) > shown {
+	also := f.Also
+	if len(also) > shown {
 		text += fmt.Sprintf("\n    The same cause fails: %s, and %d more.", strings.Join(also[:shown], ", "), len(also)-shown)
 	} else if len(also) > 0 {
 		text += "\n    The same cause fails: " + strings.Join(also, ", ") + "."

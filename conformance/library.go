@@ -50,7 +50,8 @@ func libraryPort(lib *pysync.Library, direct bool) (Port, error) {
 	p := Port{Name: lib.String(), Follows: follows.String(), library: port.Library{ID: lib.String() + lib.Path()}, Guarded: !direct, unexported: map[string][]string{}}
 	inC := recursiveEntryPoints(lib)
 	if engine := partsOf(lib).Native; engine != nil {
-		calls, err := rest.Watch(engine.Calls())
+		calls := engine.Calls()
+		threads, err := rest.NewThreads(calls.Sleepers)
 		if err != nil {
 			return Port{}, fmt.Errorf("%s: %w", lib.Path(), err)
 		}
@@ -60,19 +61,20 @@ func libraryPort(lib *pysync.Library, direct bool) (Port, error) {
 			}
 		}
 		p.library.Symbol = symbolsOf(lib)
-		if widen, err := lib.Symbol("pysync_widen"); err == nil && p.library.Symbol != nil {
-			p.library.Widen = func(on bool) { dl.Call(widen, map[bool]uintptr{true: 1}[on]) }
+		widen, err := lib.Symbol("pysync_widen")
+		if err == nil && p.library.Symbol != nil {
+			p.library.Widen = func(on uintptr) { dl.Call(widen, on) }
 		}
-		over := library.New
+		over, level := library.New, ", Go wrappers"
 		if direct {
-			over = library.Direct
+			over, level = library.Direct, ", C entry points"
 		}
-		inside := over(binding.New(calls, engine.Traits), partsOf(lib).About)
+		inside := over(binding.New(watchedOnce{calls, threads}, engine.Traits), partsOf(lib).About)
 		lib = new(pysync.Library)
 		*library.Of(lib) = *inside
-		p.Sleepers = func() int { n, _ := calls.Sleepers(); return n }
+		p.Sleepers, p.library.Threads = threads.Sleepers, threads
 		p.library.Complaints, p.library.OSThreadIDs = calls.Faults, direct && engine.OSThreadIDs
-		p.Name += map[bool]string{true: ", C entry points", false: ", Go wrappers"}[direct]
+		p.Name += level
 	}
 
 	has := func(c pysync.Capability) bool { return lib.Require(c) == nil }
@@ -116,6 +118,17 @@ func libraryPort(lib *pysync.Library, direct bool) (Port, error) {
 		}
 	}
 	return p, nil
+}
+
+// watchedOnce shows threads the one call that waits on another goroutine than its caller's.
+type watchedOnce struct {
+	binding.Calls
+	threads *rest.Threads
+}
+
+func (w watchedOnce) OnceCall(t *binding.Thread, o *uint8, callback uintptr) {
+	defer w.threads.Enter()()
+	w.Calls.OnceCall(t, o, callback)
 }
 
 type libraryLot struct{ *pysync.Library }

@@ -1,6 +1,9 @@
 package conformance
 
 import (
+	"cmp"
+	"errors"
+	"fmt"
 	"time"
 
 	"github.com/pysync/pysync"
@@ -54,3 +57,36 @@ const (
 	// DefaultRounds is how often each race runs.
 	DefaultRounds = 1000
 )
+
+const (
+	defaultWatchdog = 30 * time.Second
+	maxRounds       = 100_000_000
+)
+
+// complete checks o, and fills in the defaults.
+func (o *Options) complete() error {
+	if o.Programs < 0 || o.Rounds < 0 || o.Watchdog < 0 {
+		return errors.New("the options Programs, Rounds and Watchdog must not be negative")
+	}
+	if o.Rounds > maxRounds {
+		return fmt.Errorf("a race can run at most %d rounds", maxRounds)
+	}
+	for _, only := range o.Only {
+		if err := checkChoice(only); err != nil {
+			return err
+		}
+	}
+	o.Programs = cmp.Or(o.Programs, DefaultPrograms)
+	o.Rounds = cmp.Or(o.Rounds, DefaultRounds)
+	o.Watchdog = cmp.Or(o.Watchdog, defaultWatchdog)
+	if o.Starting == nil {
+		o.Starting = func(string) {}
+	}
+	if o.Progress == nil {
+		o.Progress = func(string, int, int) {}
+	}
+	if o.Calling == nil {
+		o.Calling = func(string) {}
+	}
+	return nil
+}

@@ -144,8 +144,8 @@ func TestReaderPreferenceIsADifferenceThatHidesNothing(t *testing.T) {
 	assert.True(t, run(false, "rwmutex/reader-preference").Agree())
 
 	report = run(false, "rwmutex/exclusion")
-	assert.True(t, report.Agree(), "that was its name in a release")
-	assert.Empty(t, report.UnusedWaivers)
+	assert.False(t, report.Agree(), "a waiver covers only its own name")
+	assert.Equal(t, []string{"rwmutex/exclusion"}, report.UnusedWaivers)
 
 	report = run(true, "rwmutex/reader-preference")
 	assert.False(t, report.Agree())

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/pysync/pysync/internal/check/suite"
 	"github.com/pysync/pysync/internal/check/threads/script"
 )
 
@@ -40,8 +39,8 @@ type Report struct {
 	Unexported map[string][]string `json:"unexported,omitempty"`
 	Scenarios  []Result            `json:"scenarios"`
 
-	// Programs is how many agreed, of those whose seeds count up from Seed. Difference
-	// is the first that differed in a way that is not waived.
+	// Programs is how many agreed, of those whose seeds count up from Seed, and Steps how
+	// many calls those made. Difference is the first that differed in a way that is not waived.
 	Seed       uint64      `json:"seed"`
 	Programs   int         `json:"programs"`
 	Steps      int         `json:"steps"`
@@ -96,7 +95,7 @@ type Result struct {
 	Detail string `json:"detail,omitempty"`
 }
 
-// A Difference is a program on whose last step the two sides disagree.
+// A Difference is a program on whose last call the two sides disagree.
 type Difference struct {
 	// Seed gives the program again, as it was before it was shrunk.
 	Seed      uint64 `json:"seed"`
@@ -105,7 +104,7 @@ type Difference struct {
 	Rows      []Row  `json:"rows"`
 }
 
-// A Row is a step, such as "t1 Lock A", and what each side showed once it was at
+// A Row is a call, such as "t1 Lock A", and what each side showed once it was at
 // rest: the call's result or "waits", the other calls that returned, and after a
 // bar the state words that changed.
 type Row struct {
@@ -121,31 +120,4 @@ func (d *Difference) String() string {
 		rows = append(rows, script.Row(row))
 	}
 	return fmt.Sprintf("the program with seed %d differs; shrunk, it is:\n%s", d.Seed, script.SideBySide(rows, d.Reference, d.Subject))
-}
-
-// reportOf words a finished run.
-func reportOf(r *suite.Run, seed uint64) *Report {
-	report := &Report{
-		Format: ReportFormat, Subject: r.Subject.Name, Reference: r.Reference.Name, Release: r.Reference.Release,
-		Follows: r.Subject.Follows.String(), ReferenceFollows: r.Reference.C.Follows.String(),
-		UnusedWaivers: r.UnusedWaivers, Skipped: r.Skipped, PromisesOnly: r.PromisesOnly, Seed: seed, Programs: r.Programs, Steps: r.Steps,
-		Findings: []Finding{}, Scenarios: []Result{},
-	}
-	for _, f := range r.Findings {
-		rank := [...]Rank{RankPromise, RankDifference, RankInformation}[f.Rank()]
-		report.Findings = append(report.Findings, Finding{f.String(), rank, f.Side, f.Summary, f.Layer, f.Check, f.Detail, f.Also, f.Waived})
-	}
-	for _, l := range r.Layers {
-		report.Layers = append(report.Layers, Layer{l.Name, Status(l.Status), l.Detail})
-	}
-	for _, s := range r.Scenarios {
-		report.Scenarios = append(report.Scenarios, Result{s.Name, s.Side, Status(s.Status), s.Detail})
-	}
-	if d := r.Difference; d != nil {
-		report.Difference = &Difference{Seed: d.Seed, Reference: d.Reference, Subject: d.Subject}
-		for _, row := range d.Rows {
-			report.Difference.Rows = append(report.Difference.Rows, Row(row))
-		}
-	}
-	return report
 }

@@ -15,7 +15,6 @@ import (
 	"github.com/pysync/pysync/internal/check/common/cbuild"
 	"github.com/pysync/pysync/internal/check/common/program"
 	"github.com/pysync/pysync/internal/check/common/reference"
-	"github.com/pysync/pysync/internal/check/suite"
 	"github.com/pysync/pysync/internal/check/threads/port"
 	"github.com/pysync/pysync/internal/core/version"
 	"github.com/pysync/pysync/pure"
@@ -82,8 +81,18 @@ func (t thread) WaitTimed(e any, timeout time.Duration, detach bool) bool {
 	return t.Thread.WaitTimed(e.(Event), timeout, detach)
 }
 
+// realC is the reference.
+type realC struct {
+	Name, Release string
+	// C is its entry points alone, and Go the wrappers around them.
+	C, Go *port.Side
+	// Pinned says that it is built from the files of a pinned release, and Changed that
+	// it is built from others.
+	Pinned, Changed bool
+}
+
 // referenceOf returns lib, or the usual reference if that is nil, as the checker takes it.
-func referenceOf(ctx context.Context, lib *pysync.Library) (_ *suite.Reference, err error) {
+func referenceOf(ctx context.Context, lib *pysync.Library) (_ *realC, err error) {
 	switch {
 	case lib == nil:
 		if lib, err = reference.Find(ctx); err != nil {
@@ -94,7 +103,7 @@ func referenceOf(ctx context.Context, lib *pysync.Library) (_ *suite.Reference, 
 	case partsOf(lib).Native.Opaque:
 		return nil, fmt.Errorf("the state words of %v are not known, so there is nothing to compare", lib)
 	}
-	r := &suite.Reference{
+	r := &realC{
 		Name: lib.String(), Release: lib.Version(), Changed: strings.Contains(lib.Version(), cbuild.Unpinned),
 		Pinned: !lib.IsPython() && slices.ContainsFunc(cpython.Releases(), func(p cpython.Release) bool { return p.Version == lib.Version() }),
 	}

@@ -8,6 +8,7 @@ import (
 	"io"
 	"os"
 	"slices"
+	"strings"
 	"time"
 
 	"golang.org/x/term"
@@ -19,10 +20,12 @@ import (
 	"github.com/pysync/pysync/internal/core/version"
 )
 
-const aboutConform = `Compares the pure-Go twin, or a port in a shared library, with real C: by named
-scenarios, race rounds and seeded random programs. The C is the pinned CPython:
-built into this command, or else fetched and compiled on first use. A crash or a
-hang counts as a difference.
+var aboutConform = `Compares the pure-Go twin, or a port in a shared library, with real C. The C is the
+pinned CPython: built into this command, or else fetched and compiled on first use.
+A crash or a hang counts as a difference.
+
+The layers are: ` + strings.Join(conformance.Layers(), ", ") + `.
+The report says why any of them was skipped.
 
 Exit status: 0 they agree, 1 they differ, 2 it could not run.`
 

@@ -59,7 +59,7 @@ func TestConformAgrees(t *testing.T) {
 	assert.Equal(t, exitOK, code, stderr)
 	assert.Regexp(t, `mutex/hand-off +passed +passed +passed\n`, stdout)
 	assert.Regexp(t, `mutex/misuse +passed +skipped: lacks misuse-guards +passed\n`, stdout)
-	assert.Regexp(t, `Programs: +20 agreed \(\d+ steps, seeds from 7\)\nSearch: +skipped: .*\nSteps: +skipped: it is for a port in a shared library.*\nAGREE: the twin and `+reference.String(), stdout)
+	assert.Regexp(t, `Programs: +20 agreed \(\d+ calls, seeds from 7\)\nSearch: +skipped: .*\nSteps: +skipped: it is for a port in a shared library.*\nAGREE: the twin and `+reference.String(), stdout)
 }
 
 func TestConformFindsAChangeToCPython(t *testing.T) {

@@ -102,6 +102,15 @@ func (op Op) Timed() bool {
 	return op == LockTimed || op == RecursiveLockTimed || op == EventWaitTimed || op == Park || op == CondWaitTimed || op == GroupWaitTimed
 }
 
+// MayWait reports whether a port's op may go to sleep until another thread does something.
+func (op Op) MayWait() bool {
+	switch op {
+	case Lock, RawLock, EventWait, Do, RecursiveLock, RLock, WLock, Begin, Begin2, End, Attach:
+		return true
+	}
+	return op.Timed() || op.Cancellable()
+}
+
 // HasResult reports whether op can return anything but OK, misuse apart.
 func (op Op) HasResult() bool {
 	switch op {

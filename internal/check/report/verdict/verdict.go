@@ -37,8 +37,8 @@ type Verdict struct {
 	PromisesOnly bool
 	Findings     []Finding
 
-	met    []string      // the name of everything that was added
-	echoes map[Name]Name // from a wrong word to the broken promise that it led to
+	met   []string      // the name of everything that was added
+	ledTo map[Name]Name // from a wrong word to the broken promise that it led to
 }
 
 // Fails reports whether any finding does.
@@ -46,15 +46,7 @@ func (v *Verdict) Fails() bool { return slices.ContainsFunc(v.Findings, Finding.
 
 // Waives reports whether the user has accepted findings of that name.
 func (v *Verdict) Waives(n Name) bool {
-	return slices.ContainsFunc(n.waivers(), func(waiver string) bool { return slices.Contains(v.Waivers, waiver) })
-}
-
-// waivers returns those that cover n. Reader preference was released under the name of exclusion.
-func (n Name) waivers() []string {
-	if n.Symptom == ReaderPreference {
-		return []string{n.String(), Name{n.Lock, Exclusion}.String()}
-	}
-	return []string{n.String()}
+	return n.Symptom != Unfinished && slices.Contains(v.Waivers, n.String())
 }
 
 // Judges reports whether findings of that name count in this run.
@@ -76,7 +68,7 @@ func (v *Verdict) CauseOf(f Finding) (cause *Finding, waived bool) {
 func (v *Verdict) Add(f Finding) (waived bool) {
 	cause, waived := v.CauseOf(f)
 	f.Waived, f.Summary = v.Waives(f.Name), cmp.Or(f.Summary, symptoms[f.Symptom].summary)
-	v.met = append(v.met, f.waivers()...)
+	v.met = append(v.met, f.String())
 	switch {
 	case cause == nil:
 		// An effect may have been met before its cause.
@@ -109,11 +101,12 @@ func (f *Finding) absorb(g *Finding) {
 // promise, a new wrong word of its kind of lock was the first sign of it.
 func (v *Verdict) LedTo(sign, last Name) {
 	known := slices.ContainsFunc(v.Findings, func(f Finding) bool { return f.Name == sign })
-	if _, noted := v.echoes[sign]; !known && !noted && sign.Lock == last.Lock && sign.Symptom != MoreWaiters {
-		if v.echoes == nil {
-			v.echoes = map[Name]Name{}
+	_, noted := v.ledTo[sign]
+	if !known && !noted && sign.Lock == last.Lock && sign.Symptom != MoreWaiters {
+		if v.ledTo == nil {
+			v.ledTo = map[Name]Name{}
 		}
-		v.echoes[sign] = last
+		v.ledTo[sign] = last
 	}
 }
 
@@ -128,7 +121,7 @@ func (v *Verdict) explains(cause, effect *Finding) bool {
 		return true
 	case cause.Rank() == Information || effect.Rank() == Information || effect.Waived && !cause.Waived:
 		return false
-	case v.echoes[effect.Name] == cause.Name, below && cause.Symptom == effect.Symptom:
+	case v.ledTo[effect.Name] == cause.Name, below && cause.Symptom == effect.Symptom:
 		return true
 	case cause.Symptom == NoHandOff: // what waiters of the locks above it see depends on that
 		return below && effect.Rank() == Difference
@@ -143,13 +136,15 @@ func (v *Verdict) explains(cause, effect *Finding) bool {
 }
 
 // Conclude puts the findings that fail first, each group by rank, and returns the waivers
-// that none has used. unfinished names the side, if a hang has ended the run.
-func (v *Verdict) Conclude(unfinished string) (unused []string) {
-	if unfinished != "" && !v.Fails() {
-		v.Findings = append(v.Findings, Finding{Name: Name{Symptom: Unfinished}, Side: unfinished, Summary: symptoms[Unfinished].summary})
+// that none has used.
+func (v *Verdict) Conclude() (unused []string) {
+	place := func(f Finding) int {
+		if f.Fails() {
+			return int(f.Rank())
+		}
+		return int(Information + f.Rank())
 	}
-	passes := map[bool]int{false: 1}
-	slices.SortStableFunc(v.Findings, func(f, g Finding) int { return cmp.Or(passes[f.Fails()]-passes[g.Fails()], int(f.Rank()-g.Rank())) })
+	slices.SortStableFunc(v.Findings, func(f, g Finding) int { return place(f) - place(g) })
 	for _, name := range v.Waivers {
 		if !slices.Contains(v.met, name) && !slices.Contains(unused, name) {
 			unused = append(unused, name)

@@ -13,7 +13,7 @@ func namesAfter(waivers []string, met ...Name) (names []string) {
 	for _, name := range met {
 		v.Add(Finding{Name: name})
 	}
-	v.Conclude("")
+	v.Conclude()
 	for _, f := range v.Findings {
 		names = append(names, fmt.Sprint(f.Name, " ", f.Fails()))
 	}
@@ -43,9 +43,10 @@ func TestNoWaivedDifferenceHidesABrokenPromise(t *testing.T) {
 }
 
 func TestAHangIsNeverWaivedIntoAPass(t *testing.T) {
-	v := Verdict{Waivers: []string{"mutex/hang", "mutex/order"}}
+	v := Verdict{Waivers: []string{"mutex/hang", "unfinished", "mutex/order"}}
 	assert.True(t, v.Add(Finding{Name: Name{Mutex, Hang}}))
-	assert.Equal(t, []string{"mutex/order"}, v.Conclude("port"))
+	assert.False(t, v.Add(Finding{Name: Name{Symptom: Unfinished}}))
+	assert.Equal(t, []string{"mutex/order"}, v.Conclude())
 	assert.Equal(t, "unfinished", v.Findings[0].String())
 	assert.True(t, v.Fails())
 }

@@ -115,8 +115,12 @@ func (c *Caller) Serve(attached bool, fn func()) {
 
 // Perform makes a call that the side can run, and returns its result.
 func (c *Caller) Perform(call *program.Call) int64 {
+	threads := c.Locks.Side.Threads
+	if threads != nil && call.Op.MayWait() {
+		defer threads.Enter()()
+	}
 	if c.thread == nil {
-		return c.PerformPlain(call)
+		return c.performPlain(call)
 	}
 	switch on := c.Locks.of[call.On]; call.Op {
 	case program.Lock:
@@ -139,7 +143,7 @@ func (c *Caller) Perform(call *program.Call) int64 {
 		c.thread.Resume()
 		c.Detached = false
 	default:
-		return c.PerformPlain(call)
+		return c.performPlain(call)
 	}
 	return program.OK
 }
@@ -150,8 +154,8 @@ func (c *Caller) EndSection(at int) {
 	c.Sections = slices.Delete(c.Sections, at, at+1)
 }
 
-// PerformPlain makes call as a thread that has no thread state.
-func (c *Caller) PerformPlain(call *program.Call) int64 {
+// performPlain makes call as a thread that has no thread state.
+func (c *Caller) performPlain(call *program.Call) int64 {
 	switch on := c.Locks.of[call.On]; call.Op {
 	case program.Lock, program.RawLock, program.WLock:
 		on.(sync.Locker).Lock()

@@ -35,7 +35,7 @@ type Side struct {
 
 	// Spins says that its waiters were last seen not to sleep.
 	Spins bool
-	// Strandings is how often Spoil has been called.
+	// Strandings is how often Strand has been called.
 	Strandings int
 }
 
@@ -44,7 +44,8 @@ type Library struct {
 	ID          string                        // the same for all sides of one library
 	OSThreadIDs bool                          // the recursive mutex knows its owner by OS thread
 	Complaints  func() (n int, latest string) // failed asserts
-	Widen       func(on bool)                 // makes the library pause inside its calls
+	Threads     *rest.Threads                 // is told of each call that may sleep
+	Widen       func(on uintptr)              // 1 makes the library pause inside its calls, and 0 ends that
 	Symbol      func(name string) uintptr     // finds a function of a shared library that may be called, or returns 0
 }
 
@@ -74,7 +75,8 @@ func (s *Side) ComplaintSince(known *int) string {
 	}
 	before := *known
 	var latest string
-	if *known, latest = s.Complaints(); *known == before {
+	*known, latest = s.Complaints()
+	if *known == before {
 		return ""
 	}
 	return "C reports " + latest
@@ -85,8 +87,8 @@ type Buckets [program.Buckets]bool
 
 // What earlier checks have left behind, by lot. Only one check runs at a time.
 var (
-	spoilt = map[string]Buckets{}
-	dump   rest.Dump
+	stranded = map[string]Buckets{}
+	dump     rest.Dump
 )
 
 // ErrNoBuckets says that a check has nowhere to put its locks.
@@ -94,16 +96,16 @@ var ErrNoBuckets = errors.New("earlier failures have left waiters in nearly ever
 
 func (s *Side) lot() string { return cmp.Or(s.ID, s.Name) }
 
-// Spoilt returns the buckets in which earlier failures have left waiters.
-func (s *Side) Spoilt() Buckets { return spoilt[s.lot()] }
+// Stranded returns the buckets in which earlier failures have left waiters.
+func (s *Side) Stranded() Buckets { return stranded[s.lot()] }
 
-// Spoil notes that threads are left behind, and keeps later checks out of their buckets.
-func (s *Side) Spoil(buckets ...uintptr) {
-	bad := s.Spoilt()
+// Strand notes that threads are left behind, and keeps later checks out of their buckets.
+func (s *Side) Strand(buckets ...uintptr) {
+	bad := s.Stranded()
 	for _, bucket := range buckets {
 		bad[bucket] = true
 	}
-	spoilt[s.lot()] = bad
+	stranded[s.lot()] = bad
 	s.Strandings += len(buckets)
 }
 
@@ -114,7 +116,7 @@ func (s *Side) CountSleepers(busy, idle string) func() int {
 	if count == nil {
 		count = func() int { return dump.Sleepers(busy, idle) }
 	}
-	if len(spoilt) > 0 || s.Sleepers != nil { // a dump stops the world
+	if len(stranded) > 0 || s.Sleepers != nil { // a dump stops the world
 		before = count()
 	}
 	return func() int { return count() - before }

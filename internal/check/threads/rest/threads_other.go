@@ -10,7 +10,7 @@ func othersSleep() bool { return false }
 
 func canInspectThreads() error { return errors.New("only Linux shows what a thread is doing") }
 
-// Watch has failed before these could be called.
+func threadID() int { return 0 }
 
-func threadID() int       { panic(canInspectThreads()) }
+// NewThreads has failed before this could be called.
 func asleepInC([]int) int { panic(canInspectThreads()) }

@@ -48,7 +48,7 @@ type lab struct {
 
 func newLab(s *port.Side, withThreads bool) (*lab, error) {
 	l := &lab{side: s, withThreads: withThreads, locks: port.Locks{Side: s}, apart: !s.Features.Has(port.Exact)}
-	next, bad := uintptr(0), s.Spoilt()
+	next, bad := uintptr(0), s.Stranded()
 	for group := range l.buckets {
 		for next < program.Buckets && bad[next] {
 			next++
@@ -239,12 +239,12 @@ func (l *lab) close() {
 		l.alive.Wait()
 		return
 	}
-	l.side.Spoil()
+	l.side.Strand()
 	for _, a := range l.actors {
 		for group, bucket := range l.buckets {
 			known := a.pending != nil && a.pending.on != program.None && !l.withThreads
 			if a.busy.Load() && (!known || cellOf(a.pending.on).group == group) {
-				l.side.Spoil(bucket)
+				l.side.Strand(bucket)
 			}
 		}
 	}

@@ -79,7 +79,7 @@ var unlockThenTry = &op{
 	swaps:   func(*actor, step) bool { return true },
 	call:    plain(program.TryLock),
 	run: func(a *actor, s step) result {
-		a.PerformPlain(&program.Call{Op: program.Unlock, On: s.on})
+		a.Perform(&program.Call{Op: program.Unlock, On: s.on})
 		return s.call(a)
 	},
 }

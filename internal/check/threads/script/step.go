@@ -103,8 +103,5 @@ func (s step) programCall() program.Call {
 
 func (s step) call(a *actor) result {
 	c := s.programCall()
-	if s.op.needs.Has(port.Sections) {
-		return resultOf(c.Op, a.Perform(&c))
-	}
-	return resultOf(c.Op, a.PerformPlain(&c))
+	return resultOf(c.Op, a.Perform(&c))
 }

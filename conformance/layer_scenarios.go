@@ -1,4 +1,4 @@
-package suite
+package conformance
 
 import (
 	"cmp"
@@ -20,8 +20,8 @@ func scenarioNames() (names []string) {
 }
 
 // scenarios runs each on the subject, and on the reference to show that its claim is true of C.
-func (r *Run) scenarios(ctx context.Context) (string, bool, error) {
-	sides := []*port.Side{r.Subject, r.Reference.C, r.Reference.Go}
+func (r *suite) scenarios(ctx context.Context) (string, bool, error) {
+	sides := []*port.Side{r.subject, r.reference.C, r.reference.Go}
 	if r.opts.TrustReference {
 		sides = sides[:1]
 	}
@@ -34,46 +34,48 @@ func (r *Run) scenarios(ctx context.Context) (string, bool, error) {
 			if err := ctx.Err(); err != nil {
 				return "", false, err
 			}
-			if !r.chosen(layerScenarios, sc.Name) || !s.Follows.Has(sc.Since) {
+			if !r.chosen(LayerScenarios, sc.Name) || !s.Follows.Has(sc.Since) {
 				continue
 			}
-			r.opts.Progress(layerScenarios, i*len(ordered)+j, len(sides)*len(ordered))
-			r.subtest([...]string{"", "reference-c/", "reference-go/"}[i]+sc.Name, func() Part {
+			r.opts.Progress(LayerScenarios, i*len(ordered)+j, len(sides)*len(ordered))
+			r.subtest([...]string{"", "reference-c/", "reference-go/"}[i]+sc.Name, func() (Status, string) {
 				status, detail := r.scenario(s, sc)
-				r.Scenarios = append(r.Scenarios, Part{sc.Name, s.Name, status, detail})
+				r.report.Scenarios = append(r.report.Scenarios, Result{sc.Name, s.Name, status, detail})
 				counts[status]++
-				return r.Scenarios[len(r.Scenarios)-1]
+				return status, detail
 			})
 		}
 		// The counts are the subject's. The reference's are shown only if it failed.
-		if i == 0 && len(counts) > 0 || counts[failed] > 0 {
-			detail := fmt.Sprintf("%d passed, %d failed, %d skipped", counts[passed], counts[failed], counts[skipped])
-			if counts[waived] > 0 {
-				detail += fmt.Sprintf(", %d waived", counts[waived])
+		if i == 0 && len(counts) > 0 || counts[Failed] > 0 {
+			detail := fmt.Sprintf("%d passed, %d failed, %d skipped", counts[Passed], counts[Failed], counts[Skipped])
+			if counts[Waived] > 0 {
+				detail += fmt.Sprintf(", %d waived", counts[Waived])
 			}
 			details = append(details, detail+" on "+s.Name)
 		}
-		ran = ran || i == 0 && counts[passed]+counts[failed]+counts[waived] > 0
+		ran = ran || i == 0 && counts[Passed]+counts[Failed]+counts[Waived] > 0
 	}
 	return cmp.Or(strings.Join(details, "; "), notChosen), ran, nil
 }
 
-func (r *Run) scenario(s *port.Side, sc *script.Scenario) (status Status, detail string) {
+func (r *suite) scenario(s *port.Side, sc *script.Scenario) (status Status, detail string) {
 	if r.hung {
-		return skipped, afterHang
+		return Skipped, afterHang
 	}
 	r.opts.Starting("scenario " + sc.Name + " on " + s.Name)
 	result := sc.Check(s, &r.Verdict)
 	switch {
 	case result.Skipped != "":
-		return skipped, result.Skipped
+		return Skipped, result.Skipped
 	case result.Findings == nil:
-		return passed, ""
+		return Passed, ""
 	}
-	status = waived
+	status = Waived
 	for _, f := range result.Findings {
-		if f.Side, f.Layer = r.nameOf(s), layerScenarios; !r.found(f) {
-			status = failed
+		f.Side, f.Layer = r.nameOf(s), LayerScenarios
+		waived := r.found(f)
+		if !waived {
+			status = Failed
 		}
 		r.hung = r.hung || f.Symptom == verdict.Hang
 	}

@@ -1,4 +1,4 @@
-package suite
+package conformance
 
 import (
 	"context"
@@ -27,7 +27,7 @@ func searchNames() (names []string) {
 }
 
 // search is the layer that runs every schedule of the catalogue's programs on a Go port.
-func (r *Run) search(ctx context.Context) (detail string, ran bool, err error) {
+func (r *suite) search(ctx context.Context) (detail string, ran bool, err error) {
 	c := r.session
 	programs, random := r.searchable(slices.Concat(program.All(), program.ForPorts())), r.searchable(program.RandomForPorts())
 	if c == nil || !c.plan.Random {
@@ -36,9 +36,9 @@ func (r *Run) search(ctx context.Context) (detail string, ran bool, err error) {
 	switch {
 	case len(programs)+len(random) == 0:
 		return notChosen, false, nil
-	case r.Subject.IsLibrary():
+	case r.subject.IsLibrary():
 		return "only a port in Go can be searched", false, nil
-	case c == nil && r.Subject.Name == twin:
+	case c == nil && r.subject.Name == twin:
 		return `"pysync explore" searches the twin's schedules`, false, nil
 	case c == nil:
 		return `run "pysync test" in place of "go test" to search the schedules of a Go port under conformance.Test`, false, nil
@@ -54,14 +54,14 @@ func (r *Run) search(ctx context.Context) (detail string, ran bool, err error) {
 	}
 	s := &portsearch.Search{
 		Plan: c.plan, TestCall: c.call, Oracle: oracle, Watchdog: max(r.opts.Watchdog, defaultWatchdog), Family: func(p *program.Program) string { return string(familyOf(p)) },
-		Compares: func(p *program.Program) bool { return p.Sides() == program.Both && p.Shows()&r.Subject.Follows == 0 },
-		Progress: func(done, total int) { r.opts.Progress(layerSearch, done, total) },
+		Compares: func(p *program.Program) bool { return p.Sides() == program.Both && p.Shows()&r.subject.Follows == 0 },
+		Progress: func(done, total int) { r.opts.Progress(LayerSearch, done, total) },
 	}
 	report := &explore.Report{
-		Format: explore.Format, Subject: r.Subject.Name, Release: oracle.Release, Source: source, Preemptions: c.plan.Preemptions,
+		Format: explore.Format, Subject: r.subject.Name, Release: oracle.Release, Source: source, Preemptions: c.plan.Preemptions,
 		Only: strings.Join(r.opts.Only, ","),
 	}
-	r.opts.Starting("the search of " + r.Subject.Name)
+	r.opts.Starting("the search of " + r.subject.Name)
 	var results []*portsearch.Result
 	explain := func(result *portsearch.Result) (explore.Example, error) { return s.Explain(ctx, result) }
 	if c.plan.Replay == "" {
@@ -98,15 +98,15 @@ const laterCalls = version.RecursiveCalls | version.FailIfInterrupted | version.
 
 // searchable returns the chosen programs that the port can run. Of those
 // that differ only in C's spinning and signals, one is enough.
-func (r *Run) searchable(all []*program.Program) (programs []*program.Program) {
+func (r *suite) searchable(all []*program.Program) (programs []*program.Program) {
 	seen := map[string]bool{}
 	for _, spin := range []bool{false, true} {
 		for _, p := range all {
 			key := fmt.Sprint(p.Listing(), p.Attached)
-			if p.Spin != spin || p.NoPromises || p.Shows()&laterCalls != 0 || !r.Subject.CanRun(p) || seen[key] {
+			if p.Spin != spin || p.NoPromises || p.Shows()&laterCalls != 0 || !r.subject.CanRun(p) || seen[key] {
 				continue
 			}
-			if seen[key] = true; r.chosen(layerSearch, p.Name) || r.chosen(layerSearch, nameByFamily(p)) {
+			if seen[key] = true; r.chosen(LayerSearch, p.Name) || r.chosen(LayerSearch, nameByFamily(p)) {
 				programs = append(programs, p)
 			}
 		}

@@ -1,4 +1,4 @@
-package suite
+package conformance
 
 import (
 	"context"
@@ -7,6 +7,7 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/pysync/pysync/conformance/standin"
 	"github.com/pysync/pysync/internal/check/common/program"
 	"github.com/pysync/pysync/internal/check/gosearch/portsearch"
 	"github.com/pysync/pysync/internal/check/lockstep/explore"
@@ -40,57 +41,57 @@ func callIn(t *testing.T) portsearch.TestCall {
 }
 
 // inTest is run, which under the command also searches, and leaves a record.
-// In a process of the search it does that process's job, or else returns nothing.
-func (r *Run) inTest(ctx context.Context) (*Run, error) {
+// In a process of the search it does that process's job, or else nothing, and leaves the report empty.
+func (r *suite) inTest(ctx context.Context) error {
 	plan, err := portsearch.ReadPlan()
 	if plan != nil && plan.PromisesOnly {
 		r.keepToPromises()
 	}
 	if portsearch.Serving() {
-		portsearch.Serve(callIn(r.T), &searched{port.Locks{Side: r.Subject}})
-		return nil, nil
+		portsearch.Serve(callIn(r.t), &searched{port.Locks{Side: r.subject}})
+		return nil
 	}
 	switch {
 	case err != nil:
-		return nil, err
+		return err
 	case plan == nil:
-		return r, r.run(ctx)
-	case plan.Version != r.Standins:
-		return nil, fmt.Errorf("the pysync command has version %d of the search, and this module's pysync has version %d: "+
-			`use "go run github.com/pysync/pysync/cmd/pysync test"`, plan.Version, r.Standins)
+		return r.run(ctx)
+	case plan.Version != standin.Version:
+		return fmt.Errorf("the pysync command has version %d of the search, and this module's pysync has version %d: "+
+			`use "go run github.com/pysync/pysync/cmd/pysync test"`, plan.Version, standin.Version)
 	case plan.Replay != "":
-		r.opts.Only = []string{layerSearch}
+		r.opts.Only = []string{LayerSearch}
 	case len(plan.Only) > 0:
 		r.opts.Only = plan.Only
 	}
-	plan.PromisesOnly = r.PromisesOnly
+	plan.PromisesOnly = r.opts.PromisesOnly
 	r.opts.Waive = slices.Concat(r.opts.Waive, plan.Waive)
 	const died = `the test's process ended before the suite did. If the port crashed it, "--only search" outlives a crash, and may show why`
-	s := &session{plan, callIn(r.T), portsearch.Record{Test: r.T.Name(), Port: r.Subject.Name, PromisesOnly: r.PromisesOnly, Error: died}, map[*explore.Finding]verdict.Name{}}
+	s := &session{plan, callIn(r.t), portsearch.Record{Test: r.t.Name(), Port: r.subject.Name, PromisesOnly: r.opts.PromisesOnly, Error: died}, map[*explore.Finding]verdict.Name{}}
 	write, err := plan.NewRecord(&s.record)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	r.session = s
 	if err := r.run(ctx); err != nil {
 		s.record.Error = "conformance: " + err.Error()
 		_ = write() // the first error says more
-		return nil, err
+		return err
 	}
 	s.conclude(r)
-	return r, write()
+	return write()
 }
 
 // conclude completes the record with the findings that have stood as causes.
-func (s *session) conclude(r *Run) {
-	s.record.Error, s.record.UnusedWaivers = "", r.UnusedWaivers
+func (s *session) conclude(r *suite) {
+	s.record.Error, s.record.UnusedWaivers = "", r.report.UnusedWaivers
 	var shown []string
 	for _, f := range r.Findings {
 		switch {
 		case f.Waived:
 			s.record.Waived = append(s.record.Waived, f.String())
 		case f.Fails():
-			if s.record.Findings = append(s.record.Findings, f.String()); f.Layer == layerSearch {
+			if s.record.Findings = append(s.record.Findings, f.String()); f.Layer == LayerSearch {
 				shown = append(shown, f.Check)
 			}
 		}

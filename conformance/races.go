@@ -1,4 +1,4 @@
-package suite
+package conformance
 
 import (
 	"errors"
@@ -20,10 +20,10 @@ func raceNames() (names []string) {
 }
 
 // raceSides returns the subject, and a reference that is not known to be sound.
-func (r *Run) raceSides() []*port.Side {
-	sides := []*port.Side{r.Subject}
+func (r *suite) raceSides() []*port.Side {
+	sides := []*port.Side{r.subject}
 	if r.opts.Reference != nil && !r.opts.TrustReference {
-		sides = append(sides, r.Reference.C)
+		sides = append(sides, r.reference.C)
 	}
 	if r.referenceIsChanged() {
 		slices.Reverse(sides)
@@ -32,7 +32,7 @@ func (r *Run) raceSides() []*port.Side {
 }
 
 // racesFor returns the races that are chosen for a layer, and that s can run.
-func (r *Run) racesFor(layer string, s *port.Side) (races []program.Race) {
+func (r *suite) racesFor(layer string, s *port.Side) (races []program.Race) {
 	for _, race := range program.Races() {
 		if !s.CanRun(&program.Program{Threads: [][]program.Call{race.After}}) { // it cannot be asked whether it is locked
 			race.After = []program.Call{{Op: program.Lock, On: program.MutexA}, {Op: program.Unlock, On: program.MutexA}}
@@ -49,7 +49,7 @@ func (r *Run) racesFor(layer string, s *port.Side) (races []program.Race) {
 type brokenLocks map[verdict.Lock]bool
 
 // eachRace has run run each of races on s, and reports its failure under a heading. It returns how many ran.
-func (r *Run) eachRace(layer string, s *port.Side, races []program.Race, broken brokenLocks,
+func (r *suite) eachRace(layer string, s *port.Side, races []program.Race, broken brokenLocks,
 	run func(index int, t *track) (failure *rounds.Failure, heading string, err error),
 ) (ran int, err error) {
 	for i, race := range races {
@@ -70,7 +70,7 @@ func (r *Run) eachRace(layer string, s *port.Side, races []program.Race, broken 
 		f, heading, err := run(i, t)
 		if f != nil { // its waiters may be queued, even if they have returned
 			for _, o := range t.objects {
-				s.Spoil(t.bucketOf(o))
+				s.Strand(t.bucketOf(o))
 			}
 		}
 		if err != nil {
@@ -81,7 +81,7 @@ func (r *Run) eachRace(layer string, s *port.Side, races []program.Race, broken 
 			broken[kind] = !r.found(verdict.Finding{
 				Name: verdict.Name{Lock: kind, Symptom: f.Symptom}, Side: r.nameOf(s), Summary: f.Summary, Layer: layer, Check: race.Name,
 				Detail:  fmt.Sprintf("%s\n%s\nwent like this:\n%s", heading, indent(race.File()), indent(f.Trace)),
-				Clarity: map[string]verdict.Clarity{layerRounds: verdict.Calls, layerSteps: verdict.Lines}[layer],
+				Clarity: map[string]verdict.Clarity{LayerRounds: verdict.Calls, LayerSteps: verdict.Lines}[layer],
 			})
 		}
 	}

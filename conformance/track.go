@@ -1,4 +1,4 @@
-package suite
+package conformance
 
 import (
 	"slices"
@@ -16,7 +16,7 @@ type track struct {
 	race       program.Race
 	objects    []program.Object
 	locks      port.Locks
-	bad        port.Buckets   // the buckets that earlier failures have spoilt
+	bad        port.Buckets   // the buckets that earlier failures have left waiters in
 	bucket     atomic.Uintptr // of the present slot
 	memory     *trackMemory
 	used       int // of memory's slots
@@ -34,7 +34,7 @@ const (
 type trackMemory [3][(slotWords + 2) * program.Buckets]uint64
 
 func newTrack(s *port.Side, race program.Race) (*track, error) {
-	t := &track{locks: port.Locks{Side: s}, race: race, objects: race.Objects(), bad: s.Spoilt(), used: slots}
+	t := &track{locks: port.Locks{Side: s}, race: race, objects: race.Objects(), bad: s.Stranded(), used: slots}
 	free := 0
 	for bucket := range uintptr(program.Buckets) {
 		if t.fits(bucket) {

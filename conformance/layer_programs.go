@@ -1,4 +1,4 @@
-package suite
+package conformance
 
 import (
 	"context"
@@ -19,40 +19,33 @@ const (
 	maxSeedsListed = 3
 )
 
-// A Difference is a random program on whose last step the two sides disagree.
-type Difference struct {
-	Seed               uint64
-	Reference, Subject string
-	Rows               []script.Row
-}
-
 // A comparison is the layer of random programs, under way.
 type comparison struct {
-	*Run
+	*suite
 	differ, waived, passedOver int
 	listed                     map[verdict.Name]int
 	stranded                   map[verdict.Lock]int // by kind of lock
 }
 
 // programs runs even seeds against C's entry points, and odd ones against the wrappers.
-func (r *Run) programs(ctx context.Context) (string, bool, error) {
-	if !r.chosen(layerPrograms, "") {
+func (r *suite) programs(ctx context.Context) (string, bool, error) {
+	if !r.chosen(LayerPrograms, "") {
 		return notChosen, false, nil
 	}
-	c := comparison{Run: r, listed: map[verdict.Name]int{}, stranded: map[verdict.Lock]int{}}
+	c := comparison{suite: r, listed: map[verdict.Name]int{}, stranded: map[verdict.Lock]int{}}
 	done := 0
 	for ; done < r.opts.Programs && !r.hung; done++ {
 		if err := ctx.Err(); err != nil {
 			return "", false, err
 		}
-		r.opts.Progress(layerPrograms, done, r.opts.Programs)
+		r.opts.Progress(LayerPrograms, done, r.opts.Programs)
 		if err := c.compare(r.opts.Seed + uint64(done)); errors.Is(err, port.ErrNoBuckets) && r.Fails() {
 			break // the failures that used them up are the finding
 		} else if err != nil {
 			return "", false, err
 		}
 	}
-	detail := fmt.Sprintf("%d agreed (%d steps, seeds from %d)", r.Programs, r.Steps, r.opts.Seed)
+	detail := fmt.Sprintf("%d agreed (%d calls, seeds from %d)", r.report.Programs, r.report.Steps, r.opts.Seed)
 	for _, part := range []struct {
 		n    int
 		what string
@@ -65,7 +58,7 @@ func (r *Run) programs(ctx context.Context) (string, bool, error) {
 }
 
 func (c *comparison) compare(seed uint64) error {
-	ref := [...]*port.Side{c.Reference.C, c.Reference.Go}[seed%2]
+	ref := [...]*port.Side{c.reference.C, c.reference.Go}[seed%2]
 	c.opts.Starting(fmt.Sprintf("the program with seed %d on %s", seed, ref.Name))
 	p, err := script.Generate(ref, c.common, seed)
 	if err != nil {
@@ -78,23 +71,23 @@ func (c *comparison) compare(seed uint64) error {
 			return nil
 		}
 	}
-	c.opts.Starting(fmt.Sprintf("the program with seed %d on %s", seed, c.Subject.Name))
-	strandings := c.Subject.Strandings + ref.Strandings
-	found, err := p.Replay(c.Subject, &c.Verdict)
+	c.opts.Starting(fmt.Sprintf("the program with seed %d on %s", seed, c.subject.Name))
+	strandings := c.subject.Strandings + ref.Strandings
+	found, err := p.Replay(c.subject, &c.Verdict)
 	if err != nil {
 		return err
 	}
 	if len(found) == 0 {
-		c.Programs++
-		c.Steps += p.Steps()
+		c.report.Programs++
+		c.report.Steps += p.Steps()
 		return nil
 	}
-	if last := found[len(found)-1]; c.Subject.Strandings+ref.Strandings > strandings || last.Mirrored.Symptom == verdict.LostWakeUp {
+	if last := found[len(found)-1]; c.subject.Strandings+ref.Strandings > strandings || last.Mirrored.Symptom == verdict.LostWakeUp {
 		c.stranded[last.Lock]++
 	}
 	waived := true
 	for _, d := range script.GravestFirst(found, &c.Verdict) {
-		waived = c.report(ref, seed, d) && waived
+		waived = c.note(ref, seed, d) && waived
 	}
 	if waived {
 		c.waived++
@@ -104,21 +97,25 @@ func (c *comparison) compare(seed uint64) error {
 	return nil
 }
 
-// report adds d to the findings, and says whether it is waived.
-func (c *comparison) report(ref *port.Side, seed uint64, d *script.Divergence) (waived bool) {
-	f := verdict.Finding{Name: d.Name, Side: c.Subject.Name, Layer: layerPrograms, Check: fmt.Sprint("seed ", seed)}
+// note adds d to the findings, and says whether it is waived.
+func (c *comparison) note(ref *port.Side, seed uint64, d *script.Divergence) (waived bool) {
+	f := verdict.Finding{Name: d.Name, Side: c.subject.Name, Layer: LayerPrograms, Check: fmt.Sprint("seed ", seed)}
 	if c.blamesReference() {
-		f.Name, f.Side = d.Mirrored, c.Reference.Name
+		f.Name, f.Side = d.Mirrored, c.reference.Name
 	}
 	cause, waived := c.CauseOf(f)
-	if !waived && (cause == nil || c.Difference == nil) {
-		d = d.Shrink(ref, c.Subject, &c.Verdict)
+	if !waived && (cause == nil || c.report.Difference == nil) {
+		d = d.Shrink(ref, c.subject, &c.Verdict)
 	}
-	if !waived && c.Difference == nil {
-		c.Difference = &Difference{seed, ref.Name, c.Subject.Name, d.Rows()}
+	if !waived && c.report.Difference == nil {
+		first := &Difference{Seed: seed, Reference: ref.Name, Subject: c.subject.Name}
+		for _, row := range d.Rows() {
+			first.Rows = append(first.Rows, Row(row))
+		}
+		c.report.Difference = first
 	}
 	if c.listed[d.Name]++; c.listed[d.Name] <= maxSeedsListed {
-		f.Detail = "the program differs:\n" + script.SideBySide(d.Rows(), ref.Name, c.Subject.Name)
+		f.Detail = "the program differs:\n" + script.SideBySide(d.Rows(), ref.Name, c.subject.Name)
 		if file := d.File(); file != "" {
 			f.Detail += "\nTo see all that these calls can do on C, give this to \"pysync explore FILE\":\n" + indent(file)
 		}
@@ -130,9 +127,9 @@ func (c *comparison) report(ref *port.Side, seed uint64, d *script.Divergence) (
 
 // blamesReference reports whether a difference is more likely the reference's fault:
 // it has failed by itself, or has been changed.
-func (r *Run) blamesReference() bool {
+func (r *suite) blamesReference() bool {
 	fails := func(side string) bool {
 		return slices.ContainsFunc(r.Findings, func(f verdict.Finding) bool { return f.Side == side && f.Rank() != verdict.Information })
 	}
-	return !fails(r.Subject.Name) && (r.referenceIsChanged() || fails(r.Reference.Name))
+	return !fails(r.subject.Name) && (r.referenceIsChanged() || fails(r.reference.Name))
 }

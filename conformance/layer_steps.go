@@ -1,4 +1,4 @@
-package suite
+package conformance
 
 import (
 	"context"
@@ -15,9 +15,9 @@ import (
 
 // steps steps through every race on each side that is a shared library. The search has
 // been over a pinned reference already.
-func (r *Run) steps(ctx context.Context) (string, bool, error) {
+func (r *suite) steps(ctx context.Context) (string, bool, error) {
 	sides := slices.DeleteFunc(r.raceSides(), func(s *port.Side) bool {
-		return s.Symbol == nil || s != r.Subject && (r.Reference.Pinned || s.ID == r.Subject.ID)
+		return s.Symbol == nil || s != r.subject && (r.reference.Pinned || s.ID == r.subject.ID)
 	})
 	if len(sides) == 0 {
 		return "it is for a port in a shared library, or for a libpython", false, nil
@@ -43,18 +43,18 @@ func (r *Run) steps(ctx context.Context) (string, bool, error) {
 }
 
 // stepsOn returns how much ran, or "" if nothing did.
-func (r *Run) stepsOn(ctx context.Context, s *port.Side) (string, error) {
-	lib, races := steps.Library{Symbol: s.Symbol}, r.racesFor(layerSteps, s)
+func (r *suite) stepsOn(ctx context.Context, s *port.Side) (string, error) {
+	lib, races := steps.Library{Symbol: s.Symbol}, r.racesFor(LayerSteps, s)
 	chosen := len(races)
 	races = slices.DeleteFunc(races, func(race program.Race) bool { return !lib.Has(race) })
 	var schedules, diverged int
 	var byStops [3]int
-	ran, err := r.eachRace(layerSteps, s, races, brokenLocks{}, func(i int, t *track) (*rounds.Failure, string, error) {
+	ran, err := r.eachRace(LayerSteps, s, races, brokenLocks{}, func(i int, t *track) (*rounds.Failure, string, error) {
 		for !t.fits(t.bucket.Load()) {
 			t.bucket.Add(1)
 		}
 		lib.Fault = t.Fault
-		result, err := steps.Run(ctx, t.race, lib, steps.Options{Bucket: t.bucket.Load(), Alive: func() { r.opts.Progress(layerSteps, i, len(races)) }})
+		result, err := steps.Run(ctx, t.race, lib, steps.Options{Bucket: t.bucket.Load(), Alive: func() { r.opts.Progress(LayerSteps, i, len(races)) }})
 		if err != nil {
 			return nil, "", fmt.Errorf("in %s, %w", t.race.Name, err)
 		}

@@ -1,4 +1,4 @@
-package suite
+package conformance
 
 import (
 	"context"
@@ -21,15 +21,15 @@ const (
 
 // rounds runs every race on the subject, and on a reference that is not known to
 // be sound.
-func (r *Run) rounds(ctx context.Context) (string, bool, error) {
+func (r *suite) rounds(ctx context.Context) (string, bool, error) {
 	sides, broken := r.raceSides(), brokenLocks{}
 	var details []string
 	for i, s := range sides {
-		races := r.racesFor(layerRounds, s)
+		races := r.racesFor(LayerRounds, s)
 		if len(races) == 0 || r.hung {
 			continue
 		}
-		detail, err := r.roundsOn(ctx, s, races, broken, func(done int) { r.opts.Progress(layerRounds, i*len(races)+done, len(sides)*len(races)) })
+		detail, err := r.roundsOn(ctx, s, races, broken, func(done int) { r.opts.Progress(LayerRounds, i*len(races)+done, len(sides)*len(races)) })
 		if err != nil {
 			return "", false, err
 		}
@@ -41,15 +41,15 @@ func (r *Run) rounds(ctx context.Context) (string, bool, error) {
 	return strings.Join(details, "; "), true, nil
 }
 
-func (r *Run) roundsOn(ctx context.Context, s *port.Side, races []program.Race, broken brokenLocks, progress func(done int)) (string, error) {
+func (r *suite) roundsOn(ctx context.Context, s *port.Side, races []program.Race, broken brokenLocks, progress func(done int)) (string, error) {
 	defer rounds.Prepare(s.Sleepers == nil)()
 	if s.Widen != nil {
-		s.Widen(true)
-		defer s.Widen(false)
+		s.Widen(1)
+		defer s.Widen(0)
 	}
 
 	var total, together int
-	ran, err := r.eachRace(layerRounds, s, races, broken, func(i int, t *track) (*rounds.Failure, string, error) {
+	ran, err := r.eachRace(LayerRounds, s, races, broken, func(i int, t *track) (*rounds.Failure, string, error) {
 		progress(i)
 		result, err := rounds.Run(ctx, t.race, t, r.roundsOptions(s, t.race, func() { progress(i) }))
 		total, together = total+result.Rounds, together+result.Together
@@ -73,9 +73,9 @@ func (r *Run) roundsOn(ctx context.Context, s *port.Side, races []program.Race, 
 	return detail, nil
 }
 
-func (r *Run) roundsOptions(s *port.Side, race program.Race, alive func()) rounds.Options {
+func (r *suite) roundsOptions(s *port.Side, race program.Race, alive func()) rounds.Options {
 	opts := rounds.Options{Rounds: r.opts.Rounds * race.Effort, Widened: s.Widen != nil, InGo: s.Sleepers == nil, Watchdog: s.Watchdog, Alive: alive}
-	if s != r.Subject && r.Reference.Pinned {
+	if s != r.subject && r.reference.Pinned {
 		opts.Rounds = max(opts.Rounds/pinnedShare, 1)
 	}
 	if opts.Widened {

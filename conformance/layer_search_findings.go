@@ -1,4 +1,4 @@
-package suite
+package conformance
 
 import (
 	"cmp"
@@ -19,7 +19,7 @@ var byDetail = []verdict.Symptom{verdict.WrongResult, verdict.Hang, verdict.Pani
 
 // searchFindings gives the run each finding: causes first, and the simplest of a name
 // with its trace.
-func (r *Run) searchFindings(report *explore.Report, results []*portsearch.Result, explain func(*portsearch.Result) (explore.Example, error)) error {
+func (r *suite) searchFindings(report *explore.Report, results []*portsearch.Result, explain func(*portsearch.Result) (explore.Example, error)) error {
 	results = slices.DeleteFunc(slices.Clone(results), func(result *portsearch.Result) bool { return result.Finding == nil })
 	names := blame(results)
 	slices.SortStableFunc(results, func(a, b *portsearch.Result) int {
@@ -30,7 +30,7 @@ func (r *Run) searchFindings(report *explore.Report, results []*portsearch.Resul
 	examples := map[verdict.Name]*explore.Finding{}
 	for _, result := range results {
 		s, name := names[result], result.Program.Name
-		f := verdict.Finding{Name: s, Layer: layerSearch, Check: name, Clarity: verdict.Lines}
+		f := verdict.Finding{Name: s, Layer: LayerSearch, Check: name, Clarity: verdict.Lines}
 		if first := examples[s]; first != nil {
 			first.Programs = append(first.Programs, name)
 			r.found(f)
@@ -48,7 +48,7 @@ func (r *Run) searchFindings(report *explore.Report, results []*portsearch.Resul
 		f.Detail = text.String() + result.Output
 		r.found(f)
 		examples[s] = &explore.Finding{
-			Class: result.Finding.Class(), Blames: r.Subject.Name, Site: result.Finding.Site, Summary: s.String() + ": " + result.Finding.Summary(),
+			Class: result.Finding.Class(), Blames: r.subject.Name, Site: result.Finding.Site, Summary: s.String() + ": " + result.Finding.Summary(),
 			Programs: []string{name}, Example: example,
 		}
 		report.Findings, r.session.names[examples[s]] = append(report.Findings, examples[s]), s
