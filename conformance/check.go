@@ -19,7 +19,8 @@ func Test(t *testing.T, port Port, opts Options) {
 		return // the search has started this process for another call
 	}
 	for _, f := range report.Findings {
-		if t.Log(&f); f.Fails() {
+		t.Log(&f)
+		if f.Fails() {
 			t.Fail()
 		}
 	}

@@ -35,11 +35,15 @@ func rounds() int {
 }
 
 func TestTwinAgainstCompiled(t *testing.T) {
-	conformance.Test(t, conformance.Twin(), conformance.Options{Reference: need.Compiled(t), Programs: programs(), Rounds: rounds()})
+	conformance.Test(t, conformance.Twin(), conformance.Options{
+		Reference: need.Compiled(t), Programs: programs(), Rounds: rounds(),
+	})
 }
 
 func TestTwinAgainstSharedReference(t *testing.T) {
-	conformance.Test(t, conformance.Twin(), conformance.Options{Reference: need.Shared(t), Seed: 1 << 20, Programs: programs(), Rounds: rounds()})
+	conformance.Test(t, conformance.Twin(), conformance.Options{
+		Reference: need.Shared(t), Seed: 1 << 20, Programs: programs(), Rounds: rounds(),
+	})
 }
 
 func TestDefaultLibraryAsPort(t *testing.T) {
@@ -68,8 +72,12 @@ func TestMissingCapabilitiesAreListedAsSkipped(t *testing.T) {
 	assert.Equal(t, 20, report.Programs)
 	assert.Subset(t, report.Skipped, []string{"timed-lock", "event", "critical-sections"})
 	assert.NotContains(t, report.Skipped, "mutex")
-	assert.Contains(t, report.Scenarios, conformance.Result{Scenario: "mutex/hand-off", Side: "port", Status: conformance.Passed})
-	assert.Contains(t, report.Scenarios, conformance.Result{Scenario: "mutex/timeout", Side: "port", Status: conformance.Skipped, Detail: "lacks timed-lock"})
+	assert.Contains(t, report.Scenarios, conformance.Result{
+		Scenario: "mutex/hand-off", Side: "port", Status: conformance.Passed,
+	})
+	assert.Contains(t, report.Scenarios, conformance.Result{
+		Scenario: "mutex/timeout", Side: "port", Status: conformance.Skipped, Detail: "lacks timed-lock",
+	})
 }
 
 func TestRefusals(t *testing.T) {

@@ -41,7 +41,8 @@ func ExamplePort_locker() {
 // What "pysync conform --json" prints is a Report.
 func ExampleReport() {
 	saved := `{"format": 1, "findings": [
-		{"name": "mutex/hand-off", "rank": "difference", "side": "my port", "summary": "a waiter can be overtaken", "waived": true}]}`
+		{"name": "mutex/hand-off", "rank": "difference", "side": "my port",
+			"summary": "a waiter can be overtaken", "waived": true}]}`
 	var report conformance.Report
 	if err := json.Unmarshal([]byte(saved), &report); err != nil {
 		log.Fatal(err)

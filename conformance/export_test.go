@@ -18,8 +18,11 @@ func Side(p Port) *port.Side {
 
 // Scenario runs one scenario on p alone.
 func Scenario(p Port, name string) Result {
-	sc := script.Scenarios[slices.IndexFunc(script.Scenarios, func(sc *script.Scenario) bool { return sc.Name == name })]
-	switch result := sc.Check(Side(p), new(verdict.Verdict)); {
+	sc := script.Scenarios[slices.IndexFunc(script.Scenarios, func(sc *script.Scenario) bool {
+		return sc.Name == name
+	})]
+	result := sc.Check(Side(p), new(verdict.Verdict))
+	switch {
 	case result.Skipped != "":
 		return Result{name, p.Name, Skipped, result.Skipped}
 	case result.Findings != nil:

@@ -47,7 +47,8 @@ func (f Finding) Fails() bool { return f.Rank != RankInformation && !f.Waived }
 
 // String prints f with its example.
 func (f Finding) String() string {
-	label := map[Rank]string{RankPromise: "BROKEN PROMISE", RankDifference: "DIFFERENCE", RankInformation: "note"}[f.Rank]
+	label := map[Rank]string{RankPromise: "BROKEN PROMISE", RankDifference: "DIFFERENCE",
+		RankInformation: "note"}[f.Rank]
 	if f.Waived {
 		label = "waived"
 	}
@@ -58,7 +59,8 @@ func (f Finding) String() string {
 	const shown = 6
 	also := f.Also
 	if len(also) > shown {
-		text += fmt.Sprintf("\n    The same cause fails: %s, and %d more.", strings.Join(also[:shown], ", "), len(also)-shown)
+		text += fmt.Sprintf("\n    The same cause fails: %s, and %d more.", strings.Join(also[:shown], ", "),
+			len(also)-shown)
 	} else if len(also) > 0 {
 		text += "\n    The same cause fails: " + strings.Join(also, ", ") + "."
 	}

@@ -63,7 +63,10 @@ func TestTwoCausesAreRankedAndCanBeWaived(t *testing.T) {
 	need.OneMode(t)
 	const harmful, harmless = "section/exclusion", "parking-lot/more-waiters"
 	run := func(waive ...string) *conformance.Report {
-		only := []string{"scenarios/section", "mutex/shared-bucket", "parking-lot/shared-bucket", "rounds/section/begin+begin", "programs"}
+		only := []string{
+			"scenarios/section", "mutex/shared-bucket", "parking-lot/shared-bucket", "rounds/section/begin+begin",
+			"programs",
+		}
 		return check(t, newToy(twoFaults), conformance.Options{Programs: 20, Waive: waive, Only: only})
 	}
 	report := run()
@@ -79,8 +82,9 @@ func TestTwoCausesAreRankedAndCanBeWaived(t *testing.T) {
 	assert.False(t, report.Agree())
 	assert.False(t, report.Findings[0].Waived)
 	assert.Equal(t, []string{"mutex/order"}, report.UnusedWaivers)
-	assert.Contains(t, report.Scenarios, conformance.Result{Scenario: "mutex/shared-bucket", Side: report.Subject, Status: conformance.Waived,
-		Detail: conformance.Scenario(newToy(twoFaults), "mutex/shared-bucket").Detail})
+	assert.Contains(t, report.Scenarios,
+		conformance.Result{Scenario: "mutex/shared-bucket", Side: report.Subject, Status: conformance.Waived,
+			Detail: conformance.Scenario(newToy(twoFaults), "mutex/shared-bucket").Detail})
 
 	report = run(harmless, harmful)
 	assert.True(t, report.Agree(), "%v", report.Findings)
@@ -101,7 +105,9 @@ func TestAHangCannotBeWaivedIntoAPass(t *testing.T) {
 	port := conformance.Port{Name: "waived spinner", Mutex: func(at unsafe.Pointer) conformance.Mutex {
 		return spinner{(*pure.Mutex)(at), t.Context().Done()}
 	}}
-	report := check(t, port, conformance.Options{Watchdog: 100 * time.Millisecond, Only: []string{"mutex/wake-up"}, Waive: []string{"mutex/hang"}})
+	report := check(t, port, conformance.Options{
+		Watchdog: 100 * time.Millisecond, Only: []string{"mutex/wake-up"}, Waive: []string{"mutex/hang"},
+	})
 	assert.False(t, report.Agree())
 	assert.Equal(t, []string{"unfinished", "mutex/hang"}, names(report))
 }
@@ -111,21 +117,27 @@ func TestASizeThatIsNotCsIsOnlyNoted(t *testing.T) {
 	report := check(t, newRacy(""), opts)
 	assert.True(t, report.Agree())
 	require.NotEmpty(t, report.Findings)
-	assert.Equal(t, "note mutex/size, in racy : its size in bytes is 4, and C's is 1, so it cannot share memory with C", report.Findings[0].String())
+	assert.Equal(t, "note mutex/size, in racy : its size in bytes is 4, and C's is 1, so it cannot share memory with C",
+		report.Findings[0].String())
 	assert.Empty(t, check(t, conformance.Twin(), opts).Findings)
 }
 
 func TestOnly(t *testing.T) {
 	var started []string
 	report := check(t, conformance.Twin(), conformance.Options{
-		Only: []string{"event/states", "rounds/once/fail+fail"}, Starting: func(what string) { started = append(started, what) },
+		Only: []string{"event/states", "rounds/once/fail+fail"}, Starting: func(what string) {
+			started = append(started, what)
+		},
 	})
 	assert.Equal(t, []string{"scenario event/states on twin", "the race once/fail+fail on twin"}, started)
 	assert.Equal(t, conformance.Passed, statuses(report)[conformance.LayerRounds])
 	assert.Equal(t, conformance.Skipped, statuses(report)[conformance.LayerPrograms])
 
-	for _, slip := range []string{"", "mutx", "mutex/hand", "rounds/mutex/hand-off", "programs/mutex", "search/mutx", "search/mutex/tow"} {
-		_, err := conformance.Check(t.Context(), conformance.Twin(), conformance.Options{Reference: need.Reference(t), Only: []string{slip}})
+	for _, slip := range []string{
+		"", "mutx", "mutex/hand", "rounds/mutex/hand-off", "programs/mutex", "search/mutx", "search/mutex/tow",
+	} {
+		_, err := conformance.Check(t.Context(), conformance.Twin(),
+			conformance.Options{Reference: need.Reference(t), Only: []string{slip}})
 		assert.ErrorContains(t, err, "nothing is called", slip)
 	}
 }

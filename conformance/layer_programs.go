@@ -39,7 +39,8 @@ func (r *suite) programs(ctx context.Context) (string, bool, error) {
 			return "", false, err
 		}
 		r.opts.Progress(LayerPrograms, done, r.opts.Programs)
-		if err := c.compare(r.opts.Seed + uint64(done)); errors.Is(err, port.ErrNoBuckets) && r.Fails() {
+		err := c.compare(r.opts.Seed + uint64(done))
+		if errors.Is(err, port.ErrNoBuckets) && r.Fails() {
 			break // the failures that used them up are the finding
 		} else if err != nil {
 			return "", false, err
@@ -49,7 +50,10 @@ func (r *suite) programs(ctx context.Context) (string, bool, error) {
 	for _, part := range []struct {
 		n    int
 		what string
-	}{{c.differ, "differed"}, {c.waived, "differed only as waived"}, {c.passedOver + r.opts.Programs - done, "not run after a finding"}} {
+	}{
+		{c.differ, "differed"}, {c.waived, "differed only as waived"},
+		{c.passedOver + r.opts.Programs - done, "not run after a finding"},
+	} {
 		if part.n > 0 {
 			detail += fmt.Sprintf(", %d %s", part.n, part.what)
 		}
@@ -82,7 +86,8 @@ func (c *comparison) compare(seed uint64) error {
 		c.report.Steps += p.Steps()
 		return nil
 	}
-	if last := found[len(found)-1]; c.subject.Strandings+ref.Strandings > strandings || last.Mirrored.Symptom == verdict.LostWakeUp {
+	last := found[len(found)-1]
+	if c.subject.Strandings+ref.Strandings > strandings || last.Mirrored.Symptom == verdict.LostWakeUp {
 		c.stranded[last.Lock]++
 	}
 	waived := true
@@ -114,10 +119,13 @@ func (c *comparison) note(ref *port.Side, seed uint64, d *script.Divergence) (wa
 		}
 		c.report.Difference = first
 	}
-	if c.listed[d.Name]++; c.listed[d.Name] <= maxSeedsListed {
+	c.listed[d.Name]++
+	if c.listed[d.Name] <= maxSeedsListed {
 		f.Detail = "the program differs:\n" + script.SideBySide(d.Rows(), ref.Name, c.subject.Name)
-		if file := d.File(); file != "" {
-			f.Detail += "\nTo see all that these calls can do on C, give this to \"pysync explore FILE\":\n" + indent(file)
+		file := d.File()
+		if file != "" {
+			f.Detail += "\nTo see all that these calls can do on C, give this to \"pysync explore FILE\":\n" +
+				indent(file)
 		}
 		c.found(f)
 	}
@@ -129,7 +137,9 @@ func (c *comparison) note(ref *port.Side, seed uint64, d *script.Divergence) (wa
 // it has failed by itself, or has been changed.
 func (r *suite) blamesReference() bool {
 	fails := func(side string) bool {
-		return slices.ContainsFunc(r.Findings, func(f verdict.Finding) bool { return f.Side == side && f.Rank() != verdict.Information })
+		return slices.ContainsFunc(r.Findings, func(f verdict.Finding) bool {
+			return f.Side == side && f.Rank() != verdict.Information
+		})
 	}
 	return !fails(r.subject.Name) && (r.referenceIsChanged() || fails(r.reference.Name))
 }

@@ -29,7 +29,9 @@ func (r *suite) rounds(ctx context.Context) (string, bool, error) {
 		if len(races) == 0 || r.hung {
 			continue
 		}
-		detail, err := r.roundsOn(ctx, s, races, broken, func(done int) { r.opts.Progress(LayerRounds, i*len(races)+done, len(sides)*len(races)) })
+		detail, err := r.roundsOn(ctx, s, races, broken, func(done int) {
+			r.opts.Progress(LayerRounds, i*len(races)+done, len(sides)*len(races))
+		})
 		if err != nil {
 			return "", false, err
 		}
@@ -41,7 +43,8 @@ func (r *suite) rounds(ctx context.Context) (string, bool, error) {
 	return strings.Join(details, "; "), true, nil
 }
 
-func (r *suite) roundsOn(ctx context.Context, s *port.Side, races []program.Race, broken brokenLocks, progress func(done int)) (string, error) {
+func (r *suite) roundsOn(ctx context.Context, s *port.Side, races []program.Race, broken brokenLocks,
+	progress func(done int)) (string, error) {
 	defer rounds.Prepare(s.Sleepers == nil)()
 	if s.Widen != nil {
 		s.Widen(1)
@@ -74,7 +77,10 @@ func (r *suite) roundsOn(ctx context.Context, s *port.Side, races []program.Race
 }
 
 func (r *suite) roundsOptions(s *port.Side, race program.Race, alive func()) rounds.Options {
-	opts := rounds.Options{Rounds: r.opts.Rounds * race.Effort, Widened: s.Widen != nil, InGo: s.Sleepers == nil, Watchdog: s.Watchdog, Alive: alive}
+	opts := rounds.Options{
+		Rounds: r.opts.Rounds * race.Effort, Widened: s.Widen != nil, InGo: s.Sleepers == nil, Watchdog: s.Watchdog,
+		Alive: alive,
+	}
 	if s != r.subject && r.reference.Pinned {
 		opts.Rounds = max(opts.Rounds/pinnedShare, 1)
 	}

@@ -25,7 +25,9 @@ func (r *suite) scenarios(ctx context.Context) (string, bool, error) {
 	if r.opts.TrustReference {
 		sides = sides[:1]
 	}
-	ordered := slices.SortedStableFunc(slices.Values(script.Scenarios), func(a, b *script.Scenario) int { return foundationsFirst(a.Name, b.Name) })
+	ordered := slices.SortedStableFunc(slices.Values(script.Scenarios), func(a, b *script.Scenario) int {
+		return foundationsFirst(a.Name, b.Name)
+	})
 	var details []string
 	ran := false
 	for i, s := range sides {

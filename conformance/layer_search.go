@@ -19,7 +19,8 @@ import (
 
 func searchNames() (names []string) {
 	for _, p := range slices.Concat(program.All(), program.ForPorts(), program.RandomForPorts()) {
-		if names = append(names, p.Name); familyOf(p) != "" {
+		names = append(names, p.Name)
+		if familyOf(p) != "" {
 			names = append(names, nameByFamily(p))
 		}
 	}
@@ -29,7 +30,8 @@ func searchNames() (names []string) {
 // search is the layer that runs every schedule of the catalogue's programs on a Go port.
 func (r *suite) search(ctx context.Context) (detail string, ran bool, err error) {
 	c := r.session
-	programs, random := r.searchable(slices.Concat(program.All(), program.ForPorts())), r.searchable(program.RandomForPorts())
+	programs, random := r.searchable(slices.Concat(program.All(), program.ForPorts())),
+		r.searchable(program.RandomForPorts())
 	if c == nil || !c.plan.Random {
 		random = nil
 	}
@@ -41,7 +43,8 @@ func (r *suite) search(ctx context.Context) (detail string, ran bool, err error)
 	case c == nil && r.subject.Name == twin:
 		return `"pysync explore" searches the twin's schedules`, false, nil
 	case c == nil:
-		return `run "pysync test" in place of "go test" to search the schedules of a Go port under conformance.Test`, false, nil
+		return `run "pysync test" in place of "go test" to search the schedules of a Go port under conformance.Test`,
+			false, nil
 	}
 	began := time.Now()
 	source, err := reference.Source()
@@ -53,19 +56,26 @@ func (r *suite) search(ctx context.Context) (detail string, ran bool, err error)
 		return "", false, err
 	}
 	s := &portsearch.Search{
-		Plan: c.plan, TestCall: c.call, Oracle: oracle, Watchdog: max(r.opts.Watchdog, defaultWatchdog), Family: func(p *program.Program) string { return string(familyOf(p)) },
-		Compares: func(p *program.Program) bool { return p.Sides() == program.Both && p.Shows()&r.subject.Follows == 0 },
+		Plan: c.plan, TestCall: c.call, Oracle: oracle, Watchdog: max(r.opts.Watchdog, defaultWatchdog),
+		Family: func(p *program.Program) string {
+			return string(familyOf(p))
+		},
+		Compares: func(p *program.Program) bool {
+			return p.Sides() == program.Both && p.Shows()&r.subject.Follows == 0
+		},
 		Progress: func(done, total int) { r.opts.Progress(LayerSearch, done, total) },
 	}
 	report := &explore.Report{
-		Format: explore.Format, Subject: r.subject.Name, Release: oracle.Release, Source: source, Preemptions: c.plan.Preemptions,
-		Only: strings.Join(r.opts.Only, ","),
+		Format: explore.Format, Subject: r.subject.Name, Release: oracle.Release, Source: source,
+		Preemptions: c.plan.Preemptions,
+		Only:        strings.Join(r.opts.Only, ","),
 	}
 	r.opts.Starting("the search of " + r.subject.Name)
 	var results []*portsearch.Result
 	explain := func(result *portsearch.Result) (explore.Example, error) { return s.Explain(ctx, result) }
 	if c.plan.Replay == "" {
-		// A finding in a random program is long, so one is sought only if the catalogue was searched in full and shows none.
+		// A finding in a random program is long, so one is sought only if the catalogue was searched in full and shows
+		// none.
 		results, err = s.Run(ctx, programs)
 		enough := func(r *portsearch.Result) bool {
 			return len(r.Unseen) > 0 || r.Finding != nil && r.Finding.Class() != fault.Difference
@@ -78,7 +88,8 @@ func (r *suite) search(ctx context.Context) (detail string, ran bool, err error)
 	} else {
 		var example explore.Example
 		results = make([]*portsearch.Result, 1)
-		if results[0], example, err = s.Replay(ctx, slices.Concat(programs, r.searchable(program.RandomForPorts()))); err == nil && results[0].Finding == nil {
+		results[0], example, err = s.Replay(ctx, slices.Concat(programs, r.searchable(program.RandomForPorts())))
+		if err == nil && results[0].Finding == nil {
 			report.Replayed = &example
 		}
 		explain = func(*portsearch.Result) (explore.Example, error) { return example, nil }
@@ -106,7 +117,8 @@ func (r *suite) searchable(all []*program.Program) (programs []*program.Program)
 			if p.Spin != spin || p.NoPromises || p.Shows()&laterCalls != 0 || !r.subject.CanRun(p) || seen[key] {
 				continue
 			}
-			if seen[key] = true; r.chosen(LayerSearch, p.Name) || r.chosen(LayerSearch, nameByFamily(p)) {
+			seen[key] = true
+			if r.chosen(LayerSearch, p.Name) || r.chosen(LayerSearch, nameByFamily(p)) {
 				programs = append(programs, p)
 			}
 		}
@@ -134,14 +146,17 @@ func (s *session) count(results []*portsearch.Result) string {
 	for _, result := range results {
 		s.record.Ran.Add(result.Ran)
 		// Random schedules are a sample, so nothing is claimed that the end of one could take back.
-		if random := s.record.Search.Random; random != nil && result.Program.IsRandom() {
-			if random.Programs, random.Schedules = random.Programs+1, random.Schedules+result.Schedules; result.Schedules == portsearch.RandomSchedules {
+		random := s.record.Search.Random
+		if random != nil && result.Program.IsRandom() {
+			random.Programs, random.Schedules = random.Programs+1, random.Schedules+result.Schedules
+			if result.Schedules == portsearch.RandomSchedules {
 				random.Finished++
 			}
 			continue
 		}
 		count.Programs++
-		if count.Schedules += result.Schedules; len(result.Unseen) == 0 {
+		count.Schedules += result.Schedules
+		if len(result.Unseen) == 0 {
 			count.Finished++
 		}
 		for _, why := range result.Unseen {
@@ -150,9 +165,11 @@ func (s *session) count(results []*portsearch.Result) string {
 			}
 		}
 	}
-	text := fmt.Sprintf("%d programs, %s schedules of up to %d preemptions", count.Programs, render.Number(count.Schedules), s.plan.Preemptions)
+	text := fmt.Sprintf("%d programs, %s schedules of up to %d preemptions", count.Programs,
+		render.Number(count.Schedules), s.plan.Preemptions)
 	if count.Finished < count.Programs {
-		text += fmt.Sprintf("; %d programs were not searched in full:\n%s", count.Programs-count.Finished, strings.Join(s.record.NotSearched, "\n"))
+		text += fmt.Sprintf("; %d programs were not searched in full:\n%s", count.Programs-count.Finished,
+			strings.Join(s.record.NotSearched, "\n"))
 	}
 	return text
 }

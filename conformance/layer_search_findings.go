@@ -15,23 +15,31 @@ import (
 )
 
 // byDetail has the broken promises, from the one that says least of its cause.
-var byDetail = []verdict.Symptom{verdict.WrongResult, verdict.Hang, verdict.Panic, verdict.LostWakeUp, verdict.Exclusion}
+var byDetail = []verdict.Symptom{
+	verdict.WrongResult, verdict.Hang, verdict.Panic, verdict.LostWakeUp, verdict.Exclusion,
+}
 
 // searchFindings gives the run each finding: causes first, and the simplest of a name
 // with its trace.
-func (r *suite) searchFindings(report *explore.Report, results []*portsearch.Result, explain func(*portsearch.Result) (explore.Example, error)) error {
-	results = slices.DeleteFunc(slices.Clone(results), func(result *portsearch.Result) bool { return result.Finding == nil })
+func (r *suite) searchFindings(report *explore.Report, results []*portsearch.Result,
+	explain func(*portsearch.Result) (explore.Example, error)) error {
+	results = slices.DeleteFunc(slices.Clone(results), func(result *portsearch.Result) bool {
+		return result.Finding == nil
+	})
 	names := blame(results)
 	slices.SortStableFunc(results, func(a, b *portsearch.Result) int {
 		f, g, x, y := a.Finding, b.Finding, names[a], names[b]
-		return cmp.Or(verdict.FoundationsFirst(x.Lock, y.Lock), slices.Index(byDetail, y.Symptom)-slices.Index(byDetail, x.Symptom),
-			len(kindsIn(a.Program))-len(kindsIn(b.Program)), f.Preemptions-g.Preemptions, timeoutsIn(a.Program)-timeoutsIn(b.Program), f.Steps-g.Steps)
+		return cmp.Or(verdict.FoundationsFirst(x.Lock, y.Lock),
+			slices.Index(byDetail, y.Symptom)-slices.Index(byDetail, x.Symptom),
+			len(kindsIn(a.Program))-len(kindsIn(b.Program)), f.Preemptions-g.Preemptions,
+			timeoutsIn(a.Program)-timeoutsIn(b.Program), f.Steps-g.Steps)
 	})
 	examples := map[verdict.Name]*explore.Finding{}
 	for _, result := range results {
 		s, name := names[result], result.Program.Name
 		f := verdict.Finding{Name: s, Layer: LayerSearch, Check: name, Clarity: verdict.Lines}
-		if first := examples[s]; first != nil {
+		first := examples[s]
+		if first != nil {
 			first.Programs = append(first.Programs, name)
 			r.found(f)
 			continue
@@ -41,14 +49,16 @@ func (r *suite) searchFindings(report *explore.Report, results []*portsearch.Res
 			return err
 		}
 		var text strings.Builder
-		if text.WriteString(result.Finding.Summary() + "\n"); example.Replay != "" {
+		text.WriteString(result.Finding.Summary() + "\n")
+		if example.Replay != "" {
 			render.Trace(&text, &example)
 			fmt.Fprintf(&text, "To run it again: %s", r.session.plan.Again(example.Replay))
 		}
 		f.Detail = text.String() + result.Output
 		r.found(f)
 		examples[s] = &explore.Finding{
-			Class: result.Finding.Class(), Blames: r.subject.Name, Site: result.Finding.Site, Summary: s.String() + ": " + result.Finding.Summary(),
+			Class: result.Finding.Class(), Blames: r.subject.Name, Site: result.Finding.Site,
+			Summary:  s.String() + ": " + result.Finding.Summary(),
 			Programs: []string{name}, Example: example,
 		}
 		report.Findings, r.session.names[examples[s]] = append(report.Findings, examples[s]), s
@@ -61,13 +71,15 @@ func (r *suite) searchFindings(report *explore.Report, results []*portsearch.Res
 func blame(results []*portsearch.Result) map[*portsearch.Result]verdict.Name {
 	names, alone := map[*portsearch.Result]verdict.Name{}, map[verdict.Name]bool{}
 	for _, result := range results {
-		if names[result] = nameIn(result); len(kindsIn(result.Program)) == 1 {
+		names[result] = nameIn(result)
+		if len(kindsIn(result.Program)) == 1 {
 			alone[names[result]] = true
 		}
 	}
 	for result, s := range names {
 		for _, kind := range kindsIn(result.Program) {
-			if other := (verdict.Name{Lock: kind, Symptom: s.Symptom}); !alone[s] && alone[other] {
+			other := verdict.Name{Lock: kind, Symptom: s.Symptom}
+			if !alone[s] && alone[other] {
 				names[result] = other
 				break
 			}
@@ -115,7 +127,8 @@ func differenceIn(result *portsearch.Result) verdict.Name {
 	s := verdict.Name{Lock: familyOf(p), Symptom: verdict.WrongWord}
 	for t, calls := range p.Threads {
 		for i, c := range calls {
-			switch a, b := ours.Results[t][i], theirs.Results[t][i]; {
+			a, b := ours.Results[t][i], theirs.Results[t][i]
+			switch {
 			case a == b:
 			case c.Op == program.Unpark && a|1 == b:
 				s.Symptom = verdict.MoreWaiters
@@ -126,7 +139,10 @@ func differenceIn(result *portsearch.Result) verdict.Name {
 	}
 	for i, o := range p.Objects() {
 		if ours.Words[i]^theirs.Words[i] == parkedBit && s.Symptom == verdict.WrongWord && o.Kind() <= program.KindRW {
-			s.Symptom = map[bool]verdict.Symptom{false: verdict.ParkedMissing, true: verdict.ParkedExtra}[ours.Words[i]&parkedBit != 0]
+			s.Symptom = verdict.ParkedMissing
+			if ours.Words[i]&parkedBit != 0 {
+				s.Symptom = verdict.ParkedExtra
+			}
 		}
 	}
 	return s

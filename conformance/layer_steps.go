@@ -54,11 +54,14 @@ func (r *suite) stepsOn(ctx context.Context, s *port.Side) (string, error) {
 			t.bucket.Add(1)
 		}
 		lib.Fault = t.Fault
-		result, err := steps.Run(ctx, t.race, lib, steps.Options{Bucket: t.bucket.Load(), Alive: func() { r.opts.Progress(LayerSteps, i, len(races)) }})
+		result, err := steps.Run(ctx, t.race, lib, steps.Options{Bucket: t.bucket.Load(), Alive: func() {
+			r.opts.Progress(LayerSteps, i, len(races))
+		}})
 		if err != nil {
 			return nil, "", fmt.Errorf("in %s, %w", t.race.Name, err)
 		}
-		if schedules, diverged = schedules+result.Schedules, diverged+result.Diverged; result.Failure == nil {
+		schedules, diverged = schedules+result.Schedules, diverged+result.Diverged
+		if result.Failure == nil {
 			byStops[result.Stops]++
 		}
 		return result.Failure, "this program", nil

@@ -31,7 +31,8 @@ func symbolsOf(lib *pysync.Library) func(name string) uintptr {
 	engine := partsOf(lib).Native
 	barred := map[string]bool{"_PyMutex_LockTimed": !engine.TimedLock, "_PyMutex_TryUnlock": !engine.TryUnlock}
 	return func(name string) uintptr {
-		if address, err := lib.Symbol(name); err == nil && !barred[name] {
+		address, err := lib.Symbol(name)
+		if err == nil && !barred[name] {
 			return address
 		}
 		return 0
@@ -47,9 +48,13 @@ func libraryPort(lib *pysync.Library, direct bool) (Port, error) {
 	if err != nil {
 		return Port{}, err
 	}
-	p := Port{Name: lib.String(), Follows: follows.String(), library: port.Library{ID: lib.String() + lib.Path()}, Guarded: !direct, unexported: map[string][]string{}}
+	p := Port{
+		Name: lib.String(), Follows: follows.String(), library: port.Library{ID: lib.String() + lib.Path()},
+		Guarded: !direct, unexported: map[string][]string{},
+	}
 	inC := recursiveEntryPoints(lib)
-	if engine := partsOf(lib).Native; engine != nil {
+	engine := partsOf(lib).Native
+	if engine != nil {
 		calls := engine.Calls()
 		threads, err := rest.NewThreads(calls.Sleepers)
 		if err != nil {
@@ -109,7 +114,8 @@ func libraryPort(lib *pysync.Library, direct bool) (Port, error) {
 	if has(pysync.CapParkingLot) {
 		p.ParkingLot = libraryLot{lib}
 	}
-	if sectionsLock := !lib.IsPython() || lib.FreeThreaded(); sectionsLock && has(pysync.CapSections) &&
+	sectionsLock := !lib.IsPython() || lib.FreeThreaded()
+	if sectionsLock && has(pysync.CapSections) &&
 		lib.Attach(func(*pysync.Thread) {}) == nil {
 		p.WithThread = func(fn func(Thread)) {
 			if err := lib.Attach(func(t *pysync.Thread) { fn(libraryThread{t}) }); err != nil {
@@ -133,7 +139,8 @@ func (w watchedOnce) OnceCall(t *binding.Thread, o *uint8, callback uintptr) {
 
 type libraryLot struct{ *pysync.Library }
 
-func (l libraryLot) Park(addr unsafe.Pointer, size uintptr, expected uint64, timeout time.Duration, arg any) pysync.ParkStatus {
+func (l libraryLot) Park(addr unsafe.Pointer, size uintptr, expected uint64, timeout time.Duration,
+	arg any) pysync.ParkStatus {
 	switch size {
 	case 1:
 		return pysync.ParkIfEqualIn(l.Library, nil, (*uint8)(addr), uint8(expected), timeout, arg, false)

@@ -22,7 +22,8 @@ func checkChoice(only string) error {
 	for _, lock := range slices.Sorted(maps.Keys(verdict.BuiltOn)) {
 		locks = append(locks, string(lock))
 	}
-	return fmt.Errorf("nothing is called %q: choose a layer (%s), a kind of lock (%s), or a check such as mutex/hand-off",
+	return fmt.Errorf(
+		"nothing is called %q: choose a layer (%s), a kind of lock (%s), or a check such as mutex/hand-off",
 		only, strings.Join(Layers(), ", "), strings.Join(locks, ", "))
 }
 

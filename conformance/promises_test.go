@@ -61,7 +61,8 @@ func (s *spinLock) Unlock()       { s.held.Store(false) }
 
 func (s *spinLock) Lock() {
 	for !s.TryLock() {
-		if runtime.Gosched(); s.deaf != nil {
+		runtime.Gosched()
+		if s.deaf != nil {
 			<-s.deaf
 			return
 		}
@@ -77,7 +78,8 @@ type stackLock struct {
 
 func (s *stackLock) Lock() {
 	turn := make(chan struct{})
-	if s.mu.Lock(); s.held {
+	s.mu.Lock()
+	if s.held {
 		s.waiters = append(s.waiters, turn)
 	} else {
 		close(turn)
@@ -91,7 +93,8 @@ func (s *stackLock) Unlock() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.held = len(s.waiters) > 0
-	for wake := 1 + map[bool]int{true: 1}[s.generous && len(s.waiters) == 2 && cap(s.waiters) > 2]; wake > 0 && len(s.waiters) > 0; wake-- {
+	for wake := 1 + map[bool]int{true: 1}[s.generous && len(s.waiters) == 2 && cap(s.waiters) > 2]; wake > 0 &&
+		len(s.waiters) > 0; wake-- {
 		close(s.waiters[len(s.waiters)-1])
 		s.waiters = s.waiters[:len(s.waiters)-1]
 	}
@@ -114,17 +117,23 @@ func TestALockerIsHeldToItsPromisesAlone(t *testing.T) {
 		"newest first":    {new: func() sync.Locker { return new(stackLock) }},
 		"prefers readers": {new: func() sync.Locker { return new(monitorRW) }},
 
-		"deaf spin lock":   {func() sync.Locker { return &spinLock{deaf: t.Context().Done()} }, []string{"mutex/lost-wake-up"}},
-		"wakes two":        {func() sync.Locker { return &stackLock{generous: true} }, []string{"mutex/exclusion"}},
-		"ignores readers":  {func() sync.Locker { return &monitorRW{ignoresReaders: true} }, []string{"rwmutex/exclusion"}},
+		"deaf spin lock": {func() sync.Locker { return &spinLock{deaf: t.Context().Done()} },
+			[]string{"mutex/lost-wake-up"}},
+		"wakes two": {func() sync.Locker { return &stackLock{generous: true} }, []string{"mutex/exclusion"}},
+		"ignores readers": {func() sync.Locker { return &monitorRW{ignoresReaders: true} },
+			[]string{"rwmutex/exclusion"}},
 		"try always fails": {func() sync.Locker { return new(lyingTry) }, []string{"mutex/result"}},
 	} {
 		t.Run(name, func(t *testing.T) {
-			report := check(t, conformance.Port{Name: name, Locker: c.new}, conformance.Options{Programs: 60, Rounds: 4})
+			report := check(t, conformance.Port{Name: name, Locker: c.new},
+				conformance.Options{Programs: 60, Rounds: 4})
 			assert.Equal(t, c.want, names(report), "%v", report.Findings)
 			assert.True(t, report.PromisesOnly)
 			assert.Contains(t, report.Skipped, "bits-and-order")
-			assert.Contains(t, report.Scenarios, conformance.Result{Scenario: "mutex/first-come-first-served", Side: name, Status: conformance.Skipped, Detail: "lacks bits-and-order"})
+			assert.Contains(t, report.Scenarios, conformance.Result{
+				Scenario: "mutex/first-come-first-served", Side: name, Status: conformance.Skipped,
+				Detail: "lacks bits-and-order",
+			})
 			if c.want == nil {
 				assert.Equal(t, 60, report.Programs)
 				assert.Equal(t, conformance.Passed, statuses(report)[conformance.LayerRounds])
@@ -135,7 +144,9 @@ func TestALockerIsHeldToItsPromisesAlone(t *testing.T) {
 
 func TestReaderPreferenceIsADifferenceThatHidesNothing(t *testing.T) {
 	run := func(ignoresReaders bool, waive ...string) *conformance.Report {
-		port := conformance.Port{RWMutex: func(unsafe.Pointer) conformance.RWMutex { return &monitorRW{ignoresReaders: ignoresReaders} }}
+		port := conformance.Port{RWMutex: func(unsafe.Pointer) conformance.RWMutex {
+			return &monitorRW{ignoresReaders: ignoresReaders}
+		}}
 		return check(t, port, conformance.Options{Programs: 20, Rounds: 4, Waive: append(waive, "rwmutex/word")})
 	}
 	report := run(false)
@@ -164,8 +175,11 @@ func (bitless) Bits() uint8 { return 0 }
 
 func TestAScriptGoesOnAfterTheOrderHasDiffered(t *testing.T) {
 	for generous, want := range map[bool][]string{false: nil, true: {"mutex/exclusion"}} {
-		port := conformance.Port{Mutex: func(unsafe.Pointer) conformance.Mutex { return bitless{stackLock: &stackLock{generous: generous}} }}
-		report := check(t, port, conformance.Options{Only: []string{"mutex/first-come-first-served"}, Waive: []string{"mutex/order", "mutex/word"}})
+		port := conformance.Port{Mutex: func(unsafe.Pointer) conformance.Mutex {
+			return bitless{stackLock: &stackLock{generous: generous}}
+		}}
+		report := check(t, port, conformance.Options{Only: []string{"mutex/first-come-first-served"},
+			Waive: []string{"mutex/order", "mutex/word"}})
 		assert.Equal(t, append(want, "mutex/word", "mutex/order"), names(report), "%v", report.Findings)
 	}
 }
@@ -175,6 +189,7 @@ func TestALockerThatCannotBeUsedIsRefused(t *testing.T) {
 	both.Locker = func() sync.Locker { return new(sync.Mutex) }
 	_, err := conformance.Check(t.Context(), both, conformance.Options{})
 	assert.ErrorContains(t, err, "must have no Mutex")
-	_, err = conformance.Check(t.Context(), conformance.Port{Locker: func() sync.Locker { return nil }}, conformance.Options{})
+	_, err = conformance.Check(t.Context(), conformance.Port{Locker: func() sync.Locker { return nil }},
+		conformance.Options{})
 	assert.ErrorContains(t, err, "returns nil")
 }

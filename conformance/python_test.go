@@ -19,8 +19,11 @@ func TestTwinAgainstRealPythons(t *testing.T) {
 		require.NoError(t, err)
 		require.NoError(t, lib.Initialize())
 
-		only := []string{"scenarios", "rounds", "programs", "steps/mutex/unlock+lock", "steps/section/a-then-b+pair"} // all the steps take seconds
-		report, err := conformance.Check(t.Context(), conformance.TwinOf(p.Version), conformance.Options{Reference: lib, Seed: 1 << 22, Programs: programs(), Rounds: rounds(), Only: only})
+		// all the steps take seconds
+		only := []string{"scenarios", "rounds", "programs", "steps/mutex/unlock+lock", "steps/section/a-then-b+pair"}
+		report, err := conformance.Check(t.Context(), conformance.TwinOf(p.Version), conformance.Options{
+			Reference: lib, Seed: 1 << 22, Programs: programs(), Rounds: rounds(), Only: only,
+		})
 		require.NoError(t, err)
 		assert.Empty(t, failures(report))
 		assert.Nil(t, report.Difference, "%v", report.Difference)

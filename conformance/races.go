@@ -34,8 +34,10 @@ func (r *suite) raceSides() []*port.Side {
 // racesFor returns the races that are chosen for a layer, and that s can run.
 func (r *suite) racesFor(layer string, s *port.Side) (races []program.Race) {
 	for _, race := range program.Races() {
-		if !s.CanRun(&program.Program{Threads: [][]program.Call{race.After}}) { // it cannot be asked whether it is locked
-			race.After = []program.Call{{Op: program.Lock, On: program.MutexA}, {Op: program.Unlock, On: program.MutexA}}
+		// it cannot be asked whether it is locked
+		if !s.CanRun(&program.Program{Threads: [][]program.Call{race.After}}) {
+			race.After = []program.Call{{Op: program.Lock, On: program.MutexA},
+				{Op: program.Unlock, On: program.MutexA}}
 		}
 		if s.CanRun(race.Program) && r.chosen(layer, race.Name) {
 			races = append(races, race)
@@ -76,10 +78,12 @@ func (r *suite) eachRace(layer string, s *port.Side, races []program.Race, broke
 		if err != nil {
 			return ran, err
 		}
-		if ran++; f != nil {
+		ran++
+		if f != nil {
 			r.hung = f.Running
 			broken[kind] = !r.found(verdict.Finding{
-				Name: verdict.Name{Lock: kind, Symptom: f.Symptom}, Side: r.nameOf(s), Summary: f.Summary, Layer: layer, Check: race.Name,
+				Name: verdict.Name{Lock: kind, Symptom: f.Symptom}, Side: r.nameOf(s), Summary: f.Summary, Layer: layer,
+				Check:   race.Name,
 				Detail:  fmt.Sprintf("%s\n%s\nwent like this:\n%s", heading, indent(race.File()), indent(f.Trace)),
 				Clarity: map[string]verdict.Clarity{LayerRounds: verdict.Calls, LayerSteps: verdict.Lines}[layer],
 			})

@@ -51,7 +51,8 @@ func (r *racy) Park(at unsafe.Pointer, size uintptr, expected uint64, timeout ti
 func (r *racy) park(w *racyWaiter, same func() bool, timeout time.Duration) pure.ParkStatus {
 	w.bell = make(chan struct{})
 	early := r.fault == parkChecksEarly && same()
-	if r.mu.Lock(); !early && !same() {
+	r.mu.Lock()
+	if !early && !same() {
 		r.mu.Unlock()
 		return pure.ParkAgain
 	}
@@ -140,7 +141,8 @@ func (w racyWord) Lock() {
 }
 
 func (w racyWord) TryUnlock() bool {
-	switch v := w.word.Load(); {
+	v := w.word.Load()
+	switch {
 	case v&1 == 0:
 		return false
 	case v == 1 && w.fault == unlockStores:

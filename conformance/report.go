@@ -119,5 +119,6 @@ func (d *Difference) String() string {
 	for _, row := range d.Rows {
 		rows = append(rows, script.Row(row))
 	}
-	return fmt.Sprintf("the program with seed %d differs; shrunk, it is:\n%s", d.Seed, script.SideBySide(rows, d.Reference, d.Subject))
+	return fmt.Sprintf("the program with seed %d differs; shrunk, it is:\n%s", d.Seed,
+		script.SideBySide(rows, d.Reference, d.Subject))
 }

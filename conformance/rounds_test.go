@@ -55,7 +55,8 @@ func (l deafLot) UnparkAll(unsafe.Pointer) { <-l.until }
 
 func TestASleeperAmongTimeoutsIsFoundWithoutTheWatchdog(t *testing.T) {
 	port := conformance.Port{Name: "deaf", ParkingLot: deafLot{conformance.Twin().ParkingLot, t.Context().Done()}}
-	report := check(t, port, conformance.Options{Only: []string{"parking-lot/timeouts-race-unpark"}, Watchdog: 24 * time.Hour})
+	report := check(t, port,
+		conformance.Options{Only: []string{"parking-lot/timeouts-race-unpark"}, Watchdog: 24 * time.Hour})
 	require.Equal(t, []string{"parking-lot/lost-wake-up"}, names(report))
 	assert.Contains(t, report.Findings[0].Detail, "UnparkAll")
 }
@@ -77,7 +78,9 @@ func (m oddMutex) Unlock() { m.TryUnlock() }
 func TestRoundsNameEachSymptom(t *testing.T) {
 	for name, contended := range map[string]func(context.Context) func(conformance.Mutex){
 		"mutex/exclusion": func(context.Context) func(conformance.Mutex) { return func(conformance.Mutex) {} },
-		"mutex/panic":     func(context.Context) func(conformance.Mutex) { return func(conformance.Mutex) { panic("oops") } },
+		"mutex/panic": func(context.Context) func(conformance.Mutex) {
+			return func(conformance.Mutex) { panic("oops") }
+		},
 		"mutex/hang": func(ctx context.Context) func(conformance.Mutex) {
 			return func(conformance.Mutex) {
 				for ctx.Err() == nil {
@@ -102,7 +105,10 @@ func TestRoundsNameEachSymptom(t *testing.T) {
 func TestRoundsCanBeCancelled(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
-	opts := conformance.Options{Reference: need.Reference(t), Only: []string{"rounds"}, Rounds: plenty, Starting: func(string) { cancel() }}
+	opts := conformance.Options{Reference: need.Reference(t), Only: []string{"rounds"}, Rounds: plenty,
+		Starting: func(string) {
+			cancel()
+		}}
 	_, err := conformance.Check(ctx, conformance.Twin(), opts)
 	assert.ErrorIs(t, err, context.Canceled)
 }

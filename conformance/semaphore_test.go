@@ -34,7 +34,8 @@ func (l *semaphoreRW) admits(share uintptr) bool {
 
 func (l *semaphoreRW) take(share uintptr) {
 	w := &semaphoreWaiter{share: share}
-	if l.mu.Lock(); len(l.sleepers) == 0 && l.admits(share) {
+	l.mu.Lock()
+	if len(l.sleepers) == 0 && l.admits(share) {
 		l.bits += share
 	} else {
 		l.bits, l.sleepers = l.bits|2, append(l.sleepers, w)

@@ -66,8 +66,10 @@ func (r *suite) inTest(ctx context.Context) error {
 	}
 	plan.PromisesOnly = r.opts.PromisesOnly
 	r.opts.Waive = slices.Concat(r.opts.Waive, plan.Waive)
-	const died = `the test's process ended before the suite did. If the port crashed it, "--only search" outlives a crash, and may show why`
-	s := &session{plan, callIn(r.t), portsearch.Record{Test: r.t.Name(), Port: r.subject.Name, PromisesOnly: r.opts.PromisesOnly, Error: died}, map[*explore.Finding]verdict.Name{}}
+	const died = "the test's process ended before the suite did. " +
+		`If the port crashed it, "--only search" outlives a crash, and may show why`
+	s := &session{plan: plan, call: callIn(r.t), names: map[*explore.Finding]verdict.Name{}}
+	s.record = portsearch.Record{Test: r.t.Name(), Port: r.subject.Name, PromisesOnly: r.opts.PromisesOnly, Error: died}
 	write, err := plan.NewRecord(&s.record)
 	if err != nil {
 		return err
@@ -91,12 +93,14 @@ func (s *session) conclude(r *suite) {
 		case f.Waived:
 			s.record.Waived = append(s.record.Waived, f.String())
 		case f.Fails():
-			if s.record.Findings = append(s.record.Findings, f.String()); f.Layer == LayerSearch {
+			s.record.Findings = append(s.record.Findings, f.String())
+			if f.Layer == LayerSearch {
 				shown = append(shown, f.Check)
 			}
 		}
 	}
-	if search := s.record.Search; search != nil {
+	search := s.record.Search
+	if search != nil {
 		// A waived finding keeps its trace, or the page would say that there is none.
 		search.Findings = slices.DeleteFunc(search.Findings, func(f *explore.Finding) bool {
 			if slices.Contains(s.record.Waived, s.names[f].String()) {

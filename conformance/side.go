@@ -49,11 +49,13 @@ func (p Port) side() (*port.Side, error) {
 			return nil, errors.New("Port.Locker returns nil")
 		}
 		s.New[program.KindMutex] = func(unsafe.Pointer) any { return p.Locker() }
-		if _, shared := sample.(port.ReadLocker); shared {
+		_, shared := sample.(port.ReadLocker)
+		if shared {
 			s.New[program.KindRW] = s.New[program.KindMutex]
 		}
 	}
-	if s.Features = port.Exact; p.Guarded {
+	s.Features = port.Exact
+	if p.Guarded {
 		s.Features |= port.Guards
 	}
 	s.Detect()
@@ -95,7 +97,8 @@ type realC struct {
 func referenceOf(ctx context.Context, lib *pysync.Library) (_ *realC, err error) {
 	switch {
 	case lib == nil:
-		if lib, err = reference.Find(ctx); err != nil {
+		lib, err = reference.Find(ctx)
+		if err != nil {
 			return nil, err
 		}
 	case partsOf(lib).Native == nil:
@@ -105,7 +108,9 @@ func referenceOf(ctx context.Context, lib *pysync.Library) (_ *realC, err error)
 	}
 	r := &realC{
 		Name: lib.String(), Release: lib.Version(), Changed: strings.Contains(lib.Version(), cbuild.Unpinned),
-		Pinned: !lib.IsPython() && slices.ContainsFunc(cpython.Releases(), func(p cpython.Release) bool { return p.Version == lib.Version() }),
+		Pinned: !lib.IsPython() && slices.ContainsFunc(cpython.Releases(), func(p cpython.Release) bool {
+			return p.Version == lib.Version()
+		}),
 	}
 	for _, side := range []**port.Side{&r.C, &r.Go} {
 		p, err := libraryPort(lib, side == &r.C)

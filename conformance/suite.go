@@ -120,7 +120,8 @@ func (r *suite) sizes() {
 		if !known || r.PromisesOnly || size == o.Size() || narrowWords {
 			continue
 		}
-		summary := fmt.Sprintf("its size in bytes is %d, and C's is %d, so it cannot share memory with C", size, o.Size())
+		summary := fmt.Sprintf("its size in bytes is %d, and C's is %d, so it cannot share memory with C", size,
+			o.Size())
 		if size > 8*port.LockWords {
 			summary += fmt.Sprintf("; it also overruns the %d bytes that the suite gives a lock", 8*port.LockWords)
 		}

@@ -107,7 +107,8 @@ func (t *toy) Park(at unsafe.Pointer, size uintptr, expected uint64, timeout tim
 	if t.fault == "park compares one byte" {
 		size = 1
 	}
-	if mask := ^uint64(0) >> (64 - 8*size); atomic.LoadUint64((*uint64)(at))&mask != expected&mask {
+	mask := ^uint64(0) >> (64 - 8*size)
+	if atomic.LoadUint64((*uint64)(at))&mask != expected&mask {
 		return pure.ParkAgain
 	}
 	if t.sleep(&toyWaiter{at: at, arg: arg}, timeout, nil) {
@@ -118,7 +119,8 @@ func (t *toy) Park(at unsafe.Pointer, size uintptr, expected uint64, timeout tim
 
 func (t *toy) Unpark(at unsafe.Pointer, fn pure.UnparkFn) {
 	defer t.enter()()
-	if w, more := t.pop(at); w != nil {
+	w, more := t.pop(at)
+	if w != nil {
 		fn(w.arg, more)
 	} else {
 		fn(nil, false)
@@ -221,7 +223,8 @@ func (e toyEvent) wait(timeout time.Duration, thread *toyThread) bool {
 
 func (e toyEvent) Notify() {
 	defer e.enter()()
-	if *e.bits = 1; e.fault == "notify wakes one waiter" {
+	*e.bits = 1
+	if e.fault == "notify wakes one waiter" {
 		e.pop(e.at())
 	} else {
 		e.wakeAll(e.at())
@@ -250,7 +253,8 @@ func (o toyOnce) Do(fn func() error) error {
 	o.mu.Unlock()
 	err := fn()
 	o.mu.Lock()
-	if *o.bits = 0; err == nil || o.fault == "once does not retry" {
+	*o.bits = 0
+	if err == nil || o.fault == "once does not retry" {
 		*o.bits = o.done()
 	}
 	o.wakeAll(o.at())
@@ -272,7 +276,8 @@ func (rw toyRW) RLock() {
 
 func (rw toyRW) RUnlock() {
 	defer rw.enter()()
-	if *rw.bits -= 4; *rw.bits == 2 {
+	*rw.bits -= 4
+	if *rw.bits == 2 {
 		rw.wakeAll(rw.at())
 	}
 }
@@ -335,7 +340,8 @@ func (t *toyThread) resumeTop() {
 	if len(t.sections) == 0 {
 		return
 	}
-	if s := t.sections[len(t.sections)-1]; !s.held && !s.acquiring {
+	s := t.sections[len(t.sections)-1]
+	if !s.held && !s.acquiring {
 		s.acquiring = true
 		for _, m := range s.mutexes {
 			m.lock(-1, t)

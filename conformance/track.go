@@ -50,7 +50,9 @@ func newTrack(s *port.Side, race program.Race) (*track, error) {
 }
 
 func (t *track) fits(bucket uintptr) bool {
-	return !slices.ContainsFunc(t.objects, func(o program.Object) bool { return t.bad[(bucket+t.race.DeclOf(o).Bucket)%program.Buckets] })
+	return !slices.ContainsFunc(t.objects, func(o program.Object) bool {
+		return t.bad[(bucket+t.race.DeclOf(o).Bucket)%program.Buckets]
+	})
 }
 
 func (t *track) bucketOf(o program.Object) uintptr {

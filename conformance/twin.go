@@ -36,7 +36,8 @@ func TwinOf(version string) Port {
 
 type twinLot struct{}
 
-func (twinLot) Park(addr unsafe.Pointer, size uintptr, expected uint64, timeout time.Duration, arg any) pure.ParkStatus {
+func (twinLot) Park(addr unsafe.Pointer, size uintptr, expected uint64, timeout time.Duration,
+	arg any) pure.ParkStatus {
 	switch size {
 	case 1:
 		return pure.ParkIfEqual((*uint8)(addr), uint8(expected), timeout, arg, false)

@@ -25,25 +25,32 @@ func TestAPortIsHeldToTheVersionThatItNames(t *testing.T) {
 		for _, does := range []string{c.older, c.newer} {
 			for _, says := range []string{c.older, c.newer} {
 				port, want := conformance.TwinOf(does), conformance.Failed
-				if port.Follows = says; says == does {
+				port.Follows = says
+				if says == does {
 					want = conformance.Passed
 				}
 				result := conformance.Scenario(port, c.scenario)
-				assert.Equal(t, want, result.Status, "%s: does as %s, says %s: %s", c.scenario, does, says, result.Detail)
+				assert.Equal(t, want, result.Status, "%s: does as %s, says %s: %s", c.scenario, does, says,
+					result.Detail)
 			}
 		}
 	}
 }
 
 func TestAPortOfALaterVersionPassesAgainstThePinnedC(t *testing.T) {
-	opts := conformance.Options{Reference: need.Reference(t), Programs: 20, Only: []string{"scenarios/section", "scenarios/recursive", "programs"}}
+	opts := conformance.Options{
+		Reference: need.Reference(t), Programs: 20,
+		Only: []string{"scenarios/section", "scenarios/recursive", "programs"},
+	}
 	report, err := conformance.Check(t.Context(), conformance.TwinOf("3.15"), opts)
 	require.NoError(t, err)
 	assert.True(t, report.Agree(), "%v", report.Findings)
 	assert.Equal(t, "3.15", report.Follows)
 	assert.Equal(t, "3.13", report.ReferenceFollows)
 	assert.Equal(t, []string{"section-reentry"}, report.Skipped)
-	assert.Contains(t, report.Scenarios, conformance.Result{Scenario: "recursive/timed", Side: "twin", Status: conformance.Passed})
+	assert.Contains(t, report.Scenarios, conformance.Result{
+		Scenario: "recursive/timed", Side: "twin", Status: conformance.Passed,
+	})
 
 	_, err = conformance.Check(t.Context(), conformance.TwinOf("3.12"), opts)
 	assert.ErrorContains(t, err, `Port.Follows: unknown CPython version "3.12"`)
@@ -58,7 +65,8 @@ func TestTheRecursiveCallsOf314(t *testing.T) {
 	port.RecursiveMutex = func(at unsafe.Pointer) conformance.RecursiveMutex {
 		return unlocksForAnyone{(*pure.RecursiveMutex)(at)}
 	}
-	assert.Contains(t, conformance.Scenario(port, "recursive/timed").Detail, "a try-unlock of a free mutex returned true")
+	assert.Contains(t, conformance.Scenario(port, "recursive/timed").Detail,
+		"a try-unlock of a free mutex returned true")
 
 	port.RecursiveMutex = func(at unsafe.Pointer) conformance.RecursiveMutex {
 		return struct{ conformance.RecursiveMutex }{(*pure.RecursiveMutex)(at)}

@@ -67,14 +67,17 @@ var symptoms = map[Symptom]struct {
 	WrongOrder:       {Difference, "waiters wake in another order than in C"},
 	ReaderPreference: {Difference, "a reader gets in ahead of a waiting writer"},
 	NoHandOff:        {Difference, "a waiter of more than 1 ms can still be overtaken"},
-	MoreWaiters:      {Difference, `"more waiters" counts only those on the same address, and C counts the whole bucket`},
-	ParkedMissing:    {Difference, "the parked bit is clear where C leaves it set"},
-	ParkedExtra:      {Difference, "the parked bit is set where C leaves it clear"},
-	WrongWord:        {Difference, "a state word has another value than in C"},
-	Unguarded:        {Difference, "misuse does not panic, or changes something"},
+	MoreWaiters: {Difference,
+		`"more waiters" counts only those on the same address, and C counts the whole bucket`},
+	ParkedMissing: {Difference, "the parked bit is clear where C leaves it set"},
+	ParkedExtra:   {Difference, "the parked bit is set where C leaves it clear"},
+	WrongWord:     {Difference, "a state word has another value than in C"},
+	Unguarded:     {Difference, "misuse does not panic, or changes something"},
 
-	Size:  {rank: Information},
-	Apart: {Information, "threads seldom ran at the same instant, so the rounds had little chance to meet a race; give them two free processors"},
+	Size: {rank: Information},
+	Apart: {Information,
+		"threads seldom ran at the same instant, so the rounds had little chance to meet a race; give them two " +
+			"free processors"},
 }
 
 // SymptomOf returns what a user sees of f.
@@ -111,7 +114,8 @@ const (
 // BuiltOn has, for each kind of lock, all the kinds that CPython builds it on.
 var BuiltOn = map[Lock][]Lock{
 	RawMutex: nil, SeqLock: nil, ParkingLot: {RawMutex},
-	Mutex: {ParkingLot, RawMutex}, Event: {ParkingLot, RawMutex}, Once: {ParkingLot, RawMutex}, RWMutex: {ParkingLot, RawMutex},
+	Mutex: {ParkingLot, RawMutex}, Event: {ParkingLot, RawMutex}, Once: {ParkingLot, RawMutex},
+	RWMutex:   {ParkingLot, RawMutex},
 	Recursive: {Mutex, ParkingLot, RawMutex}, Section: {Mutex, Event, ParkingLot, RawMutex},
 }
 

@@ -57,7 +57,8 @@ func (v *Verdict) Judges(n Name) bool { return !v.PromisesOnly || n.Rank() != Di
 func (v *Verdict) CauseOf(f Finding) (cause *Finding, waived bool) {
 	f.Waived = v.Waives(f.Name)
 	for i := range v.Findings {
-		if g := &v.Findings[i]; v.explains(g, &f) && (cause == nil || g.Name == f.Name) {
+		g := &v.Findings[i]
+		if v.explains(g, &f) && (cause == nil || g.Name == f.Name) {
 			cause = g
 		}
 	}
@@ -132,7 +133,8 @@ func (v *Verdict) explains(cause, effect *Finding) bool {
 	}
 	// A lock that breaks one promise fails in many ways.
 	return cause.Lock == effect.Lock && (effect.Rank() == Promise ||
-		cause.Symptom == LostWakeUp && effect.Symptom == NoHandOff || cause.Symptom == WrongResult && effect.Symptom == WrongWord)
+		cause.Symptom == LostWakeUp && effect.Symptom == NoHandOff ||
+		cause.Symptom == WrongResult && effect.Symptom == WrongWord)
 }
 
 // Conclude puts the findings that fail first, each group by rank, and returns the waivers

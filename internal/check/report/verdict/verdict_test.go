@@ -34,7 +34,8 @@ func TestNoWaivedDifferenceHidesABrokenPromise(t *testing.T) {
 				for above := range BuiltOn {
 					waived, broken := Name{below, harmless}, Name{above, harmful}
 					if about.rank != Promise && other.rank == Promise {
-						require.Contains(t, namesAfter([]string{waived.String()}, waived, broken, waived), broken.String()+" true", waived)
+						require.Contains(t, namesAfter([]string{waived.String()}, waived, broken, waived),
+							broken.String()+" true", waived)
 					}
 				}
 			}

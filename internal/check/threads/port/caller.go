@@ -122,7 +122,8 @@ func (c *Caller) Perform(call *program.Call) int64 {
 	if c.thread == nil {
 		return c.performPlain(call)
 	}
-	switch on := c.Locks.of[call.On]; call.Op {
+	on := c.Locks.of[call.On]
+	switch call.Op {
 	case program.Lock:
 		return int64(c.thread.LockTimed(on, program.Forever, pure.LockDetach))
 	case program.LockTimed:
@@ -156,7 +157,8 @@ func (c *Caller) EndSection(at int) {
 
 // performPlain makes call as a thread that has no thread state.
 func (c *Caller) performPlain(call *program.Call) int64 {
-	switch on := c.Locks.of[call.On]; call.Op {
+	on := c.Locks.of[call.On]
+	switch call.Op {
 	case program.Lock, program.RawLock, program.WLock:
 		on.(sync.Locker).Lock()
 	case program.Unlock, program.RawUnlock, program.WUnlock:
@@ -274,7 +276,8 @@ func (c *Caller) do(flag onceFlag, call *program.Call) int64 {
 	fn := c.Once
 	if fn == nil {
 		fn = func() error {
-			if c.beforeStep(call); call.Value != program.OK {
+			c.beforeStep(call)
+			if call.Value != program.OK {
 				return ErrAttempt
 			}
 			return nil
@@ -285,7 +288,8 @@ func (c *Caller) do(flag onceFlag, call *program.Call) int64 {
 
 // ParkStatuses has the status that each result of a Park stands for.
 var ParkStatuses = []pure.ParkStatus{
-	program.No: pure.ParkTimeout, program.OK: pure.ParkOK, program.Interrupted: pure.ParkIntr, program.Again: pure.ParkAgain,
+	program.No: pure.ParkTimeout, program.OK: pure.ParkOK, program.Interrupted: pure.ParkIntr,
+	program.Again: pure.ParkAgain,
 }
 
 // A parker is the park argument of the caller with that number.
@@ -293,7 +297,8 @@ type parker int
 
 func (c *Caller) park(w word, call *program.Call) int64 {
 	status := w.lot.Park(w.at, w.size, uint64(call.Value), call.Timeout, parker(c.Number))
-	if result := slices.Index(ParkStatuses, status); result >= 0 {
+	result := slices.Index(ParkStatuses, status)
+	if result >= 0 {
 		return int64(result)
 	}
 	return Nonsense
@@ -306,7 +311,8 @@ func unpark(w word, call *program.Call) int64 {
 			panic(ErrAttempt)
 		}
 		woken, ok := arg.(parker)
-		if result = int64(woken)<<1 | resultOf(more); !ok && arg != nil {
+		result = int64(woken)<<1 | resultOf(more)
+		if !ok && arg != nil {
 			result = Nonsense
 		}
 	})

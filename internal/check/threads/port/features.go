@@ -36,9 +36,9 @@ var features = [...]struct {
 	name string
 	of   Features // without this, it goes without saying that the feature is missing
 }{
-	{name: "mutex"}, {name: "timed-lock"}, {name: "event"}, {name: "once"}, {name: "rwmutex"}, {name: "recursive-mutex"},
-	{name: "seqlock"}, {name: "raw-mutex"}, {name: "parking-lot"}, {name: "critical-sections"}, {name: "section-reentry"},
-	{name: "cancellation"}, {name: "misuse-guards"},
+	{name: "mutex"}, {name: "timed-lock"}, {name: "event"}, {name: "once"}, {name: "rwmutex"},
+	{name: "recursive-mutex"}, {name: "seqlock"}, {name: "raw-mutex"}, {name: "parking-lot"},
+	{name: "critical-sections"}, {name: "section-reentry"}, {name: "cancellation"}, {name: "misuse-guards"},
 	{"the recursive mutex's timed lock and try-unlock", Recursive},
 	{"try-lock", Mutex}, {"try-unlock-and-is-locked", Mutex}, {name: "bits-and-order"},
 }
@@ -76,20 +76,24 @@ func (s *Side) Detect() {
 		s.Features |= featureOf[kind]
 	}
 	sample := func(kind program.Kind) any {
-		if create := s.New[kind]; create != nil {
+		create := s.New[kind]
+		if create != nil {
 			return create(unsafe.Pointer(new([LockWords]uint64)))
 		}
 		return nil
 	}
 	mutex := sample(program.KindMutex)
 	s.cancels = [program.NumOps]bool{
-		program.LockContext: is[cancellable](mutex), program.EventWaitContext: is[cancellableEvent](sample(program.KindEvent)),
-		program.WLockContext: is[cancellable](sample(program.KindRW)), program.RLockContext: is[cancellableReader](sample(program.KindRW)),
+		program.LockContext:      is[cancellable](mutex),
+		program.EventWaitContext: is[cancellableEvent](sample(program.KindEvent)),
+		program.WLockContext:     is[cancellable](sample(program.KindRW)),
+		program.RLockContext:     is[cancellableReader](sample(program.KindRW)),
 	}
 	timed := is[timedLocker](mutex)
 	for feature, present := range map[Features]bool{
-		TimedLock: timed, ParkingLot: s.Lot != nil, Sections | Reentry: s.WithThread != nil && timed && s.Features.Has(Event),
-		TryLock: is[tryLocker](mutex), Probes: is[probed](mutex),
+		TimedLock: timed, ParkingLot: s.Lot != nil,
+		Sections | Reentry: s.WithThread != nil && timed && s.Features.Has(Event),
+		TryLock:            is[tryLocker](mutex), Probes: is[probed](mutex),
 		Cancel:         s.cancels[program.WLockContext],
 		RecursiveCalls: s.Follows.Has(version.RecursiveCalls) && is[timedRecursive](sample(program.KindRecursive)),
 	} {
@@ -111,7 +115,8 @@ func (s *Side) CanRun(p *program.Program) bool {
 		needs = Sections
 	}
 	for _, o := range p.Objects() {
-		if needs |= FeatureOf(o); FeatureOf(o) == 0 || p.DeclOf(o).Initial != 0 {
+		needs |= FeatureOf(o)
+		if FeatureOf(o) == 0 || p.DeclOf(o).Initial != 0 {
 			return false
 		}
 	}
@@ -130,7 +135,8 @@ func (s *Side) CanRun(p *program.Program) bool {
 			return false
 		}
 		// A Thread has no form of these that would suspend its sections.
-		detaches := slices.Contains([]program.Op{program.Do, program.RecursiveLock, program.RLock, program.WLock}, c.Op) || c.Op.Cancellable()
+		detaches := slices.Contains([]program.Op{program.Do, program.RecursiveLock, program.RLock, program.WLock},
+			c.Op) || c.Op.Cancellable()
 		if p.Attached && (detaches || c.Op == program.Park && c.Flags&program.Detaching != 0) {
 			return false
 		}

@@ -18,7 +18,8 @@ type Locks struct {
 
 // Create makes o at that address, if the side has its kind.
 func (l *Locks) Create(o program.Object, at unsafe.Pointer) {
-	if create := l.Side.New[o.Kind()]; create != nil {
+	create := l.Side.New[o.Kind()]
+	if create != nil {
 		l.of[o] = create(at)
 	} else if o.Kind().IsWord() {
 		l.of[o] = word{l.Side.Lot, at, o.Size()}
@@ -57,7 +58,8 @@ type word struct {
 
 // shift is where the word lies within the value of those eight bytes.
 func (w word) shift() uintptr {
-	if one := uint16(1); *(*byte)(unsafe.Pointer(&one)) == 1 {
+	one := uint16(1)
+	if *(*byte)(unsafe.Pointer(&one)) == 1 {
 		return 0
 	}
 	return 64 - 8*w.size

@@ -11,7 +11,9 @@ import (
 )
 
 func TestASideRunsOnlyWhatItHasTheCallsFor(t *testing.T) {
-	s := &Side{New: map[program.Kind]func(unsafe.Pointer) any{program.KindEvent: func(at unsafe.Pointer) any { return (*pure.Event)(at) }}}
+	s := &Side{New: map[program.Kind]func(unsafe.Pointer) any{program.KindEvent: func(at unsafe.Pointer) any {
+		return (*pure.Event)(at)
+	}}}
 	s.Detect()
 	assert.Equal(t, []string{"mutex", "recursive-mutex"}, s.Features.Lacks(Mutex|Event|Recursive|RecursiveCalls))
 	runs := func(c program.Call) bool { return s.CanRun(&program.Program{Threads: [][]program.Call{{c}}}) }

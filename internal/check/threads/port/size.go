@@ -21,7 +21,8 @@ func (s *Side) SizeOf(o program.Object) (size uintptr, ok bool) {
 // sizeAt returns the size of the type that v, or an adapter's field within depth
 // levels of it, takes the address at for.
 func sizeAt(v reflect.Value, at unsafe.Pointer, depth int) (size uintptr, ok bool) {
-	switch kind := v.Kind(); {
+	kind := v.Kind()
+	switch {
 	case depth < 0:
 	case kind == reflect.Pointer && v.UnsafePointer() == at:
 		return v.Type().Elem().Size(), true

@@ -72,7 +72,8 @@ func (d *Dump) blocked(busy, idle string) (all []goroutine) {
 	return all
 }
 
-// parking has the runtime's frames in a sleep that a port has asked for, by linkname, through gopark or sync's semaphore.
+// parking has the runtime's frames in a sleep that a port has asked for, by linkname, through gopark or sync's
+// semaphore.
 var parking = []string{"runtime.gopark", "runtime.goparkunlock", "runtime.semacquire1"}
 
 // isSleepSite tells a port's own use of those from the runtime's, as when an allocation waits

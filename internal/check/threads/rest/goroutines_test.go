@@ -97,7 +97,10 @@ var garbage atomic.Pointer[[]byte]
 
 func TestAWaitThatEndsByItselfIsNoSleep(t *testing.T) {
 	var stop atomic.Bool
-	ways := []func(){runtime.GC, runtime.GC, func() { time.Sleep(time.Millisecond) }, func() { b := make([]byte, 1<<20); garbage.Store(&b) }}
+	ways := []func(){
+		runtime.GC, runtime.GC, func() { time.Sleep(time.Millisecond) },
+		func() { b := make([]byte, 1<<20); garbage.Store(&b) },
+	}
 	runtime.GC() // the first one waits on a channel for its workers
 	done := watch.Start(len(ways), func(i int) {
 		for !stop.Load() {

@@ -36,7 +36,8 @@ func readTask(thread int, file string) ([]byte, error) {
 func asleepInC(threads []int) (n int) {
 	first := make([]string, len(threads))
 	for i, thread := range threads {
-		if first[i] = sleepNumber(thread); first[i] != "" && !calledFromC(thread) {
+		first[i] = sleepNumber(thread)
+		if first[i] != "" && !calledFromC(thread) {
 			first[i] = ""
 		}
 	}
