@@ -8,7 +8,7 @@ FROM ${BASE}
 
 ENV PATH=/usr/local/go/bin:$PATH
 RUN apt-get update \
- && apt-get install -y --no-install-recommends ca-certificates debian-archive-keyring gcc libc6-dev make xz-utils \
+ && apt-get install -y --no-install-recommends ca-certificates debian-archive-keyring gcc libc6-dev make \
  && rm -rf /var/lib/apt/lists/*
 
 WORKDIR /src

@@ -45,11 +45,11 @@ func TestDamagedCacheIsRepaired(t *testing.T) {
 	w.assertHolds(newer)
 	assert.EqualValues(t, 1, w.requests.Load(), "the cached tarball serves")
 
-	path, release, err := w.fetcher(Options{}).firstTarball(t.Context())
+	path, release, err := w.fetcher(Options{}).referenceTarball(t.Context())
 	require.NoError(t, err)
 	assert.Equal(t, newer, release.Version)
 	spoil(path)
-	_, _, err = w.fetcher(Options{}).firstTarball(t.Context())
+	_, _, err = w.fetcher(Options{}).referenceTarball(t.Context())
 	require.NoError(t, err)
 	data, err := os.ReadFile(path)
 	require.NoError(t, err)
@@ -89,7 +89,7 @@ func TestBadDownloads(t *testing.T) {
 func TestNoNetwork(t *testing.T) {
 	w := newWorld(t)
 	w.server.Close()
-	_ = w.mustFail(Options{}, "cannot obtain CPython "+newer, "cannot obtain CPython "+older,
+	_ = w.mustFail(Options{}, "cannot obtain CPython "+newer,
 		"does not use Debian's archive", "cannot connect", "Check the network", "pysync fetch --from")
 }
 
@@ -121,7 +121,7 @@ func TestSilentServer(t *testing.T) {
 	}
 }
 
-func TestCancelledDownloadDoesNotFallBack(t *testing.T) {
+func TestCancelledDownloadSaysSo(t *testing.T) {
 	w := newWorld(t)
 	w.mustFetch(Options{Release: older})
 	ctx, cancel := context.WithCancel(t.Context())
@@ -133,19 +133,19 @@ func TestCancelledDownloadDoesNotFallBack(t *testing.T) {
 	assert.ErrorIs(t, err, context.Canceled)
 }
 
-func TestFallback(t *testing.T) {
+func TestAnOlderReleaseNeverStandsInForTheReference(t *testing.T) {
 	w := newWorld(t)
+	assert.True(t, w.mustFetch(Options{Release: older}).Fallback)
 	reference := w.serve[newer]
 	w.serve[newer] = http.NotFound
-	_ = w.mustFail(Options{Release: newer}, "404 Not Found")
-
-	var log strings.Builder
-	assert.True(t, w.mustFetch(Options{Progress: &log}).Fallback)
-	assert.Contains(t, log.String(), "cannot obtain CPython "+newer)
+	_, err := w.fetcher(Options{}).fetch(t.Context(), Options{To: w.target})
+	assert.ErrorContains(t, err, "cannot obtain CPython "+newer)
+	assert.ErrorContains(t, err, "404 Not Found")
+	assert.ErrorContains(t, err, "pysync fetch --from FILE")
 	w.assertHolds(older)
 
 	w.serve[newer] = reference
-	assert.False(t, w.mustFetch(Options{}).Fallback, "a cached fallback does not end the search")
+	assert.False(t, w.mustFetch(Options{}).Fallback)
 	w.assertHolds(newer)
 }
 

@@ -2,20 +2,18 @@ package cpython
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"os"
 
-	"github.com/pysync/pysync/cpython/internal/progress"
 	"github.com/pysync/pysync/cpython/internal/source"
 	"github.com/pysync/pysync/internal/store/cachedir"
+	"github.com/pysync/pysync/internal/store/progress"
 )
 
 // Options says what [Fetch] obtains and where it goes.
 type Options struct {
-	// Release is a pinned version. Empty means the reference or, if that cannot
-	// be had, a fallback.
+	// Release is a pinned version. Empty means the reference, or whichever From holds.
 	Release string
 	// From is a .tar.xz, a .tgz or a folder. If set, it is the only source.
 	From string
@@ -32,7 +30,7 @@ type Result struct {
 	Release  Release
 	Dir      string // the absolute path of the filled folder: Options.To, else the cache's
 	Source   string // where the files came from, for people
-	Fallback bool   // Release is not the reference; the caller should say so
+	Fallback bool   // Release is older than the reference, as Options.Release or From asked
 }
 
 // Fetch obtains a release's [Files], checks their hashes, and stores them with
@@ -96,10 +94,8 @@ func (f *fetcher) fetch(ctx context.Context, opts Options) (Result, error) {
 		origin = opts.From
 		p, err = f.cacheFrom(ctx, wanted, opts.From)
 	} else {
-		p, err = f.firstAvailable(wanted, func(p pin) (err error) {
-			origin, err = f.cache(ctx, p, target)
-			return err
-		})
+		p = wanted[0]
+		origin, err = f.cache(ctx, p, target)
 	}
 	if err != nil {
 		return Result{}, err
@@ -124,31 +120,6 @@ func (f *fetcher) fetch(ctx context.Context, opts Options) (Result, error) {
 	}
 	result.Dir = target
 	return result, nil
-}
-
-// firstAvailable returns the first release for which obtain succeeds. It moves
-// on only from one that cannot be had: a corrupt download is no reason to settle
-// for a release with known bugs.
-func (f *fetcher) firstAvailable(wanted pins, obtain func(pin) error) (pin, error) {
-	var failures []error
-	for _, p := range wanted {
-		err := obtain(p)
-		if err == nil {
-			for _, failure := range failures {
-				f.meter.Step("%v", failure)
-			}
-			return p, nil
-		}
-		var failure *downloadError
-		if !errors.As(err, &failure) {
-			return pin{}, err
-		}
-		if failures = append(failures, err); failure.corrupt {
-			break
-		}
-	}
-	return pin{}, fmt.Errorf("%w\nCheck the network and try again, or get Python-%s.tar.xz another way and run \"pysync fetch --from FILE\"",
-		errors.Join(failures...), wanted[0].Version)
 }
 
 // cache brings p's files into the cache and says where they came from.
@@ -212,7 +183,7 @@ func (f *fetcher) read(ctx context.Context, from string) (files source.Files, ar
 	if archive, err = source.ReadFile(from, f.limits.Archive); err != nil {
 		return nil, nil, err
 	}
-	f.meter.Step("Unpacking %s", from)
+	f.meter.Say("Unpacking %s", from)
 	if files, err = source.Archive(ctx, archive, fileNames, f.limits, f.meter.Percent); err != nil {
 		return nil, nil, fmt.Errorf("%s: %w", from, err)
 	}

@@ -32,7 +32,7 @@ func TestFromThePinnedTarballKeepsIt(t *testing.T) {
 	w := newWorld(t)
 	w.server.Close()
 	w.mustFetch(Options{From: archivetest.File(t, tarballOf(t, tree(newer)))})
-	path, _, err := w.fetcher(Options{}).firstTarball(t.Context())
+	path, _, err := w.fetcher(Options{}).referenceTarball(t.Context())
 	require.NoError(t, err)
 	assert.FileExists(t, path)
 }

@@ -1,6 +1,6 @@
 package cpython
 
-// manifest lists the reference, then its fallbacks. An entry is the output of
+// manifest lists the reference, then older releases. An entry is the output of
 //
 //	go run ./cpython/internal/pin TARBALL SUITE
 var manifest = pins{

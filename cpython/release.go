@@ -31,7 +31,7 @@ func (r Release) Number() int {
 // Reference returns the release that defines right behaviour.
 func Reference() Release { return manifest[0].Release }
 
-// Releases returns the pinned releases: the reference, then its fallbacks.
+// Releases returns the pinned releases: the reference, then older ones.
 func Releases() []Release {
 	releases := make([]Release, len(manifest))
 	for i, p := range manifest {
@@ -69,7 +69,7 @@ type pin struct {
 	files map[string]string // the SHA-256 of each of fileNames
 }
 
-// pins is a list of releases, the most wanted first.
+// pins is a list of releases, the reference first.
 type pins []pin
 
 // only narrows the list to one version; "" leaves it whole.

@@ -10,9 +10,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/pysync/pysync/cpython/internal/progress"
 	"github.com/pysync/pysync/cpython/internal/source"
 	"github.com/pysync/pysync/internal/store/debian"
+	"github.com/pysync/pysync/internal/store/progress"
 )
 
 // A remote is a place to download tarballs from.
@@ -42,14 +42,14 @@ func (d debianRemote) get(ctx context.Context, p pin, limit int64, meter *progre
 	if err != nil {
 		return nil, "", err
 	}
-	meter.Step("Reading the index of %s", d.name(p))
+	meter.Say("Reading the index of %s", d.name(p))
 	suite, err := archive.Open(ctx, debian.Source, p.suite, meter.Percent)
 	if err != nil {
 		return nil, "", err
 	}
 	defer suite.Close()
 	name := "python" + p.Version[:strings.LastIndex(p.Version, ".")]
-	meter.Step("Downloading the source package %s", name)
+	meter.Say("Downloading the source package %s", name)
 	path, err := suite.Tarball(ctx, name)
 	if err != nil {
 		return nil, "", err
@@ -69,7 +69,7 @@ func (w webRemote) name(p pin) string {
 }
 
 func (w webRemote) get(ctx context.Context, p pin, limit int64, meter *progress.Meter) ([]byte, string, error) {
-	meter.Step("Downloading %s", w.name(p))
+	meter.Say("Downloading %s", w.name(p))
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
 	silence := time.AfterFunc(w.patience, func() { cancel(fmt.Errorf("no answer for %v", w.patience)) })
@@ -88,7 +88,7 @@ func (w webRemote) get(ctx context.Context, p pin, limit int64, meter *progress.
 	if response.StatusCode != http.StatusOK {
 		return nil, "", fmt.Errorf("HTTP status %d %s", response.StatusCode, http.StatusText(response.StatusCode))
 	}
-	tooLarge := corruptError{source.TooLarge("the download", limit)}
+	tooLarge := source.TooLarge("the download", limit)
 	if response.ContentLength > limit {
 		return nil, "", tooLarge
 	}
@@ -96,7 +96,7 @@ func (w webRemote) get(ctx context.Context, p pin, limit int64, meter *progress.
 	data, err := io.ReadAll(meter.Reader(io.LimitReader(body, limit+1), response.ContentLength))
 	switch {
 	case err != nil:
-		return nil, "", corruptError{fmt.Errorf("the download was cut off after %d bytes: %w", len(data), err)}
+		return nil, "", fmt.Errorf("the download was cut off after %d bytes: %w", len(data), err)
 	case int64(len(data)) > limit:
 		return nil, "", tooLarge
 	}

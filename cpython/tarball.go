@@ -2,7 +2,6 @@ package cpython
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -14,20 +13,15 @@ import (
 )
 
 // Tarball returns the path, in the user's cache, of the whole source of the
-// reference as a .tar.xz, or of a fallback if the reference cannot be had. It
-// downloads as [Fetch] does; progress is as in [Options].
+// reference as a .tar.xz. It downloads as [Fetch] does; progress is as in [Options].
 func Tarball(ctx context.Context, progress io.Writer) (path string, release Release, err error) {
-	return newFetcher(progress).firstTarball(ctx)
+	return newFetcher(progress).referenceTarball(ctx)
 }
 
-func (f *fetcher) firstTarball(ctx context.Context) (path string, release Release, err error) {
+func (f *fetcher) referenceTarball(ctx context.Context) (path string, release Release, err error) {
 	defer f.meter.Clear()
-	p, err := f.firstAvailable(f.pins, func(p pin) error {
-		t, err := f.tarball(ctx, p)
-		path = t.path
-		return err
-	})
-	return path, p.Release, err
+	t, err := f.tarball(ctx, f.pins[0])
+	return t.path, f.pins[0].Release, err
 }
 
 // A tarball is a release's source: upstream's pinned file, or one that Debian
@@ -82,7 +76,7 @@ func (f *fetcher) unpack(ctx context.Context, p pin, t tarball) (source.Files, e
 	if t.files != nil {
 		return t.files, nil
 	}
-	f.meter.Step("Unpacking CPython %s", p.Version)
+	f.meter.Say("Unpacking CPython %s", p.Version)
 	files, err := source.Archive(ctx, t.data, fileNames, f.limits, f.meter.Percent)
 	if err == nil {
 		_, err = pins{p}.identify(files)
@@ -92,22 +86,21 @@ func (f *fetcher) unpack(ctx context.Context, p pin, t tarball) (source.Files, e
 
 // download tries each remote in turn.
 func (f *fetcher) download(ctx context.Context, p pin) (tarball, error) {
-	failure := &downloadError{version: p.Version}
+	var causes []string
 	for _, r := range f.remotes {
 		t, err := f.downloadFrom(ctx, r, p)
 		if err == nil {
-			for _, cause := range failure.causes {
-				f.meter.Step("Passed over %s", cause)
+			for _, cause := range causes {
+				f.meter.Say("Passed over %s", cause)
 			}
 			return t, nil
 		}
 		if ctx.Err() != nil {
 			return tarball{}, ctx.Err()
 		}
-		failure.causes = append(failure.causes, fmt.Sprintf("%s: %v", r.name(p), err))
-		failure.corrupt = failure.corrupt || errors.As(err, new(corruptError))
+		causes = append(causes, fmt.Sprintf("%s: %v", r.name(p), err))
 	}
-	return tarball{}, failure
+	return tarball{}, fmt.Errorf(cannotObtain, p.Version, strings.Join(causes, "\n  "))
 }
 
 func (f *fetcher) downloadFrom(ctx context.Context, r remote, p pin) (tarball, error) {
@@ -118,7 +111,7 @@ func (f *fetcher) downloadFrom(ctx context.Context, r remote, p pin) (tarball, e
 	t := tarball{data: data, origin: r.name(p)}
 	if version == p.Version {
 		if sum := source.Sum(data); sum != p.SHA256 {
-			return tarball{}, corruptError{fmt.Errorf("wrong SHA-256: got %s, want %s", sum, p.SHA256)}
+			return tarball{}, fmt.Errorf("wrong SHA-256: got %s, want %s", sum, p.SHA256)
 		}
 		return t, nil
 	}
@@ -129,16 +122,7 @@ func (f *fetcher) downloadFrom(ctx context.Context, r remote, p pin) (tarball, e
 	return t, nil
 }
 
-// A corruptError says that a source answered with something it should not have.
-type corruptError struct{ error }
-
-// A downloadError says why each remote failed to supply a release.
-type downloadError struct {
-	version string
-	causes  []string
-	corrupt bool
-}
-
-func (e *downloadError) Error() string {
-	return fmt.Sprintf("cannot obtain CPython %s:\n  %s", e.version, strings.Join(e.causes, "\n  "))
-}
+const cannotObtain = `cannot obtain CPython %[1]s:
+  %[2]s
+Check the network and try again, or set HTTPS_PROXY, or get Python-%[1]s.tar.xz or a checkout of the tag v%[1]s
+another way and run "pysync fetch --from FILE"`

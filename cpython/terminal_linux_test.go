@@ -32,6 +32,6 @@ func TestProgressOnATerminal(t *testing.T) {
 	newWorld(t).mustFetch(Options{Progress: terminal})
 	require.NoError(t, terminal.Close())
 	text := watch.Recv(t, "the terminal to close", shown)
-	assert.Regexp(t, `Downloading .*\n(\r +\d+%)*\r100%\r +\r`, text)
-	assert.Regexp(t, `Unpacking .*\n(\r *\d+%)+\r +\r$`, text)
+	assert.Regexp(t, `Downloading .*\n(\r\x1b\[K +\d+%)*\r\x1b\[K100%\r\x1b\[K`, text)
+	assert.Regexp(t, `Unpacking .*\n(\r\x1b\[K *\d+%)+\r\x1b\[K$`, text)
 }

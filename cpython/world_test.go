@@ -16,13 +16,13 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/pysync/pysync/cpython/internal/archivetest"
-	"github.com/pysync/pysync/cpython/internal/progress"
 	"github.com/pysync/pysync/cpython/internal/source"
 	"github.com/pysync/pysync/internal/dev/watch"
 	"github.com/pysync/pysync/internal/store/debian"
+	"github.com/pysync/pysync/internal/store/progress"
 )
 
-// The versions of a world's reference and fallback.
+// The versions of a world's reference and older release.
 const (
 	newer = "3.13.92"
 	older = "3.13.91"

@@ -6,12 +6,9 @@ import (
 	"flag"
 	"fmt"
 	"io"
-	"os"
 	"slices"
 	"strings"
 	"time"
-
-	"golang.org/x/term"
 
 	"github.com/pysync/pysync"
 	"github.com/pysync/pysync/conformance"
@@ -133,39 +130,19 @@ func (f *conformFlags) reference(ctx context.Context, stderr io.Writer) (string,
 		return reference.Build(ctx, f.source)
 	}
 	if lib, err := pysync.Compiled(); err == nil {
-		warnOfFallback(stderr, lib.Version())
+		warnOfOldRelease(stderr, lib.Version())
 		return "", nil
 	}
 	fetched, err := cpython.Fetch(ctx, cpython.Options{Progress: stderr})
 	if err != nil {
 		return "", err
 	}
-	warnOfFallback(stderr, fetched.Release.Version)
 	return reference.Build(ctx, fetched.Dir)
 }
 
-func warnOfFallback(stderr io.Writer, release string) {
-	if pinned := cpython.Reference().Version; release != pinned {
-		fmt.Fprintf(stderr, "WARNING: %s is a fallback; the reference is %s\n", release, pinned)
+func warnOfOldRelease(stderr io.Writer, release string) {
+	pinned := cpython.Reference().Version
+	if release != pinned {
+		fmt.Fprintf(stderr, "WARNING: %s has lock bugs that the reference, %s, does not have\n", release, pinned)
 	}
-}
-
-// statusLine returns functions that show and erase one line, on a terminal only.
-func statusLine(w io.Writer) (show func(string), erase func()) {
-	file, ok := w.(*os.File)
-	if !ok || !term.IsTerminal(int(file.Fd())) {
-		return func(string) {}, func() {}
-	}
-	var shown time.Time
-	show = func(text string) {
-		if time.Since(shown) > 100*time.Millisecond {
-			shown = time.Now()
-			width, _, err := term.GetSize(int(file.Fd()))
-			if err != nil || width < 2 {
-				width = 80
-			}
-			fmt.Fprintf(w, "\r\x1b[K%.*s", width-1, text) // a line that wraps cannot be erased
-		}
-	}
-	return show, func() { fmt.Fprint(w, "\r\x1b[K") }
 }

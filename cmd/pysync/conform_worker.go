@@ -16,6 +16,7 @@ import (
 	"github.com/pysync/pysync/conformance"
 	"github.com/pysync/pysync/internal/check/common/child"
 	"github.com/pysync/pysync/internal/check/common/reference"
+	"github.com/pysync/pysync/internal/store/progress"
 	"github.com/pysync/pysync/pure"
 )
 
@@ -41,18 +42,25 @@ func (job conformJob) inWorker(ctx context.Context, f *conformFlags, stderr io.W
 	job.Calls = calls.Name()
 	argument, _ := json.Marshal(job) // it is plain data
 
-	show, erase := statusLine(stderr)
-	defer erase()
+	command, err := child.Self(conformWorker, string(argument))
+	if err != nil {
+		return nil, err
+	}
+	meter := progress.New(stderr)
+	defer meter.Clear()
 	// Until the worker says more, a library that fails as it loads is the subject.
 	known := &conformance.Report{Subject: cmp.Or(job.Lib, "twin"), Reference: cmp.Or(job.Reference, "CPython's C")}
 	// The suite's own watchdog goes first, since it can say more.
-	report, err := child.Call(ctx, 3*f.opts.Watchdog, func(m child.Message[conformance.Report]) {
+	report, err := child.Call(ctx, child.Command{Args: command}, 3*f.opts.Watchdog, func(m child.Message[conformance.Report]) {
 		if known = cmp.Or(m.SoFar, known); m.Starting != "" {
-			show(m.Progress + m.Starting)
+			meter.Show(m.Progress + m.Starting)
 		}
-	}, conformWorker, string(argument))
+	})
 	var ending *child.Crash
-	if !errors.As(err, &ending) {
+	if ctx.Err() != nil {
+		return nil, errors.New("interrupted")
+	}
+	if !errors.As(err, &ending) || ending.During == "" {
 		return report, err
 	}
 	known.Format, known.Seed, known.Crash = conformance.ReportFormat, f.opts.Seed, ending.Error()+lastCalls(calls)
@@ -83,30 +91,30 @@ func runConformWorker(ctx context.Context, args []string, stdout, stderr io.Writ
 	if !ok {
 		return code
 	}
-	report, err := job.check(ctx, &f, stdout)
-	child.Finish(stdout, report, err)
+	report, err := job.check(ctx, &f)
+	child.Finish(report, err)
 	return exitOK
 }
 
-func (job conformJob) check(ctx context.Context, f *conformFlags, parent io.Writer) (*conformance.Report, error) {
+func (job conformJob) check(ctx context.Context, f *conformFlags) (*conformance.Report, error) {
 	calls, err := os.OpenFile(job.Calls, os.O_WRONLY|os.O_APPEND, 0)
 	if err != nil {
 		return nil, err
 	}
 	defer calls.Close() //nolint:errcheck // it matters only after a crash
-	var progress string
+	var howFar string
 	opts := f.opts
 	opts.Calling = func(call string) { fmt.Fprintln(calls, call) }
 	var told time.Time
 	opts.Progress = func(layer string, done, total int) {
-		if progress = fmt.Sprintf("%s %d%%: ", layer, 100*done/max(total, 1)); time.Since(told) > 100*time.Millisecond {
+		if howFar = fmt.Sprintf("%s %d%%: ", layer, 100*done/max(total, 1)); time.Since(told) > 100*time.Millisecond {
 			told = time.Now()
-			child.Message[struct{}]{}.Send(parent) // or a long race would be taken for a hang
+			child.Message[struct{}]{}.Send() // or a long race would be taken for a hang
 		}
 	}
 	opts.Starting = func(what string) {
 		_ = calls.Truncate(0) // at worst, older calls are shown too
-		child.Message[struct{}]{Starting: what, Progress: progress}.Send(parent)
+		child.Message[struct{}]{Starting: what, Progress: howFar}.Send()
 	}
 
 	opts.Starting("the loading of " + cmp.Or(job.Lib, job.Reference, "the compiled engine"))
@@ -124,7 +132,7 @@ func (job conformJob) check(ctx context.Context, f *conformFlags, parent io.Writ
 	}
 	child.Message[conformance.Report]{
 		SoFar: &conformance.Report{Subject: port.Name, Reference: lib.String(), Release: lib.Version()}, Code: child.MappedCode(),
-	}.Send(parent)
+	}.Send()
 	opts.Reference, opts.TrustReference = lib, isPort
 	return conformance.Check(ctx, port, opts)
 }

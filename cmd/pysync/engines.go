@@ -106,7 +106,7 @@ func findEngines(ctx context.Context) engineList {
 	settled, unused := search.Refused, search.Unused
 	for _, lib := range search.Libraries { // a process can load only one of them
 		var info engineInfo
-		if answer, err := child.Call(ctx, time.Minute, func(child.Message[engineInfo]) {}, enginesWorker, lib.Path); err == nil {
+		if answer, err := describeInWorker(ctx, lib.Path); err == nil {
 			info = *answer
 			info.Chosen, settled = !settled, true
 		} else if info = unusable("loaded", lib.Path, err); lib.Why == discover.OfActive && !settled {
@@ -125,15 +125,23 @@ func findEngines(ctx context.Context) engineList {
 	return list
 }
 
-func runEnginesWorker(_ context.Context, args []string, stdout, _ io.Writer) int {
+func describeInWorker(ctx context.Context, path string) (*engineInfo, error) {
+	command, err := child.Self(enginesWorker, path)
+	if err != nil {
+		return nil, err
+	}
+	return child.Call(ctx, child.Command{Args: command}, time.Minute, func(child.Message[engineInfo]) {})
+}
+
+func runEnginesWorker(_ context.Context, args []string, _, _ io.Writer) int {
 	path := strings.Join(args, "")
-	child.Message[engineInfo]{Starting: "the loading of " + path}.Send(stdout)
+	child.Message[engineInfo]{Starting: "the loading of " + path}.Send()
 	var info engineInfo
 	lib, err := pysync.Open(path)
 	if err == nil {
 		info = describe(lib)
 	}
-	child.Finish(stdout, &info, err)
+	child.Finish(&info, err)
 	return exitOK
 }
 

@@ -12,14 +12,13 @@ import (
 	"regexp"
 	"time"
 
-	"golang.org/x/term"
-
 	"github.com/pysync/pysync/cpython"
 	"github.com/pysync/pysync/internal/check/common/child"
 	"github.com/pysync/pysync/internal/check/lockstep/explore"
 	"github.com/pysync/pysync/internal/check/lockstep/worker"
 	"github.com/pysync/pysync/internal/check/report/render"
 	"github.com/pysync/pysync/internal/core/version"
+	"github.com/pysync/pysync/internal/store/progress"
 )
 
 const aboutExplore = `Runs CPython's C and the twin in lock-step over a catalogue of small programs,
@@ -202,42 +201,20 @@ func searchWithProgress(ctx context.Context, f *exploreFlags, stderr io.Writer) 
 		if err != nil {
 			return nil, err
 		}
-		if f.Source = fetched.Dir; fetched.Fallback {
-			fmt.Fprintf(stderr, "WARNING: comparing with %s, a fallback that has lock bugs; expect differences\n", fetched.Release.Version)
-		}
+		f.Source = fetched.Dir
 	}
 	if f.timeout > 0 {
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeout(ctx, f.timeout)
 		defer cancel()
 	}
-	var done func()
-	f.Progress, done = exploreProgress(stderr)
-	defer done()
+	meter := progress.New(stderr)
+	defer meter.Clear()
+	f.Progress = func(p explore.Progress) {
+		meter.Log(fmt.Sprintf("%d of %d programs, %s schedules, %d found",
+			p.Finished, p.Programs, render.Number(p.Schedules), p.Findings))
+	}
 	return explore.Run(ctx, f.Options)
-}
-
-// exploreProgress keeps one line up to date on a terminal, and elsewhere adds a
-// line every few seconds.
-func exploreProgress(stderr io.Writer) (show func(explore.Progress), done func()) {
-	const eraseLine, logEvery = "\r\x1b[K", 5 * time.Second
-	file, _ := stderr.(*os.File)
-	terminal := file != nil && term.IsTerminal(int(file.Fd()))
-	logged := time.Now()
-	show = func(p explore.Progress) {
-		line := fmt.Sprintf("%d of %d programs, %s schedules, %d found", p.Finished, p.Programs, render.Number(p.Schedules), p.Findings)
-		if terminal {
-			fmt.Fprint(stderr, eraseLine, line)
-		} else if time.Since(logged) >= logEvery {
-			logged = time.Now()
-			fmt.Fprintln(stderr, line)
-		}
-	}
-	return show, func() {
-		if terminal {
-			fmt.Fprint(stderr, eraseLine)
-		}
-	}
 }
 
 // createBeside makes a temporary file that can be renamed to path.

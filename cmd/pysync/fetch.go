@@ -27,7 +27,7 @@ func runFetch(ctx context.Context, args []string, stdout, stderr io.Writer) int 
 		versions = append(versions, release.Version)
 	}
 	fs := flag.NewFlagSet("fetch", flag.ContinueOnError)
-	fs.StringVar(&opts.Release, "release", "", "exactly the release `V`: "+strings.Join(versions, " or ")+" (default: the first to be had)")
+	fs.StringVar(&opts.Release, "release", "", "exactly the release `V`: "+strings.Join(versions, " or ")+" (default: the first)")
 	fs.StringVar(&opts.From, "from", "", "take the files from `PATH`: a .tar.xz, a .tgz or a source folder")
 	fs.StringVar(&opts.To, "to", "", "fill `DIR`, which is new, empty or filled by fetch before")
 	if code, ok := parseFlags(fs, aboutFetch, args, stdout, stderr); !ok {
@@ -42,10 +42,7 @@ func runFetch(ctx context.Context, args []string, stdout, stderr io.Writer) int 
 		return cannotRun(stderr, "fetch", err)
 	}
 	fmt.Fprintf(stderr, "CPython %s is in %s (verified; from %s)\n", result.Release.Version, result.Dir, result.Source)
-	if result.Fallback {
-		fmt.Fprintf(stderr, "WARNING: %s is a fallback, with lock bugs that the reference, %s, does not have\n",
-			result.Release.Version, cpython.Reference().Version)
-	}
+	warnOfOldRelease(stderr, result.Release.Version)
 	if sameFolder(result.Dir, vendored) {
 		return exitOK
 	}

@@ -71,11 +71,11 @@ func TestFetchOutsideACheckout(t *testing.T) {
 	}
 }
 
-func TestFetchAnnouncesAFallback(t *testing.T) {
-	fallback := cpython.Releases()[1]
-	code, _, stderr := fetchWith(t, "--from", fetchable(t, fallback), "--to", "files")
+func TestFetchWarnsOfAnOldRelease(t *testing.T) {
+	old := cpython.Releases()[1]
+	code, _, stderr := fetchWith(t, "--from", fetchable(t, old), "--to", "files")
 	require.Equal(t, exitOK, code, stderr)
-	assert.Contains(t, stderr, "WARNING: "+fallback.Version+" is a fallback")
+	assert.Contains(t, stderr, "WARNING: "+old.Version+" has lock bugs")
 	assert.FileExists(t, "files/Python/lock.c")
 }
 

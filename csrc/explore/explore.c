@@ -47,15 +47,6 @@ void explore_abandon(void)
     }
 }
 
-// A Go program exits without running C's exit handlers.
-void explore_finish(void)
-{
-#ifdef EXPLORE_COVERAGE
-    extern void __gcov_dump(void);
-    __gcov_dump();
-#endif
-}
-
 static int64_t perform(const request *call)
 {
     has_thread_state[mail.thread] = (int)call->attached;

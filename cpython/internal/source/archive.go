@@ -15,11 +15,10 @@ import (
 // folder there. It reads to the end, so that damage anywhere is an error.
 // percent hears how far it has come.
 func Archive(ctx context.Context, data []byte, names []string, limits Limits, percent func(int)) (Files, error) {
-	stream, err := decompress(ctx, data, percent)
+	stream, err := decompress(data, percent)
 	if err != nil {
 		return nil, explain(err)
 	}
-	defer func() { _ = stream.Close() }()
 	bounded := &boundedReader{ctx: ctx, r: stream, limit: limits.Unpacked}
 	files, err := scan(tar.NewReader(bounded), names, limits)
 	if err == nil {

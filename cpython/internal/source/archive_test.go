@@ -4,7 +4,6 @@ import (
 	"archive/tar"
 	"context"
 	"math/rand/v2"
-	"os/exec"
 	"slices"
 	"testing"
 
@@ -25,16 +24,7 @@ type compressor func(testing.TB, []byte) []byte
 
 func eachDecoder(t *testing.T, test func(*testing.T, compressor)) {
 	t.Run("gzip", func(t *testing.T) { test(t, archivetest.Gzip) })
-	t.Run("xz program", func(t *testing.T) {
-		if _, err := exec.LookPath("xz"); err != nil {
-			t.Skip("needs xz")
-		}
-		test(t, archivetest.XZ)
-	})
-	t.Run("xz library", func(t *testing.T) {
-		t.Setenv("PATH", t.TempDir())
-		test(t, archivetest.XZ)
-	})
+	t.Run("xz", func(t *testing.T) { test(t, archivetest.XZ) })
 }
 
 func read(t *testing.T, data []byte) (Files, error) {

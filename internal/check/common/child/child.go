@@ -1,16 +1,20 @@
 // Package child starts a second process, watches it, and reads how it ended. Code
 // that is under test runs in one, so that its crashes and hangs are findings.
+//
+// Every such process speaks one protocol. Its jobs, if it takes several, are JSON on
+// its standard input. It answers each with [Message] lines on its standard output,
+// among whatever the code under test prints.
 package child
 
 import (
 	"bufio"
 	"context"
+	"encoding/json"
 	"errors"
+	"io"
 	"os"
 	"os/exec"
 	"strings"
-	"sync/atomic"
-	"time"
 )
 
 // A Command describes a process.
@@ -19,11 +23,6 @@ type Command struct {
 	Dir   string
 	Env   []string   // added to this process's
 	Files []*os.File // its descriptors from 3 on
-	// If Patience is not 0, the process is killed once it has sent no Message for
-	// that long, unless Excused is set and returns true.
-	Patience time.Duration
-	Excused  func() bool
-	hear     func(message string)
 }
 
 // Self returns the command line that starts this program again with args.
@@ -47,9 +46,10 @@ const mark = "\x1epysync "
 
 // A Process is a Command that has been started.
 type Process struct {
-	cmd    *exec.Cmd
-	output *os.File // the end that it writes to
-	exit   chan *Exit
+	cmd      *exec.Cmd
+	jobs     io.WriteCloser
+	messages chan string // closed when the process has ended, and exit is complete
+	exit     Exit
 }
 
 // Start starts the process, for which the caller must then Wait.
@@ -61,43 +61,55 @@ func (c Command) Start(ctx context.Context) (*Process, error) {
 	cmd := exec.CommandContext(ctx, c.Args[0], c.Args[1:]...)
 	cmd.Dir, cmd.ExtraFiles, cmd.Stdout, cmd.Stderr = c.Dir, c.Files, theirs, theirs
 	cmd.Env = append(cmd.Environ(), c.Env...)
-	if err := cmd.Start(); err != nil {
+	jobs, err := cmd.StdinPipe()
+	if err == nil {
+		err = cmd.Start()
+	}
+	if err != nil {
 		return nil, errors.Join(err, output.Close(), theirs.Close())
 	}
-	p := &Process{cmd, theirs, make(chan *Exit)}
-	go func() { p.exit <- c.watch(cmd.Process, output) }()
+	p := &Process{cmd: cmd, jobs: jobs, messages: make(chan string)}
+	ended := make(chan *os.ProcessState)
+	go func() {
+		_ = cmd.Wait() // the state says more than the error
+		// A process that it started may keep the pipe open, so the end is said in words.
+		_, _ = theirs.WriteString("\n" + mark + "\n")
+		_ = theirs.Close()
+		ended <- cmd.ProcessState
+	}()
+	go func() {
+		p.read(output)
+		_ = output.Close()
+		p.exit.ProcessState = <-ended
+		close(p.messages)
+	}()
 	return p, nil
 }
 
-func (c Command) watch(process *os.Process, output *os.File) *Exit {
-	defer output.Close() //nolint:errcheck // it was only read
-	var silent atomic.Bool
-	timer := time.AfterFunc(c.Patience, func() {
-		if c.Patience != 0 && (c.Excused == nil || !c.Excused()) {
-			silent.Store(true)
-			_ = process.Kill() // it may have ended
-		}
-	})
-	defer timer.Stop()
-	for exit, lines := new(Exit), bufio.NewReader(output); ; {
+// read sorts the output into messages and what was printed, up to an empty message.
+func (p *Process) read(output io.Reader) {
+	lines := bufio.NewReader(output)
+	for {
 		line, err := lines.ReadString('\n')
-		if message, ok := strings.CutPrefix(line, mark); err != nil || message == "end\n" && ok {
-			exit.Silent = silent.Load()
-			return exit
-		} else if ok && c.hear != nil {
-			timer.Reset(c.Patience)
-			c.hear(message)
-		} else {
-			exit.keep(line)
+		message, marked := strings.CutPrefix(line, mark)
+		switch {
+		case err != nil, marked && message == "\n":
+			return
+		case marked:
+			p.messages <- message
+		default:
+			p.exit.keep(line)
 		}
 	}
 }
 
-// Wait waits for the process to end, but not for one that it started and that shares its output.
+// Give sends the process a job. If it has ended, the next Await says how.
+func (p *Process) Give(job any) { _ = json.NewEncoder(p.jobs).Encode(job) }
+
+// Wait tells the process that there are no more jobs, and waits for its end.
 func (p *Process) Wait() *Exit {
-	_ = p.cmd.Wait() // the state says more than the error
-	_, _ = p.output.WriteString("\n" + mark + "end\n")
-	exit := <-p.exit
-	exit.ProcessState, _ = p.cmd.ProcessState, p.output.Close()
-	return exit
+	_ = p.jobs.Close() // nothing is buffered
+	for range p.messages {
+	}
+	return &p.exit
 }

@@ -1,6 +1,7 @@
 package child
 
 import (
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -19,11 +20,26 @@ var roles = map[string]func(){
 	"answer": func() {
 		fmt.Print("noise with no end of line")
 		answer := 42
-		Finish(os.Stdout, &answer, nil)
+		Finish(&answer, nil)
 	},
-	"refuse": func() { Finish[int](os.Stdout, nil, errors.New("no")) },
+	"refuse": func() { Finish[int](nil, errors.New("no")) },
 	"exit":   func() { fmt.Println("bye"); os.Exit(3) },
-	"hang":   func() { time.Sleep(time.Hour) },
+	"greedy": func() { fmt.Println("fatal error: runtime: out of memory"); os.Exit(2) },
+	"killed": func() {
+		self, _ := os.FindProcess(os.Getpid())
+		_ = self.Kill()
+		time.Sleep(time.Hour)
+	},
+	"double": func() {
+		for jobs := json.NewDecoder(os.Stdin); jobs.More(); {
+			var n int
+			err := jobs.Decode(&n)
+			Message[int]{SoFar: &n}.Send()
+			n *= 2
+			Finish(&n, err)
+		}
+	},
+	"hang": func() { time.Sleep(time.Hour) },
 	"panic": func() {
 		for i := range 1000 {
 			fmt.Println(i, strings.Repeat("x", 1000))
@@ -44,38 +60,62 @@ func TestMain(m *testing.M) {
 		os.Exit(m.Run())
 	}
 	if len(os.Args) > 2 {
-		Message[int]{Starting: os.Args[2]}.Send(os.Stdout)
+		Message[int]{Starting: os.Args[2]}.Send()
 	}
 	roles[os.Args[1]]()
 }
 
+func self(args ...string) Command { return Command{Args: append([]string{os.Args[0]}, args...)} }
+
+func ignore(Message[int]) {}
+
 func TestCall(t *testing.T) {
 	var heard []string
-	answer, err := Call(t.Context(), time.Minute, func(m Message[int]) { heard = append(heard, m.Starting) }, "answer", "work")
+	hear := func(m Message[int]) { heard = append(heard, m.Starting) }
+	answer, err := Call(t.Context(), self("answer", "work"), time.Minute, hear)
 	require.NoError(t, err)
 	assert.Equal(t, 42, *answer)
-	assert.Equal(t, []string{"work", ""}, heard)
+	assert.Equal(t, []string{"work"}, heard)
 
 	for args, want := range map[string]string{
 		"refuse work": `^no$`,
 		"exit":        `did not start \(exit status 3\): bye$`,
 		"exit work":   `^a crash \(exit status 3\) during work\nIt printed:\n  bye$`,
-		"panic work":  `^a crash \(exit status 2\) during work\nIt printed:\n  989 (?s:.*)\n  999 x{296} \.\.\.\n  panic: oh\n`,
+		"panic work": `^a crash \(exit status 2\) during work\nIt printed:\n` +
+			`  989 (?s:.*)\n  999 x{296} \.\.\.\n  panic: oh\n`,
 	} {
-		_, err := Call(t.Context(), time.Minute, func(Message[int]) {}, strings.Fields(args)...)
+		_, err := Call(t.Context(), self(strings.Fields(args)...), time.Minute, ignore)
 		require.Error(t, err, args)
 		assert.Regexp(t, want, err.Error())
 	}
 }
 
-func TestASilentProcessIsKilled(t *testing.T) {
-	process, err := Command{Args: []string{os.Args[0], "hang"}, Patience: time.Millisecond}.Start(t.Context())
-	require.NoError(t, err)
-	assert.True(t, process.Wait().Silent)
+func TestALackOfMemoryIsNoCrash(t *testing.T) {
+	for _, role := range []string{"greedy", "killed"} {
+		_, err := Call(t.Context(), self(role, "work"), time.Minute, ignore)
+		assert.ErrorContains(t, err, "memory")
+		assert.NotErrorAs(t, err, new(*Crash))
+	}
+}
 
-	process, err = Command{Args: []string{os.Args[0], "exit"}, Patience: 1, Excused: func() bool { return true }}.Start(t.Context())
+func TestOneProcessDoesSeveralJobs(t *testing.T) {
+	process, err := self("double").Start(t.Context())
 	require.NoError(t, err)
-	assert.Equal(t, 3, process.Wait().ExitCode())
+	for job := range 3 {
+		process.Give(job)
+		soFar := -1
+		result, err := Await(t.Context(), process, time.Minute, func(m Message[int]) { soFar = *m.SoFar })
+		require.NoError(t, err)
+		assert.Equal(t, []int{job, 2 * job}, []int{soFar, *result})
+	}
+	assert.True(t, process.Wait().Success())
+}
+
+func TestASilentProcessIsKilled(t *testing.T) {
+	_, err := Call(t.Context(), self("hang"), time.Millisecond, ignore)
+	var crash *Crash
+	require.ErrorAs(t, err, &crash)
+	assert.True(t, crash.Exit.Silent)
 }
 
 func TestAGrandchildIsNotWaitedFor(t *testing.T) {

@@ -8,13 +8,14 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"syscall"
 	"time"
 )
 
 // An Exit is how a process ended.
 type Exit struct {
 	*os.ProcessState
-	Silent bool // it was killed when Command.Patience was up
+	Silent bool // it was killed because it sent nothing for too long
 
 	// printed has its latest lines, and lastWords the start of what Go's runtime said as it died.
 	printed, lastWords []string
@@ -43,10 +44,28 @@ func (e *Exit) Output() string { return strings.Join(slices.Concat(e.printed, e.
 // LastWords returns what Go's runtime printed as it died, or "". The first line says why.
 func (e *Exit) LastWords() string { return strings.Join(e.lastWords, "\n") }
 
+// exhausted matches what Go's runtime prints when the system gives it no more memory or threads.
+var exhausted = regexp.MustCompile(`(?m)^(fatal error|runtime|runtime/cgo): .*` +
+	`(out of memory|cannot allocate memory|failed to reserve|pthread_create failed|failed to create new OS thread).*`)
+
+// innocent returns why the process ended, if that says nothing about the code under test.
+func (e *Exit) innocent() error {
+	said := exhausted.FindString(e.Output())
+	if said != "" {
+		return fmt.Errorf("a worker ran out of memory (%s)", said)
+	}
+	status, _ := e.Sys().(syscall.WaitStatus)
+	outside := []syscall.Signal{syscall.SIGKILL, syscall.SIGTERM, syscall.SIGINT, syscall.SIGHUP}
+	if !e.Silent && status.Signaled() && slices.Contains(outside, status.Signal()) {
+		return fmt.Errorf("a worker was ended from outside, perhaps for lack of memory (%v)", e)
+	}
+	return nil
+}
+
 // A Crash is the end of a process that had not had its last word.
 type Crash struct {
-	During   string // the last Message.Starting
-	exit     *Exit
+	During   string // the last Message.Starting, or "" if it never began
+	Exit     *Exit
 	patience time.Duration
 	code     Code
 }
@@ -62,12 +81,15 @@ var (
 // whose Go frames would tell a C programmer nothing, it keeps only the place in C.
 func (c *Crash) Error() string {
 	const shown = 20
-	printed, last := c.exit.printed, c.exit.lastWords
-	how, place := fmt.Sprintf("a crash (%v)", c.exit), ""
+	if c.During == "" {
+		return fmt.Sprintf("the worker did not start (%v): %s", c.Exit, c.Exit.Output())
+	}
+	printed, last := c.Exit.printed, c.Exit.lastWords
+	how, place := fmt.Sprintf("a crash (%v)", c.Exit), ""
 	if len(last) > 0 && strings.HasPrefix(last[0], "SIG") {
 		signal, _, _ := strings.Cut(last[0], ":")
 		how, place, last = "a crash ("+signal+")", "\n"+last[0]+c.place(last[1:]), nil
-	} else if c.exit.Silent {
+	} else if c.Exit.Silent {
 		how = fmt.Sprintf("a hang of %v", c.patience)
 	}
 	text := how + " during " + c.During + place

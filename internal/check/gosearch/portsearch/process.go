@@ -4,9 +4,9 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"os"
-	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
@@ -45,35 +45,34 @@ func (s *Search) do(ctx context.Context, j job) (r reply, err error) {
 		return r, err
 	}
 	defer func() { _ = os.RemoveAll(dir) }() // the command removes what is left
-	j.TestCall, j.Bound, j.Reply = s.TestCall, s.Plan.Preemptions, filepath.Join(dir, "reply")
+	j.TestCall, j.Bound = s.TestCall, s.Plan.Preemptions
 	text, _ := json.Marshal(j) // it has only plain fields
 	command, err := child.Self(arguments(j.Test)...)
 	if err != nil {
 		return r, err
 	}
-	begun := func() bool { _, err := os.Stat(j.Reply); return err == nil }
-	process, err := child.Command{
-		Args: command, Dir: startDir, Patience: s.Watchdog, Excused: begun,
-		// The test never returns, so its temporary files are removed with the job's.
-		Env: []string{control.JobVariable + "=" + string(text), "TMPDIR=" + dir, "GOTMPDIR=" + dir, "GOTRACEBACK=single"},
-	}.Start(ctx)
-	if err != nil {
-		return r, cmp.Or(ctx.Err(), err)
+	// The test never returns, so its temporary files are removed with the job's.
+	env := []string{control.JobVariable + "=" + string(text), "TMPDIR=" + dir, "GOTMPDIR=" + dir, "GOTRACEBACK=single"}
+	var kept *reply
+	last, err := child.Call(ctx, child.Command{Args: command, Dir: startDir, Env: env}, s.Watchdog,
+		func(m child.Message[reply]) { kept = cmp.Or(m.SoFar, kept) })
+	var death *child.Crash
+	switch {
+	case err == nil:
+		return *last, nil
+	case !errors.As(err, &death):
+		return r, err
+	case kept != nil:
+		return *kept, nil
 	}
-	exit := process.Wait()
+	exit := death.Exit
 	said := cmp.Or(exit.LastWords(), exit.Output())
 	switch {
-	case readJSON(j.Reply, &r) == nil:
-		return r, nil
-	case ctx.Err() != nil:
-		return r, ctx.Err()
 	case exit.Silent:
 		return r, fmt.Errorf("started again under the search's control, %s does not get to conformance.Test within %v. "+
 			"Before that, it must not wait for its own goroutines through files, the network or packages that are not rewritten", j.Test, s.Watchdog)
-	case !begun():
+	case death.During == "":
 		return r, fmt.Errorf("started again for the search, %s does not get to the same call of conformance.Test (%v): %s", j.Test, exit, said)
-	case !exit.Exited():
-		return r, fmt.Errorf("a process of the search was ended from outside: %v", exit)
 	}
 	summary, _, _ := strings.Cut(said, "\n")
 	r.Finding, r.Error = &sched.Finding{Fault: fault.Exits.With(summary)}, said

@@ -2,7 +2,7 @@ package portsearch
 
 import (
 	"encoding/json"
-	"fmt"
+	"log"
 	"os"
 	"regexp"
 	"runtime"
@@ -11,6 +11,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/pysync/pysync/internal/check/common/child"
 	"github.com/pysync/pysync/internal/check/common/fault"
 	"github.com/pysync/pysync/internal/check/common/program"
 	"github.com/pysync/pysync/internal/check/common/sched"
@@ -30,7 +31,6 @@ type job struct {
 	TestCall
 	Program string
 	Bound   int
-	Reply   string // the file for it, which is made as soon as the job begins
 
 	// With Trace, it runs the first WarmUp schedules of the search, and then Moves.
 	Trace      bool
@@ -58,14 +58,12 @@ func Serving() bool { return control.On }
 func Serve(at TestCall, subject Subject) {
 	var j job
 	if err := json.Unmarshal([]byte(control.Job), &j); err != nil {
-		fail(fmt.Errorf("%s is for the search to set: %w", control.JobVariable, err))
+		log.Fatalf("%s is for the search to set: %v", control.JobVariable, err)
 	}
 	if j.TestCall != at {
 		return
 	}
-	if err := os.WriteFile(j.Reply, nil, 0o600); err != nil {
-		fail(err)
-	}
+	child.Message[reply]{Starting: "the search", Watched: true}.Send()
 	control.Processors = runtime.GOMAXPROCS(1)
 	control.FirstRules = j.FirstRules
 	debug.SetGCPercent(400)
@@ -76,37 +74,31 @@ func Serve(at TestCall, subject Subject) {
 	j.finish(r)
 }
 
-func fail(err error) {
-	fmt.Fprintln(os.Stderr, err)
-	os.Exit(2)
-}
-
 // kept is the reply that stands unless a finding follows.
 var kept atomic.Pointer[reply]
 
 func (j *job) keep(r reply) {
 	r.Unseen = control.Unseen()
 	kept.Store(&r)
-	j.write(r)
+	child.Message[reply]{SoFar: r.withRace()}.Send()
 }
 
 func (j *job) finish(r reply) {
 	if k := kept.Load(); k != nil && r.Finding == nil {
 		r.Schedules, r.Reached, r.Unseen, r.Stuck = max(r.Schedules, k.Schedules), k.Reached, k.Unseen, false
 	}
-	j.write(r)
+	child.Finish(r.withRace(), nil)
 	os.Exit(0)
 }
 
-func (j *job) write(r reply) {
+// withRace returns r with the lines that ran, and with a race that matters.
+func (r reply) withRace() *reply {
 	// A race hides nothing that could undo a finding, but its steps may keep a spin from being
 	// known for one. And a call that is not searched may be what orders its two accesses.
 	if r.Ran = reach.Ran(); (r.Finding == nil || r.Finding.Kind == fault.Livelock) && control.Race != "" && min(len(r.Unseen), len(control.Unseen())) == 0 {
 		r.Unseen = append([]string{control.Race}, r.Unseen...)
 	}
-	if err := writeJSON(j.Reply, r); err != nil {
-		fail(err)
-	}
+	return &r
 }
 
 func (j *job) do(subject Subject) (r reply) {
@@ -140,28 +132,21 @@ func (j *job) do(subject Subject) (r reply) {
 	return r
 }
 
-// A step takes microseconds. A hang is judged by the ticks that this process was
-// awake for, so that a busy or suspended machine is not one.
+// A step takes microseconds.
 const (
-	tick      = 50 * time.Millisecond
-	hangTicks = 60
-	// quickTicks are enough once the search is known not to be complete anyway.
-	quickTicks = 5
+	hangTime = 3 * time.Second
+	// quickHangTime is enough once the search is known not to be complete anyway.
+	quickHangTime = time.Second / 4
 )
 
-// watch ends the job if the running goroutine makes no more steps, or the test is gone.
+// watch ends the job if the running goroutine makes no more steps.
 func (j *job) watch() {
-	var seen uint64
-	for still, parent := 0, os.Getppid(); os.Getppid() == parent; still++ {
-		time.Sleep(tick)
-		if progress := control.Progress.Load(); progress != seen {
-			seen, still = progress, 0
-		}
-		if unseen := control.Unseen(); still >= hangTicks || still >= quickTicks && len(unseen) > 0 {
+	child.Watch(control.Progress.Load, func(still time.Duration) {
+		unseen := control.Unseen()
+		if still >= hangTime || still >= quickHangTime && len(unseen) > 0 {
 			j.finish(reply{Unseen: append(unseen, whereStuck(allStacks())), Stuck: true})
 		}
-	}
-	os.Exit(2)
+	})
 }
 
 // refuseStrangers ends the search if code that is not rewritten has left a goroutine

@@ -32,13 +32,13 @@ type mailbox struct {
 // A Side is one loaded build. C keeps addresses in its arena between calls, which
 // is sound because the Side keeps it alive and Go's heap does not move.
 type Side struct {
-	which                 program.Sides
-	handle                dl.Handle
-	mail                  *mailbox
-	turn, abandon, finish uintptr
-	ops                   [program.NumOps]uintptr
-	arena                 program.Arena
-	image                 *image // nil if its state cannot be known
+	which         program.Sides
+	handle        dl.Handle
+	mail          *mailbox
+	turn, abandon uintptr
+	ops           [program.NumOps]uintptr
+	arena         program.Arena
+	image         *image // nil if its state cannot be known
 }
 
 // Open loads a build of csrc/explore, for good.
@@ -54,7 +54,7 @@ func Open(library string) (*Side, error) {
 		return address
 	}
 	s := &Side{which: program.C, handle: handle, arena: program.NewArena()}
-	s.turn, s.abandon, s.finish = find("turn"), find("abandon"), find("finish")
+	s.turn, s.abandon = find("turn"), find("abandon")
 	s.mail = (*mailbox)(inC(uint64(find("mailbox"))))
 	if at := find("probes"); at != 0 {
 		*(*uintptr)(inC(uint64(at))) = uintptr(unsafe.Pointer(&probes))
@@ -93,9 +93,6 @@ func lookUp(handle dl.Handle, library, symbol string) (uintptr, error) {
 
 // inC makes a pointer of an address in the library.
 func inC(address uint64) unsafe.Pointer { return *(*unsafe.Pointer)(unsafe.Pointer(&address)) }
-
-// Finish writes out coverage counts, if the build keeps any.
-func (s *Side) Finish() { purego.SyscallN(s.finish) }
 
 // Which implements sched.Side.
 func (s *Side) Which() program.Sides { return s.which }

@@ -246,12 +246,12 @@ func (s *search) searchAll(ctx context.Context, programs []*program.Program) err
 					break
 				}
 			}
-			l.rest()
+			l.stop()
 		})
 	}
 	defer s.showProgress()()
 	lanes.Wait()
-	defer s.lanes[0].rest() // its worker would die with ctx, and the traces are yet to come
+	defer s.lanes[0].stop() // its worker would die with ctx, and the traces are yet to come
 	err := context.Cause(ctx)
 	if s.base != nil {
 		s.settleFaults()

@@ -2,12 +2,9 @@ package explore
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
-	"fmt"
 	"os"
 	"strings"
-	"syscall"
 	"unsafe"
 
 	"github.com/pysync/pysync/internal/check/common/child"
@@ -22,9 +19,7 @@ type lane struct {
 	command  []string
 	progress *os.File
 
-	cmd           *child.Process // nil while there is no worker
-	jobs, replies *os.File
-	decoder       *json.Decoder
+	worker *child.Process // nil while there is none
 }
 
 func newLane(command []string) (*lane, error) {
@@ -51,44 +46,16 @@ func (l *lane) clearProgress() error {
 	return err
 }
 
-func (l *lane) start(ctx context.Context) error {
-	theirJobs, jobs, err := os.Pipe()
-	if err != nil {
-		return err
-	}
-	replies, theirReplies, err := os.Pipe()
-	if err != nil {
-		return errors.Join(err, theirJobs.Close(), jobs.Close())
-	}
-	l.cmd, err = child.Command{Args: l.command, Files: []*os.File{theirJobs, theirReplies, l.progress}}.Start(ctx)
-	if err := errors.Join(err, theirJobs.Close(), theirReplies.Close()); err != nil {
-		return errors.Join(err, jobs.Close(), replies.Close())
-	}
-	l.jobs, l.replies, l.decoder = jobs, replies, json.NewDecoder(replies)
-	if l.decoder.Decode(new(worker.Reply)) != nil {
-		state := l.stop()
-		return fmt.Errorf("a worker did not start (%v): %s", state, state.Output())
-	}
-	return nil
-}
-
-// stop tells the worker that there are no more jobs, and waits for it.
-func (l *lane) stop() *child.Exit {
-	_ = l.jobs.Close() // nothing is buffered
-	exit := l.cmd.Wait()
-	l.cmd, _ = nil, l.replies.Close()
-	return exit
-}
-
-// rest stops the worker, if there is one.
-func (l *lane) rest() {
-	if l.cmd != nil {
-		l.stop()
+// stop ends the worker, if there is one.
+func (l *lane) stop() {
+	if l.worker != nil {
+		l.worker.Wait()
+		l.worker = nil
 	}
 }
 
 func (l *lane) close() {
-	l.rest()
+	l.stop()
 	_ = l.progress.Close() // it has no name any more
 }
 
@@ -97,32 +64,32 @@ func (l *lane) do(ctx context.Context, job worker.Job, found func(*sched.Finding
 	if err := l.clearProgress(); err != nil {
 		return worker.Reply{}, err
 	}
-	if l.cmd == nil {
-		if err := l.start(ctx); err != nil {
+	if l.worker == nil {
+		started, err := child.Command{Args: l.command, Files: []*os.File{l.progress}}.Start(ctx)
+		if err != nil {
 			return worker.Reply{}, err
 		}
+		l.worker = started
 	}
-	for err := json.NewEncoder(l.jobs).Encode(job); err == nil; {
-		var reply worker.Reply
-		if err = l.decoder.Decode(&reply); err == nil && reply.Finding != nil {
+	l.worker.Give(job)
+	reply, err := child.Await(ctx, l.worker, 0, func(m child.Message[worker.Reply]) {
+		if m.SoFar != nil {
+			found(m.SoFar.Finding)
+		}
+	})
+	if err == nil {
+		if reply.Finding != nil {
 			found(reply.Finding)
 		}
-		if reply.Error != "" {
-			return reply, errors.New(reply.Error)
-		}
-		if reply.Done {
-			return reply, nil
-		}
+		return *reply, nil
 	}
-	state, progress := l.stop(), l.peek()
-	status, _ := state.Sys().(syscall.WaitStatus)
-	switch {
-	case ctx.Err() != nil:
-		return worker.Reply{}, ctx.Err()
-	case progress.Running == 0, status.Signaled() && status.Signal() == syscall.SIGKILL:
-		return worker.Reply{}, fmt.Errorf("a worker was ended by something other than its subject (%v): %s", state, state.Output())
+	l.stop()
+	var death *child.Crash
+	progress := l.peek()
+	if !errors.As(err, &death) || progress.Running == 0 {
+		return worker.Reply{}, err
 	}
-	found(crash(job, progress, state))
+	found(crash(job, progress, death.Exit))
 	return worker.Reply{}, nil
 }
 

@@ -9,12 +9,8 @@ import (
 	"github.com/pysync/pysync/internal/core/version"
 )
 
-// A worker's files. Standard output and error are left to the subject.
-const (
-	JobsFile     = 3 + iota // a Job in JSON, whenever the last is done
-	RepliesFile             // Reply values in JSON
-	ProgressFile            // a sched.SharedProgress
-)
+// ProgressFile is the worker's descriptor of a sched.SharedProgress, which outlives its crash.
+const ProgressFile = 3
 
 // ExitHung is the exit status of a worker whose subject stopped making steps.
 const ExitHung = 86
@@ -43,13 +39,11 @@ type Job struct {
 	Follow int
 }
 
-// A Reply is a finding or the end of a Job. A worker starts with an empty one.
+// A Reply is the result of a Job. Each finding of a search comes before it, in a Reply of its own.
 type Reply struct {
 	Finding *sched.Finding
 
-	Done bool
 	sched.Result
 	Lines  []sched.Line
 	Probes []int // those of package patch that the worker has run
-	Error  string
 }

@@ -15,6 +15,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/pysync/pysync/internal/check/common/child"
 	"github.com/pysync/pysync/internal/check/common/program"
 	"github.com/pysync/pysync/internal/check/common/sched"
 	"github.com/pysync/pysync/internal/check/lockstep/cside"
@@ -27,7 +28,6 @@ const BuiltIn = true
 
 type server struct {
 	progress  *sched.SharedProgress
-	replies   *json.Encoder
 	twin      *twinside.Side
 	libraries map[string]library
 	jobs      atomic.Uint64 // started and finished, so it is odd during one
@@ -37,7 +37,6 @@ type library interface {
 	sched.Side
 	RunAs(program.Sides)
 	Stateful() sched.Side
-	Finish()
 }
 
 // open returns which of job's builds of C, and loads it if this is its first job.
@@ -68,47 +67,36 @@ func Serve() error {
 		return fmt.Errorf("only the search itself can start a worker: %w", err)
 	}
 	// A terminal signals the whole group, which must not look like a crash.
-	signal.Ignore(os.Interrupt, unix.SIGTERM)
+	signal.Ignore(os.Interrupt, unix.SIGTERM, unix.SIGHUP)
 	runtime.GOMAXPROCS(1)
 	debug.SetMemoryLimit(1800 << 20) // above the largest tables that a search makes
 	s := &server{
 		progress:  (*sched.SharedProgress)(unsafe.Pointer(&memory[0])),
-		replies:   json.NewEncoder(os.NewFile(RepliesFile, "replies")),
 		twin:      twinside.New(),
 		libraries: map[string]library{},
 	}
-	go s.watch(os.Getppid())
-	s.reply(Reply{})
-	for jobs := json.NewDecoder(os.NewFile(JobsFile, "jobs")); jobs.More(); {
+	go s.watch()
+	for jobs := json.NewDecoder(os.Stdin); jobs.More(); {
 		var job Job
 		if err := jobs.Decode(&job); err != nil {
 			return err
 		}
+		child.Message[Reply]{Starting: job.Program.Name}.Send()
 		last, err := s.do(job)
 		if job.Base != "" {
 			last.Probes = cside.Probes()
 		}
-		if last.Done = true; err != nil {
-			last.Error = err.Error()
-		}
-		if s.reply(last); job.Order == sched.EveryState {
+		child.Finish(&last, err)
+		if job.Order == sched.EveryState {
 			debug.FreeOSMemory()
 		}
-	}
-	for _, library := range s.libraries {
-		library.Finish()
 	}
 	return nil
 }
 
-func (s *server) reply(r Reply) {
-	if s.replies.Encode(r) != nil {
-		os.Exit(1) // the parent is gone
-	}
-}
-
 func (s *server) do(job Job) (last Reply, err error) {
-	p, found := job.Program, func(f *sched.Finding) { s.reply(Reply{Finding: f}) }
+	p := job.Program
+	found := func(f *sched.Finding) { child.Message[Reply]{SoFar: &Reply{Finding: f}}.Send() }
 	var sides []sched.Side
 	for _, which := range []program.Sides{program.C, program.Base} {
 		if job.Sides&which != 0 {
@@ -144,29 +132,30 @@ func (s *server) do(job Job) (last Reply, err error) {
 	return last, err
 }
 
-// A schedule takes microseconds. A hang is judged by processor time, or by ticks
-// that this process was awake for, so that a busy or suspended machine is not one.
+// A schedule takes microseconds. A subject hangs if it computes for spinLimit, or waits for blockLimit.
 const (
-	tick       = 100 * time.Millisecond
 	spinLimit  = time.Second
 	blockLimit = 15 * time.Second
 )
 
-// watch ends the process if a subject hangs or the parent dies.
-func (s *server) watch(parent int) {
-	var seen [2]uint64
-	var spent, waited time.Duration
-	for range time.Tick(tick) {
-		if os.Getppid() != parent {
-			os.Exit(1)
+// watch ends the process if a subject hangs.
+func (s *server) watch() {
+	var idle uint64
+	var spent time.Duration
+	child.Watch(func() uint64 {
+		jobs := s.jobs.Load()
+		if jobs%2 == 0 {
+			idle++ // to wait for a job is no hang
 		}
-		progress := [2]uint64{s.jobs.Load(), atomic.LoadUint64(&s.progress.Schedules) + atomic.LoadUint64(&s.progress.Beats)}
-		if progress != seen || progress[0]%2 == 0 {
-			seen, spent, waited = progress, processorTime(), 0
-		} else if waited += tick; waited > blockLimit || processorTime()-spent > spinLimit {
+		return idle + jobs<<32 + atomic.LoadUint64(&s.progress.Schedules) + atomic.LoadUint64(&s.progress.Beats)
+	}, func(still time.Duration) {
+		if still == 0 {
+			spent = processorTime()
+		}
+		if still > blockLimit || processorTime()-spent > spinLimit {
 			os.Exit(ExitHung)
 		}
-	}
+	})
 }
 
 func processorTime() time.Duration {

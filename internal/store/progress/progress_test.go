@@ -11,17 +11,18 @@ import (
 )
 
 func TestOnlyATerminalGetsPercentages(t *testing.T) {
-	for terminal, want := range map[bool]string{
-		false: "first\nsecond\n",
-		true:  "first\n\r 50%\r100%\r    \rsecond\n",
+	for width, want := range map[int]string{
+		0:  "first\nsecond\n",
+		80: "first\n\r\x1b[K 50%\r\x1b[K100%\r\x1b[Ksecond\n",
+		3:  "first\n\r\x1b[K 5\r\x1b[K10\r\x1b[Ksecond\n",
 	} {
 		var out strings.Builder
-		m := &Meter{w: &out, terminal: terminal}
-		m.Step("first")
+		m := &Meter{w: &out, width: width}
+		m.Say("first")
 		// The server sends more than it announced.
 		text, err := io.ReadAll(m.Reader(iotest.OneByteReader(strings.NewReader("abc")), 2))
 		require.NoError(t, err)
-		m.Step("second")
+		m.Say("second")
 		assert.Equal(t, "abc", string(text))
 		assert.Equal(t, want, out.String())
 	}

@@ -1,0 +1,86 @@
+// Package progress tells a person what a command is doing.
+package progress
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"time"
+
+	"golang.org/x/term"
+)
+
+// A Meter prints lines that stay and, on a terminal, a status line below them that
+// changes in place. It is for one goroutine at a time.
+type Meter struct {
+	w      io.Writer
+	width  int       // of the terminal, or 0 if w is none
+	shown  string    // the status line
+	logged time.Time // when Log last added a line
+}
+
+const eraseLine = "\r\x1b[K"
+
+// New returns a meter that writes to w, or a silent one if w is nil.
+func New(w io.Writer) *Meter {
+	if w == nil {
+		w = io.Discard
+	}
+	m := &Meter{w: w, logged: time.Now()}
+	file, ok := w.(interface{ Fd() uintptr })
+	if ok && term.IsTerminal(int(file.Fd())) {
+		width, _, _ := term.GetSize(int(file.Fd())) // 0 if it is not known
+		m.width = cmp.Or(width, 80)
+	}
+	return m
+}
+
+// Say prints a line that stays.
+func (m *Meter) Say(format string, args ...any) {
+	m.Clear()
+	fmt.Fprintf(m.w, format+"\n", args...)
+}
+
+// Show makes text the status line.
+func (m *Meter) Show(text string) {
+	if m.width > 0 && text != m.shown {
+		m.shown = text
+		fmt.Fprintf(m.w, "%s%.*s", eraseLine, m.width-1, text) // a line that wraps cannot be erased
+	}
+}
+
+// Log is Show on a terminal. Elsewhere it prints text, at most every five seconds.
+func (m *Meter) Log(text string) {
+	m.Show(text)
+	if m.width == 0 && time.Since(m.logged) >= 5*time.Second {
+		m.logged = time.Now()
+		m.Say("%s", text)
+	}
+}
+
+// Percent shows a percentage.
+func (m *Meter) Percent(n int) { m.Show(fmt.Sprintf("%3d%%", min(n, 100))) }
+
+// Clear takes the status line off the screen.
+func (m *Meter) Clear() { m.Show("") }
+
+// Reader returns a reader of r that shows how much of total has been read.
+func (m *Meter) Reader(r io.Reader, total int64) io.Reader {
+	if total <= 0 {
+		return r
+	}
+	return &reader{r: r, meter: m, total: total}
+}
+
+type reader struct {
+	r           io.Reader
+	meter       *Meter
+	done, total int64
+}
+
+func (r *reader) Read(p []byte) (int, error) {
+	n, err := r.r.Read(p)
+	r.done += int64(n)
+	r.meter.Percent(int(100 * r.done / r.total))
+	return n, err
+}
