@@ -35,18 +35,25 @@ type conformFlags struct {
 
 func parseConform(args []string, stdout, stderr io.Writer) (f conformFlags, code int, ok bool) {
 	fs := flag.NewFlagSet("conform", flag.ContinueOnError)
-	fs.StringVar(&f.lib, "lib", "", "check the port in the shared library at `PATH`, or compare the twin with that Python")
+	fs.StringVar(&f.lib, "lib", "",
+		"check the port in the shared library at `PATH`, or compare the twin with that Python")
 	fs.StringVar(&f.source, "cpython", "", "compare the twin with the lock files in the CPython source folder `DIR`")
-	fs.StringVar(&f.follows, "follows", "", "hold a port to CPython `VERSION` (default 3.13), or the twin and the C beside it (default: the C's own)")
+	fs.StringVar(&f.follows, "follows", "",
+		"hold a port to CPython `VERSION` (default 3.13), or the twin and the C beside it (default: the C's own)")
 	fs.Var((*listValue)(&f.opts.Only), "only", "run only `NAMES`: layers, locks or checks, such as rounds/mutex,event")
-	fs.Var((*listValue)(&f.opts.Waive), "waive", "accept the findings with these `NAMES`, such as parking-lot/more-waiters")
-	fs.BoolVar(&f.opts.PromisesOnly, "promises-only", false, "judge exclusion, wake-ups, results and panics, and nothing about bits or order")
+	fs.Var((*listValue)(&f.opts.Waive), "waive",
+		"accept the findings with these `NAMES`, such as parking-lot/more-waiters")
+	fs.BoolVar(&f.opts.PromisesOnly, "promises-only", false,
+		"judge exclusion, wake-ups, results and panics, and nothing about bits or order")
 	fs.Uint64Var(&f.opts.Seed, "seed", 0, "start the random programs at seed `N` (default 0)")
-	fs.IntVar(&f.opts.Programs, "programs", conformance.DefaultPrograms, fmt.Sprintf("run `N` random programs (default %d)", conformance.DefaultPrograms))
-	fs.IntVar(&f.opts.Rounds, "rounds", conformance.DefaultRounds, fmt.Sprintf("run each race `N` times (default %d)", conformance.DefaultRounds))
+	fs.IntVar(&f.opts.Programs, "programs", conformance.DefaultPrograms,
+		fmt.Sprintf("run `N` random programs (default %d)", conformance.DefaultPrograms))
+	fs.IntVar(&f.opts.Rounds, "rounds", conformance.DefaultRounds,
+		fmt.Sprintf("run each race `N` times (default %d)", conformance.DefaultRounds))
 	fs.DurationVar(&f.opts.Watchdog, "watchdog", 30*time.Second, "call it a hang after `TIME` (default 30s)")
 	fs.BoolVar(&f.json, "json", false, "print the report as JSON")
-	if code, ok = parseFlags(fs, aboutConform, args, stdout, stderr); !ok {
+	code, ok = parseFlags(fs, aboutConform, args, stdout, stderr)
+	if !ok {
 		return f, code, false
 	}
 	var err error
@@ -55,7 +62,8 @@ func parseConform(args []string, stdout, stderr io.Writer) (f conformFlags, code
 			err = fmt.Errorf("--%s is empty", given.Name)
 		}
 	})
-	switch _, unknown := version.Parse(f.follows); {
+	_, unknown := version.Parse(f.follows)
+	switch {
 	case unknown != nil:
 		err = fmt.Errorf("--follows: %w", unknown)
 	case f.lib != "" && f.source != "":
@@ -101,24 +109,30 @@ func (f *conformFlags) run(ctx context.Context, args []string, stderr io.Writer)
 	job := conformJob{Args: args}
 	var err error
 	if f.lib != "" {
-		if job.Lib, err = libraryAt(ctx, f.lib); err != nil {
+		job.Lib, err = libraryAt(ctx, f.lib)
+		if err != nil {
 			return nil, err
 		}
 		if job.Lib != f.lib {
 			fmt.Fprintf(stderr, "%s is a program; its library is %s\n", f.lib, job.Lib)
 		}
-	} else if job.Reference, err = f.reference(ctx, stderr); err != nil {
-		return nil, err
+	} else {
+		job.Reference, err = f.reference(ctx, stderr)
+		if err != nil {
+			return nil, err
+		}
 	}
 	report, err := job.inWorker(ctx, f, stderr)
 	// Only loading the library shows that it is a port, and so needs C beside it.
 	if err != nil && err.Error() == errNeedsReference.Error() {
-		if job.Reference, err = f.reference(ctx, stderr); err != nil {
+		job.Reference, err = f.reference(ctx, stderr)
+		if err != nil {
 			return nil, err
 		}
 		report, err = job.inWorker(ctx, f, stderr)
 	}
-	if err == nil && report.Agree() && !slices.ContainsFunc(report.Layers, func(l conformance.Layer) bool { return l.Status != conformance.Skipped }) {
+	if err == nil && report.Agree() && !slices.ContainsFunc(report.Layers,
+		func(l conformance.Layer) bool { return l.Status != conformance.Skipped }) {
 		return nil, fmt.Errorf("--only leaves nothing that can run on %s", report.Subject)
 	}
 	return report, err

@@ -52,7 +52,9 @@ func TestARaceInAPortInCIsFoundAndCanBeWaived(t *testing.T) {
 	if runtime.NumCPU() < 2 {
 		t.Skip("a window of nanoseconds takes two processors")
 	}
-	args := []string{"conform", "--lib", portInC(t, "-DUNLOCK_STORES"), "--only", "rounds/mutex/unlock+lock", "--rounds", "2000000"}
+	args := []string{
+		"conform", "--lib", portInC(t, "-DUNLOCK_STORES"), "--only", "rounds/mutex/unlock+lock", "--rounds", "2000000",
+	}
 	code, stdout, _ := pysyncWith(t, args...)
 	assert.Equal(t, exitDifferent, code)
 	assert.Regexp(t, `BROKEN PROMISE mutex/lost-wake-up, in \S+port.so: nobody is left to wake t2 in Lock\(a\)`, stdout)
@@ -66,8 +68,10 @@ func TestARaceInAPortInCIsFoundAndCanBeWaived(t *testing.T) {
 func TestACrashNamesItsSignalSymbolAndCalls(t *testing.T) {
 	const calls = "\nThe last calls:\n  t0 Lock A\n  t1 Lock A"
 	for fault, want := range map[string]string{
-		"*(volatile int *)8 = 1": `^a crash \(SIGSEGV\) during scenario mutex/wake-up on \S+\nSIGSEGV: .* at address 0x8, in PyMutex_Lock \(port.so\)` + calls + `$`,
-		`write(2, "my last words\n", 14) && (abort(), 0) ? (void)0 : (void)0`: `\nSIGABRT: abort.*, during a call of PyMutex_Lock \(port.so\)\nIt printed:\n  my last words` + calls + `$`,
+		"*(volatile int *)8 = 1": `^a crash \(SIGSEGV\) during scenario mutex/wake-up on \S+\n` +
+			`SIGSEGV: .* at address 0x8, in PyMutex_Lock \(port.so\)` + calls + `$`,
+		`write(2, "my last words\n", 14) && (abort(), 0) ? (void)0 : (void)0`: `\nSIGABRT: abort.*, ` +
+			`during a call of PyMutex_Lock \(port.so\)\nIt printed:\n  my last words` + calls + `$`,
 		"exit(0)": `^a crash \(exit status 0\) during scenario mutex/wake-up on \S+` + calls + `$`,
 	} {
 		lib := portInC(t, "-DON_CONTENTION="+fault)
@@ -93,7 +97,9 @@ func TestAWorkerThatCannotStartIsNoVerdict(t *testing.T) {
 // Some of the interpreters run this test through the loader of a newer libc.
 func TestConformAndEnginesOnRealPythons(t *testing.T) {
 	need.EachPython(t, func(t *testing.T, p pythons.Python) {
-		report := conformAsJSON(t, exitOK, "--lib", p.Lib, "--only", "scenarios/event,rounds/event,steps/event/notify+brief,steps/once/fail+retry,steps/section/end+pair", "--rounds", "10")
+		report := conformAsJSON(t, exitOK, "--lib", p.Lib, "--only",
+			"scenarios/event,rounds/event,steps/event/notify+brief,steps/once/fail+retry,steps/section/end+pair",
+			"--rounds", "10")
 		assert.Equal(t, "twin", report.Subject)
 		assert.Equal(t, p.Version, report.Release)
 		if steps.Supported() == nil {
@@ -111,7 +117,8 @@ func TestLibOnAProgram(t *testing.T) {
 		require.NoError(t, os.WriteFile(path, []byte("#!/bin/sh\necho '"+prints+"'\n"), 0o700))
 		return path
 	}
-	report := conformAsJSON(t, exitOK, "--only", "mutex/states", "--lib", script("python3", `{"version": [3, 13], "paths": ["/gone", "`+lib+`"]}`))
+	report := conformAsJSON(t, exitOK, "--only", "mutex/states", "--lib",
+		script("python3", `{"version": [3, 13], "paths": ["/gone", "`+lib+`"]}`))
 	assert.Equal(t, lib, report.Subject)
 
 	for path, want := range map[string]string{
@@ -141,7 +148,8 @@ func TestARealPythonAnswers(t *testing.T) {
 
 func TestAMissingCapabilityIsOneLineThatNamesItsSymbols(t *testing.T) {
 	source := filepath.Join(t.TempDir(), "slip.c")
-	slip := "void _PyRWMutex_RLock(void) {}\nvoid _PyRWMutex_RUnLock(void) {}\nvoid _PyRWMutex_Lock(void) {}\nvoid _PyRWMutex_Unlock(void) {}\n"
+	slip := "void _PyRWMutex_RLock(void) {}\nvoid _PyRWMutex_RUnLock(void) {}\nvoid _PyRWMutex_Lock(void) {}\nvoid " +
+		"_PyRWMutex_Unlock(void) {}\n"
 	require.NoError(t, os.WriteFile(source, []byte(slip), 0o600))
 	args := []string{"--lib", portInC(t, source), "--only", "scenarios"}
 

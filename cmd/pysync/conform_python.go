@@ -23,10 +23,12 @@ import (
 const askPython = `
 import json, os, sys, sysconfig
 get = lambda name: sysconfig.get_config_var(name) or ""
-folders = [os.path.join(sys.base_prefix, "lib", get("MULTIARCH")), os.path.join(sys.base_prefix, "lib"), get("LIBDIR"), get("PYTHONFRAMEWORKPREFIX")]
+lib = os.path.join(sys.base_prefix, "lib")
+folders = [os.path.join(lib, get("MULTIARCH")), lib, get("LIBDIR"), get("PYTHONFRAMEWORKPREFIX")]
 names = [name for name in (get("INSTSONAME"), get("LDLIBRARY")) if name and not name.endswith(".a")]
 names += ["libpython" + get("LDVERSION") + ending for ending in (".so", ".so.1.0", ".dylib")]
-print(json.dumps({"version": list(sys.version_info[:2]), "prefix": sys.base_prefix, "paths": [os.path.join(f, n) for f in folders if f for n in names]}))
+paths = [os.path.join(f, n) for f in folders if f for n in names]
+print(json.dumps({"version": list(sys.version_info[:2]), "prefix": sys.base_prefix, "paths": paths}))
 `
 
 // libraryAt returns the shared library that --lib path stands for: path itself,
@@ -38,16 +40,21 @@ func libraryAt(ctx context.Context, path string) (string, error) {
 	isPython := strings.HasPrefix(filepath.Base(path), "python")
 	program := path
 	if _, err := os.Stat(path); err == nil {
-		if program, err = filepath.Abs(path); err != nil {
+		program, err = filepath.Abs(path)
+		if err != nil {
 			return "", err
 		}
-	} else if found, err := exec.LookPath(path); err == nil && isPython {
-		program = found
+	} else {
+		found, err := exec.LookPath(path)
+		if err == nil && isPython {
+			program = found
+		}
 	}
 	if !isProgram(program) {
 		return path, nil
 	}
-	const advice = `--lib takes a shared library, such as libpython3.13.so or your port's; "pysync engines" lists the libpythons that are installed`
+	const advice = `--lib takes a shared library, such as libpython3.13.so or your port's; ` +
+		`"pysync engines" lists the libpythons that are installed`
 	if !isPython {
 		return "", fmt.Errorf("%s is a program: %s", path, advice)
 	}
@@ -67,7 +74,8 @@ func libraryAt(ctx context.Context, path string) (string, error) {
 	if err != nil {
 		return "", fmt.Errorf("%s is a program, and did not say where its library is (%w): %s", path, err, advice)
 	}
-	if v := python.Version; v[0] == 3 && v[1] < 13 {
+	v := python.Version
+	if v[0] == 3 && v[1] < 13 {
 		return "", fmt.Errorf("%s is Python 3.%d, and these locks came with 3.13: %s", path, v[1], advice)
 	}
 	for _, lib := range python.Paths {
@@ -75,12 +83,14 @@ func libraryAt(ctx context.Context, path string) (string, error) {
 			return lib, nil
 		}
 	}
-	return "", fmt.Errorf("%s is a Python without its shared library: %s. %s", path, discover.Remedy(python.Prefix), advice)
+	return "", fmt.Errorf("%s is a Python without its shared library: %s. %s", path, discover.Remedy(python.Prefix),
+		advice)
 }
 
 // isProgram reports whether the file at path is an executable or a script.
 func isProgram(path string) bool {
-	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
+	info, err := os.Stat(path)
+	if err != nil || !info.Mode().IsRegular() {
 		return false
 	}
 	file, err := os.Open(path)

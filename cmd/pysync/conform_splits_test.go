@@ -36,7 +36,8 @@ func TestConformRejectsRacesPlantedInCPython(t *testing.T) {
 			require.GreaterOrEqual(t, at, 0)
 			dir := filepath.Join(t.TempDir(), "cpython")
 			require.NoError(t, mutants[at].Write(dir, source))
-			report := conformAsJSON(t, exitDifferent, "--cpython", dir, "--only", "rounds/"+c.race, "--rounds", "100000")
+			report := conformAsJSON(t, exitDifferent, "--cpython", dir, "--only", "rounds/"+c.race, "--rounds",
+				"100000")
 			require.Len(t, report.Findings, 1)
 			kind, _ := mutants[at].Lock()
 			assert.Equal(t, kind+"/lost-wake-up", report.Findings[0].Name)

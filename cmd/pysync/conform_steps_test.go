@@ -24,7 +24,8 @@ func TestAParkThatChecksNothingIsFoundAtTheSameInstructionAgain(t *testing.T) {
 	t.Setenv("GOMAXPROCS", "1")
 	code, stdout, _ := pysyncWith(t, "conform", "--lib", lib, "--only", "steps")
 	assert.Equal(t, exitDifferent, code)
-	finding := regexp.MustCompile(`(?s)^(BROKEN PROMISE mutex/lost-wake-up, .* is stopped before .* at \S+\+0x\w+ \(port.so\+0x\w+\).*) add: --only (\S+)\n`).FindStringSubmatch(stdout)
+	finding := regexp.MustCompile(`(?s)^(BROKEN PROMISE mutex/lost-wake-up, .* is stopped before .* ` +
+		`at \S+\+0x\w+ \(port.so\+0x\w+\).*) add: --only (\S+)\n`).FindStringSubmatch(stdout)
 	require.NotNil(t, finding, stdout)
 
 	code, stdout, _ = pysyncWith(t, "conform", "--lib", lib, "--only", finding[2])

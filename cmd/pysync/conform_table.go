@@ -43,8 +43,10 @@ func printReport(w io.Writer, r *conformance.Report) {
 	}
 	for _, capability := range r.Skipped {
 		const shown = 4
-		if symbols := r.Unexported[capability]; len(symbols) > shown {
-			capability += fmt.Sprintf(": the library does not export %s and %d more", strings.Join(symbols[:shown], ", "), len(symbols)-shown)
+		symbols := r.Unexported[capability]
+		if len(symbols) > shown {
+			capability += fmt.Sprintf(": the library does not export %s and %d more",
+				strings.Join(symbols[:shown], ", "), len(symbols)-shown)
 		} else if symbols != nil {
 			capability += ": the library does not export " + strings.Join(symbols, ", ")
 		}
@@ -55,15 +57,18 @@ func printReport(w io.Writer, r *conformance.Report) {
 		subject = "the twin"
 	}
 	if r.Follows != "3.13" || r.ReferenceFollows != "3.13" {
-		fmt.Fprintf(w, "Version:   %s follows CPython %s, and the reference %s\n", subject, r.Follows, r.ReferenceFollows)
+		fmt.Fprintf(w, "Version:   %s follows CPython %s, and the reference %s\n", subject, r.Follows,
+			r.ReferenceFollows)
 	}
 	switch {
 	case r.PromisesOnly && r.Agree() && waived == 0:
-		fmt.Fprintf(w, "AGREE: %s keeps the promises of %s. Its bits and its order of waking were not judged.\n", subject, r.Reference)
+		fmt.Fprintf(w, "AGREE: %s keeps the promises of %s. Its bits and its order of waking were not judged.\n",
+			subject, r.Reference)
 	case !r.Agree():
 		fmt.Fprintf(w, "DIFFERENT: %s and %s do not behave alike (findings: %d).\n", subject, r.Reference, failing)
 	case waived > 0:
-		fmt.Fprintf(w, "AGREE: %s and %s behave alike, but for what is waived (findings: %d).\n", subject, r.Reference, waived)
+		fmt.Fprintf(w, "AGREE: %s and %s behave alike, but for what is waived (findings: %d).\n", subject, r.Reference,
+			waived)
 	default:
 		fmt.Fprintf(w, "AGREE: %s and %s behave alike.\n", subject, r.Reference)
 	}
@@ -88,7 +93,8 @@ func printScenarios(w io.Writer, results []conformance.Result) {
 		if result.Status != conformance.Skipped && !slices.Contains(scenarios, result.Scenario) {
 			scenarios = append(scenarios, result.Scenario)
 		}
-		cells := map[conformance.Status]string{conformance.Failed: "FAILED", conformance.Skipped: "skipped: " + result.Detail}
+		cells := map[conformance.Status]string{conformance.Failed: "FAILED",
+			conformance.Skipped: "skipped: " + result.Detail}
 		table[[2]string{result.Scenario, result.Side}] = cmp.Or(cells[result.Status], string(result.Status))
 	}
 	if scenarios == nil {

@@ -48,7 +48,8 @@ func changedCPython(t *testing.T, pattern, replacement string) string {
 func compilePort(t *testing.T, source string, flags ...string) string {
 	need.Shared(t)
 	lib := filepath.Join(t.TempDir(), "port.so")
-	out, err := exec.Command(need.CC(), append([]string{"-shared", "-fPIC", "-pthread", "-Wall", "-Wextra", "-Werror", "-o", lib, source}, flags...)...).CombinedOutput()
+	out, err := exec.Command(need.CC(), append([]string{"-shared", "-fPIC", "-pthread", "-Wall", "-Wextra", "-Werror",
+		"-o", lib, source}, flags...)...).CombinedOutput()
 	require.NoError(t, err, "%s", out)
 	return lib
 }
@@ -59,15 +60,18 @@ func TestConformAgrees(t *testing.T) {
 	assert.Equal(t, exitOK, code, stderr)
 	assert.Regexp(t, `mutex/hand-off +passed +passed +passed\n`, stdout)
 	assert.Regexp(t, `mutex/misuse +passed +skipped: lacks misuse-guards +passed\n`, stdout)
-	assert.Regexp(t, `Programs: +20 agreed \(\d+ calls, seeds from 7\)\nSearch: +skipped: .*\nSteps: +skipped: it is for a port in a shared library.*\nAGREE: the twin and `+reference.String(), stdout)
+	assert.Regexp(t, `Programs: +20 agreed \(\d+ calls, seeds from 7\)\nSearch: +skipped: .*\n`+
+		`Steps: +skipped: it is for a port in a shared library.*\nAGREE: the twin and `+reference.String(), stdout)
 }
 
 func TestConformFindsAChangeToCPython(t *testing.T) {
 	source := changedCPython(t, `handed_off = should\w+`, "handed_off = should_be_fair = 0")
-	code, stdout, _ := pysyncWith(t, "conform", "--cpython", source, "--only", "scenarios/mutex,programs", "--programs", "30")
+	code, stdout, _ := pysyncWith(t, "conform", "--cpython", source, "--only", "scenarios/mutex,programs", "--programs",
+		"30")
 	assert.Equal(t, exitDifferent, code)
 	assert.Regexp(t, `mutex/hand-off +passed +FAILED +FAILED\n`, stdout)
-	assert.Regexp(t, `DIFFERENCE mutex/hand-off, in loaded unpinned(?s:.*)add: --only scenarios/mutex/hand-off\n`, stdout)
+	assert.Regexp(t, `DIFFERENCE mutex/hand-off, in loaded unpinned(?s:.*)add: --only scenarios/mutex/hand-off\n`,
+		stdout)
 	assert.Contains(t, stdout, "DIFFERENT: the twin and loaded unpinned")
 }
 

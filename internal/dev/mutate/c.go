@@ -22,8 +22,9 @@ var (
 		"_Py_LOCKED": "_Py_HAS_PARKED", "_Py_HAS_PARKED": "_Py_LOCKED", "_Py_UNLOCKED": "_Py_LOCKED",
 	}
 	cCondition = regexp.MustCompile(`^(\s+(?:else )?if )(\(.*\))( \{)$`)
-	cStatement = regexp.MustCompile(`^\s+(continue|break|return|goto \w+|(\(void\) ?)?\w+\(.*\)|(\+\+|--)\S+|\S+(\+\+|--)|\S+ [|&+-]?= .*);$`)
-	cLoop      = regexp.MustCompile(`^\s+((for|while|llist_for_each\w*) ?\(.*\)|do)( \{)?$`)
+	cStatement = regexp.MustCompile(
+		`^\s+(continue|break|return|goto \w+|(\(void\) ?)?\w+\(.*\)|(\+\+|--)\S+|\S+(\+\+|--)|\S+ [|&+-]?= .*);$`)
+	cLoop = regexp.MustCompile(`^\s+((for|while|llist_for_each\w*) ?\(.*\)|do)( \{)?$`)
 	// A fatal error's text and an assert's claim are not behaviour. Fences are for orders.go.
 	cIgnored = regexp.MustCompile(`^\s*(#|//|(static_)?assert\(|Py_FatalError|_Py_atomic_fence)`)
 )
@@ -39,17 +40,19 @@ func OfC(source string) ([]Mutant, error) {
 		lines := strings.Split(string(text), "\n")
 		function := ""
 		for i, line := range lines {
-			if match := definition.FindStringSubmatch(line); match != nil {
+			match := definition.FindStringSubmatch(line)
+			if match != nil {
 				function = match[1]
 			}
 			changes := changesOfC(line)
 			for n, c := range append(changes, loopChanges(line)...) {
-				changed, family := slices.Clone(lines), C
-				if changed[i] = c.line; n >= len(changes) {
-					family = Loop
+				changed, kind := slices.Clone(lines), C
+				changed[i] = c.line
+				if n >= len(changes) {
+					kind = Loop
 				}
 				mutants = append(mutants, Mutant{
-					Family: family, Path: file, Line: i + 1, Text: []byte(strings.Join(changed, "\n")),
+					Kind: kind, Path: file, Line: i + 1, Text: []byte(strings.Join(changed, "\n")),
 					Name: fmt.Sprintf("%s:%d %s", path.Base(file), i+1, c.name), function: function,
 				})
 			}
@@ -75,7 +78,8 @@ func changesOfC(line string) (changes []change) {
 		token := line[at[0]:at[1]]
 		if swapped, ok := cSwaps[token]; ok {
 			name := strings.TrimSpace(token) + " → " + strings.TrimSpace(swapped)
-			if seen[token]++; seen[token] > 1 {
+			seen[token]++
+			if seen[token] > 1 {
 				name += " #" + strconv.Itoa(seen[token])
 			}
 			changes = append(changes, change{name, line[:at[0]] + swapped + line[at[1]:]})

@@ -1,4 +1,4 @@
-// Package mutate makes mechanical one-line changes to CPython's files and to the twin.
+// Package mutate makes mechanical one-line changes to CPython's files and to Go code.
 package mutate
 
 import (
@@ -6,16 +6,16 @@ import (
 	"path/filepath"
 )
 
-// A Family is a kind of Mutant, and says which check must catch it.
-type Family string
+// A Kind says what sort of change a Mutant is.
+type Kind string
 
-// The families.
+// The kinds.
 const (
-	C     Family = "C"
-	Loop  Family = "loops"  // a loop of the C or the twin that gives up on a later turn
-	Order Family = "orders" // a weaker memory order in the C
-	Split Family = "splits" // a read-modify-write of the C that is no longer atomic
-	Twin  Family = "twin"
+	C     Kind = "c"
+	Loop  Kind = "loops"  // a loop of the C or the twin that gives up on a later turn
+	Order Kind = "orders" // a weaker memory order in the C
+	Split Kind = "splits" // a read-modify-write of the C that is no longer atomic
+	Twin  Kind = "twin"
 )
 
 // turns are those on which a Loop goes wrong. Any other mutant does on the first.
@@ -23,11 +23,11 @@ var turns = []int{2, 3, 4}
 
 // A Mutant is a file with one line changed.
 type Mutant struct {
-	Family Family
-	Name   string // without a line number in the twin, whose lines move
-	Path   string // slash-separated, from the top of CPython or of this repository
-	Line   int
-	Text   []byte // of the whole file
+	Kind Kind
+	Name string // without a line number in the twin, whose lines move
+	Path string // slash-separated, from the top of CPython or of this repository
+	Line int
+	Text []byte // of the whole file
 
 	function string // that the line is in, unless it is an Order
 }

@@ -50,7 +50,7 @@ func weakenings(file, text string) (mutants []Mutant) {
 		line := strings.Count(before, "\n") + 1
 		add := func(noun, from, to, call string) {
 			mutants = append(mutants, Mutant{
-				Family: Order, Path: file, Line: line, Text: []byte(before + call + after),
+				Kind: Order, Path: file, Line: line, Text: []byte(before + call + after),
 				Name: fmt.Sprintf("%s:%d %s %s → %s", path.Base(file), line, noun, from, to),
 			})
 		}
@@ -111,7 +111,8 @@ func splitCall(text string) (args, after string) {
 		case '(':
 			depth++
 		case ')':
-			if depth--; depth == 0 {
+			depth--
+			if depth == 0 {
 				return text[:i], text[i+1:]
 			}
 		}

@@ -16,8 +16,10 @@ func TestWeakenings(t *testing.T) {
 	}
 	assert.Empty(t, weakened("n = _Py_atomic_load_uint8_relaxed(p);"))
 	assert.Equal(t, map[string]string{
-		"x.c:1 load acquire → relaxed":  "f(__atomic_load_n((uint32_t *)&(s->n), __ATOMIC_RELAXED));\n_Py_atomic_fence_release();",
-		"x.c:2 fence release → relaxed": "f(_Py_atomic_load_uint32_acquire(&(s->n)));\n__atomic_thread_fence(__ATOMIC_RELAXED);",
+		"x.c:1 load acquire → relaxed": "f(__atomic_load_n((uint32_t *)&(s->n), " +
+			"__ATOMIC_RELAXED));\n_Py_atomic_fence_release();",
+		"x.c:2 fence release → relaxed": "f(_Py_atomic_load_uint32_acquire(&(s->n)));\n" +
+			"__atomic_thread_fence(__ATOMIC_RELAXED);",
 	}, weakened("f(_Py_atomic_load_uint32_acquire(&(s->n)));\n_Py_atomic_fence_release();"))
 
 	const call = "!__atomic_compare_exchange_n((uint8_t *)p,\n  &old, 1, 0, "

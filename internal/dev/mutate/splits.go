@@ -20,7 +20,8 @@ func store(value string) string { return "__atomic_store_n(p, " + value + ", __A
 func macro(operation, how string) string {
 	switch {
 	case operation == "compare_exchange" && how == "split":
-		return swapArgs + "({ " + load + "int same_ = was_ == *(expected); if (same_) " + store("v") + "; else *(expected) = was_; same_; })"
+		return swapArgs + "({ " + load + "int same_ = was_ == *(expected); if (same_) " + store("v") +
+			"; else *(expected) = was_; same_; })"
 	case operation == "compare_exchange":
 		return swapArgs + "((void)(expected), " + store("v") + ", 1)"
 	case how == "split":
@@ -39,8 +40,10 @@ var (
 // Lock returns the kind of lock that m is in, as conform's --only takes it, and as explore's does.
 func (m Mutant) Lock() (kind, programs string) {
 	for _, k := range [][3]string{
-		{"rawmutex", "raw-mutex", "raw"}, {"rwmutex", "rwmutex", "rw"}, {"event", "event", "event"}, {"once", "once", "once"}, {"seqlock", "seqlock", "seq"},
-		{"section", "section", "section"}, {"thread", "section", "section"}, {"park", "park", "park"}, {"wait.go", "park", "park"}, {"waitq", "park", "park"}, {"group", "", "group"},
+		{"rawmutex", "raw-mutex", "raw"}, {"rwmutex", "rwmutex", "rw"}, {"event", "event", "event"},
+		{"once", "once", "once"}, {"seqlock", "seqlock", "seq"},
+		{"section", "section", "section"}, {"thread", "section", "section"}, {"park", "parking-lot", "park"},
+		{"wait.go", "", "park"}, {"waitq", "", "park"}, {"group", "", "group"},
 	} {
 		if strings.Contains(strings.ToLower(m.function+m.Path), k[0]) {
 			return k[1], k[2]
@@ -69,7 +72,8 @@ func Splits(source string) ([]Mutant, error) {
 		seen[function]++
 		for _, how := range []string{"split", "store"} {
 			all = append(all, Mutant{
-				Family: Split, function: function, Path: file, Name: fmt.Sprintf("%s/%d/%s", function, seen[function], how), Line: 1 + strings.Count(before, "\n"),
+				Kind: Split, function: function, Path: file, Name: fmt.Sprintf("%s/%d/%s", function, seen[function],
+					how), Line: 1 + strings.Count(before, "\n"),
 				Text: []byte("#define MUTANT" + macro(operation, how) + "\n#line 1\n" + before + "MUTANT" + after),
 			})
 		}

@@ -24,15 +24,21 @@ const lineFolder = "internal/core/line/"
 
 // InLine reports whether m changes code that only the twin as it ships runs.
 func (m Mutant) InLine() bool {
-	return strings.HasPrefix(m.Path, lineFolder) || strings.HasPrefix(m.Name, "Mutex.attempt ") || strings.HasPrefix(m.Name, "rwWaiter.admitted ")
+	return strings.HasPrefix(m.Path, lineFolder) || strings.HasPrefix(m.Name, "Mutex.attempt ") ||
+		strings.HasPrefix(m.Name, "rwWaiter.admitted ")
 }
 
 // OfTwin returns the mutants of the functions in pure, in its queues and in the line.
 func OfTwin() ([]Mutant, error) {
 	files, _ := filepath.Glob("pure/*.go") // the pattern is good
 	ofLine, _ := filepath.Glob(lineFolder + "*.go")
+	return OfGo(slices.Concat(files, []string{"internal/core/waitq/waitq.go"}, ofLine)...)
+}
+
+// OfGo returns the mutants of the functions in those files, which are of the kinds Twin and Loop.
+func OfGo(files ...string) ([]Mutant, error) {
 	var mutants []Mutant
-	for _, file := range slices.Concat(files, []string{"internal/core/waitq/waitq.go"}, ofLine) {
+	for _, file := range files {
 		if strings.HasSuffix(file, "_test.go") || filepath.Base(file) == "explore.go" { // which is part of the search
 			continue
 		}
@@ -66,8 +72,10 @@ func mutantsOfGo(path string, text []byte) ([]Mutant, error) {
 	}
 	g := &goMutator{path: path, text: text, file: files.File(tree.Pos()), seen: map[string]int{}}
 	for _, declaration := range tree.Decls {
-		if f, ok := declaration.(*ast.FuncDecl); ok && f.Body != nil {
-			if g.function = f.Name.Name; f.Recv != nil {
+		f, ok := declaration.(*ast.FuncDecl)
+		if ok && f.Body != nil {
+			g.function = f.Name.Name
+			if f.Recv != nil {
 				g.function = strings.TrimPrefix(types.ExprString(f.Recv.List[0].Type), "*") + "." + g.function
 			}
 			ast.Inspect(f.Body, g.visit)
@@ -87,7 +95,8 @@ func (g *goMutator) add(n ast.Node, start, end token.Pos, replacement, name stri
 		return
 	}
 	key := fmt.Sprintf("%s `%s` %s", g.function, g.source(n), name)
-	if g.seen[key]++; g.seen[key] > 1 {
+	g.seen[key]++
+	if g.seen[key] > 1 {
 		key += fmt.Sprintf(" #%d", g.seen[key])
 	}
 	text := slices.Concat(g.text[:g.file.Offset(start)], []byte(replacement), g.text[g.file.Offset(end):])
@@ -139,7 +148,8 @@ func (g *goMutator) loops(signature *ast.FuncType, body *ast.BlockStmt, count *i
 	var zeros []string
 	for i := 0; signature.Results != nil && i < len(signature.Results.List); i++ {
 		field := signature.Results.List[i]
-		zeros = append(zeros, slices.Repeat([]string{"*new(" + g.source(field.Type) + ")"}, max(len(field.Names), 1))...)
+		zeros = append(zeros,
+			slices.Repeat([]string{"*new(" + g.source(field.Type) + ")"}, max(len(field.Names), 1))...)
 	}
 	ast.Inspect(body, func(n ast.Node) bool {
 		switch n := n.(type) {

@@ -41,7 +41,8 @@ func parseSurvivors(text string) (survivors, error) {
 	reasoned := 0
 	for line := range strings.Lines(text) {
 		word, key, _ := strings.Cut(strings.TrimRight(line, "\n"), " ")
-		switch excuse := map[string]excuse{"equivalent": argued, "harmless": argued, "outside": outside}[word]; {
+		excuse := map[string]excuse{"equivalent": argued, "harmless": argued, "outside": outside}[word]
+		switch {
 		case excuse != unlisted:
 			pattern := "^" + strings.ReplaceAll(regexp.QuoteMeta(key), "…", ".*") + "$"
 			list = append(list, entry{key, regexp.MustCompile(pattern), excuse})

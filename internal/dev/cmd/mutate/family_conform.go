@@ -1,0 +1,120 @@
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"os/exec"
+	"strings"
+
+	"github.com/pysync/pysync/conformance"
+	"github.com/pysync/pysync/internal/check/common/reference"
+	"github.com/pysync/pysync/internal/dev/mutate"
+)
+
+// Each layer of "pysync conform" is run by itself on these, built as a shared library. It may
+// miss what only the search can see, such as one more turn of a spin.
+func init() {
+	families["conform"] = &family{sample: 4, serial: true, mutants: ofKind(mutate.C), try: tryLayers}
+}
+
+// brief makes a run of conform short.
+var brief = []string{"--rounds", "100", "--programs", "100", "--watchdog", "3s"}
+
+func tryLayers(ctx context.Context, t trial) (outcome, error) {
+	library, _, err := t.library(ctx)
+	if err != nil {
+		return outcome{}, err
+	}
+	kind, _ := t.Lock()
+	o, err := t.eachLayer(ctx, library, kind)
+	if err != nil || o.caught || t.argued {
+		return o, err
+	}
+	return t.eachLayer(ctx, library, "")
+}
+
+// eachLayer runs the checks of one kind of lock, or else all.
+func (r *runner) eachLayer(ctx context.Context, library, kind string) (outcome, error) {
+	o := outcome{layers: map[string]bool{}, mayMiss: true}
+	layers, err := once(r, "layers of "+kind, func() ([]string, error) { return r.passedLayers(ctx, kind) })
+	if err != nil {
+		return o, err
+	}
+	for _, layer := range layers {
+		report, err := r.conform(ctx, library, append(brief, "--only", choice(layer, kind))...)
+		if err != nil {
+			return o, err
+		}
+		o.layers[layer] = !report.Agree()
+		if !report.Agree() {
+			o.caught = true
+			o.detail += fmt.Sprintf("%s (%s) ", layer, report.Findings[0].Name)
+		}
+	}
+	return o, nil
+}
+
+// choice returns what --only calls a layer's checks of one kind of lock. Random programs are of no one kind.
+func choice(layer, kind string) string {
+	if layer == conformance.LayerPrograms {
+		return layer
+	}
+	return layer + "/" + kind
+}
+
+// passedLayers checks that the original passes, and returns the layers that ran.
+func (r *runner) passedLayers(ctx context.Context, kind string) (layers []string, err error) {
+	library, err := reference.Build(ctx, r.source)
+	if err != nil {
+		return nil, err
+	}
+	flags := brief
+	if kind != "" {
+		flags = append(brief, "--only", kind+","+conformance.LayerPrograms)
+	}
+	report, err := r.conform(ctx, library, flags...)
+	if err != nil {
+		return nil, err
+	}
+	if !report.Agree() {
+		return nil, fmt.Errorf("conform fails even without a mutant: %v", report.Findings[0])
+	}
+	for _, l := range report.Layers {
+		if l.Status == conformance.Passed {
+			layers = append(layers, l.Name)
+		}
+	}
+	return layers, nil
+}
+
+// library builds a mutant of the C as a shared library, from the folder source.
+func (t trial) library(ctx context.Context) (path, source string, err error) {
+	err = t.build(func(input string) error {
+		source = input
+		path, err = reference.Build(ctx, source)
+		return err
+	})
+	return path, source, err
+}
+
+func (r *runner) conform(ctx context.Context, library string, flags ...string) (*conformance.Report, error) {
+	report := new(conformance.Report)
+	return report, r.pysync(ctx, r.userEnv, report, append([]string{"conform", "--json", "--lib", library}, flags...))
+}
+
+// pysync runs the command, and reads the JSON that it prints. Status 1 is no error.
+func (r *runner) pysync(ctx context.Context, env []string, report any, args []string) error {
+	path, err := r.command(ctx)
+	if err != nil {
+		return err
+	}
+	var stderr strings.Builder
+	cmd := exec.CommandContext(ctx, path, args...)
+	cmd.Env, cmd.Stderr = env, &stderr
+	out, err := cmd.Output()
+	if err != nil && cmd.ProcessState.ExitCode() != 1 {
+		return fmt.Errorf("pysync %s: %w: %s", args[0], err, &stderr)
+	}
+	return json.Unmarshal(out, report)
+}
