@@ -11,6 +11,7 @@ require (
 	golang.org/x/sync v0.22.0
 	golang.org/x/sys v0.47.0
 	golang.org/x/term v0.45.0
+	golang.org/x/text v0.41.0
 )
 
 require go.yaml.in/yaml/v3 v3.0.5 // indirect

@@ -8,6 +8,9 @@ import (
 	"os"
 	"strings"
 
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+
 	"github.com/pysync/pysync/internal/check/common/program"
 )
 
@@ -20,7 +23,7 @@ func readProgram(ctx context.Context, path string) (*program.Program, error) {
 	// A pipe or a terminal may block for ever, and an interrupt must still end the command.
 	done := make(chan result, 1)
 	go func() {
-		data, err := readStart(path, program.MaxFileSize+1)
+		data, err := readStart(path)
 		done <- result{data, err}
 	}()
 	var read result
@@ -41,9 +44,9 @@ func readProgram(ctx context.Context, path string) (*program.Program, error) {
 	return p, nil
 }
 
-func readStart(path string, limit int64) ([]byte, error) {
+func readStart(path string) ([]byte, error) {
 	if path == "-" {
-		return io.ReadAll(io.LimitReader(os.Stdin, limit))
+		return readText(os.Stdin)
 	}
 	if path == "" {
 		return nil, errors.New("the name of the program's file is empty")
@@ -60,7 +63,13 @@ func readStart(path string, limit int64) ([]byte, error) {
 		return nil, err
 	}
 	defer func() { _ = file.Close() }() // it was only read
-	return io.ReadAll(io.LimitReader(file, limit))
+	return readText(file)
+}
+
+// readText returns the start of r in UTF-8: enough of it to tell that it is too long.
+func readText(r io.Reader) ([]byte, error) {
+	text := transform.NewReader(r, unicode.BOMOverride(transform.Nop))
+	return io.ReadAll(io.LimitReader(text, program.MaxFileSize+1))
 }
 
 // pointAt returns the mistake's line, or the part of it nearby, above a mark.

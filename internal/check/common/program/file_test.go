@@ -1,13 +1,11 @@
 package program
 
 import (
-	"encoding/binary"
 	"fmt"
 	"slices"
 	"strings"
 	"testing"
 	"time"
-	"unicode/utf16"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -83,43 +81,26 @@ func TestAListingCanBeRead(t *testing.T) {
 	}
 }
 
-func inUTF16(text string, order binary.AppendByteOrder) string {
-	var data []byte
-	for _, unit := range utf16.Encode([]rune(text)) {
-		data = order.AppendUint16(data, unit)
-	}
-	return string(data)
-}
-
 func TestHabitsChangeNothing(t *testing.T) {
 	const plain = "# café\nspin: yes\nt1: lock a; if try-lock b { unlock b }; unlock a\nt2: lock b 500µs; begin a b; end\n"
-	var utf32 []byte
-	for _, r := range "\ufeff" + plain {
-		utf32 = binary.LittleEndian.AppendUint32(utf32, uint32(r))
-	}
 	want := mustParse(t, plain)
 	assert.Equal(t, []string{"Lock(a); if TryLock(b) { Unlock(b) }; Unlock(a)", "LockTimed(b, 500µs); Begin2(a, b); End()"}, want.Listing())
 	for name, text := range map[string]string{
-		"BOM":            "\ufeff" + plain,
-		"UTF-16LE":       inUTF16("\ufeff"+plain, binary.LittleEndian),
-		"UTF-16BE":       inUTF16("\ufeff"+plain, binary.BigEndian),
-		"bare UTF-16LE":  inUTF16(plain, binary.LittleEndian),
-		"bare UTF-16BE":  inUTF16(plain, binary.BigEndian),
-		"UTF-32":         string(utf32),
-		"Latin-1":        strings.NewReplacer("é", "\xe9\x85 lock", "µ", "\xb5").Replace(plain),
-		"CRLF":           strings.ReplaceAll(plain, "\n", "\r\n") + "\x1a",
-		"CR":             strings.ReplaceAll(plain, "\n", "\r"),
-		"capitals":       strings.ToUpper(plain),
-		"blank lines":    "\n \n" + strings.ReplaceAll(plain, "\n", "\n\t\n\n"),
-		"no last end":    strings.TrimSpace(plain),
-		"spaces":         strings.NewReplacer(" ", "\u00a0\t", ":", " :").Replace(plain),
-		"no spaces":      strings.NewReplacer("; ", ";", ": ", ":", " { ", "{", " }", "}").Replace(plain),
-		"semicolons":     strings.NewReplacer(";", " ;; ", "\n", ";\n", "{", "{;").Replace(plain),
-		"commas":         strings.NewReplacer(";", ",", "a b", "a, b").Replace(plain),
-		"no separators":  strings.ReplaceAll(plain, ";", ""),
-		"a call a line":  strings.NewReplacer(";", "\n", "t1:", "t1:\n", "{", "\n{\n").Replace(plain),
-		"another order":  "t2: lock b 500 us; begin a b; end // café\nt1: lock a; if trylock b { unlock b }; unlock a; spin = on; version: 1",
-		"as calls in Go": "spin: true\nthread 1: Lock(A); if Try_Lock(B) { Unlock(B) }; Unlock(A)\nthread 2: LockTimed(B, 0.5ms); Begin(A, B); End()",
+		"BOM":             "\ufeff" + plain,
+		"Latin-1 comment": strings.ReplaceAll(plain, "é", "\xe9\x85 lock"),
+		"CRLF":            strings.ReplaceAll(plain, "\n", "\r\n") + "\x1a",
+		"CR":              strings.ReplaceAll(plain, "\n", "\r"),
+		"capitals":        strings.ToUpper(plain),
+		"blank lines":     "\n \n" + strings.ReplaceAll(plain, "\n", "\n\t\n\n"),
+		"no last end":     strings.TrimSpace(plain),
+		"spaces":          strings.NewReplacer(" ", "\u00a0\t", ":", " :").Replace(plain),
+		"no spaces":       strings.NewReplacer("; ", ";", ": ", ":", " { ", "{", " }", "}").Replace(plain),
+		"semicolons":      strings.NewReplacer(";", " ;; ", "\n", ";\n", "{", "{;").Replace(plain),
+		"commas":          strings.NewReplacer(";", ",", "a b", "a, b").Replace(plain),
+		"no separators":   strings.ReplaceAll(plain, ";", ""),
+		"a call a line":   strings.NewReplacer(";", "\n", "t1:", "t1:\n", "{", "\n{\n").Replace(plain),
+		"another order":   "t2: lock b 500 us; begin a b; end // café\nt1: lock a; if trylock b { unlock b }; unlock a; spin = on; version: 1",
+		"as calls in Go":  "spin: true\nthread 1: Lock(A); if Try_Lock(B) { Unlock(B) }; Unlock(A)\nthread 2: LockTimed(B, 0.5ms); Begin(A, B); End()",
 	} {
 		got, err := Parse([]byte(text))
 		if assert.NoError(t, err, name) {
@@ -183,6 +164,8 @@ var mistakes = [][2]string{
 	{"t1: lock a ^must-wake", "timeout above 0"},
 	{"t1: unlock a ^1ms", "takes no timeout"},
 	{"t1: ^locktimed a", "needs a timeout"},
+	{"t1: lock caf^\xe9", "save the file as UTF-8"},
+	{"t^\x001\x00:\x00", "save the file as UTF-8"},
 	{"t1: lock ^&a", "unexpected '&'"},
 	{"t1: lock a^\x1b[2J", "U+001B"},
 	{"t1: lock a\nt2: notify ^a", "a is used as a mutex on line 1, and here as an event"},

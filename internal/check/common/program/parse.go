@@ -25,7 +25,7 @@ func (p *Program) FromFile() bool { return p.Name == FileName }
 
 const example = `a thread is written like "t1: lock a; unlock a"`
 
-// Parse reads a program's file. The error is a *Mistake unless data is too long.
+// Parse reads a program's file, in UTF-8. The error is a *Mistake unless data is too long.
 func Parse(data []byte) (*Program, error) {
 	if len(data) > MaxFileSize {
 		return nil, fmt.Errorf("a program's file has at most %d KiB", MaxFileSize>>10)

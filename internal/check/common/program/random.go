@@ -75,7 +75,7 @@ func Randoms(seed uint64) (all []*Random) {
 	return all
 }
 
-// RandomForPorts returns those that a port runs. They must not change: replay ids name them.
+// RandomForPorts returns those that a port runs.
 var RandomForPorts = sync.OnceValue(func() (programs []*Program) {
 	for _, r := range Randoms(0) {
 		if p := r.Program(); slices.Contains([]int{3, 5, 8}, len(p.Threads)) {

@@ -1,12 +1,9 @@
 package program
 
 import (
-	"bytes"
-	"encoding/binary"
 	"fmt"
 	"strings"
 	"unicode"
-	"unicode/utf16"
 	"unicode/utf8"
 )
 
@@ -18,46 +15,6 @@ type Mistake struct {
 }
 
 func (m *Mistake) Error() string { return fmt.Sprintf("%d:%d: %s", m.Line, m.Column, m.Message) }
-
-// decode returns a file's text. It is UTF-16 or UTF-32 if a byte-order mark or the
-// place of its zero bytes says so, and else UTF-8, with Latin-1 for stray bytes.
-func decode(data []byte) []rune {
-	var text []rune
-	switch width, order := unitOf(data); width {
-	case 4:
-		for ; len(data) >= 4; data = data[4:] {
-			text = append(text, rune(min(order.Uint32(data), unicode.MaxRune)))
-		}
-	case 2:
-		var units []uint16
-		for ; len(data) >= 2; data = data[2:] {
-			units = append(units, order.Uint16(data))
-		}
-		text = utf16.Decode(units)
-	}
-	for len(data) > 0 {
-		r, n := utf8.DecodeRune(data)
-		if n == 1 {
-			r = rune(data[0])
-		}
-		text, data = append(text, r), data[n:]
-	}
-	return text
-}
-
-func unitOf(data []byte) (width int, order binary.ByteOrder) {
-	switch {
-	case bytes.HasPrefix(data, []byte("\xff\xfe\x00\x00")):
-		return 4, binary.LittleEndian
-	case bytes.HasPrefix(data, []byte("\x00\x00\xfe\xff")):
-		return 4, binary.BigEndian
-	case bytes.HasPrefix(data, []byte("\xff\xfe")), len(data) > 1 && data[0] != 0 && data[1] == 0:
-		return 2, binary.LittleEndian
-	case bytes.HasPrefix(data, []byte("\xfe\xff")), len(data) > 1 && data[0] == 0 && data[1] != 0:
-		return 2, binary.BigEndian
-	}
-	return 1, nil
-}
 
 // A token is a word in small letters, or one of the marks ": ; { } !". The end of
 // a line is a ";". Commas, "==" and round brackets only set words apart.
@@ -92,7 +49,7 @@ func splitLines(data []byte) (lines [][]rune) {
 			return -1
 		}
 		return r
-	}, string(decode(data)))
+	}, string(data))
 	for line := range strings.SplitSeq(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(text), "\n") {
 		lines = append(lines, []rune(line))
 	}
@@ -129,6 +86,8 @@ func scan(lines [][]rune) (tokens []token, err error) {
 					return nil, at.errorf("this word is longer than %d characters", MaxWord)
 				}
 				at.text = strings.ToLower(string(line[at.column-1 : i+1]))
+			case r == utf8.RuneError, r == 0:
+				return nil, at.errorf("these bytes cannot be read as text; save the file as UTF-8")
 			case !unicode.IsPrint(r):
 				return nil, at.errorf("unexpected %U; a program is a text file", r)
 			default:
