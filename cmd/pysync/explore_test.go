@@ -11,8 +11,10 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"golang.org/x/text/encoding/unicode"
 
 	"github.com/pysync/pysync/cpython"
+	"github.com/pysync/pysync/internal/check/common/program"
 	"github.com/pysync/pysync/internal/check/lockstep/explore"
 	"github.com/pysync/pysync/internal/check/lockstep/worker"
 )
@@ -105,6 +107,10 @@ func TestExploreCommand(t *testing.T) {
 	stdout, _ = search(exitDifferent, noYield, "--replay", id)
 	assert.Contains(t, stdout, report.Findings[0].Summary)
 	search(exitOK, reference, "--replay", id)
+	stdout, _ = search(exitDifferent, noYield, "--replay", id+"z"+id[strings.LastIndex(id, ":")+1:])
+	assert.NotContains(t, stdout, "cannot follow", "the finding comes before the move that does not fit")
+	stdout, _ = search(exitDifferent, noYield, "--replay", id[:strings.LastIndex(id, ":")]+":z")
+	assert.Regexp(t, `cannot follow the replay id .*:z, so it searched seq/two\n(.*\n)*different: `, stdout)
 
 	opposite := programFile(t, "t1: lock a; lock b; unlock b; unlock a\r\nt2: lock b; lock a; unlock a; unlock b\r\n")
 	stdout, _ = search(exitDifferent, reference, opposite, "--preemptions", "1")
@@ -139,7 +145,6 @@ func TestExploreCommand(t *testing.T) {
 		"--cpython is empty":        {"--cpython", ""},
 		"does not go with":          {"--replay", id, "--preemptions", "3"},
 		"with --preemptions":        {"--exhaustive", "--preemptions", "2"},
-		"does not fit this code":    {"--replay", id[:strings.LastIndex(id, ":")] + ":z"},
 		"must not be negative":      {"--timeout", "-1s"},
 		"not a regular file":        {"--html", dir},
 		"cannot write in":           {"--html", filepath.Join(dir, "absent", "page.html")},
@@ -182,5 +187,19 @@ func TestExploreRefusesABadFileBeforeItBuildsAnything(t *testing.T) {
 		assert.Equal(t, exitCannotRun, code, want)
 		assert.Contains(t, stderr, want)
 		assert.Empty(t, stdout, want)
+	}
+}
+
+func TestAProgramInUTF16IsReadWhole(t *testing.T) {
+	const text = "t1: lock café 500µs\r\n"
+	want, err := readProgram(t.Context(), programFile(t, text))
+	require.NoError(t, err)
+	for _, order := range []unicode.Endianness{unicode.LittleEndian, unicode.BigEndian} {
+		padded := strings.Repeat(" ", program.MaxFileSize-len(text)) + text
+		wide, err := unicode.UTF16(order, unicode.UseBOM).NewEncoder().String(padded)
+		require.NoError(t, err)
+		got, err := readProgram(t.Context(), programFile(t, wide))
+		require.NoError(t, err)
+		assert.Equal(t, want, got)
 	}
 }

@@ -45,10 +45,15 @@ func plainest(r *run) (Move, bool) {
 	return Move{}, false
 }
 
-// Replay runs one schedule: moves, and then the plainest moves to the end. It returns
-// the finding if there is one, and otherwise the outcome.
-func Replay(p *program.Program, sides []Side, progress *SharedProgress, moves []Move) (*Finding, *Reached, error) {
-	return newRun(p, sides, progress).replay(moves)
+// Replay runs one schedule: moves, and then the plainest moves to the end. The result is
+// not Complete if one of the moves is not possible.
+func Replay(p *program.Program, sides []Side, progress *SharedProgress, moves []Move, found func(*Finding)) Result {
+	r := newRun(p, sides, progress)
+	f, _, err := r.replay(moves)
+	if f != nil {
+		found(f)
+	}
+	return Result{Complete: err == nil, Reached: r.outcomes.reached}
 }
 
 func (r *run) replay(moves []Move) (*Finding, *Reached, error) {

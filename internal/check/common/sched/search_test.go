@@ -174,9 +174,8 @@ func TestTheLastFindingOfAKeyIsTheShortestAndReplays(t *testing.T) {
 	assert.Equal(t, 3, shortest.Steps)
 	assert.Equal(t, 1, shortest.Preemptions)
 
-	again, _, err := Replay(p, []Side{side}, new(SharedProgress), shortest.Moves)
+	again, _, err := newRun(p, []Side{side}, new(SharedProgress)).replay(shortest.Moves)
 	require.NoError(t, err)
 	assert.Equal(t, shortest, again)
-	_, _, err = Replay(p, []Side{side}, new(SharedProgress), []Move{{Thread: 0, Choice: Timeout}})
-	assert.ErrorContains(t, err, "T1 cannot make move 1")
+	assert.False(t, Replay(p, []Side{side}, new(SharedProgress), []Move{{Thread: 0, Choice: Timeout}}, nil).Complete)
 }

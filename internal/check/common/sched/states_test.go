@@ -87,7 +87,7 @@ func TestACycleOfStatesIsALivelock(t *testing.T) {
 	assert.Equal(t, fault.Livelock, found[0].Kind)
 
 	one := calls(program.Word8, program.Store)
-	again, _, err := Replay(threads(one, one), []Side{&counting{fake: newFake(program.C, nil)}}, new(SharedProgress), found[0].Moves)
+	again, _, err := newRun(threads(one, one), []Side{&counting{fake: newFake(program.C, nil)}}, new(SharedProgress)).replay(found[0].Moves)
 	require.NoError(t, err)
 	assert.Equal(t, found[0], again)
 }

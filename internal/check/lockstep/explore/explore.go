@@ -80,7 +80,24 @@ type search struct {
 
 // Run searches until it is finished or ctx is done. An error means that it could
 // not run; an end before the finish is a Report that says CutShort.
+//
+// For a replay id that it cannot follow, it searches the program that the id names.
 func Run(ctx context.Context, opts Options) (*Report, error) {
+	report, err := opts.run(ctx)
+	if !errors.Is(err, errUnfollowed) {
+		return report, err
+	}
+	id := opts.Replay
+	named, _ := opts.parseID() // it has been read once
+	opts.Replay, opts.Program, opts.Depth = "", named.program, Budgeted
+	report, err = opts.run(ctx)
+	if err == nil {
+		report.Unfollowed = id
+	}
+	return report, err
+}
+
+func (opts Options) run(ctx context.Context) (*Report, error) {
 	began := time.Now()
 	programs, replay, err := choose(opts)
 	if err != nil {
@@ -287,30 +304,4 @@ func (s *search) job(task worker.Task, p *program.Program, sides program.Sides) 
 		job.Base = s.base.libraries[v]
 	}
 	return job
-}
-
-func (s *search) replay(ctx context.Context, wanted schedule, report *Report) error {
-	p := wanted.program
-	t, job := s.task(ctx, s.lanes[0], &s.programs[0], p, func(error) {}), s.job(worker.Replay, p, wanted.sides)
-	job.Moves = wanted.moves
-	reply, err := t.lane.do(ctx, job, func(f *sched.Finding) { s.add(p, f) })
-	if err != nil {
-		return err
-	}
-	ran := t.lane.peek().Schedule()
-	report.Preemptions, t.report.Sides, t.report.Schedules, t.report.Finished = ran.Preemptions, wanted.sides.String(), 1, true
-	r := &passResult{Result: sched.Result{Complete: true}, bound: maxShippedPreemptions, schedules: 1}
-	if len(s.groups) == 0 {
-		r.Reached = reply.Reached
-	}
-	if wanted.sides.IsOrdered() {
-		err = t.enterOrders(r)
-	} else if wanted.sides == program.Shipped {
-		err = t.compareWithC(r)
-	}
-	if err == nil && len(s.groups) == 0 {
-		example := s.example(ctx, p, &sched.Finding{Ran: wanted.sides, Schedule: ran})
-		report.Replayed = &example
-	}
-	return err
 }

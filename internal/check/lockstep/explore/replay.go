@@ -1,6 +1,8 @@
 package explore
 
 import (
+	"context"
+	"errors"
 	"fmt"
 	"regexp"
 	"strconv"
@@ -8,12 +10,12 @@ import (
 
 	"github.com/pysync/pysync/internal/check/common/program"
 	"github.com/pysync/pysync/internal/check/common/sched"
+	"github.com/pysync/pysync/internal/check/lockstep/worker"
 )
 
 // A replay id is "v1:PROGRAM:FINGERPRINT:SIDES:MOVES". A move is a small letter
 // for the thread, then the choice if it is not the plain one, then how often it
-// is made if that is more than once. The version changes with the scheduler's
-// idea of a move, and the fingerprint with the program.
+// is made if that is more than once. The fingerprint changes with the program.
 const replayVersion = "v1"
 
 // A schedule is what a replay id stands for.
@@ -58,7 +60,7 @@ func (opts Options) parseID() (s schedule, err error) {
 		return schedule{}, fmt.Errorf("replay id %.80q: %s", id, fmt.Sprintf(format, args...))
 	}
 	fields := strings.Split(id, ":")
-	if fields[0] == "p1" {
+	if strings.HasPrefix(id, "p") {
 		return bad(`it is from the search of a port: give it to "pysync test"`)
 	}
 	if fields[0] != replayVersion {
@@ -67,7 +69,8 @@ func (opts Options) parseID() (s schedule, err error) {
 	if len(fields) != 5 || !movesPattern.MatchString(fields[4]) {
 		return bad("not of the form %s:PROGRAM:FINGERPRINT:SIDES:MOVES", replayVersion)
 	}
-	switch s.program = program.Find(fields[1]); {
+	s.program = program.Find(fields[1])
+	switch {
 	case fields[1] == program.FileName && opts.Program == nil:
 		return bad("it is of a program's file, which must be given too")
 	case fields[1] == program.FileName:
@@ -77,10 +80,11 @@ func (opts Options) parseID() (s schedule, err error) {
 	case opts.Program != nil && opts.Program.File() != s.program.File():
 		return bad("it is of the catalogue's program %s, which is not what %s holds; leave the file out", fields[1], opts.File)
 	}
-	if s.program.Fingerprint() != fields[2] {
+	if s.program.FromFile() && s.program.Fingerprint() != fields[2] {
 		return bad("the program has changed since the id was made")
 	}
-	switch s.sides = program.SidesNamed(fields[3]); {
+	s.sides = program.SidesNamed(fields[3])
+	switch {
 	case s.sides == 0 || !s.program.RunsOn(s.sides):
 		return bad("the program does not run on %.20q", fields[3])
 	case s.sides&program.Base != 0 && opts.Base == "":
@@ -113,4 +117,42 @@ func ParseMoves(text string) (moves []sched.Move, err error) {
 		}
 	}
 	return moves, nil
+}
+
+var errUnfollowed = errors.New("the search cannot follow the replay id")
+
+func (s *search) replay(ctx context.Context, wanted schedule, report *Report) error {
+	p := wanted.program
+	if !strings.Contains(s.Replay, ":"+p.Fingerprint()+":") {
+		return errUnfollowed // the catalogue has another program of that name
+	}
+	t, job := s.task(ctx, s.lanes[0], &s.programs[0], p, func(error) {}), s.job(worker.Replay, p, wanted.sides)
+	job.Moves = wanted.moves
+	reply, err := t.lane.do(ctx, job, func(f *sched.Finding) { s.add(p, f) })
+	if err != nil {
+		return err
+	}
+	ran := t.lane.peek().Schedule()
+	// The twin's own steps change from release to release, so moves may fit by chance. An id ends
+	// at its finding or at its outcome, and a schedule that goes on from there is some other.
+	strays := wanted.sides&program.Trees == 0 && len(ran.Moves) > len(wanted.moves)
+	r := &passResult{Result: sched.Result{Complete: true}, bound: maxShippedPreemptions, schedules: 1}
+	if len(s.groups) == 0 {
+		if !reply.Complete || strays {
+			return errUnfollowed
+		}
+		r.Reached = reply.Reached
+	}
+	report.Preemptions = ran.Preemptions
+	t.report.Sides, t.report.Schedules, t.report.Finished = wanted.sides.String(), 1, true
+	if wanted.sides.IsOrdered() {
+		err = t.enterOrders(r)
+	} else if wanted.sides == program.Shipped {
+		err = t.compareWithC(r)
+	}
+	if err == nil && len(s.groups) == 0 {
+		example := s.example(ctx, p, &sched.Finding{Ran: wanted.sides, Schedule: ran})
+		report.Replayed = &example
+	}
+	return err
 }

@@ -31,7 +31,6 @@ func TestBadReplayIDs(t *testing.T) {
 		"v2:mutex/two:0000:both:a":             "start with v1:",
 		"v1:mutex/two":                         "not of the form",
 		"v1:absent:0000:both:a":                "no such program",
-		"v1:mutex/two:none:both:a":             "has changed",
 		start("mutex/two") + ":all:a":          "does not run on",
 		start("cond/signal") + ":both:a":       "does not run on",
 		start("mutex/two") + ":both:a0":        "not of the form",

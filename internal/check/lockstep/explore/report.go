@@ -66,6 +66,9 @@ type Report struct {
 	File     string    `json:"file,omitempty"`
 	Outcomes []Outcome `json:"outcomes,omitempty"`
 
+	// Unfollowed is a replay id that could not be followed. The report is then that of a search of its program.
+	Unfollowed string `json:"unfollowed,omitempty"`
+
 	Findings []*Finding      `json:"findings"`
 	Replayed *Example        `json:"replayed,omitempty"` // a replay that had no finding
 	Programs []ProgramReport `json:"programs"`

@@ -124,8 +124,7 @@ func (s *server) do(job Job) (last Reply, err error) {
 	case Search:
 		last.Result = sched.Search(p, sides, s.progress, job.Plan, found)
 	case Replay:
-		last.Reached = make([]*sched.Reached, 1)
-		last.Finding, last.Reached[0], err = sched.Replay(p, sides, s.progress, job.Moves)
+		last.Result = sched.Replay(p, sides, s.progress, job.Moves, found)
 	case Trace:
 		last.Lines = sched.Trace(p, sides[0], s.progress, job.Moves, job.Follow)
 	}

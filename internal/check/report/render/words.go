@@ -99,6 +99,10 @@ func counts(r *explore.Report) []string {
 	if r.Base == nil && (r.Follows != r.SourceFollows || r.Release == "unpinned") {
 		lines = append(lines, fmt.Sprintf("the source reads as CPython %s, and the twin follows %s", r.SourceFollows, r.Follows))
 	}
+	if r.Unfollowed != "" {
+		const format = "this search cannot follow the replay id %s, so it searched %s"
+		lines = append(lines, fmt.Sprintf(format, r.Unfollowed, cmp.Or(fileName(r), strings.Split(r.Unfollowed, ":")[1])))
+	}
 	if r.Only != "" {
 		lines = append(lines, "only programs that match: "+r.Only)
 	}
