@@ -16,7 +16,7 @@ type Integer interface {
 // step stops before an operation on p, and returns p as one of the two sizes.
 func step[T Integer](action *control.Action, p *T, a, b T) (*uint32, *uint64) {
 	at, size := unsafe.Pointer(p), unsafe.Sizeof(a)
-	if control.On {
+	if control.On() {
 		_ = *p // a nil pointer panics here, and not in the scheduler
 		mask := ^uint64(0) >> (64 - 8*size)
 		control.Step(control.Op{Action: action, Address: at, Size: uint8(size), A: uint64(a) & mask, B: uint64(b) & mask})
@@ -75,7 +75,7 @@ func CompareAndSwap[T Integer](p *T, old, v T) bool {
 }
 
 func stepPointer(action *control.Action, p *unsafe.Pointer, a, b unsafe.Pointer) *unsafe.Pointer {
-	if control.On {
+	if control.On() {
 		_ = *p
 		control.Step(control.Op{
 			Action: action, Address: unsafe.Pointer(p), Size: uint8(unsafe.Sizeof(a)), Pointer: true,
@@ -157,7 +157,7 @@ type Value atomic.Value
 
 // before stops before an action on p, whose original never blocks.
 func before[T any](action *control.Action, p *T) *T {
-	if control.On {
+	if control.On() {
 		control.Step(control.Op{Action: action, Address: unsafe.Pointer(p)})
 	}
 	return p

@@ -108,7 +108,7 @@ func (s *sendCase[T]) reflected() reflect.SelectCase {
 // Select is the select statement. It returns the index of the chosen case, or -1
 // for the default.
 func Select(hasDefault bool, cases ...Case) int {
-	if control.On {
+	if control.On() {
 		controlled := make([]operation, len(cases))
 		for i, c := range cases {
 			controlled[i] = c
@@ -133,7 +133,7 @@ func Select(hasDefault bool, cases ...Case) int {
 // Send returns a function that sends its argument to c.
 func Send[T any](c chan<- T) func(T) {
 	return func(v T) {
-		if control.On {
+		if control.On() {
 			control.Select(true, []operation{&sendCase[T]{c, v}})
 		} else {
 			c <- v
@@ -143,7 +143,7 @@ func Send[T any](c chan<- T) func(T) {
 
 // ReceiveOK is "v, ok := <-c".
 func ReceiveOK[T any](c <-chan T) (v T, ok bool) {
-	if !control.On {
+	if !control.On() {
 		v, ok = <-c
 		return v, ok
 	}
@@ -160,7 +160,7 @@ func Receive[T any](c <-chan T) T {
 
 // Len is len of a channel of any type, or of a type parameter that may be one.
 func Len[C any](c C) int {
-	if control.On && reflect.TypeFor[C]().Kind() == reflect.Chan {
+	if control.On() && reflect.TypeFor[C]().Kind() == reflect.Chan {
 		control.Measure(identity(c))
 	}
 	return reflect.ValueOf(c).Len()
@@ -171,7 +171,7 @@ func Cap[C any](c C) int { return reflect.ValueOf(c).Cap() }
 
 // Close is close.
 func Close[T any](c chan<- T) {
-	if control.On {
+	if control.On() {
 		control.Close(identity(c), func() { close(c) })
 	} else {
 		close(c)

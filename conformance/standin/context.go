@@ -11,7 +11,7 @@ import (
 
 // WithCancel is that function of package context, as are the others in this file.
 func WithCancel(parent context.Context) (context.Context, context.CancelFunc) {
-	if !control.On {
+	if !control.On() {
 		return context.WithCancel(parent)
 	}
 	return withoutCause(control.WithCancel(parent))
@@ -23,7 +23,7 @@ func withoutCause(c *control.Context) (context.Context, context.CancelFunc) {
 
 // WithCancelCause lets the canceller say why.
 func WithCancelCause(parent context.Context) (context.Context, context.CancelCauseFunc) {
-	if !control.On {
+	if !control.On() {
 		return context.WithCancelCause(parent)
 	}
 	c := control.WithCancel(parent)
@@ -32,7 +32,7 @@ func WithCancelCause(parent context.Context) (context.Context, context.CancelCau
 
 // WithDeadlineCause takes no real time under control.
 func WithDeadlineCause(parent context.Context, at time.Time, cause error) (context.Context, context.CancelFunc) {
-	if !control.On {
+	if !control.On() {
 		return context.WithDeadlineCause(parent, at, cause)
 	}
 	return withoutCause(control.WithDeadline(parent, at, cause))
@@ -55,7 +55,7 @@ func WithTimeout(parent context.Context, d time.Duration) (context.Context, cont
 
 // AfterContext is context.AfterFunc.
 func AfterContext(ctx context.Context, f func()) (stop func() bool) {
-	if !control.On {
+	if !control.On() {
 		return context.AfterFunc(ctx, f)
 	}
 	return control.AfterFunc(ctx, f)
@@ -63,7 +63,7 @@ func AfterContext(ctx context.Context, f func()) (stop func() bool) {
 
 // Cause returns why ctx was cancelled, or nil.
 func Cause(ctx context.Context) error {
-	if !control.On {
+	if !control.On() {
 		return context.Cause(ctx)
 	}
 	return control.Cause(ctx)

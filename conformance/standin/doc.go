@@ -16,11 +16,11 @@ import (
 
 // Version changes whenever code that one command rewrote would not suit another
 // version of this package.
-const Version = 3
+const Version = 4
 
 // Go is the go statement.
 func Go(f func()) {
-	if control.On {
+	if control.On() {
 		control.Go(f)
 	} else {
 		go f()
@@ -29,28 +29,22 @@ func Go(f func()) {
 
 // Gosched is runtime.Gosched.
 func Gosched() {
-	if control.On {
+	if control.On() {
 		control.Yield()
 	} else {
 		runtime.Gosched()
 	}
 }
 
-// GOMAXPROCS is that of package runtime. The search has one processor, but a port
-// that spins only on several is not told.
-func GOMAXPROCS(n int) int {
-	if control.Processors != 0 {
-		return control.Processors
-	}
-	return runtime.GOMAXPROCS(n)
-}
+// GOMAXPROCS is that of package runtime.
+func GOMAXPROCS(n int) int { return control.GOMAXPROCS(n) }
 
-// Blind comes before a statement that calls what the search cannot control.
-func Blind(what string) {
-	if control.On {
-		control.Blind(what)
+// Refuse comes before a statement that calls what the search cannot control.
+func Refuse(what string) {
+	if control.On() {
+		control.Refuse(what)
 	}
 }
 
 // LocksThreads is called at the start by a package that uses runtime.LockOSThread.
-func LocksThreads() { control.OwnThreads = true }
+func LocksThreads() { control.LocksThreads() }

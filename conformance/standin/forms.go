@@ -24,7 +24,7 @@ func Relay[T any](c <-chan T) <-chan T {
 
 // CloseAny is close for a type parameter whose channels have no one element type.
 func CloseAny[C any](c C) {
-	if closeIt := reflect.ValueOf(c).Close; control.On {
+	if closeIt := reflect.ValueOf(c).Close; control.On() {
 		control.Close(identity(c), closeIt)
 	} else {
 		closeIt()

@@ -13,7 +13,7 @@ const MaxDraws = 8
 // Draw stands for a function, such as rand.IntN, that returns a random number below
 // its argument. The search tries each, if there are few. If not, it is as for Drawn.
 func Draw[T Number](below func(T) T, draws int, refusal string) func(T) T {
-	if !control.On {
+	if !control.On() {
 		return below
 	}
 	return func(n T) T {
@@ -28,10 +28,10 @@ func Draw[T Number](below func(T) T, draws int, refusal string) func(T) T {
 // integers, or as many fractions. If the user has not allowed that, it is a refusal.
 func Drawn[T Number](drawn T, draws int, refusal string) T {
 	switch {
-	case !control.On:
+	case !control.On():
 		return drawn
 	case draws == 0:
-		control.Blind(refusal)
+		control.Refuse(refusal)
 		return drawn
 	case T(1)/2 != 0:
 		return T(control.Choose(draws)) / T(draws)
@@ -43,7 +43,7 @@ func Drawn[T Number](drawn T, draws int, refusal string) T {
 // a timer at every point whatever its length, so one value serves.
 func Jitter[T Number](drawn T) T {
 	switch half := T(1) / 2; {
-	case !control.On:
+	case !control.On():
 		return drawn
 	case half != 0:
 		return half

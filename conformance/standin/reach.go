@@ -18,7 +18,7 @@ type Counter = byte
 // Rewritten is called at the start by each rewritten file. ran has a counter for each
 // statement, and methods are those that it declares on structs with embedded fields.
 func Rewritten(pkg, file string, ran []Counter, methods string) {
-	if control.On {
+	if control.On() {
 		reach.Rewritten(pkg, methods)
 		reach.Count(file, ran)
 	}
@@ -26,14 +26,14 @@ func Rewritten(pkg, file string, ran []Counter, methods string) {
 
 // Ran comes before each statement.
 func Ran(counter *Counter) {
-	if control.On {
+	if control.On() {
 		*counter = 1
 	}
 }
 
 // Read returns p, which is about to be read.
 func Read[T any](p *T, site string) *T {
-	if control.On {
+	if control.On() {
 		control.Access(unsafe.Pointer(p), unsafe.Sizeof(*p), false, site)
 	}
 	return p
@@ -41,7 +41,7 @@ func Read[T any](p *T, site string) *T {
 
 // Write returns p, which is about to be written, or just has been.
 func Write[T any](p *T, site string) *T {
-	if control.On {
+	if control.On() {
 		control.Access(unsafe.Pointer(p), unsafe.Sizeof(*p), true, site)
 	}
 	return p
@@ -54,7 +54,7 @@ func ReadMap[M any](m M, site string) M { return accessContents(m, false, site) 
 func WriteMap[M any](m M, site string) M { return accessContents(m, true, site) }
 
 func accessContents[M any](m M, write bool, site string) M {
-	if control.On && identity(m) != nil {
+	if control.On() && identity(m) != nil {
 		size := uintptr(1)
 		if t := reflect.TypeFor[M](); t.Kind() == reflect.Slice {
 			size = uintptr(reflect.ValueOf(m).Len()) * t.Elem().Size()
@@ -62,12 +62,6 @@ func accessContents[M any](m M, write bool, site string) M {
 		control.Access(identity(m), size, write, site)
 	}
 	return m
-}
-
-func refuse(refusal string) {
-	if refusal != "" {
-		control.Blind(refusal)
-	}
 }
 
 // lastVia has the arguments of the latest call of Via.
@@ -78,17 +72,17 @@ var lastVia struct {
 
 // Via returns x, whose named methods are about to be called.
 func Via[T any](x T, methods, site string) T {
-	if control.On {
+	if control.On() {
 		lastVia.x, lastVia.methods, lastVia.site = x, methods, site
-		refuse(reach.Methods(lastVia.x, methods, site))
+		control.Refuse(reach.Methods(lastVia.x, methods, site))
 	}
 	return x
 }
 
 // Func returns the function value f, which is about to be called.
 func Func[F any](f F, site string) F {
-	if control.On && identity(f) != nil {
-		refuse(reach.Function(*(*uintptr)(identity(f)), site)) // a function value points to the address of its code
+	if control.On() && identity(f) != nil {
+		control.Refuse(reach.Function(*(*uintptr)(identity(f)), site)) // a function value points to the address of its code
 	}
 	return f
 }
@@ -97,7 +91,7 @@ func Func[F any](f F, site string) F {
 func guarded[F any](f F, check func(args []reflect.Value) string) F {
 	original := reflect.ValueOf(f)
 	return reflect.MakeFunc(original.Type(), func(args []reflect.Value) []reflect.Value {
-		if refuse(check(args)); original.Type().IsVariadic() {
+		if control.Refuse(check(args)); original.Type().IsVariadic() {
 			return original.CallSlice(args)
 		}
 		return original.Call(args)
@@ -106,7 +100,7 @@ func guarded[F any](f F, check func(args []reflect.Value) string) F {
 
 // Refused stands for a function that the search cannot go through, used as a value.
 func Refused[F any](f F, refusal string) F {
-	if !control.On {
+	if !control.On() {
 		return f
 	}
 	return guarded(f, func([]reflect.Value) string { return refusal })
@@ -114,7 +108,7 @@ func Refused[F any](f F, refusal string) F {
 
 // MethodValue stands for f, a method of what Via has just returned.
 func MethodValue[F any](f F) F {
-	if !control.On {
+	if !control.On() {
 		return f
 	}
 	via := lastVia
@@ -126,7 +120,7 @@ func MethodValue[F any](f F) F {
 
 // MethodExpr stands for f, which calls the named method of its first argument.
 func MethodExpr[F any](f F, method, site string) F {
-	if !control.On {
+	if !control.On() {
 		return f
 	}
 	return guarded(f, func(args []reflect.Value) string { return reach.Methods(args[0].Interface(), method, site) })
@@ -135,7 +129,7 @@ func MethodExpr[F any](f F, method, site string) F {
 // SetFinalizer is that function of package runtime, as is the next. Under control
 // nothing is ever finalized, for the runtime's goroutine would not wait for its turn.
 func SetFinalizer(object, finalizer any) {
-	if !control.On {
+	if !control.On() {
 		runtime.SetFinalizer(object, finalizer)
 	} else if finalizer != nil {
 		control.RefuseFinalizer()
@@ -144,7 +138,7 @@ func SetFinalizer(object, finalizer any) {
 
 // AddCleanup returns, under control, a Cleanup that stops nothing.
 func AddCleanup[T, S any](p *T, cleanup func(S), arg S) runtime.Cleanup {
-	if !control.On {
+	if !control.On() {
 		return runtime.AddCleanup(p, cleanup, arg)
 	}
 	control.RefuseFinalizer()

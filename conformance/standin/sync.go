@@ -20,7 +20,7 @@ type (
 
 // either calls the controlled form of a method of p, or else the original.
 func either[T any](p *T, controlled func(unsafe.Pointer), original func(*T)) {
-	if control.On {
+	if control.On() {
 		controlled(unsafe.Pointer(p))
 	} else {
 		original(p)
@@ -28,7 +28,7 @@ func either[T any](p *T, controlled func(unsafe.Pointer), original func(*T)) {
 }
 
 func try[T any](p *T, controlled func(unsafe.Pointer) bool, original func(*T) bool) bool {
-	if control.On {
+	if control.On() {
 		return controlled(unsafe.Pointer(p))
 	}
 	return original(p)
@@ -53,7 +53,7 @@ func (r reader) Lock()   { r.of.RLock() }
 func (r reader) Unlock() { r.of.RUnlock() }
 
 func (o *Once) Do(f func()) {
-	if control.On {
+	if control.On() {
 		control.Do(unsafe.Pointer(o), f)
 	} else {
 		(*sync.Once)(o).Do(f)
@@ -64,7 +64,7 @@ func (o *Once) Do(f func()) {
 // a Once keeps callers from meeting in the original.
 func OnceValues[A, B any](f func() (A, B)) func() (A, B) {
 	original := sync.OnceValues(f)
-	if !control.On {
+	if !control.On() {
 		return original
 	}
 	var gate Once
@@ -93,7 +93,7 @@ func (g *WaitGroup) Done() { g.Add(-1) }
 func (g *WaitGroup) Wait() { either((*sync.WaitGroup)(g), control.AwaitTasks, (*sync.WaitGroup).Wait) }
 
 func (g *WaitGroup) Add(delta int) {
-	if control.On {
+	if control.On() {
 		control.AddTasks(unsafe.Pointer(g), delta)
 	} else {
 		(*sync.WaitGroup)(g).Add(delta)
@@ -101,7 +101,7 @@ func (g *WaitGroup) Add(delta int) {
 }
 
 func (g *WaitGroup) Go(f func()) {
-	if !control.On {
+	if !control.On() {
 		(*sync.WaitGroup)(g).Go(f)
 		return
 	}
@@ -119,7 +119,7 @@ func (c *Cond) Signal()    { either((*sync.Cond)(c), control.Signal, (*sync.Cond
 func (c *Cond) Broadcast() { either((*sync.Cond)(c), control.Broadcast, (*sync.Cond).Broadcast) }
 
 func (c *Cond) Wait() {
-	if control.On {
+	if control.On() {
 		control.CondWait(unsafe.Pointer(c), c.L)
 	} else {
 		(*sync.Cond)(c).Wait()
@@ -127,7 +127,7 @@ func (c *Cond) Wait() {
 }
 
 func (p *Pool) Get() any {
-	if !control.On {
+	if !control.On() {
 		return (*sync.Pool)(p).Get()
 	}
 	if x := control.Get(unsafe.Pointer(p)); x != nil || p.New == nil {
@@ -137,23 +137,37 @@ func (p *Pool) Get() any {
 }
 
 func (p *Pool) Put(x any) {
-	if control.On {
+	if control.On() {
 		control.Put(unsafe.Pointer(p), x)
 	} else {
 		(*sync.Pool)(p).Put(x)
 	}
 }
 
-func (m *Map) read() *sync.Map  { return before(control.ReadMap, (*sync.Map)(m)) }
-func (m *Map) write() *sync.Map { return before(control.WriteMap, (*sync.Map)(m)) }
+// at stops before a method of m that uses one key.
+func (m *Map) at(key any, write bool) *sync.Map {
+	if control.On() {
+		control.UseKey((*sync.Map)(m), key, write)
+	}
+	return (*sync.Map)(m)
+}
 
-func (m *Map) Load(key any) (any, bool)            { return m.read().Load(key) }
-func (m *Map) Range(f func(key, value any) bool)   { m.read().Range(f) }
-func (m *Map) Clear()                              { m.write().Clear() }
-func (m *Map) Store(key, v any)                    { m.write().Store(key, v) }
-func (m *Map) Delete(key any)                      { m.write().Delete(key) }
-func (m *Map) Swap(key, v any) (any, bool)         { return m.write().Swap(key, v) }
-func (m *Map) LoadOrStore(key, v any) (any, bool)  { return m.write().LoadOrStore(key, v) }
-func (m *Map) LoadAndDelete(key any) (any, bool)   { return m.write().LoadAndDelete(key) }
-func (m *Map) CompareAndSwap(key, old, v any) bool { return m.write().CompareAndSwap(key, old, v) }
-func (m *Map) CompareAndDelete(key, old any) bool  { return m.write().CompareAndDelete(key, old) }
+func (m *Map) Load(key any) (any, bool)           { return m.at(key, false).Load(key) }
+func (m *Map) Clear()                             { m.at(nil, true).Clear() }
+func (m *Map) Store(key, v any)                   { m.Swap(key, v) }
+func (m *Map) Delete(key any)                     { m.LoadAndDelete(key) }
+func (m *Map) Swap(key, v any) (any, bool)        { return m.at(key, true).Swap(key, v) }
+func (m *Map) LoadOrStore(key, v any) (any, bool) { return m.at(key, true).LoadOrStore(key, v) }
+func (m *Map) LoadAndDelete(key any) (any, bool)  { return m.at(key, true).LoadAndDelete(key) }
+func (m *Map) CompareAndSwap(key, old, v any) bool {
+	return m.at(key, true).CompareAndSwap(key, old, v)
+}
+func (m *Map) CompareAndDelete(key, old any) bool { return m.at(key, true).CompareAndDelete(key, old) }
+
+func (m *Map) Range(f func(key, value any) bool) {
+	if control.On() {
+		control.Range((*sync.Map)(m), f)
+	} else {
+		(*sync.Map)(m).Range(f)
+	}
+}

@@ -48,7 +48,7 @@ type run struct {
 	world
 }
 
-// rules are what differs between sides that take C's steps and a Hosted one.
+// rules are what differs between sides that take C's steps and a Controlled one.
 type rules interface {
 	// moves appends the moves that are possible now, plainest first. It appends none
 	// if every thread has finished or is stranded. With mayPreempt false, it leaves
@@ -89,7 +89,7 @@ type world struct {
 func newRun(p *program.Program, sides []Side, progress *SharedProgress) *run {
 	r := &run{program: p, objects: p.Objects(), progress: progress, longest: boundedMoves, shipped: isShipped(sides[0]), shortest: map[string]*Finding{}}
 	r.rules = steps{r}
-	if side, ok := sides[0].(Hosted); ok {
+	if side, ok := sides[0].(Controlled); ok {
 		r.rules = &host{run: r, side: side}
 	}
 	for _, side := range sides {

@@ -73,7 +73,7 @@ func (t *Timer) firesInBackground() bool {
 func (g *G) sortOut() {
 	factory := slices.Index(fromFactory, g)
 	switch {
-	case FirstRules, g.related, relatedInFactory[factory], !g.wakesItself():
+	case g.related, relatedInFactory[factory], !g.wakesItself():
 		return
 	case factory < 0 && schedules > 1:
 		clear(foreground) // which has g's own steps

@@ -78,12 +78,11 @@ func (w waiter) complete() {
 	w.g.leaveQueues()
 }
 
-func wakeFirst(p unsafe.Pointer) bool {
-	queue := queues[p]
-	if len(queue) > 0 {
-		queue[0].complete()
+// wake ends the wait of at most n of those in the queue at p, oldest first.
+func wake(p unsafe.Pointer, n int) {
+	for range min(n, len(queues[p])) {
+		queues[p][0].complete()
 	}
-	return len(queue) > 0
 }
 
 // over reports whether the wait has ended. Code that was not rewritten closes channels
@@ -124,7 +123,7 @@ func possible(c Case) bool {
 // isClosed is for a case that only a closed channel would let through. There a receive
 // changes nothing, and a send panics.
 func isClosed(c Case) (closed bool) {
-	if c.Sends() && !FirstRules {
+	if c.Sends() {
 		defer func() { closed = recover() != nil }()
 	}
 	return c.Try()
@@ -166,7 +165,7 @@ func Select(mayWait bool, cases []Case) int {
 	abortPeek()
 	op := Op{Action: selecting}
 	if len(cases) > 0 {
-		if op.Address, _, _ = cases[0].Channel(); cases[0].Sends() && !FirstRules {
+		if op.Address, _, _ = cases[0].Channel(); cases[0].Sends() {
 			op.A = 1
 		}
 	}
@@ -205,9 +204,7 @@ func Select(mayWait bool, cases []Case) int {
 		}
 		return -1
 	}
-	if !FirstRules {
-		cases = withoutTwins(cases)
-	}
+	cases = withoutDuplicates(cases)
 	g.waiting.cases = cases
 	for i, c := range cases {
 		if id, _, _ := c.Channel(); id != nil {
@@ -222,9 +219,9 @@ func Select(mayWait bool, cases []Case) int {
 	return w.chosen
 }
 
-// withoutTwins keeps one of any two cases that do the same on one channel, for either
+// withoutDuplicates keeps one of any two cases that do the same on one channel, for either
 // may be the one that ends the wait.
-func withoutTwins(cases []Case) []Case {
+func withoutDuplicates(cases []Case) []Case {
 	for i := range cases {
 		for j := range i {
 			a, _, _ := cases[i].Channel()
@@ -239,10 +236,10 @@ func withoutTwins(cases []Case) []Case {
 // otherTimers appends the cases that have a timer, but for those that are listed. Had the
 // caller been held up on its way to the select, any of them would be ready.
 func otherTimers(list []int, cases []Case) []int {
-	for i := 0; i < len(cases) && len(timers) > 0 && !FirstRules; i++ {
+	for i := 0; i < len(cases) && len(timers) > 0; i++ {
 		id, _, _ := cases[i].Channel()
 		if t := timers[id]; t != nil && !slices.Contains(list, i) {
-			if current.noteTimer(t); t.offer(0) != sched.Lingers {
+			if current.noteTimer(t); t.offer(0) != sched.Polls {
 				list = append(list, i)
 			}
 		}
@@ -285,11 +282,7 @@ func firstTimer(cases []Case) (first *Timer) {
 }
 
 // Measure comes before the length of the channel of that identity is taken.
-func Measure(id unsafe.Pointer) {
-	if !FirstRules {
-		Step(Op{Action: measuring, Address: id})
-	}
-}
+func Measure(id unsafe.Pointer) { Step(Op{Action: measuring, Address: id}) }
 
 // Close calls closeIt, which closes the channel of that identity, and wakes its waiters.
 func Close(id unsafe.Pointer, closeIt func()) {

@@ -51,19 +51,22 @@ type Call struct {
 
 // Early reports whether less than half of c's timeout has passed.
 func (c *Call) Early() bool {
-	return !FirstRules && c.Timeout < endlessTimer && now-c.began < int64(c.Timeout/2)
+	return c.Timeout < endlessTimer && now-c.began < int64(c.Timeout/2)
 }
+
+// timed reports whether c, which may be nil, has a timeout.
+func (c *Call) timed() bool { return c != nil && c.Timeout > 0 }
 
 // isTimeout reports whether a wait of d is about the whole timeout of c, which may be nil.
 func (c *Call) isTimeout(d time.Duration) bool {
-	return c != nil && c.Timeout > 0 && d >= c.Timeout-c.Timeout/10
+	return c.timed() && d >= c.Timeout-c.Timeout/10
 }
 
 // needsWaking reports whether a wait of d, which is c's timeout or more, shows a lost
 // wake-up if nothing else ends it. If it is short, or much more, it may be the pause of
 // a lock that polls.
 func (c *Call) needsWaking(d time.Duration) bool {
-	return FirstRules || c.Timeout > time.Millisecond && !c.exceeds(d)
+	return c.Timeout > time.Millisecond && !c.exceeds(d)
 }
 
 func (c *Call) exceeds(d time.Duration) bool { return d-c.Timeout > c.Timeout/10 }
@@ -74,6 +77,8 @@ type call struct {
 	read      int64 // when it last read the clock
 	deadline  int64 // counted from its first reading
 	waited    bool  // it has made a step since then
+	paused    bool  // it has blocked, slept or yielded since it last read the clock
+	longWaits int   // how often the clock has then jumped
 	fired     int   // timers
 	functions int   // that its timers have started
 	setter    *G    // if a timer has started it: who set that
@@ -86,22 +91,26 @@ var (
 
 // Now is time.Now.
 func Now() time.Time {
-	if g := current; !peeking {
+	if !peeking {
 		pass(Op{Action: timing})
-		var buffer [8]int64
-		instants := g.instants(append(buffer[:0], now))
-		if g.loop.turns == 0 {
-			advance(instants[Choose(len(instants))])
-		}
-		g.tickClock()
-		if c := &g.call; c.read == 0 && c.origin != nil && c.origin.Timeout > 0 {
-			c.deadline, c.waited = after(c.origin.Timeout), false
-		}
-		if g.call.read = now; tracing {
-			g.noteTime("answer", "reads the clock:")
-		}
+		current.readClock()
 	}
 	return epoch.Add(time.Duration(now))
+}
+
+func (g *G) readClock() {
+	c := &g.call
+	if g.loop.turns == 0 {
+		g.jumpClock()
+	}
+	g.tickClock()
+	if c.read == 0 && c.origin.timed() {
+		c.deadline, c.waited = after(c.origin.Timeout), false
+	}
+	c.read, c.paused = now, false
+	if tracing {
+		g.noteTime("answer", "reads the clock:")
+	}
 }
 
 // tickClock moves the clock for one who looks at it, and ever faster for one who spins on it.
@@ -110,25 +119,64 @@ func (g *G) tickClock() { now += tick * int64(max(g.loop.turns-shortSpin, 1)) }
 // shortSpin is how many operations of a spin take no more than a tick each.
 const shortSpin = 200
 
-// instants appends where the clock may jump before g reads it: past g's own
-// deadline, and past the moment from which another waiter is owed its mutex.
-func (g *G) instants(list []int64) []int64 {
+// jumpClock has the scheduler choose how much time has passed when g reads the clock. It can jump only
+// where a wait is being measured: past g's deadline, past the moment from which another waiter is owed
+// its mutex, or to the end of a long wait, which passes whatever limit a lock has for starvation.
+func (g *G) jumpClock() {
+	var buffer [8]int64
+	instants, c := append(buffer[:0], now), &g.call
 	add := func(instant int64) {
-		if instant >= now && instant < horizon && !slices.Contains(list, instant+tick) {
-			list = append(list, instant+tick)
+		if instant >= now && instant < horizon && !slices.Contains(instants, instant+tick) {
+			instants = append(instants, instant+tick)
 		}
 	}
-	if g.call.waited {
-		add(g.call.deadline)
+	if c.waited {
+		add(c.deadline)
 	}
-	if g.held > 0 || g.number >= threads || g.call.origin != nil && g.call.origin.Releases {
-		for _, other := range active[:threads] {
-			if other != g && other.call.read != 0 {
-				add(other.call.read + fairness)
-			}
+	var longEnd int64
+	for _, other := range active {
+		if g.mayHandOffTo(other) {
+			add(other.call.read + fairness)
+			longEnd = max(longEnd, other.call.longWaitEnd())
 		}
 	}
-	return list
+	measures := c.paused && c.read != 0 && c.longWaits < eagerFirings
+	if measures {
+		longEnd = c.longWaitEnd()
+	}
+	// Every lock with a timeout or a hand-off reads the clock, so there a long wait costs a preemption.
+	if measures && !c.origin.timed() {
+		add(longEnd)
+		g.noteHeldBack(longTimer)
+	}
+	usual := len(instants)
+	add(longEnd)
+	advance(instants[ask(len(instants), usual)])
+	if measures && now > longEnd {
+		c.longWaits++
+	}
+}
+
+// mayHandOffTo reports whether g may be reading the clock to see how long other, which may be nil, has waited.
+func (g *G) mayHandOffTo(other *G) bool {
+	if other == nil || other == g || other.call.read == 0 {
+		return false
+	}
+	releases := g.held > 0 || g.number >= threads || g.call.origin != nil && g.call.origin.Releases
+	return releases && other.number < threads
+}
+
+// longWaitEnd returns when a long wait ends that began at c's last reading of the clock. That
+// is before a watchdog would fire, and before the call's timeout.
+func (c *call) longWaitEnd() int64 {
+	length := longTimer
+	if rules.LongWaits {
+		length = endlessTimer
+	}
+	if c.origin.timed() {
+		length = min(length, c.origin.Timeout)
+	}
+	return c.read + int64(length-length/10)
 }
 
 // Sleep is time.Sleep. The sleeper stays ready to run, so a loop that polls is a spin.
@@ -139,7 +187,8 @@ func Sleep(d time.Duration) {
 	if advance(after(d)); tracing {
 		current.noteTime("yield", "sleeps until")
 	}
-	if current.loop.yielded = true; current.number >= threads {
+	current.loop.yielded, current.call.paused = true, true
+	if current.number >= threads {
 		current.call.fired++
 	}
 }
@@ -187,9 +236,8 @@ func (t *Timer) Start(d, period time.Duration) {
 		t.tellWaiters()
 		return
 	}
-	if t.spawnRunner("sets a timer to run a function"); !FirstRules {
-		t.runner.call.setter = cmp.Or(current.call.setter, current)
-	}
+	t.spawnRunner("sets a timer to run a function")
+	t.runner.call.setter = cmp.Or(current.call.setter, current)
 }
 
 func (t *Timer) spawnRunner(verb string) {
@@ -213,7 +261,7 @@ func (t *Timer) offer(fired int) sched.OfferKind {
 	case t.cancels != nil && !timeout:
 		return sched.GivesUp
 	case fired >= eagerFirings, isLong(t.length) && !timeout:
-		return sched.Lingers
+		return sched.Polls
 	case timeout && !t.ends.GivesUp && (t.cancels != nil || t.ends.needsWaking(t.length)):
 		return sched.GivesUp
 	}
@@ -223,11 +271,9 @@ func (t *Timer) offer(fired int) sched.OfferKind {
 // Stop stops t, and reports whether it was running.
 func (t *Timer) Stop() bool {
 	abortPeek()
-	if !FirstRules || t.F != nil || len(queues[t.identity()]) > 0 {
-		Step(Op{Action: stopping, Address: t.identity()})
-	}
+	Step(Op{Action: stopping, Address: t.identity()})
 	if t.C != nil && staleTimers() {
-		Blind(site() + " stops or resets a timer under GODEBUG=asynctimerchan=1, and the search has only the timers of Go 1.23 and later")
+		Refuse(site() + " stops or resets a timer under GODEBUG=asynctimerchan=1, and the search has only the timers of Go 1.23 and later")
 	}
 	return t.disarm()
 }
@@ -276,9 +322,7 @@ func (t *Timer) noteStart() {
 // was set, so those come no nearer.
 func (t *Timer) arrive() {
 	before, i := now, slices.Index(started, t)
-	if advance(t.when); FirstRules {
-		return
-	}
+	advance(t.when)
 	for _, younger := range started[i+1:] {
 		if younger.when < horizon {
 			younger.when += now - before

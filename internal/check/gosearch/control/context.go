@@ -101,12 +101,15 @@ func CallersContext() context.Context {
 // cancel it commutes with every step.
 func (c *Context) watched() bool {
 	done := channelOf(c.inner.Done())
-	return len(c.children) > 0 || len(queues[done]) > 0 || slices.ContainsFunc(active, func(g *G) bool {
-		return g != nil && (g.op.Address == unsafe.Pointer(c) || g.loop.blocked || g.op.Action == selecting && slices.ContainsFunc(g.cases, func(c Case) bool {
-			id, _, _ := c.Channel()
-			return id == done
-		}))
-	})
+	onDone := func(c Case) bool {
+		id, _, _ := c.Channel()
+		return id == done
+	}
+	looks := func(g *G) bool {
+		selects := g.op.Action == selecting && slices.ContainsFunc(g.cases, onDone)
+		return selects || g.op.Address == unsafe.Pointer(c) || g.loop.blocked
+	}
+	return len(c.children) > 0 || len(queues[done]) > 0 || firstActive(looks) != nil
 }
 
 // follow ties c to its parent. That is no step: all that can come of a later tie can
@@ -148,9 +151,7 @@ func (c *Context) Cancel(cause error) { c.cancel(context.Canceled, cause) }
 
 func (c *Context) cancel(err, cause error) {
 	abortPeek()
-	if !FirstRules || c.timer != nil {
-		Step(Op{Action: cancelling, Address: unsafe.Pointer(c)})
-	}
+	Step(Op{Action: cancelling, Address: unsafe.Pointer(c)})
 	c.end(err, cause)
 }
 
@@ -175,13 +176,8 @@ func (c *Context) end(err, cause error) {
 		Go(f)
 	}
 	for len(c.children) > 0 {
-		child := c.children[0]
-		if FirstRules {
-			child.end(err, cause)
-		} else {
-			child = c.children[Choose(len(c.children))]
-			child.cancel(err, cause)
-		}
+		child := c.children[Choose(len(c.children))]
+		child.cancel(err, cause)
 		child.leave()
 	}
 	c.busy.n = 0
@@ -199,11 +195,9 @@ func Cause(ctx context.Context) error {
 // Err is a step while it can change.
 func (c *Context) Err() error {
 	op := Op{Action: checkingContext, Address: unsafe.Pointer(c)}
-	switch {
-	case FirstRules:
-	case c.err == nil:
+	if c.err == nil {
 		Step(op)
-	default:
+	} else {
 		touch(op.Address, false)
 		pass(op)
 	}

@@ -12,7 +12,7 @@ func EndAll() {
 			g.kill()
 		}
 	}
-	active, background, Failure = active[:threads], nil, ""
+	active, background, observed = active[:threads], nil, Observations{}
 	clear(timers)
 }
 
@@ -24,6 +24,9 @@ func StartAfresh() {
 	clear(firstLeft)
 	clear(relatedInFactory)
 }
+
+// SetJob puts the process under control, or with "" takes it out.
+func SetJob(text string) { job = text }
 
 // InBackground returns how many groups of goroutines are there.
 func InBackground() int { return len(background) }

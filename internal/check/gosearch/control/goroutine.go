@@ -1,52 +1,13 @@
-// Package control runs the goroutines of a rewritten Go port one at a time. It is
-// what the stand-ins of package standin do in a process that searches schedules:
-// each stops before its operation, and goes on when the scheduler says so.
-//
-// A whole process is under control or none of it is. Only one goroutine runs at a
-// time, so the package needs no locks and always knows who is calling.
 package control
 
 import (
+	"cmp"
 	"fmt"
 	"iter"
-	"os"
 	"reflect"
 	"runtime"
 	"slices"
-	"sync/atomic"
 )
-
-// JobVariable names the environment variable that puts a process under control.
-const JobVariable = "PYSYNC_SEARCH_JOB"
-
-var (
-	// Job is the value of JobVariable, which this process's children do not inherit.
-	Job = takeJob()
-	// On says that this process is under control.
-	On = Job != ""
-
-	// Progress counts operations. Any goroutine may read it.
-	Progress atomic.Uint64
-
-	// OwnThreads says that the port locks goroutines to threads, which coroutines
-	// do not allow.
-	OwnThreads bool
-
-	// FirstRules leaves out the steps and choices that came after the first release
-	// of the search, so that a schedule which was saved then means what it did.
-	FirstRules bool
-
-	// Processors is what GOMAXPROCS was before the search made it 1, or 0.
-	Processors int
-)
-
-func takeJob() string {
-	job := os.Getenv(JobVariable)
-	if job != "" {
-		_ = os.Unsetenv(JobVariable) // fails only on a bad name
-	}
-	return job
-}
 
 // A G is a goroutine under control.
 type G struct {
@@ -86,12 +47,7 @@ var (
 	unstarted []*G
 	lastRun   *G
 	peeking   bool
-
-	// Failure is the panic that ended a goroutine of the port's, if one has.
-	Failure string
 )
-
-func init() { driver.pause = waitAsDriver }
 
 // Go is the go statement.
 func Go(body func()) { unstarted = append(unstarted, spawn(body, "starts a goroutine")) }
@@ -138,7 +94,7 @@ func (g *G) deactivate() {
 func (g *G) launch(coroutine bool) {
 	body := g.body
 	g.body = nil
-	if coroutine && !OwnThreads {
+	if coroutine && !ownThreads {
 		next, _ := iter.Pull(func(yield func(struct{}) bool) {
 			g.pause = func() { yield(struct{}{}) }
 			body()
@@ -152,11 +108,7 @@ func (g *G) launch(coroutine bool) {
 	go func() {
 		<-wake
 		defer func() {
-			// In the background, it is none of the locks' business.
-			if cause := recover(); cause != nil && !g.dying && g.group == nil && Failure == "" {
-				Failure = fmt.Sprint(cause)
-				NotePanic()
-			}
+			g.fail(recover())
 			g.ended = true
 			g.deactivate()
 			changes++
@@ -164,6 +116,15 @@ func (g *G) launch(coroutine bool) {
 		}()
 		body()
 	}()
+}
+
+// fail notes what g, the calling goroutine, panics with, unless that is nil. In the background, it is
+// none of the locks' business.
+func (g *G) fail(cause any) {
+	if cause != nil && !g.dying && g.group == nil && observed.Panic == "" {
+		observed.Panic = cmp.Or(fmt.Sprint(cause), "an empty panic")
+		NotePanic()
+	}
 }
 
 // run lets g go on to its next stop, and takes the goroutines that it starts to
@@ -192,7 +153,9 @@ func (g *G) run() {
 
 // stop ends g's turn.
 func (g *G) stop() {
-	if !g.dying {
+	if g == driver {
+		waitAsDriver()
+	} else if !g.dying {
 		g.pause()
 	}
 	if g.dying {
@@ -203,7 +166,8 @@ func (g *G) stop() {
 // kill ends g, a goroutine of the port's, and runs what it has deferred.
 func (g *G) kill() {
 	g.leaveQueues()
-	if g.dying, g.unscheduled, g.group = true, true, nil; g.body == nil && !g.ended {
+	g.dying, g.unscheduled, g.group = true, true, nil
+	if g.body == nil && !g.ended {
 		g.run()
 	}
 	g.ended = true

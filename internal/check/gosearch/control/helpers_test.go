@@ -21,12 +21,12 @@ var addThread = sync.OnceFunc(func() {
 
 // underControl puts the process under control until end is called.
 func underControl() (end func()) {
-	control.On = true
+	control.SetJob("test")
 	addThread()
 	control.StartAfresh()
 	return func() {
 		control.EndAll()
-		control.On = false
+		control.SetJob("")
 	}
 }
 
@@ -35,7 +35,7 @@ type search struct {
 	create, main func()
 	enough       func() bool // is asked after each
 	rare         bool        // answers that cost a preemption are tried, which in a loop has no end
-	lingers      bool        // goroutines that linger run when no other can, and otherwise never
+	polls        bool        // goroutines that poll run when no other can, and otherwise never
 }
 
 // run returns the number of schedules.
@@ -46,7 +46,7 @@ func (s search) run() (schedules int) {
 	type fork struct{ taken, branches int }
 	var path []fork
 	for {
-		control.Begin(s.create)
+		control.Begin(control.Rules{}, s.create)
 		call = s.main
 		control.Start(0, new(control.Call))
 		for depth := 0; ; depth++ {
@@ -82,9 +82,9 @@ func (s search) moves() []sched.Move {
 		if o.Costly && !s.rare {
 			continue
 		}
-		if o.Kind != sched.Lingers {
+		if o.Kind != sched.Polls {
 			eager = append(eager, o.Move)
-		} else if s.lingers {
+		} else if s.polls {
 			late = append(late, o.Move)
 		}
 	}

@@ -1,6 +1,7 @@
 package control
 
 import (
+	"math"
 	"slices"
 	"sync"
 	"unsafe"
@@ -59,7 +60,11 @@ func (c *count) take(n int32, ok bool) bool {
 
 func (c *count) give(n int32, ok bool) {
 	if !ok {
-		panic("sync: a mutex is unlocked that is not locked in that way")
+		const fatal = "sync: a mutex is unlocked that is not locked in that way"
+		if current.number >= threads {
+			current.fail(fatal) // which no recover may hide
+		}
+		panic(fatal)
 	}
 	c.n -= n
 	current.held = max(current.held-1, 0) // another goroutine may have locked it
@@ -71,7 +76,8 @@ func Lock(p unsafe.Pointer) { onCount(locking, p).take(-1, true) }
 // WriteLock locks the RWMutex at p, and keeps new readers out while it waits.
 func WriteLock(p unsafe.Pointer) {
 	c := onCount(announcing, p)
-	if !c.take(-1, c.n == 0) {
+	taken := c.take(-1, c.n == 0)
+	if !taken {
 		abortPeek()
 		c.writers++
 		Lock(p)
@@ -115,7 +121,11 @@ const (
 // there it is no step.
 func Do(p unsafe.Pointer, f func()) {
 	touch(p, false)
-	if c := countAt(p); c.n != onceDone && onCount(enteringOnce, p).n != onceDone {
+	c := countAt(p)
+	if c.n != onceDone {
+		onCount(enteringOnce, p)
+	}
+	if c.n != onceDone {
 		c.n = onceRunning
 		defer func() { onCount(leavingOnce, p).n = onceDone }()
 		f()
@@ -129,8 +139,7 @@ func AddTasks(p unsafe.Pointer, delta int) {
 		panic("sync: a WaitGroup's counter is below zero")
 	}
 	if c.n == 0 {
-		for wakeFirst(p) {
-		}
+		wake(p, math.MaxInt)
 	}
 }
 
@@ -139,7 +148,7 @@ func AwaitTasks(p unsafe.Pointer) {
 	if c := onCount(checkingTasks, p); c.n > 0 {
 		abortPeek()
 		current.join(p, nil, 0)
-		if current.await(Op{Action: awaitingAll, Address: p}); c.n > 0 && !FirstRules {
+		if current.await(Op{Action: awaitingAll, Address: p}); c.n > 0 {
 			panic("sync: a WaitGroup is used again before an earlier Wait has returned")
 		}
 	}
@@ -168,14 +177,13 @@ func CondWait(p unsafe.Pointer, l sync.Locker) {
 // Signal wakes the first waiter of the Cond at p.
 func Signal(p unsafe.Pointer) {
 	Step(Op{Action: signalling, Address: p})
-	wakeFirst(p)
+	wake(p, 1)
 }
 
 // Broadcast wakes all the waiters of the Cond at p.
 func Broadcast(p unsafe.Pointer) {
 	Step(Op{Action: broadcasting, Address: p})
-	for wakeFirst(p) {
-	}
+	wake(p, math.MaxInt)
 }
 
 // pools are emptied before each schedule, as the collector might empty them.
@@ -187,17 +195,10 @@ var pools = map[unsafe.Pointer][]any{}
 func Get(p unsafe.Pointer) (x any) {
 	Step(Op{Action: getting, Address: p})
 	values := pools[p]
-	i := len(values) - 1
-	if !FirstRules {
-		// Only the last few, and then none.
-		n := min(len(values), maxAnswers-1)
-		if answer := ask(n+1, 1); answer < n {
-			i -= answer
-		} else {
-			i = -1
-		}
-	}
-	if i >= 0 {
+	n := min(len(values), maxAnswers-1) // only the last few, and then none
+	age := ask(n+1, 1)
+	if age < n {
+		i := len(values) - 1 - age
 		x = values[i]
 		pools[p] = slices.Delete(values, i, i+1)
 	}

@@ -15,7 +15,7 @@ func failures(main func()) map[string]bool {
 	defer underControl()()
 	seen := map[string]bool{}
 	search{main: func() { standin.Go(main) }, enough: func() bool {
-		seen[control.Failure] = true
+		seen[control.Observed().Panic] = true
 		control.EndAll()
 		return false
 	}}.run()
@@ -40,7 +40,7 @@ func TestMisuseOfATimerPanics(t *testing.T) {
 func TestASpinEndsWhenItsWordChanges(t *testing.T) {
 	ends := 0
 	defer underControl()()
-	schedules := search{lingers: true, main: func() {
+	schedules := search{polls: true, main: func() {
 		word := new(standin.Bool)
 		standin.Go(func() { word.Store(true) })
 		for !word.Load() {
@@ -58,7 +58,7 @@ func TestASelectInALoopIsFair(t *testing.T) {
 	close(idle)
 	close(done)
 	ends := 0
-	schedules := search{lingers: true, main: func() {
+	schedules := search{polls: true, main: func() {
 		for standin.Select(false, standin.Receiving(idle), standin.Receiving(done)) == 0 {
 		}
 		ends++

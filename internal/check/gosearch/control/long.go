@@ -7,21 +7,14 @@ import (
 
 // This file is about timers and goroutines that outlast a schedule.
 
-// A timer of more than a second is mostly a watchdog, which fires only if all is stuck.
-// One of an hour or more stands for never.
+// A timer of a second or more is mostly a watchdog, which fires only if all is stuck.
+// One of an hour or more stands for never. The margin is for a context, whose timer is a few ticks short.
 const (
-	longTimer    = time.Second
+	longTimer    = time.Second - time.Millisecond
 	endlessTimer = time.Hour
 )
 
-var (
-	// LongTimersFire makes a long timer like any other.
-	LongTimersFire bool
-	// HeldBack says that a long timer of the program's has been kept from firing.
-	HeldBack bool
-)
-
-func isLong(d time.Duration) bool { return d >= endlessTimer || d > longTimer && !LongTimersFire }
+func isLong(d time.Duration) bool { return d >= endlessTimer || d > longTimer && !rules.LongWaits }
 
 // noteTimer is told of each timer that g could be woken by.
 func (g *G) noteTimer(t *Timer) {
@@ -32,8 +25,8 @@ func (g *G) noteTimer(t *Timer) {
 
 // noteHeldBack leaves out what the port does by itself, until that has touched the program.
 func (g *G) noteHeldBack(d time.Duration) {
-	if d < endlessTimer && !HeldBack {
-		HeldBack = g.related || g.call.origin != nil || slices.Contains(fromFactory, g)
+	if d < endlessTimer && !observed.LongWaits {
+		observed.LongWaits = g.related || g.call.origin != nil || slices.Contains(fromFactory, g)
 	}
 }
 
@@ -52,17 +45,18 @@ var (
 	recalled  int // the latest schedule that has done that
 )
 
-// retire reports whether g, which a call of the last schedule has left, does so.
-func (g *G) retire() bool {
-	if FirstRules || g.waiting.timer == nil && g.op.Action != sleeping {
+// outlasts reports whether g, which a call of the last schedule has left, is to retire.
+func (g *G) outlasts() bool {
+	if g.waiting.timer == nil && g.op.Action != sleeping {
 		return false
 	}
 	if firstLeft[g.entry] == 0 {
 		firstLeft[g.entry] = schedules
 	}
-	if firstLeft[g.entry] == schedules {
-		return false
-	}
+	return firstLeft[g.entry] != schedules
+}
+
+func (g *G) retire() {
 	g.idle = true
 	if retired = append(retired, g); len(retired) > maxRetired {
 		if oldest := retired[0]; oldest.idle {
@@ -70,17 +64,15 @@ func (g *G) retire() bool {
 		}
 		retired = retired[1:]
 	}
-	return true
 }
 
-// recallRetired brings the youngest back, and reports whether it has.
-func recallRetired() bool {
-	if recalled == schedules || len(retired) == 0 {
-		return false
+// recallRetired brings the youngest back, once in a schedule.
+func recallRetired() {
+	if recalled == schedules {
+		return
 	}
 	recalled = schedules
 	for _, g := range retired[max(len(retired)-maxRecalled, 0):] {
 		g.activate()
 	}
-	return true
 }

@@ -76,8 +76,8 @@ func (p *program) inSearch(t *testing.T, reached func(result)) int {
 	defer underControl()()
 	var r result
 	main := func() { p.start(&r, func(int) {}, func() {}) }
-	return search{create: func() { r = result{} }, main: main, rare: true, lingers: true, enough: func() bool {
-		require.Empty(t, control.Failure)
+	return search{create: func() { r = result{} }, main: main, rare: true, polls: true, enough: func() bool {
+		require.Empty(t, control.Observed().Panic)
 		reached(r)
 		control.EndAll()
 		return false

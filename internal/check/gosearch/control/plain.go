@@ -2,6 +2,7 @@ package control
 
 import (
 	"fmt"
+	"slices"
 	"unsafe"
 )
 
@@ -22,25 +23,27 @@ type access struct {
 	site    string
 }
 
-// These bound the cost of a long loop over plain memory, and of a large value.
+// These bound the cost of a long loop over plain memory, and of a large value. Past them is a refusal.
 const (
-	maxOpen    = 256
-	maxTouched = 1024 // bytes
+	maxOpen    = 4096
+	maxTouched = 1 << 16 // bytes
 )
 
 var (
-	open []access
-	racy = map[string]bool{} // by site
+	open     []access
+	absorbed []unsafe.Pointer    // keeps their memory too from being used again
+	racy     = map[string]bool{} // by site
 
 	reading = &Action{"reads plain %s", "variable", reads, always}
 	writing = &Action{"writes plain %s", "variable", writes, always}
-
-	// Race describes the first data race that has been seen, or is "".
-	Race string
 )
 
 // Access is told of a plain read or write that the port is about to make.
 func Access(address unsafe.Pointer, size uintptr, write bool, site string) {
+	if size > maxTouched && len(background) > 0 {
+		Refuse(fmt.Sprintf("%s touches more than %d bytes at once, beside a goroutine that wakes by itself",
+			site, maxTouched))
+	}
 	// Another goroutine may know any part of it by its own address.
 	for i := uintptr(0); i < min(size, maxTouched) && len(background) > 0; i++ {
 		touch(unsafe.Add(address, i), write)
@@ -48,22 +51,44 @@ func Access(address unsafe.Pointer, size uintptr, write bool, site string) {
 	if size == 0 || current.unscheduled {
 		return
 	}
+	a := access{current, address, size, write, site}
 	if len(racy) > 0 && racy[site] {
-		Step(Op{Action: map[bool]*Action{false: reading, true: writing}[write], Address: address})
+		Step(a.op())
 	}
-	a, known := access{current, address, size, write, site}, false
+	known := false
 	for i := range open {
-		switch b := &open[i]; {
-		case !a.overlaps(b):
-		case b.by == a.by:
-			known = known || b.address == address && b.size == size && (b.write || !write)
-		case write || b.write:
+		b := &open[i]
+		if b.by == a.by {
+			known = known || b.absorb(&a)
+		} else if a.overlaps(b) && (write || b.write) {
 			noteRace(*b, a)
 		}
 	}
-	if !known && len(open) < maxOpen {
+	switch {
+	case known:
+	case len(open) < maxOpen:
 		open = append(open, a)
+	default:
+		Refuse(fmt.Sprintf("more than %d scattered variables are used with no synchronization between, "+
+			"so a data race may be missed", maxOpen))
 	}
+}
+
+// absorb reports whether a covers next, the same goroutine's later access. It grows to do so if
+// next is the following element in a loop.
+func (a *access) absorb(next *access) bool {
+	offset := uintptr(next.address) - uintptr(a.address)
+	if offset == a.size && a.write == next.write && a.site == next.site {
+		a.size, absorbed = a.size+next.size, append(absorbed, next.address)
+	}
+	return offset < a.size && offset+next.size <= a.size && (a.write || !next.write)
+}
+
+func (a *access) op() Op {
+	if a.write {
+		return Op{Action: writing, Address: a.address}
+	}
+	return Op{Action: reading, Address: a.address}
 }
 
 func (a *access) overlaps(b *access) bool {
@@ -71,34 +96,29 @@ func (a *access) overlaps(b *access) bool {
 }
 
 func (a access) String() string {
-	if a.by == nil {
+	switch {
+	case a.by == nil:
 		return "atomic operation at " + a.site
+	case a.write:
+		return "write at " + a.site
 	}
-	return map[bool]string{false: "read", true: "write"}[a.write] + " at " + a.site
+	return "read at " + a.site
 }
 
 func noteRace(first, second access) {
 	for _, a := range []access{first, second} {
-		if a.by != nil && !racy[a.site] && !FirstRules {
+		if a.by != nil && !racy[a.site] {
 			racy[a.site], regrouped = true, true
 		}
 	}
-	if Race == "" {
-		Race = fmt.Sprintf("a data race: nothing orders the %v and the %v, and Go promises no order for plain memory. "+
-			"Use sync/atomic for both, or hold a lock", first, second)
+	if observed.Race == "" {
+		observed.Race = fmt.Sprintf("the %v and the %v", first, second)
 	}
 }
 
 // closeAccesses is called when g does something that can order memory.
 func (g *G) closeAccesses() {
-	kept := 0
-	for i := range open {
-		if open[i].by != g {
-			open[kept] = open[i]
-			kept++
-		}
-	}
-	open = open[:kept]
+	open = slices.DeleteFunc(open, func(a access) bool { return a.by == g })
 }
 
 // synchronize is called as g makes its step, which may itself race with a plain access.
@@ -108,23 +128,9 @@ func (g *G) synchronize() {
 	}
 	a := access{nil, g.op.Address, uintptr(g.op.Size), g.op.changes(g.op.found()), ""}
 	for i := range open {
-		if b := &open[i]; a.overlaps(b) && (a.write || b.write) && (Race == "" || !racy[b.site]) {
+		if b := &open[i]; a.overlaps(b) && (a.write || b.write) && (observed.Race == "" || !racy[b.site]) {
 			a.site = site()
 			noteRace(*b, a)
 		}
-	}
-}
-
-// forgetAccesses is called between schedules.
-func forgetAccesses() {
-	open = open[:0]
-}
-
-// RefuseFinalizer is called in place of setting a finalizer. One that the test sets
-// before it makes any lock is taken to be none of the locks' business.
-func RefuseFinalizer() {
-	if threads > 0 {
-		NoteUnseen(site() + " sets a finalizer or a cleanup, which the collector runs outside the search. " +
-			"Leave it out under a build tag, and pass -tags")
 	}
 }

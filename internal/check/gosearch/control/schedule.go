@@ -3,7 +3,6 @@ package control
 import (
 	"errors"
 	"slices"
-	"sync/atomic"
 	"time"
 	"unsafe"
 
@@ -80,13 +79,14 @@ func Start(t int, c *Call) {
 // Publish orders all that thread t has done before what any thread does next.
 func Publish(t int) { active[t].closeAccesses() }
 
-// Begin starts a schedule with create, which makes its locks. The goroutines that
+// Begin starts a schedule under r with create, which makes its locks. The goroutines that
 // create started for the last schedule's locks are ended, but for those of the
 // first schedule, which may serve the whole port.
-func Begin(create func()) {
+func Begin(r Rules, create func()) {
+	rules = r
 	schedules++
-	preparing = true
-	forgetAccesses()
+	preparing, open, absorbed = true, open[:0], nil
+	clear(keyRanks)
 	if endFactoryGroups(schedules <= 2); schedules > 2 {
 		for _, g := range fromFactory {
 			g.kill()
@@ -113,10 +113,13 @@ func Begin(create func()) {
 	for _, g := range others {
 		if g != nil {
 			leftOver := g.call.origin != nil
-			if g.number, g.call = -1, (call{}); leftOver && g.retire() {
+			g.number, g.call = -1, call{}
+			if leftOver && g.outlasts() {
+				g.retire()
 				continue
 			}
-			if g.sortOut(); g.op.until != completed || g.waiting.timer != nil || slices.Contains(fromFactory, g) {
+			g.sortOut()
+			if g.op.until != completed || g.waiting.timer != nil || slices.Contains(fromFactory, g) {
 				g.activate()
 			}
 		}
@@ -131,11 +134,15 @@ func Offers(list []sched.Offer) []sched.Offer {
 		return offers
 	}
 	stuck := slices.ContainsFunc(active[:threads], func(g *G) bool { return g.op.Action != idling })
-	goesOn := func(o sched.Offer) bool { return o.Kind != sched.GivesUp && (stuck || o.Kind != sched.Lingers) }
-	if !slices.ContainsFunc(offers, goesOn) && (runBackground(stuck) || stuck && recallRetired()) {
-		return foregroundOffers(list)
+	goesOn := func(o sched.Offer) bool { return o.Kind != sched.GivesUp && (stuck || o.Kind != sched.Polls) }
+	if slices.ContainsFunc(offers, goesOn) {
+		return offers
 	}
-	return offers
+	promoted := runBackground(stuck)
+	if stuck && !promoted {
+		recallRetired()
+	}
+	return foregroundOffers(list)
 }
 
 func foregroundOffers(list []sched.Offer) []sched.Offer {
@@ -162,11 +169,11 @@ func foregroundOffers(list []sched.Offer) []sched.Offer {
 			g.noteTimer(g.waiting.timer)
 			offer.Choice, offer.Kind = sched.Timeout, g.timerKind()
 		case g.maySpinOn():
-			offer.Kind = sched.Lingers
+			offer.Kind = sched.Polls
 		default:
 			continue
 		}
-		if offer.Kind != sched.Lingers || idleMoves < maxIdleMoves {
+		if offer.Kind != sched.Polls || idleMoves < maxIdleMoves {
 			list = append(list, offer)
 		}
 	}
@@ -183,46 +190,78 @@ func (g *G) maySpinOn() bool {
 func (g *G) timerKind() sched.OfferKind {
 	kind := g.waiting.timer.offer(*g.firings())
 	// A waiter that also polls has lost no wake-up, though its timeout comes first.
-	if kind == sched.GivesUp && !FirstRules && (g.onlyPauses() || slices.ContainsFunc(g.waiting.in, func(id unsafe.Pointer) bool {
-		return timers[id] != nil && timers[id].offer(0) == sched.Wakes
-	})) {
+	if kind == sched.GivesUp && (g.onlyPauses() || g.waitsOn(isPause)) {
 		return sched.Wakes
 	}
 	return kind
 }
 
-// onlyPauses reports whether g waits for nothing but time to pass.
-func (g *G) onlyPauses() bool {
-	return len(g.waiting.in) > 0 && !slices.ContainsFunc(g.waiting.in, func(id unsafe.Pointer) bool {
-		return timers[id] == nil && !slices.ContainsFunc(active, func(other *G) bool {
-			return other != nil && other.waiting.timer != nil && other.waiting.timer.closes == id
-		})
+func isPause(t *Timer) bool { return t.offer(0) == sched.Wakes }
+
+// waitsOn reports whether g selects on such a timer.
+func (g *G) waitsOn(such func(*Timer) bool) bool {
+	return slices.ContainsFunc(g.waiting.in, func(id unsafe.Pointer) bool {
+		return timers[id] != nil && such(timers[id])
 	})
 }
 
-// noteStranded is called before g's timer fires.
-func (g *G) noteStranded() {
-	t, c := g.waiting.timer, g.waiting.timer.ends
-	switch {
-	case FirstRules, c == nil, c.GivesUp, t.cancels != nil, c.exceeds(t.length), len(retired) > 0: // one of which might wake it
-	case g.onlyPauses() && (len(g.waiting.in) > 1 || !c.needsWaking(t.length)): // it polls
-	case slices.ContainsFunc(g.waiting.in, func(id unsafe.Pointer) bool { return timers[id] != nil && timers[id] != t }):
-	case !slices.ContainsFunc(foregroundOffers(nil), func(o sched.Offer) bool { return int(o.Thread) != g.number && o.Kind != sched.GivesUp }):
-		c.Stranded = true
+// firstActive returns such a goroutine of those that the scheduler sees, or nil.
+func firstActive(such func(*G) bool) *G {
+	for _, g := range active {
+		if g != nil && such(g) {
+			return g
+		}
 	}
+	return nil
+}
+
+// onlyPauses reports whether g waits for nothing but time to pass.
+func (g *G) onlyPauses() bool {
+	for _, id := range g.waiting.in {
+		deadline := firstActive(func(other *G) bool {
+			return other.waiting.timer != nil && other.waiting.timer.closes == id
+		})
+		if timers[id] == nil && deadline == nil {
+			return false
+		}
+	}
+	return len(g.waiting.in) > 0
+}
+
+// stranded reports whether g, whose timer is about to fire, is owed a wake-up that nobody is left to give.
+func (g *G) stranded() bool {
+	t := g.waiting.timer
+	owed := t.ends != nil && !t.ends.GivesUp && t.cancels == nil && !t.ends.exceeds(t.length)
+	return owed && !g.polls() && !g.mayBeWoken()
+}
+
+// polls reports whether g, which waits on its call's timeout, would look again with no wake-up.
+func (g *G) polls() bool {
+	t := g.waiting.timer
+	if g.onlyPauses() && (len(g.waiting.in) > 1 || !t.ends.needsWaking(t.length)) {
+		return true
+	}
+	return g.waitsOn(func(other *Timer) bool { return other != t })
+}
+
+// mayBeWoken reports whether another goroutine can still do anything but give up.
+func (g *G) mayBeWoken() bool {
+	return len(retired) > 0 || slices.ContainsFunc(foregroundOffers(nil), func(o sched.Offer) bool {
+		return int(o.Thread) != g.number && o.Kind != sched.GivesUp
+	})
 }
 
 // sleepKind is for the sleep of a goroutine of the port's, which is a timer in all but name.
 func (g *G) sleepKind() sched.OfferKind {
 	switch c, d := g.call.origin, time.Duration(g.op.A); {
-	case g.call.fired >= eagerSleeps && !g.loop.polling && !FirstRules:
-		return sched.Lingers
-	case isLong(d) && !c.isTimeout(d) && !FirstRules:
+	case g.call.fired >= eagerSleeps && !g.loop.polling:
+		return sched.Polls
+	case isLong(d) && !c.isTimeout(d):
 		g.noteHeldBack(d)
-		return sched.Lingers
+		return sched.Polls
 	case g.call.fired >= eagerFirings:
 		return sched.Steps
-	case c.isTimeout(d) && !c.over && !c.GivesUp && !FirstRules && c.needsWaking(d):
+	case c.isTimeout(d) && !c.over && !c.GivesUp && c.needsWaking(d):
 		return sched.GivesUp
 	}
 	return sched.Wakes
@@ -239,7 +278,10 @@ func (g *G) move(choice sched.Choice) {
 		lastRun = g
 		defer func() { lastRun = last }()
 	case choice == sched.Timeout:
-		if g.noteStranded(); g.timerKind() == sched.Lingers {
+		if g.stranded() {
+			g.waiting.timer.ends.Stranded = true
+		}
+		if g.timerKind() == sched.Polls {
 			// Time flies, so that a poller with a deadline gets there.
 			idleMoves++
 			now += 100 * tick * int64(idleMoves)
@@ -251,7 +293,7 @@ func (g *G) move(choice sched.Choice) {
 		}
 		g.loop.blocked = false
 	default:
-		if g.call.waited = true; g.op.Action == sleeping && g.number >= threads && g.sleepKind() == sched.Lingers {
+		if g.call.waited = true; g.op.Action == sleeping && g.number >= threads && g.sleepKind() == sched.Polls {
 			idleMoves++
 		}
 	}
@@ -263,15 +305,17 @@ func Settle() { runWhile((*G).ready) }
 
 // settle is Settle before a schedule, which leaves sleepers to that.
 func settle() {
-	runWhile(func(g *G) bool { return g.ready() && (FirstRules || g.op.Action != sleeping) })
+	runWhile(func(g *G) bool { return g.ready() && g.op.Action != sleeping })
 }
 
 func runWhile(ready func(*G) bool) {
 	const enough = 1_000_000 // for one that never rests, which then shows as a livelock
 	for range enough {
-		if !runOne(ready) {
+		g := firstActive(ready)
+		if g == nil {
 			return
 		}
+		g.move(0)
 	}
 }
 
@@ -282,22 +326,14 @@ func yieldIfDriver() {
 	}
 }
 
-func runOne(ready func(*G) bool) bool {
-	for _, g := range active {
-		if g != nil && ready(g) {
-			g.move(0)
-			return true
-		}
-	}
-	return false
-}
-
 // waitAsDriver is how the driver waits: it runs the others, and fires
 // timers in their order.
 func waitAsDriver() {
 	g := driver
 	for !g.ready() {
-		if runOne((*G).ready) {
+		other := firstActive((*G).ready)
+		if other != nil {
+			other.move(0)
 			continue
 		}
 		if len(background) > 0 && g.waiting.timer == nil { // which may be what it waits for
@@ -306,7 +342,8 @@ func waitAsDriver() {
 		}
 		var first *G
 		for _, other := range append([]*G{g}, active...) {
-			if other != nil && other.waiting.timer != nil && (first == nil || other.waiting.timer.when < first.waiting.timer.when) {
+			timed := other != nil && other.waiting.timer != nil
+			if timed && (first == nil || other.waiting.timer.when < first.waiting.timer.when) {
 				first = other
 			}
 		}
@@ -340,31 +377,5 @@ func Peek(look func()) {
 func abortPeek() {
 	if peeking {
 		panic(errBusy)
-	}
-}
-
-// unseen is never changed in place, so that a watchdog can read it.
-var unseen atomic.Pointer[[]string]
-
-// Unseen lists what goroutines have done that is not under control.
-func Unseen() []string {
-	if list := unseen.Load(); list != nil {
-		return slices.Clip(*list)
-	}
-	return nil
-}
-
-// NoteUnseen adds to Unseen.
-func NoteUnseen(what string) {
-	if list := Unseen(); !slices.Contains(list, what) {
-		longer := append(list, what)
-		unseen.Store(&longer)
-	}
-}
-
-// Blind is NoteUnseen, unless the caller is only setting the test up.
-func Blind(what string) {
-	if current != driver && threads > 0 {
-		NoteUnseen(what)
 	}
 }

@@ -55,8 +55,8 @@ var endless = map[stack]bool{}
 func (l *loop) forget() { *l = loop{repeats: l.repeats[:0]} }
 
 func (l *loop) find(op *Op, found uint64) *repeat {
-	if op.effect == adds || op.Action == selecting {
-		found = op.A // a loop may count its turns, and a send does not repeat a receive
+	if op.effect == adds || op.Action == selecting || op.Action == readingMap || op.Action == writingMap {
+		found = op.A // a loop may count its turns; a send does not repeat a receive, nor one key another
 	}
 	for i := range l.repeats {
 		if r := &l.repeats[i]; r.action == op.Action && r.address == op.Address && r.found == found {
@@ -152,6 +152,6 @@ var yielding = &Action{verb: "yields"}
 // Yield is runtime.Gosched.
 func Yield() {
 	pass(Op{Action: yielding})
-	current.loop.yielded = true
+	current.loop.yielded, current.call.paused = true, true
 	yieldIfDriver()
 }

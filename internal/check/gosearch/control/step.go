@@ -55,8 +55,6 @@ var (
 var (
 	ReadValue  = &Action{"loads %s", "value", reads, always}
 	WriteValue = &Action{"writes %s", "value", writes, always}
-	ReadMap    = &Action{"reads %s", "map", reads, always}
-	WriteMap   = &Action{"writes %s", "map", writes, always}
 )
 
 // OnceBody is the function that a program gives to a once flag.
@@ -115,14 +113,15 @@ var changes uint64
 // that and its next stop.
 func Step(op Op) {
 	g := current
-	Progress.Add(1)
+	operations.Add(1)
 	if g.op = op; peeking {
 		if !g.enabled() {
 			abortPeek()
 		}
 		return
 	}
-	if touch(op.Address, op.writes()); op.Size == 8 {
+	touch(op.Address, op.writes())
+	if op.Size == 8 {
 		touch(unsafe.Add(op.Address, 4), op.writes()) // which may be a word by itself
 	}
 	if g.group != nil {
@@ -130,7 +129,8 @@ func Step(op Op) {
 		g.synchronize()
 		return
 	}
-	if g.arrive(!g.unscheduled) || !g.enabled() {
+	stops := g.arrive(!g.unscheduled)
+	if stops || !g.enabled() {
 		g.wait()
 	}
 	g.synchronize()
@@ -140,26 +140,32 @@ func Step(op Op) {
 // pass is Step for an operation that touches nothing shared. It is no place to
 // preempt, but can be part of a spin.
 func pass(op Op) {
-	if g := current; !peeking {
-		Progress.Add(1)
-		if g.op = op; g.group != nil {
-			g.stepInBackground()
-			return
-		}
-		if g.arrive(false) {
-			g.wait()
-		}
-		g.perform()
+	if peeking {
+		return
 	}
+	g := current
+	operations.Add(1)
+	g.op = op
+	if g.group != nil {
+		g.stepInBackground()
+		return
+	}
+	stops := g.arrive(false)
+	if stops {
+		g.wait()
+	}
+	g.perform()
 }
 
 func (g *G) wait() {
 	if tracing {
 		g.noteStop()
 	}
-	if !g.loop.polling && !g.enabled() {
+	blocks := !g.enabled()
+	if blocks && !g.loop.polling {
 		changes++ // it may have written plain memory since its last step
 	}
+	g.call.paused = g.call.paused || blocks || g.loop.blocked
 	g.stop()
 }
 
@@ -196,7 +202,7 @@ func Choose(n int) int { return ask(n, n) }
 func ask(n, usual int) int {
 	g := current
 	switch {
-	case n == 1, g.unscheduled, peeking, g.loop.turns > 0 && FirstRules:
+	case n == 1, g.unscheduled, peeking:
 		return 0
 	case g.group != nil:
 		g.rotation++

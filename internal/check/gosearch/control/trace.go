@@ -72,7 +72,7 @@ const Module = "github.com/pysync/pysync"
 
 // workDir is where the test binary was started: the folder of its package.
 var workDir = func() (dir string) {
-	if On {
+	if On() {
 		dir, _ = os.Getwd() // without it, paths stay whole
 	}
 	return dir

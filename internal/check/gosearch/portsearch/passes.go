@@ -23,21 +23,21 @@ const RandomSchedules = 300
 // and only a broken exclusion or a lost wake-up counts.
 func (s *side) search(progress *sched.SharedProgress, bound int, most uint64, keep func(reply)) (r reply) {
 	if s.program.IsRandom() {
-		return reply{Finding: sched.SampleHosted(s.program, s, progress, min(most, RandomSchedules))}
+		return reply{Finding: sched.SampleControlled(s.program, s, progress, min(most, RandomSchedules))}
 	}
 	var steady bool
-	switch r.Reached, r.Finding, steady = sched.SearchHosted(s.program, s, progress, bound, most); {
+	switch r.Reached, r.Finding, steady = sched.SearchControlled(s.program, s, progress, bound, most); {
 	case r.Finding != nil:
 	case !steady:
 		r.Unseen = []string{"the port does not do the same again on the same schedule, so some may have been missed: " +
 			"it uses random numbers, the order of a map, or state that keeps changing"}
 	case progress.Schedules >= most:
 		r.Unseen, r.Stuck = []string{fmt.Sprintf("%s has more than %d schedules; try a lower --preemptions", s.program.Name, most)}, true
-	case control.HeldBack && !control.FirstRules:
+	case control.Observed().LongWaits:
 		r.Schedules = progress.Schedules
 		keep(r)
-		control.LongTimersFire = true
-		if _, f, _ := sched.SearchHosted(s.program, s, progress, bound, most); f != nil && (f.Promise() == fault.Exclusion || f.Promise() == fault.WakeUp) {
+		s.rules.LongWaits = true
+		if _, f, _ := sched.SearchControlled(s.program, s, progress, bound, most); f != nil && (f.Promise() == fault.Exclusion || f.Promise() == fault.WakeUp) {
 			r.Finding = f
 		}
 	}

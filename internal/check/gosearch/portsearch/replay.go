@@ -11,8 +11,8 @@ import (
 )
 
 // A replay id is "p2:PROGRAM:FINGERPRINT:WARM-UP:MOVES", with moves as in those of
-// package explore. WARM-UP is how many schedules of the search run first. The moves of
-// a "p1" id are those of control.FirstRules.
+// package explore. WARM-UP is how many schedules of the search run first. A "p1" id has
+// the same form.
 const (
 	replayVersion = "p2"
 	firstVersion  = "p1"
@@ -61,7 +61,7 @@ func parseID(text string) (id replayID, err error) {
 }
 
 func (id replayID) job() job {
-	return job{Program: id.program.Name, Trace: true, WarmUp: id.warmUp, Moves: id.moves, FirstRules: id.first}
+	return job{Program: id.program.Name, Trace: true, WarmUp: id.warmUp, Moves: id.moves}
 }
 
 func (id replayID) example(f *sched.Finding, lines []sched.Line) explore.Example {

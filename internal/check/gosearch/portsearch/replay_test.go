@@ -14,7 +14,7 @@ func TestAReplayIDIsWrittenAsItWasRead(t *testing.T) {
 		assert.Equal(t, text, id.String())
 		assert.Len(t, id.job().Moves, 14)
 		assert.EqualValues(t, 12, id.job().WarmUp)
-		assert.Equal(t, first, id.job().FirstRules)
+		assert.Equal(t, first, id.first)
 	}
 }
 

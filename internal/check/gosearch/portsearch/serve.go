@@ -7,6 +7,7 @@ import (
 	"regexp"
 	"runtime"
 	"runtime/debug"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"time"
@@ -33,10 +34,9 @@ type job struct {
 	Bound   int
 
 	// With Trace, it runs the first WarmUp schedules of the search, and then Moves.
-	Trace      bool
-	WarmUp     uint64
-	Moves      []sched.Move
-	FirstRules bool
+	Trace  bool
+	WarmUp uint64
+	Moves  []sched.Move
 }
 
 type reply struct {
@@ -52,20 +52,19 @@ type reply struct {
 }
 
 // Serving reports whether this process was started to do a job.
-func Serving() bool { return control.On }
+func Serving() bool { return control.On() }
 
 // Serve does this process's job and exits, if the job is for the call at that place.
 func Serve(at TestCall, subject Subject) {
 	var j job
-	if err := json.Unmarshal([]byte(control.Job), &j); err != nil {
+	if err := json.Unmarshal([]byte(control.Job()), &j); err != nil {
 		log.Fatalf("%s is for the search to set: %v", control.JobVariable, err)
 	}
 	if j.TestCall != at {
 		return
 	}
 	child.Message[reply]{Starting: "the search", Watched: true}.Send()
-	control.Processors = runtime.GOMAXPROCS(1)
-	control.FirstRules = j.FirstRules
+	control.UseOneProcessor()
 	debug.SetGCPercent(400)
 	reach.Forget()
 	go j.watch()
@@ -95,9 +94,12 @@ func (j *job) finish(r reply) {
 func (r reply) withRace() *reply {
 	// A race hides nothing that could undo a finding, but its steps may keep a spin from being
 	// known for one. And a call that is not searched may be what orders its two accesses.
-	if r.Ran = reach.Ran(); (r.Finding == nil || r.Finding.Kind == fault.Livelock) && control.Race != "" && min(len(r.Unseen), len(control.Unseen())) == 0 {
-		r.Unseen = append([]string{control.Race}, r.Unseen...)
+	race, explained := control.Observed().Race, len(r.Unseen) > 0 && len(control.Unseen()) > 0
+	if race != "" && !explained && (r.Finding == nil || r.Finding.Kind == fault.Livelock) {
+		r.Unseen = slices.Insert(r.Unseen, 0, "a data race: nothing orders "+race+
+			", and Go promises no order for plain memory. Use sync/atomic for both, or hold a lock")
 	}
+	r.Ran = reach.Ran()
 	return &r
 }
 
@@ -123,7 +125,7 @@ func (j *job) do(subject Subject) (r reply) {
 			return reply{Error: "an earlier schedule of the program has a finding of its own: " + f.Summary()}
 		}
 	}
-	lines, finding, end, err := sched.TraceHosted(p, s, progress, j.Moves)
+	lines, finding, end, err := sched.TraceControlled(p, s, progress, j.Moves)
 	if r.Lines, r.Finding = lines, finding; err != nil {
 		r.Error = err.Error()
 	} else if end != nil {
@@ -141,7 +143,7 @@ const (
 
 // watch ends the job if the running goroutine makes no more steps.
 func (j *job) watch() {
-	child.Watch(control.Progress.Load, func(still time.Duration) {
+	child.Watch(control.Operations, func(still time.Duration) {
 		unseen := control.Unseen()
 		if still >= hangTime || still >= quickHangTime && len(unseen) > 0 {
 			j.finish(reply{Unseen: append(unseen, whereStuck(allStacks())), Stuck: true})

@@ -27,9 +27,10 @@ type Subject interface {
 // Perform makes a call. The context is nil unless the call takes one.
 type Perform func(context.Context, *program.Call) int64
 
-// A side is a port under package control, as a sched.Hosted.
+// A side is a port under package control, as a sched.Controlled.
 type side struct {
 	subject Subject
+	rules   control.Rules
 	program *program.Program
 	objects []program.Object
 	threads []thread
@@ -115,7 +116,7 @@ func (s *side) Reset(p *program.Program, _ []program.Object, tracing bool) {
 	} else {
 		defer refuseStrangers() // once the factories have run
 	}
-	control.Begin(func() {
+	control.Begin(s.rules, func() {
 		// A port that files its state under the address has not forgotten the last lock there.
 		if s.create(); !s.memory.moving && slices.ContainsFunc(s.objects, func(o program.Object) bool { return s.subject.Bits(o) != 0 }) {
 			s.memory.moving = true
@@ -162,8 +163,8 @@ func (s *side) Resume(t int, choice, _ int64) []sched.Event {
 func (s *side) stopped(t int) []sched.Event {
 	s.event[0] = sched.Event{Kind: sched.Store}
 	switch {
-	case control.Failure != "":
-		s.event[0].Kind, s.reason = sched.Panic, control.Failure
+	case control.Observed().Panic != "":
+		s.event[0].Kind, s.reason = sched.Panic, control.Observed().Panic
 	case t >= len(s.threads):
 	case control.IsIdle(t):
 		s.event[0] = s.threads[t].end

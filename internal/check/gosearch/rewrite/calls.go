@@ -202,7 +202,7 @@ func (f *file) share(e ast.Expr, as types.Type) {
 // refuse makes the refusal just before n runs. It leaves a call as it is written, for
 // the compiler treats the arguments of some specially.
 func (f *file) refuse(n ast.Node, refusal string) {
-	blind := fmt.Sprintf("%s(%q)", f.standin("Blind"), refusal)
+	call := fmt.Sprintf("%s(%q)", f.standin("Refuse"), refusal)
 	for ; n != nil; n = f.parents[n] {
 		condition := false
 		switch parent := f.parents[n].(type) {
@@ -214,20 +214,20 @@ func (f *file) refuse(n ast.Node, refusal string) {
 			condition = n == parent.Cond
 		case *ast.CallExpr:
 			if _, starts := f.parents[parent].(*ast.GoStmt); starts && n == parent.Fun && f.isDeclared(parent.Fun) {
-				f.wrap(parent.Fun, blind+"; ", "") // there it begins the body of the new goroutine
+				f.wrap(parent.Fun, call+"; ", "") // there it begins the body of the new goroutine
 				return
 			}
 		}
 		_, labeled := n.(*ast.LabeledStmt)
 		switch {
 		case condition:
-			f.wrap(n, "(func() "+f.standin("Counter")+" { "+blind+"; return 0 }() == 0 && (", "))")
+			f.wrap(n, "(func() "+f.standin("Counter")+" { "+call+"; return 0 }() == 0 && (", "))")
 		case !f.standsAlone(n):
 			continue
 		case labeled: // a goto may come from anywhere in the list
-			f.wrap(statements(f.parents[n])[0], blind+"; ", "")
+			f.wrap(statements(f.parents[n])[0], call+"; ", "")
 		default:
-			f.wrap(n, blind+"; ", "")
+			f.wrap(n, call+"; ", "")
 		}
 		return
 	}

@@ -122,11 +122,11 @@ func TestElementsAreReportedWhenGoTouchesThem(t *testing.T) {
 func TestMemoryOfCIsRefusedWhenWritten(t *testing.T) {
 	assertForms(t, `import "C"
 		var l struct{ held C.int; n int }`, [][2]string{
-		{"C.flag = 1", `Blind("…cannot watch…"); C.flag = 1`},
-		{"l.held++", `Blind("…cannot watch…"); l.held++`},
+		{"C.flag = 1", `Refuse("…cannot watch…"); C.flag = 1`},
+		{"l.held++", `Refuse("…cannot watch…"); l.held++`},
 		{"l.n = int(l.held)", "(*Write(&l.n)) = int(l.held)"},
 		{"var own C.int; own, _ = l.held, 1; own++", "var own C.int; own, _ = l.held, 1; own++"},
-		{"C.lock_t()", `Blind("…calls C.lock_t…"); C.lock_t()`},
+		{"C.lock_t()", `Refuse("…calls C.lock_t…"); C.lock_t()`},
 	})
 }
 
@@ -135,10 +135,10 @@ func TestEveryCallThatLeavesIsGuarded(t *testing.T) {
 		func reader() io.ReadWriter { return nil }; func value() func() { return nil }`, [][2]string{
 		{`_ = strings.ToUpper("")`, `_ = strings.ToUpper("")`},
 		{`os.Stderr.WriteString("")`, `(*Read(&os.Stderr)).WriteString("")`},
-		{`os.Remove("")`, `Blind("p.go:…calls os.Remove: …"); os.Remove("")`},
-		{`_ = reader() != nil && os.Remove("") == nil`, `_ = reader() != nil && (func() Counter { Blind("…"); return 0 }() == 0 && (os.Remove("") == nil))`},
-		{`goto l; l: for range os.Environ() { break l }`, `Blind("…"); goto l; l: for range os.Environ() { break l }`},
-		{`go os.Clearenv()`, `{ Go(func() { Blind("…"); os.Clearenv() }) }`},
+		{`os.Remove("")`, `Refuse("p.go:…calls os.Remove: …"); os.Remove("")`},
+		{`_ = reader() != nil && os.Remove("") == nil`, `_ = reader() != nil && (func() Counter { Refuse("…"); return 0 }() == 0 && (os.Remove("") == nil))`},
+		{`goto l; l: for range os.Environ() { break l }`, `Refuse("…"); goto l; l: for range os.Environ() { break l }`},
+		{`go os.Clearenv()`, `{ Go(func() { Refuse("…"); os.Clearenv() }) }`},
 		{`_ = os.Remove`, `_ = Refused(os.Remove, "…")`},
 		{`reader().Read(nil)`, `Via(reader(), "Read").Read(nil)`},
 		{`_ = reader().Read`, `_ = MethodValue(Via(reader(), "Read").Read)`},
@@ -149,7 +149,7 @@ func TestEveryCallThatLeavesIsGuarded(t *testing.T) {
 		{`_ = rand.IntN(3) == 1`, `_ = Draw(rand.IntN, 0, "…--draws 2…")(3) == 1`},
 		{`n := rand.Int(); time.Sleep(time.Duration(n % 9))`, `n := Jitter(rand.Int()); Sleep(time.Duration(n % 9))`},
 		{`n := rand.Int(); time.Sleep(time.Duration(n)); _ = n > 1`, `n := Drawn(rand.Int(), 0, "…"); …`},
-		{`rand.Perm(2)`, `Blind("…at random…"); rand.Perm(2)`},
+		{`rand.Perm(2)`, `Refuse("…at random…"); rand.Perm(2)`},
 	})
 }
 

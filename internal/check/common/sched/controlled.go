@@ -7,14 +7,14 @@ import (
 	"github.com/pysync/pysync/internal/check/common/program"
 )
 
-// A Hosted side need not take C's steps. It keeps its own locks, queues and clock,
+// A Controlled side need not take C's steps. It keeps its own locks, queues and clock,
 // and may start goroutines, which are numbered after the program's threads. The
 // scheduler knows only which moves it offers, and the calls and their results.
 //
 // Its Call and Resume return one event: Body, Return, Refuse, Panic, or Store for
 // any other stop. Resume's answer is the Choice. After a finding it is spoiled,
 // because nothing can put its global state back.
-type Hosted interface {
+type Controlled interface {
 	Side
 
 	// Offers appends the moves that are possible now, in the order of their threads.
@@ -31,7 +31,7 @@ type Hosted interface {
 	Blocked() []Line
 }
 
-// An Offer is a move that a Hosted side can make.
+// An Offer is a move that a Controlled side can make.
 type Offer struct {
 	Move
 	Kind OfferKind
@@ -48,7 +48,7 @@ const (
 	Answers                  // it has asked a question, and keeps its turn
 	Wakes                    // a timer ends its sleep
 	GivesUp                  // likewise, but if that is all that can happen, a wake-up was lost
-	Lingers                  // it polls or spins on, which is tried only when nothing else can happen
+	Polls                  // it polls or spins on, which is tried only when nothing else can happen
 )
 
 // Answer returns the choice that stands for the answer i.
@@ -67,10 +67,10 @@ func (c Choice) Number() int {
 	return int(c-firstInstant) + 1
 }
 
-// host is the rules for a Hosted side.
+// host is the rules for a Controlled side.
 type host struct {
 	*run
-	side     Hosted
+	side     Controlled
 	offers   []Offer // the latest
 	due      int     // likewise
 	served   int     // the program's thread that ran last, or -1
@@ -108,10 +108,10 @@ func (h *host) moves(list []Move, mayPreempt bool) []Move {
 	case alive:
 		return list
 	}
-	// Those who linger take turns.
+	// Those who poll take turns.
 	next := -1
 	for i, o := range h.offers {
-		if o.Kind == Lingers && (next < 0 || int(h.offers[next].Thread) <= h.last && int(o.Thread) > h.last) {
+		if o.Kind == Polls && (next < 0 || int(h.offers[next].Thread) <= h.last && int(o.Thread) > h.last) {
 			next = i
 		}
 	}
@@ -215,13 +215,13 @@ func (h *host) narrate() {
 	}
 }
 
-// SearchHosted is Search for a Hosted side. It stops at the first finding, and
+// SearchControlled is Search for a Controlled side. It stops at the first finding, and
 // raises the bound step by step so that this has the fewest preemptions. It gives up
 // after limit schedules, if that is not 0. steady is false if the side does not do
 // the same again for the same moves, so that schedules may have been missed.
 //
 // A side may say so itself after a pass, with a method Changed() bool.
-func SearchHosted(p *program.Program, side Hosted, progress *SharedProgress, bound int, limit uint64) (reached []*Reached, finding *Finding, steady bool) {
+func SearchControlled(p *program.Program, side Controlled, progress *SharedProgress, bound int, limit uint64) (reached []*Reached, finding *Finding, steady bool) {
 	// What a port sets up on first use makes the first passes unsteady.
 	const repeats = 2
 	r := newRun(p, []Side{side}, progress)
@@ -238,9 +238,9 @@ func SearchHosted(p *program.Program, side Hosted, progress *SharedProgress, bou
 	return reached, finding, steady
 }
 
-// SampleHosted runs so many random schedules, and returns the first finding. They
+// SampleControlled runs so many random schedules, and returns the first finding. They
 // can starve a thread for ever where Go would not, so a livelock is none.
-func SampleHosted(p *program.Program, side Hosted, progress *SharedProgress, schedules uint64) (finding *Finding) {
+func SampleControlled(p *program.Program, side Controlled, progress *SharedProgress, schedules uint64) (finding *Finding) {
 	newRun(p, []Side{side}, progress).play(newRandomOrder(Plan{Limit: schedules}), func(f *Finding) {
 		if f.Kind != fault.Livelock {
 			finding = f
@@ -249,8 +249,8 @@ func SampleHosted(p *program.Program, side Hosted, progress *SharedProgress, sch
 	return finding
 }
 
-// TraceHosted is Replay for a Hosted side, and also returns what happened.
-func TraceHosted(p *program.Program, side Hosted, progress *SharedProgress, moves []Move) ([]Line, *Finding, *Reached, error) {
+// TraceControlled is Replay for a Controlled side, and also returns what happened.
+func TraceControlled(p *program.Program, side Controlled, progress *SharedProgress, moves []Move) ([]Line, *Finding, *Reached, error) {
 	r, tr := newRun(p, []Side{side}, progress), &tracer{hosted: true}
 	r.tracer = tr
 	f, end, err := r.replay(moves)
