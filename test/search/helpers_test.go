@@ -20,7 +20,7 @@ import (
 
 const (
 	outsider = "../testdata/outsider"
-	habits   = "../testdata/habits"
+	styles   = "../testdata/styles"
 )
 
 var binDir string

@@ -6,7 +6,7 @@ import (
 	"github.com/stretchr/testify/assert"
 )
 
-const lockers = `package habits_test
+const lockers = `package styles_test
 
 import (
 	"sync"
@@ -94,7 +94,7 @@ func TestLockers(t *testing.T) {
 
 func TestOnlyPromisesAreSearched(t *testing.T) {
 	needSearch(t)
-	r := pysyncTest(t, habits, nil, "--promises-only", "--only", "search", "--preemptions", "1",
+	r := pysyncTest(t, styles, nil, "--promises-only", "--only", "search", "--preemptions", "1",
 		overlayOf(t, map[string]string{"lockers_test.go": lockers}), "-run", "TestLockers", ".")
 	assert.Equal(t, 1, r.code)
 	verdicts := r.verdicts()

@@ -74,21 +74,21 @@ func TestAnOutcomeThatCCannotReachIsADifference(t *testing.T) {
 	assert.Regexp(t, `the port can end with .* a=2\], and C cannot .* a=0\]`, r.out)
 }
 
-func TestHabits(t *testing.T) {
+func TestStyles(t *testing.T) {
 	needSearch(t)
-	r := pysyncTest(t, habits, []string{"CGO_ENABLED=1"}, "-timeout=3m")
+	r := pysyncTest(t, styles, []string{"CGO_ENABLED=1"}, "-timeout=3m")
 	want := map[string]string{
 		"TestBroken/panics": "^DIFFERENT: raw-mutex/panic", "TestBroken/dies": "^DIFFERENT: raw-mutex/panic",
 		"TestBroken/ages": "^DIFFERENT: raw-mutex/lost-wake-up",
 
 		"TestSound/legacy": "^AGREE", "TestSound/pinned": "^AGREE", "TestSound/language": "^AGREE",
 
-		"TestBlind/pure":     `(?s)^NOT SEARCHED.*Lock makes no step`,
-		"TestBlind/twin":     `(?s)^NOT SEARCHED.*cannot control, in pure\.`,
-		"TestBlind/futex":    `(?s)^NOT SEARCHED.*blind.go:\d+ calls syscall.Syscall6.*cannot control, in syscall.Syscall6, called at blind/blind.go`,
-		"TestBlind/assembly": `(?s)^NOT SEARCHED.*calls blind.nothing: it is in assembly`,
-		"TestBlind/cgo":      `(?s)^NOT SEARCHED.*c.go:15 calls C.nothing`,
-		"TestBlind/random":   `(?s)^NOT SEARCHED.*does not do the same again`,
+		"TestOpaque/pure":     `(?s)^NOT SEARCHED.*Lock makes no step`,
+		"TestOpaque/twin":     `(?s)^NOT SEARCHED.*cannot control, in pure\.`,
+		"TestOpaque/futex":    `(?s)^NOT SEARCHED.*opaque.go:\d+ calls syscall.Syscall6.*cannot control, in syscall.Syscall6, called at opaque/opaque.go`,
+		"TestOpaque/assembly": `(?s)^NOT SEARCHED.*calls opaque.nothing: it is in assembly`,
+		"TestOpaque/cgo":      `(?s)^NOT SEARCHED.*c.go:15 calls C.nothing`,
+		"TestOpaque/random":   `(?s)^NOT SEARCHED.*does not do the same again`,
 	}
 	for _, style := range strings.Fields("busy yield nap poll count nested backer patient guarded served actor filed") {
 		want["TestSound/"+style], want["TestBroken/"+style] = "^AGREE", "^DIFFERENT: .*/(exclusion|lost-wake-up)"

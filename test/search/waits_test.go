@@ -12,7 +12,7 @@ import (
 
 func TestLocksThatWaitAsGoDoes(t *testing.T) {
 	needSearch(t)
-	r := pysyncTest(t, habits, nil, "./waits")
+	r := pysyncTest(t, styles, nil, "./waits")
 	assert.Equal(t, 1, r.code)
 	verdicts, seen := r.verdicts(), 0
 	for finding, locks := range map[string]string{

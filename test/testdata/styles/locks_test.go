@@ -1,4 +1,4 @@
-package habits_test
+package styles_test
 
 import (
 	"runtime"
@@ -7,10 +7,10 @@ import (
 	"testing"
 	"unsafe"
 
-	"example.com/habits"
-	"example.com/habits/blind"
-	"example.com/habits/blind/c"
-	"example.com/habits/language"
+	"example.com/styles"
+	"example.com/styles/opaque"
+	"example.com/styles/opaque/c"
+	"example.com/styles/language"
 	"example.com/legacy"
 	"github.com/pysync/pysync/conformance"
 	"github.com/pysync/pysync/pure"
@@ -29,19 +29,19 @@ func search(t *testing.T, name string, create func() sync.Locker) {
 }
 
 func styles(t *testing.T) {
-	search(t, "busy", func() sync.Locker { return &habits.Spinner{Pause: habits.Busy} })
-	search(t, "yield", func() sync.Locker { return &habits.Spinner{Pause: habits.Yield} })
-	search(t, "nap", func() sync.Locker { return &habits.Spinner{Pause: habits.Nap} })
-	search(t, "poll", func() sync.Locker { return &habits.Spinner{Pause: habits.Poll} })
-	search(t, "count", func() sync.Locker { s := new(habits.Spinner); s.Pause = s.Count; return s })
-	search(t, "nested", func() sync.Locker { s := new(habits.Spinner); s.Pause = s.Nested; return s })
-	search(t, "backer", func() sync.Locker { return new(habits.Backer) })
-	search(t, "patient", func() sync.Locker { return new(habits.Patient) })
-	search(t, "guarded", func() sync.Locker { return new(habits.Guarded) })
-	search(t, "served", func() sync.Locker { return new(habits.Served) })
-	search(t, "actor", func() sync.Locker { return habits.NewActor() })
+	search(t, "busy", func() sync.Locker { return &styles.Spinner{Pause: styles.Busy} })
+	search(t, "yield", func() sync.Locker { return &styles.Spinner{Pause: styles.Yield} })
+	search(t, "nap", func() sync.Locker { return &styles.Spinner{Pause: styles.Nap} })
+	search(t, "poll", func() sync.Locker { return &styles.Spinner{Pause: styles.Poll} })
+	search(t, "count", func() sync.Locker { s := new(styles.Spinner); s.Pause = s.Count; return s })
+	search(t, "nested", func() sync.Locker { s := new(styles.Spinner); s.Pause = s.Nested; return s })
+	search(t, "backer", func() sync.Locker { return new(styles.Backer) })
+	search(t, "patient", func() sync.Locker { return new(styles.Patient) })
+	search(t, "guarded", func() sync.Locker { return new(styles.Guarded) })
+	search(t, "served", func() sync.Locker { return new(styles.Served) })
+	search(t, "actor", func() sync.Locker { return styles.NewActor() })
 	t.Run("filed", func(t *testing.T) {
-		port := conformance.Port{Name: "filed", Event: func(at unsafe.Pointer) conformance.Event { return habits.Filed{At: at} }}
+		port := conformance.Port{Name: "filed", Event: func(at unsafe.Pointer) conformance.Event { return styles.Filed{At: at} }}
 		conformance.Test(t, port, conformance.Options{Only: []string{"search/event/two", "search/event/timed"}})
 	})
 }
@@ -75,11 +75,11 @@ func TestSound(t *testing.T) {
 }
 
 func TestBroken(t *testing.T) {
-	habits.Broken = true
-	defer func() { habits.Broken = false }()
+	styles.Broken = true
+	defer func() { styles.Broken = false }()
 	styles(t)
 	search(t, "panics", before(func() { go func() { panic("on purpose") }() }))
-	search(t, "dies", before(func() { blind.Die() }))
+	search(t, "dies", before(func() { opaque.Die() }))
 	// Only a later schedule, on state that earlier ones have left, goes wrong.
 	var uses int
 	search(t, "ages", before(func() {
@@ -89,13 +89,13 @@ func TestBroken(t *testing.T) {
 	}))
 }
 
-func TestBlind(t *testing.T) {
+func TestOpaque(t *testing.T) {
 	t.Run("twin", func(t *testing.T) {
 		conformance.Test(t, conformance.Twin(), conformance.Options{Only: []string{"search/event"}})
 	})
 	search(t, "pure", func() sync.Locker { return new(pure.Mutex) })
-	search(t, "futex", func() sync.Locker { return new(blind.Futex) })
-	search(t, "assembly", before(blind.Assembly))
+	search(t, "futex", func() sync.Locker { return new(opaque.Futex) })
+	search(t, "assembly", before(opaque.Assembly))
 	search(t, "cgo", before(c.Call))
 	search(t, "random", before(func() {
 		for n := range map[int]bool{0: true, 1: true, 2: true, 3: true} {

@@ -4,7 +4,7 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"example.com/habits/waits/ticking"
+	"example.com/styles/waits/ticking"
 )
 
 // A Swept lock leaves it to one ticker to wake the waiters of all locks. Broken,

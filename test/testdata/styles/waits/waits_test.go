@@ -6,8 +6,8 @@ import (
 	"time"
 	"unsafe"
 
-	"example.com/habits/waits"
-	"example.com/habits/waits/ticking"
+	"example.com/styles/waits"
+	"example.com/styles/waits/ticking"
 	"github.com/pysync/pysync/conformance"
 	"github.com/pysync/pysync/pure"
 )

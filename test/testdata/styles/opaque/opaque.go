@@ -1,5 +1,5 @@
-// Package blind does what the search cannot follow.
-package blind
+// Package opaque does what the search cannot follow.
+package opaque
 
 import (
 	"os"

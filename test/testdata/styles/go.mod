@@ -1,4 +1,4 @@
-module example.com/habits
+module example.com/styles
 
 go 1.25.0
 

@@ -1,6 +1,6 @@
-// Package habits has locks in many styles, for the tests of "pysync test". Each is
+// Package styles has locks in many styles, for the tests of "pysync test". Each is
 // sound unless Broken is set, which gives it a race that needs a preemption.
-package habits
+package styles
 
 import (
 	"runtime"
