@@ -19,7 +19,9 @@ func step[T Integer](action *control.Action, p *T, a, b T) (*uint32, *uint64) {
 	if control.On() {
 		_ = *p // a nil pointer panics here, and not in the scheduler
 		mask := ^uint64(0) >> (64 - 8*size)
-		control.Step(control.Op{Action: action, Address: at, Size: uint8(size), A: uint64(a) & mask, B: uint64(b) & mask})
+		control.Step(control.Op{
+			Action: action, Address: at, Size: uint8(size), A: uint64(a) & mask, B: uint64(b) & mask,
+		})
 	}
 	if size == 4 && p != nil {
 		return (*uint32)(at), nil
@@ -27,7 +29,8 @@ func step[T Integer](action *control.Action, p *T, a, b T) (*uint32, *uint64) {
 	return nil, (*uint64)(at)
 }
 
-func update[T Integer](action *control.Action, p *T, v T, on4 func(*uint32, uint32) uint32, on8 func(*uint64, uint64) uint64) T {
+func update[T Integer](action *control.Action, p *T, v T, on4 func(*uint32, uint32) uint32,
+	on8 func(*uint64, uint64) uint64) T {
 	narrow, wide := step(action, p, v, 0)
 	if narrow != nil {
 		return T(on4(narrow, uint32(v)))

@@ -87,7 +87,8 @@ func (*sendCase[T]) Sends() bool                  { return true }
 func (*sendCase[T]) received(reflect.Value, bool) {}
 
 func (s *sendCase[T]) HandTo(c operation) {
-	if r, wantsValue := c.(*ReceiveCase[T]); wantsValue {
+	r, wantsValue := c.(*ReceiveCase[T])
+	if wantsValue {
 		r.Value, r.OK = s.value, true
 	}
 }
@@ -102,7 +103,9 @@ func (s *sendCase[T]) Try() bool {
 }
 
 func (s *sendCase[T]) reflected() reflect.SelectCase {
-	return reflect.SelectCase{Dir: reflect.SelectSend, Chan: reflect.ValueOf(s.to), Send: reflect.ValueOf(&s.value).Elem()}
+	return reflect.SelectCase{
+		Dir: reflect.SelectSend, Chan: reflect.ValueOf(s.to), Send: reflect.ValueOf(&s.value).Elem(),
+	}
 }
 
 // Select is the select statement. It returns the index of the chosen case, or -1

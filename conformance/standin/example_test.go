@@ -19,7 +19,8 @@ import (
 func Example() {
 	c, never := make(chan string), make(chan int)
 	standin.Go(func() { standin.Send(c)("hello") })
-	if first := standin.Receiving(c); standin.Select(false, first, standin.Receiving(never)) == 0 {
+	first := standin.Receiving(c)
+	if standin.Select(false, first, standin.Receiving(never)) == 0 {
 		fmt.Println(first.Value)
 	}
 	// Output: hello

@@ -24,7 +24,8 @@ func Relay[T any](c <-chan T) <-chan T {
 
 // CloseAny is close for a type parameter whose channels have no one element type.
 func CloseAny[C any](c C) {
-	if closeIt := reflect.ValueOf(c).Close; control.On() {
+	closeIt := reflect.ValueOf(c).Close
+	if control.On() {
 		control.Close(identity(c), closeIt)
 	} else {
 		closeIt()

@@ -4,7 +4,8 @@ import "github.com/pysync/pysync/internal/check/gosearch/control"
 
 // A Number is what a random generator returns.
 type Number interface {
-	~int | ~int8 | ~int16 | ~int32 | ~int64 | ~uint | ~uint8 | ~uint16 | ~uint32 | ~uint64 | ~uintptr | ~float32 | ~float64
+	~int | ~int8 | ~int16 | ~int32 | ~int64 | ~uint | ~uint8 | ~uint16 | ~uint32 | ~uint64 | ~uintptr | ~float32 |
+		~float64
 }
 
 // MaxDraws is the most values of one random number that the search tries.
@@ -42,7 +43,8 @@ func Drawn[T Number](drawn T, draws int, refusal string) T {
 // Jitter stands for a random number that only goes into a duration. The search tries
 // a timer at every point whatever its length, so one value serves.
 func Jitter[T Number](drawn T) T {
-	switch half := T(1) / 2; {
+	half := T(1) / 2
+	switch {
 	case !control.On():
 		return drawn
 	case half != 0:

@@ -56,7 +56,8 @@ func WriteMap[M any](m M, site string) M { return accessContents(m, true, site) 
 func accessContents[M any](m M, write bool, site string) M {
 	if control.On() && identity(m) != nil {
 		size := uintptr(1)
-		if t := reflect.TypeFor[M](); t.Kind() == reflect.Slice {
+		t := reflect.TypeFor[M]()
+		if t.Kind() == reflect.Slice {
 			size = uintptr(reflect.ValueOf(m).Len()) * t.Elem().Size()
 		}
 		control.Access(identity(m), size, write, site)
@@ -82,7 +83,8 @@ func Via[T any](x T, methods, site string) T {
 // Func returns the function value f, which is about to be called.
 func Func[F any](f F, site string) F {
 	if control.On() && identity(f) != nil {
-		control.Refuse(reach.Function(*(*uintptr)(identity(f)), site)) // a function value points to the address of its code
+		// a function value points to the address of its code
+		control.Refuse(reach.Function(*(*uintptr)(identity(f)), site))
 	}
 	return f
 }
@@ -91,7 +93,8 @@ func Func[F any](f F, site string) F {
 func guarded[F any](f F, check func(args []reflect.Value) string) F {
 	original := reflect.ValueOf(f)
 	return reflect.MakeFunc(original.Type(), func(args []reflect.Value) []reflect.Value {
-		if control.Refuse(check(args)); original.Type().IsVariadic() {
+		control.Refuse(check(args))
+		if original.Type().IsVariadic() {
 			return original.CallSlice(args)
 		}
 		return original.Call(args)

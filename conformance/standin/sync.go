@@ -130,7 +130,8 @@ func (p *Pool) Get() any {
 	if !control.On() {
 		return (*sync.Pool)(p).Get()
 	}
-	if x := control.Get(unsafe.Pointer(p)); x != nil || p.New == nil {
+	x := control.Get(unsafe.Pointer(p))
+	if x != nil || p.New == nil {
 		return x
 	}
 	return p.New()

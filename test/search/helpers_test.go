@@ -31,7 +31,8 @@ func TestMain(m *testing.M) {
 }
 
 var command = sync.OnceValues(func() (path string, err error) {
-	if binDir, err = os.MkdirTemp("", "pysync-bin-"); err != nil {
+	binDir, err = os.MkdirTemp("", "pysync-bin-")
+	if err != nil {
 		return "", err
 	}
 	path = filepath.Join(binDir, "pysync")
@@ -47,7 +48,8 @@ func needSearch(t *testing.T) {
 	if testing.Short() {
 		t.Skip("builds and runs other modules")
 	}
-	if err := worker.Supported(); err != nil || runtime.GOOS != "linux" {
+	err := worker.Supported()
+	if err != nil || runtime.GOOS != "linux" {
 		t.Skip("the ports are written for Linux on amd64 or arm64")
 	}
 	need.Source(t)

@@ -92,7 +92,8 @@ var programs = map[string][]string{
 }
 
 var families = map[string]string{
-	"Mutex": "mutex", "Event": "event", "Once": "once", "RWMutex": "rwmutex", "SeqLock": "seqlock", "RawMutex": "raw-mutex",
+	"Mutex": "mutex", "Event": "event", "Once": "once", "RWMutex": "rwmutex", "SeqLock": "seqlock",
+	"RawMutex": "raw-mutex",
 }
 
 // mutate returns the port's files with a switch at each read-modify-write, and the
@@ -101,7 +102,8 @@ func mutate(t *testing.T) (files map[string]string, mutants [][2]string) {
 	files = map[string]string{"mutants.go": mutantSupport}
 	paths, err := filepath.Glob(outsider + "/*.go")
 	require.NoError(t, err)
-	for _, path := range slices.DeleteFunc(paths, func(path string) bool { return strings.HasSuffix(path, "_test.go") }) {
+	for _, path := range slices.DeleteFunc(paths,
+		func(path string) bool { return strings.HasSuffix(path, "_test.go") }) {
 		fset, text, name := token.NewFileSet(), read(t, path), filepath.Base(path)
 		tree, err := parser.ParseFile(fset, name, text, 0)
 		require.NoError(t, err)
@@ -115,7 +117,8 @@ func mutate(t *testing.T) (files map[string]string, mutants [][2]string) {
 			if !ok || !slices.Contains([]string{"CompareAndSwap", "Swap", "Add"}, method.Sel.Name) {
 				return true
 			}
-			if _, isField := method.X.(*ast.SelectorExpr); isField { // and so not a time
+			_, isField := method.X.(*ast.SelectorExpr)
+			if isField { // and so not a time
 				at := fmt.Sprint(name, ":", fset.Position(call.Pos()).Line)
 				word := text[method.Pos()-1 : method.X.End()-1]
 				files[name] += fmt.Sprintf("%smutated%s(%q, &%s, ", text[done:call.Pos()-1], method.Sel.Name, at, word)
@@ -143,7 +146,9 @@ func plant(t *testing.T, files map[string]string) [][2]string {
 		text = strings.Replace(text, "\t"+old, "\t"+mutated, 1)
 	}
 	files["parking/parking.go"] = text
-	return [][2]string{{"park-checks-early", "parking-lot"}, {"all-unmarked", "parking-lot"}, {"one-unmarked", "parking-lot"}}
+	return [][2]string{
+		{"park-checks-early", "parking-lot"}, {"all-unmarked", "parking-lot"}, {"one-unmarked", "parking-lot"},
+	}
 }
 
 func TestEveryMutantIsFound(t *testing.T) {

@@ -99,7 +99,8 @@ func TestOnlyPromisesAreSearched(t *testing.T) {
 	assert.Equal(t, 1, r.code)
 	verdicts := r.verdicts()
 	for name, want := range map[string]string{
-		"token": "AGREE", "turnstile": "AGREE", "eager": "DIFFERENT: mutex/result", "careless": "DIFFERENT: rwmutex/exclusion",
+		"token": "AGREE", "turnstile": "AGREE", "eager": "DIFFERENT: mutex/result",
+		"careless": "DIFFERENT: rwmutex/exclusion",
 	} {
 		assert.Regexp(t, "^"+want+"\n  promises only: ", verdicts["TestLockers/"+name], name)
 	}

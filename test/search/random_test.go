@@ -13,7 +13,9 @@ func TestRandomProgramsFindWhatNeedsManyWakeUps(t *testing.T) {
 	needSearch(t)
 	overlay := overlayOf(t, map[string]string{"mutex.go": strings.NewReplacer(
 		"	var mine *claim\n", "	var mine *claim\n	woken := 0\n",
-		"parking.Woken && mine.granted:", "parking.Woken && (mine.granted || woken == 2):\nreturn true\ncase result == parking.Woken && timeout < 0:\nwoken++\ncase false:",
+		"parking.Woken && mine.granted:",
+		"parking.Woken && (mine.granted || woken == 2):\nreturn true\ncase result == parking.Woken && timeout < "+
+			"0:\nwoken++\ncase false:",
 	).Replace(read(t, outsider, "mutex.go"))})
 	only := "--only=search/mutex/two,search/random/mutex"
 	assert.Equal(t, 0, pysyncTest(t, outsider, nil, overlay, only, "--preemptions=2").code)

@@ -15,7 +15,8 @@ func TestASoundPortAgrees(t *testing.T) {
 	needSearch(t)
 	r := pysyncTest(t, outsider, nil, "--only", "search", "./...")
 	assert.Equal(t, 0, r.code)
-	assert.Regexp(t, `^AGREE\n  searched (\d{3}) of \d{3} programs: [\d,]{7,} schedules of up to 2 `, r.verdicts()["TestConformance"])
+	assert.Regexp(t, `^AGREE\n  searched (\d{3}) of \d{3} programs: [\d,]{7,} schedules of up to 2 `,
+		r.verdicts()["TestConformance"])
 }
 
 func TestPlainGoTestNamesTheCommand(t *testing.T) {
@@ -28,16 +29,19 @@ func TestPlainGoTestNamesTheCommand(t *testing.T) {
 
 // lateUnlock is a Mutex whose Unlock stores 0 where it must compare and swap.
 func lateUnlock(t *testing.T) map[string]string {
-	text := strings.Replace(read(t, outsider, "mutex.go"), "case m.word.CompareAndSwap(state, 0):", "default: m.word.Store(0)", 1)
+	text := strings.Replace(read(t, outsider, "mutex.go"), "case m.word.CompareAndSwap(state, 0):",
+		"default: m.word.Store(0)", 1)
 	return map[string]string{"mutex.go": text}
 }
 
 func TestAFindingHasLinesAReplayAndAPage(t *testing.T) {
 	needSearch(t)
 	overlay, page := overlayOf(t, lateUnlock(t)), filepath.Join(t.TempDir(), "page.html")
-	r := pysyncTest(t, outsider, []string{"GOMAXPROCS=1"}, overlay, "--only=search/mutex/two,search/event/beside-mutex", "--html", page)
+	r := pysyncTest(t, outsider, []string{"GOMAXPROCS=1"}, overlay, "--only=search/mutex/two,search/event/beside-mutex",
+		"--html", page)
 	require.Equal(t, 1, r.code)
-	assert.Contains(t, r.out, "The same cause fails: event/beside-mutex", "a fault in the mutex is blamed on the lock beside it")
+	assert.Contains(t, r.out, "The same cause fails: event/beside-mutex",
+		"a fault in the mutex is blamed on the lock beside it")
 	assert.Regexp(t, "^DIFFERENT: mutex/lost-wake-up\n", r.verdicts()["TestConformance"])
 	assert.Regexp(t, `stores 0 in a +a=0 +mutex.go:75\n`, r.out)
 	assert.Regexp(t, `still waits to receive from chan#1 +parking/parking.go:\d+`, r.out)
@@ -57,9 +61,11 @@ func TestAFindingHasLinesAReplayAndAPage(t *testing.T) {
 func TestAWaivedFindingIsListedAndKeepsItsTrace(t *testing.T) {
 	needSearch(t)
 	page := filepath.Join(t.TempDir(), "page.html")
-	r := pysyncTest(t, outsider, nil, overlayOf(t, lateUnlock(t)), "--only=search/mutex/two", "--waive=mutex/lost-wake-up,event/word", "--html", page)
+	r := pysyncTest(t, outsider, nil, overlayOf(t, lateUnlock(t)), "--only=search/mutex/two",
+		"--waive=mutex/lost-wake-up,event/word", "--html", page)
 	assert.Equal(t, 0, r.code)
-	assert.Regexp(t, "^AGREE\n  waived: mutex/lost-wake-up\n  waivers that match no finding: event/word\n", r.verdicts()["TestConformance"])
+	assert.Regexp(t, "^AGREE\n  waived: mutex/lost-wake-up\n  waivers that match no finding: event/word\n",
+		r.verdicts()["TestConformance"])
 	assert.Contains(t, read(t, page), "(waived) mutex/lost-wake-up")
 }
 
@@ -122,7 +128,8 @@ func TestAWorkspaceAndBuildTags(t *testing.T) {
 	write(t, filepath.Join(dir, "go.work"), "go 1.25.0\n\nuse (\n\t.\n\t./parking\n)\n")
 	write(t, filepath.Join(dir, "racy.go"), "//go:build racy\n\n"+lateUnlock(t)["mutex.go"])
 	write(t, filepath.Join(dir, "mutex.go"), "//go:build !racy\n\n"+read(t, dir, "mutex.go"))
-	r := pysyncTest(t, ".", []string{"GOFLAGS=", "GOWORK="}, "-C", dir, "-tags", "racy", "-count=2", ".", "--only", "search/mutex/two", "-short")
+	r := pysyncTest(t, ".", []string{"GOFLAGS=", "GOWORK="}, "-C", dir, "-tags", "racy", "-count=2", ".", "--only",
+		"search/mutex/two", "-short")
 	assert.Equal(t, 1, r.code)
 	assert.Equal(t, 2, strings.Count(r.out, "DIFFERENT: mutex/lost-wake-up"))
 	assert.Contains(t, r.out, "racy.go:77")

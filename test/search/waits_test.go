@@ -32,7 +32,8 @@ func TestLocksThatWaitAsGoDoes(t *testing.T) {
 	assert.Equal(t, seen/2, strings.Count(r.out, "To run it again"), "each finding has its trace")
 	assert.Regexp(t, `T\d +cancels context#1, which T2 passed`, r.out)
 	for test, want := range map[string]string{
-		"TestSound/wary": "^AGREE", "TestUntidy/ticker": "^AGREE", "TestUntidy/timer": "^AGREE", "TestUntidy/sleeper": "^AGREE",
+		"TestSound/wary": "^AGREE", "TestUntidy/ticker": "^AGREE", "TestUntidy/timer": "^AGREE",
+		"TestUntidy/sleeper":     "^AGREE",
 		"TestRefused/old-timers": `(?s)^NOT SEARCHED.*mutexes.go:\d+ stops or resets a timer under GODEBUG=asynctimerchan=1`,
 	} {
 		assert.Regexp(t, want, verdicts[test], test)
@@ -40,7 +41,8 @@ func TestLocksThatWaitAsGoDoes(t *testing.T) {
 	}
 
 	schedules := func(beside string) int {
-		match := regexp.MustCompile(`(?s)^AGREE.*programs: (\d+) schedules`).FindStringSubmatch(verdicts["TestUnrelated/"+beside+"/queue"])
+		match := regexp.MustCompile(
+			`(?s)^AGREE.*programs: (\d+) schedules`).FindStringSubmatch(verdicts["TestUnrelated/"+beside+"/queue"])
 		require.NotNil(t, match, beside)
 		n, _ := strconv.Atoi(match[1]) // it is digits
 		seen++

@@ -17,7 +17,9 @@ const world = "../testdata/world"
 
 // lineOf returns the number of the first line of a file of the world that has text.
 func lineOf(t *testing.T, file, text string) int {
-	i := slices.IndexFunc(strings.Split(read(t, world, file), "\n"), func(line string) bool { return strings.Contains(line, text) })
+	i := slices.IndexFunc(strings.Split(read(t, world, file), "\n"), func(line string) bool {
+		return strings.Contains(line, text)
+	})
 	require.GreaterOrEqual(t, i, 0, text)
 	return i + 1
 }
@@ -29,10 +31,12 @@ func TestWhateverALockReachesIsSearchedOrRefused(t *testing.T) {
 	assert.Equal(t, before, read(t, world, "go.mod")+read(t, world, "go.sum"))
 
 	want := map[string]string{"TestSpec/spec": "^AGREE", "TestBroken/plain": "^DIFFERENT: raw-mutex/exclusion"}
-	for _, style := range strings.Fields("boxed ticket weighted grouped generic table iterated listed mapped moved wiped captured drawn chatty") {
+	for _, style := range strings.Fields(
+		"boxed ticket weighted grouped generic table iterated listed mapped moved wiped captured drawn chatty") {
 		want["TestSound/"+style], want["TestBroken/"+style] = "^AGREE", "^DIFFERENT: raw-mutex/exclusion"
 	}
-	want["TestBroken/weighted"], want["TestBroken/listed"] = "^DIFFERENT: raw-mutex/(exclusion|panic)", "^DIFFERENT: raw-mutex/lost-wake-up"
+	want["TestBroken/weighted"], want["TestBroken/listed"] = "^DIFFERENT: raw-mutex/(exclusion|panic)",
+		"^DIFFERENT: raw-mutex/lost-wake-up"
 	const remedy = ": that package is not rewritten.* pass -tags"
 	for names, reason := range map[string]string{
 		"direct interface generic embedded promoted value bound expression": `calls expvar.Int.Value` + remedy,
@@ -64,13 +68,16 @@ func TestWhateverALockReachesIsSearchedOrRefused(t *testing.T) {
 		assert.Regexp(t, verdict, verdicts[test], test)
 	}
 	assert.NotContains(t, r.out, "must give", "a rewritten form does not do what its original does")
-	assert.Regexp(t, `stores 1 in word#\d+ +\S*go.uber.org/atomic@v[\d.]+/uint32.go:\d+`, r.out, "a step in a dependency has its own line")
+	assert.Regexp(t, `stores 1 in word#\d+ +\S*go.uber.org/atomic@v[\d.]+/uint32.go:\d+`, r.out,
+		"a step in a dependency has its own line")
 	assert.Regexp(t, `writes plain variable#\d+ +refused.go:\d+`, r.out)
 
 	assert.Contains(t, verdicts["TestSound/listed"], "\n  every rewritten line of the lock code ran")
 	assert.Regexp(t, fmt.Sprintf(`\n  no schedule ran: searched.go:%d, %d$`,
-		lineOf(t, "searched.go", "struct{}, 2)"), lineOf(t, "searched.go", "no schedule runs this line")), verdicts["TestSound/chatty"])
-	assert.Regexp(t, `\n  no schedule ran: golang.org/x/sync@v[\d.]+/semaphore/semaphore.go:\d+`, verdicts["TestSound/weighted"])
+		lineOf(t, "searched.go", "struct{}, 2)"), lineOf(t, "searched.go", "no schedule runs this line")),
+		verdicts["TestSound/chatty"])
+	assert.Regexp(t, `\n  no schedule ran: golang.org/x/sync@v[\d.]+/semaphore/semaphore.go:\d+`,
+		verdicts["TestSound/weighted"])
 }
 
 // copyOfWorld returns a copy outside the checkout, and an overlay for it that breaks the
@@ -81,9 +88,11 @@ func copyOfWorld(t *testing.T) (dir, overlay string) {
 	dir = filepath.Join(t.TempDir(), "a port")
 	require.NoError(t, os.CopyFS(dir, os.DirFS(world)))
 	write(t, filepath.Join(dir, "go.mod"), strings.Replace(read(t, dir, "go.mod"), "../../..", `"`+root+`"`, 1))
-	broken := write(t, filepath.Join(dir, "_with space", "broken.go"), "//go:build broken\n\npackage world\n\nfunc init() { Broken = true }\n")
+	broken := write(t, filepath.Join(dir, "_with space", "broken.go"),
+		"//go:build broken\n\npackage world\n\nfunc init() { Broken = true }\n")
 	standin := filepath.Join(root, "conformance", "standin", "doc.go")
-	later := write(t, filepath.Join(dir, "_with space", "doc.go"), strings.Replace(read(t, standin), "const Version = ", "const Version = 100 + ", 1))
+	later := write(t, filepath.Join(dir, "_with space", "doc.go"),
+		strings.Replace(read(t, standin), "const Version = ", "const Version = 100 + ", 1))
 	text, err := json.Marshal(map[string]any{"Replace": map[string]string{"broken.go": broken, standin: later}})
 	require.NoError(t, err)
 	return dir, write(t, filepath.Join(dir, "_with space", "o.json"), string(text))
@@ -97,7 +106,8 @@ func TestGOFLAGSAreReadAsGoTestReadsThemAlsoByThePortsOwnCommand(t *testing.T) {
 	write(t, filepath.Join(dir, "other.mod"), other)
 	require.NoError(t, os.Rename(filepath.Join(dir, "go.sum"), filepath.Join(dir, "other.sum")))
 	write(t, filepath.Join(dir, "go.mod"), "module example.com/world\n\ngo 1.25.0\n")
-	goflags := fmt.Sprintf(`GOFLAGS='-overlay=%s' -json  -cover "-tags=broken" -modfile=other.mod -mod=mod -buildvcs=false`, overlay)
+	goflags := fmt.Sprintf(
+		`GOFLAGS='-overlay=%s' -json  -cover "-tags=broken" -modfile=other.mod -mod=mod -buildvcs=false`, overlay)
 	r := pysyncTest(t, dir, []string{goflags}, "-cover=false", "-run", "TestSound/boxed")
 	assert.Equal(t, 1, r.code)
 	assert.Regexp(t, "^DIFFERENT: raw-mutex/exclusion", r.verdicts()["TestSound/boxed"])
@@ -111,7 +121,8 @@ func TestADependencyInAWorkspaceAndRandomNumbersWithinABound(t *testing.T) {
 	dir, _ := copyOfWorld(t)
 	const work = "go 1.25.0\n\nuse .\n"
 	write(t, filepath.Join(dir, "go.work"), work)
-	r := pysyncTest(t, dir, []string{"GOFLAGS=-buildvcs=false", "GOWORK="}, "-run", "/weighted|/fastrand|/wide", "-skip", "TestBroken", "--draws", "2")
+	r := pysyncTest(t, dir, []string{"GOFLAGS=-buildvcs=false", "GOWORK="}, "-run", "/weighted|/fastrand|/wide",
+		"-skip", "TestBroken", "--draws", "2")
 	assert.Equal(t, 1, r.code)
 	assert.Regexp(t, "^AGREE\n.*\n  tried only 2 values of", r.verdicts()["TestRefused/wide"])
 	assert.Regexp(t, "^DIFFERENT: raw-mutex/panic", r.verdicts()["TestRefused/fastrand"])

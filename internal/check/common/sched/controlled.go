@@ -48,7 +48,7 @@ const (
 	Answers                  // it has asked a question, and keeps its turn
 	Wakes                    // a timer ends its sleep
 	GivesUp                  // likewise, but if that is all that can happen, a wake-up was lost
-	Polls                  // it polls or spins on, which is tried only when nothing else can happen
+	Polls                    // it polls or spins on, which is tried only when nothing else can happen
 )
 
 // Answer returns the choice that stands for the answer i.
@@ -86,8 +86,10 @@ func (h *host) moves(list []Move, mayPreempt bool) []Move {
 		h.served = h.last
 	}
 	h.offers = h.side.Offers(h.offers[:0])
-	if h.due = h.goesOn(); h.due >= 0 {
-		if list = append(list, Move{Thread: uint8(h.due)}); !mayPreempt {
+	h.due = h.goesOn()
+	if h.due >= 0 {
+		list = append(list, Move{Thread: uint8(h.due)})
+		if !mayPreempt {
 			return list
 		}
 	}
@@ -127,7 +129,8 @@ func (h *host) moves(list []Move, mayPreempt bool) []Move {
 func (h *host) goesOn() int {
 	due := -1
 	for _, o := range h.offers {
-		switch t := int(o.Thread); {
+		t := int(o.Thread)
+		switch {
 		case o.Kind != Steps:
 		case t == h.last:
 			return t
@@ -144,7 +147,8 @@ func (h *host) perform(m Move) {
 		preempts = slices.Contains(h.offers, Offer{m, Answers, true})
 	} else {
 		preempts, h.last = h.due >= 0 && t != h.due, t
-		if h.progress.Steps++; h.busy(t) {
+		h.progress.Steps++
+		if h.busy(t) {
 			h.step(t)
 		}
 	}
@@ -159,7 +163,8 @@ func (h *host) perform(m Move) {
 		h.resume(t, int64(m.Choice))
 	} else {
 		e := h.side.Resume(t, int64(m.Choice), h.now)[0]
-		if h.narrate(); e.Kind == Panic {
+		h.narrate()
+		if e.Kind == Panic {
 			h.fail(nil, t, "", fault.GoroutineAborts.With(h.side.Reason(e)))
 		}
 	}
@@ -170,10 +175,12 @@ func (h *host) perform(m Move) {
 
 func (h *host) step(t int) {
 	th, m := &h.threads[t], &h.monitor
-	if c := th.call; c.Op == program.EndRead && !th.stepped {
+	c := th.call
+	if c.Op == program.EndRead && !th.stepped {
 		h.overlaps[t] = m.seen[t][c.On.Index()] != m.count[c.On]
 	}
-	if h.beginCall(t); th.at.kind == Body {
+	h.beginCall(t)
+	if th.at.kind == Body {
 		m.bodyEnds(th.call)
 	}
 }
@@ -201,14 +208,16 @@ func (h *host) look() {
 	h.side.Look(h.finished())
 	for _, region := range h.views[0].regions {
 		// A word that does not show its holders breaks no promise, and is left to the comparison with C.
-		if o := region.object; (*state)(region.base)[0] == 0 {
+		o := region.object
+		if (*state)(region.base)[0] == 0 {
 			h.monitor.owner[o], h.monitor.count[o] = 0, 0
 		}
 	}
 }
 
 func (h *host) narrate() {
-	if tr := h.tracer; tr != nil {
+	tr := h.tracer
+	if tr != nil {
 		tr.lines = append(tr.lines, h.side.Lines()...)
 		h.side.Look(false)
 		tr.settle(h.run)
@@ -221,7 +230,8 @@ func (h *host) narrate() {
 // the same again for the same moves, so that schedules may have been missed.
 //
 // A side may say so itself after a pass, with a method Changed() bool.
-func SearchControlled(p *program.Program, side Controlled, progress *SharedProgress, bound int, limit uint64) (reached []*Reached, finding *Finding, steady bool) {
+func SearchControlled(p *program.Program, side Controlled, progress *SharedProgress, bound int,
+	limit uint64) (reached []*Reached, finding *Finding, steady bool) {
 	// What a port sets up on first use makes the first passes unsteady.
 	const repeats = 2
 	r := newRun(p, []Side{side}, progress)
@@ -231,7 +241,8 @@ func SearchControlled(p *program.Program, side Controlled, progress *SharedProgr
 		r.play(o, func(f *Finding) { finding = f })
 		reached = append(reached, Without(r.outcomes.reached, reached)...)
 		changing, ok := side.(interface{ Changed() bool })
-		if steady = (!ok || !changing.Changed()) && o.unsteady == 0; steady && pass >= bound {
+		steady = (!ok || !changing.Changed()) && o.unsteady == 0
+		if steady && pass >= bound {
 			break
 		}
 	}
@@ -240,7 +251,8 @@ func SearchControlled(p *program.Program, side Controlled, progress *SharedProgr
 
 // SampleControlled runs so many random schedules, and returns the first finding. They
 // can starve a thread for ever where Go would not, so a livelock is none.
-func SampleControlled(p *program.Program, side Controlled, progress *SharedProgress, schedules uint64) (finding *Finding) {
+func SampleControlled(p *program.Program, side Controlled, progress *SharedProgress,
+	schedules uint64) (finding *Finding) {
 	newRun(p, []Side{side}, progress).play(newRandomOrder(Plan{Limit: schedules}), func(f *Finding) {
 		if f.Kind != fault.Livelock {
 			finding = f
@@ -250,7 +262,8 @@ func SampleControlled(p *program.Program, side Controlled, progress *SharedProgr
 }
 
 // TraceControlled is Replay for a Controlled side, and also returns what happened.
-func TraceControlled(p *program.Program, side Controlled, progress *SharedProgress, moves []Move) ([]Line, *Finding, *Reached, error) {
+func TraceControlled(p *program.Program, side Controlled, progress *SharedProgress, moves []Move) ([]Line, *Finding,
+	*Reached, error) {
 	r, tr := newRun(p, []Side{side}, progress), &tracer{hosted: true}
 	r.tracer = tr
 	f, end, err := r.replay(moves)

@@ -58,7 +58,8 @@ func Regrouped() bool {
 
 // wakesItself reports whether g, at rest between schedules, will go on unasked.
 func (g *G) wakesItself() bool {
-	if t := g.waiting.timer; t != nil {
+	t := g.waiting.timer
+	if t != nil {
 		return t.firesInBackground()
 	}
 	return g.enabled()
@@ -88,7 +89,8 @@ func (g *G) toBackground(factory int) {
 	b := &group{members: []*G{g}, footprint: footprint{}, factory: factory}
 	g.group, background = b, append(background, b)
 	pending := append([]unsafe.Pointer{g.op.Address}, g.waiting.in...)
-	if t := g.waiting.timer; t != nil {
+	t := g.waiting.timer
+	if t != nil {
 		pending = append(pending, t.identity())
 	}
 	for _, p := range pending {
@@ -107,7 +109,8 @@ func (g *G) touch(p unsafe.Pointer, write bool) {
 	switch {
 	case p == nil:
 	case g.group != nil:
-		if g.group.footprint.add(p, write); foreground.conflicts(p, write) {
+		g.group.footprint.add(p, write)
+		if foreground.conflicts(p, write) {
 			g.group.toForeground()
 		}
 	default:
@@ -132,7 +135,8 @@ func promoteConflicts(p unsafe.Pointer, write bool) {
 func (b *group) toForeground() {
 	background = slices.DeleteFunc(background, func(other *group) bool { return other == b })
 	promotions++
-	if regrouped, idleMoves = true, 0; b.factory >= 0 {
+	regrouped, idleMoves = true, 0
+	if b.factory >= 0 {
 		relatedInFactory[b.factory] = true
 	}
 	for _, g := range b.members {
@@ -156,7 +160,8 @@ func (b *group) toForeground() {
 
 // rouse makes g, whose wait has ended or may end, one that somebody will run.
 func (g *G) rouse() {
-	switch b := current.group; {
+	b := current.group
+	switch {
 	case b == nil, g.group != nil, g.ended:
 	case g.related, g == driver, g.number >= 0 && g.number < threads:
 		b.toForeground()
@@ -168,7 +173,8 @@ func (g *G) rouse() {
 
 // stepInBackground is Step for g in the background, where a turn lasts until it pauses.
 func (g *G) stepInBackground() {
-	if g.turnLength++; g.turnLength > maxTurn || g.op.Action == sleeping || g.op.Action == yielding || !g.enabled() {
+	g.turnLength++
+	if g.turnLength > maxTurn || g.op.Action == sleeping || g.op.Action == yielding || !g.enabled() {
 		g.stop()
 	}
 }
@@ -177,7 +183,8 @@ func (g *G) stepInBackground() {
 // brought any of it to the foreground. If the schedule is stuck, long timers fire too.
 func runBackground(stuck bool) (promoted bool) {
 	rounds := roundsDue
-	if roundsDue = 0; stuck {
+	roundsDue = 0
+	if stuck {
 		rounds = firstRounds
 	}
 	before := promotions
@@ -187,7 +194,8 @@ func runBackground(stuck bool) (promoted bool) {
 			b := background[i]
 			b.members = slices.DeleteFunc(b.members, func(g *G) bool { return g.ended })
 			for _, g := range b.members {
-				switch t := g.waiting.timer; {
+				t := g.waiting.timer
+				switch {
 				case g.ended:
 					continue
 				case g.enabled():
@@ -197,7 +205,8 @@ func runBackground(stuck bool) (promoted bool) {
 					continue
 				}
 				g.turnLength, g.call.fired = 0, 0
-				if g.run(); promotions != before {
+				g.run()
+				if promotions != before {
 					return true
 				}
 			}

@@ -53,7 +53,8 @@ func TestAGoroutineThatWritesWhatTheProgramReadsIsSearched(t *testing.T) {
 	for name, tick := range map[string]func(){
 		"at once": func() { word.Store(1) },
 		"after many ticks": func() {
-			if calls++; calls > 500 {
+			calls++
+			if calls > 500 {
 				word.Store(1)
 			}
 		},
@@ -76,7 +77,8 @@ func TestAGoroutineThatWritesWhatTheProgramReadsIsSearched(t *testing.T) {
 
 func TestAConflictReachesThroughAnotherGoroutine(t *testing.T) {
 	var word, between, apart standin.Int32
-	r := besideTicker(&word, func() { apart.Add(1) }, func() { between.Store(1) }, func() { word.Store(between.Load()) })
+	r := besideTicker(&word, func() { apart.Add(1) }, func() { between.Store(1) },
+		func() { word.Store(between.Load()) })
 	assert.True(t, r.interrupted)
 	assert.Equal(t, 1, r.inBackground)
 }

@@ -47,7 +47,8 @@ func (g *G) join(p unsafe.Pointer, c Case, index int) {
 
 func (g *G) leaveQueues() {
 	for _, p := range g.waiting.in {
-		if rest := slices.DeleteFunc(queues[p], func(w waiter) bool { return w.g == g }); len(rest) > 0 {
+		rest := slices.DeleteFunc(queues[p], func(w waiter) bool { return w.g == g })
+		if len(rest) > 0 {
 			queues[p] = rest
 		} else {
 			delete(queues, p)
@@ -66,7 +67,8 @@ func (g *G) await(op Op) waiting {
 	if w.timer != nil {
 		g.fireOne(&w)
 	}
-	if changes++; tracing {
+	changes++
+	if tracing {
 		g.noteWake(&w)
 	}
 	return w
@@ -89,7 +91,8 @@ func wake(p unsafe.Pointer, n int) {
 // unannounced.
 func (w *waiting) over() bool {
 	for i, c := range w.cases {
-		if id, _, _ := c.Channel(); !w.done && id != nil && !c.Sends() && c.Try() {
+		id, _, _ := c.Channel()
+		if !w.done && id != nil && !c.Sends() && c.Try() {
 			w.done, w.chosen, w.timer = true, i, nil
 		}
 	}
@@ -111,10 +114,12 @@ func possible(c Case) bool {
 	if id == nil {
 		return false
 	}
-	if _, ok := partner(id, c); ok || c.Sends() && length < capacity || !c.Sends() && length > 0 {
+	_, ok := partner(id, c)
+	if ok || c.Sends() && length < capacity || !c.Sends() && length > 0 {
 		return true
 	}
-	if t := timers[id]; t != nil {
+	t := timers[id]
+	if t != nil {
 		return t.due()
 	}
 	return isClosed(c)
@@ -134,7 +139,8 @@ func transfer(c Case) {
 	other, found := partner(id, c)
 	switch {
 	case !found:
-		if t := timers[id]; t != nil {
+		t := timers[id]
+		if t != nil {
 			t.fire(c)
 			t.tellWaiters()
 		} else {
@@ -165,7 +171,8 @@ func Select(mayWait bool, cases []Case) int {
 	abortPeek()
 	op := Op{Action: selecting}
 	if len(cases) > 0 {
-		if op.Address, _, _ = cases[0].Channel(); cases[0].Sends() {
+		op.Address, _, _ = cases[0].Channel()
+		if cases[0].Sends() {
 			op.A = 1
 		}
 	}
@@ -191,7 +198,8 @@ func Select(mayWait bool, cases []Case) int {
 	if !none || !mayWait || g.call.fired >= eagerFirings {
 		ready = otherTimers(ready, cases)
 	}
-	switch i := ready[ask(len(ready), usual)]; {
+	i := ready[ask(len(ready), usual)]
+	switch {
 	case i >= 0:
 		if tracing { // first, for a timer is forgotten once it has fired
 			g.noteCase(cases[i])
@@ -207,7 +215,8 @@ func Select(mayWait bool, cases []Case) int {
 	cases = withoutDuplicates(cases)
 	g.waiting.cases = cases
 	for i, c := range cases {
-		if id, _, _ := c.Channel(); id != nil {
+		id, _, _ := c.Channel()
+		if id != nil {
 			g.join(id, c, i)
 		}
 	}
@@ -225,7 +234,8 @@ func withoutDuplicates(cases []Case) []Case {
 	for i := range cases {
 		for j := range i {
 			a, _, _ := cases[i].Channel()
-			if b, _, _ := cases[j].Channel(); a != nil && a == b && cases[i].Sends() == cases[j].Sends() {
+			b, _, _ := cases[j].Channel()
+			if a != nil && a == b && cases[i].Sends() == cases[j].Sends() {
 				cases[[]int{i, j}[Choose(2)]] = doneCase(nil)
 			}
 		}
@@ -238,8 +248,10 @@ func withoutDuplicates(cases []Case) []Case {
 func otherTimers(list []int, cases []Case) []int {
 	for i := 0; i < len(cases) && len(timers) > 0; i++ {
 		id, _, _ := cases[i].Channel()
-		if t := timers[id]; t != nil && !slices.Contains(list, i) {
-			if current.noteTimer(t); t.offer(0) != sched.Polls {
+		t := timers[id]
+		if t != nil && !slices.Contains(list, i) {
+			current.noteTimer(t)
+			if t.offer(0) != sched.Polls {
 				list = append(list, i)
 			}
 		}
@@ -257,7 +269,8 @@ func (g *G) fireOne(w *waiting) {
 	// The call's timeout ends the call, so it does not multiply the schedules as others would.
 	usual := 1
 	for i, c := range list {
-		if id, _, _ := w.cases[c].Channel(); i > 0 && timers[id].ends != nil && g.call.fired <= eagerFirings {
+		id, _, _ := w.cases[c].Channel()
+		if i > 0 && timers[id].ends != nil && g.call.fired <= eagerFirings {
 			list[usual], list[i] = c, list[usual]
 			usual++
 		}
@@ -274,7 +287,8 @@ func (g *G) findTimer() {
 func firstTimer(cases []Case) (first *Timer) {
 	for _, c := range cases {
 		id, _, _ := c.Channel()
-		if t := timers[id]; t != nil && (first == nil || t.when < first.when) {
+		t := timers[id]
+		if t != nil && (first == nil || t.when < first.when) {
 			first = t
 		}
 	}
@@ -299,7 +313,8 @@ func wakeClosed(id unsafe.Pointer) {
 			w.g.leaveQueues()
 			continue
 		}
-		if w.g.waiting.closed = w.c.Sends(); !w.c.Sends() {
+		w.g.waiting.closed = w.c.Sends()
+		if !w.c.Sends() {
 			w.c.Try()
 		}
 		w.complete()

@@ -184,7 +184,8 @@ func Sleep(d time.Duration) {
 	abortPeek()
 	Step(Op{Action: sleeping, A: uint64(d)})
 	yieldIfDriver()
-	if advance(after(d)); tracing {
+	advance(after(d))
+	if tracing {
 		current.noteTime("yield", "sleeps until")
 	}
 	current.loop.yielded, current.call.paused = true, true
@@ -228,10 +229,12 @@ var stopping = &Action{"stops or resets %s", "timer", writes, always}
 func (t *Timer) Start(d, period time.Duration) {
 	abortPeek()
 	t.when, t.period, t.length, t.ends = after(d), period, d, nil
-	if c := current.call.origin; c.isTimeout(d) && period == 0 {
+	c := current.call.origin
+	if c.isTimeout(d) && period == 0 {
 		t.ends = c
 	}
-	if t.noteStart(); t.F == nil {
+	t.noteStart()
+	if t.F == nil {
 		timers[t.identity()] = t
 		t.tellWaiters()
 		return
@@ -257,7 +260,8 @@ func (g *G) firings() *int {
 
 // offer says how t's firing counts, after so many others.
 func (t *Timer) offer(fired int) sched.OfferKind {
-	switch timeout := t.ends != nil && !t.ends.over; {
+	timeout := t.ends != nil && !t.ends.over
+	switch {
 	case t.cancels != nil && !timeout:
 		return sched.GivesUp
 	case fired >= eagerFirings, isLong(t.length) && !timeout:
@@ -273,7 +277,9 @@ func (t *Timer) Stop() bool {
 	abortPeek()
 	Step(Op{Action: stopping, Address: t.identity()})
 	if t.C != nil && staleTimers() {
-		Refuse(site() + " stops or resets a timer under GODEBUG=asynctimerchan=1, and the search has only the timers of Go 1.23 and later")
+		Refuse(site() +
+			" stops or resets a timer under GODEBUG=asynctimerchan=1, and the search has only the timers of Go " +
+			"1.23 and later")
 	}
 	return t.disarm()
 }
@@ -332,7 +338,8 @@ func (t *Timer) arrive() {
 
 func (t *Timer) fire(receive Case) {
 	t.arrive()
-	if t.when = after(t.period); t.period == 0 {
+	t.when = after(t.period)
+	if t.period == 0 {
 		delete(timers, t.identity())
 	} else {
 		t.noteStart()
@@ -347,7 +354,8 @@ func (g *G) expire() {
 	if t.F != nil {
 		t.arrive()
 		t.runner, g.waiting = nil, waiting{}
-		if changes++; tracing && t.cancels == nil {
+		changes++
+		if tracing && t.cancels == nil {
 			current = g
 			g.noteTime("wake", "is started by its timer at")
 			current = driver

@@ -53,13 +53,15 @@ func WithCancel(parent context.Context) *Context {
 // WithDeadline is given the cause for when the deadline passes, or nil.
 func WithDeadline(parent context.Context, at time.Time, cause error) *Context {
 	c := WithCancel(parent)
-	if earlier, ok := parent.Deadline(); ok && earlier.Before(at) {
+	earlier, ok := parent.Deadline()
+	if ok && earlier.Before(at) {
 		return c
 	}
 	c.deadline = &at
 	// The timer's firing is the step.
 	expire := func() { c.end(context.DeadlineExceeded, cause) }
-	if left := at.Sub(Now()); left <= 0 {
+	left := at.Sub(Now())
+	if left <= 0 {
 		expire()
 	} else if c.err == nil {
 		c.timer = &Timer{F: expire, closes: channelOf(c.inner.Done())}
@@ -121,8 +123,10 @@ func (c *Context) follow() {
 	}
 	inherit := func() { c.end(c.parent.Err(), Cause(c.parent)) }
 	// A type of the port's may wrap a Context and yet have a channel of its own.
-	if p, _ := c.parent.Value(nearest{}).(*Context); p != nil && p.inner.Done() == done {
-		if touch(unsafe.Pointer(p), false); p.err != nil {
+	p, _ := c.parent.Value(nearest{}).(*Context)
+	if p != nil && p.inner.Done() == done {
+		touch(unsafe.Pointer(p), false)
+		if p.err != nil {
 			inherit()
 			return
 		}
@@ -159,7 +163,8 @@ func (c *Context) cancel(err, cause error) {
 func (c *Context) end(err, cause error) {
 	done := channelOf(c.inner.Done())
 	touch(unsafe.Pointer(c), true)
-	if touch(done, true); c.err != nil {
+	touch(done, true)
+	if c.err != nil {
 		return
 	}
 	if cause == nil {
@@ -171,7 +176,8 @@ func (c *Context) end(err, cause error) {
 	if c.timer != nil {
 		c.timer.disarm()
 	}
-	if f := c.then; f != nil {
+	f := c.then
+	if f != nil {
 		c.then = nil
 		Go(f)
 	}

@@ -57,7 +57,8 @@ func spawn(body func(), verb string) *G {
 	current.closeAccesses()
 	g := &G{body: body, entry: reflect.ValueOf(body).Pointer(), number: -1, op: Op{Action: starting}}
 	g.call.origin, g.related = current.call.origin, current.related
-	if g.group = current.group; g.group != nil {
+	g.group = current.group
+	if g.group != nil {
 		g.group.members = append(g.group.members, g)
 	}
 	g.activate()
@@ -71,10 +72,12 @@ func spawn(body func(), verb string) *G {
 }
 
 func (g *G) activate() {
-	if g.idle = false; g.number >= 0 || g == driver || g.ended || g.group != nil {
+	g.idle = false
+	if g.number >= 0 || g == driver || g.ended || g.group != nil {
 		return
 	}
-	if gap := slices.Index(active[threads:], nil); gap >= 0 {
+	gap := slices.Index(active[threads:], nil)
+	if gap >= 0 {
 		g.number = threads + gap
 		active[g.number] = g
 	} else {
@@ -133,7 +136,8 @@ func (g *G) run() {
 	if lastRun != g && !g.loop.polling {
 		g.loop.forget()
 	}
-	if lastRun = g; g.body != nil {
+	lastRun = g
+	if g.body != nil {
 		g.launch(false)
 	}
 	current = g

@@ -59,7 +59,8 @@ func (s search) run() (schedules int) {
 			}
 			control.Make(moves[path[depth].taken])
 		}
-		if schedules++; s.enough != nil && s.enough() {
+		schedules++
+		if s.enough != nil && s.enough() {
 			return schedules
 		}
 		if control.Regrouped() {

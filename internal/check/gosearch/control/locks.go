@@ -135,7 +135,8 @@ func Do(p unsafe.Pointer, f func()) {
 // AddTasks is Add of the WaitGroup at p.
 func AddTasks(p unsafe.Pointer, delta int) {
 	c := onCount(addingTasks, p)
-	if c.n += int32(delta); c.n < 0 {
+	c.n += int32(delta)
+	if c.n < 0 {
 		panic("sync: a WaitGroup's counter is below zero")
 	}
 	if c.n == 0 {
@@ -145,10 +146,12 @@ func AddTasks(p unsafe.Pointer, delta int) {
 
 // AwaitTasks is Wait of the WaitGroup at p.
 func AwaitTasks(p unsafe.Pointer) {
-	if c := onCount(checkingTasks, p); c.n > 0 {
+	c := onCount(checkingTasks, p)
+	if c.n > 0 {
 		abortPeek()
 		current.join(p, nil, 0)
-		if current.await(Op{Action: awaitingAll, Address: p}); c.n > 0 {
+		current.await(Op{Action: awaitingAll, Address: p})
+		if c.n > 0 {
 			panic("sync: a WaitGroup is used again before an earlier Wait has returned")
 		}
 	}
@@ -162,7 +165,8 @@ func CondWait(p unsafe.Pointer, l sync.Locker) {
 	ticket := &G{number: -1, ended: true}
 	ticket.join(p, nil, 0)
 	l.Unlock()
-	if g := current; !ticket.waiting.done {
+	g := current
+	if !ticket.waiting.done {
 		queue := queues[p]
 		for i := range queue {
 			if queue[i].g == ticket {
@@ -207,7 +211,8 @@ func Get(p unsafe.Pointer) (x any) {
 
 // Put adds x to the Pool at p.
 func Put(p unsafe.Pointer, x any) {
-	if Step(Op{Action: putting, Address: p}); x != nil {
+	Step(Op{Action: putting, Address: p})
+	if x != nil {
 		pools[p] = append(pools[p], x)
 	}
 }

@@ -23,7 +23,8 @@ func failures(main func()) map[string]bool {
 }
 
 func TestAWaitGroupThatIsUsedAgainTooSoonMayPanic(t *testing.T) {
-	assert.Equal(t, map[string]bool{"": true, "sync: a WaitGroup is used again before an earlier Wait has returned": true}, failures(func() {
+	assert.Equal(t, map[string]bool{"": true,
+		"sync: a WaitGroup is used again before an earlier Wait has returned": true}, failures(func() {
 		var group standin.WaitGroup
 		group.Add(1)
 		standin.Go(group.Wait)

@@ -58,8 +58,10 @@ func (g *G) outlasts() bool {
 
 func (g *G) retire() {
 	g.idle = true
-	if retired = append(retired, g); len(retired) > maxRetired {
-		if oldest := retired[0]; oldest.idle {
+	retired = append(retired, g)
+	if len(retired) > maxRetired {
+		oldest := retired[0]
+		if oldest.idle {
 			oldest.kill()
 		}
 		retired = retired[1:]

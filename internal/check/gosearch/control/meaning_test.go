@@ -32,15 +32,19 @@ func TestStandInsMeanWhatGoMeans(t *testing.T) {
 				}
 				schedules += p.inSearch(t, func(r result) { searched[r] = true })
 
-				require.Empty(t, without(real, searched), "Go gives these, and the search does not: seed %d, %v", seed, p.goroutines)
-				require.Empty(t, without(searched, allowed.results), "Go does not allow these: seed %d, %v", seed, p.goroutines)
+				require.Empty(t, without(real, searched), "Go gives these, and the search does not: seed %d, %v", seed,
+					p.goroutines)
+				require.Empty(t, without(searched, allowed.results), "Go does not allow these: seed %d, %v", seed,
+					p.goroutines)
 				if f.exact {
-					require.Empty(t, without(allowed.results, searched), "the search misses these: seed %d, %v", seed, p.goroutines)
+					require.Empty(t, without(allowed.results, searched), "the search misses these: seed %d, %v", seed,
+						p.goroutines)
 				}
 				inGo, inSearch, inModel = inGo+len(real), inSearch+len(searched), inModel+len(allowed.results)
 			}
 			require.NotZero(t, inGo)
-			t.Logf("%d programs have %d results in Go, %d in %d schedules of the search, and %d in the model", programs, inGo, inSearch, schedules, inModel)
+			t.Logf("%d programs have %d results in Go, %d in %d schedules of the search, and %d in the model", programs,
+				inGo, inSearch, schedules, inModel)
 		})
 	}
 }

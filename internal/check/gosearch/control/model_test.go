@@ -62,7 +62,8 @@ func (m *model) visit(s state) {
 			m.step(s, g, ops[s.next[g]], then)
 		}
 	}
-	if m.byItself(s, then); finished || !moved {
+	m.byItself(s, then)
+	if finished || !moved {
 		m.results[s.result], m.blocks = true, m.blocks || !finished
 	}
 }
@@ -77,9 +78,11 @@ func (s state) give(g int, r int8) state {
 // byItself has what no goroutine of the program does.
 func (m *model) byItself(s state, then func(state)) {
 	for c, parent := range parents {
-		if next := s; m.contexts[c] && s.contexts[c].err == 0 {
+		next := s
+		if m.contexts[c] && s.contexts[c].err == 0 {
 			if parent >= 0 && s.contexts[parent].err != 0 {
-				if next.contexts[c] = s.contexts[parent]; c == foreign {
+				next.contexts[c] = s.contexts[parent]
+				if c == foreign {
 					next.contexts[c].cause = cancelled
 				}
 				then(next)
@@ -91,7 +94,8 @@ func (m *model) byItself(s state, then func(state)) {
 		}
 	}
 	for g, f := range s.function {
-		switch next := s; {
+		next := s
+		switch {
 		case f == armed && (s.trigger[g] < 0 || s.contexts[s.trigger[g]].err != 0):
 			next.function[g] = begun
 			then(next)
@@ -122,12 +126,14 @@ func (m *model) communicate(s state, g int, c op, then func(state, int8)) (surel
 		}
 		return false
 	case done:
-		if surely = s.contexts[c.a].err != 0; surely {
+		surely = s.contexts[c.a].err != 0
+		if surely {
 			then(s, yes)
 		}
 		return surely
 	}
-	switch ch := &s.channels[c.a]; {
+	ch := &s.channels[c.a]
+	switch {
 	case c.a == channels-1:
 		return false
 	case c.kind == receive && ch.n > 0:
@@ -155,7 +161,8 @@ func (m *model) meet(s state, g int, c op, then func(state, int8)) (met bool) {
 			continue
 		}
 		for i, theirs := range casesOf(ops[s.next[other]]) {
-			switch offset := perCase * int8(i); {
+			offset := perCase * int8(i)
+			switch {
 			case theirs.a != 0:
 			case c.kind == send && theirs.kind == receive:
 				met = true
@@ -207,7 +214,8 @@ func (m *model) step(s state, g int, o op, then func(state)) {
 		s.running[o.a] = o.kind == resetTimer
 		give(truth(was || o.a == ticker))
 	case afterFunc, afterDone:
-		if s.function[g], s.trigger[g] = armed, int8(o.a); o.kind == afterFunc {
+		s.function[g], s.trigger[g] = armed, int8(o.a)
+		if o.kind == afterFunc {
 			s.trigger[g] = -1
 		}
 		give(yes)
@@ -221,8 +229,10 @@ func (m *model) step(s state, g int, o op, then func(state)) {
 		give(yes)
 
 	case cancel:
-		if c := &s.contexts[o.a]; c.err == 0 {
-			if *c = (modelContext{cancelled, cancelled}); o.a == root {
+		c := &s.contexts[o.a]
+		if c.err == 0 {
+			*c = modelContext{cancelled, cancelled}
+			if o.a == root {
 				c.cause = cancelCause
 			}
 		}
@@ -244,7 +254,8 @@ func (m *model) synchronize(s state, g int, o op, then func(state)) {
 	give := func(r int8) { then(s.give(g, r)) }
 	enter := func(phase, partial int8) { s.phase[g], s.partial[g] = phase, partial; then(s) }
 	const holding, queued, woken = 2, 3, 4
-	switch phase := s.phase[g]; o.kind {
+	phase := s.phase[g]
+	switch o.kind {
 	case locked:
 		switch {
 		case phase == holding:
@@ -300,8 +311,10 @@ func (m *model) synchronize(s state, g int, o op, then func(state)) {
 	case signal, broadcast:
 		all := s
 		for other, phase := range s.phase {
-			if one := s; phase == queued {
-				if one.phase[other], all.phase[other] = woken, woken; o.kind == signal {
+			one := s
+			if phase == queued {
+				one.phase[other], all.phase[other] = woken, woken
+				if o.kind == signal {
 					then(one.give(g, yes))
 				}
 			}
@@ -327,7 +340,8 @@ func (m *model) synchronize(s state, g int, o op, then func(state)) {
 	case get:
 		give(received)
 		for v, n := range s.pool {
-			if next := s; n > 0 {
+			next := s
+			if n > 0 {
 				next.pool[v]--
 				then(next.give(g, received+int8(v+1)))
 			}

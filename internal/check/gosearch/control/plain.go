@@ -123,12 +123,14 @@ func (g *G) closeAccesses() {
 
 // synchronize is called as g makes its step, which may itself race with a plain access.
 func (g *G) synchronize() {
-	if g.closeAccesses(); len(open) == 0 || g.unscheduled || g.op.Size == 0 {
+	g.closeAccesses()
+	if len(open) == 0 || g.unscheduled || g.op.Size == 0 {
 		return
 	}
 	a := access{nil, g.op.Address, uintptr(g.op.Size), g.op.changes(g.op.found()), ""}
 	for i := range open {
-		if b := &open[i]; a.overlaps(b) && (a.write || b.write) && (observed.Race == "" || !racy[b.site]) {
+		b := &open[i]
+		if a.overlaps(b) && (a.write || b.write) && (observed.Race == "" || !racy[b.site]) {
 			a.site = site()
 			noteRace(*b, a)
 		}

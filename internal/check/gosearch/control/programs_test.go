@@ -136,10 +136,19 @@ type family struct {
 }
 
 var families = []family{
-	{"channels", []kind{send, send, receive, receive, closeChannel, length, length, capacity, selection, selection}, []kind{send, receive}, true},
-	{"timers", []kind{tick, stopTimer, resetTimer, timerSize, sleep, send, selection, selection, selection}, []kind{tick, tick, send, receive}, false},
+	{
+		"channels", []kind{send, send, receive, receive, closeChannel, length, length, capacity, selection, selection},
+		[]kind{send, receive}, true,
+	},
+	{
+		"timers", []kind{tick, stopTimer, resetTimer, timerSize, sleep, send, selection, selection, selection},
+		[]kind{tick, tick, send, receive}, false,
+	},
 	{"functions", []kind{afterFunc, afterFunc, stopFunc, sleep, length, selection}, []kind{receive, tick}, false},
-	{"contexts", []kind{done, cancel, cancel, cancel, contextErr, contextErr, cause, derive, afterDone, stopOnDone, length, selection}, []kind{done}, false},
+	{
+		"contexts", []kind{done, cancel, cancel, cancel, contextErr, contextErr, cause, derive, afterDone, stopOnDone,
+			length, selection}, []kind{done}, false,
+	},
 	{"locks", []kind{locked, readLocked, writeLocked, once, swapValue}, nil, true},
 	{"readers", []kind{readLocked, writeLocked, tryRead}, nil, false},
 	{"waits", []kind{wait, wait, signal, signal, broadcast, groupDone, groupDone, groupWait}, nil, false},
@@ -150,7 +159,8 @@ var families = []family{
 // may block for ever, for in Go nothing would tell such a run from a slow one.
 func (f family) generate(seed uint64) *model {
 	for r := rand.New(rand.NewPCG(seed, 0)); ; {
-		if m := f.draw(r).allowed(); len(m.seen) <= maxStates && (len(m.results) > 1 || f.name == "waits") && (!m.blocks || seed%4 == 0) {
+		m := f.draw(r).allowed()
+		if len(m.seen) <= maxStates && (len(m.results) > 1 || f.name == "waits") && (!m.blocks || seed%4 == 0) {
 			return m
 		}
 	}
@@ -164,7 +174,8 @@ func (f family) draw(r *rand.Rand) *program {
 		o := op{kind: kinds[r.IntN(len(kinds))]}
 		switch o.kind {
 		case send, receive, closeChannel, length, capacity:
-			if o.a = pipes[r.IntN(2)]; f.name == "functions" || f.name == "contexts" {
+			o.a = pipes[r.IntN(2)]
+			if f.name == "functions" || f.name == "contexts" {
 				o.a = 2
 			}
 			o.b = r.IntN(3)
@@ -172,7 +183,8 @@ func (f family) draw(r *rand.Rand) *program {
 			o.a = r.IntN(timers)
 			p.timers[o.a] = true
 		case done, cancel, contextErr, cause, derive, afterDone:
-			if o.a = pair[r.IntN(2)]; o.kind == cancel && r.IntN(2) == 0 {
+			o.a = pair[r.IntN(2)]
+			if o.kind == cancel && r.IntN(2) == 0 {
 				o.a = root
 			}
 			for c := o.a; c >= 0; c = parents[c] {

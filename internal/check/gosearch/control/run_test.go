@@ -100,7 +100,8 @@ func (p *program) inGo(pause func(g int)) (r result) {
 	var running sync.WaitGroup
 	running.Add(len(p.goroutines))
 	w := p.start(&r, pause, running.Done)
-	if running.Wait(); w.ticker != nil {
+	running.Wait()
+	if w.ticker != nil {
 		w.ticker.Stop()
 	}
 	for _, cancel := range w.cancels {
@@ -283,7 +284,8 @@ func receipt(v int, ok bool) int8 {
 
 func reason(err error) int8 {
 	for r, known := range map[int8]error{
-		cancelled: context.Canceled, expired: context.DeadlineExceeded, cancelCause: errCancelled, expiryCause: errExpired,
+		cancelled: context.Canceled, expired: context.DeadlineExceeded, cancelCause: errCancelled,
+		expiryCause: errExpired,
 	} {
 		if errors.Is(err, known) {
 			return r

@@ -68,7 +68,8 @@ func IsIdle(t int) bool { return active[t].op.Action == idling }
 func Start(t int, c *Call) {
 	g := active[t]
 	g.loop.forget()
-	if g.call.origin, g.unscheduled = c, c == nil; g.unscheduled {
+	g.call.origin, g.unscheduled = c, c == nil
+	if g.unscheduled {
 		g.held = 0
 	} else {
 		c.began = now
@@ -87,7 +88,8 @@ func Begin(r Rules, create func()) {
 	schedules++
 	preparing, open, absorbed = true, open[:0], nil
 	clear(keyRanks)
-	if endFactoryGroups(schedules <= 2); schedules > 2 {
+	endFactoryGroups(schedules <= 2)
+	if schedules > 2 {
 		for _, g := range fromFactory {
 			g.kill()
 		}
@@ -253,7 +255,8 @@ func (g *G) mayBeWoken() bool {
 
 // sleepKind is for the sleep of a goroutine of the port's, which is a timer in all but name.
 func (g *G) sleepKind() sched.OfferKind {
-	switch c, d := g.call.origin, time.Duration(g.op.A); {
+	c, d := g.call.origin, time.Duration(g.op.A)
+	switch {
 	case g.call.fired >= eagerSleeps && !g.loop.polling:
 		return sched.Polls
 	case isLong(d) && !c.isTimeout(d):
@@ -288,12 +291,14 @@ func (g *G) move(choice sched.Choice) {
 		}
 		g.expire()
 	case g.loop.blocked:
-		if g.loop.exhausted = !g.loop.mayProgress(); g.loop.exhausted {
+		g.loop.exhausted = !g.loop.mayProgress()
+		if g.loop.exhausted {
 			idleMoves++
 		}
 		g.loop.blocked = false
 	default:
-		if g.call.waited = true; g.op.Action == sleeping && g.number >= threads && g.sleepKind() == sched.Polls {
+		g.call.waited = true
+		if g.op.Action == sleeping && g.number >= threads && g.sleepKind() == sched.Polls {
 			idleMoves++
 		}
 	}

@@ -59,7 +59,8 @@ func (l *loop) find(op *Op, found uint64) *repeat {
 		found = op.A // a loop may count its turns; a send does not repeat a receive, nor one key another
 	}
 	for i := range l.repeats {
-		if r := &l.repeats[i]; r.action == op.Action && r.address == op.Address && r.found == found {
+		r := &l.repeats[i]
+		if r.action == op.Action && r.address == op.Address && r.found == found {
 			return r
 		}
 	}
@@ -95,7 +96,8 @@ func (g *G) arrive(preemptible bool) bool {
 	switch {
 	case times == 0:
 		turns := l.turns
-		if l.turns = 0; tracing && turns > 2 && !l.polling {
+		l.turns = 0
+		if tracing && turns > 2 && !l.polling {
 			note("yield", fmt.Sprintf("goes on like that for %d more operations", turns), "")
 		}
 		return preemptible
@@ -109,7 +111,8 @@ func (g *G) arrive(preemptible bool) bool {
 	switch l.turns {
 	case sampleTurns:
 		l.stack, l.since = stack{}, now
-		if runtime.Callers(0, l.stack[:]); endless[l.stack] && !l.exhausted {
+		runtime.Callers(0, l.stack[:])
+		if endless[l.stack] && !l.exhausted {
 			l.blockAt = sampleTurns
 		}
 	case endlessTurns:

@@ -114,7 +114,8 @@ var changes uint64
 func Step(op Op) {
 	g := current
 	operations.Add(1)
-	if g.op = op; peeking {
+	g.op = op
+	if peeking {
 		if !g.enabled() {
 			abortPeek()
 		}
@@ -171,7 +172,8 @@ func (g *G) wait() {
 
 func (g *G) perform() {
 	found := g.op.found()
-	if g.loop.note(&g.op, found); !g.loop.polling && g.op.changes(found) {
+	g.loop.note(&g.op, found)
+	if !g.loop.polling && g.op.changes(found) {
 		changes++
 	}
 	if tracing && g.loop.turns == 0 {
@@ -211,7 +213,9 @@ func ask(n, usual int) int {
 		g.loop.choices++
 		return (g.loop.choices - 1) % usual
 	case n > maxAnswers:
-		NoteUnseen(fmt.Sprintf("%s has a choice of %d, such as the ready cases of a select, and the search tries only %d", site(), n, maxAnswers))
+		NoteUnseen(fmt.Sprintf(
+			"%s has a choice of %d, such as the ready cases of a select, and the search tries only %d", site(), n,
+			maxAnswers))
 	}
 	g.op = Op{Action: asking, A: uint64(min(n, maxAnswers)), B: uint64(usual)}
 	g.stop()

@@ -32,7 +32,8 @@ var (
 // calls an address, or "".
 func Trace(name func(unsafe.Pointer) string) {
 	tracing, began, nameOf = true, now, name
-	names, numbers, values, stops = map[unsafe.Pointer]string{}, map[string]int{}, map[uint64]string{}, map[*G]sched.Line{}
+	names, numbers, values, stops = map[unsafe.Pointer]string{}, map[string]int{}, map[uint64]string{},
+		map[*G]sched.Line{}
 }
 
 // Lines returns what has been written down since it was last called.
@@ -54,7 +55,8 @@ func Blocked() (blocked []sched.Line) {
 
 func note(kind, text, site string) {
 	// A spin is told once, and what the driver does not at all.
-	if g := current; g.number >= 0 && g.loop.turns == 0 && !g.unscheduled {
+	g := current
+	if g.number >= 0 && g.loop.turns == 0 && !g.unscheduled {
 		lines = append(lines, sched.Line{Thread: g.number + 1, Kind: kind, Text: text, Site: site})
 	}
 }
@@ -85,7 +87,8 @@ func site() string {
 	for more := true; more; {
 		var frame runtime.Frame
 		// A stand-in's closure takes the name of the function that it is inlined in.
-		if frame, more = frames.Next(); InPort(frame.Function) && !strings.HasSuffix(path.Dir(frame.File), "/conformance/standin") {
+		frame, more = frames.Next()
+		if InPort(frame.Function) && !strings.HasSuffix(path.Dir(frame.File), "/conformance/standin") {
 			return fmt.Sprintf("%s:%d", ShortPath(frame.File), frame.Line)
 		}
 	}
@@ -95,7 +98,10 @@ func site() string {
 // InPort reports whether the function of that full name is neither this module's
 // nor one of the standard library's that stand between a port and its steps.
 func InPort(function string) bool {
-	for _, prefix := range []string{Module + "/", Module + ".", "runtime.", "internal/", "iter.", "sync.", "syscall.", "time.", "reflect.", "os.", "testing."} {
+	for _, prefix := range []string{
+		Module + "/", Module + ".", "runtime.", "internal/", "iter.", "sync.", "syscall.", "time.", "reflect.", "os.",
+		"testing.",
+	} {
 		if strings.HasPrefix(function, prefix) {
 			return false
 		}
@@ -105,7 +111,8 @@ func InPort(function string) bool {
 
 // ShortPath returns file as seen from the tested package, if that is shorter.
 func ShortPath(file string) string {
-	if short, err := filepath.Rel(workDir, file); err == nil && len(short) < len(file) {
+	short, err := filepath.Rel(workDir, file)
+	if err == nil && len(short) < len(file) {
 		return filepath.ToSlash(short)
 	}
 	return file
@@ -113,7 +120,8 @@ func ShortPath(file string) string {
 
 func name(p unsafe.Pointer, noun string) string {
 	if names[p] == "" {
-		if names[p] = nameOf(p); names[p] == "" {
+		names[p] = nameOf(p)
+		if names[p] == "" {
 			numbers[noun]++
 			names[p] = fmt.Sprint(noun, "#", numbers[noun])
 		}
@@ -182,7 +190,10 @@ func (g *G) noteStop() {
 	case g.op.until == completed:
 		text = g.op.describe()
 	case g.op.noun != "":
-		stops[g] = sched.Line{Thread: g.number + 1, Kind: "blocked", Text: "still waits for " + name(g.op.Address, g.op.noun), Site: site()}
+		stops[g] = sched.Line{
+			Thread: g.number + 1, Kind: "blocked", Text: "still waits for " + name(g.op.Address, g.op.noun),
+			Site: site(),
+		}
 		return
 	default:
 		return

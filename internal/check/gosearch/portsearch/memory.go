@@ -59,7 +59,8 @@ func (m *memory) arrange(p *program.Program, objects []program.Object) {
 // name returns what p calls the memory at that address, or "".
 func (m *memory) name(p *program.Program, at unsafe.Pointer) string {
 	for _, o := range p.Objects() {
-		switch offset := uintptr(at) - uintptr(m.at[o]); {
+		offset := uintptr(at) - uintptr(m.at[o])
+		switch {
 		case offset == 0:
 			return p.NameOf(o)
 		case offset < 8*lockWords:

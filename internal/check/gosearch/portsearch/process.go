@@ -69,10 +69,14 @@ func (s *Search) do(ctx context.Context, j job) (r reply, err error) {
 	said := cmp.Or(exit.LastWords(), exit.Output())
 	switch {
 	case exit.Silent:
-		return r, fmt.Errorf("started again under the search's control, %s does not get to conformance.Test within %v. "+
-			"Before that, it must not wait for its own goroutines through files, the network or packages that are not rewritten", j.Test, s.Watchdog)
+		return r, fmt.Errorf(
+			"started again under the search's control, %s does not get to conformance.Test within %v. "+
+				"Before that, it must not wait for its own goroutines through files, the network or packages that are "+
+				"not rewritten", j.Test, s.Watchdog)
 	case death.During == "":
-		return r, fmt.Errorf("started again for the search, %s does not get to the same call of conformance.Test (%v): %s", j.Test, exit, said)
+		return r, fmt.Errorf(
+			"started again for the search, %s does not get to the same call of conformance.Test (%v): %s", j.Test, exit,
+			said)
 	}
 	summary, _, _ := strings.Cut(said, "\n")
 	r.Finding, r.Error = &sched.Finding{Fault: fault.Exits.With(summary)}, said

@@ -68,7 +68,8 @@ func (s *Search) Run(ctx context.Context, programs []*program.Program) ([]*Resul
 				if r.Unseen == nil {
 					var err error
 					mu.Unlock()
-					if r, err = s.do(ctx, job{Program: p.Name}); err != nil {
+					r, err = s.do(ctx, job{Program: p.Name})
+					if err != nil {
 						stop(err)
 					}
 					mu.Lock()
@@ -82,7 +83,8 @@ func (s *Search) Run(ctx context.Context, programs []*program.Program) ([]*Resul
 			}
 		})
 	}
-	if workers.Wait(); ctx.Err() != nil {
+	workers.Wait()
+	if ctx.Err() != nil {
 		return nil, context.Cause(ctx)
 	}
 	for _, r := range results {
@@ -94,9 +96,13 @@ func (s *Search) Run(ctx context.Context, programs []*program.Program) ([]*Resul
 }
 
 func resultOf(p *program.Program, r reply) *Result {
-	result := &Result{Program: p, Schedules: r.Schedules, Ran: r.Ran, Unseen: r.Unseen, Finding: r.Finding, Output: r.Error, reached: r.Reached}
+	result := &Result{
+		Program: p, Schedules: r.Schedules, Ran: r.Ran, Unseen: r.Unseen, Finding: r.Finding, Output: r.Error,
+		reached: r.Reached,
+	}
 	// What the search cannot see may have been about to wake that thread.
-	if f := r.Finding; f != nil && len(r.Unseen) > 0 && (f.Kind == fault.Deadlock || f.Kind == fault.Livelock) {
+	f := r.Finding
+	if f != nil && len(r.Unseen) > 0 && (f.Kind == fault.Deadlock || f.Kind == fault.Livelock) {
 		result.Finding, result.reached = nil, nil
 	}
 	return result
@@ -112,7 +118,8 @@ func (s *Search) Explain(ctx context.Context, r *Result) (explore.Example, error
 	id := replayID{program: r.Program, moves: f.Moves}
 	for _, id.warmUp = range []uint64{0, r.Schedules - 1} {
 		again, err := s.do(ctx, id.job())
-		switch g := again.Finding; {
+		g := again.Finding
+		switch {
 		case err != nil:
 			return explore.Example{}, err
 		case again.Error != "" || again.Stuck:
@@ -144,7 +151,8 @@ func (s *Search) Replay(ctx context.Context, programs []*program.Program) (*Resu
 	}
 	r, end := resultOf(id.program, again), again.Finding
 	if end == nil {
-		if end = new(sched.Finding); len(again.Reached) > 0 {
+		end = new(sched.Finding)
+		if len(again.Reached) > 0 {
 			end.Steps, end.Preemptions = again.Reached[0].Steps, again.Reached[0].Preemptions
 		}
 	}

@@ -83,7 +83,8 @@ func (j *job) keep(r reply) {
 }
 
 func (j *job) finish(r reply) {
-	if k := kept.Load(); k != nil && r.Finding == nil {
+	k := kept.Load()
+	if k != nil && r.Finding == nil {
 		r.Schedules, r.Reached, r.Unseen, r.Stuck = max(r.Schedules, k.Schedules), k.Reached, k.Unseen, false
 	}
 	child.Finish(r.withRace(), nil)
@@ -121,12 +122,14 @@ func (j *job) do(subject Subject) (r reply) {
 		return s.search(progress, j.Bound, maxSchedules(j.Bound), j.keep)
 	}
 	if j.WarmUp > 0 {
-		if f := s.search(progress, j.Bound, j.WarmUp, func(reply) {}).Finding; f != nil {
+		f := s.search(progress, j.Bound, j.WarmUp, func(reply) {}).Finding
+		if f != nil {
 			return reply{Error: "an earlier schedule of the program has a finding of its own: " + f.Summary()}
 		}
 	}
 	lines, finding, end, err := sched.TraceControlled(p, s, progress, j.Moves)
-	if r.Lines, r.Finding = lines, finding; err != nil {
+	r.Lines, r.Finding = lines, finding
+	if err != nil {
 		r.Error = err.Error()
 	} else if end != nil {
 		r.Reached = []*sched.Reached{end}
@@ -167,7 +170,8 @@ func refuseStrangers() {
 
 var (
 	creators = regexp.MustCompile(`(?m)^created by (\S+)`)
-	harmless = regexp.MustCompile(`^(runtime|testing|iter|os/signal|runtime/pprof|runtime/trace)\.|^` + regexp.QuoteMeta(control.Module) + `[./]`)
+	harmless = regexp.MustCompile(`^(runtime|testing|iter|os/signal|runtime/pprof|runtime/trace)\.|^` +
+		regexp.QuoteMeta(control.Module) + `[./]`)
 )
 
 func allStacks() string {
@@ -180,7 +184,8 @@ func whereStuck(dump string) string {
 	const generic = "a call waits in a way that the search cannot control"
 	for stack := range strings.SplitSeq(dump, "\n\n") {
 		ours := strings.Contains(stack, "control.(*G).launch") || strings.Contains(stack, "portsearch.(*job).do")
-		if !ours || strings.Contains(stack, "control.(*G).stop") && !strings.Contains(stack, "control.waitAsDriver") || strings.Contains(stack, "control.(*G).run") {
+		if !ours || strings.Contains(stack, "control.(*G).stop") && !strings.Contains(stack, "control.waitAsDriver") ||
+			strings.Contains(stack, "control.(*G).run") {
 			continue
 		}
 		// After the heading, each frame is a function and then its place.
@@ -188,9 +193,11 @@ func whereStuck(dump string) string {
 		for i := 1; i+1 < len(lines); i += 2 {
 			function := lines[i][:max(strings.LastIndex(lines[i], "("), 0)]
 			place, _, _ := strings.Cut(strings.TrimSpace(lines[i+1]), " +0x")
-			switch inPort := control.InPort(function); {
+			inPort := control.InPort(function)
+			switch {
 			case inPort && callee == "":
-				return "a call blocks or spins at " + control.ShortPath(place) + " in a way that the search cannot control"
+				return "a call blocks or spins at " + control.ShortPath(place) +
+					" in a way that the search cannot control"
 			case inPort:
 				return generic + ", in " + callee + ", called at " + control.ShortPath(place)
 			case strings.HasPrefix(function, control.Module+"/internal/check/threads/port.") && callee != "":

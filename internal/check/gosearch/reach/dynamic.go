@@ -40,7 +40,8 @@ func Methods(x any, names, site string) string {
 	}
 	var r resolver
 	for name := range strings.FieldsSeq(names) {
-		if c := r.unsafeMethod(reflect.ValueOf(x), name, 0); c != nil {
+		c := r.unsafeMethod(reflect.ValueOf(x), name, 0)
+		if c != nil {
 			return Refusal(site, c.String(), c.Why())
 		}
 	}
@@ -89,7 +90,8 @@ func (r *resolver) unsafeMethod(v reflect.Value, name string, depth int) *Callee
 	}
 	for i := range t.NumField() {
 		if t.Field(i).Anonymous {
-			if c := r.unsafeMethod(v.Field(i), name, depth+1); c != nil {
+			c := r.unsafeMethod(v.Field(i), name, depth+1)
+			if c != nil {
 				return c
 			}
 		}

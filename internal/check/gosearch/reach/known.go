@@ -26,7 +26,8 @@ func (c Callee) String() string { return path.Base(c.Package) + "." + c.Name }
 // or only read what nothing in this table can change. The first pattern that matches
 // a name decides, and one that starts with "-" excludes.
 var inert = map[string]string{
-	"bytes": "*", "cmp": "*", "errors": "*", "maps": "*", "slices": "*", "sort": "*", "strconv": "*", "strings": "*", "unique": "*",
+	"bytes": "*", "cmp": "*", "errors": "*", "maps": "*", "slices": "*", "sort": "*", "strconv": "*", "strings": "*",
+	"unique":         "*",
 	"container/heap": "*", "container/list": "*", "container/ring": "*",
 	"encoding/binary": "*", "encoding/hex": "*", "hash/crc32": "*", "hash/crc64": "*", "hash/fnv": "*",
 	"math": "*", "math/big": "-Int.Rand *", "math/bits": "*", "math/cmplx": "*",
@@ -44,9 +45,11 @@ var inert = map[string]string{
 	"math/rand/v2":  "New NewPCG NewChaCha8",
 	"os":            "Exit Getenv LookupEnv Getpid Getpagesize",
 	"path/filepath": "Base Clean Dir Ext Join",
-	"reflect": "TypeOf TypeFor ValueOf makeFuncStub rtype.* Kind.* Value.Addr Value.Elem Value.Field Value.IsNil Value.IsValid Value.Kind " +
+	"reflect": "TypeOf TypeFor ValueOf makeFuncStub rtype.* Kind.* Value.Addr Value.Elem Value.Field Value.IsNil " +
+		"Value.IsValid Value.Kind " +
 		"Value.Pointer Value.Type Value.UnsafeAddr Value.UnsafePointer",
-	"runtime": "Caller Callers CallersFrames Frames.* Func.* FuncForPC Stack Goexit GC KeepAlive LockOSThread UnlockOSThread " +
+	"runtime": "Caller Callers CallersFrames Frames.* Func.* FuncForPC Stack Goexit GC KeepAlive LockOSThread " +
+		"UnlockOSThread " +
 		"NumCPU Pinner.* Version Cleanup.Stop",
 	"runtime/debug": "PrintStack Stack",
 	"runtime/trace": "IsEnabled Log Logf Region.End StartRegion WithRegion",

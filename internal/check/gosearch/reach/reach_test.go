@@ -22,11 +22,16 @@ import (
 
 func TestOnlyWhatIsKnownSharesNothing(t *testing.T) {
 	for name, inert := range map[string]bool{
-		"strings Builder.WriteString": true, "fmt Errorf": true, "fmt Scanln": false, "log Logger.Printf": true, "log Logger.Flags": false,
-		"expvar Int.Add": true, "expvar Int.Value": false, "os Getenv": true, "os Setenv": false, "os File.Read": false,
-		"io/fs PathError.Error": true, "reflect Value.Call": false, "reflect Value.Len": false, "sync Mutex.Lock": false,
-		"time Time.Sub": true, "time Timer.Stop": false, "time Now": false, "context WithCancel": false, "a/new/package Anything": false,
-		control.Module + "/pure Mutex.Lock": false, control.Module + "/pure NewIdent": true, control.Module + " Mutex.Lock": false,
+		"strings Builder.WriteString": true, "fmt Errorf": true, "fmt Scanln": false, "log Logger.Printf": true,
+		"log Logger.Flags": false,
+		"expvar Int.Add":   true, "expvar Int.Value": false, "os Getenv": true, "os Setenv": false,
+		"os File.Read":          false,
+		"io/fs PathError.Error": true, "reflect Value.Call": false, "reflect Value.Len": false,
+		"sync Mutex.Lock": false,
+		"time Time.Sub":   true, "time Timer.Stop": false, "time Now": false, "context WithCancel": false,
+		"a/new/package Anything":            false,
+		control.Module + "/pure Mutex.Lock": false, control.Module + "/pure NewIdent": true,
+		control.Module + " Mutex.Lock":                     false,
 		control.Module + "/conformance/standin Mutex.Lock": true, control.Module + "-fork/conformance Test": false,
 	} {
 		pkg, name, _ := strings.Cut(name, " ")

@@ -31,11 +31,13 @@ func (f *file) guardCalls() {
 		case *ast.RangeStmt:
 			f.guardValue(n.X)
 		case *ast.KeyValueExpr:
-			if field, ok := f.object(n.Key).(*types.Var); ok && field.IsField() && f.foreign(field) {
+			field, ok := f.object(n.Key).(*types.Var)
+			if ok && field.IsField() && f.foreign(field) {
 				f.share(n.Value, field.Type())
 			}
 		case *ast.AssignStmt:
-			if to, ok := f.object(n.Lhs[0]).(*types.Var); ok && len(n.Lhs) == 1 && f.foreign(to) {
+			to, ok := f.object(n.Lhs[0]).(*types.Var)
+			if ok && len(n.Lhs) == 1 && f.foreign(to) {
 				f.share(n.Rhs[0], to.Type())
 			}
 		}
@@ -52,13 +54,15 @@ func (f *file) guardName(id *ast.Ident) {
 	}
 	switch o := f.info.Uses[id].(type) {
 	case *types.Var:
-		if t := named(o.Type()); t != nil && f.foreign(o) && standinFor(t) != "" {
+		t := named(o.Type())
+		if t != nil && f.foreign(o) && standinFor(t) != "" {
 			f.refuse(e, fmt.Sprintf("%s uses %s.%s, a %s of a package that is not rewritten. Use one of the port's own",
 				f.site(e), o.Pkg().Name(), o.Name(), t.Name()))
 		}
 	case *types.Func:
 		f.locksThreads = f.locksThreads || o.FullName() == "runtime.LockOSThread"
-		if receiver := o.Signature().Recv(); receiver != nil && types.IsInterface(receiver.Type()) {
+		receiver := o.Signature().Recv()
+		if receiver != nil && types.IsInterface(receiver.Type()) {
 			f.guardMethod(selector)
 			return
 		}
@@ -87,7 +91,8 @@ func (f *file) callOf(e ast.Expr) *ast.CallExpr {
 			return f.callOf(parent)
 		}
 	case *ast.CallExpr:
-		if _, starts := f.parents[parent].(*ast.GoStmt); parent.Fun == whole && (!starts || f.isDeclared(whole)) {
+		_, starts := f.parents[parent].(*ast.GoStmt)
+		if parent.Fun == whole && (!starts || f.isDeclared(whole)) {
 			return parent
 		}
 	}
@@ -113,10 +118,12 @@ func (f *file) guardMethod(selector *ast.SelectorExpr) {
 		f.pass(selector, "MethodExpr", name, f.site(selector))
 		return
 	}
-	if x := f.info.Types[selector.X]; x.Addressable() && isA[*types.Struct](x.Type.Underlying()) {
+	x := f.info.Types[selector.X]
+	if x.Addressable() && isA[*types.Struct](x.Type.Underlying()) {
 		f.wrap(selector.X, "&", "") // it embeds the interface, and a copy would read the rest of it
 	}
-	if f.pass(selector.X, "Via", name, f.site(selector.Sel)); f.callOf(selector) == nil {
+	f.pass(selector.X, "Via", name, f.site(selector.Sel))
+	if f.callOf(selector) == nil {
 		f.pass(selector, "MethodValue")
 	}
 }
@@ -131,7 +138,8 @@ func (f *file) guardValue(e ast.Expr) {
 func (f *file) isFunctionValue(e ast.Expr) bool {
 	_, literal := ast.Unparen(e).(*ast.FuncLit)
 	_, method := f.object(e).(*types.Func)
-	return f.info.Types[e].IsValue() && is[*types.Signature](f.info.TypeOf(e)) && !literal && !method && !f.isDeclared(e)
+	return f.info.Types[e].IsValue() && is[*types.Signature](f.info.TypeOf(e)) && !literal && !method &&
+		!f.isDeclared(e)
 }
 
 // cTypes are the names of C's that convert or copy, and call nothing of the port's.
@@ -140,7 +148,8 @@ var cTypes = regexp.MustCompile(`^(u?(char|short|int|long|longlong)|schar|float|
 // nameInC returns x if e is C.x, or else "".
 func (f *file) nameInC(e ast.Expr) string {
 	if selector, ok := ast.Unparen(e).(*ast.SelectorExpr); ok {
-		if name, ok := f.object(selector.X).(*types.PkgName); ok && name.Imported().Path() == "C" {
+		name, ok := f.object(selector.X).(*types.PkgName)
+		if ok && name.Imported().Path() == "C" {
 			return selector.Sel.Name
 		}
 	}
@@ -148,10 +157,12 @@ func (f *file) nameInC(e ast.Expr) string {
 }
 
 func (f *file) guardCall(call *ast.CallExpr) {
-	if name := f.nameInC(call.Fun); name != "" && !cTypes.MatchString(name) {
+	name := f.nameInC(call.Fun)
+	if name != "" && !cTypes.MatchString(name) {
 		f.refuse(call.Fun, reach.Refusal(f.site(call), "C."+name, reach.Opaque))
 	}
-	if _, starts := f.parents[call].(*ast.GoStmt); !starts {
+	_, starts := f.parents[call].(*ast.GoStmt)
+	if !starts {
 		f.guardValue(call.Fun)
 	}
 	fn, ok := f.object(call.Fun).(*types.Func)
@@ -159,12 +170,14 @@ func (f *file) guardCall(call *ast.CallExpr) {
 		return
 	}
 	params := fn.Signature().Params()
-	if selector, ok := ast.Unparen(call.Fun).(*ast.SelectorExpr); params == nil || ok && f.info.Types[selector.X].IsType() {
+	if selector, ok := ast.Unparen(call.Fun).(*ast.SelectorExpr); params == nil ||
+		ok && f.info.Types[selector.X].IsType() {
 		return
 	}
 	for i, arg := range call.Args {
 		param := params.At(min(i, params.Len()-1)).Type()
-		if rest, ok := param.(*types.Slice); ok && fn.Signature().Variadic() && i >= params.Len()-1 && !call.Ellipsis.IsValid() {
+		rest, ok := param.(*types.Slice)
+		if ok && fn.Signature().Variadic() && i >= params.Len()-1 && !call.Ellipsis.IsValid() {
 			param = rest.Elem()
 		}
 		f.share(arg, param)
@@ -175,7 +188,8 @@ func (f *file) guardCall(call *ast.CallExpr) {
 // guardArgument guards the methods that fn can call on an argument.
 func (f *file) guardArgument(arg ast.Expr, param types.Type, fn *types.Func) {
 	face, ok := param.Underlying().(*types.Interface)
-	if t := f.info.TypeOf(arg); !ok || t == nil || isA[*types.Basic](t.Underlying()) || isA[*types.Tuple](t) || isA[*types.Signature](t) {
+	t := f.info.TypeOf(arg)
+	if !ok || t == nil || isA[*types.Basic](t.Underlying()) || isA[*types.Tuple](t) || isA[*types.Signature](t) {
 		return
 	}
 	var methods []string
@@ -192,7 +206,8 @@ func (f *file) guardArgument(arg ast.Expr, param types.Type, fn *types.Func) {
 
 // share gives a package that is not rewritten the real type of a pointer to a stand-in.
 func (f *file) share(e ast.Expr, as types.Type) {
-	if real := sharedType(as); real != nil && sharedType(f.info.TypeOf(e)) != nil && !f.info.Types[e].IsNil() {
+	real := sharedType(as)
+	if real != nil && sharedType(f.info.TypeOf(e)) != nil && !f.info.Types[e].IsNil() {
 		name := own + real.Pkg().Name()
 		f.imports[name] = real.Pkg().Path()
 		f.pass(e, fmt.Sprintf("Real[%s.%s]", name, real.Name()))
@@ -213,7 +228,8 @@ func (f *file) refuse(n ast.Node, refusal string) {
 		case *ast.ForStmt:
 			condition = n == parent.Cond
 		case *ast.CallExpr:
-			if _, starts := f.parents[parent].(*ast.GoStmt); starts && n == parent.Fun && f.isDeclared(parent.Fun) {
+			_, starts := f.parents[parent].(*ast.GoStmt)
+			if starts && n == parent.Fun && f.isDeclared(parent.Fun) {
 				f.wrap(parent.Fun, call+"; ", "") // there it begins the body of the new goroutine
 				return
 			}
@@ -240,9 +256,12 @@ func isLogical(op token.Token) bool { return op == token.LAND || op == token.LOR
 func (f *file) overriding() string {
 	var methods []string
 	for _, decl := range f.tree.Decls {
-		if decl, ok := decl.(*ast.FuncDecl); ok && decl.Recv != nil && decl.Body != nil {
-			if t := f.receiverOf(decl); t != nil {
-				if s, ok := t.Type().Underlying().(*types.Struct); ok && slices.ContainsFunc(slices.Collect(s.Fields()), (*types.Var).Embedded) {
+		decl, ok := decl.(*ast.FuncDecl)
+		if ok && decl.Recv != nil && decl.Body != nil {
+			t := f.receiverOf(decl)
+			if t != nil {
+				s, ok := t.Type().Underlying().(*types.Struct)
+				if ok && slices.ContainsFunc(slices.Collect(s.Fields()), (*types.Var).Embedded) {
 					methods = append(methods, t.Name()+"."+decl.Name.Name)
 				}
 			}
@@ -252,7 +271,8 @@ func (f *file) overriding() string {
 }
 
 func (f *file) receiverOf(decl *ast.FuncDecl) *types.TypeName {
-	if fn, ok := f.info.Defs[decl.Name].(*types.Func); ok && fn.Signature().Recv() != nil {
+	fn, ok := f.info.Defs[decl.Name].(*types.Func)
+	if ok && fn.Signature().Recv() != nil {
 		return named(fn.Signature().Recv().Type())
 	}
 	return nil
@@ -267,7 +287,8 @@ func (g *graph) foreign(o types.Object) bool {
 }
 
 // The functions of the runtime that ports link by name, and that only pause or hash.
-var inertLinks = strings.Fields("runtime.procyield runtime.osyield sync.runtime_doSpin runtime.memhash runtime.memhash32 runtime.memhash64 runtime.strhash runtime.typehash")
+var inertLinks = strings.Fields("runtime.procyield runtime.osyield sync.runtime_doSpin runtime.memhash " +
+	"runtime.memhash32 runtime.memhash64 runtime.strhash runtime.typehash")
 
 var randomLink = regexp.MustCompile(`^runtime\.(fastrand|cheaprand|rand)(n|32|64)?$`)
 
@@ -278,7 +299,8 @@ func (g *graph) unseen(fn *types.Func) (name, why string) {
 		return "", ""
 	}
 	callee := reach.Callee{Package: fn.Pkg().Path(), Name: fn.Name()}
-	if receiver := fn.Signature().Recv(); receiver != nil {
+	receiver := fn.Signature().Recv()
+	if receiver != nil {
 		t := named(receiver.Type())
 		if t == nil || standinFor(t) != "" {
 			return "", ""
@@ -286,7 +308,8 @@ func (g *graph) unseen(fn *types.Func) (name, why string) {
 		callee.Name = t.Name() + "." + fn.Name()
 	}
 	name = fn.Pkg().Name() + "." + callee.Name
-	switch target, bodiless := g.bodiless[fn.Origin().FullName()]; {
+	target, bodiless := g.bodiless[fn.Origin().FullName()]
+	switch {
 	case bodiless && target == "":
 		return name, "it is in assembly, and " + reach.Opaque
 	case randomLink.MatchString(target):
@@ -296,8 +319,10 @@ func (g *graph) unseen(fn *types.Func) (name, why string) {
 	case !g.foreign(fn):
 		return name, ""
 	}
-	if why = callee.Why(); why != "" && g.failed[callee.Package] != "" {
-		why = "that package does not compile against the stand-ins (" + g.failed[callee.Package] + "), so it is not rewritten. " +
+	why = callee.Why()
+	if why != "" && g.failed[callee.Package] != "" {
+		why = "that package does not compile against the stand-ins (" + g.failed[callee.Package] +
+			"), so it is not rewritten. " +
 			"Replace its module by a folder in which that line is changed"
 	}
 	return name, why

@@ -72,7 +72,8 @@ func (f *file) rewrite() (string, *listing) {
 
 	body := f.between(f.tree.Name.End(), f.tree.FileEnd, nodes(f.tree.Decls)...) + "\n"
 	body += fmt.Sprintf("var %s [%d]%s\nfunc init() { %s(%q, %q, %[1]s[:], %[7]q) }\n",
-		counters, len(list.statements), f.standin("Counter"), f.standin("Rewritten"), f.pkg.path(), f.name, f.overriding())
+		counters, len(list.statements), f.standin("Counter"), f.standin("Rewritten"), f.pkg.path(), f.name,
+		f.overriding())
 	body += strings.Join(slices.Sorted(maps.Values(f.declared)), "")
 	if f.locksThreads {
 		body += "func init() { " + f.standin("LocksThreads") + "() }\n"
@@ -83,7 +84,8 @@ func (f *file) rewrite() (string, *listing) {
 		if spec.Name != nil {
 			name = spec.Name.Name
 		}
-		if keeper := replaced[imported].keeper; keeper != "" && name != "_" {
+		keeper := replaced[imported].keeper
+		if keeper != "" && name != "_" {
 			body += "var _ *" + strings.TrimLeft(name+".", ".") + keeper + "\n"
 		}
 	}
@@ -212,7 +214,8 @@ func (f *file) replacement(n ast.Node) string {
 }
 
 func (f *file) renamed(id *ast.Ident) string {
-	if name := standinFor(f.info.Uses[id]); name != "" {
+	name := standinFor(f.info.Uses[id])
+	if name != "" {
 		return f.standin(name)
 	}
 	return ""

@@ -37,7 +37,8 @@ func (f *file) countStatements(counters string) *listing {
 	var visit func(root ast.Node, in *function)
 	visit = func(root ast.Node, in *function) {
 		ast.Inspect(root, func(n ast.Node) bool {
-			switch id, _ := n.(*ast.Ident); {
+			id, _ := n.(*ast.Ident)
+			switch {
 			case n == root || n == nil:
 			case isFunction(n):
 				fn := f.function(n)
@@ -50,7 +51,8 @@ func (f *file) countStatements(counters string) *listing {
 				}
 			case f.standsAlone(n) && n.Pos() < n.End():
 				i, line := len(list.statements), f.fset.File(n.Pos()).Line
-				list.statements = append(list.statements, statement{first: line(n.Pos()), last: line(n.End() - 1), in: in})
+				list.statements = append(list.statements,
+					statement{first: line(n.Pos()), last: line(n.End() - 1), in: in})
 				f.wrap(n, fmt.Sprintf("%s(&%s[%d]); ", f.standin("Ran"), counters, i), "")
 				visit(n, in)
 				list.statements[i].end = len(list.statements)
@@ -69,7 +71,8 @@ func (f *file) function(n ast.Node) *function {
 		if declared, ok := f.info.Defs[decl.Name].(*types.Func); ok {
 			fn.names = append(fn.names, declared.FullName())
 		}
-		if t := f.receiverOf(decl); t != nil && f.pkg.link == "" {
+		t := f.receiverOf(decl)
+		if t != nil && f.pkg.link == "" {
 			fn.names = append(fn.names, t.Pkg().Path()+"."+t.Name())
 		}
 	}
@@ -85,7 +88,8 @@ type Lines struct {
 func (l Lines) String() string {
 	var parts []string
 	for _, r := range l.Ranges {
-		if parts = append(parts, fmt.Sprint(r[0])); r[1] > r[0] {
+		parts = append(parts, fmt.Sprint(r[0]))
+		if r[1] > r[0] {
 			parts[len(parts)-1] += fmt.Sprint("-", r[1])
 		}
 	}
@@ -107,7 +111,8 @@ func (o *Overlay) Unreached(ran reach.Coverage) (unreached []Lines) {
 				i, follows = i+1, false
 				continue
 			}
-			if n := len(lines.Ranges); n > 0 && (follows && s.first <= lines.Ranges[n-1][1]+maxGap || s.first <= lines.Ranges[n-1][1]) {
+			n := len(lines.Ranges)
+			if n > 0 && (follows && s.first <= lines.Ranges[n-1][1]+maxGap || s.first <= lines.Ranges[n-1][1]) {
 				lines.Ranges[n-1][1] = s.last
 			} else {
 				lines.Ranges = append(lines.Ranges, [2]int{s.first, s.last})

@@ -29,7 +29,8 @@ func (f *file) watchMemory() {
 		shared := f.sharedLocals(decl)
 		ast.PreorderStack(decl, nil, func(n ast.Node, stack []ast.Node) bool {
 			e, ok := n.(ast.Expr)
-			if known := f.info.Types[e]; known.Value != nil || known.IsType() {
+			known := f.info.Types[e]
+			if known.Value != nil || known.IsType() {
 				return false
 			}
 			if ok && slices.ContainsFunc(stack, isFunction) {
@@ -53,7 +54,8 @@ func (f *file) sharedLocals(decl ast.Decl) map[*types.Var]bool {
 	shared := map[*types.Var]bool{}
 	ast.PreorderStack(decl, nil, func(n ast.Node, stack []ast.Node) bool {
 		id, _ := n.(*ast.Ident)
-		if v, ok := f.info.Uses[id].(*types.Var); ok && !v.IsField() {
+		v, ok := f.info.Uses[id].(*types.Var)
+		if ok && !v.IsField() {
 			captures := func(n ast.Node) bool { return isFunction(n) && v.Pos() < n.Pos() }
 			shared[v] = shared[v] || slices.ContainsFunc(stack, captures) || f.isAddressed(id)
 		}
@@ -89,7 +91,8 @@ func hasPointerReceiver(o types.Object) bool {
 
 // isShared reports whether the variable e may be another goroutine's too.
 func (f *file) isShared(e ast.Expr, locals map[*types.Var]bool) bool {
-	if v, ok := f.object(e).(*types.Var); ok && !v.IsField() {
+	v, ok := f.object(e).(*types.Var)
+	if ok && !v.IsField() {
 		return locals[v] || v.Pkg() != nil && v.Parent() == v.Pkg().Scope()
 	}
 	switch e := ast.Unparen(e).(type) {
@@ -106,13 +109,17 @@ func (f *file) isShared(e ast.Expr, locals map[*types.Var]bool) bool {
 
 func (f *file) watch(e ast.Expr, locals map[*types.Var]bool) {
 	known := f.info.Types[e]
-	if _, paren := e.(*ast.ParenExpr); paren {
+	_, paren := e.(*ast.ParenExpr)
+	if paren {
 		return
 	}
-	if len(f.pkg.CgoFiles) > 0 && (known.Type == nil || strings.Contains(known.Type.String(), "invalid type")) { // as C's types are
+	// as C's types are
+	if len(f.pkg.CgoFiles) > 0 && (known.Type == nil || strings.Contains(known.Type.String(), "invalid type")) {
 		// A race needs a write, so reads of it do no harm.
-		if _, name := e.(*ast.Ident); f.useOf(e) == written && (!name || f.isShared(e, locals)) {
-			f.refuse(e, f.site(e)+" writes a variable of C's or of a C type, which the search cannot watch. Give it a Go type")
+		_, name := e.(*ast.Ident)
+		if f.useOf(e) == written && (!name || f.isShared(e, locals)) {
+			f.refuse(e, f.site(e)+
+				" writes a variable of C's or of a C type, which the search cannot watch. Give it a Go type")
 		}
 		return
 	}
@@ -126,7 +133,8 @@ func (f *file) watch(e ast.Expr, locals map[*types.Var]bool) {
 		user, how := f.useOfContents(e)
 		f.report(e, how, user, "%sMap(%s, %q)", "%sMap(", ", %q)")
 	}
-	if how := f.useByContainer(e); how != unused && known.Addressable() && !is[*types.Pointer](known.Type) {
+	how := f.useByContainer(e)
+	if how != unused && known.Addressable() && !is[*types.Pointer](known.Type) {
 		f.report(e, how, e, "", "(*%s(&", ", %q))")
 	} else if how != unused && is[*types.Pointer](known.Type) {
 		f.report(e, how, e, "", "%s(", ", %q)")
@@ -151,7 +159,8 @@ func (f *file) report(e ast.Expr, how use, user ast.Expr, statement, before, aft
 			f.wrap(parent, "", "; "+fmt.Sprintf(statement, name, again, f.site(e)))
 		}
 	case *ast.BinaryExpr: // as in l.owner == id()
-		if user == e && f.runs(parent.Y) && f.info.Types[parent.Y].Value == nil && !f.isLate(parent) && f.staysPut(e, nil) {
+		if user == e && f.runs(parent.Y) && f.info.Types[parent.Y].Value == nil && !f.isLate(parent) &&
+			f.staysPut(e, nil) {
 			f.wrap(parent.Y, f.reporter("thenRead")+"(", fmt.Sprintf(", &%s, %q)", again, f.site(e)))
 		}
 	}
@@ -201,14 +210,16 @@ func (f *file) useOf(e ast.Expr) use {
 		if parent.X != e {
 			return map[bool]use{false: written, true: unused}[parent.Tok == token.DEFINE]
 		}
-		whole = takesValues(parent) || !mayBe[*types.Array](t) && !mayBe[*types.Pointer](t) // which need not be evaluated
+		// which need not be evaluated
+		whole = takesValues(parent) || !mayBe[*types.Array](t) && !mayBe[*types.Pointer](t)
 	case *ast.IndexExpr:
 		whole = parent.X != e || !mayBe[*types.Array](t)
 	case *ast.SliceExpr:
 		whole = parent.X != e || !mayBe[*types.Array](t)
 	case *ast.SelectorExpr:
 		s := f.info.Selections[parent]
-		whole = parent.X == e && (is[*types.Pointer](t) || s != nil && s.Kind() == types.MethodVal && len(s.Index()) == 1 && !hasPointerReceiver(s.Obj()))
+		whole = parent.X == e && (is[*types.Pointer](t) ||
+			s != nil && s.Kind() == types.MethodVal && len(s.Index()) == 1 && !hasPointerReceiver(s.Obj()))
 	}
 	if whole {
 		return read
@@ -236,14 +247,16 @@ func (f *file) useOfContents(e ast.Expr) (ast.Expr, use) {
 		}
 	case *ast.CallExpr:
 		fn, _ := f.object(parent.Fun).(*types.Func)
-		switch name, to := f.builtin(parent.Fun), f.info.Types[parent.Fun]; {
+		name, to := f.builtin(parent.Fun), f.info.Types[parent.Fun]
+		switch {
 		case f.isPutOff(parent):
 		case name == "delete", name == "clear":
 			return parent, written
 		case name == "len" && isMap, to.IsType() && (is[*types.Basic](to.Type) || is[*types.Array](to.Type)):
 			return parent, read
 		case fn != nil && fn.Pkg() != nil && slices.Contains(walkers, fn.Pkg().Path()):
-			return parent, map[bool]use{false: read, true: written}[parent.Args[0] == e && inPlace.MatchString(fn.FullName())]
+			return parent,
+				map[bool]use{false: read, true: written}[parent.Args[0] == e && inPlace.MatchString(fn.FullName())]
 		}
 	}
 	return e, unused
@@ -275,9 +288,11 @@ func (f *file) moving(n *ast.CallExpr) string {
 	}
 	element := terms(f.info.TypeOf(n.Args[0]))[0].(*types.Slice).Elem()
 	form := "%s"
-	switch last := f.info.Types[n.Args[len(n.Args)-1]]; {
+	last := f.info.Types[n.Args[len(n.Args)-1]]
+	switch {
 	case name == "append" && !n.Ellipsis.IsValid():
-		if slices.ContainsFunc(n.Args[1:], func(e ast.Expr) bool { return !types.Identical(f.info.TypeOf(e), element) }) {
+		if slices.ContainsFunc(n.Args[1:],
+			func(e ast.Expr) bool { return !types.Identical(f.info.TypeOf(e), element) }) {
 			return ""
 		}
 	case is[*types.Slice](last.Type):
@@ -310,10 +325,12 @@ func (f *file) useByContainer(e ast.Expr) use {
 		return read
 	}
 	selector, ok := parent.(*ast.SelectorExpr)
-	if !ok || selector.X != e || t == nil || t.Pkg() == nil || !slices.Contains(containers, t.Pkg().Path()+"."+t.Name()) {
+	if !ok || selector.X != e || t == nil || t.Pkg() == nil ||
+		!slices.Contains(containers, t.Pkg().Path()+"."+t.Name()) {
 		return unused
 	}
-	if call := f.callOf(selector); call == nil || f.isPutOff(call) {
+	call := f.callOf(selector)
+	if call == nil || f.isPutOff(call) {
 		return unused
 	}
 	return map[bool]use{false: read, true: written}[mutators.MatchString(selector.Sel.Name)]
@@ -362,8 +379,10 @@ func (f *file) runs(n ast.Node) bool {
 	case *ast.UnaryExpr:
 		return n.Op == token.ARROW
 	case *ast.CallExpr:
-		if name := f.builtin(n.Fun); name != "" {
-			return name == "copy" || len(n.Args) > 0 && (name == "len" || name == "cap") && mayBe[*types.Chan](f.info.TypeOf(n.Args[0]))
+		name := f.builtin(n.Fun)
+		if name != "" {
+			return name == "copy" ||
+				len(n.Args) > 0 && (name == "len" || name == "cap") && mayBe[*types.Chan](f.info.TypeOf(n.Args[0]))
 		}
 		return !f.info.Types[n.Fun].IsType()
 	}

@@ -23,11 +23,13 @@ func (g *graph) relocate(ctx context.Context, b Build, out string, replace map[s
 	edits := map[string]bool{}
 	for _, p := range g.packages {
 		m := p.Module
-		if !g.rewritten[p.path()] || m == nil || !strings.HasPrefix(p.Dir, filepath.Clean(b.Env.GOMODCACHE)+string(filepath.Separator)) {
+		if !g.rewritten[p.path()] || m == nil ||
+			!strings.HasPrefix(p.Dir, filepath.Clean(b.Env.GOMODCACHE)+string(filepath.Separator)) {
 			continue
 		}
 		if m.Main {
-			return fmt.Errorf("%s is in the module cache, where go allows no overlay; run the command in a copy of it", m.Dir)
+			return fmt.Errorf("%s is in the module cache, where go allows no overlay; run the command in a copy of it",
+				m.Dir)
 		}
 		folder, err := linkTo(ctx, m.Dir, out)
 		if err != nil {
@@ -36,7 +38,8 @@ func (g *graph) relocate(ctx context.Context, b Build, out string, replace map[s
 		p.link = folder + strings.TrimPrefix(p.Dir, m.Dir)
 		edits["-replace="+m.Path+"@"+m.Version+"="+folder] = true
 		// An old module has no go.mod but the one that the go command has made up for it.
-		if replace[filepath.Join(folder, "go.mod")], err = copyInto(out, m.GoMod); err != nil {
+		replace[filepath.Join(folder, "go.mod")], err = copyInto(out, m.GoMod)
+		if err != nil {
 			return err
 		}
 	}

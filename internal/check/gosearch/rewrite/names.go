@@ -13,15 +13,20 @@ var replaced = map[string]struct {
 	names  []string
 	keeper string
 }{
-	"sync": {strings.Fields("Mutex RWMutex Once WaitGroup Cond Pool Map NewCond OnceFunc OnceValue OnceValues"), "Locker"},
+	"sync": {strings.Fields("Mutex RWMutex Once WaitGroup Cond Pool Map NewCond OnceFunc OnceValue OnceValues"),
+		"Locker"},
 	"sync/atomic": {strings.Fields("Bool Int32 Int64 Uint32 Uint64 Uintptr Pointer Value " +
 		"LoadPointer StorePointer SwapPointer CompareAndSwapPointer"), "Value"},
-	"time":    {strings.Fields("Now Since Until Sleep After AfterFunc NewTimer Timer Tick NewTicker Ticker"), "Duration"},
-	"context": {strings.Fields("WithCancel WithCancelCause WithDeadline WithDeadlineCause WithTimeout WithTimeoutCause AfterFunc Cause"), "Context"},
+	"time": {strings.Fields("Now Since Until Sleep After AfterFunc NewTimer Timer Tick NewTicker Ticker"),
+		"Duration"},
+	"context": {strings.Fields(
+		"WithCancel WithCancelCause WithDeadline WithDeadlineCause WithTimeout WithTimeoutCause AfterFunc Cause"),
+		"Context"},
 	"runtime": {[]string{"Gosched", "GOMAXPROCS", "SetFinalizer", "AddCleanup"}, "Frame"},
 }
 
-var integerFunction = regexp.MustCompile(`^(Load|Store|Swap|CompareAndSwap|Add|And|Or)(Int32|Int64|Uint32|Uint64|Uintptr)$`)
+var integerFunction = regexp.MustCompile(
+	`^(Load|Store|Swap|CompareAndSwap|Add|And|Or)(Int32|Int64|Uint32|Uint64|Uintptr)$`)
 
 // standinFor returns what stands in for o in package standin, or "".
 func standinFor(o types.Object) string {
@@ -34,7 +39,8 @@ func standinFor(o types.Object) string {
 	if slices.Contains(replaced[o.Pkg().Path()].names, o.Name()) {
 		return o.Name()
 	}
-	if parts := integerFunction.FindStringSubmatch(o.Name()); parts != nil && o.Pkg().Path() == "sync/atomic" {
+	parts := integerFunction.FindStringSubmatch(o.Name())
+	if parts != nil && o.Pkg().Path() == "sync/atomic" {
 		return parts[1] + "[" + strings.ToLower(parts[2]) + "]"
 	}
 	return ""
@@ -47,7 +53,8 @@ func sharedType(t types.Type) *types.TypeName {
 		return nil
 	}
 	named, ok := types.Unalias(pointer.Elem()).(*types.Named)
-	if !ok || named.TypeArgs() != nil || standinFor(named.Obj()) == "" || !strings.HasPrefix(named.Obj().Pkg().Path(), "sync") {
+	if !ok || named.TypeArgs() != nil || standinFor(named.Obj()) == "" ||
+		!strings.HasPrefix(named.Obj().Pkg().Path(), "sync") {
 		return nil
 	}
 	return named.Obj()

@@ -81,7 +81,8 @@ func command(ctx context.Context, dir string, args ...string) *exec.Cmd {
 
 func output(cmd *exec.Cmd) ([]byte, error) {
 	out, err := cmd.Output()
-	if failed := new(exec.ExitError); errors.As(err, &failed) && len(failed.Stderr) > 0 {
+	failed := new(exec.ExitError)
+	if errors.As(err, &failed) && len(failed.Stderr) > 0 {
 		return nil, errors.New(string(bytes.TrimSpace(failed.Stderr)))
 	}
 	return out, err
@@ -98,7 +99,8 @@ func (b Build) Go(ctx context.Context, args ...string) ([]byte, error) {
 
 // list compiles b, and returns its packages.
 func (b Build) list(ctx context.Context, flags ...string) (packages []*pkg, err error) {
-	out, err := b.Go(ctx, slices.Concat([]string{"list", "-test", "-deps", "-export", "-json=" + fields, "-overlay=" + b.Overlay}, flags, b.Flags, b.Packages)...)
+	out, err := b.Go(ctx, slices.Concat([]string{"list", "-test", "-deps", "-export", "-json=" + fields,
+		"-overlay=" + b.Overlay}, flags, b.Flags, b.Packages)...)
 	if err != nil {
 		return nil, err
 	}
@@ -118,7 +120,8 @@ func load(ctx context.Context, b Build) (*graph, error) {
 	}
 	g := &graph{
 		packages: packages, draws: b.Draws,
-		byPath: map[string]*pkg{}, rewritten: map[string]bool{}, failed: map[string]string{}, bodiless: map[string]string{},
+		byPath: map[string]*pkg{}, rewritten: map[string]bool{}, failed: map[string]string{},
+		bodiless: map[string]string{},
 	}
 	for _, p := range packages {
 		g.byPath[p.ImportPath] = p
@@ -128,10 +131,12 @@ func load(ctx context.Context, b Build) (*graph, error) {
 	case suite == nil:
 		return nil, fmt.Errorf("no test of these packages imports %s, so there is no port to search", suitePath)
 	case g.byPath[standinPath] == nil:
-		return nil, fmt.Errorf("the module requires a version of pysync that has no search; run \"go get %s@latest\"", module)
+		return nil, fmt.Errorf("the module requires a version of pysync that has no search; run \"go get %s@latest\"",
+			module)
 	}
 	for _, p := range packages {
-		generated, ours := p.Name == "main" && strings.HasSuffix(p.ImportPath, ".test"), p.Module != nil && p.Module.Path == module
+		generated, ours := p.Name == "main" && strings.HasSuffix(p.ImportPath, ".test"),
+			p.Module != nil && p.Module.Path == module
 		// What the suite itself uses must run free.
 		if !p.Standard && !generated && !ours && !slices.Contains(suite.Deps, p.path()) {
 			g.rewritten[p.path()] = true

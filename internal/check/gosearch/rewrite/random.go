@@ -10,7 +10,8 @@ import (
 	"github.com/pysync/pysync/internal/check/gosearch/reach"
 )
 
-const wideDraw = "it draws a random number from more values than the search can try. With --draws 2 it tries the first two"
+const wideDraw = "it draws a random number from more values than the search can try. With --draws 2 it tries " +
+	"the first two"
 
 // drawsBelow matches the functions that return a random number below their argument.
 var drawsBelow = regexp.MustCompile(`\.(Int(31|63)?n|(Int|Uint)(32|64)?N|fastrandn|cheaprandn)$`)
@@ -23,7 +24,8 @@ func (f *file) drawn(call *ast.CallExpr, fn *types.Func, callee string) bool {
 	}
 	rest := fmt.Sprintf(", %d, %q)", f.draws, reach.Refusal(f.site(call), callee, wideDraw))
 	result, _ := t.Underlying().(*types.Basic)
-	switch params := fn.Signature().Params(); {
+	params := fn.Signature().Params()
+	switch {
 	case result == nil || result.Info()&(types.IsInteger|types.IsFloat) == 0:
 		return false
 	case f.onlyTimes(call, map[types.Object]bool{}):
@@ -46,13 +48,15 @@ func (f *file) onlyTimes(e ast.Expr, followed map[types.Object]bool) bool {
 	case *ast.BinaryExpr:
 		return parent.Op.Precedence() > token.EQL.Precedence() && f.onlyTimes(parent, followed)
 	case *ast.CallExpr:
-		if name := f.builtin(parent.Fun); f.info.Types[parent.Fun].IsType() || name == "min" || name == "max" {
+		name := f.builtin(parent.Fun)
+		if f.info.Types[parent.Fun].IsType() || name == "min" || name == "max" {
 			return f.onlyTimes(parent, followed)
 		}
 	case *ast.GoStmt, *ast.DeferStmt:
 		return false
 	case *ast.AssignStmt:
-		if id, ok := parent.Lhs[0].(*ast.Ident); ok && len(parent.Lhs) == 1 && !isDuration(f.info.TypeOf(e)) {
+		id, ok := parent.Lhs[0].(*ast.Ident)
+		if ok && len(parent.Lhs) == 1 && !isDuration(f.info.TypeOf(e)) {
 			return id == e || f.variableOnlyTimes(f.info.ObjectOf(id), followed)
 		}
 	}
@@ -66,7 +70,8 @@ func (f *file) variableOnlyTimes(v types.Object, followed map[types.Object]bool)
 	only := v.Parent() != v.Pkg().Scope()
 	followed[v] = true
 	ast.Inspect(f.tree, func(n ast.Node) bool {
-		if id, ok := n.(*ast.Ident); ok && f.info.Uses[id] == v {
+		id, ok := n.(*ast.Ident)
+		if ok && f.info.Uses[id] == v {
 			only = only && f.onlyTimes(id, followed)
 		}
 		return only

@@ -29,7 +29,8 @@ const CommandPath = module + "/cmd/pysync"
 
 func (g *graph) mismatch(format string, args ...any) error {
 	m := &Mismatch{Why: fmt.Sprintf(format, args...)}
-	if required := g.byPath[standinPath].Module; required != nil {
+	required := g.byPath[standinPath].Module
+	if required != nil {
 		m.Version = required.Version
 	}
 	return m
@@ -37,7 +38,8 @@ func (g *graph) mismatch(format string, args ...any) error {
 
 // unreadable is for code that the compiler has accepted, and that this command's Go does not.
 func (g *graph) unreadable(b Build, cause any) error {
-	return g.mismatch("this command was built with %s, and cannot read a port that is built with %s: %v", runtime.Version(), b.Env.GOVERSION, cause)
+	return g.mismatch("this command was built with %s, and cannot read a port that is built with %s: %v",
+		runtime.Version(), b.Env.GOVERSION, cause)
 }
 
 // checkVersion makes sure that package standin has what rewritten code will name.
@@ -47,15 +49,18 @@ func (g *graph) checkVersion(b Build) (err error) {
 	if err != nil {
 		return g.unreadable(b, err)
 	}
-	if theirs, ok := standin.Scope().Lookup("Version").(*types.Const); ok && theirs.Val().String() != fmt.Sprint(b.Version) {
-		return g.mismatch("this command has version %d of the search, and the port's pysync has version %v", b.Version, theirs.Val())
+	theirs, ok := standin.Scope().Lookup("Version").(*types.Const)
+	if ok && theirs.Val().String() != fmt.Sprint(b.Version) {
+		return g.mismatch("this command has version %d of the search, and the port's pysync has version %v", b.Version,
+			theirs.Val())
 	}
 	return nil
 }
 
 // survive is deferred around package importer, which panics at export data that is too new.
 func (g *graph) survive(b Build, err *error) {
-	if cause := recover(); cause != nil {
+	cause := recover()
+	if cause != nil {
 		*err = g.unreadable(b, cause)
 	}
 }
@@ -87,7 +92,8 @@ func (g *graph) read(b Build, p *pkg, replace map[string]string) (files []*file,
 	defer g.survive(b, &err)
 	fset := token.NewFileSet()
 	info := &types.Info{
-		Types: map[ast.Expr]types.TypeAndValue{}, Defs: map[*ast.Ident]types.Object{}, Uses: map[*ast.Ident]types.Object{},
+		Types: map[ast.Expr]types.TypeAndValue{}, Defs: map[*ast.Ident]types.Object{},
+		Uses:       map[*ast.Ident]types.Object{},
 		Selections: map[*ast.SelectorExpr]*types.Selection{},
 	}
 	var trees []*ast.File
@@ -108,18 +114,22 @@ func (g *graph) read(b Build, p *pkg, replace map[string]string) (files []*file,
 		}
 	}
 	var failed error
-	config := types.Config{FakeImportC: true, Sizes: types.SizesFor("gc", runtime.GOARCH), Importer: g.importer(fset, p, &failed)}
+	config := types.Config{
+		FakeImportC: true, Sizes: types.SizesFor("gc", runtime.GOARCH), Importer: g.importer(fset, p, &failed),
+	}
 	config.Error = func(err error) {
 		if len(p.CgoFiles) == 0 { // C's names are unknown here
 			failed = cmp.Or(failed, err)
 		}
 	}
-	if _, _ = config.Check(p.path(), fset, trees, info); failed != nil {
+	_, _ = config.Check(p.path(), fset, trees, info)
+	if failed != nil {
 		return nil, g.unreadable(b, failed)
 	}
 	for _, tree := range trees {
 		for _, decl := range tree.Decls {
-			if decl, ok := decl.(*ast.FuncDecl); ok && decl.Body == nil {
+			decl, ok := decl.(*ast.FuncDecl)
+			if ok && decl.Body == nil {
 				if fn, ok := info.Defs[decl.Name].(*types.Func); ok {
 					g.bodiless[fn.FullName()] = links[fn.Name()]
 				}

@@ -85,23 +85,30 @@ func (g *graph) setAside(built []*pkg) (again bool, err error) {
 			continue
 		}
 		if p.Module == nil || p.Module.Main || !g.rewritten[p.path()] {
-			err = cmp.Or(err, fmt.Errorf("the port does not compile against the stand-ins. That is a fault of pysync's, unless the port "+
-				"shares a lock or a timer with a package that is not rewritten, such as one of the standard library.\n%s", strings.TrimSpace(p.Error.Err)))
+			err = cmp.Or(err,
+				fmt.Errorf("the port does not compile against the stand-ins. That is a fault of pysync's, "+
+					"unless the port "+
+					"shares a lock or a timer with a package that is not rewritten, such as one of the standard "+
+					"library.\n%s", strings.TrimSpace(p.Error.Err)))
 			continue
 		}
-		lines := slices.DeleteFunc(strings.Split(p.Error.Err, "\n"), func(line string) bool { return strings.HasPrefix(line, "#") })
+		lines := slices.DeleteFunc(strings.Split(p.Error.Err, "\n"), func(line string) bool {
+			return strings.HasPrefix(line, "#")
+		})
 		g.failed[p.path()], g.rewritten[p.path()], again = cmp.Or(append(lines, "an error")...), false, true
 	}
 	return again, err
 }
 
 func (g *graph) overlay(ctx context.Context, b Build, out string, theirs map[string]string) (*Overlay, error) {
-	o, replace := &Overlay{Path: filepath.Join(out, "overlay.json"), listings: map[string]*listing{}}, maps.Clone(theirs)
+	o, replace := &Overlay{Path: filepath.Join(out, "overlay.json"), listings: map[string]*listing{}},
+		maps.Clone(theirs)
 	if err := g.relocate(ctx, b, out, replace); err != nil {
 		return nil, err
 	}
 	for _, p := range g.packages {
-		if !g.rewritten[p.path()] || !slices.ContainsFunc(p.files(), func(name string) bool { return o.listings[name] == nil }) {
+		if !g.rewritten[p.path()] ||
+			!slices.ContainsFunc(p.files(), func(name string) bool { return o.listings[name] == nil }) {
 			continue
 		}
 		files, err := g.read(b, p, theirs)
@@ -115,7 +122,8 @@ func (g *graph) overlay(ctx context.Context, b Build, out string, theirs map[str
 			var text string
 			text, o.listings[f.name] = f.rewrite()
 			path := filepath.Join(cmp.Or(p.link, p.Dir), filepath.Base(f.name))
-			if replace[path], err = writeInto(out, path, []byte(text)); err != nil {
+			replace[path], err = writeInto(out, path, []byte(text))
+			if err != nil {
 				return nil, err
 			}
 		}

@@ -26,7 +26,10 @@ var compiled = sync.OnceValues(func() ([]*pkg, error) {
 func newGraph(t *testing.T) *graph {
 	packages, err := compiled()
 	require.NoError(t, err)
-	g := &graph{byPath: map[string]*pkg{}, rewritten: map[string]bool{"port": true}, failed: map[string]string{}, bodiless: map[string]string{}}
+	g := &graph{
+		byPath: map[string]*pkg{}, rewritten: map[string]bool{"port": true}, failed: map[string]string{},
+		bodiless: map[string]string{},
+	}
 	for _, p := range packages {
 		g.byPath[p.ImportPath] = p
 	}
@@ -79,7 +82,8 @@ func TestUntypedOperandsKeepTheTypeOfTheirUse(t *testing.T) {
 }
 
 func TestCloseTakesChannelsOfSeveralTypes(t *testing.T) {
-	assert.Contains(t, rewritten(t, "package port; func _[C chan int | chan<- bool](c C) { defer close(c) }"), "defer CloseAny(c)")
+	assert.Contains(t, rewritten(t, "package port; func _[C chan int | chan<- bool](c C) { defer close(c) }"),
+		"defer CloseAny(c)")
 }
 
 func TestPlainMemoryIsReportedWhenGoTouchesIt(t *testing.T) {
@@ -110,9 +114,12 @@ func TestElementsAreReportedWhenGoTouchesThem(t *testing.T) {
 		{`_ = append(text{}, "a"...)`, `_ = _pysyncappend…text{}, []Counter("a")...)`},
 		{"_ = append([]any{}, 1)", "_ = append([]any{}, 1)"},
 		{"defer copy([]byte{}, text{})", "defer _pysynccopy…[]byte{}, text{})"},
-		{"var s text; clear(s); _, _ = string(s), len(s)", "var s text; clear(WriteMap(s)); _, _ = string(ReadMap(s)), len(s)"},
-		{"var s []int; for range s {}; for _, n = range s {}", "var s []int; for range s {}; for _, (*Write(&n)) = range ReadMap(s) {}"},
-		{"var p *[1]int; for range p {}; for _, v := range p { _ = v }", "var p *[1]int; for range p {}; for _, v := range Read(p) { _ = v }"},
+		{"var s text; clear(s); _, _ = string(s), len(s)",
+			"var s text; clear(WriteMap(s)); _, _ = string(ReadMap(s)), len(s)"},
+		{"var s []int; for range s {}; for _, n = range s {}",
+			"var s []int; for range s {}; for _, (*Write(&n)) = range ReadMap(s) {}"},
+		{"var p *[1]int; for range p {}; for _, v := range p { _ = v }",
+			"var p *[1]int; for range p {}; for _, v := range Read(p) { _ = v }"},
 		{"var s []int; slices.Sort(s); slices.Max(s)", "var s []int; slices.Sort(WriteMap(s)); slices.Max(ReadMap(s))"},
 		{"var m map[int]int; maps.Copy(m, m)", "var m map[int]int; maps.Copy(WriteMap(m), ReadMap(m))"},
 		{"var s []byte; binary.BigEndian.PutUint16(s, 1)", "var s []byte; ….PutUint16(WriteMap(s), 1)"},
@@ -136,13 +143,15 @@ func TestEveryCallThatLeavesIsGuarded(t *testing.T) {
 		{`_ = strings.ToUpper("")`, `_ = strings.ToUpper("")`},
 		{`os.Stderr.WriteString("")`, `(*Read(&os.Stderr)).WriteString("")`},
 		{`os.Remove("")`, `Refuse("p.go:…calls os.Remove: …"); os.Remove("")`},
-		{`_ = reader() != nil && os.Remove("") == nil`, `_ = reader() != nil && (func() Counter { Refuse("…"); return 0 }() == 0 && (os.Remove("") == nil))`},
+		{`_ = reader() != nil && os.Remove("") == nil`,
+			`_ = reader() != nil && (func() Counter { Refuse("…"); return 0 }() == 0 && (os.Remove("") == nil))`},
 		{`goto l; l: for range os.Environ() { break l }`, `Refuse("…"); goto l; l: for range os.Environ() { break l }`},
 		{`go os.Clearenv()`, `{ Go(func() { Refuse("…"); os.Clearenv() }) }`},
 		{`_ = os.Remove`, `_ = Refused(os.Remove, "…")`},
 		{`reader().Read(nil)`, `Via(reader(), "Read").Read(nil)`},
 		{`_ = reader().Read`, `_ = MethodValue(Via(reader(), "Read").Read)`},
-		{`go reader().Read(nil)`, `{ _pysync0 := MethodValue(Via(reader(), "Read").Read); Go(func() { _pysync0(nil) }) }`},
+		{`go reader().Read(nil)`,
+			`{ _pysync0 := MethodValue(Via(reader(), "Read").Read); Go(func() { _pysync0(nil) }) }`},
 		{`_ = io.Reader.Read`, `_ = MethodExpr(io.Reader.Read, "Read")`},
 		{`value()()`, `Func(value())()`},
 		{`fmt.Fprint(reader(), 1, reader())`, `fmt.Fprint(Via(reader(), "Write"), 1, Via(reader(), "String Format"))`},

@@ -38,7 +38,8 @@ func (f *file) givesTwo(e ast.Expr) bool {
 // closing replaces the name close, which alone accepts channels of several element types.
 func (f *file) closing(name *ast.Ident) string {
 	_, parent := f.around(name)
-	if call, ok := parent.(*ast.CallExpr); ok && len(terms(f.info.TypeOf(call.Args[0]))) > 1 {
+	call, ok := parent.(*ast.CallExpr)
+	if ok && len(terms(f.info.TypeOf(call.Args[0]))) > 1 {
 		return f.standin("CloseAny")
 	}
 	return f.standin("Close")
@@ -67,7 +68,8 @@ func (f *file) selection(n *ast.SelectStmt) string {
 		clause, name := statement.(*ast.CommClause), fmt.Sprint(own, len(names))
 		head := fmt.Sprintf("case %d:", len(names))
 		receiving := func(e ast.Expr) {
-			cases = append(cases, fmt.Sprintf("%s(%s)", f.standin("Receiving"), f.text(ast.Unparen(e).(*ast.UnaryExpr).X)))
+			cases = append(cases,
+				fmt.Sprintf("%s(%s)", f.standin("Receiving"), f.text(ast.Unparen(e).(*ast.UnaryExpr).X)))
 		}
 		switch comm := clause.Comm.(type) {
 		case nil:
@@ -93,7 +95,8 @@ func (f *file) selection(n *ast.SelectStmt) string {
 	if len(names) > 0 {
 		start = strings.Join(names, ", ") + " := " + strings.Join(cases, ", ") + ";"
 	}
-	return fmt.Sprintf("switch %s%s%s(%s, %s) {\n%s}", start, f.at(n.Pos()), f.standin("Select"), defaults, strings.Join(names, ", "), &clauses)
+	return fmt.Sprintf("switch %s%s%s(%s, %s) {\n%s}", start, f.at(n.Pos()), f.standin("Select"), defaults,
+		strings.Join(names, ", "), &clauses)
 }
 
 func (f *file) list(exprs []ast.Expr) string {
@@ -110,14 +113,16 @@ func (f *file) ranging(n *ast.RangeStmt) string {
 	}
 	const name = own + "0"
 	variables, start, assign := name, "Receiving", ""
-	switch id, _ := n.Key.(*ast.Ident); {
+	id, _ := n.Key.(*ast.Ident)
+	switch {
 	case n.Key == nil, id != nil && id.Name == "_":
 	case n.Tok == token.DEFINE && f.olderThan("go1.22"):
 		variables, start, assign = name+", "+id.Name, "Ranging", fmt.Sprintf("%s = %s.Value;", id.Name, name)
 	default:
 		assign = fmt.Sprintf("%s %v %s.Value;", f.text(n.Key), n.Tok, name)
 	}
-	return fmt.Sprintf("for %s := %s(%s); %s%s.Next(); {%s%s}", variables, f.standin(start), f.text(n.X), f.at(n.Pos()), name, assign, f.text(n.Body))
+	return fmt.Sprintf("for %s := %s(%s); %s%s.Next(); {%s%s}", variables, f.standin(start), f.text(n.X), f.at(n.Pos()),
+		name, assign, f.text(n.Body))
 }
 
 // starting evaluates the function and its arguments at once, as the go statement
@@ -140,7 +145,8 @@ func (f *file) starting(n *ast.GoStmt) string {
 		if tuple, ok := f.info.TypeOf(e).(*types.Tuple); ok {
 			return keep(e, tuple.Len())
 		}
-		if known := f.info.Types[e]; known.Value != nil || known.IsNil() || f.isDeclared(e) {
+		known := f.info.Types[e]
+		if known.Value != nil || known.IsNil() || f.isDeclared(e) {
 			return f.text(e)
 		}
 		if f.isUntypedBool(e) {
@@ -177,7 +183,8 @@ func (f *file) isUntypedBool(e ast.Expr) bool {
 	case *ast.UnaryExpr:
 		return e.Op == token.NOT && f.isUntypedBool(e.X)
 	case *ast.BinaryExpr:
-		return e.Op.Precedence() == token.EQL.Precedence() || isLogical(e.Op) && f.isUntypedBool(e.X) && f.isUntypedBool(e.Y)
+		return e.Op.Precedence() == token.EQL.Precedence() ||
+			isLogical(e.Op) && f.isUntypedBool(e.X) && f.isUntypedBool(e.Y)
 	}
 	return f.info.Types[e].Value != nil
 }
