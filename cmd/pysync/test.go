@@ -38,7 +38,7 @@ func runTest(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	fs.Var((*listValue)(&plan.Only), "only", "run only these `NAMES`, such as search, mutex or search/mutex/two")
 	fs.Var((*listValue)(&plan.Waive), "waive", "also accept the findings with these `NAMES`, such as parking-lot/more-waiters")
 	fs.BoolVar(&plan.PromisesOnly, "promises-only", false, "judge exclusion, wake-ups, results and panics, and nothing about bits or order")
-	draws := fs.Uint("draws", 0, "try only `N` values of a random number that has more than 8, in place of refusing it")
+	draws := fs.Uint("draws", 0, "try only `N` values of a random number that has more than 16, in place of refusing it")
 	fs.StringVar(&plan.Replay, "replay", "", "run and trace only the schedule `ID`")
 	fs.StringVar(&html, "html", "", "write the timeline of each finding to `FILE` (default: a temporary file)")
 	split, err := splitTestArgs(fs, args)
@@ -89,6 +89,11 @@ func runTest(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	if err != nil {
 		return cannotRun(stderr, "test", err)
 	}
+	if _, missing := reference.Source(); missing != nil && overlay.NeedsC {
+		if _, err := cpython.Fetch(ctx, cpython.Options{Progress: stderr}); err != nil {
+			return cannotRun(stderr, "test", err)
+		}
+	}
 	records, passed, err := goTest(ctx, plan, build.Dir, slices.Concat([]string{"-overlay=" + overlay.Path}, defaults, split.goTest), stdout, stderr)
 	if err != nil {
 		return cannotRun(stderr, "test", err)
@@ -126,11 +131,6 @@ func checkTestFlags(fs *flag.FlagSet, plan *portsearch.Plan, draws uint) (err er
 // goTest runs go test in dir, and returns what the suite's calls have recorded, and
 // whether go test passed.
 func goTest(ctx context.Context, plan *portsearch.Plan, dir string, args []string, stdout, stderr io.Writer) (_ []*portsearch.Record, passed bool, err error) {
-	if _, err := reference.Source(); err != nil {
-		if _, err := cpython.Fetch(ctx, cpython.Options{Progress: stderr}); err != nil {
-			return nil, false, err
-		}
-	}
 	cmd := exec.CommandContext(ctx, "go", append([]string{"test"}, args...)...)
 	cmd.Dir, cmd.Stdout, cmd.Stderr = dir, stdout, stderr
 	cmd.Env = append(cmd.Environ(), plan.Environment())

@@ -44,7 +44,7 @@ func TestTestRefusesBadFlagsAtOnce(t *testing.T) {
 	}
 	for line, want := range map[string]string{
 		"--preemptions 11":            "from 0 to 10",
-		"--draws 9":                   "at most 8",
+		"--draws 17":                  "at most 16",
 		"--replay=":                   "--replay is empty",
 		"--replay v1:mutex/two:0:c:a": "not of the form p2:",
 		"--replay p1:mutex/two:0:0:a": "the program has changed",

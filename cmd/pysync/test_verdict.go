@@ -52,8 +52,13 @@ func judge(w io.Writer, records []*portsearch.Record, passed bool, leftOut func(
 				render.Trace(w, s.Replayed)
 				continue
 			}
-			fmt.Fprintf(w, "  searched %d of %d programs: %s schedules of up to %d preemptions, against CPython %s, in %.1f s\n",
-				s.Port.Finished, s.Port.Programs, render.Number(s.Port.Schedules), s.Preemptions, s.Release, s.Seconds)
+			if s.Release == "" {
+				fmt.Fprintf(w, "  searched %s schedules of up to %d preemptions and %d random ones, in %.1f s\n",
+					render.Number(s.Port.Schedules), s.Preemptions, s.Port.RandomSchedules, s.Seconds)
+			} else {
+				fmt.Fprintf(w, "  searched %d of %d programs: %s schedules of up to %d preemptions, against CPython %s, in %.1f s\n",
+					s.Port.Finished, s.Port.Programs, render.Number(s.Port.Schedules), s.Preemptions, s.Release, s.Seconds)
+			}
 			if s.Random != nil {
 				fmt.Fprintf(w, "  sampled %d random programs of up to %d threads: %s schedules\n", s.Random.Programs, program.MaxThreads, render.Number(s.Random.Schedules))
 			}
@@ -71,7 +76,7 @@ func judge(w io.Writer, records []*portsearch.Record, passed bool, leftOut func(
 	case unfinished:
 		return exitCannotRun
 	case !searched:
-		fmt.Fprintln(w, "pysync test: nothing was searched: that takes a test that runs, and calls conformance.Test on a Go port")
+		fmt.Fprintln(w, "pysync test: nothing was searched: that takes a test that runs, and calls conformance.Search, or conformance.Test on a Go port")
 		return exitCannotRun
 	case !passed:
 		fmt.Fprintln(w, "pysync test: the suite agrees, but go test fails")

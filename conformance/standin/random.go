@@ -9,7 +9,7 @@ type Number interface {
 }
 
 // MaxDraws is the most values of one random number that the search tries.
-const MaxDraws = 8
+const MaxDraws = 16
 
 // Draw stands for a function, such as rand.IntN, that returns a random number below
 // its argument. The search tries each, if there are few. If not, it is as for Drawn.

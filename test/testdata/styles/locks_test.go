@@ -7,11 +7,11 @@ import (
 	"testing"
 	"unsafe"
 
+	"example.com/legacy"
 	"example.com/styles"
+	"example.com/styles/language"
 	"example.com/styles/opaque"
 	"example.com/styles/opaque/c"
-	"example.com/styles/language"
-	"example.com/legacy"
 	"github.com/pysync/pysync/conformance"
 	"github.com/pysync/pysync/pure"
 )

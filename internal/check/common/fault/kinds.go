@@ -49,10 +49,13 @@ var (
 	AcceptsOverlap  = kind(Exclusion, "a read that overlapped a write is accepted")
 
 	Deadlock = kind(WakeUp, "a thread waits for ever: a deadlock or a lost wake-up")
+	Leak     = kind(WakeUp, "the function has returned, and a goroutine that it started never ends")
+	NoReturn = kind(WakeUp, "the function never returns")
 	Livelock = kind(Progress, "the threads never finish: a livelock")
 
 	Aborts          = kind(NoPanic, "%s aborts: %s")
 	GoroutineAborts = kind(NoPanic, "a goroutine of the port aborts: %s")
+	TestPanics      = kind(NoPanic, "a goroutine panics: %s")
 	Hangs           = kind(Survival, "a thread hangs between two steps")
 	Crashes         = kind(Survival, "the process crashes: %s")
 	Exits           = kind(Survival, "the process ends: %s")
@@ -77,6 +80,7 @@ var (
 	WakeUpUnreported = kind(Results, "an unpark chooses a waiter, whose park does not report it")
 	WakeUpUnsent     = kind(Results, "a park reports a wake-up that nobody sent")
 	ShippedOutcome   = kind(Results, "an outcome that C was not found to reach: %s")
+	TestFails        = kind(Results, "the test fails")
 	Unrepeatable     = kind(Results, "the same moves lead to different states in two runs")
 
 	DataRace        = kind(Ordering, "a data race %s")

@@ -31,6 +31,13 @@ type Controlled interface {
 	Blocked() []Line
 }
 
+// A Test is a Controlled side that runs a function in place of a program's calls. All its goroutines
+// count as threads, and it offers no move once something has gone wrong.
+type Test interface {
+	// Fault is called when no move is left.
+	Fault() fault.Fault
+}
+
 // An Offer is a move that a Controlled side can make.
 type Offer struct {
 	Move
@@ -71,14 +78,23 @@ func (c Choice) Number() int {
 type host struct {
 	*run
 	side     Controlled
+	test     Test    // the same, or nil
 	offers   []Offer // the latest
 	due      int     // likewise
 	served   int     // the program's thread that ran last, or -1
 	overlaps [program.MaxThreads]bool
 }
 
+func newHost(r *run, side Controlled) *host {
+	test, ok := side.(Test)
+	if ok {
+		r.longest = MaxMoves
+	}
+	return &host{run: r, side: side, test: test}
+}
+
 func (h *host) finished() bool {
-	return !slices.ContainsFunc(h.threads[:], func(th thread) bool { return th.call != nil })
+	return h.test == nil && !slices.ContainsFunc(h.threads[:], func(th thread) bool { return th.call != nil })
 }
 
 func (h *host) moves(list []Move, mayPreempt bool) []Move {
@@ -134,6 +150,7 @@ func (h *host) goesOn() int {
 		case o.Kind != Steps:
 		case t == h.last:
 			return t
+		case h.test != nil:
 		case t == h.served, t >= len(h.program.Threads) && due < len(h.program.Threads):
 			due = t
 		}
@@ -205,6 +222,12 @@ func (h *host) judge(t int, result int64) {
 }
 
 func (h *host) look() {
+	if h.test != nil {
+		f := h.test.Fault()
+		if f.Kind != fault.None {
+			h.fail(nil, h.last, "", f)
+		}
+	}
 	h.side.Look(h.finished())
 	for _, region := range h.views[0].regions {
 		// A word that does not show its holders breaks no promise, and is left to the comparison with C.
@@ -271,7 +294,7 @@ func TraceControlled(p *program.Program, side Controlled, progress *SharedProgre
 		return nil, nil, nil, err
 	}
 	if f != nil {
-		if f.Kind == fault.Deadlock {
+		if f.Promise() == fault.WakeUp {
 			tr.lines = append(tr.lines, side.Blocked()...)
 		}
 		for _, l := range tr.lines {

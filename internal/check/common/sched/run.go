@@ -90,7 +90,7 @@ func newRun(p *program.Program, sides []Side, progress *SharedProgress) *run {
 	r := &run{program: p, objects: p.Objects(), progress: progress, longest: boundedMoves, shipped: isShipped(sides[0]), shortest: map[string]*Finding{}}
 	r.rules = steps{r}
 	if side, ok := sides[0].(Controlled); ok {
-		r.rules = &host{run: r, side: side}
+		r.rules = newHost(r, side)
 	}
 	for _, side := range sides {
 		side.Reset(p, r.objects, false) // so that they lie where p wants them

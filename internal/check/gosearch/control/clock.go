@@ -163,7 +163,7 @@ func (g *G) mayHandOffTo(other *G) bool {
 		return false
 	}
 	releases := g.held > 0 || g.number >= threads || g.call.origin != nil && g.call.origin.Releases
-	return releases && other.number < threads
+	return releases && (other.number < threads || rules.Test && other.call.paused)
 }
 
 // longWaitEnd returns when a long wait ends that began at c's last reading of the clock. That
@@ -182,15 +182,17 @@ func (c *call) longWaitEnd() int64 {
 // Sleep is time.Sleep. The sleeper stays ready to run, so a loop that polls is a spin.
 func Sleep(d time.Duration) {
 	abortPeek()
+	g := current
+	g.sleepEnds = after(d)
 	Step(Op{Action: sleeping, A: uint64(d)})
 	yieldIfDriver()
-	advance(after(d))
+	advance(g.sleepEnds)
 	if tracing {
-		current.noteTime("yield", "sleeps until")
+		g.noteTime("yield", "sleeps until")
 	}
-	current.loop.yielded, current.call.paused = true, true
-	if current.number >= threads {
-		current.call.fired++
+	g.loop.yielded, g.call.paused = true, true
+	if g.number >= threads {
+		g.call.fired++
 	}
 }
 
@@ -277,9 +279,8 @@ func (t *Timer) Stop() bool {
 	abortPeek()
 	Step(Op{Action: stopping, Address: t.identity()})
 	if t.C != nil && staleTimers() {
-		Refuse(site() +
-			" stops or resets a timer under GODEBUG=asynctimerchan=1, and the search has only the timers of Go " +
-			"1.23 and later")
+		Refuse(site() + " stops or resets a timer under GODEBUG=asynctimerchan=1, " +
+			"and the search has only the timers of Go 1.23 and later")
 	}
 	return t.disarm()
 }

@@ -7,6 +7,7 @@ import (
 	"reflect"
 	"runtime"
 	"slices"
+	"unsafe"
 )
 
 // A G is a goroutine under control.
@@ -24,6 +25,7 @@ type G struct {
 	dying       bool
 	ended       bool
 	held        int // sync locks
+	sleepEnds   int64
 
 	group      *group // nil in the foreground
 	idle       bool   // it has retired, and has not been needed since
@@ -50,7 +52,18 @@ var (
 )
 
 // Go is the go statement.
-func Go(body func()) { unstarted = append(unstarted, spawn(body, "starts a goroutine")) }
+func Go(body func()) {
+	if rules.Test {
+		// As a step, it lets others meet the plain accesses that come before it. No two are alike, as in a spin.
+		Step(Op{Action: spawning, Address: unsafe.Pointer(&body)})
+	}
+	unstarted = append(unstarted, spawn(body, "starts a goroutine"))
+}
+
+var spawning = &Action{}
+
+// MaxGoroutines is how many letters a replay id has for those at work at one time.
+const MaxGoroutines = 26
 
 func spawn(body func(), verb string) *G {
 	abortPeek()
@@ -77,7 +90,7 @@ func (g *G) activate() {
 		return
 	}
 	gap := slices.Index(active[threads:], nil)
-	if gap >= 0 {
+	if gap >= 0 && (!rules.Test || len(active) >= MaxGoroutines) { // a test's trace is clearer with fresh numbers
 		g.number = threads + gap
 		active[g.number] = g
 	} else {

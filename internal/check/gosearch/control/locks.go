@@ -32,7 +32,7 @@ var (
 	readLeaving   = &Action{"read-unlocks %s", "mutex", writes, always}
 	enteringOnce  = &Action{"calls Do on %s", "once", writes, notBusy}
 	leavingOnce   = &Action{"completes %s", "once", writes, always}
-	addingTasks   = &Action{"changes the count of %s", "group", writes, always}
+	addingTasks   = &Action{"adds %[2]s to %[1]s", "group", adds, always}
 	checkingTasks = &Action{"calls Wait on %s", "group", reads, always}
 	awaitingAll   = &Action{"waits on %s", "group", writes, completed}
 	joiningCond   = &Action{"joins the waiters of %s", "cond", writes, always}
@@ -134,7 +134,9 @@ func Do(p unsafe.Pointer, f func()) {
 
 // AddTasks is Add of the WaitGroup at p.
 func AddTasks(p unsafe.Pointer, delta int) {
-	c := onCount(addingTasks, p)
+	c := countAt(p)
+	_ = *c // as in onCount
+	Step(Op{Action: addingTasks, Address: p, Size: 4, A: uint64(delta)})
 	c.n += int32(delta)
 	if c.n < 0 {
 		panic("sync: a WaitGroup's counter is below zero")

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"slices"
 	"unsafe"
+
+	"github.com/pysync/pysync/internal/check/common/sched"
 )
 
 // The search switches goroutines only at steps, which covers every behaviour only if
@@ -17,6 +19,7 @@ import (
 
 type access struct {
 	by      *G             // nil for an atomic operation
+	thread  int            // its goroutine's number, which that loses when it ends
 	address unsafe.Pointer // which keeps the memory from being used again
 	size    uintptr
 	write   bool
@@ -51,7 +54,7 @@ func Access(address unsafe.Pointer, size uintptr, write bool, site string) {
 	if size == 0 || current.unscheduled {
 		return
 	}
-	a := access{current, address, size, write, site}
+	a := access{current, current.number, address, size, write, site}
 	if len(racy) > 0 && racy[site] {
 		Step(a.op())
 	}
@@ -95,14 +98,14 @@ func (a *access) overlaps(b *access) bool {
 	return uintptr(a.address) < uintptr(b.address)+b.size && uintptr(b.address) < uintptr(a.address)+a.size
 }
 
-func (a access) String() string {
+func (a *access) noun() string {
 	switch {
 	case a.by == nil:
-		return "atomic operation at " + a.site
+		return "atomic operation"
 	case a.write:
-		return "write at " + a.site
+		return "write"
 	}
-	return "read at " + a.site
+	return "read"
 }
 
 func noteRace(first, second access) {
@@ -110,9 +113,13 @@ func noteRace(first, second access) {
 		if a.by != nil && !racy[a.site] {
 			racy[a.site], regrouped = true, true
 		}
+		if tracing && rules.Test && observed.Race == "" {
+			text := "races on " + name(second.address, "variable") + " with its " + a.noun()
+			lines = append(lines, sched.Line{Thread: a.thread + 1, Kind: "fault", Text: text, Site: a.site})
+		}
 	}
 	if observed.Race == "" {
-		observed.Race = fmt.Sprintf("the %v and the %v", first, second)
+		observed.Race = fmt.Sprintf("the %s at %s and the %s at %s", first.noun(), first.site, second.noun(), second.site)
 	}
 }
 
@@ -127,7 +134,7 @@ func (g *G) synchronize() {
 	if len(open) == 0 || g.unscheduled || g.op.Size == 0 {
 		return
 	}
-	a := access{nil, g.op.Address, uintptr(g.op.Size), g.op.changes(g.op.found()), ""}
+	a := access{nil, g.number, g.op.Address, uintptr(g.op.Size), g.op.changes(g.op.found()), ""}
 	for i := range open {
 		b := &open[i]
 		if a.overlaps(b) && (a.write || b.write) && (observed.Race == "" || !racy[b.site]) {

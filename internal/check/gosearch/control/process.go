@@ -22,6 +22,8 @@ const JobVariable = "PYSYNC_SEARCH_JOB"
 type Rules struct {
 	// LongWaits makes a long timer like any other, and lets a wait last as long.
 	LongWaits bool
+	// Test says that the schedule is one of BeginTest.
+	Test bool
 }
 
 // Observations are what the schedules have shown, beside the results of their calls.

@@ -135,7 +135,8 @@ func Offers(list []sched.Offer) []sched.Offer {
 	if len(background)+len(retired) == 0 {
 		return offers
 	}
-	stuck := slices.ContainsFunc(active[:threads], func(g *G) bool { return g.op.Action != idling })
+	stuck := slices.ContainsFunc(active[:threads], func(g *G) bool { return g.op.Action != idling }) ||
+		rules.Test && TestIsRunning()
 	goesOn := func(o sched.Offer) bool { return o.Kind != sched.GivesUp && (stuck || o.Kind != sched.Polls) }
 	if slices.ContainsFunc(offers, goesOn) {
 		return offers
@@ -175,9 +176,12 @@ func foregroundOffers(list []sched.Offer) []sched.Offer {
 		default:
 			continue
 		}
-		if offer.Kind != sched.Polls || idleMoves < maxIdleMoves {
+		if offer.Kind != sched.Polls || idleMoves < maxIdleMoves || rules.Test && idleMoves < maxTestIdleMoves {
 			list = append(list, offer)
 		}
+	}
+	if rules.Test {
+		return inOrderOfTime(list)
 	}
 	return list
 }
@@ -285,9 +289,7 @@ func (g *G) move(choice sched.Choice) {
 			g.waiting.timer.ends.Stranded = true
 		}
 		if g.timerKind() == sched.Polls {
-			// Time flies, so that a poller with a deadline gets there.
-			idleMoves++
-			now += 100 * tick * int64(idleMoves)
+			idle()
 		}
 		g.expire()
 	case g.loop.blocked:
@@ -299,10 +301,16 @@ func (g *G) move(choice sched.Choice) {
 	default:
 		g.call.waited = true
 		if g.op.Action == sleeping && g.number >= threads && g.sleepKind() == sched.Polls {
-			idleMoves++
+			idle()
 		}
 	}
 	g.run()
+}
+
+// idle counts a move that is made for want of any other. Time flies, so that a poller with a deadline gets there.
+func idle() {
+	idleMoves++
+	now += 100 * tick * int64(idleMoves)
 }
 
 // Settle runs the port's goroutines until none is ready.

@@ -213,9 +213,8 @@ func ask(n, usual int) int {
 		g.loop.choices++
 		return (g.loop.choices - 1) % usual
 	case n > maxAnswers:
-		NoteUnseen(fmt.Sprintf(
-			"%s has a choice of %d, such as the ready cases of a select, and the search tries only %d", site(), n,
-			maxAnswers))
+		NoteUnseen(fmt.Sprintf("%s has a choice of %d, such as the ready cases of a select, "+
+			"and the search tries only %d", site(), n, maxAnswers))
 	}
 	g.op = Op{Action: asking, A: uint64(min(n, maxAnswers)), B: uint64(usual)}
 	g.stop()

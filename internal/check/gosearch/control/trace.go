@@ -32,8 +32,8 @@ var (
 // calls an address, or "".
 func Trace(name func(unsafe.Pointer) string) {
 	tracing, began, nameOf = true, now, name
-	names, numbers, values, stops = map[unsafe.Pointer]string{}, map[string]int{}, map[uint64]string{},
-		map[*G]sched.Line{}
+	names, numbers = map[unsafe.Pointer]string{}, map[string]int{}
+	values, stops = map[uint64]string{}, map[*G]sched.Line{}
 }
 
 // Lines returns what has been written down since it was last called.
@@ -46,7 +46,7 @@ func Lines() []sched.Line {
 // Blocked returns a line for each goroutine that cannot go on.
 func Blocked() (blocked []sched.Line) {
 	for _, g := range active {
-		if g != nil && g.op.Action != idling && !g.ready() && stops[g].Text != "" {
+		if g != nil && g.op.Action != idling && (!g.ready() || g.op.Action == sleeping) && stops[g].Text != "" {
 			blocked = append(blocked, stops[g])
 		}
 	}
@@ -65,7 +65,7 @@ func note(kind, text, site string) {
 func NotePanic() {
 	if tracing {
 		current.loop.turns = 0
-		note("step", "panics", site())
+		note("fault", "panics", site())
 	}
 }
 
@@ -81,27 +81,32 @@ var workDir = func() (dir string) {
 }()
 
 // site returns the innermost line of the port on the stack.
-func site() string {
+func site() string { return siteOutside(nil) }
+
+func siteOutside(functions map[string]bool) string {
 	var pcs [64]uintptr
 	frames := runtime.CallersFrames(pcs[:runtime.Callers(0, pcs[:])])
 	for more := true; more; {
 		var frame runtime.Frame
 		// A stand-in's closure takes the name of the function that it is inlined in.
 		frame, more = frames.Next()
-		if InPort(frame.Function) && !strings.HasSuffix(path.Dir(frame.File), "/conformance/standin") {
+		isStandin := strings.HasSuffix(path.Dir(frame.File), "/conformance/standin")
+		if InPort(frame.Function) && !isStandin && !functions[frame.Function] {
 			return fmt.Sprintf("%s:%d", ShortPath(frame.File), frame.Line)
 		}
 	}
 	return ""
 }
 
+var notInPort = []string{
+	Module + "/", Module + ".",
+	"runtime.", "internal/", "iter.", "sync.", "syscall.", "time.", "reflect.", "os.", "testing.",
+}
+
 // InPort reports whether the function of that full name is neither this module's
 // nor one of the standard library's that stand between a port and its steps.
 func InPort(function string) bool {
-	for _, prefix := range []string{
-		Module + "/", Module + ".", "runtime.", "internal/", "iter.", "sync.", "syscall.", "time.", "reflect.", "os.",
-		"testing.",
-	} {
+	for _, prefix := range notInPort {
 		if strings.HasPrefix(function, prefix) {
 			return false
 		}
@@ -189,6 +194,9 @@ func (g *G) noteStop() {
 		text = strings.TrimSpace("waits " + strings.Join(parts, " or "))
 	case g.op.until == completed:
 		text = g.op.describe()
+	case g.op.Action == sleeping:
+		stops[g] = sched.Line{Thread: g.number + 1, Kind: "blocked", Text: "still polls", Site: site()}
+		return
 	case g.op.noun != "":
 		stops[g] = sched.Line{
 			Thread: g.number + 1, Kind: "blocked", Text: "still waits for " + name(g.op.Address, g.op.noun),

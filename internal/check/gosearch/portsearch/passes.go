@@ -3,6 +3,7 @@ package portsearch
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/pysync/pysync/internal/check/common/fault"
 	"github.com/pysync/pysync/internal/check/common/sched"
@@ -20,13 +21,14 @@ const RandomSchedules = 300
 //
 // If long timers were held back, it then searches again with those firing. A watchdog
 // may well end that with a panic or an exit, so it first gives keep the reply so far,
-// and only a broken exclusion or a lost wake-up counts.
-func (s *side) search(progress *sched.SharedProgress, bound int, most uint64, keep func(reply)) (r reply) {
+// and only a broken exclusion, a lost wake-up or a test's data race counts.
+func (s *side) search(as sched.Controlled, progress *sched.SharedProgress, bound int, most uint64,
+	keep func(reply)) (r reply) {
 	if s.program.IsRandom() {
-		return reply{Finding: sched.SampleControlled(s.program, s, progress, min(most, RandomSchedules))}
+		return reply{Finding: sched.SampleControlled(s.program, as, progress, min(most, RandomSchedules))}
 	}
 	var steady bool
-	switch r.Reached, r.Finding, steady = sched.SearchControlled(s.program, s, progress, bound, most); {
+	switch r.Reached, r.Finding, steady = sched.SearchControlled(s.program, as, progress, bound, most); {
 	case r.Finding != nil:
 	case !steady:
 		r.Unseen = []string{"the port does not do the same again on the same schedule, so some may have been missed: " +
@@ -37,7 +39,8 @@ func (s *side) search(progress *sched.SharedProgress, bound int, most uint64, ke
 		r.Schedules = progress.Schedules
 		keep(r)
 		s.rules.LongWaits = true
-		if _, f, _ := sched.SearchControlled(s.program, s, progress, bound, most); f != nil && (f.Promise() == fault.Exclusion || f.Promise() == fault.WakeUp) {
+		_, f, _ := sched.SearchControlled(s.program, as, progress, bound, most)
+		if f != nil && slices.Contains([]fault.Promise{fault.Exclusion, fault.WakeUp, fault.Ordering}, f.Promise()) {
 			r.Finding = f
 		}
 	}

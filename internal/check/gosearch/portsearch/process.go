@@ -45,7 +45,7 @@ func (s *Search) do(ctx context.Context, j job) (r reply, err error) {
 		return r, err
 	}
 	defer func() { _ = os.RemoveAll(dir) }() // the command removes what is left
-	j.TestCall, j.Bound = s.TestCall, s.Plan.Preemptions
+	j.TestCall, j.Bound, j.Waive = s.TestCall, s.Plan.Preemptions, s.Plan.Waive
 	text, _ := json.Marshal(j) // it has only plain fields
 	command, err := child.Self(arguments(j.Test)...)
 	if err != nil {
@@ -69,16 +69,14 @@ func (s *Search) do(ctx context.Context, j job) (r reply, err error) {
 	said := cmp.Or(exit.LastWords(), exit.Output())
 	switch {
 	case exit.Silent:
-		return r, fmt.Errorf(
-			"started again under the search's control, %s does not get to conformance.Test within %v. "+
-				"Before that, it must not wait for its own goroutines through files, the network or packages that are "+
-				"not rewritten", j.Test, s.Watchdog)
+		return r, fmt.Errorf("started again for the search, %s does not get to package conformance within %v. "+
+			"Before that, it must not wait for its own goroutines through files, the network or packages "+
+			"that are not rewritten", j.Test, s.Watchdog)
 	case death.During == "":
-		return r, fmt.Errorf(
-			"started again for the search, %s does not get to the same call of conformance.Test (%v): %s", j.Test, exit,
-			said)
+		return r, fmt.Errorf("started again for the search, %s does not get to the same call "+
+			"of package conformance (%v): %s", j.Test, exit, said)
 	}
-	summary, _, _ := strings.Cut(said, "\n")
+	summary, _, _ := strings.Cut(cmp.Or(said, exit.String()), "\n")
 	r.Finding, r.Error = &sched.Finding{Fault: fault.Exits.With(summary)}, said
 	return r, nil
 }

@@ -45,7 +45,7 @@ func parseID(text string) (id replayID, err error) {
 	if id.first = fields[0] == firstVersion; len(fields) != 5 || fields[0] != replayVersion && !id.first {
 		return bad("not of the form " + replayVersion + ":PROGRAM:FINGERPRINT:WARM-UP:MOVES")
 	}
-	if id.program = program.Find(fields[1]); id.program == nil {
+	if id.program = findProgram(fields[1]); id.program == nil {
 		return bad("no such program")
 	}
 	if id.program.Fingerprint() != fields[2] {

@@ -36,7 +36,9 @@ type Search struct {
 type Result struct {
 	Program   *program.Program
 	Schedules uint64
+	Sampled   uint64 // random schedules of a test, beside those
 	Ran       reach.Coverage
+	Waived    []string // the findings of a test that its search has gone on after
 	Unseen    []string // why the search of it is not complete
 
 	// Finding is a broken promise, a crash, or else, as a difference, an outcome that
@@ -98,11 +100,11 @@ func (s *Search) Run(ctx context.Context, programs []*program.Program) ([]*Resul
 func resultOf(p *program.Program, r reply) *Result {
 	result := &Result{
 		Program: p, Schedules: r.Schedules, Ran: r.Ran, Unseen: r.Unseen, Finding: r.Finding, Output: r.Error,
-		reached: r.Reached,
+		Waived: r.Waived, reached: r.Reached,
 	}
 	// What the search cannot see may have been about to wake that thread.
 	f := r.Finding
-	if f != nil && len(r.Unseen) > 0 && (f.Kind == fault.Deadlock || f.Kind == fault.Livelock) {
+	if f != nil && len(r.Unseen) > 0 && (f.Promise() == fault.WakeUp || f.Kind == fault.Livelock) {
 		result.Finding, result.reached = nil, nil
 	}
 	return result
@@ -123,7 +125,7 @@ func (s *Search) Explain(ctx context.Context, r *Result) (explore.Example, error
 		case err != nil:
 			return explore.Example{}, err
 		case again.Error != "" || again.Stuck:
-		case g != nil && g.Same(f.Fault):
+		case g != nil && g.Kind == f.Kind:
 			f.Site = g.Site
 			return id.example(f, again.Lines), nil
 		case g == nil && f.Class() == fault.Difference && again.Reached[0].Equal(r.Outcome):

@@ -1,6 +1,7 @@
 package portsearch
 
 import (
+	"cmp"
 	"encoding/json"
 	"log"
 	"os"
@@ -20,7 +21,7 @@ import (
 	"github.com/pysync/pysync/internal/check/gosearch/reach"
 )
 
-// A TestCall is a call of conformance.Test: the test's name, and how many calls that
+// A TestCall is a call of conformance.Test or Search: the test's name, and how many calls that
 // test has made before.
 type TestCall struct {
 	Test    string
@@ -32,6 +33,11 @@ type job struct {
 	TestCall
 	Program string
 	Bound   int
+	Limit   uint64 // of schedules; 0 for the usual one
+
+	// For a test: the findings that do not end its search, and those of them that it has met.
+	Waive  []string
+	waived []string
 
 	// With Trace, it runs the first WarmUp schedules of the search, and then Moves.
 	Trace  bool
@@ -45,6 +51,7 @@ type reply struct {
 	Finding   *sched.Finding
 	Lines     []sched.Line
 	Ran       reach.Coverage
+	Waived    []string
 
 	Unseen []string // what the port did that is not under control
 	Stuck  bool     // which has ended the search
@@ -56,6 +63,16 @@ func Serving() bool { return control.On() }
 
 // Serve does this process's job and exits, if the job is for the call at that place.
 func Serve(at TestCall, subject Subject) {
+	serve(at, func(_ *job, p *program.Program) (*side, sched.Controlled) {
+		s := newSide(subject, p)
+		return s, s
+	})
+}
+
+// A sideMaker returns the side for a job, and the same as the scheduler is to see it.
+type sideMaker func(*job, *program.Program) (*side, sched.Controlled)
+
+func serve(at TestCall, makeSide sideMaker) {
 	var j job
 	if err := json.Unmarshal([]byte(control.Job()), &j); err != nil {
 		log.Fatalf("%s is for the search to set: %v", control.JobVariable, err)
@@ -68,7 +85,7 @@ func Serve(at TestCall, subject Subject) {
 	debug.SetGCPercent(400)
 	reach.Forget()
 	go j.watch()
-	r := j.do(subject)
+	r := j.do(makeSide)
 	r.Unseen = append(control.Unseen(), r.Unseen...)
 	j.finish(r)
 }
@@ -77,7 +94,7 @@ func Serve(at TestCall, subject Subject) {
 var kept atomic.Pointer[reply]
 
 func (j *job) keep(r reply) {
-	r.Unseen = control.Unseen()
+	r.Unseen, r.Waived = control.Unseen(), j.waived
 	kept.Store(&r)
 	child.Message[reply]{SoFar: r.withRace()}.Send()
 }
@@ -104,7 +121,7 @@ func (r reply) withRace() *reply {
 	return &r
 }
 
-func (j *job) do(subject Subject) (r reply) {
+func (j *job) do(makeSide sideMaker) (r reply) {
 	progress := new(sched.SharedProgress)
 	defer func() {
 		switch cause := recover().(type) {
@@ -114,20 +131,20 @@ func (j *job) do(subject Subject) (r reply) {
 		default:
 			panic(cause) // in a factory, or in Bits
 		}
-		r.Schedules = progress.Schedules
+		r.Schedules, r.Waived = progress.Schedules, j.waived
 	}()
-	p := program.Find(j.Program)
-	s := newSide(subject, p)
+	p := findProgram(j.Program)
+	s, controlled := makeSide(j, p)
 	if !j.Trace {
-		return s.search(progress, j.Bound, maxSchedules(j.Bound), j.keep)
+		return s.search(controlled, progress, j.Bound, cmp.Or(j.Limit, maxSchedules(j.Bound)), j.keep)
 	}
 	if j.WarmUp > 0 {
-		f := s.search(progress, j.Bound, j.WarmUp, func(reply) {}).Finding
+		f := s.search(controlled, progress, j.Bound, j.WarmUp, func(reply) {}).Finding
 		if f != nil {
 			return reply{Error: "an earlier schedule of the program has a finding of its own: " + f.Summary()}
 		}
 	}
-	lines, finding, end, err := sched.TraceControlled(p, s, progress, j.Moves)
+	lines, finding, end, err := sched.TraceControlled(p, controlled, progress, j.Moves)
 	r.Lines, r.Finding = lines, finding
 	if err != nil {
 		r.Error = err.Error()
@@ -163,7 +180,7 @@ func refuseStrangers() {
 	for _, match := range creators.FindAllStringSubmatch(allStacks(), -1) {
 		if !harmless.MatchString(match[1]) {
 			panic(limit(match[1] + " has started a goroutine outside the search, which may call the port unseen. " +
-				"Start it only in other tests, or end it before conformance.Test"))
+				"Start it only in other tests, or end it before the call of package conformance"))
 		}
 	}
 }
@@ -184,8 +201,8 @@ func whereStuck(dump string) string {
 	const generic = "a call waits in a way that the search cannot control"
 	for stack := range strings.SplitSeq(dump, "\n\n") {
 		ours := strings.Contains(stack, "control.(*G).launch") || strings.Contains(stack, "portsearch.(*job).do")
-		if !ours || strings.Contains(stack, "control.(*G).stop") && !strings.Contains(stack, "control.waitAsDriver") ||
-			strings.Contains(stack, "control.(*G).run") {
+		paused := strings.Contains(stack, "control.(*G).stop") && !strings.Contains(stack, "control.waitAsDriver")
+		if !ours || paused || strings.Contains(stack, "control.(*G).run") {
 			continue
 		}
 		// After the heading, each frame is a function and then its place.

@@ -50,9 +50,6 @@ type thread struct {
 // A limit is the panic that ends a search which cannot go on.
 type limit string
 
-// maxGoroutines is how many letters a replay id has for them.
-const maxGoroutines = 26
-
 func newSide(subject Subject, p *program.Program) *side {
 	s := &side{subject: subject, program: p, objects: p.Objects(), threads: make([]thread, len(p.Threads))}
 	control.AddThreads(len(s.threads), s.runThread)
@@ -175,8 +172,8 @@ func (s *side) stopped(t int) []sched.Event {
 }
 
 func (s *side) Offers(list []sched.Offer) []sched.Offer {
-	if list = control.Offers(list); len(list) > 0 && list[len(list)-1].Thread >= maxGoroutines {
-		panic(limit(fmt.Sprintf("more than %d goroutines take part in one program", maxGoroutines)))
+	if list = control.Offers(list); len(list) > 0 && list[len(list)-1].Thread >= control.MaxGoroutines {
+		panic(limit(fmt.Sprintf("more than %d goroutines take part in one program", control.MaxGoroutines)))
 	}
 	return list
 }

@@ -27,8 +27,7 @@ func (c Callee) String() string { return path.Base(c.Package) + "." + c.Name }
 // a name decides, and one that starts with "-" excludes.
 var inert = map[string]string{
 	"bytes": "*", "cmp": "*", "errors": "*", "maps": "*", "slices": "*", "sort": "*", "strconv": "*", "strings": "*",
-	"unique":         "*",
-	"container/heap": "*", "container/list": "*", "container/ring": "*",
+	"container/heap": "*", "container/list": "*", "container/ring": "*", "unique": "*",
 	"encoding/binary": "*", "encoding/hex": "*", "hash/crc32": "*", "hash/crc64": "*", "hash/fnv": "*",
 	"math": "*", "math/big": "-Int.Rand *", "math/bits": "*", "math/cmplx": "*",
 	"path": "*", "regexp": "*", "unicode": "*", "unicode/utf16": "*", "unicode/utf8": "*",
@@ -38,23 +37,21 @@ var inert = map[string]string{
 	"expvar":        "*.Add *.AddFloat *.Set",
 	"fmt":           "-Scan* *",
 	"hash/maphash":  "Bytes String Comparable",
-	"io":            "WriteString discard.*",
+	"io":            "ReadAll ReadAtLeast ReadFull WriteString discard.*",
 	"log":           "Print* Fatal* Panic* Output Default Logger.Print* Logger.Fatal* Logger.Panic* Logger.Output",
 	"log/slog":      "-Set* -LevelVar.Set -LevelVar.Unmarshal* *",
 	"math/rand":     "New NewSource",
 	"math/rand/v2":  "New NewPCG NewChaCha8",
 	"os":            "Exit Getenv LookupEnv Getpid Getpagesize",
 	"path/filepath": "Base Clean Dir Ext Join",
-	"reflect": "TypeOf TypeFor ValueOf makeFuncStub rtype.* Kind.* Value.Addr Value.Elem Value.Field Value.IsNil " +
-		"Value.IsValid Value.Kind " +
-		"Value.Pointer Value.Type Value.UnsafeAddr Value.UnsafePointer",
-	"runtime": "Caller Callers CallersFrames Frames.* Func.* FuncForPC Stack Goexit GC KeepAlive LockOSThread " +
-		"UnlockOSThread " +
-		"NumCPU Pinner.* Version Cleanup.Stop",
+	"reflect": "DeepEqual TypeOf TypeFor ValueOf makeFuncStub rtype.* Kind.* Value.Addr Value.Elem Value.Field " +
+		"Value.IsNil Value.IsValid Value.Kind Value.Pointer Value.Type Value.UnsafeAddr Value.UnsafePointer",
+	"runtime": "Caller Callers CallersFrames Frames.* Func.* FuncForPC Stack Goexit GC KeepAlive " +
+		"LockOSThread UnlockOSThread NumCPU Pinner.* Version Cleanup.Stop",
 	"runtime/debug": "PrintStack Stack",
 	"runtime/trace": "IsEnabled Log Logf Region.End StartRegion WithRegion",
 	"syscall":       "Getpid Getpagesize Errno.*",
-	"testing":       "Short Testing Verbose *.Error* *.Fail *.FailNow *.Fatal* *.Helper *.Log* *.Name",
+	"testing":       "Short Testing Verbose *.Helper *.Log* *.Name",
 	"time":          "Date Fixed* Parse* Unix* Duration.* Location.* Month.* Time.* Weekday.*",
 
 	control.Module + "/pure": "NewIdent Following *Status.* *Flags.*",
@@ -76,6 +73,9 @@ func (c Callee) Why() string {
 	_, method, _ := strings.Cut(c.Name, ".")
 	own, ours := strings.CutPrefix(c.Package+"/", control.Module+"/")
 	switch {
+	case c.Package == "testing" && !c.matches():
+		return "the search runs in another process, where that does not reach the test. " +
+			"Inside conformance.Search, use the t that its function is given"
 	case slices.Contains([]string{"Error", "Unwrap", "Timeout"}, method), c.matches():
 		return ""
 	case ours && (strings.HasPrefix(own, "conformance/") || strings.HasPrefix(own, "internal/check/")):

@@ -45,6 +45,9 @@ func (f *file) guardCalls() {
 	})
 }
 
+// comparesWith has the packages with which testify compares and prints the values that it is given.
+var comparesWith = []string{"reflect", "encoding/json", "bufio"}
+
 // guardName guards a use of a function, a method or another package's lock.
 func (f *file) guardName(id *ast.Ident) {
 	var e ast.Expr = id
@@ -61,6 +64,10 @@ func (f *file) guardName(id *ast.Ident) {
 		}
 	case *types.Func:
 		f.locksThreads = f.locksThreads || o.FullName() == "runtime.LockOSThread"
+		f.needsC = f.needsC || o.FullName() == suitePath+".Test" || o.FullName() == suitePath+".Check"
+		if f.pkg.isTestify() && o.Pkg() != nil && slices.Contains(comparesWith, o.Pkg().Path()) {
+			return
+		}
 		receiver := o.Signature().Recv()
 		if receiver != nil && types.IsInterface(receiver.Type()) {
 			f.guardMethod(selector)

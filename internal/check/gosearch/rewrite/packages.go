@@ -43,6 +43,11 @@ func (p *pkg) path() string {
 	return path
 }
 
+// isTestify reports whether p makes a test's assertions. It is searched, but is no lock code.
+func (p *pkg) isTestify() bool {
+	return p.Module != nil && p.Module.Path == "github.com/stretchr/testify"
+}
+
 func (p *pkg) files() (names []string) {
 	for _, name := range slices.Concat(p.GoFiles, p.CgoFiles) {
 		names = append(names, filepath.Join(p.Dir, name))
@@ -59,6 +64,7 @@ type graph struct {
 	failed    map[string]string // the dependencies that do not compile when they are, with the error
 	bodiless  map[string]string // by full name: what the function is linked to, or "" for assembly
 	draws     int
+	needsC    bool // some file names conformance.Test or Check
 }
 
 // An Environment is what "go env" says.

@@ -38,7 +38,8 @@ func (b Build) absolute(path string) string {
 
 // An Overlay is a rewritten build.
 type Overlay struct {
-	Path string // of the file for "go test -overlay"
+	Path   string // of the file for "go test -overlay"
+	NeedsC bool   // some test compares a port with CPython
 
 	listings map[string]*listing // by file
 }
@@ -121,6 +122,9 @@ func (g *graph) overlay(ctx context.Context, b Build, out string, theirs map[str
 			}
 			var text string
 			text, o.listings[f.name] = f.rewrite()
+			if p.isTestify() {
+				o.listings[f.name] = new(listing)
+			}
 			path := filepath.Join(cmp.Or(p.link, p.Dir), filepath.Base(f.name))
 			replace[path], err = writeInto(out, path, []byte(text))
 			if err != nil {
@@ -128,6 +132,7 @@ func (g *graph) overlay(ctx context.Context, b Build, out string, theirs map[str
 			}
 		}
 	}
+	o.NeedsC = g.needsC
 	text, _ := json.Marshal(overlayFile{replace}) // it has only strings
 	return o, os.WriteFile(o.Path, text, 0o600)
 }

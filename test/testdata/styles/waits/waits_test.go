@@ -70,6 +70,11 @@ func locks(t *testing.T) {
 	searchLock(t, "long-lease", func() *waits.Lease { return waits.NewLease(time.Minute) }, "mutex/two")
 	searchLock(t, "swept", waits.NewSwept, "mutex/two")
 	searchLock(t, "metered", waits.NewMetered, "mutex/two")
+	searchLock(t, "starving", func() *waits.Starving { return waits.NewStarving(time.Millisecond) }, "mutex")
+	searchLock(t, "census", zero[waits.Census], "mutex/two")
+	for name, patience := range map[string]time.Duration{"impatient": 50 * time.Millisecond, "patient": time.Minute} {
+		searchLock(t, name, func() waits.Impatient { return waits.Impatient{Slot: newSlot(), Patience: patience} }, "mutex/two")
+	}
 	searchLock(t, "gate", zero[waits.Gate], "rw/two")
 
 	searchLock(t, "queue", waits.NewQueue, "mutex/two")
