@@ -6,8 +6,10 @@ import (
 	"unsafe"
 
 	"github.com/pysync/pysync/internal/core/misuse"
+	"github.com/pysync/pysync/internal/core/version"
 	"github.com/pysync/pysync/internal/native/binding"
 	"github.com/pysync/pysync/internal/native/library"
+	"github.com/pysync/pysync/pure"
 )
 
 // A Library is one implementation of the locks. It has its own parking lot, so
@@ -17,13 +19,16 @@ type Library struct{ inside library.Library }
 
 func (l *Library) parts() *library.Parts { return l.inside.Parts() }
 
+// c returns the C engine, or nil for the twin.
+func (l *Library) c() *binding.Engine { return l.parts().Native }
+
 func init() { library.Of = func(l any) *library.Library { return &l.(*Library).inside } }
 
 var compiledLibrary, errCompiled = newCompiled()
 
 var defaultLibrary = cmp.Or(compiledLibrary, &Library{*library.Twin(twinOf)})
 
-// twinOf is the release whose behaviour package pure has.
+// twinOf is the release whose behaviour package pure has by default.
 const twinOf = "3.13.15"
 
 // Default returns the library that the zero-value types run on: the compiled
@@ -39,8 +44,13 @@ func (l *Library) Name() string { return l.parts().Name }
 
 // Version returns the CPython release, such as "3.13.15". It is "unpinned" for
 // a build of files that match no pinned release, and empty for a port that does
-// not say.
-func (l *Library) Version() string { return l.parts().Version }
+// not say. For the twin it is the version that [pure.Follow] has chosen, if any.
+func (l *Library) Version() string {
+	if l.c() == nil && version.Twin() != version.V313 {
+		return pure.Following()
+	}
+	return l.parts().Version
+}
 
 // Path returns the file of a loaded library, and otherwise "".
 func (l *Library) Path() string { return l.parts().Path }
@@ -70,8 +80,8 @@ func (l *Library) String() string {
 	if l.parts().Python {
 		words = append(words, "Python")
 	}
-	if l.parts().Version != "" {
-		words = append(words, l.parts().Version)
+	if l.Version() != "" {
+		words = append(words, l.Version())
 	}
 	if l.parts().FreeThreaded {
 		words = append(words, "free-threaded")
@@ -82,14 +92,28 @@ func (l *Library) String() string {
 	return strings.Join(words, " ")
 }
 
-// wordAt checks the argument of a method that makes a handle.
-func wordAt[T any](l *Library, call string, c Capability, addr unsafe.Pointer) *T {
-	l.parts().Traits.MustHave(binding.Capability(c))
-	var word T
+// A handle is a lock on a library. Each of its methods goes to the C engine, or else to the
+// same method of Twin, which package pure lays out as C does Word.
+type handle[Word, Twin any] struct {
+	lib  *Library
+	c    *binding.Engine // nil for the twin
+	bits *Word
+}
+
+func (h handle[Word, Twin]) twin() *Twin { return (*Twin)(unsafe.Pointer(h.bits)) }
+
+func onDefault[Twin, Word any](bits *Word) handle[Word, Twin] {
+	return handle[Word, Twin]{defaultLibrary, defaultLibrary.c(), bits}
+}
+
+// handleAt checks the argument of a method that makes a handle.
+func handleAt[Word, Twin any](l *Library, call string, c Capability, addr unsafe.Pointer) handle[Word, Twin] {
+	must(l.Require(c))
+	var word Word
 	if addr == nil || uintptr(addr)%min(unsafe.Sizeof(word), 8) != 0 {
 		misuse.Panic(call, misuse.BadAddress)
 	}
-	return (*T)(addr)
+	return handle[Word, Twin]{l, l.c(), (*Word)(addr)}
 }
 
 // noCopy makes go vet flag copies of the struct that holds it.

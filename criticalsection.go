@@ -34,7 +34,7 @@ func (c *CriticalSection) BeginAt(t *Thread, m MutexHandle) {
 
 // Begin2At is Begin2 for handles of t's library. It needs CapSections.
 func (c *CriticalSection) Begin2At(t *Thread, a, b MutexHandle) {
-	if a.lib != nil && b.lib != nil && a.lib.parts().Engine != b.lib.parts().Engine {
+	if a.lib != nil && b.lib != nil && a.c != b.c {
 		misuse.Panic("CriticalSection.Begin2At", "the mutexes belong to different libraries")
 	}
 	c.begin("CriticalSection.Begin2At", a.lib, t, false, unsafe.Pointer(a.bits), unsafe.Pointer(b.bits))
@@ -54,19 +54,30 @@ func (c *CriticalSection) Begin2Objects(t *Thread, a, b unsafe.Pointer) {
 func (c *CriticalSection) begin(call string, lib *Library, t *Thread, onObjects bool, on ...unsafe.Pointer) {
 	var both [2]unsafe.Pointer
 	for i, addr := range on {
-		switch both[i] = addr; {
-		case addr == nil && onObjects:
+		if addr == nil && onObjects {
 			misuse.Panic(call, "nil object")
-		case addr == nil:
+		}
+		if addr == nil {
 			misuse.Panic(call, misuse.NilMutex)
 		}
+		both[i] = addr
 	}
 	if onObjects && !lib.IsPython() {
 		misuse.Panic(call, "the Thread did not come from the Attach of a Python")
 	}
-	lib.parts().Engine.Begin(call, t.inner(), &c.state, both[0], both[1], onObjects)
+	if lib.c() == nil {
+		t.inner().BeginOnTwin(call, &c.state, both[0], both[1])
+	} else {
+		lib.c().Begin(call, t.inner(), &c.state, both[0], both[1], onObjects)
+	}
 }
 
 // End unlocks c's mutexes, then resumes the section outside it if that is
 // suspended, which may wait. It panics unless c is t's innermost section.
-func (c *CriticalSection) End(t *Thread) { t.library().parts().Engine.End(t.inner(), &c.state) }
+func (c *CriticalSection) End(t *Thread) {
+	if t.c() == nil {
+		t.inner().EndOnTwin(&c.state)
+	} else {
+		t.c().End(t.inner(), &c.state)
+	}
+}

@@ -4,16 +4,18 @@ import (
 	"context"
 	"time"
 	"unsafe"
+
+	"github.com/pysync/pysync/pure"
 )
 
 // An Event lets goroutines wait until something has happened. It is a PyEvent on the
-// [Default] library. See [github.com/pysync/pysync/pure.Event].
+// [Default] library. See [pure.Event].
 type Event struct {
 	_    noCopy
 	bits uint8
 }
 
-func (e *Event) handle() EventHandle { return EventHandle{defaultLibrary, &e.bits} }
+func (e *Event) handle() EventHandle { return EventHandle{onDefault[pure.Event](&e.bits)} }
 
 // IsSet reports whether e is set.
 func (e *Event) IsSet() bool { return e.handle().IsSet() }
@@ -51,21 +53,29 @@ func (e *Event) WaitContextAs(ctx context.Context, t *Thread) error {
 func (e *Event) Bits() uint8 { return peek(&e.bits) }
 
 // An EventHandle is to an [Event] what a [MutexHandle] is to a Mutex.
-type EventHandle struct {
-	lib  *Library
-	bits *uint8
-}
+type EventHandle struct{ handle[uint8, pure.Event] }
 
 // EventAt returns a handle on the one-byte PyEvent at addr. It needs CapEvent.
 func (l *Library) EventAt(addr unsafe.Pointer) EventHandle {
-	return EventHandle{l, wordAt[uint8](l, "Library.EventAt", CapEvent, addr)}
+	return EventHandle{handleAt[uint8, pure.Event](l, "Library.EventAt", CapEvent, addr)}
 }
 
 // IsSet reports whether the event is set.
-func (h EventHandle) IsSet() bool { return h.lib.parts().Engine.EventIsSet(h.bits) }
+func (h EventHandle) IsSet() bool {
+	if h.c == nil {
+		return h.twin().IsSet()
+	}
+	return h.c.EventIsSet(h.bits)
+}
 
 // Notify sets the event and wakes all its waiters.
-func (h EventHandle) Notify() { h.lib.parts().Engine.EventNotify(h.bits) }
+func (h EventHandle) Notify() {
+	if h.c == nil {
+		h.twin().Notify()
+	} else {
+		h.c.EventNotify(h.bits)
+	}
+}
 
 // Wait waits until the event is set.
 func (h EventHandle) Wait() { h.WaitAs(nil) }
@@ -81,7 +91,10 @@ func (h EventHandle) WaitTimed(timeout time.Duration, detach bool) bool {
 
 // WaitTimedAs is WaitTimed as thread t.
 func (h EventHandle) WaitTimedAs(t *Thread, timeout time.Duration, detach bool) bool {
-	return h.lib.parts().Engine.EventWaitTimed(t.inner(), h.bits, timeout, detach)
+	if h.c == nil {
+		return h.twin().WaitTimedAs(t.twin("Event.WaitTimed"), timeout, detach)
+	}
+	return h.c.EventWaitTimed(t.inner(), h.bits, timeout, detach)
 }
 
 // WaitContext returns nil once the event is set, or ctx.Err() if ctx is done before.
@@ -89,7 +102,10 @@ func (h EventHandle) WaitContext(ctx context.Context) error { return h.WaitConte
 
 // WaitContextAs is WaitContext as thread t.
 func (h EventHandle) WaitContextAs(ctx context.Context, t *Thread) error {
-	return h.lib.parts().Engine.EventWaitContext(ctx, t.inner(), h.bits)
+	if h.c == nil {
+		return h.twin().WaitContextAs(ctx, t.twin("Event.Wait"))
+	}
+	return h.c.EventWaitContext(ctx, t.inner(), h.bits)
 }
 
 // Bits returns the state byte.

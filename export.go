@@ -74,7 +74,7 @@ func exportable(lock any) (*Library, objects.Kind, unsafe.Pointer, error) {
 	case MutexHandle:
 		return h.lib, objects.Mutex, unsafe.Pointer(h.bits), nil
 	case RecursiveMutexHandle:
-		return h.lib, objects.RecursiveMutex, unsafe.Pointer(h.state), nil
+		return h.lib, objects.RecursiveMutex, unsafe.Pointer(h.bits), nil
 	case EventHandle:
 		return h.lib, objects.Event, unsafe.Pointer(h.bits), nil
 	case RWMutexHandle:

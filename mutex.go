@@ -38,7 +38,7 @@ const (
 // rules and the bits.
 type Mutex struct{ bits uint8 }
 
-func (m *Mutex) handle() MutexHandle { return MutexHandle{defaultLibrary, &m.bits} }
+func (m *Mutex) handle() MutexHandle { return MutexHandle{onDefault[pure.Mutex](&m.bits)} }
 
 // Lock waits for m and locks it. Like PyMutex_Lock, it takes a free mutex inline.
 func (m *Mutex) Lock() {
@@ -49,7 +49,7 @@ func (m *Mutex) Lock() {
 	seam.LockOr(&m.bits, lockSlow)
 }
 
-func lockSlow(bits *uint8) { defaultLibrary.parts().Engine.MutexLock(nil, bits) }
+func lockSlow(bits *uint8) { MutexHandle{onDefault[pure.Mutex](bits)}.LockAs(nil) }
 
 // Unlock unlocks m, and panics if m is not locked.
 func (m *Mutex) Unlock() {
@@ -60,7 +60,7 @@ func (m *Mutex) Unlock() {
 	seam.UnlockOr(&m.bits, unlockSlow)
 }
 
-func unlockSlow(bits *uint8) { MutexHandle{defaultLibrary, bits}.unlockSlow() }
+func unlockSlow(bits *uint8) { MutexHandle{onDefault[pure.Mutex](bits)}.unlockSlow() }
 
 // LockAs is Lock as thread t.
 func (m *Mutex) LockAs(t *Thread) { m.handle().LockAs(t) }
@@ -99,48 +99,67 @@ func (m *Mutex) Bits() uint8 { return seam.Peek8(&m.bits) }
 // A MutexHandle is a PyMutex at some address, on some library. Copies refer to
 // the same mutex. Its methods are [Mutex]'s. If the library is a Python, a call
 // that sleeps on an attached OS thread detaches it, as in C.
-type MutexHandle struct {
-	lib  *Library
-	bits *uint8
-}
+type MutexHandle struct{ handle[uint8, pure.Mutex] }
 
 // MutexAt returns a handle on the one-byte PyMutex at addr, which must stay
 // valid while the handle is used. A C engine touches no byte beside it.
 func (l *Library) MutexAt(addr unsafe.Pointer) MutexHandle {
-	return MutexHandle{l, wordAt[uint8](l, "Library.MutexAt", CapMutex, addr)}
+	return MutexHandle{handleAt[uint8, pure.Mutex](l, "Library.MutexAt", CapMutex, addr)}
 }
 
 // Lock waits for the mutex and locks it.
 func (h MutexHandle) Lock() {
-	if !h.lib.parts().Quick || !byteop.CompareAndSwap(h.bits, 0, 1) {
-		h.lib.parts().Engine.MutexLock(nil, h.bits)
+	if !h.inline() || !byteop.CompareAndSwap(h.bits, 0, 1) {
+		h.LockAs(nil)
 	}
 }
 
 // Unlock unlocks the mutex, and panics if it is not locked.
 func (h MutexHandle) Unlock() {
-	if !h.lib.parts().Quick || !byteop.CompareAndSwap(h.bits, 1, 0) {
+	if !h.inline() || !byteop.CompareAndSwap(h.bits, 1, 0) {
 		h.unlockSlow()
 	}
 }
 
+// inline reports whether the step that CPython's header makes inline may be made here. A tool
+// that watches memory needs the engine to tell it what was ordered.
+func (h MutexHandle) inline() bool { return h.c != nil && !h.c.Bare && !seam.Sanitized }
+
 func (h MutexHandle) unlockSlow() {
-	if !h.TryUnlock() {
+	if h.c == nil {
+		h.twin().Unlock()
+	} else if !h.c.MutexUnlock(h.bits) {
 		misuse.Panic("Mutex.Unlock", misuse.NotLocked)
 	}
 }
 
 // LockAs is Lock as thread t.
-func (h MutexHandle) LockAs(t *Thread) { h.lib.parts().Engine.MutexLock(t.inner(), h.bits) }
+func (h MutexHandle) LockAs(t *Thread) {
+	if h.c == nil {
+		h.twin().LockAs(t.twin("Mutex.Lock"))
+	} else {
+		h.c.MutexLock(t.inner(), h.bits)
+	}
+}
 
 // TryLock locks the mutex if it is free, and reports whether it did.
 func (h MutexHandle) TryLock() bool { return h.LockTimed(0, 0) == LockAcquired }
 
 // TryUnlock unlocks the mutex if it is locked, and reports whether it was.
-func (h MutexHandle) TryUnlock() bool { return h.lib.parts().Engine.MutexTryUnlock(h.bits) }
+func (h MutexHandle) TryUnlock() bool {
+	if h.c == nil {
+		return h.twin().TryUnlock()
+	}
+	return h.c.MutexTryUnlock(h.bits)
+}
 
 // IsLocked reports whether the mutex is locked at this instant.
-func (h MutexHandle) IsLocked() bool { return h.lib.parts().Engine.MutexIsLocked(h.bits) }
+func (h MutexHandle) IsLocked() bool {
+	if h.c == nil {
+		return h.twin().IsLocked()
+	}
+	return h.c.MutexIsLocked(h.bits)
+}
 
 // LockTimed waits at most timeout to lock the mutex. It keeps the GIL unless
 // flags has LockDetach.
@@ -150,7 +169,10 @@ func (h MutexHandle) LockTimed(timeout time.Duration, flags LockFlags) LockStatu
 
 // LockTimedAs is LockTimed as thread t.
 func (h MutexHandle) LockTimedAs(t *Thread, timeout time.Duration, flags LockFlags) LockStatus {
-	return h.lib.parts().Engine.MutexLockTimed(t.inner(), h.bits, timeout, flags)
+	if h.c == nil {
+		return h.twin().LockTimedAs(t.twin("Mutex.LockTimed"), timeout, flags)
+	}
+	return h.c.MutexLockTimed(t.inner(), h.bits, timeout, flags)
 }
 
 // LockContext locks the mutex and returns nil, or leaves it alone and returns ctx.Err().
@@ -158,7 +180,10 @@ func (h MutexHandle) LockContext(ctx context.Context) error { return h.LockConte
 
 // LockContextAs is LockContext as thread t.
 func (h MutexHandle) LockContextAs(ctx context.Context, t *Thread) error {
-	return h.lib.parts().Engine.MutexLockContext(ctx, t.inner(), h.bits)
+	if h.c == nil {
+		return h.twin().LockContextAs(ctx, t.twin("Mutex.LockContext"))
+	}
+	return h.c.MutexLockContext(ctx, t.inner(), h.bits)
 }
 
 // Bits returns the state byte.

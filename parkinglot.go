@@ -41,8 +41,12 @@ func ParkIfEqualAs[T uint8 | uint16 | uint32 | uint64](t *Thread, addr *T, expec
 // ParkIfEqualIn is ParkIfEqualAs in lib's parking lot. t may be nil. It needs
 // CapParkingLot.
 func ParkIfEqualIn[T uint8 | uint16 | uint32 | uint64](lib *Library, t *Thread, addr *T, expected T, timeout time.Duration, parkArg any, detach bool) ParkStatus {
-	word := unsafe.Pointer(wordAt[T](lib, "ParkIfEqual", CapParkingLot, unsafe.Pointer(addr)))
-	return lib.parts().Engine.Park(t.inner(), word, unsafe.Pointer(&expected), unsafe.Sizeof(expected), timeout, parkArg, detach)
+	c := handleAt[T, T](lib, "ParkIfEqual", CapParkingLot, unsafe.Pointer(addr)).c
+	if c == nil {
+		return pure.ParkIfEqualAs(t.twin("ParkIfEqual"), addr, expected, timeout, parkArg, detach)
+	}
+	size := unsafe.Sizeof(expected)
+	return c.Park(t.inner(), unsafe.Pointer(addr), unsafe.Pointer(&expected), size, timeout, parkArg, detach)
 }
 
 // Unpark is [Library.Unpark] on the [Default] library.
@@ -60,7 +64,19 @@ func AfterFork() {}
 //
 // fn runs with the bucket locked, so it must not block or use l's locks. If it
 // panics, the bucket is released and the waiter still wakes.
-func (l *Library) Unpark(addr unsafe.Pointer, fn UnparkFn) { l.parts().Engine.Unpark(addr, fn) }
+func (l *Library) Unpark(addr unsafe.Pointer, fn UnparkFn) {
+	if l.c() == nil {
+		pure.Unpark(addr, fn)
+	} else {
+		l.c().Unpark(addr, fn)
+	}
+}
 
 // UnparkAll wakes every waiter on addr. It needs CapParkingLot.
-func (l *Library) UnparkAll(addr unsafe.Pointer) { l.parts().Engine.UnparkAll(addr) }
+func (l *Library) UnparkAll(addr unsafe.Pointer) {
+	if l.c() == nil {
+		pure.UnparkAll(addr)
+	} else {
+		l.c().UnparkAll(addr)
+	}
+}

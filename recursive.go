@@ -24,7 +24,7 @@ type RecursiveMutex struct {
 }
 
 func (m *RecursiveMutex) handle() RecursiveMutexHandle {
-	return RecursiveMutexHandle{defaultLibrary, &m.state}
+	return RecursiveMutexHandle{onDefault[pure.RecursiveMutex](&m.state)}
 }
 
 // Lock locks m for id, and waits if another Ident holds it.
@@ -57,14 +57,13 @@ func (m *RecursiveMutex) IsLockedBy(id Ident) bool { return m.handle().IsLockedB
 // Mutex. A Python knows an owner by its PyThread_get_thread_ident_ex: to re-enter
 // a mutex that C has locked on this OS thread, give that as the Ident.
 type RecursiveMutexHandle struct {
-	lib   *Library
-	state *binding.Recursive
+	handle[binding.Recursive, pure.RecursiveMutex]
 }
 
 // RecursiveMutexAt returns a handle on the 24-byte _PyRecursiveMutex at addr,
 // which must be aligned to 8. It needs CapRecursive.
 func (l *Library) RecursiveMutexAt(addr unsafe.Pointer) RecursiveMutexHandle {
-	return RecursiveMutexHandle{l, wordAt[binding.Recursive](l, "Library.RecursiveMutexAt", CapRecursive, addr)}
+	return RecursiveMutexHandle{handleAt[binding.Recursive, pure.RecursiveMutex](l, "Library.RecursiveMutexAt", CapRecursive, addr)}
 }
 
 // Lock locks the mutex for id, and waits if another Ident holds it.
@@ -72,7 +71,11 @@ func (h RecursiveMutexHandle) Lock(id Ident) { h.LockAs(nil, id) }
 
 // LockAs is Lock as thread t.
 func (h RecursiveMutexHandle) LockAs(t *Thread, id Ident) {
-	h.lib.parts().Engine.RecursiveLock(t.inner(), h.state, uint64(id))
+	if h.c == nil {
+		h.twin().LockAs(t.twin("RecursiveMutex.Lock"), id)
+	} else {
+		h.c.RecursiveLock(t.inner(), h.bits, uint64(id))
+	}
 }
 
 // LockTimed is Lock that waits at most timeout.
@@ -83,20 +86,33 @@ func (h RecursiveMutexHandle) LockTimed(id Ident, timeout time.Duration, flags L
 // LockTimedAs is LockTimed as thread t, which is detached during the sleep if flags
 // has LockDetach.
 func (h RecursiveMutexHandle) LockTimedAs(t *Thread, id Ident, timeout time.Duration, flags LockFlags) LockStatus {
-	return h.lib.parts().Engine.RecursiveLockTimed(t.inner(), h.state, uint64(id), timeout, flags)
+	if h.c == nil {
+		return h.twin().LockTimedAs(t.twin("RecursiveMutex.LockTimed"), id, timeout, flags)
+	}
+	return h.c.RecursiveLockTimed(t.inner(), h.bits, uint64(id), timeout, flags)
 }
 
 // TryUnlock undoes one Lock if id holds the mutex, and reports whether it did.
 func (h RecursiveMutexHandle) TryUnlock(id Ident) bool {
-	return h.lib.parts().Engine.RecursiveTryUnlock(h.state, uint64(id))
+	if h.c == nil {
+		return h.twin().TryUnlock(id)
+	}
+	return h.c.RecursiveTryUnlock(h.bits, uint64(id))
 }
 
 // Unlock undoes one Lock, and panics unless id holds the mutex.
 func (h RecursiveMutexHandle) Unlock(id Ident) {
-	h.lib.parts().Engine.RecursiveUnlock(h.state, uint64(id))
+	if h.c == nil {
+		h.twin().Unlock(id)
+	} else {
+		h.c.RecursiveUnlock(h.bits, uint64(id))
+	}
 }
 
 // IsLockedBy reports whether id holds the mutex.
 func (h RecursiveMutexHandle) IsLockedBy(id Ident) bool {
-	return h.lib.parts().Engine.RecursiveIsLockedBy(h.state, uint64(id))
+	if h.c == nil {
+		return h.twin().IsLockedBy(id)
+	}
+	return h.c.RecursiveIsLockedBy(h.bits, uint64(id))
 }

@@ -6,14 +6,15 @@ import (
 	"unsafe"
 
 	"github.com/pysync/pysync/internal/core/seam"
+	"github.com/pysync/pysync/pure"
 )
 
 // An RWMutex lets in any number of readers, or one writer. It is a _PyRWMutex on the
-// [Default] library; [github.com/pysync/pysync/pure.RWMutex] has the rules
+// [Default] library; [pure.RWMutex] has the rules
 // and the bits.
 type RWMutex struct{ bits uintptr }
 
-func (rw *RWMutex) handle() RWMutexHandle { return RWMutexHandle{defaultLibrary, &rw.bits} }
+func (rw *RWMutex) handle() RWMutexHandle { return RWMutexHandle{onDefault[pure.RWMutex](&rw.bits)} }
 
 // RLock locks rw for reading. It waits while a writer holds rw or waits for it.
 func (rw *RWMutex) RLock() { rw.handle().RLock() }
@@ -63,15 +64,12 @@ func (rw *RWMutex) RLocker() sync.Locker { return rw.handle().RLocker() }
 func (rw *RWMutex) Bits() uintptr { return seam.Peek(&rw.bits) }
 
 // An RWMutexHandle is to an [RWMutex] what a [MutexHandle] is to a Mutex.
-type RWMutexHandle struct {
-	lib  *Library
-	bits *uintptr
-}
+type RWMutexHandle struct{ handle[uintptr, pure.RWMutex] }
 
 // RWMutexAt returns a handle on the aligned, one-word _PyRWMutex at addr. It
 // needs CapRWMutex.
 func (l *Library) RWMutexAt(addr unsafe.Pointer) RWMutexHandle {
-	return RWMutexHandle{l, wordAt[uintptr](l, "Library.RWMutexAt", CapRWMutex, addr)}
+	return RWMutexHandle{handleAt[uintptr, pure.RWMutex](l, "Library.RWMutexAt", CapRWMutex, addr)}
 }
 
 // RLock locks the mutex for reading.
@@ -85,14 +83,28 @@ func (h RWMutexHandle) RLockContext(ctx context.Context) error { return h.RLockC
 
 // RLockContextAs is RLockContext as thread t.
 func (h RWMutexHandle) RLockContextAs(ctx context.Context, t *Thread) error {
-	return h.lib.parts().Engine.RWLock(ctx, t.inner(), h.bits, false)
+	if h.c == nil {
+		return h.twin().RLockContextAs(ctx, t.twin("RWMutex.RLock"))
+	}
+	return h.c.RWLock(ctx, t.inner(), h.bits, false)
 }
 
 // TryRLock locks the mutex for reading if that needs no wait, and reports whether it did.
-func (h RWMutexHandle) TryRLock() bool { return h.lib.parts().Engine.RWTryLock(h.bits, false) }
+func (h RWMutexHandle) TryRLock() bool {
+	if h.c == nil {
+		return h.twin().TryRLock()
+	}
+	return h.c.RWTryLock(h.bits, false)
+}
 
 // RUnlock undoes one RLock, and panics if there is none.
-func (h RWMutexHandle) RUnlock() { h.lib.parts().Engine.RWUnlock(h.bits, false) }
+func (h RWMutexHandle) RUnlock() {
+	if h.c == nil {
+		h.twin().RUnlock()
+	} else {
+		h.c.RWUnlock(h.bits, false)
+	}
+}
 
 // Lock locks the mutex for writing.
 func (h RWMutexHandle) Lock() { h.LockAs(nil) }
@@ -105,14 +117,28 @@ func (h RWMutexHandle) LockContext(ctx context.Context) error { return h.LockCon
 
 // LockContextAs is LockContext as thread t.
 func (h RWMutexHandle) LockContextAs(ctx context.Context, t *Thread) error {
-	return h.lib.parts().Engine.RWLock(ctx, t.inner(), h.bits, true)
+	if h.c == nil {
+		return h.twin().LockContextAs(ctx, t.twin("RWMutex.Lock"))
+	}
+	return h.c.RWLock(ctx, t.inner(), h.bits, true)
 }
 
 // TryLock locks the mutex for writing if nobody holds it, and reports whether it did.
-func (h RWMutexHandle) TryLock() bool { return h.lib.parts().Engine.RWTryLock(h.bits, true) }
+func (h RWMutexHandle) TryLock() bool {
+	if h.c == nil {
+		return h.twin().TryLock()
+	}
+	return h.c.RWTryLock(h.bits, true)
+}
 
 // Unlock undoes Lock, and panics if the mutex is not locked for writing.
-func (h RWMutexHandle) Unlock() { h.lib.parts().Engine.RWUnlock(h.bits, true) }
+func (h RWMutexHandle) Unlock() {
+	if h.c == nil {
+		h.twin().Unlock()
+	} else {
+		h.c.RWUnlock(h.bits, true)
+	}
+}
 
 // RLocker returns a Locker whose methods are h's RLock and RUnlock.
 func (h RWMutexHandle) RLocker() sync.Locker { return readLocker{h} }

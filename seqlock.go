@@ -4,18 +4,19 @@ import (
 	"unsafe"
 
 	"github.com/pysync/pysync/internal/core/seam"
+	"github.com/pysync/pysync/pure"
 )
 
 // A SeqLock guards small data that is mostly read: writers exclude each other, and
 // readers retry if a write overlapped. It is a _PySeqLock on the [Default] library.
 // For how to read a payload without a data race, see
-// [github.com/pysync/pysync/pure.SeqLock].
+// [pure.SeqLock].
 type SeqLock struct {
 	_        noCopy
 	sequence uint32
 }
 
-func (s *SeqLock) handle() SeqLockHandle { return SeqLockHandle{defaultLibrary, &s.sequence} }
+func (s *SeqLock) handle() SeqLockHandle { return SeqLockHandle{onDefault[pure.SeqLock](&s.sequence)} }
 
 // LockWrite waits for other writers and starts a write.
 func (s *SeqLock) LockWrite() { s.handle().LockWrite() }
@@ -41,36 +42,64 @@ func (s *SeqLock) Bits() uint32 { return seam.Peek(&s.sequence) }
 
 // A SeqLockHandle is to a [SeqLock] what a [MutexHandle] is to a Mutex. As in C,
 // waiting for a write to end never detaches a thread.
-type SeqLockHandle struct {
-	lib      *Library
-	sequence *uint32
-}
+type SeqLockHandle struct{ handle[uint32, pure.SeqLock] }
 
 // SeqLockAt returns a handle on the aligned, four-byte _PySeqLock at addr. It
 // needs CapSeqLock.
 func (l *Library) SeqLockAt(addr unsafe.Pointer) SeqLockHandle {
-	return SeqLockHandle{l, wordAt[uint32](l, "Library.SeqLockAt", CapSeqLock, addr)}
+	return SeqLockHandle{handleAt[uint32, pure.SeqLock](l, "Library.SeqLockAt", CapSeqLock, addr)}
 }
 
 // LockWrite waits for other writers and starts a write.
-func (h SeqLockHandle) LockWrite() { h.lib.parts().Engine.SeqLockWrite(h.sequence) }
+func (h SeqLockHandle) LockWrite() {
+	if h.c == nil {
+		h.twin().LockWrite()
+	} else {
+		h.c.SeqLockWrite(h.bits)
+	}
+}
 
 // UnlockWrite ends a write, and panics if there is none.
-func (h SeqLockHandle) UnlockWrite() { h.lib.parts().Engine.SeqEndWrite(h.sequence, false) }
+func (h SeqLockHandle) UnlockWrite() {
+	if h.c == nil {
+		h.twin().UnlockWrite()
+	} else {
+		h.c.SeqEndWrite(h.bits, false)
+	}
+}
 
 // AbandonWrite ends a write that changed nothing, and panics if there is none.
-func (h SeqLockHandle) AbandonWrite() { h.lib.parts().Engine.SeqEndWrite(h.sequence, true) }
+func (h SeqLockHandle) AbandonWrite() {
+	if h.c == nil {
+		h.twin().AbandonWrite()
+	} else {
+		h.c.SeqEndWrite(h.bits, true)
+	}
+}
 
 // BeginRead waits until no write is in progress, and returns the value for EndRead.
-func (h SeqLockHandle) BeginRead() uint32 { return h.lib.parts().Engine.SeqBeginRead(h.sequence) }
+func (h SeqLockHandle) BeginRead() uint32 {
+	if h.c == nil {
+		return h.twin().BeginRead()
+	}
+	return h.c.SeqBeginRead(h.bits)
+}
 
 // EndRead reports whether what was read since BeginRead returned begun is consistent.
 func (h SeqLockHandle) EndRead(begun uint32) bool {
-	return h.lib.parts().Engine.SeqEndRead(h.sequence, begun)
+	if h.c == nil {
+		return h.twin().EndRead(begun)
+	}
+	return h.c.SeqEndRead(h.bits, begun)
 }
 
 // AfterFork resets the lock if a write is in progress, and reports whether one was.
-func (h SeqLockHandle) AfterFork() bool { return h.lib.parts().Engine.SeqAfterFork(h.sequence) }
+func (h SeqLockHandle) AfterFork() bool {
+	if h.c == nil {
+		return h.twin().AfterFork()
+	}
+	return h.c.SeqAfterFork(h.bits)
+}
 
 // Bits returns the sequence number.
-func (h SeqLockHandle) Bits() uint32 { return seam.Peek(h.sequence) }
+func (h SeqLockHandle) Bits() uint32 { return seam.Peek(h.bits) }

@@ -6,6 +6,7 @@ import (
 	"github.com/pysync/pysync/internal/core/hang"
 	"github.com/pysync/pysync/internal/core/misuse"
 	"github.com/pysync/pysync/internal/native/binding"
+	"github.com/pysync/pysync/pure"
 )
 
 // A Thread is a thread state: a stack of critical sections, and whether the
@@ -27,6 +28,10 @@ type CSThread = Thread
 
 func (t *Thread) inner() *binding.Thread { return (*binding.Thread)(unsafe.Pointer(t)) }
 
+func (t *Thread) twin(call string) *pure.Thread { return t.inner().Twin(call) }
+
+func (t *Thread) c() *binding.Engine { return t.library().c() }
+
 func (t *Thread) library() *Library {
 	if t == nil || t.lib == nil {
 		return defaultLibrary
@@ -35,11 +40,23 @@ func (t *Thread) library() *Library {
 }
 
 // Suspend detaches t, like Py_BEGIN_ALLOW_THREADS. It panics if t is detached.
-func (t *Thread) Suspend() { t.library().parts().Engine.Suspend(t.inner()) }
+func (t *Thread) Suspend() {
+	if t.c() == nil {
+		t.inner().SuspendOnTwin()
+	} else {
+		t.c().Suspend(t.inner())
+	}
+}
 
 // Resume attaches t again, like Py_END_ALLOW_THREADS, and so may wait for the GIL
 // or for the mutexes of its innermost section. It panics if t is attached.
-func (t *Thread) Resume() { t.library().parts().Engine.Resume(t.inner()) }
+func (t *Thread) Resume() {
+	if t.c() == nil {
+		t.inner().ResumeOnTwin()
+	} else {
+		t.c().Resume(t.inner())
+	}
+}
 
 // Detach calls fn between Suspend and Resume. It resumes even if fn panics.
 func (t *Thread) Detach(fn func()) {
@@ -73,15 +90,17 @@ func (l *Library) Attach(fn func(*Thread)) error {
 	if l.parts().Opened.Closed() {
 		return ErrClosed
 	}
-	if l.parts().Opened == nil {
-		return l.parts().Engine.Attach(l.newThread(), func(state *binding.Thread) { hang.Inside(0, func() { fn(outer(state)) }) })
-	}
-	return l.parts().Native.AttachOnDemand(l.newThread, func(state *binding.Thread) { // which allocates nothing
+	inside := func(state *binding.Thread) {
 		if hang.Holders && l.IsPython() { // what Python code does inside is this goroutine's doing
 			defer hang.OnThread(uint64(l.parts().Opened.API().Call("PyThread_get_thread_ident")))()
 		}
 		hang.Inside(state.Handle, func() { fn(outer(state)) })
-	})
+	}
+	if l.c() == nil {
+		l.newThread().RunOnTwin(inside)
+		return nil
+	}
+	return l.c().AttachOnDemand(l.newThread, inside)
 }
 
 func (l *Library) newThread() *binding.Thread { return (&Thread{lib: l}).inner() }

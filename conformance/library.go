@@ -70,11 +70,11 @@ func libraryPort(lib *pysync.Library, direct bool) (Port, error) {
 		if err == nil && p.library.Symbol != nil {
 			p.library.Widen = func(on uintptr) { dl.Call(widen, on) }
 		}
-		over, level := library.New, ", Go wrappers"
+		traits, level := engine.Traits, ", Go wrappers"
 		if direct {
-			over, level = library.Direct, ", C entry points"
+			traits.Bare, level = true, ", C entry points"
 		}
-		inside := over(binding.New(watchedOnce{calls, threads}, engine.Traits), partsOf(lib).About)
+		inside := library.New(binding.New(watchedOnce{calls, threads}, traits), partsOf(lib).About)
 		lib = new(pysync.Library)
 		*library.Of(lib) = *inside
 		p.Sleepers, p.library.Threads = threads.Sleepers, threads

@@ -34,10 +34,7 @@ func bounded(t *testing.T, fn func(t *testing.T, lib *pysync.Library)) {
 
 func untilWaiting(t *testing.T, n int) {
 	t.Helper()
-	watch.Until(t, "the waiters to settle", func() bool {
-		inC, inGo := gate.Load()
-		return inC+inGo == n
-	})
+	watch.Until(t, "the waiters to settle", func() bool { return gate.Calls() == n })
 }
 
 // golang/go 49057
@@ -78,33 +75,48 @@ func TestTwentyThousandGoroutinesOnAsManyMutexes(t *testing.T) {
 	})
 }
 
-const pastTheSeats = 1200
-
+// Each blocking call is made by a crowd on one lock, first with threads to spare and then with none.
 func TestEveryBlockingCallIsBounded(t *testing.T) {
 	bounded(t, func(t *testing.T, lib *pysync.Library) {
-		for name, blocker := range blockers(t, lib) {
-			b := blocker()
-			running, _ := gate.Load() // a once function has a seat
-			all := watch.Start(pastTheSeats, func(int) { b.wait(nil) })
-			untilWaiting(t, running+pastTheSeats)
-			b.open()
-			watch.Recv(t, name, all)
-			untilWaiting(t, 0)
+		crowd := func(size, mostInC int) {
+			others := gate.Calls()
+			for name, blocker := range blockers(t, lib) {
+				b := blocker()
+				running, threads := gate.Calls(), int(gate.Threads.Load()) // a once function counts
+				all := watch.Start(size, func(int) { b.wait(nil) })
+				untilWaiting(t, running+size)
+				assert.LessOrEqual(t, int(gate.Threads.Load()), threads+mostInC, name)
+				b.open()
+				watch.Recv(t, name, all)
+				untilWaiting(t, others)
+			}
 		}
+		crowd(1000, gate.Seats)
+		defer takeAllThreads(t, lib)()
+		crowd(20, 0)
 	})
 }
 
-// fillSeats makes every later waiter wait in Go.
-func fillSeats(t *testing.T, lib *pysync.Library) (empty func()) {
-	e := lib.EventAt(fresh())
-	all := watch.Start(gate.Seats, func(int) { e.Wait() })
-	untilWaiting(t, gate.Seats)
-	return func() { e.Notify(); watch.Recv(t, "the seated", all) }
+// allThreads is how many goroutines of the process may wait in C.
+var allThreads = int(gate.Threads.Max)
+
+// takeAllThreads makes every later waiter wait in Go.
+func takeAllThreads(t *testing.T, lib *pysync.Library) (giveBack func()) {
+	events := make([]uint8, allThreads)
+	at := func(i int) pysync.EventHandle { return lib.EventAt(unsafe.Pointer(&events[i])) }
+	all := watch.Start(allThreads, func(i int) { at(i).Wait() })
+	watch.Until(t, "the threads to be taken", func() bool { return int(gate.Threads.Load()) == allThreads })
+	return func() {
+		for i := range events {
+			at(i).Notify()
+		}
+		watch.Recv(t, "those with the threads", all)
+	}
 }
 
-func TestSectionsWorkWithoutASeat(t *testing.T) {
+func TestSectionsWorkWithoutAThread(t *testing.T) {
 	lib := need.Compiled(t)
-	defer fillSeats(t, lib)()
+	defer takeAllThreads(t, lib)()
 	var mutexes [3]pysync.Mutex
 	var rw pysync.RWMutex
 	var counts [3]int
@@ -132,9 +144,9 @@ func TestSectionsWorkWithoutASeat(t *testing.T) {
 	assertNoFaultInC(t, lib)
 }
 
-func TestWaiterWithoutASeat(t *testing.T) {
+func TestWaiterWithoutAThread(t *testing.T) {
 	bounded(t, func(t *testing.T, lib *pysync.Library) {
-		defer fillSeats(t, lib)()
+		defer takeAllThreads(t, lib)()
 		m := lib.MutexAt(fresh())
 		m.Lock()
 
@@ -147,7 +159,7 @@ func TestWaiterWithoutASeat(t *testing.T) {
 		var ended []<-chan struct{}
 		for i := range 5 {
 			ended = append(ended, start(func() { m.Lock(); order = append(order, i); m.Unlock() }))
-			untilWaiting(t, gate.Seats+i+1)
+			untilWaiting(t, allThreads+i+1)
 		}
 		m.Unlock()
 		for _, c := range ended {
@@ -159,9 +171,9 @@ func TestWaiterWithoutASeat(t *testing.T) {
 
 // The rivals are C's own calls, which tell Go nothing, and between them they hand
 // the mutex on so that it never shows as free.
-func TestWaiterWithoutASeatIsNotStarvedByC(t *testing.T) {
+func TestWaiterWithoutAThreadIsNotStarvedByC(t *testing.T) {
 	eachLoaded(t, func(t *testing.T, lib *pysync.Library) {
-		defer fillSeats(t, lib)()
+		defer takeAllThreads(t, lib)()
 		at := fresh()
 		var served atomic.Bool
 		rivals := watch.Start(3, func(int) {
@@ -179,7 +191,7 @@ func TestWaiterWithoutASeatIsNotStarvedByC(t *testing.T) {
 		at = fresh()
 		e := lib.EventAt(at)
 		waiter := start(e.Wait)
-		untilWaiting(t, gate.Seats+1)
+		untilWaiting(t, allThreads+1)
 		callC(lib, "_PyEvent_Notify", uintptr(at))
 		watch.Recv(t, "a wake-up that only C knows of", waiter)
 	})
@@ -187,7 +199,7 @@ func TestWaiterWithoutASeatIsNotStarvedByC(t *testing.T) {
 
 func TestWaiterPastTheLimitReleasesTheGIL(t *testing.T) {
 	eachPython(t, func(t *testing.T, lib *pysync.Library) {
-		defer fillSeats(t, lib)()
+		defer takeAllThreads(t, lib)()
 		for name, blocker := range blockers(t, lib) {
 			if name == "seqlock" {
 				continue // as in C, it never detaches

@@ -14,14 +14,13 @@ import (
 	"github.com/pysync/pysync/internal/core/race"
 	"github.com/pysync/pysync/internal/dev/need"
 	"github.com/pysync/pysync/internal/dev/watch"
-	"github.com/pysync/pysync/internal/native/gate"
 )
 
 // In these tests the host, or Python, changes the thread state behind Go's back.
 
-func TestWaitWithoutASeatAfterTheHostHasDetached(t *testing.T) {
+func TestWaitWithoutAThreadAfterTheHostHasDetached(t *testing.T) {
 	eachLoaded(t, func(t *testing.T, lib *pysync.Library) {
-		defer fillSeats(t, lib)()
+		defer takeAllThreads(t, lib)()
 		m := lib.MutexAt(fresh())
 		m.Lock()
 		ended := start(func() {
@@ -35,7 +34,7 @@ func TestWaitWithoutASeatAfterTheHostHasDetached(t *testing.T) {
 				section.End(thread)
 			})
 		})
-		untilWaiting(t, gate.Seats+1)
+		untilWaiting(t, allThreads+1)
 		m.Unlock()
 		watch.Recv(t, "the waiter", ended)
 	})

@@ -35,8 +35,7 @@ func onTwinAnd(t *testing.T, each func(*testing.T, func(*testing.T, *pysync.Libr
 func untilQueued[T any](t *testing.T, word *T, n int) {
 	t.Helper()
 	watch.Until(t, "the waiters to fall asleep", func() bool {
-		inC, inGo := gate.Load()
-		return waitq.Asleep(word) == n || inC+inGo == n && inC == min(n, gate.Seats)
+		return waitq.Asleep(word) == n || gate.Calls() == n
 	})
 }
 

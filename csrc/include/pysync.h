@@ -41,6 +41,7 @@ PYSYNC_ENTRY(int64_t pysync_now(void))
 
 PYSYNC_ENTRY(void pysync_mutex_lock(pysync_thread *t, uint8_t *m))
 PYSYNC_ENTRY(int pysync_mutex_lock_timed(pysync_thread *t, uint8_t *m, int64_t timeout, int flags))
+PYSYNC_ENTRY(void pysync_mutex_unlock(uint8_t *m))
 PYSYNC_ENTRY(int pysync_mutex_try_unlock(uint8_t *m))
 PYSYNC_ENTRY(int pysync_mutex_is_locked(uint8_t *m))
 

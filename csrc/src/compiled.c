@@ -29,13 +29,18 @@ int64_t pysync_now(void)
 void pysync_mutex_lock(pysync_thread *t, uint8_t *m)
 {
     current_thread = t;
-    _PyMutex_Lock((PyMutex *)m);
+    PyMutex_Lock((PyMutex *)m);
 }
 
 int pysync_mutex_lock_timed(pysync_thread *t, uint8_t *m, int64_t timeout, int flags)
 {
     current_thread = t;
     return _PyMutex_LockTimed((PyMutex *)m, timeout, (_PyLockFlags)flags);
+}
+
+void pysync_mutex_unlock(uint8_t *m)
+{
+    PyMutex_Unlock((PyMutex *)m);
 }
 
 int pysync_mutex_try_unlock(uint8_t *m)

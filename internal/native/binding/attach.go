@@ -5,6 +5,7 @@ import (
 	"runtime"
 	"sync/atomic"
 
+	"github.com/pysync/pysync/internal/native/gate"
 	"github.com/pysync/pysync/internal/native/signals"
 )
 
@@ -28,7 +29,7 @@ type scopes struct {
 }
 
 // attachedInAll counts the OS threads that are inside Attach or Pin, on every engine.
-var attachedInAll atomic.Int32
+var attachedInAll = gate.Limit{Max: MaxAttached}
 
 // busy is Close's error for a value of Engine.inUse.
 func busy(inUse int64) error {

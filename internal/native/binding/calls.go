@@ -1,11 +1,9 @@
-// Package binding makes CPython's C locks safe to call from goroutines. It sits
-// between the public types and the bare [Calls] of the compiled and the loaded
-// engine, and adds what Go needs: misuse checks, immunity to Go's own signals,
-// a bound on blocked threads, cancellation, and callbacks that may panic.
+// Package binding makes CPython's C locks safe to call from goroutines. It sits between the
+// public types and the bare [Calls] of the compiled and the loaded engine.
 //
-// Where C has no entry point for that (a timed read lock, say), it follows the
-// lock's bit protocol itself, on the library's own parking lot. It touches a
-// lock only with operations of the lock's width.
+// C changes the lock, and Go decides only when the call is made. Each method checks for misuse,
+// passes the gate if it may block (wait.go), and calls the C function that it is named for. What
+// a library has no function for is in ingo.go.
 package binding
 
 import (
@@ -26,9 +24,8 @@ type Calls interface {
 	MutexLock(t *Thread, m *uint8)
 	MutexLockTimed(t *Thread, m *uint8, timeout time.Duration, flags pure.LockFlags) pure.LockStatus // if Traits.TimedLock
 	MutexIsLocked(m *uint8) bool
-	// MutexUnlock reports false for an unlocked mutex if Traits.TryUnlock, and
-	// otherwise aborts.
-	MutexUnlock(m *uint8) bool
+	MutexUnlock(m *uint8)         // aborts if m is not locked
+	MutexTryUnlock(m *uint8) bool // if Traits.TryUnlock
 
 	EventIsSet(e *uint8) bool
 	EventNotify(e *uint8)
@@ -93,7 +90,12 @@ type Traits struct {
 	TimedLock   bool
 	TryUnlock   bool
 	HasGIL      bool // critical sections lock nothing
-	Opaque      bool // of an unknown version: its state words mean nothing to us
+	Opaque      bool // a Python of unknown version, which is also Bare
+
+	// Bare says that the state words mean nothing to Go. So there is no inline step, no seat and
+	// no check of a word: each method is its C function alone, and misuse may abort. The suite
+	// sets it to test a library's entry points.
+	Bare bool
 }
 
 // Recursive is the layout of _PyRecursiveMutex.
@@ -111,6 +113,8 @@ const (
 	eventSet  = 1
 	onceDone  = 4
 	oneReader = 4
+
+	buckets = 257 // of the parking lot
 
 	parkOK      = 0
 	parkAgain   = -1

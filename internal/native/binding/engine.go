@@ -1,15 +1,12 @@
 package binding
 
 import (
-	"context"
 	"math"
 	"sync"
 	"sync/atomic"
-	"time"
 	"unsafe"
 
 	"github.com/pysync/pysync/internal/core/race"
-	"github.com/pysync/pysync/internal/core/waitq"
 	"github.com/pysync/pysync/internal/native/gate"
 )
 
@@ -22,10 +19,10 @@ type Engine struct {
 	// negative once the engine is closed.
 	inUse atomic.Int64
 
-	// Releases that have to go to C take their bucket's stripe first. That makes
+	// Releases that go to C take their bucket's stripe first. That makes
 	// a misuse check and the call one step, and goroutines that pile up behind
 	// a bucket do so in Go.
-	stripes [waitq.Buckets]sync.Mutex
+	stripes [buckets]sync.Mutex
 
 	scopes scopes
 }
@@ -35,12 +32,17 @@ func New(calls Calls, traits Traits) *Engine {
 	return &Engine{Traits: traits, calls: calls, scopes: scopes{entering: make(chan struct{}, maxEntering)}}
 }
 
+// Calls returns the bare entry points.
+func (e *Engine) Calls() Calls { return e.calls }
+
 // Close makes later blocking calls fail. It refuses while any is under way.
 func (e *Engine) Close() error {
 	for !e.inUse.CompareAndSwap(0, math.MinInt64/2) {
-		if n := e.inUse.Load(); n < 0 {
+		n := e.inUse.Load()
+		if n < 0 {
 			return ErrClosed
-		} else if n > 0 {
+		}
+		if n > 0 {
 			return busy(n)
 		}
 	}
@@ -83,45 +85,26 @@ func (e *Engine) got(ok bool) bool {
 	return ok
 }
 
-// release makes a call that wakes waiters on addr, in C and then in Go.
-func (e *Engine) release(addr unsafe.Pointer, call func()) {
-	defer gate.Nudge(addr)
-	stripe := &e.stripes[uintptr(addr)%waitq.Buckets]
-	stripe.Lock()
-	defer stripe.Unlock()
-	call()
+// A release is a call that wakes waiters on addr, in C and then in Go.
+type release struct {
+	stripe *sync.Mutex
+	addr   unsafe.Pointer
+}
+
+func (e *Engine) release(addr unsafe.Pointer) release {
+	r := release{addr: addr}
+	if !e.Bare || e.Opaque { // the suite wants releases to race
+		r.stripe = &e.stripes[uintptr(addr)%buckets]
+		r.stripe.Lock()
+	}
+	return r
+}
+
+func (r release) done() {
+	if r.stripe != nil {
+		r.stripe.Unlock()
+	}
+	gate.Nudge(r.addr)
 }
 
 func (e *Engine) attached() bool { return e.Interpreter != nil && e.Interpreter.Attached() }
-
-// wakeOnCancel gets a goroutine out of a park on addr once ctx is done, until
-// stop is called. C cannot wake one chosen waiter, so it wakes them all, and
-// repeats in case ours had not parked yet. To C, a needless wake-up is
-// like a signal: a lock looks at its word again, and a timed event wait returns.
-func (e *Engine) wakeOnCancel(ctx context.Context, addr unsafe.Pointer) (stop func()) {
-	if ctx.Done() == nil {
-		return func() {}
-	}
-	left, stopped := make(chan struct{}), make(chan struct{})
-	cancel := context.AfterFunc(ctx, func() {
-		defer close(stopped)
-		for pause := 100 * time.Microsecond; ; pause = min(2*pause, 50*time.Millisecond) {
-			e.UnparkAll(addr)
-			select {
-			case <-left:
-				return
-			case <-time.After(pause):
-			}
-		}
-	})
-	return func() {
-		if close(left); !cancel() {
-			<-stopped
-		}
-	}
-}
-
-// park is Calls.Park for a word of any width.
-func park[T uint8 | uintptr](e *Engine, t *Thread, p *T, expected T, timeout time.Duration, arg unsafe.Pointer, detach bool) int {
-	return e.calls.Park(t, unsafe.Pointer(p), unsafe.Pointer(&expected), unsafe.Sizeof(expected), timeout, arg, detach)
-}

@@ -40,7 +40,7 @@ func (t *Thread) suspending() {
 // tookSections follows a step in which C may have begun or resumed t's sections. t is
 // attached, or nil.
 func (e *Engine) tookSections(t *Thread) {
-	if !hang.Holders || t == nil || e.HasGIL || e.Opaque {
+	if !hang.Holders || t == nil || !e.sectionsLock() {
 		return
 	}
 	var inner *Section

@@ -102,7 +102,7 @@ func (l *Life) arrive(interp Interpreter, internal, pin bool) (*attachment, erro
 	switch {
 	case !l.admits(p.role) || pin && p.role == goroutine && l.phase != open || !interp.Running():
 		return nil, ErrNotRunning
-	case !takeBelow(&attachedInAll, MaxAttached):
+	case !attachedInAll.Take():
 		return nil, fmt.Errorf("%w: %d goroutines are already inside Attach or Pin", ErrTooManyThreads, MaxAttached)
 	case l.generation == nil:
 		l.generation = &generation{attachments: map[uintptr]*attachment{}}

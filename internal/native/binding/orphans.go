@@ -14,7 +14,8 @@ import (
 // then on an unlock hands nothing over and wakes everyone.
 func (e *Engine) unlockParked(m *uint8) bool {
 	if e.Life == nil || !e.Life.orphans.Load() || e.Opaque {
-		return e.calls.MutexUnlock(m)
+		e.calls.MutexUnlock(m)
+		return true
 	}
 	if !byteop.CompareAndSwap(m, locked|parked, 0) {
 		return false

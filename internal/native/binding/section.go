@@ -1,11 +1,11 @@
 package binding
 
 import (
+	"time"
 	"unsafe"
 
 	"github.com/pysync/pysync/internal/core/byteop"
 	"github.com/pysync/pysync/internal/core/hang"
-	"github.com/pysync/pysync/internal/core/line"
 	"github.com/pysync/pysync/internal/core/misuse"
 	"github.com/pysync/pysync/internal/native/gate"
 	"github.com/pysync/pysync/pure"
@@ -69,12 +69,12 @@ func (c *Section) outerSuspended() bool { return c.C[0]&tagSuspended != 0 }
 // mustHoldSections catches a mutex that was unlocked behind its section's back,
 // for which C would abort when it next lets go of it. t is attached.
 func (e *Engine) mustHoldSections(call string, t *Thread) {
-	if e.HasGIL || e.Opaque {
+	if !e.sectionsLock() {
 		return
 	}
 	for c := t.top; c != nil; c = c.outer {
 		first, second := c.mutexes()
-		if !e.MutexIsLocked(first) || second != nil && !e.MutexIsLocked(second) {
+		if !isLocked(first) || second != nil && !isLocked(second) {
 			if e.Interpreter != nil && !e.topInC(t) {
 				return // it is suspended beneath one of Python's own
 			}
@@ -100,12 +100,8 @@ func (c *Section) linksTo(outer *Section) bool {
 	return outer != nil && c.C[0]&^(tagSuspended|tagTwo) == uintptr(unsafe.Pointer(&outer.C))
 }
 
-// Begin begins c on a, and on b unless that is nil.
+// Begin is PyCriticalSection_Begin on a, or PyCriticalSection2_Begin if b is not nil.
 func (e *Engine) Begin(call string, t *Thread, c *Section, a, b unsafe.Pointer, onObjects bool) {
-	e.begin(call, t, c, a, b, onObjects, true)
-}
-
-func (e *Engine) begin(call string, t *Thread, c *Section, a, b unsafe.Pointer, onObjects, mayLineUp bool) {
 	e.MustHave(CapSections)
 	e.mustBeAttached(call, t)
 	if c.thread != nil {
@@ -115,43 +111,20 @@ func (e *Engine) begin(call string, t *Thread, c *Section, a, b unsafe.Pointer, 
 	// the link unwritten.
 	clear(c.C[:])
 	c.thread, c.A, c.B, c.OnObjects = t, a, b, onObjects
-	if hang.Holders && !e.HasGIL && !e.Opaque && c.bits()&locked != 0 {
+	if hang.Holders && e.sectionsLock() && isLocked(c.awaited()) {
 		t.suspending()
 	}
-	switch {
-	case e.Interpreter != nil:
+	if e.Interpreter != nil {
 		e.scopes.sections.Add(1)
-		e.locking(c, func() { e.calls.SectionBegin(t, c) })
-	case (!mayLineUp || c.readyForC(t)) && gate.Enter():
-		e.locking(c, func() { e.calls.SectionBegin(t, c) })
-		gate.Leave()
-	default:
+	}
+	if !e.locking(c, t.top != nil, func() { e.calls.SectionBegin(t, c) }) {
 		e.beginInGo(t, c)
 	}
 	c.outer, t.top = t.top, c
 	e.tookSections(t)
 }
 
-// readyForC reports whether c is to be begun by C, and not by way of the line. A
-// thread that holds sections only retries: its rivals may need what C lets go of.
-func (c *Section) readyForC(t *Thread) bool {
-	free := func(bool) bool { return c.bits() == 0 }
-	if !free(false) && t.top != nil {
-		line.Retry(free)
-	}
-	return t.top != nil || free(false)
-}
-
-// bits returns the bits that are set in either of c's mutexes.
-func (c *Section) bits() uint8 {
-	first, second := c.mutexes()
-	if second == nil {
-		return byteop.Load(first)
-	}
-	return byteop.Load(first) | byteop.Load(second)
-}
-
-// End ends c.
+// End is PyCriticalSection_End or PyCriticalSection2_End.
 func (e *Engine) End(t *Thread, c *Section) {
 	e.mustBeAttached("CriticalSection.End", t)
 	if c != t.top || c == t.floor {
@@ -164,48 +137,69 @@ func (e *Engine) end(t *Thread, c *Section) {
 	t.top = c.outer
 	first, second := c.mutexes()
 	c.releasing()
-	watched := e.Interpreter == nil && c.bits()&parked != 0
-	switch {
-	case e.Interpreter != nil:
-		e.endInC(t, c)
-		e.scopes.sections.Add(-1)
-	case !c.outerSuspended():
-		e.calls.SectionEnd(t, c)
-	case gate.Enter():
-		e.endInC(t, c)
-		gate.Leave()
-	default:
-		e.endInGo(t, c)
-	}
-	for _, m := range [...]*uint8{first, second} {
-		if gate.Nudge(unsafe.Pointer(m)); watched {
-			e.released(unsafe.Pointer(m))
-		}
-	}
-	c.thread, c.outer, c.A, c.B = nil, nil, nil, nil
-	e.tookSections(t)
-}
-
-// endInC ends c, which resumes the section around it if that is suspended.
-func (e *Engine) endInC(t *Thread, c *Section) {
 	var resumed *Section
 	if c.outerSuspended() {
 		resumed = c.outer
 	}
-	e.locking(resumed, func() { e.calls.SectionEnd(t, c) })
+	if !e.locking(resumed, true, func() { e.calls.SectionEnd(t, c) }) {
+		e.endInGo(t, c)
+	}
+	if e.Interpreter != nil {
+		e.scopes.sections.Add(-1)
+	}
+	gate.Nudge(unsafe.Pointer(first))
+	gate.Nudge(unsafe.Pointer(second))
+	c.thread, c.outer, c.A, c.B = nil, nil, nil, nil
+	e.tookSections(t)
 }
 
-// locking makes a call in which C locks the mutexes of c, which may be nil. If one is
-// busy, the call is marked as a wait for it.
-func (e *Engine) locking(c *Section, call func()) {
-	if c != nil && !e.HasGIL && !e.Opaque {
-		first, second := c.mutexes()
-		for _, m := range [...]*uint8{first, second} {
-			if m != nil && byteop.Load(m)&locked != 0 {
-				hang.Wait(hang.Mutex, unsafe.Pointer(m), call)
-				return
-			}
-		}
+// attach attaches t, whose sections are all suspended.
+func (e *Engine) attach(t *Thread) {
+	if !e.locking(t.top, false, func() { e.calls.Attach(t) }) {
+		e.resumeInGo(t)
 	}
-	call()
+	e.tookSections(t)
 }
+
+// locking makes a call in which C locks the mutexes of c, which may be nil. It reports false,
+// and makes no call, if the process has no thread for that. A caller that is holding the
+// mutexes of other sections takes no seat, for the reason that Engine.enter gives.
+func (e *Engine) locking(c *Section, holding bool, call func()) (called bool) {
+	inC := func() {
+		call()
+		called = true
+	}
+	if c == nil || !e.sectionsLock() {
+		call()
+		return true
+	}
+	// The seat is at the first mutex, which a pair holds while it waits for the second.
+	first, _ := c.mutexes()
+	w := waitOn(nil, hang.Mutex, first)
+	hang.Wait(hang.Mutex, unsafe.Pointer(c.awaited()), func() {
+		switch {
+		case e.Interpreter != nil || e.Bare:
+			inC()
+		case !holding:
+			w.Wait(w.open(), inC, func(time.Duration) bool { return true })
+		case gate.Threads.Take():
+			inC()
+			gate.Threads.Give()
+		}
+	})
+	return called
+}
+
+// awaited returns the mutex that c would have to wait for, or else its last.
+func (c *Section) awaited() *uint8 {
+	first, second := c.mutexes()
+	if second == nil || isLocked(first) {
+		return first
+	}
+	return second
+}
+
+func isLocked(m *uint8) bool { return byteop.Load(m)&locked != 0 }
+
+// sectionsLock reports whether sections lock mutexes whose bits we know.
+func (t *Traits) sectionsLock() bool { return !t.HasGIL && !t.Opaque }

@@ -2,127 +2,127 @@ package binding
 
 import (
 	"context"
+	"fmt"
 	"time"
 	"unsafe"
 
 	"github.com/pysync/pysync/internal/core/hang"
-	"github.com/pysync/pysync/internal/core/line"
-	"github.com/pysync/pysync/internal/core/seam"
 	"github.com/pysync/pysync/internal/native/gate"
+	"github.com/pysync/pysync/pure"
 )
 
-// A sleep in C is the kernel's, and a goroutine keeps its processor until the Go
-// runtime notices, which takes a tenth of a millisecond or more. With a few dozen
-// in a mutex's queue every waiter is old enough for a hand-off, and the queue never
-// empties. So these times are longer than the twin's.
-var (
-	mutexPolicy = line.Policy{
-		Hammer: 1500 * time.Nanosecond, Mark: 16 * time.Microsecond, Patience: 100 * time.Microsecond, Watch: 500 * time.Microsecond, PerMember: time.Microsecond,
-		Threads: true,
-	}
-	rwPolicy = line.Policy{
-		Hammer: 32 * time.Microsecond, Mark: 5 * time.Microsecond, Patience: 100 * time.Microsecond, Watch: 500 * time.Microsecond, PerMember: 10 * time.Microsecond,
-		Courtesy: 5 * time.Millisecond, Threads: true,
-	}
-)
-
-// A wait describes a blocking operation, so that it can be done in C or in Go. Its
-// functions are passed beside it: as fields, they would be allocated.
+// A wait is a call that may block. The function that makes the call is passed beside it: as a
+// field, it would be allocated.
 type wait struct {
-	gate.Request
-	kind   hang.Kind
+	gate.Waiter
+	ctx    context.Context
 	thread *Thread // to detach while it sleeps, if not nil
+	flags  pure.LockFlags
+	looks  bool // it takes nothing, as a seqlock's reader
+
+	status pure.LockStatus // as a call that can fail has left it
+	word   uintptr         // as Go left it, if Go and not C ended the wait
 }
 
-// waitOn describes a wait that only ctx ends.
-func waitOn[T any](ctx context.Context, t *Thread, kind hang.Kind, lock *T, ready func(unsafe.Pointer) bool) wait {
-	return wait{gate.Request{Lock: unsafe.Pointer(lock), Timeout: forever, Cancel: ctx.Done(), Ready: ready}, kind, t}
+// waitOn describes a wait that nothing ends.
+func waitOn[T any](t *Thread, kind hang.Kind, lock *T) *wait {
+	return &wait{
+		Waiter: gate.Waiter{Lock: unsafe.Pointer(lock), Kind: kind, Timeout: gate.Timeout{Total: forever}},
+		ctx:    context.Background(), thread: t, flags: pure.LockDetach, status: pure.LockAcquired,
+	}
 }
 
-// perform does w, and reports whether it succeeded. The caller keeps the engine open.
-//
-// try and block are as for gate.Wait, and block runs as the given thread. undo, if
-// not nil, gives back what was won. It is for locks that C never holds while it
-// resumes a thread's sections.
-func (e *Engine) perform(w wait, try gate.Try, block func(t *Thread, timeout time.Duration) bool, undo func()) (won bool) {
+// wait is waitContext for a caller that has no context, and returns no error.
+func (e *Engine) wait(w *wait, call func()) {
+	if err := e.waitContext(context.Background(), w, call); err != nil {
+		panic(err)
+	}
+}
+
+// waitContext makes call, which is C's function for w, when the gate allows it. If call is nil, or
+// ctx can end, C has no such function, and the loop in ingo.go stands in for it.
+func (e *Engine) waitContext(ctx context.Context, w *wait, call func()) error {
+	if !e.tryUse() {
+		return ErrClosed
+	}
+	defer e.done()
+	w.ctx, w.Cancel = ctx, ctx.Done()
+	if call == nil || w.Cancel != nil {
+		call = func() { w.status = e.parkUntilTaken(w, w.Left()) }
+	}
 	w.thread.suspending()
-	hang.Wait(w.kind, w.Lock, func() { won = e.route(w, try, block, undo) })
+	hang.Wait(w.Kind, w.Lock, func() {
+		if !e.enter(w, call) {
+			w.status = pure.LockFailure
+		}
+	})
 	e.tookSections(w.thread)
-	return won
+	if w.status == pure.LockAcquired {
+		return nil
+	}
+	return ctx.Err()
 }
 
-// route chooses where w waits: in the line, or in C.
-func (e *Engine) route(w wait, try gate.Try, block func(t *Thread, timeout time.Duration) bool, undo func()) bool {
-	inSection := w.thread != nil && w.thread.top != nil
-	if e.attached() {
-		// It holds an OS thread wherever it waits, and in C it lets the GIL go.
-		return w.inC(try, block)
+// enter takes call through the gate, and reports false if w gives up on the way.
+//
+// A thread that C has woken may have to wait again, for the GIL or for its sections' mutexes.
+// So it takes no seat, where it would hold up others. Nor may it sleep in Go while it has those.
+func (e *Engine) enter(w *wait, call func()) bool {
+	inGo := func(timeout time.Duration) bool { return e.parkUntilTaken(w, timeout) == pure.LockAcquired }
+	switch {
+	case e.Bare: // Go can neither look at the lock nor try it
+		if !ungated.Take() {
+			panic(fmt.Errorf("%w: %d goroutines already wait in a Python of unknown version",
+				ErrTooManyThreads, MaxUngated))
+		}
+		defer ungated.Give()
+		call()
+		return true
+	case e.attached(): // it has an OS thread wherever it waits
+		w.Pass(call)
+		return true
+	case w.thread == nil || w.thread.top == nil:
+		return w.Wait(w.open(), call, inGo)
 	}
-	// A sleep in the line of a synctest bubble could only be ended from inside it.
-	if (w.Policy == nil || inSection || !seam.ClockRuns()) && gate.Enter() {
-		defer gate.Leave()
-		return w.inC(try, block)
-	}
-	inLine := func() bool {
-		return gate.Wait(w.Request, try, func(timeout time.Duration) bool { return block(nil, timeout) })
-	}
-	if !inSection {
-		return inLine()
-	}
-	// Without a seat, the line may take any time, so the sections cannot stay held.
-	for !try(true) {
-		if w.Timeout == 0 {
+	for !gate.Threads.Take() {
+		if inGo(0) {
+			return true
+		}
+		// It only looks while it is detached, for C resumes sections before it takes the lock.
+		e.calls.Detach(w.thread)
+		worthTrying := !w.Over() && w.Wait(false, func() {}, func(time.Duration) bool { return w.open() })
+		e.attach(w.thread)
+		if !worthTrying {
 			return false
 		}
-		e.calls.Detach(w.thread)
-		won := inLine()
-		if !won || undo == nil {
-			e.attach(w.thread)
-			return won
-		}
-		if e.tryAttach(w.thread) {
-			break
-		}
-		undo()
-		e.attach(w.thread)
 	}
+	defer gate.Threads.Give()
+	w.Pass(call)
 	return true
 }
 
-// inC does w without waiting in a line.
-func (w wait) inC(try gate.Try, block func(t *Thread, timeout time.Duration) bool) bool {
-	if w.Policy == nil {
-		return block(w.thread, w.Timeout)
+// checkContext returns why a wait on ctx must not start.
+func (e *Engine) checkContext(ctx context.Context) error {
+	switch {
+	case e.Closed():
+		return ErrClosed
+	case ctx.Done() != nil && !e.Has(CapParkingLot):
+		return e.Require(CapParkingLot)
+	case e.Opaque:
+		return e.Require(CapTimedLock)
 	}
-	limit := gate.StartTimeout(w.Timeout)
-	if line.Retry(try) {
-		return true
-	}
-	place := line.Lead(w.Lock, w.Policy)
-	defer place.Leave()
-	left := limit.Left()
-	if left == 0 {
-		return try(true)
-	}
-	return block(w.thread, left) || w.Repeats && w.repeat(block)
+	return ctx.Err()
 }
 
-// repeat calls block until it succeeds or w is cancelled.
-func (w wait) repeat(block func(t *Thread, timeout time.Duration) bool) bool {
-	for {
-		select {
-		case <-w.Cancel:
-			return false
-		default:
-		}
-		if block(w.thread, forever) {
-			return true
-		}
+// passOnIfDone follows an acquisition. If ctx is done, that may have been before the release,
+// so it unlocks again, which wakes the next waiter, and says why.
+func passOnIfDone(ctx context.Context, unlock func()) error {
+	err := ctx.Err()
+	if err != nil {
+		unlock()
 	}
+	return err
 }
-
-// released follows the release of a lock whose parked bit was set.
-func (e *Engine) released(lock unsafe.Pointer) { line.Released(lock, e.attached) }
 
 // KeepOpen calls wait, which Close counts as a waiting call.
 func (e *Engine) KeepOpen(wait func() error) error {
@@ -131,14 +131,4 @@ func (e *Engine) KeepOpen(wait func() error) error {
 	}
 	defer e.done()
 	return wait()
-}
-
-// waitContext is KeepOpen for a wait that only ctx can make fail.
-func (e *Engine) waitContext(ctx context.Context, wait func() bool) error {
-	return e.KeepOpen(func() error {
-		if wait() {
-			return nil
-		}
-		return ctx.Err()
-	})
 }

@@ -1,95 +1,94 @@
-// Package gate bounds the number of OS threads that goroutines block in C.
+// Package gate decides when a goroutine makes a call that may block in C. It only ever
+// delays the call, as a scheduler might, and never touches a lock.
 //
-// A goroutine blocked in C holds a thread, and Go dies at 10,000 of them. So a
-// call that may block needs one of a few seats. A plain queue for seats would
-// deadlock, since everyone seated may be waiting for someone who is not. Instead
-// the excess waiters of each lock stay in its line (see package line), whose head
-// keeps trying the lock without a seat:
+//   - Seats. The first few that find a lock closed go straight to C. The rest wait in Go, in
+//     order, and each gets the seat of one whose call has returned. Readers have seats of
+//     their own, so all in a queue wait for the same thing as the seated. C wakes those,
+//     whoever releases the lock, and so no wake-up can be lost in Go.
+//   - No barging. One that finds a reader-writer lock open, while earlier ones that it would
+//     keep out are still in their calls, stays back until one of those has returned.
+//   - Threads. A goroutine that blocks in C holds an OS thread, and Go dies at 10,000 of
+//     them. So the process has a limit. See [Waiter.poll] for those beyond it.
 //
-//   - when a release in Go calls Nudge, and
-//   - when the poller sees the lock ready, which catches releases made by C.
-//
-// Trying is not enough against rivals that never leave the lock free. So heads
-// also take turns, first come first served, at a few seats that must be given
-// back after a time slice, during which they queue in C like anybody else.
-//
-// The limits are for the whole process, like the threads.
+// The table lives in Go and is keyed by address, so a lock stays as small as it is in C.
 package gate
 
 import (
-	"container/list"
-	"sync"
-	"sync/atomic"
+	"time"
 	"unsafe"
+
+	"github.com/pysync/pysync/internal/core/hang"
+	"github.com/pysync/pysync/internal/core/seam"
 )
 
 const (
-	// Seats is how many calls may block in C for as long as they like.
-	Seats = 384
-	// Turns is how many more may do so for a time slice.
-	Turns = 64
+	// Seats is how many that found a lock closed may wait for it in C. With dozens, every
+	// waiter is old enough for a hand-off, and each turn costs a switch of OS threads. With fewer,
+	// the conformance suite, whose programs have four waiters, would not see them come to rest.
+	Seats = 4
+
+	// longestStay ends a stay that nobody else ends. An earlier caller may be stuck on its way
+	// out of C, waiting for the GIL or for a section's mutex that the one who stays holds.
+	longestStay = 50 * time.Millisecond
 )
 
-var (
-	seated   atomic.Int32
-	unseated atomic.Int32 // the goroutines in a line that have no seat
-	waiting  atomic.Int32 // len(heads); lets the usual case skip mu
+// A Waiter is one goroutine's call on one lock.
+type Waiter struct {
+	Lock   unsafe.Pointer
+	Kind   hang.Kind
+	Cancel <-chan struct{} // may be nil
+	Timeout
 
-	mu        sync.Mutex
-	heads     = map[unsafe.Pointer]*head{} // by lock: a line has one member that waits for a seat
-	wantSeat  list.List                    // the heads that can use a seat, longest first
-	wantTurn  list.List                    // those that can use a turn
-	turnsUsed int
-	polling   bool
-)
+	*record // from arrive to depart
+}
 
-// Enter takes a seat if one is free. If it returns true, the caller may block in
-// C, and must then call Leave.
-func Enter() bool {
-	for n := seated.Load(); n < Seats; n = seated.Load() {
-		if seated.CompareAndSwap(n, n+1) {
-			return true
+// Wait makes call when the rules allow it. It reports false if w times out or is cancelled
+// before that. open says whether the lock looked as if it would let w in.
+//
+// inGo stands in for call while the process has no thread to spare. It tries the lock if
+// given 0, and otherwise waits in C for at most that long.
+//
+// A caller that holds a seat must wait for nothing but the lock. Any other uses Pass.
+func (w *Waiter) Wait(open bool, call func(), inGo func(time.Duration) bool) bool {
+	w.arrive()
+	defer w.depart()
+	if w.obeysDelays() {
+		if open && w.wouldBarge() {
+			w.sleep(&w.watchers, longestStay)
+			open = false
+		}
+		if !open {
+			seats := &w.side().seats
+			if !w.join(seats, Seats) {
+				return false
+			}
+			defer seats.leave()
 		}
 	}
-	return false
+	if !Threads.Take() {
+		hasThread, won := w.poll(inGo)
+		if !hasThread {
+			return won
+		}
+	}
+	defer Threads.Give()
+	w.unlocked(call)
+	return true
 }
 
-// Leave gives a seat back.
-func Leave() {
-	if waiting.Load() == 0 {
-		seated.Add(-1) // if a head comes just now, the poller passes the seat on
-		return
-	}
-	mu.Lock()
-	defer mu.Unlock()
-	seated.Add(-1)
-	dealOut()
+// Pass makes call at once, with no seat, for a caller that has an OS thread to wait on. Those
+// who come later do not barge past it.
+func (w *Waiter) Pass(call func()) {
+	w.arrive()
+	defer w.depart()
+	w.unlocked(call)
 }
 
-// dealOut gives free seats and turns to the heads that have waited longest.
-func dealOut() {
-	for wantSeat.Len() > 0 && Enter() {
-		wantSeat.Front().Value.(*head).give(seat)
-	}
-	for wantTurn.Len() > 0 && turnsUsed < Turns {
-		turnsUsed++
-		wantTurn.Front().Value.(*head).give(turn)
-	}
-}
+// obeysDelays is false in a synctest bubble. There no timer fires while a rival is in C, and
+// only the bubble's own goroutines may end a sleep in Go.
+func (w *Waiter) obeysDelays() bool { return w.alone() || seam.ClockRuns() }
 
-// Nudge makes the head of lock's line try again. It does not wait.
-func Nudge(lock unsafe.Pointer) {
-	if waiting.Load() == 0 {
-		return
-	}
-	mu.Lock()
-	defer mu.Unlock()
-	if h := heads[lock]; h != nil {
-		h.wake()
-	}
-}
-
-// Load returns the number of calls that have a seat, and of those that wait without one.
-func Load() (inC, inGo int) {
-	return int(seated.Load()), int(unseated.Load())
+// wouldBarge reports whether w, by taking the lock, would keep out one who came before it.
+func (w *Waiter) wouldBarge() bool {
+	return w.Kind == hang.Write && !w.alone() || w.Kind == hang.Read && w.others.present > 0
 }

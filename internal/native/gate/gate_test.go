@@ -3,107 +3,181 @@ package gate
 import (
 	"sync/atomic"
 	"testing"
-	"testing/synctest"
 	"time"
 	"unsafe"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/pysync/pysync/internal/core/line"
+	"github.com/pysync/pysync/internal/core/hang"
 	"github.com/pysync/pysync/internal/dev/watch"
 )
 
-// fill takes every seat until the test ends.
-func fill(t *testing.T) {
+// A caller is a goroutine in the gate, whose call lasts until the test ends it.
+type caller struct {
+	Waiter
+	inC, finish chan struct{}
+	result      <-chan bool
+}
+
+func newCaller(lock *atomic.Bool, kind hang.Kind) *caller {
+	w := Waiter{Lock: unsafe.Pointer(lock), Kind: kind, Timeout: Timeout{Total: -1}}
+	return &caller{Waiter: w, inC: make(chan struct{}), finish: make(chan struct{})}
+}
+
+func (c *caller) call() {
+	close(c.inC)
+	<-c.finish
+}
+
+// start returns once c is in the gate. Without a thread, it takes a lock that is true.
+func (c *caller) start(t *testing.T, open bool) *caller {
+	try := func(time.Duration) bool { return (*atomic.Bool)(c.Lock).CompareAndSwap(true, false) }
+	before := Calls()
+	c.result = watch.Go(func() bool { return c.Wait(open, c.call, try) })
+	watch.Until(t, "the caller to arrive", func() bool { return Calls() > before })
+	return c
+}
+
+func (c *caller) end(t *testing.T) {
+	watch.Recv(t, "the call", c.inC)
+	close(c.finish)
+	assert.True(t, watch.Recv(t, "the return", c.result))
+}
+
+// count reads lock's record. Until it sleeps or calls out, a caller that has arrived holds its bucket.
+func count(lock *atomic.Bool, read func(*record) int) int {
+	b := lockBucket(unsafe.Pointer(lock))
+	defer b.Unlock()
+	return read(b.records[unsafe.Pointer(lock)])
+}
+
+func queued(r *record) int   { return r.others.seats.sleepers.Len() + r.readers.seats.sleepers.Len() }
+func watching(r *record) int { return r.watchers.Len() }
+
+func takeSeats(t *testing.T, lock *atomic.Bool, kind hang.Kind) (seated []*caller) {
 	for range Seats {
-		require.True(t, Enter())
+		seated = append(seated, newCaller(lock, kind).start(t, false))
 	}
-	require.False(t, Enter())
-	t.Cleanup(func() {
-		for range Seats {
-			Leave()
-		}
-		inC, inGo := Load()
-		assert.Zero(t, inC+inGo, "a seat or a waiter is left")
-	})
+	require.Zero(t, count(lock, queued))
+	t.Cleanup(func() { assert.Zero(t, Calls()+int(Threads.Load()), "a caller or a thread is left") })
+	return seated
 }
 
-// A flag is a lock that is free while it is true.
-type flag struct{ atomic.Bool }
-
-func (f *flag) try(bool) bool { return f.CompareAndSwap(true, false) }
-
-// wait returns once r's caller is the head of f's line.
-func (f *flag) wait(t *testing.T, r Request, block Block) <-chan bool {
-	r.Lock, r.Timeout = unsafe.Pointer(f), -1
-	won := watch.Go(func() bool { return Wait(r, f.try, block) })
-	watch.Until(t, "a head", func() bool { return waiting.Load() == 1 })
-	return won
+func TestSeatsPassOnInOrder(t *testing.T) {
+	var lock atomic.Bool
+	all := takeSeats(t, &lock, hang.Mutex)
+	for range 2 * Seats {
+		all = append(all, newCaller(&lock, hang.Mutex).start(t, false))
+	}
+	for i, c := range all {
+		assert.Equal(t, max(len(all)-i-Seats, 0), count(&lock, queued))
+		c.end(t)
+	}
 }
 
-func never(unsafe.Pointer) bool { return false }
-
-func TestAWaiterWithoutASeatHearsOfARelease(t *testing.T) {
-	fill(t)
-	inC := func(time.Duration) bool { t.Error("it went to C"); return false }
-	var f flag
-
-	won := f.wait(t, Request{Ready: never}, inC)
-	f.Store(true)
-	Nudge(unsafe.Pointer(&f))
-	assert.True(t, watch.Recv(t, "a release in Go", won))
-
-	won = f.wait(t, Request{Ready: func(unsafe.Pointer) bool { return f.Load() }}, inC)
-	f.Store(true)
-	assert.True(t, watch.Recv(t, "a release in C", won))
+func TestWhoNeedsNoSeat(t *testing.T) {
+	var mutex, rw atomic.Bool
+	seated := append(takeSeats(t, &mutex, hang.Mutex), takeSeats(t, &rw, hang.Write)...)
+	newCaller(&mutex, hang.Mutex).start(t, true).end(t) // it found the lock open
+	newCaller(&rw, hang.Read).start(t, false).end(t)    // readers have seats of their own
+	passer := newCaller(&mutex, hang.Mutex)
+	passer.result = watch.Go(func() bool { passer.Pass(passer.call); return true })
+	passer.end(t)
+	for _, c := range seated {
+		c.end(t)
+	}
 }
 
-func TestAWaiterWithoutASeatGivesUp(t *testing.T) {
-	fill(t)
-	var f flag
+func TestAQueuedCallerGivesUpAndLeavesItsPlace(t *testing.T) {
+	var lock atomic.Bool
+	seated := takeSeats(t, &lock, hang.Mutex)
 	cancel := make(chan struct{})
-	won := f.wait(t, Request{Ready: never, Cancel: cancel}, nil)
+	cancelled, timed := newCaller(&lock, hang.Mutex), newCaller(&lock, hang.Mutex)
+	cancelled.Cancel, timed.Total = cancel, time.Millisecond
+	cancelled.start(t, false)
+	patient := newCaller(&lock, hang.Mutex).start(t, false)
+	assert.False(t, timed.Wait(false, nil, nil))
 	close(cancel)
-	assert.False(t, watch.Recv(t, "the cancellation", won))
-	assert.False(t, Wait(Request{Lock: unsafe.Pointer(&f), Ready: never, Timeout: time.Millisecond}, f.try, nil))
+	assert.False(t, watch.Recv(t, "the cancellation", cancelled.result))
+	seated[0].end(t)
+	for _, c := range append([]*caller{patient}, seated[1:]...) {
+		c.end(t)
+	}
 }
 
-func TestAWaiterWhoseTimeEndsOnTheWayToCLeavesItsMark(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		tries, marked := 0, false
-		try := func(mark bool) bool {
-			if tries++; tries == 2 { // its last look from the line
-				time.Sleep(time.Second)
-			}
-			marked = mark
-			return false
-		}
-		inC := func(left time.Duration) bool { marked = left != 0; return false }
-		r := Request{Lock: unsafe.Pointer(new(flag)), Policy: &line.Policy{Mark: time.Hour, Patience: 1, Threads: true}, Timeout: time.Second}
+func TestWhoStaysBack(t *testing.T) {
+	for _, c := range []struct {
+		earlier, later hang.Kind
+		stays          bool
+	}{
+		{hang.Read, hang.Write, true}, {hang.Write, hang.Write, true}, {hang.Write, hang.Read, true},
+		{hang.Read, hang.Read, false}, {hang.Mutex, hang.Mutex, false},
+	} {
+		var lock atomic.Bool
+		earlier, later := newCaller(&lock, c.earlier).start(t, false), newCaller(&lock, c.later)
 		began := time.Now()
-		assert.False(t, Wait(r, try, inC))
-		assert.Equal(t, time.Second, time.Since(began))
-		assert.True(t, marked)
-	})
+		later.start(t, true).end(t) // a stay ends although the earlier one never returns
+		if c.stays {
+			assert.GreaterOrEqual(t, time.Since(began), longestStay, c)
+		}
+		later.arrive()
+		assert.Equal(t, c.stays, later.wouldBarge(), c)
+		later.depart()
+		earlier.end(t)
+	}
 }
 
-func TestAFreeSeatGoesToTheHead(t *testing.T) {
-	fill(t)
-	won := new(flag).wait(t, Request{Ready: never}, func(timeout time.Duration) bool { return timeout < 0 && !Enter() })
-	Leave()
-	assert.True(t, watch.Recv(t, "the head to be seated", won))
-	assert.True(t, Enter(), "it has given the seat back")
+func takeThreads(t *testing.T) {
+	Threads.Add(Threads.Max)
+	t.Cleanup(func() { Threads.Add(-Threads.Max) })
 }
 
-func TestTurnsDouble(t *testing.T) {
-	fill(t)
-	var f flag
-	var turns []time.Duration
-	assert.True(t, Wait(Request{Lock: unsafe.Pointer(&f), Ready: never, Timeout: -1, TakesTurns: true}, f.try,
-		func(length time.Duration) bool { turns = append(turns, length); return len(turns) == 3 }))
-	assert.Equal(t, []time.Duration{firstSlice, 2 * firstSlice, 4 * firstSlice}, turns)
-	mu.Lock()
-	defer mu.Unlock()
-	assert.Zero(t, turnsUsed)
+func TestWithoutAThread(t *testing.T) {
+	takeThreads(t)
+	var lock atomic.Bool
+	poller := func() *caller {
+		c := newCaller(&lock, hang.Event).start(t, false)
+		watch.Until(t, "a pause", func() bool { return count(&lock, watching) == 1 })
+		return c
+	}
+
+	c := poller()
+	lock.Store(true)
+	assert.True(t, watch.Recv(t, "a release that only C knows of", c.result))
+
+	c = poller()
+	Threads.Give()
+	c.end(t)
+	require.True(t, Threads.Take())
+
+	timed := newCaller(&lock, hang.Event)
+	timed.Total = time.Millisecond
+	assert.False(t, timed.Wait(false, nil, func(time.Duration) bool { return false }))
+}
+
+func TestANudgeDuringATryIsNotLost(t *testing.T) {
+	takeThreads(t)
+	var lock atomic.Bool
+	c, tries := newCaller(&lock, hang.Event), 0
+	c.Total = watch.Limit
+	// With a million pollers, the pauses would double until the time ran out.
+	pollers.Add(1 << 20)
+	defer pollers.Add(-1 << 20)
+	assert.True(t, c.Wait(false, nil, func(time.Duration) bool {
+		tries++
+		Nudge(c.Lock)
+		return tries == 100
+	}))
+}
+
+func TestLentSlicesDouble(t *testing.T) {
+	takeThreads(t)
+	var slices []time.Duration
+	assert.True(t, newCaller(new(atomic.Bool), hang.Mutex).Wait(false, nil, func(length time.Duration) bool {
+		slices = append(slices, length)
+		return len(slices) == 3
+	}))
+	assert.Equal(t, []time.Duration{firstSlice, 2 * firstSlice, 4 * firstSlice}, slices)
+	assert.Zero(t, lent.Load())
 }

@@ -2,24 +2,29 @@ package gate
 
 import "time"
 
-// A Timeout counts down across the several sleeps of one wait.
+// A Timeout counts down across the several sleeps of one wait. A negative Total never runs out.
 type Timeout struct {
-	total time.Duration
+	Total time.Duration
 	start time.Time
 }
 
-// StartTimeout starts counting total down. A negative total never runs out.
-func StartTimeout(total time.Duration) Timeout {
-	if total <= 0 {
-		return Timeout{total: total}
+// Left returns the time that remains: 0 if none, and negative for no limit. The first call
+// starts the clock, so C gets the very timeout of a caller that has not waited in Go.
+func (t *Timeout) Left() time.Duration {
+	if t.Total <= 0 {
+		return t.Total
 	}
-	return Timeout{total, time.Now()}
+	if t.start.IsZero() {
+		t.start = time.Now()
+		return t.Total
+	}
+	return max(t.Total-time.Since(t.start), 0)
 }
 
-// Left returns the time that remains: 0 if none, and negative for no limit.
-func (t Timeout) Left() time.Duration {
-	if t.total <= 0 {
-		return t.total
+// Within returns d, or the time that remains if that is less.
+func (t *Timeout) Within(d time.Duration) time.Duration {
+	if t.Total < 0 {
+		return d
 	}
-	return max(t.total-time.Since(t.start), 0)
+	return min(d, t.Left())
 }

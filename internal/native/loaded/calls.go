@@ -42,11 +42,22 @@ var (
 	})
 )
 
+// purego's arguments escape to the heap, so a free lock would cost an allocation without this.
+var spareArguments = sync.Pool{New: func() any { return new(arguments) }}
+
+type arguments struct {
+	words [3]uintptr
+	lock  unsafe.Pointer // keeps words[0] alive, and off the stack
+}
+
 // callOn calls fn with a pointer and then integers. It returns C's int.
 func callOn[T any](fn uintptr, p *T, more ...uintptr) int32 {
-	var rest [2]uintptr
-	copy(rest[:], more)
-	return int32(dl.Call(fn, uintptr(unsafe.Pointer(p)), rest[0], rest[1]))
+	args := spareArguments.Get().(*arguments)
+	args.lock = unsafe.Pointer(p)
+	result := dl.Call(fn, append(append(args.words[:0], uintptr(args.lock)), more...)...)
+	args.lock = nil
+	spareArguments.Put(args)
+	return int32(result)
 }
 
 func cFlag(b bool) uintptr { return pick(b, 1, 0) }
@@ -82,13 +93,8 @@ func (c *calls) MutexIsLocked(m *uint8) bool {
 	return callOn(c.mutexIsLocked, m) != 0
 }
 
-func (c *calls) MutexUnlock(m *uint8) bool {
-	if c.mutexTryUnlock != 0 {
-		return callOn(c.mutexTryUnlock, m) == 0
-	}
-	callOn(c.mutexUnlock, m)
-	return true
-}
+func (c *calls) MutexUnlock(m *uint8)         { callOn(c.mutexUnlock, m) }
+func (c *calls) MutexTryUnlock(m *uint8) bool { return callOn(c.mutexTryUnlock, m) == 0 }
 
 func (c *calls) EventIsSet(e *uint8) bool              { return callOn(c.eventIsSet, e) != 0 }
 func (c *calls) EventNotify(e *uint8)                  { callOn(c.eventNotify, e) }

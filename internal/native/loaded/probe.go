@@ -139,6 +139,7 @@ func probe(handle dl.Handle) (*object, error) {
 		TryUnlock:   c.mutexTryUnlock != 0,
 		HasGIL:      o.about.Python && !o.about.FreeThreaded,
 		Opaque:      opaque,
+		Bare:        opaque,
 	}
 	if !missing[binding.CapThreads] {
 		o.traits.Interpreter, o.traits.Life = c, new(binding.Life)

@@ -1,0 +1,152 @@
+package gate
+
+import (
+	"container/list"
+	"sync"
+	"time"
+	"unsafe"
+
+	"github.com/pysync/pysync/internal/core/hang"
+)
+
+// table has a record for each lock on which a call is under way. A Waiter holds its bucket
+// from arrive to depart, except while it sleeps or calls out.
+var table [257]bucket
+
+type bucket struct {
+	sync.Mutex
+	records map[unsafe.Pointer]*record
+	_       [48]byte // fills a cache line
+}
+
+type record struct {
+	*bucket
+	readers, others side
+	watchers        list.List // sleep until the next change
+	changes         uint64    // counts the calls that have ended, and the nudges
+}
+
+// A side is those of a lock's callers that wait for the same thing.
+type side struct {
+	present int
+	seats   queue
+	polling queue // has one place
+}
+
+// A queue hands out a few places in order of arrival.
+type queue struct {
+	taken    int
+	sleepers list.List
+}
+
+var spareRecords = sync.Pool{New: func() any { return new(record) }}
+
+func lockBucket(lock unsafe.Pointer) *bucket {
+	b := &table[uintptr(lock)%uintptr(len(table))]
+	b.Lock()
+	return b
+}
+
+func (w *Waiter) arrive() {
+	b := lockBucket(w.Lock)
+	w.record = b.records[w.Lock]
+	if w.record == nil {
+		if b.records == nil {
+			b.records = map[unsafe.Pointer]*record{}
+		}
+		w.record = spareRecords.Get().(*record)
+		w.bucket = b
+		b.records[w.Lock] = w.record
+	}
+	w.side().present++
+}
+
+func (w *Waiter) depart() {
+	defer w.bucket.Unlock()
+	w.changed()
+	last := w.alone()
+	w.side().present--
+	if last {
+		delete(w.records, w.Lock)
+		spareRecords.Put(w.record)
+	}
+}
+
+func (w *Waiter) side() *side {
+	if w.Kind == hang.Read {
+		return &w.readers
+	}
+	return &w.others
+}
+
+func (r *record) alone() bool { return r.readers.present+r.others.present == 1 }
+
+func (r *record) changed() {
+	r.changes++
+	for r.watchers.Len() > 0 {
+		wakeFirst(&r.watchers)
+	}
+}
+
+func (b *bucket) unlocked(call func()) {
+	b.Unlock()
+	defer b.Lock()
+	call()
+}
+
+// join takes one of q's places, unless w times out or is cancelled first.
+func (w *Waiter) join(q *queue, places int) bool {
+	if q.taken == places {
+		return w.sleep(&q.sleepers, w.Left())
+	}
+	q.taken++
+	return true
+}
+
+// leave hands a place straight to the first sleeper, so that no newcomer can take it.
+func (q *queue) leave() {
+	if q.sleepers.Len() == 0 {
+		q.taken--
+	} else {
+		wakeFirst(&q.sleepers)
+	}
+}
+
+// sleep puts w last among sleepers, and reports whether it was woken. That is decided with the
+// bucket held, so a wake-up that races with the timeout or the cancellation still counts.
+func (w *Waiter) sleep(sleepers *list.List, timeout time.Duration) bool {
+	wake := make(chan struct{})
+	place := sleepers.PushBack(wake)
+	w.bucket.Unlock()
+	var expired <-chan time.Time
+	if timeout >= 0 {
+		expired = time.After(timeout)
+	}
+	select {
+	case <-wake:
+	case <-expired:
+	case <-w.Cancel:
+	}
+	w.bucket.Lock()
+	sleepers.Remove(place)
+	return place.Value == nil
+}
+
+func wakeFirst(sleepers *list.List) {
+	first := sleepers.Front()
+	close(sleepers.Remove(first).(chan struct{}))
+	first.Value = nil
+}
+
+// Calls returns how many calls are in Wait or Pass.
+func Calls() (n int) {
+	for i := range table {
+		b := &table[i]
+		b.Lock()
+		for _, r := range b.records {
+			n += r.readers.present + r.others.present
+		}
+		b.Unlock()
+	}
+	return n
+}
