@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"unsafe"
 
 	"github.com/pysync/pysync/internal/check/common/program"
 	"github.com/pysync/pysync/internal/check/stepping/steps"
@@ -26,26 +27,28 @@ func (r *suite) steps(ctx context.Context) (string, bool, error) {
 		return err.Error(), false, nil
 	}
 	var details []string
+	whole := true
 	for _, s := range sides {
-		detail, err := r.stepsOn(ctx, s)
+		detail, complete, err := r.stepsOn(ctx, s)
 		if errors.As(err, new(steps.Unsupported)) {
 			return strings.Join(append(details, err.Error()), "; "), false, nil
 		} else if err != nil {
 			return "", false, err
 		} else if detail != "" {
 			details = append(details, detail)
+			whole = whole && complete
 		}
 	}
 	if details == nil {
 		return notChosen, false, nil
 	}
-	return strings.Join(details, "; "), true, nil
+	return strings.Join(details, "; "), whole, nil
 }
 
-// stepsOn returns how much ran, or "" if nothing did.
-func (r *suite) stepsOn(ctx context.Context, s *port.Side) (string, error) {
+// stepsOn returns how much ran, or "" if nothing was chosen, and whether that is a whole check.
+func (r *suite) stepsOn(ctx context.Context, s *port.Side) (string, bool, error) {
 	lib, races := steps.Library{Symbol: s.Symbol}, r.racesFor(LayerSteps, s)
-	chosen := len(races)
+	chosen, noSignals := len(races), failsAtSignals(s)
 	races = slices.DeleteFunc(races, func(race program.Race) bool { return !lib.Has(race) })
 	var schedules, diverged int
 	var byStops [3]int
@@ -54,9 +57,10 @@ func (r *suite) stepsOn(ctx context.Context, s *port.Side) (string, error) {
 			t.bucket.Add(1)
 		}
 		lib.Fault = t.Fault
-		result, err := steps.Run(ctx, t.race, lib, steps.Options{Bucket: t.bucket.Load(), Alive: func() {
-			r.opts.Progress(LayerSteps, i, len(races))
-		}})
+		result, err := steps.Run(ctx, t.race, lib, steps.Options{
+			Bucket: t.bucket.Load(), NoSignals: noSignals,
+			Alive: func() { r.opts.Progress(LayerSteps, i, len(races)) },
+		})
 		if err != nil {
 			return nil, "", fmt.Errorf("in %s, %w", t.race.Name, err)
 		}
@@ -66,8 +70,8 @@ func (r *suite) stepsOn(ctx context.Context, s *port.Side) (string, error) {
 		}
 		return result.Failure, "this program", nil
 	})
-	if ran == 0 || err != nil {
-		return "", err
+	if chosen == 0 || err != nil {
+		return "", false, err
 	}
 	detail := fmt.Sprintf("%d races in %d schedules on %s", ran, schedules, r.nameOf(s))
 	add := func(count int, what string) {
@@ -81,5 +85,19 @@ func (r *suite) stepsOn(ctx context.Context, s *port.Side) (string, error) {
 	add(diverged, "schedules that the library did not repeat")
 	add(len(races)-ran, "more races not run after a finding")
 	add(chosen-len(races), "more whose calls it does not export")
-	return detail, nil
+	if noSignals {
+		detail += "; without signals, which corrupt a raw mutex in this release (CPython's gh-148820)"
+	}
+	return detail, ran > 0 && byStops[0] == 0, nil
+}
+
+// failsAtSignals reports whether s is a libpython from before 3.13.14 or 3.14.5. In those, a
+// waiter that a signal interrupts leaves a raw mutex's queue corrupt, which would end every run.
+func failsAtSignals(s *port.Side) bool {
+	symbol := s.Symbol("Py_Version")
+	if symbol == 0 {
+		return false
+	}
+	release := *(*uint32)(unsafe.Add(nil, symbol)) >> 8 // a constant of the library, with a byte for each number
+	return release < 0x03_0d_0e || 0x03_0e_00 <= release && release < 0x03_0e_05
 }

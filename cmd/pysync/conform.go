@@ -6,7 +6,6 @@ import (
 	"flag"
 	"fmt"
 	"io"
-	"slices"
 	"strings"
 	"time"
 
@@ -131,11 +130,17 @@ func (f *conformFlags) run(ctx context.Context, args []string, stderr io.Writer)
 		}
 		report, err = job.inWorker(ctx, f, stderr)
 	}
-	if err == nil && report.Agree() && !slices.ContainsFunc(report.Layers,
-		func(l conformance.Layer) bool { return l.Status != conformance.Skipped }) {
-		return nil, fmt.Errorf("--only leaves nothing that can run on %s", report.Subject)
+	if err != nil || !report.Agree() {
+		return report, err
 	}
-	return report, err
+	var reasons string
+	for _, layer := range report.Layers {
+		if layer.Status != conformance.Skipped {
+			return report, nil
+		}
+		reasons += "\n  " + layer.Name + ": " + layer.Detail
+	}
+	return nil, fmt.Errorf("no layer ran to its end on %s:%s", report.Subject, reasons)
 }
 
 // reference returns the path of the C to compare with, or "" for the compiled engine.

@@ -45,7 +45,7 @@ func TestAPortInCIsTheSubject(t *testing.T) {
 
 	code, _, stderr := pysyncWith(t, "conform", "--lib", lib, "--only", "event")
 	assert.Equal(t, exitCannotRun, code)
-	assert.Contains(t, stderr, "leaves nothing that can run")
+	assert.Contains(t, stderr, "no layer ran to its end")
 }
 
 func TestARaceInAPortInCIsFoundAndCanBeWaived(t *testing.T) {

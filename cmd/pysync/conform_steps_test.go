@@ -40,3 +40,15 @@ func TestALibraryThatCannotBeSteppedIsNoPass(t *testing.T) {
 	assert.Equal(t, conformance.Skipped, layer.Status)
 	assert.Contains(t, layer.Detail, "threads other than its callers")
 }
+
+func TestSteppingAloneGivesTheReasonThatItCannotPass(t *testing.T) {
+	for fault, reason := range map[string]string{
+		"STARTS_A_THREAD":   "threads other than its callers",
+		"CALLS_FUTEX_WAITV": "calls futex_waitv",
+		"DAWDLES":           "1 cut short by the limit on work",
+	} {
+		code, _, stderr := pysyncWith(t, "conform", "--lib", lotInC(t, fault), "--only", "steps/mutex/unlock+lock+lock")
+		assert.Equal(t, exitCannotRun, code, fault)
+		assert.Regexp(t, "steps: .*"+reason, stderr)
+	}
+}

@@ -24,23 +24,28 @@ var exports = [program.NumOps]string{
 	program.IsLockedBy: "_PyRecursiveMutex_IsLockedByCurrentThread",
 	program.RLock:      "_PyRWMutex_RLock", program.RUnlock: "_PyRWMutex_RUnlock",
 	program.WLock: "_PyRWMutex_Lock", program.WUnlock: "_PyRWMutex_Unlock",
-	program.LockWrite: "_PySeqLock_LockWrite", program.UnlockWrite: "_PySeqLock_UnlockWrite", program.AbandonWrite: "_PySeqLock_AbandonWrite",
-	program.BeginRead: "_PySeqLock_BeginRead", program.EndRead: "_PySeqLock_EndRead",
-	program.Park: "_PyParkingLot_Park", program.Unpark: "_PyParkingLot_Unpark", program.UnparkAll: "_PyParkingLot_UnparkAll",
-	program.Begin: "PyCriticalSection_BeginMutex", program.Begin2: "PyCriticalSection2_BeginMutex", program.End: "PyCriticalSection_End",
+	program.LockWrite: "_PySeqLock_LockWrite", program.UnlockWrite: "_PySeqLock_UnlockWrite",
+	program.AbandonWrite: "_PySeqLock_AbandonWrite",
+	program.BeginRead:    "_PySeqLock_BeginRead", program.EndRead: "_PySeqLock_EndRead",
+	program.Park: "_PyParkingLot_Park", program.Unpark: "_PyParkingLot_Unpark",
+	program.UnparkAll: "_PyParkingLot_UnparkAll",
+	program.Begin:     "PyCriticalSection_BeginMutex", program.Begin2: "PyCriticalSection2_BeginMutex",
+	program.End:    "PyCriticalSection_End",
 	program.Detach: "PyEval_SaveThread", program.Attach: "PyEval_RestoreThread",
 }
 
 // onObjects has the only forms in which 3.13 begins a section.
-var onObjects = map[program.Op]string{program.Begin: "PyCriticalSection_Begin", program.Begin2: "PyCriticalSection2_Begin"}
+var onObjects = map[program.Op]string{program.Begin: "PyCriticalSection_Begin",
+	program.Begin2: "PyCriticalSection2_Begin"}
 
 var inline = []program.Op{program.Spawn, program.TryLock, program.IsLocked, program.Done, program.Store}
 
 // Has reports whether lib exports every call of race.
 func (lib Library) Has(race program.Race) bool {
-	return len(race.Threads) <= maxThreads && !slices.ContainsFunc(slices.Concat(slices.Concat(race.Threads...), race.After), func(c program.Call) bool {
-		return !slices.Contains(inline, c.Op) && lib.Symbol(exports[c.Op]) == 0 && lib.Symbol(onObjects[c.Op]) == 0
-	})
+	return len(race.Threads) <= maxThreads &&
+		!slices.ContainsFunc(slices.Concat(slices.Concat(race.Threads...), race.After), func(c program.Call) bool {
+			return !slices.Contains(inline, c.Op) && lib.Symbol(exports[c.Op]) == 0 && lib.Symbol(onObjects[c.Op]) == 0
+		})
 }
 
 func (m *machine) symbol(name string) uint64 {
@@ -67,12 +72,16 @@ var argumentRegisters = [...]int{x86.RDI, x86.RSI, x86.RDX, x86.RCX, x86.R8, x86
 
 // begin starts t's next call, and reports whether that has entered the library.
 func (m *machine) begin(t *thread) (entered bool) {
-	m.note(t, rounds.Begins, 0, "")
+	if !t.signalled {
+		m.note(t, rounds.Begins, 0, "")
+	}
 	c := &t.calls[t.index]
-	if result, done := m.inline(c); done {
+	result, done := m.inline(c)
+	if done {
 		m.finish(t, result)
 		return false
 	}
+	t.signalled = false
 	on, timeout, function := m.address[c.On], uint64(c.Timeout), m.symbol(exports[c.Op])
 	if c.Timeout == program.Brief {
 		timeout = uint64(brief)
@@ -166,7 +175,8 @@ var parkResults = map[int32]int64{0: program.OK, -1: program.Again, -2: program.
 // returns is the hook at which a call ends.
 func (m *machine) returns(t *thread) {
 	word, result := t.cpu.R[x86.RAX], int64(program.OK)
-	switch value := int32(word); t.calls[t.index].Op {
+	value := int32(word)
+	switch t.calls[t.index].Op {
 	case program.LockTimed:
 		result = int64(value)
 	case program.TryUnlock, program.Do:
@@ -177,7 +187,8 @@ func (m *machine) returns(t *thread) {
 		t.sequence, result = uint64(uint32(value)), int64(uint32(value))
 	case program.Park:
 		var known bool
-		if result, known = parkResults[value]; !known {
+		result, known = parkResults[value]
+		if !known {
 			result = nonsense
 		}
 	case program.Unpark:
@@ -185,16 +196,33 @@ func (m *machine) returns(t *thread) {
 	case program.Detach:
 		t.threadState = word
 	}
+	if t.signalled && endsAtSignal(&t.calls[t.index], result) {
+		m.remark(t, "returns for that signal, and is made again")
+		t.site, t.pausing = nil, true
+		return
+	}
 	m.finish(t, result)
+}
+
+// endsAtSignal reports whether C's c gives that result when a signal interrupts it.
+func endsAtSignal(c *program.Call, result int64) bool {
+	switch c.Op {
+	case program.Park:
+		return result == program.Interrupted
+	case program.LockTimed:
+		return result == program.Interrupted && c.Flags&program.Signals != 0
+	}
+	return c.Op == program.EventWaitTimed && result == program.No
 }
 
 func (m *machine) finish(t *thread, result int64) {
 	m.note(t, rounds.Returns, result, "")
-	if c := &t.calls[t.index]; (result == program.OK) == c.SkipIfOK {
+	c := &t.calls[t.index]
+	if (result == program.OK) == c.SkipIfOK {
 		t.index += c.Skip
 	}
 	t.index++
-	t.site, t.pausing = nil, true
+	t.site, t.pausing, t.signalled = nil, true, false
 }
 
 // callbacks returns the hooks for the functions that a call is given.

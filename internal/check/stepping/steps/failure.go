@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"strings"
 
+	"golang.org/x/sys/unix"
+
 	"github.com/pysync/pysync/internal/check/threads/rounds"
 )
 
@@ -36,6 +38,8 @@ func (m *machine) cutShort(why any) *rounds.Failure {
 	t, ranFor := m.running, ""
 	if fault, ok := why.(interface{ Addr() uintptr }); ok {
 		why = abort(fmt.Sprintf("a segmentation fault at address %#x", fault.Addr()))
+	} else if signal, ok := why.(unix.Signal); ok {
+		why = abort(fmt.Sprintf("%s from `%v`", signalName(signal), t.site.Inst))
 	} else if why == nullFault(nil) {
 		why = abort("a segmentation fault near address 0")
 	}
@@ -63,4 +67,11 @@ func (m *machine) cutShort(why any) *rounds.Failure {
 func nullFault(null *int) (fault any) {
 	defer func() { fault = recover() }()
 	return *null
+}
+
+func signalName(signal unix.Signal) string {
+	if signal == unix.SIGFPE {
+		return "SIGFPE, as of a division by zero,"
+	}
+	return unix.SignalName(signal)
 }

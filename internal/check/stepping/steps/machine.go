@@ -49,7 +49,8 @@ const (
 
 // run runs one schedule, and judges it.
 func (m *machine) run(choices []choice) (failure *rounds.Failure) {
-	m.choices, m.branches, m.accesses, m.log, m.limit = choices, m.branches[:0], m.accesses[:0], m.log[:0], m.work+hangWork
+	m.choices, m.branches, m.accesses, m.log, m.limit = choices, m.branches[:0], m.accesses[:0], m.log[:0],
+		m.work+hangWork
 	clear(m.stops)
 	m.resetKernel()
 	for _, o := range m.objects {
@@ -59,7 +60,8 @@ func (m *machine) run(choices []choice) (failure *rounds.Failure) {
 		t.reset()
 	}
 	defer func() {
-		if p := recover(); p != nil {
+		p := recover()
+		if p != nil {
 			failure = m.cutShort(p)
 		}
 	}()
@@ -93,7 +95,9 @@ func (m *machine) Word(o program.Object) uint64 {
 func (m *machine) Fault() string { return m.lib.Fault() }
 
 func (m *machine) note(t *thread, phase rounds.Phase, result int64, text string) {
-	m.log = append(m.log, rounds.Event{Thread: int(t.number), Call: &t.calls[t.index], Phase: phase, Result: result, Text: text})
+	m.log = append(m.log, rounds.Event{
+		Thread: int(t.number), Call: &t.calls[t.index], Phase: phase, Result: result, Text: text,
+	})
 }
 
 // remark adds a line to the trace. Those of a thread that polls would never end.

@@ -7,6 +7,8 @@ import (
 	"math/bits"
 	"slices"
 
+	"golang.org/x/sys/unix"
+
 	"github.com/pysync/pysync/internal/check/stepping/x86"
 	"github.com/pysync/pysync/internal/check/threads/rounds"
 )
@@ -62,7 +64,8 @@ func (m *machine) findEnabled() {
 
 // choose returns the thread that the schedule has for p, or else plain.
 func (m *machine) choose(p point, others uint8, plain *thread) *thread {
-	if next := m.chosen(p, others); next != 0 {
+	next := m.chosen(p, others)
+	if next != 0 {
 		return m.threads[bits.TrailingZeros8(next)]
 	}
 	return plain
@@ -106,7 +109,8 @@ func (m *machine) advance(t *thread) (instead *thread) {
 	for end := m.work + timeSlice; !t.pausing; {
 		s := t.site
 		if s.Accesses || s.matters {
-			if instead := m.visit(t, s); instead != nil {
+			instead := m.visit(t, s)
+			if instead != nil {
 				return instead
 			}
 			turns := s.visits[t.number].count
@@ -116,7 +120,8 @@ func (m *machine) advance(t *thread) (instead *thread) {
 		}
 		m.execute(t, s)
 		if m.work > end && !t.pausing {
-			if t.spinning = true; busiest != nil {
+			t.spinning = true
+			if busiest != nil {
 				busiest.spins = true
 			}
 		}
@@ -136,18 +141,21 @@ func (m *machine) visit(t *thread, s *site) (instead *thread) {
 		if v.stretch != t.stretch {
 			v.stretch, v.count = t.stretch, 0
 		}
-		if v.count++; v.count > stoppedTurns {
+		v.count++
+		if v.count > stoppedTurns {
 			return nil
 		}
 		if s.Accesses {
 			address, size := t.cpu.Operand(s.Inst)
 			m.noteAccess(t, address, size, s.Writes)
 		}
-		if instead = m.stop(t, uint8(v.count)); instead != nil {
+		instead = m.stop(t, uint8(v.count))
+		if instead != nil {
 			return instead
 		}
 	}
-	if t.stopped = false; s.Modifies && !t.cpu.Halfway() {
+	t.stopped = false
+	if s.Modifies && !t.cpu.Halfway() {
 		t.cpu.LoadEarly(s.Inst)
 		return m.stop(t, uint8(v.count)|midway)
 	}
@@ -156,7 +164,8 @@ func (m *machine) visit(t *thread, s *site) (instead *thread) {
 
 func (m *machine) stop(t *thread, visit uint8) (instead *thread) {
 	p := point{t.site, t.leg, t.number, visit}
-	if instead = m.choose(p, m.enabled&^(1<<t.number), nil); instead != nil {
+	instead = m.choose(p, m.enabled&^(1<<t.number), nil)
+	if instead != nil {
 		t.stopped, m.stops[len(m.log)] = true, p
 		m.note(t, rounds.Remark, 0, "is stopped, "+[...]string{"first", "second"}[len(m.stops)-1])
 	}
@@ -167,18 +176,19 @@ func (m *machine) execute(t *thread, s *site) {
 	m.work++
 	switch {
 	case s.hook != nil:
-		if s.hook(t); t.site == nil {
+		s.hook(t)
+		if t.site == nil {
 			return
 		}
 	case s.Kind == x86.Illegal:
 		panic(abort(fmt.Sprintf("the instruction `%v`", s.Inst)))
 	case s.Kind == x86.Syscall:
 		t.cpu.Execute(s.Inst)
-		m.syscall(t)
+		t.cpu.R[x86.RAX] = m.syscall(t)
 		m.findEnabled()
 	case s.Kind == x86.Clock:
 		t.cpu.Execute(s.Inst)
-		now := uint64(m.now(t))
+		now := uint64(m.now(t, unix.CLOCK_MONOTONIC))
 		t.cpu.R[x86.RAX], t.cpu.R[x86.RDX] = now&(1<<32-1), now>>32
 	default:
 		t.cpu.Execute(s.Inst)

@@ -19,6 +19,7 @@ func Supported() error { return nil }
 type bound struct {
 	stops    int // of a thread in the middle of a call
 	switches int // to another thread between two calls, or at a sleep; a timeout is one
+	early    int // ends of a wait, by a signal or for no reason
 }
 
 // A pass runs every schedule within its bound, unless the race has used up its work first.
@@ -30,10 +31,12 @@ type pass struct {
 
 // passesFor returns the passes of a race of so many threads. Three have far more schedules than two.
 func passesFor(threads int) []pass {
+	const work = 100e6
+	passes := []pass{{bound{0, 2, 1}, work}, {bound{1, 1, 1}, work}}
 	if threads > 2 {
-		return []pass{{bound{0, 2}, 100e6}, {bound{1, 1}, 100e6}, {bound{1, 2}, 100e6}}
+		return append(passes, pass{bound{1, 2, 0}, work})
 	}
-	return []pass{{bound{0, 2}, 100e6}, {bound{1, 1}, 100e6}, {bound{1, 4}, 100e6}, {bound{mostStops, 1}, 2e6}}
+	return append(passes, pass{bound{1, 4, 0}, work}, pass{bound{mostStops, 1, 0}, 2e6})
 }
 
 const mostStops = 2
@@ -47,8 +50,12 @@ type point struct {
 	visit  uint8 // of site, in this leg; see midway
 }
 
-// midway is added to point.visit for the moment between an instruction's read and its write.
-const midway = 0x80
+const (
+	// midway is added to point.visit for the moment between an instruction's read and its write.
+	midway = 0x80
+	// inKernel is the visit of a system call that is about to sleep.
+	inKernel = 0x40
+)
 
 // A choice departs from the plain schedule: at its point, it runs that thread.
 type choice struct {
@@ -59,8 +66,12 @@ type choice struct {
 // maxThreads is the most that a race may have.
 const maxThreads = 4
 
-// slowly, in place of a thread, is the choice of a slow run; see slowSwitch.
-const slowly = maxThreads
+// These are chosen in place of a thread.
+const (
+	slowly = maxThreads + iota // see slowSwitch
+	bySignal
+	forNoReason
+)
 
 // A branch is a point that a run has passed, with the set of choices there that are yet to be tried.
 type branch struct {
@@ -106,7 +117,8 @@ func Run(ctx context.Context, race program.Race, lib Library, opts Options) (Res
 		}
 	}
 	m.close()
-	if s.Stops = max(s.Stops, 0); s.refusal != nil {
+	s.Stops = max(s.Stops, 0)
+	if s.refusal != nil {
 		return s.Result, s.refusal
 	}
 	return s.Result, ctx.Err()
@@ -122,10 +134,12 @@ type search struct {
 func (s *search) over() bool { return s.Failure != nil || s.refusal != nil || s.ctx.Err() != nil }
 
 func (s *search) try(n *node) {
-	if s.Schedules++; s.Schedules%256 == 1 {
+	s.Schedules++
+	if s.Schedules%256 == 1 {
 		s.opts.Alive()
 	}
-	if s.Failure = s.run(n.choices); len(s.choices) > 0 && !s.over() {
+	s.Failure = s.run(n.choices)
+	if len(s.choices) > 0 && !s.over() {
 		s.Diverged++
 	}
 	n.branches = slices.Clone(s.branches)
@@ -154,6 +168,8 @@ func (s *search) expandNode(n *node, p pass) (complete bool) {
 		b, cost := &n.branches[i], n.cost
 		switch {
 		case b.untried == 1<<slowly:
+		case b.visit == inKernel:
+			cost.early++
 		case b.site == nil:
 			cost.switches++
 		case b.site.matters:
@@ -161,7 +177,7 @@ func (s *search) expandNode(n *node, p pass) (complete bool) {
 		default:
 			continue
 		}
-		for b.untried != 0 && cost.stops <= p.stops && cost.switches <= p.switches {
+		for b.untried != 0 && cost.stops <= p.stops && cost.switches <= p.switches && cost.early <= p.early {
 			if s.over() || s.work > p.work {
 				return false
 			}

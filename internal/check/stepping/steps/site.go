@@ -34,7 +34,8 @@ type siteKey struct {
 func (m *machine) siteAt(caller *site, pc uint64) *site {
 	s := m.sites[siteKey{caller, pc}]
 	if s == nil {
-		if s = (&site{caller: caller, hook: m.hooks[pc], Inst: &x86.Inst{PC: pc, Kind: x86.Return}}); s.hook == nil {
+		s = (&site{caller: caller, hook: m.hooks[pc], Inst: &x86.Inst{PC: pc, Kind: x86.Return}})
+		if s.hook == nil {
 			s.Inst = x86.Decode(pc)
 			s.matters = s.Kind == x86.Syscall || s.Kind == x86.Unknown
 		}
@@ -45,14 +46,16 @@ func (m *machine) siteAt(caller *site, pc uint64) *site {
 
 // siteAfter returns the site at pc, to which s has just led.
 func (m *machine) siteAfter(s *site, pc uint64) *site {
-	if next := &s.after[0]; next.pc == pc && next.site != nil {
+	next := &s.after[0]
+	if next.pc == pc && next.site != nil {
 		return next.site
 	}
 	return m.siteAfterSlow(s, pc)
 }
 
 func (m *machine) siteAfterSlow(s *site, pc uint64) *site {
-	if next := &s.after[1]; next.pc == pc && next.site != nil {
+	next := &s.after[1]
+	if next.pc == pc && next.site != nil {
 		return next.site
 	}
 	caller := s.caller
@@ -90,7 +93,8 @@ func (m *machine) learn() {
 	clear(m.words)
 	for _, a := range m.accesses {
 		u := m.words[a.word]
-		if u.all[a.thread] |= a.bytes; a.writes {
+		u.all[a.thread] |= a.bytes
+		if a.writes {
 			u.written[a.thread] |= a.bytes
 		}
 		m.words[a.word] = u
@@ -112,6 +116,9 @@ func (m *machine) learn() {
 func (m *machine) describe(s *site) string {
 	code := child.MappedCode()
 	name := func(at child.Place) string {
+		if at.Path == "" {
+			return fmt.Sprintf("%#x", s.PC)
+		}
 		text := fmt.Sprintf("%s+%#x", filepath.Base(at.Path), at.Address)
 		if at.Function != "" {
 			text = fmt.Sprintf("%s+%#x (%s)", at.Function, at.Offset, text)
@@ -119,11 +126,9 @@ func (m *machine) describe(s *site) string {
 		return text
 	}
 	at, library := code.Place(s.PC), code.Place(uint64(m.lib.Symbol("PyMutex_Lock"))).Path
-	if at.Path == "" {
-		return fmt.Sprintf("%#x", s.PC)
-	}
 	for caller := s.caller; caller != nil && at.Path != library; caller = caller.caller {
-		if from := code.Place(caller.PC); from.Path == library {
+		from := code.Place(caller.PC)
+		if from.Path == library {
 			return name(at) + ", called from " + name(from)
 		}
 	}

@@ -20,6 +20,8 @@ type Library struct {
 type Options struct {
 	// Bucket is that of the first lock. The others lie as far from it as the race says.
 	Bucket uintptr
+	// NoSignals leaves out the schedules in which a signal interrupts a wait.
+	NoSignals bool
 	// Alive is called now and then.
 	Alive func()
 }

@@ -22,10 +22,13 @@ import (
 
 // These are the values of the two variables of testdata/lot.c.
 var (
-	styles = []string{"futex", "condition", "semaphore", "eventfd", "polling"}
+	styles = []string{"futex", "condition", "semaphore", "eventfd", "polling", "relative"}
 	faults = []string{
-		"sound", "park checks nothing", "mark is not atomic", "hand-off unlocks", "timeout drops a hand-off", "timeout forgets others",
-		"crashes", "follows null", "aborts", "starts a thread", "calls the system",
+		"sound", "park checks nothing", "mark is not atomic", "hand-off unlocks", "timeout drops a hand-off",
+		"timeout forgets others",
+		"crashes", "follows null", "aborts", "starts a thread", "calls the system", "calls null", "divides by zero",
+		"writes its code", "calls futex_waitv", "wrong clock", "a signal is a wake-up", "a return is a wake-up",
+		"wakes shared",
 	}
 )
 
@@ -33,7 +36,8 @@ var (
 func compile(t *testing.T, optimization string) func(style, fault string) Library {
 	need.Shared(t)
 	built := filepath.Join(t.TempDir(), "lot.so")
-	out, err := exec.Command(need.CC(), "-shared", "-fPIC", "-pthread", "-Wall", "-Wextra", "-Werror", optimization, "-o", built, "testdata/lot.c").CombinedOutput()
+	out, err := exec.Command(need.CC(), "-shared", "-fPIC", "-pthread", "-Wall", "-Wextra", "-Werror", optimization,
+		"-o", built, "testdata/lot.c").CombinedOutput()
 	require.NoError(t, err, "%s", out)
 	code, err := os.ReadFile(built)
 	require.NoError(t, err)
@@ -57,7 +61,8 @@ func run(ctx context.Context, name string, lib Library) (Result, error) {
 }
 
 func TestOnALibraryInC(t *testing.T) {
-	builds, races, styles := []string{"-O2", "-O0"}, []string{"mutex/unlock+lock", "mutex/relock+brief", "mutex/unlock+lock+brief"}, styles
+	builds, races, styles := []string{"-O2", "-O0"},
+		[]string{"mutex/unlock+lock", "mutex/relock+brief", "mutex/unlock+lock+brief"}, styles
 	if testing.Short() {
 		builds, races, styles = builds[:1], races[:1], styles[:2]
 	}
@@ -72,7 +77,12 @@ func TestOnALibraryInC(t *testing.T) {
 			})
 		}
 		races = races[:1]
-		t.Run(build+"/ends early", func(t *testing.T) { endsEarly(t, func(fault string) Library { return load("futex", fault) }) })
+		t.Run(build+"/futex misused", func(t *testing.T) {
+			misusesFutex(t, func(fault string) Library { return load("futex", fault) })
+		})
+		t.Run(build+"/ends early", func(t *testing.T) {
+			endsEarly(t, func(fault string) Library { return load("futex", fault) })
+		})
 	}
 }
 
@@ -99,11 +109,20 @@ func racy(t *testing.T, load func(fault string) Library) {
 		symptom     verdict.Symptom
 		trace       string
 	}{
-		{"park checks nothing", "mutex/unlock+lock", verdict.LostWakeUp, "t2 Lock.a. is stopped before .*" + site + "t1 Unlock.a.\nt2 Lock.a. goes on\nt2 Lock.a. sleeps$"},
-		{"mark is not atomic", "mutex/unlock+lock", verdict.LostWakeUp, "is stopped between the read and the write of `orb .*` " + site},
+		{
+			"park checks nothing", "mutex/unlock+lock", verdict.LostWakeUp,
+			"t2 Lock.a. is stopped before .*" + site + "t1 Unlock.a.\nt2 Lock.a. goes on\nt2 Lock.a. sleeps$",
+		},
+		{
+			"mark is not atomic", "mutex/unlock+lock", verdict.LostWakeUp,
+			"is stopped between the read and the write of `orb .*` " + site,
+		},
 		{"hand-off unlocks", "mutex/relock+lock", verdict.Exclusion, "2ms pass at each change of thread"},
 		{"timeout drops a hand-off", "mutex/unlock+brief", verdict.WrongResult, "t1 IsLocked.a. = ok$"},
-		{"timeout forgets others", "mutex/unlock+lock+brief", verdict.LostWakeUp, "t2 Lock.a. sleeps\n(?s:.*)t3 LockTimed.* (times out|= no)"},
+		{
+			"timeout forgets others", "mutex/unlock+lock+brief", verdict.LostWakeUp,
+			"t2 Lock.a. sleeps\n(?s:.*)t3 LockTimed.* (times out|= no)",
+		},
 	} {
 		result, err := run(t.Context(), c.race, load(c.fault))
 		if assert.NoError(t, err, c.fault) && assert.NotNil(t, result.Failure, c.fault) {
@@ -114,18 +133,37 @@ func racy(t *testing.T, load func(fault string) Library) {
 	}
 }
 
+func misusesFutex(t *testing.T, load func(fault string) Library) {
+	for fault, c := range map[string]struct{ race, trace string }{
+		"a signal is a wake-up": {"mutex/unlock+lock", "is interrupted by a signal"},
+		"a return is a wake-up": {"mutex/unlock+lock", "wakes for no reason"},
+		"wakes shared":          {"mutex/unlock+lock", "t2 Lock.a. sleeps\nt1 Unlock.a.$"},
+	} {
+		result, err := run(t.Context(), c.race, load(fault))
+		if assert.NoError(t, err, fault) && assert.NotNil(t, result.Failure, fault) {
+			assert.Regexp(t, c.trace, result.Failure.Trace, fault)
+		}
+	}
+}
+
 func endsEarly(t *testing.T, load func(fault string) Library) {
 	for fault, want := range map[string]string{
-		"crashes":      `^Lock.a. panics: a segmentation fault at address 0x300000, at \S+ .lot.so`,
-		"follows null": `^Lock.a. panics: a segmentation fault near address 0, at`,
-		"aborts":       `^Lock.a. panics: not written yet, at abort\+0x0 .*, called from \S+ .lot.so`,
+		"crashes":         `^Lock.a. panics: a segmentation fault at address 0x300000, at \S+ .lot.so`,
+		"follows null":    `^Lock.a. panics: a segmentation fault near address 0, at`,
+		"calls null":      `^Lock.a. panics: a segmentation fault near address 0, at \w+\S* .lot.so`,
+		"divides by zero": "^Lock.a. panics: SIGFPE, as of a division by zero, from `idiv.*`, at \\w+\\S* .lot.so",
+		"writes its code": "^Lock.a. panics: SIGSEGV from `rol.*`, at \\w+\\S* .lot.so",
+		"aborts":          `^Lock.a. panics: not written yet, at abort\+0x0 .*, called from \S+ .lot.so`,
 	} {
 		result, err := run(t.Context(), "mutex/unlock+lock", load(fault))
 		require.NoError(t, err)
 		assert.Regexp(t, want, result.Failure.Summary)
 		assert.True(t, result.Failure.Running, "the library is of no more use")
 	}
-	for fault, want := range map[string]string{"starts a thread": errOwnThreads.Error(), "calls the system": `system call 34, at pause.*, called from`} {
+	for fault, want := range map[string]string{
+		"calls futex_waitv": "calls futex_waitv, at syscall", "starts a thread": errOwnThreads.Error(),
+		"calls the system": `system call 34, at pause.*, called from`,
+	} {
 		result, err := run(t.Context(), "mutex/unlock+lock", load(fault))
 		require.ErrorAs(t, err, new(Unsupported))
 		assert.Regexp(t, want, err.Error())

@@ -32,6 +32,7 @@ type thread struct {
 	sleep      *sleep
 	stopped    bool // at the point before or within site
 	spinning   bool
+	signalled  bool // in its present call
 	pausing    bool // it has come to a point without a site
 
 	// What one call leaves for a later one.
@@ -62,7 +63,8 @@ const (
 
 func newMachine(race program.Race, lib Library, opts Options) (*machine, error) {
 	size := locksSize + len(race.Threads)*threadSize
-	base, err := unix.MmapPtr(-1, 0, x86.Pointer(usualAddress), uintptr(size), unix.PROT_READ|unix.PROT_WRITE, unix.MAP_PRIVATE|unix.MAP_ANON)
+	base, err := unix.MmapPtr(-1, 0, x86.Pointer(usualAddress), uintptr(size), unix.PROT_READ|unix.PROT_WRITE,
+		unix.MAP_PRIVATE|unix.MAP_ANON)
 	if err != nil {
 		return nil, err
 	}

@@ -73,9 +73,13 @@ const (
 	fs
 )
 
+// probed keeps the compiler from dropping a load.
+var probed uint64 //nolint:unused // only its stores matter
+
 // Decode decodes the instruction at pc. Like a load, it faults if nothing is mapped there.
 func Decode(pc uint64) *Inst {
 	const longest, page = 15, 4096
+	probed = Load(pc, 1)
 	in := decode(pc, min(longest, page-pc%page))
 	if in.Next == 0 && page-pc%page < longest && mapped(pc+page-pc%page) {
 		in = decode(pc, longest)
@@ -96,7 +100,8 @@ func decode(pc, length uint64) *Inst {
 	}
 	has := func(prefix byte) bool { return slices.Contains(code[:opcode], prefix) }
 	in := &Inst{PC: pc, Kind: Unknown, usesFS: has(0x64)}
-	if modRM := opcode + map[byte]int{0xc5: 3, 0xc4: 4, 0x62: 5}[code[opcode]]; modRM > opcode { // AVX
+	modRM := opcode + map[byte]int{0xc5: 3, 0xc4: 4, 0x62: 5}[code[opcode]]
+	if modRM > opcode { // AVX
 		in.movable = modRM < len(code) && code[modRM]&0xc7 != 5
 		return in
 	}
@@ -105,19 +110,22 @@ func decode(pc, length uint64) *Inst {
 		return in
 	}
 	in.text, in.Next, in.Kind = text, pc+uint64(text.Len), Plain
-	in.movable = text.PCRel == 0 && !slices.Contains([]x86asm.Op{x86asm.CALL, x86asm.JMP, x86asm.RET, x86asm.LCALL, x86asm.LJMP, x86asm.LRET}, text.Op)
+	in.movable = text.PCRel == 0 && !slices.Contains([]x86asm.Op{x86asm.CALL, x86asm.JMP, x86asm.RET, x86asm.LCALL,
+		x86asm.LJMP, x86asm.LRET}, text.Op)
 	// MOV also has a form with an address of 64 bits.
 	understood := !has(0x65) && !has(0x67) && code[opcode]&0xfc != 0xa0 && text.Args[len(in.args)] == nil
 	for i := range in.args {
 		understood = in.setOperand(i, text.Args[i]) && understood
 	}
-	in.Accesses = in.Accesses && understood && text.Op != x86asm.LEA && text.Op != x86asm.NOP && !strings.HasPrefix(text.Op.String(), "PREFETCH")
+	in.Accesses = in.Accesses && understood && text.Op != x86asm.LEA && text.Op != x86asm.NOP &&
+		!strings.HasPrefix(text.Op.String(), "PREFETCH")
 
 	op, last := text.Op, code[opcode]
 	if last == 0x0f {
 		last = code[opcode+1]
 	}
-	switch name := op.String(); { // the low bits of an opcode are its condition
+	name := op.String()
+	switch { // the low bits of an opcode are its condition
 	case name[0] == 'J' && op != x86asm.JMP && last&0xf0 != 0xe0:
 		op = x86asm.JE
 	case strings.HasPrefix(name, "SET"):
@@ -131,7 +139,8 @@ func decode(pc, length uint64) *Inst {
 	in.Writes = in.Accesses && in.args[0].kind == memory && effect != reads
 	switch {
 	case has(0xf0), op == x86asm.XCHG && in.Accesses:
-		if in.Kind = Atomic; in.Writes && effect == modifies && in.hasPlainForm(op) {
+		in.Kind = Atomic
+		if in.Writes && effect == modifies && in.hasPlainForm(op) {
 			in.op = op
 		}
 	case op == x86asm.SYSCALL:
@@ -144,7 +153,8 @@ func decode(pc, length uint64) *Inst {
 		in.op = x86asm.NOP
 	case !understood:
 		in.Kind = Unknown
-	case interpreted && (effect != reads || text.DataSize != 16 || op == x86asm.CMP || op == x86asm.TEST || op == x86asm.BT) && in.hasPlainForm(op):
+	case interpreted && (effect != reads || text.DataSize != 16 || op == x86asm.CMP || op == x86asm.TEST ||
+		op == x86asm.BT) && in.hasPlainForm(op):
 		in.op, in.Modifies = op, in.Writes && effect == modifies
 		in.Kind = map[x86asm.Op]Kind{x86asm.CALL: Call, x86asm.RET: Return}[op]
 	}

@@ -41,7 +41,8 @@ func Pointer(address uint64) unsafe.Pointer { return unsafe.Add(nil, address) }
 
 // Load reads size bytes, which is 1, 2, 4 or 8.
 func Load(address uint64, size uint8) uint64 {
-	switch at := Pointer(address); size {
+	at := Pointer(address)
+	switch size {
 	case 1:
 		return uint64(*(*uint8)(at))
 	case 2:
@@ -55,7 +56,8 @@ func Load(address uint64, size uint8) uint64 {
 
 // Store writes size bytes, which is 1, 2, 4 or 8.
 func Store(address uint64, size uint8, value uint64) {
-	switch at := Pointer(address); size {
+	at := Pointer(address)
+	switch size {
 	case 1:
 		*(*uint8)(at) = uint8(value)
 	case 2:
@@ -69,7 +71,8 @@ func Store(address uint64, size uint8, value uint64) {
 
 // Operand returns where in's operand in memory is, and its size.
 func (c *CPU) Operand(in *Inst) (address, size uint64) {
-	if address = c.offset(in); in.usesFS {
+	address = c.offset(in)
+	if in.usesFS {
 		address += c.R[fs]
 	}
 	return address, uint64(max(in.size, 1))
@@ -103,7 +106,8 @@ func mask(size uint8) uint64 { return ^uint64(0) >> (64 - 8*size) }
 func signed(value uint64, size uint8) int64 { return int64(value<<(64-8*size)) >> (64 - 8*size) }
 
 func (c *CPU) get(in *Inst, arg int) uint64 {
-	switch o := &in.args[arg]; o.kind {
+	o := &in.args[arg]
+	switch o.kind {
 	case register:
 		return c.R[o.index] & mask(o.size)
 	case highByte:
@@ -122,7 +126,8 @@ func (c *CPU) get(in *Inst, arg int) uint64 {
 
 func (c *CPU) set(in *Inst, value uint64) {
 	address, size := c.Operand(in)
-	switch o := in.args[0]; {
+	o := in.args[0]
+	switch {
 	case o.kind != memory:
 		c.setRegister(o, value)
 	case in.Kind == Atomic:
@@ -164,13 +169,16 @@ const (
 var effects = map[x86asm.Op]int{
 	x86asm.MOV: writes, x86asm.MOVZX: writes, x86asm.MOVSX: writes, x86asm.MOVSXD: writes, x86asm.LEA: writes,
 	x86asm.CDQE: writes, x86asm.POP: writes, x86asm.SETE: writes, x86asm.CMOVE: writes, x86asm.IMUL: writes,
-	x86asm.MOVUPS: writes, x86asm.MOVAPS: writes, x86asm.MOVDQU: writes, x86asm.MOVDQA: writes, x86asm.PXOR: writes, x86asm.XORPS: writes,
+	x86asm.MOVUPS: writes, x86asm.MOVAPS: writes, x86asm.MOVDQU: writes, x86asm.MOVDQA: writes, x86asm.PXOR: writes,
+	x86asm.XORPS: writes,
 
 	x86asm.CMP: reads, x86asm.TEST: reads, x86asm.MUL: reads, x86asm.PUSH: reads, x86asm.LEAVE: reads,
 	x86asm.CALL: reads, x86asm.RET: reads, x86asm.JMP: reads, x86asm.JE: reads, x86asm.BT: reads,
 
-	x86asm.ADD: modifies, x86asm.SUB: modifies, x86asm.INC: modifies, x86asm.DEC: modifies, x86asm.NEG: modifies, x86asm.NOT: modifies,
-	x86asm.AND: modifies, x86asm.OR: modifies, x86asm.XOR: modifies, x86asm.SHL: modifies, x86asm.SHR: modifies, x86asm.SAR: modifies,
+	x86asm.ADD: modifies, x86asm.SUB: modifies, x86asm.INC: modifies, x86asm.DEC: modifies, x86asm.NEG: modifies,
+	x86asm.NOT: modifies,
+	x86asm.AND: modifies, x86asm.OR: modifies, x86asm.XOR: modifies, x86asm.SHL: modifies, x86asm.SHR: modifies,
+	x86asm.SAR:  modifies,
 	x86asm.XCHG: modifies, x86asm.XADD: modifies, x86asm.CMPXCHG: modifies, x86asm.BTS: modifies, x86asm.BTR: modifies,
 }
 
@@ -194,14 +202,16 @@ func (c *CPU) Execute(in *Inst) {
 	case in.Kind != Atomic:
 		c.interpret(in)
 	default:
-		if address, size := c.Operand(in); address&7+size > 8 {
+		address, size := c.Operand(in)
+		if address&7+size > 8 {
 			c.native(in)
 			return
 		}
 		// The process has other threads, with which it may share a lock of libc's.
 		for before := *c; ; *c = before {
 			c.LoadEarly(in)
-			if c.interpret(in); !c.lost {
+			c.interpret(in)
+			if !c.lost {
 				return
 			}
 		}
@@ -283,7 +293,8 @@ func (c *CPU) interpret(in *Inst) {
 
 	case x86asm.BT, x86asm.BTS, x86asm.BTR:
 		old, chosen := c.get(in, 0), uint64(1)<<(c.get(in, 1)%(8*uint64(size)))
-		if c.flags = c.flags&^carry | carry*bit(old&chosen != 0); in.op != x86asm.BT {
+		c.flags = c.flags&^carry | carry*bit(old&chosen != 0)
+		if in.op != x86asm.BT {
 			c.set(in, old&^chosen|chosen*bit(in.op == x86asm.BTS))
 		}
 	case x86asm.XCHG:
@@ -295,7 +306,8 @@ func (c *CPU) interpret(in *Inst) {
 		c.set(in, c.add(old, c.get(in, 1), size))
 		c.setRegister(in.args[1], old)
 	case x86asm.CMPXCHG:
-		if old := c.get(in, 0); c.subtract(c.R[RAX]&mask(size), old, size) == 0 {
+		old := c.get(in, 0)
+		if c.subtract(c.R[RAX]&mask(size), old, size) == 0 {
 			c.set(in, c.get(in, 1))
 		} else {
 			c.set(in, old)

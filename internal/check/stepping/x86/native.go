@@ -21,10 +21,12 @@ import (
 //nolint:unused // the linter reads no assembly
 var (
 	stepAddr, steppedAddr, handlerAddr uintptr
-	stepping                           CPU     // a copy of the one whose instruction the processor runs
-	ownFS                              uint64  // the thread's own base of FS if the instruction needs the CPU's, or else 0
-	ownSP                              uintptr // the thread's stack pointer meanwhile
-	goHandler                          uintptr
+	stepping                           CPU // a copy of the one whose instruction the processor runs
+	// the thread's own base of FS if the instruction needs the CPU's, or else 0
+	ownFS      uint64
+	ownSP      uintptr     // the thread's stack pointer meanwhile
+	goHandlers [32]uintptr // by signal
+	raised     uint64      // the signal that the instruction has raised, or 0
 )
 
 // extended is where XSAVE keeps the x87, SSE and AVX registers, in 64-byte alignment.
@@ -54,34 +56,40 @@ func ThreadBase() (base uint64) {
 var installed sync.Mutex
 
 // Install lets the calling goroutine, and no other, Execute instructions until it calls remove.
-// Meanwhile a bad address makes it panic; see debug.SetPanicOnFault.
+// Meanwhile a bad address makes it panic; see debug.SetPanicOnFault. So does any other
+// signal that an instruction raises, with that unix.Signal.
 func Install() (remove func(), err error) {
 	if !cpu.X86.HasOSXSAVE {
 		return nil, errors.New("this processor has no XSAVE")
 	}
 	installed.Lock()
-	var gos [4]uintptr // the handler, flags, restorer and mask
-	sigaction(nil, &gos)
-	ours := gos
-	goHandler, ours[0] = gos[0], handlerAddr
-	sigaction(&ours, nil)
+	gos := map[unix.Signal]*[4]uintptr{} // the handler, flags, restorer and mask
+	for _, signal := range synchronous {
+		gos[signal] = new([4]uintptr)
+		sigaction(signal, nil, gos[signal])
+		ours := *gos[signal]
+		goHandlers[signal], ours[0] = ours[0], handlerAddr
+		sigaction(signal, &ours, nil)
+	}
 	runtime.LockOSThread()
 	usual := debug.SetPanicOnFault(true)
 	return func() {
 		debug.SetPanicOnFault(usual)
 		runtime.UnlockOSThread()
-		sigaction(&gos, nil)
+		for signal, action := range gos {
+			sigaction(signal, action, nil)
+		}
 		installed.Unlock()
 	}, nil
 }
 
-func sigaction(next, previous *[4]uintptr) {
-	_, _, _ = unix.RawSyscall6(unix.SYS_RT_SIGACTION, uintptr(unix.SIGTRAP), // it fails only on a bad argument
+// synchronous has the signals that an instruction can raise.
+var synchronous = []unix.Signal{unix.SIGTRAP, unix.SIGSEGV, unix.SIGBUS, unix.SIGFPE, unix.SIGILL}
+
+func sigaction(signal unix.Signal, next, previous *[4]uintptr) {
+	_, _, _ = unix.RawSyscall6(unix.SYS_RT_SIGACTION, uintptr(signal), // it fails only on a bad argument
 		uintptr(unsafe.Pointer(next)), uintptr(unsafe.Pointer(previous)), 8, 0, 0)
 }
-
-// probed keeps the compiler from dropping a load.
-var probed uint64 //nolint:unused // only its stores matter
 
 // trapFlag makes the processor raise SIGTRAP after one instruction.
 const trapFlag = 1 << 8
@@ -94,29 +102,36 @@ var copies = sync.OnceValue(func() []byte {
 
 // native has the processor run one instruction: a copy if that does the same, and else in its place, with a trap.
 func (c *CPU) native(in *Inst) {
-	if in.Accesses { // a fault is then a panic here, and does not end the process
-		address, _ := c.Operand(in)
-		probed = Load(address, 1)
-	}
-	if ownFS = 0; in.usesFS {
+	ownFS = 0
+	if in.usesFS {
 		// Go's signal handlers would take this thread for the one whose FS it has.
 		var usual, others unix.Sigset_t
-		others.Val[0] = ^uint64(1 << (unix.SIGTRAP - 1))
+		others.Val[0] = ^uint64(0)
+		for _, signal := range synchronous {
+			others.Val[0] &^= 1 << (signal - 1)
+		}
 		_ = unix.PthreadSigmask(unix.SIG_BLOCK, &others, &usual) // it fails only on a bad argument
 		defer unix.PthreadSigmask(unix.SIG_SETMASK, &usual, nil) //nolint:errcheck // likewise
 		ownFS = ThreadBase()
 	}
 	page := copies()
 	copied := in.movable && in.Next != 0 && page != nil
-	if stepping = *c; copied {
+	stepping = *c
+	if copied {
 		code := append(page[:0], unsafe.Slice((*byte)(Pointer(in.PC)), in.Next-in.PC)...)
-		code = binary.LittleEndian.AppendUint64(append(code, "\xff\x25\x00\x00\x00\x00"...), uint64(steppedAddr)) // jmp *0(%rip)
+		// jmp *0(%rip)
+		code = binary.LittleEndian.AppendUint64(append(code, "\xff\x25\x00\x00\x00\x00"...), uint64(steppedAddr))
 		stepping.PC = uint64(uintptr(unsafe.Pointer(&code[0])))
 	} else {
 		stepping.flags |= trapFlag
 	}
+	raised = 0
 	dl.Call(stepAddr)
-	if *c = stepping; copied {
+	if raised != 0 {
+		panic(unix.Signal(raised))
+	}
+	*c = stepping
+	if copied {
 		c.PC = in.Next
 	} else if in.movable {
 		in.Next = c.PC // now its length is known

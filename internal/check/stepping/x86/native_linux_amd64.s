@@ -3,6 +3,7 @@
 
 // These follow C's calling convention, and never enter the Go runtime.
 
+#define SIGTRAP 5
 #define TRAP_TRACE 2 // the si_code of the trap flag's signal
 #define SYS_ARCH_PRCTL 158
 #define ARCH_SET_FS 0x1002
@@ -107,12 +108,25 @@ leave:
 	LEAQ    56(SP), SP
 	RET
 
-// handler is that of SIGTRAP: the siginfo is at SI, and the interrupted context at DX.
+// handler is that of the synchronous signals. The number is in DI, the siginfo at SI, and the
+// interrupted context at DX. A fault is ours if it is at the instruction that is being stepped.
 TEXT handler<>(SB), NOSPLIT|NOFRAME, $0
+	MOVL DI, DI
+	CMPL DI, $SIGTRAP
+	JNE  fault
 	CMPL 8(SI), $TRAP_TRACE
 	JEQ  ours
-	MOVQ ·goHandler(SB), AX
+
+fault:
+	MOVQ CONTEXT_PC(DX), CX
+	CMPQ CX, ·stepping+CPU_PC(SB)
+	JEQ  raised
+	LEAQ ·goHandlers(SB), AX
+	MOVQ (AX)(DI*8), AX
 	JMP  AX
+
+raised:
+	MOVQ DI, ·raised(SB)
 
 ours:
 	MOVQ CONTEXT_PC(DX), CX

@@ -20,7 +20,8 @@ func bench(t *testing.T) ([]byte, uint64) {
 	remove, err := Install()
 	require.NoError(t, err)
 	t.Cleanup(remove)
-	memory, err := unix.Mmap(-1, 0, 2*4096, unix.PROT_READ|unix.PROT_WRITE|unix.PROT_EXEC, unix.MAP_PRIVATE|unix.MAP_ANON|unix.MAP_32BIT)
+	memory, err := unix.Mmap(-1, 0, 2*4096, unix.PROT_READ|unix.PROT_WRITE|unix.PROT_EXEC,
+		unix.MAP_PRIVATE|unix.MAP_ANON|unix.MAP_32BIT)
 	require.NoError(t, err)
 	t.Cleanup(func() { assert.NoError(t, unix.Munmap(memory)) })
 	return memory, uint64(uintptr(unsafe.Pointer(&memory[0])))
@@ -43,7 +44,9 @@ func TestTheInterpreterDoesWhatTheProcessorDoes(t *testing.T) {
 	memory, code := bench(t)
 	data, middle := memory[4096:][:128], code+4096+64
 	random := rand.New(rand.NewPCG(1, 2))
-	edges := []uint64{0, 1, 2, 0x7f, 0x80, 0xff, 0x7fff, 0x8000, 1<<31 - 1, 1 << 31, 1<<32 - 1, 1<<63 - 1, 1 << 63, 1<<64 - 1}
+	edges := []uint64{
+		0, 1, 2, 0x7f, 0x80, 0xff, 0x7fff, 0x8000, 1<<31 - 1, 1 << 31, 1<<32 - 1, 1<<63 - 1, 1 << 63, 1<<64 - 1,
+	}
 	value := func() uint64 {
 		return append(edges, random.Uint64(), random.Uint64(), random.Uint64())[random.IntN(len(edges)+3)]
 	}
@@ -82,7 +85,8 @@ func TestTheInterpreterDoesWhatTheProcessorDoes(t *testing.T) {
 			Store(middle, 8, code)
 		}
 		if in.Accesses {
-			if in.memory.base == zero || in.memory.base == in.memory.index || in.memory.base == RSP && ours.R[RSP] == middle {
+			if in.memory.base == zero || in.memory.base == in.memory.index ||
+				in.memory.base == RSP && ours.R[RSP] == middle {
 				continue
 			}
 			address, _ := ours.Operand(in)
@@ -103,17 +107,20 @@ func TestTheInterpreterDoesWhatTheProcessorDoes(t *testing.T) {
 		}
 		ours.Execute(in)
 		after := slices.Clone(data)
-		require.True(t, in.Writes || in.op == x86asm.PUSH || in.op == x86asm.CALL || slices.Equal(before, after), "%v writes", in)
+		require.True(t, in.Writes || in.op == x86asm.PUSH || in.op == x86asm.CALL || slices.Equal(before, after),
+			"%v writes", in)
 		copy(data, before)
 		theirs.native(in)
 		flags := defined(in.op)
 		if in.args[1] == (operand{kind: constant, size: 8, value: 1}) && flags&sign != 0 {
 			flags = defined(0)
 		}
-		same := ours.R == theirs.R && ours.PC == theirs.PC && ours.flags&flags == theirs.flags&flags && !ours.Halfway() &&
+		same := ours.R == theirs.R && ours.PC == theirs.PC && ours.flags&flags == theirs.flags&flags &&
+			!ours.Halfway() &&
 			slices.Equal(after, data) && [256]byte(ours.extended[160:]) == [256]byte(theirs.extended[160:])
 		if !same {
-			t.Fatalf("%v (% x)\ninterpreted: %x %x %x\nprocessor:   %x %x %x", in, text[:in.Next-code], ours.R, ours.PC, ours.flags, theirs.R, theirs.PC, theirs.flags)
+			t.Fatalf("%v (% x)\ninterpreted: %x %x %x\nprocessor:   %x %x %x", in, text[:in.Next-code], ours.R, ours.PC,
+				ours.flags, theirs.R, theirs.PC, theirs.flags)
 		}
 		seen[in.op] = true
 	}
@@ -141,7 +148,8 @@ func TestAVXRunsInPlaceAndThenAsACopy(t *testing.T) {
 		t.Skip("this processor has no AVX")
 	}
 	memory, code := bench(t)
-	copy(memory, "\xc5\xf9\xfe\xc1"+"\xc5\xf9\xfe\x05\xf4\x0f\x00\x00") // vpaddd %xmm1,%xmm0,%xmm0; the same of 0xff4(%rip)
+	// vpaddd %xmm1,%xmm0,%xmm0; the same of 0xff4(%rip)
+	copy(memory, "\xc5\xf9\xfe\xc1"+"\xc5\xf9\xfe\x05\xf4\x0f\x00\x00")
 	c, register, relative := NewCPU(0), Decode(code), Decode(code+4)
 	c.extended.xmm(1)[0], memory[4096] = 1, 10
 	for range 2 {
@@ -156,7 +164,8 @@ func TestAVXRunsInPlaceAndThenAsACopy(t *testing.T) {
 
 func TestOnlyAPlainReadAndWriteCanBeSplit(t *testing.T) {
 	memory, code := bench(t)
-	for text, split := range map[string]bool{"\x80\x0f\x02": true, "\xf0\x80\x0f\x02": false, "\x86\x07": false} { // or, lock or, xchg
+	// or, lock or, xchg
+	for text, split := range map[string]bool{"\x80\x0f\x02": true, "\xf0\x80\x0f\x02": false, "\x86\x07": false} {
 		copy(memory, text)
 		in := Decode(code)
 		assert.Equal(t, split, in.Modifies, in)

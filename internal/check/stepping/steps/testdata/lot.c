@@ -1,6 +1,7 @@
 // A mutex on a parking lot of one queue. The test sets two variables: how it waits,
 // and what is wrong with it.
 #define _GNU_SOURCE
+#include <errno.h>
 #include <linux/futex.h>
 #include <poll.h>
 #include <pthread.h>
@@ -18,10 +19,11 @@
 #define FAULT SOUND
 #endif
 
-enum { FUTEX, CONDITION, SEMAPHORE, EVENTFD, POLLING } style;
+enum { FUTEX, CONDITION, SEMAPHORE, EVENTFD, POLLING, RELATIVE } style;
 enum {
     SOUND, PARK_CHECKS_NOTHING, MARK_IS_NOT_ATOMIC, HAND_OFF_UNLOCKS, TIMEOUT_DROPS_A_HAND_OFF, TIMEOUT_FORGETS_OTHERS,
-    CRASHES, FOLLOWS_NULL, ABORTS, STARTS_A_THREAD, CALLS_THE_SYSTEM,
+    CRASHES, FOLLOWS_NULL, ABORTS, STARTS_A_THREAD, CALLS_THE_SYSTEM, CALLS_NULL, DIVIDES_BY_ZERO, WRITES_ITS_CODE,
+    CALLS_FUTEX_WAITV, WRONG_CLOCK, SIGNAL_IS_A_WAKE_UP, RETURN_IS_A_WAKE_UP, WAKES_SHARED, DAWDLES,
 } fault = FAULT;
 
 enum { LOCKED = 1, PARKED = 2 };
@@ -85,7 +87,16 @@ static void sleep_until(struct waiter *w, int64_t deadline)
     }
     leave();
     if (style == FUTEX) {
-        syscall(SYS_futex, &w->state, FUTEX_WAIT_BITSET_PRIVATE | FUTEX_CLOCK_REALTIME, ASLEEP, &until, NULL, FUTEX_BITSET_MATCH_ANY);
+        int op = FUTEX_WAIT_BITSET_PRIVATE | (fault == WRONG_CLOCK ? 0 : FUTEX_CLOCK_REALTIME);
+        long result = syscall(SYS_futex, &w->state, op, ASLEEP, &until, NULL, FUTEX_BITSET_MATCH_ANY);
+        int misread = result == 0 ? fault == RETURN_IS_A_WAKE_UP : fault == SIGNAL_IS_A_WAKE_UP && errno == EINTR;
+        if (misread && LOAD(&w->state) == ASLEEP) {
+            STORE(&w->state, HANDED_OFF);
+        }
+    } else if (style == RELATIVE) { // a deadline that has passed gives a negative tv_sec, and so EINVAL
+        int64_t ns = deadline - now();
+        left = ns < 0 ? (struct timespec){-1, 0} : spec(ns);
+        syscall(SYS_futex, &w->state, FUTEX_WAIT_PRIVATE, ASLEEP, &left);
     } else if (style == SEMAPHORE) {
         sem_timedwait(&w->posted, &until);
     } else if (style == POLLING) {
@@ -100,7 +111,9 @@ static void wake(struct waiter *w, int state)
 {
     STORE(&w->state, state);
     if (style == FUTEX) {
-        syscall(SYS_futex, &w->state, FUTEX_WAKE_PRIVATE, 1);
+        syscall(SYS_futex, &w->state, fault == WAKES_SHARED ? FUTEX_WAKE : FUTEX_WAKE_PRIVATE, 1);
+    } else if (style == RELATIVE) {
+        syscall(SYS_futex, &w->state, FUTEX_WAKE_PRIVATE, 0); // which wakes one
     } else if (style == CONDITION) {
         pthread_cond_broadcast(&changed);
     } else if (style == SEMAPHORE) {
@@ -136,6 +149,20 @@ static int park(uint8_t *m, int64_t since, int64_t deadline)
         pthread_create(&thread, NULL, nothing, NULL);
     } else if (fault == CALLS_THE_SYSTEM) {
         pause();
+    } else if (fault == CALLS_NULL) {
+        static void (*volatile callback)(void);
+        callback();
+    } else if (fault == DIVIDES_BY_ZERO) {
+        static volatile int zero;
+        since /= zero;
+    } else if (fault == WRITES_ITS_CODE) { // by an instruction that is not interpreted
+        __asm__ volatile("rolb $1, %0" : "+m"(*(char *)(uintptr_t)nothing));
+    } else if (fault == CALLS_FUTEX_WAITV) {
+        syscall(449, NULL, 0, 0, NULL, 0);
+    } else if (fault == DAWDLES) {
+        for (int i = 0; i < 40000; i++) {
+            __asm__ volatile("rol $1, %0" : "+r"(since));
+        }
     }
     struct waiter *w = style == CONDITION ? malloc(sizeof *w) : &own;
     *w = (struct waiter){.mutex = m, .since = since, .file = style == EVENTFD ? eventfd(0, 0) : -1};
