@@ -22,7 +22,8 @@ func TestDownloadThenCache(t *testing.T) {
 	w := newWorld(t)
 	var log strings.Builder
 	result := w.mustFetch(Options{Progress: &log})
-	assert.Equal(t, Result{Release: w.pins[0].Release, Dir: w.target, Source: w.server.URL + "/3.13.92/Python-3.13.92.tar.xz"}, result)
+	assert.Equal(t, Result{Release: w.pins[0].Release, Dir: w.target,
+		Source: w.server.URL + "/3.13.92/Python-3.13.92.tar.xz"}, result)
 	w.assertHolds(newer)
 	assert.Contains(t, log.String(), "Downloading "+result.Source+"\n")
 	assert.NotContains(t, log.String(), "\r", "this is not a terminal")
@@ -81,7 +82,8 @@ func TestBadDownloads(t *testing.T) {
 			w.mustFetch(Options{Release: older})
 			w.serve[newer] = c.serve
 			_ = w.mustFail(Options{}, c.want, "pysync fetch --from")
-			assert.Len(t, contents(t, os.Getenv("PYSYNC_CACHE")), len(folderNames)+1, "only the older release and its tarball")
+			assert.Len(t, contents(t, os.Getenv("PYSYNC_CACHE")), len(folderNames)+1,
+				"only the older release and its tarball")
 		})
 	}
 }
@@ -176,9 +178,15 @@ func TestDebian(t *testing.T) {
 		data        []byte
 		source, log string
 	}{
-		"the pinned tarball":     {newer, tarballOf(t, tree(newer)), "Debian next", "Downloading the source package python3.13"},
-		"later, same files":      {"3.13.93", sameFiles, "Debian next (3.13.93, which has the same files)", "Unpacking"},
-		"later, other files":     {"3.13.93", tarballOf(t, tree("3.13.93")), "", "it has 3.13.93 instead: wrong SHA-256 for Python/lock.c"},
+		"the pinned tarball": {
+			newer, tarballOf(t, tree(newer)), "Debian next", "Downloading the source package python3.13",
+		},
+		"later, same files": {
+			"3.13.93", sameFiles, "Debian next (3.13.93, which has the same files)", "Unpacking",
+		},
+		"later, other files": {
+			"3.13.93", tarballOf(t, tree("3.13.93")), "", "it has 3.13.93 instead: wrong SHA-256 for Python/lock.c",
+		},
 		"not the pinned tarball": {newer, sameFiles, "", "Debian next: wrong SHA-256: got "},
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -49,8 +49,10 @@ func Cached(version string) (dir string, ok bool) {
 	if err != nil || version == "" {
 		return "", false
 	}
-	if dir, err = wanted[0].cacheDir(); err == nil {
-		if _, ok = wanted[0].load(dir); ok {
+	dir, err = wanted[0].cacheDir()
+	if err == nil {
+		_, ok = wanted[0].load(dir)
+		if ok {
 			return dir, true
 		}
 	}
@@ -79,7 +81,8 @@ func (f *fetcher) fetch(ctx context.Context, opts Options) (Result, error) {
 	}
 	var target string
 	if opts.To != "" {
-		if target, err = resolveTarget(opts.To); err != nil {
+		target, err = resolveTarget(opts.To)
+		if err != nil {
 			return Result{}, err
 		}
 		// Before any download, so that a wrong target is refused at once.
@@ -149,7 +152,8 @@ func (f *fetcher) cacheFrom(ctx context.Context, wanted pins, from string) (pin,
 	files, archive, err := f.read(ctx, from)
 	var p pin
 	if err == nil {
-		if p, err = f.pins.identify(files); err != nil {
+		p, err = f.pins.identify(files)
+		if err != nil {
 			err = fmt.Errorf("%s: %w", from, err)
 		}
 	}
@@ -157,7 +161,9 @@ func (f *fetcher) cacheFrom(ctx context.Context, wanted pins, from string) (pin,
 		if ctx.Err() != nil {
 			return pin{}, ctx.Err()
 		}
-		return pin{}, fmt.Errorf("%w\nGive --from an intact .tar.xz, .tgz or source folder of CPython %s, or leave it out to download one", err, wanted)
+		return pin{},
+			fmt.Errorf("%w\nGive --from an intact .tar.xz, .tgz or source folder of CPython %s, or leave it out to "+
+				"download one", err, wanted)
 	}
 	if _, err := wanted.only(p.Version); err != nil {
 		return pin{}, fmt.Errorf("%s is CPython %s, not %s: change --release or --from", from, p.Version, wanted)
@@ -176,15 +182,18 @@ func (f *fetcher) cacheFrom(ctx context.Context, wanted pins, from string) (pin,
 
 // read reads the lock files of a folder or an archive, and the archive itself.
 func (f *fetcher) read(ctx context.Context, from string) (files source.Files, archive []byte, err error) {
-	if info, err := os.Stat(from); err == nil && info.IsDir() {
+	info, err := os.Stat(from)
+	if err == nil && info.IsDir() {
 		files, err = source.Folder(from, fileNames, f.limits)
 		return files, nil, err
 	}
-	if archive, err = source.ReadFile(from, f.limits.Archive); err != nil {
+	archive, err = source.ReadFile(from, f.limits.Archive)
+	if err != nil {
 		return nil, nil, err
 	}
 	f.meter.Say("Unpacking %s", from)
-	if files, err = source.Archive(ctx, archive, fileNames, f.limits, f.meter.Percent); err != nil {
+	files, err = source.Archive(ctx, archive, fileNames, f.limits, f.meter.Percent)
+	if err != nil {
 		return nil, nil, fmt.Errorf("%s: %w", from, err)
 	}
 	return files, archive, nil

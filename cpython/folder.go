@@ -63,8 +63,10 @@ func resolveTarget(to string) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	if info, err := os.Lstat(dir); err == nil && info.Mode()&fs.ModeSymlink != 0 {
-		if dir, err = filepath.EvalSymlinks(dir); err != nil {
+	info, err := os.Lstat(dir)
+	if err == nil && info.Mode()&fs.ModeSymlink != 0 {
+		dir, err = filepath.EvalSymlinks(dir)
+		if err != nil {
 			return "", fmt.Errorf("%s is a broken link: %w", to, err)
 		}
 	}
@@ -83,7 +85,8 @@ func checkReplaceable(dir string) error {
 	case !info.IsDir():
 		return fmt.Errorf("%s is not a folder: name a new or empty one", dir)
 	}
-	if cwd, err := os.Stat("."); err == nil && os.SameFile(cwd, info) {
+	cwd, err := os.Stat(".")
+	if err == nil && os.SameFile(cwd, info) {
 		return fmt.Errorf("%s is the working folder and would be replaced as a whole: name one inside it", dir)
 	}
 	_, err = os.Stat(filepath.Join(dir, headerName))
@@ -93,10 +96,12 @@ func checkReplaceable(dir string) error {
 			return err
 		}
 		ours := slices.ContainsFunc(folderNames, func(own string) bool {
-			return entry.IsDir() && strings.HasPrefix(own, name+"/") || marked && entry.Type().IsRegular() && own == name
+			return entry.IsDir() && strings.HasPrefix(own, name+"/") ||
+				marked && entry.Type().IsRegular() && own == name
 		})
 		if !ours {
-			return fmt.Errorf("%s holds %q, which fetch did not put there: move it away, or name a new or empty folder", dir, name)
+			return fmt.Errorf("%s holds %q, which fetch did not put there: move it away, or name a new or empty folder",
+				dir, name)
 		}
 		return nil
 	})

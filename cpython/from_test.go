@@ -20,7 +20,8 @@ func TestFrom(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			w := newWorld(t)
-			assert.Equal(t, Result{Release: w.pins[1].Release, Dir: w.target, Source: from, Fallback: true}, w.mustFetch(Options{From: from}))
+			assert.Equal(t, Result{Release: w.pins[1].Release, Dir: w.target, Source: from, Fallback: true},
+				w.mustFetch(Options{From: from}))
 			w.assertHolds(older)
 			assert.Equal(t, "the cache", w.mustFetch(Options{Release: older}).Source)
 			assert.Zero(t, w.requests.Load())
@@ -43,16 +44,20 @@ func TestBadFrom(t *testing.T) {
 	delete(incomplete, "Python/parking_lot.c")
 	escaping := archivetest.Gzip(t, archivetest.Tar(t, "Python/", tree(newer), tar.Header{Name: "../escaped", Size: 1}))
 	for name, c := range map[string]struct{ from, want string }{
-		"absent":            {filepath.Join(t.TempDir(), "absent"), "absent"},
-		"cut off":           {archivetest.File(t, good[:len(good)/2]), "cut off"},
-		"escaping entry":    {archivetest.File(t, escaping), `"../escaped" leaves the target folder`},
-		"oversized":         {archivetest.File(t, make([]byte, 1<<20+1)), "larger than the limit of 1 MiB"},
-		"device":            {os.DevNull, "not a regular file"},
-		"incomplete":        {archivetest.Folder(t, incomplete), "Python/parking_lot.c is missing"},
-		"wrong version":     {archivetest.Folder(t, tree("3.13.1")), "wrong SHA-256 for Python/lock.c: this is another version"},
-		"CRLF":              {archivetest.Folder(t, withCRLF(tree(newer))), "this is CPython 3.13.92 with CRLF line ends"},
-		"CRLF in a tarball": {archivetest.File(t, tarballOf(t, withCRLF(tree(older)))), "this is CPython 3.13.91 with CRLF line ends"},
-		"CRLF and wrong":    {archivetest.Folder(t, withCRLF(tree("3.13.1"))), "wrong SHA-256 for Python/lock.c: this is another version"},
+		"absent":         {filepath.Join(t.TempDir(), "absent"), "absent"},
+		"cut off":        {archivetest.File(t, good[:len(good)/2]), "cut off"},
+		"escaping entry": {archivetest.File(t, escaping), `"../escaped" leaves the target folder`},
+		"oversized":      {archivetest.File(t, make([]byte, 1<<20+1)), "larger than the limit of 1 MiB"},
+		"device":         {os.DevNull, "not a regular file"},
+		"incomplete":     {archivetest.Folder(t, incomplete), "Python/parking_lot.c is missing"},
+		"wrong version": {archivetest.Folder(t, tree("3.13.1")),
+			"wrong SHA-256 for Python/lock.c: this is another version"},
+		"CRLF": {archivetest.Folder(t, withCRLF(tree(newer))),
+			"this is CPython 3.13.92 with CRLF line ends"},
+		"CRLF in a tarball": {archivetest.File(t, tarballOf(t, withCRLF(tree(older)))),
+			"this is CPython 3.13.91 with CRLF line ends"},
+		"CRLF and wrong": {archivetest.Folder(t, withCRLF(tree("3.13.1"))),
+			"wrong SHA-256 for Python/lock.c: this is another version"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			w := newWorld(t)

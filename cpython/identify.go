@@ -47,8 +47,10 @@ func (ps pins) identify(files source.Files) (pin, error) {
 	}
 	wrong := nearest.differing(unix)
 	if len(wrong) == 0 {
-		return pin{}, fmt.Errorf("this is CPython %s with CRLF line ends in %s: check it out with core.autocrlf=false and core.eol=lf, or use the tarball",
-			nearest.Version, nearest.differing(files)[0])
+		return pin{},
+			fmt.Errorf("this is CPython %s with CRLF line ends in %s: check it out with core.autocrlf=false and "+
+				"core.eol=lf, or use the tarball",
+				nearest.Version, nearest.differing(files)[0])
 	}
 	return pin{}, fmt.Errorf("wrong SHA-256 for %s: this is another version than CPython %s, or an edited one",
 		strings.Join(wrong, ", "), nearest.Version)
@@ -56,8 +58,8 @@ func (ps pins) identify(files source.Files) (pin, error) {
 
 // differing lists the files that are not p's.
 func (p pin) differing(files source.Files) (names []string) {
-	for _, name := range fileNames {
-		if source.Sum(files[name]) != p.files[name] {
+	for i, name := range fileNames {
+		if source.Sum(files[name]) != p.files[i] {
 			names = append(names, name)
 		}
 	}

@@ -65,8 +65,8 @@ var fileNames = []string{
 // A pin is a release's entry in the manifest.
 type pin struct {
 	Release
-	suite string            // the Debian suite that has it as a source package
-	files map[string]string // the SHA-256 of each of fileNames
+	suite string   // the Debian suite that has it as a source package
+	files []string // the SHA-256 of each of fileNames
 }
 
 // pins is a list of releases, the reference first.

@@ -1,7 +1,6 @@
 package cpython
 
 import (
-	"maps"
 	"slices"
 	"testing"
 
@@ -14,8 +13,8 @@ import (
 func TestManifest(t *testing.T) {
 	for i, p := range manifest {
 		assert.Regexp(t, `^3\.\d\d\.\d\d?$`, p.Version)
-		assert.ElementsMatch(t, Files(), slices.Collect(maps.Keys(p.files)))
-		for _, sum := range append(slices.Collect(maps.Values(p.files)), p.SHA256) {
+		assert.Len(t, p.files, len(Files()))
+		for _, sum := range append(slices.Clone(p.files), p.SHA256) {
 			assert.Regexp(t, `^[0-9a-f]{64}$`, sum)
 		}
 		for _, earlier := range manifest[:i] {

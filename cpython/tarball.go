@@ -59,7 +59,8 @@ func (f *fetcher) keepTarball(ctx context.Context, p pin, obtain func() (tarball
 		return false
 	}
 	err = cachedir.Replace(ctx, dir, intact, func(tmp string) (err error) {
-		if t, err = obtain(); err != nil {
+		t, err = obtain()
+		if err != nil {
 			return err
 		}
 		return os.WriteFile(filepath.Join(tmp, name(t.data)), t.data, 0o644)
@@ -110,12 +111,14 @@ func (f *fetcher) downloadFrom(ctx context.Context, r remote, p pin) (tarball, e
 	}
 	t := tarball{data: data, origin: r.name(p)}
 	if version == p.Version {
-		if sum := source.Sum(data); sum != p.SHA256 {
+		sum := source.Sum(data)
+		if sum != p.SHA256 {
 			return tarball{}, fmt.Errorf("wrong SHA-256: got %s, want %s", sum, p.SHA256)
 		}
 		return t, nil
 	}
-	if t.files, err = f.unpack(ctx, p, t); err != nil {
+	t.files, err = f.unpack(ctx, p, t)
+	if err != nil {
 		return tarball{}, fmt.Errorf("it has %s instead: %w", version, err)
 	}
 	t.origin += fmt.Sprintf(" (%s, which has the same files)", version)

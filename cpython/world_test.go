@@ -65,9 +65,11 @@ func newWorld(t *testing.T) *world {
 	mux := http.NewServeMux()
 	for _, version := range []string{newer, older} {
 		data := tarballOf(t, tree(version))
-		p := pin{Release: Release{Version: version, SHA256: source.Sum(data)}, suite: "next", files: map[string]string{}}
-		for name, text := range tree(version) {
-			p.files[name] = source.Sum(text)
+		p := pin{
+			Release: Release{Version: version, SHA256: source.Sum(data)}, suite: "next",
+		}
+		for _, name := range fileNames {
+			p.files = append(p.files, source.Sum(tree(version)[name]))
 		}
 		w.pins = append(w.pins, p)
 		w.serve[version] = send(data)
@@ -121,7 +123,8 @@ func (w *world) mustFail(opts Options, words ...string) error {
 func (w *world) assertHolds(version string) {
 	w.Helper()
 	want := map[string]string{
-		"src/pysync_release.h": `#define PYSYNC_RELEASE "` + version + "\"\n#define PYSYNC_RELEASE_NUMBER " + strings.ReplaceAll(version, ".", "") + "\n",
+		"src/pysync_release.h": `#define PYSYNC_RELEASE "` + version + "\"\n#define PYSYNC_RELEASE_NUMBER " +
+			strings.ReplaceAll(version, ".", "") + "\n",
 	}
 	for _, name := range fileNames {
 		want["src/"+name] = string(tree(version)[name])

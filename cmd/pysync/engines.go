@@ -109,8 +109,11 @@ func findEngines(ctx context.Context) engineList {
 		if answer, err := describeInWorker(ctx, lib.Path); err == nil {
 			info = *answer
 			info.Chosen, settled = !settled, true
-		} else if info = unusable("loaded", lib.Path, err); lib.Why == discover.OfActive && !settled {
-			unused = errors.New("it cannot be loaded")
+		} else {
+			info = unusable("loaded", lib.Path, err)
+			if lib.Why == discover.OfActive && !settled {
+				unused = errors.New("it cannot be loaded")
+			}
 		}
 		info.Why = lib.Why
 		engines = append(engines, info)
@@ -167,12 +170,14 @@ func printEngines(w io.Writer, engines []engineInfo) {
 }
 
 func printChoice(w io.Writer, list engineList) {
-	if i := slices.IndexFunc(list.Engines, func(e engineInfo) bool { return e.Chosen }); i >= 0 {
+	i := slices.IndexFunc(list.Engines, func(e engineInfo) bool { return e.Chosen })
+	if i >= 0 {
 		fmt.Fprintf(w, "\nThe chosen libpython is %s: %s.\n", list.Engines[i].Path, list.Engines[i].Why)
 	} else {
 		fmt.Fprint(w, "\nNo libpython is chosen.\n")
 	}
-	if env := list.Environment; env != nil {
+	env := list.Environment
+	if env != nil {
 		fmt.Fprintf(w, "The active environment is %s: %s.\n", env.Path, env.Why)
 		if env.Problem != "" {
 			fmt.Fprintf(w, "Its library is not used, because %s.\n", env.Problem)

@@ -19,7 +19,8 @@ func TestEnginesSaysWhichIsChosenAndWhy(t *testing.T) {
 	t.Setenv("CONDA_PREFIX", p.Home)
 	t.Setenv("PATH", p.Home+"/bin:"+newer.Home+"/bin")
 	_, stdout, _ := pysyncWith(t, "engines")
-	assert.Regexp(t, `\nThe chosen libpython is .*/libpython3\.13\.so.*: it belongs to the active environment\.\n`, stdout)
+	assert.Regexp(t, `\nThe chosen libpython is .*/libpython3\.13\.so.*: it belongs to the active environment\.\n`,
+		stdout)
 	assert.Contains(t, stdout, "The active environment is "+p.Home+": $CONDA_PREFIX names it.\n")
 
 	require.NoError(t, os.Mkdir(filepath.Join(bare, "conda-meta"), 0o700))

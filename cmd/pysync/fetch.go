@@ -27,7 +27,8 @@ func runFetch(ctx context.Context, args []string, stdout, stderr io.Writer) int 
 		versions = append(versions, release.Version)
 	}
 	fs := flag.NewFlagSet("fetch", flag.ContinueOnError)
-	fs.StringVar(&opts.Release, "release", "", "exactly the release `V`: "+strings.Join(versions, " or ")+" (default: the first)")
+	fs.StringVar(&opts.Release, "release", "",
+		"exactly the release `V`: "+strings.Join(versions, " or ")+" (default: the first)")
 	fs.StringVar(&opts.From, "from", "", "take the files from `PATH`: a .tar.xz, a .tgz or a source folder")
 	fs.StringVar(&opts.To, "to", "", "fill `DIR`, which is new, empty or filled by fetch before")
 	if code, ok := parseFlags(fs, aboutFetch, args, stdout, stderr); !ok {
@@ -63,8 +64,10 @@ var ownModule = regexp.MustCompile(`(?m)^module\s+"?github\.com/pysync/pys
 func checkoutSources() string {
 	dir, err := os.Getwd()
 	for err == nil {
-		if text, err := os.ReadFile(filepath.Join(dir, "go.mod")); err == nil && ownModule.Match(text) {
-			if info, err := os.Stat(filepath.Join(dir, "go.mod")); err != nil || info.Mode()&0o200 == 0 {
+		text, err := os.ReadFile(filepath.Join(dir, "go.mod"))
+		if err == nil && ownModule.Match(text) {
+			info, err := os.Stat(filepath.Join(dir, "go.mod"))
+			if err != nil || info.Mode()&0o200 == 0 {
 				return ""
 			}
 			return filepath.Join(dir, "cpython", "src")
@@ -96,7 +99,8 @@ func exportLine(result cpython.Result) (string, error) {
 	case !strings.Contains(include, "'"):
 		include = "'" + include + "'"
 	default:
-		return "", fmt.Errorf("CGO_CPPFLAGS cannot name %q, which has white space and both kinds of quote: choose another folder with --to", result.Dir)
+		return "", fmt.Errorf("CGO_CPPFLAGS cannot name %q, which has white space and both kinds of quote: choose "+
+			"another folder with --to", result.Dir)
 	}
 	value := fmt.Sprintf("%s -DPYSYNC_CPYTHON=%d", include, result.Release.Number())
 	return "export CGO_CPPFLAGS='" + strings.ReplaceAll(value, "'", `'\''`) + "'", nil

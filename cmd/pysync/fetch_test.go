@@ -113,7 +113,8 @@ func TestFetchExportLineReachesTheCompiler(t *testing.T) {
 		cmd.Dir = work
 		out, err := cmd.CombinedOutput()
 		require.NoError(t, err, "%s", out)
-		assert.Regexp(t, ` "?-I`+regexp.QuoteMeta(strings.Trim(strconv.Quote(dir), `"`))+`"? -DPYSYNC_CPYTHON=31305 `, string(out))
+		assert.Regexp(t, ` "?-I`+regexp.QuoteMeta(strings.Trim(strconv.Quote(dir), `"`))+`"? -DPYSYNC_CPYTHON=31305 `,
+			string(out))
 	}
 
 	line, err := exportLine(cpython.Result{Release: cpython.Release{Version: "3.13.15"}, Dir: "/plain"})

@@ -22,7 +22,8 @@ func parseFlags(fs *flag.FlagSet, about string, args []string, stdout, stderr io
 
 // parseFlagsAndFile is parseFlags for a subcommand that may also have one argument,
 // anywhere among its flags, if the help has a placeholder for that.
-func parseFlagsAndFile(fs *flag.FlagSet, placeholder, about string, args []string, stdout, stderr io.Writer) (file *string, code int, ok bool) {
+func parseFlagsAndFile(fs *flag.FlagSet, placeholder, about string, args []string, stdout,
+	stderr io.Writer) (file *string, code int, ok bool) {
 	fs.SetOutput(io.Discard)
 	fs.Usage = func() {}
 	fs.VisitAll(improve)
@@ -53,7 +54,8 @@ func parseFlagsAndFile(fs *flag.FlagSet, placeholder, about string, args []strin
 // improve gives a flag what every flag of its sort has. A path is known by the
 // name of its value in the help.
 func improve(f *flag.Flag) {
-	switch placeholder, _ := flag.UnquoteUsage(f); placeholder {
+	placeholder, _ := flag.UnquoteUsage(f)
+	switch placeholder {
 	case "PATH", "DIR", "FILE":
 		f.Value = preparedValue{f.Value, expandHome}
 	}
@@ -113,7 +115,8 @@ func (l *listValue) String() string { return strings.Join(*l, ",") }
 
 func (l *listValue) Set(text string) error {
 	for word := range strings.SplitSeq(text, ",") {
-		if word = strings.TrimSpace(word); word == "" {
+		word = strings.TrimSpace(word)
+		if word == "" {
 			return errors.New("a name is empty")
 		}
 		*l = append(*l, word)

@@ -15,11 +15,13 @@ const aboutVersion = `Prints this command's version, the Go that built it, and t
 that is its reference.`
 
 func runVersion(_ context.Context, args []string, stdout, stderr io.Writer) int {
-	if code, ok := parseFlags(flag.NewFlagSet("version", flag.ContinueOnError), aboutVersion, args, stdout, stderr); !ok {
+	if code, ok := parseFlags(flag.NewFlagSet("version", flag.ContinueOnError), aboutVersion, args, stdout,
+		stderr); !ok {
 		return code
 	}
 	version := "(devel)"
-	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
+	info, ok := debug.ReadBuildInfo()
+	if ok && info.Main.Version != "" {
 		version = info.Main.Version
 	}
 	fmt.Fprintf(stdout, "pysync %s (%s %s/%s; reference CPython %s)\n",

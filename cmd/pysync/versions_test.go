@@ -18,10 +18,13 @@ func TestConformOnAReconstruction(t *testing.T) {
 		skipped []string
 	}{"3.14": {"3.14", []string{}}, "main": {"3.15", []string{"seqlock"}}} {
 		t.Run(name, func(t *testing.T) {
-			report := conformAsJSON(t, exitOK, "--cpython", need.Reconstruction(t, name), "--only", "scenarios,rounds,programs", "--programs", "100", "--rounds", "5")
+			report := conformAsJSON(t, exitOK, "--cpython", need.Reconstruction(t, name), "--only",
+				"scenarios,rounds,programs", "--programs", "100", "--rounds", "5")
 			assert.Equal(t, [2]string{want.follows, want.follows}, [2]string{report.Follows, report.ReferenceFollows})
 			assert.Equal(t, want.skipped, report.Skipped)
-			assert.Contains(t, report.Scenarios, conformance.Result{Scenario: "recursive/timed", Side: "loaded unpinned, C entry points", Status: conformance.Passed})
+			assert.Contains(t, report.Scenarios, conformance.Result{
+				Scenario: "recursive/timed", Side: "loaded unpinned, C entry points", Status: conformance.Passed,
+			})
 		})
 	}
 }
@@ -30,7 +33,9 @@ func TestConformOnAReconstruction(t *testing.T) {
 func TestConformHoldsALibraryToItsVersion(t *testing.T) {
 	port, err := cbuild.Reference(t.Context(), need.Reconstruction(t, "3.14"), false)
 	require.NoError(t, err)
-	args := []string{"conform", "--lib", port.Path, "--only", "section,recursive,programs", "--programs", "50", "--rounds", "5"}
+	args := []string{
+		"conform", "--lib", port.Path, "--only", "section,recursive,programs", "--programs", "50", "--rounds", "5",
+	}
 	code, stdout, stderr := pysyncWith(t, args...)
 	assert.Equal(t, exitOK, code, stdout+stderr)
 	assert.Contains(t, stdout, "follows CPython 3.14, and the reference 3.13\n")
@@ -45,7 +50,8 @@ func TestConformAgreesWithFreeThreadedPatchReleases(t *testing.T) {
 	for _, name := range append(pythons.Older(), "3.13t", "3.14t") {
 		t.Run(name, func(t *testing.T) {
 			p := need.Conda(t, name)
-			report := conformAsJSON(t, exitOK, "--lib", p.Home+"/bin/python", "--only", "scenarios,programs", "--programs", "50")
+			report := conformAsJSON(t, exitOK, "--lib", p.Home+"/bin/python", "--only", "scenarios,programs",
+				"--programs", "50")
 			assert.Equal(t, p.Version, report.Release)
 			assert.Equal(t, []string{"raw-mutex"}, report.Skipped)
 		})
@@ -64,7 +70,9 @@ func TestFollowsHoldsAPythonToAVersionToo(t *testing.T) {
 
 func TestAnUnknownVersionCannotRun(t *testing.T) {
 	for _, command := range []string{"conform", "explore"} {
-		for name, want := range map[string]string{"3.12": "the versions are 3.13,", "3.14+fast": `unknown behaviour "fast"`, "": "empty"} {
+		for name, want := range map[string]string{
+			"3.12": "the versions are 3.13,", "3.14+fast": `unknown behaviour "fast"`, "": "empty",
+		} {
 			code, _, stderr := pysyncWith(t, command, "--follows", name)
 			assert.Equal(t, exitCannotRun, code)
 			assert.Contains(t, stderr, want)

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"go/format"
 	"os"
+	"path"
 	"regexp"
 	"strings"
 
@@ -46,14 +47,15 @@ func entry(ctx context.Context, tarball, suite string) (string, error) {
 		return "", fmt.Errorf("%s does not name a final release", versionFile)
 	}
 	const opening = "var _ = pins{\n" // makes the entry something that gofmt takes
-	code := fmt.Appendf(nil, opening+"{\nRelease: Release{Version: %q, SHA256: %q},\nsuite: %q,\nfiles: map[string]string{\n",
+	code := fmt.Appendf(nil,
+		opening+"{\nRelease: Release{\nVersion: %q,\nSHA256: %q,\n},\nsuite: %q,\nfiles: []string{\n",
 		version[1], source.Sum(data), suite)
 	for _, name := range cpython.Files() {
 		text, ok := files[name]
 		if !ok {
 			return "", fmt.Errorf("%s is missing", name)
 		}
-		code = fmt.Appendf(code, "%q: %q,\n", name, source.Sum(text))
+		code = fmt.Appendf(code, "%q, // %s\n", source.Sum(text), path.Base(name))
 	}
 	code, err = format.Source(append(code, "},\n},\n}"...))
 	return strings.TrimSuffix(strings.TrimPrefix(string(code), opening), "}"), err

@@ -15,6 +15,9 @@ import (
 )
 
 func TestReproducesTheManifest(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it unpacks all of CPython")
+	}
 	reference := cpython.Reference()
 	dir, err := cachedir.Dir("tarballs", reference.Version)
 	require.NoError(t, err)
@@ -30,7 +33,8 @@ func TestReproducesTheManifest(t *testing.T) {
 }
 
 func TestRefusesWhatCannotBePinned(t *testing.T) {
-	for version, want := range map[string]string{"3.16.0rc1": "does not name a final release", "3.12.1": "Python/lock.c is missing"} {
+	for version, want := range map[string]string{"3.16.0rc1": "does not name a final release",
+		"3.12.1": "Python/lock.c is missing"} {
 		files := source.Files{versionFile: []byte(`#define PY_VERSION "` + version + `"`)}
 		_, err := entry(t.Context(), archivetest.File(t, archivetest.Gzip(t, archivetest.Tar(t, "top/", files))), "sid")
 		assert.ErrorContains(t, err, want)

@@ -49,7 +49,8 @@ func scan(archive *tar.Reader, names []string, limits Limits) (Files, error) {
 		}
 		name := path.Clean(header.Name)
 		if !slices.Contains(names, name) {
-			if _, name, _ = strings.Cut(name, "/"); !slices.Contains(names, name) {
+			_, name, _ = strings.Cut(name, "/")
+			if !slices.Contains(names, name) {
 				continue
 			}
 		}
@@ -68,7 +69,8 @@ func scan(archive *tar.Reader, names []string, limits Limits) (Files, error) {
 		if header.Size > limits.File {
 			return nil, TooLarge(name, limits.File)
 		}
-		if files[name], err = io.ReadAll(archive); err != nil {
+		files[name], err = io.ReadAll(archive)
+		if err != nil {
 			return nil, explain(err)
 		}
 	}
@@ -116,7 +118,8 @@ func (b *boundedReader) Read(p []byte) (int, error) {
 		return 0, err
 	}
 	n, err := b.r.Read(p)
-	if b.read += int64(n); b.read > b.limit {
+	b.read += int64(n)
+	if b.read > b.limit {
 		return 0, refusal{TooLarge("the unpacked archive", b.limit)}
 	}
 	return n, err

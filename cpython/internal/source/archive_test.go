@@ -57,11 +57,14 @@ func TestBadEntries(t *testing.T) {
 		"drive":         {[]tar.Header{{Name: `C:\x`}}, leaves},
 		"symlink":       {[]tar.Header{{Name: "top/x", Typeflag: tar.TypeSymlink, Linkname: "../../x"}}, leaves},
 		"hard link":     {[]tar.Header{{Name: "top/x", Typeflag: tar.TypeLink, Linkname: "/x"}}, leaves},
-		"link as file":  {[]tar.Header{{Name: "top/LICENSE", Typeflag: tar.TypeSymlink, Linkname: "x"}}, "not a regular file"},
-		"twice":         {[]tar.Header{{Name: "a/Python/lock.c"}, {Name: "b/Python/lock.c"}}, "Python/lock.c twice"},
-		"large file":    {[]tar.Header{{Name: "top/LICENSE", Size: small.File + 1}}, "LICENSE is larger than the limit"},
-		"large entry":   {[]tar.Header{{Name: "top/x", Size: small.Unpacked + 1}}, "unpacked archive is larger than the limit"},
-		"large sum":     {many, "unpacked archive is larger than the limit"},
+		"link as file": {[]tar.Header{{Name: "top/LICENSE", Typeflag: tar.TypeSymlink, Linkname: "x"}},
+			"not a regular file"},
+		"twice": {[]tar.Header{{Name: "a/Python/lock.c"}, {Name: "b/Python/lock.c"}}, "Python/lock.c twice"},
+		"large file": {[]tar.Header{{Name: "top/LICENSE", Size: small.File + 1}},
+			"LICENSE is larger than the limit"},
+		"large entry": {[]tar.Header{{Name: "top/x", Size: small.Unpacked + 1}},
+			"unpacked archive is larger than the limit"},
+		"large sum": {many, "unpacked archive is larger than the limit"},
 	}
 	eachDecoder(t, func(t *testing.T, compress compressor) {
 		for name, c := range cases {

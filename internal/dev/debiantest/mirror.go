@@ -46,15 +46,21 @@ func New(t *testing.T) *Mirror {
 	require.NoError(t, err)
 	t.Cleanup(func() { _ = os.RemoveAll(dir) })
 	require.NoError(t, os.Chmod(dir, 0o755))
-	m := &Mirror{t: t, dir: dir, Root: filepath.Join(dir, "root"), Etc: filepath.Join(dir, "etc"), Keyring: filepath.Join(dir, "key.gpg")}
+	m := &Mirror{
+		t: t, dir: dir, Root: filepath.Join(dir, "root"), Etc: filepath.Join(dir, "etc"),
+		Keyring: filepath.Join(dir, "key.gpg"),
+	}
 	m.Server = httptest.NewServer(http.FileServer(http.Dir(m.Root)))
 	t.Cleanup(m.Close)
 
-	for _, name := range []string{"etc/apt.conf.d", "etc/sources.list.d", "etc/preferences.d", "state/lists/partial", "gpg"} {
+	for _, name := range []string{
+		"etc/apt.conf.d", "etc/sources.list.d", "etc/preferences.d", "state/lists/partial", "gpg",
+	} {
 		require.NoError(t, os.MkdirAll(filepath.Join(dir, name), 0o700))
 	}
 	m.write(filepath.Join(dir, "apt.conf"), fmt.Appendf(nil,
-		`Dir::Etc %q; Dir::State %q; Dir::Cache %[2]q; Acquire::http::Proxy "DIRECT"; Acquire::Retries::Delay "false";`+"\n",
+		`Dir::Etc %q; Dir::State %q; Dir::Cache %[2]q; Acquire::http::Proxy "DIRECT"; Acquire::Retries::Delay "false";`+
+			"\n",
 		m.Etc, filepath.Join(dir, "state")))
 	t.Setenv("APT_CONFIG", filepath.Join(dir, "apt.conf"))
 
@@ -73,7 +79,9 @@ func (m *Mirror) Archive() debian.Archive {
 func (m *Mirror) AddSource(name, version string, data []byte) {
 	file := fmt.Sprintf("%s_%s.orig.tar.xz", name, version)
 	m.write(filepath.Join(m.Root, "pool", file), data)
-	fmt.Fprintf(&m.sources, "Package: %s\nBinary: %[1]s\nVersion: %s-1\nArchitecture: any\nDirectory: pool\nChecksums-Sha256:\n %x %d %s\n\n",
+	fmt.Fprintf(&m.sources,
+		"Package: %s\nBinary: %[1]s\nVersion: %s-1\nArchitecture: any\nDirectory: pool\nChecksums-Sha256:\n "+
+			"%x %d %s\n\n",
 		name, version, sha256.Sum256(data), len(data), file)
 }
 
@@ -96,7 +104,8 @@ func (m *Mirror) AddBinary(name string, files map[string]string) {
 // Publish signs what has been added as the suite's index.
 func (m *Mirror) Publish(suite string) {
 	arch := strings.TrimSpace(string(m.run(nil, "dpkg", "--print-architecture")))
-	release := fmt.Appendf(nil, "Origin: Debian\nLabel: Debian\nCodename: %s\nDate: %s\nArchitectures: %s\nComponents: main\nSHA256:\n",
+	release := fmt.Appendf(nil,
+		"Origin: Debian\nLabel: Debian\nCodename: %s\nDate: %s\nArchitectures: %s\nComponents: main\nSHA256:\n",
 		suite, time.Now().UTC().Format(time.RFC1123), arch)
 	for path, index := range map[string][]byte{
 		"main/source/Sources":               m.sources.Bytes(),

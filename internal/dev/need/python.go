@@ -60,7 +60,8 @@ func EachPython(t *testing.T, fn func(t *testing.T, p pythons.Python)) {
 			if os.Getenv(childOf) == "" {
 				t.Parallel()
 			}
-			inChild(t, func() { fn(t, p) }, func(args ...string) *exec.Cmd { return p.Command(t.Context(), os.Args[0], args...) })
+			inChild(t, func() { fn(t, p) },
+				func(args ...string) *exec.Cmd { return p.Command(t.Context(), os.Args[0], args...) })
 		})
 	}
 }
@@ -72,10 +73,12 @@ func inChild(t *testing.T, fn func(), command func(args ...string) *exec.Cmd) {
 		return
 	}
 	only := "^" + strings.ReplaceAll(regexp.QuoteMeta(t.Name()), "/", "$/^") + "$"
-	cmd := command(append(os.Args[1:len(os.Args):len(os.Args)], "-test.v=true", "-test.testlogfile=", "-test.run="+only)...)
+	cmd := command(append(os.Args[1:len(os.Args):len(os.Args)], "-test.v=true", "-test.testlogfile=",
+		"-test.run="+only)...)
 	cmd.Env = append(cmd.Environ(), childOf+"="+t.Name())
 	out, err := cmd.CombinedOutput()
-	switch text := string(out); {
+	text := string(out)
+	switch {
 	case err == nil && strings.Contains(text, "--- PASS: "+t.Name()+" "):
 		t.Log(text)
 	case err == nil && strings.Contains(text, "--- SKIP: "+t.Name()+" "):

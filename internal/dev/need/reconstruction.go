@@ -13,7 +13,8 @@ import (
 func Reconstruction(t testing.TB, name string) string {
 	t.Helper()
 	spec := rebuild.Spec{Source: Source(t), NoSeqLock: name == "main"}
-	if release, _ := cpython.Identify(spec.Source); release != cpython.Reference() {
+	release, _ := cpython.Identify(spec.Source)
+	if release != cpython.Reference() {
 		t.Skipf("a reconstruction starts from CPython %s, which is not in the cache", cpython.Reference().Version)
 	}
 	if spec.NoSeqLock {

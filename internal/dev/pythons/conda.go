@@ -47,11 +47,14 @@ func (c *conda) create(ctx context.Context, dir, name string) (record, error) {
 		return record{}, err
 	}
 	build := buildOf(name)
-	r := record{Home: "env", Lib: "env/lib/libpython" + build + ".so.1.0", Include: "env/include/python" + build, Conda: true}
+	r := record{
+		Home: "env", Lib: "env/lib/libpython" + build + ".so.1.0", Include: "env/include/python" + build, Conda: true,
+	}
 	python := fmt.Sprintf("python=%s.*=*_cp%s", strings.TrimSuffix(name, "t"), strings.ReplaceAll(build, ".", ""))
 	// Packages have their folder written into them, and dir is about to be renamed.
 	args := append([]string{"create", "--yes", "--quiet", "--no-pyc", "--override-channels", "--channel", "conda-forge",
-		"--root-prefix", downloads, "--prefix", filepath.Join(dir, r.Home), "--relocate-prefix", filepath.Join(final, r.Home),
+		"--root-prefix", downloads, "--prefix", filepath.Join(dir, r.Home), "--relocate-prefix",
+		filepath.Join(final, r.Home),
 		python}, extensions[name]...)
 
 	c.mu.Lock()

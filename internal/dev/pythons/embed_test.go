@@ -5,7 +5,6 @@ package pythons
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -70,7 +69,10 @@ func TestLoadedHost(t *testing.T) {
 		assert.True(t, strings.HasPrefix(p.Version, strings.TrimSuffix(p.Name, "t")+"."), p.Version)
 		out, err := p.Command(t.Context(), os.Args[0], "embed").CombinedOutput()
 		require.NoError(t, err, "%s", out)
-		gil := map[bool]string{true: "False", false: "True"}[p.FreeThreaded]
+		gil := "True"
+		if p.FreeThreaded {
+			gil = "False"
+		}
 		assert.Equal(t, p.Version+" "+gil+"\n", string(out))
 	})
 }
@@ -90,12 +92,17 @@ int main(void) { printf("%d %d", Py_Version == PY_VERSION_HEX, Py_GIL_DISABLED);
 	eachPython(t, func(t *testing.T, p Python) {
 		program, cc := filepath.Join(t.TempDir(), "host"), compiler()
 		// The host's linker has an older libc than the library may need.
-		build := tool(t.Context(), "", cc[0], append(cc[1:], "-I"+p.Include, "-o", program, "-xc", "-", "-xnone", p.Lib, "-Wl,--allow-shlib-undefined")...)
+		build := tool(t.Context(), "", cc[0], append(cc[1:], "-I"+p.Include, "-o", program, "-xc", "-", "-xnone", p.Lib,
+			"-Wl,--allow-shlib-undefined")...)
 		build.Stdin = strings.NewReader(host)
 		out, err := build.CombinedOutput()
 		require.NoError(t, err, "%s", out)
 		out, err = p.Command(t.Context(), program).CombinedOutput()
 		require.NoError(t, err, "%s", out)
-		assert.Equal(t, fmt.Sprint(1, map[bool]int{true: 1}[p.FreeThreaded]), string(out))
+		want := "1 0"
+		if p.FreeThreaded {
+			want = "1 1"
+		}
+		assert.Equal(t, want, string(out))
 	})
 }

@@ -39,7 +39,8 @@ func candidates(version string) (programs []string) {
 		}
 	}
 	root := os.Getenv("PYENV_ROOT")
-	if home, err := os.UserHomeDir(); root == "" && err == nil {
+	home, err := os.UserHomeDir()
+	if root == "" && err == nil {
 		root = filepath.Join(home, ".pyenv")
 	}
 	entries, _ := os.ReadDir(filepath.Join(root, "versions"))

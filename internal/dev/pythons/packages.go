@@ -39,7 +39,8 @@ func (p *packages) unpack(ctx context.Context, dir, version string) (record, err
 	defer p.mu.Unlock()
 	if p.suite == nil && p.err == nil {
 		var archive debian.Archive
-		if archive, p.err = p.archive(ctx); p.err == nil {
+		archive, p.err = p.archive(ctx)
+		if p.err == nil {
 			fmt.Fprintf(p.log, "Reading the index of Debian %s\n", suiteName)
 			p.suite, p.err = archive.Open(ctx, debian.Binary, suiteName, nil)
 		}

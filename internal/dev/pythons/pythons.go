@@ -71,7 +71,8 @@ func (p Python) Command(ctx context.Context, program string, args ...string) *ex
 	env = append(env, "PYTHONHOME="+p.Home, "PYTHONNOUSERSITE=1", "CONDA_PREFIX=", "PYSYNC_LIBPYTHON="+p.Lib)
 	libraries := filepath.Dir(p.Lib)
 	if p.loader == "" {
-		if inherited := os.Getenv("LD_LIBRARY_PATH"); inherited != "" {
+		inherited := os.Getenv("LD_LIBRARY_PATH")
+		if inherited != "" {
 			libraries += string(filepath.ListSeparator) + inherited
 		}
 		env = append(env, "LD_LIBRARY_PATH="+libraries)

@@ -55,7 +55,8 @@ func Find(name string) (Python, error) {
 
 func folder(name string) (string, error) {
 	if !slices.Contains(All(), name) && !patchRelease.MatchString(name) {
-		return "", fmt.Errorf("unknown interpreter %q: choose from %s, or a patch release of 3.13 or 3.14", name, strings.Join(All(), ", "))
+		return "", fmt.Errorf("unknown interpreter %q: choose from %s, or a patch release of 3.13 or 3.14", name,
+			strings.Join(All(), ", "))
 	}
 	return cachedir.Dir("pythons", name)
 }

@@ -31,18 +31,19 @@ func Setup(ctx context.Context, log io.Writer, names ...string) error {
 	for i, name := range names {
 		fromDebian := name == "3.15" || name == Debian314
 		wg.Go(func() {
-			failures[i] = setUp(ctx, name, !fromDebian && hasMicromamba(), func(ctx context.Context, dir string) (record, error) {
-				switch {
-				case fromDebian:
-					return packages.unpack(ctx, dir, strings.TrimSuffix(name, "-debian"))
-				case name == "3.13" && !hasMicromamba(): // one real interpreter is to be had anywhere
-					if r, ok := findInstalled(ctx, name); ok {
-						return r, nil
+			failures[i] = setUp(ctx, name, !fromDebian && hasMicromamba(),
+				func(ctx context.Context, dir string) (record, error) {
+					switch {
+					case fromDebian:
+						return packages.unpack(ctx, dir, strings.TrimSuffix(name, "-debian"))
+					case name == "3.13" && !hasMicromamba(): // one real interpreter is to be had anywhere
+						if r, ok := findInstalled(ctx, name); ok {
+							return r, nil
+						}
+						return packages.unpack(ctx, dir, name)
 					}
-					return packages.unpack(ctx, dir, name)
-				}
-				return conda.create(ctx, dir, name)
-			})
+					return conda.create(ctx, dir, name)
+				})
 		})
 	}
 	wg.Wait()
@@ -65,7 +66,8 @@ func setUp(ctx context.Context, name string, wantConda bool, cook recipe) error 
 	err = cachedir.Replace(ctx, dir, found, func(tmp string) error {
 		r, err := cook(ctx, tmp)
 		switch {
-		case errors.Is(err, debian.ErrNotServed) || errors.Is(err, debian.ErrNotDebian) || errors.Is(err, errNoMicromamba):
+		case errors.Is(err, debian.ErrNotServed) || errors.Is(err, debian.ErrNotDebian) ||
+			errors.Is(err, errNoMicromamba):
 			r = record{Unavailable: err.Error()}
 			err = errors.Join(os.RemoveAll(tmp), os.Mkdir(tmp, 0o755))
 		case err == nil:

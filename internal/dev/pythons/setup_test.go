@@ -64,9 +64,13 @@ func TestOnlyAWithdrawnVersionIsUnavailable(t *testing.T) {
 	}
 	mirror.Publish(suiteName)
 	try := func(name string) (setUpErr, findErr error) {
-		p := &packages{log: io.Discard, archive: func(context.Context) (debian.Archive, error) { return mirror.Archive(), nil }}
+		p := &packages{log: io.Discard, archive: func(context.Context) (debian.Archive, error) {
+			return mirror.Archive(), nil
+		}}
 		defer p.close()
-		setUpErr = setUp(t.Context(), name, false, func(ctx context.Context, dir string) (record, error) { return p.unpack(ctx, dir, name) })
+		setUpErr = setUp(t.Context(), name, false, func(ctx context.Context, dir string) (record, error) {
+			return p.unpack(ctx, dir, name)
+		})
 		_, findErr = Find(name)
 		return setUpErr, findErr
 	}

@@ -45,7 +45,8 @@ func Tree(dir string, spec Spec) error {
 	d.locks(spec.Traits)
 	if spec.NoSeqLock {
 		d.replace(lock, `(?s)#define SEQLOCK.*?(#undef PyMutex_Lock)`, "$1")
-		d.replace("Include/internal/pycore_lock.h", `(?m)^PyAPI_FUNC.*_PySeqLock.*$|typedef struct \{[^}]*\} _PySeqLock;`, "")
+		d.replace("Include/internal/pycore_lock.h",
+			`(?m)^PyAPI_FUNC.*_PySeqLock.*$|typedef struct \{[^}]*\} _PySeqLock;`, "")
 	}
 	for name, text := range d.files {
 		path := filepath.Join(dir, name)
@@ -97,8 +98,10 @@ func (d *draft) sections(traits version.Traits) {
 #include "pycore_interp.h"
 #define TOP ((PyCriticalSection2 *)(tstate->critical_section & ~(uintptr_t)_Py_CRITICAL_SECTION_MASK))
 #define PAIR (tstate->critical_section & _Py_CRITICAL_SECTION_TWO_MUTEXES)`)
-	d.replace(sections, `(?s)_PyCriticalSection_BeginSlow\(.*?_GET\(\);`, "$0\n    if ("+one+") { *c = (PyCriticalSection){0}; return; }")
-	d.replace(sections, `(?s)_PyCriticalSection2_BeginSlow\(.*?_GET\(\);`, "$0\n    if ("+both+") { *c = (PyCriticalSection2){0}; return; }")
+	d.replace(sections, `(?s)_PyCriticalSection_BeginSlow\(.*?_GET\(\);`,
+		"$0\n    if ("+one+") { *c = (PyCriticalSection){0}; return; }")
+	d.replace(sections, `(?s)_PyCriticalSection2_BeginSlow\(.*?_GET\(\);`,
+		"$0\n    if ("+both+") { *c = (PyCriticalSection2){0}; return; }")
 	d.files[sections] += `
 #undef PyCriticalSection_BeginMutex
 #undef PyCriticalSection2_BeginMutex
@@ -138,7 +141,8 @@ func (d *draft) locks(traits version.Traits) {
 		d.replace(lock, `Py_ssize_t spin_count`, "FT_STAT_MUTEX_SLEEP_INC();\n    $0")
 	}
 	if traits.Has(version.SpinReload) {
-		d.replace(lock, `spin_count\+\+;`, "$0 if ((spin_count + (_Py_ThreadId() >> 12)) % 4 == 0) v = _Py_atomic_load_uint8_relaxed(&m->_bits);")
+		d.replace(lock, `spin_count\+\+;`,
+			"$0 if ((spin_count + (_Py_ThreadId() >> 12)) % 4 == 0) v = _Py_atomic_load_uint8_relaxed(&m->_bits);")
 	}
 	if traits.Has(version.PythonLock) {
 		d.replace(lock, `uint8_t newv = v;`, `if (flags & _PY_LOCK_PYTHONLOCK && Py_IsFinalizing()) {
@@ -148,10 +152,12 @@ func (d *draft) locks(traits version.Traits) {
         $0`)
 	}
 	if traits.Has(version.FailIfInterrupted) {
-		d.replace(lock, `else if \(ret == Py_PARK_TIMEOUT`, "else if (flags & _PY_FAIL_IF_INTERRUPTED && ret == Py_PARK_INTR) { return PY_LOCK_INTR; }\n        $0")
+		d.replace(lock, `else if \(ret == Py_PARK_TIMEOUT`,
+			"else if (flags & _PY_FAIL_IF_INTERRUPTED && ret == Py_PARK_INTR) { return PY_LOCK_INTR; }\n        $0")
 	}
 	if traits.Has(version.RecursiveCalls) {
-		d.replace(lock, `#define _Py_WRITE_LOCKED`, `PyLockStatus _PyRecursiveMutex_LockTimed(_PyRecursiveMutex *r, PyTime_t within, _PyLockFlags how) {
+		d.replace(lock, `#define _Py_WRITE_LOCKED`,
+			`PyLockStatus _PyRecursiveMutex_LockTimed(_PyRecursiveMutex *r, PyTime_t within, _PyLockFlags how) {
     if (_PyRecursiveMutex_IsLockedByCurrentThread(r)) { r->level++; return PY_LOCK_ACQUIRED; }
     PyLockStatus got = _PyMutex_LockTimed(&r->mutex, within, how);
     if (got == PY_LOCK_ACQUIRED) { _Py_atomic_store_ullong_relaxed(&r->thread, PyThread_get_thread_ident_ex()); }
@@ -159,7 +165,8 @@ func (d *draft) locks(traits version.Traits) {
 }
 int _PyRecursiveMutex_TryUnlock(_PyRecursiveMutex *r) {
     if (!_PyRecursiveMutex_IsLockedByCurrentThread(r)) { return -1; }
-    if (r->level != 0) { r->level--; } else { _Py_atomic_store_ullong_relaxed(&r->thread, 0); PyMutex_Unlock(&r->mutex); }
+    if (r->level != 0) { r->level--; }
+    else { _Py_atomic_store_ullong_relaxed(&r->thread, 0); PyMutex_Unlock(&r->mutex); }
     return 0;
 }
 $0`)

@@ -21,7 +21,8 @@ import (
 )
 
 func TestMain(m *testing.M) {
-	if path := os.Getenv("CACHEDIR_TEST_PRODUCE"); path != "" {
+	path := os.Getenv("CACHEDIR_TEST_PRODUCE")
+	if path != "" {
 		err := Ensure(context.Background(), path, func(tmp string) error {
 			err := writer("child")(tmp)
 			fmt.Println("producing")

@@ -55,7 +55,8 @@ func Replace(ctx context.Context, path string, current func() bool, produce func
 	if err := produce(tmp); err != nil {
 		return err
 	}
-	if _, err := os.Lstat(path); errors.Is(err, fs.ErrNotExist) {
+	_, missing := os.Lstat(path)
+	if errors.Is(missing, fs.ErrNotExist) {
 		return os.Rename(tmp, path)
 	}
 	if exchange(tmp, path) == nil {

@@ -59,7 +59,9 @@ func hostMirrors(ctx context.Context, codename string) ([]string, error) {
 
 func sources(ctx context.Context, filters ...string) ([]string, error) {
 	// Without the two options, a query may rewrite the host's package cache.
-	args := []string{"indextargets", "-o", "Dir::Cache::pkgcache=", "-o", "Dir::Cache::srcpkgcache=", "--format", "$(REPO_URI)"}
+	args := []string{
+		"indextargets", "-o", "Dir::Cache::pkgcache=", "-o", "Dir::Cache::srcpkgcache=", "--format", "$(REPO_URI)",
+	}
 	out, err := run(exec.CommandContext(ctx, "apt-get", append(args, filters...)...), nil)
 	var uris []string
 	for _, uri := range strings.Fields(out) {

@@ -11,7 +11,8 @@ import (
 )
 
 // notServed matches apt's words, in the C locale, for a thing that is not there.
-var notServed = regexp.MustCompile(`Unable to (find a source|locate) package|Can't select|has no candidate|  (403|404|410)  `)
+var notServed = regexp.MustCompile(
+	`Unable to (find a source|locate) package|Can't select|has no candidate|  (403|404|410)  `)
 
 // failedDownload matches the reason that apt gives on standard output alone.
 var failedDownload = regexp.MustCompile(`(?m)^Err:.*\n(  .*)`)
@@ -28,7 +29,8 @@ func run(cmd *exec.Cmd, percent func(int)) (string, error) {
 	if err == nil {
 		return stdout.text.String(), nil
 	}
-	if match := failedDownload.FindStringSubmatch(stdout.text.String()); match != nil && !strings.Contains(stderr.String(), strings.TrimSpace(match[1])) {
+	match := failedDownload.FindStringSubmatch(stdout.text.String())
+	if match != nil && !strings.Contains(stderr.String(), strings.TrimSpace(match[1])) {
 		stderr.WriteString(match[1])
 	}
 	said := strings.Join(strings.Fields(stderr.String()), " ")
@@ -56,7 +58,8 @@ func (w *statusWriter) Write(p []byte) (int, error) {
 			break
 		}
 		w.scanned += len(line) + 1
-		if fields := strings.SplitN(line, ":", 4); len(fields) == 4 && fields[0] == "dlstatus" {
+		fields := strings.SplitN(line, ":", 4)
+		if len(fields) == 4 && fields[0] == "dlstatus" {
 			if done, err := strconv.ParseFloat(fields[2], 64); err == nil {
 				w.percent(int(done))
 			}

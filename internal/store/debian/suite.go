@@ -40,7 +40,8 @@ func (a Archive) Open(ctx context.Context, kind Kind, suite string, percent func
 	var failures []error
 	for _, mirror := range a.Mirrors {
 		// Naming the targets leaves out the host's extras, such as AppStream data.
-		err := s.configure(fmt.Sprintf("%s [target=Packages,Sources signed-by=%s] %s %s main\n", kind, a.Keyring, mirror, suite))
+		err := s.configure(fmt.Sprintf("%s [target=Packages,Sources signed-by=%s] %s %s main\n", kind, a.Keyring,
+			mirror, suite))
 		if err == nil {
 			err = s.apt(ctx, dir, "update")
 		}
@@ -51,7 +52,8 @@ func (a Archive) Open(ctx context.Context, kind Kind, suite string, percent func
 	}
 	s.Close()
 	// A mirror that did not answer may well have the suite.
-	if others := slices.DeleteFunc(slices.Clone(failures), func(err error) bool { return errors.Is(err, ErrNotServed) }); len(others) > 0 {
+	others := slices.DeleteFunc(slices.Clone(failures), func(err error) bool { return errors.Is(err, ErrNotServed) })
+	if len(others) > 0 {
 		failures = others
 	}
 	return nil, errors.Join(failures...)

@@ -134,7 +134,8 @@ func inputs(source *tree.Tree, release string) (map[string][]byte, error) {
 }
 
 func compiler() []string {
-	if command := strings.Fields(os.Getenv("CC")); len(command) > 0 {
+	command := strings.Fields(os.Getenv("CC"))
+	if len(command) > 0 {
 		return command
 	}
 	return []string{"cc"}
@@ -148,7 +149,8 @@ func compileCommand(spec Spec, output string) []string {
 		command = append(command, "-Wl,-Bsymbolic", "-Wl,-z,defs")
 	}
 	command = append(command, spec.Flags...)
-	return append(command, "-Icsrc/include", "-Icpython", "-Icpython/Include/internal", "-Iempty", "-o", output, "csrc/"+spec.Unit)
+	return append(command, "-Icsrc/include", "-Icpython", "-Icpython/Include/internal", "-Iempty", "-o", output,
+		"csrc/"+spec.Unit)
 }
 
 func compile(ctx context.Context, dir string, files map[string][]byte, command []string) error {
@@ -167,7 +169,8 @@ func compile(ctx context.Context, dir string, files map[string][]byte, command [
 	cmd := exec.CommandContext(ctx, command[0], command[1:]...)
 	cmd.Dir, cmd.Env = dir, append(cmd.Environ(), "LC_ALL=C") // diagnose reads its words
 	if out, err := cmd.CombinedOutput(); err != nil {
-		return fmt.Errorf("the lock files do not compile against csrc: %s\n%s: %w\n%s", diagnose(string(out)), command[0], err, out)
+		return fmt.Errorf("the lock files do not compile against csrc: %s\n%s: %w\n%s", diagnose(string(out)),
+			command[0], err, out)
 	}
 	return nil
 }

@@ -28,7 +28,8 @@ func diagnose(output string) string {
 			continue
 		}
 		seen = append(seen, name)
-		switch at := place.FindStringSubmatch(line); {
+		at := place.FindStringSubmatch(line)
+		switch {
 		case at == nil:
 			unknown = append(unknown, name)
 		case at[1] == "cpython":
@@ -39,7 +40,8 @@ func diagnose(output string) string {
 	}
 	switch {
 	case unknown != nil:
-		return "they use " + strings.Join(unknown, ", ") + ", which neither they nor pysync's stand-in for the interpreter define"
+		return "they use " + strings.Join(unknown, ", ") +
+			", which neither they nor pysync's stand-in for the interpreter define"
 	case lacking != nil:
 		return "they lack " + strings.Join(lacking, ", ") + ", which pysync needs"
 	}

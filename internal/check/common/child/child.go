@@ -35,7 +35,8 @@ func Self(args ...string) ([]string, error) {
 	command := []string{self}
 	line, _ := os.ReadFile("/proc/self/cmdline") // elsewhere there is no such loader
 	given := strings.Split(strings.TrimSuffix(string(line), "\x00"), "\x00")
-	if extra := len(given) - len(os.Args); extra > 0 {
+	extra := len(given) - len(os.Args)
+	if extra > 0 {
 		command = append(command, given[1:extra+1]...)
 	}
 	return append(command, args...), err

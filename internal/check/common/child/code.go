@@ -22,7 +22,8 @@ func MappedCode() (code Code) {
 	for line := range strings.Lines(string(maps)) {
 		fields, path, _ := strings.Cut(strings.TrimSuffix(line, "\n"), " /")
 		m := mapping{Path: "/" + path}
-		if _, err := fmt.Sscanf(fields, "%x-%x r-xp %x", &m.Start, &m.End, &m.Offset); err == nil && path != "" {
+		_, err := fmt.Sscanf(fields, "%x-%x r-xp %x", &m.Start, &m.End, &m.Offset)
+		if err == nil && path != "" {
 			code = append(code, m)
 		}
 	}

@@ -26,7 +26,8 @@ var dying = regexp.MustCompile(`^(SIG[A-Z]+|fatal error|panic): `)
 func (e *Exit) keep(line string) {
 	const latest, first, length = 10, 90, 300
 	line = strings.TrimRight(line, "\r\n")
-	if runes := []rune(line); len(runes) > length {
+	runes := []rune(line)
+	if len(runes) > length {
 		line = string(runes[:length]) + " ..."
 	}
 	switch {
@@ -93,7 +94,8 @@ func (c *Crash) Error() string {
 		how = fmt.Sprintf("a hang of %v", c.patience)
 	}
 	text := how + " during " + c.During + place
-	if printed = slices.Concat(printed, last); len(printed) > 0 {
+	printed = slices.Concat(printed, last)
+	if len(printed) > 0 {
 		text += "\nIt printed:\n  " + strings.Join(printed[:min(len(printed), shown)], "\n  ")
 	}
 	return text
@@ -104,11 +106,13 @@ func (c *Crash) place(dump []string) (text string) {
 	var within string
 	goroutines := 0
 	for _, line := range dump {
-		if match := signalPC.FindStringSubmatch(line); match != nil {
+		match := signalPC.FindStringSubmatch(line)
+		if match != nil {
 			if match[2] != "" {
 				text += " at address " + match[2]
 			}
-			if within = c.symbolAt(match[1]); within != "" {
+			within = c.symbolAt(match[1])
+			if within != "" {
 				text += ", in " + within
 			}
 		}
@@ -116,8 +120,10 @@ func (c *Crash) place(dump []string) (text string) {
 		if strings.HasPrefix(line, "goroutine ") && !strings.HasPrefix(line, "goroutine 0 ") {
 			goroutines++
 		}
-		if match := calledC.FindStringSubmatch(line); match != nil && goroutines == 1 {
-			if entry := c.symbolAt(match[1]); entry != "" && entry != within {
+		match = calledC.FindStringSubmatch(line)
+		if match != nil && goroutines == 1 {
+			entry := c.symbolAt(match[1])
+			if entry != "" && entry != within {
 				return text + ", during a call of " + entry
 			}
 		}
@@ -128,7 +134,8 @@ func (c *Crash) place(dump []string) (text string) {
 // symbolAt names the function and file at an address of the worker, or returns "".
 func (c *Crash) symbolAt(hex string) string {
 	address, _ := strconv.ParseUint(hex, 0, 64)
-	switch at := c.code.Place(address); {
+	at := c.code.Place(address)
+	switch {
 	case at.Path == "":
 		return ""
 	case at.Function == "":

@@ -16,7 +16,8 @@ func HoldTo(lib *pysync.Library, name string) { library.Of(lib).Parts().Follows 
 // to, a Python's own, that which a library's pysync_follows function returns, the
 // twin's, or else 3.13.
 func Follows(lib *pysync.Library) (version.Traits, error) {
-	if name := library.Of(lib).Parts().Follows; name != "" {
+	name := library.Of(lib).Parts().Follows
+	if name != "" {
 		return version.Parse(name)
 	}
 	if lib.IsPython() {

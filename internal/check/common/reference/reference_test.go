@@ -18,7 +18,8 @@ func TestTheTwinNeverStandsInForFilesThatAreMissing(t *testing.T) {
 	assert.ErrorIs(t, err, reference.ErrNotFetched)
 
 	found, err := reference.Find(t.Context())
-	if compiled, absent := pysync.Compiled(); absent == nil {
+	compiled, absent := pysync.Compiled()
+	if absent == nil {
 		assert.Same(t, compiled, found)
 	} else {
 		assert.ErrorIs(t, err, reference.ErrNotFetched)

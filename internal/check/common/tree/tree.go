@@ -65,12 +65,14 @@ func Read(dir string) (*Tree, error) {
 		case !info.Mode().IsRegular() || info.Size() > maxFileSize:
 			return nil, fmt.Errorf("%s is not a regular file of at most %d MiB", path, maxFileSize>>20)
 		}
-		if t.Files[name], err = os.ReadFile(path); err != nil {
+		t.Files[name], err = os.ReadFile(path)
+		if err != nil {
 			return nil, err
 		}
 	}
 	if t.Files[oldMutexHeader] == nil && t.Files[newMutexHeader] == nil {
-		return nil, fmt.Errorf("%s is not a CPython source folder of 3.13 or later: it has neither %s nor %s", dir, oldMutexHeader, newMutexHeader)
+		return nil, fmt.Errorf("%s is not a CPython source folder of 3.13 or later: it has neither %s nor %s", dir,
+			oldMutexHeader, newMutexHeader)
 	}
 	t.Has = detect(t.Files)
 	return t, nil

@@ -28,11 +28,13 @@ func changed(t *testing.T, name string, change func(string) string) string {
 
 func TestThePinnedReleaseIs313WhateverItsCommentsAndLineEnds(t *testing.T) {
 	source, err := tree.Read(changed(t, "Python/lock.c", func(text string) string {
-		return strings.NewReplacer("spin_count++;", `/* _PY_LOCK_PYTHONLOCK */ puts("_PY_FAIL_IF_INTERRUPTED"); // _Py_atomic_load`, "\n", "\r\n").Replace(text)
+		return strings.NewReplacer("spin_count++;",
+			`/* _PY_LOCK_PYTHONLOCK */ puts("_PY_FAIL_IF_INTERRUPTED"); // _Py_atomic_load`, "\n", "\r\n").Replace(text)
 	}))
 	require.NoError(t, err)
 	assert.Equal(t, tree.Has{Missing: []string{
-		"_PyRecursiveMutex_LockTimed", "_PyRecursiveMutex_TryUnlock", "PyCriticalSection_BeginMutex", "PyCriticalSection2_BeginMutex",
+		"_PyRecursiveMutex_LockTimed", "_PyRecursiveMutex_TryUnlock", "PyCriticalSection_BeginMutex",
+		"PyCriticalSection2_BeginMutex",
 	}}, source.Has)
 }
 
@@ -49,7 +51,8 @@ func TestEachTraitIsReadByItselfFromAReconstruction(t *testing.T) {
 
 func TestATraitIsFoundInAHelper(t *testing.T) {
 	source, err := tree.Read(changed(t, "Python/critical_section.c", func(text string) string {
-		return "static int\nheld(PyMutex *m)\n{\n    return m == top()->_cs_mutex;\n}\n" + strings.Replace(text, "PyMutex_Lock(m);", "if (!held(m)) {}", 1)
+		return "static int\nheld(PyMutex *m)\n{\n    return m == top()->_cs_mutex;\n}\n" +
+			strings.Replace(text, "PyMutex_Lock(m);", "if (!held(m)) {}", 1)
 	}))
 	require.NoError(t, err)
 	assert.Equal(t, version.SkipFirst, source.Traits)
@@ -64,11 +67,13 @@ func TestAFolderWithoutAMutexHeader(t *testing.T) {
 
 func TestWhatIsUnknownIsNamed(t *testing.T) {
 	dir := changed(t, "Python/lock.c", func(text string) string {
-		return "#include \"pycore_future.h\"\n" + text + "\nint later(void) { PyFuture *f; return _Py_nap() + Py_NAPS; }\n"
+		return "#include \"pycore_future.h\"\n" + text +
+			"\nint later(void) { PyFuture *f; return _Py_nap() + Py_NAPS; }\n"
 	})
 	t.Setenv("PYSYNC_CACHE", t.TempDir())
 	_, err := cbuild.Reference(t.Context(), dir, false)
 	require.Error(t, err)
 	first, _, _ := strings.Cut(err.Error(), "\n")
-	assert.Regexp(t, `they use PyFuture \(lock.c:\d+\), .*_Py_nap \(lock.c:\d+\), Py_NAPS \(lock.c:\d+\), which neither`, first)
+	assert.Regexp(t,
+		`they use PyFuture \(lock.c:\d+\), .*_Py_nap \(lock.c:\d+\), Py_NAPS \(lock.c:\d+\), which neither`, first)
 }

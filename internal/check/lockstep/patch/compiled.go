@@ -124,7 +124,8 @@ func Elsewhere(newDir, baseDir string, built []string) (lines []Line, err error)
 			return fs.SkipDir
 		}
 		added := err != nil && alike && strings.HasPrefix(name, "Include/")
-		if !added && (err != nil || !info.Mode().IsRegular()) || !entry.Type().IsRegular() || !isC(name) || slices.Contains(built, name) {
+		if !added && (err != nil || !info.Mode().IsRegular()) || !entry.Type().IsRegular() || !isC(name) ||
+			slices.Contains(built, name) {
 			return nil
 		}
 		before, err := fs.ReadFile(baseFS, name)
@@ -132,7 +133,8 @@ func Elsewhere(newDir, baseDir string, built []string) (lines []Line, err error)
 			return err
 		}
 		after, err := fs.ReadFile(newFS, name)
-		if line := firstChange(after, before); line > 0 {
+		line := firstChange(after, before)
+		if line > 0 {
 			text := bytes.Split(after, []byte("\n"))[line-1]
 			lines = append(lines, Line{"new", name, line, NotCompiled, strings.TrimSpace(string(text))})
 		}
@@ -151,11 +153,13 @@ func firstChange(after, before []byte) (line int) {
 	line = 1
 	for t := range tokensOf("", after) {
 		line = t.line
-		if old, _ := next(); old.text != t.text {
+		old, _ := next()
+		if old.text != t.text {
 			return line
 		}
 	}
-	if _, more := next(); more {
+	_, more := next()
+	if more {
 		return line
 	}
 	return 0

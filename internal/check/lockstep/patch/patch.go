@@ -120,11 +120,13 @@ func diff(a, b []string) [2][]bool {
 	}
 	a, b = a[start:n], b[start:m]
 	i, j := 0, 0
-	if w := len(b) + 1; int64(len(a))*int64(w) < 1<<26 {
+	w := len(b) + 1
+	if int64(len(a))*int64(w) < 1<<26 {
 		common := make([]uint16, (len(a)+1)*w) // of a[i:] and b[j:]
 		for i := range slices.Backward(a) {
 			for j := range slices.Backward(b) {
-				if common[i*w+j] = max(common[(i+1)*w+j], common[i*w+j+1]); a[i] == b[j] {
+				common[i*w+j] = max(common[(i+1)*w+j], common[i*w+j+1])
+				if a[i] == b[j] {
 					common[i*w+j] = common[(i+1)*w+j+1] + 1
 				}
 			}
@@ -160,7 +162,8 @@ func (v *version) followConstants(statements []*statement) {
 			unused, known := v.unused[at]
 			v.unused[at] = unused || !known
 			for _, s := range statements {
-				if s != constant && slices.ContainsFunc(s.tokens, func(t token) bool { return slices.Contains(names, t.text) }) {
+				if s != constant &&
+					slices.ContainsFunc(s.tokens, func(t token) bool { return slices.Contains(names, t.text) }) {
 					s.changed, v.unused[at] = true, false
 				}
 			}
@@ -173,7 +176,8 @@ func (c *Coverage) insertProbes(tree *version, unit []byte, statements []*statem
 	for _, s := range statements {
 		for i, site := range s.sites {
 			p := probe{tree, site.position, onLine[site.position]}
-			if onLine[site.position]++; !s.changed {
+			onLine[site.position]++
+			if !s.changed {
 				continue
 			}
 			if _, ok := c.probes[p]; !ok {
@@ -240,7 +244,8 @@ func (c *Coverage) Unreached(ran map[int]bool) []Line {
 		if ran[probe] {
 			continue
 		}
-		if lines = append(lines, missed...); missed[0].Reason == NotRun {
+		lines = append(lines, missed...)
+		if missed[0].Reason == NotRun {
 			lines = append(lines, c.restOfMacro(missed[len(missed)-1])...)
 		}
 	}

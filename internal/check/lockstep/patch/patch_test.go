@@ -140,7 +140,9 @@ func TestUnreachedLines(t *testing.T) {
 	files, dirs := [2]map[string][]byte{{}, {}}, [2]string{t.TempDir(), t.TempDir()}
 	for i, tree := range []string{"new", "base"} {
 		require.NoError(t, os.Mkdir(filepath.Join(dirs[i], "cpython"), 0o700))
-		for _, f := range [][2]string{{"x.c", subject}, {"x.h", header}, {"other.h", "+int more; // not compiled\nint same;\n"}} {
+		for _, f := range [][2]string{
+			{"x.c", subject}, {"x.h", header}, {"other.h", "+int more; // not compiled\nint same;\n"},
+		} {
 			n := 0
 			for line := range strings.Lines(f[1]) {
 				if line[0] == "-+"[i] {
@@ -165,7 +167,8 @@ func TestUnreachedLines(t *testing.T) {
 	c, ran := New(files[0], files[1]), map[int]bool{}
 	for spin := range 2 {
 		cc := fmt.Sprint("cc -w -x c - -DSPIN=", spin)
-		probed, err := c.Instrument([2][]byte{sh(dirs[0], cc+" -E -dD", []byte(harness)), sh(dirs[1], cc+" -E -dD", []byte(harness))})
+		probed, err := c.Instrument([2][]byte{sh(dirs[0], cc+" -E -dD", []byte(harness)),
+			sh(dirs[1], cc+" -E -dD", []byte(harness))})
 		require.NoError(t, err)
 		for i, unit := range probed {
 			out := strings.Fields(string(sh(dirs[i], cc+" && ./a.out", unit)))
@@ -174,7 +177,8 @@ func TestUnreachedLines(t *testing.T) {
 				ran[probe] = true
 			}
 			if i+spin == 0 {
-				assert.Equal(t, string(sh(dirs[i], cc+" && ./a.out", []byte(harness))), out[0], "a probe must change nothing")
+				assert.Equal(t, string(sh(dirs[i], cc+" && ./a.out", []byte(harness))), out[0],
+					"a probe must change nothing")
 			}
 		}
 	}
@@ -201,6 +205,7 @@ func TestElsewhere(t *testing.T) {
 	lines, err := Elsewhere(dirs[0], dirs[1], []string{"lock.c"})
 	require.NoError(t, err)
 	assert.Equal(t, []Line{
-		{"new", "Include/changed.h", 2, NotCompiled, "int c;"}, {"new", "Include/new.h", 2, NotCompiled, "int n;"}, {"new", "cut.c", 1, NotCompiled, "int a;"},
+		{"new", "Include/changed.h", 2, NotCompiled, "int c;"}, {"new", "Include/new.h", 2, NotCompiled, "int n;"},
+		{"new", "cut.c", 1, NotCompiled, "int a;"},
 	}, lines)
 }

@@ -38,12 +38,14 @@ func (s *statement) key() string {
 func (s *statement) initialized() (names []string) {
 	name := ""
 	for i := 1; i < len(s.tokens) && s.function == ""; i++ {
-		switch before := s.tokens[i-1].text; s.tokens[i].text {
+		before := s.tokens[i-1].text
+		switch s.tokens[i].text {
 		case "[", "=":
 			if before != "]" {
 				name = before
 			}
-			if s.tokens[i].text == "=" && (i < 2 || s.tokens[i-2].text != ".") && !slices.Contains([]string{"{", ",", ")"}, name) {
+			if s.tokens[i].text == "=" && (i < 2 || s.tokens[i-2].text != ".") &&
+				!slices.Contains([]string{"{", ",", ")"}, name) {
 				names = append(names, name)
 			}
 		}
@@ -98,7 +100,8 @@ func (p *parser) declaration() {
 	p.function = ""
 	s, name, last := p.begin(""), "", ""
 	for !p.at(";", "}") {
-		switch enum := slices.ContainsFunc(s.tokens, func(t token) bool { return t.text == "enum" }); {
+		enum := slices.ContainsFunc(s.tokens, func(t token) bool { return t.text == "enum" })
+		switch {
 		case p.at("{") && last == ")" && name != "":
 			p.function, s.function = name, name
 			s.sites = []site{{s.tokens[0].position, p.peek(0).end(), "%s;"}}
@@ -130,7 +133,8 @@ func (p *parser) statement(context string, alone bool) {
 	if alone {
 		before = "if (%s, 0) {} else "
 	}
-	switch s := p.begin(context); {
+	s := p.begin(context)
+	switch {
 	case p.at(";"):
 		p.next++
 	case p.at("{"):
@@ -141,7 +145,8 @@ func (p *parser) statement(context string, alone bool) {
 	case p.at("if"):
 		for more := true; more; {
 			p.condition(s)
-			if p.statement(context+" if", true); !p.at("else") {
+			p.statement(context+" if", true)
+			if !p.at("else") {
 				return
 			}
 			p.next++
@@ -168,7 +173,8 @@ func (p *parser) statement(context string, alone bool) {
 	case p.at("case") || p.peek(1).text == ":":
 		p.expression(s, false, ":")
 		colon := p.take(s)
-		if s.sites = []site{{colon.position, colon.end(), before}}; alone {
+		s.sites = []site{{colon.position, colon.end(), before}}
+		if alone {
 			p.statement(context, true)
 		}
 	default:

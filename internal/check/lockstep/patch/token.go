@@ -33,7 +33,8 @@ func tokensOf(file string, text []byte) iter.Seq[token] {
 		inDirective, startsLine, line := false, true, 1
 		for offset := 0; offset < len(text); {
 			match := lexeme.FindSubmatch(text[offset:])
-			switch word := string(match[0]); {
+			word := string(match[0])
+			switch {
 			case match[1] != nil:
 			case word == "\n":
 				inDirective, startsLine = false, true
@@ -65,7 +66,8 @@ func (v *version) readUnit(unit []byte) (text []byte, tokens []token) {
 	var at position
 	ours := false
 	for line := range bytes.Lines(unit) {
-		if marker := lineMarker.FindSubmatch(line); marker != nil {
+		marker := lineMarker.FindSubmatch(line)
+		if marker != nil {
 			at.line, _ = strconv.Atoi(string(marker[1])) // the pattern allows only digits
 			at.file, ours = strings.CutPrefix(path.Clean(string(marker[2])), "cpython/")
 			text = append(text, line...)
@@ -73,7 +75,8 @@ func (v *version) readUnit(unit []byte) (text []byte, tokens []token) {
 		}
 		if ours {
 			for _, t := range lex(at.file, line) {
-				if v.compiled[at] = true; t.words == nil {
+				v.compiled[at] = true
+				if t.words == nil {
 					tokens = append(tokens, token{text: t.text, position: at, offset: len(text) + t.offset})
 				}
 			}

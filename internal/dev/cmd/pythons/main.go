@@ -56,7 +56,8 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		}
 	case len(args) == 2 && args[0] == "include":
 		var p pythons.Python
-		if p, err = pythons.Find(args[1]); err == nil {
+		p, err = pythons.Find(args[1])
+		if err == nil {
 			fmt.Fprintln(stdout, p.Include)
 		}
 	case len(args) == 1 && (args[0] == "--help" || args[0] == "-h"):
@@ -83,7 +84,8 @@ func setup(ctx context.Context, names []string, stdout, stderr io.Writer) error 
 		return err
 	}
 	for _, name := range names {
-		switch p, err := pythons.Find(name); {
+		p, err := pythons.Find(name)
+		switch {
 		case errors.Is(err, pythons.ErrUnavailable):
 			fmt.Fprintf(stderr, "\n*** WARNING: NOTHING IS TESTED AGAINST PYTHON %s ***\n%v\n\n", name, err)
 		case err != nil:

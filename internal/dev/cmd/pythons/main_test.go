@@ -39,7 +39,8 @@ func TestExecPassesOnArgumentsAndStatus(t *testing.T) {
 	t.Setenv("PYSYNC_CACHE", cache)
 	dir := filepath.Join(cache, "v1", "pythons", "3.13")
 	require.NoError(t, os.MkdirAll(dir, 0o755))
-	require.NoError(t, os.WriteFile(filepath.Join(dir, "python.json"), []byte(`{"lib": "python.json", "home": ".", "include": "."}`), 0o644))
+	require.NoError(t, os.WriteFile(filepath.Join(dir, "python.json"),
+		[]byte(`{"lib": "python.json", "home": ".", "include": "."}`), 0o644))
 
 	code, output := call(t, "exec", "3.13", "sh", "-c", `echo "$0|$PYTHONHOME|$PYSYNC_LIBPYTHON"; exit 7`, "a b")
 	assert.Equal(t, 7, code)

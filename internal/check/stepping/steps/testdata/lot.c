@@ -159,10 +159,6 @@ static int park(uint8_t *m, int64_t since, int64_t deadline)
         __asm__ volatile("rolb $1, %0" : "+m"(*(char *)(uintptr_t)nothing));
     } else if (fault == CALLS_FUTEX_WAITV) {
         syscall(449, NULL, 0, 0, NULL, 0);
-    } else if (fault == DAWDLES) {
-        for (int i = 0; i < 40000; i++) {
-            __asm__ volatile("rol $1, %0" : "+r"(since));
-        }
     }
     struct waiter *w = style == CONDITION ? malloc(sizeof *w) : &own;
     *w = (struct waiter){.mutex = m, .since = since, .file = style == EVENTFD ? eventfd(0, 0) : -1};
@@ -233,6 +229,9 @@ void PyMutex_Lock(uint8_t *m) { _PyMutex_LockTimed(m, -1, 0); }
 
 void PyMutex_Unlock(uint8_t *m)
 {
+    for (int i = 0, idle = 0; fault == DAWDLES && i < 20000; i++) {
+        __asm__ volatile("rol $1, %0" : "+r"(idle));
+    }
     if (change(m, LOCKED, 0)) {
         return;
     }
