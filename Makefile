@@ -60,7 +60,7 @@ pythons:
 	$(GO) run ./internal/dev/cmd/pythons setup
 
 bench: fetch
-	$(GO) -C bench run . $(ARGS)
+	bench/run $(ARGS)
 
 lint:
 	.ci/lint

@@ -1,5 +1,5 @@
 // Package jobs has benchmarks that use locks as programs do: with other work to do, and
-// with more than one lock. They are written for sync, and package swap builds them for pure too.
+// with more than one lock. They are written for sync, and cmd/swap builds them for pure too.
 package jobs
 
 import (

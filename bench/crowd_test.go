@@ -1,4 +1,4 @@
-package cases
+package bench
 
 import (
 	"context"
@@ -6,14 +6,18 @@ import (
 	"runtime"
 	"sync"
 	"sync/atomic"
+	"testing"
 	"time"
+
+	"github.com/stretchr/testify/assert"
 )
 
 // A load is what a crowd of goroutines does around one lock.
 type load struct {
 	goroutines    int
-	hold, outside int  // multiply-adds with and without the lock
-	timeWaits     bool // costs two clock reads each time round
+	hold, outside int   // multiply-adds with and without the lock
+	writePercent  int64 // of the turns on a reader-writer lock
+	timeWaits     bool  // costs two clock reads each time round
 }
 
 // A member is one goroutine of a crowd.
@@ -54,18 +58,37 @@ func (m *member) inside(counter *int64) {
 	m.x = work(m.x, m.hold)
 }
 
+// writes reports whether this turn on a reader-writer lock is a writer's.
+func (m *member) writes() bool { return m.turns%100 < m.writePercent }
+
+// read is a reader's critical section.
+func (m *member) read(counter int64) { m.x = work(m.x+uint64(counter), m.hold) }
+
 const (
 	warming = iota
 	measuring
 	stopped
 )
 
-// warmUp is how long a crowd runs before it is measured for d.
-func warmUp(d time.Duration) time.Duration { return d / 4 }
+func mallocs() uint64 {
+	var stats runtime.MemStats
+	runtime.ReadMemStats(&stats)
+	return stats.Mallocs
+}
 
-// run lets the crowd take turns for a fixed time. A fixed number of turns each
-// would let an unfair lock run its goroutines one after another, uncontended.
-func (l load) run(d time.Duration, t turn) (Sample, error) {
+func (l load) measure(b *testing.B, t turn) {
+	metrics, err := l.run(benchTime(), t)
+	if err != nil {
+		b.Fatal(err)
+	}
+	for unit, value := range metrics {
+		b.ReportMetric(value, unit)
+	}
+}
+
+// run lets the crowd take turns for a fixed time, and returns the figures by unit. A fixed number
+// of turns each would let an unfair lock run its goroutines one after another, uncontended.
+func (l load) run(d time.Duration, t turn) (map[string]float64, error) {
 	phase, waits := alone[atomic.Int32](), new(histogram)
 	members, measured := make([]member, l.goroutines), make([]int64, l.goroutines)
 	var ready, done sync.WaitGroup
@@ -86,27 +109,35 @@ func (l load) run(d time.Duration, t turn) (Sample, error) {
 	runtime.GC()
 	close(begin)
 
-	time.Sleep(warmUp(d))
+	time.Sleep(d / 4) // warms up
 	before, began := mallocs(), time.Now()
 	phase.Store(measuring)
 	time.Sleep(d)
 	phase.Store(stopped)
-	s := Sample{Elapsed: time.Since(began), Mallocs: mallocs() - before}
+	elapsed, allocated := time.Since(began), mallocs()-before
 	done.Wait()
 
-	var wrote int64
+	var turns, wrote int64
 	for i := range members {
-		s.Ops += measured[i]
+		turns += measured[i]
 		wrote += members[i].wrote
 	}
 	if wrote != *t.counter {
-		return s, fmt.Errorf("the lock does not exclude: %d of %d increments arrived", *t.counter, wrote)
+		return nil, fmt.Errorf("the lock does not exclude: %d of %d increments arrived", *t.counter, wrote)
 	}
-	s.Extra = []Metric{{100 * fairness(measured), FairnessUnit}}
+	if turns == 0 { // the machine has paused the process
+		*t.counter = 0
+		return l.run(2*d, t)
+	}
+	metrics := map[string]float64{
+		"ns/op":            float64(elapsed) / float64(turns),
+		"allocs/op":        float64(allocated / uint64(turns)), // rounded down, as the testing package does
+		"fairness-percent": 100 * fairness(measured),
+	}
 	if l.timeWaits {
-		s.Extra = append(s.Extra, Metric{float64(waits.quantile(0.999)), "p99.9-wait-ns"}, Metric{float64(waits.quantile(1)), "max-wait-ns"})
+		metrics["p99.9-wait-ns"], metrics["max-wait-ns"] = float64(waits.quantile(0.999)), float64(waits.quantile(1))
 	}
-	return s, nil
+	return metrics, nil
 }
 
 // loop returns the number of turns that ended while the phase was measuring.
@@ -123,4 +154,10 @@ func (m *member) loop(phase *atomic.Int32, take func(*member), waits *histogram)
 		}
 	}
 	return measured
+}
+
+func TestALockThatLosesUpdatesGivesNoSample(t *testing.T) {
+	var counter, lost int64
+	_, err := load{goroutines: 1}.run(time.Millisecond, turn{func(m *member) { m.inside(&lost) }, &counter})
+	assert.ErrorContains(t, err, "does not exclude")
 }

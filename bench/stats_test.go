@@ -1,9 +1,12 @@
-package cases
+package bench
 
 import (
 	"math"
 	"math/bits"
+	"testing"
 	"time"
+
+	"github.com/stretchr/testify/assert"
 )
 
 // precision is how many leading bits of a duration a histogram keeps: enough
@@ -35,9 +38,6 @@ func (h *histogram) quantile(q float64) time.Duration {
 	return math.MaxInt64
 }
 
-// FairnessUnit is the unit of Jain's index, in percent.
-const FairnessUnit = "fairness-percent"
-
 // fairness is Jain's index: 1 if all n had equal turns, and 1/n if one had them all.
 func fairness(turns []int64) float64 {
 	var sum, squares float64
@@ -46,4 +46,20 @@ func fairness(turns []int64) float64 {
 		squares += float64(n) * float64(n)
 	}
 	return sum * sum / (float64(len(turns)) * squares)
+}
+
+func TestQuantiles(t *testing.T) {
+	var h histogram
+	for d := range time.Duration(100_000) {
+		h.add(d + 1)
+	}
+	for q, want := range map[float64]time.Duration{0.0001: 10, 0.5: 50_000, 0.999: 99_900, 1: 100_000} {
+		assert.GreaterOrEqual(t, h.quantile(q), want)
+		assert.LessOrEqual(t, h.quantile(q), want+want/32)
+	}
+}
+
+func TestFairness(t *testing.T) {
+	assert.Equal(t, 1.0, fairness([]int64{7, 7, 7, 7}))
+	assert.Equal(t, 0.25, fairness([]int64{0, 9, 0, 0}))
 }

@@ -1,4 +1,4 @@
-package report
+package main
 
 import (
 	"bytes"
@@ -23,9 +23,11 @@ func xOf(ratio float64) float64 {
 	return axisLeft + perDouble*(doublings+min(max(math.Log2(ratio), -doublings), doublings))
 }
 
-// Chart draws the fully measured time ratios as SVG, with caption beneath.
-func Chart(rows []Row, caption string) []byte {
-	rows = slices.DeleteFunc(slices.Clone(rows), func(r Row) bool { return r.kind >= unfairness || r.measured < r.wanted })
+// chart draws the fully measured ratios of time as SVG, with caption beneath.
+func chart(rows []row, caption string) []byte {
+	rows = slices.DeleteFunc(slices.Clone(rows), func(r row) bool {
+		return !strings.HasSuffix(r.unit, seconds) || r.found < r.cases
+	})
 	bottom := top + len(rows)*rowHeight
 	var svg bytes.Buffer
 	text := func(x float64, y int, attributes, content string) {
@@ -39,7 +41,7 @@ func Chart(rows []Row, caption string) []byte {
 	fmt.Fprintf(&svg, `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 %d %d" font-family="sans-serif" font-size="12">`+"\n", chartWidth, bottom+32)
 	svg.WriteString(`<rect width="100%" height="100%" fill="white"/>` + "\n")
 	text(12, 22, `font-size="15" font-weight="bold"`, "Time against the peer: further left is faster")
-	text(12, 42, grey, "Bar: median, blue if within the target and orange if not. Thin line: 95% interval. Black tick: target.")
+	text(12, 42, grey, "Bar: median, blue if within the target and orange if not. Thin line: range. Black tick: target.")
 	for power := -doublings; power <= doublings; power++ {
 		ratio, label := math.Exp2(float64(power)), fmt.Sprint(1<<max(power, -power))
 		if power < 0 {
@@ -51,21 +53,15 @@ func Chart(rows []Row, caption string) []byte {
 	for i, r := range rows {
 		y := top + i*rowHeight + rowHeight/2
 		colour := "#5b9bd5"
-		if r.kind == noise {
-			colour = "#afb8c1"
-		} else if r.Center > r.limit {
+		if r.median > r.limit {
 			colour = "#ed9a4b"
 		}
 		text(12, y+4, "", r.label)
-		text(axisLeft-12, y+4, grey+` text-anchor="end"`, strings.Join(r.peers, ", "))
-		line(xOf(1), xOf(r.Center), y, y, colour, 12)
-		if r.hasInterval() {
-			line(xOf(r.Lo), xOf(r.Hi), y, y, "#57606a", 1)
-		}
-		if r.kind != noise {
-			line(xOf(r.limit), xOf(r.limit), y-9, y+9, "black", 2)
-		}
-		text(chartWidth-12, y+4, `text-anchor="end"`, fmt.Sprintf("%.2f×", r.Center))
+		text(axisLeft-12, y+4, grey+` text-anchor="end"`, r.peer)
+		line(xOf(1), xOf(r.median), y, y, colour, 12)
+		line(xOf(r.lowest), xOf(r.highest), y, y, "#57606a", 1)
+		line(xOf(r.limit), xOf(r.limit), y-9, y+9, "black", 2)
+		text(chartWidth-12, y+4, `text-anchor="end"`, fmt.Sprintf("%.2f×", r.median))
 	}
 	text(12, bottom+20, grey, caption)
 	svg.WriteString("</svg>\n")

@@ -1,12 +1,15 @@
-package cases
+// Package wake has the benchmark of a wake-up among a million sleepers. They take too long
+// to start anew, and would disturb other benchmarks, so it has a process of its own.
+package wake
 
 import (
+	"flag"
 	"math/rand/v2"
 	"runtime"
 	"runtime/debug"
-	"strings"
 	"sync"
 	"sync/atomic"
+	"testing"
 	"time"
 	"unsafe"
 
@@ -14,45 +17,40 @@ import (
 	"github.com/pysync/pysync/pure"
 )
 
-// FewParked is the size of the crowd that the large one is compared with.
-const FewParked = 10_000
+// fewParked is the size of the crowd that the large one is compared with.
+const fewParked = 10_000
+
+var manyParked = flag.Int("parked", 1_000_000, "`goroutines` in the large crowd, at about 3 KB each")
+
+// sleepers last as long as the process.
+var sleepers = sync.OnceValue(func() *crowd {
+	debug.SetGCPercent(-1) // a collection would scan every stack
+	return newCrowd(*manyParked)
+})
 
 // The operation wakes one goroutine of a crowd that is parked on different
 // addresses, and waits for its answer. Drawing from the same 10,000 in both
 // crowds measures the parking lot. Drawing from all adds the cache misses of
 // reaching a goroutine that has not run for a long time, whatever woke it.
-func wakeCases() []Case {
-	compare := func(among func(parked int) int) []Impl {
-		return []Impl{
-			{"few", func(env Env) (Sample, error) { return wake(env, FewParked, among(FewParked)), nil }},
-			{"many", func(env Env) (Sample, error) { return wake(env, env.Parked, among(env.Parked)), nil }},
-		}
+func BenchmarkWake(b *testing.B) {
+	if *manyParked < fewParked {
+		b.Fatal("-parked must be at least", fewParked)
 	}
-	return []Case{
-		{"Wake/among=10000", compare(func(int) int { return FewParked })},
-		{"Wake/among=all", compare(func(parked int) int { return parked })},
+	run := func(name string, parked, among int) {
+		b.Run(name, func(b *testing.B) {
+			sleepers().park(parked)
+			sleepers().measure(b, among)
+		})
 	}
+	run("among=10000/impl=few", fewParked, fewParked)
+	run("among=all/impl=few", fewParked, fewParked)
+	run("among=10000/impl=many", *manyParked, fewParked)
+	run("among=all/impl=many", *manyParked, *manyParked)
 }
 
-// Apart reports whether c needs a process of its own for all its rounds. A
-// million goroutines take too long to start anew, and would disturb other cases.
-func (c Case) Apart() bool { return strings.HasPrefix(c.Name, "Wake/") }
-
-// sleepers last as long as the process.
-var sleepers *dormitory
-
-func wake(env Env, parked, among int) Sample {
-	if sleepers == nil {
-		debug.SetGCPercent(-1) // a collection would scan every stack
-		sleepers = newDormitory(env.Parked)
-	}
-	sleepers.park(parked)
-	return sleepers.measure(env.Time, among)
-}
-
-// A dormitory has a goroutine for each word. Either all are in the parking lot,
-// or only the first FewParked while the others wait at the gate.
-type dormitory struct {
+// A crowd has a goroutine for each word. Either all are in the parking lot,
+// or only the first fewParked while the others wait at the gate.
+type crowd struct {
 	words   []uint32
 	parked  atomic.Int64
 	gate    sync.RWMutex
@@ -60,8 +58,8 @@ type dormitory struct {
 	answer  chan struct{}
 }
 
-func newDormitory(size int) *dormitory {
-	d := &dormitory{words: make([]uint32, size), answer: make(chan struct{}, 1)}
+func newCrowd(size int) *crowd {
+	d := &crowd{words: make([]uint32, size), answer: make(chan struct{}, 1)}
 	d.parked.Store(int64(size))
 	for i := range size {
 		go d.sleep(i)
@@ -70,9 +68,9 @@ func newDormitory(size int) *dormitory {
 	return d
 }
 
-func (d *dormitory) address(i int) unsafe.Pointer { return unsafe.Pointer(&d.words[i]) }
+func (d *crowd) address(i int) unsafe.Pointer { return unsafe.Pointer(&d.words[i]) }
 
-func (d *dormitory) sleep(i int) {
+func (d *crowd) sleep(i int) {
 	wanted := func() bool { return int64(i) < d.parked.Load() }
 	for {
 		for pure.Park(d.address(i), wanted, -1, true, false) == pure.ParkOK && wanted() {
@@ -84,8 +82,8 @@ func (d *dormitory) sleep(i int) {
 	}
 }
 
-// park leaves n goroutines in the parking lot: FewParked, or all.
-func (d *dormitory) park(n int) {
+// park leaves n goroutines in the parking lot: fewParked, or all.
+func (d *crowd) park(n int) {
 	d.settle()
 	switch was := int(d.parked.Swap(int64(n))); {
 	case n > was:
@@ -102,7 +100,7 @@ func (d *dormitory) park(n int) {
 }
 
 // settle waits until those who belong in the lot are asleep there.
-func (d *dormitory) settle() {
+func (d *crowd) settle() {
 	for {
 		_, asleep := waitq.Lot.Count(d.address(0), uintptr(len(d.words))*unsafe.Sizeof(d.words[0]))
 		if int64(asleep) == d.parked.Load() {
@@ -112,7 +110,7 @@ func (d *dormitory) settle() {
 	}
 }
 
-func (d *dormitory) measure(duration time.Duration, among int) Sample {
+func (d *crowd) measure(b *testing.B, among int) {
 	var found bool
 	note := func(arg any, _ bool) { found = arg != nil }
 	wakeOne := func(i int) {
@@ -122,12 +120,10 @@ func (d *dormitory) measure(duration time.Duration, among int) Sample {
 		}
 		<-d.answer
 	}
-	for i := range FewParked {
+	for i := range fewParked {
 		wakeOne(i) // puts them behind all the others, where a search would end
 	}
-	return repeat(duration, func(n int) {
-		for range n {
-			wakeOne(rand.IntN(among))
-		}
-	})
+	for b.Loop() {
+		wakeOne(rand.IntN(among))
+	}
 }

@@ -1,7 +1,8 @@
-package cases
+package bench
 
 import (
 	"sync"
+	"testing"
 	"unsafe"
 
 	"github.com/puzpuzpuz/xsync/v4"
@@ -14,7 +15,7 @@ import (
 
 // Each lock has its own copy of the turn, so that its fast paths inline.
 
-func syncTurn(Env) turn {
+func syncTurn(*testing.B) turn {
 	g := new(guarded[sync.Mutex])
 	return turn{func(m *member) {
 		g.lock.Lock()
@@ -23,7 +24,7 @@ func syncTurn(Env) turn {
 	}, &g.count}
 }
 
-func pureTurn(Env) turn {
+func pureTurn(*testing.B) turn {
 	g := new(guarded[pure.Mutex])
 	return turn{func(m *member) {
 		g.lock.Lock()
@@ -32,7 +33,7 @@ func pureTurn(Env) turn {
 	}, &g.count}
 }
 
-func compiledTurn(Env) turn {
+func compiledTurn(*testing.B) turn {
 	g := new(guarded[pysync.Mutex])
 	return turn{func(m *member) {
 		g.lock.Lock()
@@ -41,7 +42,7 @@ func compiledTurn(Env) turn {
 	}, &g.count}
 }
 
-func futexTurn(Env) turn {
+func futexTurn(*testing.B) turn {
 	g := new(guarded[futex.Mutex])
 	return turn{func(m *member) {
 		g.lock.Lock()
@@ -50,9 +51,9 @@ func futexTurn(Env) turn {
 	}, &g.count}
 }
 
-func handleTurn(env Env) turn {
+func handleTurn(b *testing.B) turn {
 	g := new(guarded[uint8])
-	h := env.Reference.MutexAt(unsafe.Pointer(&g.lock))
+	h := reference(b).MutexAt(unsafe.Pointer(&g.lock))
 	return turn{func(m *member) {
 		h.Lock()
 		m.inside(&g.count)
@@ -60,7 +61,7 @@ func handleTurn(env Env) turn {
 	}, &g.count}
 }
 
-func channelTurn(Env) turn {
+func channelTurn(*testing.B) turn {
 	g := new(guarded[struct{}])
 	c := make(chan struct{}, 1)
 	return turn{func(m *member) {
@@ -70,7 +71,7 @@ func channelTurn(Env) turn {
 	}, &g.count}
 }
 
-func selectTurn(Env) turn {
+func selectTurn(*testing.B) turn {
 	g := new(guarded[struct{}])
 	c := make(chan struct{}, 1)
 	return turn{func(m *member) {
@@ -83,7 +84,7 @@ func selectTurn(Env) turn {
 	}, &g.count}
 }
 
-func semaphoreTurn(Env) turn {
+func semaphoreTurn(*testing.B) turn {
 	g := new(guarded[struct{}])
 	s := semaphore.NewWeighted(1)
 	return turn{func(m *member) {
@@ -94,7 +95,7 @@ func semaphoreTurn(Env) turn {
 	}, &g.count}
 }
 
-func pureContextTurn(Env) turn {
+func pureContextTurn(*testing.B) turn {
 	g := new(guarded[pure.Mutex])
 	return turn{func(m *member) {
 		if g.lock.LockContext(m.ctx) == nil {
@@ -104,7 +105,7 @@ func pureContextTurn(Env) turn {
 	}, &g.count}
 }
 
-func compiledContextTurn(Env) turn {
+func compiledContextTurn(*testing.B) turn {
 	g := new(guarded[pysync.Mutex])
 	return turn{func(m *member) {
 		if g.lock.LockContext(m.ctx) == nil {
@@ -114,48 +115,48 @@ func compiledContextTurn(Env) turn {
 	}, &g.count}
 }
 
-func syncRWTurn(writes func(*member) bool) turn {
+func syncRWTurn(*testing.B) turn {
 	g := new(guarded[sync.RWMutex])
 	return turn{func(m *member) {
-		if writes(m) {
+		if m.writes() {
 			g.lock.Lock()
 			m.inside(&g.count)
 			g.lock.Unlock()
 			return
 		}
 		g.lock.RLock()
-		m.x += uint64(g.count)
+		m.read(g.count)
 		g.lock.RUnlock()
 	}, &g.count}
 }
 
-func pureRWTurn(writes func(*member) bool) turn {
+func pureRWTurn(*testing.B) turn {
 	g := new(guarded[pure.RWMutex])
 	return turn{func(m *member) {
-		if writes(m) {
+		if m.writes() {
 			g.lock.Lock()
 			m.inside(&g.count)
 			g.lock.Unlock()
 			return
 		}
 		g.lock.RLock()
-		m.x += uint64(g.count)
+		m.read(g.count)
 		g.lock.RUnlock()
 	}, &g.count}
 }
 
-func biasedTurn(writes func(*member) bool) turn {
+func biasedTurn(*testing.B) turn {
 	g := new(guarded[struct{}])
 	rb := xsync.NewRBMutex()
 	return turn{func(m *member) {
-		if writes(m) {
+		if m.writes() {
 			rb.Lock()
 			m.inside(&g.count)
 			rb.Unlock()
 			return
 		}
 		token := rb.RLock()
-		m.x += uint64(g.count)
+		m.read(g.count)
 		rb.RUnlock(token)
 	}, &g.count}
 }
