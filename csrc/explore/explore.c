@@ -124,7 +124,7 @@ VOID(UnlockWrite, _PySeqLock_UnlockWrite(c->on))
 VOID(AbandonWrite, _PySeqLock_AbandonWrite(c->on))
 VALUE(BeginRead, _PySeqLock_BeginRead(c->on))
 VALUE(EndRead, _PySeqLock_EndRead(c->on, (uint32_t)c->value))
-VALUE(SeqAfterFork, _PySeqLock_AfterFork(c->on))
+VALUE(SeqAfterFork, (runtime_step(ENTER), _PySeqLock_AfterFork(c->on)))
 
 typedef union {
     uint8_t one;
@@ -195,7 +195,7 @@ OP(Unpark)
 }
 
 VOID(UnparkAll, _PyParkingLot_UnparkAll(c->on))
-VOID(Fork, _PyParkingLot_AfterFork())
+VOID(Fork, runtime_step(ENTER); _PyParkingLot_AfterFork())
 
 // A section starts as stack garbage does, so that a field left unset shows.
 static void *push_section(int two)

@@ -1,6 +1,7 @@
 package program
 
 import (
+	"encoding/binary"
 	"fmt"
 	"math"
 	"slices"
@@ -24,6 +25,7 @@ const (
 	NotMade   = math.MinInt64 + iota // it was skipped, or its thread did not get there
 	Stuck                            // it waits for ever
 	Abandoned                        // so does a daemon's, which is no deadlock
+	Vanished                         // another thread has forked
 )
 
 // RawWaiters stands for the address in a raw mutex's word.
@@ -55,8 +57,21 @@ func (o Outcome) Equal(other Outcome) bool {
 	return slices.Equal(o.Words, other.Words) && slices.EqualFunc(o.Results, other.Results, slices.Equal)
 }
 
-// Key is the same for two outcomes of one program only if they are Equal.
-func (o Outcome) Key() string { return fmt.Sprint(o.Results, o.Words) }
+// AppendKey appends bytes that are the same for two outcomes of one program only if they are Equal.
+func (o Outcome) AppendKey(key []byte) []byte {
+	for _, results := range o.Results {
+		for _, result := range results {
+			key = binary.AppendVarint(key, result)
+		}
+	}
+	for _, word := range o.Words {
+		key = binary.AppendUvarint(key, word)
+	}
+	return key
+}
+
+// Key returns those bytes.
+func (o Outcome) Key() string { return string(o.AppendKey(nil)) }
 
 // Deadlock reports whether a call waits for ever.
 func (o Outcome) Deadlock() bool {
@@ -70,7 +85,7 @@ func (p *Program) DescribeOutcome(o Outcome) (threads []string, words string) {
 		var parts []string
 		for i, result := range results {
 			switch c := &p.Threads[t][i]; {
-			case result == Stuck, result == Abandoned:
+			case result == Stuck, result == Abandoned, result == Vanished:
 				parts = append(parts, p.Show(c)+" "+c.Describe(result))
 			case result != NotMade && (c.Op.HasResult() || result != OK):
 				parts = append(parts, p.Show(c)+" = "+c.Describe(result))

@@ -41,7 +41,8 @@ func Parse(data []byte) (*Program, error) {
 // A parser reads what is written. What that means is settled afterwards, since a
 // lock's kind may show only in a later line.
 type parser struct {
-	tokens   []token
+	all      []token
+	tokens   []token // those that are left
 	threads  []*threadSyntax
 	settings []setting
 	calls    int
@@ -65,7 +66,7 @@ func parse(lines [][]rune) (*Program, error) {
 	if err != nil {
 		return nil, err
 	}
-	ps := &parser{tokens: tokens}
+	ps := &parser{all: slices.Clone(tokens), tokens: tokens}
 	for ps.skipSeparators(); len(ps.tokens) > 0; ps.skipSeparators() {
 		if err := ps.item(); err != nil {
 			return nil, err
@@ -139,6 +140,23 @@ func (ps *parser) atDaemon() bool {
 	return ps.peek(0).text == daemonWord && ps.labelLength() == 0 && (&parser{tokens: ps.tokens[1:]}).labelLength() > 0
 }
 
+// isSetting reports whether the label that has just been read is a setting's. "gil" and "native"
+// are a thread's if a call follows, unless that call's verb is also the name of a lock.
+func (ps *parser) isSetting(label token) bool {
+	if label.text != gilSetting && label.text != nativeSetting {
+		return slices.Contains(settingNames, label.text)
+	}
+	rest := *ps
+	rest.skipSeparators()
+	first := rest.peek(0)
+	for i, name := range ps.all[1:] {
+		if ops := opsOf[key(ps.all[i].text)]; name.text == first.text && ops != nil && forms[ops[0]].on != KindNone {
+			return name.line != first.line
+		}
+	}
+	return !startsCall(first)
+}
+
 // item reads a setting or a thread.
 func (ps *parser) item() error {
 	daemon := ps.atDaemon() && ps.accept(daemonWord)
@@ -153,7 +171,7 @@ func (ps *parser) item() error {
 	if unicode.IsDigit(rune(label.text[0])) {
 		label.text = "t" + label.text
 	}
-	if slices.Contains(settingNames, label.text) && !daemon {
+	if ps.isSetting(label) && !daemon {
 		s := setting{name: label}
 		for ps.atArgument() {
 			s.values = append(s.values, ps.next())

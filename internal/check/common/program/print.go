@@ -16,7 +16,9 @@ func (p *Program) File() string {
 	}
 	calls := slices.Concat(p.Threads...)
 	set(p.Spin, "spin", "yes")
-	set(p.Attached && !slices.ContainsFunc(calls, Call.needsThreadState), "attached", "yes")
+	set(p.GIL, gilSetting, "yes")
+	set(p.natives() != nil, nativeSetting, p.natives()...)
+	set(p.Attached && !p.GIL && !slices.ContainsFunc(calls, Call.needsThreadState), "attached", "yes")
 	set(p.Interrupts > 0, "interrupts", p.Interrupts)
 	set(p.Patience > 0, "patience", p.Patience)
 	set(p.Only != 0 && !slices.ContainsFunc(calls, Call.onlyInC), "only", p.Only)

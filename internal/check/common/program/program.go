@@ -32,7 +32,8 @@ type Program struct {
 
 	Spin       bool  // mutexes spin, as in a free-threaded build
 	Attached   bool  // every thread has a thread state
-	StopsWorld bool  // so to attach and to detach are steps
+	StopsWorld bool  // some call does
+	GIL        bool  // at most one thread is attached, and neither sections nor stops of the world do anything
 	Interrupts int   // how many sleeps of one schedule a signal may interrupt
 	Patience   int   // how many more futile turns than one a spin-wait may take
 	Only       Sides // the one side that can run it, where its calls do not say
@@ -47,6 +48,9 @@ type Call struct {
 	Timeout  time.Duration
 	Flags    int
 	Value    int64
+
+	// Native says that On is a lock of the system's, so the call never detaches.
+	Native bool
 
 	// GivesUp says that nobody need end this wait. Any other wait that is left
 	// with only its timeout or cancellation has been stranded.
@@ -97,6 +101,26 @@ func (p *Program) Sides() Sides {
 // IsDaemon reports whether thread t may be left waiting at the end.
 func (p *Program) IsDaemon(t int) bool { return p.Daemons>>t&1 != 0 }
 
+// TracksAttachment reports whether a thread can tell that another is attached. To attach and
+// to detach are then steps.
+func (p *Program) TracksAttachment() bool { return p.StopsWorld || p.GIL }
+
+// Ignores reports whether op is compiled to nothing in the build of CPython that p is for.
+func (p *Program) Ignores(op Op) bool {
+	return p.GIL && slices.Contains([]Op{Begin, Begin2, End, Pin, Unpin, StopWorld, StartWorld}, op)
+}
+
+// natives returns the names of the system's locks.
+func (p *Program) natives() (names []any) {
+	for _, c := range slices.Concat(p.Threads...) {
+		name := any(p.NameOf(c.On))
+		if c.Native && !slices.Contains(names, name) {
+			names = append(names, name)
+		}
+	}
+	return names
+}
+
 // Objects returns the objects that p uses, in a fixed order.
 func (p *Program) Objects() []Object {
 	var used []Object
@@ -121,6 +145,9 @@ func (p *Program) Fingerprint() string {
 	}
 	if p.Daemons != 0 {
 		text += fmt.Sprint(p.Daemons)
+	}
+	if p.GIL || p.natives() != nil {
+		text += fmt.Sprint(p.GIL, p.natives())
 	}
 	return fmt.Sprintf("%04x", uint16(crc32.ChecksumIEEE([]byte(text))))
 }
@@ -200,6 +227,8 @@ func (c Call) Describe(result int64) string {
 		return "waits for ever"
 	case result == Abandoned:
 		return "is left waiting"
+	case result == Vanished:
+		return "is cut off by the fork"
 	case result == Refused:
 		return "refused"
 	case c.Op == BeginDo && result == OK:

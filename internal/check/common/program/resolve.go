@@ -16,6 +16,7 @@ type use struct {
 	decl   Decl
 	shares *token // the setting that puts it in a bucket with others
 	mutex  string // that a condition variable waits with
+	native bool
 }
 
 type uses map[string]*use
@@ -148,12 +149,13 @@ func (names uses) bind(s *statement) error {
 	s.Op = s.ops[0]
 	on := names[s.on.text]
 	if on != nil {
-		s.On = on.decl.Object
+		s.On, s.Native = on.decl.Object, on.native
 		if i := slices.IndexFunc(s.ops, func(op Op) bool { return forms[op].on == s.On.Kind() }); i >= 0 {
 			s.Op = s.ops[i]
 		}
 	}
-	if with := names[s.with.text]; with != nil {
+	with := names[s.with.text]
+	if with != nil {
 		s.With = with.decl.Object
 	}
 	if s.Op == Done {
@@ -169,6 +171,8 @@ func (names uses) bind(s *statement) error {
 		}
 	}
 	switch {
+	case s.Op == Begin2 && with.native, s.Native && (s.needsThreadState() || s.Flags&Detaching != 0):
+		return s.verb.errorf(`a native lock takes no section and no flag "detach"; write "detach; lock a; attach"`)
 	case s.mustWake.text != "" && !s.canGiveUp():
 		return s.mustWake.errorf("only a call with a timeout above 0, or with a context, can be told that it must wake; remove it")
 	case s.conditional && s.Op == Load:
@@ -206,7 +210,12 @@ func (ps *parser) checkSides(p *Program) error {
 	for _, d := range ps.threads {
 		statements = append(statements, d.statements...)
 	}
-	denied := !p.Attached && slices.ContainsFunc(ps.settings, func(s setting) bool { return s.name.text == "attached" })
+	given := slices.IndexFunc(ps.settings, func(s setting) bool { return s.name.text == "attached" })
+	denied := !p.Attached && given >= 0
+	if p.GIL && denied {
+		return ps.settings[given].name.errorf("with a GIL, every thread has a thread state; remove this setting")
+	}
+	p.Attached = p.Attached || p.GIL
 	for _, s := range statements {
 		switch {
 		case s.Op == BeginDo && p.NoPromises:

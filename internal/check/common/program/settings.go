@@ -5,16 +5,19 @@ import (
 	"slices"
 )
 
-// FileVersion is the version of the syntax, which a file may state.
-const FileVersion = 1
-
 // Limits on the settings. Each interrupt multiplies the schedules.
 const (
 	maxInterrupts = 4
 	maxPatience   = 100
 )
 
-var settingNames = []string{"version", "spin", "attached", "interrupts", "patience", "only", "promises", "bucket", "size", "start"}
+var settingNames = []string{
+	"version", "spin", "attached", "interrupts", "patience", "only", "promises", "bucket", "size", "start",
+	gilSetting, nativeSetting,
+}
+
+// A thread may have either of these as its label: see isSetting.
+const gilSetting, nativeSetting = "gil", "native"
 
 var yesOrNo = map[string]bool{"yes": true, "true": true, "on": true, "no": false, "false": false, "off": false}
 
@@ -28,7 +31,7 @@ func (ps *parser) applySettings(p *Program, names uses) error {
 				continue
 			}
 			subject := s.name.text
-			if len(s.values) > 1 {
+			if len(s.values) > 1 || len(s.values) == 1 && subject == nativeSetting {
 				subject += " " + s.values[0].text
 			}
 			if earlier, ok := given[subject]; ok {
@@ -46,11 +49,15 @@ func (ps *parser) applySettings(p *Program, names uses) error {
 func (s *setting) apply(p *Program, names uses) (err error) {
 	switch s.name.text {
 	case "version":
-		_, err = oneOf(s, "1, the only version of the syntax that this build reads", map[string]int{"1": FileVersion})
+		_, err = oneOf(s, "1, the only version of the syntax that this build reads", map[string]int{"1": 1})
 	case "spin":
 		p.Spin, err = oneOf(s, "yes or no", yesOrNo)
 	case "attached":
 		p.Attached, err = oneOf(s, "yes or no", yesOrNo)
+	case gilSetting:
+		p.GIL, err = oneOf(s, "yes or no", yesOrNo)
+	case nativeSetting:
+		return s.markNative(names)
 	case "promises":
 		p.NoPromises, err = oneOf(s, "yes or no", yesOrNo)
 		p.NoPromises = !p.NoPromises
@@ -116,6 +123,20 @@ func (s *setting) share(names uses) error {
 			return name.errorf("line %d puts %s in a bucket already; list all that share one together", u.shares.line, name.text)
 		}
 		u.shares = &s.name
+	}
+	return nil
+}
+
+func (s *setting) markNative(names uses) error {
+	if len(s.values) == 0 {
+		return s.wrong(1, `the system's locks, as in "native: a b"`)
+	}
+	for _, name := range s.values {
+		u, err := names.find(name)
+		if err != nil {
+			return err
+		}
+		u.native = true
 	}
 	return nil
 }

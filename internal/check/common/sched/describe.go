@@ -2,6 +2,8 @@ package sched
 
 import (
 	"fmt"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/pysync/pysync/internal/check/common/program"
@@ -117,4 +119,59 @@ func describeTime(t int64) string {
 		return "a time long past"
 	}
 	return "t=" + time.Duration(t-epoch).String()
+}
+
+// describeWaits says what each thread waits for once none can go on, and so names a deadlock's cycle.
+func (r *run) describeWaits() string {
+	var waits []string
+	for t := range r.program.Threads {
+		if !r.busy(t) {
+			continue
+		}
+		u, what := r.blocker(t)
+		if u < 0 {
+			lock := r.views[0].awaited[t]
+			u, what = r.holderOf(lock), r.program.NameOf(lock)
+			if u >= 0 {
+				what += ", which T%d holds"
+			}
+		}
+		if u >= 0 {
+			what = fmt.Sprintf(what, u+1)
+		}
+		waits = append(waits, fmt.Sprintf("T%d waits for %s", t+1, what))
+	}
+	return strings.Join(waits, "; ")
+}
+
+// holderOf returns a thread that holds lock, or -1.
+func (r *run) holderOf(lock program.Object) int {
+	holder := int(r.monitor.owner[lock]) - 1
+	for t := 0; t < len(r.program.Threads) && holder < 0; t++ {
+		th, stack := &r.threads[t], &r.monitor.sections[t]
+		// The monitor knows only of calls that have returned. One that has not may have been handed the lock.
+		asked := th.call != nil && th.stepped && (th.call.On == lock || th.call.With == lock)
+		inSection := slices.Contains(stack.mutexes[stack.depth][:], lock) && r.isAttached(t)
+		waits := r.views[0].awaited[t] == lock && th.at.kind != Runtime
+		if r.monitor.readers[lock]>>t&1 != 0 || lock.Kind() == program.KindMutex && (asked || inSection) && !waits {
+			holder = t
+		}
+	}
+	return holder
+}
+
+// describeGIL says who holds it, and who waits for it.
+func (r *run) describeGIL() string {
+	holder, waiting := "free", ""
+	for t := range r.program.Threads {
+		if r.isAttached(t) {
+			holder = fmt.Sprint("T", t+1)
+		} else if r.attaches(t) {
+			waiting += fmt.Sprint(" T", t+1)
+		}
+	}
+	if waiting != "" {
+		holder += " (waiting:" + waiting + ")"
+	}
+	return "GIL=" + holder
 }

@@ -13,7 +13,8 @@ type Finding struct {
 
 	Schedule
 	Ran    program.Sides
-	Thread int // the one at the schedule's end
+	Thread int    // the one at the schedule's end
+	Waits  string // of a deadlock in a file's program: who waits for what
 }
 
 // A Schedule is a list of moves.

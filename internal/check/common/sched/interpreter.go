@@ -5,7 +5,7 @@ import (
 	"github.com/pysync/pysync/internal/check/common/program"
 )
 
-// This file is the interpreter's part in stopping the world. A thread is stopped
+// This file is the interpreter's part: the GIL, and stopping the world. A thread is stopped
 // wherever it is detached, or has not yet started: as in CPython, it goes on until it
 // next attaches. docs/programs.md has the rules.
 
@@ -15,42 +15,57 @@ type RuntimeOp uint64
 // The steps.
 const (
 	Detach   RuntimeOp = iota
-	Attach             // waits while another thread has the world stopped, or has asked for that
+	Attach             // waits while another thread has the GIL or the world stopped, or has asked for that
 	Join               // waits until all other threads but the daemons have finished
 	Request            // no other thread attaches from here on
 	Pause              // waits until no other thread is attached
 	Restart            // ends the Request
 	Finalize           // makes the Request last for ever
+	Enter              // comes before a call that affects other threads with no step of its own
 )
 
 var runtimeWords = [...]string{
 	"detaches", "attaches", "joins the other threads", "asks the other threads to stop",
-	"finds the world stopped", "starts the world", "begins to finalize",
+	"finds the world stopped", "starts the world", "begins to finalize", "makes the call",
 }
 
-// interpreter stays zero unless the program stops the world.
+// interpreter stays zero unless the program TracksAttachment.
 type interpreter struct {
 	started, attached    [program.MaxThreads]bool
 	requested, finalized [program.MaxThreads]bool
 }
 
-// heldBack reports whether t's step has to wait for the interpreter.
-func (r *run) heldBack(t int) bool {
-	in, at := &r.interpreter, &r.threads[t].at
-	if at.kind != Runtime && !r.program.StopsWorld {
-		return false
+func (a *action) is(op RuntimeOp) bool { return a.kind == Runtime && RuntimeOp(a.a) == op }
+
+// isAttached reports whether t is. A thread detaches when it finishes.
+func (r *run) isAttached(t int) bool { return r.interpreter.attached[t] && r.busy(t) }
+
+// attaches reports whether t's next step does, as its first one does.
+func (r *run) attaches(t int) bool {
+	return r.busy(t) && (r.threads[t].at.is(Attach) || !r.interpreter.started[t])
+}
+
+// blocker returns a thread for which the interpreter makes t's step wait, or -1. what is
+// a format that words that, given the thread's number.
+func (r *run) blocker(t int) (u int, what string) {
+	p, in, at := r.program, &r.interpreter, &r.threads[t].at
+	if at.kind != Runtime && !p.TracksAttachment() {
+		return -1, ""
 	}
-	is := func(op RuntimeOp) bool { return at.kind == Runtime && RuntimeOp(at.a) == op }
-	for u, calls := range r.program.Threads {
-		switch other := &r.threads[u]; {
+	for u, calls := range p.Threads {
+		switch {
 		case u == t:
-		case (is(Attach) || !in.started[t]) && (in.requested[u] || in.finalized[u]),
-			is(Pause) && in.attached[u] && other.call != nil,
-			is(Join) && !r.program.IsDaemon(u) && !r.forked && (other.call != nil || other.next < len(calls)):
-			return true
+		case r.attaches(t) && (in.requested[u] || in.finalized[u]):
+			return u, "the world, which T%d has stopped"
+		case r.attaches(t) && p.GIL && r.isAttached(u):
+			return u, "the GIL, which T%d holds"
+		case at.is(Pause) && r.isAttached(u):
+			return u, "T%d to stop"
+		case at.is(Join) && !p.IsDaemon(u) && (r.busy(u) || r.threads[u].next < len(calls)):
+			return u, "T%d to finish"
 		}
 	}
-	return false
+	return -1, ""
 }
 
 // step is told of each of t's steps.

@@ -8,7 +8,8 @@ import (
 // A monitor checks what each primitive promises, from calls and results alone. It
 // would catch a mistake that both sides make. Its methods return what is wrong.
 type monitor struct {
-	owner [program.NumObjects]uint8 // a thread, from 1
+	owner   [program.NumObjects]uint8 // a thread, from 1
+	readers [program.NumObjects]uint8 // a bit for each thread
 
 	happened [program.NumObjects]bool // an event is notified, a once function has succeeded
 
@@ -34,7 +35,7 @@ type sectionStack struct {
 
 // began is told when c makes its first step, or returns without one.
 func (m *monitor) began(t int, c *program.Call) {
-	if stack := &m.sections[t]; !c.Op.Timed() || c.Flags&program.Detaching != 0 {
+	if stack := &m.sections[t]; !c.Native && (!c.Op.Timed() || c.Flags&program.Detaching != 0) {
 		for _, o := range stack.mutexes[stack.depth] {
 			if m.owner[o] == uint8(t+1) && !m.pinned[o] {
 				m.owner[o] = 0
@@ -54,6 +55,7 @@ func (m *monitor) began(t int, c *program.Call) {
 	case program.CondWait, program.CondWaitTimed, program.CondWaitContext:
 		m.owner[c.With] = 0
 	case program.RUnlock:
+		m.readers[c.On] &^= 1 << t
 		m.count[c.On] = max(m.count[c.On]-1, 0)
 	case program.RecursiveUnlock, program.RecursiveTryUnlock:
 		if m.owner[c.On] == uint8(t+1) {
@@ -96,6 +98,7 @@ func (m *monitor) result(t int, c *program.Call, ok bool) fault.Kind {
 	case program.RLock, program.RLockContext, program.TryRLock:
 		if ok {
 			m.count[c.On]++
+			m.readers[c.On] |= 1 << t
 			return fault.TwoOwners.Unless(m.owner[c.On] == 0)
 		}
 	case program.RecursiveLock, program.RecursiveLockTimed:

@@ -116,7 +116,10 @@ func (r *run) spinsInVain(t int) bool {
 // ready reports whether t can make its step without help.
 func (r *run) ready(t int) bool {
 	th := &r.threads[t]
-	if th.call == nil || r.heldBack(t) {
+	if th.call == nil {
+		return false
+	}
+	if u, _ := r.blocker(t); u >= 0 {
 		return false
 	}
 	switch th.at.kind {
@@ -191,8 +194,11 @@ func (r steps) perform(m Move) {
 		r.last = t
 		r.progress.Steps++
 		r.beginCall(t)
-		if r.program.StopsWorld {
+		if r.program.TracksAttachment() {
 			r.interpreter.step(t, &th.at)
+		}
+		if th.at.kind == Load && r.inside[t] > 0 {
+			r.views[0].awaited[t] = program.Object(th.at.target) // a park checks its word in the bucket
 		}
 		if r.onlyC {
 			th.busy.note(th, r.views[0], t)

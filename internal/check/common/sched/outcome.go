@@ -1,7 +1,6 @@
 package sched
 
 import (
-	"encoding/binary"
 	"math"
 	"slices"
 	"strconv"
@@ -96,7 +95,7 @@ func (r *run) takeOutcome() {
 		return
 	}
 	r.readOutcome()
-	all.key = appendKey(all.key[:0], all.current)
+	all.key = all.current.AppendKey(all.key[:0])
 	o := all.byKey[string(all.key)]
 	if o == nil {
 		o = &Reached{Outcome: all.current.Clone()}
@@ -107,19 +106,6 @@ func (r *run) takeOutcome() {
 	if o.Schedules++; o.Schedules == 1 || steps < o.Steps || steps == o.Steps && preemptions < o.Preemptions {
 		o.Schedule = r.progress.Schedule()
 	}
-}
-
-// appendKey is Outcome.Key without its cost, which would be most of a schedule's.
-func appendKey(key []byte, o program.Outcome) []byte {
-	for _, results := range o.Results {
-		for _, result := range results {
-			key = binary.AppendVarint(key, result)
-		}
-	}
-	for _, word := range o.Words {
-		key = binary.AppendUvarint(key, word)
-	}
-	return key
 }
 
 // record notes the result of t's latest call, if outcomes are wanted.

@@ -133,14 +133,21 @@ func (r *run) callNext(t int) {
 		c := &calls[th.next]
 		th.next++
 		if c.Op == program.Spawn {
+			r.interpreter.step(t, &action{}) // only a thread that runs can start others
 			r.weak.spawn()
 			r.spawn()
 			continue
 		}
 		*th = thread{next: th.next, call: c}
 		r.tracer.call(r, t)
-		if c.Op == program.SeqAfterFork {
-			r.beginCall(t) // its reset is no step, so it takes effect at once
+		r.views[0].awaited[t] = c.On
+		if r.program.Ignores(c.Op) {
+			r.record(t, program.OK)
+			th.call = nil
+			continue
+		}
+		if c.Op == program.SeqAfterFork && r.isControlled() {
+			r.beginCall(t) // a port's reset need not be a step, so it takes effect at once
 		}
 		if r.turn(t, true, 0); !r.returned(t) {
 			return
@@ -275,11 +282,12 @@ func (r *run) beginCall(t int) {
 	}
 }
 
-// fork leaves t alone in the world.
+// fork ends every other thread that has been spawned.
 func (r *run) fork(t int) {
 	for other := range r.threads {
-		if other != t {
-			r.threads[other].call = nil
+		if th := &r.threads[other]; other != t && th.call != nil {
+			r.record(other, program.Vanished)
+			th.call, th.next = nil, len(r.program.Threads[other])
 		}
 	}
 	clear(r.holders[:])
@@ -291,7 +299,7 @@ func (r *run) fork(t int) {
 func (r *run) finish() {
 	r.rules.look()
 	r.takeOutcome()
-	dirty, abandoned := r.forked || r.program.StopsWorld, false
+	dirty, abandoned := r.forked || r.program.TracksAttachment(), false
 	for t := range r.program.Threads {
 		waiting := r.threads[t].call != nil
 		r.check(t, fault.Deadlock.Unless(!waiting || r.program.IsDaemon(t)))
@@ -302,9 +310,13 @@ func (r *run) finish() {
 	if r.waiters != 0 && !abandoned {
 		r.fail(nil, r.last, "", fault.WaiterLeft.With())
 	}
-	for i := 0; i < len(r.views[0].regions) && !abandoned; i++ {
+	// A fork may have cut a thread off half-way through a change of a lock.
+	for i := 0; i < len(r.views[0].regions) && !abandoned && !r.forked; i++ {
 		region := &r.views[0].regions[i]
 		r.check(r.last, r.monitor.atRest(region.object, r.views[0].state(region)[0]))
+	}
+	if r.finding != nil && r.finding.Kind == fault.Deadlock && r.program.FromFile() {
+		r.finding.Waits = r.describeWaits()
 	}
 	r.dirty = dirty || r.finding != nil
 }
@@ -316,6 +328,11 @@ func (r *run) abandon() {
 		}
 	}
 	r.dirty = false
+}
+
+func (r *run) isControlled() bool {
+	_, ok := r.rules.(*host)
+	return ok
 }
 
 func (r *run) busy(t int) bool { return t < len(r.program.Threads) && r.threads[t].call != nil }

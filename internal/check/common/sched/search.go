@@ -86,8 +86,8 @@ func Search(p *program.Program, sides []Side, progress *SharedProgress, plan Pla
 
 // over reports whether the latest schedule has made any more of them pointless.
 func (r *run) over() bool {
-	_, hosted := r.rules.(*host) // whose side a finding spoils
-	return r.outcomes.enough() || r.shortest[r.sought] != nil || r.finding != nil && (hosted || r.looseClock || r.finding.Kind == fault.Livelock)
+	ends := r.finding != nil && (r.isControlled() || r.looseClock || r.finding.Kind == fault.Livelock)
+	return ends || r.outcomes.enough() || r.shortest[r.sought] != nil
 }
 
 // An order decides which schedules are run, move by move.

@@ -87,6 +87,9 @@ func (tr *tracer) settle(r *run) {
 			words = append(words, r.describeState(o, v.state(&v.regions[i])))
 		}
 	}
+	if r.program.GIL {
+		words = append(words, r.describeGIL())
+	}
 	for ; tr.since < len(tr.lines); tr.since++ {
 		tr.lines[tr.since].State = strings.Join(words, " ")
 	}

@@ -42,6 +42,8 @@ type view struct {
 	stops     [program.MaxThreads]Event
 	lastSite  [program.MaxThreads]uint64 // of what each thread did last
 	yieldSite uint64
+
+	awaited [program.MaxThreads]program.Object // the lock that each thread last waited for
 }
 
 func newView(side Side, objects []program.Object) *view {

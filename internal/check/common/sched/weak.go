@@ -78,6 +78,7 @@ type weak struct {
 
 	next    [program.MaxThreads]pending
 	posted  [semaphores + 1]memory.Clock
+	gil     memory.Clock // orders all that threads do while they hold it
 	guards  [program.NumObjects]guard
 	visits  [program.MaxThreads]visit
 	oneStop [1]Event
@@ -109,7 +110,7 @@ func (w *weak) limit(staleLoads int) {
 func (w *weak) Reset(p *program.Program, objects []program.Object, tracing bool) {
 	w.Ordered.Reset(p, objects, tracing)
 	w.model.Reset()
-	w.stale, w.r.monitor.weak = 0, true
+	w.stale, w.r.monitor.weak, w.gil = 0, true, memory.Clock{}
 	clear(w.visits[:])
 	for _, o := range objects {
 		w.guards[o] = guard{}
@@ -132,17 +133,21 @@ func (w *weak) Call(t int, c *program.Call, value, now int64) []Event {
 	if w.calling(t, c, value); w.visits[t].left > 0 {
 		return w.stopBeforeData(t)
 	}
-	if c.Op == program.Fork || c.Op == program.SeqAfterFork {
-		// These are for a new process, where no other thread can race with them.
-		w.model.Settle()
-		defer w.model.Settle()
-	}
 	return w.took(t, w.Ordered.Call(t, c, value, now))
 }
 
 // Resume implements Side. The answer to a Load or a CAS is the move's choice.
 func (w *weak) Resume(t int, answer, now int64) []Event {
 	th, p := &w.r.threads[t], &w.next[t]
+	if th.at.is(Enter) {
+		// Such a call is for a new process, where no other thread can race with it.
+		w.model.Settle()
+		defer w.model.Settle()
+	}
+	if w.r.program.GIL && (w.r.isAttached(t) || th.at.is(Detach)) {
+		w.model.Receive(t, &w.gil)
+		defer w.model.Send(t, &w.gil)
+	}
 	if v := &w.visits[t]; v.left > 0 {
 		if w.stepOnData(t, Choice(answer)); v.left > 0 {
 			return w.stopBeforeData(t)

@@ -38,6 +38,7 @@ type Side struct {
 	turn, abandon uintptr
 	ops           [program.NumOps]uintptr
 	arena         program.Arena
+	attached      int64  // for the mailbox
 	image         *image // nil if its state cannot be known
 }
 
@@ -107,11 +108,13 @@ func (s *Side) Locate(o program.Object) (unsafe.Pointer, uintptr) {
 
 // Reset implements sched.Side.
 func (s *Side) Reset(p *program.Program, objects []program.Object, _ bool) {
-	switch s.mail.attached = 0; {
-	case p.StopsWorld:
-		s.mail.attached = 2
+	switch {
+	case p.TracksAttachment():
+		s.attached = 2
 	case p.Attached:
-		s.mail.attached = 1
+		s.attached = 1
+	default:
+		s.attached = 0
 	}
 	s.arena.Arrange(p)
 	for _, o := range objects {
@@ -128,6 +131,10 @@ func (s *Side) Call(thread int, c *program.Call, value, now int64) []sched.Event
 	m.perform, m.on, m.with = s.ops[c.Op], uintptr(s.arena.Address(c.On)), uintptr(s.arena.Address(c.With))
 	if c.With == program.None {
 		m.with = 0
+	}
+	m.attached = s.attached
+	if c.Native {
+		m.attached = 0
 	}
 	m.timeout, m.flags, m.value, m.size = int64(c.Timeout), int64(c.Flags), value, int64(c.On.Size())
 	return s.Resume(thread, 0, now)

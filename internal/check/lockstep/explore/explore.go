@@ -109,6 +109,7 @@ func (opts Options) run(ctx context.Context) (*Report, error) {
 		s.random[r.Name] = r
 	}
 	report := &Report{Format: Format, Source: opts.Source, File: opts.File, Preemptions: opts.Preemptions, Findings: []*Finding{}}
+	report.GIL = programs[0].GIL
 	if opts.Only != nil {
 		report.Only = opts.Only.String()
 	}

@@ -101,6 +101,7 @@ func (s *search) findings(ctx context.Context, groups map[string]*group) []*Find
 		f := g.shortest
 		finding := &Finding{
 			Class: f.Class(), Blames: f.Blames.String(), Site: f.Site, Summary: f.Summary(), Kind: f.Kind,
+			Waits:    f.Waits,
 			Programs: slices.Sorted(maps.Keys(g.in)), Example: s.example(ctx, g.program, f),
 		}
 		switch {

@@ -62,8 +62,9 @@ type Report struct {
 	// Base is set only by a comparison of two trees. Source is then the new one.
 	Base *Base `json:"base,omitempty"`
 
-	// File and Outcomes are set only by the search of a program's file.
+	// These are set only by the search of a program's file.
 	File     string    `json:"file,omitempty"`
+	GIL      bool      `json:"gil,omitempty"`
 	Outcomes []Outcome `json:"outcomes,omitempty"`
 
 	// Unfollowed is a replay id that could not be followed. The report is then that of a search of its program.
@@ -132,6 +133,7 @@ type Finding struct {
 	Site       string     `json:"site,omitempty"`
 	SourceLine string     `json:"source_line,omitempty"` // the text at Site
 	Summary    string     `json:"summary"`
+	Waits      string     `json:"waits,omitempty"` // of a deadlock in a file's program: who waits for what
 	Kind       fault.Kind `json:"-"`
 	Programs   []string   `json:"programs"` // all in which it was found
 	// StepsOnly marks a difference between two trees that changes no fault or outcome.

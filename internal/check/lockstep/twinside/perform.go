@@ -29,7 +29,7 @@ func result(ok bool) int64 {
 // perform makes c through the public API: the methods that take a Thread in a
 // program whose threads have one, and the plain methods otherwise.
 func (s *Side) perform(th *thread, c *program.Call) int64 {
-	if s.program.Attached {
+	if s.program.Attached && !c.Native {
 		if r, ok := s.performAs(th, c); ok {
 			return r
 		}
@@ -117,6 +117,7 @@ func (s *Side) perform(th *thread, c *program.Call) int64 {
 	case program.EndRead:
 		return result(seq.EndRead(uint32(th.value)))
 	case program.SeqAfterFork:
+		s.runtimeStep(sched.Enter)
 		return result(seq.AfterFork())
 
 	case program.Store, program.Park, program.Load, program.Equals, program.Increment:
@@ -216,7 +217,7 @@ func (s *Side) onceFunction() error {
 // beginDo runs a once function that ends the BeginDo, and makes th's next calls. The rest of
 // the BeginDo is the EndDo.
 func (s *Side) beginDo(th *thread, once *pure.OnceFlag) int64 {
-	ran := false
+	ran, native := false, th.call.Native
 	fn := func() error {
 		ran, th.call = true, nil
 		th.onces++
@@ -232,7 +233,7 @@ func (s *Side) beginDo(th *thread, once *pure.OnceFlag) int64 {
 		}
 		panic(abandoned{})
 	}
-	if s.program.Attached {
+	if s.program.Attached && !native {
 		return result(once.DoAs(&th.state, fn) == nil && ran)
 	}
 	return result(once.Do(fn) == nil && ran)

@@ -17,13 +17,13 @@ func (s *Side) runtimeStep(op sched.RuntimeOp) {
 func (d *driver) WorldStopped() bool { return d.shared.worldStopped }
 
 func (d *driver) Detach() {
-	if d.program.StopsWorld {
+	if d.program.TracksAttachment() {
 		(*Side)(d).runtimeStep(sched.Detach)
 	}
 }
 
 func (d *driver) Attach() {
-	if d.program.StopsWorld {
+	if d.program.TracksAttachment() {
 		(*Side)(d).runtimeStep(sched.Attach)
 	}
 }

@@ -98,6 +98,11 @@ func fileVerdict(r *explore.Report, subject string) string {
 	case r.LockStep.Programs > 0:
 		subject += " and the twin"
 	}
+	if r.GIL {
+		subject += ", with a GIL"
+	} else {
+		subject += ", without a GIL"
+	}
 	if len(r.Findings) > 0 {
 		return fmt.Sprintf("%s can go wrong on %s; %s above", fileName(r), subject, plural(len(r.Findings), "finding"))
 	}

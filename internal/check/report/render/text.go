@@ -25,6 +25,9 @@ func Text(w io.Writer, r *explore.Report) {
 	outcomes(w, r)
 	for i, f := range r.Findings {
 		fmt.Fprintf(w, "%d. %s\n   %s\n", i+1, heading(f), f.Summary)
+		if f.Waits != "" {
+			fmt.Fprintf(w, "   %s\n", f.Waits)
+		}
 		if f.SourceLine != "" {
 			fmt.Fprintf(w, "   | %s\n", f.SourceLine)
 		}
