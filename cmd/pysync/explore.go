@@ -1,8 +1,8 @@
 package main
 
 import (
+	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
 	"flag"
 	"fmt"
@@ -173,14 +173,11 @@ func searchAndPrint(ctx context.Context, f *exploreFlags, stdout, stderr io.Writ
 		return nil, err
 	}
 	if f.json {
-		encoder := json.NewEncoder(stdout)
-		encoder.SetIndent("", "  ")
-		encoder.SetEscapeHTML(false)
-		err = encoder.Encode(report)
+		printJSON(stdout, report)
 	} else {
 		render.Text(stdout, report)
 	}
-	if err == nil && page != nil {
+	if page != nil {
 		err = writePage(page, f.html, report)
 	}
 	return report, err
@@ -190,23 +187,23 @@ func searchWithProgress(ctx context.Context, f *exploreFlags, stderr io.Writer) 
 	if err := f.Check(); err != nil {
 		return nil, err
 	}
+	if f.timeout > 0 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeoutCause(ctx, f.timeout, errors.New("--timeout passed before the search began"))
+		defer cancel()
+	}
 	command, remove, err := exploreWorkerCommand(ctx)
 	if err != nil {
-		return nil, err
+		return nil, cmp.Or(context.Cause(ctx), err)
 	}
 	defer remove()
 	f.Worker = command
 	if f.Source == "" {
 		fetched, err := cpython.Fetch(ctx, cpython.Options{Progress: stderr})
 		if err != nil {
-			return nil, err
+			return nil, cmp.Or(context.Cause(ctx), err)
 		}
 		f.Source = fetched.Dir
-	}
-	if f.timeout > 0 {
-		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(ctx, f.timeout)
-		defer cancel()
 	}
 	meter := progress.New(stderr)
 	defer meter.Clear()

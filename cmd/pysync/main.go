@@ -3,6 +3,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -50,7 +51,29 @@ func main() {
 	os.Exit(code)
 }
 
+// An output remembers its first failure, so that no command need check each write.
+type output struct {
+	io.Writer
+	err error
+}
+
+func (o *output) Write(text []byte) (int, error) {
+	n, err := o.Writer.Write(text)
+	o.err = cmp.Or(o.err, err)
+	return n, err
+}
+
+// run returns the exit code of a command. One whose report is lost has shown nothing.
 func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
+	report := &output{Writer: stdout}
+	code := dispatch(ctx, args, report, stderr)
+	if report.err != nil {
+		return cannotRun(stderr, args[0], fmt.Errorf("cannot write the report: %w", report.err))
+	}
+	return code
+}
+
+func dispatch(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	if len(args) == 0 {
 		usage(stderr)
 		return exitCannotRun
@@ -93,5 +116,5 @@ func printJSON(w io.Writer, value any) {
 	encoder := json.NewEncoder(w)
 	encoder.SetIndent("", "  ")
 	encoder.SetEscapeHTML(false)
-	_ = encoder.Encode(value) // a command has nowhere to report that its output failed
+	_ = encoder.Encode(value) // run reports a failure to write
 }

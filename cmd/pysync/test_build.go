@@ -43,6 +43,9 @@ func (a testArgs) build(ctx context.Context) (b rewrite.Build, defaults []string
 
 // runInterruptibly runs a command that is interrupted with this one, and returns its exit status.
 func runInterruptibly(ctx context.Context, cmd *exec.Cmd) (int, error) {
+	if report, ok := cmd.Stdout.(*output); ok {
+		cmd.Stdout = report.Writer // the file itself, so that nothing need be copied
+	}
 	cmd.Cancel, cmd.WaitDelay = func() error { return cmd.Process.Signal(os.Interrupt) }, 5*time.Second
 	switch err := cmd.Run(); {
 	case ctx.Err() != nil:

@@ -65,6 +65,21 @@ func TestYoungerWordsAreStillNames(t *testing.T) {
 	assert.Zero(t, p.Daemons)
 }
 
+func TestGILAndNativeAreSettingsOrLabels(t *testing.T) {
+	p := mustParse(t, "gil: lock a\nnative:\n  once o; lock lock")
+	assert.Equal(t, []string{"gil", "native"}, p.Labels)
+	assert.False(t, p.GIL)
+
+	const calls = "t1: do once; lock lock; lock other; wait e"
+	p = mustParse(t, "GIL: on\nnative: once, lock\nnative: e\n"+calls)
+	assert.True(t, p.GIL && p.Attached)
+	assert.Equal(t, []any{"once", "lock", "e"}, p.natives())
+	assert.Equal(t, p, mustParse(t, p.File()))
+	for _, setting := range []string{"gil: yes\n", "native: e\n"} {
+		assert.NotEqual(t, mustParse(t, "attached: yes\n"+calls).Fingerprint(), mustParse(t, "attached: yes\n"+setting+calls).Fingerprint())
+	}
+}
+
 func TestEveryOpHasAVerb(t *testing.T) {
 	for op := range NumOps {
 		assert.NotEmpty(t, forms[op].verb, "%v needs a row in forms", op)
@@ -236,6 +251,13 @@ var mistakes = [][2]string{
 	{"t1: begin a; pin; ^end", "is pinned"},
 	{"t1: begin a; ^unpin; end", "is not pinned"},
 	{"daemon ^t1: lock a", "every thread is a daemon"},
+	{"gil: ^maybe\nt1: lock a", "yes or no"},
+	{"gil: yes\n^attached: no\nt1: lock a", "with a GIL"},
+	{"^native:\nt1: lock a", "the system's locks"},
+	{"native: ^mm\nt1: lock m", `did you mean "m"?`},
+	{"native: a\nt1: ^begin a; end", "takes no section"},
+	{"native: b\nt1: ^begin a b; end", "takes no section"},
+	{"native: a\nt1: ^lock a 1ms detach", "detach; lock a; attach"},
 
 	{"interrupts: ^5\nt1: lock a", "from 0 to 4"},
 	{many(8, "t%d: lock a\n") + "^t9: lock a", "at most 8 threads"},

@@ -141,20 +141,29 @@ func (ps *parser) atDaemon() bool {
 }
 
 // isSetting reports whether the label that has just been read is a setting's. "gil" and "native"
-// are a thread's if a call follows, unless that call's verb is also the name of a lock.
+// are a thread's if a call follows. Yet "native: once" is a setting if a lock has that name.
 func (ps *parser) isSetting(label token) bool {
 	if label.text != gilSetting && label.text != nativeSetting {
 		return slices.Contains(settingNames, label.text)
 	}
 	rest := *ps
 	rest.skipSeparators()
-	first := rest.peek(0)
-	for i, name := range ps.all[1:] {
-		if ops := opsOf[key(ps.all[i].text)]; name.text == first.text && ops != nil && forms[ops[0]].on != KindNone {
-			return name.line != first.line
+	isCall := startsCall(rest.peek(0))
+	for label.text == nativeSetting && rest.atArgument() && ps.namesLock(rest.peek(0)) {
+		rest.next()
+	}
+	return !isCall || !rest.atArgument()
+}
+
+// namesLock reports whether word is the lock of a call on another line.
+func (ps *parser) namesLock(word token) bool {
+	for i, other := range ps.all[1:] {
+		ops := opsOf[key(ps.all[i].text)]
+		if other.text == word.text && other.line != word.line && ops != nil && forms[ops[0]].on != KindNone {
+			return true
 		}
 	}
-	return !startsCall(first)
+	return false
 }
 
 // item reads a setting or a thread.

@@ -10,8 +10,8 @@ import (
 
 // A Move is one decision of the scheduler: who goes on, and with what answer.
 type Move struct {
-	Thread uint8
-	Choice Choice
+	Thread uint8  `json:"t,omitempty"` // a worker may send millions
+	Choice Choice `json:"c,omitempty"`
 }
 
 // A Choice is 0 for the plain answer, or else a capital letter.

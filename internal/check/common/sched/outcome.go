@@ -71,22 +71,35 @@ func Unmatched(reached []*Reached, plans []Plan, search func(Plan) (Result, erro
 	return reached, searched, nil
 }
 
+// MaxOutcomes is how many a search keeps, beside those that are wanted.
+const MaxOutcomes = 10_000
+
 // outcomes are those of a search.
 type outcomes struct {
 	current program.Outcome // empty unless they are kept
 	reached []*Reached
 	byKey   map[string]*Reached
 	key     []byte
-	missing []program.Outcome // nil unless some are wanted
+	more    bool // one was left out
+
+	wanted  map[string]bool // by key
+	missing int             // how many of those have not been reached
 }
 
 func (r *run) keepOutcomes(plan Plan) {
 	if plan.Outcomes {
-		r.outcomes = outcomes{current: r.program.NewOutcome(), byKey: map[string]*Reached{}, missing: slices.Clone(plan.Wanted)}
+		wanted := map[string]bool{}
+		for _, o := range plan.Wanted {
+			wanted[o.Key()] = true
+		}
+		r.outcomes = outcomes{current: r.program.NewOutcome(), byKey: map[string]*Reached{}, wanted: wanted, missing: len(wanted)}
 	}
 }
 
-func (all *outcomes) enough() bool { return all.missing != nil && len(all.missing) == 0 }
+func (all *outcomes) enough() bool { return len(all.wanted) > 0 && all.missing == 0 }
+
+// full reports whether no new outcome would be kept.
+func (all *outcomes) full() bool { return all.more && all.missing == 0 }
 
 // takeOutcome counts the schedule that has just run out of moves.
 func (r *run) takeOutcome() {
@@ -98,12 +111,18 @@ func (r *run) takeOutcome() {
 	all.key = all.current.AppendKey(all.key[:0])
 	o := all.byKey[string(all.key)]
 	if o == nil {
+		if all.wanted[string(all.key)] {
+			all.missing--
+		} else if len(all.reached) >= MaxOutcomes {
+			all.more = true
+			return
+		}
 		o = &Reached{Outcome: all.current.Clone()}
 		all.byKey[string(all.key)], all.reached = o, append(all.reached, o)
-		all.missing = slices.DeleteFunc(all.missing, o.Equal)
 	}
+	o.Schedules++
 	steps, preemptions := int(r.progress.Steps), int(r.progress.Preemptions)
-	if o.Schedules++; o.Schedules == 1 || steps < o.Steps || steps == o.Steps && preemptions < o.Preemptions {
+	if o.Schedules == 1 || steps < o.Steps || steps == o.Steps && preemptions < o.Preemptions {
 		o.Schedule = r.progress.Schedule()
 	}
 }

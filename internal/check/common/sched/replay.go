@@ -53,7 +53,7 @@ func Replay(p *program.Program, sides []Side, progress *SharedProgress, moves []
 	if f != nil {
 		found(f)
 	}
-	return Result{Complete: err == nil, Reached: r.outcomes.reached}
+	return r.result(err == nil)
 }
 
 func (r *run) replay(moves []Move) (*Finding, *Reached, error) {

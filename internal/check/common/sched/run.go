@@ -96,6 +96,9 @@ func newRun(p *program.Program, sides []Side, progress *SharedProgress) *run {
 		side.Reset(p, r.objects, false) // so that they lie where p wants them
 		r.views = append(r.views, newView(r.weaken(side), r.objects))
 	}
+	if p.FromFile() {
+		r.goDeep() // it may be far longer than any of the catalogue
+	}
 	r.onlyC = r.sides()&^program.Trees == 0
 	return r
 }

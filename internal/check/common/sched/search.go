@@ -64,7 +64,15 @@ type Result struct {
 	// Reached has the distinct outcomes, in the order in which they were first reached. A
 	// deadlock is both an outcome and a finding. Any other finding leaves no outcome.
 	Reached []*Reached
+	More    bool // there are more than MaxOutcomes
 }
+
+func (r *run) result(complete bool) Result {
+	return Result{Complete: complete, Reached: r.outcomes.reached, More: r.outcomes.more}
+}
+
+// MaxFindings is how many of different keys end a search.
+const MaxFindings = 100
 
 // Search runs p on sides, which has C first if it has two. A finding ends its schedule,
 // and is passed to found if it is the shortest yet of its key. Search gives up at a
@@ -72,22 +80,23 @@ type Result struct {
 func Search(p *program.Program, sides []Side, progress *SharedProgress, plan Plan, found func(*Finding)) Result {
 	r := newRun(p, sides, progress)
 	r.sought, r.looseClock = plan.Sought, plan.LooseClock
-	switch r.keepOutcomes(plan); plan.Order {
+	r.keepOutcomes(plan)
+	switch plan.Order {
 	case EveryState:
 		return r.searchEveryState(plan, found)
 	case Random:
 		r.play(newRandomOrder(plan), found)
-		return Result{Complete: true, Reached: r.outcomes.reached}
+		return r.result(true)
 	}
 	o := &depthFirst{Plan: plan}
 	r.play(o, found)
-	return Result{Complete: o.complete, Reached: r.outcomes.reached}
+	return r.result(o.complete)
 }
 
 // over reports whether the latest schedule has made any more of them pointless.
 func (r *run) over() bool {
 	ends := r.finding != nil && (r.isControlled() || r.looseClock || r.finding.Kind == fault.Livelock)
-	return ends || r.outcomes.enough() || r.shortest[r.sought] != nil
+	return ends || r.outcomes.enough() || r.shortest[r.sought] != nil || len(r.shortest) >= MaxFindings
 }
 
 // An order decides which schedules are run, move by move.

@@ -68,7 +68,8 @@ func (r *run) searchEveryState(plan Plan, found func(*Finding)) Result {
 	}
 	o := &everyState{Plan: plan, sides: sides}
 	r.play(o, found)
-	result := Result{Complete: o.complete, Opaque: o.opaque, States: o.states, Reached: r.outcomes.reached}
+	result := r.result(o.complete)
+	result.Opaque, result.States = o.opaque, o.states
 	if len(r.shortest) > 0 && !r.over() && !o.opaque {
 		r.outcomes = outcomes{}
 		clear(o.seen.slots)
@@ -199,6 +200,10 @@ func (r *run) appendState(state []byte) []byte {
 				state = append(state, BytesOf(&v.addresses[t*maxOpen+i])...)
 			}
 		}
+	}
+	// Earlier results only tell outcomes apart. Without them, the search for faults has far fewer states.
+	if r.outcomes.full() {
+		return state
 	}
 	for _, results := range r.outcomes.current.Results {
 		for i := range results {

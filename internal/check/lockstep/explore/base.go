@@ -119,7 +119,7 @@ func (t *task) compareTrees(inBase *passResult) error {
 		return nil // a fault that the base has had no time to show is not the new tree's own
 	}
 	inNew := t.results[program.C]
-	same, complete := t.compareFaults(inNew, inBase), inNew.Complete && inBase.Complete
+	same, complete := t.compareFaults(inNew, inBase), inNew.Complete && inBase.Complete && !inNew.More && !inBase.More
 	var first *sched.Finding // the shortest difference
 	for _, f := range t.findings {
 		if isDifference(f) && (first == nil || f.Shorter(first)) {
@@ -182,7 +182,7 @@ func (t *task) compareFaults(inNew, inBase *passResult) (same bool) {
 			if i < len(inNew.findings) {
 				addTo(t.base.shared, t.program, f)
 			}
-		case other.every.Complete || !t.program.IsRandom() && f.Preemptions <= t.Preemptions || t.shrunk:
+		case other.every.Complete || !t.program.IsRandom() && f.Preemptions <= other.bound || t.shrunk:
 			addTo(t.groups, t.program, f)
 			same, t.base.changed[t.program.Name] = false, true
 		default:
@@ -247,7 +247,8 @@ func (s *search) settleOutcomes() (err error) {
 // settle makes a finding of u, unless the other tree gets there after all.
 func (u unmatchedOutcomes) settle() (found bool, err error) {
 	o, searched, err := u.unmatched(u.missing, u.lacks.sides,
-		sched.Plan{Bound: u.Preemptions + 1, Limit: 2_000_000}, sched.Plan{Bound: u.Preemptions + 2, Limit: 200_000})
+		sched.Plan{Bound: u.lacks.bound + 1, Limit: cmp.Or(u.scheduleBudget(), 2_000_000)},
+		sched.Plan{Bound: u.lacks.bound + 2, Limit: 200_000})
 	if o == nil {
 		return false, err
 	}
@@ -255,7 +256,7 @@ func (u unmatchedOutcomes) settle() (found bool, err error) {
 	for t := range threads {
 		threads[t] = fmt.Sprintf("T%d: %s", t+1, threads[t])
 	}
-	f := o.Finding(fault.TreeOutcome.With(program.Trees.Noun(u.lacks.sides), max(searched, sched.Bound(u.Preemptions)), strings.Join(threads, " | "), words), u.has)
+	f := o.Finding(fault.TreeOutcome.With(program.Trees.Noun(u.lacks.sides), max(searched, sched.Bound(u.lacks.bound)), strings.Join(threads, " | "), words), u.has)
 	f.Site = u.site
 	u.add(u.program, f)
 	return true, nil

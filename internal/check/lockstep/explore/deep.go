@@ -21,25 +21,6 @@ const (
 	Exhaustive  Depth = "exhaustive" // every schedule that memory allows, and then random ones
 )
 
-// The budgets of one program. They count work and not time, so that two runs agree.
-const (
-	stateBudget, fileStateBudget = 150_000, 1_000_000
-
-	// In schedules: for a random program, a program of the catalogue, and a file.
-	randomBudget, catalogueRandomBudget, fileRandomBudget = 600, 3_000, 20_000
-)
-
-// largeSearches is how many may go past their budget at once, which keeps memory under 4 GB.
-const largeSearches = 2
-
-// mostStates returns plan's limit on those sides. The twin needs memory for its turns as well.
-func mostStates(plan sched.Plan, sides program.Sides) uint64 {
-	if sides&program.Twin != 0 {
-		return min(plan.Limit, sched.MaxStates/4)
-	}
-	return plan.Limit
-}
-
 // first returns the plan that a program starts with. A random one is too large for a bound.
 func (t *task) first(limit uint64, outcomes bool) []sched.Plan {
 	if t.shrunk {
@@ -74,7 +55,7 @@ func (t *task) randomly(outcomes bool) sched.Plan {
 
 // deeper reports whether the sides go on together past the bound.
 func (t *task) deeper() bool {
-	return t.inLockStep() && t.deep(false) != nil && (t.shrunk || t.results[t.sidesOf(t.program)].Complete)
+	return t.inLockStep() && t.deep(false) != nil && (t.shrunk || t.overflows() || t.results[t.sidesOf(t.program)].Complete)
 }
 
 func (t *task) deeperInC() bool {

@@ -75,7 +75,8 @@ type search struct {
 	active    map[*lane]bool // those whose progress counts towards the total
 	schedules uint64         // of the jobs that have ended
 	groups    map[string]*group
-	outcomes  []Outcome
+	listed    *passResult    // has the outcomes of a file
+	lowered   map[string]int // as in Report
 }
 
 // Run searches until it is finished or ctx is done. An error means that it could
@@ -103,7 +104,7 @@ func (opts Options) run(ctx context.Context) (*Report, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &search{Options: opts, active: map[*lane]bool{}, groups: map[string]*group{}}
+	s := &search{Options: opts, active: map[*lane]bool{}, groups: map[string]*group{}, lowered: map[string]int{}}
 	s.random, s.large = map[string]*program.Random{}, make(chan struct{}, largeSearches)
 	for _, r := range opts.randoms() {
 		s.random[r.Name] = r
@@ -301,6 +302,7 @@ func (s *search) task(ctx context.Context, l *lane, report *ProgramReport, p *pr
 func (s *search) job(task worker.Task, p *program.Program, sides program.Sides) worker.Job {
 	v := variant{p.Spin, sides.IsOrdered()}
 	job := worker.Job{Task: task, Program: p, Sides: sides, Library: s.libraries[v], Follows: *s.Follows}
+	job.Large = s.Depth == Exhaustive
 	if s.base != nil {
 		job.Base = s.base.libraries[v]
 	}

@@ -64,7 +64,10 @@ func compareGroups(g, h *group) int {
 
 // conclude fills in report's counts, findings and result.
 func (s *search) conclude(ctx context.Context, report *Report) {
-	report.Outcomes, report.Result = s.outcomes, Complete
+	report.Result, report.Lowered = Complete, s.lowered
+	if s.listed != nil {
+		listOutcomes(report, s.Program, s.listed)
+	}
 	counts := map[string]*Count{"both": &report.LockStep, "twin": &report.TwinOnly, "c": &report.COnly}
 	if s.base != nil {
 		counts = map[string]*Count{"trees": &report.LockStep}
@@ -94,7 +97,7 @@ func (s *search) conclude(ctx context.Context, report *Report) {
 	}
 }
 
-// findings returns a traced Finding for each of groups.
+// findings returns a Finding for each of groups. The first have traces.
 func (s *search) findings(ctx context.Context, groups map[string]*group) []*Finding {
 	findings := []*Finding{}
 	for _, g := range slices.SortedFunc(maps.Values(groups), compareGroups) {
@@ -102,7 +105,8 @@ func (s *search) findings(ctx context.Context, groups map[string]*group) []*Find
 		finding := &Finding{
 			Class: f.Class(), Blames: f.Blames.String(), Site: f.Site, Summary: f.Summary(), Kind: f.Kind,
 			Waits:    f.Waits,
-			Programs: slices.Sorted(maps.Keys(g.in)), Example: s.example(ctx, g.program, f),
+			Programs: slices.Sorted(maps.Keys(g.in)),
+			Example:  s.example(ctx, g.program, f, !s.First && len(findings) < sched.MaxFindings),
 		}
 		switch {
 		case f.Blames == program.Base && f.Class() != fault.OwnOutcome: // whose site is a difference's
@@ -118,7 +122,7 @@ func (s *search) findings(ctx context.Context, groups map[string]*group) []*Find
 	return findings
 }
 
-func (s *search) example(ctx context.Context, p *program.Program, f *sched.Finding) Example {
+func (s *search) example(ctx context.Context, p *program.Program, f *sched.Finding, traced bool) Example {
 	name := p.Name
 	if p.IsRandom() { // which is replayed from its file
 		file := *p
@@ -129,7 +133,7 @@ func (s *search) example(ctx context.Context, p *program.Program, f *sched.Findi
 		Steps: f.Steps, Preemptions: f.Preemptions,
 	}
 	switch {
-	case s.First:
+	case !traced:
 	case s.base != nil:
 		e.New, e.Base = s.trace(ctx, p, f, program.C), s.trace(ctx, p, f, program.Base)
 	default:

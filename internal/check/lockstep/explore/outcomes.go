@@ -1,10 +1,10 @@
 package explore
 
 import (
-	"cmp"
 	"slices"
 
 	"github.com/pysync/pysync/internal/check/common/program"
+	"github.com/pysync/pysync/internal/check/common/sched"
 )
 
 // An Outcome is one way in which a file's program can end.
@@ -26,15 +26,24 @@ type CallResult struct {
 
 // enterOutcomes makes those of a pass the outcomes to report, if the program is a file's.
 func (t *task) enterOutcomes(result *passResult) error {
-	s, p, sides := t.search, t.program, result.sides
-	if !p.FromFile() {
-		return nil
+	if t.program.FromFile() {
+		t.listed = result
 	}
-	s.outcomes = nil
-	for _, r := range slices.Concat(result.Reached, result.deep) {
-		o := Outcome{Words: map[string]uint64{}, Deadlock: r.Deadlock(), Schedules: r.Schedules, Replay: schedule{p, sides, r.Moves}.id()}
-		if slices.Contains(result.deep, r) {
-			o.Schedules = 0
+	return nil
+}
+
+// listOutcomes puts in report those that result has for p.
+func listOutcomes(report *Report, p *program.Program, result *passResult) {
+	// Deadlocks come first, so that a long list that is cut still shows them.
+	var deadlocks, others []Outcome
+	for n, r := range slices.Concat(result.Reached, result.deep) {
+		if len(deadlocks) == sched.MaxOutcomes || n >= sched.MaxOutcomes && !r.Deadlock() {
+			result.More = true
+			continue
+		}
+		o := Outcome{Words: map[string]uint64{}, Deadlock: r.Deadlock(), Replay: schedule{p, result.sides, r.Moves}.id()}
+		if n < len(result.Reached) {
+			o.Schedules = r.Schedules
 		}
 		o.Threads, o.State = p.DescribeOutcome(r.Outcome)
 		for t, results := range r.Results {
@@ -51,10 +60,11 @@ func (t *task) enterOutcomes(result *passResult) error {
 				o.Words[p.NameOf(object)] = r.Words[i]
 			}
 		}
-		s.outcomes = append(s.outcomes, o)
+		if o.Deadlock {
+			deadlocks = append(deadlocks, o)
+		} else {
+			others = append(others, o)
+		}
 	}
-	// Deadlocks come first, so that a long list that is cut still shows them.
-	rank := map[bool]int{true: 0, false: 1}
-	slices.SortStableFunc(s.outcomes, func(a, b Outcome) int { return cmp.Compare(rank[a.Deadlock], rank[b.Deadlock]) })
-	return nil
+	report.Outcomes, report.MoreOutcomes, report.Preemptions = append(deadlocks, others...), result.More, result.bound
 }

@@ -82,7 +82,11 @@ func (t *task) through(table []pass) (err error) {
 		r := cmp.Or(t.results[sides], &passResult{sides: sides})
 		t.results[sides] = r
 		for _, plan := range pass.plans(t) {
-			if err == nil && (plan.Order == sched.Bounded || !r.settled(plan)) {
+			switch {
+			case err != nil:
+			case plan.Order == sched.Bounded && t.scheduleBudget() > 0:
+				err = t.raiseBound(r, plan)
+			case plan.Order == sched.Bounded || !r.settled(plan):
 				err = t.extend(r, plan)
 			}
 		}
@@ -119,6 +123,7 @@ func (t *task) extend(r *passResult, plan sched.Plan) error {
 	default:
 		r.every, r.looseClock = result, plan.LooseClock
 	}
+	r.More = r.More || result.More
 	r.deep = append(r.deep, sched.Without(result.Reached, slices.Concat(r.Reached, r.deep))...)
 	return err
 }
@@ -172,7 +177,7 @@ func (t *task) aloneInC() []sched.Plan {
 }
 
 func (t *task) enter(r *passResult) error {
-	t.update(func() { t.report.Schedules, t.report.Finished = r.schedules, r.Complete })
+	t.update(func() { t.report.Schedules, t.report.Finished = r.schedules, r.Complete || r.every.Complete })
 	return cmp.Or(t.enterDepth(r), t.enterOutcomes(r))
 }
 
@@ -184,7 +189,7 @@ func (opts Options) checksOrders(p *program.Program) bool {
 
 // If the C has broken a promise already, its memory orders would only show that again.
 func (t *task) underOrders() bool {
-	return t.report.Orders != nil && !slices.ContainsFunc(t.findings, func(f *sched.Finding) bool { return !isDifference(f) && f.Blames&program.C != 0 })
+	return t.report.Orders != nil && !t.overflows() && !slices.ContainsFunc(t.findings, func(f *sched.Finding) bool { return !isDifference(f) && f.Blames&program.C != 0 })
 }
 
 // For some programs that pass is all there is.
@@ -208,7 +213,9 @@ func (opts Options) checksShipped(p *program.Program) bool {
 		uses(p, program.KindMutex, program.KindRecursive, program.KindRW, program.KindEvent, program.KindOnce)
 }
 
-func (t *task) asShipped() bool { return t.report.Shipped != nil && len(t.findings) == 0 }
+func (t *task) asShipped() bool {
+	return t.report.Shipped != nil && !t.overflows() && len(t.findings) == 0
+}
 
 // A line makes schedules about three times as long, so that pass has a bound of its own.
 const maxShippedPreemptions = 2
@@ -224,15 +231,21 @@ func (t *task) boundedAsShipped() []sched.Plan {
 // compareWithC reports the shortest outcome of the shipped twin that C cannot reach.
 func (t *task) compareWithC(r *passResult) (err error) {
 	var o *sched.Reached
+	var searched sched.Bound
 	if t.program.Sides()&program.C != 0 {
 		// One delay in a line may stand for several preemptions of C.
-		more := func(n int) sched.Plan { return sched.Plan{Bound: r.bound + n, Limit: 500_000} }
-		o, _, err = t.unmatched(r.Reached, program.C, more(0), more(1), more(2))
+		more := func(n int) sched.Plan {
+			return sched.Plan{Bound: r.bound + n, Limit: cmp.Or(t.scheduleBudget(), 500_000)}
+		}
+		o, searched, err = t.unmatched(r.Reached, program.C, more(0), more(1), more(2))
 	}
-	if o != nil {
+	// A file may be too large for C to be searched that far, and then nothing is known of o.
+	unknown := o != nil && t.program.FromFile() && searched < sched.Bound(r.bound+2)
+	if o != nil && !unknown {
 		threads, words := t.program.DescribeOutcome(o.Outcome)
 		t.found(o.Finding(fault.ShippedOutcome.With(strings.Join(append(threads, words), " | ")), program.Shipped))
 	}
-	t.update(func() { *t.report.Shipped = PassReport{r.schedules, r.Complete && err == nil} })
+	finished := r.Complete && !r.More && !unknown && err == nil
+	t.update(func() { *t.report.Shipped = PassReport{r.schedules, finished} })
 	return err
 }

@@ -151,7 +151,7 @@ func (s *search) replay(ctx context.Context, wanted schedule, report *Report) er
 		err = t.compareWithC(r)
 	}
 	if err == nil && len(s.groups) == 0 {
-		example := s.example(ctx, p, &sched.Finding{Ran: wanted.sides, Schedule: ran})
+		example := s.example(ctx, p, &sched.Finding{Ran: wanted.sides, Schedule: ran}, true)
 		report.Replayed = &example
 	}
 	return err

@@ -66,6 +66,11 @@ type Report struct {
 	File     string    `json:"file,omitempty"`
 	GIL      bool      `json:"gil,omitempty"`
 	Outcomes []Outcome `json:"outcomes,omitempty"`
+	// MoreOutcomes says that there are too many to list them all.
+	MoreOutcomes bool `json:"more_outcomes,omitempty"`
+	// Lowered has, by their sides, the searches for which the usual bound is over the budget,
+	// each with the bound that is not. That is -1 if there is none.
+	Lowered map[string]int `json:"lowered_bounds,omitempty"`
 
 	// Unfollowed is a replay id that could not be followed. The report is then that of a search of its program.
 	Unfollowed string `json:"unfollowed,omitempty"`

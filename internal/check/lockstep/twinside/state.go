@@ -37,6 +37,8 @@ type stateful struct {
 	turns  map[turnKey]*effect
 	opaque bool
 
+	bytes, replays int64 // what is left of the budget
+
 	// confirmed has the turns, with the number of their thread's memory afterwards in place of
 	// that of the shared memory, that have ended the same twice.
 	confirmed map[turnKey]bool
@@ -74,17 +76,15 @@ type effect struct {
 	objects     []byte
 }
 
-// maxTurns keeps the table of turns within about 1 GB.
-const maxTurns = 3_000_000
-
-// Stateful returns s for a search of every state, and a function to call after that.
-func (s *Side) Stateful() (side sched.Side, done func()) {
+// Stateful returns s for a search of every state, and a function to call after that. The
+// search claims nothing once its tables take so many bytes, or it has run so many turns for real.
+func (s *Side) Stateful(bytes, replays int64) (side sched.Side, done func()) {
 	// A collection would also leave traces on the stacks. One still comes at the worker's limit of memory.
 	percent := debug.SetGCPercent(-1)
 	s.Abandon()
 	s.scrubbing, s.events = true, slices.Grow(s.events, 64)
 	globals := append([][]byte{sched.BytesOf(&waitq.Lot), sched.BytesOf(&line.Table), sched.BytesOf(&s.shared)}, seam.Globals...)
-	return &stateful{Side: s, globals: globals, turns: map[turnKey]*effect{}, confirmed: map[turnKey]bool{}, numbers: map[sched.Digest]uint32{}}, func() {
+	return &stateful{Side: s, bytes: bytes, replays: replays, globals: globals, turns: map[turnKey]*effect{}, confirmed: map[turnKey]bool{}, numbers: map[sched.Digest]uint32{}}, func() {
 		s.Abandon()
 		s.scrubbing = false
 		debug.SetGCPercent(percent)
@@ -140,6 +140,7 @@ func (s *stateful) learn(key turnKey) *effect {
 			s.restart()
 		}
 		s.show(s.real)
+		s.replays -= int64(len(s.path) - s.real.turns)
 		for _, t := range s.path[s.real.turns:] {
 			if t.call != nil {
 				s.Side.Call(t.thread, t.call, t.value, 0)
@@ -151,12 +152,15 @@ func (s *stateful) learn(key turnKey) *effect {
 		sharedNow := s.sharedMemory()
 		sure := ownNow == own && sharedNow == shared || s.confirmed[turnKey{key.turn, key.own, s.numbers[ownNow]}]
 		own, shared = ownNow, sharedNow
-		if s.opaque = s.opaque || !ok || try == tries || len(s.turns) > maxTurns; s.opaque || sure {
+		if s.opaque = s.opaque || !ok || try == tries || min(s.bytes, s.replays) < 0; s.opaque || sure {
 			break
 		}
 	}
 	s.confirmed[turnKey{key.turn, key.own, s.number(own)}] = true
-	return &effect{slices.Clone(s.events), s.reason, s.number(own), s.number(shared), s.appendObjects(nil)}
+	const entries = 450 // bytes: an effect, its events and its places in the three tables
+	objects := s.appendObjects(nil)
+	s.bytes -= int64(entries + cap(objects))
+	return &effect{slices.Clone(s.events), s.reason, s.number(own), s.number(shared), objects}
 }
 
 func (s *stateful) restart() {

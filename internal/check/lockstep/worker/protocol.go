@@ -33,6 +33,7 @@ type Job struct {
 	Library string         // the build of C
 	Base    string         // that of program.Base
 	Follows version.Traits // the twin's version
+	Large   bool           // it may take the memory and the time of an exhaustive search
 
 	sched.Plan
 	Moves  []sched.Move

@@ -5,6 +5,7 @@ package worker
 import (
 	"encoding/json"
 	"fmt"
+	"math"
 	"os"
 	"os/signal"
 	"runtime"
@@ -69,7 +70,6 @@ func Serve() error {
 	// A terminal signals the whole group, which must not look like a crash.
 	signal.Ignore(os.Interrupt, unix.SIGTERM, unix.SIGHUP)
 	runtime.GOMAXPROCS(1)
-	debug.SetMemoryLimit(1800 << 20) // above the largest tables that a search makes
 	s := &server{
 		progress:  (*sched.SharedProgress)(unsafe.Pointer(&memory[0])),
 		twin:      twinside.New(),
@@ -97,6 +97,11 @@ func Serve() error {
 func (s *server) do(job Job) (last Reply, err error) {
 	p := job.Program
 	found := func(f *sched.Finding) { child.Message[Reply]{SoFar: &Reply{Finding: f}}.Send() }
+	memory, replays := int64(500<<20), int64(40_000_000)
+	if job.Large {
+		memory, replays = 1800<<20, math.MaxInt64
+	}
+	debug.SetMemoryLimit(memory) // the twin's search runs with no other collection
 	var sides []sched.Side
 	for _, which := range []program.Sides{program.C, program.Base} {
 		if job.Sides&which != 0 {
@@ -114,7 +119,7 @@ func (s *server) do(job Job) (last Reply, err error) {
 		sides = append(sides, s.twin.As(job.Sides == program.Shipped))
 		if job.Order == sched.EveryState {
 			var done func()
-			sides[len(sides)-1], done = s.twin.Stateful()
+			sides[len(sides)-1], done = s.twin.Stateful(memory/2, replays)
 			defer done()
 		}
 	}

@@ -20,12 +20,17 @@ func outcomes(w io.Writer, r *explore.Report) {
 	fmt.Fprintf(w, "%s:\n", outcomesHeading(r))
 	for i, o := range r.Outcomes[:min(len(r.Outcomes), maxOutcomes)] {
 		in := "in " + plural(o.Schedules, "schedule")
-		if o.Schedules == 0 {
+		if r.MoreOutcomes || r.Lowered[r.Programs[0].Sides] < 0 {
+			in = "in some schedule" // it was not counted in all
+		} else if o.Schedules == 0 {
 			in = "only with more than " + plural(r.Preemptions, "preemption")
 		} else if r.Depth != explore.WithinBound {
 			in += " of up to " + plural(r.Preemptions, "preemption")
 		}
-		fmt.Fprintf(w, "\nOutcome %d%s, %s\n", i+1, map[bool]string{true: ", a deadlock"}[o.Deadlock], in)
+		if o.Deadlock {
+			in = "a deadlock, " + in
+		}
+		fmt.Fprintf(w, "\nOutcome %d, %s\n", i+1, in)
 		for t, results := range o.Threads {
 			fmt.Fprintf(w, "   T%d: %s\n", t+1, results)
 		}
@@ -40,17 +45,24 @@ func outcomes(w io.Writer, r *explore.Report) {
 	fmt.Fprintln(w)
 }
 
+// outcomeCount says how many outcomes there are, and ends with what that is true of.
+func outcomeCount(r *explore.Report) (count, extent string) {
+	count = plural(len(r.Outcomes), "outcome")
+	covered, _ := r.Covered()
+	if covered > 0 {
+		extent = " in all"
+	} else if r.Depth == explore.WithinBound {
+		extent = " within " + plural(r.Preemptions, "preemption")
+	}
+	if r.MoreOutcomes || extent == "" || !r.Programs[0].Finished {
+		return "at least " + count, ""
+	}
+	return count, extent
+}
+
 func outcomesHeading(r *explore.Report) string {
-	has := "has"
-	if !r.Programs[0].Finished {
-		has = "has at least"
-	}
-	if covered, _ := r.Covered(); covered > 0 {
-		return fmt.Sprintf("%s has %s in all", fileName(r), plural(len(r.Outcomes), "outcome"))
-	} else if r.Depth != explore.WithinBound {
-		return fmt.Sprintf("%s has at least %s", fileName(r), plural(len(r.Outcomes), "outcome"))
-	}
-	return fmt.Sprintf("%s %s %s within %s", fileName(r), has, plural(len(r.Outcomes), "outcome"), plural(r.Preemptions, "preemption"))
+	count, extent := outcomeCount(r)
+	return fileName(r) + " has " + count + extent
 }
 
 func fileName(r *explore.Report) string {
@@ -106,5 +118,6 @@ func fileVerdict(r *explore.Report, subject string) string {
 	if len(r.Findings) > 0 {
 		return fmt.Sprintf("%s can go wrong on %s; %s above", fileName(r), subject, plural(len(r.Findings), "finding"))
 	}
-	return fmt.Sprintf("%s on %s, and nothing goes wrong on %s", plural(len(r.Outcomes), "outcome"), subject, scope(r, "any"))
+	count, _ := outcomeCount(r)
+	return fmt.Sprintf("%s on %s, and nothing goes wrong on %s", count, subject, scope(r, "any"))
 }

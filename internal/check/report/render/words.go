@@ -4,6 +4,8 @@ package render
 import (
 	"cmp"
 	"fmt"
+	"maps"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -76,7 +78,11 @@ func counts(r *explore.Report) []string {
 		}
 		lines = append(append(lines, line), depthLines(r, c, sides)...)
 	}
-	add("in lock-step", map[bool]string{true: "C and the twin", false: "both trees"}[r.Base == nil], r.LockStep)
+	sides, source := "C and the twin", "the source"
+	if r.Base != nil {
+		sides, source = "both trees", "a tree"
+	}
+	add("in lock-step", sides, r.LockStep)
 	add("twin by itself", "the twin", r.TwinOnly)
 	add("twin as it ships", "", r.AsShipped)
 	add("C by itself", "C", r.COnly)
@@ -89,7 +95,6 @@ func counts(r *explore.Report) []string {
 		add(fmt.Sprintf("random, of up to %d threads, from seed %d", program.MaxThreads, r.Random.Seed), "", r.Random.Count)
 	}
 	if len(r.Skipped) > 0 {
-		source := map[bool]string{true: "the source", false: "a tree"}[r.Base == nil]
 		var names []string
 		for _, skip := range r.Skipped {
 			names = append(names, skip.Program)
@@ -98,6 +103,10 @@ func counts(r *explore.Report) []string {
 	}
 	if r.Base == nil && (r.Follows != r.SourceFollows || r.Release == "unpinned") {
 		lines = append(lines, fmt.Sprintf("the source reads as CPython %s, and the twin follows %s", r.SourceFollows, r.Follows))
+	}
+	for _, sides := range slices.Sorted(maps.Keys(r.Lowered)) {
+		const format = "over budget: the search %q has not run every schedule of %s; --preemptions has no budget"
+		lines = append(lines, fmt.Sprintf(format, sides, plural(r.Lowered[sides]+1, "preemption")))
 	}
 	if r.Unfollowed != "" {
 		const format = "this search cannot follow the replay id %s, so it searched %s"
