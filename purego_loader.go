@@ -52,10 +52,11 @@ func Process() (*Library, error) {
 // Discover returns the files that Open("") tries, without loading any. If the
 // environment variable PYSYNC_LIBPYTHON is set, that is the only one. Otherwise
 // they are those named like a libpython of 3.13 or later: that of the active
-// virtual or conda environment, then those beside the Pythons on PATH, in pyenv, in
-// uv's folder and in the system's library folders.
+// virtual or conda environment, then pyenv's choice, then those beside the Pythons on
+// PATH, in pyenv, in uv's folder and in the system's library folders.
 //
-// There are none if the active environment lacks only conda's package "libpython".
+// There are none if the active environment lacks only conda's package "libpython", or
+// if PYENV_VERSION or .python-version chooses a Python that has no such library.
 // Open("") then says so.
 func Discover() (paths []string) {
 	if search := discover.Find(); !search.Refused {
@@ -69,7 +70,7 @@ func Discover() (paths []string) {
 func openDiscovered() (*Library, error) {
 	search := discover.Find()
 	if search.Refused {
-		return nil, fmt.Errorf("%w: %w; or deactivate it, or set %s", ErrNotFound, search.Unused, discover.Variable)
+		return nil, fmt.Errorf("%w: %w; or set %s", ErrNotFound, search.Unused, discover.Variable)
 	}
 	var tried strings.Builder
 	for _, candidate := range search.Libraries {

@@ -28,7 +28,7 @@ func Active() (active Activation) {
 		}
 	}
 	// $VIRTUAL_ENV gives way only to an activation, which leaves a $CONDA_PREFIX.
-	if dir := EnvOf(firstPython()); dir != "" && (os.Getenv("VIRTUAL_ENV") == "" || os.Getenv("CONDA_PREFIX") != "") {
+	if dir := EnvOf(pythonToRun()); dir != "" && (os.Getenv("VIRTUAL_ENV") == "" || os.Getenv("CONDA_PREFIX") != "") {
 		candidates = append(candidates, Activation{dir, "its Python is first on PATH"})
 	}
 	for _, c := range candidates {
@@ -42,6 +42,15 @@ func Active() (active Activation) {
 // placeOnPath returns the index of an environment's programs in PATH, or -1.
 func placeOnPath(dir string) int {
 	return slices.IndexFunc(pathFolders(), func(bin string) bool { return sameFile(bin, dir) || sameFile(filepath.Dir(filepath.Clean(bin)), dir) })
+}
+
+// pythonToRun returns the program that the command python would run, or "".
+func pythonToRun() string {
+	pyenv := findPyenv()
+	if pyenv.runsPython && len(pyenv.chosen) > 0 {
+		return filepath.Join(pyenv.chosen[0], "bin", "python")
+	}
+	return firstPython()
 }
 
 func firstPython() string {

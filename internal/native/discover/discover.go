@@ -26,8 +26,9 @@ type Library struct {
 }
 
 // Libraries returns what is installed, each file once: first what fits the active
-// environment, then those of the Pythons on PATH, then pyenv's, uv's and the system's.
-// Within each, those that have their standard library come first, and then the newer.
+// environment, then pyenv's choice if python would run that, then those of the Pythons on PATH,
+// then pyenv's, uv's and the system's. Within each, those that have their standard library
+// come first, and then the newer.
 func Libraries() []Library {
 	var all []Library
 	seen := map[string]bool{}
@@ -47,8 +48,18 @@ func Libraries() []Library {
 		}
 	}
 	add(OfActive, ofEnv(Active().Dir))
+	pyenv := findPyenv()
+	addChosen := func() {
+		for _, prefix := range pyenv.chosen {
+			add(pyenv.origin+" chooses it for pyenv", within(under(prefix)))
+		}
+	}
+	if pyenv.runsPython {
+		addChosen()
+	}
 	add("it is beside a Python on PATH", besidePath())
-	add("pyenv installed it", within(pyenv()))
+	addChosen()
+	add("pyenv installed it", within(underEach(pyenv.versions)))
 	add("uv installed it", within(uv()))
 	add("it is in the system's library folders", within(system()))
 	return all
@@ -128,13 +139,6 @@ func prefixOf(program string) string {
 		return filepath.Dir(program)
 	}
 	return filepath.Dir(filepath.Dir(program))
-}
-
-func pyenv() []string {
-	if root := cmp.Or(os.Getenv("PYENV_ROOT"), atHome(".pyenv")); root != "" {
-		return underEach(filepath.Join(root, "versions"))
-	}
-	return nil
 }
 
 func uv() []string {

@@ -3,8 +3,10 @@
 package discover
 
 import (
+	"cmp"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -22,7 +24,7 @@ func lay(t *testing.T, files ...string) string {
 		require.NoError(t, os.MkdirAll(filepath.Dir(filepath.Join(root, name)), 0o700))
 		require.NoError(t, os.WriteFile(filepath.Join(root, name), []byte(strings.ReplaceAll(text, "@", root+"/")), 0o600))
 	}
-	for _, name := range []string{Variable, "VIRTUAL_ENV", "CONDA_PREFIX", "PATH", "LD_LIBRARY_PATH"} {
+	for _, name := range []string{Variable, "VIRTUAL_ENV", "CONDA_PREFIX", "PATH", "LD_LIBRARY_PATH", "PYENV_VERSION", "PYENV_DIR"} {
 		t.Setenv(name, "")
 	}
 	t.Setenv("PYENV_ROOT", root)
@@ -133,4 +135,65 @@ func TestACondaEnvironmentFitsOnlyItsOwnBuild(t *testing.T) {
 	assert.ErrorContains(t, LeftOver(root+"new/lib/libpython3.14.so", Build{Minor: 14}), "is for Python 3.14t")
 	_, err = ReadEnv(root + "tools")
 	assert.ErrorContains(t, err, "has no Python")
+}
+
+func TestAnotherInstallationOfTheSameVersionRunsAVirtualEnvironment(t *testing.T) {
+	root := lay(t, "usr/bin/python3", "usr/lib/libpython3.15.so", "usr/lib/libpython3.13.so",
+		"venv/pyvenv.cfg=home = @static/bin\nversion = 3.13.1")
+	t.Setenv("PATH", root+"usr/bin")
+	t.Setenv("VIRTUAL_ENV", root+"venv")
+	assert.Equal(t, root+"usr/lib/libpython3.13.so", Find().Libraries[0].Path)
+}
+
+func TestPyenvsChoiceIsFollowed(t *testing.T) {
+	files := []string{
+		"shims/python", "usr/bin/python3", "usr/lib/libpython3.15.so", "project/deep/main.go", "elsewhere/main.go",
+		"versions/tools/bin/python", "versions/tools/pyvenv.cfg=home = @versions/3.13.2/bin\nversion = 3.13.2",
+		"versions/3.14.9/bin/python", // built without a shared library
+	}
+	for version, build := range map[string]string{
+		"3.11.7": "3.11", "3.13.2": "3.13", "3.13.10": "3.13", "3.13.11t": "3.13t", "3.13.12rc1": "3.13",
+		"3.13-dev": "3.13", "3.14.1t": "3.14t",
+	} {
+		files = append(files, "versions/"+version+"/lib/libpython"+build+".so")
+	}
+	for name, c := range map[string]struct {
+		variable, local, global, path string
+		first, refusal                string
+	}{
+		"the variable":            {variable: "3.13.2", local: "3.14t", global: "3.14t", first: "versions/3.13.2"},
+		"a file further up":       {local: "# ours\r\n\r\n  3.13.2 please\r\n", global: "3.14t", first: "versions/3.13.2"},
+		"the global version":      {global: "3.13.2\n", first: "versions/3.13.2"},
+		"the latest release":      {variable: "3.13", first: "versions/3.13.10"},
+		"free-threaded":           {variable: "python-3.13t", first: "versions/3.13.11t"},
+		"the first that has one":  {variable: "3.12:3.11:3.13.2:3.14t", first: "versions/3.13.2"},
+		"the system's":            {variable: "system:3.13", first: "usr"},
+		"no choice":               {first: "usr"},
+		"an old global version":   {global: "3.11.7", first: "usr"},
+		"another Python is first": {variable: "3.13", path: "usr/bin:shims", first: "usr"},
+		"no shims":                {variable: "3.13", path: "elsewhere", first: "versions/3.13.10"},
+		"a virtual environment":   {local: "tools", first: "versions/3.13.2"},
+		"too old":                 {local: "3.11", refusal: ".python-version chooses Python 3.11, of which"},
+		"no shared library":       {variable: "3.14", refusal: "$PYENV_VERSION chooses Python 3.14, of which"},
+		"not installed":           {variable: "3.1", refusal: "pyenv shell"},
+		"outside pyenv":           {local: "../usr", refusal: "chooses Python ../usr"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			all := append(slices.Clone(files), "version="+c.global)
+			if c.local != "" {
+				all = append(all, "project/.python-version="+c.local)
+			}
+			root := lay(t, all...)
+			t.Chdir(root + "project/deep")
+			t.Setenv("PYENV_VERSION", c.variable)
+			t.Setenv("PATH", root+strings.ReplaceAll(cmp.Or(c.path, "shims:usr/bin"), ":", ":"+root))
+			s := Find()
+			assert.Equal(t, c.refusal != "", s.Refused)
+			if c.refusal != "" {
+				assert.ErrorContains(t, s.Unused, c.refusal)
+				return
+			}
+			assert.Equal(t, root+c.first+"/lib", filepath.Dir(s.Libraries[0].Path))
+		})
+	}
 }

@@ -9,14 +9,16 @@ import (
 // OldestMinor is the first version of Python 3 that has these locks.
 const OldestMinor = 13
 
+func (lib Library) hasLocks() bool { return lib.Minor >= OldestMinor }
+
 // A Search is what there is to choose from when no library is named.
 type Search struct {
 	Libraries []Library // best first
 	Active    Activation
 	// Unused says why the first of Libraries is not the active environment's.
 	Unused error
-	// Refused says that none of them is to be loaded. The environment lacks only a
-	// package, and another Python could not import what is installed in it.
+	// Refused says that none of them is to be loaded, for the user has chosen another Python.
+	// Unused then gives the ways out.
 	Refused bool
 }
 
@@ -27,12 +29,17 @@ func Find() Search {
 	if chosen != "" {
 		s.Libraries = []Library{{Path: chosen, Why: "$" + Variable + " names it"}}
 	} else {
-		s.Libraries = slices.DeleteFunc(Libraries(), func(lib Library) bool { return lib.Minor < OldestMinor })
+		s.Libraries = slices.DeleteFunc(Libraries(), func(lib Library) bool { return !lib.hasLocks() })
 	}
 	if s.Active.Dir == "" {
+		if chosen == "" {
+			s.Active, s.Unused = findPyenv().unmetChoice()
+			s.Refused = s.Unused != nil
+		}
 		return s
 	}
-	switch env, err := ReadEnv(s.Active.Dir); {
+	env, err := ReadEnv(s.Active.Dir)
+	switch {
 	case err != nil:
 		s.Unused = err
 	case env.Build.Minor < OldestMinor:
@@ -42,11 +49,17 @@ func Find() Search {
 			s.Unused = fmt.Errorf("$%s overrides the library of %v", Variable, env)
 		}
 	case len(env.libraries()) == 0:
-		installation := env.Dir
-		if i := slices.IndexFunc(env.prefixes, isConda); i >= 0 {
-			installation, s.Refused = env.prefixes[i], true
+		installation, wayOut := env.Dir, ""
+		conda := slices.IndexFunc(env.prefixes, isConda)
+		if conda >= 0 { // it lacks only a package, and another Python could not import what is installed in it
+			installation, wayOut, s.Refused = env.prefixes[conda], "; or deactivate it", true
 		}
-		s.Unused = fmt.Errorf("%v has Python %v without its shared library: %s", env, env.Build, Remedy(installation))
+		const format = "%v has Python %v without its shared library: %s%s"
+		s.Unused = fmt.Errorf(format, env, env.Build, Remedy(installation), wayOut)
+		// Another installation of the same version can run a virtual environment.
+		fitting := slices.DeleteFunc(slices.Clone(s.Libraries), func(lib Library) bool { return lib.Build != env.Build })
+		others := slices.DeleteFunc(s.Libraries, func(lib Library) bool { return lib.Build == env.Build })
+		s.Libraries = append(fitting, others...)
 	}
 	return s
 }

@@ -94,7 +94,7 @@ func (e Env) Fits(b Build, library string) error {
 	}
 	switch {
 	case e.Build != b:
-		return fmt.Errorf("%v is for Python %v, and the loaded library is Python %v%s", e, e.Build, b, advice)
+		return fmt.Errorf("%v is for Python %v, and the loaded library %s is Python %v%s", e, e.Build, library, b, advice)
 	case e.Conda && !e.owns(library):
 		return fmt.Errorf("%v has another build of Python %v than the loaded library %s%s", e, b, library, advice)
 	}
