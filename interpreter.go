@@ -20,7 +20,8 @@ type Config struct {
 	// Home is the installation that has the standard library, as in PYTHONHOME.
 	Home string
 	// VirtualEnv is the folder of a virtual environment, which must have been made for the
-	// loaded version of Python, or of the conda environment that the library is from.
+	// loaded version of Python, or of the conda environment that the library is from. It
+	// defaults to the active one. If that does not fit, Python is not started.
 	VirtualEnv string
 	// Args is sys.argv. Python takes no options from it.
 	Args []string

@@ -47,8 +47,8 @@ func TestAnActivatedCondaEnvironmentWins(t *testing.T) {
 			assert.Equal(t, runningIn(p, venv), started(t, p, "CONDA_PREFIX="+newer.Home, "VIRTUAL_ENV="+venv, "PATH="+venv+"/bin:"+newer.Home+"/bin"))
 
 			overridden := started(t, p, "CONDA_PREFIX="+p.Home, "PYSYNC_LIBPYTHON="+newer.Lib)
-			assert.Contains(t, overridden, "RuntimeWarning: pysync: the conda environment "+p.Home+" is for Python "+name)
-			assert.Contains(t, overridden, "\n"+newer.Version+" "+newer.Home)
+			assert.Contains(t, overridden, "was not started: the conda environment "+p.Home+" is for Python "+name)
+			assert.Contains(t, overridden, "$CONDA_PREFIX names it. Deactivate it")
 		})
 	}
 }
@@ -85,6 +85,7 @@ func TestALibraryThatAnUpgradeLeftIsPassedOver(t *testing.T) {
 	assert.Equal(t, runningIn(p, env), started(t, p, "CONFIGURED="+env, "PYSYNC_LIBPYTHON="+own))
 	for _, configured := range []string{env, ""} {
 		output := started(t, p, "CONFIGURED="+configured, "PYSYNC_LIBPYTHON="+left)
-		assert.Contains(t, output, "is for Python 3.14t, and the loaded library is Python 3.14 (its own is "+own+")\nexit status 1")
+		assert.Contains(t, output, "is for Python 3.14t, and the loaded library "+left+" is Python 3.14")
+		assert.Contains(t, output, "(its own is "+own+")\nexit status 1")
 	}
 }

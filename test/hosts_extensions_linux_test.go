@@ -133,10 +133,8 @@ func TestGosSignalsSurviveC(t *testing.T) {
 		}))
 
 		// Control does not come back to Go.
-		require.NoError(t, expose(lib, "until_repaired", func() {
-			watch.Until(t, "the repair", func() bool { return actions() == before })
-		}))
-		require.NoError(t, lib.Run("def work(): reset(); until_repaired()"+inAThread))
+		require.NoError(t, expose(lib, "look", func() { assert.Equal(t, before, actions()) }))
+		require.NoError(t, lib.Run("def work(): reset(); look(); ignore(); look()"+inAThread))
 
 		require.NoError(t, lib.Run("take()"))
 		for sig, a := range actions() {
@@ -156,6 +154,9 @@ func TestGosSignalsSurviveInAPythonThatTheHostStarted(t *testing.T) {
 		runtime.LockOSThread()
 		before, thread := actions(), threadSignals()
 		callC(lib, "Py_InitializeEx", 0)
+		const early = inC + "take()" // through the host's own binding
+		require.Zero(t, int32(callC(lib, "PyRun_SimpleString", uintptr(unsafe.Pointer(cString(early))))))
+		assert.True(t, recoversFromNil())
 		require.NoError(t, lib.Run(inC+"reset(); take(); faulthandler.enable(); block()"))
 		assert.True(t, recoversFromNil())
 		assert.NotZero(t, actionOf(syscall.SIGCHLD).flags&saOnStack)
@@ -207,7 +208,7 @@ func TestReadlineGivesSIGWINCHBackAtEachStop(t *testing.T) {
 	})
 }
 
-// busy has goroutines compute on small stacks and collect garbage, until stop is called.
+// busy has goroutines compute on small stacks, recover from nil dereferences and collect garbage, until stop is called.
 // They panic if a signal's frame has overwritten a stack.
 func busy() (stop func()) {
 	var stopped atomic.Bool
@@ -215,8 +216,10 @@ func busy() (stop func()) {
 		for !stopped.Load() {
 			<-watch.Start(8, func(int) {
 				var canary [512]byte
-				for range 200 {
-					if runtime.Gosched(); bytes.Count(canary[:], []byte{0}) != len(canary) {
+				for range 20 {
+					runtime.Gosched()
+					recoversFromNil()
+					if bytes.Count(canary[:], []byte{0}) != len(canary) {
 						panic("a goroutine's stack was overwritten")
 					}
 				}
@@ -290,17 +293,31 @@ var busyHost = newHost("busy", func(lib *pysync.Library) error {
 		return err
 	}
 	if err := runOnMain(lib, `
-import faulthandler, importlib.util, os, signal, sys, warnings
+import ctypes, faulthandler, importlib.util, os, signal, sys, warnings
 warnings.simplefilter("ignore", RuntimeWarning)  # gevent turns the GIL on
 def load(name):
     if importlib.util.find_spec(name):
         return importlib.import_module(name)
     print(name, end=" ", file=sys.stderr)
-numpy, gevent, readline = map(load, ["numpy", "gevent", "readline"])
-faulthandler.enable()
+numpy, gevent, readline, uvloop = map(load, ["numpy", "gevent", "readline", "uvloop"])
+for _ in range(20):
+    faulthandler.disable()
+    faulthandler.enable()
 faulthandler.register(signal.SIGUSR1, open(os.devnull, "w"))
 if numpy: numpy.linalg.inv(numpy.eye(50))
 if gevent: gevent.spawn(gevent.sleep, 0.001).get()
+async def command():
+    import asyncio
+    child = await asyncio.create_subprocess_exec("false")
+    assert await child.wait() == 1
+libc = ctypes.CDLL(None)
+for _ in range(10):
+    if uvloop:
+        uvloop.run(command())
+    else:  # as each of libuv's loops does
+        libc.signal(signal.SIGCHLD, libc.getpid)
+        os.waitpid(os.posix_spawnp("false", ["false"], {}), 0)
+        libc.signal(signal.SIGCHLD, None)
 os.kill(os.getpid(), signal.SIGUSR1)
 os.kill(os.getpid(), signal.SIGWINCH)`); err != nil {
 		return err
@@ -320,7 +337,7 @@ func TestBusyHostStartsAndStopsCleanly(t *testing.T) {
 		for run := range *busyRuns {
 			output, end := busyHost.run(t, p)
 			missing, results, _ = strings.Cut(output, "| ")
-			require.Regexp(t, "^(numpy )?(gevent )?(readline )?$", missing, "run %d", run)
+			require.Regexp(t, "^(numpy )?(gevent )?(readline )?(uvloop )?$", missing, "run %d", run)
 			require.Equal(t, "true true <nil>, exit status 0", results+end, "run %d", run)
 		}
 		if missing != "" {

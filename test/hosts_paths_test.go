@@ -7,8 +7,10 @@ import (
 	"os/exec"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"strings"
 	"testing"
+	"unsafe"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -16,6 +18,7 @@ import (
 	"github.com/pysync/pysync"
 	"github.com/pysync/pysync/internal/dev/need"
 	"github.com/pysync/pysync/internal/dev/pythons"
+	"github.com/pysync/pysync/internal/native/dl"
 )
 
 // A tree is a folder in which a test lays out installations and virtual environments.
@@ -31,7 +34,10 @@ func newTree(t *testing.T) tree {
 	}
 	root, err := filepath.EvalSymlinks(t.TempDir())
 	require.NoError(t, err)
-	for _, name := range []string{"PYTHONHOME", "PYSYNC_LIBPYTHON", "VIRTUAL_ENV", "CONDA_PREFIX", "UV_PYTHON_INSTALL_DIR", "XDG_DATA_HOME", "PATH"} {
+	for _, name := range []string{
+		"PYTHONHOME", "PYSYNC_LIBPYTHON", "VIRTUAL_ENV", "CONDA_PREFIX", "PYENV_VERSION", "UV_PYTHON_INSTALL_DIR",
+		"XDG_DATA_HOME", "PATH",
+	} {
 		t.Setenv(name, "")
 	}
 	return tree{t, root}
@@ -96,11 +102,14 @@ func TestPathsBelongToTheLoadedLibrary(t *testing.T) {
 		if p.FreeThreaded {
 			sibling = strings.TrimSuffix(p.Name, "t")
 		}
-		for _, version := range []string{"3.12", sibling} {
+		for _, version := range []string{"3.11", sibling} {
 			venv := tr.venv("for "+version, "other", version)
-			warning := fmt.Sprintf("<pysync>:0: RuntimeWarning: pysync: the virtual environment %s is for Python %s, "+
-				"and the loaded library is Python %s; starting without it\n", venv, version, p.Name)
-			assert.Equal(t, warning+own, describe("VIRTUAL_ENV="+venv, "PATH="+venv+"/bin"))
+			output, end := describer.run(t, p, "PYTHONHOME=", "PYSYNC_LIBPYTHON=", "VIRTUAL_ENV="+venv,
+				"PATH="+venv+"/bin:"+base+"/bin", "LD_LIBRARY_PATH=", "PYENV_ROOT="+tr.root)
+			assert.Equal(t, "exit status 1", end)
+			assert.Contains(t, output, fmt.Sprintf("%s is for Python %s, and the loaded library %s is Python %s",
+				venv, version, library, p.Name))
+			assert.Regexp(t, `\$VIRTUAL_ENV names it\. Deactivate it, .*Config.VirtualEnv.*Config.Isolated`, output)
 		}
 
 		venv := tr.venv("venv", "moved é", p.Name)
@@ -111,6 +120,12 @@ func TestPathsBelongToTheLoadedLibrary(t *testing.T) {
 		require.NoError(t, os.MkdirAll(tr.path("data/uv/python"), 0o700))
 		require.NoError(t, os.Symlink(base, tr.path("data/uv/python/cpython-"+p.Version)))
 		assert.Equal(t, own, describe("XDG_DATA_HOME="+tr.path("data"), "PYENV_ROOT="+tr.root, "PYSYNC_LIBPYTHON="), "installed by uv")
+
+		require.NoError(t, os.MkdirAll(tr.path("pyenv/versions"), 0o700))
+		require.NoError(t, os.Symlink(base, tr.path("pyenv/versions/3.13.1")))
+		tr.file("pyenv/versions/3.19.0t/lib/libpython3.19t.so", "")
+		tr.file("pyenv/shims/python", "")
+		assert.Equal(t, own, describe("PATH="+tr.path("pyenv/shims"), "PYENV_VERSION=3.13", "PYSYNC_LIBPYTHON="))
 	})
 }
 
@@ -201,9 +216,40 @@ assert sys.argv == ["app", "-V", "'\"é", "\udcff"]`, venv, tr.path("code"))
 		starts(pysync.Config{Home: "home", Executable: "code/mine.py"},
 			"assert (sys.prefix, sys.executable, sys.argv) == (%q, %q, [''])", tr.path("home"), tr.path("code/mine.py"))
 
+		t.Setenv("VIRTUAL_ENV", old)
+		assert.ErrorContains(t, lib.Initialize(), old+" is for Python 3.12")
 		t.Setenv("PYTHONHOME", tr.root)
 		t.Setenv("PYTHONPATH", tr.path("code"))
 		starts(pysync.Config{Isolated: true},
 			"assert sys.flags.isolated and sys.prefix == %q and not any(%q in p for p in sys.path), (sys.prefix, sys.path)", p.Home, tr.root)
+	})
+}
+
+var localeHost = newHost("locale", func(lib *pysync.Library) error {
+	show := func() {
+		value := callC(lib, "getenv", uintptr(unsafe.Pointer(cString("LC_CTYPE"))))
+		fmt.Printf("[%s] ", dl.String(value))
+	}
+	err := lib.Initialize()
+	show()
+	err = errors.Join(err, lib.Run(`
+import locale, os, sys
+assert sys.getfilesystemencoding() == sys.stdout.encoding == "utf-8"
+assert locale.getpreferredencoding().lower() == locale.getencoding().lower() == "utf-8"
+print(os.environ.get("LC_CTYPE"), "é", end=" ")`), lib.Finalize())
+	show()
+	return err
+})
+
+// cpython 78770
+func TestInitializeLeavesTheLocaleVariablesAlone(t *testing.T) {
+	forPythons(t, func(t *testing.T, p pythons.Python) {
+		cmd := localeHost.command(t, p)
+		cmd.Env = slices.DeleteFunc(cmd.Env, func(entry string) bool {
+			return strings.HasPrefix(entry, "LC_") || strings.HasPrefix(entry, "LANG=")
+		})
+		output, err := cmd.CombinedOutput()
+		assert.NoError(t, err)
+		assert.Equal(t, "[] None é [] ", string(output))
 	})
 }

@@ -189,14 +189,15 @@ func TestASignalIsHeardWhilePythonGivesItBack(t *testing.T) {
 	})
 }
 
-// A handler raises at every step of the stop at which Python can run one. As Python is
+// A handler raises at the first 30 points of the stop at which Python can run one. As Python is
 // torn down, it asks for another signal, and then sends each from a finalizer.
 const unruly = `
 import _thread, atexit, functools, signal, sys
 class Again:  # sets a signal off from C, which leaves it to whatever bytecode comes next
     __iter__ = staticmethod(functools.partial(map, _thread.interrupt_main, [signal.SIGHUP]))
-def handler(*_, again=Again(), error=KeyboardInterrupt()):
-    [*again]
+def handler(*_, again=Again(), error=KeyboardInterrupt(), times=[1] * 30):
+    if times and times.pop():
+        [*again]
     raise error
 class Output:
     def flush(self): sys.stdout = None; signal.signal(signal.SIGUSR1, print)
@@ -258,7 +259,10 @@ assert ours is theirs is %s, (ours, theirs)`
 func TestCtrlCLeavesALockHeldOnlyWhereItLeavesThreadings(t *testing.T) {
 	eachPython(t, func(t *testing.T, lib *pysync.Library) {
 		require.NoError(t, lib.Export("lock", lib.NewMutex()))
-		leftHeld := map[bool]string{true: "True", false: "False"}[strings.HasPrefix(lib.Version(), "3.14.")]
+		leftHeld := "False"
+		if strings.HasPrefix(lib.Version(), "3.14.") {
+			leftHeld = "True"
+		}
 		assert.NoError(t, runOnMain(lib, fmt.Sprintf(interruptedWith, leftHeld)))
 	})
 }

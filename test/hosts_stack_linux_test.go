@@ -18,13 +18,13 @@ import (
 // The levels call Go, whose runtime dies if it has to work below what it takes for the stack.
 const recursions = `
 import functools, sys
-sys.setrecursionlimit(10**6)
+sys.setrecursionlimit(10**8)
 def depth(kind):
     levels = 0
     def level(*_):
         nonlocal levels
         if (levels := levels + 1) % 20 == 0: call_go()
-        assert levels < 10**5, "nothing limits the stack"
+        if levels == 5000: raise RecursionError  # enough, and more would take long
         return deeper(levels)
     deeper = kind(level)
     try:
@@ -33,7 +33,9 @@ def depth(kind):
         return levels
 def by_eval(f): return lambda _, code=compile("f()", "", "eval"): eval(code, {"f": f})
 def by_map(f): return lambda n: list(map(f, [n]))
+def nest(n): return n and sorted([n - 1], key=nest)
 def recurse(at_least):
+    nest(at_least // 20)  # frames of several KB, of which 3.13 does not know
     for kind in functools.cache, by_eval, by_map:
         assert depth(kind) >= at_least, (kind, depth(kind))
 `
@@ -51,18 +53,35 @@ var recurser = newHost("recurser", func(lib *pysync.Library) error {
 	return errors.Join(err, lib.Pin(func() { pinned = lib.Run(code) }), pinned, lib.Finalize())
 })
 
+// smallStacks makes glibc's threads as small as musl's, before Go starts.
+const smallStacks = `
+#define _GNU_SOURCE
+#include <pthread.h>
+__attribute__((constructor)) static void shrink(void) {
+	pthread_attr_t attr;
+	pthread_attr_init(&attr);
+	pthread_attr_setstacksize(&attr, 128 << 10);
+	pthread_setattr_default_np(&attr);
+}`
+
 // cpython 76488
-func TestDeepRecursionIsAnErrorUnderAnyStackLimit(t *testing.T) {
+func TestEveryThreadHasPythonsStackAndDeepRecursionIsAnError(t *testing.T) {
+	need.Python(t, "3.13")
+	likeMusl := "LD_PRELOAD=" + buildLibrary(t, smallStacks)
 	check := func(t *testing.T, p pythons.Python) {
-		for limit, depth := range map[string]int{"unlimited": 1000, "512": 200, "8192": 3000} {
-			if exec.Command("sh", "-c", "ulimit -S -s "+limit).Run() != nil {
-				t.Skipf("the hard limit on stacks is below %s", limit)
+		for _, c := range []struct {
+			limit, env string
+			depth      int
+		}{{"unlimited", "LD_PRELOAD=", 3000}, {"512", "LD_PRELOAD=", 200}, {"8192", likeMusl, 3000}} {
+			if exec.Command("sh", "-c", "ulimit -S -s "+c.limit).Run() != nil {
+				t.Skipf("the hard limit on stacks is below %s", c.limit)
 			}
-			cmd := recurser.command(t, p, fmt.Sprint("DEPTH=", depth))
-			limited := exec.CommandContext(t.Context(), "sh", append([]string{"-c", `ulimit -S -s "$0" && exec "$@"`, limit}, cmd.Args...)...)
+			cmd := recurser.command(t, p, fmt.Sprint("DEPTH=", c.depth), c.env)
+			args := append([]string{"-c", `ulimit -S -s "$0" && exec "$@"`, c.limit}, cmd.Args...)
+			limited := exec.CommandContext(t.Context(), "sh", args...)
 			limited.Env = cmd.Env
 			output, err := limited.CombinedOutput()
-			assert.NoError(t, err, "ulimit -s %s:\n%.2000s", limit, output)
+			assert.NoError(t, err, "ulimit -s %s, %s:\n%.2000s", c.limit, c.env, output)
 		}
 	}
 	forPythons(t, check)

@@ -20,7 +20,7 @@ var errNoMicromamba = errors.New("it is installed from conda-forge, which needs 
 // extensions are the packages that the tests of hosts import, by interpreter.
 // conda-forge has no free-threaded gevent.
 var extensions = map[string][]string{
-	"3.13": {"numpy", "gevent"}, "3.14": {"numpy", "gevent"}, "3.14t": {"numpy"},
+	"3.13": {"numpy", "gevent"}, "3.14": {"numpy", "gevent", "uvloop"}, "3.14t": {"numpy"},
 }
 
 // conda makes interpreters of conda-forge's stock builds, each an environment.

@@ -11,6 +11,8 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/pysync/pysync/internal/native/discover"
 )
 
 var (
@@ -68,7 +70,13 @@ func (p Python) Command(ctx context.Context, program string, args ...string) *ex
 	cmd := exec.CommandContext(ctx, program, args...)
 	// PYTHONUNBUFFERED would hide faults of flushing, and PYTHONDONTWRITEBYTECODE slow every start.
 	env := slices.DeleteFunc(os.Environ(), func(entry string) bool { return strings.HasPrefix(entry, "PYTHON") })
-	env = append(env, "PYTHONHOME="+p.Home, "PYTHONNOUSERSITE=1", "CONDA_PREFIX=", "PYSYNC_LIBPYTHON="+p.Lib)
+	env = append(env, "PYTHONHOME="+p.Home, "PYTHONNOUSERSITE=1", "PYSYNC_LIBPYTHON="+p.Lib)
+	// An environment that the developer has active would not fit p.
+	path := slices.DeleteFunc(filepath.SplitList(os.Getenv("PATH")), func(bin string) bool {
+		return discover.EnvOf(filepath.Join(bin, "python")) != ""
+	})
+	env = append(env, "CONDA_PREFIX=", "VIRTUAL_ENV=", "PYENV_VERSION=system")
+	env = append(env, "PATH="+strings.Join(path, string(filepath.ListSeparator)))
 	libraries := filepath.Dir(p.Lib)
 	if p.loader == "" {
 		inherited := os.Getenv("LD_LIBRARY_PATH")

@@ -35,8 +35,7 @@ func (c Config) isZero() bool {
 // library and a virtual environment that may be another Python's.
 type plan struct {
 	Config
-	base    string // the installation's own program, or "" if only Python can tell
-	warning string
+	base string // the installation's own program, or "" if only Python can tell
 }
 
 func (o *object) plan(c Config) (p plan, err error) {
@@ -109,6 +108,7 @@ func (p *plan) absolute() (err error) {
 
 // chooseEnv returns the environment to start in, which is the zero Env for none.
 func (p *plan) chooseEnv(build discover.Build, library string) (discover.Env, error) {
+	var active discover.Activation
 	var dir string
 	switch {
 	case p.Executable != "" && p.VirtualEnv != "":
@@ -120,7 +120,8 @@ func (p *plan) chooseEnv(build discover.Build, library string) (discover.Env, er
 	case p.VirtualEnv != "":
 		dir = p.VirtualEnv
 	case !p.Isolated:
-		dir = discover.Active().Dir
+		active = discover.Active()
+		dir = active.Dir
 	}
 	if dir == "" {
 		return discover.Env{}, nil
@@ -129,23 +130,26 @@ func (p *plan) chooseEnv(build discover.Build, library string) (discover.Env, er
 	if err == nil {
 		err = env.Fits(build, library)
 	}
-	// The user's shell may have one active for some other purpose. And an Executable in
-	// a conda environment, unlike one in a virtual environment, can serve only to be started.
-	if err != nil && p.VirtualEnv == "" && (p.Executable == "" || env.Conda) {
-		p.warning = fmt.Sprintf("pysync: %v; starting without it", err)
-		return discover.Env{}, nil
+	if err != nil && active.Dir != "" {
+		const waysOut = "Deactivate it, or make it with Python %v, or set Config.VirtualEnv to another, " +
+			"or set Config.Isolated to start without any"
+		err = fmt.Errorf("%w. It is active: %s. "+waysOut, err, active.Why, build)
 	}
 	return env, err
 }
 
-// pythonHome returns the prefix in PYTHONHOME as Python will see it, which is in C's
-// environment.
-func (o *object) pythonHome() string {
-	home := os.Getenv("PYTHONHOME")
-	if getenv := o.api.Symbol("getenv"); getenv != 0 {
-		home = dl.String(dl.Call(getenv, uintptr(capi.CString("PYTHONHOME"))))
+// getenv returns a variable as Python will see it, which is in C's environment.
+func (o *object) getenv(name string) string {
+	if o.api.Symbol("getenv") == 0 {
+		return os.Getenv(name)
 	}
-	if home, _, _ = strings.Cut(home, string(filepath.ListSeparator)); home == "" {
+	return dl.String(o.api.Call("getenv", uintptr(capi.CString(name))))
+}
+
+// pythonHome returns the prefix in PYTHONHOME.
+func (o *object) pythonHome() string {
+	home, _, _ := strings.Cut(o.getenv("PYTHONHOME"), string(filepath.ListSeparator))
+	if home == "" {
 		return ""
 	}
 	abs, _ := filepath.Abs(home)

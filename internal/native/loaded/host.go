@@ -21,23 +21,19 @@ func (m *mainThread) setUp(p plan) (err error) {
 	}
 	if err := api.Define(m.host, map[string]capi.Predicate{
 		"go_has":          signals.IsGos,
-		"go_raise":        m.signals.RaiseInHost,
-		"go_check":        func(int) bool { m.signals.Check(); return true },
+		"go_raise":        signals.RaiseInHost,
+		"go_learn":        func(sig int) bool { signals.LearnHandler(sig); return true },
+		"go_lend":         func(sig int) bool { signals.Lend(sig); return true },
 		"go_is_main":      func(int) bool { return m.isCaller() },
+		"go_check":        func(int) bool { signals.Check(); return true },
 		"go_is_goroutine": func(int) bool { return o.traits.Life.IsGoroutine(o.calls.Own()) },
 	}); err != nil {
 		return err
 	}
-	table := findHandlerTable(api, m.signals)
-	if table != nil {
-		o.AtStop(table.close)
-		if err := api.DefineFunction(m.host, "go_assign", table.assign); err != nil {
-			return err
-		}
-	}
-	args := []capi.Object{api.Bool(table != nil), api.Bool(p.Signals)}
+	o.AtStop(m.reclaimSignals)
+	args := []capi.Object{api.Bool(p.Signals)}
 	defer func() { api.Drop(args...) }()
-	for _, texts := range [][]string{p.Args, p.Path, {p.base, o.build.Program(""), p.warning}} {
+	for _, texts := range [][]string{p.Args, p.Path, {p.base, o.build.Program("")}} {
 		list, err := api.Paths(texts...)
 		if err != nil {
 			return err
@@ -47,4 +43,16 @@ func (m *mainThread) setUp(p plan) (err error) {
 	result, err := api.Invoke(m.host, "set_up", args...)
 	api.Drop(result)
 	return err
+}
+
+// reclaimSignals gives Go every signal that comes from here on. Python's handlers get those that have come.
+func (m *mainThread) reclaimSignals() {
+	signals.Reclaim()
+	const most = 64 // an exception leaves the later signals pending, and a handler may set off its own again
+	for range most {
+		if int32(m.o.api.Call("PyErr_CheckSignals")) == 0 {
+			return
+		}
+		m.o.api.Call("PyErr_WriteUnraisable", 0)
+	}
 }

@@ -12,7 +12,8 @@ if TYPE_CHECKING:
     from typing import Any, Callable
 
     # host.go supplies these. None may be called in a forked child, which has no Go runtime.
-    go_assign: Callable[[tuple[int, Any]], Any]
+    go_learn: Callable[[int], bool]
+    go_lend: Callable[[int], bool]
     go_has: Callable[[int], bool]
     go_raise: Callable[[int], bool]
     go_check: Callable[[int], bool]
@@ -39,9 +40,9 @@ def in_host() -> bool:
     return os.getpid() == PID
 
 
-def set_up(can_assign: bool, wants_interrupts: bool, args: list[str], path: list[str], texts: list[str]) -> None:
-    base_program, program_in_prefix, warning = texts
-    share_signals(can_assign, wants_interrupts)
+def set_up(wants_interrupts: bool, args: list[str], path: list[str], texts: list[str]) -> None:
+    base_program, program_in_prefix = texts
+    share_signals(wants_interrupts)
     prepare_faulthandler()
     if hasattr(os, "register_at_fork"):
         os.register_at_fork(before=before_fork, after_in_parent=after_fork, after_in_child=in_child)
@@ -56,9 +57,6 @@ def set_up(can_assign: bool, wants_interrupts: bool, args: list[str], path: list
     if args:
         sys.argv = args
     sys.path[:0] = path
-    if warning:
-        import warnings
-        warnings.warn_explicit(warning, RuntimeWarning, "<pysync>", 0)
 
 
 def nothing() -> None:
@@ -77,24 +75,40 @@ def uncaught(error: BaseException) -> None:
     sys.excepthook(type(error), error, error.__traceback__)
 
 
-# Package signals repairs whatever takes a signal from Go, but only afterwards. Python's own
-# function would set the system's default for that long, which can end the process.
-
 def signal(signalnum: int, handler: Any, /) -> Any:
+    """Tell package signals that it is Python code that asks, for C may neither ignore Go's signals nor take some."""
     valid = callable(handler) or type(handler) is int and handler in (raw.SIG_DFL, raw.SIG_IGN)
     if not (valid and isinstance(signalnum, int) and signalnum in ALL and in_host() and go_is_main(0)):
         return raw_signal(signalnum, handler)
     if signalnum in VITAL_TO_GO and handler is not raw.SIG_DFL:
         raise ValueError(f"signal {signalnum} belongs to the Go runtime of this process")
-    return go_assign((signalnum, handler))
+    # Python drops a signal that comes just as its handler goes. Held back, it reaches whoever has it next.
+    mask = raw.pthread_sigmask(raw.SIG_BLOCK, [])
+    try:
+        raw.pthread_sigmask(raw.SIG_BLOCK, [signalnum])
+        if handler is not raw.SIG_DFL:
+            go_lend(signalnum)
+        return raw_signal(signalnum, handler)
+    finally:
+        raw.pthread_sigmask(raw.SIG_SETMASK, mask)
+        go_check(0)
 
 
-def share_signals(can_assign: bool, wants_interrupts: bool) -> None:
-    if can_assign:
+def share_signals(wants_interrupts: bool) -> None:
+    handlers = {number: raw.getsignal(number) for number in ALL}
+    if hasattr(raw, "pthread_sigmask"):
+        raw_signal(raw.SIGXFSZ, print)  # a script ignores this one anyway
+        go_learn(raw.SIGXFSZ)
+        signal(raw.SIGXFSZ, raw.SIG_DFL)
+        for number, handler in handlers.items():
+            if handler and number not in VITAL_TO_GO:  # site has asked for it
+                signal(number, handler)
+            elif go_has(number):  # which Python shows as None, and would not take back
+                signal(number, raw.SIG_DFL)
         signal.__doc__ = raw_signal.__doc__
         raw.signal = signal
     interrupts = raw.getsignal(raw.SIGINT)
-    if wants_interrupts and (interrupts == raw.SIG_DFL or go_has(raw.SIGINT)):
+    if wants_interrupts and interrupts == raw.SIG_DFL:
         raw.signal(raw.SIGINT, raw.default_int_handler)
     elif not wants_interrupts and interrupts is raw.default_int_handler:  # set by importing _signal
         raw.signal(raw.SIGINT, raw.SIG_DFL)
@@ -106,9 +120,6 @@ def prepare_faulthandler() -> None:
     if hasattr(faulthandler, "register"):
         faulthandler.register(raw.SIGXFSZ, 2)
         faulthandler.unregister(raw.SIGXFSZ)
-    if sys.flags.dev_mode or not sys.flags.ignore_environment and os.environ.get("PYTHONFAULTHANDLER"):
-        faulthandler.enable()
-    go_check(0)
 
 
 # A forked child has Go's handlers, but none of the threads that act on what they note. It gets a
@@ -119,7 +130,6 @@ forking: dict[int, tuple[set[int], set[int]]] = {}  # by thread: Go's signals, a
 
 def before_fork() -> None:
     if in_host():
-        go_check(0)  # a library that forks has often just taken SIGCHLD
         gos = {number for number in ALL if go_has(number)}
         forking[threading.get_ident()] = gos, raw.pthread_sigmask(raw.SIG_BLOCK, gos - FAULTS)
 

@@ -10,6 +10,7 @@ import (
 	"github.com/pysync/pysync/internal/native/capi"
 	"github.com/pysync/pysync/internal/native/dl"
 	"github.com/pysync/pysync/internal/native/signals"
+	"github.com/pysync/pysync/internal/native/stacks"
 )
 
 // Python leaves some work to its main thread, and has no way to wake one that is idle:
@@ -23,11 +24,10 @@ const (
 // A mainThread is the OS thread that started the interpreter, and so has to stop it.
 // In between it runs the jobs of OnMain, and is otherwise detached.
 type mainThread struct {
-	o       *object
-	state   uintptr
-	signals *signals.Guard
-	thread  signals.Thread
-	host    capi.Object // the module of host.py
+	o      *object
+	state  uintptr
+	thread signals.Thread
+	host   capi.Object // the module of host.py
 
 	jobs       chan func()
 	stop, done chan struct{}
@@ -42,6 +42,8 @@ func (o *object) startMain(p plan) error {
 	started := make(chan error)
 	go func() {
 		runtime.LockOSThread() // for good: the thread ends with what Python left on it
+		stacks.Enlarge()
+		stacks.LeaveSmall()
 		err := m.start(p)
 		if started <- err; err == nil {
 			m.serve()
@@ -53,16 +55,16 @@ func (o *object) startMain(p plan) error {
 func (m *mainThread) start(p plan) error {
 	o, life := m.o, m.o.traits.Life
 	life.Starting()
-	signals.Current.Swap(nil).Stop() // if the last interpreter stopped unheard
-	m.signals, m.thread = signals.Start(true), signals.SaveThread()
-	signals.Current.Store(m.signals)
-	defer m.checkSignals()
+	signals.Stop() // if the last interpreter stopped unheard
+	signals.Start(true)
+	m.thread = signals.SaveThread()
+	defer m.thread.Repair()
 	err := o.start(p)
 	o.main.ranBefore = true
 	if err != nil {
 		o.main.failed = fmt.Errorf("pysync: Python %s failed to start: %w", o.about.Version, err)
 		life.End(false)
-		signals.Current.Swap(nil).Stop()
+		signals.Stop()
 		return o.main.failed
 	}
 	m.state = o.calls.Own()
@@ -78,12 +80,6 @@ func (m *mainThread) start(p plan) error {
 	return nil
 }
 
-// checkSignals comes after Python code that has run outside any Attach.
-func (m *mainThread) checkSignals() {
-	m.thread.Repair()
-	m.signals.Check()
-}
-
 func (m *mainThread) serve() {
 	ended := false
 	defer func() {
@@ -92,7 +88,7 @@ func (m *mainThread) serve() {
 		}
 	}()
 	for timer := time.NewTimer(idlePeriod); !ended; {
-		if timer.Reset(idlePeriod); m.signals.AnyHandled() {
+		if timer.Reset(idlePeriod); signals.AnyHandled() {
 			timer.Reset(signalPeriod)
 		}
 		select {
@@ -100,7 +96,7 @@ func (m *mainThread) serve() {
 			job()
 		case <-timer.C:
 			_ = m.o.attachInternal(m.runPending)
-			m.checkSignals()
+			m.thread.Repair()
 		case <-m.stop:
 			m.err, ended = binding.ErrNotRunning, true
 			if !closed(m.lost) {

@@ -1,6 +1,7 @@
 package loaded
 
 import (
+	"errors"
 	"fmt"
 	"runtime"
 	"unicode/utf16"
@@ -15,15 +16,14 @@ import (
 type pyConfig struct {
 	_, isolated, _, _     int32
 	installSignalHandlers int32
-	afterSignals          [4]int32 // use_hash_seed, hash_seed and faulthandler, of which the second is a long
 	_                     [512]uint64
 }
 
-func (c *pyConfig) faulthandler() *int32 {
-	if runtime.GOOS == "windows" {
-		return &c.afterSignals[2]
-	}
-	return &c.afterSignals[3]
+// pyPreConfig is the same for a PyPreConfig.
+type pyPreConfig struct {
+	_, _, isolated, _, _ int32
+	coerceLocale         int32
+	_                    [32]int32
 }
 
 // pyStatus is a PyStatus. kind is 0 for success.
@@ -35,7 +35,8 @@ type pyStatus struct {
 
 // start starts the interpreter, and leaves the calling OS thread attached as its main thread.
 func (o *object) start(p plan) error {
-	for _, name := range []string{"Py_InitializeEx", "Py_FinalizeEx", "Py_SetPath", "Py_SetProgramName", "Py_SetPythonHome"} {
+	needed := []string{"Py_InitializeEx", "Py_FinalizeEx", "Py_SetPath", "Py_SetProgramName", "Py_SetPythonHome"}
+	for _, name := range needed {
 		if o.api.Symbol(name) == 0 {
 			return fmt.Errorf("it does not export %s", name)
 		}
@@ -45,25 +46,50 @@ func (o *object) start(p plan) error {
 		o.api.Call("Py_InitializeEx", 0) // which exits the process if it fails
 		return nil
 	}
+	if err := o.chooseEncodings(p); err != nil {
+		return err
+	}
 	config := new(pyConfig)
 	callOn(o.api.Symbol("PyConfig_InitPythonConfig"), config)
 	defer callOn(o.api.Symbol("PyConfig_Clear"), config)
-	// Both would take signals from Go until the next check. host.py does their work.
-	config.installSignalHandlers, *config.faulthandler() = 0, 0
+	config.installSignalHandlers = 0 // Ctrl-C is Go's, unless host.py is told otherwise
 	if p.Isolated {
 		config.isolated = 1
 	}
-	// Setting any string has Python choose its encodings, which setPaths needs.
-	var setString func(*pyConfig, *uintptr, uintptr) pyStatus
-	dl.Bind(&setString, o.api.Symbol("PyConfig_SetBytesString"))
-	if status := setString(config, new(uintptr), 0); status.kind != 0 {
-		return fmt.Errorf("%s", dl.String(status.why))
-	}
 	o.setPaths(p)
-	var initialize func(*pyConfig) pyStatus
-	dl.Bind(&initialize, o.api.Symbol("Py_InitializeFromConfig"))
-	if status := initialize(config); status.kind != 0 {
-		return fmt.Errorf("%s (does PYTHONHOME or Config.Home name the installation of %s?)", dl.String(status.why), o.about.Path)
+	if err := o.callForStatus("Py_InitializeFromConfig", unsafe.Pointer(config)); err != nil {
+		return fmt.Errorf("%w (does PYTHONHOME or Config.Home name the installation of %s?)", err, o.about.Path)
+	}
+	return nil
+}
+
+// chooseEncodings does that as python does, but for the change of the environment with which
+// python leaves the "C" locale. That would reach the whole process, and race with C's getenv.
+func (o *object) chooseEncodings(p plan) error {
+	config := new(pyPreConfig)
+	callOn(o.api.Symbol("PyPreConfig_InitPythonConfig"), config)
+	config.coerceLocale = 0
+	if p.Isolated {
+		config.isolated = 1
+	}
+	if err := o.callForStatus("Py_PreInitialize", unsafe.Pointer(config)); err != nil {
+		return err
+	}
+	const characterTypes = 0 // LC_CTYPE
+	mayLeave := runtime.GOOS == "linux" && o.getenv("LC_ALL") == "" && o.getenv("PYTHONCOERCECLOCALE") != "0"
+	if mayLeave && dl.String(o.api.Call("setlocale", characterTypes, 0)) == "C" {
+		o.api.Call("setlocale", characterTypes, uintptr(capi.CString("C.UTF-8")))
+	}
+	return nil
+}
+
+// callForStatus calls a function that returns a PyStatus.
+func (o *object) callForStatus(name string, config unsafe.Pointer) error {
+	var function func(unsafe.Pointer) pyStatus
+	dl.Bind(&function, o.api.Symbol(name))
+	status := function(config)
+	if status.kind != 0 {
+		return errors.New(dl.String(status.why))
 	}
 	return nil
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/pysync/pysync/internal/native/capi"
 	"github.com/pysync/pysync/internal/native/dl"
 	"github.com/pysync/pysync/internal/native/signals"
+	"github.com/pysync/pysync/internal/native/stacks"
 )
 
 //go:embed watch.py
@@ -50,9 +51,7 @@ func (o *object) watch() error {
 	if !w.watching.CompareAndSwap(false, true) {
 		return nil
 	}
-	if guard := &signals.Current; guard.Load() == nil {
-		guard.Store(signals.Start(false))
-	}
+	signals.Start(false)
 	result, err := api.Invoke(w.module.Load(), "watch")
 	api.Drop(result)
 	w.watching.Store(err == nil)
@@ -103,9 +102,13 @@ func (o *object) shuttingDown() bool {
 	return err == nil && int32(api.Call("Py_IsTrue", flag)) != 0
 }
 
-// watchEarly watches from the moment that a thread of Python's opens the library. The
-// first Attach of a goroutine would do it too, but may come as Python exits.
+// watchEarly makes the process fit for Python, and watches from the moment that a thread of Python's
+// opens the library. The first Attach of a goroutine would do it too, but may come as Python exits.
 func (o *object) watchEarly() {
+	if o.about.Python {
+		signals.Protect()
+		stacks.Enlarge()
+	}
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
 	if o.about.Python && o.traits.Life != nil && o.calls.Running() && o.calls.Own() != 0 {
@@ -134,7 +137,7 @@ func (o *object) end(orphans bool) {
 
 // gone makes ready for the next interpreter, after one has stopped. It may be called twice.
 func (o *object) gone() {
-	signals.Current.Swap(nil).Stop()
+	signals.Stop()
 	o.traits.Life.End(false)
 	o.watcher.module.Store(0)
 	o.watcher.watching.Store(false)

@@ -16,6 +16,8 @@ const (
 	failedWrite set = 1<<(syscall.SIGPIPE-1) | 1<<(syscall.SIGXFSZ-1)
 	unblockable set = 1<<(syscall.SIGKILL-1) | 1<<(syscall.SIGSTOP-1)
 
+	// vital are those that Go has in every build mode.
+	vital = faults | 1<<(syscall.SIGURG-1)
 	// essential are those that must not be ignored. For SIGCHLD that would have the
 	// system discard how Go's commands ended.
 	essential = faults | frequent | 1<<(syscall.SIGCHLD-1)

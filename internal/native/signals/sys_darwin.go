@@ -38,16 +38,14 @@ type (
 	}
 )
 
-func sigaction(sig int, a *cAction) action {
+func sigaction(sig int, a *action) action {
+	var wanted *cAction
+	if a != nil {
+		wanted = &cAction{a.handler, uint32(a.mask), uint32(a.flags)}
+	}
 	var old cAction
-	dl.Call(libc().sigaction, uintptr(sig), uintptr(unsafe.Pointer(a)), uintptr(unsafe.Pointer(&old)))
+	dl.Call(libc().sigaction, uintptr(sig), uintptr(unsafe.Pointer(wanted)), uintptr(unsafe.Pointer(&old)))
 	return action{handler: old.handler, flags: uint64(old.flags), mask: set(old.mask)}
-}
-
-func get(sig int) action { return sigaction(sig, nil) }
-
-func swap(sig int, a action) action {
-	return sigaction(sig, &cAction{a.handler, uint32(a.mask), uint32(a.flags)})
 }
 
 func swapStack(s *stack) (old stack) {

@@ -3,26 +3,22 @@
 package signals
 
 import (
-	"sync/atomic"
 	"syscall"
 	"unsafe"
 )
 
-// The system is called directly, which takes a fraction of the time of a call into C.
+// The system is called directly. C runs the code of this file, under the rules at the top of table.go.
 
 const (
 	catchable = ^unblockable &^ (1<<(32-1) | 1<<(33-1)) // these two are the C library's
 
 	noChildWait = 0x2        // SA_NOCLDWAIT
 	withInfo    = 0x4        // SA_SIGINFO
+	hasRestorer = 0x4000000  // SA_RESTORER
 	onStack     = 0x8000000  // SA_ONSTACK
+	noDefer     = 0x40000000 // SA_NODEFER
 	oneShot     = 0x80000000 // SA_RESETHAND
-
-	setSize = unsafe.Sizeof(set(0))
 )
-
-// A program may start Python by itself, long before it calls us.
-func init() { atomic.StoreUintptr(&gosHandler, gosOwn().handler) }
 
 // A stack is a stack_t.
 type stack struct {
@@ -31,23 +27,49 @@ type stack struct {
 	size  uintptr
 }
 
+// swap makes a system call that installs a value, unless that is nil, and returns the old one.
+//
+//go:nosplit
+//go:norace
+func swap(call, which uintptr, value, old unsafe.Pointer) {
+	_, _, _ = syscall.RawSyscall6(call, which, uintptr(value), uintptr(old), unsafe.Sizeof(set(0)), 0, 0)
+}
+
+//go:nosplit
+//go:norace
 func sigaction(sig int, a *action) (old action) {
-	_, _, _ = syscall.RawSyscall6(syscall.SYS_RT_SIGACTION, uintptr(sig), uintptr(unsafe.Pointer(a)), uintptr(unsafe.Pointer(&old)), setSize, 0, 0)
+	swap(syscall.SYS_RT_SIGACTION, uintptr(sig), unsafe.Pointer(a), unsafe.Pointer(&old))
 	return old
 }
 
-func get(sig int) action            { return sigaction(sig, nil) }
-func swap(sig int, a action) action { return sigaction(sig, &a) }
+//go:nosplit
+//go:norace
+func swapMask(mask *set) (old set) {
+	const setMask = 2
+	swap(syscall.SYS_RT_SIGPROCMASK, setMask, unsafe.Pointer(mask), unsafe.Pointer(&old))
+	return old
+}
 
+//go:nosplit
+//go:norace
 func swapStack(s *stack) (old stack) {
 	_, _, _ = syscall.RawSyscall(syscall.SYS_SIGALTSTACK, uintptr(unsafe.Pointer(s)), uintptr(unsafe.Pointer(&old)), 0)
 	return old
 }
 
-func swapMask(mask *set) (old set) {
-	const setMask = 2
-	_, _, _ = syscall.RawSyscall6(syscall.SYS_RT_SIGPROCMASK, setMask, uintptr(unsafe.Pointer(mask)), uintptr(unsafe.Pointer(&old)), setSize, 0, 0)
-	return old
+//go:nosplit
+//go:norace
+func plainSyscall(call uintptr) uintptr {
+	result, _, _ := syscall.RawSyscall6(call, 0, 0, 0, 0, 0, 0)
+	return result
 }
 
-func raise(sig int) { _ = syscall.Tgkill(syscall.Getpid(), syscall.Gettid(), syscall.Signal(sig)) }
+//go:nosplit
+//go:norace
+func threadID() uintptr { return plainSyscall(syscall.SYS_GETTID) }
+
+//go:nosplit
+//go:norace
+func raise(sig int) {
+	_, _, _ = syscall.RawSyscall(syscall.SYS_TGKILL, hostPID, threadID(), uintptr(sig))
+}

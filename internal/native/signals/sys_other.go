@@ -5,15 +5,14 @@ package signals
 // Here there is no sigaction, or no Python can be loaded.
 
 const (
-	catchable, essential, shared, frequent, failedWrite set = 0, 0, 0, 0, 0
+	catchable, vital, essential, shared, frequent, failedWrite set = 0, 0, 0, 0, 0, 0
 
 	sigURG, noChildWait, withInfo, onStack, oneShot = 0, 0, 0, 0, 0
 )
 
 type stack struct{}
 
-func get(int) action          { return action{} }
-func swap(int, action) action { return action{} }
-func swapStack(*stack) stack  { return stack{} }
-func swapMask(*set) set       { return 0 }
-func raise(int)               {}
+func sigaction(int, *action) action { return action{} }
+func swapStack(*stack) stack        { return stack{} }
+func swapMask(*set) set             { return 0 }
+func raise(int)                     {}

@@ -51,5 +51,5 @@ func (t *Thread) restore(signals set) {
 	if mask != now.mask {
 		swapMask(&mask)
 	}
-	Current.Load().Check()
+	Check()
 }
