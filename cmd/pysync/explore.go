@@ -64,7 +64,8 @@ func exploreWorkerCommand(ctx context.Context) (command []string, remove func(),
 	if err := worker.Build(ctx, command[0]); err != nil {
 		remove()
 		return nil, nil, fmt.Errorf("cannot build the search's worker: %w\n"+
-			`A command installed with "-tags pysync_explore" has it built in, and needs neither Go nor its own source`, err)
+			`A command installed with "-tags pysync_explore" has it built in, and needs neither Go nor its own source`,
+			err)
 	}
 	return command, remove, nil
 }
@@ -81,14 +82,16 @@ func runExplore(ctx context.Context, args []string, stdout, stderr io.Writer) in
 	fs := flag.NewFlagSet("explore", flag.ContinueOnError)
 	fs.StringVar(&f.Source, "cpython", "", "compare with the CPython source in `DIR` (default: the reference)")
 	fs.StringVar(&f.Base, "base", "", "compare that source not with the twin, but with the older source in `DIR`")
-	fs.BoolVar(&f.AllowUnreached, "allow-unreached", false, "with --base, list the changed lines that nothing ran, but do not exit with 2 for them")
-	fs.Func("follows", "make the twin behave as CPython `VERSION` (default: as the source does)", func(name string) error {
-		if name == "" {
-			return errors.New("it is empty")
-		}
-		f.Follows = new(version.Traits)
-		return f.Follows.UnmarshalText([]byte(name))
-	})
+	fs.BoolVar(&f.AllowUnreached, "allow-unreached", false,
+		"with --base, list the changed lines that nothing ran, but do not exit with 2 for them")
+	fs.Func("follows", "make the twin behave as CPython `VERSION` (default: as the source does)",
+		func(name string) error {
+			if name == "" {
+				return errors.New("it is empty")
+			}
+			f.Follows = new(version.Traits)
+			return f.Follows.UnmarshalText([]byte(name))
+		})
 	fs.IntVar(&f.Preemptions, "preemptions", 2, "run only the schedules of up to `N` preemptions")
 	fs.BoolVar(&f.exhaustive, "exhaustive", false, "cover every schedule, with no bound and no budget")
 	fs.Uint64Var(&f.Seed, "seed", 0, "choose other random programs and schedules by `N`")
@@ -128,7 +131,8 @@ func checkExploreFlags(fs *flag.FlagSet, f *exploreFlags, file *string) (err err
 	if f.timeout < 0 {
 		return errors.New("--timeout must not be negative")
 	}
-	if f.Depth = explore.Budgeted; f.exhaustive {
+	f.Depth = explore.Budgeted
+	if f.exhaustive {
 		f.Depth = explore.Exhaustive
 	}
 	bounded := false
@@ -137,11 +141,13 @@ func checkExploreFlags(fs *flag.FlagSet, f *exploreFlags, file *string) (err err
 		f.Depth = explore.WithinBound
 	}
 	fs.Visit(func(given *flag.Flag) {
-		switch name := given.Name; {
+		name := given.Name
+		switch {
 		case f.Replay != "" && (name == "only" || name == "preemptions" || name == "exhaustive" || name == "seed"):
 			err = fmt.Errorf("--%s does not go with --replay, which runs one schedule", name)
 		case bounded && (name == "exhaustive" || name == "seed"):
-			err = fmt.Errorf("--%s does not go with --preemptions, which runs the schedules within that bound and no others", name)
+			err = fmt.Errorf(
+				"--%s does not go with --preemptions, which runs the schedules within that bound and no others", name)
 		case file != nil && name == "only":
 			err = errors.New("--only chooses from the catalogue, so it does not go with a program's file")
 		case file != nil && name == "html" && sameFile(*file, f.html):
@@ -163,7 +169,8 @@ func searchAndPrint(ctx context.Context, f *exploreFlags, stdout, stderr io.Writ
 	var page *os.File
 	if f.html != "" {
 		var err error
-		if page, err = createBeside(f.html); err != nil {
+		page, err = createBeside(f.html)
+		if err != nil {
 			return nil, fmt.Errorf("--html: %w", err)
 		}
 		defer func() { _, _ = page.Close(), os.Remove(page.Name()) }() // both fail once it is in place

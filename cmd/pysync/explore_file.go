@@ -36,7 +36,8 @@ func readProgram(ctx context.Context, path string) (*program.Program, error) {
 		return nil, read.err
 	}
 	p, err := program.Parse(read.data)
-	if mistake := new(program.Mistake); errors.As(err, &mistake) {
+	mistake := new(program.Mistake)
+	if errors.As(err, &mistake) {
 		return nil, fmt.Errorf("%s:%w%s", path, mistake, pointAt(mistake))
 	} else if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
@@ -56,7 +57,8 @@ func readStart(path string) ([]byte, error) {
 		return nil, err
 	}
 	if info, err := os.Stat(path); err == nil && info.IsDir() {
-		return nil, fmt.Errorf("%s is a folder, not a program's file; a CPython source folder goes after --cpython", path)
+		return nil, fmt.Errorf("%s is a folder, not a program's file; a CPython source folder goes after --cpython",
+			path)
 	}
 	file, err := os.Open(path)
 	if err != nil {

@@ -36,7 +36,8 @@ type cappedRun struct {
 
 func exploreCapped(t *testing.T, binary string, megabytes int, text string, args ...string) cappedRun {
 	script := fmt.Sprintf(`ulimit -d %d && exec "$@"`, megabytes<<10)
-	args = append([]string{"-c", script, "sh", binary, "explore", "--cpython", referenceSource(t), programFile(t, text)}, args...)
+	args = append([]string{"-c", script, "sh", binary, "explore", "--cpython", referenceSource(t),
+		programFile(t, text)}, args...)
 	cmd := exec.CommandContext(t.Context(), "sh", args...)
 	output, _ := cmd.CombinedOutput() // the exit code says it all
 	usage, _ := cmd.ProcessState.SysUsage().(*syscall.Rusage)
@@ -58,7 +59,8 @@ func TestExploreAtTheLimits(t *testing.T) {
 	t.Run("timeout", func(t *testing.T) {
 		// No search of this file ends, so the test is over only if the timeout holds.
 		text := strings.Repeat("t%d: repeat 4 { lock a; unlock a }\n", 8)
-		run := exploreCapped(t, binary, 500, fmt.Sprintf(text, 1, 2, 3, 4, 5, 6, 7, 8), "--preemptions", "9", "--timeout", "1s")
+		run := exploreCapped(t, binary, 500, fmt.Sprintf(text, 1, 2, 3, 4, 5, 6, 7, 8), "--preemptions", "9",
+			"--timeout", "1s")
 		assert.Equal(t, exitCannotRun, run.code, run.output)
 		assert.Contains(t, run.output, "cut short: ")
 	})
@@ -86,12 +88,15 @@ func TestExploreAtTheLimits(t *testing.T) {
 func fileAtTheLimits(seed uint64) string {
 	random := rand.New(rand.NewPCG(seed, 0))
 	parts := []string{
-		"lock m#; unlock m#", "lock m#; increment x#; unlock m#", "if try-lock m# { unlock m# }", "if lock m# 5ms { unlock m# }",
-		"rlock rw#; runlock rw#", "wlock rw#; wunlock rw#", "begin m#; load x#; end", "begin m0 m#; end", "detach; attach",
+		"lock m#; unlock m#", "lock m#; increment x#; unlock m#", "if try-lock m# { unlock m# }",
+		"if lock m# 5ms { unlock m# }",
+		"rlock rw#; runlock rw#", "wlock rw#; wunlock rw#", "begin m#; load x#; end", "begin m0 m#; end",
+		"detach; attach",
 		"increment x#", "load x#", "assert x# == 0", "notify e#", "wait e# 5ms", "do o#", "do o# fails { load x# }",
 		"raw-lock raw#; raw-unlock raw#", "recursive-lock r#; unlock r#", "park x# 0 1ms", "unpark x#", "unpark-all x#",
 		"lock-write s#; unlock-write s#", "begin-read s#; end-read s#", "stop-world; start-world", "fork",
-		"if lock-context m# { unlock m# }", "add g# 1; done g#", "lock m#; cond-wait c# m# 5ms; unlock m#", "broadcast c#",
+		"if lock-context m# { unlock m# }", "add g# 1; done g#", "lock m#; cond-wait c# m# 5ms; unlock m#",
+		"broadcast c#",
 	}
 	random.Shuffle(len(parts), func(i, j int) { parts[i], parts[j] = parts[j], parts[i] })
 	parts = append(parts[:1+random.IntN(6)], "load x0")

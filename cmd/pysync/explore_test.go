@@ -30,7 +30,8 @@ func referenceSource(t *testing.T) string {
 // buildCommand builds the real command in dir, for tests in which it starts copies of itself.
 func buildCommand(t *testing.T, dir string, flags ...string) string {
 	binary := filepath.Join(dir, "pysync")
-	output, err := exec.CommandContext(t.Context(), "go", slices.Concat([]string{"build", "-o", binary}, flags, []string{"."})...).CombinedOutput()
+	output, err := exec.CommandContext(t.Context(), "go",
+		slices.Concat([]string{"build", "-o", binary}, flags, []string{"."})...).CombinedOutput()
 	require.NoError(t, err, "%s", output)
 	return binary
 }
@@ -86,10 +87,12 @@ func TestExploreCommand(t *testing.T) {
 	}
 
 	stdout, _ := search(exitOK, reference, "--only", "^raw/", "--preemptions", "2")
-	assert.Regexp(t, `in lock-step: \d+ programs, [\d,]+ schedules\n(.*\n)*complete: .* agree .* 2 preemptions\n$`, stdout)
+	assert.Regexp(t, `in lock-step: \d+ programs, [\d,]+ schedules\n(.*\n)*complete: .* agree .* 2 preemptions\n$`,
+		stdout)
 	assert.NotContains(t, stdout, "states")
 	stdout, _ = search(exitOK, reference, "--only", "^raw/two$|^random/raw/3$", "--seed", "7")
-	assert.Regexp(t, `every schedule: 1 program for C and the twin; (.*\n)*random, .* seed 7: 1 program(.*\n)*complete: .* with no bound\n$`, stdout)
+	assert.Regexp(t,
+		`every schedule: 1 program for C and the twin; (.*\n)*random, .* seed 7: 1 program(.*\n)*complete: .* with no bound\n$`, stdout)
 
 	stdout, _ = search(exitCannotRun, reference, "--timeout", "1ms")
 	assert.Contains(t, stdout, "cut short: ")
@@ -169,7 +172,8 @@ func TestExploreRefusesABadFileBeforeItBuildsAnything(t *testing.T) {
 	t.Setenv("PATH", "")
 	good := programFile(t, "t1: lock a")
 	for want, args := range map[string][]string{
-		`my program.txt:2:13: unknown call "lokc"; did you mean "lock"?` + "\n    t2: lock b; lokc a\n                ^\n": {
+		`my program.txt:2:13: unknown call "lokc"; did you mean "lock"?` +
+			"\n    t2: lock b; lokc a\n                ^\n": {
 			programFile(t, "t1: lock a\nt2:\tlock b; lokc a\n"),
 		},
 		"at most 64 KiB":          {"/dev/zero"},

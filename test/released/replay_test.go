@@ -80,7 +80,8 @@ func TestSavedReplayIDsShowTheirFindings(t *testing.T) {
 				report := want.run(t, release, 1)
 				require.Len(t, report.Findings, 1)
 				got := report.Findings[0]
-				assert.Equal(t, []string{want.Class, want.Site, want.Summary}, []string{got.Class, got.Site, got.Summary})
+				assert.Equal(t, []string{want.Class, want.Site, want.Summary},
+					[]string{got.Class, got.Site, got.Summary})
 				assert.Empty(t, report.Unfollowed)
 			})
 		}

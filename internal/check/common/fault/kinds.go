@@ -101,7 +101,9 @@ var (
 	WordsDiffer = kind(Equivalence, "in %s, %s leaves %s; %s leaves %s")
 	StepsDiffer = kind(Equivalence, "in %s, %s %s; %s %s")
 	TreeOutcome = kind(Equivalence, "%s cannot end so within %s preemptions: %s | at the end: %s")
-	PortOutcome = kind(Equivalence, "the port can end with [%s], and C cannot on any schedule of up to %s preemptions; the nearest that it does is [%s]")
+	PortOutcome = kind(Equivalence,
+		"the port can end with [%s], and C cannot on any schedule of up to %s preemptions; the nearest that it "+
+			"does is [%s]")
 )
 
 // DataRaceOn returns the fault of a race on the data of a lock of that kind.

@@ -109,7 +109,8 @@ func TestModelAllowsExactlyWhatTheDefinitionsDo(t *testing.T) {
 				e.Writes, e.Order = true, pick(Relaxed, Release, SeqCst)
 				m.Store(e.Thread, w, e.Order, 0)
 			case 2:
-				e.Reads, e.Writes, e.From, e.Order = true, true, history[0], pick(Relaxed, Acquire, Release, AcqRel, SeqCst)
+				e.Reads, e.Writes, e.From, e.Order = true, true, history[0],
+					pick(Relaxed, Acquire, Release, AcqRel, SeqCst)
 				m.Update(e.Thread, w, e.Order, 0)
 			case 3:
 				e.Order = pick(Acquire, Release, AcqRel, SeqCst, SeqCst)
@@ -118,7 +119,8 @@ func TestModelAllowsExactlyWhatTheDefinitionsDo(t *testing.T) {
 				e.Reads, e.Order = true, pick(Relaxed, Acquire, SeqCst)
 				oldest := m.Oldest(e.Thread, w, e.Order)
 				for age, from := range history {
-					if e.From = from; append(g, e).allowed() != (age <= oldest) {
+					e.From = from
+					if append(g, e).allowed() != (age <= oldest) {
 						t.Fatalf("the model's oldest is %d, and wrong about age %d in %+v", oldest, age, append(g, e))
 					}
 				}
@@ -127,7 +129,8 @@ func TestModelAllowsExactlyWhatTheDefinitionsDo(t *testing.T) {
 				e.From = history[age]
 				m.Load(e.Thread, w, e.Order, age)
 			}
-			if g = append(g, e); e.Writes {
+			g = append(g, e)
+			if e.Writes {
 				stores[e.Word] = slices.Insert(history, 0, len(g)-1)
 			}
 			before := g.happensBefore()[len(g)-1]

@@ -60,12 +60,14 @@ func (m *Model) touchCell(index uint64, bytes uint8, a Access) (earlier Access, 
 	after := &m.threads[a.Thread].now.after
 	fresh, known := touch{a, bytes, after[a.Thread]}, false
 	for i := range c.touches {
-		switch old := &c.touches[i]; {
+		old := &c.touches[i]
+		switch {
 		case old.Thread == a.Thread:
 			if old.bytes == bytes && old.Write == a.Write && old.Atomic == a.Atomic {
 				*old, known = fresh, true
 			}
-		case old.bytes&bytes != 0 && (old.Write || a.Write) && (!old.Atomic || !a.Atomic) && old.time > after[old.Thread]:
+		case old.bytes&bytes != 0 && (old.Write || a.Write) && (!old.Atomic || !a.Atomic) &&
+			old.time > after[old.Thread]:
 			return old.Access, true
 		}
 	}

@@ -7,7 +7,8 @@ import "slices"
 
 // block reads calls up to a "}", a label or the end of the file.
 func (ps *parser) block(d *threadSyntax) (err error) {
-	for ps.skipSeparators(); err == nil && len(ps.tokens) > 0 && ps.peek(0).text != "}" && ps.labelLength() == 0 && !ps.atDaemon(); ps.skipSeparators() {
+	for ps.skipSeparators(); err == nil && len(ps.tokens) > 0 && ps.peek(0).text != "}" && ps.labelLength() == 0 &&
+		!ps.atDaemon(); ps.skipSeparators() {
 		if ps.peek(0).text == repeatWord {
 			err = ps.repeat(d)
 		} else {
@@ -29,9 +30,11 @@ func (ps *parser) call(d *threadSyntax) error {
 		return err
 	}
 	s = d.statements[len(d.statements)-1]
-	switch ps.skipSeparators(); {
+	ps.skipSeparators()
+	switch {
 	case conditional:
-		body, err := ps.body(d, s.verb, `the call after "if" needs a body in braces, as in "if try-lock a { unlock a }"`)
+		body, err := ps.body(d, s.verb,
+			`the call after "if" needs a body in braces, as in "if try-lock a { unlock a }"`)
 		s.conditional, s.Skip, s.SkipIfOK = true, len(body), negated && len(body) > 0
 		return err
 	case s.ops[0] == Do && ps.peek(0).text == "{":
@@ -42,8 +45,10 @@ func (ps *parser) call(d *threadSyntax) error {
 
 // add appends a copy of s, which is written at that token.
 func (ps *parser) add(d *threadSyntax, at token, s statement) error {
-	if ps.calls++; ps.calls > MaxCalls {
-		return at.errorf("a program has at most %d calls, in all threads together and with each repeat counted", MaxCalls)
+	ps.calls++
+	if ps.calls > MaxCalls {
+		return at.errorf("a program has at most %d calls, in all threads together and with each repeat counted",
+			MaxCalls)
 	}
 	d.statements = append(d.statements, &s)
 	return nil
@@ -91,7 +96,8 @@ func (ps *parser) onceFunction(d *threadSyntax, s *statement) error {
 		return err
 	}
 	// C does not come back from a fatal error, so the function could not return.
-	if i := slices.IndexFunc(body, func(s *statement) bool { return s.HasWant && s.Want == Refused }); i >= 0 {
+	i := slices.IndexFunc(body, func(s *statement) bool { return s.HasWant && s.Want == Refused })
+	if i >= 0 {
 		return body[i].verb.errorf(`a call in the body of a "do" cannot expect to be refused`)
 	}
 	last := *s

@@ -35,12 +35,14 @@ func mutexes() []*Program {
 	return append(withBothSpins(
 		named("mutex/try", tryLocked(a), tryLocked(a)),
 		named("mutex/two", seq(locked(a), locked(a)), seq(locked(a), locked(a))),
-		named("mutex/try-unlock", seq(call(Lock, a), call(TryUnlock, a).want(OK)), seq(call(IsLocked, a), locked(a), call(IsLocked, a))),
+		named("mutex/try-unlock", seq(call(Lock, a), call(TryUnlock, a).want(OK)),
+			seq(call(IsLocked, a), locked(a), call(IsLocked, a))),
 		named("mutex/timed", seq(locked(a), locked(a)), seq(lockedWithin(a, long, 0), tryLocked(a))),
 		named("mutex/timed-short", seq(held, locked(a)), lockedWithin(a, short, Detaching)),
 		named("mutex/timed-huge", held, lockedWithin(a, math.MaxInt64, 0)),
 		named("mutex/timed-tiny", seq(held, locked(a)), lockedWithin(a, 1, 0)).interrupted(1),
-		named("mutex/never-released", seq(call(Lock, a), spawn), timed(LockTimed, a, long, 0).givesUp().want(No)).interrupted(2),
+		named("mutex/never-released", seq(call(Lock, a), spawn),
+			timed(LockTimed, a, long, 0).givesUp().want(No)).interrupted(2),
 		named("mutex/signals", seq(held, locked(a)), lockedWithin(a, Forever, Signals)).interrupted(2),
 		named("mutex/timed-signals", held, lockedWithin(a, long, Signals|Detaching)).interrupted(2).attached(),
 		named("mutex/signals-ignored", seq(held, locked(a)), locked(a)).interrupted(2),
@@ -53,7 +55,8 @@ func mutexes() []*Program {
 		named("mutex/three-signals", held, lockedWithin(a, Forever, Signals), locked(a)).interrupted(1),
 		named("mutex/passed-on", seq(call(Lock, a), spawn), locked(a), call(Unlock, a)),
 		named("mutex/same-bucket", locked(a, locked(c, spawn)), locked(a), locked(c)),
-		named("mutex/same-bucket-timed+spin", locked(a, locked(c, spawn)), lockedWithin(a, long, 0), locked(c)).spinning(),
+		named("mutex/same-bucket-timed+spin", locked(a, locked(c, spawn)), lockedWithin(a, long, 0),
+			locked(c)).spinning(),
 		named("mutex/two-buckets", locked(a, locked(b, spawn)), locked(a), locked(b)),
 		// Holders that sleep leave both preemptions for a theft just as the first in line looks.
 		named("mutex/slow-holders", locked(a, spawn, nap), locked(a), locked(a, nap)),
@@ -73,7 +76,8 @@ func events() []*Program {
 	notify, wait, isSet := call(Notify, Event), call(EventWait, Event), call(IsSet, Event)
 	return []*Program{
 		named("event/two", seq(notify, notify), seq(isSet, wait, isSet.want(OK), wait)).interrupted(2),
-		named("event/timed", notify, seq(timed(EventWaitTimed, Event, 0, 0), timed(EventWaitTimed, Event, long, Detaching))).interrupted(2),
+		named("event/timed", notify,
+			seq(timed(EventWaitTimed, Event, 0, 0), timed(EventWaitTimed, Event, long, Detaching))).interrupted(2),
 		named("event/two-waiters", notify, wait, wait).interrupted(1),
 		named("event/two-notifiers", notify, notify, seq(wait, isSet)),
 		named("event/three-timed", notify, timed(EventWaitTimed, Event, long, 0), wait).interrupted(1),
@@ -94,7 +98,8 @@ func onces() []*Program {
 func recursives() []*Program {
 	hold, mine := recursively, call(IsLockedBy, Recursive)
 	return append(withBothSpins(
-		named("recursive/two", seq(hold(hold(hold()), mine.want(OK)), mine.want(No)), seq(mine.want(No), hold(hold()))).interrupted(1),
+		named("recursive/two", seq(hold(hold(hold()), mine.want(OK)), mine.want(No)),
+			seq(mine.want(No), hold(hold()))).interrupted(1),
 	),
 		named("recursive/three", hold(hold()), hold(), hold()),
 	)
@@ -122,11 +127,14 @@ func seqLocks() []*Program {
 		named("seq/two", seq(write(Seq), abandon, write(Seq)), seq(read(Seq), write(Seq), read(Seq))),
 		named("seq/three", seq(write(Seq), write(Seq)), seq(abandon, write(Seq)), seq(read(Seq), read(Seq))),
 		named("seq/wraps", seq(write(OldSeq), write(OldSeq)), seq(read(OldSeq), read(OldSeq))),
-		named("seq/after-fork", seq(write(Seq), afterFork.want(No), call(LockWrite, Seq), afterFork.want(OK), read(Seq))),
+		named("seq/after-fork",
+			seq(write(Seq), afterFork.want(No), call(LockWrite, Seq), afterFork.want(OK), read(Seq))),
 		// The twin stops yielding and sleeps in a very long wait; C never does.
 		named("seq/stalled-reader", write(Seq), read(Seq)).patient(80).only(Twin),
-		named("seq/stalled-writer", seq(call(LockWrite, Seq), spawn, call(AbandonWrite, Seq)), write(Seq)).patient(80).only(Twin),
-		named("seq/stalled-fork", seq(call(LockWrite, Seq), spawn, valued(Store, Word8, 1), afterFork), read(Seq)).patient(80).only(Twin),
+		named("seq/stalled-writer", seq(call(LockWrite, Seq), spawn, call(AbandonWrite, Seq)),
+			write(Seq)).patient(80).only(Twin),
+		named("seq/stalled-fork", seq(call(LockWrite, Seq), spawn, valued(Store, Word8, 1), afterFork),
+			read(Seq)).patient(80).only(Twin),
 	}
 }
 
@@ -135,21 +143,30 @@ func parkingLot() []*Program {
 	change := func(w Object) block { return valued(Store, w, 1<<(8*w.Size()-8)) }
 	waits := func(w Object) block { return park(w, 0, Forever, 0) }
 	pair := func(name string, w Object) *Program {
-		return named(name, seq(change(w), call(Unpark, w)), seq(waits(w), park(w, 1<<(8*w.Size()-8), 0, Detaching))).interrupted(1)
+		return named(name, seq(change(w), call(Unpark, w)),
+			seq(waits(w), park(w, 1<<(8*w.Size()-8), 0, Detaching))).interrupted(1)
 	}
 	unpark, unparkAll := call(Unpark, Word8), call(UnparkAll, Word8)
 	return []*Program{
-		pair("park/8-bit", Word8), pair("park/16-bit", Word16), pair("park/32-bit", Word32), pair("park/64-bit", Word64),
+		pair("park/8-bit", Word8), pair("park/16-bit", Word16), pair("park/32-bit", Word32),
+		pair("park/64-bit", Word64),
 		named("park/timed", seq(change(Word8), unpark), park(Word8, 0, long, 0)).interrupted(3),
-		named("park/in-order", seq(change(Word8), unpark, unpark, unpark.want(0)), waits(Word8), waits(Word8)).interrupted(1),
-		named("park/one-leaves", seq(change(Word8), unpark, unpark), park(Word8, 0, long, 0), waits(Word8)).interrupted(1),
-		named("park/all", seq(change(Word8), unparkAll, unpark.want(0)), park(Word8, 0, long, 0), park(Word8, 0, short, 0)).interrupted(1),
+		named("park/in-order", seq(change(Word8), unpark, unpark, unpark.want(0)), waits(Word8),
+			waits(Word8)).interrupted(1),
+		named("park/one-leaves", seq(change(Word8), unpark, unpark), park(Word8, 0, long, 0),
+			waits(Word8)).interrupted(1),
+		named("park/all", seq(change(Word8), unparkAll, unpark.want(0)), park(Word8, 0, long, 0),
+			park(Word8, 0, short, 0)).interrupted(1),
 		named("park/two-wakers", seq(change(Word8), unpark), unparkAll, park(Word8, 0, long, 0)).interrupted(1),
-		named("park/same-bucket", seq(change(Word8), unparkAll, change(Word32), call(Unpark, Word32)), waits(Word8), waits(Word32)).interrupted(1),
-		named("park/same-bucket-one", seq(change(Word8), unpark, change(Word32), call(UnparkAll, Word32)), park(Word8, 0, long, 0), waits(Word32)),
-		named("park/three-waiters", seq(change(Word8), unpark, unparkAll), waits(Word8), park(Word8, 0, long, 0), waits(Word8)),
+		named("park/same-bucket", seq(change(Word8), unparkAll, change(Word32), call(Unpark, Word32)), waits(Word8),
+			waits(Word32)).interrupted(1),
+		named("park/same-bucket-one", seq(change(Word8), unpark, change(Word32), call(UnparkAll, Word32)),
+			park(Word8, 0, long, 0), waits(Word32)),
+		named("park/three-waiters", seq(change(Word8), unpark, unparkAll), waits(Word8), park(Word8, 0, long, 0),
+			waits(Word8)),
 		// Go has no code after a fork, so the twin's AfterFork does nothing.
-		named("park/fork", seq(valued(Store, Word16, 1), call(Fork, None), unpark.want(0), park(Word8, 0, 0, 0).want(No), call(Unpark, b).want(0)),
+		named("park/fork", seq(valued(Store, Word16, 1), call(Fork, None), unpark.want(0),
+			park(Word8, 0, 0, 0).want(No), call(Unpark, b).want(0)),
 			waits(Word8), park(b, 0, Forever, 0)).only(C),
 	}
 }
@@ -173,19 +190,26 @@ func sections() []*Program {
 		named("section/three-opposite", section(a, spawn, section(c)), section(c, section(a)), tryLocked(a)),
 		named("section/detached-lock", section(a, detach, locked(b), attach), locked(b, section(a))),
 		named("section/detached-calls",
-			section(b, detach, lockedWithin(a, long, Detaching), recursively(), reading(), writing(), valued(Do, Once, OK), attach),
+			section(b, detach, lockedWithin(a, long, Detaching), recursively(), reading(), writing(),
+				valued(Do, Once, OK), attach),
 			seq(locked(a), recursively(), writing(), valued(Do, Once, No))),
 		named("section/detached-waits",
-			section(b, detach, timed(EventWaitTimed, Event, long, Detaching), wait, park(Word8, 0, Forever, Detaching), attach),
+			section(b, detach, timed(EventWaitTimed, Event, long, Detaching), wait, park(Word8, 0, Forever, Detaching),
+				attach),
 			seq(notify, valued(Store, Word8, 1), call(Unpark, Word8))),
 		named("section/lock", section(a, locked(b)), locked(b, tryLocked(a))),
-		named("section/timed-lock", section(a, lockedWithin(b, long, Detaching)), locked(b, tryLocked(a))).interrupted(1),
+		named("section/timed-lock", section(a, lockedWithin(b, long, Detaching)),
+			locked(b, tryLocked(a))).interrupted(1),
 		named("section/timed-lock-held", section(a, lockedWithin(b, long, 0)), locked(b, tryLocked(a))),
 		named("section/event", section(a, wait), section(a, notify)).interrupted(1),
-		named("section/timed-event", section(a, timed(EventWaitTimed, Event, long, Detaching)), section(a, notify)).interrupted(1),
-		named("section/timed-event-held", section(a, spawn, timed(EventWaitTimed, Event, long, 0).givesUp().want(No)), section(a, notify)),
-		named("section/park", section(a, park(Word8, 0, long, Detaching)), section(a, valued(Store, Word8, 1), call(Unpark, Word8))).interrupted(1),
-		named("section/park-held", section(a, park(Word8, 0, long, 0)), seq(valued(Store, Word8, 1), call(Unpark, Word8), section(a))),
+		named("section/timed-event", section(a, timed(EventWaitTimed, Event, long, Detaching)),
+			section(a, notify)).interrupted(1),
+		named("section/timed-event-held", section(a, spawn, timed(EventWaitTimed, Event, long, 0).givesUp().want(No)),
+			section(a, notify)),
+		named("section/park", section(a, park(Word8, 0, long, Detaching)),
+			section(a, valued(Store, Word8, 1), call(Unpark, Word8))).interrupted(1),
+		named("section/park-held", section(a, park(Word8, 0, long, 0)),
+			seq(valued(Store, Word8, 1), call(Unpark, Word8), section(a))),
 		named("section/once", section(a, valued(Do, Once, OK)), seq(valued(Do, Once, No), section(a))),
 		named("section/rw", section(a, reading(), writing()), seq(writing(), section(a), reading())),
 		named("section/recursive", section(a, recursively()), seq(recursively(), section(a))),
@@ -202,7 +226,8 @@ func misuses() []*Program {
 		named("misuse/mutex", seq(call(TryUnlock, a).want(No), call(Unlock, a).want(Refused), locked(a))),
 		named("misuse/raw", call(RawUnlock, Raw).want(Refused)),
 		named("misuse/raw-race", call(RawUnlock, Raw), call(RawLock, Raw), call(RawLock, Raw)).noPromises(),
-		named("misuse/recursive", seq(call(RecursiveLock, Recursive), spawn), call(RecursiveUnlock, Recursive).want(Refused)),
+		named("misuse/recursive", seq(call(RecursiveLock, Recursive), spawn),
+			call(RecursiveUnlock, Recursive).want(Refused)),
 		named("misuse/rw", seq(call(WUnlock, RW).want(Refused), writing())),
 		named("misuse/seq", seq(call(UnlockWrite, Seq).want(Refused), call(AbandonWrite, Seq).want(Refused))),
 		// C spoils the word before its assert fails; the twin leaves it alone.

@@ -28,13 +28,19 @@ func contexts() []*Program {
 		named("context/rw-reader-leaves", reading(spawn), writing(), read),
 		named("context/rw-all", read, write, write),
 		named("context/rw-in-section", section(a, write, read), seq(writing(), section(a))).attached(),
-		named("context/rw-must-detach", section(a, read, write), seq(writing(section(a)), reading(section(a)))).attached(),
-		named("context/detached", section(b, detach, lock, read, write, wait, attach), seq(locked(a), writing(), notify)).attached(),
-		named("context/rw-try", seq(call(TryRLock, RW).then(call(RUnlock, RW)), call(TryWLock, RW).then(call(WUnlock, RW))), write, reading()),
+		named("context/rw-must-detach", section(a, read, write),
+			seq(writing(section(a)), reading(section(a)))).attached(),
+		named("context/detached", section(b, detach, lock, read, write, wait, attach),
+			seq(locked(a), writing(), notify)).attached(),
+		named("context/rw-try", seq(call(TryRLock, RW).then(call(RUnlock, RW)),
+			call(TryWLock, RW).then(call(WUnlock, RW))), write, reading()),
 		named("context/rw-try-alone", seq(
-			call(TryRLock, RW).want(OK), call(TryRLock, RW).want(OK), call(TryWLock, RW).want(No), call(RUnlock, RW), call(RUnlock, RW),
-			call(TryWLock, RW).want(OK), call(TryWLock, RW).want(No), call(TryRLock, RW).want(No), call(WUnlock, RW), call(RUnlock, RW).want(Refused))),
-		named("context/once-done", seq(call(Done, Once).want(No), spawn, valued(Do, Once, OK), call(Done, Once).want(OK)), call(Done, Once)),
+			call(TryRLock, RW).want(OK), call(TryRLock, RW).want(OK), call(TryWLock, RW).want(No), call(RUnlock, RW),
+			call(RUnlock, RW),
+			call(TryWLock, RW).want(OK), call(TryWLock, RW).want(No), call(TryRLock, RW).want(No), call(WUnlock, RW),
+			call(RUnlock, RW).want(Refused))),
+		named("context/once-done",
+			seq(call(Done, Once).want(No), spawn, valued(Do, Once, OK), call(Done, Once).want(OK)), call(Done, Once)),
 	)
 }
 
@@ -58,7 +64,8 @@ func conds() []*Program {
 		named("cond/cancelled-passes", seq(locked(a, set), signal), waiter(waitContext, signal), waiter(wait, signal)),
 		named("cond/timed-passes", seq(locked(a, set), signal), waiter(waitTimed, signal), waiter(wait, signal)),
 		named("cond/two-signallers", seq(locked(a, set), signal), seq(ready.then(broadcast)), waiter(waitTimed)),
-		named("cond/unsignalled", seq(locked(a, waitTimed.givesUp().want(No)), locked(a, waitContext.givesUp().want(No)))),
+		named("cond/unsignalled",
+			seq(locked(a, waitTimed.givesUp().want(No)), locked(a, waitContext.givesUp().want(No)))),
 		// The second waiter's signal comes only after the first has woken.
 		named("cond/in-order",
 			seq(call(Lock, a), spawn, wait, set, call(Unlock, a), signal),
@@ -77,7 +84,8 @@ func groups() []*Program {
 		named("group/cancelled", seq(add(1), spawn, done), seq(waitContext, waitTimed), wait),
 		named("group/both-give-up", seq(add(2), spawn, done, done), waitContext, waitTimed),
 		named("group/grows", seq(add(1), spawn, waitTimed, wait), seq(add(1), done, done), waitContext),
-		named("group/reused", seq(add(1), spawn, wait, add(1), call(Notify, Event2), waitContext, wait), seq(done, call(EventWait, Event2), done), add(0)),
+		named("group/reused", seq(add(1), spawn, wait, add(1), call(Notify, Event2), waitContext, wait),
+			seq(done, call(EventWait, Event2), done), add(0)),
 		named("group/unfinished", seq(add(1), spawn, waitContext.givesUp().want(No)), waitTimed.givesUp().want(No)),
 		named("group/negative", seq(done.want(Refused), wait, add(1), done, wait)),
 	}

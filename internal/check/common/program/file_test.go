@@ -40,7 +40,8 @@ func meaning(p *Program) (facts []string) {
 			facts = append(facts, fmt.Sprintf("%d %s %s %#v", t, on, with, c))
 		}
 	}
-	return append(facts, fmt.Sprint(p.Spin, p.Attached, p.Interrupts, p.Patience, p.Only&Both, p.NoPromises, p.Daemons, p.StopsWorld))
+	return append(facts,
+		fmt.Sprint(p.Spin, p.Attached, p.Interrupts, p.Patience, p.Only&Both, p.NoPromises, p.Daemons, p.StopsWorld))
 }
 
 func TestEveryProgramOfTheCatalogueCanBeWritten(t *testing.T) {
@@ -52,16 +53,21 @@ func TestEveryProgramOfTheCatalogueCanBeWritten(t *testing.T) {
 }
 
 func TestBodiesAndRepeats(t *testing.T) {
-	p := mustParse(t, "t1: repeat 2 { if try-lock a { repeat 2 times { increment x }; unlock a } }\n daemon t2: do o fails\n{ assert x==4 }; if do o { store x = 1 }")
+	p := mustParse(t,
+		"t1: repeat 2 { if try-lock a { repeat 2 times { increment x }; unlock a } }\n daemon t2: do o fails\n{ "+
+			"assert x==4 }; if do o { store x = 1 }")
 	const once = "if TryLock(a) { Increment(x, 1); Increment(x, 1); Unlock(a) }"
-	assert.Equal(t, []string{once + "; " + once, "Do(o, fails) { Load(x) }; if Do(o, succeeds) { Store(x, 0x1) }"}, p.Listing())
+	assert.Equal(t, []string{once + "; " + once, "Do(o, fails) { Load(x) }; if Do(o, succeeds) { Store(x, 0x1) }"},
+		p.Listing())
 	assert.Equal(t, []bool{false, true}, []bool{p.IsDaemon(0), p.IsDaemon(1)})
 	assert.Equal(t, p, mustParse(t, p.File()))
 }
 
 func TestYoungerWordsAreStillNames(t *testing.T) {
-	p := mustParse(t, "daemon: begin a join; end; begin load repeat; end; lock daemon t2: lock world; begin pin finalize; end")
-	assert.Equal(t, []string{"Begin2(a, join); End(); Begin2(load, repeat); End(); Lock(daemon)", "Lock(world); Begin2(pin, finalize); End()"}, p.Listing())
+	p := mustParse(t,
+		"daemon: begin a join; end; begin load repeat; end; lock daemon t2: lock world; begin pin finalize; end")
+	assert.Equal(t, []string{"Begin2(a, join); End(); Begin2(load, repeat); End(); Lock(daemon)",
+		"Lock(world); Begin2(pin, finalize); End()"}, p.Listing())
 	assert.Zero(t, p.Daemons)
 }
 
@@ -76,7 +82,8 @@ func TestGILAndNativeAreSettingsOrLabels(t *testing.T) {
 	assert.Equal(t, []any{"once", "lock", "e"}, p.natives())
 	assert.Equal(t, p, mustParse(t, p.File()))
 	for _, setting := range []string{"gil: yes\n", "native: e\n"} {
-		assert.NotEqual(t, mustParse(t, "attached: yes\n"+calls).Fingerprint(), mustParse(t, "attached: yes\n"+setting+calls).Fingerprint())
+		assert.NotEqual(t, mustParse(t, "attached: yes\n"+calls).Fingerprint(),
+			mustParse(t, "attached: yes\n"+setting+calls).Fingerprint())
 	}
 }
 
@@ -97,9 +104,11 @@ func TestAListingCanBeRead(t *testing.T) {
 }
 
 func TestHabitsChangeNothing(t *testing.T) {
-	const plain = "# café\nspin: yes\nt1: lock a; if try-lock b { unlock b }; unlock a\nt2: lock b 500µs; begin a b; end\n"
+	const plain = "# café\nspin: yes\nt1: lock a; if try-lock b { unlock b }; unlock a\nt2: lock b 500µs; " +
+		"begin a b; end\n"
 	want := mustParse(t, plain)
-	assert.Equal(t, []string{"Lock(a); if TryLock(b) { Unlock(b) }; Unlock(a)", "LockTimed(b, 500µs); Begin2(a, b); End()"}, want.Listing())
+	assert.Equal(t, []string{"Lock(a); if TryLock(b) { Unlock(b) }; Unlock(a)",
+		"LockTimed(b, 500µs); Begin2(a, b); End()"}, want.Listing())
 	for name, text := range map[string]string{
 		"BOM":             "\ufeff" + plain,
 		"Latin-1 comment": strings.ReplaceAll(plain, "é", "\xe9\x85 lock"),
@@ -114,8 +123,10 @@ func TestHabitsChangeNothing(t *testing.T) {
 		"commas":          strings.NewReplacer(";", ",", "a b", "a, b").Replace(plain),
 		"no separators":   strings.ReplaceAll(plain, ";", ""),
 		"a call a line":   strings.NewReplacer(";", "\n", "t1:", "t1:\n", "{", "\n{\n").Replace(plain),
-		"another order":   "t2: lock b 500 us; begin a b; end // café\nt1: lock a; if trylock b { unlock b }; unlock a; spin = on; version: 1",
-		"as calls in Go":  "spin: true\nthread 1: Lock(A); if Try_Lock(B) { Unlock(B) }; Unlock(A)\nthread 2: LockTimed(B, 0.5ms); Begin(A, B); End()",
+		"another order": "t2: lock b 500 us; begin a b; end // café\nt1: lock a; if trylock b { unlock b }; " +
+			"unlock a; spin = on; version: 1",
+		"as calls in Go": "spin: true\nthread 1: Lock(A); if Try_Lock(B) { Unlock(B) }; Unlock(A)\nthread 2: " +
+			"LockTimed(B, 0.5ms); Begin(A, B); End()",
 	} {
 		got, err := Parse([]byte(text))
 		if assert.NoError(t, err, name) {
@@ -129,7 +140,8 @@ func TestLocksAreKnownByTheirUse(t *testing.T) {
 		main:   add tasks 1; spawn; lock cache; unlock cache; wait tasks 1s; wait done; lock lock; lock own
 		worker: rlock cache; runlock cache; done tasks; notify done; done init; is-mine own; wlock other`)
 	assert.Equal(t, []string{
-		"Add(tasks, 1); Spawn(); WLock(cache); WUnlock(cache); GroupWaitTimed(tasks, 1s); EventWait(done); Lock(lock); RecursiveLock(own)",
+		"Add(tasks, 1); Spawn(); WLock(cache); WUnlock(cache); GroupWaitTimed(tasks, 1s); EventWait(done); " +
+			"Lock(lock); RecursiveLock(own)",
 		"RLock(cache); RUnlock(cache); Add(tasks, -1); Notify(done); Done(init); IsLockedBy(own); WLock(other)",
 	}, p.Listing())
 	assert.Equal(t, []string{"main", "worker"}, p.Labels)
@@ -146,7 +158,8 @@ func TestLocksAreKnownByTheirUse(t *testing.T) {
 func TestDetachIsAFlagOrACall(t *testing.T) {
 	p := mustParse(t, "t1: lock a 1ms detach; lock b 1ms, detach, attach; Park(w, 0, detach) detach; attach")
 	assert.Equal(t, []string{
-		"LockTimed(a, 1ms, detach); LockTimed(b, 1ms); Detach(); Attach(); Park(w, 0x0, forever, detach); Detach(); Attach()",
+		"LockTimed(a, 1ms, detach); LockTimed(b, 1ms); Detach(); Attach(); Park(w, 0x0, forever, detach); " +
+			"Detach(); Attach()",
 	}, p.Listing())
 }
 
@@ -276,7 +289,8 @@ func TestAMistakeHasItsPlaceAndAWayOut(t *testing.T) {
 		var mistake *Mistake
 		if assert.ErrorAs(t, err, &mistake, m[0]) {
 			assert.Contains(t, mistake.Message, m[1], m[0])
-			assert.Equal(t, [2]int{len(lines), len([]rune(lines[len(lines)-1])) + 1}, [2]int{mistake.Line, mistake.Column}, m[0])
+			assert.Equal(t, [2]int{len(lines), len([]rune(lines[len(lines)-1])) + 1},
+				[2]int{mistake.Line, mistake.Column}, m[0])
 			assert.NotContains(t, mistake.Text, "\x1b")
 		}
 	}

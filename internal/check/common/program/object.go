@@ -93,7 +93,8 @@ func (o Object) Size() uintptr { return kinds[o.Kind()].size }
 
 // String returns o's name in the catalogue. Program.NameOf knows a user's names.
 func (o Object) String() string {
-	if name := standard[o].name; name != "" {
+	name := standard[o].name
+	if name != "" {
 		return name
 	}
 	return fmt.Sprintf("%s_%d", kinds[o.Kind()].name, o.Index()+1)
@@ -201,7 +202,8 @@ func (a Arena) Address(o Object) unsafe.Pointer { return unsafe.Add(a.base, a.of
 func (a Arena) Reset(o Object) {
 	at := a.Address(o)
 	clear(unsafe.Slice((*byte)(at), o.Size()))
-	switch initial := a.initial[o]; {
+	initial := a.initial[o]
+	switch {
 	case initial == 0:
 	case o.Size() == 1:
 		*(*uint8)(at) = uint8(initial)

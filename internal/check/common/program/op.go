@@ -99,7 +99,8 @@ func (op Op) InC() bool { return op != Spawn && op < firstTwinOp }
 
 // Timed reports whether op takes Call.Timeout.
 func (op Op) Timed() bool {
-	return op == LockTimed || op == RecursiveLockTimed || op == EventWaitTimed || op == Park || op == CondWaitTimed || op == GroupWaitTimed
+	return op == LockTimed || op == RecursiveLockTimed || op == EventWaitTimed || op == Park || op == CondWaitTimed ||
+		op == GroupWaitTimed
 }
 
 // MayWait reports whether a port's op may go to sleep until another thread does something.
@@ -114,7 +115,8 @@ func (op Op) MayWait() bool {
 // HasResult reports whether op can return anything but OK, misuse apart.
 func (op Op) HasResult() bool {
 	switch op {
-	case TryLock, TryUnlock, IsLocked, IsSet, Do, IsLockedBy, RecursiveTryUnlock, BeginRead, EndRead, SeqAfterFork, Unpark, TryRLock, TryWLock, Done,
+	case TryLock, TryUnlock, IsLocked, IsSet, Do, IsLockedBy, RecursiveTryUnlock, BeginRead, EndRead, SeqAfterFork,
+		Unpark, TryRLock, TryWLock, Done,
 		Load, Equals, BeginDo:
 		return true
 	}

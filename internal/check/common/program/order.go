@@ -57,7 +57,8 @@ func (c *orderCheck) next(s *statement, inBody bool) error {
 	}
 	switch s.Op {
 	case Begin, Begin2:
-		if c.sections++; c.sections > MaxSections {
+		c.sections++
+		if c.sections > MaxSections {
 			return wrong("critical sections nest at most %d deep", MaxSections)
 		}
 		c.begins = append(c.begins, s)
@@ -65,7 +66,8 @@ func (c *orderCheck) next(s *statement, inBody bool) error {
 		c.sections--
 		c.begins = c.begins[:c.sections]
 	case Pin:
-		if top := c.begins[c.sections-1]; s.On != None && s.On != top.On && s.On != top.With {
+		top := c.begins[c.sections-1]
+		if s.On != None && s.On != top.On && s.On != top.With {
 			return s.on.errorf("the innermost section, of line %d, is not on %s", top.verb.line, s.on.text)
 		}
 		c.pinned[c.sections] = true

@@ -17,5 +17,6 @@ func (p *Program) RunsOn(sides Sides) bool {
 	if sides&Base != 0 {
 		sides = sides&^Base | C
 	}
-	return sides&Both&^p.Sides() == 0 && (p.Only != Ordered || sides == Ordered) && (!p.TracksAttachment() || sides != Shipped)
+	return sides&Both&^p.Sides() == 0 && (p.Only != Ordered || sides == Ordered) &&
+		(!p.TracksAttachment() || sides != Shipped)
 }

@@ -84,7 +84,8 @@ func (p *Program) DescribeOutcome(o Outcome) (threads []string, words string) {
 	for t, results := range o.Results {
 		var parts []string
 		for i, result := range results {
-			switch c := &p.Threads[t][i]; {
+			c := &p.Threads[t][i]
+			switch {
 			case result == Stuck, result == Abandoned, result == Vanished:
 				parts = append(parts, p.Show(c)+" "+c.Describe(result))
 			case result != NotMade && (c.Op.HasResult() || result != OK):
@@ -101,7 +102,8 @@ func (p *Program) DescribeOutcome(o Outcome) (threads []string, words string) {
 	}
 	var parts []string
 	for i, object := range p.Objects() {
-		switch name, word := p.NameOf(object), o.Words[i]; {
+		name, word := p.NameOf(object), o.Words[i]
+		switch {
 		case !object.ShowsWord():
 		case object.Kind() == KindRaw && word&RawWaiters != 0:
 			parts = append(parts, fmt.Sprintf("%s=waiter|%d", name, word&1))

@@ -32,7 +32,8 @@ func Parse(data []byte) (*Program, error) {
 	}
 	lines := splitLines(data)
 	p, err := parse(lines)
-	if mistake := new(Mistake); errors.As(err, &mistake) {
+	mistake := new(Mistake)
+	if errors.As(err, &mistake) {
 		mistake.Text = printable(lines[mistake.Line-1])
 	}
 	return p, err
@@ -85,7 +86,8 @@ func parse(lines [][]rune) (*Program, error) {
 // number returns N if the label is tN, and else -1.
 func (d *threadSyntax) number() int {
 	digits, ok := strings.CutPrefix(d.label.text, "t")
-	if n, err := strconv.Atoi(digits); ok && err == nil {
+	n, err := strconv.Atoi(digits)
+	if ok && err == nil {
 		return n
 	}
 	return -1
@@ -188,10 +190,12 @@ func (ps *parser) item() error {
 		ps.settings = append(ps.settings, s)
 		return nil
 	}
-	if hint := suggest(label.text, settingNames); hint != "" && ps.atArgument() && !startsCall(ps.peek(0)) {
+	hint := suggest(label.text, settingNames)
+	if hint != "" && ps.atArgument() && !startsCall(ps.peek(0)) {
 		return label.errorf("unknown setting %q%s", label.text, hint)
 	}
-	switch next := ps.peek(0); {
+	next := ps.peek(0)
+	switch {
 	case next.isNumeric():
 		return label.errorf(`%s would be a thread; a variable is set with "store %[1]s %s"`, label.text, next.text)
 	case label.text == daemonWord && ps.atArgument() && !startsCall(next) && suggestVerb(next.text) == "":
@@ -203,7 +207,9 @@ func (ps *parser) item() error {
 func (ps *parser) thread(label token, daemon bool) error {
 	for _, other := range ps.threads {
 		if other.label.text == label.text {
-			return label.errorf("line %d has a thread %s too; rename this one, or drop its label to go on with the thread above it", other.label.line, label.text)
+			return label.errorf(
+				"line %d has a thread %s too; rename this one, or drop its label to go on with the thread above it",
+				other.label.line, label.text)
 		}
 	}
 	if len(ps.threads) == MaxThreads {
@@ -211,7 +217,8 @@ func (ps *parser) thread(label token, daemon bool) error {
 	}
 	d := &threadSyntax{label: label, daemon: daemon}
 	ps.threads = append(ps.threads, d)
-	switch err := ps.block(d); {
+	err := ps.block(d)
+	switch {
 	case err != nil:
 		return err
 	case ps.peek(0).text == "}":

@@ -35,7 +35,9 @@ func (p *Program) File() string {
 	}
 	for _, decl := range decls {
 		sharing := inBucket[decl.Bucket]
-		isWord := slices.ContainsFunc(calls, func(c Call) bool { return c.On == decl.Object && forms[c.Op].on.IsWord() })
+		isWord := slices.ContainsFunc(calls, func(c Call) bool {
+			return c.On == decl.Object && forms[c.Op].on.IsWord()
+		})
 		set(len(sharing) > 1 && sharing[0] == decl.Name, "bucket", sharing...)
 		set(isWord && decl.Object.Kind() != KindWord32, "size", decl.Name, 8*decl.Object.Size())
 		set(decl.Initial != 0, "start", decl.Name, writeNumber(decl.Initial))

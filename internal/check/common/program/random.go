@@ -34,20 +34,31 @@ func families() []*family {
 	fails, notify := valued(Do, Once, No), call(Notify, Event)
 	return []*family{
 		{name: "mutex", parts: []block{locked(a)}},
-		{name: "mutex-timed", parts: []block{locked(a), lockedWithin(a, long, Signals), lockedWithin(a, short, 0), tryLocked(a), locked(c, locked(a))}},
+		{name: "mutex-timed", parts: []block{
+			locked(a), lockedWithin(a, long, Signals), lockedWithin(a, short, 0), tryLocked(a), locked(c, locked(a)),
+		}},
 		{name: "raw", parts: []block{raw}},
 		{name: "rw", parts: []block{reading(), writing()}},
 		{name: "once", parts: []block{fails, fails, fails, fails, valued(Do, Once, OK)}},
-		{name: "event", parts: []block{call(EventWait, Event), timed(EventWaitTimed, Event, long, 0).givesUp(), call(IsSet, Event)}, last: notify},
+		{
+			name: "event", parts: []block{call(EventWait, Event), timed(EventWaitTimed, Event, long, 0).givesUp(),
+				call(IsSet, Event)}, last: notify,
+		},
 		{name: "recursive", parts: []block{recursively(), recursively(recursively(recursively()))}},
 		{name: "seq", parts: []block{write, read, seq(call(LockWrite, Seq), call(AbandonWrite, Seq))}},
 		{name: "park", parts: []block{
-			park(Word8, 0, long, 0).givesUp(), call(Unpark, Word8), call(UnparkAll, Word8), park(Word32, 0, short, 0).givesUp(), call(Unpark, Word32),
+			park(Word8, 0, long, 0).givesUp(), call(Unpark, Word8), call(UnparkAll, Word8),
+			park(Word32, 0, short, 0).givesUp(), call(Unpark, Word32),
 		}},
 		{name: "section", attached: true, parts: []block{
-			section(a), section(a, section(b)), section(b, section(c, section(a))), section2(b, a), section2(b, c, detach, attach),
+			section(a), section(a, section(b)), section(b, section(c, section(a))), section2(b, a),
+			section2(b, c, detach, attach),
 		}},
-		{name: "all", attached: true, parts: []block{locked(a), section(c, locked(a)), section(c, reading()), writing(), recursively(raw), section(c, fails)}},
+		{
+			name: "all", attached: true, parts: []block{
+				locked(a), section(c, locked(a)), section(c, reading()), writing(), recursively(raw), section(c, fails),
+			},
+		},
 	}
 }
 
@@ -57,12 +68,16 @@ func Randoms(seed uint64) (all []*Random) {
 	for i, f := range families() {
 		random := rand.New(rand.NewPCG(seed, uint64(i)))
 		for threads := fewest; threads <= MaxThreads; threads++ {
-			r := &Random{family: f, Name: fmt.Sprintf("random/%s/%d", f.name, threads), spin: random.IntN(2) == 0, interrupts: random.IntN(4)}
+			r := &Random{
+				family: f, Name: fmt.Sprintf("random/%s/%d", f.name, threads), spin: random.IntN(2) == 0,
+				interrupts: random.IntN(4),
+			}
 			for range threads - min(len(f.last), 1) {
 				var parts []int
 				for room := max(callsInAll/threads>>random.IntN(2), 2); ; {
 					part := random.IntN(len(f.parts))
-					if room -= len(f.parts[part]); room < 0 && parts != nil {
+					room -= len(f.parts[part])
+					if room < 0 && parts != nil {
 						break
 					}
 					parts = append(parts, part)
@@ -78,7 +93,8 @@ func Randoms(seed uint64) (all []*Random) {
 // RandomForPorts returns those that a port runs.
 var RandomForPorts = sync.OnceValue(func() (programs []*Program) {
 	for _, r := range Randoms(0) {
-		if p := r.Program(); slices.Contains([]int{3, 5, 8}, len(p.Threads)) {
+		p := r.Program()
+		if slices.Contains([]int{3, 5, 8}, len(p.Threads)) {
 			programs = append(programs, p)
 		}
 	}
@@ -122,7 +138,8 @@ func (r *Random) Shrink(fails func(*Program) bool) *Random {
 			for _, parts := range r.threads {
 				smaller.threads = append(smaller.threads, slices.Clone(parts))
 			}
-			if change(&smaller); !fails(smaller.Program()) {
+			change(&smaller)
+			if !fails(smaller.Program()) {
 				return false
 			}
 			r, shrunk = &smaller, true
@@ -138,7 +155,9 @@ func (r *Random) Shrink(fails func(*Program) bool) *Random {
 		}
 		for t := range r.threads {
 			for i := len(r.threads[t]) - 1; i >= 0; i-- {
-				gone := len(r.threads[t]) > 1 && try(func(s *Random) { s.threads[t] = slices.Delete(s.threads[t], i, i+1) })
+				gone := len(r.threads[t]) > 1 && try(func(s *Random) {
+					s.threads[t] = slices.Delete(s.threads[t], i, i+1)
+				})
 				if !gone && r.threads[t][i] != 0 {
 					try(func(s *Random) { s.threads[t][i] = 0 })
 				}

@@ -34,8 +34,11 @@ func TestARandomProgramsFileHasItsFingerprint(t *testing.T) {
 func TestShrinkingKeepsOnlyWhatTheFailureNeeds(t *testing.T) {
 	for _, r := range Randoms(0) {
 		if r.Name == "random/rw/8" {
-			small := r.Shrink(func(p *Program) bool { return len(p.Threads) > 1 && strings.Contains(p.File(), "wlock") })
-			assert.ElementsMatch(t, []string{"RLock(rw); RUnlock(rw)", "WLock(rw); WUnlock(rw)"}, small.Program().Listing())
+			small := r.Shrink(func(p *Program) bool {
+				return len(p.Threads) > 1 && strings.Contains(p.File(), "wlock")
+			})
+			assert.ElementsMatch(t, []string{"RLock(rw); RUnlock(rw)", "WLock(rw); WUnlock(rw)"},
+				small.Program().Listing())
 			return
 		}
 	}

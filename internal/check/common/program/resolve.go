@@ -54,7 +54,8 @@ func (ps *parser) resolve() (*Program, error) {
 		p.Threads, p.Labels = append(p.Threads, calls), append(p.Labels, d.label.text)
 	}
 	if p.Daemons == 1<<len(p.Threads)-1 {
-		return nil, ps.threads[0].label.errorf("every thread is a daemon, so none could be found waiting; make one an ordinary thread")
+		return nil, ps.threads[0].label.errorf(
+			"every thread is a daemon, so none could be found waiting; make one an ordinary thread")
 	}
 	return p, ps.checkSides(p)
 }
@@ -150,7 +151,8 @@ func (names uses) bind(s *statement) error {
 	on := names[s.on.text]
 	if on != nil {
 		s.On, s.Native = on.decl.Object, on.native
-		if i := slices.IndexFunc(s.ops, func(op Op) bool { return forms[op].on == s.On.Kind() }); i >= 0 {
+		i := slices.IndexFunc(s.ops, func(op Op) bool { return forms[op].on == s.On.Kind() })
+		if i >= 0 {
 			s.Op = s.ops[i]
 		}
 	}
@@ -166,7 +168,8 @@ func (names uses) bind(s *statement) error {
 	for _, t := range s.flags {
 		for _, f := range flagWords {
 			if key(f.word) == key(t.text) && forms[s.Op].flags&f.flag == 0 {
-				return t.errorf(`this call takes no flag %q; flags go with a timed call, as in "lock a forever signals"`, t.text)
+				return t.errorf(
+					`this call takes no flag %q; flags go with a timed call, as in "lock a forever signals"`, t.text)
 			}
 		}
 	}
@@ -174,7 +177,8 @@ func (names uses) bind(s *statement) error {
 	case s.Op == Begin2 && with.native, s.Native && (s.needsThreadState() || s.Flags&Detaching != 0):
 		return s.verb.errorf(`a native lock takes no section and no flag "detach"; write "detach; lock a; attach"`)
 	case s.mustWake.text != "" && !s.canGiveUp():
-		return s.mustWake.errorf("only a call with a timeout above 0, or with a context, can be told that it must wake; remove it")
+		return s.mustWake.errorf(
+			"only a call with a timeout above 0, or with a context, can be told that it must wake; remove it")
 	case s.conditional && s.Op == Load:
 		return s.verb.errorf(`"if" tests a variable with "equals", as in "if equals %s 1 { ... }"`, s.on.text)
 	case s.Op == Load && s.On.Kind() == KindWord64:
@@ -182,10 +186,12 @@ func (names uses) bind(s *statement) error {
 	case s.conditional && (!s.Op.HasResult() && s.Op != CondWait || s.Op == BeginRead || s.Op == Unpark):
 		return s.verb.errorf(`this call does not succeed or fail, so "if" cannot test it; try-lock, or a call with a timeout, can be tested`)
 	case s.On.Kind().IsWord() && s.Op != Increment && !fits(uint64(s.Value), s.On.Kind()):
-		return s.value.errorf(`%s does not fit in %d bits; the setting "size: %s 64" widens the word`, s.value.text, 8*s.On.Size(), s.on.text)
+		return s.value.errorf(`%s does not fit in %d bits; the setting "size: %s 64" widens the word`, s.value.text,
+			8*s.On.Size(), s.on.text)
 	case s.On.Kind() == KindCond && s.With != None:
 		if on.mutex != "" && on.mutex != s.with.text {
-			return s.with.errorf("%s waits with the mutex %s elsewhere, and a condition variable has only one", s.on.text, on.mutex)
+			return s.with.errorf("%s waits with the mutex %s elsewhere, and a condition variable has only one",
+				s.on.text, on.mutex)
 		}
 		on.mutex = s.with.text
 	}
@@ -201,7 +207,8 @@ func (c Call) needsThreadState() bool {
 }
 
 func (c Call) onlyInC() bool {
-	return c.Op == Fork || c.Op == Pin || (c.Op == Do || c.Op == BeginDo) && c.Value > OK || c.Op == Lock && c.Flags != 0
+	return c.Op == Fork || c.Op == Pin || (c.Op == Do || c.Op == BeginDo) && c.Value > OK ||
+		c.Op == Lock && c.Flags != 0
 }
 
 // checkSides adds the settings that the calls imply, and refuses a contradiction.
@@ -219,7 +226,8 @@ func (ps *parser) checkSides(p *Program) error {
 	for _, s := range statements {
 		switch {
 		case s.Op == BeginDo && p.NoPromises:
-			return s.verb.errorf(`a misuse in this body could not return from it; remove the body, or the setting "promises"`)
+			return s.verb.errorf(
+				`a misuse in this body could not return from it; remove the body, or the setting "promises"`)
 		case s.needsThreadState() && denied:
 			return s.verb.errorf(`%s needs a thread state; remove the setting "attached"`, s.verb.text)
 		case s.needsThreadState():
@@ -232,7 +240,8 @@ func (ps *parser) checkSides(p *Program) error {
 	}
 	for _, s := range statements {
 		if p.Interrupts > 0 && s.Op >= firstTwinOp {
-			return s.verb.errorf(`only the twin has this call, and no signal interrupts a goroutine; remove the setting "interrupts"`)
+			return s.verb.errorf(
+				`only the twin has this call, and no signal interrupts a goroutine; remove the setting "interrupts"`)
 		}
 		if p.Only == C && s.Op >= firstTwinOp {
 			return s.verb.errorf(`only the twin has this call, and "only: c", or a call that only C has, keeps the program to C; remove one of them`)

@@ -104,7 +104,8 @@ func (s *setting) count(limit uint64) (int, error) {
 }
 
 func (names uses) find(name token) (*use, error) {
-	if u := names[name.text]; u != nil {
+	u := names[name.text]
+	if u != nil {
 		return u, nil
 	}
 	return nil, name.errorf("no call uses %q%s", name.text, suggest(name.text, slices.Sorted(maps.Keys(names))))
@@ -120,7 +121,8 @@ func (s *setting) share(names uses) error {
 			return err
 		}
 		if u.shares != nil {
-			return name.errorf("line %d puts %s in a bucket already; list all that share one together", u.shares.line, name.text)
+			return name.errorf("line %d puts %s in a bucket already; list all that share one together", u.shares.line,
+				name.text)
 		}
 		u.shares = &s.name
 	}
@@ -152,7 +154,8 @@ func (s *setting) size(names uses) error {
 		return err
 	}
 	if !u.kinds[0].IsWord() {
-		return s.values[0].errorf("%s is %s, and only a word to park on has a size to set", s.values[0].text, kinds[u.kinds[0]].noun)
+		return s.values[0].errorf("%s is %s, and only a word to park on has a size to set", s.values[0].text,
+			kinds[u.kinds[0]].noun)
 	}
 	u.kinds = []Kind{wordKinds[s.values[1].text]}
 	return nil
@@ -168,9 +171,11 @@ func (s *setting) start(names uses) error {
 	}
 	kind := u.kinds[0]
 	if !kind.IsWord() && kind != KindSeq {
-		return s.values[0].errorf(`%s is %s, which starts free; the first thread can take it before a "spawn"`, s.values[0].text, kinds[kind].noun)
+		return s.values[0].errorf(`%s is %s, which starts free; the first thread can take it before a "spawn"`,
+			s.values[0].text, kinds[kind].noun)
 	}
-	if u.decl.Initial, err = number(s.values[1], 1<<(8*kinds[kind].size)-1); err == nil && kind == KindSeq && u.decl.Initial&1 != 0 {
+	u.decl.Initial, err = number(s.values[1], 1<<(8*kinds[kind].size)-1)
+	if err == nil && kind == KindSeq && u.decl.Initial&1 != 0 {
 		return s.values[1].errorf("a seqlock starts at an even number")
 	}
 	return err

@@ -36,7 +36,8 @@ func isSecondMutex(t token) bool {
 // statement reads one call.
 func (ps *parser) statement() (*statement, error) {
 	s := &statement{verb: ps.next()}
-	if s.ops = opsOf[key(s.verb.text)]; s.ops == nil {
+	s.ops = opsOf[key(s.verb.text)]
+	if s.ops == nil {
 		return nil, unknownCall(s.verb)
 	}
 	if err := ps.locks(s); err != nil {
@@ -67,7 +68,8 @@ func unknownCall(t token) error {
 		return t.errorf("a call must come here; %s", example)
 	}
 	hint := suggestVerb(t.text, "if", repeatWord, assertWord)
-	if digits, ok := strings.CutPrefix(t.text, "t"); ok && digits != "" && strings.Trim(digits, "0123456789") == "" {
+	digits, ok := strings.CutPrefix(t.text, "t")
+	if ok && digits != "" && strings.Trim(digits, "0123456789") == "" {
 		hint = didYouMean(t.text + ":")
 	}
 	if name, ok := strings.CutSuffix(t.text, "++"); ok {
@@ -112,12 +114,14 @@ func (ps *parser) locks(s *statement) error {
 
 // value reads the number or word that some calls have after their lock.
 func (ps *parser) value(s *statement) (err error) {
-	switch op := s.ops[0]; op {
+	op := s.ops[0]
+	switch op {
 	case Done:
 		s.Value = -1 // in case it is a wait group's
 	case Do:
 		ps.accept("returns")
-		if s.Value = OK; slices.Contains(onceWords, ps.peek(0).text) {
+		s.Value = OK
+		if slices.Contains(onceWords, ps.peek(0).text) {
 			s.Value = int64(slices.Index(onceWords, ps.next().text))
 		}
 	case Load:
@@ -125,22 +129,27 @@ func (ps *parser) value(s *statement) (err error) {
 			break
 		}
 		if !ps.peek(0).isNumeric() {
-			return ps.peek(0).errorf(`assert needs the number that the variable must be, as in "assert %s == 1"`, s.on.text)
+			return ps.peek(0).errorf(`assert needs the number that the variable must be, as in "assert %s == 1"`,
+				s.on.text)
 		}
 		return ps.expectation(s)
 	case Store, Park, Add, Equals, Increment:
-		if s.Value = 1; op == Increment && !ps.peek(0).isNumeric() {
+		s.Value = 1
+		if op == Increment && !ps.peek(0).isNumeric() {
 			break
 		}
-		if s.value = ps.peek(0); !s.value.isNumeric() {
+		s.value = ps.peek(0)
+		if !s.value.isNumeric() {
 			return s.value.errorf(`%s needs a number here, as in "%[1]s %s 1"`, s.verb.text, s.on.text)
 		}
-		if ps.next(); op != Add && op != Increment {
+		ps.next()
+		if op != Add && op != Increment {
 			word, err := number(s.value, 1<<64-1)
 			s.Value = int64(word)
 			return err
 		}
-		if s.Value, err = strconv.ParseInt(s.value.text, 10, 64); err != nil || s.Value < -maxTasks || s.Value > maxTasks {
+		s.Value, err = strconv.ParseInt(s.value.text, 10, 64)
+		if err != nil || s.Value < -maxTasks || s.Value > maxTasks {
 			return s.value.errorf("%q is not a whole number from -%d to %[2]d", s.value.text, maxTasks)
 		}
 	}
@@ -213,8 +222,10 @@ func (ps *parser) timeout(s *statement) (err error) {
 	if _, err := time.ParseDuration("1" + ps.peek(0).text); err == nil && ps.atArgument() && ps.peek(0).isName() {
 		text += ps.next().text // the unit stands apart
 	}
-	if s.Timeout, err = time.ParseDuration(text); err != nil || s.Timeout < 0 {
-		return s.timeout.errorf(`%q is not a timeout; write it with a unit, as in 500us, 5ms or 2s, or write 0 or "forever"`, text)
+	s.Timeout, err = time.ParseDuration(text)
+	if err != nil || s.Timeout < 0 {
+		return s.timeout.errorf(
+			`%q is not a timeout; write it with a unit, as in 500us, 5ms or 2s, or write 0 or "forever"`, text)
 	}
 	return nil
 }
@@ -233,7 +244,8 @@ func (ps *parser) expectation(s *statement) error {
 		want, ok = int64(n), true
 	}
 	if !ok {
-		return t.errorf("a result is ok, no, interrupted, again, refused or a number%s", suggest(t.text, slices.Sorted(maps.Keys(resultWords))))
+		return t.errorf("a result is ok, no, interrupted, again, refused or a number%s",
+			suggest(t.text, slices.Sorted(maps.Keys(resultWords))))
 	}
 	ps.next()
 	s.HasWant, s.Want = true, want

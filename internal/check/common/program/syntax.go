@@ -111,7 +111,8 @@ var forms = [NumOps]form{
 var opsOf = func() map[string][]Op {
 	ops := map[string][]Op{}
 	add := func(verb string, op Op) {
-		if k := key(verb); k != "" && op != BeginDo && op != EndDo && !slices.Contains(ops[k], op) {
+		k := key(verb)
+		if k != "" && op != BeginDo && op != EndDo && !slices.Contains(ops[k], op) {
 			ops[k] = append(ops[k], op)
 		}
 	}
@@ -156,18 +157,22 @@ const (
 var onceWords = []string{"fails", "succeeds", "nonsense"}
 
 var resultWords = map[string]int64{
-	"ok": OK, "true": OK, "no": No, "false": No, "timeout": No, "interrupted": Interrupted, "again": Again, "refused": Refused,
+	"ok": OK, "true": OK, "no": No, "false": No, "timeout": No, "interrupted": Interrupted, "again": Again,
+	"refused": Refused,
 }
 
 // foreignVerbs are what other libraries call the calls. They are only suggested.
 var foreignVerbs = map[string]string{
 	"acquire": "lock", "take": "lock", "release": "unlock", "tryacquire": "try-lock", "set": "notify", "fire": "notify",
-	"readlock": "rlock", "rdlock": "rlock", "readunlock": "runlock", "writelock": "wlock", "wrlock": "wlock", "writeunlock": "wunlock",
-	"section": "begin", "enter": "begin", "exit": "end", "leave": "end", "suspend": "detach", "resume": "attach",
+	"readlock": "rlock", "rdlock": "rlock", "readunlock": "runlock", "writelock": "wlock", "wrlock": "wlock",
+	"writeunlock": "wunlock",
+	"section":     "begin", "enter": "begin", "exit": "end", "leave": "end", "suspend": "detach", "resume": "attach",
 	"notifyall": "broadcast", "wake": "unpark", "start": "spawn", "go": "spawn",
-	"read": "load", "get": "load", "write": "store", "inc": "increment", "check": assertWord, "for": repeatWord, "loop": repeatWord, "while": repeatWord,
+	"read": "load", "get": "load", "write": "store", "inc": "increment", "check": assertWord, "for": repeatWord,
+	"loop": repeatWord, "while": repeatWord,
 	"stop": "stop-world", "stw": "stop-world", "shutdown": "finalize",
-	"pymutexlock": "lock", "pymutexunlock": "unlock", "pymutexlocktimed": "lock", "pyeventwait": "wait", "pyeventnotify": "notify",
+	"pymutexlock": "lock", "pymutexunlock": "unlock", "pymutexlocktimed": "lock", "pyeventwait": "wait",
+	"pyeventnotify": "notify",
 }
 
 // suggestVerb is suggest among the calls.
@@ -186,7 +191,8 @@ func suggest(word string, known []string) string {
 	typed := []rune(key(word))
 	best, nearest := "", 2+min(len(typed)/5, 2)
 	for _, candidate := range known {
-		if d := distance(typed, []rune(key(candidate))); d < nearest {
+		d := distance(typed, []rune(key(candidate)))
+		if d < nearest {
 			best, nearest = candidate, d
 		}
 	}

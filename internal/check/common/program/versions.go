@@ -21,7 +21,8 @@ var optional = [NumOps]string{
 	RecursiveLock: "_PyRecursiveMutex_Lock", RecursiveLockTimed: "_PyRecursiveMutex_LockTimed",
 	RecursiveUnlock: "_PyRecursiveMutex_Unlock", RecursiveTryUnlock: "_PyRecursiveMutex_TryUnlock",
 	IsLockedBy: "_PyRecursiveMutex_IsLockedByCurrentThread",
-	RLock:      "_PyRWMutex_RLock", RUnlock: "_PyRWMutex_RUnlock", WLock: "_PyRWMutex_Lock", WUnlock: "_PyRWMutex_Unlock",
+	RLock:      "_PyRWMutex_RLock", RUnlock: "_PyRWMutex_RUnlock", WLock: "_PyRWMutex_Lock",
+	WUnlock:   "_PyRWMutex_Unlock",
 	LockWrite: "_PySeqLock_LockWrite", UnlockWrite: "_PySeqLock_UnlockWrite", AbandonWrite: "_PySeqLock_AbandonWrite",
 	BeginRead: "_PySeqLock_BeginRead", EndRead: "_PySeqLock_EndRead", SeqAfterFork: "_PySeqLock_AfterFork",
 }
@@ -82,16 +83,20 @@ func (c *Call) sharesMutex(other *Call) bool {
 func laterVersions() []*Program {
 	held := locked(a, spawn)
 	recursivelyWithin := func(timeout time.Duration, flags int, body ...block) block {
-		return timed(RecursiveLockTimed, Recursive, timeout, flags).then(seq(body...), call(RecursiveTryUnlock, Recursive).want(OK))
+		return timed(RecursiveLockTimed, Recursive, timeout, flags).then(seq(body...),
+			call(RecursiveTryUnlock, Recursive).want(OK))
 	}
 	notMine := call(RecursiveTryUnlock, Recursive).want(No)
 	return []*Program{
-		named("recursive/timed", recursivelyWithin(long, 0, recursivelyWithin(0, 0)), seq(notMine, recursivelyWithin(long, 0, recursively()), notMine)),
+		named("recursive/timed", recursivelyWithin(long, 0, recursivelyWithin(0, 0)),
+			seq(notMine, recursivelyWithin(long, 0, recursively()), notMine)),
 		named("recursive/timed-try", recursivelyWithin(0, 0), recursivelyWithin(0, 0), notMine),
 		named("recursive/timed-signals", recursively(spawn), recursivelyWithin(Forever, Signals)).interrupted(2),
-		named("recursive/timed-in-section", section(a, recursivelyWithin(long, Detaching), recursivelyWithin(long, 0)), recursively(tryLocked(a))).attached(),
+		named("recursive/timed-in-section", section(a, recursivelyWithin(long, Detaching), recursivelyWithin(long, 0)),
+			recursively(tryLocked(a))).attached(),
 
-		named("mutex/fail-if-interrupted", seq(held, locked(a)), lockedWithin(a, long, FailIfInterrupted)).interrupted(2),
+		named("mutex/fail-if-interrupted", seq(held, locked(a)),
+			lockedWithin(a, long, FailIfInterrupted)).interrupted(2),
 		named("mutex/signals-come-first", held, lockedWithin(a, Forever, Signals|FailIfInterrupted)).interrupted(2),
 		named("mutex/python-lock", held, seq(lockedWithin(a, long, PythonLock), lockedWithin(a, Forever, Finalizing))),
 		named("mutex/finalizing", seq(held, locked(a)), lockedWithin(a, Forever, PythonLock|Finalizing)),
@@ -99,13 +104,15 @@ func laterVersions() []*Program {
 		// Elsewhere a spin that loads the byte is preempted only at its first futile
 		// load. These try all ten.
 		named("mutex/spins-out+spin", seq(held, locked(a)), locked(a)).spinning().patient(10),
-		named("mutex/spins-out-finalizing+spin", held, lockedWithin(a, long, PythonLock|Finalizing)).spinning().patient(10),
+		named("mutex/spins-out-finalizing+spin", held,
+			lockedWithin(a, long, PythonLock|Finalizing)).spinning().patient(10),
 
 		named("section/same-detach", section(a, section(a, section(a, detach, attach))), section(a)).attached(),
 		named("section/second-of-pair", section2(a, b, section(b, detach, attach)), section(a)).attached(),
 		named("section/same-pair", section2(a, b, section2(b, a, section2(a, a))), section(b)).attached(),
 		named("section/other-pair", section2(a, b, section2(a, c), section2(b, c)), tryLocked(b)).attached(),
 		named("section/not-innermost", section(a, section(b, section(a))), section(b, section2(b, c))).attached(),
-		named("section/timeout-behind-rival", seq(call(Lock, b), section(a, spawn, lockedWithin(b, long, Detaching))), section(a, call(Unlock, b))).attached(),
+		named("section/timeout-behind-rival", seq(call(Lock, b), section(a, spawn, lockedWithin(b, long, Detaching))),
+			section(a, call(Unlock, b))).attached(),
 	}
 }

@@ -15,7 +15,8 @@ func TestATreeIsAskedForEveryOptionalFunction(t *testing.T) {
 			assert.Contains(t, tree.Optional, name)
 		}
 	}
-	assert.Equal(t, []string{"_PySeqLock_AfterFork"}, Find("seq/after-fork").Lacks([]string{"_PySeqLock_AfterFork", "PyEvent_Wait"}))
+	assert.Equal(t, []string{"_PySeqLock_AfterFork"},
+		Find("seq/after-fork").Lacks([]string{"_PySeqLock_AfterFork", "PyEvent_Wait"}))
 	assert.Nil(t, Find("seq/stalled-reader").Lacks(tree.Optional), "it runs on the twin alone")
 	assert.Nil(t, Find("mutex/two").Lacks(tree.Optional))
 }

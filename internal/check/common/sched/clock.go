@@ -41,7 +41,8 @@ func (r *run) instants(list []int64, t int) []int64 {
 		return list
 	}
 	for other := range r.program.Threads {
-		if th := &r.threads[other]; other != t && th.call != nil {
+		th := &r.threads[other]
+		if other != t && th.call != nil {
 			for _, instant := range th.times.fair {
 				around(instant)
 			}

@@ -51,7 +51,8 @@ const (
 
 // onlyReads reports whether at will leave all memory as it is.
 func (v *view) onlyReads(at *action) bool {
-	return at.kind == Load || at.target != uint32(program.None) && (at.kind == CAS && v.word(at) != at.a || at.kind == Swap && v.word(at) == at.a)
+	return at.kind == Load || at.target != uint32(program.None) &&
+		(at.kind == CAS && v.word(at) != at.a || at.kind == Swap && v.word(at) == at.a)
 }
 
 func (v *view) digest() (sum uint64) {
@@ -71,7 +72,8 @@ func (b *busyWait) note(th *thread, v *view, t int) {
 	case b.reads < quietReads:
 		b.reads++
 	default:
-		if b.looping = b.repeats(v, t); b.looping {
+		b.looping = b.repeats(v, t)
+		if b.looping {
 			b.turns = min(b.turns+1, maxBusyWait)
 		} else if b.saw != v.digest() {
 			b.saw, b.sites = v.digest(), [4]uint32{}

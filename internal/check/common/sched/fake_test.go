@@ -56,7 +56,8 @@ func (f *fake) Call(thread int, c *program.Call, _, _ int64) []Event {
 }
 
 func (f *fake) Resume(thread int, answer, _ int64) []Event {
-	if f.history += string(rune('a' + thread)); answer != 0 {
+	f.history += string(rune('a' + thread))
+	if answer != 0 {
 		f.history += fmt.Sprint(answer)
 	}
 	return f.next(thread)

@@ -41,7 +41,8 @@ func (r *run) noun(v *view) string { return r.sides().Noun(v.side.Which()) }
 // is nil all the sides.
 func (r *run) fail(v *view, t int, site string, f fault.Fault) {
 	if r.finding == nil {
-		if f.Site, f.Blames = site, r.sides(); v != nil {
+		f.Site, f.Blames = site, r.sides()
+		if v != nil {
 			f.Blames = v.side.Which()
 		}
 		if t >= 0 && r.busy(t) {
@@ -68,10 +69,12 @@ func (r *run) check(t int, wrong fault.Kind) {
 func (r *run) compare(t int, inC, inTwin *action) {
 	c, twin, call := r.views[0], r.views[1], r.threads[t].call
 	for i := range c.regions {
-		if left, right := c.state(&c.regions[i]), twin.state(&twin.regions[i]); left != right {
+		left, right := c.state(&c.regions[i]), twin.state(&twin.regions[i])
+		if left != right {
 			o := c.regions[i].object
 			r.fail(nil, t, c.side.Site(c.lastSite[t]),
-				fault.WordsDiffer.With(r.program.Show(call), r.noun(c), r.describeState(o, left), r.noun(twin), r.describeState(o, right)))
+				fault.WordsDiffer.With(r.program.Show(call), r.noun(c), r.describeState(o, left), r.noun(twin),
+					r.describeState(o, right)))
 			return
 		}
 	}
@@ -83,5 +86,6 @@ func (r *run) compare(t int, inC, inTwin *action) {
 		site = c.side.Site(c.yieldSite)
 	}
 	r.fail(nil, t, site,
-		fault.StepsDiffer.With(r.program.Show(call), r.noun(c), r.describeNext(c, t, inC), r.noun(twin), r.describeNext(twin, t, inTwin)))
+		fault.StepsDiffer.With(r.program.Show(call), r.noun(c), r.describeNext(c, t, inC), r.noun(twin),
+			r.describeNext(twin, t, inTwin)))
 }

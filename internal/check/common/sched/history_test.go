@@ -38,10 +38,12 @@ func TestHistory(t *testing.T) {
 		{fault.WakeUpUnsent, [][]moment{woken}},
 		{fault.None, [][]moment{woken[:1], whole(0, program.UnparkAll, word, ok), woken[1:]}},
 		{fault.None, [][]moment{woken, whole(0, program.Unpark, word, 2<<1)}},
-		{fault.WakeUpUnreported, [][]moment{whole(1, program.Park, word, program.No), whole(0, program.Unpark, word, 2<<1)}},
+		{fault.WakeUpUnreported,
+			[][]moment{whole(1, program.Park, word, program.No), whole(0, program.Unpark, word, 2<<1)}},
 		{fault.NoMoreWaiters, [][]moment{woken, whole(0, program.Unpark, word, 2<<1|1)}},
 		{fault.WordUnchanged, [][]moment{whole(1, program.Park, word, program.Again)}},
-		{fault.TwoOwners, [][]moment{whole(0, program.TryLock, program.MutexA, ok), whole(1, program.Lock, program.MutexA, ok)}},
+		{fault.TwoOwners,
+			[][]moment{whole(0, program.TryLock, program.MutexA, ok), whole(1, program.Lock, program.MutexA, ok)}},
 	} {
 		var h History
 		var first fault.Kind

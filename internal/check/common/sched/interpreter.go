@@ -76,7 +76,8 @@ func (in *interpreter) step(t int, at *action) {
 	if at.kind != Runtime {
 		return
 	}
-	switch op := RuntimeOp(at.a); op {
+	op := RuntimeOp(at.a)
+	switch op {
 	case Detach, Attach:
 		in.attached[t] = op == Attach
 	case Request, Restart:

@@ -35,7 +35,8 @@ type sectionStack struct {
 
 // began is told when c makes its first step, or returns without one.
 func (m *monitor) began(t int, c *program.Call) {
-	if stack := &m.sections[t]; !c.Native && (!c.Op.Timed() || c.Flags&program.Detaching != 0) {
+	stack := &m.sections[t]
+	if !c.Native && (!c.Op.Timed() || c.Flags&program.Detaching != 0) {
 		for _, o := range stack.mutexes[stack.depth] {
 			if m.owner[o] == uint8(t+1) && !m.pinned[o] {
 				m.owner[o] = 0
@@ -46,7 +47,8 @@ func (m *monitor) began(t int, c *program.Call) {
 	case program.UnlockWrite:
 		m.count[c.On]++
 		m.owner[c.On] = 0
-	case program.Unlock, program.TryUnlock, program.RawUnlock, program.WUnlock, program.AbandonWrite, program.SeqAfterFork:
+	case program.Unlock, program.TryUnlock, program.RawUnlock, program.WUnlock, program.AbandonWrite,
+		program.SeqAfterFork:
 		m.owner[c.On] = 0
 	case program.StartWorld:
 		m.owner[c.On], m.sections[t].stopped = 0, false
@@ -59,7 +61,8 @@ func (m *monitor) began(t int, c *program.Call) {
 		m.count[c.On] = max(m.count[c.On]-1, 0)
 	case program.RecursiveUnlock, program.RecursiveTryUnlock:
 		if m.owner[c.On] == uint8(t+1) {
-			if m.count[c.On]--; m.count[c.On] == 0 {
+			m.count[c.On]--
+			if m.count[c.On] == 0 {
 				m.owner[c.On] = 0
 			}
 		}
@@ -72,11 +75,13 @@ func (m *monitor) began(t int, c *program.Call) {
 
 // returned is told the result of c.
 func (m *monitor) returned(t int, c *program.Call, result int64) fault.Kind {
-	if wrong := m.result(t, c, result == program.OK); wrong != fault.None {
+	wrong := m.result(t, c, result == program.OK)
+	if wrong != fault.None {
 		return wrong
 	}
 	// Between calls, an attached thread holds its innermost section.
-	if stack := &m.sections[t]; !stack.detached {
+	stack := &m.sections[t]
+	if !stack.detached {
 		for _, o := range stack.mutexes[stack.depth] {
 			if o != program.None && m.owner[o] != uint8(t+1) && !m.claim(t, o) {
 				return fault.TwoOwners
@@ -116,10 +121,12 @@ func (m *monitor) result(t int, c *program.Call, ok bool) fault.Kind {
 		m.seen[t][c.On.Index()] = m.count[c.On]
 		return fault.ReadDuringWrite.Unless(m.weak || m.owner[c.On] == 0)
 	case program.EndRead:
-		return fault.AcceptsOverlap.Unless(!ok || m.weak || m.owner[c.On] == 0 && m.seen[t][c.On.Index()] == m.count[c.On])
+		return fault.AcceptsOverlap.Unless(!ok || m.weak ||
+			m.owner[c.On] == 0 && m.seen[t][c.On.Index()] == m.count[c.On])
 	case program.Begin, program.Begin2:
 		stack.depth++
-		if stack.mutexes[stack.depth] = [...]program.Object{c.On, c.With}; stack.stopped {
+		stack.mutexes[stack.depth] = [...]program.Object{c.On, c.With}
+		if stack.stopped {
 			stack.mutexes[stack.depth] = [2]program.Object{} // it need not take them
 		}
 	case program.Pin, program.Unpin:

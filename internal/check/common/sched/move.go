@@ -67,12 +67,14 @@ func (steps) narrate() {}
 func (r *run) freshMoves(list []Move, mayPreempt bool) []Move {
 	n := len(r.program.Threads)
 	for t := range n {
-		if th := &r.threads[t]; th.call != nil && th.at.kind.isQuestion() {
+		th := &r.threads[t]
+		if th.call != nil && th.at.kind.isQuestion() {
 			return r.answers(list, t)
 		}
 	}
 	if r.last >= 0 && r.ready(r.last) {
-		if list = append(list, Move{Thread: uint8(r.last)}); !mayPreempt || r.spinsInVain(r.last) {
+		list = append(list, Move{Thread: uint8(r.last)})
+		if !mayPreempt || r.spinsInVain(r.last) {
 			return list
 		}
 	}
@@ -83,7 +85,8 @@ func (r *run) freshMoves(list []Move, mayPreempt bool) []Move {
 	}
 	alive := len(list) > 0
 	for t := range n {
-		if th := &r.threads[t]; th.call != nil && th.at.kind == Sleep && !r.ready(t) {
+		th := &r.threads[t]
+		if th.call != nil && th.at.kind == Sleep && !r.ready(t) {
 			list = r.wakeUps(list, t)
 			alive = alive || r.wakesAnyway(th)
 		}
@@ -93,7 +96,8 @@ func (r *run) freshMoves(list []Move, mayPreempt bool) []Move {
 	}
 	// Spinners take turns, in case one has a limit of its own.
 	for i := range n {
-		if t := (r.last + 1 + i) % n; r.threads[t].call != nil && r.spinsInVain(t) && !r.spinsForEver(t) {
+		t := (r.last + 1 + i) % n
+		if r.threads[t].call != nil && r.spinsInVain(t) && !r.spinsForEver(t) {
 			return append(list[:0], Move{Thread: uint8(t)})
 		}
 	}
@@ -119,7 +123,8 @@ func (r *run) ready(t int) bool {
 	if th.call == nil {
 		return false
 	}
-	if u, _ := r.blocker(t); u >= 0 {
+	u, _ := r.blocker(t)
+	if u >= 0 {
 		return false
 	}
 	switch th.at.kind {
@@ -159,7 +164,8 @@ func (r *run) wakesAnyway(th *thread) bool {
 
 func (r *run) answers(list []Move, t int) []Move {
 	list = append(list, Move{Thread: uint8(t)})
-	switch th := &r.threads[t]; {
+	th := &r.threads[t]
+	switch {
 	case th.at.kind == Signals:
 		list = append(list, Move{uint8(t), HandlerFails})
 	case th.at.kind == Poll && !th.cancelled:
@@ -188,7 +194,8 @@ func (r steps) perform(m Move) {
 	t := int(m.Thread)
 	th, preempts := &r.threads[t], false
 	if th.at.kind.isStep() {
-		if preempts = r.last >= 0 && r.last != t && r.ready(r.last); preempts {
+		preempts = r.last >= 0 && r.last != t && r.ready(r.last)
+		if preempts {
 			r.progress.Preemptions++
 		}
 		r.last = t
@@ -222,7 +229,8 @@ func (r steps) perform(m Move) {
 // effect does the scheduler's part of t's step or question, and returns the answer.
 func (r *run) effect(t int, choice Choice) int64 {
 	th := &r.threads[t]
-	switch at := &th.at; at.kind {
+	at := &th.at
+	switch at.kind {
 	case Load, CAS:
 		return int64(choice) // 0, unless it is stale
 	case Take:
@@ -247,7 +255,8 @@ func (r *run) effect(t int, choice Choice) int64 {
 	case Clock:
 		return r.readClock(t, choice)
 	case Poll:
-		if th.cancelled = th.cancelled || choice == Cancel; th.cancelled {
+		th.cancelled = th.cancelled || choice == Cancel
+		if th.cancelled {
 			th.tooLate = th.tooLate || !th.stepped
 			return 1
 		}

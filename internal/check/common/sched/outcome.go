@@ -49,7 +49,8 @@ func (b Bound) String() string {
 //
 // One side may need more preemptions than another to get to the same end, so the plans
 // should go past the bound that gave reached. Each is run only for what is still missing.
-func Unmatched(reached []*Reached, plans []Plan, search func(Plan) (Result, error)) (missing []*Reached, searched Bound, err error) {
+func Unmatched(reached []*Reached, plans []Plan, search func(Plan) (Result, error)) (missing []*Reached, searched Bound,
+	err error) {
 	for _, plan := range plans {
 		if len(reached) == 0 {
 			break
@@ -62,7 +63,8 @@ func Unmatched(reached []*Reached, plans []Plan, search func(Plan) (Result, erro
 		if err != nil {
 			return nil, 0, err
 		}
-		if reached = Without(reached, result.Reached); result.Complete && plan.Order == EveryState {
+		reached = Without(reached, result.Reached)
+		if result.Complete && plan.Order == EveryState {
 			return reached, Unbounded, nil
 		} else if result.Complete {
 			searched = Bound(plan.Bound)
@@ -92,7 +94,9 @@ func (r *run) keepOutcomes(plan Plan) {
 		for _, o := range plan.Wanted {
 			wanted[o.Key()] = true
 		}
-		r.outcomes = outcomes{current: r.program.NewOutcome(), byKey: map[string]*Reached{}, wanted: wanted, missing: len(wanted)}
+		r.outcomes = outcomes{
+			current: r.program.NewOutcome(), byKey: map[string]*Reached{}, wanted: wanted, missing: len(wanted),
+		}
 	}
 }
 
@@ -152,7 +156,8 @@ func (r *run) readOutcome() {
 		}
 	}
 	for i, v := 0, r.views[0]; i < len(v.regions); i++ {
-		switch word := v.state(&v.regions[i])[0]; v.regions[i].object.Kind() {
+		word := v.state(&v.regions[i])[0]
+		switch v.regions[i].object.Kind() {
 		case program.KindRecursive:
 		case program.KindRaw:
 			r.outcomes.current.Words[i] = word&1 | min(word&^1, program.RawWaiters)

@@ -30,7 +30,8 @@ func (o *randomOrder) begin(r *run) bool {
 	} else if o.runs >= o.Limit || r.over() {
 		return false
 	}
-	if o.runs++; o.runs%2 == 1 {
+	o.runs++
+	if o.runs%2 == 1 {
 		o.habits.draw()
 		o.choose = o.habits.choose
 	} else {
@@ -48,7 +49,8 @@ func (o *randomOrder) next(r *run) (Move, bool) {
 		return Move{}, false
 	}
 	plain := o.choose(r, moves)
-	if m := moves[o.random.IntN(len(moves))]; plain < 0 || m.Choice != 0 && o.random.IntN(o.impulse) == 0 {
+	m := moves[o.random.IntN(len(moves))]
+	if plain < 0 || m.Choice != 0 && o.random.IntN(o.impulse) == 0 {
 		return m, true
 	}
 	return moves[plain], true
@@ -102,7 +104,8 @@ func (h *habits) draw() {
 	rarity := 2 << h.IntN(3)
 	for op := range h.odds {
 		for step := range h.odds[op] {
-			if h.odds[op][step] = 0; h.IntN(rarity) == 0 {
+			h.odds[op][step] = 0
+			if h.IntN(rarity) == 0 {
 				h.odds[op][step] = 1 << h.IntN(3)
 			}
 		}
@@ -114,7 +117,8 @@ func (h *habits) choose(r *run, moves []Move) int {
 	for plain < len(moves) && moves[plain].Choice == 0 {
 		plain++
 	}
-	switch t := int(moves[0].Thread); {
+	t := int(moves[0].Thread)
+	switch {
 	case plain <= 1:
 		return plain - 1
 	case t != r.last:

@@ -19,7 +19,8 @@ func (o *script) begin(r *run) bool {
 	if o.begun {
 		return false
 	}
-	if o.begun = true; len(o.moves) > boundedMoves {
+	o.begun = true
+	if len(o.moves) > boundedMoves {
 		r.goDeep()
 	}
 	r.start()
@@ -39,7 +40,8 @@ func (o *script) next(r *run) (Move, bool) {
 
 // plainest returns the move that preempts nobody and gives the plain answer.
 func plainest(r *run) (Move, bool) {
-	if moves := r.moves(false); len(moves) > 0 {
+	moves := r.moves(false)
+	if len(moves) > 0 {
 		return moves[0], true
 	}
 	return Move{}, false
@@ -59,7 +61,8 @@ func Replay(p *program.Program, sides []Side, progress *SharedProgress, moves []
 func (r *run) replay(moves []Move) (*Finding, *Reached, error) {
 	o := &script{moves: moves, then: plainest}
 	r.keepOutcomes(Plan{Outcomes: true})
-	switch r.play(o, func(*Finding) {}); {
+	r.play(o, func(*Finding) {})
+	switch {
 	case o.err != nil:
 		return nil, nil, o.err
 	case r.finding != nil:

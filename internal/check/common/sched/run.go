@@ -87,7 +87,10 @@ type world struct {
 }
 
 func newRun(p *program.Program, sides []Side, progress *SharedProgress) *run {
-	r := &run{program: p, objects: p.Objects(), progress: progress, longest: boundedMoves, shipped: isShipped(sides[0]), shortest: map[string]*Finding{}}
+	r := &run{
+		program: p, objects: p.Objects(), progress: progress, longest: boundedMoves, shipped: isShipped(sides[0]),
+		shortest: map[string]*Finding{},
+	}
 	r.rules = steps{r}
 	if side, ok := sides[0].(Controlled); ok {
 		r.rules = newHost(r, side)
@@ -152,7 +155,8 @@ func (r *run) callNext(t int) {
 		if c.Op == program.SeqAfterFork && r.isControlled() {
 			r.beginCall(t) // a port's reset need not be a step, so it takes effect at once
 		}
-		if r.turn(t, true, 0); !r.returned(t) {
+		r.turn(t, true, 0)
+		if !r.returned(t) {
 			return
 		}
 	}
@@ -160,7 +164,8 @@ func (r *run) callNext(t int) {
 
 // resume lets t go on from its stop.
 func (r *run) resume(t int, answer int64) {
-	if r.turn(t, false, answer); r.returned(t) {
+	r.turn(t, false, answer)
+	if r.returned(t) {
 		r.callNext(t)
 	}
 }
@@ -202,7 +207,8 @@ func (r *run) absorb(v *view, t int, events []Event, act *action) {
 	last := len(events) - 1
 	v.stops[t] = events[last]
 	for i := range events[:last] {
-		switch e := &events[i]; e.Kind {
+		e := &events[i]
+		switch e.Kind {
 		case Yield:
 			yields += e.A
 			v.yieldSite = e.Site
@@ -279,7 +285,8 @@ func (r *run) returned(t int) bool {
 // beginCall tells the monitor that t's call is under way. That waits for its first
 // step, so that a thread can be preempted while it holds a lock.
 func (r *run) beginCall(t int) {
-	if th := &r.threads[t]; !th.stepped {
+	th := &r.threads[t]
+	if !th.stepped {
 		th.stepped = true
 		r.monitor.began(t, th.call)
 	}
@@ -288,7 +295,8 @@ func (r *run) beginCall(t int) {
 // fork ends every other thread that has been spawned.
 func (r *run) fork(t int) {
 	for other := range r.threads {
-		if th := &r.threads[other]; other != t && th.call != nil {
+		th := &r.threads[other]
+		if other != t && th.call != nil {
 			r.record(other, program.Vanished)
 			th.call, th.next = nil, len(r.program.Threads[other])
 		}

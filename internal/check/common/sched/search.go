@@ -122,8 +122,10 @@ func (r *run) play(o order, found func(*Finding)) {
 			break
 		}
 		atomic.AddUint64(&r.progress.Schedules, 1)
-		if f := r.finding; f != nil {
-			if key := f.Key(); r.shortest[key] == nil || f.Shorter(r.shortest[key]) {
+		f := r.finding
+		if f != nil {
+			key := f.Key()
+			if r.shortest[key] == nil || f.Shorter(r.shortest[key]) {
 				r.shortest[key] = f
 				found(f)
 			}
@@ -160,7 +162,8 @@ func (o *depthFirst) begin(r *run) bool {
 		}
 		done := r.progress.Schedules
 		lost := o.unsteady > 0 && done > o.unsteady+unsteadyLimit
-		if o.complete = len(o.path) == 0; o.complete || lost || done == o.Limit || r.over() {
+		o.complete = len(o.path) == 0
+		if o.complete || lost || done == o.Limit || r.over() {
 			return false
 		}
 		o.path[len(o.path)-1].taken++
@@ -178,9 +181,11 @@ func (o *depthFirst) next(r *run) (Move, bool) {
 	}
 	here := fork{0, len(moves), r.progress.Length}
 	if o.depth < len(o.path) {
-		switch was := o.path[o.depth]; {
+		was := o.path[o.depth]
+		switch {
 		case o.hosted && (was.branches != here.branches || was.after != here.after):
-			if o.path = o.path[:o.depth]; o.unsteady == 0 {
+			o.path = o.path[:o.depth]
+			if o.unsteady == 0 {
 				o.unsteady = r.progress.Schedules + 1
 			}
 		case was.branches != here.branches && len(moves) > 0:
@@ -191,7 +196,8 @@ func (o *depthFirst) next(r *run) (Move, bool) {
 	if len(moves) == 0 {
 		return Move{}, false
 	}
-	if o.depth++; o.depth > len(o.path) {
+	o.depth++
+	if o.depth > len(o.path) {
 		o.path = append(o.path, here)
 	}
 	return moves[o.path[o.depth-1].taken], true

@@ -22,7 +22,8 @@ func interleavings(prefix string, left []int, bound int) (all []string) {
 	for t := range left {
 		cost := 0
 		if prefix != "" {
-			if last := int(prefix[len(prefix)-1] - 'a'); last != t && left[last] > 0 {
+			last := int(prefix[len(prefix)-1] - 'a')
+			if last != t && left[last] > 0 {
 				cost = 1
 			}
 		}
@@ -39,10 +40,12 @@ func TestSearchRunsEveryScheduleWithinTheBoundOnce(t *testing.T) {
 	one := calls(program.Word8, program.Store)
 	for _, bound := range []int{0, 1, 2, 3, 9} {
 		side, progress := newFake(program.C, always(someStep, someStep, someStep)), new(SharedProgress)
-		complete := Search(threads(one, one, one), []Side{side}, progress, Plan{Bound: bound}, func(f *Finding) { t.Error(f.Summary()) }).Complete
+		complete := Search(threads(one, one, one), []Side{side}, progress, Plan{Bound: bound},
+			func(f *Finding) { t.Error(f.Summary()) }).Complete
 		want := interleavings("", []int{3, 3, 3}, bound)
 		assert.True(t, complete)
-		assert.Equal(t, slices.Sorted(slices.Values(want)), slices.Sorted(slices.Values(side.histories())), "bound %d", bound)
+		assert.Equal(t, slices.Sorted(slices.Values(want)), slices.Sorted(slices.Values(side.histories())), "bound %d",
+			bound)
 		assert.EqualValues(t, len(want), progress.Schedules)
 		if bound == 9 {
 			assert.Len(t, want, 1680, "9!/(3!3!3!)")
@@ -52,14 +55,16 @@ func TestSearchRunsEveryScheduleWithinTheBoundOnce(t *testing.T) {
 
 func TestSearchThatHitsItsLimitIsNotComplete(t *testing.T) {
 	one, progress := calls(program.Word8, program.Store), new(SharedProgress)
-	assert.False(t, Search(threads(one, one), []Side{newFake(program.C, always(someStep, someStep))}, progress, Plan{Bound: 2, Limit: 3}, nil).Complete)
+	assert.False(t, Search(threads(one, one), []Side{newFake(program.C, always(someStep, someStep))}, progress,
+		Plan{Bound: 2, Limit: 3}, nil).Complete)
 	assert.EqualValues(t, 3, progress.Schedules)
 }
 
 func TestEveryEndOfASleepIsTried(t *testing.T) {
 	p := threads([]program.Call{{Op: program.Park, Timeout: time.Second, GivesUp: true}})
 	p.Interrupts = 1
-	side := newFake(program.C, always(Event{Kind: Open, Address: 8}, Event{Kind: Sleep, Address: 8, A: 5, B: 1}, Event{Kind: Close, Address: 8}))
+	side := newFake(program.C, always(Event{Kind: Open, Address: 8}, Event{Kind: Sleep, Address: 8, A: 5, B: 1},
+		Event{Kind: Close, Address: 8}))
 	assert.Empty(t, findings(p, 0, side))
 	assert.ElementsMatch(t, []string{
 		fmt.Sprint("a", seam.TimedOut), fmt.Sprint("a", seam.Cancelled), fmt.Sprint("a", seam.Interrupted),
@@ -101,7 +106,9 @@ func TestEachPartOfAnActionIsCompared(t *testing.T) {
 		"yields": func(f *fake, t int, c *program.Call) []Event {
 			return append([]Event{{Kind: Yield, A: 1}}, same(f, t, c)...)
 		},
-		"result": func(f *fake, t int, c *program.Call) []Event { return append(same(f, t, c)[:1], Event{Kind: Return}) },
+		"result": func(f *fake, t int, c *program.Call) []Event {
+			return append(same(f, t, c)[:1], Event{Kind: Return})
+		},
 		"memory": func(f *fake, t int, c *program.Call) []Event {
 			*(*uint64)(f.arena.Address(c.On)) = 1 << 63
 			return same(f, t, c)
@@ -127,7 +134,10 @@ func TestEachPromiseCanBeSeenBroken(t *testing.T) {
 	}{
 		{"two threads hold one lock", twice(calls(a, program.Lock, program.Unlock)), step},
 		{"two threads hold one lock", twice(calls(program.Raw, program.RawLock, program.RawUnlock)), step},
-		{"two threads hold one lock", twice(calls(program.Recursive, program.RecursiveLock, program.RecursiveUnlock)), step},
+		{
+			"two threads hold one lock",
+			twice(calls(program.Recursive, program.RecursiveLock, program.RecursiveUnlock)), step,
+		},
 		{"two threads hold one lock", twice(calls(program.Seq, program.LockWrite, program.UnlockWrite)), step},
 		{"two threads hold one lock", twice(calls(a, program.Begin, program.End)), step},
 		{"two threads hold one lock", threads(calls(rw, program.RLock, program.WLock)), step},
@@ -138,14 +148,20 @@ func TestEachPromiseCanBeSeenBroken(t *testing.T) {
 		{"once function runs after", threads(calls(program.Once, program.Do, program.Do)), []Event{{Kind: Body}}},
 		{"with tasks left", threads(calls(program.Group, program.Add, program.GroupWait)), step},
 		{"begins during a write", threads(calls(program.Seq, program.LockWrite, program.BeginRead)), step},
-		{"overlapped a write", threads(calls(program.Seq, program.BeginRead, program.LockWrite, program.UnlockWrite, program.EndRead)), step},
+		{
+			"overlapped a write", threads(calls(program.Seq, program.BeginRead, program.LockWrite, program.UnlockWrite,
+				program.EndRead)), step,
+		},
 		{"must return no", threads([]program.Call{{Op: program.IsLocked, On: a, HasWant: true}}), step},
 		{"without being cancelled", threads(calls(a, program.LockContext)), []Event{{Kind: Return}}},
 		{"already cancelled", threads(calls(a, program.LockContext, program.Unlock)), []Event{{Kind: Poll}}},
 		{"without timing out", threads(calls(program.Group, program.GroupWaitTimed)), []Event{{Kind: Return}}},
 		{"aborts: on purpose", plain, []Event{{Kind: Refuse}}},
 		{"waits for ever", plain, []Event{open, sleep}},
-		{"waits for ever", threads([]program.Call{{Op: program.Park, Timeout: 1}}), []Event{open, {Kind: Sleep, Address: 8, A: 5, B: 1}, closed}},
+		{
+			"waits for ever", threads([]program.Call{{Op: program.Park, Timeout: 1}}),
+			[]Event{open, {Kind: Sleep, Address: 8, A: 5, B: 1}, closed},
+		},
 		{"waits for ever", plain, []Event{{Kind: Take}, {Kind: Take}}},
 		{"used after it is destroyed", plain, []Event{open, closed, post}},
 		{"wake-up unread", plain, []Event{open, post, closed}},
@@ -166,7 +182,8 @@ func TestEachPromiseCanBeSeenBroken(t *testing.T) {
 }
 
 func TestTheLastFindingOfAKeyIsTheShortestAndReplays(t *testing.T) {
-	p := threads(calls(program.MutexA, program.IsLocked, program.Lock, program.Unlock), calls(program.MutexA, program.Lock, program.Unlock))
+	p := threads(calls(program.MutexA, program.IsLocked, program.Lock, program.Unlock),
+		calls(program.MutexA, program.Lock, program.Unlock))
 	side := newFake(program.C, always(someStep))
 	found := findings(p, 2, side)
 	require.NotEmpty(t, found)

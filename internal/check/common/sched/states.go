@@ -96,7 +96,8 @@ func (o *everyState) begin(r *run) bool {
 	}
 	for ; len(o.path) > 0; o.path = o.path[:len(o.path)-1] {
 		at := o.path[len(o.path)-1]
-		if at.taken++; at.taken < len(at.moves) {
+		at.taken++
+		if at.taken < len(at.moves) {
 			o.restore(r, at)
 			return true
 		}
@@ -125,13 +126,15 @@ func (o *everyState) next(r *run) (Move, bool) {
 	o.state = r.appendState(o.state[:0])
 	for _, side := range o.sides {
 		var ok bool
-		if o.state, ok = side.Save(len(o.path), o.state); !ok {
+		o.state, ok = side.Save(len(o.path), o.state)
+		if !ok {
 			o.opaque = true
 			return Move{}, false
 		}
 	}
 	digest := DigestOf(o.state)
-	if steps, seen := o.seen.find(digest); seen && (o.horizon == 0 || steps <= r.progress.Steps) {
+	steps, seen := o.seen.find(digest)
+	if seen && (o.horizon == 0 || steps <= r.progress.Steps) {
 		return Move{}, false
 	}
 	o.states++
@@ -141,7 +144,8 @@ func (o *everyState) next(r *run) (Move, bool) {
 
 func (o *everyState) save(r *run, digest Digest, moves []Move) {
 	n := len(o.path)
-	if o.path = slices.Grow(o.path, 1)[:n+1]; o.path[n] == nil {
+	o.path = slices.Grow(o.path, 1)[:n+1]
+	if o.path[n] == nil {
 		o.path[n] = new(checkpoint)
 	}
 	at := o.path[n]
@@ -241,7 +245,8 @@ const stepBits = 1<<16 - 1
 
 func (s *stateSet) slot(d Digest) *Digest {
 	for i := d[0]; ; i++ {
-		if slot := &s.slots[i&uint64(len(s.slots)-1)]; *slot == (Digest{}) || slot[0] == d[0] && slot[1]^d[1] <= stepBits {
+		slot := &s.slots[i&uint64(len(s.slots)-1)]
+		if *slot == (Digest{}) || slot[0] == d[0] && slot[1]^d[1] <= stepBits {
 			return slot
 		}
 	}
@@ -257,10 +262,12 @@ func (s *stateSet) find(d Digest) (steps uint32, ok bool) {
 
 // add counts beats while the table grows, which can take as long as a hang.
 func (s *stateSet) add(d Digest, steps uint32, beats *uint64) {
-	if old := s.slots; s.used >= len(old)/4*3 {
+	old := s.slots
+	if s.used >= len(old)/4*3 {
 		s.slots = make([]Digest, max(4*len(old), 1<<10))
 		for _, d := range old {
-			if atomic.AddUint64(beats, 1); d != (Digest{}) {
+			atomic.AddUint64(beats, 1)
+			if d != (Digest{}) {
 				*s.slot(d) = d
 			}
 		}

@@ -35,12 +35,14 @@ func (c *counting) Call(thread int, _ *program.Call, _, _ int64) []Event {
 func (c *counting) Resume(thread int, _, _ int64) []Event {
 	if c.deadly > 0 && c.now.last != thread {
 		c.now.last = thread
-		if c.now.turns[thread]++; c.now.turns[thread] == c.deadly {
+		c.now.turns[thread]++
+		if c.now.turns[thread] == c.deadly {
 			return []Event{{Kind: Panic}}
 		}
 	}
 	if c.now.left[thread] > 0 { // or else it goes on for ever
-		if c.now.left[thread]--; c.now.left[thread] == 0 {
+		c.now.left[thread]--
+		if c.now.left[thread] == 0 {
 			return []Event{returnOK}
 		}
 	}
@@ -87,14 +89,16 @@ func TestACycleOfStatesIsALivelock(t *testing.T) {
 	assert.Equal(t, fault.Livelock, found[0].Kind)
 
 	one := calls(program.Word8, program.Store)
-	again, _, err := newRun(threads(one, one), []Side{&counting{fake: newFake(program.C, nil)}}, new(SharedProgress)).replay(found[0].Moves)
+	again, _, err := newRun(threads(one, one), []Side{&counting{fake: newFake(program.C, nil)}},
+		new(SharedProgress)).replay(found[0].Moves)
 	require.NoError(t, err)
 	assert.Equal(t, found[0], again)
 }
 
 func TestASideWithoutStateIsNotCovered(t *testing.T) {
 	side := newFake(program.C, always(someStep))
-	assert.Equal(t, Result{Opaque: true}, Search(threads(calls(program.Word8, program.Store)), []Side{side}, new(SharedProgress), Plan{Order: EveryState}, nil))
+	assert.Equal(t, Result{Opaque: true}, Search(threads(calls(program.Word8, program.Store)), []Side{side},
+		new(SharedProgress), Plan{Order: EveryState}, nil))
 }
 
 func TestRandomSchedulesGoDeepAndFollowTheirSeed(t *testing.T) {

@@ -35,16 +35,20 @@ func Trace(p *program.Program, side Side, progress *SharedProgress, moves []Move
 	r := newRun(p, []Side{side}, progress)
 	r.tracer = &tracer{}
 	r.play(&script{moves: moves, then: following(follow)}, func(*Finding) {})
-	if f := r.finding; f != nil && f.Kind == fault.Deadlock && p.FromFile() {
+	f := r.finding
+	if f != nil && f.Kind == fault.Deadlock && p.FromFile() {
 		for t := range p.Threads {
-			if call := r.threads[t].call; call != nil && p.IsDaemon(t) {
+			call := r.threads[t].call
+			if call != nil && p.IsDaemon(t) {
 				r.tracer.add(r, t, "blocked", "is left waiting in "+p.Show(call))
 			} else if call != nil {
 				r.tracer.add(r, t, "fault", "waits for ever in "+p.Show(call))
 			}
 		}
 	} else if f != nil {
-		r.tracer.lines = append(r.tracer.lines, Line{Thread: f.Thread + 1, Kind: "fault", Text: f.Summary(), Site: f.Site})
+		r.tracer.lines = append(r.tracer.lines, Line{
+			Thread: f.Thread + 1, Kind: "fault", Text: f.Summary(), Site: f.Site,
+		})
 	}
 	r.tracer.settle(r)
 	return r.tracer.lines
@@ -55,11 +59,13 @@ func following(t int) func(*run) (Move, bool) {
 	var call *program.Call
 	made := 0
 	return func(r *run) (Move, bool) {
-		if r.moves(true); t < 0 {
+		r.moves(true)
+		if t < 0 {
 			return Move{}, false
 		}
 		th := &r.threads[t]
-		if made++; made == 1 {
+		made++
+		if made == 1 {
 			call = th.call
 		}
 		switch {
@@ -83,7 +89,8 @@ func (tr *tracer) add(r *run, t int, kind, text string) *Line {
 func (tr *tracer) settle(r *run) {
 	var words []string
 	for i, v := 0, r.views[0]; i < len(v.regions); i++ {
-		if o := v.regions[i].object; o.Kind() != program.KindCond && (!tr.hosted || o.Kind() != program.KindRecursive) {
+		o := v.regions[i].object
+		if o.Kind() != program.KindCond && (!tr.hosted || o.Kind() != program.KindRecursive) {
 			words = append(words, r.describeState(o, v.state(&v.regions[i])))
 		}
 	}
@@ -137,14 +144,16 @@ func (tr *tracer) move(r *run, m Move, preempts bool) {
 	case Load, Swap:
 		text += ": finds " + describeValue(program.Object(at.target), v.word(at))
 	case CAS:
-		if found := v.word(at); found != at.a {
+		found := v.word(at)
+		if found != at.a {
 			text += ": fails, finds " + describeValue(program.Object(at.target), found)
 		} else {
 			text += ": succeeds"
 		}
 	case Sleep:
 		kind = "wake"
-		text = map[Choice]string{0: "wakes", Timeout: "times out", Cancel: "is cancelled", Interrupt: "is interrupted by a signal"}[m.Choice]
+		text = map[Choice]string{0: "wakes", Timeout: "times out", Cancel: "is cancelled",
+			Interrupt: "is interrupted by a signal"}[m.Choice]
 	case Clock:
 		text += ": " + describeTime(r.now)
 	case Signals:

@@ -67,7 +67,8 @@ func (v *view) name(act *action, e *Event) {
 	case Load, Store, Swap, CAS, Add, And, Or:
 		act.size = e.Size
 		for _, r := range v.regions {
-			if offset := e.Address - uint64(uintptr(r.base)); offset < uint64(r.size) {
+			offset := e.Address - uint64(uintptr(r.base))
+			if offset < uint64(r.size) {
 				act.target, act.offset = uint32(r.object), uint32(offset)
 				break
 			}
@@ -90,7 +91,8 @@ func (v *view) name(act *action, e *Event) {
 }
 
 func (a *action) same(b *action) bool {
-	return a.kind == b.kind && a.a == b.a && a.size == b.size && a.b == b.b && a.target == b.target && a.yields == b.yields && a.offset == b.offset
+	return a.kind == b.kind && a.a == b.a && a.size == b.size && a.b == b.b && a.target == b.target &&
+		a.yields == b.yields && a.offset == b.offset
 }
 
 // semaphore names the one at address, preferring one that is open.
@@ -98,7 +100,8 @@ func (v *view) semaphore(address uint64) uint32 {
 	name := uint32(unknownSemaphore)
 	for i := range v.addresses {
 		if v.addresses[i] == address {
-			if name = uint32(i); v.isOpen(name) {
+			name = uint32(i)
+			if v.isOpen(name) {
 				break
 			}
 		}
@@ -174,7 +177,8 @@ func read(p unsafe.Pointer, size uintptr) uint64 {
 
 // site returns where thread t is stopped or, at a return, where it last was.
 func (v *view) site(t int) string {
-	if site := v.stops[t].Site; site != 0 {
+	site := v.stops[t].Site
+	if site != 0 {
 		return v.side.Site(site)
 	}
 	return v.side.Site(v.lastSite[t])

@@ -130,7 +130,8 @@ func (w *weak) spawn() {
 
 // Call implements Side.
 func (w *weak) Call(t int, c *program.Call, value, now int64) []Event {
-	if w.calling(t, c, value); w.visits[t].left > 0 {
+	w.calling(t, c, value)
+	if w.visits[t].left > 0 {
 		return w.stopBeforeData(t)
 	}
 	return w.took(t, w.Ordered.Call(t, c, value, now))
@@ -148,8 +149,10 @@ func (w *weak) Resume(t int, answer, now int64) []Event {
 		w.model.Receive(t, &w.gil)
 		defer w.model.Send(t, &w.gil)
 	}
-	if v := &w.visits[t]; v.left > 0 {
-		if w.stepOnData(t, Choice(answer)); v.left > 0 {
+	v := &w.visits[t]
+	if v.left > 0 {
+		w.stepOnData(t, Choice(answer))
+		if v.left > 0 {
 			return w.stopBeforeData(t)
 		}
 		return w.took(t, w.Ordered.Call(t, th.call, v.value, now))
@@ -180,7 +183,8 @@ func (w *weak) word(p *pending) *memory.Word {
 	word := w.model.Word(p.Address)
 	if p.Address >= bucketWords {
 		// It differs at its first use, and after a plain write.
-		if value := read(*(*unsafe.Pointer)(unsafe.Pointer(&p.Address)), uintptr(p.Size)); value != word.Value(0) {
+		value := read(*(*unsafe.Pointer)(unsafe.Pointer(&p.Address)), uintptr(p.Size))
+		if value != word.Value(0) {
 			word.Initialize(value)
 		}
 	}
@@ -192,10 +196,13 @@ func (w *weak) step(t int, choice Choice) {
 	p := &w.next[t]
 	word, access := w.word(p), memory.Access{Atomic: true, Write: true, Site: p.Site}
 	value := p.A
-	switch found := word.Value(0); p.Kind {
+	found := word.Value(0)
+	switch p.Kind {
 	case Load, CAS:
-		if value = p.B; p.Kind == Load || choice != 0 || found != p.A {
-			if found = w.load(t, word, choice); choice != 0 {
+		value = p.B
+		if p.Kind == Load || choice != 0 || found != p.A {
+			found = w.load(t, word, choice)
+			if choice != 0 {
 				w.FindStale(found)
 			}
 			access.Write = false
@@ -256,7 +263,8 @@ func (w *weak) took(t int, events []Event) []Event {
 	// turn's fences is not known, so they get the benefit of the doubt.
 	open := w.r.views[0].open[t]
 	for i := range events {
-		if e := &events[i]; e.Kind == Open {
+		e := &events[i]
+		if e.Kind == Open {
 			w.touch(t, e.Address, 1, memory.Access{Write: true, Site: e.Site})
 		}
 	}
@@ -273,7 +281,8 @@ func (w *weak) took(t int, events []Event) []Event {
 		w.r.fail(nil, t, "", fault.TooManyAccesses.With())
 	}
 	for i := range events {
-		switch e := &events[i]; {
+		e := &events[i]
+		switch {
 		case e.Kind == Open && open < maxOpen:
 			w.posted[t*maxOpen+open] = memory.Clock{}
 			open++
@@ -291,7 +300,8 @@ func (w *weak) took(t int, events []Event) []Event {
 // touch checks an access to the side's own memory.
 func (w *weak) touch(t int, address uint64, size uint32, a memory.Access) {
 	a.Thread = t
-	if earlier, races := w.model.Touch(address, uint64(size), a); races && w.r.finding == nil {
+	earlier, races := w.model.Touch(address, uint64(size), a)
+	if races && w.r.finding == nil {
 		w.traceRace(a, earlier)
 		w.r.fail(nil, t, w.Site(a.Site), fault.SharedRace.With())
 	}

@@ -41,12 +41,14 @@ func (w *weak) calling(t int, c *program.Call, value int64) {
 		g.lent = g.lent || g.reading[t] == 0
 		g.reading[t] = max(g.reading[t]-1, 0)
 	case program.UnlockWrite:
-		if g.lent = g.lent || !owns; owns {
+		g.lent = g.lent || !owns
+		if owns {
 			g.writes++
 			w.visits[t] = visit{left: halves, value: value}
 		}
 	case program.EndRead:
-		if w.visits[t] = (visit{value: value}); g.reading[t] > 0 {
+		w.visits[t] = visit{value: value}
+		if g.reading[t] > 0 {
 			w.visits[t].left = halves
 		}
 	case program.Notify:
@@ -62,7 +64,8 @@ func (w *weak) returned(t int, c *program.Call, result int64) {
 	if w == nil || w.r.finding != nil {
 		return
 	}
-	switch g, ok := &w.guards[c.On], result == program.OK; c.Op {
+	g, ok := &w.guards[c.On], result == program.OK
+	switch c.Op {
 	case program.RLock, program.BeginRead:
 		g.reading[t]++
 	case program.EndRead:
@@ -96,7 +99,8 @@ func (w *weak) useData(t int, o program.Object, write bool) {
 	}
 	w.traceData(t, o, write)
 	access := memory.Access{Thread: t, Write: write}
-	if earlier, races := w.model.Touch(uint64(o)*dataSize, 1, access); races {
+	earlier, races := w.model.Touch(uint64(o)*dataSize, 1, access)
+	if races {
 		w.dataRace(t, o, earlier)
 	}
 }
@@ -108,7 +112,8 @@ func (w *weak) readAnnounced(t int, o program.Object) {
 	writer := -1
 	for u, moment := range w.guards[o].notified {
 		if moment != (memory.Moment{}) {
-			if writer = u; w.model.HappensBefore(moment, t) {
+			writer = u
+			if w.model.HappensBefore(moment, t) {
 				return
 			}
 		}

@@ -81,7 +81,8 @@ func (w *weak) traceRace(a, earlier memory.Access) {
 
 func (w *weak) traceUnordered(t int, earlier memory.Access) {
 	if w.tracing() {
-		w.remark(t, "data", fmt.Sprintf("is not ordered after T%d's %s of it", earlier.Thread+1, verb(earlier.Write)), earlier.Site)
+		w.remark(t, "data", fmt.Sprintf("is not ordered after T%d's %s of it", earlier.Thread+1, verb(earlier.Write)),
+			earlier.Site)
 	}
 }
 

@@ -57,7 +57,8 @@ func Open(library string) (*Side, error) {
 	s := &Side{which: program.C, handle: handle, arena: program.NewArena()}
 	s.turn, s.abandon = find("turn"), find("abandon")
 	s.mail = (*mailbox)(inC(uint64(find("mailbox"))))
-	if at := find("probes"); at != 0 {
+	at := find("probes")
+	if at != 0 {
 		*(*uintptr)(inC(uint64(at))) = uintptr(unsafe.Pointer(&probes))
 	}
 	for op := range program.NumOps {
@@ -86,7 +87,8 @@ func Probes() (ran []int) {
 
 // lookUp returns the address of a symbol that every build must have.
 func lookUp(handle dl.Handle, library, symbol string) (uintptr, error) {
-	if address := handle.Symbol(symbol); address != 0 {
+	address := handle.Symbol(symbol)
+	if address != 0 {
 		return address, nil
 	}
 	return 0, fmt.Errorf("%s: undefined symbol: %s", library, symbol)

@@ -24,7 +24,8 @@ type lineTable struct {
 func (t *lineTable) find(code uint64) string {
 	site, ok := t.found[code]
 	if !ok {
-		if site = t.read(code); t.found == nil {
+		site = t.read(code)
+		if t.found == nil {
 			t.found = map[uint64]string{}
 		}
 		t.found[code] = site
@@ -50,7 +51,8 @@ func (t *lineTable) read(code uint64) string {
 		return ""
 	}
 	var line dwarf.LineEntry
-	if lines, err := data.LineReader(unit); err != nil || lines == nil || lines.SeekPC(code, &line) != nil || line.File == nil {
+	if lines, err := data.LineReader(unit); err != nil || lines == nil || lines.SeekPC(code, &line) != nil ||
+		line.File == nil {
 		return ""
 	}
 	return fmt.Sprintf("%s:%d", path.Base(line.File.Name), line.Line)

@@ -41,9 +41,13 @@ func OpenOrdered(library string) (*Ordered, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Ordered{side, (*ordersMailbox)(inC(uint64(address))), &lineTable{library: library, symbol: symbol, address: uint64(address)}}
+	s := &Ordered{
+		side, (*ordersMailbox)(inC(uint64(address))),
+		&lineTable{library: library, symbol: symbol, address: uint64(address)},
+	}
 	if s.orders.watching == 0 {
-		return nil, errors.New("the C compiler has not instrumented the code, so data races would go unseen: set CC to GCC, or Clang 14 or later")
+		return nil, errors.New("the C compiler has not instrumented the code, so data races would go unseen: set CC " +
+			"to GCC, or Clang 14 or later")
 	}
 	return s, nil
 }

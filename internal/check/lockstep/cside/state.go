@@ -29,7 +29,8 @@ func memoryAt(address, size uint64) []byte { return unsafe.Slice((*byte)(inC(add
 var stateless = []string{
 	"abort", "bcmp", "bzero", "fprintf", "fputs", "fwrite", "printf", "puts", "stderr", "stdout",
 	"getcontext", "longjmp", "makecontext", "memcmp", "memcpy", "memmove", "memset", "mmap", "mmap64", "mprotect",
-	"setcontext", "setjmp", "strcmp", "strlen", "_longjmp", "_setjmp", "__getauxval", "__stack_chk_fail", "__stack_chk_guard",
+	"setcontext", "setjmp", "strcmp", "strlen", "_longjmp", "_setjmp", "__getauxval", "__stack_chk_fail",
+	"__stack_chk_guard",
 	"__fprintf_chk", "__memcpy_chk", "__memset_chk", "__printf_chk",
 }
 
@@ -47,7 +48,8 @@ func (s *Side) readImage(library string) *image {
 		if symbol.Name == "explore_scratch" {
 			base = scratch - symbol.Value
 		}
-		if symbol.Section == elf.SHN_UNDEF && elf.ST_BIND(symbol.Info) == elf.STB_GLOBAL && !slices.Contains(stateless, symbol.Name) {
+		if symbol.Section == elf.SHN_UNDEF && elf.ST_BIND(symbol.Info) == elf.STB_GLOBAL &&
+			!slices.Contains(stateless, symbol.Name) {
 			return nil
 		}
 	}
@@ -75,7 +77,8 @@ func (s *Side) readImage(library string) *image {
 		}
 	}
 	for _, segment := range file.Progs {
-		if from, to := base+segment.Vaddr, base+segment.Vaddr+segment.Memsz; segment.Type == elf.PT_LOAD && segment.Flags&elf.PF_W != 0 {
+		from, to := base+segment.Vaddr, base+segment.Vaddr+segment.Memsz
+		if segment.Type == elf.PT_LOAD && segment.Flags&elf.PF_W != 0 {
 			for _, hole := range holes {
 				if hole[0] >= from && hole[0] < to {
 					add(from, hole[0])

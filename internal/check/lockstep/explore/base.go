@@ -63,8 +63,12 @@ func (s *search) prepareBase(ctx context.Context, variants []variant, report *Re
 	if err != nil {
 		return err
 	}
-	s.base = &baseTree{sameText: maps.EqualFunc(source.Files, base.Files, bytes.Equal), shared: map[string]*group{}, changed: map[string]bool{}, ran: map[int]bool{}}
-	report.Base, report.Follows = &Base{Source: s.Base, Follows: base.Traits.String(), Shared: []*Finding{}, Unreached: []patch.Line{}}, ""
+	s.base = &baseTree{
+		sameText: maps.EqualFunc(source.Files, base.Files, bytes.Equal), shared: map[string]*group{},
+		changed: map[string]bool{}, ran: map[int]bool{},
+	}
+	report.Base, report.Follows = &Base{Source: s.Base, Follows: base.Traits.String(), Shared: []*Finding{},
+		Unreached: []patch.Line{}}, ""
 
 	// A process loads a path only once, so the flag gives even the same text a build of its own.
 	flags := append(slices.Clone(s.CFlags), "-DPYSYNC_BASE")
@@ -73,21 +77,26 @@ func (s *search) prepareBase(ctx context.Context, variants []variant, report *Re
 	s.base.coverage = patch.New(source.Files, base.Files)
 	for i := 0; i < len(variants) && !s.base.sameText && s.Replay == ""; i++ {
 		var units [2][]byte
-		if units[0], err = cbuild.Preprocess(ctx, variants[i].spec(ctx, s.Source, s.CFlags)); err != nil {
+		units[0], err = cbuild.Preprocess(ctx, variants[i].spec(ctx, s.Source, s.CFlags))
+		if err != nil {
 			return err
 		}
-		if units[1], err = cbuild.Preprocess(ctx, variants[i].spec(ctx, s.Base, flags)); err != nil {
+		units[1], err = cbuild.Preprocess(ctx, variants[i].spec(ctx, s.Base, flags))
+		if err != nil {
 			return inBase(err)
 		}
-		if units, err = s.base.coverage.Instrument(units); err != nil {
+		units, err = s.base.coverage.Instrument(units)
+		if err != nil {
 			return err
 		}
 		texts[0][variants[i]], texts[1][variants[i]] = units[0], units[1]
 	}
-	if s.libraries, report.Release, err = buildAll(ctx, s.Source, s.CFlags, variants, texts[0]); err != nil {
+	s.libraries, report.Release, err = buildAll(ctx, s.Source, s.CFlags, variants, texts[0])
+	if err != nil {
 		return err
 	}
-	if s.base.libraries, report.Base.Release, err = buildAll(ctx, s.Base, flags, variants, texts[1]); err != nil {
+	s.base.libraries, report.Base.Release, err = buildAll(ctx, s.Base, flags, variants, texts[1])
+	if err != nil {
 		return inBase(err)
 	}
 	s.base.elsewhere, err = patch.Elsewhere(s.Source, s.Base, tree.Names())
@@ -102,7 +111,10 @@ var basePasses = []pass{
 	{(*task).stopped, program.C, (*task).withOutcomes, (*task).enterOutcomes},
 	{(*task).stopped, program.Base, (*task).withOutcomes, (*task).compareTrees},
 	{(*task).treesUnderOrders, program.Ordered, (*task).faultsOnly, (*task).compareOrders},
-	{func(t *task) bool { return t.treesUnderOrders() && !t.base.sameText }, program.BaseOrdered, (*task).faultsOnly, (*task).compareOrders},
+	{
+		func(t *task) bool { return t.treesUnderOrders() && !t.base.sameText }, program.BaseOrdered, (*task).faultsOnly,
+		(*task).compareOrders,
+	},
 }
 
 func (t *task) stopped() bool              { return t.inLockStep() && len(t.results[program.Trees].findings) > 0 }
@@ -131,7 +143,8 @@ func (t *task) compareTrees(inBase *passResult) error {
 		if !t.program.IsRandom() {
 			t.base.alone.add(inNew.schedules+inBase.schedules, complete)
 		}
-		t.report.States, t.report.RandomSchedules = max(inNew.every.States, inBase.every.States), inNew.sampled+inBase.sampled
+		t.report.States, t.report.RandomSchedules = max(inNew.every.States, inBase.every.States),
+			inNew.sampled+inBase.sampled
 		t.report.EverySchedule, t.report.LooseClock = "", false
 		if inNew.every.Complete && inBase.every.Complete {
 			t.report.EverySchedule = program.Trees.String()
@@ -146,8 +159,10 @@ func (t *task) compareTrees(inBase *passResult) error {
 				reached = slices.Concat(reached, pair[0].deep)
 			}
 			// Outcomes that differ beside a fault of one tree only would say nothing new.
-			if missing := sched.Without(reached, slices.Concat(pair[1].Reached, pair[1].deep)); same && complete && first != nil && len(missing) > 0 {
-				t.base.unmatched = append(t.base.unmatched, unmatchedOutcomes{t, first.Site, pair[0].sides, pair[1], missing})
+			missing := sched.Without(reached, slices.Concat(pair[1].Reached, pair[1].deep))
+			if same && complete && first != nil && len(missing) > 0 {
+				t.base.unmatched = append(t.base.unmatched,
+					unmatchedOutcomes{t, first.Site, pair[0].sides, pair[1], missing})
 			}
 		}
 	})
@@ -163,7 +178,8 @@ func (t *task) compareOrders(*passResult) error {
 		return nil
 	}
 	t.compareFaults(inNew, inBase)
-	return t.enterOrders(&passResult{Result: sched.Result{Complete: inNew.Complete && inBase.Complete}, schedules: inNew.schedules + inBase.schedules})
+	return t.enterOrders(&passResult{Result: sched.Result{Complete: inNew.Complete && inBase.Complete},
+		schedules: inNew.schedules + inBase.schedules})
 }
 
 // compareFaults makes a finding of each fault that only one tree has, and reports
@@ -203,7 +219,8 @@ type treeFault struct {
 func (s *search) settleFaults() {
 	s.update(func() {
 		for _, f := range s.base.unmatchedFaults {
-			if !slices.ContainsFunc(s.base.faults, func(g *sched.Finding) bool { return g.Same(f.Fault) && g.Blames != f.Blames }) {
+			if !slices.ContainsFunc(s.base.faults,
+				func(g *sched.Finding) bool { return g.Same(f.Fault) && g.Blames != f.Blames }) {
 				addTo(s.groups, f.program, f.Finding)
 				s.base.changed[f.program.Name] = true
 			}
@@ -256,7 +273,8 @@ func (u unmatchedOutcomes) settle() (found bool, err error) {
 	for t := range threads {
 		threads[t] = fmt.Sprintf("T%d: %s", t+1, threads[t])
 	}
-	f := o.Finding(fault.TreeOutcome.With(program.Trees.Noun(u.lacks.sides), max(searched, sched.Bound(u.lacks.bound)), strings.Join(threads, " | "), words), u.has)
+	f := o.Finding(fault.TreeOutcome.With(program.Trees.Noun(u.lacks.sides), max(searched, sched.Bound(u.lacks.bound)),
+		strings.Join(threads, " | "), words), u.has)
 	f.Site = u.site
 	u.add(u.program, f)
 	return true, nil
@@ -279,7 +297,9 @@ func (s *search) concludeBase(ctx context.Context, report *Report, finished bool
 	harm := false
 	for _, f := range report.Findings {
 		harm = harm || f.Class != fault.Difference
-		f.StepsOnly = f.Class == fault.Difference && !slices.ContainsFunc(f.Programs, func(name string) bool { return !cleared[name] })
+		f.StepsOnly = f.Class == fault.Difference && !slices.ContainsFunc(f.Programs, func(name string) bool {
+			return !cleared[name]
+		})
 	}
 	switch {
 	case harm || len(report.Findings) == 0:
@@ -289,7 +309,8 @@ func (s *search) concludeBase(ctx context.Context, report *Report, finished bool
 		report.Result = CutShort
 	}
 	if finished { // or else what was not run might yet have been
-		report.Base.Unreached = append(append(report.Base.Unreached, s.base.coverage.Unreached(s.base.ran)...), s.base.elsewhere...)
+		report.Base.Unreached = append(append(report.Base.Unreached, s.base.coverage.Unreached(s.base.ran)...),
+			s.base.elsewhere...)
 	}
 	if len(report.Base.Unreached) > 0 && report.Result != Different && !s.AllowUnreached {
 		report.Result = Unreached

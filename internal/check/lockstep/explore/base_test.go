@@ -78,7 +78,9 @@ func TestPatchThatChangesOnlyStepsIsEquivalent(t *testing.T) {
 	assert.Len(t, report.Outcomes, 2)
 
 	// A search that is stopped after the difference has not shown that it is harmless.
-	opts = withFile(t, opts, "t1: notify e; notify e; notify e; notify e\nt2: notify e; notify e; notify e; notify e\nt3: wait e\nt4: wait e")
+	opts = withFile(t, opts,
+		"t1: notify e; notify e; notify e; notify e\nt2: notify e; notify e; notify e; notify e\nt3: wait "+
+			"e\nt4: wait e")
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
 	opts.Preemptions, opts.Progress = MaxPreemptions, func(p Progress) {
@@ -109,7 +111,8 @@ func TestPatchThatChangesAnOutcomeIsDifferent(t *testing.T) {
 	require.Equal(t, []string{"difference trees", "outcome base", "outcome new"}, kindsOf(report.Findings))
 	assert.False(t, report.Findings[0].StepsOnly)
 	assert.NotEmpty(t, report.Findings[0].New)
-	assert.Equal(t, "the base cannot end so within 3 preemptions: T1: finishes | at the end: e=5", report.Findings[2].Summary)
+	assert.Equal(t, "the base cannot end so within 3 preemptions: T1: finishes | at the end: e=5",
+		report.Findings[2].Summary)
 }
 
 func TestBaseSeesAMemoryOrderOnEitherSide(t *testing.T) {

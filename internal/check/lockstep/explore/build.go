@@ -32,12 +32,16 @@ func (v variant) spec(ctx context.Context, source string, flags []string) cbuild
 		return cbuild.Spec{Source: source, Unit: "explore/explore.c", Flags: flags}
 	}
 	// Optimizing would add and drop accesses, and their lines come from -g.
-	return cbuild.Spec{Source: source, Unit: "explore/orders.c", Flags: slices.Concat(flags, []string{"-O0", "-g"}, cbuild.AccessHookFlags(ctx))}
+	return cbuild.Spec{
+		Source: source, Unit: "explore/orders.c",
+		Flags: slices.Concat(flags, []string{"-O0", "-g"}, cbuild.AccessHookFlags(ctx)),
+	}
 }
 
 // buildAll returns the library of each variant, and the name of the release. A variant's
 // text, if texts has one, takes the place of its unit.
-func buildAll(ctx context.Context, source string, flags []string, variants []variant, texts map[variant][]byte) (libraries map[variant]string, release string, err error) {
+func buildAll(ctx context.Context, source string, flags []string, variants []variant,
+	texts map[variant][]byte) (libraries map[variant]string, release string, err error) {
 	built, failures := make([]cbuild.Library, len(variants)), make([]error, len(variants))
 	var builds sync.WaitGroup // not an errgroup: what the suite imports is not rewritten for a port that uses it too
 	for i, v := range variants {

@@ -58,7 +58,8 @@ func TestTheCatalogueRunsEveryStatementOfTheC(t *testing.T) {
 		require.NoError(t, err)
 		for _, p := range program.All() {
 			if p.Spin == v.spin && !p.Mixed && p.Sides()&program.C != 0 {
-				sched.Search(p, []sched.Side{side}, new(sched.SharedProgress), sched.Plan{Bound: 2}, func(*sched.Finding) {})
+				sched.Search(p, []sched.Side{side}, new(sched.SharedProgress), sched.Plan{Bound: 2},
+					func(*sched.Finding) {})
 			}
 		}
 	}

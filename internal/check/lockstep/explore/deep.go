@@ -55,7 +55,8 @@ func (t *task) randomly(outcomes bool) sched.Plan {
 
 // deeper reports whether the sides go on together past the bound.
 func (t *task) deeper() bool {
-	return t.inLockStep() && t.deep(false) != nil && (t.shrunk || t.overflows() || t.results[t.sidesOf(t.program)].Complete)
+	return t.inLockStep() && t.deep(false) != nil &&
+		(t.shrunk || t.overflows() || t.results[t.sidesOf(t.program)].Complete)
 }
 
 func (t *task) deeperInC() bool {
@@ -66,7 +67,8 @@ func (t *task) deeperInC() bool {
 func (t *task) deepInLockStep() []sched.Plan {
 	return slices.DeleteFunc(t.deep(t.program.FromFile()), func(plan sched.Plan) bool {
 		inC := t.results[program.C]
-		return plan.Order == sched.EveryState && inC != nil && len(inC.findings) == 0 && (inC.every.Opaque || inC.every.States > mostStates(plan, program.Both)/3*2)
+		return plan.Order == sched.EveryState && inC != nil && len(inC.findings) == 0 &&
+			(inC.every.Opaque || inC.every.States > mostStates(plan, program.Both)/3*2)
 	})
 }
 
@@ -96,7 +98,8 @@ func (r *passResult) settled(plan sched.Plan) bool {
 		return !plan.Outcomes || f.Class() != fault.Broken || f.Kind == fault.Livelock
 	}
 	hopeless := r.every.Opaque || r.every.States > mostStates(plan, r.sides)
-	covered := r.every.Complete && (!r.looseClock || plan.Order != sched.Random) // random schedules have the usual clock
+	// random schedules have the usual clock
+	covered := r.every.Complete && (!r.looseClock || plan.Order != sched.Random)
 	return covered || hopeless && plan.Order == sched.EveryState || slices.ContainsFunc(r.findings, stops)
 }
 
@@ -129,13 +132,15 @@ func (s *search) countDepth(report *Report, counts map[string]*Count) {
 			if report.Random == nil {
 				report.Random = &Random{Seed: s.Seed}
 			}
-			if report.Random.add(p.Schedules, p.Finished); !p.Finished {
+			report.Random.add(p.Schedules, p.Finished)
+			if !p.Finished {
 				report.Result = CutShort
 			}
 			continue
 		}
 		report.Programs = append(report.Programs, p)
-		if c := counts[p.Sides]; c != nil {
+		c := counts[p.Sides]
+		if c != nil {
 			c.States, c.RandomSchedules = c.States+p.States, c.RandomSchedules+p.RandomSchedules
 			if p.LooseClock {
 				c.LooseClock++
@@ -185,7 +190,8 @@ func (s *search) shrinkAll(ctx context.Context, table []pass) (err error) {
 		})
 		t := task(g.program)
 		small[g.program], t.shrunk = true, true
-		if err = cmp.Or(err, t.through(table)); err != nil {
+		err = cmp.Or(err, t.through(table))
+		if err != nil {
 			break
 		}
 	}

@@ -49,7 +49,9 @@ const barging = "t1: lock a; spawn; repeat 3 { unlock a; lock a }; unlock a\nt2:
 func TestThirdWakeUpTakenForAHandOff(t *testing.T) {
 	base := reference(t, "").Source
 	opts := planted(t, `^(mutex/two|random/mutex/3)$`,
-		[3]string{lockC, `Py_ssize_t spin_count = 0;`, "$0 int woken = 0;"}, [3]string{lockC, `\(entry.handed_off\)`, "(entry.handed_off || ++woken == 3)"})
+		[3]string{lockC, `Py_ssize_t spin_count = 0;`, "$0 int woken = 0;"}, [3]string{
+			lockC, `\(entry.handed_off\)`, "(entry.handed_off || ++woken == 3)",
+		})
 	assert.Equal(t, Complete, run(t, withinBound(opts)).Result)
 	assert.Equal(t, "c", findingOf(t, run(t, opts), fault.TwoOwners).Blames)
 
@@ -61,11 +63,14 @@ func TestThirdWakeUpTakenForAHandOff(t *testing.T) {
 }
 
 func TestRawUnlockThatGivesUpAfterTwoTurns(t *testing.T) {
-	opts := planted(t, `^raw/three-signals$|^random/raw/5$`, [3]string{lockC, `(?s)(\n_PyRawMutex_UnlockSlow.*?)for \(;;\)`, "${1}for (int turn = 0; turn < 2; turn++)"})
+	opts := planted(t, `^raw/three-signals$|^random/raw/5$`, [3]string{
+		lockC, `(?s)(\n_PyRawMutex_UnlockSlow.*?)for \(;;\)`, "${1}for (int turn = 0; turn < 2; turn++)",
+	})
 	assert.Equal(t, Complete, run(t, withinBound(opts)).Result)
 	found := findingOf(t, run(t, opts), fault.Deadlock)
 	assert.Equal(t, "c", found.Blames)
-	assert.Equal(t, slices.Repeat([]string{"RawLock(raw); RawUnlock(raw)"}, 4), found.Threads, "the smallest program that shows it")
+	assert.Equal(t, slices.Repeat([]string{"RawLock(raw); RawUnlock(raw)"}, 4), found.Threads,
+		"the smallest program that shows it")
 
 	opts = withFile(t, withinBound(opts), found.File)
 	opts.Replay = found.Replay
@@ -83,7 +88,9 @@ func TestStaticVariableOfCIsState(t *testing.T) {
 }
 
 func TestCThatAllocatesIsOnlyBounded(t *testing.T) {
-	opts := planted(t, "^event/two$", [3]string{lockC, `Py_ssize_t spin_count = 0;`, "$0 static void *volatile kept; if (!kept) kept = malloc(1);"})
+	opts := planted(t, "^event/two$", [3]string{
+		lockC, `Py_ssize_t spin_count = 0;`, "$0 static void *volatile kept; if (!kept) kept = malloc(1);",
+	})
 	opts.Depth = Exhaustive
 	report := run(t, opts)
 	assert.Equal(t, Bounded, report.Result)
@@ -100,22 +107,26 @@ func TestCounterHiddenInTheTwinIsState(t *testing.T) {
 	for name, edits := range map[string][]string{
 		"mutex.go": {
 			"for spins, ok := 0, false; ; {", "for spins, woken, ok := 0, 0, false; ; {",
-			"\t\tswitch {\n\t\tcase handedOff:", "if why == seam.Posted { woken++ }\nswitch {\ncase handedOff || woken == 4:",
+			"\t\tswitch {\n\t\tcase handedOff:",
+			"if why == seam.Posted { woken++ }\nswitch {\ncase handedOff || woken == 4:",
 		},
-		"event.go": {"func (e *Event) Notify() {", "var counter *int\nfunc (e *Event) Notify() {\nn := new(int)\ncounter = n\ndefer func() { *n++ }()"},
+		"event.go": {"func (e *Event) Notify() {",
+			"var counter *int\nfunc (e *Event) Notify() {\nn := new(int)\ncounter = n\ndefer func() { *n++ }()"},
 	} {
 		original, err := filepath.Abs(filepath.Join("../../../../pure", name))
 		require.NoError(t, err)
 		text, err := os.ReadFile(original)
 		require.NoError(t, err)
 		overlay[original] = filepath.Join(dir, name)
-		require.NoError(t, os.WriteFile(overlay[original], []byte(strings.NewReplacer(edits...).Replace(string(text))), 0o644))
+		require.NoError(t,
+			os.WriteFile(overlay[original], []byte(strings.NewReplacer(edits...).Replace(string(text))), 0o644))
 	}
 	text, err := json.Marshal(map[string]any{"Replace": overlay})
 	require.NoError(t, err)
 	require.NoError(t, os.WriteFile(filepath.Join(dir, "overlay.json"), text, 0o644))
 	opts := reference(t, "^event/two$")
-	opts.Worker, opts.Depth, opts.Passes, opts.WithoutShipped = []string{filepath.Join(dir, "worker")}, Budgeted, WithoutOrders, true
+	opts.Worker, opts.Depth, opts.Passes, opts.WithoutShipped = []string{filepath.Join(dir, "worker")}, Budgeted,
+		WithoutOrders, true
 	require.NoError(t, worker.Build(t.Context(), opts.Worker[0], "-overlay", filepath.Join(dir, "overlay.json")))
 
 	report := run(t, opts)
@@ -142,7 +153,9 @@ func results(t *testing.T, opts Options, programs []*program.Program, plan sched
 	defer l.close()
 	for _, p := range programs {
 		seen := map[string]int{}
-		result, _, err := s.task(t.Context(), l, nil, p, nil).run(p.Sides(), plan, func(f *sched.Finding) { seen[f.Key()] = f.Steps })
+		result, _, err := s.task(t.Context(), l, nil, p, nil).run(p.Sides(), plan, func(f *sched.Finding) {
+			seen[f.Key()] = f.Steps
+		})
 		require.NoError(t, err)
 		for _, o := range result.Reached {
 			seen[o.Key()] = 0
@@ -169,20 +182,24 @@ func TestRecognizingStatesLosesNothing(t *testing.T) {
 		opts := options(t, release, "")
 		programs := []*program.Program{withFile(t, opts, opposite).Program}
 		for _, p := range slices.Concat(program.ForSearch(), program.All()) {
-			if p.Lacks([]string{"_PyRecursiveMutex_LockTimed", "_PyRecursiveMutex_TryUnlock"}) == nil && (len(p.Threads) < 3 || *plainLimit > 0) {
+			if p.Lacks([]string{"_PyRecursiveMutex_LockTimed", "_PyRecursiveMutex_TryUnlock"}) == nil &&
+				(len(p.Threads) < 3 || *plainLimit > 0) {
 				programs = append(programs, p)
 			}
 		}
 		var small []*program.Program
 		var want []map[string]int
-		for i, seen := range results(t, opts, programs, sched.Plan{Bound: sched.MaxMoves, Limit: limit, Outcomes: true}) {
+		for i, seen := range results(t, opts, programs,
+			sched.Plan{Bound: sched.MaxMoves, Limit: limit, Outcomes: true}) {
 			if seen != nil {
 				small, want = append(small, programs[i]), append(want, seen)
 			}
 		}
 		t.Logf("%s: %d of %d programs", release, len(small), len(programs))
 		require.GreaterOrEqual(t, len(small), fewest)
-		for i, seen := range results(t, opts, small, sched.Plan{Order: sched.EveryState, Limit: fileStateBudget, Outcomes: true}) {
+		for i, seen := range results(t, opts, small, sched.Plan{
+			Order: sched.EveryState, Limit: fileStateBudget, Outcomes: true,
+		}) {
 			assert.Equal(t, want[i], seen, "%s on %s", small[i].Name, release)
 		}
 	}
@@ -197,7 +214,8 @@ func TestALooseClockGivesEveryAnswerThatTimeDoes(t *testing.T) {
 	}{
 		{handOff, "0", false},
 		{handOff, "now == entry->time_to_be_fair", true},
-		{handOff, "({ static int answers = 1; (answers = 2 * answers + should_be_fair) == 0b1101; })", true}, // late, early, late
+		// late, early, late
+		{handOff, "({ static int answers = 1; (answers = 2 * answers + should_be_fair) == 0b1101; })", true},
 		{timeLeft, "timeout == 0", true},
 		{timeLeft, "timeout < 0", true},
 	} {
@@ -223,7 +241,9 @@ func TestExhaustiveGoesOnWithALooseClock(t *testing.T) {
 
 func TestWhatOnlyALooseClockMeetsIsNoFinding(t *testing.T) {
 	// The clock starts at one second, and has ticked by the time that anybody waits.
-	opts := planted(t, "^mix/mutex/lock-lock-timed$", [3]string{lockC, `int should_be_fair = `, "assert(now > 1000000000); $0"})
+	opts := planted(t, "^mix/mutex/lock-lock-timed$", [3]string{
+		lockC, `int should_be_fair = `, "assert(now > 1000000000); $0",
+	})
 	opts.Depth, opts.Passes = Exhaustive, WithoutOrders
 	report := run(t, opts)
 	assert.Equal(t, Complete, report.Result)

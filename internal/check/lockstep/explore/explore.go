@@ -109,12 +109,15 @@ func (opts Options) run(ctx context.Context) (*Report, error) {
 	for _, r := range opts.randoms() {
 		s.random[r.Name] = r
 	}
-	report := &Report{Format: Format, Source: opts.Source, File: opts.File, Preemptions: opts.Preemptions, Findings: []*Finding{}}
+	report := &Report{
+		Format: Format, Source: opts.Source, File: opts.File, Preemptions: opts.Preemptions, Findings: []*Finding{},
+	}
 	report.GIL = programs[0].GIL
 	if opts.Only != nil {
 		report.Only = opts.Only.String()
 	}
-	if programs, err = s.fitToSource(programs, report); err != nil {
+	programs, err = s.fitToSource(programs, report)
+	if err != nil {
 		return nil, err
 	}
 	if s.Workers == 0 {
@@ -168,7 +171,8 @@ func (s *search) schedulePasses(programs []*program.Program, replay *schedule) (
 			r.Shipped = new(PassReport)
 		}
 		if replay == nil && s.checksOrders(p) || replay != nil && replay.sides.IsOrdered() {
-			if r.Orders = new(PassReport); !slices.Contains(variants, variant{p.Spin, true}) {
+			r.Orders = new(PassReport)
+			if !slices.Contains(variants, variant{p.Spin, true}) {
 				variants = append(variants, variant{p.Spin, true})
 			}
 		}
@@ -192,7 +196,8 @@ func choose(opts Options) ([]*program.Program, *schedule, error) {
 		s, err := opts.parseID()
 		return []*program.Program{s.program}, &s, err
 	}
-	if p := opts.Program; p != nil {
+	p := opts.Program
+	if p != nil {
 		if opts.sidesOf(p) == 0 {
 			return nil, nil, fmt.Errorf("only the twin can run %s, and a comparison with a base runs only C", opts.File)
 		}
@@ -203,10 +208,13 @@ func choose(opts Options) ([]*program.Program, *schedule, error) {
 		programs = append(programs, r.Program())
 	}
 	programs = slices.DeleteFunc(programs, func(p *program.Program) bool {
-		return opts.sidesOf(p) == 0 || opts.Only != nil && !opts.Only.MatchString(p.Name) || opts.Filter != nil && !opts.Filter(p)
+		return opts.sidesOf(p) == 0 || opts.Only != nil && !opts.Only.MatchString(p.Name) ||
+			opts.Filter != nil && !opts.Filter(p)
 	})
 	if len(programs) == 0 {
-		return nil, nil, fmt.Errorf("no program's name matches %q, of those that these sides can run; names look like %q", opts.Only, program.All()[0].Name)
+		return nil, nil,
+			fmt.Errorf("no program's name matches %q, of those that these sides can run; names look like %q", opts.Only,
+				program.All()[0].Name)
 	}
 	return programs, nil, nil
 }
@@ -217,7 +225,9 @@ func (opts Options) catalogue() []*program.Program {
 	case WithoutOrders:
 		return slices.Concat(program.ForSearch(), program.All())
 	case OnlyShipped:
-		return slices.DeleteFunc(slices.Concat(program.ForSearch(), program.All()), func(p *program.Program) bool { return !opts.checksShipped(p) })
+		return slices.DeleteFunc(slices.Concat(program.ForSearch(), program.All()), func(p *program.Program) bool {
+			return !opts.checksShipped(p)
+		})
 	}
 	return slices.Concat(program.ForOrders(), program.ForSearch(), program.All())
 }
@@ -231,7 +241,8 @@ func (opts Options) randoms() []*program.Random {
 
 // sidesOf returns the sides that run p together, or 0 if it is not for this search.
 func (opts Options) sidesOf(p *program.Program) program.Sides {
-	switch sides := p.Sides(); {
+	sides := p.Sides()
+	switch {
 	case opts.Passes == OnlyShipped:
 		return program.Shipped
 	case opts.Base == "" || sides == program.Ordered:

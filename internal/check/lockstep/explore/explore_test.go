@@ -115,7 +115,9 @@ func TestFindsBothBugsOfTheOlderRelease(t *testing.T) {
 	// gh-135871: a try-lock that loses a race goes on to spin.
 	tryLock := differences[0]
 	assert.Contains(t, tryLock.Summary, "in TryLock(a)")
-	assert.True(t, slices.ContainsFunc(tryLock.C[tryLock.Common():], func(l sched.Line) bool { return l.Text == "yields 40 times" }))
+	assert.True(t, slices.ContainsFunc(tryLock.C[tryLock.Common():], func(l sched.Line) bool {
+		return l.Text == "yields 40 times"
+	}))
 
 	// gh-148820: a signal ends a raw mutex's wait while the waiter is still linked.
 	raw := differences[1]
@@ -163,13 +165,15 @@ func TestSubjectThatDiesIsAFinding(t *testing.T) {
 
 func TestSubjectMayPrint(t *testing.T) {
 	report := run(t, patched(t, "^mutex/two$", "#include <stdio.h>\n"+
-		"#undef PyTime_MonotonicRaw\n#define PyTime_MonotonicRaw(now) (puts(\"}\"), fflush(stdout), perror(\"here\"), PyTime_MonotonicRaw(now))"))
+		"#undef PyTime_MonotonicRaw\n#define PyTime_MonotonicRaw(now) (puts(\"}\"), fflush(stdout), "+
+		"perror(\"here\"), PyTime_MonotonicRaw(now))"))
 	assert.Equal(t, Complete, report.Result)
 	assert.Equal(t, "unpinned", report.Release)
 }
 
 func TestAnAtomicThatUpstreamDoesNotUseYetIsStillAStep(t *testing.T) {
-	report := run(t, patched(t, "^seq/two$", "static int16_t yields;\n#undef sched_yield\n#define sched_yield() _Py_atomic_add_int16(&yields, 1)"))
+	report := run(t, patched(t, "^seq/two$",
+		"static int16_t yields;\n#undef sched_yield\n#define sched_yield() _Py_atomic_add_int16(&yields, 1)"))
 	require.Equal(t, Different, report.Result)
 	assert.Contains(t, report.Findings[0].Summary, "C adds 1 to other memory")
 }

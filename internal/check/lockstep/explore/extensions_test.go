@@ -109,7 +109,8 @@ func TestDeadlocksThatExtensionAuthorsHaveReported(t *testing.T) {
 			`gil: yes; native: loader
 			scan: detach; lock loader; repeat 2 { attach; increment found; detach }; unlock loader; attach
 			numpy: lock loader; unlock loader`,
-			"repeat 2 { attach; increment found; detach }; unlock loader; attach", "unlock loader; attach; increment found 2",
+			"repeat 2 { attach; increment found; detach }; unlock loader; attach",
+			"unlock loader; attach; increment found 2",
 			"T1 waits for the GIL, which T2 holds; T2 waits for loader, which T1 holds",
 		},
 		"pywin32 649: the holder of a global lock waits for a third thread, which needs the GIL": {

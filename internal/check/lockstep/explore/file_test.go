@@ -22,7 +22,8 @@ func withFile(t *testing.T, opts Options, text string) Options {
 	return opts
 }
 
-const opposite = "t1: lock left; lock right; unlock right; unlock left\nt2: lock right; lock left; unlock left; unlock right\n"
+const opposite = "t1: lock left; lock right; unlock right; unlock left\nt2: lock right; lock left; unlock left; " +
+	"unlock right\n"
 
 func TestFileDeadlockIsAnOutcomeAndATracedFinding(t *testing.T) {
 	opts := withFile(t, reference(t, ""), opposite)
@@ -54,8 +55,10 @@ func TestFileDeadlockIsAnOutcomeAndATracedFinding(t *testing.T) {
 func TestSeveralLocksOfAKindAreIndependent(t *testing.T) {
 	for _, text := range []string{
 		"t1: rlock p; wlock q; wunlock q; runlock p\nt2: rlock p; rlock q; runlock q",
-		"t1: recursive-lock p; recursive-lock q; recursive-unlock p; recursive-unlock q\nt2: recursive-lock p; recursive-unlock p",
-		"t1: begin-read p; begin-read q; end-read p expect ok; end-read q\nt2: lock-write q; unlock-write q\nstart: q 8",
+		"t1: recursive-lock p; recursive-lock q; recursive-unlock p; recursive-unlock q\nt2: recursive-lock p; " +
+			"recursive-unlock p",
+		"t1: begin-read p; begin-read q; end-read p expect ok; end-read q\nt2: lock-write q; unlock-write " +
+			"q\nstart: q 8",
 		"t1: raw-lock p; raw-lock q; raw-unlock q; raw-unlock p\nt2: raw-lock q; raw-unlock q",
 		"t1: do p; do q fails\nt2: do q; do p fails",
 		"t1: notify p; is-set q expect no\nt2: wait p",
@@ -109,7 +112,9 @@ func TestTheCatalogueHasTheSameSchedulesFromItsFiles(t *testing.T) {
 		if p.Sides() == program.C {
 			side = c.sides[p.Spin]
 		}
-		sched.Search(p, []sched.Side{side}, progress, sched.Plan{Bound: 1}, func(f *sched.Finding) { t.Error(p.File(), f.Summary()) })
+		sched.Search(p, []sched.Side{side}, progress, sched.Plan{Bound: 1}, func(f *sched.Finding) {
+			t.Error(p.File(), f.Summary())
+		})
 		return progress.Schedules
 	}
 	for _, p := range program.All() {

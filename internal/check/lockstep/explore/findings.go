@@ -59,7 +59,8 @@ func comparePrograms(p, q *program.Program) int {
 func compareGroups(g, h *group) int {
 	rank := map[string]int{fault.Difference: 0, fault.Crash: 1, fault.Broken: 2, fault.OwnOutcome: 3}
 	a, b := g.shortest, h.shortest
-	return cmp.Or(cmp.Compare(rank[a.Class()], rank[b.Class()]), cmp.Compare(a.Steps, b.Steps), cmp.Compare(a.Key(), b.Key()))
+	return cmp.Or(cmp.Compare(rank[a.Class()], rank[b.Class()]), cmp.Compare(a.Steps, b.Steps),
+		cmp.Compare(a.Key(), b.Key()))
 }
 
 // conclude fills in report's counts, findings and result.
@@ -74,7 +75,8 @@ func (s *search) conclude(ctx context.Context, report *Report) {
 	}
 	count := func(c *Count, pass *PassReport) {
 		if c != nil && pass != nil {
-			if c.add(pass.Schedules, pass.Finished); !pass.Finished {
+			c.add(pass.Schedules, pass.Finished)
+			if !pass.Finished {
 				report.Result = CutShort
 			}
 		}
@@ -83,16 +85,19 @@ func (s *search) conclude(ctx context.Context, report *Report) {
 	for _, p := range report.Programs {
 		count(&report.MemoryOrders, p.Orders)
 		count(&report.AsShipped, p.Shipped)
-		count(counts[p.Sides], &PassReport{p.Schedules, p.Finished}) // none if it had only one of those, or is one tree's replay
+		// none if it had only one of those, or is one tree's replay
+		count(counts[p.Sides], &PassReport{p.Schedules, p.Finished})
 	}
 	finished := report.Result == Complete
-	if report.Findings = s.findings(ctx, s.groups); len(report.Findings) > 0 {
+	report.Findings = s.findings(ctx, s.groups)
+	if len(report.Findings) > 0 {
 		report.Result = Different
 	}
 	if s.base != nil {
 		s.concludeBase(ctx, report, finished)
 	}
-	if covered, programs := report.Covered(); s.Depth == Exhaustive && covered < programs && (report.Result == Complete || report.Result == Equivalent) {
+	covered, programs := report.Covered()
+	if s.Depth == Exhaustive && covered < programs && (report.Result == Complete || report.Result == Equivalent) {
 		report.Result = Bounded
 	}
 }
@@ -166,7 +171,8 @@ func (s *search) trace(ctx context.Context, p *program.Program, f *sched.Finding
 		return append(lines, sched.Line{Thread: f.Thread + 1, Kind: "fault", Text: f.Summary()})
 	case f.Class() == fault.Difference:
 		job.Follow = f.Thread
-		if lines := run(); lines != nil {
+		lines := run()
+		if lines != nil {
 			return lines
 		}
 		job.Follow = -1
@@ -181,7 +187,8 @@ func sourceLine(source, site string) string {
 	for _, file := range tree.Names() {
 		if path.Base(file) == name {
 			text, err := os.ReadFile(filepath.Join(source, filepath.FromSlash(file))) // the line is only a courtesy
-			if lines := strings.Split(string(text), "\n"); err == nil && number >= 1 && number <= len(lines) {
+			lines := strings.Split(string(text), "\n")
+			if err == nil && number >= 1 && number <= len(lines) {
 				return strings.TrimSpace(lines[number-1])
 			}
 		}

@@ -36,7 +36,8 @@ func TestOracleListsWhatCCanReach(t *testing.T) {
 	all := c.Search(p, sched.Plan{Bound: 2, Outcomes: true})
 	assert.True(t, all.Complete)
 	assert.ElementsMatch(t, []string{
-		"[TryLock(a) = ok TryLock(a) = ok] a=0", "[TryLock(a) = ok TryLock(a) = no] a=0", "[TryLock(a) = no TryLock(a) = ok] a=0",
+		"[TryLock(a) = ok TryLock(a) = ok] a=0", "[TryLock(a) = ok TryLock(a) = no] a=0",
+		"[TryLock(a) = no TryLock(a) = ok] a=0",
 	}, described(p, all.Reached))
 
 	first := c.Search(p, sched.Plan{Bound: 2, Outcomes: true, Wanted: []program.Outcome{all.Reached[0].Outcome}})
@@ -47,12 +48,15 @@ func TestOracleListsWhatCCanReach(t *testing.T) {
 func TestDeadlockIsAnOutcome(t *testing.T) {
 	both := func(first, second program.Object) []program.Call {
 		return []program.Call{
-			{Op: program.Lock, On: first}, {Op: program.Lock, On: second}, {Op: program.Unlock, On: second}, {Op: program.Unlock, On: first},
+			{Op: program.Lock, On: first}, {Op: program.Lock, On: second}, {Op: program.Unlock, On: second},
+			{Op: program.Unlock, On: first},
 		}
 	}
-	p := &program.Program{Threads: [][]program.Call{both(program.MutexA, program.MutexB), both(program.MutexB, program.MutexA)}}
+	p := &program.Program{Threads: [][]program.Call{both(program.MutexA, program.MutexB),
+		both(program.MutexB, program.MutexA)}}
 	reached := oracle(t).Search(p, sched.Plan{Bound: 1, Outcomes: true}).Reached
-	require.Equal(t, []string{"[finishes finishes] a=0 b=0", "[Lock(b) waits for ever Lock(a) waits for ever] a=3 b=3"}, described(p, reached))
+	require.Equal(t, []string{"[finishes finishes] a=0 b=0", "[Lock(b) waits for ever Lock(a) waits for ever] a=3 b=3"},
+		described(p, reached))
 	assert.False(t, reached[0].Deadlock())
 	assert.True(t, reached[1].Deadlock())
 }

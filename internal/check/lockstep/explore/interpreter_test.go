@@ -34,19 +34,23 @@ func TestFaultsOfTheInterpreterAndTheirFixes(t *testing.T) {
 		kind           fault.Kind
 	}{
 		"gh-137433, the order of two locks": {
-			"main: wlock all; finalize; wunlock all; lock one; unlock one\ndaemon d: lock one; rlock all; runlock all; unlock one",
-			"lock one; rlock all; runlock all; unlock one", "rlock all; lock one; unlock one; runlock all", fault.Deadlock,
+			"main: wlock all; finalize; wunlock all; lock one; unlock one\ndaemon d: lock one; rlock all; runlock " +
+				"all; unlock one",
+			"lock one; rlock all; runlock all; unlock one", "rlock all; lock one; unlock one; runlock all",
+			fault.Deadlock,
 		},
 		"a thread that hangs after it has let go of its locks": {
 			"main: stop-world; lock a; unlock a\nd: lock a; unlock a; detach; attach",
 			"\nd:", "\ndaemon d:", fault.Deadlock,
 		},
 		"gh-155400, one of two mutexes is pinned": {
-			"t1: begin dict type; pin type; stop-world; start-world; unpin; end\nt2: begin dict type; end\nt3: stop-world; start-world",
+			"t1: begin dict type; pin type; stop-world; start-world; unpin; end\nt2: begin dict type; end\nt3: " +
+				"stop-world; start-world",
 			"pin type", "pin", fault.Deadlock,
 		},
 		"gh-156910, one of two threads pins": {
-			"t1: begin type; stop-world; start-world; end\nt2: begin type; pin; stop-world; start-world; unpin; end\nt3: stop-world; start-world",
+			"t1: begin type; stop-world; start-world; end\nt2: begin type; pin; stop-world; start-world; unpin; " +
+				"end\nt3: stop-world; start-world",
 			"type; stop-world; start-world; end", "type; pin; stop-world; start-world; unpin; end", fault.Deadlock,
 		},
 		"a thread that waits attached cannot be stopped": {

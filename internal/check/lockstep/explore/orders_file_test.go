@@ -25,9 +25,11 @@ func ordersOf(t *testing.T, opts Options, text string) *Report {
 
 func TestUnusualButCorrectProgramsHaveNoRace(t *testing.T) {
 	for name, text := range map[string]string{
-		"a mutex as a semaphore": "t1: lock a; notify e; is-locked a; is-locked a\n t2: wait e; unlock a\n t3: lock a; unlock a",
-		"a read lock passed on":  "t1: rlock r; notify e; is-set e; is-set e\n t2: wait e; runlock r\n t3: wlock r; wunlock r",
-		"two notifiers":          "t1: notify e\n t2: notify e\n t3: is-set e; wait e",
+		"a mutex as a semaphore": "t1: lock a; notify e; is-locked a; is-locked a\n t2: wait e; unlock a\n t3: lock " +
+			"a; unlock a",
+		"a read lock passed on": "t1: rlock r; notify e; is-set e; is-set e\n t2: wait e; runlock r\n t3: wlock " +
+			"r; wunlock r",
+		"two notifiers": "t1: notify e\n t2: notify e\n t3: is-set e; wait e",
 		"two seqlocks": "t1: lock-write s; lock-write u; unlock-write s; unlock-write u\n" +
 			"t2: begin-read s; begin-read u; end-read s; end-read u",
 	} {
@@ -73,11 +75,13 @@ func TestCompareAndSwapMayFailOnAStaleValue(t *testing.T) {
 		"__atomic_compare_exchange_n(p, old, v, 0, __ATOMIC_SEQ_CST, __ATOMIC_RELAXED)"))
 	require.NoError(t, err)
 	lines := texts(report.Replayed.C)
-	assert.Equal(t, []string{"tries CAS a 0→1: fails, finds 1, which is stale [relaxed]", "returns no"}, lines[len(lines)-2:])
+	assert.Equal(t, []string{"tries CAS a 0→1: fails, finds 1, which is stale [relaxed]", "returns no"},
+		lines[len(lines)-2:])
 }
 
 func TestTooManyPlainAccessesAreReported(t *testing.T) {
-	opts := redefining(t, "^seq/wraps$", "_Py_atomic_fence_release()", "int big[5000], *p = big; while (p < big + 5000) *p++ = 0")
+	opts := redefining(t, "^seq/wraps$", "_Py_atomic_fence_release()",
+		"int big[5000], *p = big; while (p < big + 5000) *p++ = 0")
 	opts.Passes = OnlyOrders
 	assert.True(t, slices.ContainsFunc(run(t, opts).Findings, func(f *Finding) bool {
 		return strings.Contains(f.Summary, "more plain accesses")

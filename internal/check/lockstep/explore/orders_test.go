@@ -43,7 +43,8 @@ func TestSeqLockWithoutItsAcquireFenceTearsARead(t *testing.T) {
 	assert.Equal(t, 1, report.LockStep.Finished, "the steps are still the twin's")
 	require.Len(t, report.Findings, 1)
 	f := report.Findings[0]
-	assert.Equal(t, []string{fault.Broken, "c", fault.TornRead.With().Summary()}, []string{f.Class, f.Blames, f.Summary})
+	assert.Equal(t, []string{fault.Broken, "c", fault.TornRead.With().Summary()},
+		[]string{f.Class, f.Blames, f.Summary})
 	assert.Nil(t, f.Twin)
 
 	var halves []string
@@ -54,7 +55,8 @@ func TestSeqLockWithoutItsAcquireFenceTearsARead(t *testing.T) {
 		}
 	}
 	assert.ElementsMatch(t, []string{"0", "1"}, halves)
-	assert.Equal(t, []string{"loads seq: finds 0, which is stale [relaxed]", "returns ok", fault.TornRead.With().Summary()}, texts(f.C[len(f.C)-3:]))
+	assert.Equal(t, []string{"loads seq: finds 0, which is stale [relaxed]", "returns ok",
+		fault.TornRead.With().Summary()}, texts(f.C[len(f.C)-3:]))
 	assert.Contains(t, texts(f.C), "passes a fence [release]")
 
 	assert.Contains(t, f.Replay, ":orders:")
@@ -127,7 +129,9 @@ func TestWaiterThatIsPublishedWithoutAReleaseIsARace(t *testing.T) {
 func TestPlainAccessToALocksWordIsARace(t *testing.T) {
 	opts := redefining(t, "^event/two$", "_Py_atomic_load_uint8(p)", "(*(p))")
 	opts.Passes = OnlyOrders
-	assert.True(t, slices.ContainsFunc(run(t, opts).Findings, func(f *Finding) bool { return f.Summary == fault.SharedRace.With().Summary() }))
+	assert.True(t, slices.ContainsFunc(run(t, opts).Findings, func(f *Finding) bool {
+		return f.Summary == fault.SharedRace.With().Summary()
+	}))
 }
 
 func TestOrdersPassHasItsOwnCount(t *testing.T) {
@@ -150,7 +154,8 @@ func TestCompilerThatDropsTheInstrumentationIsRefused(t *testing.T) {
 	opts := reference(t, "^mutex/flags$")
 	opts.Passes = OnlyOrders
 	cc := filepath.Join(t.TempDir(), "cc")
-	script := "#!/bin/sh\nfor a; do shift; case $a in -Wp,* | -Xclang | -fsanitize*) ;; *) set -- \"$@\" \"$a\";; esac; done\nexec cc \"$@\"\n"
+	script := "#!/bin/sh\nfor a; do shift; case $a in -Wp,* | -Xclang | -fsanitize*) ;; *) set -- \"$@\" \"$a\";; " +
+		"esac; done\nexec cc \"$@\"\n"
 	require.NoError(t, os.WriteFile(cc, []byte(script), 0o755))
 	t.Setenv("CC", cc)
 	t.Setenv("PYSYNC_CACHE", t.TempDir())

@@ -41,7 +41,9 @@ func listOutcomes(report *Report, p *program.Program, result *passResult) {
 			result.More = true
 			continue
 		}
-		o := Outcome{Words: map[string]uint64{}, Deadlock: r.Deadlock(), Replay: schedule{p, result.sides, r.Moves}.id()}
+		o := Outcome{
+			Words: map[string]uint64{}, Deadlock: r.Deadlock(), Replay: schedule{p, result.sides, r.Moves}.id(),
+		}
 		if n < len(result.Reached) {
 			o.Schedules = r.Schedules
 		}
@@ -49,7 +51,8 @@ func listOutcomes(report *Report, p *program.Program, result *passResult) {
 		for t, results := range r.Results {
 			calls := []CallResult{}
 			for i, result := range results {
-				if c := &p.Threads[t][i]; result != program.NotMade {
+				c := &p.Threads[t][i]
+				if result != program.NotMade {
 					calls = append(calls, CallResult{p.Show(c), c.Describe(result)})
 				}
 			}

@@ -91,7 +91,8 @@ func (t *task) through(table []pass) (err error) {
 			}
 		}
 		// Even a pass that is cut short has its count in the report.
-		if r.Complete = r.Complete && err == nil; pass.compare != nil {
+		r.Complete = r.Complete && err == nil
+		if pass.compare != nil {
 			err = cmp.Or(err, pass.compare(t, r))
 		}
 	}
@@ -104,7 +105,8 @@ func (t *task) through(table []pass) (err error) {
 // extend adds a search to r.
 func (t *task) extend(r *passResult, plan sched.Plan) error {
 	// What C shows before any difference, both sides together may be about to.
-	scouting := r.sides != t.sidesOf(t.program) && r.sides == program.C && t.base == nil && !slices.ContainsFunc(t.findings, isDifference)
+	scouting := r.sides != t.sidesOf(t.program) && r.sides == program.C && t.base == nil &&
+		!slices.ContainsFunc(t.findings, isDifference)
 	result, schedules, err := t.run(r.sides, plan, func(f *sched.Finding) {
 		if plan.LooseClock {
 			return // the next plan looks for it with the usual clock, and claims nothing if it cannot finish
@@ -130,7 +132,8 @@ func (t *task) extend(r *passResult, plan sched.Plan) error {
 
 func (t *task) run(sides program.Sides, plan sched.Plan, found func(*sched.Finding)) (sched.Result, uint64, error) {
 	job := t.job(worker.Search, t.program, sides)
-	if job.Plan = plan; plan.Order == sched.EveryState && plan.Limit > fileStateBudget {
+	job.Plan = plan
+	if plan.Order == sched.EveryState && plan.Limit > fileStateBudget {
 		job.Limit = mostStates(plan, sides)
 		t.large <- struct{}{}
 		defer func() { <-t.large }()
@@ -141,7 +144,8 @@ func (t *task) run(sides program.Sides, plan sched.Plan, found func(*sched.Findi
 
 // unmatched returns those of reached that side does not reach, as sched.Unmatched does.
 // Faults that it meets on the way are the other passes' business.
-func (t *task) unmatched(reached []*sched.Reached, side program.Sides, plans ...sched.Plan) (shortest *sched.Reached, searched sched.Bound, err error) {
+func (t *task) unmatched(reached []*sched.Reached, side program.Sides, plans ...sched.Plan) (shortest *sched.Reached,
+	searched sched.Bound, err error) {
 	plans = slices.Insert(plans, 1, t.everyState(true)...)
 	missing, searched, err := sched.Unmatched(reached, plans, func(plan sched.Plan) (sched.Result, error) {
 		result, _, err := t.run(side, plan, func(*sched.Finding) {})
@@ -184,18 +188,22 @@ func (t *task) enter(r *passResult) error {
 // checksOrders reports whether the C runs p under its memory orders. One thread has nothing
 // to order, a program without promises races on purpose, and the mixes would take too long.
 func (opts Options) checksOrders(p *program.Program) bool {
-	return opts.Passes != WithoutOrders && opts.Passes != OnlyShipped && p.Sides()&program.C != 0 && len(p.Threads) > 1 && !p.NoPromises && !p.Mixed
+	return opts.Passes != WithoutOrders && opts.Passes != OnlyShipped && p.Sides()&program.C != 0 &&
+		len(p.Threads) > 1 && !p.NoPromises && !p.Mixed
 }
 
 // If the C has broken a promise already, its memory orders would only show that again.
 func (t *task) underOrders() bool {
-	return t.report.Orders != nil && !t.overflows() && !slices.ContainsFunc(t.findings, func(f *sched.Finding) bool { return !isDifference(f) && f.Blames&program.C != 0 })
+	return t.report.Orders != nil && !t.overflows() && !slices.ContainsFunc(t.findings, func(f *sched.Finding) bool {
+		return !isDifference(f) && f.Blames&program.C != 0
+	})
 }
 
 // For some programs that pass is all there is.
 func (t *task) enterOrders(r *passResult) error {
 	t.update(func() {
-		if *t.report.Orders = (PassReport{r.schedules, r.Complete}); t.report.Sides == program.Ordered.String() {
+		*t.report.Orders = PassReport{r.schedules, r.Complete}
+		if t.report.Sides == program.Ordered.String() {
 			t.report.Schedules, t.report.Finished = r.schedules, r.Complete
 		}
 	})
@@ -209,7 +217,8 @@ func uses(p *program.Program, kinds ...program.Kind) bool {
 // checksShipped reports whether the twin runs p as users get it: with its shortcuts and its
 // lines. A program without promises has none to keep, and the mixes would take too long.
 func (opts Options) checksShipped(p *program.Program) bool {
-	return !opts.WithoutShipped && opts.Base == "" && opts.Passes != OnlyOrders && p.RunsOn(program.Shipped) && !p.NoPromises && !p.Mixed &&
+	return !opts.WithoutShipped && opts.Base == "" && opts.Passes != OnlyOrders && p.RunsOn(program.Shipped) &&
+		!p.NoPromises && !p.Mixed &&
 		uses(p, program.KindMutex, program.KindRecursive, program.KindRW, program.KindEvent, program.KindOnce)
 }
 

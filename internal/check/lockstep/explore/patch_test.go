@@ -44,7 +44,8 @@ func unreached(report *Report) (lines []string) {
 
 func TestCommentsAndLayoutAreNoChange(t *testing.T) {
 	report := run(t, edited(t, "^event/two$",
-		[3]string{lockC, ` == `, "==/* is */"}, [3]string{lotC, `(?m)^ +`, "\t"}, [3]string{lotC, `\) \{\n`, ")\r\n{\r\n"}))
+		[3]string{lockC, ` == `, "==/* is */"}, [3]string{lotC, `(?m)^ +`, "\t"},
+		[3]string{lotC, `\) \{\n`, ")\r\n{\r\n"}))
 	assert.Empty(t, unreached(report))
 	assert.Equal(t, Complete, report.Result)
 }
@@ -54,14 +55,18 @@ func TestPatchThatNothingRanIsUnreached(t *testing.T) {
 		[3]string{lockC, `SwitchToThread`, "Sleep"},
 		[3]string{lockC, `PyTime_t endtime`, "if (timeout == 12345) {\nflags = 0;\n}\nv += 0;\n$0"},
 		[3]string{lotC, `(?s)_Py_FatalErrorFormat\(__func__,\s+"unexpected.*?;`, ""},
-		[3]string{"Include/internal/pycore_lock.h", `return PY_LOCK_ACQUIRED|#endif\s*/\* !Py_INTERNAL_LOCK_H|#ifndef Py_BUILD_CORE`, "#define FRESH 1\n$0"},
+		[3]string{
+			"Include/internal/pycore_lock.h",
+			`return PY_LOCK_ACQUIRED|#endif\s*/\* !Py_INTERNAL_LOCK_H|#ifndef Py_BUILD_CORE`, "#define FRESH 1\n$0",
+		},
 		[3]string{"Include/internal/pycore_lock.h", `uint8_t expected = _Py_UNLOCKED`, "$0 + 0"})
 	opts.Passes = AllPasses // only the pass over memory orders has mutex/flags
 	report := run(t, opts)
 	assert.Empty(t, report.Findings)
 	assert.Equal(t, Unreached, report.Result)
 	assert.Subset(t, unreached(report), []string{
-		"new, not used: define", "new, not compiled: Sleep", "new, not run: flags", "base, not compiled: SwitchToThread", "base, not run: _Py_FatalErrorFormat",
+		"new, not used: define", "new, not compiled: Sleep", "new, not run: flags",
+		"base, not compiled: SwitchToThread", "base, not run: _Py_FatalErrorFormat",
 	})
 	assert.NotContains(t, unreached(report), "new, not run: v")
 
@@ -74,7 +79,9 @@ func TestPatchThatNothingRanIsUnreached(t *testing.T) {
 func TestClocksAreToldApart(t *testing.T) {
 	const toRealTime, readsRealTime = `(sem_clockwait\([^,]*, )CLOCK_MONOTONIC`, `PyTime_MonotonicRaw`
 	wait, read := [3]string{lotC, toRealTime, "${1}CLOCK_REALTIME"}, [3]string{lotC, readsRealTime, "PyTime_TimeRaw"}
-	for want, edits := range map[fault.Kind][][3]string{fault.GivesUpEarly: {wait}, fault.Oversleeps: {read}, fault.StepsDiffer: {wait, read}} {
+	for want, edits := range map[fault.Kind][][3]string{
+		fault.GivesUpEarly: {wait}, fault.Oversleeps: {read}, fault.StepsDiffer: {wait, read},
+	} {
 		t.Run(fmt.Sprint(want), func(t *testing.T) {
 			report := run(t, edited(t, "^(mutex|event)/timed$", edits...))
 			require.NotEmpty(t, report.Findings)
@@ -88,8 +95,16 @@ func TestSpinWithoutAYieldIsNoLivelock(t *testing.T) {
 	pause := [3]string{lockC, `sched_yield\(\)`, `__asm__ volatile("" ::: "memory")`}
 	opts := edited(t, `^(seq/two|mutex/timed\+spin|raw/two|event/two)$`, pause,
 		// Other shapes: a failing CAS, two words in turn, and an end of its own.
-		[3]string{lockC, `(?s)_PyRawMutex_LockSlow\(.*?\{`, "$0 for (uintptr_t free = 0; !_Py_atomic_compare_exchange_uintptr(&m->v, &free, 1);) free = 0; if (m) return;"},
-		[3]string{lockC, `(?s)\nPyEvent_WaitTimed\(.*?\{`, "$0 static uint8_t other; for (int n = 0; n < 20 && !(_Py_atomic_load_uint8(&evt->v) & 1); n++) _Py_atomic_load_uint8(&other);"})
+		[3]string{
+			lockC, `(?s)_PyRawMutex_LockSlow\(.*?\{`,
+			"$0 for (uintptr_t free = 0; !_Py_atomic_compare_exchange_uintptr(&m->v, &free, 1);) free = 0; if " +
+				"(m) return;",
+		},
+		[3]string{
+			lockC, `(?s)\nPyEvent_WaitTimed\(.*?\{`,
+			"$0 static uint8_t other; for (int n = 0; n < 20 && !(_Py_atomic_load_uint8(&evt->v) & 1); n++) " +
+				"_Py_atomic_load_uint8(&other);",
+		})
 	opts.Passes, opts.AllowUnreached = AllPasses, true
 	report := run(t, opts)
 	assert.Equal(t, []string{"difference trees"}, kindsOf(report.Findings))

@@ -98,7 +98,8 @@ func crash(job worker.Job, progress *sched.SharedProgress, state *child.Exit) *s
 	if len(f.Moves) > 0 {
 		f.Thread = int(f.Moves[len(f.Moves)-1].Thread)
 	}
-	switch verdict, _, _ := strings.Cut(state.LastWords(), "\n"); {
+	verdict, _, _ := strings.Cut(state.LastWords(), "\n")
+	switch {
 	case state.ExitCode() == worker.ExitHung:
 		f.Fault = fault.Hangs.With()
 	case verdict != "":

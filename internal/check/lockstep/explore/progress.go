@@ -17,7 +17,8 @@ type Progress struct {
 }
 
 // counted runs job as lane.do does, with its schedules counting towards the progress.
-func (s *search) counted(ctx context.Context, l *lane, job worker.Job, found func(*sched.Finding)) (reply worker.Reply, schedules uint64, err error) {
+func (s *search) counted(ctx context.Context, l *lane, job worker.Job, found func(*sched.Finding)) (reply worker.Reply,
+	schedules uint64, err error) {
 	if err := l.clearProgress(); err != nil {
 		return reply, 0, err
 	}

@@ -26,7 +26,8 @@ type schedule struct {
 }
 
 func (s schedule) id() string {
-	return strings.Join([]string{replayVersion, s.program.Name, s.program.Fingerprint(), s.sides.String(), FormatMoves(s.moves)}, ":")
+	return strings.Join([]string{replayVersion, s.program.Name, s.program.Fingerprint(), s.sides.String(),
+		FormatMoves(s.moves)}, ":")
 }
 
 // FormatMoves returns the MOVES of a replay id.
@@ -41,7 +42,8 @@ func FormatMoves(moves []sched.Move) string {
 		if m.Choice != 0 {
 			text.WriteByte(byte(m.Choice))
 		}
-		if i += n; n > 1 {
+		i += n
+		if n > 1 {
 			text.WriteString(strconv.Itoa(n))
 		}
 	}
@@ -78,7 +80,8 @@ func (opts Options) parseID() (s schedule, err error) {
 	case s.program == nil:
 		return bad("no such program")
 	case opts.Program != nil && opts.Program.File() != s.program.File():
-		return bad("it is of the catalogue's program %s, which is not what %s holds; leave the file out", fields[1], opts.File)
+		return bad("it is of the catalogue's program %s, which is not what %s holds; leave the file out", fields[1],
+			opts.File)
 	}
 	if s.program.FromFile() && s.program.Fingerprint() != fields[2] {
 		return bad("the program has changed since the id was made")
@@ -92,7 +95,8 @@ func (opts Options) parseID() (s schedule, err error) {
 	case s.sides&program.Twin != 0 && opts.Base != "":
 		return bad("it is of a run of the twin, so it does not go with --base")
 	}
-	if s.moves, err = ParseMoves(fields[4]); err != nil {
+	s.moves, err = ParseMoves(fields[4])
+	if err != nil {
 		return bad("%v", err)
 	}
 	return s, nil

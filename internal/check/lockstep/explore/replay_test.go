@@ -13,7 +13,9 @@ import (
 
 func TestReplayIDRoundTrip(t *testing.T) {
 	p := program.Find("mutex/two+spin")
-	moves := []sched.Move{{}, {}, {Thread: 1}, {Thread: 1, Choice: sched.Interrupt}, {Thread: 1, Choice: sched.Interrupt}, {}}
+	moves := []sched.Move{
+		{}, {}, {Thread: 1}, {Thread: 1, Choice: sched.Interrupt}, {Thread: 1, Choice: sched.Interrupt}, {},
+	}
 	want := schedule{p, program.Both, moves}
 	assert.Equal(t, "v1:mutex/two+spin:"+p.Fingerprint()+":both:a2bbS2a", want.id())
 	for _, want.moves = range [][]sched.Move{moves, nil, make([]sched.Move, sched.MaxMoves)} {

@@ -103,7 +103,8 @@ type Random struct {
 
 func (c *Count) add(schedules uint64, finished bool) {
 	c.Programs++
-	if c.Schedules += schedules; finished {
+	c.Schedules += schedules
+	if finished {
 		c.Finished++
 	}
 }

@@ -110,10 +110,12 @@ func describeWithoutUnused(p *program.Program, o program.Outcome) string {
 	var text strings.Builder
 	for t, results := range o.Results {
 		for i, result := range results {
-			switch c := &p.Threads[t][i]; {
+			c := &p.Threads[t][i]
+			switch {
 			case result == program.Stuck, result == program.Abandoned:
 				text.WriteString("waits; ")
-			case result != program.NotMade && result != program.Vanished && c.Op.HasResult() && p.NameOf(c.On) != "unused":
+			case result != program.NotMade && result != program.Vanished && c.Op.HasResult() &&
+				p.NameOf(c.On) != "unused":
 				fmt.Fprintf(&text, "%s = %d; ", p.Show(c), result)
 			}
 		}

@@ -36,7 +36,8 @@ func (s *search) fitToSource(programs []*program.Program, report *Report) ([]*pr
 	}
 	var runnable []*program.Program
 	for _, p := range programs {
-		if lacks := p.Lacks(missing); lacks != nil {
+		lacks := p.Lacks(missing)
+		if lacks != nil {
 			report.Skipped = append(report.Skipped, Skip{p.Name, lacks})
 		} else {
 			runnable = append(runnable, p)

@@ -51,7 +51,8 @@ func TestEachDifferenceOfTheTwinIsSeen(t *testing.T) {
 	opts := reconstructed(t, "3.15")
 	opts.First = true
 	for trait, where := range map[version.Traits]string{
-		version.SkipFirst: "section/same-detach", version.SkipSecond: "section/second-of-pair", version.SkipPair: "section/same-pair",
+		version.SkipFirst: "section/same-detach", version.SkipSecond: "section/second-of-pair",
+		version.SkipPair:   "section/same-pair",
 		version.DetachOnce: "section/timeout-behind-rival", version.FailIfInterrupted: "mutex/fail-if-interrupted",
 		version.PythonLock: "mutex/finalizing", version.SpinReload: `mutex/spins-out\+spin`,
 		version.SkipStopped: "world/held",

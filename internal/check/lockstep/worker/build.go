@@ -23,10 +23,12 @@ const (
 
 // Supported returns an error on a platform where the search cannot run.
 func Supported() error {
-	if (runtime.GOOS == "linux" || runtime.GOOS == "darwin") && (runtime.GOARCH == "amd64" || runtime.GOARCH == "arm64") {
+	if (runtime.GOOS == "linux" || runtime.GOOS == "darwin") &&
+		(runtime.GOARCH == "amd64" || runtime.GOARCH == "arm64") {
 		return nil
 	}
-	return fmt.Errorf("the search runs on Linux and macOS, for amd64 and arm64, and this is %s/%s", runtime.GOOS, runtime.GOARCH)
+	return fmt.Errorf("the search runs on Linux and macOS, for amd64 and arm64, and this is %s/%s", runtime.GOOS,
+		runtime.GOARCH)
 }
 
 // Build compiles a worker to output, from the source that this program was built
@@ -36,7 +38,8 @@ func Build(ctx context.Context, output string, flags ...string) error {
 	if err != nil {
 		return err
 	}
-	args := append([]string{"build", "-tags=pysync_explore", "-buildvcs=false", "-ldflags=-s -w", "-o", output}, flags...)
+	args := append([]string{"build", "-tags=pysync_explore", "-buildvcs=false", "-ldflags=-s -w", "-o", output},
+		flags...)
 	_, err = runGo(ctx, dir, append(args, "./"+standalone)...)
 	return err
 }
@@ -67,9 +70,11 @@ func source(ctx context.Context) (string, error) {
 func runGo(ctx context.Context, dir string, args ...string) ([]byte, error) {
 	cmd := exec.CommandContext(ctx, "go", args...)
 	cmd.Dir = dir
-	cmd.Env = append(cmd.Environ(), "CGO_ENABLED=0", "GOWORK=off", "GOFLAGS=-mod=readonly", "GOOS="+runtime.GOOS, "GOARCH="+runtime.GOARCH)
+	cmd.Env = append(cmd.Environ(), "CGO_ENABLED=0", "GOWORK=off", "GOFLAGS=-mod=readonly", "GOOS="+runtime.GOOS,
+		"GOARCH="+runtime.GOARCH)
 	out, err := cmd.Output()
-	if failed := new(exec.ExitError); errors.As(err, &failed) {
+	failed := new(exec.ExitError)
+	if errors.As(err, &failed) {
 		return nil, fmt.Errorf("go %s: %w\n%s%s", args[0], err, failed.Stderr, out)
 	}
 	return out, err

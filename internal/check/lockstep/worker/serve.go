@@ -46,7 +46,8 @@ func (s *server) open(job Job, which program.Sides) (lib library, err error) {
 	if which == program.Base {
 		path = job.Base
 	}
-	switch lib = s.libraries[path]; {
+	lib = s.libraries[path]
+	switch {
 	case lib != nil:
 	case job.Sides.IsOrdered():
 		lib, err = cside.OpenOrdered(path)
@@ -63,7 +64,8 @@ func (s *server) open(job Job, which program.Sides) (lib library, err error) {
 
 // Serve makes this process a worker until its parent has no more jobs.
 func Serve() error {
-	memory, err := unix.Mmap(ProgressFile, 0, int(unsafe.Sizeof(sched.SharedProgress{})), unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED)
+	memory, err := unix.Mmap(ProgressFile, 0, int(unsafe.Sizeof(sched.SharedProgress{})),
+		unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED)
 	if err != nil {
 		return fmt.Errorf("only the search itself can start a worker: %w", err)
 	}
@@ -109,7 +111,8 @@ func (s *server) do(job Job) (last Reply, err error) {
 			if err != nil {
 				return last, err
 			}
-			if sides = append(sides, library); job.Order == sched.EveryState {
+			sides = append(sides, library)
+			if job.Order == sched.EveryState {
 				sides[len(sides)-1] = library.Stateful()
 			}
 		}

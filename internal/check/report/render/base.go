@@ -32,14 +32,16 @@ func baseVerdict(r *explore.Report) string {
 	add("%s in both", "trees", "fault")
 	add("%s that only one tree reaches", fault.OwnOutcome, "outcome")
 	found, bound := strings.Join(parts, "; "), "on "+scope(r, "every")
-	if n := len(r.Base.Unreached); n > 0 {
+	n := len(r.Base.Unreached)
+	if n > 0 {
 		bound += ", but for " + plural(n, "changed line") + " that nothing ran"
 	}
 	switch {
 	case r.Result == explore.Different:
 		return found
 	case r.Result == explore.Unreached:
-		return fmt.Sprintf("no harm was found, but nothing is shown of %s above; --allow-unreached accepts that", plural(len(r.Base.Unreached), "changed line"))
+		return fmt.Sprintf("no harm was found, but nothing is shown of %s above; --allow-unreached accepts that",
+			plural(len(r.Base.Unreached), "changed line"))
 	case r.Result == explore.Equivalent:
 		return found + ", but the trees keep the same promises and reach the same outcomes " + bound
 	case r.Result == explore.CutShort && found != "":
@@ -69,14 +71,17 @@ func baseSources(r *explore.Report) []string {
 func baseNotes(r *explore.Report) (lines []string) {
 	if r.Base != nil {
 		for _, f := range r.Base.Shared {
-			lines = append(lines, fmt.Sprintf("not a difference, since both trees have it: %s (replay id %s)", f.Summary, f.Replay))
+			lines = append(lines,
+				fmt.Sprintf("not a difference, since both trees have it: %s (replay id %s)", f.Summary, f.Replay))
 		}
 		const shown = 40
 		for i, l := range r.Base.Unreached {
 			if i == shown {
-				return append(lines, fmt.Sprintf("and %s, which --json lists", plural(len(r.Base.Unreached)-shown, "more changed line")))
+				return append(lines, fmt.Sprintf("and %s, which --json lists",
+					plural(len(r.Base.Unreached)-shown, "more changed line")))
 			}
-			lines = append(lines, fmt.Sprintf("%s: %s:%d of %s | %.100s", l.Reason, printable(l.File), l.Line, sideNouns[l.Tree], printable(l.Text)))
+			lines = append(lines, fmt.Sprintf("%s: %s:%d of %s | %.100s", l.Reason, printable(l.File), l.Line,
+				sideNouns[l.Tree], printable(l.Text)))
 		}
 	}
 	return lines

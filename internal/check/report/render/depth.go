@@ -11,15 +11,18 @@ import (
 // scope names the schedules that a verdict holds for. It starts with "every" or "any".
 func scope(r *explore.Report, every string) string {
 	bounded := "of up to " + plural(r.Preemptions, "preemption")
-	switch covered, programs := r.Covered(); {
+	covered, programs := r.Covered()
+	switch {
 	case programs == 0 && r.Random != nil:
 		return every + " one of " + plural(r.Random.Schedules, "random schedule")
 	case covered == 0:
 		return every + " schedule " + bounded
 	case covered < programs:
-		return fmt.Sprintf("%s schedule of %s, and on those %s of the other %d", every, plural(covered, "program"), bounded, programs-covered)
+		return fmt.Sprintf("%s schedule of %s, and on those %s of the other %d", every, plural(covered, "program"),
+			bounded, programs-covered)
 	}
-	if loose := r.LockStep.LooseClock + r.TwinOnly.LooseClock + r.COnly.LooseClock; loose > 0 {
+	loose := r.LockStep.LooseClock + r.TwinOnly.LooseClock + r.COnly.LooseClock
+	if loose > 0 {
 		return fmt.Sprintf("%s schedule, with no bound, and in %s with a loose clock", every, plural(loose, "program"))
 	}
 	return every + " schedule, with no bound"
@@ -53,7 +56,8 @@ func depthLines(r *explore.Report, c explore.Count, sides string) (lines []strin
 
 func boundLine(r *explore.Report) string {
 	line := "bound: " + plural(r.Preemptions, "preemption")
-	if covered, _ := r.Covered(); covered > 0 {
+	covered, _ := r.Covered()
+	if covered > 0 {
 		line += ", wherever not every schedule is named above"
 	}
 	return fmt.Sprintf("%s; %.1f s", line, r.Seconds)

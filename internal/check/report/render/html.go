@@ -55,7 +55,8 @@ type lane struct {
 
 func timeline(e *explore.Example) chart {
 	c := chart{Example: e, Length: length(e), Columns: len(e.Threads) + 2}
-	switch traces, common := e.Traces(), e.Common(); len(traces) {
+	traces, common := e.Traces(), e.Common()
+	switch len(traces) {
 	case 1:
 		title := capital(sideNouns[traces[0].Side])
 		if e.Port == nil {
@@ -88,7 +89,8 @@ func rowsOf(lines []sched.Line, threads int) []row {
 			r.Lanes = append(r.Lanes, lane{Phase: phase})
 		}
 		own := &r.Lanes[l.Thread-1]
-		if own.Line = l; l.Site != "" {
+		own.Line = l
+		if l.Site != "" {
 			own.Sites = []string{l.Site}
 		}
 		switch l.Kind {

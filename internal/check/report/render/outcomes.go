@@ -39,7 +39,8 @@ func outcomes(w io.Writer, r *explore.Report) {
 		}
 		fmt.Fprintf(w, "   replay id %s\n", o.Replay)
 	}
-	if more := len(r.Outcomes) - maxOutcomes; more > 0 {
+	more := len(r.Outcomes) - maxOutcomes
+	if more > 0 {
 		fmt.Fprintf(w, "\n... and %d more, which --json and --html list\n", more)
 	}
 	fmt.Fprintln(w)
@@ -105,7 +106,9 @@ func fileVerdict(r *explore.Report, subject string) string {
 	switch {
 	case r.TwinOnly.Programs > 0:
 		subject = "the twin by itself"
-	case len(r.Findings) > 0 && !slices.ContainsFunc(r.Findings, func(f *explore.Finding) bool { return f.Blames != "c" }):
+	case len(r.Findings) > 0 && !slices.ContainsFunc(r.Findings, func(f *explore.Finding) bool {
+		return f.Blames != "c"
+	}):
 		// The C goes wrong by itself, as it does under too weak a memory order.
 	case r.LockStep.Programs > 0:
 		subject += " and the twin"

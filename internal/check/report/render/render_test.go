@@ -22,7 +22,8 @@ func different() *explore.Report {
 		Result: explore.Different, Release: "unpinned", Source: markup, Preemptions: 2,
 		LockStep: explore.Count{Programs: 2, Finished: 1, Schedules: 1234567},
 		Findings: []*explore.Finding{{
-			Class: fault.Difference, Blames: "both", Site: "lock.c:9", SourceLine: markup, Summary: markup, Programs: []string{"p"},
+			Class: fault.Difference, Blames: "both", Site: "lock.c:9", SourceLine: markup, Summary: markup,
+			Programs: []string{"p"},
 			Example: explore.Example{
 				Program: "p", Threads: []string{"Lock(a)", "TryLock(a)"}, Replay: "v1:p", Steps: 1,
 				C: []sched.Line{
@@ -45,7 +46,8 @@ func TestTextSetsTheSidesSideBySide(t *testing.T) {
   !3  T2   returns ok  a=1            |
 `)
 	assert.Contains(t, text.String(), "in lock-step: 2 programs, 1,234,567 schedules (1 program unfinished)\n")
-	assert.True(t, strings.HasSuffix(text.String(), "\ndifferent: 1 finding, with the twin against the unpinned CPython\n"))
+	assert.True(t,
+		strings.HasSuffix(text.String(), "\ndifferent: 1 finding, with the twin against the unpinned CPython\n"))
 }
 
 func TestAFilesReportListsOutcomesAndNamesTheDeadlock(t *testing.T) {
@@ -54,15 +56,20 @@ func TestAFilesReportListsOutcomesAndNamesTheDeadlock(t *testing.T) {
 		Result: explore.Different, Release: "3.13.15", File: markup, Preemptions: 2,
 		LockStep: explore.Count{Programs: 1, Finished: 1, Schedules: 9}, MemoryOrders: explore.Count{Programs: 1},
 		Programs: []explore.ProgramReport{{Finished: true}},
-		Outcomes: slices.Repeat([]explore.Outcome{{Threads: []string{markup}, State: "a=3", Deadlock: true, Schedules: 4, Replay: "v1:file"}}, maxOutcomes+3),
+		Outcomes: slices.Repeat([]explore.Outcome{{Threads: []string{markup}, State: "a=3", Deadlock: true,
+			Schedules: 4, Replay: "v1:file"}}, maxOutcomes+3),
 		Findings: []*explore.Finding{{
 			Class: fault.Broken, Blames: "both", Summary: fault.Deadlock.With().Summary(), Kind: fault.Deadlock,
-			Example: explore.Example{Program: "file", Threads: []string{"Lock(a)"}, File: "t1: lock a # " + markup + "\n", C: lines, Twin: lines},
+			Example: explore.Example{
+				Program: "file", Threads: []string{"Lock(a)"}, File: "t1: lock a # " + markup + "\n", C: lines,
+				Twin: lines,
+			},
 		}},
 	}
 	var text, page strings.Builder
 	Text(&text, r)
-	assert.Regexp(t, `(?s)has 53 outcomes.*Outcome 50, a deadlock, in 4 schedules.*and 3 more.*1\. Deadlock.*   t1: lock a.*orders: not run.*\ndeadlock: `, text.String())
+	assert.Regexp(t,
+		`(?s)has 53 outcomes.*Outcome 50, a deadlock, in 4 schedules.*and 3 more.*1\. Deadlock.*   t1: lock a.*orders: not run.*\ndeadlock: `, text.String())
 	assert.NotContains(t, text.String(), "| twin")
 	require.NoError(t, HTML(&page, r))
 	assert.NotContains(t, page.String(), "<script")
@@ -83,11 +90,15 @@ func TestAComparisonOfTreesSaysWhatDiffers(t *testing.T) {
 		Text(&text, r)
 		return text.String()
 	}
-	assert.Regexp(t, `(?s)steps only, at lock.c:9.*new +\| base.*both trees have it: an old bug.*\nequivalent: the steps differ at 1 place, but`, text(explore.Equivalent))
+	assert.Regexp(t,
+		`(?s)steps only, at lock.c:9.*new +\| base.*both trees have it: an old bug.*\nequivalent: the steps differ at 1 place, but`, text(explore.Equivalent))
 	assert.Regexp(t, `\ncut short: .* not known\n$`, text(explore.CutShort))
 
-	r.Findings = append(r.Findings, &explore.Finding{Class: fault.Broken, Blames: "new"}, &explore.Finding{Class: fault.OwnOutcome, Blames: "base"})
-	assert.Regexp(t, `(?s)Fault in the new tree.*Outcome only in the base.*\ndifferent: .*1 fault only in the new tree; 1 outcome`, text(explore.Different))
+	r.Findings = append(r.Findings, &explore.Finding{Class: fault.Broken, Blames: "new"},
+		&explore.Finding{Class: fault.OwnOutcome, Blames: "base"})
+	assert.Regexp(t,
+		`(?s)Fault in the new tree.*Outcome only in the base.*\ndifferent: .*1 fault only in the new tree; 1 outcome`,
+		text(explore.Different))
 	var page strings.Builder
 	require.NoError(t, HTML(&page, r))
 	assert.Regexp(t, `(?s)Both sides.*Then the new tree.*But the base`, page.String())

@@ -57,7 +57,8 @@ func example(w io.Writer, e *explore.Example, traced bool) {
 	for line := range strings.Lines(listing(e)) {
 		fmt.Fprint(w, "   ", line)
 	}
-	if fmt.Fprintln(w); !traced {
+	fmt.Fprintln(w)
+	if !traced {
 		return
 	}
 

@@ -92,17 +92,20 @@ func counts(r *explore.Report) []string {
 	}
 	add("C under its memory orders", "", r.MemoryOrders)
 	if r.Random != nil {
-		add(fmt.Sprintf("random, of up to %d threads, from seed %d", program.MaxThreads, r.Random.Seed), "", r.Random.Count)
+		add(fmt.Sprintf("random, of up to %d threads, from seed %d", program.MaxThreads, r.Random.Seed), "",
+			r.Random.Count)
 	}
 	if len(r.Skipped) > 0 {
 		var names []string
 		for _, skip := range r.Skipped {
 			names = append(names, skip.Program)
 		}
-		lines = append(lines, fmt.Sprintf("skipped, since %s has no %s: %s", source, strings.Join(r.Lacking(), ", "), strings.Join(names, ", ")))
+		lines = append(lines, fmt.Sprintf("skipped, since %s has no %s: %s", source, strings.Join(r.Lacking(), ", "),
+			strings.Join(names, ", ")))
 	}
 	if r.Base == nil && (r.Follows != r.SourceFollows || r.Release == "unpinned") {
-		lines = append(lines, fmt.Sprintf("the source reads as CPython %s, and the twin follows %s", r.SourceFollows, r.Follows))
+		lines = append(lines,
+			fmt.Sprintf("the source reads as CPython %s, and the twin follows %s", r.SourceFollows, r.Follows))
 	}
 	for _, sides := range slices.Sorted(maps.Keys(r.Lowered)) {
 		const format = "over budget: the search %q has not run every schedule of %s; --preemptions has no budget"
@@ -110,7 +113,8 @@ func counts(r *explore.Report) []string {
 	}
 	if r.Unfollowed != "" {
 		const format = "this search cannot follow the replay id %s, so it searched %s"
-		lines = append(lines, fmt.Sprintf(format, r.Unfollowed, cmp.Or(fileName(r), strings.Split(r.Unfollowed, ":")[1])))
+		lines = append(lines,
+			fmt.Sprintf(format, r.Unfollowed, cmp.Or(fileName(r), strings.Split(r.Unfollowed, ":")[1])))
 	}
 	if r.Only != "" {
 		lines = append(lines, "only programs that match: "+r.Only)
