@@ -21,6 +21,9 @@ var (
 	ErrNotRunning = errNotRunning() // "pysync: the interpreter is not running"
 	// ErrTooManyThreads means that a call would pass MaxAttached or MaxParked.
 	ErrTooManyThreads = errTooManyThreads() // "pysync: too many OS threads"
+	// ErrAbandoned means that [Library.Finalize] has stopped Python, but had to release locks that it still
+	// held. What they guard may be half changed. The message names them.
+	ErrAbandoned = errAbandoned()
 )
 
 // These keep the name of an internal package out of the documentation, as in io/fs.
@@ -28,6 +31,7 @@ func errClosed() error         { return binding.ErrClosed }
 func errBusy() error           { return binding.ErrBusy }
 func errNotRunning() error     { return binding.ErrNotRunning }
 func errTooManyThreads() error { return binding.ErrTooManyThreads }
+func errAbandoned() error      { return binding.ErrAbandoned }
 
 // The limits on calls that each hold an OS thread and cannot wait in Go.
 const (

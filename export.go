@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"unsafe"
 
-	"github.com/pysync/pysync/internal/native/binding"
 	"github.com/pysync/pysync/internal/native/objects"
 )
 
@@ -47,7 +46,7 @@ func (l *Library) Export(name string, lock any) error {
 }
 
 func (l *Library) export(name string, lock any) error {
-	host, err := l.host()
+	_, err := l.interpreter()
 	if err != nil {
 		return err
 	}
@@ -58,15 +57,13 @@ func (l *Library) export(name string, lock any) error {
 	case owner == nil:
 		return errors.New("the handle is the zero value, and refers to no lock")
 	case !owner.IsPython(): // a process has only one Python
-		return fmt.Errorf("the lock belongs to another library (%v), whose waiters Python cannot wake; make it with this library's NewMutex or the like", owner)
+		return fmt.Errorf("the lock belongs to another library (%v), whose waiters Python cannot wake; "+
+			"make it with this library's NewMutex or the like", owner)
 	}
 	if err := l.Require(CapParkingLot); err != nil {
 		return err
 	}
-	if refused := l.Attach(func(*Thread) { err = host.Export(name, kind, address) }); refused != nil {
-		return refused
-	}
-	return err
+	return l.inPython(func(host objects.Host) error { return host.Export(name, kind, address) })
 }
 
 func exportable(lock any) (*Library, objects.Kind, unsafe.Pointer, error) {
@@ -83,12 +80,4 @@ func exportable(lock any) (*Library, objects.Kind, unsafe.Pointer, error) {
 		return defaultLibrary, 0, nil, nil
 	}
 	return nil, 0, nil, fmt.Errorf("a %T is not a handle from NewMutex, NewRecursiveMutex, NewEvent or NewRWMutex", lock)
-}
-
-// host returns l as package objects needs it.
-func (l *Library) host() (objects.Host, error) {
-	o, err := l.interpreter()
-	return objects.Host{Opening: o, AttachInternal: func(fn func()) error {
-		return l.parts().Native.AttachInternal((&Thread{lib: l}).inner(), func(*binding.Thread) { fn() })
-	}}, err
 }

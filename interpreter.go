@@ -2,11 +2,13 @@ package pysync
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 
 	"github.com/pysync/pysync/internal/core/misuse"
 	"github.com/pysync/pysync/internal/native/loaded"
+	"github.com/pysync/pysync/internal/native/objects"
 )
 
 // A Config says how to start Python. With the zero value it starts as the loaded
@@ -61,6 +63,10 @@ func (l *Library) InitializeWith(c Config) error {
 // and later ones fail with [ErrNotRunning]. A call that a daemon thread has made is
 // cut off like that thread, once two seconds pass in which no such call returns.
 //
+// Daemon threads then get two seconds to leave the locks that are shared through [Library.Export] or
+// [Library.LockOf]. If one has to be released by force, Python still stops, and the error matches
+// [ErrAbandoned].
+//
 // It fails with [ErrBusy], and changes nothing, while a goroutine is inside Attach,
 // Run, OnMain or Pin, or if Python code has called its caller.
 func (l *Library) Finalize() error {
@@ -83,28 +89,49 @@ func (l *Library) OnMain(fn func(*Thread)) error {
 		misuse.Panic("Library.OnMain", misuse.NilFunction)
 	}
 	o, err := l.interpreter()
-	switch {
-	case err != nil:
+	if err != nil {
 		return err
-	case o.IsMain():
-		return l.Attach(fn)
-	case o.Attached():
-		refused := l.Attach(func(t *Thread) { t.Detach(func() { err = l.OnMain(fn) }) })
-		return cmp.Or(refused, err)
 	}
-	refused := o.OnMain(func() { err = l.Attach(fn) })
+	if o.IsMain() {
+		return l.Attach(fn)
+	}
+	handOver := func() {
+		refused := o.OnMain(func() { err = l.Attach(fn) })
+		err = cmp.Or(refused, err)
+	}
+	if o.Engine().Interpreter.Own() == 0 {
+		handOver()
+		return err
+	}
+	refused := l.Attach(func(t *Thread) { t.Detach(handOver) })
 	return cmp.Or(refused, err)
 }
 
 // Run runs Python statements in the module __main__, inside [Library.Attach]. What
 // they raise comes back as an [*Exception] and is not printed. That includes
 // SystemExit, so sys.exit does not end the process. What they print is flushed.
-func (l *Library) Run(code string) error {
+func (l *Library) Run(code string) error { return l.RunContext(context.Background(), code) }
+
+// RunContext is [Library.Run] until ctx is done. It then raises pysync.Cancelled in the code, a kind of
+// KeyboardInterrupt, which "except Exception" does not catch. It raises that again each second, until the
+// code has ended, and then returns an error that matches ctx.Err(). If ctx is done already, nothing runs.
+//
+// The exception ends a wait for a lock from [Library.Export]. Any other call into C returns first, even
+// time.sleep. Threads that the code has started go on.
+func (l *Library) RunContext(ctx context.Context, code string) error {
+	if ctx.Err() != nil {
+		return ctx.Err()
+	}
+	return l.inPython(func(host objects.Host) error { return publicError(host.Run(ctx, code, host.Wake)) })
+}
+
+// inPython calls fn inside Attach.
+func (l *Library) inPython(fn func(objects.Host) error) error {
 	o, err := l.interpreter()
 	if err != nil {
 		return err
 	}
-	refused := l.Attach(func(*Thread) { err = publicError(o.Run(code)) })
+	refused := l.Attach(func(*Thread) { err = fn(objects.Host{Opening: o}) })
 	return cmp.Or(refused, err)
 }
 

@@ -63,18 +63,15 @@ func (l *Library) ImportLock(module, name string) (*PythonLock, error) {
 // adopt returns the lock that find returns a new reference to.
 func (l *Library) adopt(call, name string, find func(*capi.API) (capi.Object, error)) (*PythonLock, error) {
 	var lock *objects.PythonLock
-	host, err := l.host()
-	if err == nil {
-		if refused := l.Attach(func(*Thread) {
-			var object capi.Object
-			if object, err = find(host.API()); err == nil {
-				defer host.API().Drop(object)
-				lock, err = host.LockOf(object, name)
-			}
-		}); refused != nil {
-			err = refused
+	err := l.inPython(func(host objects.Host) error {
+		object, err := find(host.API())
+		if err != nil {
+			return err
 		}
-	}
+		defer host.API().Drop(object)
+		lock, err = host.LockOf(object, name)
+		return err
+	})
 	if err != nil {
 		return nil, fmt.Errorf("pysync: %s: %w", call, err)
 	}

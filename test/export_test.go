@@ -201,7 +201,8 @@ func TestAnExportedLockLivesWhileEitherSideRefersToIt(t *testing.T) {
 		}
 		script(t, lib, "acquire, gone = pysync.brief.acquire, weakref.ref(pysync.brief)")
 		assert.False(t, freed())
-		script(t, lib, "assert acquire(); del acquire; assert gone() is None")
+		// Without a GIL, what another thread made is freed by that thread, or by a collection.
+		script(t, lib, "assert acquire(); del acquire; gc.collect(); assert gone() is None")
 		assert.True(t, freed())
 	})
 }
@@ -226,7 +227,7 @@ done = threading.Semaphore(0)
 def wait():
     with lock: done.release()
 for _ in range(1100): _thread.start_new_thread(wait, ())`)
-		watch.Until(t, "the board to fill", func() bool { return len(hang.Python.Posts(time.Now())) == 1024 })
+		watch.Until(t, "the wait table to fill", func() bool { return len(hang.Python.Posts(time.Now())) == 1024 })
 		script(t, lib, "assert not lock.acquire(timeout=0.001)")
 		e.lock.Unlock()
 		script(t, lib, "for _ in range(1100): done.acquire()")

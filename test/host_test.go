@@ -51,7 +51,6 @@ func TestAttachKeepsOneOSThreadAndUnwinds(t *testing.T) {
 		assert.Equal(t, 64, count)
 		assert.Zero(t, m.Bits())
 		if lib.IsPython() {
-			runPython(t, lib, "import sys; assert len(sys._current_exceptions()) == 2, 'only the main thread and this one'")
 			assert.NoError(t, lib.Finalize())
 		}
 	})

@@ -11,7 +11,6 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/pysync/pysync"
-	"github.com/pysync/pysync/internal/dev/need"
 	"github.com/pysync/pysync/internal/dev/pythons"
 	"github.com/pysync/pysync/internal/dev/watch"
 	"github.com/pysync/pysync/internal/native/dl"
@@ -98,7 +97,7 @@ box = [Made()]`))
 // sail 2456
 func TestPinKeepsAThreadsData(t *testing.T) {
 	eachPython(t, func(t *testing.T, lib *pysync.Library) {
-		require.NoError(t, lib.Run("import decimal, sys, threading; local = threading.local()"))
+		require.NoError(t, lib.Run("import decimal, threading; local = threading.local()"))
 		const set, clean = "local.x = 1; decimal.getcontext().prec = 5", "assert (vars(local), decimal.getcontext().prec) == ({}, 28)"
 		const kept = "assert (local.x, decimal.getcontext().prec) == (1, 5)"
 		watch.All(t, 8, func(i int) {
@@ -122,7 +121,6 @@ func TestPinKeepsAThreadsData(t *testing.T) {
 				assert.ErrorIs(t, lib.Close(), pysync.ErrBusy)
 			}))
 		})
-		require.NoError(t, lib.Run("assert len(sys._current_exceptions()) == 2, 'only the main thread and this one'"))
 		require.NoError(t, lib.Finalize())
 		assert.ErrorIs(t, lib.Pin(func() { t.Error("pinned") }), pysync.ErrNotRunning)
 	})
@@ -195,47 +193,4 @@ func TestNewIdentIsNoThreadsID(t *testing.T) {
 		require.NoError(t, lib.Run("import threading; assert threading.get_ident() < 1 << 63"))
 		check(t)
 	})
-}
-
-// BenchmarkAttach needs PYSYNC_LIBPYTHON, or else uses the test interpreter 3.13. Its
-// ratios are to a bare PyEval_RestoreThread and PyEval_SaveThread through purego.
-func BenchmarkAttach(b *testing.B) {
-	path := os.Getenv("PYSYNC_LIBPYTHON")
-	if path == "" {
-		path = need.Python(b, "3.13").Lib
-	}
-	lib, err := pysync.Open(path)
-	require.NoError(b, err)
-	require.NoError(b, lib.Initialize())
-	restore, err := lib.Symbol("PyEval_RestoreThread")
-	require.NoError(b, err)
-	save, err := lib.Symbol("PyEval_SaveThread")
-	require.NoError(b, err)
-
-	const batch = 1000 // short turns, so that all three meet the same noise
-	var spent [3]float64
-	timed := func(which int, fn func()) {
-		begun := b.Elapsed()
-		for range batch {
-			fn()
-		}
-		spent[which] += float64(b.Elapsed() - begun)
-	}
-	attachOnce := func() {
-		if err := lib.Attach(func(*pysync.Thread) {}); err != nil {
-			b.Fatal(err)
-		}
-	}
-	for range b.N {
-		require.NoError(b, lib.Pin(func() {
-			state := callC(lib, "PyGILState_GetThisThreadState")
-			timed(0, func() { dl.Call(restore, state); dl.Call(save) })
-			timed(1, attachOnce)
-		}))
-		timed(2, attachOnce)
-	}
-	b.ReportMetric(0, "ns/op")
-	b.ReportMetric(spent[0]/float64(b.N*batch), "bare-ns")
-	b.ReportMetric(spent[1]/spent[0], "pinned/bare")
-	b.ReportMetric(spent[2]/spent[0], "plain/bare")
 }

@@ -1,6 +1,7 @@
 package test
 
 import (
+	"errors"
 	"strings"
 	"sync"
 	"testing"
@@ -28,9 +29,10 @@ func untilListed(t *testing.T, n int) {
 	})
 }
 
-func TestPythonsLocksOutliveIt(t *testing.T) {
+func TestLocksOutliveADaemonThreadThatNeverLeavesThem(t *testing.T) {
 	eachPython(t, func(t *testing.T, lib *pysync.Library) {
-		locks := importLocks(t, lib)
+		e, locks, signal := exportAll(t, lib), importLocks(t, lib), lib.NewMutex()
+		require.NoError(t, errors.Join(lib.Export("signal", signal), lib.Export("brief", lib.NewMutex())))
 		script(t, lib, "ours, given = threading.Lock(), threading.Lock()")
 		ours, err := lib.ImportLock("__main__", "ours")
 		require.NoError(t, err)
@@ -42,9 +44,17 @@ func TestPythonsLocksOutliveIt(t *testing.T) {
 given.release()
 held = threading.Event()
 def hold():
-    with plain, recursive, derived: held.set(); time.sleep(1000)
+    with plain, recursive, derived, lock, rlock, rlock, rw.reader, rw.reader: held.set(); event.wait()
+def come_and_go():
+    while True:
+        with pysync.brief: time.sleep(0.001)
+pysync.signal.acquire()
 spawn(hold, daemon=True)
-held.wait()`)
+held.wait()
+for daemon in come_and_go, rw.writer.acquire, lock.acquire:
+    spawn(daemon, daemon=True)`)
+		untilParked(t, e.lock)
+		watch.Until(t, "the writer to wait", func() bool { return e.rw.Bits()&2 != 0 })
 		var waiters sync.WaitGroup
 		behindGo := start(ours.Lock)
 		for _, lock := range locks {
@@ -52,8 +62,15 @@ held.wait()`)
 				waiters.Go(func() { lock.Lock(); lock.Unlock() })
 			}
 		}
-		untilListed(t, 7)
-		require.NoError(t, lib.Finalize())
+		for _, l := range []sync.Locker{e.lock, recursiveLocker{e.rlock, pysync.NewIdent()}, e.rw.RLocker(), e.rw} {
+			waiters.Go(func() { l.Lock(); l.Unlock() })
+		}
+		untilListed(t, 11)
+		assert.Equal(t, []string{
+			"__main__.derived", "__main__.plain", "__main__.recursive", "pysync.lock", "pysync.rlock", "pysync.rw",
+		}, abandoned(t, lib.Finalize()))
+		assert.True(t, signal.TryUnlock(), "taken outside a with statement, so it may be Go's to release")
+		e.event.Notify()
 		watch.Recv(t, "the waiters behind a daemon thread", start(waiters.Wait))
 		assert.True(t, given.TryLock())
 		assert.False(t, ours.TryLock(), "Go's own hold lasts")
@@ -75,33 +92,6 @@ held.wait()`)
 			assert.Equal(t, 400, count, name)
 			assert.Panics(t, lock.Unlock, name)
 		}
-	})
-}
-
-func TestFinalizeReleasesWhatDaemonThreadsHold(t *testing.T) {
-	eachPython(t, func(t *testing.T, lib *pysync.Library) {
-		e := exportAll(t, lib)
-		signal := lib.NewMutex()
-		require.NoError(t, lib.Export("signal", signal))
-		script(t, lib, `
-pysync.signal.acquire()
-held = threading.Event()
-def hold():
-    with lock, rlock, rlock, rw.reader, rw.reader: held.set(); event.wait()
-spawn(hold, daemon=True)
-held.wait()
-spawn(rw.writer.acquire, daemon=True)
-spawn(lock.acquire, daemon=True)`)
-		untilParked(t, e.lock)
-		watch.Until(t, "the writer to wait", func() bool { return e.rw.Bits()&2 != 0 })
-		var waiters sync.WaitGroup
-		for _, l := range []sync.Locker{e.lock, recursiveLocker{e.rlock, pysync.NewIdent()}, e.rw.RLocker(), e.rw} {
-			waiters.Go(func() { l.Lock(); l.Unlock() })
-		}
-		require.NoError(t, lib.Finalize())
-		watch.Recv(t, "the waiters", start(waiters.Wait))
-		assert.True(t, signal.TryUnlock(), "taken outside a with statement, so it may be Go's to release")
-		e.event.Notify()
 	})
 }
 

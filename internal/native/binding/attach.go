@@ -70,26 +70,20 @@ func (e *Engine) Attach(t *Thread, fn func(*Thread)) error {
 	return e.AttachOnDemand(func() *Thread { return t }, fn)
 }
 
-// AttachOnDemand is Attach, but asks for a Thread only if the OS thread has none from
-// an Attach or a Pin outside.
-func (e *Engine) AttachOnDemand(newThread func() *Thread, fn func(*Thread)) error {
-	return e.visit(newThread, fn, false)
+// AttachInternal is Attach for short work of pysync's own, on an Interpreter. Finalize does not fail for it,
+// but waits, and refuses it only after Python's threads have been joined. It works on a sub-interpreter's
+// thread too.
+func (e *Engine) AttachInternal(fn func()) error {
+	return e.AttachOnDemand(nil, func(*Thread) { fn() })
 }
 
-// AttachInternal is Attach for short work of pysync's own. Finalize does not fail for it, but
-// waits, and refuses it only after Python's threads have been joined. With an
-// interpreter t may be nil, if fn has no use for it.
-func (e *Engine) AttachInternal(t *Thread, fn func(*Thread)) error {
-	if t == nil {
-		return e.visit(nil, fn, true)
-	}
-	return e.visit(func() *Thread { return t }, fn, true)
-}
-
+// AttachOnDemand is Attach, but asks for a Thread only if the OS thread has none from an Attach or a Pin
+// outside. Without newThread it is AttachInternal.
+//
 // A visit inside Pin costs little more than its three calls into C. To keep it so, it
 // allocates nothing, makes system calls only once in 10 ms, and these
 // functions have few enough defers to have them inlined.
-func (e *Engine) visit(newThread func() *Thread, fn func(*Thread), internal bool) (err error) {
+func (e *Engine) AttachOnDemand(newThread func() *Thread, fn func(*Thread)) (err error) {
 	if err := e.openScope(); err != nil {
 		return err
 	}
@@ -101,24 +95,27 @@ func (e *Engine) visit(newThread func() *Thread, fn func(*Thread), internal bool
 		return nil
 	}
 	own := e.Interpreter.Own()
-	switch p, entry := e.Life.reenter(own); entry {
+	p, entry := e.Life.reenter(own)
+	switch entry {
 	case unknown:
-		err = e.visitFirst(own, newThread, fn, internal)
+		err = e.visitFirst(own, newThread, fn)
 	case refused:
 		err = ErrNotRunning
 	default:
 		err = e.visitAgain(p, entry, newThread, fn)
-		e.Life.checkIfDue(p)
+		if p.guarded {
+			p.signals.RepairIfDue()
+		}
 	}
 	return err
 }
 
-func (e *Engine) visitFirst(own uintptr, newThread func() *Thread, fn func(*Thread), internal bool) error {
-	p, token, err := e.arrive(own, internal, false)
+func (e *Engine) visitFirst(own uintptr, newThread func() *Thread, fn func(*Thread)) error {
+	p, err := e.arrive(own, newThread == nil, false)
 	if err != nil {
 		return err
 	}
-	defer e.depart(p, token)
+	defer e.depart(p)
 	return e.runAt(p, newThread, fn)
 }
 
@@ -126,7 +123,12 @@ func (e *Engine) visitAgain(p *attachment, entry entry, newThread func() *Thread
 	if entry == admitted {
 		defer e.Life.leave(p)
 	}
-	defer e.undoEnsure(p, e.Interpreter.Ensure())
+	token := e.Interpreter.Ensure()
+	defer func() {
+		if e.hasState(p) {
+			e.Interpreter.Release(token)
+		}
+	}()
 	return e.runAt(p, newThread, fn)
 }
 
@@ -159,40 +161,44 @@ func (e *Engine) entered() error {
 }
 
 // arrive attaches a caller that is locked to its OS thread, and has no attachment yet.
-func (e *Engine) arrive(own uintptr, internal, pin bool) (p *attachment, token uintptr, err error) {
+func (e *Engine) arrive(own uintptr, internal, pin bool) (*attachment, error) {
 	if own == 0 {
-		runtime.UnlockOSThread() // so that waiting takes no thread
-		e.scopes.entering <- struct{}{}
-		runtime.LockOSThread()
+		select {
+		case e.scopes.entering <- struct{}{}:
+		default:
+			runtime.UnlockOSThread() // so that waiting takes no thread
+			e.scopes.entering <- struct{}{}
+			runtime.LockOSThread()
+			own = e.Interpreter.Own()
+		}
 		defer func() { <-e.scopes.entering }()
 	}
-	if p, err = e.Life.arrive(e.Interpreter, internal, pin); err != nil {
-		return nil, 0, err
+	p, err := e.Life.arrive(e.Interpreter, own, internal, pin)
+	if err != nil {
+		return nil, err
 	}
-	if p.guarded, p.keeps = !internal && e.Life.Entered != nil, own != 0; p.guarded {
+	p.guarded, p.keeps = !internal && e.Life.Entered != nil, own != 0
+	if p.guarded {
 		p.signals = signals.SaveThread()
 	}
-	token = e.Interpreter.Ensure()
+	p.state, p.leave = e.Life.States.Enter(own, internal)
 	// A goroutine may have its state from the host's own binding.
-	e.Life.settle(p, e.Interpreter.Own(), p.role == foreign && !internal && !e.Interpreter.InPython())
-	if p.role == goroutine && e.Life.FitStack != nil && (own == 0 || !e.Interpreter.InPython()) {
-		e.Life.FitStack(p.state)
-	}
-	return p, token, nil
+	e.Life.settle(p, p.role == foreign && !internal && !e.Interpreter.InPython())
+	return p, nil
 }
 
 // depart undoes arrive.
-func (e *Engine) depart(p *attachment, token uintptr) {
+func (e *Engine) depart(p *attachment) {
 	e.Life.forget(p)
-	e.undoEnsure(p, token)
+	if e.hasState(p) {
+		p.leave()
+	}
 	e.Life.depart(p)
 }
 
-// undoEnsure leaves a thread state alone if it has gone with its interpreter.
-func (e *Engine) undoEnsure(p *attachment, token uintptr) {
-	if !p.generation.over.Load() || e.Interpreter.Attached() {
-		e.Interpreter.Release(token)
-	}
+// hasState reports whether the thread state of p has not gone with its interpreter.
+func (e *Engine) hasState(p *attachment) bool {
+	return !p.generation.over.Load() || e.Interpreter.Attached()
 }
 
 // runScope calls fn with t, which C has attached.

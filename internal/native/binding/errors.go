@@ -13,7 +13,13 @@ var (
 	ErrBusy           = errors.New("pysync: the library is in use")
 	ErrNotRunning     = errors.New("pysync: the interpreter is not running")
 	ErrTooManyThreads = errors.New("pysync: too many OS threads")
+	ErrAbandoned      = errors.New("pysync: Python stopped while it held locks, so what they guard may be half changed")
 )
+
+// ErrSubinterpreter refuses a call that would mix the objects of two interpreters.
+var ErrSubinterpreter = fmt.Errorf(
+	"pysync: this thread is running a sub-interpreter, and sub-interpreters may only take locks: %w",
+	errors.ErrUnsupported)
 
 // A Capability is a group of entry points that a library may lack.
 type Capability string

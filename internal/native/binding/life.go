@@ -16,9 +16,7 @@ type Life struct {
 	// Entered, if not nil, is called on an attached thread before it runs any of the
 	// caller's code. Its error is the caller's.
 	Entered func() error
-	// FitStack, if not nil, is called when a goroutine's OS thread has been attached,
-	// and is in no Python code.
-	FitStack func(state uintptr)
+	States  States
 
 	orphans atomic.Bool // see unlockParked
 
@@ -27,6 +25,13 @@ type Life struct {
 	generation *generation // nil until someone enters
 	late       bool        // a goroutine has come in since Finalizing
 	main       uintptr     // the state of a main thread that is ours
+}
+
+// States gives OS threads their thread states. own is the one that the caller has already, or 0.
+type States interface {
+	// Enter attaches the caller to the main interpreter, until leave. internal is as for AttachInternal.
+	Enter(own uintptr, internal bool) (state uintptr, leave func())
+	InSubinterpreter(own uintptr) bool
 }
 
 type phase uint8
@@ -65,6 +70,7 @@ type attachment struct {
 	generation *generation
 	role       role
 	state      uintptr
+	leave      func()  // from States.Enter
 	pinned     bool    // Pin made it
 	visiting   bool    // counted in generation.inside
 	thread     *Thread // from its first Attach on
@@ -92,16 +98,18 @@ func (l *Life) admits(r role) bool {
 }
 
 // arrive begins the first visit of the calling OS thread, which settle must follow.
-func (l *Life) arrive(interp Interpreter, internal, pin bool) (*attachment, error) {
+func (l *Life) arrive(interp Interpreter, own uintptr, internal, pin bool) (*attachment, error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	p := &attachment{visiting: true, pinned: pin}
-	if own := interp.Own(); internal || own != 0 && own != l.main {
+	if internal || own != 0 && own != l.main {
 		p.role = foreign
 	}
 	switch {
 	case !l.admits(p.role) || pin && p.role == goroutine && l.phase != open || !interp.Running():
 		return nil, ErrNotRunning
+	case !internal && l.States.InSubinterpreter(own):
+		return nil, ErrSubinterpreter
 	case !attachedInAll.Take():
 		return nil, fmt.Errorf("%w: %d goroutines are already inside Attach or Pin", ErrTooManyThreads, MaxAttached)
 	case l.generation == nil:
@@ -114,8 +122,8 @@ func (l *Life) arrive(interp Interpreter, internal, pin bool) (*attachment, erro
 	return p, nil
 }
 
-// settle records the thread state that p now has, and whether it was taken for foreign in error.
-func (l *Life) settle(p *attachment, state uintptr, notForeign bool) {
+// settle records that p has its thread state, and whether it was taken for foreign in error.
+func (l *Life) settle(p *attachment, notForeign bool) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if notForeign && l.phase == open {
@@ -126,7 +134,7 @@ func (l *Life) settle(p *attachment, state uintptr, notForeign bool) {
 	if p.pinned && p.role == goroutine {
 		p.generation.pins++
 	}
-	p.state, p.generation.attachments[state] = state, p
+	p.generation.attachments[p.state] = p
 	p.generation.arriving--
 }
 
@@ -170,7 +178,8 @@ func (l *Life) readmit(p *attachment) bool {
 }
 
 func (l *Life) admit(p *attachment) bool {
-	if p.visiting = l.admits(p.role) && p.generation == l.generation; p.visiting {
+	p.visiting = l.admits(p.role) && p.generation == l.generation
+	if p.visiting {
 		p.generation.inside[p.role]++
 	}
 	return p.visiting
@@ -186,7 +195,13 @@ func (l *Life) leave(p *attachment) {
 
 // depart ends p, and its visit if it has one.
 func (l *Life) depart(p *attachment) {
-	l.check(p, !p.keeps)
+	switch {
+	case !p.guarded:
+	case p.keeps:
+		p.signals.Repair()
+	default:
+		p.signals.Restore() // the thread goes back to running any goroutine
+	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if p.visiting {
@@ -209,6 +224,15 @@ func (l *Life) forget(p *attachment) {
 func (l *Life) IsGoroutine(state uintptr) bool {
 	p := l.attachmentOf(state)
 	return p != nil && p.role == goroutine
+}
+
+// CheckSoon has the thread's signal stack and mask checked at the end of the innermost Attach of
+// a thread state, which is the caller's.
+func (l *Life) CheckSoon(state uintptr) {
+	p := l.attachmentOf(state)
+	if p != nil {
+		p.signals.MakeDue()
+	}
 }
 
 // Starting keeps goroutines out until Open, while the interpreter is made ready.

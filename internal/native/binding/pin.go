@@ -20,12 +20,12 @@ func (e *Engine) Pin(fn func()) error {
 		return nil
 	}
 	wasAttached := own != 0 && e.Interpreter.Attached()
-	p, token, err := e.arrive(own, false, true)
+	p, err := e.arrive(own, false, true)
 	if err != nil {
 		return err
 	}
 	if err := e.entered(); err != nil {
-		e.depart(p, token)
+		e.depart(p)
 		return err
 	}
 	state := &Thread{Handle: p.state}
@@ -48,7 +48,7 @@ func (e *Engine) Pin(fn func()) error {
 			e.Life.depart(p)
 			return
 		}
-		e.depart(p, token)
+		e.depart(p)
 	}()
 	fn()
 	return nil

@@ -10,15 +10,15 @@ package cfunc
 // Addresses are those of the functions. All are 0 on a platform that has none.
 type Addresses struct {
 	// Acquire is a method with METH_FASTCALL|METH_KEYWORDS. Given no arguments and
-	// a free mutex, it locks it and returns True. Otherwise it leaves the call to
-	// Object.Wait.
+	// a free mutex, it locks it, sets Object.Taken[1] and returns True. Otherwise it leaves
+	// the call to Object.Wait.
 	Acquire uintptr
 
-	// Enter is Acquire with METH_NOARGS, for a with statement. It also sets
-	// *Object.Entered, or else leaves the call to Object.WaitToEnter.
+	// Enter is Acquire with METH_NOARGS, for a with statement. It sets
+	// Object.Taken[0], or else leaves the call to Object.WaitToEnter.
 	Enter uintptr
 
-	// Release is a method that ignores its arguments. It clears *Object.Entered, does
+	// Release is a method that ignores its arguments. It clears *Object.Taken, does
 	// as _PyMutex_TryUnlock, which no Python exports, and returns None. If the mutex
 	// is not locked, it leaves the call to Object.Refuse.
 	Release uintptr
@@ -41,10 +41,10 @@ func Functions() Addresses { return addresses }
 
 // An Object is the self of the methods. Each returns NULL if Python is nil.
 type Object struct {
-	_       [32]byte // room for the header of a PyObject of any build
-	Python  *Python
-	Bits    *uint8
-	Entered *int32
+	_      [32]byte // room for the header of a PyObject of any build
+	Python *Python
+	Bits   *uint8
+	Taken  *[2]int32 // not 0 if Python took the mutex in a with statement; by a plain acquire
 	// These are callable objects, which something else keeps alive.
 	Wait, WaitToEnter, Refuse uintptr
 }

@@ -19,7 +19,7 @@ var (
 	python   Python
 	bytes    [3]uint8
 	word     uint64
-	mark     int32
+	mark     [2]int32
 	operands [8]uintptr
 	waiter   struct {
 		fairAfter int64
@@ -32,8 +32,8 @@ const pyTrue, pyNone, pyResult, waitFn, enterFn, refuseFn, now = 101, 102, 103, 
 // fake makes self a mutex with those bits, and returns where slow calls are logged.
 func fake(bits uint8) *[][4]uintptr {
 	var calls [][4]uintptr
-	bytes, mark = [3]uint8{0xff, bits, 0xff}, 0
-	self = Object{Python: &python, Bits: &bytes[1], Entered: &mark, Wait: waitFn, WaitToEnter: enterFn, Refuse: refuseFn}
+	bytes, mark = [3]uint8{0xff, bits, 0xff}, [2]int32{}
+	self = Object{Python: &python, Bits: &bytes[1], Taken: &mark, Wait: waitFn, WaitToEnter: enterFn, Refuse: refuseFn}
 	python = Python{True: pyTrue, None: pyNone, Vectorcall: dl.Callback(func(fn, args, count, names uintptr) uintptr {
 		calls = append(calls, [4]uintptr{fn, args, count, names})
 		return pyResult
@@ -56,6 +56,7 @@ func TestAcquire(t *testing.T) {
 		if c.before != c.after {
 			assert.EqualValues(t, pyTrue, result)
 			assert.Empty(t, *calls)
+			assert.True(t, mark[0] == 0 && mark[1] != 0, "%v", mark)
 		} else {
 			assert.EqualValues(t, pyResult, result)
 			assert.Equal(t, [][4]uintptr{{waitFn, 7, c.count, c.names}}, *calls)
@@ -70,7 +71,7 @@ func TestEnter(t *testing.T) {
 		assert.Equal(t, [3]uint8{0xff, bits | 1, 0xff}, bytes)
 		if bits&1 == 0 {
 			assert.EqualValues(t, pyTrue, result)
-			assert.EqualValues(t, 1, mark)
+			assert.Equal(t, [2]int32{1, 0}, mark)
 		} else {
 			assert.EqualValues(t, pyResult, result)
 			assert.Zero(t, mark)
@@ -81,7 +82,7 @@ func TestEnter(t *testing.T) {
 
 func TestReleaseWithoutWaiters(t *testing.T) {
 	calls := fake(1)
-	mark = 1
+	mark = [2]int32{1, 1}
 	assert.EqualValues(t, pyNone, method(addresses.Release, 7, 7, 7))
 	assert.Equal(t, [3]uint8{0xff, 0, 0xff}, bytes)
 	assert.Zero(t, mark)

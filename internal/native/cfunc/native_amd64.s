@@ -40,6 +40,8 @@ TEXT acquire<>(SB), NOSPLIT|NOFRAME, $0
 	LOCK
 	CMPXCHGB	R11, (R10)
 	JNE	wait
+	MOVQ	Object_Taken(A0), R10
+	MOVL	$1, 4(R10)
 	MOVQ	Object_Python(A0), AX
 	MOVQ	Python_True(AX), AX
 done:
@@ -64,7 +66,7 @@ TEXT enter<>(SB), NOSPLIT|NOFRAME, $0
 	LOCK
 	CMPXCHGB	A1, (R10)
 	JNE	wait
-	MOVQ	Object_Entered(A0), R10
+	MOVQ	Object_Taken(A0), R10
 	MOVL	$1, (R10)
 	MOVQ	Python_True(R11), AX
 done:
@@ -87,8 +89,8 @@ TEXT release<>(SB), NOSPLIT|NOFRAME, $0
 	TESTQ	AX, AX
 	JEQ	done
 	MOVQ	AX, R11
-	MOVQ	Object_Entered(A0), R10
-	MOVL	$0, (R10)
+	MOVQ	Object_Taken(A0), R10
+	MOVQ	$0, (R10)
 	MOVQ	Object_Bits(A0), R10
 	MOVL	$1, AX
 	XORL	A1, A1

@@ -25,6 +25,8 @@ again:
 	ORR	$1, R11
 	STLXRB	R11, (R10), R12
 	CBNZ	R12, again
+	MOVD	Object_Taken(R0), R10
+	MOVW	R11, 4(R10)
 	MOVD	Python_True(R9), R0
 	RET
 wait:
@@ -45,7 +47,7 @@ again:
 	ORR	$1, R11
 	STLXRB	R11, (R10), R12
 	CBNZ	R12, again
-	MOVD	Object_Entered(R0), R10
+	MOVD	Object_Taken(R0), R10
 	MOVD	$1, R11
 	MOVW	R11, (R10)
 	MOVD	Python_True(R9), R0
@@ -68,8 +70,8 @@ TEXT delegate<>(SB), NOSPLIT|NOFRAME, $0
 TEXT release<>(SB), NOSPLIT|NOFRAME, $0
 	MOVD	Object_Python(R0), R9
 	CBZ	R9, fail
-	MOVD	Object_Entered(R0), R10
-	MOVW	ZR, (R10)
+	MOVD	Object_Taken(R0), R10
+	MOVD	ZR, (R10)
 	MOVD	Object_Bits(R0), R10
 again:
 	LDAXRB	(R10), R11

@@ -3,7 +3,9 @@ package loaded
 import (
 	"errors"
 	"fmt"
+	"os"
 	"runtime"
+	"strings"
 	"sync"
 	"sync/atomic"
 
@@ -24,12 +26,14 @@ func (o *object) Initialize(c Config) error {
 	if o.calls.Running() && o.calls.Own() != 0 {
 		return alreadyRunning(c) // without the lock: this may be Python calling as it starts
 	}
-	if m := o.main.current.Load(); m != nil && m.isCaller() {
+	m := o.main.current.Load()
+	if m != nil && m.isCaller() {
 		return fmt.Errorf("%w: Python cannot be started by code that it runs as it stops", binding.ErrBusy)
 	}
 	o.main.mu.Lock()
 	defer o.main.mu.Unlock()
-	switch m := o.main.current.Load(); {
+	m = o.main.current.Load()
+	switch {
 	case o.main.failed != nil:
 		return o.main.failed
 	case o.calls.Running():
@@ -78,10 +82,23 @@ func (o *object) Finalize() error {
 	if err != nil {
 		return err
 	}
-	if <-m.done; !first {
+	<-m.done
+	if !first {
 		return binding.ErrNotRunning
 	}
-	return m.err
+	return errors.Join(m.err, m.abandoned)
+}
+
+// Abandon reports the locks that a stop has released by force. If Finalize is not there to return
+// that, it is printed, as Python prints what goes wrong in an exit handler.
+func (o *object) Abandon(names []string) {
+	err := fmt.Errorf("%w: %s", binding.ErrAbandoned, strings.Join(names, ", "))
+	m := o.main.current.Load()
+	if m != nil && closed(m.stop) {
+		m.abandoned = err
+	} else {
+		fmt.Fprintln(os.Stderr, err)
+	}
 }
 
 var errNotOurs = errors.New("pysync: Initialize did not start this interpreter; whoever did must stop it")
@@ -94,8 +111,11 @@ func (o *object) callerCanFinalize() error {
 	if own == 0 || m == nil {
 		return nil
 	}
+	if o.InSubinterpreter(own) {
+		return binding.ErrSubinterpreter
+	}
 	inside := own == m.state || o.calls.Attached() || o.traits.Life.IsGoroutine(own)
-	if err := o.attachInternal(func() { inside = inside || o.calls.InPython() }); err != nil {
+	if err := o.AttachInternal(func() { inside = inside || o.calls.InPython() }); err != nil {
 		return err
 	}
 	if inside {
@@ -104,10 +124,7 @@ func (o *object) callerCanFinalize() error {
 	return nil
 }
 
-// attachInternal calls fn attached, whether or not anyone has the library open.
-func (o *object) attachInternal(fn func()) error {
-	return o.ownEngine().AttachInternal(nil, func(*binding.Thread) { fn() })
+// AttachInternal is the engine's, whether or not anyone has the library open.
+func (o *object) AttachInternal(fn func()) error {
+	return o.OwnEngine().AttachInternal(fn)
 }
-
-// Attached reports whether the calling OS thread is.
-func (o *object) Attached() bool { return o.calls.Attached() }

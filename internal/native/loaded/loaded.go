@@ -30,8 +30,9 @@ type object struct {
 
 	main      starts
 	watcher   watcher
+	keeper    keeper
 	hooks     hooks
-	ownEngine func() *binding.Engine // an engine of our own, which nobody closes
+	OwnEngine func() *binding.Engine // an engine of our own, which nobody closes
 
 	// All that have it open share one engine, which the last one closes.
 	engine *binding.Engine
@@ -102,10 +103,10 @@ func open(path string) (*Opening, error) {
 }
 
 // Process opens the libpython that is already in this process.
-func Process() (*Opening, error) { return watched(Glance()) }
+func Process() (*Opening, error) { return watched(Resident()) }
 
-// Glance is Process for a caller that must not wait for the GIL.
-func Glance() (*Opening, error) {
+// Resident is Process for a caller that must not wait for the GIL.
+func Resident() (*Opening, error) {
 	objectsMu.Lock()
 	defer objectsMu.Unlock()
 	handle, ok := dl.Python()
@@ -123,8 +124,6 @@ func Glance() (*Opening, error) {
 func use(o *object) *Opening {
 	if known := objects[o.calls.mutexLock]; known != nil {
 		o = known
-	} else if o.about.Python && o.traits.Life != nil {
-		o.traits.Life.FitStack = o.fitStack
 	}
 	objects[o.calls.mutexLock] = o
 	if o.users == 0 {

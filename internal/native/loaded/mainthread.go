@@ -29,11 +29,11 @@ type mainThread struct {
 	thread signals.Thread
 	host   capi.Object // the module of host.py
 
-	jobs       chan func()
-	stop, done chan struct{}
-	lost       chan struct{} // closed once Python is past saving, whoever stops it
-	stopping   bool          // stop is closed; guarded by starts.mu
-	err        error         // of the stop
+	jobs           chan func()
+	stop, done     chan struct{}
+	lost           chan struct{} // closed once Python is past saving, whoever stops it
+	stopping       bool          // stop is closed; guarded by starts.mu
+	err, abandoned error         // of the stop
 }
 
 // startMain is Initialize's last step.
@@ -95,7 +95,7 @@ func (m *mainThread) serve() {
 		case job := <-m.jobs:
 			job()
 		case <-timer.C:
-			_ = m.o.attachInternal(m.runPending)
+			_ = m.o.AttachInternal(m.runPending)
 			m.thread.Repair()
 		case <-m.stop:
 			m.err, ended = binding.ErrNotRunning, true
@@ -158,7 +158,7 @@ func (o *object) IsMain() (is bool) {
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
 	if o.calls.Own() != 0 {
-		_ = o.attachInternal(func() { is = o.ask("on_main_thread") })
+		_ = o.AttachInternal(func() { is = o.ask("on_main_thread") })
 	}
 	return is
 }

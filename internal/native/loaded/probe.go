@@ -142,7 +142,7 @@ func probe(handle dl.Handle) (*object, error) {
 		Bare:        opaque,
 	}
 	if !missing[binding.CapThreads] {
-		o.traits.Interpreter, o.traits.Life = c, new(binding.Life)
+		o.traits.Interpreter, o.traits.Life = c, &binding.Life{States: o}
 		if o.about.Python {
 			o.traits.Life.Entered = o.watch
 		}
@@ -154,7 +154,7 @@ func probe(handle dl.Handle) (*object, error) {
 	}
 	slices.Sort(o.traits.Missing)
 	o.build = discover.Build{Minor: minor, FreeThreaded: o.about.FreeThreaded}
-	o.ownEngine = sync.OnceValue(func() *binding.Engine { return binding.New(o.calls, o.traits) })
+	o.OwnEngine = sync.OnceValue(func() *binding.Engine { return binding.New(o.calls, o.traits) })
 	return o, nil
 }
 

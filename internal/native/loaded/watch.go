@@ -2,7 +2,6 @@ package loaded
 
 import (
 	_ "embed"
-	"errors"
 	"fmt"
 	"os"
 	"runtime"
@@ -22,6 +21,7 @@ var watchSource string
 type watcher struct {
 	module   atomic.Uintptr // of watch.py, or 0; it is never freed
 	watching atomic.Bool
+	orphans  bool // see LeavesThreads
 
 	goneOnce     sync.Once
 	goneCallback uintptr
@@ -33,7 +33,7 @@ func (o *object) watch() error {
 	if w.watching.Load() {
 		return nil
 	}
-	if api.Symbol("PyCFunction_NewEx") == 0 || api.Call("PyInterpreterState_Get") != api.Call("PyInterpreterState_Main") {
+	if api.Symbol("PyCFunction_NewEx") == 0 {
 		return nil
 	}
 	defer api.Call("PyErr_SetRaisedException", api.Call("PyErr_GetRaisedException")) // the host's
@@ -44,7 +44,9 @@ func (o *object) watch() error {
 		if err != nil {
 			return err
 		}
-		if !w.module.CompareAndSwap(0, module) {
+		if w.module.CompareAndSwap(0, module) {
+			go o.reapOften(module)
+		} else {
 			api.Drop(module)
 		}
 	}
@@ -73,6 +75,7 @@ func (o *object) exit() {
 	api, life, module := o.api, o.traits.Life, o.watcher.module.Load()
 	if o.calls.InPython() && !o.shuttingDown() {
 		o.watcher.watching.Store(false) // Python code has cleared the handlers, or run them early
+		o.forgetKept(0)
 		return
 	}
 	late := false
@@ -84,6 +87,7 @@ func (o *object) exit() {
 		}
 	}
 	o.detached(life.Close)
+	o.forgetKept(api.Call("PyThread_get_thread_ident")) // so that they count as no threads
 	threads, err := api.Invoke(module, "list_threads")
 	orphans := err != nil || api.Call("PyObject_Size", threads) > 1
 	api.Drop(threads)
@@ -112,7 +116,7 @@ func (o *object) watchEarly() {
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
 	if o.about.Python && o.traits.Life != nil && o.calls.Running() && o.calls.Own() != 0 {
-		_ = o.attachInternal(func() {})
+		_ = o.AttachInternal(func() {})
 	}
 }
 
@@ -128,6 +132,7 @@ func (o *object) detached(wait func(own uintptr)) {
 // end is the last that we do in an interpreter.
 func (o *object) end(orphans bool) {
 	o.traits.Life.End(orphans)
+	o.watcher.orphans = orphans
 	o.hooks.call(&o.hooks.stop)
 	// Only now, so that no forked child inherits a call into Go.
 	w := &o.watcher
@@ -135,10 +140,14 @@ func (o *object) end(orphans bool) {
 	o.api.Call("Py_AtExit", w.goneCallback)
 }
 
+// LeavesThreads tells the functions of AtStop whether Python has threads that it is about to cut off.
+func (o *object) LeavesThreads() bool { return o.watcher.orphans }
+
 // gone makes ready for the next interpreter, after one has stopped. It may be called twice.
 func (o *object) gone() {
 	signals.Stop()
 	o.traits.Life.End(false)
+	o.forgetKept(0)
 	o.watcher.module.Store(0)
 	o.watcher.watching.Store(false)
 	o.hooks.drop(&o.hooks.stop) // left only if Python's memory ran out, or the like
@@ -155,30 +164,4 @@ func (o *object) ask(function string) bool {
 	answer, err := o.api.Invoke(module, function)
 	defer o.api.Drop(answer)
 	return err == nil && int32(o.api.Call("PyObject_IsTrue", answer)) > 0
-}
-
-// Run runs statements in __main__. The caller is attached.
-func (o *object) Run(code string) error {
-	api, module := o.api, o.watcher.module.Load()
-	if module == 0 {
-		return errors.New("pysync: Run works only in the main interpreter of a whole Python")
-	}
-	compiled, err := api.Compile("<string>", code)
-	if err != nil {
-		return err
-	}
-	defer api.Drop(compiled)
-	main, err := api.Checked(api.Call("PyImport_AddModuleRef", uintptr(capi.CString("__main__"))))
-	if err != nil {
-		return err
-	}
-	defer api.Drop(main)
-	defer o.traits.Life.CheckSoon(o.calls.Own())
-	raised, err := api.Invoke(module, "run", compiled, main)
-	if err != nil || int32(api.Call("Py_IsNone", raised)) != 0 {
-		api.Drop(raised)
-		return err
-	}
-	api.Call("PyErr_SetRaisedException", raised)
-	return api.Err()
 }

@@ -1,10 +1,10 @@
 package objects
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"runtime"
-	"strconv"
 	"sync/atomic"
 	"time"
 
@@ -84,8 +84,7 @@ func (m inMemory) release() (bool, error) {
 // byMethods calls the object's acquire and release.
 type byMethods struct {
 	*importedLock
-	engine         *binding.Engine
-	attachInternal func(func()) error
+	engine *binding.Engine
 }
 
 // slice is the longest that one call of acquire waits. It is how late a cancellation
@@ -93,51 +92,32 @@ type byMethods struct {
 const slice = 20 * time.Millisecond
 
 // attached calls fn attached, unless the object's interpreter has stopped.
-func (m byMethods) attached(fn func(*capi.API) error) error {
+func (m byMethods) attached(fn func() error) error {
 	if m.run.tornDownByCaller() { // no internal call is let in any more
-		python := m.run.engine.Interpreter
+		python := m.engine.Interpreter
 		defer python.Release(python.Ensure())
-		return fn(m.run.api)
+		return fn()
 	}
 	err := binding.ErrNotRunning
-	if refused := m.attachInternal(func() {
+	refused := m.run.AttachInternal(func() {
 		if m.run.over.Err() == nil { // or else this is a later one
-			err = fn(m.run.api)
+			err = fn()
 		}
-	}); refused != nil {
-		return refused
-	}
-	return err
+	})
+	return cmp.Or(refused, err)
 }
 
 func (m byMethods) try() (bool, error) { return m.acquire(0) }
 
 func (m byMethods) acquire(timeout time.Duration) (won bool, err error) {
-	err = m.attached(func(api *capi.API) error {
-		blocking := api.Call("PyBool_FromLong", 1)
-		seconds, err := api.Checked(newFloat(api, timeout))
-		if err != nil {
-			return err
-		}
-		result, err := api.Invoke(m.object, "acquire", blocking, seconds)
-		if won = result == blocking; won && m.recursive {
+	err = m.attached(func() (err error) {
+		won, err = m.callAcquire(timeout)
+		if won && m.recursive {
 			runtime.LockOSThread()
 		}
-		api.Drop(seconds, result)
 		return err
 	})
 	return won, err
-}
-
-// newFloat returns d in seconds. A double cannot be passed among integers, so it
-// goes as text.
-func newFloat(api *capi.API, d time.Duration) capi.Object {
-	text := api.Call("PyUnicode_FromString", uintptr(capi.CString(strconv.FormatInt(int64(d), 10)+"e-9")))
-	if text == 0 {
-		return 0
-	}
-	defer api.Drop(text)
-	return api.Call("PyFloat_FromString", text)
 }
 
 func (m byMethods) wait(ctx context.Context) error {
@@ -147,7 +127,7 @@ func (m byMethods) wait(ctx context.Context) error {
 func (m byMethods) takeTurns(ctx context.Context) error {
 	// A waiter in Python takes an OS thread, so goroutines go there one at a time. One
 	// that is attached has a thread already, and must not wait in Go with the GIL.
-	if !m.run.engine.Interpreter.Attached() {
+	if !m.engine.Interpreter.Attached() {
 		select {
 		case m.turn <- struct{}{}:
 			defer func() { <-m.turn }()
@@ -167,12 +147,12 @@ func (m byMethods) takeTurns(ctx context.Context) error {
 }
 
 func (m byMethods) release() (bool, error) {
-	err := m.attached(func(api *capi.API) error {
-		result, err := api.Invoke(m.object, "release")
-		api.Drop(result)
-		return err
-	})
-	if raised := new(capi.Exception); errors.As(err, &raised) && raised.Type == "RuntimeError" {
+	err := m.attached(m.callRelease)
+	if errors.Is(err, binding.ErrNotRunning) {
+		m.releaseRefused.Store(true)
+	}
+	var raised *capi.Exception
+	if errors.As(err, &raised) && raised.Type == "RuntimeError" {
 		return false, nil
 	}
 	return true, err

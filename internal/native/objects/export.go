@@ -7,6 +7,7 @@ import (
 	"unsafe"
 
 	"github.com/pysync/pysync/internal/native/binding"
+	"github.com/pysync/pysync/internal/native/dl"
 )
 
 // A Kind is a kind of lock that can be exported.
@@ -28,8 +29,8 @@ type exportKey struct {
 // An export is a lock for which Python has objects.
 type export struct {
 	// tally is what Python has of the lock, in the bits of its word. A mutex counts only
-	// inside a with statement: otherwise it may be Go's to release, as a signal. Python
-	// changes the low half, and reads the whole.
+	// inside a with statement: otherwise it may be Go's to release, as a signal. So
+	// the high half says only that Python took it by a plain acquire, and has not released it.
 	tally atomic.Uint64
 	exportKey
 	name    string // the latest
@@ -43,9 +44,11 @@ func (h Host) Export(name string, kind Kind, lock unsafe.Pointer) error {
 	if err != nil {
 		return err
 	}
-	if problem, err := ask(r.api, m.exports, "name_error", name); err != nil {
+	problem, err := ask(r.api, m.exports, "name_error", name)
+	if err != nil {
 		return err
-	} else if problem != "" {
+	}
+	if problem != "" {
 		return errors.New(problem)
 	}
 	tally := r.keep(name, exportKey{kind, lock})
@@ -59,6 +62,16 @@ func (h Host) Export(name string, kind Kind, lock unsafe.Pointer) error {
 		r.forget(uintptr(dead))
 	}
 	return nil
+}
+
+// Wake has a thread that waits for an exported lock run its Python code again.
+func (Host) Wake(ident uintptr) {
+	r := latest.Load()
+	for _, post := range r.posts() {
+		if post.thread == uint64(ident) && post.holds == 0 {
+			r.OwnEngine().UnparkAll(dl.Pointer(uintptr(post.lock)))
+		}
+	}
 }
 
 // keep counts one more object of a lock, and returns the address of its tally.
@@ -98,21 +111,23 @@ func (r *run) releaseExports() (waiters bool) {
 	// First the dead leave the queues, so that nothing more is handed to them. They must
 	// not try to attach: by the time they run, there may be another interpreter.
 	atomic.StoreUint32(&r.module.python.Stopped, 1)
-	waited := r.module.board.waits()
+	waited := r.module.waitTable.waits()
 	for _, e := range r.exports {
 		if _, some := waited[uintptr(e.lock)]; some {
-			r.engine.UnparkAll(e.lock)
+			r.OwnEngine().UnparkAll(e.lock)
 		}
 	}
-	waited = r.module.board.waits()
+	waited = r.module.waitTable.waits()
 	for _, e := range r.exports {
-		held := uintptr(e.tally.Load())
+		held := uintptr(uint32(e.tally.Load()))
 		won, some := waited[uintptr(e.lock)]
 		if won { // by a thread that never got the GIL back
 			held = 1
+		} else if held != 0 {
+			r.forced = append(r.forced, "pysync."+e.name)
 		}
 		if held != 0 || some {
-			e.release(r.engine, held)
+			e.release(r.OwnEngine(), held)
 		}
 	}
 	return len(waited) > 0

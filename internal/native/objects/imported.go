@@ -3,10 +3,10 @@ package objects
 import (
 	"cmp"
 	"fmt"
-	"maps"
 	"runtime"
-	"slices"
 	"sync"
+	"sync/atomic"
+	"time"
 	"unsafe"
 
 	"github.com/pysync/pysync/internal/native/capi"
@@ -27,6 +27,8 @@ type importedLock struct {
 	turn      chan struct{}  // see byMethods
 	users     int            // guarded by run.mu
 
+	releaseRefused atomic.Bool // a goroutine could not release the object, for Python was stopping
+
 	mu       sync.Mutex
 	holds    map[uint64]int // the depth, by thread ident for an RLock and under 0 for a Lock
 	released chan struct{}  // closed at the next release, if somebody waits for holds
@@ -36,7 +38,7 @@ type importedLock struct {
 func (h Host) LockOf(object capi.Object, name string) (*PythonLock, error) {
 	r := h.current()
 	r.dropUnused()
-	known, err := once(r, &r.layouts, func() (*layouts, error) { return findLayouts(r.api, r.engine.Opaque) })
+	known, err := once(r, &r.layouts, func() (*layouts, error) { return findLayouts(r.api, h.Engine().Opaque) })
 	if err != nil {
 		return nil, err
 	}
@@ -56,7 +58,7 @@ func (h Host) LockOf(object capi.Object, name string) (*PythonLock, error) {
 	a := r.retain(object, name, recursive, c.offset)
 	l := &PythonLock{a, inMemory{a, h.Engine()}}
 	if c.offset == 0 {
-		l.access = byMethods{a, h.Engine(), h.AttachInternal}
+		l.access = byMethods{a, h.Engine()}
 	}
 	runtime.AddCleanup(l, r.unretain, a)
 	return l, nil
@@ -101,24 +103,33 @@ func (r *run) dropUnused() {
 	r.api.Drop(dropped...)
 }
 
-func (r *run) importedLocks() []*importedLock {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	return slices.Collect(maps.Values(r.imported))
+func (a *importedLock) heldByGo() bool {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	return len(a.holds) > 0
+}
+
+// callAcquire calls the object's acquire. The caller is attached.
+func (a *importedLock) callAcquire(timeout time.Duration) (bool, error) {
+	won, err := ask(a.run.api, a.object, "acquire", uintptr(1), timeout)
+	return won == "True", err
+}
+
+func (a *importedLock) callRelease() error {
+	_, err := ask(a.run.api, a.object, "release")
+	return err
 }
 
 // dropStaleHold forgets a hold of Go's that Python has released, as it may for a Lock.
 func (a *importedLock) dropStaleHold() {
-	a.mu.Lock()
-	mayBeStale := !a.recursive && len(a.holds) > 0
-	a.mu.Unlock()
-	if !mayBeStale {
+	if a.recursive || !a.heldByGo() {
 		return
 	}
-	if won, _ := ask(a.run.api, a.object, "acquire", uintptr(0)); won == "True" {
+	won, _ := a.callAcquire(0)
+	if won {
 		a.mu.Lock()
 		clear(a.holds)
 		a.mu.Unlock()
-		_, _ = ask(a.run.api, a.object, "release")
+		_ = a.callRelease()
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"sync"
+	"time"
 	"unsafe"
 
 	"github.com/pysync/pysync/internal/core/hang"
@@ -18,9 +19,9 @@ var sources embed.FS
 
 // A module is Python's half of the exported locks, loaded.
 type module struct {
-	exports capi.Object // exports.py
-	python  cfunc.Python
-	board   *board
+	exports   capi.Object // exports.py
+	python    cfunc.Python
+	waitTable *waitTable
 }
 
 // These are C's PyMethodDef, PyType_Slot and PyType_Spec, which are in the stable ABI.
@@ -72,7 +73,7 @@ var defined = sync.OnceValue(func() *definitions {
 // load makes the native module, and runs the Python files on top of it.
 func load(api *capi.API) (*module, error) {
 	const constantTrue = 2
-	m := &module{board: new(board), python: cfunc.Python{
+	m := &module{waitTable: new(waitTable), python: cfunc.Python{
 		True: api.Call("Py_GetConstant", constantTrue), None: api.None(),
 		Vectorcall: api.Symbol("PyObject_Vectorcall"),
 		FromLong:   api.Symbol("PyLong_AsVoidPtr"), ToLong: api.Symbol("PyLong_FromSsize_t"),
@@ -86,7 +87,7 @@ func load(api *capi.API) (*module, error) {
 			api.Drop(o)
 		}
 	}()
-	for _, name := range []string{"native", "board", "words", "locks", "exports"} {
+	for _, name := range []string{"native", "waits", "words", "locks", "exports"} {
 		// Classes take their module's name, so each has the one that users know.
 		o, err := api.Checked(api.Call("PyModule_New", uintptr(capi.CString("pysync"))))
 		if err != nil {
@@ -142,21 +143,21 @@ func (m *module) fillNative(api *capi.API, native capi.Object) error {
 	if hang.Holders {
 		holders = 1
 	}
-	start := uintptr(unsafe.Pointer(m.board))
+	start := uintptr(unsafe.Pointer(m.waitTable))
 	for name, value := range map[string]uintptr{
 		"SWAP8": cfunc.Functions().Swap8, "SWAP64": cfunc.Functions().Swap64,
 		"PARK": api.Symbol("_PyParkingLot_Park"), "UNPARK_ALL": api.Symbol("_PyParkingLot_UnparkAll"),
 		"EVENT_WAIT": api.Symbol("PyEvent_WaitTimed"), "EVENT_NOTIFY": api.Symbol("_PyEvent_Notify"),
 		"BYTEARRAY_START": api.Symbol("PyByteArray_AsString"),
 		"FIELDS":          fields, "PYTHON": python,
-		"BOARD_START": start, "SLOT_SIZE": unsafe.Sizeof(slot{}), "HOLDERS": holders,
+		"TABLE_START": start, "SLOT_SIZE": unsafe.Sizeof(slot{}), "HOLDERS": holders,
 	} {
 		if err := set(api, native, name, api.Call("PyLong_FromSize_t", value)); err != nil {
 			return err
 		}
 	}
 	const writable = 0x200
-	return set(api, native, "BOARD", api.Call("PyMemoryView_FromMemory", start, unsafe.Sizeof(*m.board), writable))
+	return set(api, native, "TABLE", api.Call("PyMemoryView_FromMemory", start, unsafe.Sizeof(*m.waitTable), writable))
 }
 
 // set adds value to a module, and consumes it. It is the result of a call, so may be 0.
@@ -167,17 +168,30 @@ func set(api *capi.API, module capi.Object, name string, value capi.Object) erro
 	return nil
 }
 
-// ask calls a function of a module with strings and integers, and returns str() of
+// borrowed is an object among the arguments of ask.
+type borrowed capi.Object
+
+// ask calls a function of a module with strings, integers, durations and objects, and returns str() of
 // its result.
 func ask(api *capi.API, module capi.Object, function string, args ...any) (string, error) {
 	objects := make([]capi.Object, len(args))
 	defer func() { api.Drop(objects...) }()
 	for i, arg := range args {
 		var err error
-		if text, ok := arg.(string); ok {
-			objects[i], err = api.Str(text)
-		} else {
-			objects[i], err = api.Checked(api.Call("PyLong_FromSize_t", arg.(uintptr)))
+		switch arg := arg.(type) {
+		case string:
+			objects[i], err = api.Str(arg)
+		case borrowed:
+			objects[i] = api.Call("Py_NewRef", uintptr(arg))
+		case uintptr:
+			objects[i], err = api.Checked(api.Call("PyLong_FromSize_t", arg))
+		case time.Duration: // a double cannot be passed among integers, so it goes as text
+			var text capi.Object
+			text, err = api.Str(fmt.Sprint(arg.Seconds()))
+			if err == nil {
+				objects[i], err = api.Checked(api.Call("PyFloat_FromString", text))
+				api.Drop(text)
+			}
 		}
 		if err != nil {
 			return "", err

@@ -11,8 +11,8 @@ import (
 	"github.com/pysync/pysync/internal/dev/watch"
 )
 
-func TestBoardShowsWaitsAndWhoHasWon(t *testing.T) {
-	b := new(board)
+func TestWaitTableShowsWaitsAndWhoHasWon(t *testing.T) {
+	b := new(waitTable)
 	b[0] = slot{since: 1, lock: 10}
 	b[1] = slot{since: 2, lock: 20, mine: 1}
 	b[2] = slot{since: 3, lock: 20}

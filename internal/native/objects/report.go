@@ -3,8 +3,6 @@ package objects
 import (
 	"errors"
 	"fmt"
-	"maps"
-	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -90,28 +88,33 @@ func (h Host) threads(asking *atomic.Uintptr) (threads []hang.Thread, err error)
 	return threads, err
 }
 
-func running() []*run {
-	runsMu.Lock()
-	defer runsMu.Unlock()
-	return slices.Collect(maps.Values(runs))
+// posts returns what is in the wait table. r may be nil.
+func (r *run) posts() []slot {
+	if r == nil {
+		return nil
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.module == nil {
+		return nil
+	}
+	return r.module.waitTable.posts()
 }
 
 // Posts implements hang.Interpreter.
 func (*Witness) Posts(at time.Time) (posts []hang.Post) {
-	for _, r := range running() {
-		r.mu.Lock()
-		m := r.module
-		r.mu.Unlock()
-		if m == nil {
-			continue
-		}
-		slots, now := m.board.posts(), r.clockAt(at)
-		for _, s := range slots {
-			posts = append(posts, hang.Post{
-				Thread: s.thread, Holds: s.holds != 0, Kind: hang.Kind(s.kind), Lock: uintptr(s.lock),
-				Stack: string(s.stack[:s.length]), Since: time.Duration(s.since), For: max(now-time.Duration(s.since), 0),
-			})
-		}
+	r := latest.Load()
+	slots := r.posts()
+	if slots == nil {
+		return nil
+	}
+	now := r.clockAt(at)
+	for _, s := range slots {
+		since := time.Duration(s.since)
+		posts = append(posts, hang.Post{
+			Thread: s.thread, Holds: s.holds != 0, Kind: hang.Kind(s.kind), Lock: uintptr(s.lock),
+			Stack: string(s.stack[:s.length]), Since: since, For: max(now-since, 0),
+		})
 	}
 	return posts
 }
@@ -130,15 +133,17 @@ func (r *run) clockAt(at time.Time) (then time.Duration) {
 // Names implements hang.Interpreter.
 func (*Witness) Names() map[uintptr]string {
 	names := map[uintptr]string{}
-	for _, r := range running() {
-		r.mu.Lock()
-		for _, e := range r.exports {
-			names[uintptr(e.lock)] = "pysync." + e.name
-		}
-		for _, a := range r.imported {
-			names[uintptr(a.address)] = a.name
-		}
-		r.mu.Unlock()
+	r := latest.Load()
+	if r == nil {
+		return names
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for _, e := range r.exports {
+		names[uintptr(e.lock)] = "pysync." + e.name
+	}
+	for _, a := range r.imported {
+		names[uintptr(a.address)] = a.name
 	}
 	return names
 }

@@ -7,25 +7,22 @@ package objects
 
 import (
 	"context"
+	"maps"
+	"slices"
 	"sync"
 	"sync/atomic"
 
-	"github.com/pysync/pysync/internal/native/binding"
 	"github.com/pysync/pysync/internal/native/capi"
 	"github.com/pysync/pysync/internal/native/loaded"
 )
 
 // A Host is an open libpython.
-type Host struct {
-	*loaded.Opening
-	// AttachInternal calls fn attached, for work that ends soon, so that Finalize waits for it.
-	AttachInternal func(fn func()) error
-}
+type Host struct{ *loaded.Opening }
 
 // A run is what belongs to one life of an interpreter, from its start to its stop.
 type run struct {
-	api    *capi.API
-	engine *binding.Engine
+	Host // which may have been closed
+	api  *capi.API
 
 	// over is done once no Python code of this run can run again.
 	over context.Context
@@ -33,6 +30,9 @@ type run struct {
 
 	// finalizer is the state of the thread that is tearing Python down, or 0.
 	finalizer atomic.Uintptr
+	// Only that thread uses these.
+	claims []*claim
+	forced []string // the names of the locks that Python never left
 
 	// mu is never held during a call into Python, which may wait for the GIL.
 	mu       sync.Mutex
@@ -44,61 +44,39 @@ type run struct {
 	dropped  []capi.Object // references that Go no longer needs, until someone is attached
 }
 
-var (
-	runsMu sync.Mutex
-	runs   = map[*capi.API]*run{}
-	// abandoned keeps the runs that ended with waiters, whose entries are still in the
-	// parking lot. An unlock writes to those, and a new lock must not get their address.
-	abandoned []*run
-)
+// latest is the run of the process's one Python, or nil.
+var latest atomic.Pointer[run]
 
 // current returns the run of h's interpreter. The caller is attached.
 func (h Host) current() *run {
-	runsMu.Lock()
-	defer runsMu.Unlock()
-	r := runs[h.API()]
-	if r == nil {
-		r = &run{
-			api: h.API(), engine: h.Engine(),
-			exports: map[exportKey]*export{}, byTally: map[uintptr]*export{}, imported: map[capi.Object]*importedLock{},
-		}
-		r.over, r.end = context.WithCancel(context.Background())
-		runs[r.api] = r
+	r := &run{
+		Host: h, api: h.API(),
+		exports: map[exportKey]*export{}, byTally: map[uintptr]*export{}, imported: map[capi.Object]*importedLock{},
+	}
+	r.over, r.end = context.WithCancel(context.Background())
+	if latest.CompareAndSwap(nil, r) {
 		h.AtStop(r.stopping)
 		h.AfterStop(r.stopped)
 	}
-	return r
+	return latest.Load()
 }
 
-// stopping is the last moment at which any thread can use objects.
-func (r *run) stopping() {
-	r.finalizer.Store(r.engine.Interpreter.Own())
-	r.dropUnused()
-	for _, l := range r.importedLocks() {
-		l.dropStaleHold()
-	}
-}
-
-// stopped releases what Python's threads held when they were cut off.
-func (r *run) stopped() {
-	r.end()
-	waiters := r.releaseExports()
-	runsMu.Lock()
-	defer runsMu.Unlock()
-	if delete(runs, r.api); waiters {
-		abandoned = append(abandoned, r)
-	}
+// locks returns all that are shared.
+func (r *run) locks() ([]*export, []*importedLock) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return slices.Collect(maps.Values(r.exports)), slices.Collect(maps.Values(r.imported))
 }
 
 // tornDownByCaller reports whether a finalizer has called the caller as Python stops.
 func (r *run) tornDownByCaller() bool {
 	state := r.finalizer.Load()
-	return state != 0 && r.over.Err() == nil && r.engine.Interpreter.Own() == state
+	return state != 0 && r.over.Err() == nil && r.OwnEngine().Interpreter.Own() == state
 }
 
 // detached calls wait without the GIL, which may be that of a later run.
 func (r *run) detached(wait func()) {
-	if r.engine.Interpreter.Attached() {
+	if r.OwnEngine().Interpreter.Attached() {
 		defer r.api.Call("PyEval_RestoreThread", r.api.Call("PyEval_SaveThread"))
 	}
 	wait()

@@ -59,6 +59,10 @@ def export(name: str, kind: int, address: int, tally: int) -> None:
     setattr(_module(), name, locks.make(front, word))
 
 
+def stopping() -> None:
+    words.RWMutex.gives_way = True
+
+
 def forgotten() -> int:
     """Look at one export. If Python has dropped it, return the address of its tally, and else 0.
 

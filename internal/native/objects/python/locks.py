@@ -40,7 +40,7 @@ class Lock(_Exported, native.Mutex):
     def _open(self, word: words.Mutex) -> None:
         def acquire(blocking: bool = True, timeout: float = -1) -> bool:
             limit = _timeout(blocking, timeout)
-            return word.try_take() or limit != 0 and word.wait(limit, enter=False)
+            return word.try_take(word.tally + words.ACQUIRED) or limit != 0 and word.wait(limit, enter=False)
 
         acquire.__qualname__ = "acquire"
         self._word, self._slow = word, (acquire, word.wait)
@@ -68,7 +68,7 @@ class Lock(_Exported, native.Mutex):
         return self._word.locked()
 
     def _release_save(self) -> bool:
-        entered = words.load64(self._word.tally) != 0
+        entered = words.load8(self._word.tally) != 0
         self.release()
         return entered
 

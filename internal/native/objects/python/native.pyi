@@ -24,7 +24,7 @@ BYTEARRAY_START: int
 FIELDS: int  # where those of a cfunc.Object begin
 PYTHON: int  # the value of the first
 
-BOARD: memoryview
-BOARD_START: int
+TABLE: memoryview
+TABLE_START: int
 SLOT_SIZE: int
 HOLDERS: int  # 1 if holders are recorded

@@ -5,14 +5,15 @@ handler then runs, and may raise, as after any other call.
 """
 
 from _thread import get_ident
-from time import monotonic_ns
+from time import monotonic_ns, sleep
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from . import board, native
+    from . import native, waits
 
 MUTEX, READ, WRITE, EVENT = range(4)  # as in package hang
 LOCKED, PARKED, READER = 1, 2, 4
+ACQUIRED = 4  # where a mutex's tally says that a plain acquire has taken it
 LONGEST_SLEEP = 86_400 * 10**9
 
 call = native.call
@@ -31,17 +32,17 @@ def store64(address: int, value: int) -> None:
     call(native.SWAP64, address, load64(address), value, 0)
 
 
-def time_left(post: board.Post, timeout: int) -> int:
+def time_left(post: waits.Post, timeout: int) -> int:
     if timeout < 0:
         return timeout
     return min(max(post.since + timeout - monotonic_ns(), 0), LONGEST_SLEEP)
 
 
-def park(address: int, size: int, expected: int, post: board.Post, timeout: int) -> None:
+def park(address: int, size: int, expected: int, post: waits.Post, timeout: int) -> None:
     # Park could detach by itself. But 3.13 would then attach again while still in the
     # queue, where the entry of a daemon thread would outlive its stack.
-    post.words[board.EXPECTED] = expected
-    native.call_detached(native.PARK, address, post.start + 8 * board.EXPECTED, size, timeout, post.start, 0)
+    post.words[waits.EXPECTED] = expected
+    native.call_detached(native.PARK, address, post.start + 8 * waits.EXPECTED, size, timeout, post.start, 0)
 
 
 def refuse() -> None:
@@ -56,12 +57,12 @@ class Word:
 
     def __init__(self, address: int, tally: int) -> None:
         self.address, self.tally = address, tally
-        self._holds: list[board.Post] = []
+        self._holds: list[waits.Post] = []
 
     def note_hold(self, kind: int) -> None:
         while kind != READ and self._holds:  # Go has released what Python took
             self.note_release()
-        post = board.Post()
+        post = waits.Post()
         post.show(kind, self.address, holds=True)
         self._holds.append(post)
 
@@ -103,17 +104,17 @@ class Mutex(Word):
 
     def wait(self, timeout: int = -1, enter: bool = True) -> bool:
         """Mirror _PyMutex_LockTimed. Whenever an exception comes, the mutex is not kept."""
-        post, won = board.Post(), False
+        post, won = waits.Post(), False
         try:
             post.show(MUTEX, self.address)
             # Giving up comes after a try, so that a wake-up is always passed on.
-            while not post.won() and not self.try_take(post.start + 8 * board.MINE, mark=True):
+            while not post.won() and not self.try_take(post.start + 8 * waits.MINE, mark=True):
                 if (left := time_left(post, timeout)) == 0:
                     break
                 park(self.address, 1, LOCKED | PARKED, post, left)
             won = post.won()
-            if won and enter:
-                call(native.SWAP8, self.tally, 0, 1, 0)
+            if won:
+                call(native.SWAP8, self.tally if enter else self.tally + ACQUIRED, 0, 1, 0)
             post.remove()
             return won
         except BaseException:
@@ -135,7 +136,7 @@ class Event(Word):
         call(native.EVENT_NOTIFY, self.address)
 
     def wait(self, timeout: int) -> bool:
-        post = board.Post()
+        post = waits.Post()
         try:
             post.show(EVENT, self.address)
             while not self.is_set() and (left := time_left(post, timeout)) != 0:
@@ -146,6 +147,13 @@ class Event(Word):
 
 
 class RWMutex(Word):
+    gives_way = False
+
+    def _give_way(self) -> None:
+        """Let the thread that is stopping Python go first. A release wakes it, but hands it nothing."""
+        if self.gives_way:
+            sleep(0.01)
+
     def try_take(self, kind: int, mark: bool = False) -> int:
         """Take the lock and return 0, or return its word, with the parked bit set if mark is true."""
         bits = 0
@@ -162,11 +170,12 @@ class RWMutex(Word):
             bits = seen
 
     def wait(self, kind: int, timeout: int) -> bool:
-        post, bits = board.Post(), -1
+        post, bits = waits.Post(), -1
         try:
             post.show(kind, self.address)
             while (bits := self.try_take(kind, mark=True)) and (left := time_left(post, timeout)) != 0:
                 park(self.address, 8, bits, post, left)
+                self._give_way()
             return bits == 0
         finally:
             post.remove()
@@ -203,4 +212,5 @@ class RWMutex(Word):
             finally:
                 if bits & PARKED and rest < READER:
                     call(native.UNPARK_ALL, self.address)
+                    self._give_way()
         raise RuntimeError("cannot release un-acquired lock")

@@ -1,6 +1,6 @@
-"""The board: memory in which threads post their waits, for Go to read without the GIL.
+"""The wait table: memory in which threads post their waits, for Go to read without the GIL.
 
-board.go has the layout of a slot.
+waittable.go has the layout of a slot.
 """
 
 from _thread import get_ident
@@ -28,8 +28,8 @@ def _slot(start: int, memory: memoryview) -> Slot:
 
 # All views are made now. Views of one buffer share a count, which is not atomic without the GIL.
 _free = [
-    _slot(native.BOARD_START + offset, native.BOARD[offset:offset + native.SLOT_SIZE])
-    for offset in reversed(range(0, len(native.BOARD), native.SLOT_SIZE))
+    _slot(native.TABLE_START + offset, native.TABLE[offset:offset + native.SLOT_SIZE])
+    for offset in reversed(range(0, len(native.TABLE), native.SLOT_SIZE))
 ]
 
 
@@ -46,7 +46,7 @@ def _stack() -> bytes:
 
 
 class Post:
-    """A wait or a hold. If the board is full, it is kept where Go cannot see it."""
+    """A wait or a hold. If the table is full, it is kept where Go cannot see it."""
 
     __slots__ = ("_borrowed", "_bytes", "words", "start", "thread", "since")
 

@@ -2,9 +2,9 @@ package objects
 
 import "sync/atomic"
 
-// A board is where Python's threads post their waits and holds. Go changes nothing in it, and
-// needs no GIL for that. python/board.py is the writer.
-type board [1024]slot
+// A waitTable is where Python's threads post their waits and holds. Go changes nothing in it, and
+// needs no GIL for that. python/waits.py is the writer.
+type waitTable [1024]slot
 
 type slot struct {
 	// These two are lock.c's record of a mutex's waiter. mine is also set if the waiter
@@ -24,7 +24,7 @@ type slot struct {
 // caller's swap, which changes nothing, for a race with another's copying.
 //
 //go:norace
-func (b *board) posts() (posts []slot) {
+func (b *waitTable) posts() (posts []slot) {
 	for i := range b {
 		if since := atomic.LoadInt64(&b[i].since); since != 0 {
 			copied := b[i]
@@ -38,7 +38,7 @@ func (b *board) posts() (posts []slot) {
 }
 
 // waits returns the locks that are waited for, and for each whether a waiter has won it.
-func (b *board) waits() map[uintptr]bool {
+func (b *waitTable) waits() map[uintptr]bool {
 	won := map[uintptr]bool{}
 	for _, post := range b.posts() {
 		if lock := uintptr(post.lock); post.holds == 0 {

@@ -1,0 +1,187 @@
+package objects
+
+import (
+	"context"
+	"slices"
+	"sync"
+	"time"
+	"unsafe"
+
+	"github.com/pysync/pysync/internal/native/binding"
+	"github.com/pysync/pysync/internal/native/capi"
+	"github.com/pysync/pysync/internal/native/dl"
+	"github.com/pysync/pysync/pure"
+)
+
+// Python cuts its daemon threads off wherever they are. So that none is then inside a shared lock, the
+// thread that stops Python takes all of those first, and releases them when the daemons can no longer run.
+
+// A claim is that thread's attempt at one lock.
+type claim struct {
+	take      func(timeout time.Duration) bool
+	release   func()
+	inPython  func() bool // if somebody else has the lock, it is Python and not Go
+	held      bool
+	reentrant bool // finalizers can have it while we do, and a release could pass it to a dead thread
+}
+
+// blocked reports whether Python is inside the lock.
+func (c *claim) blocked() bool { return !c.held && c.inPython() }
+
+const (
+	// shortWait is how long any lock is waited for, whoever has it. Go's holds may outlast Python.
+	shortWait = 50 * time.Millisecond
+	// overtime is for the short waits that remain, when one lock has used up the grace.
+	overtime = 10 * shortWait
+)
+
+// claimAll takes every lock that Python is using, or as many as it can within the grace. A holder of one may
+// be waiting for another that we have taken. So after a long wait we release all, and start with that one.
+func claimAll(claims []*claim) {
+	deadline := time.Now().Add(binding.Grace)
+	for patience := 2 * shortWait; ; patience *= 2 {
+		i := claimInOrder(claims, deadline, patience)
+		if i < 0 || time.Until(deadline) <= 0 {
+			return
+		}
+		releaseAll(claims)
+		claims = slices.Concat(claims[i:i+1], claims[:i], claims[i+1:])
+	}
+}
+
+// claimInOrder returns the index of a lock that Python has not left, or -1.
+func claimInOrder(claims []*claim, deadline time.Time, patience time.Duration) int {
+	for i, c := range claims {
+		left := time.Until(deadline)
+		if i > 0 {
+			left = min(left, patience)
+		}
+		c.held = c.take(max(min(left+overtime, shortWait), 0))
+		if c.blocked() && left > 0 {
+			c.held = c.take(left)
+		}
+		if c.blocked() && time.Until(deadline) > 0 {
+			return i
+		}
+	}
+	return slices.IndexFunc(claims, (*claim).blocked) // Go may have passed one on meanwhile
+}
+
+func releaseAll(claims []*claim) {
+	for _, c := range claims {
+		if c.held {
+			c.release()
+		}
+		c.held = false
+	}
+}
+
+// claimMutex works on the byte, for the engine's release hands nothing to a thread that may be dead.
+func (r *run) claimMutex(mutex unsafe.Pointer, inPython func() bool) *claim {
+	return &claim{
+		take: func(timeout time.Duration) bool {
+			return r.OwnEngine().MutexLockTimed(nil, (*uint8)(mutex), timeout, pure.LockDetach) == pure.LockAcquired
+		},
+		release:  func() { r.OwnEngine().MutexTryUnlock((*uint8)(mutex)) },
+		inPython: inPython,
+	}
+}
+
+func (r *run) claimExport(e *export) *claim {
+	engine, rw := r.OwnEngine(), (*uintptr)(e.lock)
+	c := r.claimMutex(e.lock, func() bool { return e.tally.Load() != 0 || r.module.waitTable.waits()[uintptr(e.lock)] })
+	if e.kind == RWMutex {
+		_, _ = ask(r.api, r.module.exports, "stopping")
+		c.take = func(timeout time.Duration) bool {
+			ctx, cancel := context.WithTimeout(context.Background(), timeout)
+			defer cancel()
+			return engine.RWTryLock(rw, true) || engine.RWLock(ctx, nil, rw, true) == nil
+		}
+		c.release = func() { engine.RWUnlock(rw, true) }
+	}
+	return c
+}
+
+func (r *run) claimImported(a *importedLock) *claim {
+	c := r.claimMutex(a.address, func() bool { return !a.heldByGo() && !a.releaseRefused.Load() })
+	if uintptr(a.address) == a.object { // only its methods can be trusted
+		c.take = func(timeout time.Duration) bool {
+			if timeout > shortWait {
+				return a.acquireUnfair(timeout)
+			}
+			won, _ := a.callAcquire(timeout)
+			return won
+		}
+		c.release, c.reentrant = func() { _ = a.callRelease() }, a.recursive
+	}
+	return c
+}
+
+func (a *importedLock) acquireUnfair(timeout time.Duration) bool {
+	module, err := a.run.api.Module("pysync.unfair", source("unfair"))
+	if err != nil {
+		return false
+	}
+	defer a.run.api.Drop(module)
+	won, _ := ask(a.run.api, module, "acquire", borrowed(a.object), timeout)
+	return won == "True"
+}
+
+// stopping is the last moment at which any thread can use objects.
+func (r *run) stopping() {
+	r.finalizer.Store(r.OwnEngine().Interpreter.Own())
+	r.dropUnused()
+	exports, imported := r.locks()
+	for _, a := range imported {
+		a.dropStaleHold()
+	}
+	if !r.LeavesThreads() || r.OwnEngine().Opaque {
+		return
+	}
+	for _, a := range imported {
+		r.claims = append(r.claims, r.claimImported(a))
+	}
+	for _, e := range exports {
+		if e.kind != Event {
+			r.claims = append(r.claims, r.claimExport(e))
+		}
+	}
+
+	// Python frees the states of the threads that it has cut off, the newest first, before any other finalizer.
+	capsule := r.api.Call("PyCapsule_New", 1, 0, afterCutOff())
+	dict := r.api.Call("_PyThreadState_GetDict", r.NewState())
+	r.api.Call("PyDict_SetItemString", dict, uintptr(capi.CString("pysync")), capsule)
+	r.api.Drop(capsule)
+
+	claimAll(r.claims)
+	for i, a := range imported {
+		if r.claims[i].blocked() {
+			r.forced = append(r.forced, a.name)
+		}
+	}
+}
+
+var afterCutOff = sync.OnceValue(func() uintptr {
+	return dl.Callback(func() uintptr {
+		releaseAll(slices.DeleteFunc(latest.Load().claims, func(c *claim) bool { return c.reentrant }))
+		return 0
+	})
+})
+
+// stopped releases what Python's threads held when they were cut off.
+func (r *run) stopped() {
+	r.end()
+	waiters := r.releaseExports()
+	if waiters {
+		withWaiters = append(withWaiters, r)
+	}
+	latest.Store(nil)
+	if len(r.forced) > 0 {
+		slices.Sort(r.forced)
+		r.Abandon(r.forced)
+	}
+}
+
+// withWaiters keeps the runs that ended with waiters, whose entries are still in the
+// parking lot. An unlock writes to those, and a new lock must not get their address.
+var withWaiters []*run
