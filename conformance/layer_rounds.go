@@ -14,7 +14,8 @@ import (
 
 // A share divides the rounds of races that cost much more than the others.
 const (
-	tripleShare  = 4 // with three threads, one nearly always has to sleep
+	tripleShare  = 4 // of three that hold or want a lock, one nearly always has to sleep
+	largeShare   = 4 // there are very many
 	widenedShare = 4 // a pause is slow, and meets a race far more often
 	pinnedShare  = 4 // the search has been over these very files
 )
@@ -78,15 +79,21 @@ func (r *suite) roundsOn(ctx context.Context, s *port.Side, races []program.Race
 
 func (r *suite) roundsOptions(s *port.Side, race program.Race, alive func()) rounds.Options {
 	opts := rounds.Options{
-		Rounds: r.opts.Rounds * race.Effort, Widened: s.Widen != nil, InGo: s.Sleepers == nil, Watchdog: s.Watchdog,
+		Rounds: r.opts.Rounds, Widened: s.Widen != nil, InGo: s.Sleepers == nil, Watchdog: s.Watchdog,
 		Alive: alive,
 	}
 	if s != r.subject && r.reference.Pinned {
 		opts.Rounds = max(opts.Rounds/pinnedShare, 1)
 	}
-	if opts.Widened {
+	if race.Large {
+		opts.Rounds = max(opts.Rounds/largeShare, 1)
+	}
+	switch {
+	case len(race.Threads) == 1:
+		opts.Rounds = 1
+	case opts.Widened:
 		opts.Rounds = max(opts.Rounds/widenedShare, 1)
-	} else if len(race.Threads) > 2 {
+	case race.Parties > 2:
 		opts.Rounds = max(opts.Rounds/tripleShare, 1)
 	}
 	return opts

@@ -64,6 +64,7 @@ func (r *suite) scenario(s *port.Side, sc *script.Scenario) (status Status, deta
 	if r.hung {
 		return Skipped, afterHang
 	}
+	r.session.enter(LayerScenarios, sc.Name)
 	r.opts.Starting("scenario " + sc.Name + " on " + s.Name)
 	result := sc.Check(s, &r.Verdict)
 	switch {

@@ -1,6 +1,7 @@
 package conformance
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -12,114 +13,133 @@ import (
 	"github.com/pysync/pysync/internal/check/common/reference"
 	"github.com/pysync/pysync/internal/check/gosearch/portsearch"
 	"github.com/pysync/pysync/internal/check/lockstep/explore"
-	"github.com/pysync/pysync/internal/check/report/render"
 	"github.com/pysync/pysync/internal/check/report/verdict"
 	"github.com/pysync/pysync/internal/core/version"
 )
 
+// searchedPrograms returns those that are generated from the table of calls, and those of the
+// catalogue that aim at something.
+func searchedPrograms() []*program.Program {
+	aimed := slices.DeleteFunc(slices.Clone(program.All()), func(p *program.Program) bool { return p.Mixed })
+	return slices.Concat(program.ForPorts(), aimed)
+}
+
 func searchNames() (names []string) {
-	for _, p := range slices.Concat(program.All(), program.ForPorts(), program.RandomForPorts()) {
-		names = append(names, p.Name)
-		if familyOf(p) != "" {
-			names = append(names, nameByFamily(p))
-		}
+	for _, p := range slices.Concat(searchedPrograms(), program.RandomForPorts()) {
+		names = append(names, namesOf(p)...)
 	}
 	return names
 }
 
-// search is the layer that runs every schedule of the catalogue's programs on a Go port.
-func (r *suite) search(ctx context.Context) (detail string, ran bool, err error) {
-	c := r.session
-	programs, random := r.searchable(slices.Concat(program.All(), program.ForPorts())),
-		r.searchable(program.RandomForPorts())
-	if c == nil || !c.plan.Random {
+// searchFirst does the work of the search before any other layer runs. It has processes of its own,
+// and so can tell whether the port is safe to run in this one.
+func (r *suite) searchFirst(ctx context.Context) error {
+	c, began := r.session, time.Now()
+	if err := c.record.KeepCrash(); err != nil {
+		return err
+	}
+	programs, random := r.searchable(searchedPrograms()), r.searchable(program.RandomForPorts())
+	if c.plan.Replay != "" {
+		named, all := c.plan.Replayed(), slices.Concat(program.ForPorts(), program.All(), program.RandomForPorts())
+		programs = r.searchable(slices.DeleteFunc(all, func(p *program.Program) bool { return p != named }))
+	}
+	if c.plan.Replay != "" || !c.plan.Random {
 		random = nil
 	}
-	switch {
-	case len(programs)+len(random) == 0:
-		return notChosen, false, nil
-	case r.subject.IsLibrary():
-		return "only a port in Go can be searched", false, nil
-	case c == nil && r.subject.Name == twin:
-		return `"pysync explore" searches the twin's schedules`, false, nil
-	case c == nil:
-		return `run "pysync test" in place of "go test" to search the schedules of a Go port under conformance.Test`,
-			false, nil
+	if len(programs)+len(random) == 0 || r.subject.IsLibrary() {
+		return nil
 	}
-	began := time.Now()
 	source, err := reference.Source()
 	if err != nil {
-		return "", false, err
+		return err
 	}
 	oracle, err := explore.NewOracle(ctx, source)
 	if err != nil {
-		return "", false, err
+		return err
 	}
-	s := &portsearch.Search{
+	c.search = &portsearch.Search{
 		Plan: c.plan, TestCall: c.call, Oracle: oracle, Watchdog: max(r.opts.Watchdog, defaultWatchdog),
-		Family: func(p *program.Program) string {
-			return string(familyOf(p))
-		},
+		Family: func(p *program.Program) string { return string(familyOf(p)) },
 		Compares: func(p *program.Program) bool {
-			return p.Sides() == program.Both && p.Shows()&r.subject.Follows == 0
+			return p.Sides() == program.Both && p.Shows()&(r.subject.Follows|version.RecursiveCalls) == 0
 		},
 		Progress: func(done, total int) { r.opts.Progress(LayerSearch, done, total) },
 	}
-	report := &explore.Report{
+	c.page = &explore.Report{
 		Format: explore.Format, Subject: r.subject.Name, Release: oracle.Release, Source: source,
-		Preemptions: c.plan.Preemptions,
-		Only:        strings.Join(r.opts.Only, ","),
+		Preemptions: c.plan.Preemptions, Only: strings.Join(r.opts.Only, ","),
 	}
 	r.opts.Starting("the search of " + r.subject.Name)
-	var results []*portsearch.Result
-	explain := func(result *portsearch.Result) (explore.Example, error) { return s.Explain(ctx, result) }
-	if c.plan.Replay == "" {
-		// A finding in a random program is long, so one is sought only if the catalogue was searched in full and shows
-		// none.
-		results, err = s.Run(ctx, programs)
-		enough := func(r *portsearch.Result) bool {
-			return len(r.Unseen) > 0 || r.Finding != nil && r.Finding.Class() != fault.Difference
-		}
-		if err == nil && random != nil && !slices.ContainsFunc(results, enough) {
-			var more []*portsearch.Result
-			more, err = s.Run(ctx, random)
-			results, report.Random = append(results, more...), new(explore.Random)
-		}
-	} else {
-		var example explore.Example
-		results = make([]*portsearch.Result, 1)
-		results[0], example, err = s.Replay(ctx, slices.Concat(programs, r.searchable(program.RandomForPorts())))
-		if err == nil && results[0].Finding == nil {
-			report.Replayed = &example
-		}
-		explain = func(*portsearch.Result) (explore.Example, error) { return example, nil }
+	if err := c.run(ctx, programs, random); err != nil {
+		return err
 	}
-	if err == nil {
-		err = r.searchFindings(report, results, explain)
+	c.page.Seconds = time.Since(began).Seconds()
+	for _, name := range blame(c.results) {
+		grave := name.Symptom == verdict.Exclusion || name.Symptom == verdict.Panic
+		c.unsafe = c.unsafe || grave && !r.Waives(name)
 	}
-	if err != nil {
-		return "", false, fmt.Errorf("the search: %w", err)
-	}
-	report.Seconds, c.record.Search = time.Since(began).Seconds(), report
-	return c.count(results), len(c.record.NotSearched) == 0, nil
+	return nil
 }
 
-// laterCalls are the calls and flags that the pinned C lacks.
-const laterCalls = version.RecursiveCalls | version.FailIfInterrupted | version.PythonLock
+// run fills s.results.
+func (s *session) run(ctx context.Context, programs, random []*program.Program) error {
+	replayed, err := s.search.Replay(ctx)
+	if err != nil || replayed != nil {
+		s.results = append(s.results, replayed)
+		return err
+	}
+	s.page.Replayed, s.record.Unfollowed = s.search.Replayed, s.search.Unfollowed
+	s.results, err = s.search.Run(ctx, programs)
+	// A finding in a random program is long, so one is sought only if the others were searched in full and show none.
+	enough := func(r *portsearch.Result) bool {
+		return len(r.Unseen) > 0 || r.Finding != nil && r.Finding.Class() != fault.Difference
+	}
+	if err != nil || slices.ContainsFunc(s.results, enough) {
+		return err
+	}
+	more, err := s.search.Run(ctx, random)
+	s.results = append(s.results, more...)
+	return err
+}
+
+// search is the layer that reports on every schedule of small programs on a Go port.
+func (r *suite) search(ctx context.Context) (detail string, ran bool, err error) {
+	c := r.session
+	switch {
+	case c != nil && c.search != nil:
+		if err := r.searchFindings(ctx); err != nil {
+			return "", false, fmt.Errorf("the search: %w", err)
+		}
+		c.record.Search = c.page
+		detail = r.count()
+		return detail, r.report.NotSearched == nil, nil
+	case r.subject.IsLibrary():
+		return "only a port in Go can be searched", false, nil
+	case c != nil || r.searchable(searchedPrograms()) == nil:
+		return notChosen, false, nil
+	case r.subject.Name == twin:
+		return `"pysync explore" searches the twin's schedules`, false, nil
+	}
+	return `run "pysync test" in place of "go test" to search the schedules of a Go port under conformance.Test`,
+		false, nil
+}
+
+// laterFlags are those that the pinned C lacks.
+const laterFlags = version.FailIfInterrupted | version.PythonLock
 
 // searchable returns the chosen programs that the port can run. Of those
 // that differ only in C's spinning and signals, one is enough.
 func (r *suite) searchable(all []*program.Program) (programs []*program.Program) {
 	seen := map[string]bool{}
+	chosen := func(name string) bool { return r.chosen(LayerSearch, name) }
 	for _, spin := range []bool{false, true} {
 		for _, p := range all {
-			key := fmt.Sprint(p.Listing(), p.Attached)
-			if p.Spin != spin || p.NoPromises || p.Shows()&laterCalls != 0 || !r.subject.CanRun(p) || seen[key] {
+			if p.Spin != spin || p.NoPromises || p.Shows()&laterFlags != 0 || !r.subject.CanRun(p) {
 				continue
 			}
-			seen[key] = true
-			if r.chosen(LayerSearch, p.Name) || r.chosen(LayerSearch, nameByFamily(p)) {
-				programs = append(programs, p)
+			key := fmt.Sprint(p.Listing(), p.Attached, p.FromRest, p.HasWaiter)
+			if !seen[key] && slices.ContainsFunc(namesOf(p), chosen) {
+				programs, seen[key] = append(programs, p), true
 			}
 		}
 	}
@@ -134,42 +154,50 @@ func familyOf(p *program.Program) verdict.Lock {
 	return verdict.LockOf(slices.Max(p.Objects()))
 }
 
-// nameByFamily returns p's name with its kind of lock in front, as other checks have it.
-func nameByFamily(p *program.Program) string {
-	_, rest, _ := strings.Cut(p.Name, "/")
-	return string(familyOf(p)) + "/" + rest
+// namesOf returns p's names, also with its kind of lock in front, as other checks have it.
+func namesOf(p *program.Program) []string {
+	names := p.Names()
+	if familyOf(p) != "" {
+		_, rest, _ := strings.Cut(names[0], "/")
+		names = append(names, string(familyOf(p))+"/"+rest)
+	}
+	return names
 }
 
-// count adds up the results, and returns them in words.
-func (s *session) count(results []*portsearch.Result) string {
-	count := &s.record.Search.Port
-	for _, result := range results {
+// count adds up the search's results, and returns them in words.
+func (r *suite) count() string {
+	s, large := r.session, 0
+	count := &s.page.Port
+	for _, result := range s.results {
 		s.record.Ran.Add(result.Ran)
 		// Random schedules are a sample, so nothing is claimed that the end of one could take back.
-		random := s.record.Search.Random
-		if random != nil && result.Program.IsRandom() {
-			random.Programs, random.Schedules = random.Programs+1, random.Schedules+result.Schedules
-			if result.Schedules == portsearch.RandomSchedules {
-				random.Finished++
-			}
+		if result.Program.IsRandom() {
+			s.page.Random = cmp.Or(s.page.Random, new(explore.Random))
+			s.page.Random.Programs++
+			s.page.Random.Schedules += result.Schedules
 			continue
 		}
 		count.Programs++
 		count.Schedules += result.Schedules
+		if result.Program.Large {
+			large++
+		}
 		if len(result.Unseen) == 0 {
 			count.Finished++
+			r.noteCalls(result.Program)
 		}
 		for _, why := range result.Unseen {
-			if !slices.Contains(s.record.NotSearched, why) {
-				s.record.NotSearched = append(s.record.NotSearched, why)
+			if !slices.Contains(r.report.NotSearched, why) {
+				r.report.NotSearched = append(r.report.NotSearched, why)
 			}
 		}
 	}
-	text := fmt.Sprintf("%d programs, %s schedules of up to %d preemptions", count.Programs,
-		render.Number(count.Schedules), s.plan.Preemptions)
+	text := fmt.Sprintf("%d programs with up to %d preemptions", count.Programs-large, s.plan.Preemptions)
+	if large > 0 {
+		text += fmt.Sprintf(", and %d larger ones with up to %d", large, max(s.plan.Preemptions-1, 0))
+	}
 	if count.Finished < count.Programs {
-		text += fmt.Sprintf("; %d programs were not searched in full:\n%s", count.Programs-count.Finished,
-			strings.Join(s.record.NotSearched, "\n"))
+		text += fmt.Sprintf("; %d were not searched in full", count.Programs-count.Finished)
 	}
 	return text
 }

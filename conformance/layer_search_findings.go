@@ -2,6 +2,7 @@ package conformance
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"slices"
 	"strings"
@@ -21,12 +22,11 @@ var byDetail = []verdict.Symptom{
 
 // searchFindings gives the run each finding: causes first, and the simplest of a name
 // with its trace.
-func (r *suite) searchFindings(report *explore.Report, results []*portsearch.Result,
-	explain func(*portsearch.Result) (explore.Example, error)) error {
-	results = slices.DeleteFunc(slices.Clone(results), func(result *portsearch.Result) bool {
+func (r *suite) searchFindings(ctx context.Context) error {
+	names, report := blame(r.session.results), r.session.page
+	results := slices.DeleteFunc(slices.Clone(r.session.results), func(result *portsearch.Result) bool {
 		return result.Finding == nil
 	})
-	names := blame(results)
 	slices.SortStableFunc(results, func(a, b *portsearch.Result) int {
 		f, g, x, y := a.Finding, b.Finding, names[a], names[b]
 		return cmp.Or(verdict.FoundationsFirst(x.Lock, y.Lock),
@@ -44,7 +44,7 @@ func (r *suite) searchFindings(report *explore.Report, results []*portsearch.Res
 			r.found(f)
 			continue
 		}
-		example, err := explain(result)
+		example, err := r.session.search.Explain(ctx, result)
 		if err != nil {
 			return err
 		}
@@ -52,7 +52,7 @@ func (r *suite) searchFindings(report *explore.Report, results []*portsearch.Res
 		text.WriteString(result.Finding.Summary() + "\n")
 		if example.Replay != "" {
 			render.Trace(&text, &example)
-			fmt.Fprintf(&text, "To run it again: %s", r.session.plan.Again(example.Replay))
+			fmt.Fprintf(&text, "To run it again: %s", r.session.plan.Again(r.t.Name(), example.Replay))
 		}
 		f.Detail = text.String() + result.Output
 		r.found(f)
@@ -66,11 +66,14 @@ func (r *suite) searchFindings(report *explore.Report, results []*portsearch.Res
 	return nil
 }
 
-// blame names the finding of each result. In a program with several kinds of lock, that is
+// blame names the finding of each result that has one. In a program with several kinds of lock, that is
 // put down to one that fails in the same way by itself, unless the program's own kind does.
 func blame(results []*portsearch.Result) map[*portsearch.Result]verdict.Name {
 	names, alone := map[*portsearch.Result]verdict.Name{}, map[verdict.Name]bool{}
 	for _, result := range results {
+		if result.Finding == nil {
+			continue
+		}
 		names[result] = nameIn(result)
 		if len(kindsIn(result.Program)) == 1 {
 			alone[names[result]] = true

@@ -47,7 +47,11 @@ func (r *suite) layer(ctx context.Context, l layer) (err error) {
 	body := func() (Status, string) {
 		var ran bool
 		r.failed, r.waived, result.Detail = false, false, afterHang
-		if !r.hung || l.processes {
+		switch {
+		case r.session != nil && r.session.unsafe && !l.processes:
+			result.Detail = "not run on real threads, where what the search has found could end the test's process"
+		case !r.hung || l.processes:
+			r.session.enter(l.name, "")
 			result.Detail, ran, err = l.run(r, ctx)
 		}
 		switch {

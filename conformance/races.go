@@ -34,12 +34,7 @@ func (r *suite) raceSides() []*port.Side {
 // racesFor returns the races that are chosen for a layer, and that s can run.
 func (r *suite) racesFor(layer string, s *port.Side) (races []program.Race) {
 	for _, race := range program.Races() {
-		// it cannot be asked whether it is locked
-		if !s.CanRun(&program.Program{Threads: [][]program.Call{race.After}}) {
-			race.After = []program.Call{{Op: program.Lock, On: program.MutexA},
-				{Op: program.Unlock, On: program.MutexA}}
-		}
-		if s.CanRun(race.Program) && r.chosen(layer, race.Name) {
+		if r.chosen(layer, race.Name) && s.CanRun(race.Whole()) {
 			races = append(races, race)
 		}
 	}
@@ -59,6 +54,7 @@ func (r *suite) eachRace(layer string, s *port.Side, races []program.Race, broke
 		if r.hung || broken[kind] {
 			continue
 		}
+		r.session.enter(layer, race.Name)
 		r.opts.Starting("the race " + race.Name + " on " + s.Name)
 		for line := range strings.Lines(race.File()) {
 			s.Calling(strings.TrimSpace(line))
@@ -79,6 +75,9 @@ func (r *suite) eachRace(layer string, s *port.Side, races []program.Race, broke
 			return ran, err
 		}
 		ran++
+		if s == r.subject {
+			r.noteCalls(race.Whole())
+		}
 		if f != nil {
 			r.hung = f.Running
 			broken[kind] = !r.found(verdict.Finding{

@@ -13,7 +13,9 @@ const ReportFormat = 1
 
 // A Report is what a run of the suite found.
 type Report struct {
-	Format    int    `json:"format"`
+	Format int `json:"format"`
+	// Test is the name of the Go test, if the suite ran in one.
+	Test      string `json:"test,omitempty"`
 	Subject   string `json:"subject"`
 	Reference string `json:"reference"`
 	// Release is the reference's Version.
@@ -30,6 +32,11 @@ type Report struct {
 	UnusedWaivers []string `json:"unused_waivers,omitempty"`
 	// Layers says of each way of checking whether it ran, and how that went.
 	Layers []Layer `json:"layers"`
+
+	// Calls has, by kind of lock, the subject's methods that a race or a searched program made.
+	// CallsLeftOut has the others that the suite knows for that kind.
+	Calls        map[string][]string `json:"calls,omitempty"`
+	CallsLeftOut map[string][]string `json:"calls_left_out,omitempty"`
 
 	// Skipped names the capabilities that one side or the other lacks. Their
 	// scenarios were skipped on that side, and no program used them.
@@ -49,11 +56,16 @@ type Report struct {
 	// Crash says how the run ended, if the process died or froze. Only the pysync
 	// command can set it, since it runs the suite in a process of its own.
 	Crash string `json:"crash,omitempty"`
+
+	// Only "pysync test" sets these. Error says why the suite could not run, and NotSearched
+	// why the search was not complete.
+	Error       string   `json:"error,omitempty"`
+	NotSearched []string `json:"not_searched,omitempty"`
 }
 
-// Agree reports whether the run ended with no finding but waived ones and information.
+// Agree reports whether the run came to its end, with no finding but waived ones and information.
 func (r *Report) Agree() bool {
-	return r.Crash == "" && r.Difference == nil &&
+	return r.Crash == "" && r.Error == "" && len(r.NotSearched) == 0 && r.Difference == nil &&
 		!slices.ContainsFunc(r.Findings, func(f Finding) bool { return f.Fails() }) &&
 		!slices.ContainsFunc(r.Scenarios, func(s Result) bool { return s.Status == Failed })
 }

@@ -54,16 +54,19 @@ func isLeftOut(plan *portsearch.Plan, call portsearch.TestCall) bool {
 // searchFunction runs the search, and leaves its record for the command.
 func searchFunction(t *testing.T, s *portsearch.Search) error {
 	t.Helper()
-	record := &portsearch.Record{Test: t.Name(), Port: "Search", Error: "the test ended before its search did"}
-	write, err := s.Plan.NewRecord(record)
-	if err != nil {
+	summary := &Report{
+		Format: ReportFormat, Test: t.Name(), Subject: "Search", Error: "the test ended before its search did",
+		Findings: []Finding{},
+	}
+	record := &portsearch.Record{Report: summary}
+	if err := record.Open(s.Plan); err != nil {
 		return err
 	}
 	began := time.Now()
 	result, example, err := s.RunTest(t.Context())
 	if err != nil {
-		record.Error = err.Error()
-		_ = write() // the first error says more
+		summary.Error = err.Error()
+		_ = record.Write() // the first error says more
 		return err
 	}
 	report := &explore.Report{
@@ -71,17 +74,23 @@ func searchFunction(t *testing.T, s *portsearch.Search) error {
 		Port:    explore.Count{Programs: 1, Schedules: result.Schedules, RandomSchedules: result.Sampled},
 		Seconds: time.Since(began).Seconds(),
 	}
-	record.Error, record.Search, record.Waived = "", report, result.Waived
+	summary.Error, record.Search, record.Unfollowed = "", report, s.Unfollowed
+	summary.Layers = []Layer{{Name: LayerSearch, Status: Passed}}
+	for _, name := range result.Waived {
+		summary.Findings = append(summary.Findings, Finding{Name: name, Rank: RankPromise, Waived: true})
+		summary.Layers[0].Status = Waived
+	}
 	f := result.Finding
 	if f == nil {
-		record.NotSearched, record.Ran, report.Replayed = result.Unseen, result.Ran, example
+		summary.NotSearched, record.Ran, report.Replayed = result.Unseen, result.Ran, example
 		if len(result.Unseen) == 0 {
 			report.Port.Finished = 1
+		} else {
+			summary.Layers[0].Status = Skipped
 		}
-		return write()
+		return record.Write()
 	}
 	name := portsearch.TestFinding(f.Fault)
-	record.Findings = []string{name}
 	report.Findings = []*explore.Finding{{
 		Class: f.Class(), Blames: t.Name(), Site: f.Site, Summary: name + ": " + f.Summary(),
 		Programs: []string{t.Name()}, Example: *example,
@@ -89,8 +98,12 @@ func searchFunction(t *testing.T, s *portsearch.Search) error {
 	var text strings.Builder
 	if example.Replay != "" {
 		render.Trace(&text, example)
-		fmt.Fprintf(&text, "To run it again: %s", s.Plan.Again(example.Replay))
+		fmt.Fprintf(&text, "To run it again: %s", s.Plan.Again(t.Name(), example.Replay))
 	}
+	summary.Layers[0].Status = Failed
+	summary.Findings = append(summary.Findings, Finding{
+		Name: name, Rank: RankPromise, Summary: f.Summary(), Layer: LayerSearch, Detail: text.String() + result.Output,
+	})
 	t.Errorf("%s: %s\n%s%s", name, f.Summary(), &text, result.Output)
-	return write()
+	return record.Write()
 }

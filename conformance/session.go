@@ -1,6 +1,7 @@
 package conformance
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -25,6 +26,11 @@ type session struct {
 	call   portsearch.TestCall
 	record portsearch.Record
 	names  map[*explore.Finding]verdict.Name // of the search's findings
+
+	search  *portsearch.Search // nil if no program is chosen
+	page    *explore.Report
+	results []*portsearch.Result
+	unsafe  bool // they show two holders, a panic or a crash
 }
 
 // calls counts the calls of Test by each running test.
@@ -66,50 +72,49 @@ func (r *suite) inTest(ctx context.Context) error {
 	}
 	plan.PromisesOnly = r.opts.PromisesOnly
 	r.opts.Waive = slices.Concat(r.opts.Waive, plan.Waive)
-	const died = "the test's process ended before the suite did. " +
-		`If the port crashed it, "--only search" outlives a crash, and may show why`
+	const died = "the test's process ended before the suite did"
 	s := &session{plan: plan, call: callIn(r.t), names: map[*explore.Finding]verdict.Name{}}
-	s.record = portsearch.Record{Test: r.t.Name(), Port: r.subject.Name, PromisesOnly: r.opts.PromisesOnly, Error: died}
-	write, err := plan.NewRecord(&s.record)
-	if err != nil {
+	s.record.Report = &Report{Format: ReportFormat, Test: r.t.Name(), Subject: r.subject.Name, Error: died}
+	if err := s.record.Open(plan); err != nil {
 		return err
 	}
 	r.session = s
-	if err := r.run(ctx); err != nil {
-		s.record.Error = "conformance: " + err.Error()
-		_ = write() // the first error says more
-		return err
+	err = r.run(ctx)
+	if err != nil {
+		r.report.Error = "conformance: " + err.Error()
 	}
-	s.conclude(r)
-	return write()
+	r.report.Format, r.report.Test, r.report.Subject = ReportFormat, r.t.Name(), r.subject.Name
+	s.record.Report, s.record.Layer = &r.report, ""
+	s.keepCauses(r.Findings)
+	return cmp.Or(err, s.record.Write())
 }
 
-// conclude completes the record with the findings that have stood as causes.
-func (s *session) conclude(r *suite) {
-	s.record.Error, s.record.UnusedWaivers = "", r.report.UnusedWaivers
-	var shown []string
-	for _, f := range r.Findings {
-		switch {
-		case f.Waived:
-			s.record.Waived = append(s.record.Waived, f.String())
-		case f.Fails():
-			s.record.Findings = append(s.record.Findings, f.String())
-			if f.Layer == LayerSearch {
-				shown = append(shown, f.Check)
-			}
-		}
+// enter notes what is about to run in this process, in case the port ends that. s may be nil.
+func (s *session) enter(layer, check string) {
+	if s != nil {
+		s.record.Layer, s.record.Check = layer, check
+		_ = s.record.Write() // the last write has its error reported
 	}
-	search := s.record.Search
-	if search != nil {
-		// A waived finding keeps its trace, or the page would say that there is none.
-		search.Findings = slices.DeleteFunc(search.Findings, func(f *explore.Finding) bool {
-			if slices.Contains(s.record.Waived, s.names[f].String()) {
+}
+
+// keepCauses leaves in the search's page only the findings that have stood as causes.
+func (s *session) keepCauses(causes []verdict.Finding) {
+	if s.record.Search == nil {
+		return
+	}
+	s.record.Search.Findings = slices.DeleteFunc(s.record.Search.Findings, func(f *explore.Finding) bool {
+		for _, cause := range causes {
+			// A waived finding keeps its trace, or the page would say that there is none.
+			if cause.Waived && cause.Name == s.names[f] {
 				f.Summary = "(waived) " + f.Summary
 				return false
 			}
-			return !slices.Contains(shown, f.Program)
-		})
-	}
+			if cause.Fails() && cause.Layer == LayerSearch && cause.Check == f.Program {
+				return false
+			}
+		}
+		return true
+	})
 }
 
 // searched is a port as a portsearch.Subject.

@@ -48,6 +48,7 @@ func (p Port) side() (*port.Side, error) {
 		if sample == nil {
 			return nil, errors.New("Port.Locker returns nil")
 		}
+		s.Locker = true
 		s.New[program.KindMutex] = func(unsafe.Pointer) any { return p.Locker() }
 		_, shared := sample.(port.ReadLocker)
 		if shared {

@@ -26,6 +26,7 @@ type suite struct {
 	reference *realC
 	common    port.Features
 	hung      bool
+	made      map[port.Method]bool // by a race or a searched program
 
 	failed, waived bool // the running layer has met a finding of that sort
 }
@@ -69,6 +70,12 @@ func (r *suite) run(ctx context.Context) error {
 		PromisesOnly: r.PromisesOnly, Skipped: r.common.Lacks(^port.RecursiveCalls), Seed: r.opts.Seed,
 		Findings: []Finding{}, Scenarios: []Result{},
 	}
+	r.made = map[port.Method]bool{}
+	if r.session != nil {
+		if err := r.searchFirst(ctx); err != nil {
+			return fmt.Errorf("the search: %w", err)
+		}
+	}
 	for _, l := range layers {
 		err := r.layer(ctx, l)
 		if err != nil {
@@ -76,6 +83,7 @@ func (r *suite) run(ctx context.Context) error {
 		}
 	}
 	r.sizes()
+	r.reportCalls()
 	if r.hung && !r.Fails() {
 		r.found(verdict.Finding{Name: verdict.Name{Symptom: verdict.Unfinished}})
 	}

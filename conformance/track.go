@@ -1,8 +1,10 @@
 package conformance
 
 import (
+	"context"
 	"slices"
 	"sync/atomic"
+	"time"
 	"unsafe"
 
 	"github.com/pysync/pysync/internal/check/common/program"
@@ -85,7 +87,17 @@ func (t *track) Thread(number int, inOnce func(), fn func(func(*program.Call) in
 			inOnce()
 		}
 	}}
-	c.Serve(t.race.Attached, func() { fn(c.Perform) })
+	perform := func(call *program.Call) int64 {
+		if call.Op.Cancellable() {
+			// With a deadline, a lock could fairly give up just before the context knows that it is done.
+			ctx, cancel := context.WithCancel(context.Background())
+			defer cancel()
+			defer time.AfterFunc(call.Timeout, cancel).Stop()
+			c.Context = ctx
+		}
+		return c.Perform(call)
+	}
+	c.Serve(t.race.Attached, func() { fn(perform) })
 }
 
 func (t *track) Sleepers() int { return t.sleepers() }

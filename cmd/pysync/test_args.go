@@ -15,15 +15,18 @@ import (
 var (
 	// These choose or change what is compiled, so the rewriting needs them too.
 	buildSwitches = strings.Fields("race msan asan trimpath buildvcs linkshared modcacherw")
-	buildValues   = strings.Fields("tags mod modfile gcflags asmflags ldflags gccgoflags compiler buildmode installsuffix pkgdir pgo toolexec p")
+	buildValues   = strings.Fields(
+		"tags mod modfile gcflags asmflags ldflags gccgoflags compiler buildmode installsuffix pkgdir pgo toolexec p")
 
 	goSwitches = strings.Fields("a n x c work json cover")
-	goValues   = strings.Fields("C overlay o exec vet covermode coverpkg debug-actiongraph debug-runtime-trace debug-trace")
+	goValues   = strings.Fields(
+		"C overlay o exec vet covermode coverpkg debug-actiongraph debug-runtime-trace debug-trace")
 
 	// These may also begin with "test.".
 	testSwitches = strings.Fields("v short failfast fullpath benchmem artifacts")
 	testValues   = strings.Fields("run skip count cpu list parallel shuffle timeout coverprofile " +
-		"bench benchtime fuzz fuzztime fuzzminimizetime outputdir trace blockprofile blockprofilerate cpuprofile memprofile memprofilerate " +
+		"bench benchtime fuzz fuzztime fuzzminimizetime outputdir trace blockprofile blockprofilerate cpuprofile " +
+		"memprofile memprofilerate " +
 		"mutexprofile mutexprofilefraction")
 )
 
@@ -36,10 +39,12 @@ type goFlag struct {
 // parseGoFlag takes a word apart. The name is "" if it is no flag.
 func parseGoFlag(word string) (f goFlag, hasValue bool) {
 	rest, isFlag := strings.CutPrefix(word, "-")
-	if rest = strings.TrimPrefix(rest, "-"); isFlag && !strings.HasPrefix(rest, "-") {
+	rest = strings.TrimPrefix(rest, "-")
+	if isFlag && !strings.HasPrefix(rest, "-") {
 		f.name, f.value, hasValue = strings.Cut(rest, "=")
 	}
-	if short := strings.TrimPrefix(f.name, "test."); slices.Contains(testSwitches, short) || slices.Contains(testValues, short) {
+	short := strings.TrimPrefix(f.name, "test.")
+	if slices.Contains(testSwitches, short) || slices.Contains(testValues, short) {
 		f.name = short
 	}
 	f.words = []string{word}
@@ -86,7 +91,8 @@ func splitTestArgs(own *flag.FlagSet, args []string) (a testArgs, err error) {
 		case !known:
 			packagesEnded = true
 		default:
-			if a.flags = append(a.flags, f); f.name == "C" || f.name == "overlay" {
+			a.flags = append(a.flags, f)
+			if f.name == "C" || f.name == "overlay" {
 				continue
 			}
 			packagesEnded = packagesEnded || len(a.packages) > 0
@@ -107,13 +113,16 @@ func isSwitch(f *flag.Flag) bool {
 func splitGoFlags(text string) (flags []goFlag, err error) {
 	const spaces = " \t\r\n"
 	for {
-		if text = strings.TrimLeft(text, spaces); text == "" {
+		text = strings.TrimLeft(text, spaces)
+		if text == "" {
 			return flags, nil
 		}
 		var word string
-		if quote := text[:1]; quote == `"` || quote == "'" {
+		quote := text[:1]
+		if quote == `"` || quote == "'" {
 			var closed bool
-			if word, text, closed = strings.Cut(text[1:], quote); !closed {
+			word, text, closed = strings.Cut(text[1:], quote)
+			if !closed {
 				return nil, fmt.Errorf("GOFLAGS has a %s that is not closed", quote)
 			}
 		} else {
@@ -154,14 +163,17 @@ func applyFlags(b *rewrite.Build, flags []goFlag) error {
 	b.ModFile, _ = valueOf(flags, "modfile")
 	var covers string
 	for _, f := range flags {
-		if on, err := strconv.ParseBool(f.value); f.name == "cover" && err == nil && !on {
+		on, err := strconv.ParseBool(f.value)
+		if f.name == "cover" && err == nil && !on {
 			covers = ""
 		} else if f.in(strings.Fields("cover covermode coverpkg coverprofile")) {
 			covers = f.words[0]
 		}
 	}
 	if covers != "" {
-		return errors.New(covers + " does not go with the search: go measures coverage on the files on disk, and not on their rewritten form. " +
+		return errors.New(covers +
+			" does not go with the search: go measures coverage on the files on disk, and not on their " +
+			"rewritten form. " +
 			"Add -cover=false; the verdict lists the lines that no schedule ran")
 	}
 	return nil

@@ -21,10 +21,12 @@ import (
 func (a testArgs) build(ctx context.Context) (b rewrite.Build, defaults []string, err error) {
 	b.Packages, b.Version = a.packages, standin.Version
 	dir, _ := valueOf(a.flags, "C")
-	if b.Dir, err = filepath.Abs(dir); err != nil {
+	b.Dir, err = filepath.Abs(dir)
+	if err != nil {
 		return b, nil, err
 	}
-	if b.Env, err = rewrite.ReadEnvironment(ctx, b.Dir); err != nil {
+	b.Env, err = rewrite.ReadEnvironment(ctx, b.Dir)
+	if err != nil {
 		return b, nil, err
 	}
 	flags, err := splitGoFlags(b.Env.GOFLAGS)
@@ -34,7 +36,8 @@ func (a testArgs) build(ctx context.Context) (b rewrite.Build, defaults []string
 	flags = append(flags, a.flags...)
 	// A cached result would leave no record, and vet would judge the rewritten code.
 	for _, f := range [][2]string{{"count", "1"}, {"vet", "off"}} {
-		if _, given := valueOf(flags, f[0]); !given {
+		_, given := valueOf(flags, f[0])
+		if !given {
 			defaults = append(defaults, "-"+f[0]+"="+f[1])
 		}
 	}
@@ -47,7 +50,8 @@ func runInterruptibly(ctx context.Context, cmd *exec.Cmd) (int, error) {
 		cmd.Stdout = report.Writer // the file itself, so that nothing need be copied
 	}
 	cmd.Cancel, cmd.WaitDelay = func() error { return cmd.Process.Signal(os.Interrupt) }, 5*time.Second
-	switch err := cmd.Run(); {
+	err := cmd.Run()
+	switch {
 	case ctx.Err() != nil:
 		return 0, errors.New("interrupted, so nothing is shown")
 	case err != nil && !errors.As(err, new(*exec.ExitError)):
@@ -60,17 +64,20 @@ func runInterruptibly(ctx context.Context, cmd *exec.Cmd) (int, error) {
 const handedOver = "PYSYNC_TEST_HANDED_OVER"
 
 // handOver builds the command that suits the port in the folder dir, and has that do the work.
-func handOver(ctx context.Context, b rewrite.Build, m *rewrite.Mismatch, dir string, args []string, stdout, stderr io.Writer) (int, error) {
+func handOver(ctx context.Context, b rewrite.Build, m *rewrite.Mismatch, dir string, args []string, stdout,
+	stderr io.Writer) (int, error) {
 	if os.Getenv(handedOver) != "" {
 		return 0, m
 	}
 	path := filepath.Join(dir, "pysync")
-	if _, err := b.Go(ctx, slices.Concat([]string{"build", "-o", path, "-overlay=" + b.Overlay}, b.Flags, []string{rewrite.CommandPath})...); err != nil {
+	if _, err := b.Go(ctx, slices.Concat([]string{"build", "-o", path, "-overlay=" + b.Overlay}, b.Flags,
+		[]string{rewrite.CommandPath})...); err != nil {
 		toolchain, _, _ := strings.Cut(b.Env.GOVERSION, " ")
 		return 0, fmt.Errorf("%w\nInstall the command that suits the port:\n\tGOTOOLCHAIN=%s go install %s@%s",
 			m, toolchain, rewrite.CommandPath, cmp.Or(m.Version, "latest"))
 	}
-	fmt.Fprintf(stderr, "pysync test: going on with the command of the port's own pysync, built by %s\n", b.Env.GOVERSION)
+	fmt.Fprintf(stderr, "pysync test: going on with the command of the port's own pysync, built by %s\n",
+		b.Env.GOVERSION)
 	cmd := exec.CommandContext(ctx, path, append([]string{"test"}, args...)...)
 	cmd.Env, cmd.Stdout, cmd.Stderr = append(cmd.Environ(), handedOver+"=1"), stdout, stderr
 	code, err := runInterruptibly(ctx, cmd)

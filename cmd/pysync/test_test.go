@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/pysync/pysync/conformance"
 	"github.com/pysync/pysync/internal/check/gosearch/portsearch"
 	"github.com/pysync/pysync/internal/check/gosearch/rewrite"
 	"github.com/pysync/pysync/internal/check/lockstep/explore"
@@ -20,13 +21,15 @@ func TestTestArgumentsGoWhereGoTestWouldSendThem(t *testing.T) {
 	own := flag.NewFlagSet("test", flag.ContinueOnError)
 	own.String("html", "", "")
 	for line, want := range map[string][4]string{ // ours, go test's, packages, build flags
-		"":                                     {},
-		"-run X ./a ./b -v":                    {"", "-run X ./a ./b -v", "./a ./b", ""},
-		"-race --tags a,b ./... --html p.html": {"--html p.html", "-race --tags a,b ./...", "./...", "-race --tags a,b"},
-		"-C d -overlay=o.json -test.run X .":   {"", "-test.run X .", ".", ""},
-		". -mine value -tags=x":                {"", ". -mine value -tags=x", ".", "-tags=x"},
-		"-mine value":                          {"", "-mine value", "", ""},
-		"-html=p . -args --html -tags x":       {"-html=p", ". -args --html -tags x", ".", ""},
+		"":                  {},
+		"-run X ./a ./b -v": {"", "-run X ./a ./b -v", "./a ./b", ""},
+		"-race --tags a,b ./... --html p.html": {
+			"--html p.html", "-race --tags a,b ./...", "./...", "-race --tags a,b",
+		},
+		"-C d -overlay=o.json -test.run X .": {"", "-test.run X .", ".", ""},
+		". -mine value -tags=x":              {"", ". -mine value -tags=x", ".", "-tags=x"},
+		"-mine value":                        {"", "-mine value", "", ""},
+		"-html=p . -args --html -tags x":     {"-html=p", ". -args --html -tags x", ".", ""},
 	} {
 		a, err := splitTestArgs(own, strings.Fields(line))
 		require.NoError(t, err)
@@ -47,7 +50,9 @@ func TestTestRefusesBadFlagsAtOnce(t *testing.T) {
 		"--draws 17":                  "at most 16",
 		"--replay=":                   "--replay is empty",
 		"--replay v1:mutex/two:0:c:a": "not of the form p2:",
-		"--replay p1:mutex/two:0:0:a": "the program has changed",
+		"--replay p1:mutex/tow:0:0:a": "no such program",
+		"--report /no/such/folder/r":  "--report: cannot write in /no/such/folder",
+		"--report r --html ./r":       "name the same file",
 		"--replay x --only y":         "does not go with",
 		"-coverprofile=c.out":         "does not go with the search",
 		"-run":                        "-run needs a value",
@@ -61,13 +66,14 @@ func TestTestRefusesBadFlagsAtOnce(t *testing.T) {
 
 func TestOnlyACompleteSearchAndPassingTestsAgree(t *testing.T) {
 	var (
-		agrees  = &portsearch.Record{Search: &explore.Report{}}
-		leftOut = &portsearch.Record{}
-		partial = &portsearch.Record{Search: &explore.Report{}, NotSearched: []string{"cgo"}}
-		broken  = &portsearch.Record{Error: "no reference"}
-		differs = &portsearch.Record{Findings: []string{"mutex/exclusion"}}
+		searched = &portsearch.Record{Search: &explore.Report{}}
+		agrees   = record{searched, &conformance.Report{}}
+		leftOut  = record{&portsearch.Record{}, &conformance.Report{}}
+		partial  = record{searched, &conformance.Report{NotSearched: []string{"cgo"}}}
+		broken   = record{&portsearch.Record{}, &conformance.Report{Error: "no reference"}}
+		differs  = record{searched, &conformance.Report{Findings: []conformance.Finding{{Name: "mutex/exclusion"}}}}
 	)
-	code := func(passed bool, records ...*portsearch.Record) int {
+	code := func(passed bool, records ...record) int {
 		return judge(new(strings.Builder), records, passed, nil)
 	}
 	assert.Equal(t, exitOK, code(true, agrees, leftOut))
@@ -111,6 +117,7 @@ func TestGOFLAGSAndTheCommandLineAreOneListOfFlags(t *testing.T) {
 
 func TestAMismatchThatCannotBeBuiltSaysWhatToInstall(t *testing.T) {
 	b := rewrite.Build{Dir: t.TempDir(), Env: rewrite.Environment{GOVERSION: "go1.27.0"}}
-	_, err := handOver(t.Context(), b, &rewrite.Mismatch{Why: "too new", Version: "v1.2.3"}, b.Dir, nil, io.Discard, io.Discard)
+	_, err := handOver(t.Context(), b, &rewrite.Mismatch{Why: "too new", Version: "v1.2.3"}, b.Dir, nil, io.Discard,
+		io.Discard)
 	assert.ErrorContains(t, err, "GOTOOLCHAIN=go1.27.0 go install github.com/pysync/pysync/cmd/pysync@v1.2.3")
 }

@@ -56,6 +56,12 @@ func TestAFindingHasLinesAReplayAndAPage(t *testing.T) {
 	mended := pysyncTest(t, outsider, nil, "--replay", id)
 	assert.Equal(t, 0, mended.code)
 	assert.Contains(t, mended.out, "tries CAS a 1→0: fails, finds 3")
+	assert.Contains(t, mended.out, "searched 1 of 1 programs")
+
+	stale := pysyncTest(t, outsider, nil, overlay, "--replay", id[:strings.LastIndex(id, ":")]+":z")
+	assert.Equal(t, 1, stale.code)
+	assert.Contains(t, stale.out, "the id cannot be followed, so its program was searched: the schedule does not fit")
+	assert.Contains(t, stale.out, "--replay "+id)
 }
 
 func TestAWaivedFindingIsListedAndKeepsItsTrace(t *testing.T) {
@@ -133,7 +139,7 @@ func TestAWorkspaceAndBuildTags(t *testing.T) {
 	assert.Equal(t, 1, r.code)
 	assert.Equal(t, 2, strings.Count(r.out, "DIFFERENT: mutex/lost-wake-up"))
 	assert.Contains(t, r.out, "racy.go:77")
-	assert.Regexp(t, `pysync test --replay \S+ -tags racy -C '\S+/a port'\n`, r.out)
+	assert.Regexp(t, `pysync test --replay \S+ -run '\^TestConformance\$' -tags racy -C '\S+/a port'\n`, r.out)
 	assert.Contains(t, r.out, "parking/parking.go:")
 }
 

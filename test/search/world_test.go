@@ -126,7 +126,7 @@ func TestADependencyInAWorkspaceAndRandomNumbersWithinABound(t *testing.T) {
 	assert.Equal(t, 1, r.code)
 	assert.Regexp(t, "^AGREE\n.*\n  tried only 2 values of", r.verdicts()["TestRefused/wide"])
 	assert.Regexp(t, "^DIFFERENT: raw-mutex/panic", r.verdicts()["TestRefused/fastrand"])
-	assert.Regexp(t, `pysync test --replay \S+ --draws 2\n`, r.out)
+	assert.Regexp(t, `pysync test --replay \S+ -run \S+ --draws 2\n`, r.out)
 	assert.Regexp(t, "^AGREE\n", r.verdicts()["TestSound/weighted"])
 	assert.Equal(t, work, read(t, dir, "go.work"))
 }

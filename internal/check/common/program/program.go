@@ -39,6 +39,11 @@ type Program struct {
 	Only       Sides // the one side that can run it, where its calls do not say
 	NoPromises bool  // it races misuse with use, so the sides are compared but held to no promise
 	Mixed      bool  // one of the many and large that aim at nothing in particular
+
+	// These are for the search of a Race.
+	FromRest  bool // at the Spawn, any thread may go first without a preemption
+	HasWaiter bool // the second thread goes first, until it waits
+	Large     bool // it has so many schedules that it gets one preemption fewer
 }
 
 // A Call is one call of the API, or Spawn.
@@ -71,6 +76,9 @@ const (
 	Signals   = 2
 )
 
+// ViaRLocker is the flag of a reader's call that is made on what RLocker returns.
+const ViaRLocker = 32
+
 // Results. BeginRead returns the sequence number, and Unpark twice the woken
 // thread's number, counted from 1, plus 1 if more are waiting.
 const (
@@ -91,6 +99,10 @@ func (p *Program) Sides() Sides {
 		sides = p.Only
 	}
 	for _, c := range slices.Concat(p.Threads...) {
+		mutexCallOnRW := c.On.Kind() == KindRW && forms[c.Op].on == KindMutex
+		if mutexCallOnRW || c.Flags&ViaRLocker != 0 {
+			return 0 // only a port can have it
+		}
 		if c.Op >= firstTwinOp {
 			sides &^= C
 		}

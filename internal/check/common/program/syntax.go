@@ -137,6 +137,7 @@ var flagWords = []struct {
 }{
 	{"detach", Detaching}, {"signals", Signals},
 	{"fail-if-interrupted", FailIfInterrupted}, {"python-lock", PythonLock}, {"finalizing", Finalizing},
+	{"via-rlocker", ViaRLocker},
 }
 
 // The other words that can follow a call's locks.

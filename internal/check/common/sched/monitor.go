@@ -94,12 +94,13 @@ func (m *monitor) returned(t int, c *program.Call, result int64) fault.Kind {
 func (m *monitor) result(t int, c *program.Call, ok bool) fault.Kind {
 	stack := &m.sections[t]
 	switch c.Op {
-	case program.Lock, program.TryLock, program.LockTimed, program.LockContext, program.RawLock, program.LockWrite:
-		return fault.TwoOwners.Unless(!ok || m.claim(t, c.On))
+	case program.Lock, program.TryLock, program.LockTimed, program.LockContext, program.RawLock,
+		program.WLock, program.WLockContext, program.TryWLock:
+		return fault.TwoOwners.Unless(!ok || m.count[c.On] == 0 && m.claim(t, c.On))
+	case program.LockWrite:
+		return fault.TwoOwners.Unless(m.claim(t, c.On))
 	case program.CondWait, program.CondWaitTimed, program.CondWaitContext:
 		return fault.TwoOwners.Unless(m.claim(t, c.With))
-	case program.WLock, program.WLockContext, program.TryWLock:
-		return fault.TwoOwners.Unless(!ok || m.count[c.On] == 0 && m.claim(t, c.On))
 	case program.RLock, program.RLockContext, program.TryRLock:
 		if ok {
 			m.count[c.On]++

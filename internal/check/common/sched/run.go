@@ -127,6 +127,9 @@ func (r *run) start() {
 }
 
 func (r *run) spawn() {
+	if r.program.FromRest {
+		r.last = -1
+	}
 	for t := 1; t < len(r.program.Threads); t++ {
 		r.callNext(t)
 	}

@@ -114,9 +114,19 @@ func InPort(function string) bool {
 	return function != "" && !strings.Contains(function, "._pysync") // which the rewriter has added
 }
 
-// ShortPath returns file as seen from the tested package, if that is shorter.
-func ShortPath(file string) string {
-	short, err := filepath.Rel(workDir, file)
+// ShortPath is PathFrom the tested package. The command has set GOMODCACHE.
+func ShortPath(file string) string { return PathFrom(workDir, os.Getenv("GOMODCACHE"), file) }
+
+// PathFrom names a file of the module cache by its module and version, and any other as
+// seen from dir, if that is shorter. The build reaches the cache through links.
+func PathFrom(dir, modules, file string) string {
+	folder, _ := filepath.EvalSymlinks(filepath.Dir(file)) // without it, Rel fails
+	modules, _ = filepath.EvalSymlinks(modules)
+	within, err := filepath.Rel(modules, folder)
+	if err == nil && filepath.IsAbs(modules) && filepath.IsLocal(within) {
+		return filepath.ToSlash(filepath.Join(within, filepath.Base(file)))
+	}
+	short, err := filepath.Rel(dir, file)
 	if err == nil && len(short) < len(file) {
 		return filepath.ToSlash(short)
 	}

@@ -30,26 +30,29 @@ func (s *Search) compare(ctx context.Context, r *Result) error {
 	}
 	var plans []sched.Plan
 	for bound := range own + morePreemptions + 1 {
-		if plans = append(plans, sched.Plan{Bound: bound}); bound > own {
+		plans = append(plans, sched.Plan{Bound: bound})
+		if bound > own {
 			plans[bound].Limit = deepLimit
 		}
 	}
 	plans = slices.Insert(plans, own+1, sched.Plan{Order: sched.EveryState, Limit: stateLimit})
 	// A port may spin as either build of C does. It is never sent a signal.
 	var inC []*sched.Reached
-	missing, searched, err := sched.Unmatched(s.judged(r.Program, r.reached), plans, func(plan sched.Plan) (sched.Result, error) {
-		p, complete := *r.Program, true
-		for _, p.Spin = range []bool{false, true} {
-			if p.Interrupts = 0; len(plan.Wanted) > 0 {
-				result := s.Oracle.Search(&p, plan)
-				inC, complete = append(inC, s.judged(&p, result.Reached)...), complete && result.Complete
-				for _, o := range inC {
-					plan.Wanted = slices.DeleteFunc(plan.Wanted, o.Equal)
+	missing, searched, err := sched.Unmatched(s.judged(r.Program, r.reached), plans,
+		func(plan sched.Plan) (sched.Result, error) {
+			p, complete := *r.Program, true
+			for _, p.Spin = range []bool{false, true} {
+				p.Interrupts = 0
+				if len(plan.Wanted) > 0 {
+					result := s.Oracle.Search(&p, plan)
+					inC, complete = append(inC, s.judged(&p, result.Reached)...), complete && result.Complete
+					for _, o := range inC {
+						plan.Wanted = slices.DeleteFunc(plan.Wanted, o.Equal)
+					}
 				}
 			}
-		}
-		return sched.Result{Complete: complete, Reached: inC}, ctx.Err()
-	})
+			return sched.Result{Complete: complete, Reached: inC}, ctx.Err()
+		})
 	if len(missing) == 0 {
 		return err
 	}
@@ -59,8 +62,11 @@ func (s *Search) compare(ctx context.Context, r *Result) error {
 		return !slices.ContainsFunc(bareC, func(c *sched.Reached) bool { return c.Equal(o.Outcome) })
 	}))]
 	r.Outcome = o.Outcome
-	r.Nearest = slices.MinFunc(inC, func(a, b *sched.Reached) int { return distance(a.Outcome, o.Outcome) - distance(b.Outcome, o.Outcome) }).Outcome
-	r.Finding = o.Finding(fault.PortOutcome.With(describe(r.Program, r.Outcome), searched, describe(r.Program, r.Nearest)), 0)
+	r.Nearest = slices.MinFunc(inC, func(a, b *sched.Reached) int {
+		return distance(a.Outcome, o.Outcome) - distance(b.Outcome, o.Outcome)
+	}).Outcome
+	r.Finding = o.Finding(fault.PortOutcome.With(describe(r.Program, r.Outcome), searched,
+		describe(r.Program, r.Nearest)), 0)
 	return nil
 }
 

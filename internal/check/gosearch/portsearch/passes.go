@@ -27,14 +27,19 @@ func (s *side) search(as sched.Controlled, progress *sched.SharedProgress, bound
 	if s.program.IsRandom() {
 		return reply{Finding: sched.SampleControlled(s.program, as, progress, min(most, RandomSchedules))}
 	}
+	if s.program.Large {
+		bound = max(bound-1, 0)
+	}
 	var steady bool
-	switch r.Reached, r.Finding, steady = sched.SearchControlled(s.program, as, progress, bound, most); {
+	r.Reached, r.Finding, steady = sched.SearchControlled(s.program, as, progress, bound, most)
+	switch {
 	case r.Finding != nil:
 	case !steady:
 		r.Unseen = []string{"the port does not do the same again on the same schedule, so some may have been missed: " +
 			"it uses random numbers, the order of a map, or state that keeps changing"}
 	case progress.Schedules >= most:
-		r.Unseen, r.Stuck = []string{fmt.Sprintf("%s has more than %d schedules; try a lower --preemptions", s.program.Name, most)}, true
+		r.Unseen, r.Stuck = []string{fmt.Sprintf("%s has more than %d schedules; try a lower --preemptions",
+			s.program.Name, most)}, true
 	case control.Observed().LongWaits:
 		r.Schedules = progress.Schedules
 		keep(r)

@@ -25,17 +25,18 @@ var startDir = func() (dir string) {
 	return dir
 }()
 
+// patternOf returns the value of -run that chooses only the named test.
+func patternOf(test string) string {
+	return "^" + strings.ReplaceAll(regexp.QuoteMeta(test), "/", "$/^") + "$"
+}
+
 // arguments returns those that make the test binary run only the named test.
 func arguments(test string) []string {
-	parts := strings.Split(test, "/")
-	for i, part := range parts {
-		parts[i] = "^" + regexp.QuoteMeta(part) + "$"
-	}
 	// The go command gives each of its flags as one word. The rest are the user's.
 	theirs := slices.DeleteFunc(slices.Clone(os.Args[1:]), func(arg string) bool {
 		return strings.HasPrefix(arg, "-test.") && !strings.HasPrefix(arg, "-test.short")
 	})
-	return append([]string{"-test.run=" + strings.Join(parts, "/")}, theirs...)
+	return append([]string{"-test.run=" + patternOf(test)}, theirs...)
 }
 
 // do runs j in a new process. The death of that is a finding.

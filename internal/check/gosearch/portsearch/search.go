@@ -2,10 +2,7 @@ package portsearch
 
 import (
 	"context"
-	"errors"
-	"fmt"
 	"runtime"
-	"slices"
 	"sync"
 	"time"
 
@@ -30,6 +27,10 @@ type Search struct {
 	Compares func(*program.Program) bool
 	// Progress is told how many programs are done.
 	Progress func(done, total int)
+
+	// If Replay shows no finding, it leaves the schedule, or why that cannot be followed.
+	Replayed   *explore.Example
+	Unfollowed string
 }
 
 // A Result is what came of one program.
@@ -46,6 +47,8 @@ type Result struct {
 	Finding          *sched.Finding
 	Outcome, Nearest program.Outcome
 	Output           string // of a crash
+
+	example *explore.Example // of a replay
 
 	reached []*sched.Reached
 }
@@ -102,9 +105,10 @@ func resultOf(p *program.Program, r reply) *Result {
 		Program: p, Schedules: r.Schedules, Ran: r.Ran, Unseen: r.Unseen, Finding: r.Finding, Output: r.Error,
 		Waived: r.Waived, reached: r.Reached,
 	}
-	// What the search cannot see may have been about to wake that thread.
+	// What the search cannot see may have been about to wake that thread, and goes by another clock.
 	f := r.Finding
-	if f != nil && len(r.Unseen) > 0 && (f.Promise() == fault.WakeUp || f.Kind == fault.Livelock) {
+	doubtful := f != nil && (f.Promise() == fault.WakeUp || f.Kind == fault.Livelock || f.Kind == fault.NotTimedOut)
+	if doubtful && len(r.Unseen) > 0 {
 		result.Finding, result.reached = nil, nil
 	}
 	return result
@@ -112,6 +116,9 @@ func resultOf(p *program.Program, r reply) *Result {
 
 // Explain runs r's schedule again with a trace, and returns it as an example.
 func (s *Search) Explain(ctx context.Context, r *Result) (explore.Example, error) {
+	if r.example != nil {
+		return *r.example, nil
+	}
 	f := r.Finding
 	if f.Class() == fault.Crash {
 		return explore.Example{Program: r.Program.Name, Threads: r.Program.Listing()}, nil
@@ -133,30 +140,4 @@ func (s *Search) Explain(ctx context.Context, r *Result) (explore.Example, error
 		}
 	}
 	return id.example(f, nil), nil // a port that is not steady; the finding stands without its trace
-}
-
-// Replay runs and traces the schedule of the Plan, whose program must be one of those given.
-func (s *Search) Replay(ctx context.Context, programs []*program.Program) (*Result, explore.Example, error) {
-	id, err := parseID(s.Plan.Replay)
-	if err != nil {
-		return nil, explore.Example{}, err
-	}
-	if !slices.Contains(programs, id.program) {
-		return nil, explore.Example{}, fmt.Errorf("the port lacks what the program %s needs", id.program.Name)
-	}
-	again, err := s.do(ctx, id.job())
-	if err == nil && again.Error != "" && (again.Finding == nil || again.Finding.Class() != fault.Crash) {
-		err = errors.New(again.Error)
-	}
-	if err != nil {
-		return nil, explore.Example{}, err
-	}
-	r, end := resultOf(id.program, again), again.Finding
-	if end == nil {
-		end = new(sched.Finding)
-		if len(again.Reached) > 0 {
-			end.Steps, end.Preemptions = again.Reached[0].Steps, again.Reached[0].Preemptions
-		}
-	}
-	return r, id.example(end, again.Lines), s.compare(ctx, r)
 }

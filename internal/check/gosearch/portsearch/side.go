@@ -38,6 +38,9 @@ type side struct {
 	words   [program.NumObjects][3]uint64 // the scheduler's copy of each object
 	event   [1]sched.Event
 	reason  string
+
+	settling bool // the program's waiter has yet to wait
+	joining  bool // the first thread is in a Join
 }
 
 type thread struct {
@@ -60,7 +63,8 @@ func newSide(subject Subject, p *program.Program) *side {
 func (s *side) runThread(t int) {
 	th := &s.threads[t]
 	step := func(c *program.Call) {
-		if th.inBody = c.Op == program.Do; th.inBody {
+		th.inBody = c.Op == program.Do
+		if th.inBody {
 			control.Step(control.Op{Action: control.OnceBody})
 		} else {
 			control.Step(control.Op{Action: control.Store, Address: s.memory.at[c.On], Size: 8, A: uint64(c.Value)})
@@ -80,9 +84,11 @@ func (s *side) runThread(t int) {
 
 func (s *side) perform(th *thread, perform Perform) {
 	defer func() {
-		if cause := recover(); cause != nil {
+		cause := recover()
+		if cause != nil {
 			control.NotePanic()
-			if s.reason, th.end = fmt.Sprint(cause), (sched.Event{Kind: sched.Panic}); th.call.Want == program.Refused {
+			s.reason, th.end = fmt.Sprint(cause), (sched.Event{Kind: sched.Panic})
+			if th.call.Want == program.Refused {
 				th.end.Kind = sched.Refuse
 			}
 		}
@@ -98,7 +104,8 @@ func (s *side) perform(th *thread, perform Perform) {
 func (s *side) toggleThreads() {
 	for t := range s.threads {
 		s.threads[t].call = nil
-		if control.Start(t, nil); !control.IsIdle(t) {
+		control.Start(t, nil)
+		if !control.IsIdle(t) {
 			control.Settle()
 		}
 		if !control.IsIdle(t) {
@@ -108,6 +115,7 @@ func (s *side) toggleThreads() {
 }
 
 func (s *side) Reset(p *program.Program, _ []program.Object, tracing bool) {
+	s.settling, s.joining = p.HasWaiter, false
 	if s.memory.used {
 		s.toggleThreads()
 	} else {
@@ -115,12 +123,15 @@ func (s *side) Reset(p *program.Program, _ []program.Object, tracing bool) {
 	}
 	control.Begin(s.rules, func() {
 		// A port that files its state under the address has not forgotten the last lock there.
-		if s.create(); !s.memory.moving && slices.ContainsFunc(s.objects, func(o program.Object) bool { return s.subject.Bits(o) != 0 }) {
+		s.create()
+		if !s.memory.moving &&
+			slices.ContainsFunc(s.objects, func(o program.Object) bool { return s.subject.Bits(o) != 0 }) {
 			s.memory.moving = true
 			s.create()
 		}
 	})
-	if s.toggleThreads(); tracing {
+	s.toggleThreads()
+	if tracing {
 		control.Trace(func(at unsafe.Pointer) string { return s.memory.name(p, at) })
 	}
 }
@@ -138,21 +149,36 @@ var mustSynchronize = []program.Op{
 }
 
 func (s *side) Call(t int, c *program.Call, _, _ int64) []sched.Event {
-	if t > 0 && c == &s.program.Threads[t][0] && slices.ContainsFunc(s.program.Threads[0], func(c program.Call) bool { return c.Op == program.Spawn }) {
+	if c.Op == program.Join {
+		s.joining = true
+		return []sched.Event{{Kind: sched.Store}}
+	}
+	if t > 0 && c == &s.program.Threads[t][0] &&
+		slices.ContainsFunc(s.program.Threads[0], func(c program.Call) bool { return c.Op == program.Spawn }) {
 		control.Publish(0) // which has started t
 	}
 	s.threads[t].call = c
-	releases := c.Op == program.Unlock || c.Op == program.TryUnlock || c.Op == program.RecursiveUnlock || c.Op == program.End || c.Op == program.Detach
+	releases := c.Op == program.Unlock || c.Op == program.TryUnlock || c.Op == program.RecursiveUnlock ||
+		c.Op == program.End || c.Op == program.Detach
 	s.threads[t].timed = &control.Call{Timeout: c.Timeout, GivesUp: c.GivesUp, Releases: releases}
 	control.Start(t, s.threads[t].timed)
 	events := s.stopped(t)
 	if events[0].Kind == sched.Return && slices.Contains(mustSynchronize, c.Op) {
-		control.NoteUnseen(c.Op.String() + " makes no step that the search can see: it has only plain memory, or code that is not rewritten, such as package pure")
+		control.NoteUnseen(c.Op.String() +
+			" makes no step that the search can see: it has only plain memory, or code that is not rewritten, such " +
+			"as package pure")
 	}
 	return events
 }
 
 func (s *side) Resume(t int, choice, _ int64) []sched.Event {
+	if t == 0 && s.joining {
+		s.joining = false
+		for other := range s.threads {
+			control.Publish(other)
+		}
+		return []sched.Event{{Kind: sched.Return, A: program.OK}}
+	}
 	control.Make(sched.Move{Thread: uint8(t), Choice: sched.Choice(choice)})
 	return s.stopped(t)
 }
@@ -172,10 +198,39 @@ func (s *side) stopped(t int) []sched.Event {
 }
 
 func (s *side) Offers(list []sched.Offer) []sched.Offer {
-	if list = control.Offers(list); len(list) > 0 && list[len(list)-1].Thread >= control.MaxGoroutines {
+	list = control.Offers(list)
+	if len(list) > 0 && list[len(list)-1].Thread >= control.MaxGoroutines {
 		panic(limit(fmt.Sprintf("more than %d goroutines take part in one program", control.MaxGoroutines)))
 	}
+	asking := len(list) > 0 && list[0].Kind == sched.Answers
+	switch {
+	case asking:
+	case s.joining && s.allIdle():
+		return slices.Insert(list, 0, sched.Offer{Kind: sched.Steps})
+	case s.settling && s.threads[waiter].call != nil:
+		// The port's own goroutines may be working for the waiter.
+		heldBack := func(o sched.Offer) bool {
+			return o.Kind != sched.Steps || o.Thread != waiter && int(o.Thread) < len(s.threads)
+		}
+		own := slices.DeleteFunc(slices.Clone(list), heldBack)
+		s.settling = len(own) > 0
+		if s.settling {
+			return own
+		}
+	}
 	return list
+}
+
+// waiter is the thread that goes first if the program has a waiter.
+const waiter = 1
+
+func (s *side) allIdle() bool {
+	for t := range s.threads {
+		if !control.IsIdle(t) {
+			return false
+		}
+	}
+	return true
 }
 
 func (s *side) Look(atEnd bool) {

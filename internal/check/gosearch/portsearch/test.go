@@ -51,12 +51,8 @@ const simplerLimit = 20_000
 // RunTest searches the function, or replays a schedule of it. The example is nil unless there is a finding or a replay.
 func (s *Search) RunTest(ctx context.Context) (*Result, *explore.Example, error) {
 	bounded, random := s.TestCall.Programs()
-	var r *Result
-	var example explore.Example
-	var err error
-	if s.Plan.Replay != "" {
-		r, example, err = s.Replay(ctx, []*program.Program{bounded, random})
-	} else {
+	r, err := s.Replay(ctx)
+	if r == nil && err == nil {
 		r, err = s.searchTest(ctx, bounded, random)
 	}
 	if err != nil {
@@ -67,12 +63,12 @@ func (s *Search) RunTest(ctx context.Context) (*Result, *explore.Example, error)
 		r.Unseen = append(r.Unseen, fmt.Sprintf("a schedule has more than %d steps: "+
 			"the test is too long, or some goroutines keep each other going for ever", sched.MaxMoves))
 	}
-	if s.Plan.Replay == "" {
-		if r.Finding == nil {
-			return r, nil, nil
-		}
-		example, err = s.Explain(ctx, r)
+	if r.Finding == nil && s.Replayed != nil {
+		return r, ofTest(*s.Replayed), nil
+	} else if r.Finding == nil {
+		return r, nil, nil
 	}
+	example, err := s.Explain(ctx, r)
 	return r, ofTest(example), err
 }
 

@@ -48,6 +48,7 @@ const (
 	ParkedExtra      Symptom = "parked-bit-extra"
 	WrongWord        Symptom = "word"
 	Unguarded        Symptom = "misuse"
+	UncheckedCall    Symptom = "unchecked-call"
 
 	Size  Symptom = "size"
 	Apart Symptom = "rounds/apart"
@@ -73,6 +74,7 @@ var symptoms = map[Symptom]struct {
 	ParkedExtra:   {Difference, "the parked bit is set where C leaves it clear"},
 	WrongWord:     {Difference, "a state word has another value than in C"},
 	Unguarded:     {Difference, "misuse does not panic, or changes something"},
+	UncheckedCall: {rank: Difference},
 
 	Size: {rank: Information},
 	Apart: {Information,

@@ -120,6 +120,8 @@ func (v *Verdict) explains(cause, effect *Finding) bool {
 		return false
 	case cause.Name == effect.Name:
 		return true
+	case effect.Symptom == UncheckedCall: // which no other finding has to do with
+		return false
 	case cause.Rank() == Information || effect.Rank() == Information || effect.Waived && !cause.Waived:
 		return false
 	case v.ledTo[effect.Name] == cause.Name, below && cause.Symptom == effect.Symptom:

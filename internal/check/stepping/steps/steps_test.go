@@ -118,7 +118,7 @@ func racy(t *testing.T, load func(fault string) Library) {
 			"is stopped between the read and the write of `orb .*` " + site,
 		},
 		{"hand-off unlocks", "mutex/relock+lock", verdict.Exclusion, "2ms pass at each change of thread"},
-		{"timeout drops a hand-off", "mutex/unlock+brief", verdict.WrongResult, "t1 IsLocked.a. = ok$"},
+		{"timeout drops a hand-off", "mutex/look-unlock+brief", verdict.WrongResult, "t1 IsLocked.a. = ok$"},
 		{
 			"timeout forgets others", "mutex/unlock+lock+brief", verdict.LostWakeUp,
 			"t2 Lock.a. sleeps\n(?s:.*)t3 LockTimed.* (times out|= no)",

@@ -57,20 +57,19 @@ type ReadLocker interface {
 	RUnlock()
 }
 
+// readers is what RLocker returns, as a ReadLocker.
+type readers struct{ sync.Locker }
+
+func (r readers) RLock()   { r.Lock() }
+func (r readers) RUnlock() { r.Unlock() }
+
 // The other methods that the calls need.
 type (
-	tryLocker interface{ TryLock() bool }
-	probed    interface {
-		TryUnlock() bool
-		IsLocked() bool
-	}
+	tryUnlocker interface{ TryUnlock() bool }
 	timedLocker interface {
 		LockTimed(time.Duration, pure.LockFlags) pure.LockStatus
 	}
-	cancellable       interface{ LockContext(context.Context) error }
-	cancellableReader interface{ RLockContext(context.Context) error }
-	cancellableEvent  interface{ WaitContext(context.Context) error }
-	event             interface {
+	event interface {
 		IsSet() bool
 		Notify()
 		Wait()
@@ -87,7 +86,6 @@ type (
 	}
 	timedRecursive interface {
 		LockTimed(pure.Ident, time.Duration, pure.LockFlags) pure.LockStatus
-		TryUnlock(pure.Ident) bool
 	}
 	seqLock interface {
 		LockWrite()
@@ -158,19 +156,24 @@ func (c *Caller) EndSection(at int) {
 // performPlain makes call as a thread that has no thread state.
 func (c *Caller) performPlain(call *program.Call) int64 {
 	on := c.Locks.of[call.On]
+	if call.Flags&program.ViaRLocker != 0 {
+		on = readers{on.(interface{ RLocker() sync.Locker }).RLocker()}
+	}
 	switch call.Op {
 	case program.Lock, program.RawLock, program.WLock:
 		on.(sync.Locker).Lock()
 	case program.Unlock, program.RawUnlock, program.WUnlock:
 		on.(sync.Locker).Unlock()
-	case program.TryLock:
-		return resultOf(on.(tryLocker).TryLock())
+	case program.TryLock, program.TryWLock:
+		return resultOf(on.(interface{ TryLock() bool }).TryLock())
+	case program.TryRLock:
+		return resultOf(on.(interface{ TryRLock() bool }).TryRLock())
 	case program.LockTimed:
 		return int64(on.(timedLocker).LockTimed(call.Timeout, pure.LockFlags(call.Flags)))
 	case program.TryUnlock:
-		return resultOf(on.(probed).TryUnlock())
+		return resultOf(on.(tryUnlocker).TryUnlock())
 	case program.IsLocked:
-		return resultOf(on.(probed).IsLocked())
+		return resultOf(on.(interface{ IsLocked() bool }).IsLocked())
 
 	case program.Notify:
 		on.(event).Notify()
@@ -193,7 +196,7 @@ func (c *Caller) performPlain(call *program.Call) int64 {
 	case program.RecursiveLockTimed:
 		return int64(on.(timedRecursive).LockTimed(c.identity(), call.Timeout, pure.LockFlags(call.Flags)))
 	case program.RecursiveTryUnlock:
-		return resultOf(on.(timedRecursive).TryUnlock(c.identity()))
+		return resultOf(on.(interface{ TryUnlock(pure.Ident) bool }).TryUnlock(c.identity()))
 	case program.IsLockedBy:
 		return resultOf(on.(recursive).IsLockedBy(c.identity()))
 
@@ -201,16 +204,12 @@ func (c *Caller) performPlain(call *program.Call) int64 {
 		on.(ReadLocker).RLock()
 	case program.RUnlock:
 		on.(ReadLocker).RUnlock()
-	case program.WLockContext:
-		if err := on.(cancellable).LockContext(c.Context); err != nil {
-			return attempt(err, c.Context.Err())
-		}
-	case program.LockContext:
-		return c.unlessCancelled(on.(cancellable).LockContext)
+	case program.LockContext, program.WLockContext:
+		return c.unlessCancelled(on.(interface{ LockContext(context.Context) error }).LockContext)
 	case program.RLockContext:
-		return c.unlessCancelled(on.(cancellableReader).RLockContext)
+		return c.unlessCancelled(on.(interface{ RLockContext(context.Context) error }).RLockContext)
 	case program.EventWaitContext:
-		return c.unlessCancelled(on.(cancellableEvent).WaitContext)
+		return c.unlessCancelled(on.(interface{ WaitContext(context.Context) error }).WaitContext)
 
 	case program.LockWrite:
 		on.(seqLock).LockWrite()
@@ -258,14 +257,6 @@ func (c *Caller) unlessCancelled(call func(context.Context) error) int64 {
 	return resultOf(err == nil)
 }
 
-// attempt is the result of a call that returned err, and may fail with expected.
-func attempt(err, expected error) int64 {
-	if err != nil && !errors.Is(err, expected) {
-		return Nonsense
-	}
-	return resultOf(err == nil)
-}
-
 func (c *Caller) beforeStep(call *program.Call) {
 	if c.Step != nil {
 		c.Step(call)
@@ -283,7 +274,11 @@ func (c *Caller) do(flag onceFlag, call *program.Call) int64 {
 			return nil
 		}
 	}
-	return attempt(flag.Do(fn), ErrAttempt)
+	err := flag.Do(fn)
+	if err != nil && !errors.Is(err, ErrAttempt) {
+		return Nonsense
+	}
+	return resultOf(err == nil)
 }
 
 // ParkStatuses has the status that each result of a Park stands for.

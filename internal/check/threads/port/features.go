@@ -2,7 +2,6 @@ package port
 
 import (
 	"slices"
-	"unsafe"
 
 	"github.com/pysync/pysync/internal/check/common/program"
 	"github.com/pysync/pysync/internal/core/version"
@@ -72,40 +71,24 @@ func FeatureOf(o program.Object) Features {
 
 // Detect adds to s.Features what its factories and their locks show.
 func (s *Side) Detect() {
-	for kind := range s.New {
-		s.Features |= featureOf[kind]
-	}
-	sample := func(kind program.Kind) any {
-		create := s.New[kind]
-		if create != nil {
-			return create(unsafe.Pointer(new([LockWords]uint64)))
-		}
-		return nil
-	}
-	mutex := sample(program.KindMutex)
-	s.cancels = [program.NumOps]bool{
-		program.LockContext:      is[cancellable](mutex),
-		program.EventWaitContext: is[cancellableEvent](sample(program.KindEvent)),
-		program.WLockContext:     is[cancellable](sample(program.KindRW)),
-		program.RLockContext:     is[cancellableReader](sample(program.KindRW)),
-	}
-	timed := is[timedLocker](mutex)
-	for feature, present := range map[Features]bool{
-		TimedLock: timed, ParkingLot: s.Lot != nil,
-		Sections | Reentry: s.WithThread != nil && timed && s.Features.Has(Event),
-		TryLock:            is[tryLocker](mutex), Probes: is[probed](mutex),
-		Cancel:         s.cancels[program.WLockContext],
-		RecursiveCalls: s.Follows.Has(version.RecursiveCalls) && is[timedRecursive](sample(program.KindRecursive)),
-	} {
+	s.findMethods()
+	has := func(kind program.Kind, name string) bool { return s.Methods[Method{kind, name}] }
+	add := func(feature Features, present bool) {
 		if present {
 			s.Features |= feature
 		}
 	}
-}
-
-func is[T any](lock any) bool {
-	_, ok := lock.(T)
-	return ok
+	for kind := range s.New {
+		s.Features |= featureOf[kind]
+	}
+	add(ParkingLot, s.Lot != nil)
+	add(TimedLock, has(program.KindMutex, "LockTimed"))
+	add(Sections|Reentry, s.WithThread != nil && s.Features.Has(TimedLock|Event))
+	add(TryLock, has(program.KindMutex, "TryLock"))
+	add(Probes, has(program.KindMutex, "TryUnlock") && has(program.KindMutex, "IsLocked"))
+	add(Cancel, has(program.KindRW, "LockContext"))
+	add(RecursiveCalls, s.Follows.Has(version.RecursiveCalls) &&
+		has(program.KindRecursive, "LockTimed") && has(program.KindRecursive, "TryUnlock"))
 }
 
 // CanRun reports whether s has all that p needs.
@@ -114,6 +97,9 @@ func (s *Side) CanRun(p *program.Program) bool {
 	if p.Attached {
 		needs = Sections
 	}
+	if s.IsLibrary() && p.Shows().Has(version.RecursiveCalls) {
+		needs |= RecursiveCalls
+	}
 	for _, o := range p.Objects() {
 		needs |= FeatureOf(o)
 		if FeatureOf(o) == 0 || p.DeclOf(o).Initial != 0 {
@@ -121,23 +107,10 @@ func (s *Side) CanRun(p *program.Program) bool {
 		}
 	}
 	for _, c := range slices.Concat(p.Threads...) {
-		switch c.Op {
-		case program.Fork, program.TryRLock, program.TryWLock, program.RecursiveLockTimed, program.RecursiveTryUnlock:
-			return false
-		case program.LockTimed:
-			needs |= TimedLock
-		case program.TryLock:
-			needs |= TryLock
-		case program.TryUnlock, program.IsLocked:
-			needs |= Probes
-		}
-		if c.Op.Cancellable() && !s.cancels[c.Op] {
-			return false
-		}
-		// A Thread has no form of these that would suspend its sections.
-		detaches := slices.Contains([]program.Op{program.Do, program.RecursiveLock, program.RLock, program.WLock},
-			c.Op) || c.Op.Cancellable()
-		if p.Attached && (detaches || c.Op == program.Park && c.Flags&program.Detaching != 0) {
+		method, isMethod := MethodOf(c)
+		missing := c.Op == program.Fork || isMethod && !s.Methods[method]
+		// On a library, a call with a context would be pysync's own.
+		if missing || s.IsLibrary() && c.Op.Cancellable() || p.Attached && lacksThreadForm(c) {
 			return false
 		}
 		if c.HasWant && c.Want == program.Refused {
@@ -145,4 +118,15 @@ func (s *Side) CanRun(p *program.Program) bool {
 		}
 	}
 	return p.Only == 0 && s.Features.Has(needs)
+}
+
+// lacksThreadForm reports whether c would suspend its thread's sections, and a Thread has no form of it.
+func lacksThreadForm(c program.Call) bool {
+	switch c.Op {
+	case program.Do, program.RecursiveLock, program.RecursiveLockTimed, program.RLock, program.WLock:
+		return true
+	case program.Park:
+		return c.Flags&program.Detaching != 0
+	}
+	return c.Op.Cancellable()
 }

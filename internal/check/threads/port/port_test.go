@@ -1,6 +1,9 @@
 package port
 
 import (
+	"reflect"
+	"slices"
+	"strings"
 	"testing"
 	"unsafe"
 
@@ -28,4 +31,28 @@ func TestAStoreLeavesTheBytesBesideItsWord(t *testing.T) {
 	(&Caller{Locks: &locks}).Perform(&program.Call{Op: program.Store, On: program.Word16, Value: 0x0101})
 	assert.Equal(t, uint64(0x0101), locks.Bits(program.Word16))
 	assert.Equal(t, []byte{1, 1, 255, 255, 255, 255, 255, 255}, (*[8]byte)(unsafe.Pointer(&memory))[:])
+}
+
+func TestEveryMethodOfPureIsKnownAndCalled(t *testing.T) {
+	called := map[Method]bool{}
+	for _, p := range slices.Concat(program.ForPorts(), program.All()) {
+		for _, c := range slices.Concat(p.Threads...) {
+			method, _ := MethodOf(c)
+			called[method] = true
+		}
+	}
+	for _, m := range KnownMethods() {
+		assert.True(t, called[m], "no program calls %v", m)
+	}
+	for kind, lock := range map[program.Kind]any{
+		program.KindMutex: new(pure.Mutex), program.KindRW: new(pure.RWMutex), program.KindEvent: new(pure.Event),
+		program.KindRecursive: new(pure.RecursiveMutex), program.KindOnce: new(pure.OnceFlag),
+	} {
+		for i := range reflect.TypeOf(lock).NumMethod() {
+			name := reflect.TypeOf(lock).Method(i).Name
+			if name != "Bits" && !strings.HasSuffix(name, "As") {
+				assert.Contains(t, KnownMethods(), Method{kind, name})
+			}
+		}
+	}
 }

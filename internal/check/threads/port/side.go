@@ -28,7 +28,10 @@ type Side struct {
 	Sleepers   func() int
 	Library
 	Features Features
-	cancels  [program.NumOps]bool // the calls with a context that it has
+	// Locker says that the mutex and the reader-writer lock are one.
+	Locker bool
+	// Methods has those that its locks have, and whether the suite can call each.
+	Methods map[Method]bool
 
 	Watchdog time.Duration
 	Calling  func(call string)

@@ -71,7 +71,8 @@ func (d *delayer) correct(m mark, passed bool) {
 	if passed {
 		step *= -3
 	}
-	if d.centre[m] = max(d.centre[m]+step, 0); d.centre[m] > farthest[m] {
+	d.centre[m] = max(d.centre[m]+step, 0)
+	if d.centre[m] > farthest[m] {
 		d.centre[m] = 0
 	}
 }

@@ -54,10 +54,15 @@ func (l Log) replay(history *sched.History) *Failure {
 		case Returns:
 			wrong = history.Returned(e.Thread, e.Call, e.Result)
 		case Panics:
-			return &Failure{Symptom: verdict.Panic, Summary: fmt.Sprintf("%v panics: %s", e.Call, e.Text), Trace: l[:i+1].String()}
+			return &Failure{
+				Symptom: verdict.Panic, Summary: fmt.Sprintf("%v panics: %s", e.Call, e.Text), Trace: l[:i+1].String(),
+			}
 		}
 		if wrong.Kind != fault.None {
-			symptom := map[bool]verdict.Symptom{false: verdict.WrongResult, true: verdict.Exclusion}[wrong.Promise() == fault.Exclusion]
+			symptom := verdict.WrongResult
+			if wrong.Promise() == fault.Exclusion {
+				symptom = verdict.Exclusion
+			}
 			return &Failure{Symptom: symptom, Summary: wrong.Summary(), Trace: l[:i+1].String()}
 		}
 	}
@@ -68,21 +73,25 @@ func (l Log) replay(history *sched.History) *Failure {
 // Race.After, and returns the log with them.
 func (l Log) Judge(objects []program.Object, locks Locks, after func() Log) *Failure {
 	var history sched.History
-	if failure := l.replay(&history); failure != nil {
+	failure := l.replay(&history)
+	if failure != nil {
 		return failure
 	}
 	wrong := history.Finished()
 	// Calls would spin for ever on a seqlock that has been left odd.
-	if o := objects[0]; o.Kind() == program.KindSeq {
+	o := objects[0]
+	if o.Kind() == program.KindSeq {
 		wrong = history.AtRest(o, locks.Word(o))
 	}
 	symptom, summary := verdict.WrongResult, wrong.With().Summary()
 	if wrong == fault.None {
 		l = after()
-		if failure := l.Broken(); failure != nil {
+		failure := l.Broken()
+		if failure != nil {
 			return failure
 		}
-		if symptom, summary = verdict.Panic, locks.Fault(); summary == "" {
+		symptom, summary = verdict.Panic, locks.Fault()
+		if summary == "" {
 			return nil
 		}
 	}
@@ -118,7 +127,8 @@ func (l Log) Stuck(ranFor string) *Failure {
 		who := cmp.Or(strings.Join(calls, " and "), "a factory or Bits")
 		failure = &Failure{Symptom: verdict.LostWakeUp, Summary: "nobody is left to wake " + who, Trace: l.String()}
 		if ranFor != "" {
-			failure.Symptom, failure.Summary = verdict.Hang, fmt.Sprintf("after %s, %s has neither returned nor gone to sleep", ranFor, who)
+			failure.Symptom, failure.Summary = verdict.Hang,
+				fmt.Sprintf("after %s, %s has neither returned nor gone to sleep", ranFor, who)
 		}
 	}
 	failure.Running = ranFor != ""
@@ -130,7 +140,8 @@ func (l Log) String() string {
 	var lines []string
 	for i := 0; i < len(l); i++ {
 		e := l[i]
-		what := [...]string{" begins", " enters its function", " leaves its function", " returns" + e.outcome(), " panics", " " + e.Text}[e.Phase]
+		what := [...]string{" begins", " enters its function", " leaves its function", " returns" + e.outcome(),
+			" panics", " " + e.Text}[e.Phase]
 		if e.Phase == Begins && i+1 < len(l) && l[i+1].Thread == e.Thread && l[i+1].Phase == Returns {
 			i++
 			what = l[i].outcome()

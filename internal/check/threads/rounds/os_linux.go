@@ -20,7 +20,8 @@ func migrate() {
 		return
 	}
 	others := usual
-	if others.Clear(int(here)); unix.SchedSetaffinity(0, &others) == nil {
+	others.Clear(int(here))
+	if unix.SchedSetaffinity(0, &others) == nil {
 		_ = unix.SchedSetaffinity(0, &usual) // it was allowed a moment ago
 	}
 }

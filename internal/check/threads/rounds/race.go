@@ -42,12 +42,16 @@ type counter struct {
 func newRaceRun(race program.Race, subject Subject, opts Options) *raceRun {
 	rr := &raceRun{
 		race: race, subject: subject, opts: opts, objects: race.Objects(),
-		parallel: runtime.NumCPU() > 1 && !opts.Widened, keeper: sleeper{wake: make(chan struct{}, 1)},
-		verdict: make(chan *Failure, len(race.Threads)), left: make(chan struct{}, len(race.Threads)),
+		parallel: runtime.NumCPU() > 1 && len(race.Threads) > 1 && !opts.Widened,
+		keeper:   sleeper{wake: make(chan struct{}, 1)},
+		verdict:  make(chan *Failure, len(race.Threads)), left: make(chan struct{}, len(race.Threads)),
 	}
 	timed := slices.ContainsFunc(slices.Concat(race.Threads...), isBrief)
 	for t, calls := range race.Threads {
-		r := &thread{raceRun: rr, t: t, calls: calls, end: len(calls), sleeper: sleeper{wake: make(chan struct{}, 1)}, delays: newDelayer(timed, rr.objects[0].Kind().IsWord())}
+		r := &thread{
+			raceRun: rr, t: t, calls: calls, end: len(calls), sleeper: sleeper{wake: make(chan struct{}, 1)},
+			delays: newDelayer(timed, rr.objects[0].Kind().IsWord()),
+		}
 		if t == 0 {
 			r.first = 1 + slices.IndexFunc(calls, func(c program.Call) bool { return c.Op == program.Spawn })
 			r.calls = slices.Concat(calls, race.After)
@@ -58,7 +62,8 @@ func newRaceRun(race program.Race, subject Subject, opts Options) *raceRun {
 	return rr
 }
 
-func isBrief(c program.Call) bool { return c.Op.Timed() && c.Timeout == program.Brief }
+// isBrief reports whether c is to time out, or to be cancelled, after a moment.
+func isBrief(c program.Call) bool { return c.Timeout == program.Brief || c.Op.Cancellable() }
 
 func (rr *raceRun) progress() uint64 { return rr.tickets.Load() + rr.round.Load() }
 

@@ -24,7 +24,7 @@ type Subject interface {
 	// Fresh replaces the locks by new ones. No call is under way.
 	Fresh()
 	// Thread calls fn, on the caller's goroutine, with a way to make calls as thread
-	// t. It calls inOnce inside the function of a Do.
+	// t. It calls inOnce inside the function of a Do, and cancels a call's context after its Timeout.
 	Thread(t int, inOnce func(), fn func(perform func(*program.Call) int64))
 	// Sleepers returns how many of the threads sleep in a call, with no wake-up on
 	// its way. Such a goroutine has CallFrame on its stack.
@@ -122,7 +122,8 @@ func (rr *raceRun) supervise(ctx context.Context) *Failure {
 		if ctx.Err() != nil {
 			rr.cancelled.Store(true)
 		}
-		if now := rr.progress(); now != last {
+		now := rr.progress()
+		if now != last {
 			last, still, asleep = now, 0, 0
 			rr.opts.Alive()
 			continue
@@ -130,7 +131,8 @@ func (rr *raceRun) supervise(ctx context.Context) *Failure {
 		still++
 		events := rr.events(nil)
 		waiting, brief := rr.waiting(events)
-		if asleep++; waiting == 0 || rr.subject.Sleepers() != waiting {
+		asleep++
+		if waiting == 0 || rr.subject.Sleepers() != waiting {
 			asleep = 0
 		}
 		switch {

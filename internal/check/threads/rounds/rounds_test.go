@@ -45,7 +45,10 @@ func (s *toy) Thread(_ int, _ func(), fn func(func(*program.Call) int64)) {
 func run(t *testing.T, s *toy) Result {
 	races := program.Races()
 	race := races[slices.IndexFunc(races, func(r program.Race) bool { return r.Name == "mutex/unlock+lock" })]
-	result, err := Run(t.Context(), race, s, Options{Rounds: 20, Widened: true, InGo: true, Watchdog: time.Minute, Alive: func() {}})
+	race.After = []program.Call{{Op: program.IsLocked, On: program.MutexA, HasWant: true, Want: program.No}}
+	result, err := Run(t.Context(), race, s, Options{
+		Rounds: 20, Widened: true, InGo: true, Watchdog: time.Minute, Alive: func() {},
+	})
 	require.NoError(t, err)
 	return result
 }
@@ -75,7 +78,8 @@ func TestABrokenPromiseComesBeforeAHang(t *testing.T) {
 	lock := &program.Call{Op: program.Lock, On: program.MutexA}
 	log := Log{
 		{Thread: 0, Call: lock, Phase: Begins}, {Thread: 1, Call: lock, Phase: Begins},
-		{Thread: 0, Call: lock, Phase: Returns, Result: program.OK}, {Thread: 1, Call: lock, Phase: Returns, Result: program.OK},
+		{Thread: 0, Call: lock, Phase: Returns, Result: program.OK},
+		{Thread: 1, Call: lock, Phase: Returns, Result: program.OK},
 	}
 	assert.Nil(t, log[:3].Broken())
 	assert.Equal(t, &Failure{

@@ -30,10 +30,14 @@ func Prepare(inGo bool) (restore func()) {
 func (rr *raceRun) keepAwake() {
 	const patience = 2000 // yields in one round
 	for round, idle := uint64(0), 0; !rr.stopped.Load(); runtime.Gosched() {
-		if now := rr.round.Load(); now != round {
+		now := rr.round.Load()
+		if now != round {
 			round, idle = now, 0
-		} else if idle++; idle > patience || rr.resting.Load() {
-			rr.nap(&rr.keeper, &rr.round, round+1)
+		} else {
+			idle++
+			if idle > patience || rr.resting.Load() {
+				rr.nap(&rr.keeper, &rr.round, round+1)
+			}
 		}
 	}
 }
@@ -71,7 +75,8 @@ func (r *thread) rendezvous() bool {
 		} else {
 			r.start.CompareAndSwap(offered, met)
 		}
-		if state := r.start.Load(); state >= met {
+		state := r.start.Load()
+		if state >= met {
 			return state == met
 		}
 		r.yield()

@@ -34,13 +34,15 @@ type thread struct {
 
 func (r *thread) live() {
 	defer func() {
-		if p := recover(); p != nil { // in a factory, in Bits, or for want of a thread state
+		p := recover()
+		if p != nil { // in a factory, in Bits, or for want of a thread state
 			r.verdict <- &Failure{Symptom: verdict.Panic, Summary: fmt.Sprint("the port panics between calls: ", p)}
 		}
 		r.left <- struct{}{}
 	}()
 	r.subject.Thread(r.t, r.inOnce, func(perform func(*program.Call) int64) {
-		if r.perform = perform; r.t == 0 {
+		r.perform = perform
+		if r.t == 0 {
 			r.verdict <- r.lead()
 		} else {
 			r.follow()
@@ -75,16 +77,20 @@ func (r *thread) lead() *Failure {
 		r.active.Store(true)
 		r.scratch = r.events(r.scratch[:0])
 		after := func() Log { r.run(r.end, len(r.calls)); return r.events(r.scratch[:0]) }
-		if failure := r.scratch.Judge(r.objects, r.subject, after); failure != nil {
+		failure := r.scratch.Judge(r.objects, r.subject, after)
+		if failure != nil {
 			return failure
 		}
 		if together || !r.parallel {
 			alone = 0
 			r.together.Add(1)
-		} else if spare, alone = spare-1, alone+1; alone%4 == 2 {
-			migrate()
-		} else if alone%4 == 0 {
-			r.rest()
+		} else {
+			spare, alone = spare-1, alone+1
+			if alone%4 == 2 {
+				migrate()
+			} else if alone%4 == 0 {
+				r.rest()
+			}
 		}
 	}
 	return nil
@@ -146,7 +152,8 @@ func (r *thread) firstReturn() int {
 // run makes calls[from:to], until one panics.
 func (r *thread) run(from, to int) {
 	defer func() {
-		if p := recover(); p != nil {
+		p := recover()
+		if p != nil {
 			text := fmt.Sprint(p)
 			r.panicked.Store(&text)
 			r.note(Panics, 0)
@@ -154,7 +161,8 @@ func (r *thread) run(from, to int) {
 	}()
 	var store *program.Call
 	for r.index = from; r.index < to && r.panicked.Load() == nil; r.index++ {
-		if r.current = r.calls[r.index]; isBrief(r.current) {
+		r.current = r.calls[r.index]
+		if isBrief(r.current) {
 			r.current.Timeout = r.delays.timeout
 		}
 		if r.index > r.first && r.index < r.end && store == nil {
@@ -196,7 +204,8 @@ func (r *thread) inOnce() {
 // supervisor reads the log of a thread that may never finish. 16 bits hold every
 // right result, and keep enough of a wrong one.
 func (r *thread) note(p Phase, result int64) {
-	if n := r.logged.Load(); int(n) < len(r.log) {
+	n := r.logged.Load()
+	if int(n) < len(r.log) {
 		r.log[n].Store(r.tickets.Add(1)<<32 | uint64(r.index)<<24 | uint64(p)<<16 | uint64(uint16(result)))
 		r.logged.Store(n + 1)
 	}
