@@ -81,6 +81,7 @@ func (l load) measure(b *testing.B, t turn) {
 	if err != nil {
 		b.Fatal(err)
 	}
+	b.ReportAllocs()
 	for unit, value := range metrics {
 		b.ReportMetric(value, unit)
 	}

@@ -68,7 +68,7 @@ func TestASteadyUntimedParkDoesNotAllocate(t *testing.T) {
 		assert.Zero(t, testing.AllocsPerRun(100, func() {
 			c.hold()
 			begin <- struct{}{}
-			spinUntil(func() bool { return waitq.Asleep(l) == 1 || l.raw.Bits() > 1 })
+			spinUntil(func() bool { return waitq.Asleep(l) == 1 || l.raw.Bits() > 1 || l.cond.Waiters() == 1 })
 			c.release()
 			<-end
 		}), name)

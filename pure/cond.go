@@ -2,6 +2,7 @@ package pure
 
 import (
 	"context"
+	"math"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -29,7 +30,8 @@ type Cond struct {
 	// home is where it was first used, to notice a copy. A pointer to itself
 	// would keep the finalizer of whatever contains it from ever running.
 	home    uintptr
-	waiters uint32 // the length of its queue; written with the bucket locked
+	waiters uint32     // in its group and its queue; written with the bucket locked
+	group   *condGroup // nil until the first Wait
 }
 
 // NewCond returns a Cond whose L is l.
@@ -38,14 +40,12 @@ func NewCond(l sync.Locker) *Cond { return &Cond{L: l} }
 // Wait unlocks c.L, sleeps until it is signalled, and locks c.L again. No signal
 // sent after the unlocking is missed.
 func (c *Cond) Wait() {
-	// This is await with fewer frames, since after a sleep each return is slow.
-	w := c.enqueue()
+	c.checkCopy()
 	hang.Wait(hang.Cond, unsafe.Pointer(c), func() {
-		for w.Wait(forever, nil) != seam.Posted {
+		if !seam.FreeRunning() || !c.waitInGroup() {
+			c.waitInQueue(wait{timeout: forever})
 		}
 	})
-	w.Free()
-	race.Acquire(c.key())
 	c.relock()
 }
 
@@ -64,44 +64,39 @@ func (c *Cond) WaitContext(ctx context.Context) error {
 }
 
 func (c *Cond) await(how wait) (signalled bool) {
-	w := c.enqueue()
-	hang.Wait(hang.Cond, unsafe.Pointer(c), func() { signalled = c.sleep(w, how) })
+	c.checkCopy()
+	hang.Wait(hang.Cond, unsafe.Pointer(c), func() { signalled = c.waitInQueue(how) })
 	c.relock()
 	return signalled
 }
 
 // relock locks c.L after a sleep. Its holder has most likely just signalled, or was
-// woken as well, and is about to let go: a Mutex's pauses would be too long.
+// woken as well, and is about to let go: a Mutex's backoff would be too long.
 func (c *Cond) relock() {
-	if m, ok := c.L.(*Mutex); ok && seam.Extras {
-		if m.lockFast() {
-			return
-		}
-		if line.Glance(m.free); m.attempt(false) {
-			return
-		}
+	m, ok := c.L.(*Mutex)
+	if ok && seam.Shipped && seam.SpinUntil(line.ShortSpin, m.free) && m.lockFast() {
+		return
 	}
 	c.L.Lock()
 }
 
-// enqueue takes a place in the queue, which is the ticket, and then unlocks c.L.
-func (c *Cond) enqueue() *waitq.Waiter {
-	c.checkCopy()
+// waitInQueue joins c's queue, unlocks c.L and sleeps. It reports whether it was signalled.
+func (c *Cond) waitInQueue(how wait) bool {
 	w := waitq.NewWaiter(c.key())
 	b := waitq.Lot.Lock(c.key())
 	b.Push(w)
 	c.count(+1)
 	b.Unlock()
-	c.unlockOrLeave(w)
-	return w
+	c.unlockOr(func() bool { return !c.sleep(w, wait{}) })
+	return c.sleep(w, how)
 }
 
-// unlockOrLeave unlocks c.L. If that panics, w must not stay behind and swallow
-// a signal.
-func (c *Cond) unlockOrLeave(w *waitq.Waiter) {
+// unlockOr unlocks c.L for a waiter. If that panics, the waiter must not swallow a
+// signal: it leaves, and if leave reports that a signal came first, passes that on.
+func (c *Cond) unlockOr(leave func() bool) {
 	unlocked := false
 	defer func() {
-		if !unlocked && c.sleep(w, wait{}) {
+		if !unlocked && !leave() {
 			c.Signal()
 		}
 	}()
@@ -127,14 +122,20 @@ func (c *Cond) Signal() {
 	}
 	race.Release(c.key())
 	b := waitq.Lot.Lock(c.key())
-	w := b.Pop(c.key())
-	if w == nil {
-		b.Unlock()
-		return
+	group := c.group
+	members, tickets := group.choose(1)
+	var w *waitq.Waiter
+	if members == 0 {
+		w = b.Pop(c.key())
 	}
-	c.count(-1)
+	if members > 0 || w != nil {
+		c.count(-1)
+	}
 	b.Unlock()
-	w.Post()
+	group.wake(tickets)
+	if w != nil {
+		w.Post()
+	}
 }
 
 // Broadcast wakes every waiter. c.L need not be held.
@@ -145,9 +146,12 @@ func (c *Cond) Broadcast() {
 	}
 	race.Release(c.key())
 	b := waitq.Lot.Lock(c.key())
+	group := c.group
+	_, tickets := group.choose(math.MaxUint32)
 	woken := b.PopAll(c.key())
 	seam.Store(&c.waiters, 0)
 	b.Unlock()
+	group.wake(tickets)
 	woken.Wake()
 }
 

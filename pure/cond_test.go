@@ -131,7 +131,8 @@ func TestACondDoesNotKeepItsOwnerAlive(t *testing.T) {
 	var finalized pure.Event
 	func() {
 		owner := new(struct{ cond pure.Cond })
-		owner.cond.Signal()
+		owner.cond.L = &hookedLocker{noLock{}, owner.cond.Signal}
+		owner.cond.Wait()
 		runtime.SetFinalizer(owner, func(any) { finalized.Notify() })
 	}()
 	watch.Until(t, "the finalizer", func() bool { runtime.GC(); return finalized.IsSet() })
@@ -166,6 +167,40 @@ func TestCondGivingUp(t *testing.T) {
 		assert.True(t, last.blocked())
 		c.Signal()
 		last.returned(t)
+	})
+	bubble(t, "keeps one order for timed and untimed waiters", func(t *testing.T) {
+		c := pure.NewCond(noLock{})
+		timed := func() { c.WaitTimed(time.Hour) }
+		rng := rand.New(rand.NewPCG(5, 1))
+		var waiters []call[bool]
+		for step := 0; step < 200 || len(waiters) > 0; step++ {
+			if step < 200 && rng.IntN(2) == 0 {
+				waiters = append(waiters, run([]func(){c.Wait, c.Wait, timed}[rng.IntN(3)]))
+				continue
+			}
+			c.Signal()
+			if len(waiters) > 0 {
+				waiters[0].returned(t)
+				waiters = waiters[1:]
+			}
+			require.True(t, len(waiters) == 0 || waiters[0].blocked())
+		}
+	})
+	bubble(t, "loses no later signal if unlocking panics", func(t *testing.T) {
+		l := &hookedLocker{Locker: new(pure.Mutex)}
+		c := pure.NewCond(l)
+		wait := func() { l.Lock(); c.Wait(); l.Unlock() }
+		first := run(wait)
+		l.Lock()
+		l.afterUnlock = func() { panic("boom") }
+		assert.PanicsWithValue(t, "boom", c.Wait)
+		second, third := run(wait), run(wait)
+		c.Signal()
+		c.Signal()
+		first.returned(t)
+		second.returned(t)
+		assert.True(t, third.blocked())
+		c.Broadcast()
 	})
 	bubble(t, "swallows no signal that races with it", func(t *testing.T) {
 		c := pure.NewCond(noLock{})

@@ -34,6 +34,6 @@ func TestTheSearchKnowsEveryVariable(t *testing.T) {
 		}
 	}
 	state, pools := []string{"stalled", "stalledCount", "Lot"}, []string{"rawWaiters", "pool"}
-	unchanged := []string{"keepOnHeap", "lastIdent", "mutexPolicy", "rwPolicy", "rwInSectionPolicy"}
+	unchanged := []string{"keepOnHeap", "lastIdent"}
 	assert.ElementsMatch(t, append(append(state, pools...), unchanged...), names)
 }

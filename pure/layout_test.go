@@ -23,7 +23,7 @@ func TestSizes(t *testing.T) {
 	assert.EqualValues(t, 24, unsafe.Sizeof(pure.RecursiveMutex{}))
 	assert.Equal(t, word, unsafe.Sizeof(pure.RWMutex{}))
 	assert.Equal(t, word, unsafe.Sizeof(pure.RawMutex{}))
-	assert.Equal(t, 4*word, unsafe.Sizeof(pure.Cond{}))
+	assert.Equal(t, 5*word, unsafe.Sizeof(pure.Cond{}))
 }
 
 // On 32-bit machines a misaligned 64-bit atomic panics.

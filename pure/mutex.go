@@ -20,16 +20,16 @@ import (
 // unlocked. Any goroutine may unlock it, and an Unlock synchronizes before every
 // later acquisition.
 //
-// Waiters are served in order of arrival. A running goroutine may take the lock
-// ahead of them, but not for long: a release soon lets the first waiter run, and
-// a sleeper that has waited 1 ms is handed the lock, which then never shows as free.
+// Waiters are served in order of arrival. A running goroutine may take the lock ahead
+// of them, but only until the first has set the parked bit: the next Unlock hands the
+// lock to that waiter, and it never shows as free.
 //
 // It is CPython's PyMutex, and [Mutex.Bits] shows the same byte:
 //
 //	Bits  Meaning
 //	0     free
 //	1     locked
-//	2     free; waiters may be parked, and one has been woken
+//	2     free; waiters may be parked, and one has been woken (only in C)
 //	3     locked; waiters may be parked, so Unlock must look
 type Mutex struct{ bits uint8 }
 
@@ -38,9 +38,6 @@ const (
 	locked = 1
 	parked = 2
 )
-
-// fairnessDelay is how long a waiter may be overtaken.
-const fairnessDelay = time.Millisecond
 
 // LockFlags are the options of [Mutex.LockTimed].
 type LockFlags int
@@ -81,7 +78,7 @@ func (s LockStatus) String() string {
 // Lock waits for m and locks it. It mirrors PyMutex_Lock.
 func (m *Mutex) Lock() { seam.LockOr(&m.bits, lockSlow) }
 
-func lockSlow(bits *uint8) { mutexAt(bits).acquire(wait{timeout: forever, lost: true}, 0) }
+func lockSlow(bits *uint8) { mutexAt(bits).acquire(wait{timeout: forever}, 0) }
 
 func mutexAt(bits *uint8) *Mutex { return (*Mutex)(unsafe.Pointer(bits)) }
 
@@ -90,7 +87,7 @@ func (m *Mutex) LockAs(t *Thread) { m.lockDetaching(t.detaching("Mutex.Lock", tr
 
 func (m *Mutex) lockDetaching(t *Thread) {
 	if !m.lockFast() {
-		m.acquire(wait{thread: t, timeout: forever, lost: true}, 0)
+		m.acquire(wait{thread: t, timeout: forever}, 0)
 	}
 }
 
@@ -104,12 +101,17 @@ func (m *Mutex) lockFast() bool {
 func (m *Mutex) take(v uint8) (uint8, bool) {
 	v, ok := seam.CAS8(&m.bits, v, v|locked)
 	if ok {
-		race.Acquire(unsafe.Pointer(m))
-		if hang.Holders {
-			hang.Acquired(hang.Mutex, unsafe.Pointer(m))
-		}
+		m.noteHolder()
 	}
 	return v, ok
+}
+
+// noteHolder tells the tools that are built in of an acquisition.
+func (m *Mutex) noteHolder() {
+	race.Acquire(unsafe.Pointer(m))
+	if hang.Holders {
+		hang.Acquired(hang.Mutex, unsafe.Pointer(m))
+	}
 }
 
 // TryLock locks m if it is free, and reports whether it did. It makes one
@@ -134,7 +136,7 @@ func (m *Mutex) LockContext(ctx context.Context) error {
 	if !seam.GuessFree(&m.bits) {
 		return m.lockContext(ctx, nil, seam.Shortcuts)
 	}
-	// This is line.PassOnIfDone, written out to spare the fast path a call.
+	// This is unlockIfDone, written out to spare the fast path a call.
 	err := ctx.Err()
 	if err != nil {
 		m.Unlock()
@@ -152,26 +154,30 @@ func (m *Mutex) lockContext(ctx context.Context, t *Thread, tried bool) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	if (tried || !m.lockFast()) && m.acquire(wait{thread: t, timeout: forever, cancel: ctx.Done(), lost: true}, 0) != LockAcquired {
+	got := !tried && m.lockFast()
+	if !got && m.acquire(wait{thread: t, timeout: forever, cancel: ctx.Done()}, 0) != LockAcquired {
 		return ctx.Err()
 	}
-	return line.PassOnIfDone(ctx, m.Unlock)
+	return unlockIfDone(ctx, m.Unlock)
 }
 
 // acquire mirrors _PyMutex_LockTimed.
 func (m *Mutex) acquire(how wait, flags LockFlags) (status LockStatus) {
-	if (how.lost || how.timeout != 0 && !m.free()) && m.soonFree() {
-		how.lost = false
+	v, ok := uint8(locked), false
+	if !seam.Shipped || how.timeout == 0 || m.soonFree() {
+		v = seam.Load8(&m.bits)
 	}
-	v, ok := seam.Load8(&m.bits), false
-	// A mutex that is being hammered is quickest with one user at a time, so a loser lines up even if it is free.
-	if busy := seam.Extras && how.lost && v == 0; v&locked == 0 && !busy {
-		if v, ok = m.take(v); ok {
-			return LockAcquired
-		}
+	if v&locked == 0 {
+		v, ok = m.take(v)
+	}
+	if ok {
+		return LockAcquired
 	}
 	if how.timeout == 0 {
 		return LockFailure
+	}
+	if seam.Shipped {
+		v = locked | parked // straight to park: the line has its own spins, and sets the bit itself
 	}
 	hang.Wait(hang.Mutex, unsafe.Pointer(m), func() { status = m.await(v, how, flags.known()) })
 	return status
@@ -180,52 +186,37 @@ func (m *Mutex) acquire(how wait, flags LockFlags) (status LockStatus) {
 // await is the rest of acquire, which has found the byte to be v.
 func (m *Mutex) await(v uint8, how wait, flags LockFlags) LockStatus {
 	start := seam.Now()
-	deadline := start + min(how.timeout, math.MaxInt64-max(start, 0))
-	if seam.Extras && (flags&LockPythonLock == 0 || !seam.Finalizing()) {
-		place := line.Join(unsafe.Pointer(m), &mutexPolicy)
-		defer place.Leave()
-		switch place.Wait(m.attempt, how.timeout, how.cancel) {
-		case line.Won:
-			return LockAcquired
-		case line.GaveUp:
-			return LockFailure
-		}
-		place.Park()
-		if how.timeout > 0 {
-			how.timeout = max(deadline-seam.Now(), 1)
-		}
-		v = seam.Load8(&m.bits)
-	}
+	how.deadline = start + min(how.timeout, math.MaxInt64-max(start, 0))
 	for spins, ok := 0, false; ; {
 		switch {
 		case v&locked == 0:
 			// A woken waiter gets here before it can give up, so the wake-up
 			// that it used is never lost.
-			if v, ok = m.take(v); ok {
+			v, ok = m.take(v)
+			if ok {
 				return LockAcquired
 			}
 			continue
 		case v&parked == 0 && spins < seam.SpinCount():
 			seam.Yield()
-			if spins++; reloadsAfter(spins) {
+			spins++
+			if reloadsAfter(spins) {
 				v = seam.Load8(&m.bits)
 			}
 			continue
 		case how.timeout == 0, flags&LockPythonLock != 0 && seam.Finalizing():
 			return LockFailure
 		case v&parked == 0:
-			if v, ok = seam.CAS8(&m.bits, v, v|parked); !ok {
+			v, ok = seam.CAS8(&m.bits, v, v|parked)
+			if !ok {
 				continue
 			}
 		}
 
-		why, handedOff := m.park(how, start+fairnessDelay)
+		why, handedOff := m.park(how, start+line.FairnessDelay)
 		switch {
 		case handedOff:
-			race.Acquire(unsafe.Pointer(m))
-			if hang.Holders {
-				hang.Acquired(hang.Mutex, unsafe.Pointer(m))
-			}
+			m.noteHolder()
 			return LockAcquired
 		case why == seam.TimedOut, why == seam.Cancelled:
 			return LockFailure
@@ -234,7 +225,7 @@ func (m *Mutex) await(v uint8, how wait, flags LockFlags) LockStatus {
 			return LockIntr
 		}
 		if how.timeout > 0 {
-			how.timeout = max(deadline-seam.Now(), 0)
+			how.timeout = max(how.deadline-seam.Now(), 0)
 		}
 		v = seam.Load8(&m.bits)
 	}
@@ -244,7 +235,11 @@ func (m *Mutex) await(v uint8, how wait, flags LockFlags) LockStatus {
 func (m *Mutex) park(how wait, fairAfter time.Duration) (why seam.Wakeup, handedOff bool) {
 	w := waitq.NewWaiter(unsafe.Pointer(m))
 	w.FairAfter = fairAfter
-	why = parkWaiter(w, &m.bits, locked|parked, how)
+	if seam.Shipped {
+		why = m.waitInLine(w, how)
+	} else {
+		why = parkWaiter(w, &m.bits, locked|parked, how)
+	}
 	handedOff = w.HandedOff
 	how.finish(w)
 	return why, handedOff
@@ -267,8 +262,12 @@ func (m *Mutex) TryUnlock() bool {
 		if hang.Holders {
 			hang.Released(hang.Mutex, unsafe.Pointer(m))
 		}
+		if v&parked != 0 && seam.Shipped {
+			return m.handOver() || m.TryUnlock()
+		}
 		if v&parked != 0 {
-			return m.unlockAndWake() || m.TryUnlock()
+			m.unlockAndWake()
+			return true
 		}
 		if v, ok = seam.CAS8(&m.bits, v, 0); ok {
 			return true
@@ -277,17 +276,11 @@ func (m *Mutex) TryUnlock() bool {
 	return false
 }
 
-// unlockAndWake mirrors _PyParkingLot_Unpark with mutex_unpark as its callback. It
-// does nothing, and returns false, if another unlock has come first. C does not
-// notice that misuse.
+// unlockAndWake mirrors _PyParkingLot_Unpark with mutex_unpark as its callback.
 //
 //go:norace
-func (m *Mutex) unlockAndWake() bool {
+func (m *Mutex) unlockAndWake() {
 	b := waitq.Lot.Lock(unsafe.Pointer(m))
-	if seam.Extras && m.Bits()&(locked|parked) != locked|parked {
-		b.Unlock()
-		return false
-	}
 	w := b.Pop(unsafe.Pointer(m))
 	var next uint8
 	if w != nil {
@@ -304,8 +297,6 @@ func (m *Mutex) unlockAndWake() bool {
 	if w != nil {
 		w.Post()
 	}
-	released(unsafe.Pointer(m))
-	return true
 }
 
 // IsLocked reports whether m is locked at this instant. It orders nothing.

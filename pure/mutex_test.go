@@ -14,7 +14,6 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/pysync/pysync/internal/core/line"
 	"github.com/pysync/pysync/internal/core/misuse"
 	"github.com/pysync/pysync/internal/core/waitq"
 	"github.com/pysync/pysync/internal/dev/watch"
@@ -74,10 +73,11 @@ func TestMutexWaiting(t *testing.T) {
 	bubble(t, "time in the line counts against a timeout", func(t *testing.T) {
 		var m pure.Mutex
 		m.Lock()
-		ahead, began := line.Join(unsafe.Pointer(&m), new(line.Policy)), time.Now()
+		began := time.Now()
+		run(m.Lock)
 		w := watch.Go(func() pure.LockStatus { return m.LockTimed(3*time.Second, 0) })
-		time.Sleep(time.Second)
-		ahead.Leave()
+		time.Sleep(time.Millisecond)
+		m.Unlock() // wakes w, which then sleeps again as the first
 		assert.Equal(t, pure.LockFailure, <-w)
 		assert.Equal(t, 3*time.Second, time.Since(began))
 	})
@@ -106,31 +106,6 @@ func TestMutexWaiting(t *testing.T) {
 		onB.returned(t)
 		assert.Equal(t, []uint8{0, 1}, []uint8{a.Bits(), b.Bits()})
 	})
-}
-
-func TestMutexHandsOffAfterOneMillisecond(t *testing.T) {
-	for waited, want := range map[time.Duration]uint8{time.Millisecond: 0, time.Millisecond + 1: 1} {
-		bubble(t, waited.String(), func(t *testing.T) {
-			// The waiter's section must be resumed before it can look at m again,
-			// so holding that mutex freezes the byte as Unlock left it.
-			var m, brake pure.Mutex
-			m.Lock()
-			w := run(func() {
-				var thread pure.Thread
-				var section pure.CriticalSection
-				section.Begin(&thread, &brake)
-				m.LockAs(&thread)
-				section.End(&thread)
-			})
-			brake.Lock()
-			time.Sleep(waited)
-			m.Unlock()
-			assert.Equal(t, want, m.Bits())
-			brake.Unlock()
-			w.returned(t)
-			assert.True(t, m.IsLocked())
-		})
-	}
 }
 
 func TestMutexContext(t *testing.T) {
@@ -207,7 +182,7 @@ func TestOnlyOneOfTwoRacingUnlocksSucceeds(t *testing.T) {
 	first, second := watch.Go(m.TryUnlock), watch.Go(m.TryUnlock)
 	stacks := make([]byte, 1<<20)
 	watch.Until(t, "both to want the bucket", func() bool {
-		return bytes.Count(stacks[:runtime.Stack(stacks, true)], []byte(").unlockAndWake(")) == 2
+		return bytes.Count(stacks[:runtime.Stack(stacks, true)], []byte(").handOver(")) == 2
 	})
 	bucket.Unlock()
 	assert.NotEqual(t, watch.Recv(t, "one unlock", first), watch.Recv(t, "the other", second))

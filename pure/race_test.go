@@ -6,6 +6,7 @@ import (
 	"context"
 	"sync"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/stretchr/testify/assert"
@@ -185,6 +186,16 @@ var races = map[string]func(s *scene){
 	"from the woken to the waker": func(s *scene) {
 		s.play(func() bool { return waitq.Asleep(s.locks) == 1 },
 			func() { s.cond.Signal(); s.touch() }, func() { s.touch(); s.cond.Wait() })
+	},
+	// A long spin would push the first write out of the detector's history.
+	"before a contended Lock in a bubble": func(s *scene) {
+		synctest.Test(s.t, func(*testing.T) {
+			s.mutex.Lock()
+			go func() { s.touch(); s.mutex.Lock() }()
+			spinUntil(func() bool { return waitq.Asleep(s.locks) == 1 })
+			s.touch()
+			s.mutex.Unlock()
+		})
 	},
 	"NewIdent": func(s *scene) { s.inTurn(ignoring(pure.NewIdent), ignoring(pure.NewIdent)) },
 	"a plain seqlock payload": func(s *scene) {

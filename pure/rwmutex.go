@@ -6,7 +6,6 @@ import (
 	"unsafe"
 
 	"github.com/pysync/pysync/internal/core/hang"
-	"github.com/pysync/pysync/internal/core/line"
 	"github.com/pysync/pysync/internal/core/misuse"
 	"github.com/pysync/pysync/internal/core/race"
 	"github.com/pysync/pysync/internal/core/seam"
@@ -17,8 +16,10 @@ import (
 // unlocked. It is not reentrant, for readers either: a waiting writer holds back
 // new readers.
 //
-// Waiters are served in order of arrival, though readers that wake together may all
-// go in, and a running goroutine may overtake a waiter for a short while.
+// Readers and writers take turns. An Unlock hands the lock to all the readers that wait,
+// and the last RUnlock hands it to the writer that has waited longest. So at most one writer
+// passes a waiting reader. Once the first writer has set the parked bit, no writer passes
+// it, and no reader does so twice.
 //
 // An Unlock synchronizes before every later acquisition, and an RUnlock before
 // every later acquisition for writing.
@@ -38,32 +39,60 @@ const oneReader = 4
 func (rw *RWMutex) writes() unsafe.Pointer { return unsafe.Pointer(rw) }
 func (rw *RWMutex) reads() unsafe.Pointer  { return unsafe.Add(unsafe.Pointer(rw), 1) }
 
-// noteReader and noteWriter tell the tools that are built in of an acquisition.
-func (rw *RWMutex) noteReader() {
+// A role is what a reader or a writer adds to the word.
+type role uintptr
+
+const (
+	reader role = oneReader
+	writer role = locked
+)
+
+// barredBy returns the bits that keep r out.
+func (r role) barredBy() uintptr {
+	switch {
+	case r == reader:
+		return locked | parked
+	case seam.Shipped:
+		return ^uintptr(0) // the parked bit alone is another writer's claim
+	}
+	return ^uintptr(parked)
+}
+
+func (r role) kind() hang.Kind {
+	if r == reader {
+		return hang.Read
+	}
+	return hang.Write
+}
+
+// noteHolder and noteRelease tell the tools that are built in.
+func (rw *RWMutex) noteHolder(r role) {
 	race.Acquire(rw.writes())
+	if r == writer {
+		race.Acquire(rw.reads())
+	}
 	if hang.Holders {
-		hang.Acquired(hang.Read, unsafe.Pointer(rw))
+		hang.Acquired(r.kind(), unsafe.Pointer(rw))
 	}
 }
 
-func (rw *RWMutex) noteWriter() {
-	race.Acquire(rw.writes())
-	race.Acquire(rw.reads())
+func (rw *RWMutex) noteRelease(r role, edge unsafe.Pointer) {
+	race.Release(edge)
 	if hang.Holders {
-		hang.Acquired(hang.Write, unsafe.Pointer(rw))
+		hang.Released(r.kind(), unsafe.Pointer(rw))
 	}
 }
+
+func rwMutexAt(bits *uintptr) *RWMutex { return (*RWMutex)(unsafe.Pointer(bits)) }
 
 // RLock locks rw for reading. It mirrors _PyRWMutex_RLock.
-func (rw *RWMutex) RLock() {
-	if !seam.Guess(&rw.bits, 0, oneReader) {
-		rw.RLockAs(nil)
-	}
-}
+func (rw *RWMutex) RLock() { seam.RLockOr(&rw.bits, rlockSlow) }
+
+func rlockSlow(bits *uintptr) { rwMutexAt(bits).acquire(context.Background(), nil, reader) }
 
 // RLockAs is RLock as thread t.
 func (rw *RWMutex) RLockAs(t *Thread) {
-	rw.rlock(context.Background(), t.detaching("RWMutex.RLock", true))
+	rw.acquire(context.Background(), t.detaching("RWMutex.RLock", true), reader)
 }
 
 // RLockContext locks rw for reading and returns nil, or leaves rw alone and
@@ -73,72 +102,38 @@ func (rw *RWMutex) RLockContext(ctx context.Context) error { return rw.RLockCont
 // RLockContextAs is RLockContext as thread t.
 func (rw *RWMutex) RLockContextAs(ctx context.Context, t *Thread) error {
 	t = t.detaching("RWMutex.RLockContext", true)
-	if ctx.Err() == nil && rw.rlock(ctx, t) {
-		return line.PassOnIfDone(ctx, rw.RUnlock)
+	if ctx.Err() == nil && rw.acquire(ctx, t, reader) {
+		return unlockIfDone(ctx, rw.RUnlock)
 	}
 	return ctx.Err()
 }
 
-// rlock reports whether it got the lock before ctx was done.
-func (rw *RWMutex) rlock(ctx context.Context, t *Thread) bool {
-	v, ok := rw.joinReaders(seam.Load(&rw.bits))
-	if ok {
-		return true
-	}
-	// A reader sets the parked bit only under a writer, whose Unlock clears it, so one that gives up has nothing to undo.
-	w := rwWaiter{rw: rw, ctx: ctx, thread: t, kind: hang.Read, barredBy: locked | parked}
-	for !ok && w.block(&v) {
-		v, ok = rw.joinReaders(v)
-	}
-	w.place.Leave()
-	return ok
-}
-
-// joinReaders locks rw, whose word was v, unless a writer holds it or waits for it. It then returns that word.
-func (rw *RWMutex) joinReaders(v uintptr) (_ uintptr, ok bool) {
-	for v&(locked|parked) == 0 {
-		if v, ok = seam.CAS(&rw.bits, v, v+oneReader); ok {
-			rw.noteReader()
-			break
-		}
-		if seam.Extras { // C needs no second look, but replay ids of the twin as it ships count this step
-			v = seam.Load(&rw.bits)
-		}
-	}
-	return v, ok
-}
-
 // TryRLock locks rw for reading unless a writer holds it or waits for it, and
 // reports whether it did.
-func (rw *RWMutex) TryRLock() bool {
-	for v, ok := seam.Load(&rw.bits), false; v&(locked|parked) == 0; {
-		if v, ok = seam.CAS(&rw.bits, v, v+oneReader); ok {
-			rw.noteReader()
-			return true
-		}
-	}
-	return false
-}
+func (rw *RWMutex) TryRLock() bool { return rw.try(reader) }
 
 // RUnlock undoes one RLock, and panics if there is none. It mirrors
 // _PyRWMutex_RUnlock.
 func (rw *RWMutex) RUnlock() {
-	if !seam.Guess(&rw.bits, oneReader, 0) {
-		rw.runlock()
+	if seam.Sanitized {
+		rw.noteRelease(reader, rw.reads())
 	}
+	seam.RUnlockOr(&rw.bits, runlockSlow)
 }
 
-func (rw *RWMutex) runlock() {
-	race.Release(rw.reads())
-	if hang.Holders {
-		hang.Released(hang.Read, unsafe.Pointer(rw))
+// runlockSlow is the rest of an RUnlock that has left v in the word.
+func runlockSlow(bits *uintptr, v uintptr) {
+	misused := int(v) < 0
+	if misused {
+		v = seam.TakeBack(bits, ^uintptr(oneReader-1))
 	}
-	switch v := seam.SubIfAtLeast(&rw.bits, oneReader); {
-	case v < oneReader:
+	if v == parked && seam.Shipped {
+		rwMutexAt(bits).settle()
+	} else if v == parked {
+		wakeAll(unsafe.Pointer(bits))
+	}
+	if misused {
 		misuse.Panic("RWMutex.RUnlock", misuse.NotReadLocked)
-	case v == oneReader|parked:
-		wakeAll(unsafe.Pointer(rw))
-		released(unsafe.Pointer(rw))
 	}
 }
 
@@ -151,7 +146,7 @@ func (rw *RWMutex) Lock() {
 
 // LockAs is Lock as thread t.
 func (rw *RWMutex) LockAs(t *Thread) {
-	rw.lock(context.Background(), t.detaching("RWMutex.Lock", true))
+	rw.acquire(context.Background(), t.detaching("RWMutex.Lock", true), writer)
 }
 
 // LockContext locks rw for writing and returns nil, or returns ctx.Err() and
@@ -161,51 +156,14 @@ func (rw *RWMutex) LockContext(ctx context.Context) error { return rw.LockContex
 // LockContextAs is LockContext as thread t.
 func (rw *RWMutex) LockContextAs(ctx context.Context, t *Thread) error {
 	t = t.detaching("RWMutex.LockContext", true)
-	if ctx.Err() == nil && rw.lock(ctx, t) {
-		return line.PassOnIfDone(ctx, rw.Unlock)
+	if ctx.Err() == nil && rw.acquire(ctx, t, writer) {
+		return unlockIfDone(ctx, rw.Unlock)
 	}
 	return ctx.Err()
 }
 
-// lock reports whether it got the lock before ctx was done.
-func (rw *RWMutex) lock(ctx context.Context, t *Thread) bool {
-	w := rwWaiter{rw: rw, ctx: ctx, thread: t, kind: hang.Write, barredBy: ^uintptr(parked)}
-	for v, ok := seam.Load(&rw.bits), false; !ok; {
-		if v&^parked == 0 && !w.wouldOvertake(v) {
-			v, ok = seam.CAS(&rw.bits, v, v|locked)
-		} else if !w.block(&v) {
-			w.place.Leave()
-			rw.withdraw(v)
-			return false
-		}
-	}
-	w.place.Leave()
-	rw.noteWriter()
-	return true
-}
-
-// withdraw cleans up after a writer that gave up. Only a writer's Unlock clears
-// the parked bit, so with no writer left it would keep readers out for ever.
-// Other waiting writers wake too, and set it again.
-func (rw *RWMutex) withdraw(v uintptr) {
-	for ok := false; v&(locked|parked) == parked; {
-		if v, ok = seam.CAS(&rw.bits, v, v&^parked); ok {
-			wakeAll(unsafe.Pointer(rw))
-			return
-		}
-	}
-}
-
-// TryLock locks rw for writing if nobody holds it, and reports whether it did.
-func (rw *RWMutex) TryLock() bool {
-	for v, ok := seam.Load(&rw.bits), false; v&^parked == 0; {
-		if v, ok = seam.CAS(&rw.bits, v, v|locked); ok {
-			rw.noteWriter()
-			return true
-		}
-	}
-	return false
-}
+// TryLock locks rw for writing if nobody holds it or is being handed it, and reports whether it did.
+func (rw *RWMutex) TryLock() bool { return rw.try(writer) }
 
 // Unlock undoes Lock, and panics if rw is not locked for writing. It mirrors
 // _PyRWMutex_Unlock.
@@ -216,31 +174,96 @@ func (rw *RWMutex) Unlock() {
 }
 
 func (rw *RWMutex) unlock() {
-	race.Release(rw.writes())
-	if hang.Holders {
-		hang.Released(hang.Write, unsafe.Pointer(rw))
+	rw.noteRelease(writer, rw.writes())
+	var was uintptr
+	if seam.Shipped {
+		was = rw.handOver()
+	} else {
+		was = seam.ClearIfOdd(&rw.bits)
 	}
-	switch v := seam.ClearIfOdd(&rw.bits); {
-	case v&locked == 0:
+	if was&locked == 0 {
 		misuse.Panic("RWMutex.Unlock", misuse.NotWriteLocked)
-	case v&parked != 0:
+	}
+	if was&parked != 0 && !seam.Shipped {
 		wakeAll(unsafe.Pointer(rw))
-		released(unsafe.Pointer(rw))
 	}
 }
 
-// park sleeps until the word may have moved on from *v, and refreshes *v. It
-// returns false if ctx ended the sleep. It mirrors rwmutex_set_parked_and_wait.
-func (rw *RWMutex) park(ctx context.Context, t *Thread, v *uintptr) bool {
-	if *v&parked == 0 {
-		if seen, ok := seam.CAS(&rw.bits, *v, *v|parked); !ok {
-			*v = seen
-			return true
+// take locks rw, whose word was v, unless that keeps r out. It then returns the word.
+func (rw *RWMutex) take(v uintptr, r role) (_ uintptr, ok bool) {
+	for !ok && v&r.barredBy() == 0 {
+		v, ok = seam.CAS(&rw.bits, v, v+uintptr(r))
+	}
+	return v, ok
+}
+
+func (rw *RWMutex) try(r role) bool {
+	_, ok := rw.take(seam.Load(&rw.bits), r)
+	if ok {
+		rw.noteHolder(r)
+	}
+	return ok
+}
+
+// acquire reports whether it got the lock before ctx was done.
+func (rw *RWMutex) acquire(ctx context.Context, t *Thread, r role) bool {
+	v, ok := rw.take(seam.Load(&rw.bits), r)
+	if !ok && rw.soonFree(r) {
+		v, ok = rw.take(seam.Load(&rw.bits), r)
+	}
+	if !ok {
+		how := wait{thread: t, timeout: forever, cancel: ctx.Done()}
+		hang.Wait(r.kind(), unsafe.Pointer(rw), func() { ok = rw.await(v, r, how) })
+	}
+	if ok {
+		rw.noteHolder(r)
+	}
+	return ok
+}
+
+// await is the rest of acquire, which has found the word to be v.
+func (rw *RWMutex) await(v uintptr, r role, how wait) bool {
+	if seam.Shipped {
+		return rw.awaitTurn(r, how)
+	}
+	for ok := false; !ok; v, ok = rw.take(v, r) {
+		var why seam.Wakeup
+		why, v = rw.park(v, how)
+		if why == seam.Cancelled {
+			// A reader sets the parked bit only under a writer, whose Unlock clears it.
+			if r == writer {
+				rw.withdraw(v)
+			}
+			return false
 		}
 	}
-	why := parkOn(&rw.bits, *v|parked, wait{thread: t, timeout: forever, cancel: ctx.Done()})
-	*v = seam.Load(&rw.bits)
-	return why != seam.Cancelled
+	return true
+}
+
+// park sleeps until the word may have moved on from v, and returns the word.
+// It mirrors rwmutex_set_parked_and_wait.
+func (rw *RWMutex) park(v uintptr, how wait) (seam.Wakeup, uintptr) {
+	if v&parked == 0 {
+		seen, ok := seam.CAS(&rw.bits, v, v|parked)
+		if !ok {
+			return seam.Posted, seen
+		}
+	}
+	why := parkOn(&rw.bits, v|parked, how)
+	return why, seam.Load(&rw.bits)
+}
+
+// withdraw cleans up after a writer that gave up. Only a writer's Unlock clears
+// the parked bit, so with no writer left it would keep readers out for ever.
+// Other waiting writers wake too, and set it again.
+func (rw *RWMutex) withdraw(v uintptr) {
+	for ok := false; v&(locked|parked) == parked; {
+		v, ok = seam.CAS(&rw.bits, v, v&^parked)
+		if ok {
+			wakeAll(unsafe.Pointer(rw))
+			return
+		}
+	}
 }
 
 // RLocker returns a Locker whose methods are rw's RLock and RUnlock.

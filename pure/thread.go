@@ -105,6 +105,23 @@ func (t *Thread) attach() {
 	t.resumeSection()
 }
 
+// resumesSection reports whether attaching t, which may be nil, has to lock mutexes.
+func (t *Thread) resumesSection() bool { return t != nil && t.top != nil && !t.top.acquiring }
+
+// tryResume is attach for such a thread, if it need not wait. It reports whether it did.
+func (t *Thread) tryResume() bool {
+	c := t.top
+	if !c.first.TryLock() {
+		return false
+	}
+	if c.second != nil && !c.second.TryLock() {
+		c.first.Unlock()
+		return false
+	}
+	c.suspended = false
+	return true
+}
+
 // resumeSection mirrors _PyCriticalSection_Resume. t's sections are all suspended.
 func (t *Thread) resumeSection() {
 	c := t.top

@@ -45,7 +45,7 @@ func testFastPathsInline(t *testing.T, arch string, wordOperations int) {
 		assert.Contains(t, out, "inlining call to pure."+method+"\n")
 	}
 	// A method would inline just as well around a call to one of these.
-	for helper, uses := range map[string]int{"LockOr": 1, "UnlockOr": 1, "casLane": wordOperations, "Guess": 4} {
+	for helper, uses := range map[string]int{"LockOr": 1, "UnlockOr": 1, "casLane": wordOperations, "RLockOr": 1, "RUnlockOr": 1} {
 		assert.Equal(t, uses, strings.Count(out, "inlining call to seam."+helper+"\n"), helper)
 	}
 }

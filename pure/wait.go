@@ -20,7 +20,8 @@ type wait struct {
 	thread  *Thread // detached during each sleep, if not nil
 	timeout time.Duration
 	cancel  <-chan struct{}
-	lost    bool // the call has just failed to take a mutex whose byte it hoped was 0
+
+	deadline time.Duration // when a timeout ends, for a wait of several sleeps
 }
 
 // parkOn sleeps on *p if it holds expected. It returns Posted if it does not:
@@ -53,21 +54,28 @@ func (how wait) inQueue(w *waitq.Waiter) seam.Wakeup {
 // inQueueUnless is inQueue with a say in giving up: mayLeave, if not nil, runs
 // with the bucket locked, and returns false if a waker is about to come for w.
 func (how wait) inQueueUnless(w *waitq.Waiter, mayLeave func() bool) seam.Wakeup {
+	return how.inQueueUntil(w, func() bool {
+		b := waitq.Lot.Lock(w.Addr())
+		leaves := w.Queued() && (mayLeave == nil || mayLeave())
+		if leaves {
+			b.Remove(w)
+		}
+		b.Unlock()
+		return leaves
+	})
+}
+
+// inQueueUntil is inQueue with the caller's way of giving up: leave takes w out
+// of its queue, or returns false if a waker has come for w.
+func (how wait) inQueueUntil(w *waitq.Waiter, leave func() bool) seam.Wakeup {
 	if t := how.thread; t != nil && t.follows(version.DetachOnce) {
 		t.suspendSections()
 		t.parked, how.thread = true, nil
 	}
 	why := how.sleep(w)
-	if why == seam.Posted {
+	if why == seam.Posted || leave() {
 		return why
 	}
-	b := waitq.Lot.Lock(w.Addr())
-	if w.Queued() && (mayLeave == nil || mayLeave()) {
-		b.Remove(w)
-		b.Unlock()
-		return why
-	}
-	b.Unlock()
 	// A waker has chosen w and may have given it something, so the wake-up
 	// wins over the reason for giving up.
 	for untimed := (wait{thread: how.thread, timeout: forever}); untimed.sleep(w) != seam.Posted; {

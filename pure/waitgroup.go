@@ -50,7 +50,7 @@ func (wg *WaitGroup) Add(delta int) {
 	if delta != int(int32(delta)) {
 		panic(panicNegative)
 	}
-	if state := seam.Add64(&wg.state, uint64(delta)<<32); tasks(state) < 0 || waiters(state) != 0 {
+	if state := seam.Add(&wg.state, uint64(delta)<<32); tasks(state) < 0 || waiters(state) != 0 {
 		wg.settle(state, delta)
 	}
 }
@@ -71,7 +71,7 @@ func (wg *WaitGroup) settle(state uint64, delta int) {
 
 // undo takes back a bad Add, behind which a waiter may have queued.
 func (wg *WaitGroup) undo(delta int) {
-	if state := seam.Add64(&wg.state, uint64(-delta)<<32); tasks(state) == 0 && waiters(state) != 0 {
+	if state := seam.Add(&wg.state, uint64(-delta)<<32); tasks(state) == 0 && waiters(state) != 0 {
 		wg.release()
 	}
 }
@@ -79,7 +79,7 @@ func (wg *WaitGroup) undo(delta int) {
 func (wg *WaitGroup) release() {
 	b := waitq.Lot.Lock(unsafe.Pointer(wg))
 	woken := b.PopAll(unsafe.Pointer(wg))
-	state := seam.Add64(&wg.state, -uint64(waiters(seam.Peek(&wg.state))))
+	state := seam.Add(&wg.state, -uint64(waiters(seam.Peek(&wg.state))))
 	b.Unlock()
 	woken.Wake()
 	if state != 0 {

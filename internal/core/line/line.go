@@ -1,181 +1,184 @@
-// Package line makes CPython's locks quick and fair under load, without changing
-// them. It has one rule: a goroutine may be delayed between any two of C's steps,
-// as a scheduler might delay it, and nothing else. So every run is one that C has
-// under some schedule.
+// Package line decides whose turn it is on a Mutex or an RWMutex of the twin.
 //
-// A goroutine that finds a lock busy spins for a moment, while that pays (see SoonFree).
-// Then it joins the lock's line, in order of arrival, and stays in it until it has the
-// lock or gives up. Within the rule:
+// A lock's line is its queue in the parking lot. The first waiter makes a claim: it sets the
+// parked bit while it has the bucket locked. A release that finds the bit locks the bucket too,
+// and hands the lock to that waiter without the word ever showing as free. So nothing passes
+// a waiter that has a claim, whatever the clock shows and whether or not the waiter gets to run.
 //
-//   - Only the first looks at the lock, with pauses. The others sleep in the line.
-//     If it keeps losing it sets the parked bit, as C does before it parks, which
-//     sends the next release down the slow path. Then it parks in C's queue.
-//   - A release that finds the first overtaken lets it run before it returns.
-//   - The one behind a parked member stays awake to watch. If the lock stands
-//     still, all go on into C's queue, one by one. So what is seen at rest is C's.
+// If every waiter had a claim, every turn in a crowd would cost a sleep and a wake-up. So those
+// behind the first sleep without one, and each is woken to make its own when it becomes the first.
+// Readers have a queue of their own, claim at once, and are handed the lock together.
 //
-// No wake-up can be lost, whoever releases the lock: a member sleeps in the line
-// only behind one that has not parked, and is woken when that one parks or leaves.
-// Following those ahead of it therefore leads to a member that is awake, and that
-// one depends on nobody: its pauses are bounded.
+// A hand-over is C's release with the waiter's acquisition straight after it, and a waiter without
+// a claim is one that C's scheduler has delayed. So every run is one that C has.
+//
+// While the bucket is unlocked:
+//
+//   - The waiters with claims are at the front, and if there is one the parked bit is set.
+//   - The first waiter has a claim or is awake. So no wake-up is lost.
+//   - A waiter that is awake does not leave before it has the lock or a claim.
 //
 // The race detector sees none of this; see package race.
 package line
 
 import (
+	"time"
 	"unsafe"
 
 	"github.com/pysync/pysync/internal/core/seam"
 	"github.com/pysync/pysync/internal/core/waitq"
 )
 
-// Table holds the lines. It is apart from the parking lot, whose buckets must count
-// only the waiters that C's would.
-var Table waitq.Table
+// FairnessDelay is lock.c's TIME_TO_BE_FAIR_NS. If one turn takes longer to come, wake-ups
+// are cheap beside it, and all who wait at that moment are given claims.
+const FairnessDelay = time.Millisecond
 
-type state uint8
+// readersOf returns the address on which the readers of lock queue, in lock's own bucket.
+func readersOf(lock unsafe.Pointer) unsafe.Pointer { return unsafe.Add(lock, 1) }
 
-const (
-	awake   state = iota
-	resting       // asleep in the line
-	parked        // gone on to C's queue
-)
-
-// A Place is one goroutine's membership of a line. Unless a method says otherwise,
-// only that goroutine calls it.
-type Place struct {
-	waitq.Waiter
-	member
-}
-
-type member struct {
-	policy *Policy
-	pace   pace // its own, so not guarded
-
-	// The rest is guarded by the bucket.
-	state     state
-	looks     uint32 // how often it has come to look at the lock, or to park
-	overtaken int    // releases since it became the first
-	absent    bool   // a release has waited for it in vain, since its last look
-	whole     whole  // in the first place only
-}
-
-// whole is what is known of a line as a whole.
-type whole struct {
-	members int
-	moves   uint32 // counts releases, wake-ups and departures
-	still   bool   // nothing has moved for a while: everybody is to park
-}
-
-func (w *whole) moved() { w.moves, w.still = w.moves+1, false }
-
-var places seam.Pool[Place]
-
-func placeOf(w *waitq.Waiter) *Place { return (*Place)(unsafe.Pointer(w)) }
-
-// Join puts the caller at the end of the line for lock. It must call Leave.
-func Join(lock unsafe.Pointer, policy *Policy) *Place {
-	b := Table.Lock(lock)
-	p := add(b, lock, policy)
-	b.Unlock()
-	return p
-}
-
-// Lead is Join and Park for a caller that must not be delayed, so that releases
-// will let it run. If there is a line already, it stays out and returns nil.
+// Enter puts w in the line of its lock, unless it is there already, and reports whether it
+// has the lock. If not, the caller sleeps. It calls Enter again if it wakes without w.HandedOff.
+//
+// claim takes the lock if that is free and sets the parked bit if not, and reports whether it took it.
 //
 //go:norace
-func Lead(lock unsafe.Pointer, policy *Policy) (p *Place) {
-	b := Table.Lock(lock)
-	if b.First(lock) == nil {
-		p = add(b, lock, policy)
-		p.state = parked
+func Enter(w *waitq.Waiter, claim func() bool) bool {
+	lock := w.Addr()
+	b := waitq.Lot.Lock(lock)
+	if !w.Queued() {
+		b.Push(w)
+	}
+	if b.First(lock) != w {
+		b.Unlock()
+		return false
+	}
+	if backoff(lock) > 0 {
+		b.Unlock()
+		seam.Spin(backoff(lock))
+		b.Lock()
+	}
+	w.Woken = false
+	if !claim() {
+		w.Claims = true
+		b.Unlock()
+		seam.SpinUntil(handOverSpin, w.HasPost)
+		return false
+	}
+	w.HandedOff = true
+	h := advance(b, w)
+	if h.Claimed {
+		claim() // the lock is held, so this sets the parked bit
 	}
 	b.Unlock()
-	return p
+	h.Wake()
+	return true
 }
 
-//go:norace
-func add(b *waitq.Bucket, lock unsafe.Pointer, policy *Policy) *Place {
-	p := places.Get()
-	p.member = member{policy: policy}
-	p.SetAddr(lock)
-	b.Push(&p.Waiter)
-	first := placeOf(b.First(lock))
-	first.whole.members++
-	p.pace.justLost = p == first
-	return p
-}
-
-// enter locks p's bucket, and returns it with the first place of p's line.
+// EnterAsReader is Enter for a waiter that shares the lock with others of its kind.
 //
 //go:norace
-func (p *Place) enter() (*waitq.Bucket, *Place) {
-	b := Table.Lock(p.Addr())
-	return b, placeOf(b.First(p.Addr()))
-}
-
-// rouseNext returns the member behind p if that one rests, which is then owed a Post.
-//
-//go:norace
-func (p *Place) rouseNext(first *Place) *Place {
-	next := placeOf(p.Next())
-	if next == first || next.state != resting {
-		return nil
+func EnterAsReader(w *waitq.Waiter, claim func() bool) bool {
+	lock := w.Addr()
+	seam.Spin(backoff(lock))
+	b := waitq.Lot.Lock(lock)
+	if claim() {
+		w.HandedOff = true
+		b.Unlock()
+		return true
 	}
-	next.state = awake
-	return next
-}
-
-// Park says that the caller is going on to C's queue.
-//
-//go:norace
-func (p *Place) Park() {
-	b, first := p.enter()
-	p.state, p.absent = parked, false
-	p.looks++
-	next := p.rouseNext(first)
+	alone := b.First(readersOf(lock)) == nil
+	w.SetAddr(readersOf(lock))
+	b.Push(w)
 	b.Unlock()
-	if next != nil {
-		next.Post()
+	if alone {
+		seam.SpinUntil(handOverSpin, w.HasPost)
 	}
+	return false
 }
 
-// Unpark says that the caller is back from C's queue without the lock. It keeps its
-// place, so a release that wakes a whole queue is followed by one attempt, not by all.
+// Leave takes w, which has given up its sleep, out of the line of lock. It returns false,
+// and does nothing, if a Post is on its way to w.
 //
 //go:norace
-func (p *Place) Unpark() {
-	b, first := p.enter()
-	p.state, p.pace = awake, pace{}
-	first.whole.moved()
+func Leave(lock unsafe.Pointer, w *waitq.Waiter) bool {
+	b := waitq.Lot.Lock(lock)
+	leaves := w.Queued() && !w.Woken
+	if leaves {
+		if b.First(lock) == w {
+			w.Next().Claims = true // it inherits w's
+		}
+		b.Remove(w)
+	}
 	b.Unlock()
+	return leaves
 }
 
-// Leave gives up the place. It does nothing if p is nil.
+// A Handover is a change of turns that has been made in a line. Whoever asked for it brings the
+// lock's word up to date, unlocks the bucket, and calls Wake.
+type Handover struct {
+	Holders uintptr // how many waiters have been given the lock
+	Claimed bool    // a waiter with a claim is left, so the parked bit must be set
+
+	holders waitq.Batch
+	first   *waitq.Waiter // the next in line, if it is to make its claim
+}
+
+// Claimed reports whether the first in lock's line has a claim. Readers do not count.
 //
 //go:norace
-func (p *Place) Leave() {
-	if p == nil {
-		return
+func Claimed(b *waitq.Bucket, lock unsafe.Pointer) bool {
+	first := b.First(lock)
+	return first != nil && first.Claims
+}
+
+// ToFirst gives lock to the first in its line, if that one has a claim.
+//
+//go:norace
+func ToFirst(b *waitq.Bucket, lock unsafe.Pointer) Handover {
+	if !Claimed(b, lock) {
+		return Handover{}
 	}
-	b, first := p.enter()
-	first.whole.members--
-	first.whole.moved()
-	var next *Place
-	if p == first || placeOf(p.Prev()).state == parked {
-		next = p.rouseNext(first)
+	w := b.First(lock)
+	h := advance(b, w)
+	h.holders = waitq.BatchOf(w)
+	h.Holders = h.holders.HandOff()
+	return h
+}
+
+// ToReaders gives lock to all the readers that wait for it.
+func ToReaders(b *waitq.Bucket, lock unsafe.Pointer) Handover {
+	readers := b.PopAll(readersOf(lock))
+	return Handover{Holders: readers.HandOff(), Claimed: Claimed(b, lock), holders: readers}
+}
+
+// advance takes w, the first, out of its line with the lock, and gives the next a claim or a wake-up.
+//
+//go:norace
+func advance(b *waitq.Bucket, w *waitq.Waiter) Handover {
+	next := w.Next()
+	b.Remove(w)
+	if next == w {
+		return Handover{}
 	}
-	if p == first {
-		placeOf(p.Next()).whole = p.whole
+	now := seam.Now()
+	if now > w.FairAfter {
+		for last := next.Prev(); !last.Claims; last = last.Prev() {
+			last.Claims = true
+		}
 	}
-	b.Remove(&p.Waiter)
-	b.Unlock()
-	if next != nil {
-		next.Post()
+	next.FairAfter = now + FairnessDelay
+	if next.Claims || next.BlocksOnWaking {
+		next.Claims = true
+		return Handover{Claimed: true}
 	}
-	h := historyOf(p.Addr())
-	h.tried, h.stuck = seam.Uptime(), false
-	p.SetAddr(nil)
-	places.Put(p)
+	next.Woken = true
+	return Handover{first: next}
+}
+
+// Wake wakes those whom h concerns. The holders come last, since Go runs the latest goroutine first.
+func (h Handover) Wake() {
+	if h.first != nil {
+		h.first.Post()
+	}
+	h.holders.Wake()
 }

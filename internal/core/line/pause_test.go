@@ -3,6 +3,7 @@ package line
 import (
 	"testing"
 	"time"
+	"unsafe"
 
 	"github.com/stretchr/testify/assert"
 
@@ -11,52 +12,40 @@ import (
 
 func always() bool { return true }
 
-func TestLosersKeepAwayOnlyWhileTheLockIsHammered(t *testing.T) {
-	if seam.Alone() {
+// It is not inlined, so that the lock is on the heap and keeps its address.
+//
+//go:noinline
+func fresh(t *testing.T) unsafe.Pointer {
+	if seam.SpinClock() == 0 {
 		t.Skip("with one processor nobody spins")
 	}
-	lock := fresh()
-	h := historyOf(lock)
-	*h = history{}
-	lose := func(policy *Policy, times int) (glances int) {
-		for range times {
-			if SoonFree(lock, policy, always) {
-				glances++
+	lock := unsafe.Pointer(new([16]byte))
+	*historyOf(lock) = history{}
+	return lock
+}
+
+const wide, narrow = 1000 * time.Hour, -time.Hour
+
+func TestWaitersBackOffOnlyUnderHeavyContention(t *testing.T) {
+	lock := fresh(t)
+	spinsOf20 := func(window time.Duration) (spins int) {
+		for range 20 {
+			if SoonFree(lock, window, always) {
+				spins++
 			}
 		}
-		return glances
+		return spins
 	}
-	hammered, quiet := &Policy{Hammer: 1000 * time.Hour}, &Policy{Hammer: -time.Hour}
-	assert.Equal(t, 20, lose(quiet, 20))
-	assert.Equal(t, 2, lose(hammered, 20))
-	assert.Equal(t, mostAway, h.away)
-	assert.Equal(t, 18, lose(quiet, 20))
+	assert.Equal(t, 20, spinsOf20(narrow))
+	assert.Equal(t, 2, spinsOf20(wide))
+	assert.Equal(t, maxBackoff, backoff(lock))
+	assert.Equal(t, 18, spinsOf20(narrow))
 }
 
-func TestAfterAGlanceInVainNobodySpinsUntilTheLineMoves(t *testing.T) {
-	lock, quiet := fresh(), &Policy{Hammer: -time.Hour}
-	*historyOf(lock) = history{}
-	assert.False(t, SoonFree(lock, quiet, func() bool { return false }))
-	p := Join(lock, quiet)
-	assert.False(t, SoonFree(lock, quiet, always))
-	p.Leave()
-	assert.True(t, SoonFree(lock, quiet, always))
-}
-
-func TestAfterAWaitInVainTheNextFewParkAtOnce(t *testing.T) {
-	lock := fresh()
-	*historyOf(lock) = history{}
-	hurried := func() bool {
-		p := Join(lock, &Policy{Patience: time.Hour, Threads: true})
-		defer p.Leave()
-		return p.look().due
-	}
-	assert.False(t, hurried())
-	p := Join(lock, &brief)
-	assert.Equal(t, Due, p.Wait(never, -1, nil))
-	p.Leave()
-	for range fewNext {
-		assert.True(t, hurried())
-	}
-	assert.False(t, hurried())
+func TestAfterASpinInVainNobodySpinsUntilAWaitEnds(t *testing.T) {
+	lock := fresh(t)
+	assert.False(t, SoonFree(lock, narrow, func() bool { return false }))
+	assert.False(t, SoonFree(lock, narrow, always))
+	Waited(lock)
+	assert.True(t, SoonFree(lock, narrow, always))
 }

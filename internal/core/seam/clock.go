@@ -15,6 +15,10 @@ func Now() time.Duration {
 	return time.Since(epoch)
 }
 
+// FreeRunning reports whether neither a driver nor a sanitizer watches. Only then
+// may the twin go to sleep by other means than a Sema.
+func FreeRunning() bool { return !Sanitized && (!stepping || driver == nil) }
+
 // Yield lets other goroutines run.
 func Yield() {
 	if stepping && driver != nil {
@@ -56,4 +60,11 @@ func Attach() {
 	if stepping && driver != nil {
 		driver.Attach()
 	}
+}
+
+// ClockRuns reports whether time passes while goroutines run. It does not in a
+// synctest bubble, whose clock has no monotonic reading.
+func ClockRuns() bool {
+	now := time.Now()
+	return now != now.Round(0) // Equal ignores that reading
 }

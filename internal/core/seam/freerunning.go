@@ -9,8 +9,8 @@ const stepping = false
 // case, and otherwise nothing. Sanitizers get the full path alone.
 const Shortcuts = !Sanitized
 
-// Extras reports whether the twin takes the steps that C has no counterpart of:
-// those of package line, and a last look at a context. Only a driver turns it off.
-const Extras = true
+// Shipped reports whether the twin is as users get it: its waiters take turns by package line,
+// and have a last look at their context. A driver turns it off to compare the twin's steps with C's.
+const Shipped = true
 
 var driver Driver // never set: every use is behind stepping

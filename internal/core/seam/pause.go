@@ -8,72 +8,53 @@ import (
 	"github.com/pysync/pysync/internal/core/race"
 )
 
-// Pauses are measured on the clock, so they last as long on any processor. Each
-// returns what it counts for, which is never 0: a synctest bubble's clock stands
-// still while a goroutine runs, and a loop that adds pauses up must end there too.
-const (
-	quickestRead  = 10 * time.Nanosecond  // no machine reads its clock faster
-	quickestYield = 200 * time.Nanosecond // or passes through Go's scheduler much faster
-
-	// drivenPause is long, so that under a driver such a loop has few turns.
-	drivenPause = 12 * time.Microsecond
+// Asking for GOMAXPROCS takes the scheduler's lock, so the answer is kept for a millisecond.
+var (
+	oneProcessor atomic.Bool
+	askedAt      atomic.Int64 // the millisecond, from 1
 )
 
-// Spin keeps the processor for d.
-func Spin(d time.Duration) time.Duration {
-	if stepping && driver != nil {
-		return drivenPause
-	}
-	if reads := d / quickestRead; reads > 0 {
-		for start := time.Since(epoch); reads > 0 && time.Since(epoch)-start < d; reads-- {
-		}
-	}
-	return d
-}
-
-// GiveWay lets other goroutines run.
-func GiveWay() time.Duration {
-	if stepping && driver != nil {
-		return drivenPause
-	}
-	start := time.Since(epoch)
-	runtime.Gosched()
-	return max(time.Since(epoch)-start, quickestYield)
-}
-
-// Uptime reads the clock by which pauses are chosen. It is not positive under a driver,
-// nor in a synctest bubble, whose clock starts in the past.
-func Uptime() time.Duration {
+// SpinClock reads the clock by which spins are timed, so that they last as long on any processor.
+// It returns 0 where a spin is of no use: on one processor, where it keeps the lock's holder
+// from running, and under a driver or in a synctest bubble, where the clock stands still.
+func SpinClock() time.Duration {
 	if stepping && driver != nil {
 		return 0
 	}
-	return time.Since(epoch)
-}
-
-// Asking for GOMAXPROCS takes the scheduler's lock, so the answer is kept a while.
-var (
-	alone      atomic.Bool
-	aloneAsked atomic.Int64 // the millisecond, from 1, in which it was asked
-)
-
-// Alone reports whether only one goroutine can run at a time. Spinning then only
-// keeps a lock's holder from running.
-func Alone() bool {
-	if stepping && driver != nil {
-		return false
+	now := time.Since(epoch)
+	if now < 0 { // a bubble's clock starts in the past
+		return 0
 	}
 	race.Hide()
-	defer race.Show()
-	if now := time.Since(epoch).Milliseconds() + 1; aloneAsked.Load() != now {
-		alone.Store(min(runtime.GOMAXPROCS(0), runtime.NumCPU()) == 1)
-		aloneAsked.Store(now)
+	millisecond := now.Milliseconds() + 1
+	if askedAt.Load() != millisecond {
+		oneProcessor.Store(min(runtime.GOMAXPROCS(0), runtime.NumCPU()) == 1)
+		askedAt.Store(millisecond)
 	}
-	return alone.Load()
+	if oneProcessor.Load() {
+		now = 0
+	}
+	race.Show()
+	return now
 }
 
-// ClockRuns reports whether time passes while goroutines run. It does not under a
-// driver, nor in a synctest bubble, whose clock has no monotonic reading.
-func ClockRuns() bool {
-	now := time.Now()
-	return (!stepping || driver == nil) && now != now.Round(0) // Equal ignores that reading
+// SpinUntil keeps the processor until done returns true, which it reports, or for at most d.
+func SpinUntil(d time.Duration, done func() bool) bool {
+	if done() {
+		return true
+	}
+	start := SpinClock()
+	for start > 0 && time.Since(epoch)-start < d {
+		if done() {
+			return true
+		}
+	}
+	return false
+}
+
+// Spin keeps the processor for d.
+func Spin(d time.Duration) {
+	if d > 0 {
+		SpinUntil(d, func() bool { return false })
+	}
 }

@@ -11,28 +11,24 @@ import (
 	"github.com/pysync/pysync/internal/dev/watch"
 )
 
-func TestAPauseGoesByTheClock(t *testing.T) {
-	assert.True(t, ClockRuns())
-	began := time.Now()
-	Spin(time.Millisecond)
-	assert.GreaterOrEqual(t, time.Since(began), time.Millisecond)
-}
-
-func TestPausesEndAndCountWhereTheClockStandsStill(t *testing.T) {
+func TestNobodySpinsWhereTheClockStandsStill(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		assert.Equal(t, time.Microsecond, Spin(time.Microsecond))
-		assert.Positive(t, GiveWay())
-		assert.False(t, ClockRuns())
+		looks := 0
+		assert.False(t, SpinUntil(time.Hour, func() bool { looks++; return false }))
+		assert.Equal(t, 1, looks)
 	})
 }
 
-func TestAloneFollowsGOMAXPROCS(t *testing.T) {
+func TestSpinningFollowsGOMAXPROCS(t *testing.T) {
 	if runtime.NumCPU() == 1 {
 		t.Skip("needs two processors")
 	}
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
-	for _, procs := range []int{1, 2, 1} {
+	for _, procs := range []int{1, 2} {
 		runtime.GOMAXPROCS(procs)
-		watch.Until(t, "Alone to change", func() bool { return Alone() == (procs == 1) })
+		watch.Until(t, "the change to be noticed", func() bool { return SpinClock() == 0 == (procs == 1) })
 	}
+	began := time.Now()
+	Spin(time.Millisecond)
+	assert.GreaterOrEqual(t, time.Since(began), time.Millisecond)
 }

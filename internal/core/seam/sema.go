@@ -54,7 +54,7 @@ func (s *Sema) Wait(timeout time.Duration, cancel <-chan struct{}) Wakeup {
 		return driver.Sleep(s, timeout, cancel)
 	}
 	switch {
-	case s.load() == semaPosted:
+	case s.HasPost():
 	case timeout == 0:
 		return TimedOut
 	case timeout < 0 && cancel == nil:
@@ -140,6 +140,9 @@ func (s *Sema) Post() {
 	}
 	race.Show()
 }
+
+// HasPost reports whether a Post is pending.
+func (s *Sema) HasPost() bool { return s.load() == semaPosted }
 
 // Asleep reports whether a goroutine waits on s with no Post pending.
 func (s *Sema) Asleep() bool { return s.load() >= semaOnCond }

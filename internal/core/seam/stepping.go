@@ -19,8 +19,8 @@ func Drive(d Driver) {
 var Globals [][]byte
 
 // In this build, these two constants of freerunning.go are variables.
-var Shortcuts, Extras = !Sanitized, true
+var Shortcuts, Shipped = !Sanitized, true
 
 // AsShipped chooses between the twin as users get it, and the twin that takes
 // only C's steps. No call may be under way.
-func AsShipped(on bool) { Shortcuts, Extras = on && !Sanitized, on }
+func AsShipped(on bool) { Shortcuts, Shipped = on && !Sanitized, on }

@@ -92,15 +92,24 @@ func Store[T Wide](p *T, value T) {
 	race.Show()
 }
 
-// Add64 adds delta to *p and returns the sum.
-func Add64(p *uint64, delta uint64) uint64 {
+// Add adds delta to *p and returns the sum.
+func Add[T uint64 | uintptr](p *T, delta T) T {
 	if stepping {
 		announce(OpAdd, p, delta, 0)
 	}
+	return TakeBack(p, -delta)
+}
+
+// TakeBack undoes an Add that was misuse, and returns the difference. It is not a step: C has aborted by then.
+func TakeBack[T uint64 | uintptr](p *T, delta T) (v T) {
 	race.Hide()
-	sum := atomic.AddUint64(p, delta)
+	if unsafe.Sizeof(delta) == 4 {
+		v = T(atomic.AddUint32((*uint32)(unsafe.Pointer(p)), uint32(-delta)))
+	} else {
+		v = T(atomic.AddUint64((*uint64)(unsafe.Pointer(p)), uint64(-delta)))
+	}
 	race.Show()
-	return sum
+	return v
 }
 
 // Guess is a shortcut that changes *p from old to value, and reports whether
@@ -112,17 +121,33 @@ func Guess(p *uintptr, old, value uintptr) bool {
 	return Shortcuts && atomic.CompareAndSwapUintptr(p, old, value)
 }
 
-// SubIfAtLeast subtracts n from *p in one step, unless *p is less than n. It
-// returns the old value. It is C's unconditional add, made safe from misuse.
-func SubIfAtLeast(p *uintptr, n uintptr) uintptr {
+// RLockOr is a shortcut that adds a reader, 4, to a word whose two low bits are clear, or else
+// calls slow. Like LockOr, it is shaped for the inliner.
+func RLockOr(p *uintptr, slow func(*uintptr)) {
+	if Shortcuts {
+		if stepping {
+			announce(OpLoad, p, 0, 0)
+		}
+		old := atomic.LoadUintptr(p)
+		if old&3 == 0 && Guess(p, old, old+4) {
+			return
+		}
+	}
+	slow(p)
+}
+
+// RUnlockOr subtracts a reader from *p. It calls slow with the difference if that is negative or has the parked bit.
+func RUnlockOr(p *uintptr, slow func(*uintptr, uintptr)) {
+	const minusReader, signOrParked = ^uintptr(3), ^(^uintptr(0) >> 1) | 2
 	if stepping {
-		announce(OpAdd, p, -n, 0)
+		announce(OpAdd, p, minusReader, 0)
 	}
-	old := Peek(p)
-	for old >= n && !cas(p, old, old-n) {
-		old = Peek(p)
+	race.Hide()
+	v := atomic.AddUintptr(p, minusReader)
+	race.Show()
+	if v&signOrParked != 0 {
+		slow(p, v)
 	}
-	return old
 }
 
 // ClearIfOdd stores 0 in *p in one step, unless *p is even. It returns the old

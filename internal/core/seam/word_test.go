@@ -55,15 +55,10 @@ func TestANeighbourNeverFailsCAS8(t *testing.T) {
 	assert.Zero(t, failures)
 }
 
-func TestGuardedUpdatesRefuseMisuse(t *testing.T) {
-	for _, c := range []struct{ old, afterSub, afterClear uintptr }{
-		{0, 0, 0}, {1, 1, 0}, {3, 3, 0}, {4, 0, 4}, {10, 6, 10},
-	} {
-		word := c.old
-		assert.Equal(t, c.old, SubIfAtLeast(&word, 4))
-		assert.Equal(t, c.afterSub, word)
-		word = c.old
-		assert.Equal(t, c.old, ClearIfOdd(&word))
-		assert.Equal(t, c.afterClear, word)
+func TestClearIfOddRefusesMisuse(t *testing.T) {
+	for old, want := range map[uintptr]uintptr{0: 0, 1: 0, 3: 0, 4: 4, 10: 10} {
+		word := old
+		assert.Equal(t, old, ClearIfOdd(&word))
+		assert.Equal(t, want, word)
 	}
 }

@@ -45,6 +45,11 @@ type Waiter struct {
 	FairAfter time.Duration
 	HandedOff bool
 
+	// These are package line's.
+	Claims         bool // a release must hand it the lock
+	Woken          bool // it has been woken to make its claim, and has yet to do so
+	BlocksOnWaking bool // it may wait for other locks as it wakes, so it is only woken with this one
+
 	queued     bool
 	addr       unsafe.Pointer // a pointer, so that the lock is on the heap and stays alive
 	next, prev *Waiter        // the ring of waiters on addr, oldest first
@@ -67,7 +72,8 @@ func NewWaiter(addr unsafe.Pointer) *Waiter {
 //
 //go:norace
 func (w *Waiter) Free() {
-	w.Arg, w.addr, w.HandedOff, w.FairAfter, w.next, w.prev, w.chain = nil, nil, false, 0, nil, nil, nil
+	w.Arg, w.addr, w.FairAfter, w.next, w.prev, w.chain = nil, nil, 0, nil, nil, nil
+	w.HandedOff, w.Claims, w.BlocksOnWaking = false, false, false
 	pool.Put(w)
 }
 
@@ -76,7 +82,7 @@ func (w *Waiter) Free() {
 //go:norace
 func (w *Waiter) Addr() unsafe.Pointer { return w.addr }
 
-// SetAddr is for a Waiter that is part of a larger record, and in no queue.
+// SetAddr changes that address, for a waiter that is in no queue.
 //
 //go:norace
 func (w *Waiter) SetAddr(addr unsafe.Pointer) { w.addr = addr }
@@ -108,6 +114,13 @@ func (t *Table) Lock(addr unsafe.Pointer) *Bucket {
 //
 //go:norace
 func (b *Bucket) Len() int { return b.waiters }
+
+// HasOthers reports whether anybody in the bucket waits on another address than addr.
+//
+//go:norace
+func (b *Bucket) HasOthers(addr unsafe.Pointer) bool {
+	return b.queues > 1 || b.queues == 1 && b.First(addr) == nil
+}
 
 // Push adds w at the tail of its address's queue.
 //
@@ -152,6 +165,25 @@ func (b *Bucket) Remove(w *Waiter) { b.unlink(b.find(w.addr), w) }
 
 // A Batch is a list of waiters that have left their queue and are owed a Post.
 type Batch struct{ first *Waiter }
+
+// BatchOf returns the batch of w alone, which must have left its queue.
+//
+//go:norace
+func BatchOf(w *Waiter) Batch {
+	w.next = nil
+	return Batch{w}
+}
+
+// HandOff sets HandedOff in each waiter, and returns how many there are.
+//
+//go:norace
+func (batch Batch) HandOff() (count uintptr) {
+	for w := batch.first; w != nil; w = w.next {
+		w.HandedOff = true
+		count++
+	}
+	return count
+}
 
 // PopAll removes every waiter on addr.
 //

@@ -24,8 +24,7 @@ const lineFolder = "internal/core/line/"
 
 // InLine reports whether m changes code that only the twin as it ships runs.
 func (m Mutant) InLine() bool {
-	return strings.HasPrefix(m.Path, lineFolder) || strings.HasPrefix(m.Name, "Mutex.attempt ") ||
-		strings.HasPrefix(m.Name, "rwWaiter.admitted ")
+	return strings.HasPrefix(m.Path, lineFolder) || m.Path == "pure/line.go"
 }
 
 // OfTwin returns the mutants of the functions in pure, in its queues and in the line.
@@ -185,7 +184,8 @@ func deletable(s ast.Stmt) bool {
 func (g *goMutator) unchecked(s ast.Node) bool {
 	text := strings.TrimPrefix(g.source(s), "defer ")
 	return strings.HasPrefix(text, "race.") || strings.HasPrefix(text, "hang.Acquired(") ||
-		strings.HasPrefix(text, "hang.Released(") || strings.HasPrefix(text, "rw.note") || g.panics(s)
+		strings.HasPrefix(text, "hang.Released(") || strings.HasPrefix(text, "rw.note") ||
+		strings.HasPrefix(text, "m.note") || g.panics(s)
 }
 
 func (g *goMutator) panics(s ast.Node) bool {

@@ -64,6 +64,7 @@ var (
 	ImpossibleResult = kind(Results, "%s returns what it cannot (%s)")
 	WrongFinalWord   = kind(Results, "a lock's word does not match its holders at the end")
 	ReaderOvertakes  = kind(Results, "a reader gets in ahead of a waiting writer")
+	Overtaken        = kind(Results, "a waiter that has set the parked bit is overtaken more often than the twin allows")
 	SetEarly         = kind(Results, "an event is seen set before it is notified")
 	DoneEarly        = kind(Results, "a once flag is done before its function has succeeded")
 	TasksLeft        = kind(Results, "a wait group's waiter returns with tasks left")
@@ -96,7 +97,6 @@ var (
 	BucketLeftLocked  = kind(Resources, "a call returns with a bucket locked")
 	BucketNotHeld     = kind(Resources, "a bucket is released by a thread that does not hold it")
 	WaiterLeft        = kind(Resources, "a waiter is left in its queue")
-	SleepsInLine      = kind(Resources, "all is at rest, and a waiter sleeps in the line and not where C would have it")
 
 	WordsDiffer = kind(Equivalence, "in %s, %s leaves %s; %s leaves %s")
 	StepsDiffer = kind(Equivalence, "in %s, %s %s; %s %s")

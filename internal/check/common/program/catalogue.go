@@ -113,6 +113,8 @@ func rwMutexes() []*Program {
 		named("rw/two-writers", seq(reading(), reading()), writing(), writing()),
 		named("rw/three-writers", writing(), writing(), writing()),
 		named("rw/mixed", seq(reading(), writing()), seq(writing(), reading()), reading()),
+		named("rw/looping-writer", seq(writing(spawn), writing(), writing()), reading()),
+		named("rw/looping-reader", seq(writing(spawn), reading(), reading()), writing()),
 		named("rw/three-signals", reading(spawn), writing(), reading()).interrupted(1),
 		named("rw/beside-mutex", writing(locked(a, spawn)), reading(), locked(a)),
 	}

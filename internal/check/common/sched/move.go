@@ -57,6 +57,9 @@ func (r steps) judge(t int, result int64) {
 	th := &r.threads[t]
 	r.check(t, r.justifies(th, result))
 	r.check(t, r.monitor.returned(t, th.call, result))
+	if r.shipped && result == program.OK {
+		r.check(t, r.tookTurn(t))
+	}
 	r.weak.returned(t, th.call, result)
 }
 
@@ -214,7 +217,6 @@ func (r steps) perform(m Move) {
 	}
 	if r.shipped {
 		r.checkStep(t)
-		defer r.checkRest()
 	}
 	answer := r.effect(t, m.Choice)
 	r.tracer.move(r.run, m, preempts)

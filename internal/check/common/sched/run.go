@@ -14,8 +14,9 @@ type thread struct {
 
 	expired    bool // a sleep of the call has timed out
 	cancelled  bool
-	tooLate    bool // the call found its context cancelled before its first step
-	polledLast bool // it has made no step since it last checked its context; only on a Shipped side
+	tooLate    bool  // the call found its context cancelled before its first step
+	polledLast bool  // it has made no step since it last checked its context; only on a Shipped side
+	claim      claim // likewise
 	times      times
 	spin       spin
 

@@ -25,9 +25,6 @@ var kinds = [...]sched.Kind{
 }
 
 func (d *driver) Step(op seam.Op, p unsafe.Pointer, size uintptr, a, b uint64) {
-	if d.stepInLine(op, p) {
-		return
-	}
 	e := sched.Event{Kind: kinds[op], Size: uint32(size), Address: uint64(uintptr(p)), A: a, B: b}
 	if e.Kind == sched.Take || e.Kind == sched.Release {
 		index := (uintptr(p) - uintptr(unsafe.Pointer(&waitq.Lot))) / unsafe.Sizeof(waitq.Lot[0])
@@ -46,11 +43,6 @@ func (d *driver) Sleep(s *seam.Sema, timeout time.Duration, cancel <-chan struct
 	if cancel != nil {
 		e.B = 1
 	}
-	for _, r := range d.current.records {
-		if r.sema == s && r.inLine {
-			e.Size = sched.InLine
-		}
-	}
 	return seam.Wakeup(d.stop(e))
 }
 
@@ -61,7 +53,6 @@ type record struct {
 	nesting int
 	sema    *seam.Sema
 	size    uintptr
-	inLine  bool // it is a place in a line
 }
 
 func (d *driver) Borrow(pool unsafe.Pointer, size uintptr, fresh func() *seam.Sema) *seam.Sema {
@@ -69,12 +60,12 @@ func (d *driver) Borrow(pool unsafe.Pointer, size uintptr, fresh func() *seam.Se
 	var s *seam.Sema
 	for i := range th.records {
 		if r := &th.records[i]; r.pool == pool && r.nesting == th.borrowed {
-			s, r.inLine = r.sema, d.inLine
+			s = r.sema
 		}
 	}
 	if s == nil {
 		s = fresh()
-		th.records = append(th.records, record{pool, th.borrowed, s, size, d.inLine})
+		th.records = append(th.records, record{pool, th.borrowed, s, size})
 	}
 	th.borrowed++
 	d.note(sched.Event{Kind: sched.Open, Address: addressOf(s)})

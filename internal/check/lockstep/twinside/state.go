@@ -11,7 +11,6 @@ import (
 
 	"github.com/pysync/pysync/internal/check/common/program"
 	"github.com/pysync/pysync/internal/check/common/sched"
-	"github.com/pysync/pysync/internal/core/line"
 	"github.com/pysync/pysync/internal/core/seam"
 	"github.com/pysync/pysync/internal/core/waitq"
 )
@@ -83,7 +82,7 @@ func (s *Side) Stateful(bytes, replays int64) (side sched.Side, done func()) {
 	percent := debug.SetGCPercent(-1)
 	s.Abandon()
 	s.scrubbing, s.events = true, slices.Grow(s.events, 64)
-	globals := append([][]byte{sched.BytesOf(&waitq.Lot), sched.BytesOf(&line.Table), sched.BytesOf(&s.shared)}, seam.Globals...)
+	globals := append([][]byte{sched.BytesOf(&waitq.Lot), sched.BytesOf(&s.shared)}, seam.Globals...)
 	return &stateful{Side: s, bytes: bytes, replays: replays, globals: globals, turns: map[turnKey]*effect{}, confirmed: map[turnKey]bool{}, numbers: map[sched.Digest]uint32{}}, func() {
 		s.Abandon()
 		s.scrubbing = false

@@ -12,7 +12,6 @@ import (
 
 	"github.com/pysync/pysync/internal/check/common/program"
 	"github.com/pysync/pysync/internal/check/common/sched"
-	"github.com/pysync/pysync/internal/core/line"
 	"github.com/pysync/pysync/internal/core/seam"
 	"github.com/pysync/pysync/internal/core/waitq"
 	"github.com/pysync/pysync/pure"
@@ -37,7 +36,6 @@ type Side struct {
 	// The turn in progress.
 	current     *thread
 	answer, now int64
-	inLine      bool // it holds the lock of a line
 	events      []sched.Event
 }
 
@@ -105,10 +103,6 @@ func (s *Side) note(e sched.Event) {
 
 // stop ends the turn with e, and returns the answer that starts the next.
 func (s *Side) stop(e sched.Event) int64 {
-	if s.inLine {
-		s.inLine = false
-		panic("a step is made under the lock of a line")
-	}
 	if !s.abandoning {
 		s.note(e)
 		s.pause(s.current)
@@ -176,9 +170,8 @@ func (s *Side) Abandon() {
 		*th = thread{ident: th.ident, next: th.next, yield: th.yield}
 	}
 	s.abandoning = false
-	s.inLine, s.shared.worldStopped, s.shared.finalized = false, false, false
+	s.shared.worldStopped, s.shared.finalized = false, false
 	clear(waitq.Lot[:])
-	clear(line.Table[:])
 	for _, memory := range seam.Globals {
 		clear(memory)
 	}

@@ -1,0 +1,86 @@
+package pure
+
+import (
+	"sync"
+
+	"github.com/pysync/pysync/internal/core/waitq"
+)
+
+// A condGroup has those waiters of a Cond that cannot give up. They share one sync.Cond, which
+// takes about half as long as a place in the parking lot each. Nobody joins it while the Cond
+// has a queue in the lot, so its members are older than all in that queue.
+//
+// The Cond's bucket guards it. It is the Locker of its own sync.Cond, whose Wait draws a ticket
+// and then calls Unlock. Tickets are signalled in order, so the group can count along.
+type condGroup struct {
+	sleep            sync.Cond
+	drawn, signalled uint32
+	abandoned        map[uint32]bool // tickets whose Wait has panicked
+
+	// These are set while a waiter draws its ticket.
+	cond   *Cond
+	bucket *waitq.Bucket
+}
+
+// waitInGroup unlocks c.L and sleeps, unless c has a queue. It reports whether it did.
+func (c *Cond) waitInGroup() bool {
+	b := waitq.Lot.Lock(c.key())
+	if b.First(c.key()) != nil {
+		b.Unlock()
+		return false
+	}
+	if c.group == nil {
+		c.group = new(condGroup)
+		c.group.sleep.L = c.group
+	}
+	c.group.cond, c.group.bucket = c, b
+	c.group.sleep.Wait()
+	return true
+}
+
+func (*condGroup) Lock() {}
+
+func (g *condGroup) Unlock() {
+	c, ticket := g.cond, g.drawn
+	g.cond = nil // a cycle would keep the finalizer of c's owner from running
+	g.drawn++
+	c.count(+1)
+	g.bucket.Unlock()
+	c.unlockOr(func() bool { return c.abandon(ticket) })
+}
+
+// abandon gives up a ticket, unless that has been signalled. It reports whether it did.
+func (c *Cond) abandon(ticket uint32) bool {
+	b := waitq.Lot.Lock(c.key())
+	defer b.Unlock()
+	g := c.group
+	if int32(ticket-g.signalled) < 0 {
+		return false
+	}
+	if g.abandoned == nil {
+		g.abandoned = map[uint32]bool{}
+	}
+	g.abandoned[ticket] = true
+	c.count(-1)
+	return true
+}
+
+// choose picks the oldest members, at most limit, for wake. g may be nil.
+func (g *condGroup) choose(limit uint32) (members, tickets uint32) {
+	for ; g != nil && members < limit && g.signalled != g.drawn; g.signalled++ {
+		tickets++
+		if len(g.abandoned) > 0 && g.abandoned[g.signalled] {
+			delete(g.abandoned, g.signalled)
+		} else {
+			members++
+		}
+	}
+	return members, tickets
+}
+
+// wake needs no lock. A Broadcast in its place could wake those who have joined since choose.
+func (g *condGroup) wake(tickets uint32) {
+	for range tickets {
+		g.sleep.Signal()
+	}
+}
