@@ -62,7 +62,7 @@ func (w *Waiter) Wait(open bool, call func(), inGo func(time.Duration) bool) boo
 			if !w.join(seats, Seats) {
 				return false
 			}
-			defer seats.leave()
+			defer seats.leave(w.Kind != hang.Read)
 		}
 	}
 	if !Threads.Take() {

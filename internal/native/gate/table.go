@@ -96,16 +96,17 @@ func (b *bucket) unlocked(call func()) {
 
 // join takes one of q's places, unless w times out or is cancelled first.
 func (w *Waiter) join(q *queue, places int) bool {
-	if q.taken == places {
+	if q.taken == places || q.sleepers.Len() > 0 {
 		return w.sleep(&q.sleepers, w.Left())
 	}
 	q.taken++
 	return true
 }
 
-// leave hands a place straight to the first sleeper, so that no newcomer can take it.
-func (q *queue) leave() {
-	if q.sleepers.Len() == 0 {
+// leave hands a place straight to the first sleeper, so that no newcomer can take it. If thin is
+// set, only the last place that is taken is handed on.
+func (q *queue) leave(thin bool) {
+	if q.sleepers.Len() == 0 || thin && q.taken > 1 {
 		q.taken--
 	} else {
 		wakeFirst(&q.sleepers)

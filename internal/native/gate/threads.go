@@ -57,7 +57,7 @@ func (w *Waiter) poll(inGo func(time.Duration) bool) (hasThread, won bool) {
 	if !w.join(first, 1) {
 		return false, false
 	}
-	defer first.leave()
+	defer first.leave(false)
 	pollers.Add(1) // before the first try, so that a later release nudges
 	defer pollers.Add(-1)
 
