@@ -2,9 +2,9 @@
 // delays the call, as a scheduler might, and never touches a lock.
 //
 //   - Seats. The first few that find a lock closed go straight to C. The rest wait in Go, in
-//     order, and each gets the seat of one whose call has returned. Readers have seats of
-//     their own, so all in a queue wait for the same thing as the seated. C wakes those,
-//     whoever releases the lock, and so no wake-up can be lost in Go.
+//     order, for the seat of one whose call has returned. Readers have seats of their own, so
+//     all in a queue wait for the same thing as the seated, of whom there is at least one. C
+//     wakes the seated, whoever releases the lock, and so no wake-up can be lost in Go.
 //   - No barging. One that finds a reader-writer lock open, while earlier ones that it would
 //     keep out are still in their calls, stays back until one of those has returned.
 //   - Threads. A goroutine that blocks in C holds an OS thread, and Go dies at 10,000 of
@@ -18,7 +18,6 @@ import (
 	"unsafe"
 
 	"github.com/pysync/pysync/internal/core/hang"
-	"github.com/pysync/pysync/internal/core/seam"
 )
 
 const (
@@ -62,6 +61,8 @@ func (w *Waiter) Wait(open bool, call func(), inGo func(time.Duration) bool) boo
 			if !w.join(seats, Seats) {
 				return false
 			}
+			// Each sleeper in C makes a release cost more. So once a queue has formed, its members
+			// go there one at a time, unless they can share the lock.
 			defer seats.leave(w.Kind != hang.Read)
 		}
 	}
@@ -86,7 +87,13 @@ func (w *Waiter) Pass(call func()) {
 
 // obeysDelays is false in a synctest bubble. There no timer fires while a rival is in C, and
 // only the bubble's own goroutines may end a sleep in Go.
-func (w *Waiter) obeysDelays() bool { return w.alone() || seam.ClockRuns() }
+func (w *Waiter) obeysDelays() bool { return w.alone() || !inBubble() }
+
+// inBubble goes by the clock, which has no monotonic reading in there.
+func inBubble() bool {
+	now := time.Now()
+	return now == now.Round(0) //nolint:staticcheck // Equal ignores that reading
+}
 
 // wouldBarge reports whether w, by taking the lock, would keep out one who came before it.
 func (w *Waiter) wouldBarge() bool {

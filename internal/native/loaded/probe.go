@@ -3,6 +3,7 @@ package loaded
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 	"sync"
@@ -19,87 +20,6 @@ const (
 	newestMinor = 15
 )
 
-// A symbol is a C function that a capability needs.
-type symbol struct {
-	name string
-	slot *uintptr
-	// since is the first known Python whose export of this name may be called;
-	// 0 means none. public says that later ones keep its signature too.
-	since  int
-	public bool
-	// needs lists the capabilities that are missing without it.
-	needs []binding.Capability
-}
-
-func (c *calls) symbols() []symbol {
-	private := func(name string, slot *uintptr, since int, needs ...binding.Capability) symbol {
-		return symbol{name, slot, since, false, needs}
-	}
-	public := func(name string, slot *uintptr, since int, needs ...binding.Capability) symbol {
-		return symbol{name, slot, since, true, needs}
-	}
-	return []symbol{
-		public("PyMutex_Lock", &c.mutexLock, 13, binding.CapMutex),
-		public("PyMutex_Unlock", &c.mutexUnlock, 13, binding.CapMutex),
-		public("PyMutex_IsLocked", &c.mutexIsLocked, 14),
-		private("_PyMutex_LockTimed", &c.mutexLockTimed, 14, binding.CapTimedLock),
-		private("_PyMutex_TryUnlock", &c.mutexTryUnlock, 0),
-
-		private("_PyEvent_IsSet", &c.eventIsSet, 13, binding.CapEvent),
-		private("_PyEvent_Notify", &c.eventNotify, 13, binding.CapEvent),
-		private("PyEvent_Wait", &c.eventWait, 13, binding.CapEvent),
-		private("PyEvent_WaitTimed", &c.eventWaitTimed, 13, binding.CapEvent),
-
-		private("_PyOnceFlag_CallOnceSlow", &c.onceCall, 13, binding.CapOnce),
-
-		private("_PyRWMutex_RLock", &c.rwRLock, 13, binding.CapRWMutex),
-		private("_PyRWMutex_RUnlock", &c.rwRUnlock, 13, binding.CapRWMutex),
-		private("_PyRWMutex_Lock", &c.rwLock, 13, binding.CapRWMutex),
-		private("_PyRWMutex_Unlock", &c.rwUnlock, 13, binding.CapRWMutex),
-
-		private("_PyRecursiveMutex_Lock", &c.recursiveLock, 13, binding.CapRecursive),
-		private("_PyRecursiveMutex_Unlock", &c.recursiveUnlock, 13, binding.CapRecursive),
-		private("_PyRecursiveMutex_IsLockedByCurrentThread", &c.recursiveIsLocked, 13, binding.CapRecursive),
-
-		private("_PySeqLock_LockWrite", &c.seqLockWrite, 13, binding.CapSeqLock),
-		private("_PySeqLock_UnlockWrite", &c.seqUnlockWrite, 13, binding.CapSeqLock),
-		private("_PySeqLock_AbandonWrite", &c.seqAbandonWrite, 13, binding.CapSeqLock),
-		private("_PySeqLock_BeginRead", &c.seqBeginRead, 13, binding.CapSeqLock),
-		private("_PySeqLock_EndRead", &c.seqEndRead, 13, binding.CapSeqLock),
-		private("_PySeqLock_AfterFork", &c.seqAfterFork, 13, binding.CapSeqLock),
-
-		private("_PyRawMutex_LockSlow", &c.rawLock, 0, binding.CapRawMutex),
-		private("_PyRawMutex_UnlockSlow", &c.rawUnlock, 0, binding.CapRawMutex),
-
-		// A once flag's excess waiters park by themselves, so it needs the lot too.
-		private("_PyParkingLot_Park", &c.park, 13, binding.CapParkingLot, binding.CapOnce),
-		private("_PyParkingLot_Unpark", &c.unpark, 13, binding.CapParkingLot, binding.CapOnce),
-		private("_PyParkingLot_UnparkAll", &c.unparkAll, 13, binding.CapParkingLot, binding.CapOnce),
-		public("PyTime_MonotonicRaw", &c.monotonic, 13, binding.CapParkingLot, binding.CapOnce),
-
-		public("PyGILState_Ensure", &c.ensure, 13, binding.CapThreads, binding.CapSections),
-		public("PyGILState_Release", &c.release, 13, binding.CapThreads, binding.CapSections),
-		public("PyGILState_GetThisThreadState", &c.ownState, 13, binding.CapThreads, binding.CapSections),
-		public("PyThreadState_GetUnchecked", &c.attachedState, 13, binding.CapThreads, binding.CapSections),
-		public("PyEval_SaveThread", &c.saveThread, 13, binding.CapThreads, binding.CapSections),
-		public("PyEval_RestoreThread", &c.restoreThread, 13, binding.CapThreads, binding.CapSections),
-		public("Py_IsInitialized", &c.isInitialized, 13),
-		public("Py_IsFinalizing", &c.isFinalizing, 13),
-		public("Py_MakePendingCalls", &c.pendingCalls, 13),
-		public("PyEval_GetGlobals", &c.globals, 13),
-
-		public("PyCriticalSection_Begin", &c.beginObject, 13),
-		public("PyCriticalSection2_Begin", &c.beginObjects, 13),
-		public("PyCriticalSection_BeginMutex", &c.beginMutex, 14, binding.CapSections),
-		public("PyCriticalSection2_BeginMutex", &c.beginMutexes, 14, binding.CapSections),
-		public("PyCriticalSection_End", &c.endOne, 13, binding.CapSections),
-		public("PyCriticalSection2_End", &c.endTwo, 13, binding.CapSections),
-
-		private("pysync_sleepers", &c.sleepers, 0),
-		private("pysync_faults", &c.faults, 0),
-	}
-}
-
 // probe finds out what handle is and what it can do, and calls nothing in it
 // that changes anything.
 func probe(handle dl.Handle) (*object, error) {
@@ -109,50 +29,44 @@ func probe(handle dl.Handle) (*object, error) {
 		return nil, err
 	}
 	c, opaque := o.calls, minor > newestMinor
-	missing, unexported := map[binding.Capability]bool{}, map[binding.Capability][]string{}
-	for _, s := range c.symbols() {
-		// A Python's version says which signatures hold; a name alone does not.
-		if !o.about.Python || s.since != 0 && s.since <= minor && (s.public || !opaque) {
-			*s.slot = handle.Symbol(s.name)
+	lacking := c.find(func(name string) uintptr {
+		if o.about.Python && !mayCall(name, minor) {
+			return 0
 		}
-		for _, needed := range s.needs {
-			if missing[needed] = missing[needed] || *s.slot == 0; *s.slot == 0 && !o.about.Python {
-				unexported[needed] = append(unexported[needed], s.name)
-			}
-		}
+		return handle.Symbol(name)
+	})
+	if lacking[binding.CapMutex] != nil || opaque && !c.has("PyMutex_IsLocked") {
+		return nil, errors.New("not a libpython or a port of its locks: " +
+			"it does not export PyMutex_Lock, PyMutex_Unlock and their kin")
 	}
-	if missing[binding.CapMutex] || opaque && c.mutexIsLocked == 0 {
-		return nil, errors.New("not a libpython or a port of its locks: it does not export PyMutex_Lock, PyMutex_Unlock and their kin")
+	if lacking[binding.CapParkingLot] == nil { // a timed lock can be built on it
+		delete(lacking, binding.CapTimedLock)
 	}
-	if !missing[binding.CapParkingLot] { // a timed lock can be built on it
-		missing[binding.CapTimedLock], unexported[binding.CapTimedLock] = false, nil
-	}
-	if minor == 13 { // it begins a section on a mutex as on the object around it
-		missing[binding.CapSections] = missing[binding.CapThreads] || c.beginObject == 0 || c.beginObjects == 0
+	// 3.13 begins a section on a mutex as on the object around it.
+	onObjects := c.has("PyCriticalSection_Begin") && c.has("PyCriticalSection2_Begin")
+	if minor == 13 && onObjects && lacking[binding.CapThreads] == nil {
+		delete(lacking, binding.CapSections)
 	}
 
 	o.about.Path = handle.FileOf("PyMutex_Lock")
 	o.traits = binding.Traits{
-		Unexported:  unexported,
+		Missing:     slices.Sorted(maps.Keys(lacking)),
 		OSThreadIDs: true,
-		TimedLock:   c.mutexLockTimed != 0,
-		TryUnlock:   c.mutexTryUnlock != 0,
+		TimedLock:   c.has("_PyMutex_LockTimed"),
+		TryUnlock:   c.has("_PyMutex_TryUnlock"),
 		HasGIL:      o.about.Python && !o.about.FreeThreaded,
 		Opaque:      opaque,
 		Bare:        opaque,
 	}
-	if !missing[binding.CapThreads] {
+	if !o.about.Python {
+		o.traits.Unexported = lacking
+	}
+	if lacking[binding.CapThreads] == nil {
 		o.traits.Interpreter, o.traits.Life = c, &binding.Life{States: o}
 		if o.about.Python {
 			o.traits.Life.Entered = o.watch
 		}
 	}
-	for capability, lacks := range missing {
-		if lacks {
-			o.traits.Missing = append(o.traits.Missing, capability)
-		}
-	}
-	slices.Sort(o.traits.Missing)
 	o.build = discover.Build{Minor: minor, FreeThreaded: o.about.FreeThreaded}
 	o.OwnEngine = sync.OnceValue(func() *binding.Engine { return binding.New(o.calls, o.traits) })
 	return o, nil
