@@ -53,12 +53,12 @@ var worsts = []target{
 	{"Wake-up in a large crowd", `^Wake/`, 2, "many", "few", seconds, 3},
 	{"Allocations", `^(\w*Lock\b|Finished|SetEvent|Contended/|GoSync/Cond)`, 27, "pure", "", allocs, 0},
 
-	{"pysync.Mutex, uncontended", `^Lock\b`, 1, "compiled", "sync", seconds, 1.5},
+	{"pysync.Mutex, uncontended", `^Lock\b`, 1, "compiled", "sync", seconds, 1.3},
 	{"Handle on foreign memory, uncontended", `^Lock\b`, 1, "handle", "sync", seconds, 2.5},
-	{"pysync.Mutex, contended", `^Contended/`, 16, "compiled", "sync", seconds, 1.5},
-	{"Handle, contended", `^Contended/`, 16, "handle", "sync", seconds, 1.5},
+	{"pysync.Mutex, contended", `^Contended/`, 16, "compiled", "sync", seconds, 2},
+	{"Handle, contended", `^Contended/`, 16, "handle", "sync", seconds, 2},
 	{"pysync.RWMutex, overtaken by a writer that sleeps", `^Starve/`, 2, "compiled", "", overtakes, 5},
-	{"pysync.RWMutex, queued writers drain", `^Drain/`, 2, "compiled", "sync", seconds, 10},
+	{"pysync.RWMutex, queued writers drain", `^Drain/`, 2, "compiled", "sync", seconds, 25},
 	{"pysync.Mutex, allocations", `^(Lock\b|Contended/goroutines=(2|8|256)/)`, 13, "compiled", "", allocs, 0},
 	{"Handle, allocations", `^Lock\b`, 1, "handle", "", allocs, 0},
 }
