@@ -46,7 +46,7 @@ test-tags: fetch
 
 # Without cgo, purego starts the threads and the default engine is the twin. So the hosts run again, on every interpreter.
 test-nocgo: fetch
-	CGO_ENABLED=0 $(TEST) . ./test
+	CGO_ENABLED=0 $(TEST) . ./test ./test/entries
 	CGO_ENABLED=0 $(TEST) -short ./conformance
 	CGO_ENABLED=0 $(TEST) -run 'PatchReleases/3.14.6t|CondaPython' ./cmd/pysync
 	CGO_ENABLED=0 $(TEST) -tags pysync_holders -run 'Hang.*(Method|Timed|Sections)' ./test

@@ -53,7 +53,7 @@ func OfC(source string) ([]Mutant, error) {
 				}
 				mutants = append(mutants, Mutant{
 					Kind: kind, Path: file, Line: i + 1, Text: []byte(strings.Join(changed, "\n")),
-					Name: fmt.Sprintf("%s:%d %s", path.Base(file), i+1, c.name), function: function,
+					Name: fmt.Sprintf("%s:%d %s", path.Base(file), i+1, c.name), Function: function,
 				})
 			}
 		}

@@ -29,7 +29,7 @@ type Mutant struct {
 	Line int
 	Text []byte // of the whole file
 
-	function string // that the line is in, unless it is an Order
+	Function string // that the line is in, unless it is an Order
 }
 
 // InC reports whether m changes one of CPython's files.

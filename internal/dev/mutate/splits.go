@@ -45,7 +45,7 @@ func (m Mutant) Lock() (kind, programs string) {
 		{"section", "section", "section"}, {"thread", "section", "section"}, {"park", "parking-lot", "park"},
 		{"wait.go", "", "park"}, {"waitq", "", "park"}, {"group", "", "group"},
 	} {
-		if strings.Contains(strings.ToLower(m.function+m.Path), k[0]) {
+		if strings.Contains(strings.ToLower(m.Function+m.Path), k[0]) {
 			return k[1], k[2]
 		}
 	}
@@ -72,7 +72,7 @@ func Splits(source string) ([]Mutant, error) {
 		seen[function]++
 		for _, how := range []string{"split", "store"} {
 			all = append(all, Mutant{
-				Kind: Split, function: function, Path: file, Name: fmt.Sprintf("%s/%d/%s", function, seen[function],
+				Kind: Split, Function: function, Path: file, Name: fmt.Sprintf("%s/%d/%s", function, seen[function],
 					how), Line: 1 + strings.Count(before, "\n"),
 				Text: []byte("#define MUTANT" + macro(operation, how) + "\n#line 1\n" + before + "MUTANT" + after),
 			})
