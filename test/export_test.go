@@ -193,6 +193,7 @@ func TestAnExportedLockLivesWhileEitherSideRefersToIt(t *testing.T) {
 			return weak.Make((*uint8)(bits))
 		}()
 		freed := func() bool {
+			script(t, lib, "gc.collect()")
 			for range 10 {
 				require.NoError(t, lib.Export("brief", e.lock))
 			}

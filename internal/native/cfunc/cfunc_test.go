@@ -166,11 +166,11 @@ func TestSwap(t *testing.T) {
 		{addresses.Swap8, uintptr(unsafe.Pointer(&bytes[1])), 10},
 		{addresses.Swap64, uintptr(unsafe.Pointer(&word)), 1<<40 + 10},
 	} {
-		mark = 0
+		mark = [2]int32{}
 		assert.Equal(t, c.old, dl.Call(c.fn, c.at, 0, 5, uintptr(unsafe.Pointer(&mark))))
 		assert.Zero(t, mark)
 		assert.Equal(t, c.old, dl.Call(c.fn, c.at, c.old, 5, uintptr(unsafe.Pointer(&mark))))
-		assert.EqualValues(t, 5-8, mark, "without the parked bit")
+		assert.Equal(t, [2]int32{5 - 8}, mark, "without the parked bit")
 		assert.EqualValues(t, 5, dl.Call(c.fn, c.at, 5, 6, 0))
 	}
 	assert.Equal(t, [3]uint8{0xff, 6, 0xff}, bytes)
