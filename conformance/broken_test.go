@@ -3,12 +3,15 @@ package conformance_test
 import (
 	"encoding/json"
 	"testing"
+	"time"
+	"unsafe"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/pysync/pysync/conformance"
 	"github.com/pysync/pysync/internal/dev/need"
+	"github.com/pysync/pysync/pure"
 )
 
 func TestToyWithoutAFaultAgrees(t *testing.T) {
@@ -21,45 +24,54 @@ func TestToyWithoutAFaultAgrees(t *testing.T) {
 
 // Each fault, the scenario that is about it, and words that its message must have.
 var faults = []struct{ fault, scenario, claim, shown string }{
-	{"once-done equal to 1", "once/states", "4 when done", `> t0 Done O +false +true`},
+	{"once-done equal to 1", "once/states", "4 when done", `> t1 Done\(O\) +no +ok`},
 	{
 		"once does not retry", "once/retry", "the next caller runs the function",
-		`> t1 Fail O +fails \| O=0 +fails \| O=4`,
+		`> t2 EndDo\(O, fails\) +no \| O=0 +no \| O=4`,
 	},
-	{"no hand-off", "mutex/hand-off", "is handed the mutex", `> t0 UnlockThenTryLock A +false, t1 ok \| A=1 +true`},
-	{"LIFO wake-up", "mutex/first-come-first-served", "in the order they came", `> t0 Unlock A +ok, t1 ok +ok, t3 ok`},
-	{"lost wake-up", "mutex/wake-up", "an unlock wakes it", `> t0 Unlock A +ok, t1 ok \| A=1 +ok \| A=0`},
+	{
+		"no hand-off", "mutex/hand-off", "is handed the mutex",
+		`> t1 unlocks, then TryLock\(A\) +no, t2 ok \| A=1 +ok`,
+	},
+	{
+		"LIFO wake-up", "mutex/first-come-first-served", "in the order they came",
+		`> t1 Unlock\(A\) +ok, t2 ok +ok, t4 ok`,
+	},
+	{"lost wake-up", "mutex/wake-up", "an unlock wakes it", `> t1 Unlock\(A\) +ok, t2 ok \| A=1 +ok \| A=0`},
 	{
 		"try-lock sets the parked bit", "mutex/timeout", "a try does not set it",
-		`> t1 LockNow A +LockFailure +LockFailure \| A=3`,
+		`> t2 LockTimed\(A, 0s\) +no +no \| A=3`,
 	},
 	{
 		"timeout clears the parked bit", "mutex/timeout", "leaves the parked bit set",
-		`> t1 LockBriefly A +LockFailure \| A=3 +LockFailure$`,
+		`> t2 LockTimed\(A, 50µs\) +no \| A=3 +no$`,
 	},
-	{"try-unlock of a free mutex succeeds", "mutex/states", "0 when free", `> t1 TryUnlock A +false +true`},
+	{"try-unlock of a free mutex succeeds", "mutex/states", "0 when free", `> t2 TryUnlock\(A\) +no +ok`},
 	{
 		"waiters counted by address", "mutex/shared-bucket", "any waiter is in the bucket",
-		`> t0 Unlock B +ok, t2 ok +ok, t2 ok \| B=1`,
+		`> t1 Unlock\(B\) +ok, t3 ok +ok, t3 ok \| B=1`,
 	},
 	{
 		"notify wakes one waiter", "event/states", "once it is set",
-		`> t0 Notify E +ok, t1 ok, t2 true \| E=1 +ok, t1 ok \| E=1`,
+		`> t1 Notify\(E\) +ok, t2 ok, t3 ok \| E=1 +ok, t2 ok \| E=1`,
 	},
 	{
 		"readers ignore a waiting writer", "rwmutex/waiting-writer", "keeps new readers out",
-		`> t4 RLock RW +waits +ok \| RW=14`,
+		`> t5 RLock\(RW\) +waits +ok \| RW=14`,
 	},
-	{"park compares one byte", "parking-lot/widths", "compares all of its word", `> t1 ParkStale W2 +ParkAgain +waits`},
-	{"timed-out waiter stays queued", "parking-lot/widths", "a park", `> t0 Unpark W8 +\(<nil>, false\) +\(t1, true\)`},
-	{"sections do not lock", "section/locks", "locks its mutex", `> t1 Begin X +ok \| X=1 +ok$`},
+	{
+		"park compares one byte", "parking-lot/widths", "compares all of its word",
+		`> t2 Park\(W2, 0xda5a, forever\) +again +waits`,
+	},
+	{"timed-out waiter stays queued", "parking-lot/widths", "a park", `> t1 Unpark\(W8\) +nobody, more=false +T2`},
+	{"sections do not lock", "section/locks", "locks its mutex", `> t2 Begin\(X\) +ok \| X=1 +ok$`},
 	{
 		"pairs locked in argument order", "section/two-mutexes", "lower address first",
-		`> t2 Begin Y X +waits \| X=3 +waits \| X=3 Y=1`,
+		`> t3 Begin2\(Y, X\) +waits \| X=3 +waits \| X=3 Y=1`,
 	},
 	{
 		"waiting does not suspend sections", "section/mutex-wait", "suspends the section",
-		`> t1 LockDetaching P +waits \| X=0 P=3 +waits \| P=3`,
+		`> t2 LockTimed\(P, forever, detach\) +waits \| X=0 P=3 +waits \| P=3`,
 	},
 }
 
@@ -96,10 +108,40 @@ func TestProgramsFindEachFaultByThemselves(t *testing.T) {
 	}
 }
 
-func TestStressFindsALostWakeUpWithoutWaitingForTheWatchdog(t *testing.T) {
-	result := conformance.Scenario(newToy("lost wake-up"), "mutex/count")
-	assert.Equal(t, conformance.Failed, result.Status)
-	assert.Contains(t, result.Detail, "none is left to wake them")
+// A forgetfulEvent wakes only so many waiters.
+type forgetfulEvent struct {
+	conformance.Event
+	permits chan struct{}
+}
+
+func (e forgetfulEvent) Wait() { <-e.permits }
+
+func (e forgetfulEvent) Notify() {
+	e.Event.Notify()
+	for range cap(e.permits) {
+		e.permits <- struct{}{}
+	}
+}
+
+func TestACrowdFindsAWakeUpThatHasALimit(t *testing.T) {
+	permits := make(chan struct{}, 64)
+	defer close(permits)
+	port := conformance.Port{Name: "forgetful", Event: func(at unsafe.Pointer) conformance.Event {
+		return forgetfulEvent{(*pure.Event)(at), permits}
+	}}
+	assert.Contains(t, conformance.Scenario(port, "event/hundred-waiters").Detail, "nobody is left to wake it")
+}
+
+// A hastyMutex does not wait.
+type hastyMutex struct{ *pure.Mutex }
+
+func (m hastyMutex) LockTimed(timeout time.Duration, flags pure.LockFlags) pure.LockStatus {
+	return m.Mutex.LockTimed(min(timeout, 0), flags)
+}
+
+func TestATimedCallMustWaitItsTime(t *testing.T) {
+	port := conformance.Port{Mutex: func(at unsafe.Pointer) conformance.Mutex { return hastyMutex{(*pure.Mutex)(at)} }}
+	assert.Equal(t, conformance.Failed, conformance.Scenario(port, "mutex/full-timeout").Status)
 }
 
 func TestAFaultThatNoScenarioMeetsIsShrunkAndCanBeReplayed(t *testing.T) {

@@ -83,7 +83,7 @@ func (c *comparison) compare(seed uint64) error {
 	}
 	if len(found) == 0 {
 		c.report.Programs++
-		c.report.Steps += p.Steps()
+		c.report.Steps += p.Len()
 		return nil
 	}
 	last := found[len(found)-1]

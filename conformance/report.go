@@ -116,7 +116,7 @@ type Difference struct {
 	Rows      []Row  `json:"rows"`
 }
 
-// A Row is a call, such as "t1 Lock A", and what each side showed once it was at
+// A Row is a call, such as "t1 Lock(A)", and what each side showed once it was at
 // rest: the call's result or "waits", the other calls that returned, and after a
 // bar the state words that changed.
 type Row struct {

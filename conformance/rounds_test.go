@@ -45,20 +45,26 @@ func TestRoundsFindARaceAndShowItsCalls(t *testing.T) {
 	}
 }
 
-// A deafLot never returns from UnparkAll.
+// A deafLot never lets a timeout pass.
 type deafLot struct {
 	conformance.ParkingLot
 	until <-chan struct{}
 }
 
-func (l deafLot) UnparkAll(unsafe.Pointer) { <-l.until }
+func (l deafLot) Park(at unsafe.Pointer, size uintptr, expected uint64, timeout time.Duration,
+	arg any) pure.ParkStatus {
+	status := l.ParkingLot.Park(at, size, expected, timeout, arg)
+	if status == pure.ParkTimeout {
+		<-l.until
+	}
+	return status
+}
 
 func TestASleeperAmongTimeoutsIsFoundWithoutTheWatchdog(t *testing.T) {
 	port := conformance.Port{Name: "deaf", ParkingLot: deafLot{conformance.Twin().ParkingLot, t.Context().Done()}}
-	report := check(t, port,
-		conformance.Options{Only: []string{"parking-lot/timeouts-race-unpark"}, Watchdog: 24 * time.Hour})
+	report := check(t, port, conformance.Options{Only: []string{"parking-lot/widths"}, Watchdog: 24 * time.Hour})
 	require.Equal(t, []string{"parking-lot/lost-wake-up"}, names(report))
-	assert.Contains(t, report.Findings[0].Detail, "UnparkAll")
+	assert.Regexp(t, `50µs\) +timeout +waits`, report.Findings[0].Detail)
 }
 
 // An oddMutex goes wrong in its own way when it finds itself locked.

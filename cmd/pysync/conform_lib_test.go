@@ -66,7 +66,7 @@ func TestARaceInAPortInCIsFoundAndCanBeWaived(t *testing.T) {
 }
 
 func TestACrashNamesItsSignalSymbolAndCalls(t *testing.T) {
-	const calls = "\nThe last calls:\n  t0 Lock A\n  t1 Lock A"
+	const calls = `\nThe last calls:\n  t1 Lock\(A\)\n  t2 Lock\(A\)`
 	for fault, want := range map[string]string{
 		"*(volatile int *)8 = 1": `^a crash \(SIGSEGV\) during scenario mutex/wake-up on \S+\n` +
 			`SIGSEGV: .* at address 0x8, in PyMutex_Lock \(port.so\)` + calls + `$`,

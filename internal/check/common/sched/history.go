@@ -78,6 +78,23 @@ func (h *History) unparked(result int64) fault.Kind {
 	return fault.NoMoreWaiters.Unless(!more || h.parks > 1)
 }
 
+// Owner returns the thread, counted from 1, that holds o alone, or 0.
+func (h *History) Owner(o program.Object) int { return int(h.owner[o]) }
+
+// Readers returns how many hold the reader-writer mutex o to read.
+func (h *History) Readers(o program.Object) int { return int(h.count[o]) }
+
+// Blocks reports whether c's lock is held so that thread t cannot have it, or its event is not set.
+func (h *History) Blocks(t int, c *program.Call) bool {
+	switch {
+	case c.On.Kind() == program.KindEvent:
+		return !h.happened[c.On]
+	case c.On.Kind() == program.KindRecursive && h.Owner(c.On) == t+1:
+		return false
+	}
+	return h.owner[c.On] != 0 || c.Op != program.RLock && h.count[c.On] > 0
+}
+
 // BodyStarts is told inside a once function.
 func (h *History) BodyStarts(t int, c *program.Call) fault.Kind { return h.bodyStarts(t, c) }
 

@@ -11,23 +11,21 @@ import (
 	"github.com/pysync/pysync/internal/check/threads/port"
 )
 
-// An actor is one thread of a lab. It makes one call at a time, when told to.
+// An actor is one thread of an execution. It makes one call at a time, when told to.
 type actor struct {
-	lab    *lab
+	*execution
 	orders chan func() result
 	busy   atomic.Bool
 
-	// The actor writes these while it is busy, and the lab reads them when it is not.
+	// The actor writes these while it is busy, and others read them when it is not.
 	port.Caller
+	latest call
 	result result
-	inOnce bool // inside a once function: its next order is that function's end
-	depth  int  // how often it holds the recursive mutex
+	inOnce bool // inside a once function: its next call is that function's end
 
-	// Only the lab uses these.
-	pending     *step // the step that it has not been seen to finish
-	tangled     bool  // that step needs another mutex after it wakes
-	want        int64 // its only right result, if resultKnown
-	resultKnown bool
+	// The actor itself does not use these.
+	pending     *call // the call that it has not been seen to finish
+	needsSecond bool  // that call needs another mutex after it wakes
 }
 
 // The names by which a dump of goroutines shows what an actor is doing.
@@ -35,31 +33,27 @@ var busyFrame, idleFrame = frameOf((*actor).obey), frameOf((*actor).awaitOrder)
 
 func frameOf(fn any) string { return runtime.FuncForPC(reflect.ValueOf(fn).Pointer()).Name() }
 
-func (a *actor) live(withThread bool) {
-	defer a.lab.alive.Done()
+func (a *actor) live() {
+	defer a.alive.Done()
 	defer func() {
-		if r := recover(); r != nil && a.busy.Load() { // it could not get a thread state
-			a.finish(panicWith(r))
+		cause := recover()
+		if cause != nil && a.busy.Load() { // it could not get a thread state
+			a.finish(a.panicResult(cause))
 		}
 	}()
-	a.Serve(withThread, func() {
+	a.Serve(a.attached, func() {
 		for order := a.awaitOrder(); order != nil; order = a.awaitOrder() {
 			a.finish(a.obey(order))
 		}
 	})
 }
 
-func panicWith(cause any) result { return result{text: fmt.Sprint("panics: ", cause), panicked: true} }
-
-// call and within make a call, and return its result.
-func (a *actor) call(op program.Op, on program.Object) int64 { return a.within(op, on, 0) }
-
-func (a *actor) within(op program.Op, on program.Object, timeout time.Duration) int64 {
-	result := a.Perform(&program.Call{Op: op, On: on, Timeout: timeout})
-	if result != program.No { // or else it may be tried again for ever
-		a.lab.calls.Add(1)
+// panicResult leaves out the cause of a panic that is called for, which each port words in its own way.
+func (a *actor) panicResult(cause any) result {
+	if a.latest.manner == misuse {
+		return result{text: panics, panicked: true}
 	}
-	return result
+	return result{text: fmt.Sprint(panics, ": ", cause), panicked: true}
 }
 
 //go:noinline
@@ -68,8 +62,9 @@ func (a *actor) awaitOrder() func() result { return <-a.orders }
 //go:noinline
 func (a *actor) obey(order func() result) (r result) {
 	defer func() {
-		if cause := recover(); cause != nil {
-			r = panicWith(cause)
+		cause := recover()
+		if cause != nil {
+			r = a.panicResult(cause)
 		}
 	}()
 	return order()
@@ -77,12 +72,71 @@ func (a *actor) obey(order func() result) (r result) {
 
 func (a *actor) tell(order func() result) {
 	a.busy.Store(true)
-	a.lab.busy.Add(1)
+	a.working.Add(1)
 	a.orders <- order
 }
 
 func (a *actor) finish(r result) {
 	a.result, a.result.thread = r, a.Number-1
 	a.busy.Store(false)
-	a.lab.busy.Add(-1)
+	a.working.Add(-1)
+}
+
+// call makes a call that has no arguments, and reports whether its result is OK.
+func (a *actor) call(op program.Op, on program.Object) bool {
+	return a.Perform(&program.Call{Op: op, On: on}) == program.OK
+}
+
+// perform makes c, on a's goroutine.
+func (a *actor) perform(c call) result {
+	a.latest = c
+	switch {
+	case c.manner == cancels:
+		a.cancel()
+		return done
+	case c.manner == afterUnlock:
+		a.call(program.Unlock, c.On)
+	case c.manner == misuse && c.Op == program.End && !a.Detached:
+		a.EndSection(0) // which is not the innermost
+		return done
+	case c.manner == misuse && c.Op == program.Unpark:
+		c.Value = port.Panicking
+	case c.Op == program.BeginDo:
+		return a.beginDo(c.On)
+	case c.Op == program.EndDo:
+		return done // runOnce acts on a.latest
+	}
+	start := time.Now()
+	value := a.Perform(&c.Call)
+	if value == program.No && c.Timeout >= noticeable && time.Since(start) < c.Timeout {
+		return result{text: "gives up early", value: port.Nonsense}
+	}
+	return resultOf(c.Op, value)
+}
+
+// beginDo returns the result of the EndDo if the function runs, and else of the BeginDo.
+func (a *actor) beginDo(once program.Object) result {
+	value := a.Perform(&program.Call{Op: program.Do, On: once})
+	switch {
+	case a.latest.Op == program.EndDo:
+		return resultOf(program.EndDo, value)
+	case value == program.OK:
+		return resultOf(program.BeginDo, program.No)
+	}
+	return resultOf(program.BeginDo, port.Nonsense)
+}
+
+// runOnce is a's once function. It finishes the BeginDo, and then waits for the EndDo.
+func (a *actor) runOnce() error {
+	a.inOnce = true
+	a.finish(resultOf(program.BeginDo, program.OK))
+	a.awaitOrder()()
+	a.inOnce = false
+	switch {
+	case a.latest.manner == misuse:
+		panic(port.ErrAttempt)
+	case a.latest.Value != program.OK:
+		return port.ErrAttempt
+	}
+	return nil
 }

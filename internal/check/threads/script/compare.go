@@ -12,10 +12,10 @@ import (
 	"github.com/pysync/pysync/internal/check/threads/port"
 )
 
-// A Divergence is a recording up to a step at which a side newly saw something else.
+// A Divergence is a recording up to a call at which a side newly saw something else.
 type Divergence struct {
 	Recording
-	saw []observation // by step
+	saw []observation // by call
 	verdict.Name
 	// Mirrored is the name if it is the recording that is wrong.
 	Mirrored verdict.Name
@@ -24,37 +24,37 @@ type Divergence struct {
 // Replay runs r on a side, and returns where that differs from r. It goes on until a promise
 // is broken, since a wrong word or order is often just the first sign of something worse.
 func (r Recording) Replay(s *port.Side, v *verdict.Verdict) ([]*Divergence, error) {
-	l, err := newLab(s, r.withThreads)
+	x, err := newExecution(s, r.attached)
 	if err != nil {
 		return nil, err
 	}
-	defer l.close()
-	p := replay{lab: l, verdict: v, taken: Recording{withThreads: r.withThreads, Hung: r.Hung}}
+	defer x.close()
+	p := replay{execution: x, verdict: v, taken: Recording{attached: r.attached, Hung: r.Hung}}
 	for _, e := range r.entries {
 		switch {
 		case p.over:
-		case !p.parted:
+		case !p.diverged:
 			p.compare(e)
-		case l.allows(&e.step):
-			p.judge(e.step)
+		case x.allows(&e.call):
+			p.judge(e.call)
 		}
 	}
-	if p.parted {
-		l.unwind(p.judge)
+	if p.diverged {
+		x.unwind(p.judge)
 	}
 	return p.found, nil
 }
 
 type replay struct {
-	*lab
+	*execution
 	verdict   *verdict.Verdict
 	taken     Recording
 	saw       []observation
 	want, got view
 	found     []*Divergence
 
-	parted bool // other calls have returned than on the reference
-	over   bool
+	diverged bool // other calls have returned than on the reference
+	over     bool
 }
 
 func (p *replay) add(it, mirrored verdict.Name) {
@@ -64,66 +64,72 @@ func (p *replay) add(it, mirrored verdict.Name) {
 	}
 }
 
-// compare takes a step, and holds the side to what the reference showed after it.
+// compare makes a call, and holds the side to what the reference showed after it.
 func (p *replay) compare(e entry) {
-	seen := p.do(e.step)
+	seen := p.do(e.call)
 	p.taken.entries, p.saw = append(p.taken.entries, e), append(p.saw, seen)
 	want, got, wantBefore, gotBefore := &p.want, &p.got, p.want.words, p.got.words
-	want.see(e.step, e.seen)
-	got.see(e.step, seen)
+	want.see(e.call, e.seen)
+	got.see(e.call, seen)
 	if !want.sameCalls(&seen) {
-		it := want.nameCalls(e.step, got)
-		if p.judges(e.step) && seen.hang == nil && seen.complaint == "" {
-			it.Symptom = cmp.Or(p.holders.broken, p.harmless(e.step, seen))
-			p.parted = p.holders.broken == ""
-			p.apart = p.apart || p.parted
+		it := want.nameCalls(e.call, got)
+		if p.judges(e.call) && seen.hang == nil && seen.complaint == "" {
+			it.Symptom = cmp.Or(p.broken, p.harmless(e.call, seen))
+			p.diverged = p.broken == ""
+			p.promisesOnly = p.promisesOnly || p.diverged
 		}
-		if p.add(it, got.nameCalls(e.step, want)); it.Symptom != verdict.MoreWaiters {
-			p.over = !p.parted
+		p.add(it, got.nameCalls(e.call, want))
+		if it.Symptom != verdict.MoreWaiters {
+			p.over = !p.diverged
 			return
 		}
 	}
-	for _, c := range cells {
-		o := c.object
-		if want.words[o] == got.words[o] || wantBefore[o] != gotBefore[o] || p.apart {
+	for _, d := range layout.Decls {
+		o := d.Object
+		if want.words[o] == got.words[o] || wantBefore[o] != gotBefore[o] || p.promisesOnly {
 			continue
 		}
 		it := want.nameWord(o, got)
 		p.add(it, got.nameWord(o, want))
 		// If the lock is not as held as it should be, the next call may spin or abort.
 		risky := it.Lock == verdict.SeqLock || p.side.IsLibrary() && it.Lock != verdict.Section
-		if p.over = risky && (want.words[o]^got.words[o])&locked != 0 && !p.verdict.Waives(it); p.over {
+		p.over = risky && (want.words[o]^got.words[o])&locked != 0 && !p.verdict.Waives(it)
+		if p.over {
 			return
 		}
 	}
 }
 
 // harmless names a difference in the calls that returned, by which no promise is broken.
-func (p *replay) harmless(s step, seen observation) verdict.Symptom {
+func (p *replay) harmless(c call, seen observation) verdict.Symptom {
 	switch {
-	case s.op == unlockThenTry && seen.of(s.thread).value == program.OK:
+	case c.manner == afterUnlock && seen.of(c.thread).value == program.OK:
 		return verdict.NoHandOff
-	case p.writerWaits(s.on) && slices.ContainsFunc(seen.returned, func(r result) bool { return r.op == program.RLock }):
+	case c.On == program.RW && p.writerWaits() && slices.ContainsFunc(seen.returned, func(r result) bool {
+		return r.op == program.RLock
+	}):
 		return verdict.ReaderPreference
 	}
 	return verdict.WrongOrder
 }
 
-// judge takes a step, and holds the side only to its promises.
-func (p *replay) judge(s step) {
-	if p.over || !p.judges(s) && p.waiting(s.on) == 0 && !s.op.endsOnce() {
+// judge makes a call, and holds the side only to its promises.
+func (p *replay) judge(c call) {
+	if p.over || !p.judges(c) && p.waiters(c.On) == 0 && c.Op != program.EndDo {
 		return // nothing could be said of it, and it frees nobody
 	}
-	seen := p.do(s)
-	it := verdict.Name{Lock: s.lock(), Symptom: p.holders.broken}
+	seen := p.do(c)
+	it := verdict.Name{Lock: c.lock(), Symptom: p.broken}
 	if seen.hang != nil {
 		it.Symptom = verdict.Hang
 	}
 	expected := seen
-	if p.over = it.Symptom != ""; p.over {
+	p.over = it.Symptom != ""
+	if p.over {
 		expected = observation{unknown: true}
 	}
-	if p.taken.entries, p.saw = append(p.taken.entries, entry{s, expected}), append(p.saw, seen); p.over {
+	p.taken.entries, p.saw = append(p.taken.entries, entry{c, expected}), append(p.saw, seen)
+	if p.over {
 		p.add(it, it)
 	}
 }
@@ -135,30 +141,31 @@ type view struct {
 	waits       [maxThreads]program.Object
 }
 
-func (v *view) see(s step, seen observation) {
-	v.observation, v.waits[s.thread] = seen, s.on
+func (v *view) see(c call, seen observation) {
+	v.observation, v.waits[c.thread] = seen, c.On
 	for _, r := range seen.returned {
 		v.waits[r.thread] = program.None
 	}
-	for _, c := range seen.changed {
-		v.words[c.object] = c.bits
+	for _, change := range seen.changed {
+		v.words[change.object] = change.word
 	}
 }
 
 // nameCalls names the difference between the calls that returned in v and in got.
-func (v *view) nameCalls(s step, got *view) verdict.Name {
-	it := verdict.Name{Lock: s.lock(), Symptom: verdict.WrongResult}
+func (v *view) nameCalls(c call, got *view) verdict.Name {
+	it := verdict.Name{Lock: c.lock(), Symptom: verdict.WrongResult}
 	takes := slices.ContainsFunc(got.returned, func(r result) bool {
-		return (r.op == program.TryLock || r.op == program.LockTimed) && r.value == program.OK && r.text != v.of(r.thread).text
+		return (r.op == program.TryLock || r.op == program.LockTimed) && r.value == program.OK &&
+			r.text != v.of(r.thread).text
 	})
 	switch {
 	case got.hang != nil:
 		it.Symptom = verdict.Hang
-	case s.wrong:
+	case c.manner == misuse:
 		it.Symptom = verdict.Unguarded
 	case got.anyPanic() && !v.anyPanic(), got.complaint != "" && v.complaint == "":
 		it.Symptom = verdict.Panic
-	case s.op == unlockThenTry && takes:
+	case c.manner == afterUnlock && takes:
 		it.Symptom = verdict.NoHandOff
 	case len(got.returned) < len(v.returned):
 		it.Symptom = verdict.LostWakeUp
@@ -168,7 +175,7 @@ func (v *view) nameCalls(s step, got *view) verdict.Name {
 		}
 	case !slices.EqualFunc(got.returned, v.returned, func(a, b result) bool { return a.thread == b.thread }):
 		it.Symptom = verdict.WrongOrder
-	case v.onlyMoreWaiters(got) && !slices.Contains(v.waits[:], s.on):
+	case v.onlyMoreWaiters(got) && !slices.Contains(v.waits[:], c.On):
 		it.Symptom = verdict.MoreWaiters
 	case takes:
 		it.Symptom = verdict.Exclusion
@@ -179,7 +186,8 @@ func (v *view) nameCalls(s step, got *view) verdict.Name {
 // onlyMoreWaiters reports whether got would be v if its unpark were told of more waiters.
 func (v *view) onlyMoreWaiters(got *view) bool {
 	return slices.EqualFunc(got.returned, v.returned, func(r, want result) bool {
-		return r.text == want.text || r.op == program.Unpark && r.value > 1 && resultOf(r.op, r.value|1).text == want.text
+		return r.text == want.text ||
+			r.op == program.Unpark && r.value > 1 && resultOf(r.op, r.value|1).text == want.text
 	})
 }
 
@@ -214,16 +222,16 @@ func GravestFirst(found []*Divergence, v *verdict.Verdict) []*Divergence {
 // maxShrinkRuns bounds the threads that a faulty port can strand meanwhile.
 const maxShrinkRuns = 400
 
-// Shrink drops steps from d for as long as the sides still differ in that way. Steps
+// Shrink drops calls from d for as long as the sides still differ in that way. Calls
 // that a drop has made illegal go with it, and the reference says what the rest must do.
 func (d *Divergence) Shrink(reference, subject *port.Side, v *verdict.Verdict) *Divergence {
 	runs := 0
 	without := func(from, to int) *Divergence {
 		runs++
-		r, err := record(reference, d.withThreads, func(l *lab, do func(step)) {
+		r, err := record(reference, d.attached, func(x *execution, do func(call)) {
 			for i, e := range d.entries {
-				if (i < from || i >= to) && l.allows(&e.step) {
-					do(e.step)
+				if (i < from || i >= to) && x.allows(&e.call) {
+					do(e.call)
 				}
 			}
 		})
@@ -240,9 +248,10 @@ func (d *Divergence) Shrink(reference, subject *port.Side, v *verdict.Verdict) *
 	}
 	for shrunk := true; shrunk; {
 		shrunk = false
-		for width := d.Steps() / 2; width > 0; width /= 2 {
-			for from := 0; from+width < d.Steps() && runs < maxShrinkRuns && !d.Hung; from++ {
-				if smaller := without(from, from+width); smaller != nil && (smaller.Hung || smaller.Steps() < d.Steps()) {
+		for width := d.Len() / 2; width > 0; width /= 2 {
+			for from := 0; from+width < d.Len() && runs < maxShrinkRuns && !d.Hung; from++ {
+				smaller := without(from, from+width)
+				if smaller != nil && (smaller.Hung || smaller.Len() < d.Len()) {
 					d, shrunk, from = smaller, true, from-1
 				}
 			}
@@ -251,7 +260,7 @@ func (d *Divergence) Shrink(reference, subject *port.Side, v *verdict.Verdict) *
 	return d
 }
 
-// A Row is a step, and what each side showed after it.
+// A Row is a call, and what each side showed after it.
 type Row struct{ Step, Reference, Subject string }
 
 // Rows returns d in words.
@@ -266,7 +275,7 @@ func (d *Divergence) Rows() (rows []Row) {
 func SideBySide(rows []Row, left, right string) string {
 	var text strings.Builder
 	table := tabwriter.NewWriter(&text, 0, 0, 4, ' ', 0)
-	fmt.Fprintf(table, "  step\t%s\t%s", left, right)
+	fmt.Fprintf(table, "  call\t%s\t%s", left, right)
 	for _, row := range rows {
 		mark := " "
 		if row.Reference != row.Subject {

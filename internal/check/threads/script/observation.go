@@ -1,7 +1,6 @@
 package script
 
 import (
-	"context"
 	"fmt"
 	"regexp"
 	"slices"
@@ -10,10 +9,9 @@ import (
 
 	"github.com/pysync/pysync/internal/check/common/program"
 	"github.com/pysync/pysync/internal/check/threads/port"
-	"github.com/pysync/pysync/pure"
 )
 
-// An observation is what could be seen after a step, once all was at rest.
+// An observation is what could be seen after a call, once all was at rest.
 type observation struct {
 	returned  []result // by thread
 	changed   []change
@@ -31,48 +29,47 @@ type result struct {
 	value    int64
 }
 
+// A change is an object's new state word.
 type change struct {
-	cell
-	bits uint64
+	object program.Object
+	word   uint64
 }
 
-// Results of steps that are no call, or that panic as they should.
-var (
-	done     = result{text: "ok"}
-	panicked = result{text: "panics", panicked: true}
+const (
+	panics    = "panics"
+	rawWaiter = "waiter+"
 )
 
-// resultOf words what a call returned, as the scripts and a Row have it.
+func (c change) String() string {
+	if c.object == program.Raw && c.word&program.RawWaiters != 0 {
+		return fmt.Sprintf("RAW=%s%d", rawWaiter, c.word&locked)
+	}
+	return fmt.Sprintf("%s=%d", layout.NameOf(c.object), c.word)
+}
+
+// done is the result of what is no call of the port's.
+var done = result{text: "ok"}
+
 func resultOf(op program.Op, value int64) result {
-	r := result{text: done.text, op: op, value: value}
-	switch {
-	case op == program.LockTimed, op == program.RecursiveLockTimed:
-		r.text = pure.LockStatus(value).String()
-	case value == port.Nonsense:
+	r := result{text: program.Call{Op: op}.Describe(value), op: op, value: value}
+	switch value {
+	case port.Nonsense:
 		r.text = "a value that it was never given"
-	case op == program.BeginRead:
-		r.text = strconv.FormatInt(value, 10)
-	case op == program.Park:
-		r.text = port.ParkStatuses[value].String()
-	case op == program.Unpark && value == port.NoCallback:
+	case port.NoCallback:
 		r.text = "no callback"
-	case op == program.Unpark && value>>1 == 0:
-		r.text = fmt.Sprintf("(<nil>, %t)", value&1 != 0)
-	case op == program.Unpark:
-		r.text = fmt.Sprintf("(t%d, %t)", value>>1-1, value&1 != 0)
-	case op == program.Do:
-		r.text = [...]string{port.ErrAttempt.Error(), "nil"}[value]
-	case op.Cancellable():
-		r.text = [...]string{context.Canceled.Error(), "<nil>"}[value]
-	case op.HasResult():
-		r.text = strconv.FormatBool(value == program.OK)
 	}
 	return r
 }
 
+func (o *observation) add(r result) {
+	o.returned = append(o.returned, r)
+	slices.SortFunc(o.returned, func(a, b result) int { return a.thread - b.thread })
+}
+
 // of returns a thread's result, which has no text if the thread has not returned.
 func (o *observation) of(thread int) result {
-	if i := slices.IndexFunc(o.returned, func(r result) bool { return r.thread == thread }); i >= 0 {
+	i := slices.IndexFunc(o.returned, func(r result) bool { return r.thread == thread })
+	if i >= 0 {
 		return o.returned[i]
 	}
 	return result{}
@@ -80,14 +77,16 @@ func (o *observation) of(thread int) result {
 
 func (o *observation) sameCalls(p *observation) bool {
 	return o.complaint == p.complaint && o.hang == nil && p.hang == nil &&
-		slices.EqualFunc(o.returned, p.returned, func(a, b result) bool { return a.thread == b.thread && a.text == b.text })
+		slices.EqualFunc(o.returned, p.returned, func(a, b result) bool {
+			return a.thread == b.thread && a.text == b.text
+		})
 }
 
 func (o *observation) anyPanic() bool {
 	return slices.ContainsFunc(o.returned, func(r result) bool { return r.panicked })
 }
 
-// show words o after a step of that thread's: its result or "waits", the other calls that
+// show words o after a call of that thread's: its result or "waits", the other calls that
 // returned, and after a bar the state words that changed.
 func (o *observation) show(thread int) string {
 	if o.hang != nil {
@@ -101,14 +100,14 @@ func (o *observation) show(thread int) string {
 		if r.thread == thread {
 			calls[0] = r.text
 		} else {
-			calls = append(calls, fmt.Sprintf("t%d %s", r.thread, r.text))
+			calls = append(calls, fmt.Sprintf("t%d %s", r.thread+1, r.text))
 		}
 	}
 	if o.complaint != "" {
 		calls = append(calls, o.complaint)
 	}
 	for _, c := range o.changed {
-		words += " " + c.show(c.bits)
+		words += " " + c.String()
 	}
 	return strings.TrimSuffix(strings.Join(calls, ", ")+" |"+words, " |")
 }
@@ -121,13 +120,13 @@ func parseObservation(text string, thread int) (o observation) {
 	for i, call := range strings.Split(otherThread.ReplaceAllString(calls, "\n$1"), "\n") {
 		r := result{thread: thread, text: call}
 		if i > 0 {
-			r.thread, r.text = int(call[0]-'0'), call[1:]
+			r.thread, r.text = int(call[0]-'1'), call[1:]
 		}
-		if r.panicked = r.text == panicked.text; r.text != "waits" {
-			o.returned = append(o.returned, r)
+		r.panicked = r.text == panics
+		if r.text != "waits" {
+			o.add(r)
 		}
 	}
-	slices.SortFunc(o.returned, func(a, b result) int { return a.thread - b.thread })
 	for word := range strings.FieldsSeq(words) {
 		name, value, _ := strings.Cut(word, "=")
 		value, waiter := strings.CutPrefix(value, rawWaiter)
@@ -135,7 +134,7 @@ func parseObservation(text string, thread int) (o observation) {
 		if waiter {
 			bits |= program.RawWaiters
 		}
-		o.changed = append(o.changed, change{cellOf(objectNamed(name)), bits})
+		o.changed = append(o.changed, change{objectNamed(name), bits})
 	}
 	return o
 }

@@ -3,7 +3,6 @@ package script
 import (
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/pysync/pysync/internal/check/common/program"
 )
@@ -12,23 +11,17 @@ import (
 // "" if they are past a file's limits. A file's threads run in any order, of which
 // the recorded one is only one and others may be misuse, so it makes no promises.
 func (r Recording) File() string {
-	p := &program.Program{Attached: r.withThreads, NoPromises: true}
-	for _, c := range cells {
-		if slices.ContainsFunc(r.entries, func(e entry) bool { return e.on == c.object || e.with == c.object }) {
-			place := program.Decl{Object: c.object, Name: strings.ToLower(c.name), Bucket: uintptr(c.group)}
-			if c.object.Kind().IsWord() {
-				place.Initial = patternOf(c.object)
-			}
-			p.Decls = append(p.Decls, place)
+	p := &program.Program{Attached: r.attached, NoPromises: true}
+	for _, d := range layout.Decls {
+		if slices.ContainsFunc(r.entries, func(e entry) bool { return e.On == d.Object || e.With == d.Object }) {
+			p.Decls = append(p.Decls, d)
 		}
 	}
-	var threads []int
-	for _, e := range r.entries {
-		threads = append(threads, e.thread)
-	}
-	slices.Sort(threads)
-	for _, thread := range slices.Compact(threads) {
-		p.Threads, p.Labels = append(p.Threads, r.callsOf(thread)), append(p.Labels, fmt.Sprint("t", thread))
+	for thread := range maxThreads {
+		calls := r.callsOf(thread)
+		if calls != nil {
+			p.Threads, p.Labels = append(p.Threads, calls), append(p.Labels, fmt.Sprint("t", thread+1))
+		}
 	}
 	if _, err := program.Parse([]byte(p.File())); err != nil {
 		return ""
@@ -43,15 +36,15 @@ func (r Recording) callsOf(thread int) (calls []program.Call) {
 		if e.thread != thread {
 			continue
 		}
-		c := e.programCall()
+		c := e.Call
 		switch {
-		case e.op.endsOnce():
+		case c.Op == program.EndDo:
 			calls[len(calls)-1].Value = c.Value
 			continue
-		case e.op == unlockThenTry:
+		case e.manner == afterUnlock:
 			calls = append(calls, program.Call{Op: program.Unlock, On: c.On})
-		case c.Op == program.Do:
-			c.Value = program.OK
+		case c.Op == program.BeginDo:
+			c.Op, c.Value = program.Do, program.OK
 		case c.Op == program.Begin, c.Op == program.Begin2:
 			open++
 		case c.Op == program.End:
@@ -63,7 +56,7 @@ func (r Recording) callsOf(thread int) (calls []program.Call) {
 		calls = append(calls, c)
 	}
 	if detached {
-		calls = append(calls, plain(program.Attach))
+		calls = append(calls, program.Call{Op: program.Attach})
 	}
-	return append(calls, slices.Repeat([]program.Call{plain(program.End)}, open)...)
+	return append(calls, slices.Repeat([]program.Call{{Op: program.End}}, open)...)
 }

@@ -7,23 +7,23 @@ import (
 	"github.com/stretchr/testify/assert"
 )
 
-func recordingOf(steps string) (r Recording) {
-	for text := range strings.SplitSeq(steps, ", ") {
-		r.entries = append(r.entries, entry{step: parseStep(text)})
+func recordingOf(calls string) (r Recording) {
+	for text := range strings.SplitSeq(calls, "; ") {
+		r.entries = append(r.entries, entry{call: parseCall(text)})
 	}
 	return r
 }
 
 func TestARandomProgramPrintsAsAFile(t *testing.T) {
-	r := recordingOf("t1 Lock A, t2 LockLong A, t1 UnlockThenTryLock A, t4 Do O, t4 Fail O, t4 Do O, t4 Succeed O, " +
-		"t2 ParkStale W2, t1 Begin Y X, t1 Begin Z, t1 End, t1 Suspend")
+	r := recordingOf("t1 Lock A; t2 LockTimed A 24h; t1 unlocks, then TryLock A; t4 BeginDo O; t4 EndDo O fails; " +
+		"t4 BeginDo O; t4 EndDo O succeeds; t2 Park W2 stale; t1 Begin2 Y X; t1 Begin Z; t1 End; t1 Detach")
 	assert.Equal(t, `promises: no
-bucket: a o
-size: w2 16
-start: w2 0x5a5a
-t1: lock a; unlock a; try-lock a; begin y x; begin z; end; detach; attach; end
-t2: lock a 24h0m0s; park w2 0xda5a
-t4: do o fails; do o succeeds  # T3
+bucket: A O
+size: W2 16
+start: W2 0x5a5a
+t1: lock A; unlock A; try-lock A; begin Y X; begin Z; end; detach; attach; end
+t2: lock A 24h0m0s; park W2 0xda5a
+t4: do O fails; do O succeeds  # T3
 `, r.File())
-	assert.Empty(t, recordingOf("t0 IsSet E, t1 IsSet E, t2 IsSet E, t3 IsSet E, t4 IsSet E, t5 IsSet E, t6 IsSet E, t7 IsSet E, t8 IsSet E").File(), "it has too many threads")
+	assert.Empty(t, recordingOf(strings.Repeat("t1 IsSet E; ", 2000)+"t1 IsSet E").File(), "it has too many calls")
 }

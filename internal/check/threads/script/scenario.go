@@ -4,13 +4,10 @@
 package script
 
 import (
-	"cmp"
 	"errors"
-	"fmt"
 	"slices"
 	"strings"
 
-	"github.com/pysync/pysync/internal/check/common/program"
 	"github.com/pysync/pysync/internal/check/report/verdict"
 	"github.com/pysync/pysync/internal/check/threads/port"
 	"github.com/pysync/pysync/internal/core/version"
@@ -23,20 +20,20 @@ type Scenario struct {
 	Since version.Traits // it is no scenario of a version without these
 	claim string
 
-	// A script has a line "STEP -> SEEN" for each step. See observation.show for SEEN.
+	// A script has a line "CALL -> SEEN" for each call. See parseCall and observation.show.
 	script string
 	rounds int // how often to run it, if more than once
 
-	run     func(l *lab) error
-	symptom verdict.Symptom // of a complaint of run's that names none; "" means a wrong result
+	run func(x *execution) error
 
-	needs port.Features // for a script, beyond what its steps need
+	needs port.Features // for a script, beyond what its calls need
 
 	byVersion func(version.Traits) Scenario // if not nil, it gives all but the name
 }
 
 // Scenarios has them all.
-var Scenarios = slices.Concat(mutexScenarios, flagScenarios, lockScenarios, parkScenarios, sectionScenarios, versionScenarios)
+var Scenarios = slices.Concat(mutexScenarios, flagScenarios, lockScenarios, parkScenarios, sectionScenarios,
+	versionScenarios)
 
 // A Result is what came of a scenario on one side. It has passed if both fields are empty.
 type Result struct {
@@ -44,16 +41,19 @@ type Result struct {
 	Findings []verdict.Finding // gravest first, all with one Detail
 }
 
-// recording returns the script, with every waiter owed a hand-off at every step.
+// recording returns the script, with every waiter owed a hand-off at every call.
 func (sc *Scenario) recording() (r Recording, needs port.Features) {
 	needs = sc.needs
 	for line := range strings.Lines(strings.TrimSpace(sc.script)) {
 		text, seen, _ := strings.Cut(line, "->")
-		s := parseStep(text)
-		s.later = true
-		r.entries, needs = append(r.entries, entry{s, parseObservation(seen, s.thread)}), needs|s.needs()
+		c := parseCall(text)
+		c.later = true
+		r.entries, needs = append(r.entries, entry{c, parseObservation(seen, c.thread)}), needs|c.needs()
 	}
-	r.withThreads = needs.Has(port.Sections)
+	r.attached = needs.Has(port.Sections)
+	for i := range r.entries {
+		r.entries[i].attached = r.attached
+	}
 	return r, needs
 }
 
@@ -74,7 +74,7 @@ func (sc *Scenario) Check(s *port.Side, v *verdict.Verdict) (result Result) {
 		if sc.run == nil {
 			found, err = r.Replay(s, v)
 		} else {
-			err = sc.call(s, r.withThreads)
+			err = sc.execute(s, r.attached)
 		}
 	}
 	add := func(name verdict.Name, seen string, clarity verdict.Clarity) {
@@ -82,13 +82,15 @@ func (sc *Scenario) Check(s *port.Side, v *verdict.Verdict) (result Result) {
 			return
 		}
 		detail := "it must hold that " + sc.claim + "\n" + seen
-		result.Findings = append(result.Findings, verdict.Finding{Name: name, Check: sc.Name, Detail: detail, Clarity: clarity})
+		result.Findings = append(result.Findings, verdict.Finding{
+			Name: name, Check: sc.Name, Detail: detail, Clarity: clarity,
+		})
 	}
 	switch {
 	case errors.Is(err, port.ErrNoBuckets):
 		result.Skipped = err.Error()
 	case err != nil:
-		known := symptomError{symptom: cmp.Or(sc.symptom, verdict.WrongResult)}
+		known := symptomError{symptom: verdict.WrongResult}
 		errors.As(err, &known)
 		add(verdict.Name{Lock: verdict.LockIn(sc.Name), Symptom: known.symptom}, err.Error(), verdict.NoTrace)
 	case found != nil:
@@ -99,27 +101,17 @@ func (sc *Scenario) Check(s *port.Side, v *verdict.Verdict) (result Result) {
 	return result
 }
 
-func (sc *Scenario) call(s *port.Side, withThreads bool) error {
-	l, err := newLab(s, withThreads)
+func (sc *Scenario) execute(s *port.Side, attached bool) error {
+	x, err := newExecution(s, attached)
 	if err != nil {
 		return err
 	}
-	defer l.close()
-	return sc.run(l)
+	defer x.close()
+	return sc.run(x)
 }
 
-// A symptomError is a complaint of a scenario that is a function.
+// A symptomError is a complaint of a scenario that is a function. Any other error is a wrong result.
 type symptomError struct {
 	symptom verdict.Symptom
 	error
-}
-
-// expectBits returns an error unless the word of each object is as given.
-func (l *lab) expectBits(want uint64, objects ...program.Object) error {
-	for _, o := range objects {
-		if got := l.locks.Bits(o); got != want && l.side.Features.Has(port.Exact) {
-			return symptomError{verdict.WrongWord, fmt.Errorf("at the end %s, not %d", cellOf(o).show(got), want)}
-		}
-	}
-	return nil
 }
