@@ -123,7 +123,7 @@ func (f *conformFlags) run(ctx context.Context, args []string, stderr io.Writer)
 	}
 	report, err := job.inWorker(ctx, f, stderr)
 	// Only loading the library shows that it is a port, and so needs C beside it.
-	if err != nil && err.Error() == errNeedsReference.Error() {
+	if err == nil && report.Format == needsReference {
 		job.Reference, err = f.reference(ctx, stderr)
 		if err != nil {
 			return nil, err

@@ -76,8 +76,8 @@ func printReport(w io.Writer, r *conformance.Report) {
 
 // flagsFor returns the flags that choose the check behind f's example.
 func flagsFor(f *conformance.Finding) string {
-	if seed, ok := strings.CutPrefix(f.Check, "seed "); ok {
-		return "--only programs --seed " + seed + " --programs 1"
+	if f.Layer == conformance.LayerPrograms {
+		return "--only programs --" + f.Check + " --programs 1" // the check is like "seed 7"
 	}
 	return "--only " + f.Layer + "/" + f.Check
 }

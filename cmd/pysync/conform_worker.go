@@ -30,7 +30,8 @@ type conformJob struct {
 	Calls     string   // a file for the latest calls, which outlives a crash
 }
 
-var errNeedsReference = errors.New("a port needs a reference")
+// needsReference is the Format of the empty report of a worker that has no C to compare with.
+const needsReference = 0
 
 // inWorker returns the worker's report, or a report of its crash.
 func (job conformJob) inWorker(ctx context.Context, f *conformFlags, stderr io.Writer) (*conformance.Report, error) {
@@ -51,11 +52,13 @@ func (job conformJob) inWorker(ctx context.Context, f *conformFlags, stderr io.W
 	// Until the worker says more, a library that fails as it loads is the subject.
 	known := &conformance.Report{Subject: cmp.Or(job.Lib, "twin"), Reference: cmp.Or(job.Reference, "CPython's C")}
 	// The suite's own watchdog goes first, since it can say more.
-	report, err := child.Call(ctx, child.Command{Args: command}, 3*f.opts.Watchdog, func(m child.Message[conformance.Report]) {
-		if known = cmp.Or(m.SoFar, known); m.Starting != "" {
-			meter.Show(m.Progress + m.Starting)
-		}
-	})
+	report, err := child.Call(ctx, child.Command{Args: command}, 3*f.opts.Watchdog,
+		func(m child.Message[conformance.Report]) {
+			known = cmp.Or(m.SoFar, known)
+			if m.Starting != "" {
+				meter.Show(m.Progress + m.Starting)
+			}
+		})
 	var ending *child.Crash
 	if ctx.Err() != nil {
 		return nil, errors.New("interrupted")
@@ -107,7 +110,8 @@ func (job conformJob) check(ctx context.Context, f *conformFlags) (*conformance.
 	opts.Calling = func(call string) { fmt.Fprintln(calls, call) }
 	var told time.Time
 	opts.Progress = func(layer string, done, total int) {
-		if howFar = fmt.Sprintf("%s %d%%: ", layer, 100*done/max(total, 1)); time.Since(told) > 100*time.Millisecond {
+		howFar = fmt.Sprintf("%s %d%%: ", layer, 100*done/max(total, 1))
+		if time.Since(told) > 100*time.Millisecond {
 			told = time.Now()
 			child.Message[struct{}]{}.Send() // or a long race would be taken for a hang
 		}
@@ -122,16 +126,23 @@ func (job conformJob) check(ctx context.Context, f *conformFlags) (*conformance.
 	if err != nil {
 		return nil, err
 	}
+	if lib == nil {
+		return &conformance.Report{Format: needsReference}, nil
+	}
 	if lib.IsPython() || f.source != "" { // what the pinned C does is known
 		reference.HoldTo(lib, f.follows)
 	}
 	if isPort {
 		port.Follows = cmp.Or(f.follows, port.Follows)
-	} else if port, err = twinFor(lib, f.follows); err != nil {
+	} else {
+		port, err = twinFor(lib, f.follows)
+	}
+	if err != nil {
 		return nil, err
 	}
 	child.Message[conformance.Report]{
-		SoFar: &conformance.Report{Subject: port.Name, Reference: lib.String(), Release: lib.Version()}, Code: child.MappedCode(),
+		SoFar: &conformance.Report{Subject: port.Name, Reference: lib.String(), Release: lib.Version()},
+		Code:  child.MappedCode(),
 	}.Send()
 	opts.Reference, opts.TrustReference = lib, isPort
 	return conformance.Check(ctx, port, opts)
@@ -146,9 +157,11 @@ func twinFor(lib *pysync.Library, follows string) (conformance.Port, error) {
 
 // sides returns the user's port, if there is one, and the real C that it or the twin
 // is held to. A libpython is real C. Any other library of the user's is a port.
+// lib is nil if the job names no C, and this build has none.
 func (job conformJob) sides() (port conformance.Port, lib *pysync.Library, isPort bool, err error) {
 	if job.Lib != "" {
-		switch lib, err = pysync.Open(job.Lib); {
+		lib, err = pysync.Open(job.Lib)
+		switch {
 		case err != nil:
 			return port, nil, false, err
 		case lib.FreeThreaded(): // its critical sections need thread states
@@ -156,15 +169,16 @@ func (job conformJob) sides() (port conformance.Port, lib *pysync.Library, isPor
 		case lib.IsPython():
 			return port, lib, false, nil
 		}
-		if port, err = conformance.EntryPoints(lib); err != nil {
+		port, err = conformance.EntryPoints(lib)
+		if err != nil {
 			return port, nil, false, err
 		}
 		port.Name, isPort = job.Lib, true
 	}
 	if job.Reference != "" {
 		lib, err = pysync.Open(job.Reference)
-	} else if lib, err = pysync.Compiled(); err != nil {
-		err = errNeedsReference
+	} else {
+		lib, _ = pysync.Compiled() // without it, the command has to build one
 	}
 	return port, lib, isPort, err
 }

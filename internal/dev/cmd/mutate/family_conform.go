@@ -98,23 +98,19 @@ func (t trial) library(ctx context.Context) (path, source string, err error) {
 	return path, source, err
 }
 
+// conform runs "pysync conform" on a library.
 func (r *runner) conform(ctx context.Context, library string, flags ...string) (*conformance.Report, error) {
-	report := new(conformance.Report)
-	return report, r.pysync(ctx, r.userEnv, report, append([]string{"conform", "--json", "--lib", library}, flags...))
-}
-
-// pysync runs the command, and reads the JSON that it prints. Status 1 is no error.
-func (r *runner) pysync(ctx context.Context, env []string, report any, args []string) error {
 	path, err := r.command(ctx)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	var stderr strings.Builder
-	cmd := exec.CommandContext(ctx, path, args...)
-	cmd.Env, cmd.Stderr = env, &stderr
+	cmd := exec.CommandContext(ctx, path, append([]string{"conform", "--json", "--lib", library}, flags...)...)
+	cmd.Env, cmd.Stderr = r.userEnv, &stderr
 	out, err := cmd.Output()
 	if err != nil && cmd.ProcessState.ExitCode() != 1 {
-		return fmt.Errorf("pysync %s: %w: %s", args[0], err, &stderr)
+		return nil, fmt.Errorf("pysync conform: %w: %s", err, &stderr)
 	}
-	return json.Unmarshal(out, report)
+	report := new(conformance.Report)
+	return report, json.Unmarshal(out, report)
 }

@@ -38,11 +38,12 @@ func main() {
 		flag.Usage()
 		os.Exit(2)
 	}
+	picked := *only != "" || *count != 0
 	if *all {
 		*count = math.MaxInt
 	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
-	passed, err := run(ctx, strings.Split(*names, ","))
+	passed, err := run(ctx, strings.Split(*names, ","), picked)
 	stop()
 	if err != nil {
 		fmt.Fprintln(os.Stderr, "mutate:", err)
@@ -53,7 +54,8 @@ func main() {
 	}
 }
 
-func run(ctx context.Context, names []string) (passed bool, err error) {
+// run tries the named families. picked says that the user has narrowed their mutants.
+func run(ctx context.Context, names []string, picked bool) (passed bool, err error) {
 	pattern, err := regexp.Compile(*only)
 	if err != nil {
 		return false, err
@@ -89,7 +91,7 @@ func run(ctx context.Context, names []string) (passed bool, err error) {
 			return false, err
 		}
 		fmt.Printf("%s: %v\n", name, t)
-		for _, complaint := range t.complaints(*only != "") {
+		for _, complaint := range t.complaints(picked) {
 			fmt.Printf("    FAILED: %s\n", complaint)
 			passed = false
 		}

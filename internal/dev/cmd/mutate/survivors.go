@@ -11,12 +11,7 @@ import (
 )
 
 //go:embed survivors.txt
-var pinnedText string
-
-//go:embed later.txt
-var laterText string
-
-var survivorsText = pinnedText + "\n" + laterText
+var survivorsText string
 
 // An excuse is what survivors.txt says of a mutant.
 type excuse int

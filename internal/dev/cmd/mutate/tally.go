@@ -56,7 +56,7 @@ func (t *tally) String() string {
 	return text
 }
 
-// complaints says why the family fails, if it does. Mutants that were picked by name
+// complaints says why the family fails, if it does. Mutants that the user has picked
 // may all be equivalent, or out of a layer's reach.
 func (t *tally) complaints(picked bool) (all []string) {
 	if t.verdicts[survived]+t.verdicts[wronglyListed] > 0 {
