@@ -93,8 +93,11 @@ func (s *stackLock) Unlock() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.held = len(s.waiters) > 0
-	for wake := 1 + map[bool]int{true: 1}[s.generous && len(s.waiters) == 2 && cap(s.waiters) > 2]; wake > 0 &&
-		len(s.waiters) > 0; wake-- {
+	wake := 1
+	if s.generous && len(s.waiters) == 2 && cap(s.waiters) > 2 {
+		wake = 2
+	}
+	for range min(wake, len(s.waiters)) {
 		close(s.waiters[len(s.waiters)-1])
 		s.waiters = s.waiters[:len(s.waiters)-1]
 	}

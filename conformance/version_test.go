@@ -65,8 +65,7 @@ func TestTheRecursiveCallsOf314(t *testing.T) {
 	port.RecursiveMutex = func(at unsafe.Pointer) conformance.RecursiveMutex {
 		return unlocksForAnyone{(*pure.RecursiveMutex)(at)}
 	}
-	assert.Contains(t, conformance.Scenario(port, "recursive/timed").Detail,
-		"a try-unlock of a free mutex returned true")
+	assert.Regexp(t, `> t1 RecursiveTryUnlock\(R\) +no +ok`, conformance.Scenario(port, "recursive/timed").Detail)
 
 	port.RecursiveMutex = func(at unsafe.Pointer) conformance.RecursiveMutex {
 		return struct{ conformance.RecursiveMutex }{(*pure.RecursiveMutex)(at)}
