@@ -6,7 +6,6 @@ import (
 	"sync/atomic"
 
 	"github.com/pysync/pysync/internal/native/gate"
-	"github.com/pysync/pysync/internal/native/signals"
 )
 
 const (
@@ -104,7 +103,7 @@ func (e *Engine) AttachOnDemand(newThread func() *Thread, fn func(*Thread)) (err
 	default:
 		err = e.visitAgain(p, entry, newThread, fn)
 		if p.guarded {
-			p.signals.RepairIfDue()
+			p.Signals.RepairIfDue()
 		}
 	}
 	return err
@@ -146,7 +145,7 @@ func (e *Engine) runAt(p *attachment, newThread func() *Thread, fn func(*Thread)
 	}
 	t := p.thread
 	if t.Handle == 0 { // this is its outermost scope
-		t.engine, t.generation, t.Handle = e, p.generation, p.state
+		t.engine, t.generation, t.Handle = e, p.generation, p.State
 		defer func() { t.Handle = 0 }()
 	}
 	e.runScope(t, fn)
@@ -173,15 +172,12 @@ func (e *Engine) arrive(own uintptr, internal, pin bool) (*attachment, error) {
 		}
 		defer func() { <-e.scopes.entering }()
 	}
-	p, err := e.Life.arrive(e.Interpreter, own, internal, pin)
+	p, err := e.Life.arrive(own, internal, pin)
 	if err != nil {
 		return nil, err
 	}
 	p.guarded, p.keeps = !internal && e.Life.Entered != nil, own != 0
-	if p.guarded {
-		p.signals = signals.SaveThread()
-	}
-	p.state, p.leave = e.Life.States.Enter(own, internal)
+	p.Stay = e.Life.States.Enter(own, internal)
 	// A goroutine may have its state from the host's own binding.
 	e.Life.settle(p, p.role == foreign && !internal && !e.Interpreter.InPython())
 	return p, nil
@@ -191,7 +187,7 @@ func (e *Engine) arrive(own uintptr, internal, pin bool) (*attachment, error) {
 func (e *Engine) depart(p *attachment) {
 	e.Life.forget(p)
 	if e.hasState(p) {
-		p.leave()
+		p.Leave()
 	}
 	e.Life.depart(p)
 }

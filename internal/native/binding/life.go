@@ -29,9 +29,18 @@ type Life struct {
 
 // States gives OS threads their thread states. own is the one that the caller has already, or 0.
 type States interface {
-	// Enter attaches the caller to the main interpreter, until leave. internal is as for AttachInternal.
-	Enter(own uintptr, internal bool) (state uintptr, leave func())
+	// Running is Interpreter.Running, for a caller that Life would let in.
+	Running() bool
+	// Enter attaches the caller to the main interpreter. internal is as for AttachInternal.
+	Enter(own uintptr, internal bool) *Stay
 	InSubinterpreter(own uintptr) bool
+}
+
+// A Stay is an OS thread's use of a thread state.
+type Stay struct {
+	State   uintptr
+	Leave   func()         // undoes Enter
+	Signals signals.Thread // as the thread came, unless the call is internal
 }
 
 type phase uint8
@@ -67,17 +76,15 @@ type generation struct {
 
 // An attachment is an OS thread that is inside Attach or Pin. Only that thread uses it.
 type attachment struct {
+	*Stay
 	generation *generation
 	role       role
-	state      uintptr
-	leave      func()  // from States.Enter
 	pinned     bool    // Pin made it
 	visiting   bool    // counted in generation.inside
 	thread     *Thread // from its first Attach on
 
-	signals signals.Thread // as it came, if guarded is set
-	guarded bool           // it may run the user's Python code
-	keeps   bool           // it was a thread of Python's before, and stays one
+	guarded bool // it may run the user's Python code
+	keeps   bool // it was a thread of Python's before, and stays one
 }
 
 // attachmentOf returns the attachment with a thread state, or nil.
@@ -98,15 +105,16 @@ func (l *Life) admits(r role) bool {
 }
 
 // arrive begins the first visit of the calling OS thread, which settle must follow.
-func (l *Life) arrive(interp Interpreter, own uintptr, internal, pin bool) (*attachment, error) {
+func (l *Life) arrive(own uintptr, internal, pin bool) (*attachment, error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	p := &attachment{visiting: true, pinned: pin}
 	if internal || own != 0 && own != l.main {
 		p.role = foreign
 	}
+	latePin := pin && p.role == goroutine && l.phase != open
 	switch {
-	case !l.admits(p.role) || pin && p.role == goroutine && l.phase != open || !interp.Running():
+	case !l.admits(p.role) || latePin || !l.States.Running():
 		return nil, ErrNotRunning
 	case !internal && l.States.InSubinterpreter(own):
 		return nil, ErrSubinterpreter
@@ -134,7 +142,7 @@ func (l *Life) settle(p *attachment, notForeign bool) {
 	if p.pinned && p.role == goroutine {
 		p.generation.pins++
 	}
-	p.generation.attachments[p.state] = p
+	p.generation.attachments[p.State] = p
 	p.generation.arriving--
 }
 
@@ -198,9 +206,9 @@ func (l *Life) depart(p *attachment) {
 	switch {
 	case !p.guarded:
 	case p.keeps:
-		p.signals.Repair()
+		p.Signals.Repair()
 	default:
-		p.signals.Restore() // the thread goes back to running any goroutine
+		p.Signals.Restore() // the thread goes back to running any goroutine
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
@@ -217,7 +225,7 @@ func (l *Life) depart(p *attachment) {
 func (l *Life) forget(p *attachment) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	delete(p.generation.attachments, p.state)
+	delete(p.generation.attachments, p.State)
 }
 
 // IsGoroutine reports whether a thread state is that of a goroutine inside Attach or Pin.
@@ -231,7 +239,7 @@ func (l *Life) IsGoroutine(state uintptr) bool {
 func (l *Life) CheckSoon(state uintptr) {
 	p := l.attachmentOf(state)
 	if p != nil {
-		p.signals.MakeDue()
+		p.Signals.MakeDue()
 	}
 }
 

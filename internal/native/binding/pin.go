@@ -28,7 +28,7 @@ func (e *Engine) Pin(fn func()) error {
 		e.depart(p)
 		return err
 	}
-	state := &Thread{Handle: p.state}
+	state := &Thread{Handle: p.State}
 	if !wasAttached {
 		e.calls.Detach(state)
 	}

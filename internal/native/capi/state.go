@@ -63,10 +63,10 @@ func (l *StateLayout) Data(state uintptr) *ThreadData {
 	return (*ThreadData)(dl.Pointer(state + l.data))
 }
 
-// A State is a thread state that is used for one call after another.
-type State struct {
+// Parts are those of a thread state that is used for one call after another.
+type Parts struct {
 	*ThreadData
-	Address uintptr
+	address uintptr
 	// Stack is Python's record of the OS thread's stack.
 	Stack []uintptr
 
@@ -77,7 +77,7 @@ type State struct {
 // not where they should be.
 //
 //go:nocheckptr
-func (l *StateLayout) Examine(state, ident uintptr) *State {
+func (l *StateLayout) Examine(state, ident uintptr) *Parts {
 	d := l.Data(state)
 	if d.Ident != ident || d.ensured != 1 {
 		return nil
@@ -89,7 +89,7 @@ func (l *StateLayout) Examine(state, ident uintptr) *State {
 			continue
 		}
 		loop := i - l.loop
-		s := &State{d, state, words[loop-l.stackWords : loop], []*Object{
+		s := &Parts{d, state, words[loop-l.stackWords : loop], []*Object{
 			&d.asyncException, &d.raised, &words[0], &words[1], &words[loop], &d.dict, d.handling,
 			&d.firstIterHook, &d.finalizerHook, &d.context,
 		}}
@@ -101,9 +101,9 @@ func (l *StateLayout) Examine(state, ident uintptr) *State {
 	return nil
 }
 
-// Empty drops all that code has left in s, which is the caller's. It reports whether s is then like a new
+// Empty drops all that code has left in the caller's state. It reports whether that is then like a new
 // state. One that has been traced is not, for the interpreter counts those.
-func (a *API) Empty(s *State) bool {
+func (a *API) Empty(s *Parts) bool {
 	// Dropping an object runs finalizers, which may leave others.
 	for range 4 * len(s.objects) {
 		i := slices.IndexFunc(s.objects, func(o *Object) bool { return atomic.LoadUintptr(o) != 0 })
@@ -116,8 +116,8 @@ func (a *API) Empty(s *State) bool {
 	return false
 }
 
-// Unbind tells s that it is not the state of any OS thread, so that attaching makes it the caller's.
-func (s *State) Unbind() {
+// Unbind tells a state that it is not that of any OS thread, so that attaching makes it the caller's.
+func (s *Parts) Unbind() {
 	const statusOffset, boundToGILState = 32, 1 << 3
-	*(*uint32)(dl.Pointer(s.Address + statusOffset)) &^= boundToGILState
+	*(*uint32)(dl.Pointer(s.address + statusOffset)) &^= boundToGILState
 }

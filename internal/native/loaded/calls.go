@@ -156,7 +156,9 @@ func (c *calls) SeqEndWrite(s *uint32, abandon bool) {
 	callOn(c.named[pick(abandon, "_PySeqLock_AbandonWrite", "_PySeqLock_UnlockWrite")], s)
 }
 
-func (c *calls) SeqBeginRead(s *uint32) uint32 { return uint32(callOn(c.named["_PySeqLock_BeginRead"], s)) }
+func (c *calls) SeqBeginRead(s *uint32) uint32 {
+	return uint32(callOn(c.named["_PySeqLock_BeginRead"], s))
+}
 
 func (c *calls) SeqEndRead(s *uint32, begun uint32) bool {
 	return callOn(c.named["_PySeqLock_EndRead"], s, uintptr(begun)) != 0
@@ -190,7 +192,9 @@ func (c *calls) Unpark(addr unsafe.Pointer, callback uintptr) {
 	callOn(c.named["_PyParkingLot_Unpark"], (*byte)(addr), unparkCallback(), callback)
 }
 
-func (c *calls) UnparkAll(addr unsafe.Pointer) { callOn(c.named["_PyParkingLot_UnparkAll"], (*byte)(addr)) }
+func (c *calls) UnparkAll(addr unsafe.Pointer) {
+	callOn(c.named["_PyParkingLot_UnparkAll"], (*byte)(addr))
+}
 
 // SectionBegin passes bare addresses: s keeps what they point to alive.
 func (c *calls) SectionBegin(_ *binding.Thread, s *binding.Section) {

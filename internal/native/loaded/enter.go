@@ -1,33 +1,37 @@
 package loaded
 
 import (
+	"github.com/pysync/pysync/internal/native/binding"
 	"github.com/pysync/pysync/internal/native/capi"
 	"github.com/pysync/pysync/internal/native/dl"
 )
 
+// Running implements binding.States. It asks Python only if we would not have heard of a stop.
+func (o *object) Running() bool { return o.watcher.watching.Load() || o.calls.Running() }
+
 // Enter implements binding.States.
-func (o *object) Enter(own uintptr, internal bool) (state uintptr, leave func()) {
-	if o.InSubinterpreter(own) {
-		return o.visitMain(own)
-	}
+func (o *object) Enter(own uintptr, internal bool) *binding.Stay {
 	if own == 0 {
 		k := o.takeKept()
 		if k != nil {
-			return k.Address, k.leave
+			return k.Stay
 		}
+	} else if internal && o.InSubinterpreter(own) {
+		return o.visitMain(own)
+	}
+	s := new(binding.Stay)
+	if o.about.Python {
+		s.Signals.Save()
 	}
 	token := o.calls.Ensure()
-	state = o.calls.Own()
+	s.State, s.Leave = o.calls.Own(), func() { o.calls.Release(token) }
 	if o.about.Python && (own == 0 || !internal && !o.calls.InPython()) {
-		o.fitStack(state)
+		o.fitStack(s.State)
 	}
 	if own == 0 {
-		k := o.keep(state)
-		if k != nil {
-			return state, k.leave
-		}
+		o.keep(s)
 	}
-	return state, func() { o.calls.Release(token) }
+	return s
 }
 
 // InSubinterpreter implements binding.States.
@@ -36,16 +40,16 @@ func (o *object) InSubinterpreter(own uintptr) bool {
 		o.api.Call("PyThreadState_GetInterpreter", own) != o.api.Call("PyInterpreterState_Main")
 }
 
-// visitMain gives a sub-interpreter's thread a state of the main interpreter, until leave.
-func (o *object) visitMain(own uintptr) (state uintptr, leave func()) {
-	state = o.NewState()
+// visitMain gives a sub-interpreter's thread a state of the main interpreter.
+func (o *object) visitMain(own uintptr) *binding.Stay {
+	state := o.NewState()
 	wasAttached := o.api.Call("PyThreadState_Swap", state) != 0
-	return state, func() {
+	return &binding.Stay{State: state, Leave: func() {
 		o.deleteAndReturn(state, own)
 		if !wasAttached {
 			dl.Call(o.calls.saveThread)
 		}
-	}
+	}}
 }
 
 // StateLayout returns that of this Python, or nil.

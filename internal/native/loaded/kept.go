@@ -7,6 +7,7 @@ import (
 	"unsafe"
 
 	"github.com/pysync/pysync/internal/core/byteop"
+	"github.com/pysync/pysync/internal/native/binding"
 	"github.com/pysync/pysync/internal/native/capi"
 	"github.com/pysync/pysync/internal/native/dl"
 )
@@ -35,8 +36,8 @@ type kept struct {
 	valid  atomic.Bool
 	opened atomic.Bool // exit has been unlocked, so if it is locked again the thread is done with it
 	inUse  atomic.Bool
-	*capi.State
-	leave func()
+	*binding.Stay
+	*capi.Parts
 }
 
 const (
@@ -60,9 +61,10 @@ func (o *object) takeKept() *kept {
 		return nil
 	}
 	k.inUse.Store(true)
-	dl.Call(o.calls.restoreThread, k.Address)
+	k.Signals.Save()
+	dl.Call(o.calls.restoreThread, k.State)
 	// Other threads can give an idle state an exception, or a trace function.
-	if !o.api.Empty(k.State) {
+	if !o.api.Empty(k.Parts) {
 		o.discard(k)
 		return nil
 	}
@@ -99,13 +101,13 @@ func (o *object) forgetKept(ident uintptr) {
 	}
 }
 
-// keep makes the caller's new state its kept one, or returns nil if it must end with the call.
-func (o *object) keep(state uintptr) *kept {
+// keep makes the caller's new state its kept one, unless it must end with the call.
+func (o *object) keep(s *binding.Stay) {
 	p, api, layout := &o.keeper, o.api, o.StateLayout()
 	// Only the watcher tells us that the states are gone. A debug build asserts that a state stays on its thread.
 	if layout == nil || o.watch() != nil || !o.watcher.watching.Load() || api.Symbol("_Py_NegativeRefcount") != 0 ||
 		mayBeJoined(api) {
-		return nil
+		return
 	}
 	p.once.Do(func() {
 		p.getSpecific, p.setSpecific = api.Symbol("pthread_getspecific"), api.Symbol("pthread_setspecific")
@@ -113,18 +115,18 @@ func (o *object) keep(state uintptr) *kept {
 	})
 	old := p.ownKept()
 	if !p.ready.Load() || old != nil && old.valid.Load() {
-		return nil
+		return
 	}
-	parts, setOwn := layout.Examine(state, api.Call("pthread_self")), o.findOwnSlot(state)
+	parts, setOwn := layout.Examine(s.State, api.Call("pthread_self")), o.findOwnSlot(s.State)
 	if parts == nil || setOwn == nil {
-		return nil
+		return
 	}
 	o.reap(parts)
 
-	k := &kept{exit: exitLocked, State: parts}
+	k := &kept{exit: exitLocked, Stay: s, Parts: parts}
 	k.inUse.Store(true)
 	k.valid.Store(true)
-	k.leave = func() {
+	k.Leave = func() {
 		if !k.valid.Load() || !api.Empty(parts) {
 			o.discard(k)
 			return
@@ -137,7 +139,6 @@ func (o *object) keep(state uintptr) *kept {
 	dl.Call(p.setSpecific, uintptr(p.key), uintptr(unsafe.Pointer(k)))
 	p.all.Delete(old)
 	p.all.Store(k, true)
-	return k
 }
 
 // findOwnSlot finds, by trial, where Python notes that state is the calling OS thread's, and returns a function
@@ -191,13 +192,14 @@ func (p *keeper) ended(yield func(*kept) bool) {
 
 // reap frees the states of the threads that are waiting to end. The caller is attached with own.
 // It takes each state on first, for Python empties the free lists of the attached state, whichever it frees.
-func (o *object) reap(own *capi.State) {
+func (o *object) reap(own *capi.Parts) {
+	state := o.calls.Own()
 	for k := range o.keeper.ended {
 		if k.valid.Swap(false) {
 			k.Unbind()
 			copy(k.Stack, own.Stack)
-			o.api.Call("PyThreadState_Swap", k.Address)
-			o.deleteAndReturn(k.Address, own.Address)
+			o.api.Call("PyThreadState_Swap", k.State)
+			o.deleteAndReturn(k.State, state)
 			o.openExit(k)
 		}
 	}
@@ -211,8 +213,8 @@ func (o *object) reapOften(module capi.Object) {
 		for range o.keeper.ended {
 			_ = o.AttachInternal(func() {
 				k := o.keeper.ownKept()
-				if k != nil && k.Address == o.calls.Own() {
-					o.reap(k.State)
+				if k != nil && k.State == o.calls.Own() {
+					o.reap(k.Parts)
 				}
 			})
 			break
