@@ -16,8 +16,8 @@ func TestLocksThatWaitAsGoDoes(t *testing.T) {
 	assert.Equal(t, 1, r.code)
 	verdicts, seen := r.verdicts(), 0
 	for finding, locks := range map[string]string{
-		"mutex/exclusion":      "baton keepsake tenure lease long-lease swept metered",
-		"mutex/lost-wake-up":   "counter pooled generation errand poller queue monitor brief napper",
+		"mutex/exclusion":      "baton keepsake tenure lease long-lease swept metered census",
+		"mutex/lost-wake-up":   "counter pooled generation errand poller queue monitor brief napper starving impatient patient",
 		"mutex/result":         "slot nested hasty",
 		"rwmutex/exclusion":    "gate",
 		"rwmutex/lost-wake-up": "fair",

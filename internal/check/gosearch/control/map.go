@@ -32,9 +32,9 @@ func UseKey(m *sync.Map, key any, write bool) {
 // Range is that method of m. As in Go it sees no snapshot: each key is a step of its own, the keys
 // come in any order, and one that is stored meanwhile may be visited or not.
 func Range(m *sync.Map, f func(key, value any) bool) {
-	Step(Op{Action: readingMap, Address: unsafe.Pointer(m)})
 	var visited []any
-	due := keysOf(m, nil)
+	due := keysOf(m, nil) // the call has begun, so what is stored from here on may be missed
+	Step(Op{Action: readingMap, Address: unsafe.Pointer(m)})
 	for {
 		choices := slices.Concat(due, keysOf(m, slices.Concat(due, visited)))
 		answers := len(choices)

@@ -1,6 +1,7 @@
 package control
 
 import (
+	"fmt"
 	"math"
 	"runtime"
 	"slices"
@@ -38,6 +39,21 @@ func (g *G) inTest() bool { return g.call.origin != nil }
 // timer that has not fired is none.
 func TestIsRunning() bool {
 	return firstActive(func(g *G) bool { return g.inTest() && (g.body == nil || g.waiting.timer == nil) }) != nil
+}
+
+// RefuseLongLoops is called when a test is stuck. A loop that keeps writing and never pauses more likely
+// counts than waits, so it may yet end.
+func RefuseLongLoops() {
+	writes := func(r repeat) bool { return !r.readOnly }
+	pauses := func(r repeat) bool { return r.action == yielding || r.action == sleeping }
+	counts := func(g *G) bool {
+		return g.loop.blocked && slices.ContainsFunc(g.loop.repeats, writes) &&
+			!slices.ContainsFunc(g.loop.repeats, pauses)
+	}
+	if firstActive(counts) != nil {
+		NoteUnseen(fmt.Sprintf("a loop makes more than %d operations, and the search cannot tell whether it ends",
+			endlessTurns))
+	}
 }
 
 // inOrderOfTime keeps, of the offers to poll, the one whose time comes first, so that a watchdog

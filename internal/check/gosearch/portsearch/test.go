@@ -45,8 +45,8 @@ func (c TestCall) Programs() (bounded, random *program.Program) {
 	return findProgram(name), findProgram("random/" + name)
 }
 
-// simplerLimit is how many schedules are tried for a simpler example than a random one.
-const simplerLimit = 20_000
+// simplerSteps is about how many steps are spent on finding a simpler example than a random one.
+const simplerSteps = 500_000
 
 // RunTest searches the function, or replays a schedule of it. The example is nil unless there is a finding or a replay.
 func (s *Search) RunTest(ctx context.Context) (*Result, *explore.Example, error) {
@@ -83,7 +83,7 @@ func (s *Search) searchTest(ctx context.Context, bounded, random *program.Progra
 		sampled = resultOf(random, sample)
 	}
 	if sampled.Finding != nil {
-		j.Limit = simplerLimit
+		j.Limit = uint64(simplerSteps / (1 + sampled.Finding.Steps))
 	}
 	searched, err := s.do(ctx, j)
 	r := resultOf(bounded, searched)

@@ -16,6 +16,7 @@ type testSide struct {
 	side
 	function func(testing.TB)
 	t        *scheduleT
+	moves    int // of this schedule
 	outer    testing.TB
 	job      *job
 }
@@ -32,7 +33,7 @@ func ServeTest(at TestCall, t testing.TB, f func(testing.TB)) {
 
 func (s *testSide) Reset(_ *program.Program, _ []program.Object, tracing bool) {
 	t := &scheduleT{TB: s.outer}
-	s.t = t
+	s.t, s.moves = t, 0
 	control.BeginTest(s.rules, func() { t.run(s.function) })
 	if tracing {
 		control.Trace(func(unsafe.Pointer) string { return "" })
@@ -40,16 +41,20 @@ func (s *testSide) Reset(_ *program.Program, _ []program.Object, tracing bool) {
 }
 
 func (s *testSide) Resume(t int, choice, _ int64) []sched.Event {
+	s.moves++
 	control.Make(sched.Move{Thread: uint8(t), Choice: sched.Choice(choice)})
 	return s.event[:]
 }
 
 func (s *testSide) Offers(list []sched.Offer) []sched.Offer {
-	if s.t.failed || control.Observed().Panic != "" || s.hasRace() {
+	if s.t.failed || control.Observed().Panic != "" || s.hasRace() || s.isCutShort() {
 		return list
 	}
 	return s.side.Offers(list)
 }
+
+// isCutShort reports whether a random schedule is given up. It may be starving the goroutine that would end a loop.
+func (s *testSide) isCutShort() bool { return s.program.IsRandom() && s.moves >= sched.MaxMoves/2 }
 
 // hasRace reports whether a data race ends the schedule. A call that is not searched may be what orders its accesses.
 func (s *testSide) hasRace() bool {
@@ -87,8 +92,12 @@ func (s *testSide) fault() fault.Fault {
 		return fault.TestPanics.With(seen.Panic)
 	case s.hasRace():
 		return fault.DataRace.With("between " + seen.Race)
-	case !s.t.returned:
-		return fault.NoReturn.With()
+	case s.isCutShort(), !control.TestIsRunning():
+		return fault.Fault{}
 	}
-	return fault.Leak.Unless(!control.TestIsRunning()).With()
+	control.RefuseLongLoops()
+	if s.t.returned {
+		return fault.Leak.With()
+	}
+	return fault.NoReturn.With()
 }

@@ -153,6 +153,10 @@ func TestDeadlock(t *testing.T) {
 			}
 			together(both(&a, &b), both(&b, &a))
 		},
+		"spin": func(testing.TB) {
+			for never := new(atomic.Bool); !never.Load(); {
+			}
+		},
 		"stolen-wake-up": func(testing.TB) { twoWaiters(&countingCond{tokens: make(chan bool, 2)}) },
 	}.search(t)
 }
@@ -216,6 +220,12 @@ func TestRefused(t *testing.T) {
 			words := make([]atomic.Int32, 10_000)
 			for i := range words {
 				words[i].Store(1)
+			}
+		},
+		"loop": func(testing.TB) {
+			var n atomic.Int32
+			for range 1_000_000 {
+				n.Add(1)
 			}
 		},
 		"scattered": func(testing.TB) {
