@@ -12,17 +12,26 @@ var (
 	readingMap = &Action{"reads %s", "map", reads, always}
 	writingMap = &Action{"writes %s", "map", writes, always}
 
+	// To show that a Range has missed something takes three switches. So once in a schedule, another
+	// goroutine that is about to write the map may overtake a Range with no preemption.
+	rangingSlowly = &Action{"reads %s", "map", reads, always}
+	overtakenIn   int // the latest schedule that has had that
+
 	// keyRanks numbers the keys of all maps by their first use in this schedule. The order of a
 	// real Map changes from run to run, and a search must be repeatable.
 	keyRanks = map[any]uint64{}
 )
 
-// UseKey is the step before a method of m that reads or writes one key.
-func UseKey(m *sync.Map, key any, write bool) {
+func rankOf(key any) uint64 {
 	if keyRanks[key] == 0 {
 		keyRanks[key] = uint64(len(keyRanks) + 1)
 	}
-	op := Op{Action: readingMap, Address: unsafe.Pointer(m), A: keyRanks[key]}
+	return keyRanks[key]
+}
+
+// UseKey is the step before a method of m that reads or writes one key.
+func UseKey(m *sync.Map, key any, write bool) {
+	op := Op{Action: readingMap, Address: unsafe.Pointer(m), A: rankOf(key)}
 	if write {
 		op.Action = writingMap
 	}
@@ -34,7 +43,12 @@ func UseKey(m *sync.Map, key any, write bool) {
 func Range(m *sync.Map, f func(key, value any) bool) {
 	var visited []any
 	due := keysOf(m, nil) // the call has begun, so what is stored from here on may be missed
-	Step(Op{Action: readingMap, Address: unsafe.Pointer(m)})
+	op := Op{Action: readingMap, Address: unsafe.Pointer(m)}
+	aboutToWrite := func(g *G) bool { return g != current && g.op.Action == writingMap && g.op.Address == op.Address }
+	if overtakenIn != schedules && firstActive(aboutToWrite) != nil {
+		op.Action, overtakenIn = rangingSlowly, schedules
+	}
+	Step(op)
 	for {
 		choices := slices.Concat(due, keysOf(m, slices.Concat(due, visited)))
 		answers := len(choices)
@@ -49,7 +63,8 @@ func Range(m *sync.Map, f func(key, value any) bool) {
 		key := choices[i]
 		visited = append(visited, key)
 		due = slices.DeleteFunc(due, func(other any) bool { return other == key })
-		UseKey(m, key, false)
+		op.A = rankOf(key)
+		Step(op)
 		value, present := m.Load(key)
 		if present && !f(key, value) {
 			return

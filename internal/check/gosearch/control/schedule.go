@@ -164,6 +164,8 @@ func foregroundOffers(list []sched.Offer) []sched.Offer {
 			return list
 		case g.op.Action == sleeping && g.number >= threads && !g.loop.blocked:
 			offer.Kind = g.sleepKind()
+		case g.op.Action == rangingSlowly && g.ready():
+			offer.Kind = sched.Wakes
 		case g.ready():
 			offer.Kind = sched.Steps
 		case g.waiting.timer != nil && g.waiting.timer.cancels != nil && !g.waiting.timer.cancels.watched():

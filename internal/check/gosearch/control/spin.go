@@ -55,7 +55,7 @@ var endless = map[stack]bool{}
 func (l *loop) forget() { *l = loop{repeats: l.repeats[:0]} }
 
 func (l *loop) find(op *Op, found uint64) *repeat {
-	if op.effect == adds || op.Action == selecting || op.Action == readingMap || op.Action == writingMap {
+	if op.effect == adds || op.Action == selecting || op.noun == readingMap.noun {
 		found = op.A // a loop may count its turns; a send does not repeat a receive, nor one key another
 	}
 	for i := range l.repeats {

@@ -70,13 +70,9 @@ func locks(t *testing.T) {
 	searchLock(t, "long-lease", func() *waits.Lease { return waits.NewLease(time.Minute) }, "mutex/two")
 	searchLock(t, "swept", waits.NewSwept, "mutex/two")
 	searchLock(t, "metered", waits.NewMetered, "mutex/two")
-	// These faults need three preemptions, which random programs have.
-	programs := "mutex/two"
-	if waits.Broken {
-		programs = "mutex"
-	}
-	searchLock(t, "starving", func() *waits.Starving { return waits.NewStarving(time.Millisecond) }, programs)
-	searchLock(t, "census", zero[waits.Census], programs)
+	searchLock(t, "starving", func() *waits.Starving { return waits.NewStarving(time.Millisecond) },
+		"mutex/two", "random/mutex/3")
+	searchLock(t, "census", zero[waits.Census], "mutex/two")
 	for name, patience := range map[string]time.Duration{"impatient": 50 * time.Millisecond, "patient": time.Minute} {
 		searchLock(t, name, func() waits.Impatient { return waits.Impatient{Slot: newSlot(), Patience: patience} }, "mutex/two")
 	}
