@@ -71,8 +71,7 @@ func searchFunction(t *testing.T, s *portsearch.Search) error {
 	}
 	report := &explore.Report{
 		Format: explore.Format, Subject: t.Name(), Preemptions: s.Plan.Preemptions,
-		Port:    explore.Count{Programs: 1, Schedules: result.Schedules, RandomSchedules: result.Sampled},
-		Seconds: time.Since(began).Seconds(),
+		Port: result.Count, Seconds: time.Since(began).Seconds(),
 	}
 	summary.Error, record.Search, record.Unfollowed = "", report, s.Unfollowed
 	summary.Layers = []Layer{{Name: LayerSearch, Status: Passed}}
@@ -95,6 +94,9 @@ func searchFunction(t *testing.T, s *portsearch.Search) error {
 		Class: f.Class(), Blames: t.Name(), Site: f.Site, Summary: name + ": " + f.Summary(),
 		Programs: []string{t.Name()}, Example: *example,
 	}}
+	if len(result.Waived) > 0 { // which would end the replay early
+		s.Plan.Flags = append(s.Plan.Flags, "--waive", strings.Join(result.Waived, ","))
+	}
 	var text strings.Builder
 	if example.Replay != "" {
 		render.Trace(&text, example)

@@ -35,7 +35,8 @@ func mutatedCompareAndSwap[T comparable](at string, w interface{ word[T]; Compar
 	return true
 }
 
-func mutated(at string, w word[uint32], original func(uint32) uint32, v uint32, next func(old uint32) uint32) (old uint32, ok bool) {
+func mutated(at string, w word[uint32], original func(uint32) uint32, v uint32,
+	next func(old uint32) uint32) (old uint32, ok bool) {
 	if parking.Mutant == at+"-split" {
 		old = w.Load()
 	} else if parking.Mutant != at+"-store" {

@@ -95,9 +95,10 @@ func TestStyles(t *testing.T) {
 
 		"TestSound/legacy": "^AGREE", "TestSound/pinned": "^AGREE", "TestSound/language": "^AGREE",
 
-		"TestOpaque/pure":     `(?s)^NOT SEARCHED.*Lock makes no step`,
-		"TestOpaque/twin":     `(?s)^NOT SEARCHED.*cannot control, in pure\.`,
-		"TestOpaque/futex":    `(?s)^NOT SEARCHED.*opaque.go:\d+ calls syscall.Syscall6.*cannot control, in syscall.Syscall6, called at opaque/opaque.go`,
+		"TestOpaque/pure": `(?s)^NOT SEARCHED.*Lock makes no step`,
+		"TestOpaque/twin": `(?s)^NOT SEARCHED.*cannot control, in pure\.`,
+		"TestOpaque/futex": `(?s)^NOT SEARCHED.*opaque.go:\d+ calls syscall.Syscall6.*` +
+			`cannot control, in syscall.Syscall6, called at opaque/opaque.go`,
 		"TestOpaque/assembly": `(?s)^NOT SEARCHED.*calls opaque.nothing: it is in assembly`,
 		"TestOpaque/cgo":      `(?s)^NOT SEARCHED.*c.go:15 calls C.nothing`,
 		"TestOpaque/random":   `(?s)^NOT SEARCHED.*does not do the same again`,

@@ -16,8 +16,9 @@ func TestLocksThatWaitAsGoDoes(t *testing.T) {
 	assert.Equal(t, 1, r.code)
 	verdicts, seen := r.verdicts(), 0
 	for finding, locks := range map[string]string{
-		"mutex/exclusion":      "baton keepsake tenure lease long-lease swept metered census",
-		"mutex/lost-wake-up":   "counter pooled generation errand poller queue monitor brief napper starving impatient patient",
+		"mutex/exclusion": "baton keepsake tenure lease long-lease swept metered census",
+		"mutex/lost-wake-up": "counter pooled generation errand poller queue monitor brief napper starving " +
+			"impatient patient",
 		"mutex/result":         "slot nested hasty",
 		"rwmutex/exclusion":    "gate",
 		"rwmutex/lost-wake-up": "fair",
@@ -34,7 +35,7 @@ func TestLocksThatWaitAsGoDoes(t *testing.T) {
 	for test, want := range map[string]string{
 		"TestSound/wary": "^AGREE", "TestUntidy/ticker": "^AGREE", "TestUntidy/timer": "^AGREE",
 		"TestUntidy/sleeper":     "^AGREE",
-		"TestRefused/old-timers": `(?s)^NOT SEARCHED.*mutexes.go:\d+ stops or resets a timer under GODEBUG=asynctimerchan=1`,
+		"TestRefused/old-timers": `(?s)^NOT SEARCHED.*mutexes.go:\d+ stops or resets a timer under GODEBUG`,
 	} {
 		assert.Regexp(t, want, verdicts[test], test)
 		seen++

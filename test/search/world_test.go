@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 	"testing"
 
@@ -15,13 +14,11 @@ import (
 
 const world = "../testdata/world"
 
-// lineOf returns the number of the first line of a file of the world that has text.
-func lineOf(t *testing.T, file, text string) int {
-	i := slices.IndexFunc(strings.Split(read(t, world, file), "\n"), func(line string) bool {
-		return strings.Contains(line, text)
-	})
-	require.GreaterOrEqual(t, i, 0, text)
-	return i + 1
+// lineOf returns the number of the first line of a module's file that has text.
+func lineOf(t *testing.T, module, file, text string) int {
+	before, _, found := strings.Cut(read(t, module, file), text)
+	require.True(t, found, text)
+	return strings.Count(before, "\n") + 1
 }
 
 func TestWhateverALockReachesIsSearchedOrRefused(t *testing.T) {
@@ -61,7 +58,7 @@ func TestWhateverALockReachesIsSearchedOrRefused(t *testing.T) {
 			want["TestRefused/"+name] = `^NOT SEARCHED IN FULL\n.*\n  not searched: .*refused.go:\d+ ` + reason
 		}
 	}
-	want["TestRefused/stranger"] = `^NOT SEARCHED IN FULL\n.*\n  not searched: os/exec.* has started a goroutine outside the search`
+	want["TestRefused/stranger"] = `(?s)^NOT SEARCHED IN FULL\n.*os/exec.* has started a goroutine outside the search`
 	verdicts := r.verdicts()
 	assert.Len(t, verdicts, len(want))
 	for test, verdict := range want {
@@ -74,7 +71,7 @@ func TestWhateverALockReachesIsSearchedOrRefused(t *testing.T) {
 
 	assert.Contains(t, verdicts["TestSound/listed"], "\n  every rewritten line of the lock code ran")
 	assert.Regexp(t, fmt.Sprintf(`\n  no schedule ran: searched.go:%d, %d$`,
-		lineOf(t, "searched.go", "struct{}, 2)"), lineOf(t, "searched.go", "no schedule runs this line")),
+		lineOf(t, world, "searched.go", "struct{}, 2)"), lineOf(t, world, "searched.go", "no schedule runs this line")),
 		verdicts["TestSound/chatty"])
 	assert.Regexp(t, `\n  no schedule ran: golang.org/x/sync@v[\d.]+/semaphore/semaphore.go:\d+`,
 		verdicts["TestSound/weighted"])

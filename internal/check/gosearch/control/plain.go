@@ -119,7 +119,8 @@ func noteRace(first, second access) {
 		}
 	}
 	if observed.Race == "" {
-		observed.Race = fmt.Sprintf("the %s at %s and the %s at %s", first.noun(), first.site, second.noun(), second.site)
+		observed.Race = fmt.Sprintf("the %s at %s and the %s at %s", first.noun(), first.site, second.noun(),
+			second.site)
 	}
 }
 

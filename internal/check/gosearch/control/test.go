@@ -97,6 +97,8 @@ func Helper() {
 // Log adds a line to the trace, even in a spin.
 func Log(kind, text string) {
 	if tracing {
-		lines = append(lines, sched.Line{Thread: current.number + 1, Kind: kind, Text: text, Site: siteOutside(helpers)})
+		lines = append(lines, sched.Line{
+			Thread: current.number + 1, Kind: kind, Text: text, Site: siteOutside(helpers),
+		})
 	}
 }

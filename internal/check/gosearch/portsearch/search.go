@@ -37,7 +37,7 @@ type Search struct {
 type Result struct {
 	Program   *program.Program
 	Schedules uint64
-	Sampled   uint64 // random schedules of a test, beside those
+	Count     explore.Count // only of a test, which also has random schedules
 	Ran       reach.Coverage
 	Waived    []string // the findings of a test that its search has gone on after
 	Unseen    []string // why the search of it is not complete

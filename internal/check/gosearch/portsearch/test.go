@@ -87,12 +87,13 @@ func (s *Search) searchTest(ctx context.Context, bounded, random *program.Progra
 	}
 	searched, err := s.do(ctx, j)
 	r := resultOf(bounded, searched)
-	if sampled.Finding != nil && (r.Finding == nil || r.Finding.Kind == fault.Livelock) {
-		return sampled, err
-	}
-	r.Sampled = sampled.Schedules
 	r.Ran.Add(sampled.Ran)
 	r.Waived = slices.Compact(slices.Sorted(slices.Values(append(r.Waived, sampled.Waived...))))
+	count := explore.Count{Programs: 1, Schedules: r.Schedules, RandomSchedules: sampled.Schedules}
+	if sampled.Finding != nil && (r.Finding == nil || r.Finding.Kind == fault.Livelock) {
+		r = sampled
+	}
+	r.Count = count
 	return r, err
 }
 

@@ -75,8 +75,14 @@ func (f *file) guardName(id *ast.Ident) {
 		}
 		callee, why := f.unseen(o)
 		call := f.callOf(e)
-		if why == "" || f.writesToTerminal(selector) || why == reach.Random && call != nil && f.drawn(call, o, callee) {
+		if why == "" || f.writesToTerminal(selector) {
 			return
+		}
+		if why == reach.Random && call != nil {
+			controlled := f.drawn(call, o, callee)
+			if controlled {
+				return
+			}
 		}
 		refusal := reach.Refusal(f.site(e), callee, why)
 		// A generic function is no value until it has its type arguments. Its call is guarded then.
@@ -150,7 +156,8 @@ func (f *file) isFunctionValue(e ast.Expr) bool {
 }
 
 // cTypes are the names of C's that convert or copy, and call nothing of the port's.
-var cTypes = regexp.MustCompile(`^(u?(char|short|int|long|longlong)|schar|float|double|(size|u?intptr|u?int\d+)_t|CString|CBytes|GoStringN?|GoBytes)$`)
+var cTypes = regexp.MustCompile(`^(u?(char|short|int|long|longlong)|schar|float|double|` +
+	`(size|u?intptr|u?int\d+)_t|CString|CBytes|GoStringN?|GoBytes)$`)
 
 // nameInC returns x if e is C.x, or else "".
 func (f *file) nameInC(e ast.Expr) string {
@@ -177,8 +184,8 @@ func (f *file) guardCall(call *ast.CallExpr) {
 		return
 	}
 	params := fn.Signature().Params()
-	if selector, ok := ast.Unparen(call.Fun).(*ast.SelectorExpr); params == nil ||
-		ok && f.info.Types[selector.X].IsType() {
+	selector, ok := ast.Unparen(call.Fun).(*ast.SelectorExpr)
+	if params == nil || ok && f.info.Types[selector.X].IsType() {
 		return
 	}
 	for i, arg := range call.Args {
@@ -328,9 +335,8 @@ func (g *graph) unseen(fn *types.Func) (name, why string) {
 	}
 	why = callee.Why()
 	if why != "" && g.failed[callee.Package] != "" {
-		why = "that package does not compile against the stand-ins (" + g.failed[callee.Package] +
-			"), so it is not rewritten. " +
-			"Replace its module by a folder in which that line is changed"
+		why = "that package does not compile against the stand-ins (" + g.failed[callee.Package] + "), " +
+			"so it is not rewritten. Replace its module by a folder in which that line is changed"
 	}
 	return name, why
 }

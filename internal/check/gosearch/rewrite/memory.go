@@ -24,6 +24,21 @@ const (
 	written
 )
 
+func readUnless(writes bool) use {
+	if writes {
+		return written
+	}
+	return read
+}
+
+// assignedBy returns the use of what is to the left of tok. Nobody else has a new variable yet.
+func assignedBy(tok token.Token) use {
+	if tok == token.DEFINE {
+		return unused
+	}
+	return written
+}
+
 func (f *file) watchMemory() {
 	for _, decl := range f.tree.Decls {
 		shared := f.sharedLocals(decl)
@@ -118,8 +133,8 @@ func (f *file) watch(e ast.Expr, locals map[*types.Var]bool) {
 		// A race needs a write, so reads of it do no harm.
 		_, name := e.(*ast.Ident)
 		if f.useOf(e) == written && (!name || f.isShared(e, locals)) {
-			f.refuse(e, f.site(e)+
-				" writes a variable of C's or of a C type, which the search cannot watch. Give it a Go type")
+			f.refuse(e, f.site(e)+" writes a variable of C's or of a C type, "+
+				"which the search cannot watch. Give it a Go type")
 		}
 		return
 	}
@@ -153,7 +168,8 @@ func (f *file) report(e ast.Expr, how use, user ast.Expr, statement, before, aft
 		return
 	}
 	again := f.source[f.offset(e.Pos()):f.offset(e.End())]
-	switch _, parent := f.around(user); parent := parent.(type) {
+	_, parent := f.around(user)
+	switch parent := parent.(type) {
 	case *ast.AssignStmt:
 		if how == written && f.standsAlone(parent) && f.staysPut(e, parent.Lhs) {
 			f.wrap(parent, "", "; "+fmt.Sprintf(statement, name, again, f.site(e)))
@@ -200,7 +216,7 @@ func (f *file) useOf(e ast.Expr) use {
 	switch parent := parent.(type) {
 	case *ast.AssignStmt:
 		if slices.Contains(parent.Lhs, e) {
-			return map[bool]use{false: written, true: unused}[parent.Tok == token.DEFINE]
+			return assignedBy(parent.Tok)
 		}
 	case *ast.IncDecStmt:
 		return written
@@ -208,7 +224,7 @@ func (f *file) useOf(e ast.Expr) use {
 		whole = parent.Op != token.AND
 	case *ast.RangeStmt:
 		if parent.X != e {
-			return map[bool]use{false: written, true: unused}[parent.Tok == token.DEFINE]
+			return assignedBy(parent.Tok)
 		}
 		// which need not be evaluated
 		whole = takesValues(parent) || !mayBe[*types.Array](t) && !mayBe[*types.Pointer](t)
@@ -255,8 +271,7 @@ func (f *file) useOfContents(e ast.Expr) (ast.Expr, use) {
 		case name == "len" && isMap, to.IsType() && (is[*types.Basic](to.Type) || is[*types.Array](to.Type)):
 			return parent, read
 		case fn != nil && fn.Pkg() != nil && slices.Contains(walkers, fn.Pkg().Path()):
-			return parent,
-				map[bool]use{false: read, true: written}[parent.Args[0] == e && inPlace.MatchString(fn.FullName())]
+			return parent, readUnless(parent.Args[0] == e && inPlace.MatchString(fn.FullName()))
 		}
 	}
 	return e, unused
@@ -266,7 +281,8 @@ func (f *file) useOfContents(e ast.Expr) (ast.Expr, use) {
 // built-in do the same, and report just the elements that they move.
 var reporters = map[string]string{
 	"append": `[S ~[]E, E interface{}](site string, to S, from ...E) S {
-		if n := len(to) + len(from); n <= cap(to) { _pysync.WriteMap(to[len(to):n], site) } else { _pysync.ReadMap(to, site) }
+		n := len(to) + len(from)
+		if n <= cap(to) { _pysync.WriteMap(to[len(to):n], site) } else { _pysync.ReadMap(to, site) }
 		return append(to, _pysync.ReadMap(from, site)...) }`,
 	"copy": `[S ~[]E, E interface{}](site string, to S, from []E) int {
 		if len(from) > len(to) { from = from[:len(to)] }
@@ -310,7 +326,8 @@ func (f *file) moving(n *ast.CallExpr) string {
 var (
 	// The functions of these packages read the maps and slices that they are given. Some write the first.
 	walkers = strings.Fields("bytes encoding/binary maps slices sort")
-	inPlace = regexp.MustCompile(`^(maps\.(Copy|Insert)|slices\.(Compact|Replace|Reverse|Sort|SortStable)|\w+\.Delete|.*\.Put\w+|sort\.(Float64s|Ints|Strings|Slice|SliceStable))(Func)?$`)
+	inPlace = regexp.MustCompile(`^(maps\.(Copy|Insert)|slices\.(Compact|Replace|Reverse|Sort|SortStable)|` +
+		`\w+\.Delete|.*\.Put\w+|sort\.(Float64s|Ints|Strings|Slice|SliceStable))(Func)?$`)
 
 	containers = strings.Fields("container/list.List container/ring.Ring bytes.Buffer strings.Builder math/big.Int")
 	mutators   = regexp.MustCompile(`^(Push|Insert|Remove|Move|Link|Unlink|Init|Write|Read|Reset|Truncate|Set|Add|Sub)`)
@@ -321,7 +338,8 @@ var (
 func (f *file) useByContainer(e ast.Expr) use {
 	t, pointer := named(f.info.TypeOf(e)), is[*types.Pointer](f.info.TypeOf(e))
 	e, parent := f.around(e)
-	if loop, ok := parent.(*ast.RangeStmt); ok && loop.X == e && pointer && takesValues(loop) {
+	loop, ok := parent.(*ast.RangeStmt)
+	if ok && loop.X == e && pointer && takesValues(loop) {
 		return read
 	}
 	selector, ok := parent.(*ast.SelectorExpr)
@@ -333,7 +351,7 @@ func (f *file) useByContainer(e ast.Expr) use {
 	if call == nil || f.isPutOff(call) {
 		return unused
 	}
-	return map[bool]use{false: read, true: written}[mutators.MatchString(selector.Sel.Name)]
+	return readUnless(mutators.MatchString(selector.Sel.Name))
 }
 
 // isPutOff reports whether call is that of a go or defer statement.

@@ -7,36 +7,29 @@ import (
 	"strings"
 )
 
-// replaced has, for each package, the names whose stand-in has the same name, and a
-// type that keeps its import in use once they are gone.
-var replaced = map[string]struct {
-	names  []string
-	keeper string
-}{
-	"sync": {strings.Fields("Mutex RWMutex Once WaitGroup Cond Pool Map NewCond OnceFunc OnceValue OnceValues"),
-		"Locker"},
-	"sync/atomic": {strings.Fields("Bool Int32 Int64 Uint32 Uint64 Uintptr Pointer Value " +
-		"LoadPointer StorePointer SwapPointer CompareAndSwapPointer"), "Value"},
-	"time": {strings.Fields("Now Since Until Sleep After AfterFunc NewTimer Timer Tick NewTicker Ticker"),
-		"Duration"},
-	"context": {strings.Fields(
-		"WithCancel WithCancelCause WithDeadline WithDeadlineCause WithTimeout WithTimeoutCause AfterFunc Cause"),
-		"Context"},
-	"runtime": {[]string{"Gosched", "GOMAXPROCS", "SetFinalizer", "AddCleanup"}, "Frame"},
+// replaced has, for each package, a type that keeps its import in use, and the names whose
+// stand-in has the same name.
+var replaced = map[string]struct{ keeper, names string }{
+	"sync": {"Locker", "Mutex RWMutex Once WaitGroup Cond Pool Map NewCond OnceFunc OnceValue OnceValues"},
+	"sync/atomic": {"Value", "Bool Int32 Int64 Uint32 Uint64 Uintptr Pointer Value " +
+		"LoadPointer StorePointer SwapPointer CompareAndSwapPointer"},
+	"time": {"Duration", "Now Since Until Sleep After AfterFunc NewTimer Timer Tick NewTicker Ticker"},
+	"context": {"Context", "WithCancel WithCancelCause WithDeadline WithDeadlineCause " +
+		"WithTimeout WithTimeoutCause AfterFunc Cause"},
+	"runtime": {"Frame", "Gosched GOMAXPROCS SetFinalizer AddCleanup"},
 }
 
-var integerFunction = regexp.MustCompile(
-	`^(Load|Store|Swap|CompareAndSwap|Add|And|Or)(Int32|Int64|Uint32|Uint64|Uintptr)$`)
+var integerFunction = regexp.MustCompile(`^(Load|Store|Swap|CompareAndSwap|Add|And|Or)((Ui|I)nt(32|64)|Uintptr)$`)
 
 // standinFor returns what stands in for o in package standin, or "".
 func standinFor(o types.Object) string {
-	if o == nil || o.Pkg() == nil || replaced[o.Pkg().Path()].names == nil || o.Pkg().Scope().Lookup(o.Name()) != o {
+	if o == nil || o.Pkg() == nil || replaced[o.Pkg().Path()].names == "" || o.Pkg().Scope().Lookup(o.Name()) != o {
 		return ""
 	}
 	if o.Pkg().Path() == "context" && o.Name() == "AfterFunc" { // package time has the name
 		return "AfterContext"
 	}
-	if slices.Contains(replaced[o.Pkg().Path()].names, o.Name()) {
+	if slices.Contains(strings.Fields(replaced[o.Pkg().Path()].names), o.Name()) {
 		return o.Name()
 	}
 	parts := integerFunction.FindStringSubmatch(o.Name())

@@ -72,7 +72,8 @@ func NewOverlay(ctx context.Context, b Build, out string) (*Overlay, error) {
 		if err != nil {
 			return nil, err
 		}
-		if again, err := g.setAside(packages); !again {
+		again, err := g.setAside(packages)
+		if !again {
 			return o, err
 		}
 	}

@@ -26,7 +26,8 @@ func (f *file) receive(n *ast.UnaryExpr) string {
 
 // givesTwo reports whether e is all that is assigned to two variables.
 func (f *file) givesTwo(e ast.Expr) bool {
-	switch e, parent := f.around(e); parent := parent.(type) {
+	e, parent := f.around(e)
+	switch parent := parent.(type) {
 	case *ast.AssignStmt:
 		return len(parent.Lhs) == 2 && len(parent.Rhs) == 1 && parent.Rhs[0] == e
 	case *ast.ValueSpec:
@@ -63,7 +64,7 @@ func (f *file) send(name string, n *ast.SendStmt) string {
 func (f *file) selection(n *ast.SelectStmt) string {
 	var names, cases []string
 	var clauses strings.Builder
-	hasDefault := false
+	hasDefault := "!" + untypedTrue
 	for _, statement := range n.Body.List {
 		clause, name := statement.(*ast.CommClause), fmt.Sprint(own, len(names))
 		head := fmt.Sprintf("case %d:", len(names))
@@ -73,7 +74,7 @@ func (f *file) selection(n *ast.SelectStmt) string {
 		}
 		switch comm := clause.Comm.(type) {
 		case nil:
-			head, hasDefault = "default:", true
+			head, hasDefault = "default:", untypedTrue
 		case *ast.SendStmt:
 			cases = append(cases, f.send("Sending", comm))
 		case *ast.ExprStmt:
@@ -88,14 +89,14 @@ func (f *file) selection(n *ast.SelectStmt) string {
 		}
 		clauses.WriteString(head + f.between(clause.Colon+1, clause.End(), nodes(clause.Body)...) + ";\n")
 	}
-	if !hasDefault {
+	if hasDefault != untypedTrue {
 		clauses.WriteString("default: for {}\n") // never reached; it lets the statement end a function, as a select can
 	}
-	start, defaults := "", map[bool]string{false: "!", true: ""}[hasDefault]+untypedTrue
+	start := ""
 	if len(names) > 0 {
 		start = strings.Join(names, ", ") + " := " + strings.Join(cases, ", ") + ";"
 	}
-	return fmt.Sprintf("switch %s%s%s(%s, %s) {\n%s}", start, f.at(n.Pos()), f.standin("Select"), defaults,
+	return fmt.Sprintf("switch %s%s%s(%s, %s) {\n%s}", start, f.at(n.Pos()), f.standin("Select"), hasDefault,
 		strings.Join(names, ", "), &clauses)
 }
 

@@ -45,6 +45,8 @@ func verdict(r *explore.Report) string {
 		return "nothing was found on " + scope(r, "any") + ": their states do not fit in memory, or cannot be known"
 	case ownFault(r), len(r.Outcomes) > 0 && r.Result == explore.Complete:
 		return fileVerdict(r, subject)
+	case r.Subject != "" && r.Release == "" && r.Result != explore.CutShort:
+		return plural(len(r.Findings), "finding") + " in " + r.Subject
 	case r.Result == explore.Different && r.Subject != "":
 		return fmt.Sprintf("%s, with %s against %s", plural(len(r.Findings), "finding"), r.Subject, subject)
 	case r.Result == explore.Different:
@@ -123,7 +125,10 @@ func counts(r *explore.Report) []string {
 	if r.Base != nil {
 		return append(append(lines, baseSources(r)...), bound)
 	}
-	return append(lines, bound+"; source: "+r.Source)
+	if r.Source != "" {
+		bound += "; source: " + r.Source
+	}
+	return append(lines, bound)
 }
 
 // sideNouns words a Finding's Blames and a Trace's Side.
