@@ -42,11 +42,11 @@ func adopt() {
 		switch {
 		case now == table[sig].installed:
 		case now.handler == goAction.handler:
-			table[sig].apply(byGo, &goAction) // C may have put it back with other flags
+			table[sig].apply(byGo, &goAction, nil) // C may have put it back with other flags
 		case ignoredByGo:
-			table[sig].apply(byGo, &now)
+			table[sig].apply(byGo, &now, nil)
 		default:
-			table[sig].apply(byC, &now)
+			table[sig].apply(byC, &now, nil)
 		}
 	}
 }
@@ -73,7 +73,7 @@ func Start(ours bool) {
 		mainThread, quietWrites = threadID(), standIns.route != 0
 	}
 	for sig := range catchable.all {
-		table[sig].apply(starting, nil)
+		table[sig].apply(starting, nil, nil)
 	}
 }
 
@@ -88,18 +88,18 @@ func Stop() {
 	}
 	for sig := range catchable.all {
 		if owned || table[sig].goHandles() {
-			table[sig].apply(stopped, nil)
+			table[sig].apply(stopped, nil, nil)
 		}
 	}
 	owned, pythonHandler, mainThread = false, 0, 0
 }
 
 // LearnHandler takes the handler that sig has for Python's, which is to run on its main thread.
-func LearnHandler(sig int) { pythonHandler = table[sig].apply(query, nil).handler }
+func LearnHandler(sig int) { pythonHandler = handlerOf(sig) }
 
 // Lend says that Python code is about to handle or ignore sig. It gets that signal wherever it
 // strikes, until it sets SIG_DFL. sig is a valid signal.
-func Lend(sig int) { table[sig].apply(lend, nil) }
+func Lend(sig int) { table[sig].apply(lend, nil, nil) }
 
 // AnyHandled reports whether Python code has a handler for some signal.
 func AnyHandled() bool {
@@ -117,9 +117,11 @@ func RaiseInHost(sig int) bool {
 	if !catchable.has(sig) {
 		return false
 	}
-	if e := &table[sig]; e.lent {
-		pythons := e.apply(byC, &action{})
-		defer e.apply(byC, &pythons)
+	e := &table[sig]
+	if e.lent {
+		var pythons action
+		e.apply(byC, &action{}, &pythons)
+		defer e.apply(byC, &pythons, nil)
 		defer Lend(sig)
 	}
 	raise(sig)
@@ -128,5 +130,11 @@ func RaiseInHost(sig int) bool {
 
 // IsGos reports whether Go handles sig, and nobody else does.
 func IsGos(sig int) bool {
-	return catchable.has(sig) && table[sig].apply(query, nil).handler == goAction.handler
+	return catchable.has(sig) && handlerOf(sig) == goAction.handler
+}
+
+func handlerOf(sig int) uintptr {
+	var a action
+	table[sig].apply(query, nil, &a)
+	return a.handler
 }

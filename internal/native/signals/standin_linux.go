@@ -66,10 +66,10 @@ func (c *call) sigaction() {
 	}
 	var old action
 	if wanted == nil {
-		old = table[sig].applyInHost(query, nil)
+		table[sig].applyInHost(query, nil, &old)
 	} else {
 		flags := uint64(wanted.flags) | libcAction.flags&hasRestorer
-		old = table[sig].applyInHost(byC, &action{wanted.handler, flags, libcAction.restorer, wanted.mask[0]})
+		table[sig].applyInHost(byC, &action{wanted.handler, flags, libcAction.restorer, wanted.mask[0]}, &old)
 	}
 	if found != nil {
 		found.handler, found.mask[0], found.flags, found.restorer = old.handler, old.mask, uint32(old.flags), old.restorer
@@ -85,7 +85,7 @@ func (c *call) goSigaction() {
 		*(*action)(c.third) = sigaction(int(c.sig), nil)
 	}
 	if c.second != nil {
-		table[c.sig].applyInHost(byGo, (*action)(c.second))
+		table[c.sig].applyInHost(byGo, (*action)(c.second), nil)
 	}
 }
 
@@ -94,13 +94,13 @@ func (c *call) goSigaction() {
 //
 //go:nosplit
 //go:norace
-func (e *entry) applyInHost(c change, a *action) action {
+func (e *entry) applyInHost(c change, a, old *action) {
 	if inHost() {
-		return e.apply(c, a)
+		e.apply(c, a, old)
+		return
 	}
-	old := e.visible()
+	e.report(old)
 	sigaction(e.sig, a)
-	return old
 }
 
 // route is the handler of a signal that has two takers, or whose handler is for one use. It looks
@@ -123,7 +123,7 @@ func (c *call) route() {
 		return
 	}
 	if a.flags&oneShot != 0 {
-		e.applyInHost(byC, &action{})
+		e.applyInHost(byC, &action{}, nil)
 	}
 	// C's handler gets the mask that it asked for, since it may leave by longjmp.
 	mask := *(*set)(unsafe.Add(c.third, maskOffset)) | a.mask | frequent
@@ -145,8 +145,8 @@ func (c *call) toMain() {
 		c.next = pythonHandler
 		return
 	}
-	_, _, errno := syscall.RawSyscall6(syscall.SYS_TGKILL, hostPID, mainThread, uintptr(c.sig), 0, 0, 0)
-	queued := errno == 0 || errno == syscall.EAGAIN
+	result := system(syscall.SYS_TGKILL, hostPID, mainThread, uintptr(c.sig))
+	queued := result == 0 || result == -int(syscall.EAGAIN)
 	if !queued && table[c.sig].goHandles() {
 		c.next = goAction.handler
 	}
@@ -154,7 +154,7 @@ func (c *call) toMain() {
 
 //go:nosplit
 //go:norace
-func inHost() bool { return plainSyscall(syscall.SYS_GETPID) == hostPID }
+func inHost() bool { return uintptr(system(syscall.SYS_GETPID, 0, 0, 0)) == hostPID }
 
 var locked uint32
 
@@ -171,7 +171,7 @@ func lock() (mask set) {
 	all := ^set(0)
 	mask = swapMask(&all)
 	for exchange(&locked, 1) != 0 {
-		plainSyscall(syscall.SYS_SCHED_YIELD)
+		system(syscall.SYS_SCHED_YIELD, 0, 0, 0)
 	}
 	return mask
 }

@@ -52,6 +52,16 @@ TEXT callGo<>(SB), NOSPLIT|NOFRAME, $0
 done:
 	RET
 
+TEXT ·system(SB), NOSPLIT, $0-40
+	MOVQ call+0(FP), AX
+	MOVQ first+8(FP), DI
+	MOVQ second+16(FP), SI
+	MOVQ third+24(FP), DX
+	MOVL $8, R10
+	SYSCALL
+	MOVQ AX, result+32(FP)
+	RET
+
 TEXT ·exchange(SB), NOSPLIT, $0-20
 	MOVQ  word+0(FP), CX
 	MOVL  value+8(FP), AX

@@ -56,6 +56,16 @@ done:
 	MOVD ZR, R0
 	RET
 
+TEXT ·system(SB), NOSPLIT, $0-40
+	MOVD call+0(FP), R8
+	MOVD first+8(FP), R0
+	MOVD second+16(FP), R1
+	MOVD third+24(FP), R2
+	MOVD $8, R3
+	SVC
+	MOVD R0, result+32(FP)
+	RET
+
 TEXT ·exchange(SB), NOSPLIT, $0-20
 	MOVD word+0(FP), R0
 	MOVW value+8(FP), R1

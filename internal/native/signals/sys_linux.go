@@ -27,18 +27,14 @@ type stack struct {
 	size  uintptr
 }
 
-// swap makes a system call that installs a value, unless that is nil, and returns the old one.
-//
-//go:nosplit
-//go:norace
-func swap(call, which uintptr, value, old unsafe.Pointer) {
-	_, _, _ = syscall.RawSyscall6(call, which, uintptr(value), uintptr(old), unsafe.Sizeof(set(0)), 0, 0)
-}
+// system makes a system call, with the size of a set as its fourth argument. The functions of package
+// syscall take too much of the stack that nosplit allows, in a build for a debugger.
+func system(call, first, second, third uintptr) (result int)
 
 //go:nosplit
 //go:norace
 func sigaction(sig int, a *action) (old action) {
-	swap(syscall.SYS_RT_SIGACTION, uintptr(sig), unsafe.Pointer(a), unsafe.Pointer(&old))
+	system(syscall.SYS_RT_SIGACTION, uintptr(sig), uintptr(unsafe.Pointer(a)), uintptr(unsafe.Pointer(&old)))
 	return old
 }
 
@@ -46,30 +42,23 @@ func sigaction(sig int, a *action) (old action) {
 //go:norace
 func swapMask(mask *set) (old set) {
 	const setMask = 2
-	swap(syscall.SYS_RT_SIGPROCMASK, setMask, unsafe.Pointer(mask), unsafe.Pointer(&old))
+	system(syscall.SYS_RT_SIGPROCMASK, setMask, uintptr(unsafe.Pointer(mask)), uintptr(unsafe.Pointer(&old)))
 	return old
 }
 
 //go:nosplit
 //go:norace
 func swapStack(s *stack) (old stack) {
-	_, _, _ = syscall.RawSyscall(syscall.SYS_SIGALTSTACK, uintptr(unsafe.Pointer(s)), uintptr(unsafe.Pointer(&old)), 0)
+	system(syscall.SYS_SIGALTSTACK, uintptr(unsafe.Pointer(s)), uintptr(unsafe.Pointer(&old)), 0)
 	return old
 }
 
 //go:nosplit
 //go:norace
-func plainSyscall(call uintptr) uintptr {
-	result, _, _ := syscall.RawSyscall6(call, 0, 0, 0, 0, 0, 0)
-	return result
-}
-
-//go:nosplit
-//go:norace
-func threadID() uintptr { return plainSyscall(syscall.SYS_GETTID) }
+func threadID() uintptr { return uintptr(system(syscall.SYS_GETTID, 0, 0, 0)) }
 
 //go:nosplit
 //go:norace
 func raise(sig int) {
-	_, _, _ = syscall.RawSyscall(syscall.SYS_TGKILL, hostPID, threadID(), uintptr(sig))
+	system(syscall.SYS_TGKILL, hostPID, threadID(), uintptr(sig))
 }

@@ -3,6 +3,7 @@ package signals
 // C runs the code of this file: on its own threads, in signal handlers and in forked children,
 // where there is no goroutine. So every function here is nosplit and norace and calls only its
 // like, and none allocates or stores a pointer. That also keeps Go from preempting the lock's holder.
+// Results go through pointers, as nosplit allows 800 bytes of stack in all, also without optimization.
 
 // An entry has all that is known of one signal. The kernel's action follows from it.
 type entry struct {
@@ -45,13 +46,13 @@ const (
 	stopped                // it has stopped
 )
 
-// apply makes a change as one step, and returns the action that C would have found before it.
+// apply makes a change as one step. Unless old is nil, it gets what C would have found before.
 //
 //go:nosplit
 //go:norace
-func (e *entry) apply(c change, a *action) (old action) {
+func (e *entry) apply(c change, a, old *action) {
 	mask := lock()
-	old = e.visible()
+	e.report(old)
 	switch c {
 	case byC:
 		e.request(a)
@@ -73,23 +74,25 @@ func (e *entry) apply(c change, a *action) (old action) {
 		e.install()
 	}
 	unlock(mask)
-	return old
 }
 
-// visible is what sigaction reports. C finds what it has asked for, so it can save that, put it
-// back or call it, whatever the kernel was really given.
+// report gives the answer of sigaction. C finds what it has asked for, so it can save that,
+// put it back or call it, whatever the kernel was really given.
 //
 //go:nosplit
 //go:norace
-func (e *entry) visible() action {
-	now := sigaction(e.sig, nil)
-	switch {
-	case now != e.installed:
-		return now
-	case e.asked.handler != defaultHandler:
-		return e.asked
+func (e *entry) report(a *action) {
+	if a == nil {
+		return
 	}
-	return e.gos
+	*a = sigaction(e.sig, nil)
+	switch {
+	case *a != e.installed:
+	case e.asked.handler != defaultHandler:
+		*a = e.asked
+	default:
+		*a = e.gos
+	}
 }
 
 //go:nosplit

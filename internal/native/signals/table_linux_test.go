@@ -3,6 +3,7 @@
 package signals
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"go/ast"
@@ -19,6 +20,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"golang.org/x/sys/unix"
 
 	"github.com/pysync/pysync/internal/dev/watch"
 	"github.com/pysync/pysync/internal/native/dl"
@@ -132,6 +134,27 @@ func TestAHandlerIsSafeWithinTheCallThatInstallsIt(t *testing.T) {
 }
 
 var nowhere *int
+
+// As under systemd's MemoryDenyWriteExecute.
+func TestRedirectionNeedsNoWritableCode(t *testing.T) {
+	const child, setMDWE, refuseExecGain = "PYSYNC_TEST_MDWE", 65, 1
+	if os.Getenv(child) != "" {
+		if unix.Prctl(setMDWE, refuseExecGain, 0, 0, 0) != nil {
+			t.Skip("this kernel cannot forbid it")
+		}
+		start(t, true)
+		signalInC(syscall.SIGUSR1, getpid)
+		assert.NotZero(t, inKernel(syscall.SIGUSR1).flags&onStack)
+		return
+	}
+	cmd := exec.Command(os.Args[0], "-test.v", "-test.run=^"+t.Name()+"$")
+	cmd.Env = append(os.Environ(), child+"=1")
+	output, err := cmd.CombinedOutput()
+	if errors.Is(err, syscall.ENOEXEC) || bytes.Contains(output, []byte("--- SKIP")) { // the first, under qemu
+		t.Skipf("%v\n%s", err, output)
+	}
+	assert.NoError(t, err, "%s", output)
+}
 
 func TestCFindsWhatItInstalledAndCanPutItBack(t *testing.T) {
 	start(t, true)

@@ -46,12 +46,14 @@ func TestNoSmallThreadIsLeft(t *testing.T) {
 		t.Skip("the stacks are large from the start, and this C library cannot make them smaller")
 	}
 	enough.Store(0)
-	assert.Less(t, smallest(t, 40), large)
+	threads, _ := runtime.ThreadCreateProfile(nil)
+	threads += 20
+	assert.Less(t, smallest(t, threads), large)
 	// These threads are out of Enlarge's reach, and are idle only afterwards.
 	var busy sync.WaitGroup
-	busy.Add(40)
+	busy.Add(threads)
 	enlarged := make(chan struct{})
-	done := watch.Start(40, func(int) {
+	done := watch.Start(threads, func(int) {
 		runtime.LockOSThread()
 		defer runtime.UnlockOSThread()
 		busy.Done()
@@ -61,5 +63,5 @@ func TestNoSmallThreadIsLeft(t *testing.T) {
 	Enlarge()
 	close(enlarged)
 	watch.Recv(t, "the busy threads", done)
-	assert.GreaterOrEqual(t, smallest(t, 80), large)
+	assert.GreaterOrEqual(t, smallest(t, threads), large)
 }
