@@ -59,7 +59,8 @@ func Process() (*Library, error) {
 // if PYENV_VERSION or .python-version chooses a Python that has no such library.
 // Open("") then says so.
 func Discover() (paths []string) {
-	if search := discover.Find(); !search.Refused {
+	search := discover.Find()
+	if !search.Refused {
 		for _, lib := range search.Libraries {
 			paths = append(paths, lib.Path)
 		}

@@ -20,12 +20,14 @@ var inEnvironment = newHost("in environment", func(lib *pysync.Library) error {
 	if err := lib.InitializeWith(pysync.Config{VirtualEnv: os.Getenv("CONFIGURED")}); err != nil {
 		return err
 	}
-	return errors.Join(lib.Run(`import sys, zlib; print(sys.version.split()[0], sys.prefix, sys.executable)`), lib.Finalize())
+	return errors.Join(lib.Run(`import sys, zlib; print(sys.version.split()[0], sys.prefix, sys.executable)`),
+		lib.Finalize())
 })
 
 // started returns what a host prints that has only env to go by, and how it ended.
 func started(t *testing.T, p pythons.Python, env ...string) string {
-	output, end := inEnvironment.run(t, p, append([]string{"PYTHONHOME=", "PYSYNC_LIBPYTHON=", "LD_LIBRARY_PATH="}, env...)...)
+	output, end := inEnvironment.run(t, p,
+		append([]string{"PYTHONHOME=", "PYSYNC_LIBPYTHON=", "LD_LIBRARY_PATH="}, env...)...)
 	return output + end
 }
 
@@ -44,7 +46,8 @@ func TestAnActivatedCondaEnvironmentWins(t *testing.T) {
 			venv := tr.path("made from conda")
 			out, err := exec.Command(p.Home+"/bin/python", "-m", "venv", "--without-pip", venv).CombinedOutput()
 			require.NoError(t, err, "%s", out)
-			assert.Equal(t, runningIn(p, venv), started(t, p, "CONDA_PREFIX="+newer.Home, "VIRTUAL_ENV="+venv, "PATH="+venv+"/bin:"+newer.Home+"/bin"))
+			assert.Equal(t, runningIn(p, venv),
+				started(t, p, "CONDA_PREFIX="+newer.Home, "VIRTUAL_ENV="+venv, "PATH="+venv+"/bin:"+newer.Home+"/bin"))
 
 			overridden := started(t, p, "CONDA_PREFIX="+p.Home, "PYSYNC_LIBPYTHON="+newer.Lib)
 			assert.Contains(t, overridden, "was not started: the conda environment "+p.Home+" is for Python "+name)

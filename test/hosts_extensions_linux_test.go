@@ -181,7 +181,9 @@ def work():
     stack = (ctypes.c_size_t * 3)()
     libc.sigaltstack(None, stack)
     assert not stack[0], "a daemon thread would keep it"`+inAThread))
-		require.NoError(t, lib.Run("faulthandler.register(signal.SIGUSR2); faulthandler.enable(); signal.raise_signal(signal.SIGUSR1); assert log.tell()"))
+		require.NoError(t,
+			lib.Run("faulthandler.register(signal.SIGUSR2); faulthandler.enable(); "+
+				"signal.raise_signal(signal.SIGUSR1); assert log.tell()"))
 		watch.Recv(t, "the signal that faulthandler passes on", heard)
 		assert.Equal(t, thread, threadSignals())
 		assert.True(t, recoversFromNil())

@@ -78,7 +78,8 @@ var describer = newHost("describer", func(lib *pysync.Library) error {
 	return lib.Run(`
 import importlib.util, os, sys
 found = importlib.util.find_spec("installed")
-print(sys.executable, sys._base_executable, sys.prefix, sys.base_prefix, os.__file__, found and found.origin, sep="\n")`)
+print(sys.executable, sys._base_executable, sys.prefix, sys.base_prefix, os.__file__, found and found.origin,
+      sep="\n")`)
 })
 
 // pybind11 5238
@@ -90,7 +91,8 @@ func TestPathsBelongToTheLoadedLibrary(t *testing.T) {
 		tr.file("other/bin/python3", "")
 		tr.file("other/lib/python"+p.Name+"/os.py", "")
 		describe := func(env ...string) string {
-			output, end := describer.run(t, p, append([]string{"PYTHONHOME=", "PYSYNC_LIBPYTHON=" + library}, env...)...)
+			output, end := describer.run(t, p,
+				append([]string{"PYTHONHOME=", "PYSYNC_LIBPYTHON=" + library}, env...)...)
 			require.Equal(t, "exit status 0", end, output)
 			return output
 		}
@@ -113,13 +115,15 @@ func TestPathsBelongToTheLoadedLibrary(t *testing.T) {
 		}
 
 		venv := tr.venv("venv", "moved é", p.Name)
-		inVenv := lines(venv+"/bin/python", program, venv, base, stdlib, venv+"/lib/python"+p.Name+"/site-packages/installed.py")
+		inVenv := lines(venv+"/bin/python", program, venv, base, stdlib,
+			venv+"/lib/python"+p.Name+"/site-packages/installed.py")
 		assert.Equal(t, inVenv, describe("VIRTUAL_ENV="+venv, "PYSYNC_LIBPYTHON="), "the library is found through it")
 		assert.Equal(t, inVenv, describe("PATH="+venv+"/bin", "PYSYNC_LIBPYTHON="))
 
 		require.NoError(t, os.MkdirAll(tr.path("data/uv/python"), 0o700))
 		require.NoError(t, os.Symlink(base, tr.path("data/uv/python/cpython-"+p.Version)))
-		assert.Equal(t, own, describe("XDG_DATA_HOME="+tr.path("data"), "PYENV_ROOT="+tr.root, "PYSYNC_LIBPYTHON="), "installed by uv")
+		assert.Equal(t, own, describe("XDG_DATA_HOME="+tr.path("data"), "PYENV_ROOT="+tr.root, "PYSYNC_LIBPYTHON="),
+			"installed by uv")
 
 		require.NoError(t, os.MkdirAll(tr.path("pyenv/versions"), 0o700))
 		require.NoError(t, os.Symlink(base, tr.path("pyenv/versions/3.13.1")))
@@ -160,7 +164,8 @@ with multiprocessing.get_context("spawn").Pool(1) as pool:
 
 func TestDiscoverPrefersWhatFitsTheVirtualEnvironment(t *testing.T) {
 	tr := newTree(t)
-	newest, plain, threaded := tr.file("usr/lib/libpython3.14.so", ""), tr.file("usr/lib/libpython3.13.so", ""), tr.file("usr/lib/libpython3.13t.so", "")
+	newest, plain, threaded := tr.file("usr/lib/libpython3.14.so", ""), tr.file("usr/lib/libpython3.13.so", ""),
+		tr.file("usr/lib/libpython3.13t.so", "")
 	ofUV := tr.file("uv/cpython-3.15.0-linux/lib/libpython3.15.so", "")
 	tr.file("usr/bin/python3", "")
 	t.Setenv("PATH", tr.path("usr/bin"))
@@ -221,7 +226,8 @@ assert sys.argv == ["app", "-V", "'\"é", "\udcff"]`, venv, tr.path("code"))
 		t.Setenv("PYTHONHOME", tr.root)
 		t.Setenv("PYTHONPATH", tr.path("code"))
 		starts(pysync.Config{Isolated: true},
-			"assert sys.flags.isolated and sys.prefix == %q and not any(%q in p for p in sys.path), (sys.prefix, sys.path)", p.Home, tr.root)
+			"assert sys.flags.isolated and sys.prefix == %q and not any(%q in p for p in sys.path), "+
+				"(sys.prefix, sys.path)", p.Home, tr.root)
 	})
 }
 

@@ -55,7 +55,8 @@ func TestFailedWriteOnAPythonThreadIsAnException(t *testing.T) {
 		file, err := os.Create(t.TempDir() + "/large")
 		require.NoError(t, err)
 		require.NoError(t, syscall.Setrlimit(syscall.RLIMIT_FSIZE, &syscall.Rlimit{Cur: 1 << 30, Max: 1 << 30}))
-		assert.ErrorContains(t, lib.Run(fmt.Sprintf("def work(): os.pwrite(%d, b'x', 1 << 31)", file.Fd())+inAThread), "File too large")
+		assert.ErrorContains(t, lib.Run(fmt.Sprintf("def work(): os.pwrite(%d, b'x', 1 << 31)", file.Fd())+inAThread),
+			"File too large")
 
 		// Go's own rules hold: Notify hears of its writes, and its children are not born deaf.
 		heard := notify(syscall.SIGPIPE)
@@ -97,14 +98,16 @@ var faulter = newHost("faulter", func(lib *pysync.Library) error {
 
 func TestFaulthandlerGetsOnlyTheFaultsOutsideGo(t *testing.T) {
 	site := t.TempDir()
-	require.NoError(t, os.WriteFile(site+"/sitecustomize.py", []byte("import faulthandler; faulthandler.enable()"), 0o600))
+	require.NoError(t,
+		os.WriteFile(site+"/sitecustomize.py", []byte("import faulthandler; faulthandler.enable()"), 0o600))
 	forPythons(t, func(t *testing.T, p pythons.Python) {
 		for _, env := range []string{
 			"PYTHONFAULTHANDLER=1", "PYTHONDEVMODE=1", "PYTHONPATH=" + site,
 			"CODE=import faulthandler as f; f.enable(); f.disable(); f.enable(); f.enable()",
 		} {
 			output, end := faulter.run(t, p, env)
-			assert.True(t, strings.HasPrefix(output, "recovered: true\nFatal Python error: Segmentation fault"), "%s:\n%s", env, output)
+			assert.True(t, strings.HasPrefix(output, "recovered: true\nFatal Python error: Segmentation fault"),
+				"%s:\n%s", env, output)
 			assert.Contains(t, output, "in culprit", env)
 			assert.Equal(t, "exit status 2", end, env)
 		}
@@ -127,7 +130,8 @@ func TestPythonBorrowsASignalAndGivesItBack(t *testing.T) {
 		kill(syscall.SIGTERM)
 		untilPython(t, lib, "got") // while the main thread is idle
 		assert.Empty(t, heard)
-		require.NoError(t, runOnMain(lib, "signal.signal(signal.SIGTERM, old); assert signal.getsignal(signal.SIGTERM) is signal.SIG_DFL"))
+		require.NoError(t, runOnMain(lib,
+			"signal.signal(signal.SIGTERM, old); assert signal.getsignal(signal.SIGTERM) is signal.SIG_DFL"))
 		goHasIt("after the old handler is put back")
 
 		require.NoError(t, runOnMain(lib, "import sys; signal.signal(signal.SIGTERM, lambda *_: sys.exit())"))
@@ -235,7 +239,8 @@ ctypes.pythonapi.PyErr_SetInterrupt()
 ctypes.pythonapi.PyErr_CheckSignals()
 assert not printed, printed[0].exc_value`))
 		assert.Empty(t, heard)
-		assert.ErrorContains(t, runOnMain(lib, "signal.signal(signal.SIGINT, signal.default_int_handler); _thread.interrupt_main()"), "KeyboardInterrupt")
+		assert.ErrorContains(t, runOnMain(lib,
+			"signal.signal(signal.SIGINT, signal.default_int_handler); _thread.interrupt_main()"), "KeyboardInterrupt")
 	})
 }
 
@@ -356,7 +361,8 @@ func TestForkedChildHasAScriptsSignals(t *testing.T) {
 
 		for last, status := range map[string]int{"pass": 0, "sys.exit(7)": 7, "sys.stderr = None; 1 / 0": 1} {
 			require.NoError(t, lib.Run("if (pid := os.fork()) == 0: "+last))
-			assert.NoError(t, lib.Run(fmt.Sprint("assert os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1]) == ", status)), "a child that leaves Run")
+			assert.NoError(t, lib.Run(fmt.Sprint("assert os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1]) == ",
+				status)), "a child that leaves Run")
 		}
 	})
 }

@@ -42,14 +42,16 @@ def recurse(at_least):
 
 // A host's main function runs on the process's first thread.
 var recurser = newHost("recurser", func(lib *pysync.Library) error {
-	if err := errors.Join(lib.Initialize(), expose(lib, "call_go", func() { runtime.Caller(0) }), lib.Run(recursions)); err != nil {
+	callGo := func() { runtime.Caller(0) }
+	if err := errors.Join(lib.Initialize(), expose(lib, "call_go", callGo), lib.Run(recursions)); err != nil {
 		return err
 	}
 	const code = "import os; recurse(int(os.environ['DEPTH']))"
 	var pinned error
 	err := errors.Join(lib.Run(code), runOnMain(lib, code), <-watch.Go(func() error { return lib.Run(code) }))
 	// Python would take this for more stack, but Go does not.
-	err = errors.Join(err, lib.Run("import resource as r; r.setrlimit(r.RLIMIT_STACK, [r.getrlimit(r.RLIMIT_STACK)[1]] * 2)"))
+	err = errors.Join(err,
+		lib.Run("import resource as r; r.setrlimit(r.RLIMIT_STACK, [r.getrlimit(r.RLIMIT_STACK)[1]] * 2)"))
 	return errors.Join(err, lib.Pin(func() { pinned = lib.Run(code) }), pinned, lib.Finalize())
 })
 

@@ -96,7 +96,8 @@ func TestDiscoverOrder(t *testing.T) {
 	}
 	touch("pyenv/versions/3.12.0/lib/libpython3.12.so")
 	touch("pyenv/versions/3.14.1/lib/libpython3.so")
-	require.NoError(t, os.Symlink("libpython3.14.so", filepath.Join(root, "pyenv/versions/3.14.1/lib/libpython3.14.so.1")))
+	require.NoError(t,
+		os.Symlink("libpython3.14.so", filepath.Join(root, "pyenv/versions/3.14.1/lib/libpython3.14.so.1")))
 	venv := filepath.Dir(touch("venv/bin/activate"))
 	require.NoError(t, os.Symlink(touch("my python/bin/python3.13t"), filepath.Join(venv, "python")))
 	t.Setenv("PYSYNC_LIBPYTHON", "")
@@ -114,7 +115,9 @@ func TestUnknownVersionGetsThePublicAPIOnly(t *testing.T) {
 		lib, err := pysync.Open(pretendPython(t, "3.99.0 free-threading build (main)"))
 		require.NoError(t, err)
 		assert.Equal(t, "loaded Python 3.99.0 free-threaded (unknown version: public API only)", lib.String())
-		assert.Equal(t, []pysync.Capability{"event", "once", "parking-lot", "raw-mutex", "recursive-mutex", "rwmutex", "seqlock", "timed-lock"},
+		assert.Equal(t, []pysync.Capability{
+			"event", "once", "parking-lot", "raw-mutex", "recursive-mutex", "rwmutex", "seqlock", "timed-lock",
+		},
 			lib.Missing(), "although it exports them all")
 		panics(t, `lacks the capability "event"`, func() { lib.EventAt(fresh()) })
 

@@ -57,9 +57,12 @@ func TestSignalsNeitherShortenNorStretchAWait(t *testing.T) {
 			})
 		})
 
-		if engine := library.Of(lib).Parts().Native; engine != nil {
+		engine := library.Of(lib).Parts().Native
+		if engine != nil {
 			watch.Recv(t, "a signal to end C's own wait", start(func() {
-				pestered(unix.SIGURG, func() { assert.False(t, engine.Calls().EventWaitTimed(nil, (*uint8)(fresh()), time.Hour, false)) })
+				pestered(unix.SIGURG, func() {
+					assert.False(t, engine.Calls().EventWaitTimed(nil, (*uint8)(fresh()), time.Hour, false))
+				})
 			}))
 		}
 	})

@@ -125,7 +125,10 @@ func TestCall(t *testing.T) {
 	python.ToLong = dl.Callback(func(value uintptr) uintptr { return value + 1 })
 	var steps []string
 	python.Detach = dl.Callback(func() uintptr { steps = append(steps, "detach"); return 77 })
-	python.Attach = dl.Callback(func(state uintptr) uintptr { steps = append(steps, fmt.Sprint("attach ", state)); return 0 })
+	python.Attach = dl.Callback(func(state uintptr) uintptr {
+		steps = append(steps, fmt.Sprint("attach ", state))
+		return 0
+	})
 	target := dl.Callback(func(a, b, c, d, e, f uintptr) uintptr {
 		assert.Equal(t, []uintptr{1, 2, 3, 4, 5, 6}, []uintptr{a, b, c, d, e, f})
 		steps = append(steps, "call")

@@ -18,21 +18,23 @@ type Activation struct {
 // variable of another kind, so of two that are on PATH, the earlier wins.
 func Active() (active Activation) {
 	var candidates []Activation
-	if dir := os.Getenv("VIRTUAL_ENV"); dir != "" {
-		candidates = append(candidates, Activation{dir, "$VIRTUAL_ENV names it"})
+	venv, conda := os.Getenv("VIRTUAL_ENV"), os.Getenv("CONDA_PREFIX")
+	if venv != "" {
+		candidates = append(candidates, Activation{venv, "$VIRTUAL_ENV names it"})
 	}
 	// One without a Python holds other tools, and may be stacked on one that has it.
-	if dir := os.Getenv("CONDA_PREFIX"); dir != "" {
-		if _, err := ReadEnv(dir); err == nil {
-			candidates = append(candidates, Activation{dir, "$CONDA_PREFIX names it"})
-		}
+	_, err := ReadEnv(conda)
+	if conda != "" && err == nil {
+		candidates = append(candidates, Activation{conda, "$CONDA_PREFIX names it"})
 	}
 	// $VIRTUAL_ENV gives way only to an activation, which leaves a $CONDA_PREFIX.
-	if dir := EnvOf(pythonToRun()); dir != "" && (os.Getenv("VIRTUAL_ENV") == "" || os.Getenv("CONDA_PREFIX") != "") {
-		candidates = append(candidates, Activation{dir, "its Python is first on PATH"})
+	onPath := EnvOf(pythonToRun())
+	if onPath != "" && (venv == "" || conda != "") {
+		candidates = append(candidates, Activation{onPath, "its Python is first on PATH"})
 	}
 	for _, c := range candidates {
-		if place := placeOnPath(c.Dir); active.Dir == "" || place >= 0 && place < placeOnPath(active.Dir) {
+		place := placeOnPath(c.Dir)
+		if active.Dir == "" || place >= 0 && place < placeOnPath(active.Dir) {
 			active = c
 		}
 	}
@@ -41,7 +43,9 @@ func Active() (active Activation) {
 
 // placeOnPath returns the index of an environment's programs in PATH, or -1.
 func placeOnPath(dir string) int {
-	return slices.IndexFunc(pathFolders(), func(bin string) bool { return sameFile(bin, dir) || sameFile(filepath.Dir(filepath.Clean(bin)), dir) })
+	return slices.IndexFunc(pathFolders(), func(bin string) bool {
+		return sameFile(bin, dir) || sameFile(filepath.Dir(filepath.Clean(bin)), dir)
+	})
 }
 
 // pythonToRun returns the program that the command python would run, or "".
@@ -56,7 +60,8 @@ func pythonToRun() string {
 func firstPython() string {
 	for _, bin := range pathFolders() {
 		for _, name := range []string{"python3", "python", "python.exe"} {
-			if program := filepath.Join(bin, name); isFile(program) {
+			program := filepath.Join(bin, name)
+			if isFile(program) {
 				return program
 			}
 		}

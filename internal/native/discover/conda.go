@@ -20,7 +20,8 @@ var pythonRecord = regexp.MustCompile(`^python-(\d+)\.(\d+)[^-]*-.*?(_cp\d+td?)?
 
 func pythonPackage(dir string) string {
 	records := names(filepath.Join(dir, "conda-meta"))
-	if i := slices.IndexFunc(records, pythonRecord.MatchString); i >= 0 {
+	i := slices.IndexFunc(records, pythonRecord.MatchString)
+	if i >= 0 {
 		return records[i]
 	}
 	return ""
@@ -38,7 +39,8 @@ func readConda(dir string) (Env, error) {
 	}
 	// lib/python3.1 is a link to the real folder.
 	slices.SortStableFunc(builds, func(a, b Build) int { return b.Minor - a.Minor })
-	if match := pythonRecord.FindStringSubmatch(pythonPackage(dir)); match != nil && match[1] == "3" {
+	match := pythonRecord.FindStringSubmatch(pythonPackage(dir))
+	if match != nil && match[1] == "3" {
 		builds = slices.Insert(builds, 0, Build{number(match[2]), match[3] != ""})
 	}
 	for _, b := range builds {
@@ -52,7 +54,8 @@ func readConda(dir string) (Env, error) {
 // owns reports whether library is that of the conda environment e, or came in the same
 // package. Another build has other modules built in, and cannot use e's standard library.
 func (e Env) owns(library string) bool {
-	if prefix, _ := e.Build.Prefix(library); pythonPackage(prefix) != "" && pythonPackage(prefix) == pythonPackage(e.Dir) {
+	prefix, _ := e.Build.Prefix(library)
+	if pythonPackage(prefix) != "" && pythonPackage(prefix) == pythonPackage(e.Dir) {
 		return true
 	}
 	return slices.ContainsFunc(e.libraries(), func(own Library) bool { return sameFile(own.Path, library) })

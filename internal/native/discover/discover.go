@@ -16,7 +16,8 @@ import (
 const Variable = "PYSYNC_LIBPYTHON"
 
 // Places says, for an error message, where Libraries looks.
-const Places = "$" + Variable + ", the active environment, beside the Pythons on PATH, pyenv, uv, the system's library folders"
+const Places = "$" + Variable +
+	", the active environment, beside the Pythons on PATH, pyenv, uv, the system's library folders"
 
 // A Library is a file that is named like a libpython.
 type Library struct {
@@ -35,13 +36,15 @@ func Libraries() []Library {
 	add := func(why string, group []Library) {
 		rank := map[Library]int{}
 		for _, lib := range group {
-			if _, whole := lib.Prefix(lib.Path); !whole {
+			_, whole := lib.Prefix(lib.Path)
+			if !whole {
 				rank[lib] = 1
 			}
 		}
 		slices.SortStableFunc(group, func(a, b Library) int { return cmp.Or(rank[a]-rank[b], b.Minor-a.Minor) })
 		for _, lib := range group {
-			if file, err := filepath.EvalSymlinks(lib.Path); err == nil && !seen[file] {
+			file, err := filepath.EvalSymlinks(lib.Path)
+			if err == nil && !seen[file] {
 				seen[file], lib.Why = true, why
 				all = append(all, lib)
 			}
@@ -73,7 +76,8 @@ var libraryName = regexp.MustCompile(`^(?:libpython3\.(\d+)([a-z]*)\.(?:so[.\d]*
 func within(folders []string) (libs []Library) {
 	for _, folder := range folders {
 		for _, name := range names(folder) {
-			if match := libraryName.FindStringSubmatch(name); match != nil {
+			match := libraryName.FindStringSubmatch(name)
+			if match != nil {
 				build := Build{number(match[1] + match[3]), strings.Contains(match[2]+match[4], "t")}
 				libs = append(libs, Library{Path: filepath.Join(folder, name), Build: build})
 			}
@@ -123,7 +127,8 @@ func besidePath() (libs []Library) {
 			if !strings.HasPrefix(name, "python") {
 				continue
 			}
-			if program, err := filepath.EvalSymlinks(filepath.Join(bin, name)); err == nil && !slices.Contains(prefixes, prefixOf(program)) {
+			program, err := filepath.EvalSymlinks(filepath.Join(bin, name))
+			if err == nil && !slices.Contains(prefixes, prefixOf(program)) {
 				prefixes = append(prefixes, prefixOf(program))
 				libs = append(libs, within(under(prefixOf(program)))...)
 			}
@@ -142,7 +147,8 @@ func prefixOf(program string) string {
 }
 
 func uv() []string {
-	if root := os.Getenv("UV_PYTHON_INSTALL_DIR"); root != "" {
+	root := os.Getenv("UV_PYTHON_INSTALL_DIR")
+	if root != "" {
 		return underEach(root)
 	}
 	data := os.Getenv("XDG_DATA_HOME")

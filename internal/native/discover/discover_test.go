@@ -22,9 +22,12 @@ func lay(t *testing.T, files ...string) string {
 	for _, file := range files {
 		name, text, _ := strings.Cut(file, "=")
 		require.NoError(t, os.MkdirAll(filepath.Dir(filepath.Join(root, name)), 0o700))
-		require.NoError(t, os.WriteFile(filepath.Join(root, name), []byte(strings.ReplaceAll(text, "@", root+"/")), 0o600))
+		require.NoError(t,
+			os.WriteFile(filepath.Join(root, name), []byte(strings.ReplaceAll(text, "@", root+"/")), 0o600))
 	}
-	for _, name := range []string{Variable, "VIRTUAL_ENV", "CONDA_PREFIX", "PATH", "LD_LIBRARY_PATH", "PYENV_VERSION", "PYENV_DIR"} {
+	for _, name := range []string{
+		Variable, "VIRTUAL_ENV", "CONDA_PREFIX", "PATH", "LD_LIBRARY_PATH", "PYENV_VERSION", "PYENV_DIR",
+	} {
 		t.Setenv(name, "")
 	}
 	t.Setenv("PYENV_ROOT", root)
@@ -33,7 +36,9 @@ func lay(t *testing.T, files ...string) string {
 }
 
 func condaEnv(dir, build, record string, libraries ...string) []string {
-	files := []string{dir + "/bin/python", dir + "/lib/python" + build + "/os.py", dir + "/conda-meta/" + record + ".json"}
+	files := []string{
+		dir + "/bin/python", dir + "/lib/python" + build + "/os.py", dir + "/conda-meta/" + record + ".json",
+	}
 	for _, lib := range libraries {
 		files = append(files, dir+"/lib/libpython"+lib+".so")
 	}
@@ -44,7 +49,8 @@ func layEnvironments(t *testing.T) string {
 	files := []string{
 		"tools/conda-meta/python-dateutil-2.9.0-0.json", "tools/bin/go",
 		"usr/bin/python3", "usr/lib/libpython3.15.so", "usr/lib/python3.15/os.py",
-		"venv/bin/python", "venv/pyvenv.cfg=home = @new/bin\nversion = 3.14.5", "venv/lib/python3.14t/site-packages/a.py",
+		"venv/bin/python", "venv/pyvenv.cfg=home = @new/bin\nversion = 3.14.5",
+		"venv/lib/python3.14t/site-packages/a.py",
 		"venv of bare/bin/python", "venv of bare/pyvenv.cfg=home = @bare/bin\nversion = 3.14.8",
 		"new/lib/python3.14/site-packages/left.py", "a/lib/python3.1/os.py",
 	}
@@ -69,22 +75,40 @@ func TestTheActiveEnvironmentWinsOrSaysWhyNot(t *testing.T) {
 		active, first, unused string
 		refused               bool
 	}{
-		"activated":                 {conda: "a", path: "a,usr", active: "a", first: "a/lib/libpython3.13.so"},
-		"only named":                {conda: "a", path: "usr", active: "a", first: "a/lib/libpython3.13.so"},
-		"only on PATH":              {path: "a,usr", active: "a", first: "a/lib/libpython3.13.so"},
-		"later on PATH":             {path: "usr,a", first: other},
-		"stacked":                   {conda: "a", path: "a,new,usr", active: "a", first: "a/lib/libpython3.13.so"},
-		"tools stacked on a Python": {conda: "tools", path: "tools,a,usr", active: "a", first: "a/lib/libpython3.13.so"},
-		"only tools":                {conda: "tools", path: "tools,usr", first: other},
-		"deleted":                   {conda: "gone", path: "gone,usr", first: other},
-		"a venv after conda":        {venv: "venv", conda: "a", path: "venv,a", active: "venv", first: "new/lib/libpython3.14t.so"},
-		"conda after a venv":        {venv: "venv", conda: "a", path: "a,venv", active: "a", first: "a/lib/libpython3.13.so"},
-		"a venv named by hand":      {venv: "venv", conda: "a", path: "a", active: "venv", first: "new/lib/libpython3.14t.so"},
-		"a left-over library":       {conda: "new", path: "new,usr", active: "new", first: "new/lib/libpython3.14t.so"},
-		"a newer left-over library": {conda: "unrecorded", active: "unrecorded", first: "unrecorded/lib/libpython3.13.so"},
-		"too old":                   {conda: "old", path: "old,usr", active: "old", first: other, unused: "is for Python 3.12"},
-		"no library":                {conda: "bare", path: "bare,usr", active: "bare", first: other, unused: `package "libpython" into ` + root + "bare", refused: true},
-		"a venv with no library":    {venv: "venv of bare", path: "usr", active: "venv of bare", first: other, unused: "into " + root + "bare", refused: true},
+		"activated":     {conda: "a", path: "a,usr", active: "a", first: "a/lib/libpython3.13.so"},
+		"only named":    {conda: "a", path: "usr", active: "a", first: "a/lib/libpython3.13.so"},
+		"only on PATH":  {path: "a,usr", active: "a", first: "a/lib/libpython3.13.so"},
+		"later on PATH": {path: "usr,a", first: other},
+		"stacked":       {conda: "a", path: "a,new,usr", active: "a", first: "a/lib/libpython3.13.so"},
+		"tools stacked on a Python": {
+			conda: "tools", path: "tools,a,usr", active: "a", first: "a/lib/libpython3.13.so",
+		},
+		"only tools": {conda: "tools", path: "tools,usr", first: other},
+		"deleted":    {conda: "gone", path: "gone,usr", first: other},
+		"a venv after conda": {
+			venv: "venv", conda: "a", path: "venv,a", active: "venv", first: "new/lib/libpython3.14t.so",
+		},
+		"conda after a venv": {
+			venv: "venv", conda: "a", path: "a,venv", active: "a", first: "a/lib/libpython3.13.so",
+		},
+		"a venv named by hand": {
+			venv: "venv", conda: "a", path: "a", active: "venv", first: "new/lib/libpython3.14t.so",
+		},
+		"a left-over library": {conda: "new", path: "new,usr", active: "new", first: "new/lib/libpython3.14t.so"},
+		"a newer left-over library": {
+			conda: "unrecorded", active: "unrecorded", first: "unrecorded/lib/libpython3.13.so",
+		},
+		"too old": {
+			conda: "old", path: "old,usr", active: "old", first: other, unused: "is for Python 3.12",
+		},
+		"no library": {
+			conda: "bare", path: "bare,usr", active: "bare", first: other,
+			unused: `package "libpython" into ` + root + "bare", refused: true,
+		},
+		"a venv with no library": {
+			venv: "venv of bare", path: "usr", active: "venv of bare", first: other, unused: "into " + root + "bare",
+			refused: true,
+		},
 	} {
 		t.Run(name, func(t *testing.T) {
 			in := func(dir string) string {
@@ -110,7 +134,8 @@ func TestTheActiveEnvironmentWinsOrSaysWhyNot(t *testing.T) {
 }
 
 func TestALibraryWithItsStandardLibraryComesFirst(t *testing.T) {
-	root := lay(t, "usr/bin/python3", "usr/lib/libpython3.15.so", "usr/lib/libpython3.14.so", "usr/lib/libpython3.14t.so", "usr/lib/python3.14t/os.py")
+	root := lay(t, "usr/bin/python3", "usr/lib/libpython3.15.so", "usr/lib/libpython3.14.so",
+		"usr/lib/libpython3.14t.so", "usr/lib/python3.14t/os.py")
 	t.Setenv("PATH", root+"usr/bin")
 	assert.Equal(t, root+"usr/lib/libpython3.14t.so", Find().Libraries[0].Path)
 }
@@ -131,7 +156,8 @@ func TestACondaEnvironmentFitsOnlyItsOwnBuild(t *testing.T) {
 	require.NoError(t, err)
 	assert.NoError(t, env.Fits(Build{Minor: 13}, root+"a/lib/libpython3.13.so"))
 	assert.NoError(t, env.Fits(Build{Minor: 13}, root+"clone/lib/libpython3.13.so"))
-	assert.ErrorContains(t, env.Fits(Build{Minor: 13}, root+"unrecorded/lib/libpython3.13.so"), "its own is "+root+"a/lib/")
+	assert.ErrorContains(t, env.Fits(Build{Minor: 13}, root+"unrecorded/lib/libpython3.13.so"),
+		"its own is "+root+"a/lib/")
 	assert.ErrorContains(t, LeftOver(root+"new/lib/libpython3.14.so", Build{Minor: 14}), "is for Python 3.14t")
 	_, err = ReadEnv(root + "tools")
 	assert.ErrorContains(t, err, "has no Python")
@@ -161,8 +187,10 @@ func TestPyenvsChoiceIsFollowed(t *testing.T) {
 		variable, local, global, path string
 		first, refusal                string
 	}{
-		"the variable":            {variable: "3.13.2", local: "3.14t", global: "3.14t", first: "versions/3.13.2"},
-		"a file further up":       {local: "# ours\r\n\r\n  3.13.2 please\r\n", global: "3.14t", first: "versions/3.13.2"},
+		"the variable": {variable: "3.13.2", local: "3.14t", global: "3.14t", first: "versions/3.13.2"},
+		"a file further up": {
+			local: "# ours\r\n\r\n  3.13.2 please\r\n", global: "3.14t", first: "versions/3.13.2",
+		},
 		"the global version":      {global: "3.13.2\n", first: "versions/3.13.2"},
 		"the latest release":      {variable: "3.13", first: "versions/3.13.10"},
 		"free-threaded":           {variable: "python-3.13t", first: "versions/3.13.11t"},

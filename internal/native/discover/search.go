@@ -57,9 +57,11 @@ func Find() Search {
 		const format = "%v has Python %v without its shared library: %s%s"
 		s.Unused = fmt.Errorf(format, env, env.Build, Remedy(installation), wayOut)
 		// Another installation of the same version can run a virtual environment.
-		fitting := slices.DeleteFunc(slices.Clone(s.Libraries), func(lib Library) bool { return lib.Build != env.Build })
-		others := slices.DeleteFunc(s.Libraries, func(lib Library) bool { return lib.Build == env.Build })
-		s.Libraries = append(fitting, others...)
+		fits := func(lib Library) bool { return lib.Build == env.Build }
+		best := slices.IndexFunc(s.Libraries, fits)
+		if best > 0 {
+			s.Libraries[0], s.Libraries[best] = s.Libraries[best], s.Libraries[0]
+		}
 	}
 	return s
 }

@@ -37,7 +37,8 @@ func ReadEnv(dir string) (Env, error) {
 	if err != nil && isConda(dir) {
 		return readConda(dir)
 	} else if err != nil {
-		return Env{}, fmt.Errorf("%s is not a virtual environment: it has no conda-meta, and its pyvenv.cfg cannot be read: %w", dir, errors.Unwrap(err))
+		const format = "%s is not a virtual environment: it has no conda-meta, and its pyvenv.cfg cannot be read: %w"
+		return Env{}, fmt.Errorf(format, dir, errors.Unwrap(err))
 	}
 	keys := map[string]string{}
 	for line := range strings.Lines(string(text)) {
@@ -48,7 +49,8 @@ func ReadEnv(dir string) (Env, error) {
 	_, _ = fmt.Sscanf(cmp.Or(keys["version"], keys["version_info"]), "3.%d", &e.Build.Minor)
 	// The file does not say whether the build is free-threaded, but the folder of packages does.
 	for _, name := range names(filepath.Join(dir, "lib")) {
-		if b, ok := buildNamed(name); ok && (e.Build.Minor == 0 || e.Build.Minor == b.Minor) {
+		b, ok := buildNamed(name)
+		if ok && (e.Build.Minor == 0 || e.Build.Minor == b.Minor) {
 			e.Build = b
 		}
 	}
@@ -61,12 +63,14 @@ func ReadEnv(dir string) (Env, error) {
 
 	// Its home may be a folder of links, such as ~/.local/bin.
 	programs := []string{e.Program(), keys["executable"], keys["base-executable"]}
-	if home := keys["home"]; filepath.IsAbs(home) {
+	home := keys["home"]
+	if filepath.IsAbs(home) {
 		programs = append(programs, filepath.Join(home, e.Build.program()))
 		e.prefixes = append(e.prefixes, prefixOf(programs[len(programs)-1]))
 	}
 	for _, program := range programs {
-		if file, err := filepath.EvalSymlinks(program); err == nil && filepath.IsAbs(program) {
+		file, err := filepath.EvalSymlinks(program)
+		if err == nil && filepath.IsAbs(program) {
 			e.prefixes = append(e.prefixes, prefixOf(file))
 		}
 	}
@@ -87,14 +91,16 @@ func (e Env) Program() string {
 // Fits returns an error unless e can be used with library, which is of build b.
 func (e Env) Fits(b Build, library string) error {
 	var advice string
-	if own := e.libraries(); e.Conda && len(own) > 0 {
+	own := e.libraries()
+	if e.Conda && len(own) > 0 {
 		advice = " (its own is " + own[0].Path + ")"
 	} else if e.Conda && e.Build.Minor >= OldestMinor {
 		advice = " (for its own, " + Remedy(e.Dir) + ")"
 	}
 	switch {
 	case e.Build != b:
-		return fmt.Errorf("%v is for Python %v, and the loaded library %s is Python %v%s", e, e.Build, library, b, advice)
+		return fmt.Errorf("%v is for Python %v, and the loaded library %s is Python %v%s",
+			e, e.Build, library, b, advice)
 	case e.Conda && !e.owns(library):
 		return fmt.Errorf("%v has another build of Python %v than the loaded library %s%s", e, b, library, advice)
 	}

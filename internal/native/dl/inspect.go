@@ -27,7 +27,8 @@ func Inspect(path string) error {
 	}
 	defer file.Close() //nolint:errcheck // it was only read
 	magic := make([]byte, len(elf.ELFMAG))
-	if _, err := file.ReadAt(magic, 0); err != nil || string(magic) != elf.ELFMAG {
+	_, err = file.ReadAt(magic, 0)
+	if err != nil || string(magic) != elf.ELFMAG {
 		return errors.New("not a shared library: it is not an ELF file")
 	}
 	object, err := elf.NewFile(file)
@@ -36,7 +37,8 @@ func Inspect(path string) error {
 	}
 	want, known := map[string]elf.Machine{"amd64": elf.EM_X86_64, "arm64": elf.EM_AARCH64}[runtime.GOARCH]
 	if known && (object.Machine != want || object.Class != elf.ELFCLASS64) {
-		return fmt.Errorf("wrong architecture: it is for %v (%v), and this program is for %s", object.Machine, object.Class, runtime.GOARCH)
+		return fmt.Errorf("wrong architecture: it is for %v (%v), and this program is for %s",
+			object.Machine, object.Class, runtime.GOARCH)
 	}
 	for _, part := range object.Progs {
 		if part.Off+part.Filesz > uint64(info.Size()) {

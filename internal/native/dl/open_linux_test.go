@@ -22,7 +22,8 @@ func TestEachOfACrowdGetsItsOwnError(t *testing.T) {
 	watch.All(t, 32, func(i int) {
 		name := fmt.Sprintf("libnothing-%d-of-this-name.so", i)
 		for range 100 {
-			if _, err := Open(name, false); err == nil || !strings.Contains(err.Error(), name) {
+			_, err := Open(name, false)
+			if err == nil || !strings.Contains(err.Error(), name) {
 				wrong.Add(1)
 			}
 			var stats runtime.MemStats

@@ -41,7 +41,8 @@ func (h Handle) Symbol(name string) (addr uintptr) {
 
 // Python returns the libpython that is already in the process, if there is one.
 func Python() (Handle, bool) {
-	if h := Handle(purego.RTLD_DEFAULT); h.Symbol("Py_GetVersion") != 0 {
+	h := Handle(purego.RTLD_DEFAULT)
+	if h.Symbol("Py_GetVersion") != 0 {
 		return h, true
 	}
 	for _, path := range mappedPythons() { // its loader kept its symbols private

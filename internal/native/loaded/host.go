@@ -16,7 +16,8 @@ func (m *mainThread) setUp(p plan) (err error) {
 	if err := o.watch(); err != nil {
 		return err
 	}
-	if m.host, err = api.Module("pysync.host", hostSource); err != nil {
+	m.host, err = api.Module("pysync.host", hostSource)
+	if err != nil {
 		return err
 	}
 	if err := api.Define(m.host, map[string]capi.Predicate{

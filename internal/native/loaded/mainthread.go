@@ -38,14 +38,17 @@ type mainThread struct {
 
 // startMain is Initialize's last step.
 func (o *object) startMain(p plan) error {
-	m := &mainThread{o: o, jobs: make(chan func()), stop: make(chan struct{}), done: make(chan struct{}), lost: make(chan struct{})}
+	m := &mainThread{
+		o: o, jobs: make(chan func()), stop: make(chan struct{}), done: make(chan struct{}), lost: make(chan struct{}),
+	}
 	started := make(chan error)
 	go func() {
 		runtime.LockOSThread() // for good: the thread ends with what Python left on it
 		stacks.Enlarge()
 		stacks.LeaveSmall()
 		err := m.start(p)
-		if started <- err; err == nil {
+		started <- err
+		if err == nil {
 			m.serve()
 		}
 	}()
@@ -88,7 +91,8 @@ func (m *mainThread) serve() {
 		}
 	}()
 	for timer := time.NewTimer(idlePeriod); !ended; {
-		if timer.Reset(idlePeriod); signals.AnyHandled() {
+		timer.Reset(idlePeriod)
+		if signals.AnyHandled() {
 			timer.Reset(signalPeriod)
 		}
 		select {
@@ -126,7 +130,8 @@ func (m *mainThread) runPending() {
 	if !m.o.calls.HandlerFailed() {
 		// The rest is done only between bytecodes.
 		nothing := api.Call("PyObject_CallMethod", m.host, uintptr(capi.CString("nothing")), 0)
-		if api.Drop(nothing); nothing != 0 {
+		api.Drop(nothing)
+		if nothing != 0 {
 			return
 		}
 	}
@@ -152,7 +157,8 @@ func (m *mainThread) isCaller() bool { return m.o.calls.Own() == m.state }
 
 // IsMain reports whether the caller is on Python's main thread.
 func (o *object) IsMain() (is bool) {
-	if m := o.main.current.Load(); m != nil {
+	m := o.main.current.Load()
+	if m != nil {
 		return m.isCaller()
 	}
 	runtime.LockOSThread()
@@ -169,7 +175,9 @@ func (o *object) OnMain(job func()) error {
 	m := o.main.current.Load()
 	switch {
 	case m == nil && o.calls.Running():
-		return fmt.Errorf("pysync: Initialize did not start this interpreter, so OnMain works only on its main thread: %w", errors.ErrUnsupported)
+		return fmt.Errorf(
+			"pysync: Initialize did not start this interpreter, so OnMain works only on its main thread: %w",
+			errors.ErrUnsupported)
 	case m == nil:
 		return binding.ErrNotRunning
 	}
@@ -187,7 +195,8 @@ func (o *object) OnMain(job func()) error {
 	case <-m.lost:
 		return binding.ErrNotRunning
 	}
-	if <-ended; panicked != nil {
+	<-ended
+	if panicked != nil {
 		panic(panicked)
 	} else if !returned {
 		runtime.Goexit()

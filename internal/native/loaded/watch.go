@@ -79,10 +79,12 @@ func (o *object) exit() {
 		return
 	}
 	late := false
-	if o.detached(func(own uintptr) { late = life.Drain(own) }); late {
+	o.detached(func(own uintptr) { late = life.Drain(own) })
+	if late {
 		// Goroutines may have started threads since the first join.
 		joined, err := api.Invoke(module, "join_threads")
-		if api.Drop(joined); err != nil {
+		api.Drop(joined)
+		if err != nil {
 			fmt.Fprintln(os.Stderr, err) // Python does the same when its own join is interrupted
 		}
 	}
@@ -97,7 +99,8 @@ func (o *object) exit() {
 // shuttingDown reports whether the module threading has begun to join its threads.
 func (o *object) shuttingDown() bool {
 	api := o.api
-	threading := api.Call("PyDict_GetItemString", api.Call("PyImport_GetModuleDict"), uintptr(capi.CString("threading")))
+	threading := api.Call("PyDict_GetItemString", api.Call("PyImport_GetModuleDict"),
+		uintptr(capi.CString("threading")))
 	if threading == 0 {
 		return false
 	}

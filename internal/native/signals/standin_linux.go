@@ -72,7 +72,8 @@ func (c *call) sigaction() {
 		table[sig].applyInHost(byC, &action{wanted.handler, flags, libcAction.restorer, wanted.mask[0]}, &old)
 	}
 	if found != nil {
-		found.handler, found.mask[0], found.flags, found.restorer = old.handler, old.mask, uint32(old.flags), old.restorer
+		found.handler, found.mask[0] = old.handler, old.mask
+		found.flags, found.restorer = uint32(old.flags), old.restorer
 	}
 }
 
@@ -115,7 +116,8 @@ func (c *call) route() {
 	}
 	e, pc := &table[c.sig], *(*uintptr)(unsafe.Add(c.third, pcOffset))
 	a, inGo := e.asked, goStart <= pc && pc < goEnd
-	if inGo && e.isShared() || a.handler == defaultHandler && e.goHandles() && !e.isQuiet() {
+	givenBack := a.handler == defaultHandler && e.goHandles() && !e.isQuiet() // since the signal set out
+	if inGo && e.isShared() || givenBack {
 		c.next = goAction.handler
 		return
 	}

@@ -97,7 +97,8 @@ func TestAHandlerIsSafeWithinTheCallThatInstallsIt(t *testing.T) {
 	segv := inKernel(syscall.SIGSEGV)
 	for name, library := range libraries {
 		ask := func(way uintptr, sig syscall.Signal, handler uintptr) (a action, exists bool) {
-			status := dl.Call(library.Symbol("install_and_ask"), way, uintptr(sig), handler, uintptr(unsafe.Pointer(&a)))
+			status := dl.Call(library.Symbol("install_and_ask"), way, uintptr(sig), handler,
+				uintptr(unsafe.Pointer(&a)))
 			return a, int32(status) == 0
 		}
 		ways := 0

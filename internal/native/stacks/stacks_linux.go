@@ -52,19 +52,22 @@ func isFirstThread() bool { return syscall.Gettid() == syscall.Getpid() }
 
 func wantedSize() uintptr {
 	var limit syscall.Rlimit
-	if syscall.Getrlimit(syscall.RLIMIT_STACK, &limit) != nil || limit.Cur == math.MaxUint64 {
+	err := syscall.Getrlimit(syscall.RLIMIT_STACK, &limit)
+	if err != nil || limit.Cur == math.MaxUint64 {
 		return unlimitedSize
 	}
 	return uintptr(limit.Cur)
 }
 
-// attributes is room for a pthread_attr_t.
-type attributes [16]uintptr
+// newAttributes returns a pthread_attr_t with the defaults, which holds nothing that must be freed.
+func newAttributes() unsafe.Pointer {
+	attr := unsafe.Pointer(new([16]uintptr))
+	libc.Call("pthread_attr_init", uintptr(attr))
+	return attr
+}
 
 func defaultSize() (size uintptr) {
-	attr := unsafe.Pointer(new(attributes))
-	libc.Call("pthread_attr_init", uintptr(attr))
-	libc.Call("pthread_attr_getstacksize", uintptr(attr), uintptr(unsafe.Pointer(&size)))
+	libc.Call("pthread_attr_getstacksize", uintptr(newAttributes()), uintptr(unsafe.Pointer(&size)))
 	return size
 }
 
@@ -75,8 +78,7 @@ func Enlarge() {
 	if before >= wantedSize() {
 		return
 	}
-	attr := unsafe.Pointer(new(attributes))
-	libc.Call("pthread_attr_init", uintptr(attr))
+	attr := newAttributes()
 	libc.Call("pthread_attr_setstacksize", uintptr(attr), wantedSize())
 	libc.Call("pthread_setattr_default_np", uintptr(attr))
 	if defaultSize() > before { // musl stops at 8 MB
@@ -128,14 +130,17 @@ func LeaveSmall() (tried bool) {
 }
 
 // OfCaller returns the stack of the calling OS thread.
-func OfCaller() (s Stack) {
+func OfCaller() Stack {
 	if isFirstThread() {
 		return Stack{firstStack.Top, min(firstStack.Size, wantedSize())} // the limit may have been lowered since
 	}
-	attr := unsafe.Pointer(new(attributes))
-	if int32(libc.Call("pthread_getattr_np", libc.Call("pthread_self"), uintptr(attr))) == 0 {
-		libc.Call("pthread_attr_getstack", uintptr(attr), uintptr(unsafe.Pointer(&s.Top)), uintptr(unsafe.Pointer(&s.Size)))
-		libc.Call("pthread_attr_destroy", uintptr(attr))
+	attr := newAttributes()
+	status := int32(libc.Call("pthread_getattr_np", libc.Call("pthread_self"), uintptr(attr)))
+	if status != 0 {
+		return Stack{}
 	}
-	return Stack{s.Top + s.Size, s.Size}
+	var low, size uintptr
+	libc.Call("pthread_attr_getstack", uintptr(attr), uintptr(unsafe.Pointer(&low)), uintptr(unsafe.Pointer(&size)))
+	libc.Call("pthread_attr_destroy", uintptr(attr))
+	return Stack{low + size, size}
 }

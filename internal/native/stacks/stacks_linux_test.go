@@ -6,7 +6,6 @@ import (
 	"runtime"
 	"sync"
 	"testing"
-	"unsafe"
 
 	"github.com/stretchr/testify/assert"
 
@@ -38,8 +37,7 @@ func TestNoSmallThreadIsLeft(t *testing.T) {
 	large := min(wantedSize(), 8<<20) - 8<<10
 	assert.GreaterOrEqual(t, smallest(t, 8), large, "from the start")
 
-	attr := unsafe.Pointer(new(attributes))
-	libc.Call("pthread_attr_init", uintptr(attr))
+	attr := newAttributes()
 	libc.Call("pthread_attr_setstacksize", uintptr(attr), small)
 	libc.Call("pthread_setattr_default_np", uintptr(attr))
 	if defaultSize() != small {
