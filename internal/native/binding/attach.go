@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 
 	"github.com/pysync/pysync/internal/native/gate"
+	"github.com/pysync/pysync/internal/native/stacks"
 )
 
 const (
@@ -171,6 +172,9 @@ func (e *Engine) arrive(own uintptr, internal, pin bool) (*attachment, error) {
 			own = e.Interpreter.Own()
 		}
 		defer func() { <-e.scopes.entering }()
+	}
+	if own == 0 && stacks.LeaveSmall() {
+		own = e.Interpreter.Own()
 	}
 	p, err := e.Life.arrive(own, internal, pin)
 	if err != nil {
