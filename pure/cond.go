@@ -41,11 +41,12 @@ func NewCond(l sync.Locker) *Cond { return &Cond{L: l} }
 // sent after the unlocking is missed.
 func (c *Cond) Wait() {
 	c.checkCopy()
-	hang.Wait(hang.Cond, unsafe.Pointer(c), func() {
-		if !seam.FreeRunning() || !c.waitInGroup() {
-			c.waitInQueue(wait{timeout: forever})
-		}
-	})
+	since := hang.Now()
+	if !seam.FreeRunning() || !c.joinGroup() {
+		c.await(wait{timeout: forever})
+		return
+	}
+	hang.WaitOn(unsafe.Pointer(c), since, &c.group.sleep)
 	c.relock()
 }
 
@@ -74,10 +75,14 @@ func (c *Cond) await(how wait) (signalled bool) {
 // woken as well, and is about to let go: a Mutex's backoff would be too long.
 func (c *Cond) relock() {
 	m, ok := c.L.(*Mutex)
-	if ok && seam.Shipped && seam.SpinUntil(line.ShortSpin, m.free) && m.lockFast() {
+	if !ok {
+		c.L.Lock()
 		return
 	}
-	c.L.Lock()
+	if !m.free() {
+		seam.SpinUntil(line.ShortSpin, m.free)
+	}
+	m.Lock()
 }
 
 // waitInQueue joins c's queue, unlocks c.L and sleeps. It reports whether it was signalled.
@@ -149,7 +154,7 @@ func (c *Cond) Broadcast() {
 	group := c.group
 	_, tickets := group.choose(math.MaxUint32)
 	woken := b.PopAll(c.key())
-	seam.Store(&c.waiters, 0)
+	c.count(-int32(seam.Peek(&c.waiters)))
 	b.Unlock()
 	group.wake(tickets)
 	woken.Wake()
@@ -157,7 +162,12 @@ func (c *Cond) Broadcast() {
 
 func (c *Cond) key() unsafe.Pointer { return unsafe.Pointer(&c.waiters) }
 
+// count changes c.waiters. Unlocking the bucket publishes that, so only the tools need an atomic store.
 func (c *Cond) count(change int32) {
+	if seam.FreeRunning() {
+		c.waiters += uint32(change)
+		return
+	}
 	seam.Store(&c.waiters, seam.Peek(&c.waiters)+uint32(change))
 }
 

@@ -22,8 +22,9 @@ type condGroup struct {
 	bucket *waitq.Bucket
 }
 
-// waitInGroup unlocks c.L and sleeps, unless c has a queue. It reports whether it did.
-func (c *Cond) waitInGroup() bool {
+// joinGroup reports whether the caller may wait in c's group. If so it leaves the bucket
+// locked, and the caller must call the Wait of the group's sync.Cond.
+func (c *Cond) joinGroup() bool {
 	b := waitq.Lot.Lock(c.key())
 	if b.First(c.key()) != nil {
 		b.Unlock()
@@ -34,7 +35,6 @@ func (c *Cond) waitInGroup() bool {
 		c.group.sleep.L = c.group
 	}
 	c.group.cond, c.group.bucket = c, b
-	c.group.sleep.Wait()
 	return true
 }
 
@@ -46,6 +46,11 @@ func (g *condGroup) Unlock() {
 	g.drawn++
 	c.count(+1)
 	g.bucket.Unlock()
+	m, ok := c.L.(*Mutex)
+	if ok && m.IsLocked() { // so Unlock will not panic
+		m.Unlock()
+		return
+	}
 	c.unlockOr(func() bool { return c.abandon(ticket) })
 }
 

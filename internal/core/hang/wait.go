@@ -3,6 +3,7 @@
 package hang
 
 import (
+	"sync"
 	"time"
 	"unsafe"
 )
@@ -32,13 +33,20 @@ var epoch = time.Now()
 // in a traceback. So there is no table to lock or clean up, and a wait gains no
 // allocation and no happens-before edge.
 func Wait(kind Kind, lock unsafe.Pointer, block func()) {
-	waiting(kind, lock, now(), block)
+	waiting(kind, lock, Now(), block, nil)
+}
+
+// WaitOn is Wait for a wait on lock, a Cond, that is cond.Wait. It has fewer frames,
+// which matters because each return after a sleep is mispredicted.
+func WaitOn(lock unsafe.Pointer, since time.Duration, cond *sync.Cond) {
+	waiting(Cond, lock, since, nil, cond)
 }
 
 // Untimed keeps the real clock off the stacks of the search, where it would make every state a new one.
 var Untimed bool
 
-func now() time.Duration {
+// Now reads the clock by which waits are timed.
+func Now() time.Duration {
 	if Untimed {
 		return 1
 	}
@@ -51,14 +59,18 @@ type Spell struct{ since time.Duration }
 // Wait is the function of that name, timed from the first call on s.
 func (s *Spell) Wait(kind Kind, lock unsafe.Pointer, block func()) {
 	if s.since == 0 {
-		s.since = now()
+		s.since = Now()
 	}
-	waiting(kind, lock, s.since, block)
+	waiting(kind, lock, s.since, block, nil)
 }
 
 //go:noinline
-func waiting(kind Kind, lock unsafe.Pointer, since time.Duration, block func()) {
-	block()
+func waiting(kind Kind, lock unsafe.Pointer, since time.Duration, block func(), cond *sync.Cond) {
+	if cond != nil {
+		cond.Wait()
+	} else {
+		block()
+	}
 	keep(kind, lock, since)
 }
 

@@ -52,9 +52,9 @@ func Enter(w *waitq.Waiter, claim func() bool) bool {
 		b.Unlock()
 		return false
 	}
-	if backoff(lock) > 0 {
+	if mustPause(lock) {
 		b.Unlock()
-		seam.Spin(backoff(lock))
+		pause(lock)
 		b.Lock()
 	}
 	w.Woken = false
@@ -79,7 +79,6 @@ func Enter(w *waitq.Waiter, claim func() bool) bool {
 //go:norace
 func EnterAsReader(w *waitq.Waiter, claim func() bool) bool {
 	lock := w.Addr()
-	seam.Spin(backoff(lock))
 	b := waitq.Lot.Lock(lock)
 	if claim() {
 		w.HandedOff = true
@@ -142,11 +141,13 @@ func ToFirst(b *waitq.Bucket, lock unsafe.Pointer) Handover {
 	h := advance(b, w)
 	h.holders = waitq.BatchOf(w)
 	h.Holders = h.holders.HandOff()
+	noteHandOver(lock, w)
 	return h
 }
 
 // ToReaders gives lock to all the readers that wait for it.
 func ToReaders(b *waitq.Bucket, lock unsafe.Pointer) Handover {
+	noteHandOver(lock, b.First(readersOf(lock)))
 	readers := b.PopAll(readersOf(lock))
 	return Handover{Holders: readers.HandOff(), Claimed: Claimed(b, lock), holders: readers}
 }

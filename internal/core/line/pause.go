@@ -1,6 +1,7 @@
 package line
 
 import (
+	"runtime"
 	"time"
 	"unsafe"
 
@@ -25,15 +26,41 @@ type history struct {
 	retried time.Duration // when a goroutine that had to wait last came back to the lock
 	backoff time.Duration // how long the next is to keep away
 	stuck   bool          // a spin has failed, and no wait has ended since
-	_       [47]byte      // fills a cache line
+	waking  bool          // the lock has been handed to a sleeper, which has yet to run
+	_       [46]byte      // fills a cache line
 }
 
 var histories [waitq.Buckets]history
 
 func historyOf(lock unsafe.Pointer) *history { return &histories[uintptr(lock)%waitq.Buckets] }
 
+// noteHandOver is told that w, which may be nil, is being given lock.
+//
 //go:norace
-func backoff(lock unsafe.Pointer) time.Duration { return historyOf(lock).backoff }
+func noteHandOver(lock unsafe.Pointer, w *waitq.Waiter) {
+	if w != nil && w.Asleep() {
+		historyOf(lock).waking = true
+	}
+}
+
+//go:norace
+func mustPause(lock unsafe.Pointer) bool {
+	h := historyOf(lock)
+	return h.waking || h.backoff > 0
+}
+
+// pause delays the first waiter's claim. A holder that has yet to wake most likely waits for this very
+// processor. To claim and sleep would have it hand the lock straight back, and so on for ever.
+//
+//go:norace
+func pause(lock unsafe.Pointer) {
+	h := historyOf(lock)
+	if h.waking {
+		runtime.Gosched()
+	} else {
+		seam.Spin(h.backoff)
+	}
+}
 
 // SoonFree spins for a caller that has found lock busy, and reports whether free came true.
 //
@@ -44,18 +71,18 @@ func backoff(lock unsafe.Pointer) time.Duration { return historyOf(lock).backoff
 //go:norace
 func SoonFree(lock unsafe.Pointer, window time.Duration, free func() bool) bool {
 	h, now := historyOf(lock), seam.SpinClock()
-	if now == 0 || h.stuck {
+	if now == 0 || h.stuck || h.waking {
 		return false
 	}
-	pause := h.backoff / 4
+	backoff := h.backoff / 4
 	if now-h.retried < window {
-		pause = min(max(2*h.backoff, ShortSpin/4), maxBackoff)
+		backoff = min(max(2*h.backoff, ShortSpin/4), maxBackoff)
 	}
-	h.retried, h.backoff = now+pause, pause
-	if pause >= ShortSpin {
+	h.retried, h.backoff = now+backoff, backoff
+	if backoff >= ShortSpin {
 		return false
 	}
-	seam.Spin(pause)
+	seam.Spin(backoff)
 	if seam.SpinUntil(ShortSpin, free) {
 		return true
 	}
@@ -68,5 +95,5 @@ func SoonFree(lock unsafe.Pointer, window time.Duration, free func() bool) bool 
 //go:norace
 func Waited(lock unsafe.Pointer) {
 	h := historyOf(lock)
-	h.retried, h.stuck = seam.SpinClock(), false
+	h.retried, h.stuck, h.waking = seam.SpinClock(), false, false
 }

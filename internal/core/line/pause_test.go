@@ -38,7 +38,7 @@ func TestWaitersBackOffOnlyUnderHeavyContention(t *testing.T) {
 	}
 	assert.Equal(t, 20, spinsOf20(narrow))
 	assert.Equal(t, 2, spinsOf20(wide))
-	assert.Equal(t, maxBackoff, backoff(lock))
+	assert.Equal(t, maxBackoff, historyOf(lock).backoff)
 	assert.Equal(t, 18, spinsOf20(narrow))
 }
 
