@@ -14,15 +14,20 @@ import (
 
 // Overtaken counts the acquisitions that conflict with one waiter between its call and its
 // return, and reports the count that nine waits of ten do not exceed. An operation is one wait.
-// Run it with -cpu 1,2,16, and under taskset.
 func BenchmarkOvertaken(b *testing.B) {
+	for _, procs := range []int{1, 2, 16} {
+		b.Run(fmt.Sprintf("cores=%d/procs=%d", runtime.NumCPU(), procs), func(b *testing.B) { overtaken(b, procs) })
+	}
+}
+
+func overtaken(b *testing.B, procs int) {
 	for _, waiter := range []string{"reader", "writer"} {
 		for _, rivals := range []string{"readers", "writers", "both"} {
 			for _, hold := range []time.Duration{2 * time.Microsecond, 50 * time.Microsecond, time.Millisecond} {
 				for _, outside := range []time.Duration{0, 20 * time.Microsecond} {
-					r := rivalry{waiter, rivals, hold, outside}
-					name := fmt.Sprintf("waiter=%s/rivals=%s/hold=%dus/outside=%dus/cores=%d/impl=",
-						waiter, rivals, hold.Microseconds(), outside.Microseconds(), runtime.NumCPU())
+					r := rivalry{waiter, rivals, hold, outside, procs}
+					name := fmt.Sprintf("waiter=%s/rivals=%s/hold=%dus/outside=%dus/impl=",
+						waiter, rivals, hold.Microseconds(), outside.Microseconds())
 					b.Run(name+"sync", func(b *testing.B) { r.measure(b, alone[sync.RWMutex]()) })
 					b.Run(name+"pure", func(b *testing.B) { r.measure(b, alone[pure.RWMutex]()) })
 				}
@@ -35,6 +40,7 @@ func BenchmarkOvertaken(b *testing.B) {
 type rivalry struct {
 	waiter, rivals string
 	hold, outside  time.Duration
+	procs          int
 }
 
 func busyFor(d time.Duration) {
@@ -43,6 +49,7 @@ func busyFor(d time.Duration) {
 }
 
 func (r rivalry) measure(b *testing.B, rw rwLock) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(r.procs))
 	var turns atomic.Int64
 	var stop atomic.Bool
 	var rivals sync.WaitGroup

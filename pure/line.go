@@ -208,7 +208,7 @@ func (rw *RWMutex) settle() {
 		h = line.ToReaders(b, lock)
 		seam.Add(&rw.bits, h.Holders*oneReader-parked)
 	} else if v == parked {
-		h = line.ToFirst(b, lock)
+		h = line.FromReaders(b, lock)
 		seam.Add(&rw.bits, locked)
 	}
 	b.Unlock()

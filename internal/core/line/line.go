@@ -33,6 +33,9 @@ import (
 // are cheap beside it, and all who wait at that moment are given claims.
 const FairnessDelay = time.Millisecond
 
+// With more waiters than this, a sleep and a wake-up for each of them at every write would be a convoy.
+const fewWaiters = 16
+
 // readersOf returns the address on which the readers of lock queue, in lock's own bucket.
 func readersOf(lock unsafe.Pointer) unsafe.Pointer { return unsafe.Add(lock, 1) }
 
@@ -61,7 +64,7 @@ func Enter(w *waitq.Waiter, claim func() bool) bool {
 	if !claim() {
 		w.Claims = true
 		b.Unlock()
-		seam.SpinUntil(handOverSpin, w.HasPost)
+		spinForHandOver(lock, w)
 		return false
 	}
 	w.HandedOff = true
@@ -90,7 +93,7 @@ func EnterAsReader(w *waitq.Waiter, claim func() bool) bool {
 	b.Push(w)
 	b.Unlock()
 	if alone {
-		seam.SpinUntil(handOverSpin, w.HasPost)
+		spinForHandOver(lock, w)
 	}
 	return false
 }
@@ -141,15 +144,28 @@ func ToFirst(b *waitq.Bucket, lock unsafe.Pointer) Handover {
 	h := advance(b, w)
 	h.holders = waitq.BatchOf(w)
 	h.Holders = h.holders.HandOff()
-	noteHandOver(lock, w)
+	noteHandOver(lock, w, 1)
 	return h
+}
+
+// FromReaders is ToFirst for a lock that its readers have just left. If few wait, the next writer
+// is given a claim too: while it waited for a processor to make its own, readers would run unchecked.
+//
+//go:norace
+func FromReaders(b *waitq.Bucket, lock unsafe.Pointer) Handover {
+	if b.Len() <= fewWaiters {
+		b.First(lock).Next().Claims = true
+	}
+	return ToFirst(b, lock)
 }
 
 // ToReaders gives lock to all the readers that wait for it.
 func ToReaders(b *waitq.Bucket, lock unsafe.Pointer) Handover {
-	noteHandOver(lock, b.First(readersOf(lock)))
-	readers := b.PopAll(readersOf(lock))
-	return Handover{Holders: readers.HandOff(), Claimed: Claimed(b, lock), holders: readers}
+	first := b.First(readersOf(lock))
+	h := Handover{Claimed: Claimed(b, lock), holders: b.PopAll(readersOf(lock))}
+	h.Holders = h.holders.HandOff()
+	noteHandOver(lock, first, h.Holders)
+	return h
 }
 
 // advance takes w, the first, out of its line with the lock, and gives the next a claim or a wake-up.

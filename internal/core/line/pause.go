@@ -25,28 +25,42 @@ const (
 type history struct {
 	retried time.Duration // when a goroutine that had to wait last came back to the lock
 	backoff time.Duration // how long the next is to keep away
+	waking  uintptr       // how many sleepers have been handed the lock, and have yet to run
+	shared  bool          // they are readers
 	stuck   bool          // a spin has failed, and no wait has ended since
-	waking  bool          // the lock has been handed to a sleeper, which has yet to run
-	_       [46]byte      // fills a cache line
+	_       [38]byte      // fills a cache line
 }
 
 var histories [waitq.Buckets]history
 
 func historyOf(lock unsafe.Pointer) *history { return &histories[uintptr(lock)%waitq.Buckets] }
 
-// noteHandOver is told that w, which may be nil, is being given lock.
+// noteHandOver is told that lock is being given to that many waiters, from first on.
 //
 //go:norace
-func noteHandOver(lock unsafe.Pointer, w *waitq.Waiter) {
-	if w != nil && w.Asleep() {
-		historyOf(lock).waking = true
+func noteHandOver(lock unsafe.Pointer, first *waitq.Waiter, count uintptr) {
+	if count > 0 && first.Asleep() {
+		h := historyOf(lock)
+		h.waking, h.shared = count, first.Addr() != lock
+	}
+}
+
+// spinForHandOver keeps w awake for a moment, unless the holders are not running.
+//
+//go:norace
+func spinForHandOver(lock unsafe.Pointer, w *waitq.Waiter) {
+	if historyOf(lock).waking == 0 {
+		seam.SpinUntil(handOverSpin, w.HasPost)
 	}
 }
 
 //go:norace
 func mustPause(lock unsafe.Pointer) bool {
 	h := historyOf(lock)
-	return h.waking || h.backoff > 0
+	if h.waking > 0 {
+		return !h.shared
+	}
+	return h.backoff > 0
 }
 
 // pause delays the first waiter's claim. A holder that has yet to wake most likely waits for this very
@@ -55,7 +69,7 @@ func mustPause(lock unsafe.Pointer) bool {
 //go:norace
 func pause(lock unsafe.Pointer) {
 	h := historyOf(lock)
-	if h.waking {
+	if h.waking > 0 {
 		runtime.Gosched()
 	} else {
 		seam.Spin(h.backoff)
@@ -71,7 +85,7 @@ func pause(lock unsafe.Pointer) {
 //go:norace
 func SoonFree(lock unsafe.Pointer, window time.Duration, free func() bool) bool {
 	h, now := historyOf(lock), seam.SpinClock()
-	if now == 0 || h.stuck || h.waking {
+	if now == 0 || h.stuck || h.waking > 0 {
 		return false
 	}
 	backoff := h.backoff / 4
@@ -95,5 +109,5 @@ func SoonFree(lock unsafe.Pointer, window time.Duration, free func() bool) bool 
 //go:norace
 func Waited(lock unsafe.Pointer) {
 	h := historyOf(lock)
-	h.retried, h.stuck, h.waking = seam.SpinClock(), false, false
+	h.retried, h.stuck, h.waking = seam.SpinClock(), false, max(h.waking, 1)-1
 }
