@@ -31,7 +31,8 @@ func BenchmarkWrappers(b *testing.B) {
 	for _, goroutines := range []int{2, 8, 256, 10_000} {
 		for _, hold := range holds {
 			for _, outside := range []int{0, someWork} {
-				name := fmt.Sprintf("contended/goroutines=%d/hold=%s/outside=%d/target=2", goroutines, hold.name, outside)
+				name := fmt.Sprintf("contended/goroutines=%d/hold=%s/outside=%d/target=2", goroutines, hold.name,
+					outside)
 				b.Run(name, func(b *testing.B) {
 					timed := func(newTurn func(*testing.B) turn) float64 {
 						l := load{goroutines: goroutines, hold: hold.steps, outside: outside}
@@ -39,7 +40,8 @@ func BenchmarkWrappers(b *testing.B) {
 						require.NoError(b, err)
 						return metrics["ns/op"]
 					}
-					againstSync(b, func() float64 { return timed(compiledTurn) }, func() float64 { return timed(syncTurn) })
+					againstSync(b, func() float64 { return timed(compiledTurn) },
+						func() float64 { return timed(syncTurn) })
 				})
 			}
 		}

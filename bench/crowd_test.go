@@ -150,7 +150,8 @@ func (m *member) loop(phase *atomic.Int32, take func(*member), waits *histogram)
 		}
 		take(m)
 		m.x = work(m.x, m.outside)
-		if now = phase.Load(); now == measuring {
+		now = phase.Load()
+		if now == measuring {
 			measured++
 		}
 	}

@@ -30,7 +30,8 @@ func (h *histogram) quantile(q float64) time.Duration {
 	left := int64(math.Ceil(q * float64(h.total)))
 	for dropped := range h.counts {
 		for leading, n := range h.counts[dropped] {
-			if left -= n; left <= 0 {
+			left -= n
+			if left <= 0 {
 				return time.Duration(leading+1)<<dropped - 1
 			}
 		}

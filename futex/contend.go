@@ -63,7 +63,8 @@ func (m *Mutex) contend(call string, timeout time.Duration) bool {
 // cannot know whether others sleep, so it never takes m as merely held.
 func (m *Mutex) claim(call string) bool {
 	for {
-		switch state := m.Bits(); {
+		state := m.Bits()
+		switch {
 		case state == contended:
 			return false
 		case state > contended:
@@ -101,7 +102,8 @@ func joinGate(m *Mutex) *gate {
 func (g *gate) leave(m *Mutex) {
 	gatesMu.Lock()
 	defer gatesMu.Unlock()
-	if g.users--; g.users == 0 {
+	g.users--
+	if g.users == 0 {
 		delete(gates, m)
 	}
 }

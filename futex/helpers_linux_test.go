@@ -21,7 +21,8 @@ var shippedRecheck = recheck
 
 func TestMain(m *testing.M) {
 	recheck = math.MaxInt64
-	if role := os.Getenv(roleVar); role != "" {
+	role := os.Getenv(roleVar)
+	if role != "" {
 		playRole(role, os.Getenv(fileVar))
 		return
 	}

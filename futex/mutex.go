@@ -57,7 +57,8 @@ func mutexAt(mem []byte, offset int) (*Mutex, error) {
 	if !writable(&m.word) {
 		return nil, errors.New("the memory is read-only, unmapped or past the end of its file")
 	}
-	if state := m.Bits(); state > contended {
+	state := m.Bits()
+	if state > contended {
 		return nil, badState(state)
 	}
 	return m, nil
@@ -92,10 +93,11 @@ func (m *Mutex) LockTimed(timeout time.Duration) bool {
 	if !supported {
 		panic(callError(call, errUnsupported))
 	}
-	if ok := m.TryLock(); ok || timeout == 0 {
+	ok := m.TryLock()
+	if ok || timeout == 0 {
 		return ok
 	}
-	ok := m.contend(call, timeout)
+	ok = m.contend(call, timeout)
 	if raceEnabled && ok {
 		raceAcquire(m)
 	}
@@ -123,7 +125,8 @@ func (m *Mutex) unlockSlow() {
 	const call = "Mutex.Unlock"
 	must(call, check(&m.word, Shared))
 	for {
-		switch state := m.Bits(); {
+		state := m.Bits()
+		switch {
 		case state == free:
 			must(call, errors.New("the mutex is not locked"))
 		case state > contended:

@@ -71,7 +71,8 @@ func addTimeout(now unix.Timespec, timeout time.Duration) (unix.Timespec, bool) 
 }
 
 func sysWake(addr *uint32, n int, scope Scope) (int, error) {
-	woken, _, errno := unix.Syscall6(unix.SYS_FUTEX, uintptr(unsafe.Pointer(addr)), opWake|scope.flag(), uintptr(n), 0, 0, 0)
+	woken, _, errno := unix.Syscall6(unix.SYS_FUTEX, uintptr(unsafe.Pointer(addr)), opWake|scope.flag(), uintptr(n), 0,
+		0, 0)
 	if errno != 0 {
 		return 0, errno
 	}

@@ -43,7 +43,8 @@ func storm(t *testing.T, wait func(context.Context) error, finish func(), beside
 		for range each {
 			ctx, cancel := context.WithCancel(context.Background())
 			cancels <- cancel
-			switch err := wait(ctx); {
+			err := wait(ctx)
+			switch {
 			case err == nil:
 				succeeded.Add(1)
 			case errors.Is(err, context.Canceled):

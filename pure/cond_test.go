@@ -51,7 +51,8 @@ func condProgram(seed uint64, newCond func(sync.Locker) condition) (wokenAt []in
 		l.Lock()
 		now = step + 1
 		l.Unlock()
-		switch choice := rng.IntN(12); {
+		choice := rng.IntN(12)
+		switch {
 		case choice == 0 || step == steps:
 			c.Broadcast()
 		case choice <= 2:

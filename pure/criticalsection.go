@@ -55,7 +55,8 @@ func (c *CriticalSection) begin(call string, t *Thread, a, b *Mutex) {
 	}
 	c.thread, c.outer, c.first, c.second = t, t.top, a, b
 	t.top = c
-	switch gotFirst := a.lockFast(); {
+	gotFirst := a.lockFast()
+	switch {
 	case gotFirst && (b == nil || b.lockFast()):
 	case !gotFirst && c.skippable(t):
 		t.top = c.outer
@@ -71,13 +72,15 @@ func (c *CriticalSection) begin(call string, t *Thread, a, b *Mutex) {
 
 // skippable reports whether t's version leaves c's mutexes to the section outside.
 func (c *CriticalSection) skippable(t *Thread) bool {
-	switch outer := c.outer; {
+	outer := c.outer
+	switch {
 	case outer == nil:
 		return false
 	case c.second != nil:
 		return c.first == outer.first && c.second == outer.second && t.follows(version.SkipPair)
 	default:
-		return c.first == outer.first && t.follows(version.SkipFirst) || c.first == outer.second && t.follows(version.SkipSecond)
+		return c.first == outer.first && t.follows(version.SkipFirst) ||
+			c.first == outer.second && t.follows(version.SkipSecond)
 	}
 }
 

@@ -58,8 +58,11 @@ func TestEventStress(t *testing.T) {
 			if i%goroutines == g {
 				payloads[i] = i + 1
 				events[i].Notify()
-			} else if events[i].Wait(); payloads[i] != i+1 {
-				early.Add(1)
+			} else {
+				events[i].Wait()
+				if payloads[i] != i+1 {
+					early.Add(1)
+				}
 			}
 		}
 	})

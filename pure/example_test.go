@@ -60,7 +60,8 @@ func ExampleOnceFlag() {
 	var connected pure.OnceFlag
 	attempts := 0
 	connect := func() error {
-		if attempts++; attempts == 1 {
+		attempts++
+		if attempts == 1 {
 			return errors.New("connection refused")
 		}
 		return nil

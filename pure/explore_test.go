@@ -13,7 +13,7 @@ import (
 )
 
 // The search of every state reads the stacks, the locks and the waiters' records. It would
-// overlook any other variable that a lock call changes, so a new one belongs in explore.go.
+// overlook any other variable that a lock call changes, so a new one belongs in twinside's list.
 func TestTheSearchKnowsEveryVariable(t *testing.T) {
 	var names []string
 	for _, folder := range []string{".", "../internal/core/waitq"} {
@@ -23,7 +23,8 @@ func TestTheSearchKnowsEveryVariable(t *testing.T) {
 			file, err := parser.ParseFile(token.NewFileSet(), name, nil, 0)
 			require.NoError(t, err)
 			for _, decl := range file.Decls {
-				if vars, ok := decl.(*ast.GenDecl); ok && vars.Tok == token.VAR && !strings.HasSuffix(name, "_test.go") {
+				vars, ok := decl.(*ast.GenDecl)
+				if ok && vars.Tok == token.VAR && !strings.HasSuffix(name, "_test.go") {
 					for _, spec := range vars.Specs {
 						for _, ident := range spec.(*ast.ValueSpec).Names {
 							names = append(names, ident.Name)
@@ -33,7 +34,7 @@ func TestTheSearchKnowsEveryVariable(t *testing.T) {
 			}
 		}
 	}
-	state, pools := []string{"stalled", "stalledCount", "Lot"}, []string{"rawWaiters", "pool"}
+	state, pools := []string{"Stalled", "Lot"}, []string{"rawWaiters", "pool"}
 	unchanged := []string{"keepOnHeap", "lastIdent"}
 	assert.ElementsMatch(t, append(append(state, pools...), unchanged...), names)
 }

@@ -113,10 +113,12 @@ type occupancy struct{ inside, visits, overlaps int }
 
 // visit yields now and then, so that others must park even on one processor.
 func (o *occupancy) visit() {
-	if o.inside++; o.inside != 1 {
+	o.inside++
+	if o.inside != 1 {
 		o.overlaps++
 	}
-	if o.visits++; o.visits%16 == 0 {
+	o.visits++
+	if o.visits%16 == 0 {
 		runtime.Gosched()
 	}
 	o.inside--

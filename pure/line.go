@@ -110,11 +110,12 @@ func (rw *RWMutex) soonFree(r role) bool {
 
 // claim takes rw if it admits r and sets the parked bit if not, and reports whether it took it.
 func (rw *RWMutex) claim(r role) bool {
-	for v, ok := seam.Load(&rw.bits), false; !ok; v, ok = seam.CAS(&rw.bits, v, v|parked) {
+	for v, ok := seam.Load(&rw.bits), false; !ok; {
 		v, ok = rw.take(v, r)
 		if ok {
 			return true
 		}
+		v, ok = seam.CAS(&rw.bits, v, v|parked)
 	}
 	return false
 }
@@ -128,14 +129,14 @@ func (rw *RWMutex) awaitTurn(r role, how wait) bool {
 	if !t.resumesSection() {
 		return rw.waitInLine(r, how.cancel)
 	}
-	for ok := false; !ok; _, ok = rw.take(seam.Load(&rw.bits), r) {
+	for {
 		t.suspendSections()
 		if !rw.waitInLine(r, how.cancel) {
 			t.attach()
 			return false
 		}
 		if t.tryResume() {
-			break
+			return true
 		}
 		rw.noteHolder(r)
 		if r == reader {
@@ -144,8 +145,11 @@ func (rw *RWMutex) awaitTurn(r role, how wait) bool {
 			rw.Unlock()
 		}
 		t.attach()
+		_, ok := rw.take(seam.Load(&rw.bits), r)
+		if ok {
+			return true
+		}
 	}
-	return true
 }
 
 //go:norace

@@ -69,7 +69,8 @@ const (
 
 // String returns the name of the constant.
 func (s LockStatus) String() string {
-	if names := [...]string{"LockFailure", "LockAcquired", "LockIntr"}; uint(s) < uint(len(names)) {
+	names := [...]string{"LockFailure", "LockAcquired", "LockIntr"}
+	if uint(s) < uint(len(names)) {
 		return names[s]
 	}
 	return "LockStatus(" + strconv.Itoa(int(s)) + ")"
@@ -269,7 +270,8 @@ func (m *Mutex) TryUnlock() bool {
 			m.unlockAndWake()
 			return true
 		}
-		if v, ok = seam.CAS8(&m.bits, v, 0); ok {
+		v, ok = seam.CAS8(&m.bits, v, 0)
+		if ok {
 			return true
 		}
 	}

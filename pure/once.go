@@ -61,23 +61,25 @@ func (o *OnceFlag) doSlow(t *Thread, fn func() error) error {
 		misuse.Panic("OnceFlag.Do", misuse.NilFunction)
 	}
 	how := wait{thread: t.detaching("OnceFlag.Do", true), timeout: forever}
-	var spell hang.Spell
+	var waits hang.Repeated
 	for v, ok := seam.Load8(&o.bits), false; ; {
 		switch v {
 		case onceDone:
 			race.Acquire(unsafe.Pointer(o))
 			return nil
 		case 0:
-			if v, ok = seam.CAS8(&o.bits, 0, locked); ok {
+			v, ok = seam.CAS8(&o.bits, 0, locked)
+			if ok {
 				return o.attempt(fn)
 			}
 			continue
 		case locked:
-			if v, ok = seam.CAS8(&o.bits, locked, locked|parked); !ok {
+			v, ok = seam.CAS8(&o.bits, locked, locked|parked)
+			if !ok {
 				continue
 			}
 		}
-		spell.Wait(hang.Once, unsafe.Pointer(o), func() { parkOn(&o.bits, locked|parked, how) })
+		waits.Wait(hang.Once, unsafe.Pointer(o), func() { parkOn(&o.bits, locked|parked, how) })
 		v = seam.Load8(&o.bits)
 	}
 }

@@ -72,7 +72,8 @@ func TestOnceFlagStress(t *testing.T) {
 		for i := range flags {
 			if flags[i].Do(func() error {
 				runtime.Gosched()
-				if attempts[i]++; attempts[i] < 3 {
+				attempts[i]++
+				if attempts[i] < 3 {
 					return errAttempt
 				}
 				return nil

@@ -26,7 +26,8 @@ const (
 
 // String returns the name of the constant.
 func (s ParkStatus) String() string {
-	if names := [...]string{"ParkOK", "ParkTimeout", "ParkAgain", "ParkIntr", "ParkRefused"}; uint(s) < uint(len(names)) {
+	names := [...]string{"ParkOK", "ParkTimeout", "ParkAgain", "ParkIntr", "ParkRefused"}
+	if uint(s) < uint(len(names)) {
 		return names[s]
 	}
 	return "ParkStatus(" + strconv.Itoa(int(s)) + ")"
@@ -55,7 +56,8 @@ func Park(addr unsafe.Pointer, check func() bool, timeout time.Duration, parkArg
 // ParkAs is Park as thread t, which is detached during the sleep if detach is set.
 //
 //go:norace
-func ParkAs(t *Thread, addr unsafe.Pointer, check func() bool, timeout time.Duration, parkArg any, detach bool) ParkStatus {
+func ParkAs(t *Thread, addr unsafe.Pointer, check func() bool, timeout time.Duration, parkArg any,
+	detach bool) ParkStatus {
 	if check == nil {
 		misuse.Panic("Park", misuse.NilFunction)
 	}
@@ -93,13 +95,15 @@ func enqueueIf(w *waitq.Waiter, check func() bool) bool {
 
 // ParkIfEqual is [Park] with the check that C makes: that *addr, read
 // atomically, is expected. addr must be aligned to its size.
-func ParkIfEqual[T uint8 | uint16 | uint32 | uint64](addr *T, expected T, timeout time.Duration, parkArg any, detach bool) ParkStatus {
+func ParkIfEqual[T uint8 | uint16 | uint32 | uint64](addr *T, expected T, timeout time.Duration, parkArg any,
+	detach bool) ParkStatus {
 	return ParkIfEqualAs(nil, addr, expected, timeout, parkArg, detach)
 }
 
 // ParkIfEqualAs is ParkIfEqual as thread t, which is detached during the sleep
 // if detach is set.
-func ParkIfEqualAs[T uint8 | uint16 | uint32 | uint64](t *Thread, addr *T, expected T, timeout time.Duration, parkArg any, detach bool) ParkStatus {
+func ParkIfEqualAs[T uint8 | uint16 | uint32 | uint64](t *Thread, addr *T, expected T, timeout time.Duration,
+	parkArg any, detach bool) ParkStatus {
 	if addr == nil || uintptr(unsafe.Pointer(addr))%unsafe.Sizeof(expected) != 0 {
 		misuse.Panic("ParkIfEqual", misuse.BadAddress)
 	}

@@ -77,7 +77,8 @@ func TestEveryWakeUpIsAnEdge(t *testing.T) {
 			if b.timed != nil {
 				play(func(l *locks) { b.timed(l, time.Hour) })
 			}
-			if ctx := t.Context(); b.cancellable != nil {
+			ctx := t.Context()
+			if b.cancellable != nil {
 				play(func(l *locks) { _ = b.cancellable(ctx, l) })
 			}
 		})
@@ -85,8 +86,11 @@ func TestEveryWakeUpIsAnEdge(t *testing.T) {
 }
 
 var edges = map[string]func(s *scene){
-	"Mutex Unlock, Lock":       func(s *scene) { s.inTurn(holdMutex(s.locks), s.mutex.Lock) },
-	"Mutex TryUnlock, TryLock": func(s *scene) { s.mutex.Lock(); s.inTurn(ignoring(s.mutex.TryUnlock), ignoring(s.mutex.TryLock)) },
+	"Mutex Unlock, Lock": func(s *scene) { s.inTurn(holdMutex(s.locks), s.mutex.Lock) },
+	"Mutex TryUnlock, TryLock": func(s *scene) {
+		s.mutex.Lock()
+		s.inTurn(ignoring(s.mutex.TryUnlock), ignoring(s.mutex.TryLock))
+	},
 	"Mutex hand-off": func(s *scene) {
 		s.mutex.Lock()
 		s.waking(func() { time.Sleep(2 * time.Millisecond); s.mutex.Unlock() }, s.mutex.Lock)
@@ -117,10 +121,14 @@ var edges = map[string]func(s *scene){
 	"RawMutex Unlock, Lock": func(s *scene) { s.raw.Lock(); s.inTurn(s.raw.Unlock, s.raw.Lock) },
 	"RawMutex Unlock, waiter": func(s *scene) {
 		s.raw.Lock()
-		s.play(func() bool { return s.raw.Bits() > 1 }, func() { s.touch(); s.raw.Unlock() }, func() { s.raw.Lock(); s.touch() })
+		s.play(func() bool { return s.raw.Bits() > 1 }, func() { s.touch(); s.raw.Unlock() },
+			func() { s.raw.Lock(); s.touch() })
 	},
-	"SeqLock UnlockWrite, BeginRead":  func(s *scene) { s.inTurn(holdSeq(s.locks), ignoring(s.seq.BeginRead)) },
-	"SeqLock AbandonWrite, LockWrite": func(s *scene) { s.seq.LockWrite(); s.inTurn(s.seq.AbandonWrite, s.seq.LockWrite) },
+	"SeqLock UnlockWrite, BeginRead": func(s *scene) { s.inTurn(holdSeq(s.locks), ignoring(s.seq.BeginRead)) },
+	"SeqLock AbandonWrite, LockWrite": func(s *scene) {
+		s.seq.LockWrite()
+		s.inTurn(s.seq.AbandonWrite, s.seq.LockWrite)
+	},
 	"Thread Suspend, Begin": func(s *scene) {
 		var a, b pure.Thread
 		new(pure.CriticalSection).Begin(&a, &s.mutex)

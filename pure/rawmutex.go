@@ -50,7 +50,8 @@ func (m *RawMutex) lockSlow() {
 	w := rawWaiters.Get()
 	for v, ok := seam.Load(&m.bits), false; ; {
 		if v&locked == 0 {
-			if v, ok = seam.CAS(&m.bits, v, v|locked); ok {
+			v, ok = seam.CAS(&m.bits, v, v|locked)
+			if ok {
 				break
 			}
 			continue
@@ -58,7 +59,8 @@ func (m *RawMutex) lockSlow() {
 		w.below = v &^ locked
 		// On success v keeps its stale value, as in C, so the attempt after the
 		// wake-up usually fails, and refreshes it.
-		if v, ok = seam.CAS(&m.bits, v, uintptr(unsafe.Pointer(w))|locked); ok {
+		v, ok = seam.CAS(&m.bits, v, uintptr(unsafe.Pointer(w))|locked)
+		if ok {
 			for w.Wait(forever, nil) != seam.Posted {
 			}
 		}
@@ -88,7 +90,8 @@ func (m *RawMutex) unlockSlow() {
 		if top != nil {
 			rest = top.below
 		}
-		if v, ok = seam.CAS(&m.bits, v, rest); ok {
+		v, ok = seam.CAS(&m.bits, v, rest)
+		if ok {
 			if top != nil {
 				top.Post()
 			}

@@ -226,7 +226,7 @@ func (rw *RWMutex) await(v uintptr, r role, how wait) bool {
 	if seam.Shipped {
 		return rw.awaitTurn(r, how)
 	}
-	for ok := false; !ok; v, ok = rw.take(v, r) {
+	for ok := false; !ok; {
 		var why seam.Wakeup
 		why, v = rw.park(v, how)
 		if why == seam.Cancelled {
@@ -236,6 +236,7 @@ func (rw *RWMutex) await(v uintptr, r role, how wait) bool {
 			}
 			return false
 		}
+		v, ok = rw.take(v, r)
 	}
 	return true
 }

@@ -35,15 +35,17 @@ func (s *SeqLock) LockWrite() {
 		if v&1 != 0 {
 			yieldWhile(&s.sequence, v, tries)
 			v = seam.Load(&s.sequence)
-		} else if v, ok = seam.CAS(&s.sequence, v, v+1); ok {
-			race.Acquire(unsafe.Pointer(s))
-			if hang.Holders {
-				hang.Acquired(hang.SeqLock, unsafe.Pointer(s))
-			}
-			return
-		} else {
-			seam.Yield()
+			continue
 		}
+		v, ok = seam.CAS(&s.sequence, v, v+1)
+		if ok {
+			break
+		}
+		seam.Yield()
+	}
+	race.Acquire(unsafe.Pointer(s))
+	if hang.Holders {
+		hang.Acquired(hang.SeqLock, unsafe.Pointer(s))
 	}
 }
 

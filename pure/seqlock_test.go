@@ -83,7 +83,8 @@ func TestSeqLockStress(t *testing.T) {
 			if i%4 == 0 {
 				runtime.Gosched()
 			}
-			if c := complement.Load(); s.EndRead(begun) && c != ^n {
+			c := complement.Load()
+			if s.EndRead(begun) && c != ^n {
 				torn.Add(1)
 			}
 		}

@@ -1,7 +1,6 @@
 package pure
 
 import (
-	"sync/atomic"
 	"unsafe"
 
 	"github.com/pysync/pysync/internal/core/hang"
@@ -13,13 +12,7 @@ import (
 // C waits for a seqlock by yielding, for however long it takes. A goroutine
 // that did so would burn a core and keep a synctest bubble's clock from moving,
 // so after a while one yield lasts until the write ends. That is only a choice
-// of schedule. These sleepers have a table of their own, where they cannot
-// change what a mutex in the same bucket sees as "more waiters".
-var (
-	stalled      waitq.Table
-	stalledCount atomic.Int32
-)
-
+// of schedule.
 const yieldsBeforeStall = 64
 
 // yieldWhile yields once, in a loop that has found *p to be v tries times.
@@ -31,9 +24,9 @@ func yieldWhile(p *uint32, v uint32, tries int) {
 	race.Hide()
 	defer race.Show()
 	// Counting before the check pairs with wakeStalled's load after the store.
-	stalledCount.Add(1)
-	defer stalledCount.Add(-1)
-	b := stalled.Lock(unsafe.Pointer(p))
+	waitq.Stalled.Sleepers.Add(1)
+	defer waitq.Stalled.Sleepers.Add(-1)
+	b := waitq.Stalled.Lock(unsafe.Pointer(p))
 	if seam.Peek(p) != v {
 		b.Unlock()
 		return
@@ -48,8 +41,8 @@ func yieldWhile(p *uint32, v uint32, tries int) {
 // wakeStalled ends the long yields on p, which has just been changed.
 func wakeStalled(p *uint32) {
 	race.Hide()
-	if stalledCount.Load() != 0 {
-		wakeAllIn(&stalled, unsafe.Pointer(p))
+	if waitq.Stalled.Sleepers.Load() != 0 {
+		wakeAllIn(&waitq.Stalled.Table, unsafe.Pointer(p))
 	}
 	race.Show()
 }

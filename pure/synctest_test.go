@@ -49,11 +49,13 @@ func TestTimeoutsFollowTheBubblesClock(t *testing.T) {
 			l := newLocks()
 			defer b.hold(l)()
 			for _, timeout := range []time.Duration{0, 1, 24 * time.Hour} {
-				if began := time.Now(); b.timed != nil {
+				began := time.Now()
+				if b.timed != nil {
 					assert.False(t, b.timed(l, timeout))
 					assert.Equal(t, timeout, time.Since(began))
 				}
-				if began := time.Now(); b.cancellable != nil {
+				if b.cancellable != nil {
+					began := time.Now()
 					ctx, cancel := context.WithTimeout(t.Context(), timeout)
 					assert.ErrorIs(t, b.cancellable(ctx, l), context.DeadlineExceeded)
 					assert.Equal(t, timeout, time.Since(began))

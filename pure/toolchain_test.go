@@ -45,7 +45,9 @@ func testFastPathsInline(t *testing.T, arch string, wordOperations int) {
 		assert.Contains(t, out, "inlining call to pure."+method+"\n")
 	}
 	// A method would inline just as well around a call to one of these.
-	for helper, uses := range map[string]int{"LockOr": 1, "UnlockOr": 1, "casLane": wordOperations, "RLockOr": 1, "RUnlockOr": 1} {
+	for helper, uses := range map[string]int{
+		"LockOr": 1, "UnlockOr": 1, "casLane": wordOperations, "RLockOr": 1, "RUnlockOr": 1,
+	} {
 		assert.Equal(t, uses, strings.Count(out, "inlining call to seam."+helper+"\n"), helper)
 	}
 }
@@ -62,7 +64,8 @@ func TestVetFlagsACopyOfEveryType(t *testing.T) {
 }
 
 func TestImportsOnlyTheStandardLibrary(t *testing.T) {
-	out, err := goTool(t, "list", "-deps", "-f", "{{if not .Standard}}{{.ImportPath}}{{range .CgoFiles}} {{.}}{{end}}{{end}}", ".")
+	out, err := goTool(t, "list", "-deps", "-f",
+		"{{if not .Standard}}{{.ImportPath}}{{range .CgoFiles}} {{.}}{{end}}{{end}}", ".")
 	require.NoError(t, err, out)
 	assert.Contains(t, out, module+"/pure")
 	for _, name := range strings.Fields(out) {

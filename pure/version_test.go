@@ -95,13 +95,17 @@ func TestSkippedSectionsEndInOrder(t *testing.T) {
 // The waiter times out while a rival has its section's mutex. In 3.13 it is still
 // queued while it waits for that, and so can be chosen.
 func TestWhenATimedOutThreadLeavesTheQueue(t *testing.T) {
-	for version, want := range map[string]pure.ParkStatus{"3.13": pure.ParkOK, "3.14.0": pure.ParkOK, "3.14": pure.ParkTimeout} {
+	for version, want := range map[string]pure.ParkStatus{
+		"3.13": pure.ParkOK, "3.14.0": pure.ParkOK, "3.14": pure.ParkTimeout,
+	} {
 		bubble(t, version, func(t *testing.T) {
 			var m pure.Mutex
 			var section pure.CriticalSection
 			thread, word := threadOf(t, version), new(uint32)
 			section.Begin(thread, &m)
-			waiter := start(func() pure.ParkStatus { return pure.ParkIfEqualAs(thread, word, 0, time.Second, nil, true) })
+			waiter := start(func() pure.ParkStatus {
+				return pure.ParkIfEqualAs(thread, word, 0, time.Second, nil, true)
+			})
 			m.Lock()
 			time.Sleep(2 * time.Second)
 			assert.True(t, waiter.blocked())

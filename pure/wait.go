@@ -68,7 +68,8 @@ func (how wait) inQueueUnless(w *waitq.Waiter, mayLeave func() bool) seam.Wakeup
 // inQueueUntil is inQueue with the caller's way of giving up: leave takes w out
 // of its queue, or returns false if a waker has come for w.
 func (how wait) inQueueUntil(w *waitq.Waiter, leave func() bool) seam.Wakeup {
-	if t := how.thread; t != nil && t.follows(version.DetachOnce) {
+	t := how.thread
+	if t != nil && t.follows(version.DetachOnce) {
 		t.suspendSections()
 		t.parked, how.thread = true, nil
 	}
@@ -86,7 +87,8 @@ func (how wait) inQueueUntil(w *waitq.Waiter, leave func() bool) seam.Wakeup {
 // finish frees w, and attaches a thread that stayed detached for the whole park.
 func (how wait) finish(w *waitq.Waiter) {
 	w.Free()
-	if t := how.thread; t != nil && t.parked {
+	t := how.thread
+	if t != nil && t.parked {
 		t.parked = false
 		t.attach()
 	}

@@ -50,7 +50,8 @@ func (wg *WaitGroup) Add(delta int) {
 	if delta != int(int32(delta)) {
 		panic(panicNegative)
 	}
-	if state := seam.Add(&wg.state, uint64(delta)<<32); tasks(state) < 0 || waiters(state) != 0 {
+	state := seam.Add(&wg.state, uint64(delta)<<32)
+	if tasks(state) < 0 || waiters(state) != 0 {
 		wg.settle(state, delta)
 	}
 }
@@ -71,7 +72,8 @@ func (wg *WaitGroup) settle(state uint64, delta int) {
 
 // undo takes back a bad Add, behind which a waiter may have queued.
 func (wg *WaitGroup) undo(delta int) {
-	if state := seam.Add(&wg.state, uint64(-delta)<<32); tasks(state) == 0 && waiters(state) != 0 {
+	state := seam.Add(&wg.state, uint64(-delta)<<32)
+	if tasks(state) == 0 && waiters(state) != 0 {
 		wg.release()
 	}
 }
@@ -104,7 +106,8 @@ func (wg *WaitGroup) run(f func()) {
 
 // doneUnlessPanicking has to recover, as nothing else tells a panic from Goexit.
 func (wg *WaitGroup) doneUnlessPanicking() {
-	if cause := recover(); cause != nil {
+	cause := recover()
+	if cause != nil {
 		panic(cause)
 	}
 	wg.Done()
@@ -165,7 +168,8 @@ func (wg *WaitGroup) sleep(how wait) bool {
 // countWaiter changes the number of waiters, unless the counter is zero.
 func (wg *WaitGroup) countWaiter(change int64) bool {
 	for state, ok := seam.Load(&wg.state), false; tasks(state) != 0; {
-		if state, ok = seam.CAS(&wg.state, state, state+uint64(change)); ok {
+		state, ok = seam.CAS(&wg.state, state, state+uint64(change))
+		if ok {
 			return true
 		}
 	}

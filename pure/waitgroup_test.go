@@ -37,7 +37,8 @@ func groupProgram(seed uint64, wg group) (log []string) {
 	added, tasks := 0, 0
 	for step := 0; step < 40 || added+tasks > 0; step++ {
 		var cause any
-		switch choice := rng.IntN(10); {
+		choice := rng.IntN(10)
+		switch {
 		case choice < 2 && step < 40:
 			waiters = append(waiters, run(wg.Wait))
 		case choice == 2 && step < 40:
@@ -73,7 +74,8 @@ func groupProgram(seed uint64, wg group) (log []string) {
 func TestWaitGroupAgreesWithSync(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		for seed := range uint64(scaled(400)) {
-			require.Equal(t, groupProgram(seed, new(sync.WaitGroup)), groupProgram(seed, new(pure.WaitGroup)), "seed %d", seed)
+			require.Equal(t, groupProgram(seed, new(sync.WaitGroup)), groupProgram(seed, new(pure.WaitGroup)),
+				"seed %d", seed)
 		}
 	})
 }
@@ -114,7 +116,9 @@ func TestAddWhileWaitersAreBeingWokenPanics(t *testing.T) {
 	done := watch.Go(func() any { return panicOf(wg.Done) })
 	watch.Until(t, "the counter to reach zero", func() bool { return wg.Counter() == 0 })
 	added := watch.Go(func() any { return panicOf(func() { wg.Add(1) }) })
-	watch.Until(t, "Add to be taken back", func() bool { return someGoroutineIsIn("(*WaitGroup).undo") && wg.Counter() == 0 })
+	watch.Until(t, "Add to be taken back", func() bool {
+		return someGoroutineIsIn("(*WaitGroup).undo") && wg.Counter() == 0
+	})
 	bucket.Unlock()
 
 	assert.Equal(t, "sync: WaitGroup misuse: Add called concurrently with Wait", watch.Recv(t, "Add", added))
@@ -147,7 +151,8 @@ func TestWaitGroupRefusesOverflow(t *testing.T) {
 	var wg pure.WaitGroup
 	wg.Add(math.MaxInt32)
 	assert.PanicsWithValue(t, "sync: negative WaitGroup counter", func() { wg.Add(1) })
-	if shift := 32; strconv.IntSize == 64 {
+	shift := 32
+	if strconv.IntSize == 64 {
 		assert.Panics(t, func() { wg.Add(1 << shift) })
 	}
 	assert.False(t, wg.WaitTimed(0))

@@ -85,7 +85,8 @@ func (d *crowd) sleep(i int) {
 // park leaves n goroutines in the parking lot: fewParked, or all.
 func (d *crowd) park(n int) {
 	d.settle()
-	switch was := int(d.parked.Swap(int64(n))); {
+	was := int(d.parked.Swap(int64(n)))
+	switch {
 	case n > was:
 		d.gate.Unlock()
 	case n < was:

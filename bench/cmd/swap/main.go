@@ -78,7 +78,8 @@ func rewrite(name, syncPath string) ([]byte, error) {
 	if file.Name.Name == "sync_test" {
 		file.Decls = slices.DeleteFunc(file.Decls, func(d ast.Decl) bool {
 			if f, ok := d.(*ast.FuncDecl); ok {
-				return !strings.HasPrefix(strings.ToLower(f.Name.Name), "benchmark") || strings.HasSuffix(f.Name.Name, "Semaphore")
+				return !strings.HasPrefix(strings.ToLower(f.Name.Name), "benchmark") ||
+					strings.HasSuffix(f.Name.Name, "Semaphore")
 			}
 			return d.(*ast.GenDecl).Tok != token.IMPORT
 		})
@@ -91,7 +92,8 @@ func rewrite(name, syncPath string) ([]byte, error) {
 		return true
 	})
 	for _, d := range file.Decls {
-		if imports, ok := d.(*ast.GenDecl); ok && imports.Tok == token.IMPORT {
+		imports, ok := d.(*ast.GenDecl)
+		if ok && imports.Tok == token.IMPORT {
 			imports.Specs = slices.DeleteFunc(imports.Specs, func(s ast.Spec) bool {
 				spec := s.(*ast.ImportSpec)
 				imported := strings.Trim(spec.Path.Value, `"`)
@@ -104,7 +106,8 @@ func rewrite(name, syncPath string) ([]byte, error) {
 	}
 	if syncPath != "sync" {
 		// Go inlines a type's methods only where the type's own package is imported, as it is by a user of pure.
-		direct := &ast.ImportSpec{Name: ast.NewIdent("_"), Path: &ast.BasicLit{Kind: token.STRING, Value: `"github.com/pysync/pysync/pure"`}}
+		direct := &ast.ImportSpec{Name: ast.NewIdent("_"),
+			Path: &ast.BasicLit{Kind: token.STRING, Value: `"github.com/pysync/pysync/pure"`}}
 		file.Decls = slices.Insert(file.Decls, 0, ast.Decl(&ast.GenDecl{Tok: token.IMPORT, Specs: []ast.Spec{direct}}))
 	}
 	var text bytes.Buffer

@@ -34,14 +34,18 @@ func chart(rows []row, caption string) []byte {
 		fmt.Fprintf(&svg, "<text x=\"%.1f\" y=\"%d\" %s>%s</text>\n", x, y, attributes, html.EscapeString(content))
 	}
 	line := func(x1, x2 float64, y1, y2 int, colour string, width int) {
-		fmt.Fprintf(&svg, "<path d=\"M%.1f %dL%.1f %d\" stroke=\"%s\" stroke-width=\"%d\"/>\n", x1, y1, x2, y2, colour, width)
+		fmt.Fprintf(&svg, "<path d=\"M%.1f %dL%.1f %d\" stroke=\"%s\" stroke-width=\"%d\"/>\n", x1, y1, x2, y2, colour,
+			width)
 	}
 	const grey, faint = `fill="#57606a"`, "#d8dee4"
 
-	fmt.Fprintf(&svg, `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 %d %d" font-family="sans-serif" font-size="12">`+"\n", chartWidth, bottom+32)
+	fmt.Fprintf(&svg,
+		`<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 %d %d" font-family="sans-serif" font-size="12">`+"\n",
+		chartWidth, bottom+32)
 	svg.WriteString(`<rect width="100%" height="100%" fill="white"/>` + "\n")
 	text(12, 22, `font-size="15" font-weight="bold"`, "Time against the peer: further left is faster")
-	text(12, 42, grey, "Bar: median, blue if within the target and orange if not. Thin line: range. Black tick: target.")
+	text(12, 42, grey,
+		"Bar: median, blue if within the target and orange if not. Thin line: range. Black tick: target.")
 	for power := -doublings; power <= doublings; power++ {
 		ratio, label := math.Exp2(float64(power)), fmt.Sprint(1<<max(power, -power))
 		if power < 0 {

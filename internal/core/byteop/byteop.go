@@ -6,7 +6,8 @@ package byteop
 // Swap stores value in *p and returns what was there.
 func Swap(p *uint8, value uint8) uint8 {
 	for {
-		if old := Load(p); CompareAndSwap(p, old, value) {
+		old := Load(p)
+		if CompareAndSwap(p, old, value) {
 			return old
 		}
 	}

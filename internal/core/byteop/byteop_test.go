@@ -27,7 +27,8 @@ func TestNoIncrementIsLost(t *testing.T) {
 	var bytes [2]uint8
 	watch.All(t, 6, func(g int) {
 		for p, done := &bytes[g%2], 0; done < rounds; {
-			if old := Load(p); CompareAndSwap(p, old, old+1) {
+			old := Load(p)
+			if CompareAndSwap(p, old, old+1) {
 				done++
 			}
 		}

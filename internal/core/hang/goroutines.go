@@ -43,8 +43,10 @@ func Goroutines() []Goroutine {
 		var arguments string
 		g.Inside, arguments, _ = strings.Cut(frames, inside)
 		_, _ = fmt.Sscanf(arguments, "0x%x,", &g.State)
-		if g.findWait(marker); g.Waiting {
-			if g.For = max(now-g.Since, 0); bubbleIn(header) != bubbleIn(first) {
+		g.findWait(marker)
+		if g.Waiting {
+			g.For = max(now-g.Since, 0)
+			if bubbleIn(header) != bubbleIn(first) {
 				g.For = Unknown
 			}
 		}
@@ -104,7 +106,8 @@ func stacks(all bool) string {
 	}
 	for ; ; size *= 2 {
 		buffer := make([]byte, size)
-		if n := runtime.Stack(buffer, all); n < size {
+		n := runtime.Stack(buffer, all)
+		if n < size {
 			return string(buffer[:n])
 		}
 	}

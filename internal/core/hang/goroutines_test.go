@@ -15,7 +15,9 @@ import (
 func waiterOn(t *testing.T, lock *int64) (g Goroutine) {
 	watch.Until(t, "the waiter to be listed", func() bool {
 		all := Goroutines()
-		i := slices.IndexFunc(all, func(g Goroutine) bool { return g.Waiting && g.Lock == uintptr(unsafe.Pointer(lock)) })
+		i := slices.IndexFunc(all, func(g Goroutine) bool {
+			return g.Waiting && g.Lock == uintptr(unsafe.Pointer(lock))
+		})
 		if i >= 0 {
 			g = all[i]
 		}
@@ -44,7 +46,8 @@ func TestAWaitIsReadBackFromTheTraceback(t *testing.T) {
 func TestAWaitIsTimedFromItsOutermostFrame(t *testing.T) {
 	lock, inside, seen := new(int64), make(chan struct{}), make(chan struct{})
 	ended := watch.Start(1, func(int) {
-		assert.Equal(t, Unknown, func() time.Duration { <-inside; return waiterOn(t, lock).For }(), "from outside the bubble")
+		assert.Equal(t, Unknown, func() time.Duration { <-inside; return waiterOn(t, lock).For }(),
+			"from outside the bubble")
 		close(seen)
 	})
 	synctest.Test(t, func(t *testing.T) {

@@ -37,11 +37,15 @@ func caller() (header, frames string) {
 // Acquired records that the calling goroutine has taken lock.
 func Acquired(kind Kind, lock unsafe.Pointer) {
 	header, frames := caller()
-	h := Hold{Goroutine: nameIn(header), Stack: frames, Kind: kind, Lock: uintptr(lock), Since: time.Since(epoch), bubble: bubbleIn(header)}
+	h := Hold{
+		Goroutine: nameIn(header), Stack: frames, Kind: kind, Lock: uintptr(lock), Since: time.Since(epoch),
+		bubble: bubbleIn(header),
+	}
 	mu.Lock()
 	defer mu.Unlock()
 	// A hold that this one rules out was released by C or by Python.
-	holds[lock] = append(slices.DeleteFunc(holds[lock], func(old Hold) bool { return kind != Read || old.Kind != Read }), h)
+	holds[lock] = append(slices.DeleteFunc(holds[lock],
+		func(old Hold) bool { return kind != Read || old.Kind != Read }), h)
 }
 
 // Released records that lock is about to be released. Any goroutine may release it, so
@@ -74,7 +78,8 @@ func Holds(at time.Time) (all []Hold) {
 	now := at.Sub(epoch)
 	for _, some := range holds {
 		for _, h := range some {
-			if h.For = max(now-h.Since, 0); h.bubble != bubbleIn(header) {
+			h.For = max(now-h.Since, 0)
+			if h.bubble != bubbleIn(header) {
 				h.For = Unknown
 			}
 			all = append(all, h)
@@ -88,7 +93,8 @@ func OnThread(ident uint64) (leave func()) {
 	header, _ := caller()
 	mu.Lock()
 	defer mu.Unlock()
-	if _, nested := threads[ident]; nested {
+	_, nested := threads[ident]
+	if nested {
 		return func() {}
 	}
 	threads[ident] = nameIn(header)

@@ -42,22 +42,24 @@ func WaitOn(lock unsafe.Pointer, since time.Duration, cond *sync.Cond) {
 	waiting(Cond, lock, since, nil, cond)
 }
 
-// Untimed keeps the real clock off the stacks of the search, where it would make every state a new one.
-var Untimed bool
+var clockStopped bool
+
+// StopClock keeps the real clock off the stacks of the search, where it would make every state a new one.
+func StopClock(stop bool) { clockStopped = stop }
 
 // Now reads the clock by which waits are timed.
 func Now() time.Duration {
-	if Untimed {
+	if clockStopped {
 		return 1
 	}
 	return time.Since(epoch)
 }
 
-// A Spell is one wait that blocks several times. The zero value has not begun.
-type Spell struct{ since time.Duration }
+// A Repeated is one wait that blocks several times. The zero value has not begun.
+type Repeated struct{ since time.Duration }
 
 // Wait is the function of that name, timed from the first call on s.
-func (s *Spell) Wait(kind Kind, lock unsafe.Pointer, block func()) {
+func (s *Repeated) Wait(kind Kind, lock unsafe.Pointer, block func()) {
 	if s.since == 0 {
 		s.since = Now()
 	}

@@ -47,7 +47,8 @@ func CAS8(p *uint8, old, value uint8) (seen uint8, ok bool) {
 func cas8(p *uint8, old, value uint8) (seen uint8, ok bool) {
 	if Sanitized {
 		for !byteop.CompareAndSwap(p, old, value) {
-			if seen = byteop.Load(p); seen != old {
+			seen = byteop.Load(p)
+			if seen != old {
 				return seen, false
 			}
 		}
@@ -56,7 +57,8 @@ func cas8(p *uint8, old, value uint8) (seen uint8, ok bool) {
 	word, shift := wordOf(p), shiftOf(p)
 	for {
 		all := atomic.LoadUint32(word)
-		if seen = uint8(all >> shift); seen != old {
+		seen = uint8(all >> shift)
+		if seen != old {
 			return seen, false
 		}
 		if atomic.CompareAndSwapUint32(word, all, all^uint32(old^value)<<shift) {
@@ -83,7 +85,8 @@ func Store8(p *uint8, value uint8) {
 
 func swap8(p *uint8, value uint8) uint8 {
 	for old, ok := Peek8(p), false; ; {
-		if old, ok = cas8(p, old, value); ok {
+		old, ok = cas8(p, old, value)
+		if ok {
 			return old
 		}
 	}
@@ -109,7 +112,8 @@ func LockOr(p *uint8, slow func(*uint8)) {
 	}
 	if byteLocks {
 		lockByte(p, slow)
-	} else if !casLane((*uint32)(unsafe.Pointer(uintptr(unsafe.Pointer(p))&^3)), 0, (uintptr(unsafe.Pointer(p))&3^laneFlip)*8) {
+	} else if !casLane((*uint32)(unsafe.Pointer(uintptr(unsafe.Pointer(p))&^3)), 0,
+		(uintptr(unsafe.Pointer(p))&3^laneFlip)*8) {
 		slow(p)
 	}
 }
@@ -145,7 +149,8 @@ func UnlockOr(p *uint8, slow func(*uint8)) {
 	}
 	if byteLocks {
 		unlockByte(p, slow)
-	} else if !casLane((*uint32)(unsafe.Pointer(uintptr(unsafe.Pointer(p))&^3)), 1, (uintptr(unsafe.Pointer(p))&3^laneFlip)*8) {
+	} else if !casLane((*uint32)(unsafe.Pointer(uintptr(unsafe.Pointer(p))&^3)), 1,
+		(uintptr(unsafe.Pointer(p))&3^laneFlip)*8) {
 		slow(p)
 	}
 }

@@ -65,7 +65,8 @@ func (s *Sema) Wait(timeout time.Duration, cancel <-chan struct{}) Wakeup {
 		s.cond.Wait()
 		race.Show()
 	default:
-		if why := s.waitAtDoor(timeout, cancel); why != Posted {
+		why := s.waitAtDoor(timeout, cancel)
+		if why != Posted {
 			return why
 		}
 	}
@@ -154,7 +155,8 @@ type condAnnouncer Sema
 func (*condAnnouncer) Lock() {}
 
 func (a *condAnnouncer) Unlock() {
-	if s := (*Sema)(a); !s.change(semaIdle, semaOnCond) {
+	s := (*Sema)(a)
+	if !s.change(semaIdle, semaOnCond) {
 		s.cond.Signal() // already posted: nobody else will
 	}
 }

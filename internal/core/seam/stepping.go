@@ -11,12 +11,10 @@ var driver Driver
 // Drive puts the twin under d, or frees it if d is nil. No goroutine outside
 // d's control may use the twin meanwhile.
 func Drive(d Driver) {
-	driver, hang.Untimed = d, d != nil
+	driver = d
+	hang.StopClock(d != nil)
 	AsShipped(d == nil)
 }
-
-// Globals is the memory of package pure's own variables, all zero while no call is under way.
-var Globals [][]byte
 
 // In this build, these two constants of freerunning.go are variables.
 var Shortcuts, Shipped = !Sanitized, true

@@ -22,7 +22,8 @@ func announce[T Unsigned](op Op, p *T, a, b T) {
 // Peek returns *p without being a step. p must be aligned to its size.
 func Peek[T Unsigned](p *T) (v T) {
 	race.Hide()
-	switch at := unsafe.Pointer(p); unsafe.Sizeof(v) {
+	at := unsafe.Pointer(p)
+	switch unsafe.Sizeof(v) {
 	case 1:
 		v = T(Peek8((*uint8)(at)))
 	case 2:
@@ -71,7 +72,8 @@ func CAS[T Wide](p *T, old, value T) (seen T, ok bool) {
 		announce(OpCAS, p, old, value)
 	}
 	for !cas(p, old, value) {
-		if seen = Peek(p); seen != old {
+		seen = Peek(p)
+		if seen != old {
 			return seen, false
 		}
 	}

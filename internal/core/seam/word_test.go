@@ -32,7 +32,8 @@ func TestByteOperationsKeepToTheirLane(t *testing.T) {
 				Store8(p, v)
 				slow := false
 				op.call(p, func(*uint8) { slow = true })
-				if want[i] = v; v == op.from {
+				want[i] = v
+				if v == op.from {
 					want[i] = op.to
 				}
 				assert.Equal(t, v != op.from, slow)

@@ -75,7 +75,8 @@ var table = [...]row{
 }
 
 func (r row) name() string {
-	if latest, _ := release(r.series); latest == r.traits {
+	latest, _ := release(r.series)
+	if latest == r.traits {
 		return r.series
 	}
 	return fmt.Sprintf("%s.%d", r.series, r.patch)
@@ -136,7 +137,8 @@ func Parse(text string) (Traits, error) {
 	for _, name := range parts[1:] {
 		i := slices.Index(names[:], name)
 		if i < 0 {
-			return 0, fmt.Errorf("unknown behaviour %q in %q: the behaviours are %s", name, text, strings.Join(names[:], ", "))
+			return 0, fmt.Errorf("unknown behaviour %q in %q: the behaviours are %s", name, text,
+				strings.Join(names[:], ", "))
 		}
 		t |= 1 << i
 	}
@@ -147,7 +149,8 @@ func Parse(text string) (Traits, error) {
 // "3.14.0rc2". One that is newer than the table gets its last row.
 func OfRelease(name string) Traits {
 	number := name[:len(name)-len(strings.TrimLeft(name, "0123456789."))]
-	if t, known := release(number); known {
+	t, known := release(number)
+	if known {
 		return t
 	}
 	return table[len(table)-1].traits
@@ -155,7 +158,8 @@ func OfRelease(name string) Traits {
 
 func release(name string) (t Traits, known bool) {
 	series, patch := name, math.MaxInt
-	if last := strings.LastIndexByte(name, '.'); strings.Count(name, ".") == 2 && isNumber(name[last+1:]) {
+	last := strings.LastIndexByte(name, '.')
+	if strings.Count(name, ".") == 2 && isNumber(name[last+1:]) {
 		series = name[:last]
 		patch, _ = strconv.Atoi(name[last+1:]) // too large a number gives the largest
 	}

@@ -21,7 +21,9 @@ func TestEverySetHasAName(t *testing.T) {
 }
 
 func TestOfRelease(t *testing.T) {
-	for name, want := range map[string]Traits{"3.13.0": V313, "3.14.0rc2": V314First, "3.14.8+": V314, "3.15.0a1": V315, "3.16.0a0": V315} {
+	for name, want := range map[string]Traits{
+		"3.13.0": V313, "3.14.0rc2": V314First, "3.14.8+": V314, "3.15.0a1": V315, "3.16.0a0": V315,
+	} {
 		assert.Equal(t, want, OfRelease(name), name)
 	}
 }
@@ -29,7 +31,8 @@ func TestOfRelease(t *testing.T) {
 func TestPatchReleases(t *testing.T) {
 	for trait, first := range map[Traits]int{SkipFirst: 0, DetachOnce: 1, SkipSecond: 1, SkipStopped: 4, SkipPair: 7} {
 		for patch := range 12 {
-			assert.Equal(t, patch >= first, OfRelease(fmt.Sprint("3.14.", patch)).Has(trait), "%v in 3.14.%d", trait, patch)
+			assert.Equal(t, patch >= first, OfRelease(fmt.Sprint("3.14.", patch)).Has(trait), "%v in 3.14.%d", trait,
+				patch)
 		}
 	}
 	assert.Equal(t, "3.14.1", OfRelease("3.14.3").String())
@@ -45,8 +48,10 @@ func TestParse(t *testing.T) {
 		assert.Equal(t, want, got, text)
 	}
 	for text, want := range map[string]string{
-		"3.12": `"3.12": the versions are 3.13, 3.14.0, 3.14.1, `, "3.1": `"3.1"`, "3.14.": `"3.14."`, "3.14.x": `"3.14.x"`,
-		"+skip-first": `version ""`, "3.14+": `behaviour ""`, "3.14+fast": `"fast" in "3.14+fast": the behaviours are skip-first,`,
+		"3.12": `"3.12": the versions are 3.13, 3.14.0, 3.14.1, `, "3.1": `"3.1"`, "3.14.": `"3.14."`,
+		"3.14.x":      `"3.14.x"`,
+		"+skip-first": `version ""`, "3.14+": `behaviour ""`,
+		"3.14+fast": `"fast" in "3.14+fast": the behaviours are skip-first,`,
 	} {
 		_, err := Parse(text)
 		assert.ErrorContains(t, err, want)

@@ -28,7 +28,8 @@ func (b *Bucket) find(addr unsafe.Pointer) **Waiter {
 //go:norace
 func (b *Bucket) dropQueue(link **Waiter) {
 	*link = (*link).chain
-	if b.queues--; b.queues == 0 {
+	b.queues--
+	if b.queues == 0 {
 		b.index = nil
 	}
 }

@@ -9,6 +9,7 @@
 package waitq
 
 import (
+	"sync/atomic"
 	"time"
 	"unsafe"
 
@@ -20,6 +21,13 @@ const Buckets = 257
 
 // Lot is the twin's parking lot.
 var Lot Table
+
+// Stalled has those who wait for a seqlock. In the Lot they would change
+// what a mutex in the same bucket sees as "more waiters".
+var Stalled struct {
+	Table
+	Sleepers atomic.Int32
+}
 
 // A Table is a set of wait queues keyed by address.
 type Table [Buckets]Bucket
@@ -129,14 +137,16 @@ func (b *Bucket) Push(w *Waiter) {
 	w.queued = true
 	b.waiters++
 	link := b.find(w.addr)
-	if head := *link; head != nil {
+	head := *link
+	if head != nil {
 		w.next, w.prev = head, head.prev
 		w.prev.next, head.prev = w, w
 		return
 	}
 	w.next, w.prev, w.chain = w, w, nil
 	*link = w
-	if b.queues++; b.queues > max(len(b.index), fewQueues) {
+	b.queues++
+	if b.queues > max(len(b.index), fewQueues) {
 		b.grow()
 	}
 }

@@ -24,7 +24,8 @@ func TestABucketActsLikeOneList(t *testing.T) {
 			onAddr := func(w *Waiter) bool { return w.Addr() == addr }
 			filling := step/1000%2 == 0 // so that the index grows and is dropped in turn
 			b := table.Lock(addr)
-			switch choice := rng.IntN(10); {
+			choice := rng.IntN(10)
+			switch {
 			case filling && choice < 7:
 				w := NewWaiter(addr)
 				b.Push(w)
@@ -32,14 +33,16 @@ func TestABucketActsLikeOneList(t *testing.T) {
 			case choice == 7:
 				b.PopAll(addr).Wake()
 				for _, w := range model {
-					if woken := w.Wait(0, nil) == seam.Posted; woken != onAddr(w) || woken == w.Queued() {
+					woken := w.Wait(0, nil) == seam.Posted
+					if woken != onAddr(w) || woken == w.Queued() {
 						t.Fatalf("seed %d, step %d: woken %v, queued %v", seed, step, woken, w.Queued())
 					}
 				}
 				model = slices.DeleteFunc(model, onAddr)
 			case choice == 8 || len(model) == 0:
 				var want *Waiter
-				if i := slices.IndexFunc(model, onAddr); i >= 0 {
+				i := slices.IndexFunc(model, onAddr)
+				if i >= 0 {
 					want = model[i]
 					model = slices.Delete(model, i, i+1)
 				}

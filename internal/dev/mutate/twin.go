@@ -38,7 +38,7 @@ func OfTwin() ([]Mutant, error) {
 func OfGo(files ...string) ([]Mutant, error) {
 	var mutants []Mutant
 	for _, file := range files {
-		if strings.HasSuffix(file, "_test.go") || filepath.Base(file) == "explore.go" { // which is part of the search
+		if strings.HasSuffix(file, "_test.go") {
 			continue
 		}
 		text, err := os.ReadFile(file)

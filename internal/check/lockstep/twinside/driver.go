@@ -59,7 +59,8 @@ func (d *driver) Borrow(pool unsafe.Pointer, size uintptr, fresh func() *seam.Se
 	th := d.current
 	var s *seam.Sema
 	for i := range th.records {
-		if r := &th.records[i]; r.pool == pool && r.nesting == th.borrowed {
+		r := &th.records[i]
+		if r.pool == pool && r.nesting == th.borrowed {
 			s = r.sema
 		}
 	}
@@ -80,7 +81,8 @@ func (d *driver) Return(_ unsafe.Pointer, s *seam.Sema) {
 func (d *driver) Now() time.Duration { return time.Duration(d.stop(sched.Event{Kind: sched.Clock})) }
 
 func (d *driver) Yield() {
-	if last := len(d.events) - 1; last >= 0 && d.events[last].Kind == sched.Yield {
+	last := len(d.events) - 1
+	if last >= 0 && d.events[last].Kind == sched.Yield {
 		d.events[last].A++
 	} else {
 		d.note(sched.Event{Kind: sched.Yield, A: 1})

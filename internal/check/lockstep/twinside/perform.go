@@ -223,7 +223,8 @@ func (s *Side) beginDo(th *thread, once *pure.OnceFlag) int64 {
 		th.onces++
 		s.events = append(s.events, sched.Event{Kind: sched.Return, A: program.OK})
 		for !s.abandoning {
-			if s.pause(th); s.abandoning {
+			s.pause(th)
+			if s.abandoning {
 				break
 			} else if th.call.Op == program.EndDo {
 				th.onces--
@@ -274,13 +275,16 @@ func (s *Side) onWord(th *thread, c *program.Call) int64 {
 }
 
 var parkResults = [...]int64{
-	pure.ParkOK: program.OK, pure.ParkTimeout: program.No, pure.ParkAgain: program.Again, pure.ParkIntr: program.Interrupted,
+	pure.ParkOK: program.OK, pure.ParkTimeout: program.No, pure.ParkAgain: program.Again,
+	pure.ParkIntr: program.Interrupted,
 }
 
 func onWord[T uint8 | uint16 | uint32 | uint64](s *Side, th *thread, c *program.Call) int64 {
 	word, detach := (*T)(s.arena.Address(c.On)), c.Flags&program.Detaching != 0
 	step := func(kind sched.Kind, value T) T {
-		s.stop(sched.Event{Kind: kind, Size: uint32(c.On.Size()), Address: uint64(uintptr(unsafe.Pointer(word))), A: uint64(value)})
+		s.stop(sched.Event{
+			Kind: kind, Size: uint32(c.On.Size()), Address: uint64(uintptr(unsafe.Pointer(word))), A: uint64(value),
+		})
 		if kind == sched.Store {
 			*word = value
 		}

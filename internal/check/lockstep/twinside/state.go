@@ -11,7 +11,6 @@ import (
 
 	"github.com/pysync/pysync/internal/check/common/program"
 	"github.com/pysync/pysync/internal/check/common/sched"
-	"github.com/pysync/pysync/internal/core/seam"
 	"github.com/pysync/pysync/internal/core/waitq"
 )
 
@@ -81,11 +80,15 @@ func (s *Side) Stateful(bytes, replays int64) (side sched.Side, done func()) {
 	// A collection would also leave traces on the stacks. One still comes at the worker's limit of memory.
 	percent := debug.SetGCPercent(-1)
 	s.Abandon()
-	s.scrubbing, s.events = true, slices.Grow(s.events, 64)
-	globals := append([][]byte{sched.BytesOf(&waitq.Lot), sched.BytesOf(&s.shared)}, seam.Globals...)
-	return &stateful{Side: s, bytes: bytes, replays: replays, globals: globals, turns: map[turnKey]*effect{}, confirmed: map[turnKey]bool{}, numbers: map[sched.Digest]uint32{}}, func() {
+	s.clearsStacks, s.events = true, slices.Grow(s.events, 64)
+	side = &stateful{
+		Side: s, bytes: bytes, replays: replays,
+		globals: [][]byte{sched.BytesOf(&waitq.Lot), sched.BytesOf(&waitq.Stalled), sched.BytesOf(&s.shared)},
+		turns:   map[turnKey]*effect{}, confirmed: map[turnKey]bool{}, numbers: map[sched.Digest]uint32{},
+	}
+	return side, func() {
 		s.Abandon()
-		s.scrubbing = false
+		s.clearsStacks = false
 		debug.SetGCPercent(percent)
 	}
 }
@@ -107,7 +110,8 @@ func (s *stateful) Resume(thread int, answer, now int64) []sched.Event {
 
 func (s *stateful) take(t turn, now int64) []sched.Event {
 	memory := &s.at.memory
-	if s.path = append(s.path[:s.at.turns], t); s.real.turns > s.at.turns {
+	s.path = append(s.path[:s.at.turns], t)
+	if s.real.turns > s.at.turns {
 		s.real = position{}
 	}
 	key := turnKey{t, memory.threads[t.thread], memory.shared}
@@ -118,12 +122,14 @@ func (s *stateful) take(t turn, now int64) []sched.Event {
 		s.turns[key] = e
 	}
 	memory.threads[t.thread], memory.shared, s.reason = e.own, e.shared, e.reason
-	if s.at.objects, s.at.turns = e.objects, len(s.path); !known {
+	s.at.objects, s.at.turns = e.objects, len(s.path)
+	if !known {
 		s.real = s.at
 	}
 	s.show(s.at)
 	s.answers = append(s.answers[:0], e.events...)
-	if last := &s.answers[len(s.answers)-1]; last.Kind == sched.Sleep {
+	last := &s.answers[len(s.answers)-1]
+	if last.Kind == sched.Sleep {
 		last.A = uint64(sched.Deadline(now, time.Duration(last.A)))
 	}
 	return s.answers
@@ -151,7 +157,8 @@ func (s *stateful) learn(key turnKey) *effect {
 		sharedNow := s.sharedMemory()
 		sure := ownNow == own && sharedNow == shared || s.confirmed[turnKey{key.turn, key.own, s.numbers[ownNow]}]
 		own, shared = ownNow, sharedNow
-		if s.opaque = s.opaque || !ok || try == tries || min(s.bytes, s.replays) < 0; s.opaque || sure {
+		s.opaque = s.opaque || !ok || try == tries || min(s.bytes, s.replays) < 0
+		if s.opaque || sure {
 			break
 		}
 	}
@@ -192,7 +199,8 @@ func (s *stateful) ownMemory(th *thread) (_ sched.Digest, ok bool) {
 	records, low, high := th.records, th.low, th.high
 	th.records, th.low, th.high = nil, 0, 0
 	s.buffer = append(s.buffer[:0], sched.BytesOf(th)...)
-	if th.records, th.low, th.high = records, low, high; th.call != nil || th.onces > 0 {
+	th.records, th.low, th.high = records, low, high
+	if th.call != nil || th.onces > 0 {
 		if high-low > stackRoom {
 			return sched.Digest{}, false
 		}
@@ -208,7 +216,8 @@ func (s *stateful) sharedMemory() sched.Digest {
 	state := s.appendObjects(s.buffer[:0])
 	for _, memory := range s.globals {
 		for run := range slices.Chunk(memory, len(zeros)) {
-			if state = append(state, 0); !bytes.Equal(run, zeros[:len(run)]) {
+			state = append(state, 0)
+			if !bytes.Equal(run, zeros[:len(run)]) {
 				state[len(state)-1] = 1
 				state = append(state, run...)
 			}
@@ -264,28 +273,29 @@ func (s *stateful) Restore(slot int) {
 func (s *Side) pause(th *thread) {
 	var here byte
 	th.low = uintptr(unsafe.Pointer(&here))
-	if th.yield(struct{}{}); s.scrubbing {
-		scrub()
+	th.yield(struct{}{})
+	if s.clearsStacks {
+		clearStack()
 	}
 }
 
-// live is th's goroutine. Its stack is to stay in place: the ballast leaves room for any call,
+// live is th's goroutine. Its stack is to stay in place: the padding leaves room for any call,
 // and fills too much of it for the collector to shrink it.
 func (s *Side) live(th *thread) {
-	var ballast [40 << 10]byte
-	use(ballast[:])
+	var padding [40 << 10]byte
+	use(padding[:])
 	s.serveAll(th)
-	use(ballast[:])
+	use(padding[:])
 }
 
-// stackRoom is more than a call needs, and less than the ballast leaves.
+// stackRoom is more than a call needs, and less than the padding leaves.
 const stackRoom = 16 << 10
 
 //go:noinline
 func (s *Side) serveAll(th *thread) {
 	for ; ; th.yield(struct{}{}) {
-		if s.scrubbing {
-			scrub()
+		if s.clearsStacks {
+			clearStack()
 		}
 		var here byte
 		th.high = uintptr(unsafe.Pointer(&here))
@@ -293,11 +303,11 @@ func (s *Side) serveAll(th *thread) {
 	}
 }
 
-// scrub zeroes the stack below its caller. Otherwise what earlier calls have left
+// clearStack zeroes the stack below its caller. Otherwise what earlier calls have left
 // there would tell equal states apart.
 //
 //go:noinline
-func scrub() {
+func clearStack() {
 	var dead [2048]byte
 	use(dead[:])
 }

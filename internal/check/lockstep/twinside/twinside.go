@@ -29,7 +29,7 @@ type Side struct {
 	sites      []string
 	reason     string
 
-	scrubbing bool // for a search of every state
+	clearsStacks bool // for a search of every state
 
 	shared struct{ worldStopped, finalized bool }
 
@@ -81,9 +81,11 @@ type abandoned struct{}
 func (s *Side) serve(th *thread) {
 	defer func() {
 		th.call = nil
-		if cause := recover(); cause != nil && !s.abandoning {
+		cause := recover()
+		if cause != nil && !s.abandoning {
 			kind := sched.Panic
-			if s.reason = fmt.Sprint(cause); strings.HasPrefix(s.reason, "pysync: ") || strings.HasPrefix(s.reason, "sync: ") {
+			s.reason = fmt.Sprint(cause)
+			if strings.HasPrefix(s.reason, "pysync: ") || strings.HasPrefix(s.reason, "sync: ") {
 				kind = sched.Refuse
 			}
 			s.note(sched.Event{Kind: kind})
@@ -119,7 +121,8 @@ func caller() string {
 	frames := runtime.CallersFrames(pcs[:runtime.Callers(0, pcs)])
 	for more := true; more; {
 		var frame runtime.Frame
-		if frame, more = frames.Next(); strings.Contains(frame.Function, "/pure.") {
+		frame, more = frames.Next()
+		if strings.Contains(frame.Function, "/pure.") {
 			return fmt.Sprintf("%s:%d", path.Base(frame.File), frame.Line)
 		} else if strings.Contains(frame.Function, "/line.") {
 			return fmt.Sprintf("line/%s:%d", path.Base(frame.File), frame.Line)
@@ -153,7 +156,8 @@ func (s *Side) Reset(p *program.Program, objects []program.Object, tracing bool)
 	s.program, s.tracing, s.sites = p, tracing, nil
 	s.arena.Arrange(p)
 	for _, o := range objects {
-		if s.arena.Reset(o); o.Kind() == program.KindCond {
+		s.arena.Reset(o)
+		if o.Kind() == program.KindCond {
 			*s.cond(o) = pure.Cond{}
 		}
 	}
@@ -172,9 +176,7 @@ func (s *Side) Abandon() {
 	s.abandoning = false
 	s.shared.worldStopped, s.shared.finalized = false, false
 	clear(waitq.Lot[:])
-	for _, memory := range seam.Globals {
-		clear(memory)
-	}
+	clear(sched.BytesOf(&waitq.Stalled))
 }
 
 // Call implements sched.Side.

@@ -42,13 +42,15 @@ func (s *Side) onWorld(t *pure.Thread, c *program.Call) {
 	case program.StartWorld:
 		s.shared.worldStopped = false
 		s.runtimeStep(sched.Restart)
-		if mutex.Unlock(); c.With != program.None {
+		mutex.Unlock()
+		if c.With != program.None {
 			rw.RUnlock()
 		}
 	default:
 		t.Suspend()
 		s.runtimeStep(sched.Join)
-		if t.Resume(); c.Op == program.Finalize {
+		t.Resume()
+		if c.Op == program.Finalize {
 			rw.LockAs(t)
 			s.runtimeStep(sched.Request)
 			s.runtimeStep(sched.Pause)
