@@ -98,7 +98,7 @@ func run(ctx context.Context, names []string, picked bool) (passed bool, err err
 		tried = true
 	}
 	if !tried {
-		return false, errors.New("no mutant is chosen")
+		return false, errors.New("no mutant is chosen: see -only, -n and -all")
 	}
 	if len(names) == len(families) {
 		for _, entry := range r.known.unused(everything) {
