@@ -168,3 +168,9 @@ func TestAFaultThatNoScenarioMeetsIsShrunkAndCanBeReplayed(t *testing.T) {
 	require.NoError(t, json.Unmarshal(text, &read))
 	assert.Equal(t, *report, read)
 }
+
+func TestAPortThatGivesNoThreadStateFailsAtOnce(t *testing.T) {
+	port := conformance.Twin()
+	port.WithThread = func(func(conformance.Thread)) { panic("no state") }
+	assert.Contains(t, conformance.Scenario(port, "section/locks").Detail, "panics: no state")
+}

@@ -3,6 +3,7 @@ package conformance
 import (
 	"context"
 	"slices"
+	"sync"
 	"sync/atomic"
 	"time"
 	"unsafe"
@@ -24,6 +25,7 @@ type track struct {
 	used       int // of memory's slots
 	complaints int
 	sleepers   func() int
+	starting   sync.WaitGroup
 }
 
 // Each object has a row of memory, and each round a slot in every row. Rows are a
@@ -48,6 +50,7 @@ func newTrack(s *port.Side, race program.Race) (*track, error) {
 	}
 	t.sleepers = s.CountSleepers(rounds.CallFrame, "")
 	t.Fault()
+	t.starting.Add(len(race.Threads))
 	return t, nil
 }
 
@@ -87,6 +90,7 @@ func (t *track) Thread(number int, inOnce func(), fn func(func(*program.Call) in
 			inOnce()
 		}
 	}}
+	c.Starting = &t.starting
 	perform := func(call *program.Call) int64 {
 		if call.Op.Cancellable() {
 			// With a deadline, a lock could fairly give up just before the context knows that it is done.

@@ -25,6 +25,10 @@ type Caller struct {
 	// inside the function of a Do, and before a Store.
 	Step func(*program.Call)
 
+	// Starting counts the threads of an attached program on a library. Each waits, detached, until all
+	// have a thread state: Python may stop the world to make one, which an idle attached thread would hold up.
+	Starting *sync.WaitGroup
+
 	Sections []Section // those that are open, innermost last
 	Detached bool
 
@@ -99,16 +103,26 @@ type (
 
 // Serve calls fn, in which c makes its calls, with a thread state if attached is set.
 func (c *Caller) Serve(attached bool, fn func()) {
-	serve := func(t Thread) {
-		defer c.unpin()
-		c.thread = t
+	defer c.unpin()
+	if !attached {
 		fn()
+		return
 	}
-	if attached {
-		c.Locks.Side.WithThread(serve)
-	} else {
-		serve(nil)
+	started := func() {}
+	if c.Locks.Side.IsLibrary() {
+		started = sync.OnceFunc(c.Starting.Done)
 	}
+	defer started() // even if it cannot get a thread state
+	c.Locks.Side.WithThread(func(t Thread) {
+		c.thread = t
+		if c.Locks.Side.IsLibrary() {
+			t.Suspend()
+			started()
+			c.Starting.Wait()
+			t.Resume()
+		}
+		fn()
+	})
 }
 
 // Perform makes a call that the side can run, and returns its result.

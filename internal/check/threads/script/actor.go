@@ -37,7 +37,7 @@ func (a *actor) live() {
 	defer a.alive.Done()
 	defer func() {
 		cause := recover()
-		if cause != nil && a.busy.Load() { // it could not get a thread state
+		for cause != nil && a.awaitOrder() != nil { // it could not get a thread state
 			a.finish(a.panicResult(cause))
 		}
 	}()

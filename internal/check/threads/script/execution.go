@@ -31,8 +31,8 @@ type execution struct {
 	// promisesOnly says that the side is not expected to do as C does.
 	promisesOnly bool
 
-	working atomic.Int32 // how many actors are busy
-	alive   sync.WaitGroup
+	working         atomic.Int32 // how many actors are busy
+	starting, alive sync.WaitGroup
 
 	sleepers   func() int
 	complaints int
@@ -63,6 +63,10 @@ func newExecution(s *port.Side, attached bool) (*execution, error) {
 	x.sleepers = s.CountSleepers(busyFrame, idleFrame)
 	s.ComplaintSince(&x.complaints)
 	x.ctx, x.cancel = context.WithCancel(context.Background())
+	if attached {
+		x.starting.Add(maxThreads)
+		x.actor(maxThreads - 1)
+	}
 	return x, nil
 }
 
@@ -71,6 +75,7 @@ func (x *execution) actor(thread int) *actor {
 		a := &actor{execution: x, orders: make(chan func() result, 1)}
 		a.Caller = port.Caller{
 			Locks: &x.locks, Number: len(x.actors) + 1, Ident: pure.NewIdent(), Context: x.ctx, Once: a.runOnce,
+			Starting: &x.starting,
 		}
 		x.actors = append(x.actors, a)
 		x.alive.Add(1)
