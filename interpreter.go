@@ -112,8 +112,8 @@ func (l *Library) OnMain(fn func(*Thread)) error {
 // SystemExit, so sys.exit does not end the process. What they print is flushed.
 func (l *Library) Run(code string) error { return l.RunContext(context.Background(), code) }
 
-// RunContext is [Library.Run] until ctx is done. It then raises pysync.Cancelled in the code, a kind of
-// KeyboardInterrupt, which "except Exception" does not catch. It raises that again each second, until the
+// RunContext is [Library.Run] until ctx is done. It then raises Cancelled in the code, a subclass of
+// KeyboardInterrupt, which "except Exception" does not catch. It raises that again each second until the
 // code has ended, and then returns an error that matches ctx.Err(). If ctx is done already, nothing runs.
 //
 // The exception ends a wait for a lock from [Library.Export]. Any other call into C returns first, even

@@ -36,10 +36,11 @@ func title(p pythons.Python) string {
 
 func TestPuregoHost(t *testing.T) {
 	program := filepath.Join(t.TempDir(), "host")
+	need.Python(t, pythons.Names()[0])
+	build(t, program, []string{"CGO_ENABLED=0"}, "./purego-host")
 	for _, name := range pythons.Names() {
 		t.Run(name, func(t *testing.T) {
 			p := need.Python(t, name)
-			build(t, program, []string{"CGO_ENABLED=0"}, "./purego-host")
 			assert.Equal(t, "{'go_lock': 2000, 'py_lock': 2000}\n", output(t, p, program))
 		})
 	}

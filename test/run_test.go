@@ -81,7 +81,7 @@ func TestRunContext(t *testing.T) {
 			require.ErrorIs(t, err, context.Canceled, code)
 			var raised *pysync.Exception
 			require.ErrorAs(t, err, &raised, code)
-			assert.Equal(t, "pysync.Cancelled", raised.Type, code)
+			assert.Equal(t, "pysync.watch.Cancelled", raised.Type, code)
 			assert.ErrorIs(t, lib.RunContext(ctx, "log.write('ran')"), context.Canceled)
 		}
 		script(t, lib, "assert not pysync.held.locked()")

@@ -33,8 +33,6 @@ class Disarmed:
 class Cancelled(KeyboardInterrupt):
     """What RunContext raises. asyncio and its like let its base class through, and clean up."""
 
-    __module__ = "pysync"
-
 
 def watch() -> None:
     """Have Go told that the interpreter is stopping, at the last moment when it is whole.
