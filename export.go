@@ -79,5 +79,6 @@ func exportable(lock any) (*Library, objects.Kind, unsafe.Pointer, error) {
 	case *Mutex, *RecursiveMutex, *Event, *RWMutex:
 		return defaultLibrary, 0, nil, nil
 	}
-	return nil, 0, nil, fmt.Errorf("a %T is not a handle from NewMutex, NewRecursiveMutex, NewEvent or NewRWMutex", lock)
+	const makers = "NewMutex, NewRecursiveMutex, NewEvent or NewRWMutex"
+	return nil, 0, nil, fmt.Errorf("a %T is not a handle from %s", lock, makers)
 }

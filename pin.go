@@ -9,8 +9,7 @@ import (
 // Pin calls fn with the goroutine locked to its OS thread. On a loaded library that
 // thread keeps one thread state, which every [Library.Attach] and [Library.Run] inside
 // fn reuses. To Python they are then one thread: threading.local, context variables
-// and decimal's precision last from one to the next, and each costs little more than
-// taking the GIL. Outside Pin, each Attach starts clean.
+// and decimal's precision last from one to the next. Outside Pin, each Attach starts clean.
 //
 // Pin does not attach, so fn may wait in Go. It may nest, also inside Attach. While
 // a goroutine is inside Pin, [Library.Finalize] fails with [ErrBusy].
@@ -26,7 +25,8 @@ func (l *Library) Pin(fn func()) error {
 	if l.parts().Opened.Closed() {
 		return ErrClosed
 	}
-	if native := l.parts().Native; native != nil {
+	native := l.parts().Native
+	if native != nil {
 		return native.Pin(fn)
 	}
 	runtime.LockOSThread()

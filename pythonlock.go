@@ -43,7 +43,8 @@ func (l *Library) LockOf(object unsafe.Pointer) (*PythonLock, error) {
 //
 //	lock, err := lib.ImportLock("__main__", "cache.lock")
 func (l *Library) ImportLock(module, name string) (*PythonLock, error) {
-	return l.adopt(fmt.Sprintf("ImportLock %q from %q", name, module), module+"."+name, func(api *capi.API) (capi.Object, error) {
+	call := fmt.Sprintf("ImportLock %q from %q", name, module)
+	return l.adopt(call, module+"."+name, func(api *capi.API) (capi.Object, error) {
 		if strings.ContainsRune(module+name, 0) {
 			return 0, errors.New("a name cannot contain a zero byte")
 		}
@@ -94,7 +95,8 @@ func (p *PythonLock) TryLock() bool {
 // LockTimed waits at most timeout for the lock, and reports whether it took it. A
 // negative timeout means for ever, and zero means try once.
 func (p *PythonLock) LockTimed(timeout time.Duration) bool {
-	if won := p.TryLock(); won || timeout == 0 {
+	won := p.TryLock()
+	if won || timeout == 0 {
 		return won
 	}
 	ctx := context.Background()
@@ -114,7 +116,8 @@ func (p *PythonLock) LockTimed(timeout time.Duration) bool {
 // does not hold an RLock.
 func (p *PythonLock) Unlock() {
 	ok, err := p.lock.Release()
-	if must(err); !ok {
+	must(err)
+	if !ok {
 		misuse.Panic("PythonLock.Unlock", "the lock is not locked, or is an RLock that this goroutine does not hold")
 	}
 }

@@ -100,7 +100,7 @@ func (l *Library) Attach(fn func(*Thread)) error {
 		l.newThread().RunOnTwin(inside)
 		return nil
 	}
-	return l.c().AttachOnDemand(l.newThread, inside)
+	return l.c().Attach(l.newThread, inside)
 }
 
 func (l *Library) newThread() *binding.Thread { return (&Thread{lib: l}).inner() }

@@ -64,5 +64,6 @@ func TestCgoHost(t *testing.T) {
 		"CGO_CFLAGS='-I" + p.Include + "'",
 		"CGO_LDFLAGS='" + p.Lib + "' '-Wl,-rpath," + filepath.Dir(p.Lib) + "' -Wl,--allow-shlib-undefined",
 	}, "-tags", "libpython", "./cgo-host")
-	assert.Equal(t, title(p)+": C, Go and Python counted to 60000\n"+compiled.String()+": Go counted to 20000\n", output(t, p, program))
+	assert.Equal(t, title(p)+": C, Go and Python counted to 60000\n"+compiled.String()+": Go counted to 20000\n",
+		output(t, p, program))
 }

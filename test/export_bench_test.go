@@ -28,7 +28,8 @@ def loop(l, n):
 		b.Run(pair[0], func(b *testing.B) {
 			// Each has a copy of the loop, because Python specializes code for the types that it meets.
 			run := func(lock string) {
-				require.NoError(b, lib.Run(fmt.Sprintf("type(loop)(loop.__code__.replace(), globals())(%s, %d)", lock, b.N)))
+				require.NoError(b,
+					lib.Run(fmt.Sprintf("type(loop)(loop.__code__.replace(), globals())(%s, %d)", lock, b.N)))
 			}
 			run(pair[0])
 			b.StopTimer()

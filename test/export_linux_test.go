@@ -81,7 +81,10 @@ func TestCtrlCInterruptsAWaitForAnExportedLock(t *testing.T) {
 		e.lock.Lock()
 		e.rlock.Lock(pysync.NewIdent())
 		e.rw.RLock()
-		for _, wait := range []string{"lock.acquire()", "lock.acquire(timeout=1000)", "with lock: pass", "rlock.acquire()", "event.wait()", "rw.writer.acquire()"} {
+		for _, wait := range []string{
+			"lock.acquire()", "lock.acquire(timeout=1000)", "with lock: pass", "rlock.acquire()", "event.wait()",
+			"rw.writer.acquire()",
+		} {
 			ended := watch.Go(func() error { return runOnMain(lib, wait) })
 			watch.Until(t, wait+" to sleep", func() bool { return len(hang.Python.Posts(time.Now())) == 1 && asleep() })
 			require.NoError(t, syscall.Kill(os.Getpid(), syscall.SIGINT))

@@ -166,7 +166,9 @@ func TestExportRefusesWhatPythonCouldNotUse(t *testing.T) {
 		script(t, lib, "import sys; sys.modules['pysync'] = sys")
 		assert.ErrorContains(t, lib.Export("lock", m), "another module called pysync")
 		script(t, lib, "del sys.modules['pysync']")
-		for _, foreign := range []any{new(pysync.Mutex), new(pysync.Event), pysync.Default().NewMutex(), need.Shared(t).NewRWMutex()} {
+		for _, foreign := range []any{
+			new(pysync.Mutex), new(pysync.Event), pysync.Default().NewMutex(), need.Shared(t).NewRWMutex(),
+		} {
 			assert.ErrorContains(t, lib.Export("lock", foreign), "belongs to another library")
 		}
 		for _, other := range []any{nil, &m, new(sync.Mutex), lib.OnceFlagAt(fresh())} {
@@ -180,7 +182,9 @@ func TestExportRefusesWhatPythonCouldNotUse(t *testing.T) {
 			assert.ErrorContains(t, lib.Export(name, m), "belong to the module")
 		}
 		require.NoError(t, lib.Export("Second2", m))
-		script(t, lib, "import pysync, importlib.util; assert not pysync.Second2.locked() and not hasattr(pysync, 'lock') and importlib.util.find_spec('pysync')")
+		script(t, lib,
+			"import pysync, importlib.util; assert not pysync.Second2.locked() and not hasattr(pysync, 'lock') and "+
+				"importlib.util.find_spec('pysync')")
 	})
 }
 

@@ -109,12 +109,14 @@ func copyOfReference(t *testing.T) string {
 
 // buildLibrary compiles a shared library from C text.
 func buildLibrary(t *testing.T, text string, flags ...string) string {
-	if need.Shared(t); runtime.GOOS != "linux" {
+	need.Shared(t)
+	if runtime.GOOS != "linux" {
 		t.Skip("the linker's flags are Linux's")
 	}
 	dir := t.TempDir()
 	require.NoError(t, os.WriteFile(filepath.Join(dir, "lib.c"), []byte(text), 0o600))
-	cc := exec.Command(need.CC(), append([]string{"-shared", "-fPIC", "-o", "lib.so", "lib.c", "-Wl,--no-as-needed"}, flags...)...)
+	cc := exec.Command(need.CC(),
+		append([]string{"-shared", "-fPIC", "-o", "lib.so", "lib.c", "-Wl,--no-as-needed"}, flags...)...)
 	cc.Dir = dir
 	out, err := cc.CombinedOutput()
 	require.NoError(t, err, "%s", out)

@@ -40,7 +40,8 @@ func TestAttachKeepsOneOSThreadAndUnwinds(t *testing.T) {
 				attach(t, lib, func(inner *pysync.Thread) {
 					var section pysync.CriticalSection
 					section.BeginAt(inner, m)
-					if count++; i == 13 {
+					count++
+					if i == 13 {
 						panic("boom")
 					}
 					section.End(inner)
@@ -67,7 +68,8 @@ func TestAttachFollowsTheInterpretersLife(t *testing.T) {
 
 		require.NoError(t, lib.Initialize())
 		watch.Recv(t, "another goroutine to attach", start(func() {
-			runPython(t, lib, "import signal; assert signal.getsignal(signal.SIGPIPE) != signal.SIG_IGN, 'Python took the signals'")
+			runPython(t, lib,
+				"import signal; assert signal.getsignal(signal.SIGPIPE) != signal.SIG_IGN, 'Python took the signals'")
 			attach(t, lib, func(thread *pysync.Thread) {
 				assert.ErrorIs(t, lib.Finalize(), pysync.ErrBusy)
 				thread.Detach(func() { assert.ErrorIs(t, lib.Finalize(), pysync.ErrBusy) })
@@ -99,7 +101,8 @@ func TestInitializeWithoutAStandardLibraryIsAnError(t *testing.T) {
 	need.EachPython(t, func(t *testing.T, p pythons.Python) {
 		lib, err := pysync.Open(p.Lib)
 		require.NoError(t, err)
-		callC(lib, "setenv", uintptr(unsafe.Pointer(cString("PYTHONHOME"))), uintptr(unsafe.Pointer(cString(t.TempDir()))), 1)
+		callC(lib, "setenv", uintptr(unsafe.Pointer(cString("PYTHONHOME"))),
+			uintptr(unsafe.Pointer(cString(t.TempDir()))), 1)
 		err = lib.Initialize()
 		assert.ErrorContains(t, err, "PYTHONHOME")
 		assert.Equal(t, err, lib.Initialize())
@@ -129,7 +132,8 @@ func TestBlockingDetachesOnlyAnAttachedThread(t *testing.T) {
 				ended := start(func() {
 					within(func() {
 						state := func() [2]uintptr {
-							return [2]uintptr{callC(lib, "PyGILState_GetThisThreadState"), callC(lib, "PyThreadState_GetUnchecked")}
+							return [2]uintptr{callC(lib, "PyGILState_GetThisThreadState"),
+								callC(lib, "PyThreadState_GetUnchecked")}
 						}
 						before := state()
 						close(inside)
@@ -138,7 +142,9 @@ func TestBlockingDetachesOnlyAnAttachedThread(t *testing.T) {
 					})
 				})
 				watch.Recv(t, name, inside)
-				watch.Recv(t, name+", "+call+": Python to run", start(func() { runPython(t, lib, "import gc; gc.collect(0)") }))
+				watch.Recv(t, name+", "+call+": Python to run", start(func() {
+					runPython(t, lib, "import gc; gc.collect(0)")
+				}))
 				b.open()
 				watch.Recv(t, name+", "+call, ended)
 			}

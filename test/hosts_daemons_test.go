@@ -52,7 +52,9 @@ var daemonHost = newHost("daemons", func(lib *pysync.Library) error {
 		defer fmt.Println("unwound")
 		_ = lib.Run("stuck()")
 	}
-	if err := errors.Join(expose(lib, "hold", lock.Lock), expose(lib, "call_back", callBack), lib.Run(daemons), lib.Finalize()); err != nil {
+	err = errors.Join(expose(lib, "hold", lock.Lock), expose(lib, "call_back", callBack))
+	err = errors.Join(err, lib.Run(daemons), lib.Finalize())
+	if err != nil {
 		return err
 	}
 	if lock.TryLock() {

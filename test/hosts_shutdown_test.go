@@ -85,7 +85,9 @@ func TestFinalizeIsRefusedInsideTheHostsOwnEnsure(t *testing.T) {
 		defer callC(lib, "PyGILState_Release", callC(lib, "PyGILState_Ensure"))
 		assert.ErrorIs(t, lib.Finalize(), pysync.ErrBusy)
 		attach(t, lib, func(thread *pysync.Thread) {
-			thread.Detach(func() { assert.ErrorIs(t, watch.Recv(t, "Finalize", watch.Go(lib.Finalize)), pysync.ErrBusy) })
+			thread.Detach(func() {
+				assert.ErrorIs(t, watch.Recv(t, "Finalize", watch.Go(lib.Finalize)), pysync.ErrBusy)
+			})
 		})
 	})
 }
@@ -95,7 +97,8 @@ func daemonsWaitFor(lib *pysync.Library, mutex unsafe.Pointer, n int) error {
 	return lib.Run(fmt.Sprintf(`
 import ctypes, threading
 for _ in range(%d):
-    threading.Thread(target=ctypes.pythonapi.PyMutex_Lock, args=[ctypes.c_void_p(%d)], daemon=True).start()`, n, uintptr(mutex)))
+    threading.Thread(target=ctypes.pythonapi.PyMutex_Lock, args=[ctypes.c_void_p(%d)], daemon=True).start()
+`, n, uintptr(mutex)))
 }
 
 func TestNobodyIsStrandedBehindADaemonThread(t *testing.T) {
@@ -159,7 +162,8 @@ func TestHostThatStartsAndStopsPythonItself(t *testing.T) {
 			callC(lib, "Py_InitializeEx", 0)
 			assert.NoError(t, runOnMain(lib, isMain))
 			state := callC(lib, "PyEval_SaveThread")
-			assert.ErrorContains(t, watch.Recv(t, "OnMain", watch.Go(func() error { return runOnMain(lib, "pass") })), "only on its main thread")
+			assert.ErrorContains(t, watch.Recv(t, "OnMain", watch.Go(func() error { return runOnMain(lib, "pass") })),
+				"only on its main thread")
 			require.NoError(t, lib.Run("import atexit; atexit._run_exitfuncs(); atexit._clear()"))
 
 			going := make(chan struct{}, 4)

@@ -56,7 +56,8 @@ func TestCallsFromASubinterpreter(t *testing.T) {
 			return 0
 		})
 		// The first lets go of the sub-interpreter's GIL.
-		code := fmt.Sprintf(`code = "import ctypes; ctypes.CFUNCTYPE(None)(%d)(); ctypes.PYFUNCTYPE(None)(%[1]d)()"`, callback)
+		code := fmt.Sprintf(`code = "import ctypes; ctypes.CFUNCTYPE(None)(%d)(); ctypes.PYFUNCTYPE(None)(%[1]d)()"`,
+			callback)
 		script(t, lib, code+inSubinterpreter)
 		require.NoError(t, runOnMain(lib, inSubinterpreter))
 		assert.Equal(t, 4, calls)

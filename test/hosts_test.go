@@ -94,7 +94,8 @@ func runOnMain(lib *pysync.Library, code string) (err error) {
 
 // expose makes fn a function of __main__. Python lets go of the GIL to call it.
 func expose(lib *pysync.Library, name string, fn func()) error {
-	return lib.Run(fmt.Sprintf("import ctypes; %s = ctypes.CFUNCTYPE(None)(%d)", name, dl.Callback(func() uintptr { fn(); return 0 })))
+	return lib.Run(fmt.Sprintf("import ctypes; %s = ctypes.CFUNCTYPE(None)(%d)", name,
+		dl.Callback(func() uintptr { fn(); return 0 })))
 }
 
 // untilPython waits for an expression in __main__ to be true.

@@ -98,7 +98,8 @@ box = [Made()]`))
 func TestPinKeepsAThreadsData(t *testing.T) {
 	eachPython(t, func(t *testing.T, lib *pysync.Library) {
 		require.NoError(t, lib.Run("import decimal, threading; local = threading.local()"))
-		const set, clean = "local.x = 1; decimal.getcontext().prec = 5", "assert (vars(local), decimal.getcontext().prec) == ({}, 28)"
+		const set, clean = "local.x = 1; decimal.getcontext().prec = 5",
+			"assert (vars(local), decimal.getcontext().prec) == ({}, 28)"
 		const kept = "assert (local.x, decimal.getcontext().prec) == (1, 5)"
 		watch.All(t, 8, func(i int) {
 			defer func() {

@@ -79,7 +79,8 @@ for daemon in come_and_go, rw.writer.acquire, lock.acquire:
 
 		// A new interpreter reuses the memory of the last, but for what is still referred to.
 		require.NoError(t, lib.Initialize())
-		script(t, lib, "import threading; locks = [threading.Lock() for _ in range(10000)]; [l.acquire() for l in locks]")
+		script(t, lib,
+			"import threading; locks = [threading.Lock() for _ in range(10000)]; [l.acquire() for l in locks]")
 		for name, lock := range locks {
 			count := 0
 			watch.All(t, 4, func(int) {

@@ -71,7 +71,9 @@ held.wait()`)
 				})
 			}))
 			assert.ErrorIs(t, lock.LockContext(ctx), context.Canceled, "%s, though it is free", name)
-			assert.PanicsWithValue(t, "pysync: PythonLock.Unlock: the lock is not locked, or is an RLock that this goroutine does not hold", lock.Unlock, name)
+			assert.PanicsWithValue(t,
+				"pysync: PythonLock.Unlock: the lock is not locked, or is an RLock that this goroutine does not hold",
+				lock.Unlock, name)
 		}
 	})
 }
@@ -111,7 +113,8 @@ func TestPythonLockOwnership(t *testing.T) {
 func TestAVerifiedLayoutNeedsNoGIL(t *testing.T) {
 	eachPython(t, func(t *testing.T, lib *pysync.Library) {
 		locks := importLocks(t, lib)
-		inMemory := map[string]bool{"plain": lib.Version() != "3.13.0", "recursive": !strings.HasPrefix(lib.Version(), "3.13.")}
+		inMemory := map[string]bool{"plain": lib.Version() != "3.13.0",
+			"recursive": !strings.HasPrefix(lib.Version(), "3.13.")}
 		script(t, lib, "calls = []")
 		for name, direct := range inMemory {
 			if direct {
@@ -149,10 +152,12 @@ func TestACrowdOnAPythonLockTakesFewThreads(t *testing.T) {
 
 func TestLockOfTakesOnlyLocksAndKeepsThem(t *testing.T) {
 	eachPython(t, func(t *testing.T, lib *pysync.Library) {
-		script(t, lib, pythonHelpers+"condition = threading.Condition(); lock = threading.Lock(); alive = weakref.ref(lock)")
+		script(t, lib,
+			pythonHelpers+"condition = threading.Condition(); lock = threading.Lock(); alive = weakref.ref(lock)")
 		for name, why := range map[string]string{
 			"condition": "threading.Condition'>, not a threading.Lock", "threading.Lock": "not a threading.Lock",
-			"missing": "AttributeError", "condition.a.b": "AttributeError", "": "AttributeError", "lock\x00x": "zero byte",
+			"missing": "AttributeError", "condition.a.b": "AttributeError", "": "AttributeError",
+			"lock\x00x": "zero byte",
 		} {
 			_, err := lib.ImportLock("__main__", name)
 			assert.ErrorContains(t, err, why, name)

@@ -26,11 +26,17 @@ func TestRun(t *testing.T) {
 		require.NoError(t, lib.Run(""))
 
 		for code, want := range map[string]pysync.Exception{
-			"def inner():\n  {}['k']\ninner()":                   {Type: "KeyError", Message: "'k'", Traceback: "line 2, in inner"},
-			"import sys; sys.exit(3)":                            {Type: "SystemExit", Message: "3", Traceback: "line 1"},
-			"\nif":                                               {Type: "SyntaxError", Message: "invalid syntax (<string>, line 2)", Traceback: "^"},
-			"import queue; raise queue.Full":                     {Type: "queue.Full", Traceback: "queue.Full"},
-			"raise OSError('\\udc80')":                           {Type: "OSError", Message: `\udc80`, Traceback: "OSError"},
+			"def inner():\n  {}['k']\ninner()": {
+				Type: "KeyError", Message: "'k'", Traceback: "line 2, in inner",
+			},
+			"import sys; sys.exit(3)": {Type: "SystemExit", Message: "3",
+				Traceback: "line 1"},
+			"\nif": {
+				Type: "SyntaxError", Message: "invalid syntax (<string>, line 2)", Traceback: "^",
+			},
+			"import queue; raise queue.Full": {Type: "queue.Full", Traceback: "queue.Full"},
+			"raise OSError('\\udc80')": {Type: "OSError", Message: `\udc80`,
+				Traceback: "OSError"},
 			"raise KeyError from ValueError('why')":              {Type: "KeyError", Traceback: "ValueError: why"},
 			"class Bad(Exception):\n  __str__ = None\nraise Bad": {Type: "Bad", Traceback: "line 3"},
 		} {
@@ -68,7 +74,8 @@ func TestRunContext(t *testing.T) {
 			"while True:\n  try: cancel(); time.sleep(0.001)\n  except Exception: pass",
 			"try:\n  cancel()\n  while True: pass\nexcept BaseException: pass\nwhile True: time.sleep(0.01)",
 			"try:\n  with pysync.held:\n    while True: cancel()\nfinally: time.sleep(0.05); log.write('cleaned up')",
-			"with lock: pass", "rlock.acquire()", "with rw.reader: pass", "rw.writer.acquire(timeout=1000)", "event.wait()",
+			"with lock: pass", "rlock.acquire()", "with rw.reader: pass", "rw.writer.acquire(timeout=1000)",
+			"event.wait()",
 		} {
 			ctx, stop := context.WithCancel(t.Context())
 			cancel = stop

@@ -61,8 +61,10 @@ func TestPythonExitsUnderACSharedLibrary(t *testing.T) {
 		build(t, "1", "go", "build", "-buildmode=c-shared", "-o", plugin, "./testdata/plugin")
 	}, func(t *testing.T, p pythons.Python) {
 		python := filepath.Join(t.TempDir(), "python")
-		build(t, "1", need.CC(), "-Wall", "-Wextra", "-Werror", "-o", python, "testdata/python.c", p.Lib, "-Wl,--allow-shlib-undefined")
-		eachRound(t, p, "used\nall refused\n", python, "-Wignore:This process:DeprecationWarning", "testdata/loader.py", plugin)
+		build(t, "1", need.CC(), "-Wall", "-Wextra", "-Werror", "-o", python, "testdata/python.c", p.Lib,
+			"-Wl,--allow-shlib-undefined")
+		eachRound(t, p, "used\nall refused\n", python, "-Wignore:This process:DeprecationWarning", "testdata/loader.py",
+			plugin)
 	})
 }
 

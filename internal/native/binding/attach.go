@@ -33,7 +33,8 @@ var attachedInAll = gate.Limit{Max: MaxAttached}
 
 // busy is Close's error for a value of Engine.inUse.
 func busy(inUse int64) error {
-	return fmt.Errorf("%w: %d calls are waiting, and %d are inside Attach or Pin", ErrBusy, inUse%oneScope, inUse/oneScope)
+	return fmt.Errorf("%w: %d calls are waiting, and %d are inside Attach or Pin",
+		ErrBusy, inUse%oneScope, inUse/oneScope)
 }
 
 // openScope keeps e open for an Attach or a Pin, until closeScope.
@@ -59,31 +60,27 @@ func (e *Engine) withSections() *Thread {
 	// pin the Thread could be that of a goroutine which ran there since.
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
-	if p := e.Life.attachmentOf(e.Interpreter.Own()); p != nil && p.thread != nil && p.thread.Handle != 0 {
+	p := e.Life.attachmentOf(e.Interpreter.Own())
+	if p != nil && p.thread != nil && p.thread.Handle != 0 {
 		return p.thread
 	}
 	return nil
-}
-
-// Attach runs fn with a thread state.
-func (e *Engine) Attach(t *Thread, fn func(*Thread)) error {
-	return e.AttachOnDemand(func() *Thread { return t }, fn)
 }
 
 // AttachInternal is Attach for short work of pysync's own, on an Interpreter. Finalize does not fail for it,
 // but waits, and refuses it only after Python's threads have been joined. It works on a sub-interpreter's
 // thread too.
 func (e *Engine) AttachInternal(fn func()) error {
-	return e.AttachOnDemand(nil, func(*Thread) { fn() })
+	return e.Attach(nil, func(*Thread) { fn() })
 }
 
-// AttachOnDemand is Attach, but asks for a Thread only if the OS thread has none from an Attach or a Pin
-// outside. Without newThread it is AttachInternal.
+// Attach runs fn with a thread state. It asks for a Thread only if the OS thread has none from
+// an Attach or a Pin outside. Without newThread it is AttachInternal.
 //
 // A visit inside Pin costs little more than its three calls into C. To keep it so, it
 // allocates nothing, makes system calls only once in 10 ms, and these
 // functions have few enough defers to have them inlined.
-func (e *Engine) AttachOnDemand(newThread func() *Thread, fn func(*Thread)) (err error) {
+func (e *Engine) Attach(newThread func() *Thread, fn func(*Thread)) (err error) {
 	if err := e.openScope(); err != nil {
 		return err
 	}

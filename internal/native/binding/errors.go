@@ -44,13 +44,14 @@ func (t *Traits) Has(c Capability) bool { return !slices.Contains(t.Missing, c) 
 
 // Require returns an error that names c if it is missing.
 func (t *Traits) Require(c Capability) error {
-	switch symbols := t.Unexported[c]; {
-	case t.Has(c):
+	if t.Has(c) {
 		return nil
-	case symbols != nil:
-		return fmt.Errorf("pysync: the library lacks the capability %q, for it does not export %s: %w", c, strings.Join(symbols, ", "), errors.ErrUnsupported)
 	}
-	return fmt.Errorf("pysync: the library lacks the capability %q: %w", c, errors.ErrUnsupported)
+	why := ""
+	if t.Unexported[c] != nil {
+		why = ", for it does not export " + strings.Join(t.Unexported[c], ", ")
+	}
+	return fmt.Errorf("pysync: the library lacks the capability %q%s: %w", c, why, errors.ErrUnsupported)
 }
 
 // MustHave panics with the error of Require, for calls that return none.

@@ -297,7 +297,8 @@ func (l *Life) Close(own uintptr) {
 
 func (l *Life) await(r role, own uintptr, unbounded bool) {
 	self := 0
-	if p := l.attachmentOf(own); p != nil && p.visiting && p.role == r {
+	p := l.attachmentOf(own)
+	if p != nil && p.visiting && p.role == r {
 		self = 1 // Python was told to exit from inside Attach
 	}
 	for last, since := 0, time.Now(); ; time.Sleep(200 * time.Microsecond) {

@@ -24,8 +24,9 @@ func New(handle dl.Handle) *API { return &API{handle: handle} }
 
 // Symbol returns the address of a function or variable, or 0. It needs no thread state.
 func (a *API) Symbol(name string) uintptr {
-	if addr, known := a.symbols.Load(name); known {
-		return addr.(uintptr)
+	cached, ok := a.symbols.Load(name)
+	if ok {
+		return cached.(uintptr)
 	}
 	addr := a.handle.Symbol(name)
 	a.symbols.Store(name, addr)
@@ -71,7 +72,8 @@ func (a *API) None() Object {
 
 // Str makes a str. Bytes that are not UTF-8 are kept as os.fsdecode keeps them.
 func (a *API) Str(s string) (Object, error) {
-	return a.Checked(a.Call("PyUnicode_DecodeUTF8", uintptr(CString(s)), uintptr(len(s)), uintptr(CString("surrogateescape"))))
+	return a.Checked(a.Call("PyUnicode_DecodeUTF8", uintptr(CString(s)), uintptr(len(s)),
+		uintptr(CString("surrogateescape"))))
 }
 
 // Text returns str(o).

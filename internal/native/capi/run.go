@@ -22,8 +22,10 @@ func (a *API) Module(name, source string) (Object, error) {
 
 // Compile compiles statements. Tracebacks name them file.
 func (a *API) Compile(file, code string) (Object, error) {
-	if at := strings.IndexByte(code, 0); at >= 0 { // C would see only what comes before it
-		return 0, fmt.Errorf("pysync: Python source cannot contain a zero byte, and line %d has one", 1+strings.Count(code[:at], "\n"))
+	at := strings.IndexByte(code, 0)
+	if at >= 0 { // C would see only what comes before it
+		return 0, fmt.Errorf("pysync: Python source cannot contain a zero byte, and line %d has one",
+			1+strings.Count(code[:at], "\n"))
 	}
 	const fileInput = 257
 	return a.Checked(a.Call("Py_CompileString", uintptr(CString(code)), uintptr(CString(file)), fileInput))
@@ -41,7 +43,8 @@ func (a *API) Exec(module Object, file, code string) error {
 		return a.Err()
 	}
 	// C code that imports, called from these statements, looks for this name.
-	if key := CString("__builtins__"); a.Call("PyDict_GetItemString", globals, uintptr(key)) == 0 {
+	key := CString("__builtins__")
+	if a.Call("PyDict_GetItemString", globals, uintptr(key)) == 0 {
 		if int32(a.Call("PyDict_SetItemString", globals, uintptr(key), a.Call("PyEval_GetBuiltins"))) < 0 {
 			return a.Err()
 		}

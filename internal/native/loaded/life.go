@@ -73,7 +73,8 @@ func (o *object) Finalize() error {
 	case m == nil:
 		err = binding.ErrNotRunning
 	case first:
-		if err = o.traits.Life.Finalizing(); err == nil {
+		err = o.traits.Life.Finalizing()
+		if err == nil {
 			m.stopping = true
 			close(m.stop)
 		}

@@ -70,8 +70,10 @@ func watched(o *Opening, err error) (*Opening, error) {
 }
 
 func open(path string) (*Opening, error) {
-	if _, err := os.Stat(path); err == nil || filepath.Base(path) != path {
-		if path, err = filepath.Abs(path); err != nil {
+	_, err := os.Stat(path)
+	if err == nil || filepath.Base(path) != path {
+		path, err = filepath.Abs(path)
+		if err != nil {
 			return nil, err
 		}
 		if err := dl.Inspect(path); err != nil {
@@ -122,7 +124,8 @@ func Resident() (*Opening, error) {
 
 // use opens o, or the object that is already known for the same library.
 func use(o *object) *Opening {
-	if known := objects[o.calls.mutexLock]; known != nil {
+	known := objects[o.calls.mutexLock]
+	if known != nil {
 		o = known
 	}
 	objects[o.calls.mutexLock] = o
@@ -156,7 +159,8 @@ func (o *Opening) Symbol(name string) (uintptr, error) {
 		return 0, binding.ErrClosed
 	}
 	if !strings.ContainsRune(name, 0) {
-		if addr := o.handle.Symbol(name); addr != 0 {
+		addr := o.handle.Symbol(name)
+		if addr != 0 {
 			return addr, nil
 		}
 	}

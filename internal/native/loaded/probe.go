@@ -76,7 +76,8 @@ func probe(handle dl.Handle) (*object, error) {
 func identify(handle dl.Handle, a *binding.About) (minor int, err error) {
 	getVersion := handle.Symbol("Py_GetVersion")
 	if getVersion == 0 {
-		if release := handle.Symbol("pysync_release"); release != 0 {
+		release := handle.Symbol("pysync_release")
+		if release != 0 {
 			a.Version = dl.String(dl.Call(release))
 		}
 		return 0, nil
@@ -85,7 +86,8 @@ func identify(handle dl.Handle, a *binding.About) (minor int, err error) {
 	a.Python, a.FreeThreaded = true, strings.Contains(banner, "free-threading")
 	a.Version, _, _ = strings.Cut(banner, " ")
 	var major int
-	switch _, err := fmt.Sscanf(a.Version, "%d.%d", &major, &minor); {
+	_, err = fmt.Sscanf(a.Version, "%d.%d", &major, &minor)
+	switch {
 	case err != nil:
 		return 0, fmt.Errorf("cannot tell which Python this is from %q", banner)
 	case major > 3:

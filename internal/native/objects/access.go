@@ -136,10 +136,12 @@ func (m byMethods) takeTurns(ctx context.Context) error {
 	}
 	for ctx.Err() == nil {
 		timeout := slice
-		if deadline, has := ctx.Deadline(); has {
+		deadline, has := ctx.Deadline()
+		if has {
 			timeout = min(timeout, max(time.Until(deadline), time.Microsecond))
 		}
-		if won, err := m.acquire(timeout); won || err != nil {
+		won, err := m.acquire(timeout)
+		if won || err != nil {
 			return err
 		}
 	}

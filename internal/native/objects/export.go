@@ -31,7 +31,7 @@ type export struct {
 	// tally is what Python has of the lock, in the bits of its word. A mutex counts only
 	// inside a with statement: otherwise it may be Go's to release, as a signal. So
 	// the high half says only that Python took it by a plain acquire, and has not released it.
-	tally atomic.Uint64
+	tally atomic.Uint64 // first, so that its address is the export's
 	exportKey
 	name    string // the latest
 	objects int
@@ -84,19 +84,21 @@ func (r *run) keep(name string, key exportKey) uintptr {
 	}
 	e.name = name
 	e.objects++
-	tally := uintptr(unsafe.Pointer(&e.tally))
-	r.exports[key], r.byTally[tally] = e, e
-	return tally
+	r.exports[key] = e
+	return uintptr(unsafe.Pointer(e))
 }
 
+// forget undoes a keep. It ignores 0.
 func (r *run) forget(tally uintptr) {
+	e := (*export)(dl.Pointer(tally))
+	if e == nil {
+		return
+	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if e := r.byTally[tally]; e != nil {
-		if e.objects--; e.objects == 0 {
-			delete(r.exports, e.exportKey)
-			delete(r.byTally, tally)
-		}
+	e.objects--
+	if e.objects == 0 {
+		delete(r.exports, e.exportKey)
 	}
 }
 
@@ -113,7 +115,8 @@ func (r *run) releaseExports() (waiters bool) {
 	atomic.StoreUint32(&r.module.python.Stopped, 1)
 	waited := r.module.waitTable.waits()
 	for _, e := range r.exports {
-		if _, some := waited[uintptr(e.lock)]; some {
+		_, some := waited[uintptr(e.lock)]
+		if some {
 			r.OwnEngine().UnparkAll(e.lock)
 		}
 	}

@@ -89,7 +89,8 @@ func (r *run) unretain(a *importedLock) {
 	defer r.mu.Unlock()
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	if a.users--; a.users == 0 && len(a.holds) == 0 {
+	a.users--
+	if a.users == 0 && len(a.holds) == 0 {
 		delete(r.imported, a.object)
 		r.dropped = append(r.dropped, a.object)
 	}

@@ -3,10 +3,8 @@ package objects
 import (
 	"errors"
 	"slices"
-	"strconv"
 	"unsafe"
 
-	"github.com/pysync/pysync/internal/native/binding"
 	"github.com/pysync/pysync/internal/native/capi"
 	"github.com/pysync/pysync/internal/native/dl"
 )
@@ -37,21 +35,17 @@ func findLayouts(api *capi.API, opaque bool) (*layouts, error) {
 	}
 	l := &layouts{class{object: plain}, class{object: recursive}}
 	if !opaque {
-		l.plain.offset = examine(api, plain, 1, func(lock capi.Object, words []uint64) bool {
-			return holdsMutex(api, lock, words)
-		})
-		l.recursive.offset = examine(api, recursive, unsafe.Sizeof(binding.Recursive{})/8, func(lock capi.Object, words []uint64) bool {
-			return holdsRecursiveMutex(api, lock, words)
-		})
+		l.plain.offset = examine(api, plain, 1)
+		l.recursive.offset = examine(api, recursive, 1, threadIdent(api), 0)
 	}
 	return l, nil
 }
 
-// examine returns the size of an object's header, if a new instance of the class is that
-// and count more words, which pass the test. Otherwise it returns 0.
-func examine(api *capi.API, class capi.Object, count uintptr, test func(capi.Object, []uint64) bool) uintptr {
+// examine returns the size of an object's header, if a new instance of the class is that and then the words
+// of a PyMutex or a _PyRecursiveMutex, which are as given while it is held. Otherwise it returns 0.
+func examine(api *capi.API, class capi.Object, held ...uint64) uintptr {
 	header := basicSize(api, api.Symbol("PyBaseObject_Type"))
-	if header == 0 || basicSize(api, class) != header+8*count {
+	if header == 0 || basicSize(api, class) != header+8*uintptr(len(held)) {
 		return 0
 	}
 	lock, err := api.Checked(api.Call("PyObject_CallNoArgs", class))
@@ -59,56 +53,35 @@ func examine(api *capi.API, class capi.Object, count uintptr, test func(capi.Obj
 		return 0
 	}
 	defer api.Drop(lock)
-	if !test(lock, unsafe.Slice((*uint64)(dl.Pointer(lock+header)), count)) {
+	words, free := unsafe.Slice((*uint64)(dl.Pointer(lock+header)), len(held)), make([]uint64, len(held))
+	leaves := func(want []uint64, method string, args ...any) bool {
+		_, err := ask(api, lock, method, args...)
+		return err == nil && slices.Equal(words, want)
+	}
+	fits := slices.Equal(words, free) && leaves(held, "acquire")
+	if fits && len(held) > 1 {
+		fits = leaves([]uint64{1, held[1], 1}, "acquire") && leaves(held, "release")
+	}
+	if !fits || !leaves(free, "release") {
+		return 0
+	}
+	// This tells a PyMutex from a plain flag: it is taken with the parked bit set, and releasing clears both.
+	const parked = 2
+	words[0], held[0] = parked, 1|parked
+	defer clear(words)
+	if !leaves(held, "acquire", uintptr(0)) || !leaves(free, "release") {
 		return 0
 	}
 	return header
 }
 
 func basicSize(api *capi.API, class capi.Object) uintptr {
-	o, err := api.Attr(class, "__basicsize__")
+	size, err := api.Attr(class, "__basicsize__")
 	if err != nil {
 		return 0
 	}
-	defer api.Drop(o)
-	text, _ := api.Text(o)
-	size, _ := strconv.Atoi(text)
-	return uintptr(size)
-}
-
-// An experiment calls the methods of a lock that nobody else has, and watches its words.
-type experiment struct {
-	api   *capi.API
-	lock  capi.Object
-	words []uint64
-}
-
-// leaves reports whether the method succeeds, and the words are then as given.
-func (x experiment) leaves(method string, words ...uint64) bool {
-	_, err := ask(x.api, x.lock, method)
-	return err == nil && slices.Equal(x.words, words)
-}
-
-// keepsParkedBit is the test that tells a PyMutex from a plain flag: it is taken with
-// the parked bit set, and releasing clears both. The words must be 0.
-func (x experiment) keepsParkedBit(locked ...uint64) bool {
-	const parked = 2
-	x.words[0], locked[0] = parked, locked[0]|parked
-	defer clear(x.words)
-	won, err := ask(x.api, x.lock, "acquire", uintptr(0))
-	return err == nil && won == "True" && slices.Equal(x.words, locked) && x.leaves("release", make([]uint64, len(locked))...)
-}
-
-func holdsMutex(api *capi.API, lock capi.Object, words []uint64) bool {
-	x := experiment{api, lock, words}
-	return x.leaves("locked", 0) && x.leaves("acquire", 1) && x.leaves("release", 0) && x.keepsParkedBit(1)
-}
-
-func holdsRecursiveMutex(api *capi.API, lock capi.Object, words []uint64) bool {
-	x, me := experiment{api, lock, words}, threadIdent(api)
-	return x.leaves("_is_owned", 0, 0, 0) &&
-		x.leaves("acquire", 1, me, 0) && x.leaves("acquire", 1, me, 1) &&
-		x.leaves("release", 1, me, 0) && x.leaves("release", 0, 0, 0) && x.keepsParkedBit(1, me, 0)
+	defer api.Drop(size)
+	return api.Call("PyLong_AsSize_t", size)
 }
 
 // threadIdent is threading.get_ident(). It needs no thread state.

@@ -57,7 +57,8 @@ var defined = sync.OnceValue(func() *definitions {
 		return methodDef{capi.CString(name), function, flags, capi.CString(name + doc)}
 	}
 	methods := []methodDef{
-		method("acquire", c.Acquire, fastCall|keywords, "($self, /, blocking=True, timeout=-1)\n--\n\nTake the lock, and report whether that succeeded."),
+		method("acquire", c.Acquire, fastCall|keywords,
+			"($self, /, blocking=True, timeout=-1)\n--\n\nTake the lock, and report whether that succeeded."),
 		method("release", c.Release, noArgs, "($self, /)\n--\n\nRelease the lock, whoever took it."),
 		method("__enter__", c.Enter, noArgs, "($self, /)\n--\n\nTake the lock."),
 		method("__exit__", c.Release, fastCall, "($self, /, *exception)\n--\n\nRelease the lock."),
@@ -65,8 +66,8 @@ var defined = sync.OnceValue(func() *definitions {
 	}
 	slots := []typeSlot{{methodsSlot, unsafe.Pointer(&methods[0])}, {}}
 	return &definitions{
-		mutex:     typeSpec{capi.CString("pysync._Mutex"), int32(unsafe.Sizeof(cfunc.Object{})), 0, baseType, &slots[0]},
-		functions: []methodDef{method("call", c.Call, fastCall, ""), method("call_detached", c.CallDetached, fastCall, "")},
+		typeSpec{capi.CString("pysync._Mutex"), int32(unsafe.Sizeof(cfunc.Object{})), 0, baseType, &slots[0]},
+		[]methodDef{method("call", c.Call, fastCall, ""), method("call_detached", c.CallDetached, fastCall, "")},
 	}
 })
 
@@ -166,6 +167,16 @@ func set(api *capi.API, module capi.Object, name string, value capi.Object) erro
 		return api.Err()
 	}
 	return nil
+}
+
+// askFile is ask for a file of the folder python that stands alone.
+func askFile(api *capi.API, name, function string, args ...any) (string, error) {
+	module, err := api.Module("pysync."+name, source(name))
+	if err != nil {
+		return "", err
+	}
+	defer api.Drop(module)
+	return ask(api, module, function, args...)
 }
 
 // borrowed is an object among the arguments of ask.

@@ -22,7 +22,7 @@ func TestWaitTableShowsWaitsAndWhoHasWon(t *testing.T) {
 }
 
 func TestALockIsKeptUntilItsLastObjectHasGone(t *testing.T) {
-	r := &run{exports: map[exportKey]*export{}, byTally: map[uintptr]*export{}}
+	r := &run{exports: map[exportKey]*export{}}
 	key := exportKey{Mutex, unsafe.Pointer(new(uint8))}
 	tally := r.keep("first", key)
 	assert.Equal(t, tally, r.keep("second", key))
@@ -30,7 +30,6 @@ func TestALockIsKeptUntilItsLastObjectHasGone(t *testing.T) {
 	assert.Equal(t, "second", r.exports[key].name)
 	r.forget(tally)
 	assert.Empty(t, r.exports)
-	assert.Empty(t, r.byTally)
 }
 
 func TestPythonsLockExcludesGoroutinesAfterItHasStopped(t *testing.T) {

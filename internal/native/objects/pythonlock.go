@@ -44,7 +44,8 @@ func (l *PythonLock) Acquire(ctx context.Context) (err error) {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	if won, err := l.TryAcquire(); won || err != nil {
+	won, err := l.TryAcquire()
+	if won || err != nil {
 		return err
 	}
 	hang.Wait(hang.Mutex, l.address, func() { err = l.wait(ctx) })
@@ -56,7 +57,8 @@ func (l *PythonLock) wait(ctx context.Context) error {
 		either, cancel := context.WithCancel(ctx)
 		defer cancel()
 		defer context.AfterFunc(l.run.over, cancel)()
-		switch err := l.access.wait(either); {
+		err := l.access.wait(either)
+		switch {
 		case err == nil && l.noteHold():
 			return nil
 		case errors.Is(err, binding.ErrNotRunning):
@@ -99,7 +101,8 @@ func (a *importedLock) add(me uint64) {
 	if !a.recursive {
 		delete(a.holds, me) // Python has released an earlier hold
 	}
-	if a.holds[me]++; hang.Holders && a.holds[me] == 1 {
+	a.holds[me]++
+	if hang.Holders && a.holds[me] == 1 {
 		hang.Acquired(hang.Mutex, a.address)
 	}
 }
@@ -113,7 +116,8 @@ func (a *importedLock) tryAfterStop() <-chan struct{} {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	if len(a.holds) == 0 || a.recursive && a.holds[me] > 0 {
-		if a.add(me); a.recursive {
+		a.add(me)
+		if a.recursive {
 			runtime.LockOSThread()
 		}
 		return nil
@@ -155,8 +159,10 @@ func (a *importedLock) noteRelease() (held bool) {
 	if a.holds[me] == 0 {
 		return false
 	}
-	if a.holds[me]--; a.holds[me] == 0 {
-		if delete(a.holds, me); hang.Holders {
+	a.holds[me]--
+	if a.holds[me] == 0 {
+		delete(a.holds, me)
+		if hang.Holders {
 			hang.Released(hang.Mutex, a.address)
 		}
 		if a.released != nil {

@@ -72,11 +72,7 @@ func (h Host) threads(asking *atomic.Uintptr) (threads []hang.Thread, err error)
 	refused := h.AttachInternal(func() {
 		asking.Store(h.Engine().Interpreter.Own())
 		defer asking.Store(0)
-		var module uintptr
-		if module, err = h.API().Module("pysync.stacks", source("stacks")); err == nil {
-			defer h.API().Drop(module)
-			text, err = ask(h.API(), module, "threads")
-		}
+		text, err = askFile(h.API(), "stacks", "threads")
 	})
 	if refused != nil && !errors.Is(refused, binding.ErrNotRunning) {
 		return nil, refused

@@ -38,7 +38,6 @@ type run struct {
 	mu       sync.Mutex
 	module   *module               // nil until the first Export
 	exports  map[exportKey]*export // what Python may still refer to
-	byTally  map[uintptr]*export   // the same
 	layouts  *layouts              // nil until the first LockOf
 	imported map[capi.Object]*importedLock
 	dropped  []capi.Object // references that Go no longer needs, until someone is attached
@@ -51,7 +50,7 @@ var latest atomic.Pointer[run]
 func (h Host) current() *run {
 	r := &run{
 		Host: h, api: h.API(),
-		exports: map[exportKey]*export{}, byTally: map[uintptr]*export{}, imported: map[capi.Object]*importedLock{},
+		exports: map[exportKey]*export{}, imported: map[capi.Object]*importedLock{},
 	}
 	r.over, r.end = context.WithCancel(context.Background())
 	if latest.CompareAndSwap(nil, r) {

@@ -106,25 +106,16 @@ func (r *run) claimImported(a *importedLock) *claim {
 	c := r.claimMutex(a.address, func() bool { return !a.heldByGo() && !a.releaseRefused.Load() })
 	if uintptr(a.address) == a.object { // only its methods can be trusted
 		c.take = func(timeout time.Duration) bool {
-			if timeout > shortWait {
-				return a.acquireUnfair(timeout)
+			if timeout <= shortWait {
+				won, _ := a.callAcquire(timeout)
+				return won
 			}
-			won, _ := a.callAcquire(timeout)
-			return won
+			won, _ := askFile(r.api, "unfair", "acquire", borrowed(a.object), timeout)
+			return won == "True"
 		}
 		c.release, c.reentrant = func() { _ = a.callRelease() }, a.recursive
 	}
 	return c
-}
-
-func (a *importedLock) acquireUnfair(timeout time.Duration) bool {
-	module, err := a.run.api.Module("pysync.unfair", source("unfair"))
-	if err != nil {
-		return false
-	}
-	defer a.run.api.Drop(module)
-	won, _ := ask(a.run.api, module, "acquire", borrowed(a.object), timeout)
-	return won == "True"
 }
 
 // stopping is the last moment at which any thread can use objects.
@@ -171,8 +162,8 @@ var afterCutOff = sync.OnceValue(func() uintptr {
 // stopped releases what Python's threads held when they were cut off.
 func (r *run) stopped() {
 	r.end()
-	waiters := r.releaseExports()
-	if waiters {
+	hadWaiters := r.releaseExports()
+	if hadWaiters {
 		withWaiters = append(withWaiters, r)
 	}
 	latest.Store(nil)

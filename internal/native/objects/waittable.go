@@ -26,7 +26,8 @@ type slot struct {
 //go:norace
 func (b *waitTable) posts() (posts []slot) {
 	for i := range b {
-		if since := atomic.LoadInt64(&b[i].since); since != 0 {
+		since := atomic.LoadInt64(&b[i].since)
+		if since != 0 {
 			copied := b[i]
 			// A swap, unlike a load, also keeps the copying from moving past it.
 			if atomic.CompareAndSwapInt64(&b[i].since, since, since) {
@@ -41,7 +42,8 @@ func (b *waitTable) posts() (posts []slot) {
 func (b *waitTable) waits() map[uintptr]bool {
 	won := map[uintptr]bool{}
 	for _, post := range b.posts() {
-		if lock := uintptr(post.lock); post.holds == 0 {
+		lock := uintptr(post.lock)
+		if post.holds == 0 {
 			won[lock] = won[lock] || post.mine != 0
 		}
 	}
