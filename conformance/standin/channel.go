@@ -15,14 +15,7 @@ type operation = control.Case
 
 // A Case is a case of a select statement. Receiving and Sending make them.
 type Case interface {
-	// Channel describes the channel, whose identity is nil if it is.
-	Channel() (identity unsafe.Pointer, length, capacity int)
-	Sends() bool
-	// Try makes the operation, unless that would block.
-	Try() bool
-	// HandTo gives a send's value straight to a receive on the same channel.
-	HandTo(receive operation)
-
+	operation
 	reflected() reflect.SelectCase
 	received(v reflect.Value, ok bool)
 }
@@ -169,14 +162,12 @@ func Len[C any](c C) int {
 	return reflect.ValueOf(c).Len()
 }
 
-// Cap is cap, likewise. It never changes, so it is no step.
-func Cap[C any](c C) int { return reflect.ValueOf(c).Cap() }
-
-// Close is close.
-func Close[T any](c chan<- T) {
+// Close is close, also for a type parameter whose channels have no one element type.
+func Close[C any](c C) {
+	closeIt := reflect.ValueOf(c).Close
 	if control.On() {
-		control.Close(identity(c), func() { close(c) })
+		control.Close(identity(c), closeIt)
 	} else {
-		close(c)
+		closeIt()
 	}
 }

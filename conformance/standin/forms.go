@@ -1,11 +1,5 @@
 package standin
 
-import (
-	"reflect"
-
-	"github.com/pysync/pysync/internal/check/gosearch/control"
-)
-
 // This file has the rare forms of channel operations.
 
 // Ranging starts a loop over c that has one variable for all its turns, as before Go 1.22.
@@ -20,14 +14,4 @@ func Relay[T any](c <-chan T) <-chan T {
 	}
 	close(relay)
 	return relay
-}
-
-// CloseAny is close for a type parameter whose channels have no one element type.
-func CloseAny[C any](c C) {
-	closeIt := reflect.ValueOf(c).Close
-	if control.On() {
-		control.Close(identity(c), closeIt)
-	} else {
-		closeIt()
-	}
 }

@@ -12,7 +12,7 @@ import (
 // scheduler knows only which moves it offers, and the calls and their results.
 //
 // Its Call and Resume return one event: Body, Return, Refuse, Panic, or Store for
-// any other stop. Resume's answer is the Choice. After a finding it is spoiled,
+// any other stop. Resume's answer is the Choice. After a finding it cannot be used again,
 // because nothing can put its global state back.
 type Controlled interface {
 	Side
@@ -74,8 +74,8 @@ func (c Choice) Number() int {
 	return int(c-firstInstant) + 1
 }
 
-// host is the rules for a Controlled side.
-type host struct {
+// controlledRules is the rules for a Controlled side.
+type controlledRules struct {
 	*run
 	side     Controlled
 	test     Test    // the same, or nil
@@ -85,118 +85,118 @@ type host struct {
 	overlaps [program.MaxThreads]bool
 }
 
-func newHost(r *run, side Controlled) *host {
+func newControlledRules(r *run, side Controlled) *controlledRules {
 	test, ok := side.(Test)
 	if ok {
 		r.longest = MaxMoves
 	}
-	return &host{run: r, side: side, test: test}
+	return &controlledRules{run: r, side: side, test: test}
 }
 
-func (h *host) finished() bool {
-	return h.test == nil && !slices.ContainsFunc(h.threads[:], func(th thread) bool { return th.call != nil })
+func (r *controlledRules) finished() bool {
+	return r.test == nil && !slices.ContainsFunc(r.threads[:], func(th thread) bool { return th.call != nil })
 }
 
-func (h *host) moves(list []Move, mayPreempt bool) []Move {
-	if h.last < len(h.program.Threads) {
-		h.served = h.last
+func (r *controlledRules) moves(list []Move, mayPreempt bool) []Move {
+	if r.last < len(r.program.Threads) {
+		r.served = r.last
 	}
-	h.offers = h.side.Offers(h.offers[:0])
-	h.due = h.goesOn()
-	if h.due >= 0 {
-		list = append(list, Move{Thread: uint8(h.due)})
+	r.offers = r.side.Offers(r.offers[:0])
+	r.due = r.goesOn()
+	if r.due >= 0 {
+		list = append(list, Move{Thread: uint8(r.due)})
 		if !mayPreempt {
 			return list
 		}
 	}
-	for _, o := range h.offers {
-		if o.Kind == Answers && (mayPreempt || !o.Costly) || o.Kind == Steps && int(o.Thread) != h.due {
+	for _, o := range r.offers {
+		if o.Kind == Answers && (mayPreempt || !o.Costly) || o.Kind == Steps && int(o.Thread) != r.due {
 			list = append(list, o.Move)
 		}
 	}
 	alive := len(list) > 0
-	for _, o := range h.offers {
+	for _, o := range r.offers {
 		if o.Kind == Wakes || o.Kind == GivesUp {
 			list, alive = append(list, o.Move), alive || o.Kind == Wakes
 		}
 	}
 	switch {
-	case h.finished():
+	case r.finished():
 		return list[:min(len(list), 1)] // the port's own goroutines come to rest in one order
 	case alive:
 		return list
 	}
 	// Those who poll take turns.
 	next := -1
-	for i, o := range h.offers {
-		if o.Kind == Polls && (next < 0 || int(h.offers[next].Thread) <= h.last && int(o.Thread) > h.last) {
+	for i, o := range r.offers {
+		if o.Kind == Polls && (next < 0 || int(r.offers[next].Thread) <= r.last && int(o.Thread) > r.last) {
 			next = i
 		}
 	}
 	if next < 0 {
 		return list[:0]
 	}
-	return append(list[:0], h.offers[next].Move)
+	return append(list[:0], r.offers[next].Move)
 }
 
 // goesOn returns the thread that goes on unless it is preempted, or -1. The port's own
 // goroutines count as working for the program's thread that ran last, like calls that
 // it makes. If every switch among them were free, no bound would hold the schedules.
-func (h *host) goesOn() int {
+func (r *controlledRules) goesOn() int {
 	due := -1
-	for _, o := range h.offers {
+	for _, o := range r.offers {
 		t := int(o.Thread)
 		switch {
 		case o.Kind != Steps:
-		case t == h.last:
+		case t == r.last:
 			return t
-		case h.test != nil:
-		case t == h.served, t >= len(h.program.Threads) && due < len(h.program.Threads):
+		case r.test != nil:
+		case t == r.served, t >= len(r.program.Threads) && due < len(r.program.Threads):
 			due = t
 		}
 	}
 	return due
 }
 
-func (h *host) perform(m Move) {
+func (r *controlledRules) perform(m Move) {
 	t, preempts := int(m.Thread), false
-	if h.offers[0].Kind == Answers {
-		preempts = slices.Contains(h.offers, Offer{m, Answers, true})
+	if r.offers[0].Kind == Answers {
+		preempts = slices.Contains(r.offers, Offer{m, Answers, true})
 	} else {
-		preempts, h.last = h.due >= 0 && t != h.due, t
-		h.progress.Steps++
-		if h.busy(t) {
-			h.step(t)
+		preempts, r.last = r.due >= 0 && t != r.due, t
+		r.progress.Steps++
+		if r.busy(t) {
+			r.step(t)
 		}
 	}
 	if preempts {
-		h.progress.Preemptions++
+		r.progress.Preemptions++
 	}
 	first := 0
-	if h.tracer != nil {
-		first = len(h.tracer.lines)
+	if r.tracer != nil {
+		first = len(r.tracer.lines)
 	}
-	if h.busy(t) {
-		h.resume(t, int64(m.Choice))
+	if r.busy(t) {
+		r.resume(t, int64(m.Choice))
 	} else {
-		e := h.side.Resume(t, int64(m.Choice), h.now)[0]
-		h.narrate()
+		e := r.side.Resume(t, int64(m.Choice), r.now)[0]
+		r.narrate()
 		if e.Kind == Panic {
-			h.fail(nil, t, "", fault.GoroutineAborts.With(h.side.Reason(e)))
+			r.fail(nil, t, "", fault.GoroutineAborts.With(r.side.Reason(e)))
 		}
 	}
-	if h.tracer != nil && first < len(h.tracer.lines) {
-		h.tracer.lines[first].Preempts = preempts
+	if r.tracer != nil && first < len(r.tracer.lines) {
+		r.tracer.lines[first].Preempts = preempts
 	}
 }
 
-func (h *host) step(t int) {
-	th, m := &h.threads[t], &h.monitor
+func (r *controlledRules) step(t int) {
+	th, m := &r.threads[t], &r.monitor
 	c := th.call
 	if c.Op == program.EndRead && !th.stepped {
-		h.overlaps[t] = m.seen[t][c.On.Index()] != m.count[c.On]
+		r.overlaps[t] = m.seen[t][c.On.Index()] != m.count[c.On]
 	}
-	h.beginCall(t)
+	r.beginCall(t)
 	if th.at.kind == Body {
 		m.bodyEnds(th.call)
 	}
@@ -204,46 +204,46 @@ func (h *host) step(t int) {
 
 // A port may make more steps after the one that decides a read, so the read counts as
 // overlapping only a write that surely came between its two calls.
-func (h *host) judge(t int, result int64) {
-	c := h.threads[t].call
+func (r *controlledRules) judge(t int, result int64) {
+	c := r.threads[t].call
 	switch {
 	case c.Op.Cancellable() && result < 0: // which is what the caller makes of an error that it has not caused
-		h.check(t, fault.NotCancelled)
-	case c.Op.Timed() && result == program.No && h.side.Early(t):
-		h.check(t, fault.NotTimedOut)
-	case c.Op.Timed() && result == program.No && h.side.Stranded(t):
-		h.check(t, fault.Deadlock)
+		r.check(t, fault.NotCancelled)
+	case c.Op.Timed() && result == program.No && r.side.Early(t):
+		r.check(t, fault.NotTimedOut)
+	case c.Op.Timed() && result == program.No && r.side.Stranded(t):
+		r.check(t, fault.Deadlock)
 	}
-	wrong := h.monitor.returned(t, c, result)
-	if c.Op == program.BeginRead && result%2 == 0 || c.Op == program.EndRead && !h.overlaps[t] {
+	wrong := r.monitor.returned(t, c, result)
+	if c.Op == program.BeginRead && result%2 == 0 || c.Op == program.EndRead && !r.overlaps[t] {
 		return
 	}
-	h.check(t, wrong)
+	r.check(t, wrong)
 }
 
-func (h *host) look() {
-	if h.test != nil {
-		f := h.test.Fault()
+func (r *controlledRules) look() {
+	if r.test != nil {
+		f := r.test.Fault()
 		if f.Kind != fault.None {
-			h.fail(nil, h.last, "", f)
+			r.fail(nil, r.last, "", f)
 		}
 	}
-	h.side.Look(h.finished())
-	for _, region := range h.views[0].regions {
+	r.side.Look(r.finished())
+	for _, region := range r.views[0].regions {
 		// A word that does not show its holders breaks no promise, and is left to the comparison with C.
 		o := region.object
 		if (*state)(region.base)[0] == 0 {
-			h.monitor.owner[o], h.monitor.count[o] = 0, 0
+			r.monitor.owner[o], r.monitor.count[o] = 0, 0
 		}
 	}
 }
 
-func (h *host) narrate() {
-	tr := h.tracer
+func (r *controlledRules) narrate() {
+	tr := r.tracer
 	if tr != nil {
-		tr.lines = append(tr.lines, h.side.Lines()...)
-		h.side.Look(false)
-		tr.settle(h.run)
+		tr.lines = append(tr.lines, r.side.Lines()...)
+		r.side.Look(false)
+		tr.settle(r.run)
 	}
 }
 
@@ -259,7 +259,7 @@ func SearchControlled(p *program.Program, side Controlled, progress *SharedProgr
 	const repeats = 2
 	r := newRun(p, []Side{side}, progress)
 	for pass := 0; pass <= bound+repeats && finding == nil && (limit == 0 || progress.Schedules < limit); pass++ {
-		o := &depthFirst{Plan: Plan{Bound: min(pass, bound), Limit: limit, Outcomes: true}, hosted: true}
+		o := &depthFirst{Plan: Plan{Bound: min(pass, bound), Limit: limit, Outcomes: true}, controlled: true}
 		r.keepOutcomes(o.Plan)
 		r.play(o, func(f *Finding) { finding = f })
 		reached = append(reached, Without(r.outcomes.reached, reached)...)
@@ -287,7 +287,7 @@ func SampleControlled(p *program.Program, side Controlled, progress *SharedProgr
 // TraceControlled is Replay for a Controlled side, and also returns what happened.
 func TraceControlled(p *program.Program, side Controlled, progress *SharedProgress, moves []Move) ([]Line, *Finding,
 	*Reached, error) {
-	r, tr := newRun(p, []Side{side}, progress), &tracer{hosted: true}
+	r, tr := newRun(p, []Side{side}, progress), &tracer{controlled: true}
 	r.tracer = tr
 	f, end, err := r.replay(moves)
 	if err != nil {

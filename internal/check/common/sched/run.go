@@ -94,7 +94,7 @@ func newRun(p *program.Program, sides []Side, progress *SharedProgress) *run {
 	}
 	r.rules = steps{r}
 	if side, ok := sides[0].(Controlled); ok {
-		r.rules = newHost(r, side)
+		r.rules = newControlledRules(r, side)
 	}
 	for _, side := range sides {
 		side.Reset(p, r.objects, false) // so that they lie where p wants them
@@ -346,7 +346,7 @@ func (r *run) abandon() {
 }
 
 func (r *run) isControlled() bool {
-	_, ok := r.rules.(*host)
+	_, ok := r.rules.(*controlledRules)
 	return ok
 }
 

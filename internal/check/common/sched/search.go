@@ -141,10 +141,10 @@ type depthFirst struct {
 	depth           int
 	begun, complete bool
 
-	// A hosted search goes on where the same moves have led
+	// A controlled search goes on where the same moves have led
 	// to another state than before. unsteady is the schedule in which they first did.
-	hosted   bool
-	unsteady uint64
+	controlled bool
+	unsteady   uint64
 }
 
 type fork struct {
@@ -183,7 +183,7 @@ func (o *depthFirst) next(r *run) (Move, bool) {
 	if o.depth < len(o.path) {
 		was := o.path[o.depth]
 		switch {
-		case o.hosted && (was.branches != here.branches || was.after != here.after):
+		case o.controlled && (was.branches != here.branches || was.after != here.after):
 			o.path = o.path[:o.depth]
 			if o.unsteady == 0 {
 				o.unsteady = r.progress.Schedules + 1

@@ -22,7 +22,7 @@ type tracer struct {
 	lines []Line
 	since int // the first line whose state is not settled
 
-	hosted bool // the side shows no word for a recursive mutex
+	controlled bool // the side shows no word for a recursive mutex
 }
 
 // afterwards is how many moves a trace follows the last thread past a difference,
@@ -90,7 +90,7 @@ func (tr *tracer) settle(r *run) {
 	var words []string
 	for i, v := 0, r.views[0]; i < len(v.regions); i++ {
 		o := v.regions[i].object
-		if o.Kind() != program.KindCond && (!tr.hosted || o.Kind() != program.KindRecursive) {
+		if o.Kind() != program.KindCond && (!tr.controlled || o.Kind() != program.KindRecursive) {
 			words = append(words, r.describeState(o, v.state(&v.regions[i])))
 		}
 	}

@@ -70,13 +70,13 @@ func (t *Timer) firesInBackground() bool {
 	return !isLong(t.length) || t.period > 0 && t.period < endlessTimer
 }
 
-// sortOut moves g to the background if it may belong there.
-func (g *G) sortOut() {
+// tryBackground moves g to the background if it may belong there.
+func (g *G) tryBackground() {
 	factory := slices.Index(fromFactory, g)
 	switch {
 	case g.related, relatedInFactory[factory], !g.wakesItself():
 		return
-	case factory < 0 && schedules > 1:
+	case factory < 0 && schedules > 1: // an earlier schedule has had it in sight
 		clear(foreground) // which has g's own steps
 		roundsDue, regrouped = firstRounds, true
 	}
@@ -158,12 +158,12 @@ func (b *group) toForeground() {
 	}
 }
 
-// rouse makes g, whose wait has ended or may end, one that somebody will run.
-func (g *G) rouse() {
+// makeRunnable makes g, whose wait has ended or may end, one that somebody will run.
+func (g *G) makeRunnable() {
 	b := current.group
 	switch {
-	case b == nil, g.group != nil, g.ended:
-	case g.related, g == driver, g.number >= 0 && g.number < threads:
+	case b == nil, g.group != nil, g.ended: // nothing crosses from the background
+	case g.related, g == driver, g.isThread():
 		b.toForeground()
 	default:
 		g.toBackground(slices.Index(fromFactory, g))
@@ -195,14 +195,12 @@ func runBackground(stuck bool) (promoted bool) {
 			b.members = slices.DeleteFunc(b.members, func(g *G) bool { return g.ended })
 			for _, g := range b.members {
 				t := g.waiting.timer
-				switch {
-				case g.ended:
+				fires := t != nil && (stuck || t.firesInBackground())
+				if g.ended || !g.enabled() && !fires {
 					continue
-				case g.enabled():
-				case t != nil && (stuck || t.firesInBackground()):
+				}
+				if !g.enabled() {
 					g.expire()
-				default:
-					continue
 				}
 				g.turnLength, g.call.fired = 0, 0
 				g.run()

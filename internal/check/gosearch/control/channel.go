@@ -21,6 +21,11 @@ type Case interface {
 	HandTo(receive Case)
 }
 
+func identityOf(c Case) unsafe.Pointer {
+	id, _, _ := c.Channel()
+	return id
+}
+
 // A waiter is a goroutine in the queue of a channel, a Cond or a WaitGroup.
 type waiter struct {
 	g     *G
@@ -76,7 +81,7 @@ func (g *G) await(op Op) waiting {
 
 func (w waiter) complete() {
 	w.g.waiting.done, w.g.waiting.chosen, w.g.waiting.timer = true, w.index, nil
-	w.g.rouse()
+	w.g.makeRunnable()
 	w.g.leaveQueues()
 }
 
@@ -91,9 +96,12 @@ func wake(p unsafe.Pointer, n int) {
 // unannounced.
 func (w *waiting) over() bool {
 	for i, c := range w.cases {
-		id, _, _ := c.Channel()
-		if !w.done && id != nil && !c.Sends() && c.Try() {
-			w.done, w.chosen, w.timer = true, i, nil
+		if w.done || identityOf(c) == nil || c.Sends() {
+			continue
+		}
+		w.done = c.Try()
+		if w.done {
+			w.chosen, w.timer = i, nil
 		}
 	}
 	return w.done
@@ -171,14 +179,13 @@ func Select(mayWait bool, cases []Case) int {
 	abortPeek()
 	op := Op{Action: selecting}
 	if len(cases) > 0 {
-		op.Address, _, _ = cases[0].Channel()
+		op.Address = identityOf(cases[0])
 		if cases[0].Sends() {
 			op.A = 1
 		}
 	}
 	for _, c := range cases {
-		id, _, _ := c.Channel()
-		touch(id, true)
+		touch(identityOf(c), true)
 	}
 	current.cases = cases
 	Step(op)
@@ -215,9 +222,8 @@ func Select(mayWait bool, cases []Case) int {
 	cases = withoutDuplicates(cases)
 	g.waiting.cases = cases
 	for i, c := range cases {
-		id, _, _ := c.Channel()
-		if id != nil {
-			g.join(id, c, i)
+		if identityOf(c) != nil {
+			g.join(identityOf(c), c, i)
 		}
 	}
 	g.findTimer()
@@ -233,8 +239,7 @@ func Select(mayWait bool, cases []Case) int {
 func withoutDuplicates(cases []Case) []Case {
 	for i := range cases {
 		for j := range i {
-			a, _, _ := cases[i].Channel()
-			b, _, _ := cases[j].Channel()
+			a, b := identityOf(cases[i]), identityOf(cases[j])
 			if a != nil && a == b && cases[i].Sends() == cases[j].Sends() {
 				cases[[]int{i, j}[Choose(2)]] = doneCase(nil)
 			}
@@ -247,8 +252,7 @@ func withoutDuplicates(cases []Case) []Case {
 // caller been held up on its way to the select, any of them would be ready.
 func otherTimers(list []int, cases []Case) []int {
 	for i := 0; i < len(cases) && len(timers) > 0; i++ {
-		id, _, _ := cases[i].Channel()
-		t := timers[id]
+		t := timers[identityOf(cases[i])]
 		if t != nil && !slices.Contains(list, i) {
 			current.noteTimer(t)
 			if t.offer(0) != sched.Polls {
@@ -261,16 +265,12 @@ func otherTimers(list []int, cases []Case) []int {
 
 // fireOne ends a wait whose first timer has expired, by that or by a later one.
 func (g *G) fireOne(w *waiting) {
-	first := slices.IndexFunc(w.cases, func(c Case) bool {
-		id, _, _ := c.Channel()
-		return id == w.timer.identity()
-	})
+	first := slices.IndexFunc(w.cases, func(c Case) bool { return identityOf(c) == w.timer.identity() })
 	list := otherTimers([]int{first}, w.cases)
 	// The call's timeout ends the call, so it does not multiply the schedules as others would.
 	usual := 1
 	for i, c := range list {
-		id, _, _ := w.cases[c].Channel()
-		if i > 0 && timers[id].ends != nil && g.call.fired <= eagerFirings {
+		if i > 0 && timers[identityOf(w.cases[c])].ends != nil && g.call.fired <= eagerFirings {
 			list[usual], list[i] = c, list[usual]
 			usual++
 		}
@@ -281,18 +281,14 @@ func (g *G) fireOne(w *waiting) {
 
 // findTimer notes the first of the running timers that g selects on.
 func (g *G) findTimer() {
-	g.waiting.timer = firstTimer(g.waiting.cases)
-}
-
-func firstTimer(cases []Case) (first *Timer) {
-	for _, c := range cases {
-		id, _, _ := c.Channel()
-		t := timers[id]
+	var first *Timer
+	for _, c := range g.waiting.cases {
+		t := timers[identityOf(c)]
 		if t != nil && (first == nil || t.when < first.when) {
 			first = t
 		}
 	}
-	return first
+	g.waiting.timer = first
 }
 
 // Measure comes before the length of the channel of that identity is taken.

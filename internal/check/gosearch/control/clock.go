@@ -305,7 +305,7 @@ func (t *Timer) tellWaiters() {
 	for _, w := range queues[t.identity()] {
 		if !w.g.waiting.done {
 			w.g.findTimer()
-			w.g.rouse()
+			w.g.makeRunnable()
 		}
 	}
 }

@@ -103,10 +103,7 @@ func CallersContext() context.Context {
 // cancel it commutes with every step.
 func (c *Context) watched() bool {
 	done := channelOf(c.inner.Done())
-	onDone := func(c Case) bool {
-		id, _, _ := c.Channel()
-		return id == done
-	}
+	onDone := func(c Case) bool { return identityOf(c) == done }
 	looks := func(g *G) bool {
 		selects := g.op.Action == selecting && slices.ContainsFunc(g.cases, onDone)
 		return selects || g.op.Address == unsafe.Pointer(c) || g.loop.blocked
@@ -136,14 +133,16 @@ func (c *Context) follow() {
 	}
 	touch(channelOf(done), false)
 	cancel := func() { c.cancel(c.parent.Err(), Cause(c.parent)) }
-	if doneCase(done).Try() {
+	closed := doneCase(done).Try()
+	if closed {
 		inherit()
 	} else if notifier, ok := c.parent.(interface{ AfterFunc(func()) func() bool }); ok {
 		stop := notifier.AfterFunc(cancel)
 		c.leave = func() { stop() }
 	} else {
 		Go(func() {
-			if Select(true, []Case{doneCase(done), doneCase(c.inner.Done())}) == 0 {
+			chosen := Select(true, []Case{doneCase(done), doneCase(c.inner.Done())})
+			if chosen == 0 {
 				cancel()
 			}
 		})

@@ -98,6 +98,9 @@ func (g *G) activate() {
 	}
 }
 
+// isThread reports whether g is one of the program's threads.
+func (g *G) isThread() bool { return g.number >= 0 && g.number < threads }
+
 func (g *G) deactivate() {
 	if g.number >= 0 {
 		active[g.number], g.number = nil, -1

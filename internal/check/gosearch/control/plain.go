@@ -62,7 +62,8 @@ func Access(address unsafe.Pointer, size uintptr, write bool, site string) {
 	for i := range open {
 		b := &open[i]
 		if b.by == a.by {
-			known = known || b.absorb(&a)
+			b.extend(&a)
+			known = known || b.covers(&a)
 		} else if a.overlaps(b) && (write || b.write) {
 			noteRace(*b, a)
 		}
@@ -77,15 +78,18 @@ func Access(address unsafe.Pointer, size uintptr, write bool, site string) {
 	}
 }
 
-// absorb reports whether a covers next, the same goroutine's later access. It grows to do so if
-// next is the following element in a loop.
-func (a *access) absorb(next *access) bool {
-	offset := uintptr(next.address) - uintptr(a.address)
-	if offset == a.size && a.write == next.write && a.site == next.site {
+// extend makes a cover next, the same goroutine's later access, if that is the following element in a loop.
+func (a *access) extend(next *access) {
+	if uintptr(next.address) == a.end() && a.write == next.write && a.site == next.site {
 		a.size, absorbed = a.size+next.size, append(absorbed, next.address)
 	}
-	return offset < a.size && offset+next.size <= a.size && (a.write || !next.write)
 }
+
+func (a *access) covers(b *access) bool {
+	return uintptr(a.address) <= uintptr(b.address) && b.end() <= a.end() && (a.write || !b.write)
+}
+
+func (a *access) end() uintptr { return uintptr(a.address) + a.size }
 
 func (a *access) op() Op {
 	if a.write {
@@ -95,7 +99,7 @@ func (a *access) op() Op {
 }
 
 func (a *access) overlaps(b *access) bool {
-	return uintptr(a.address) < uintptr(b.address)+b.size && uintptr(b.address) < uintptr(a.address)+a.size
+	return uintptr(a.address) < b.end() && uintptr(b.address) < a.end()
 }
 
 func (a *access) noun() string {

@@ -141,10 +141,10 @@ func (w *objects) perform(g int, o op) (r int8) {
 	case length:
 		return received + int8(standin.Len(w.channels[o.a]))
 	case capacity:
-		return received + int8(standin.Cap(w.channels[o.a]))
+		return received + int8(cap(w.channels[o.a]))
 
 	case timerSize:
-		return received + int8(standin.Len(w.ticks[o.a])+standin.Cap(w.ticks[o.a]))
+		return received + int8(standin.Len(w.ticks[o.a])+cap(w.ticks[o.a]))
 	case stopTimer:
 		if o.a != ticker {
 			return truth(w.timers[o.a].Stop())

@@ -120,7 +120,7 @@ func Begin(r Rules, create func()) {
 				g.retire()
 				continue
 			}
-			g.sortOut()
+			g.tryBackground()
 			if g.op.until != completed || g.waiting.timer != nil || slices.Contains(fromFactory, g) {
 				g.activate()
 			}

@@ -75,8 +75,8 @@ func (l *loop) find(op *Op, found uint64) *repeat {
 func (l *loop) note(op *Op, found uint64) {
 	r := l.find(op, found)
 	switch {
-	case r.times > 0:
-	case l.polling:
+	case r.times > 0: // it is a repeat
+	case l.polling: // it has left its loop
 		l.forget()
 		r = l.find(op, found)
 	default: // something new: what came before was no spin
@@ -94,16 +94,16 @@ func (g *G) arrive(preemptible bool) bool {
 	l := &g.loop
 	times := int(l.find(&g.op, g.op.found()).times)
 	switch {
-	case times == 0:
+	case times == 0: // something new, so any spin is over
 		turns := l.turns
 		l.turns = 0
 		if tracing && turns > 2 && !l.polling {
 			note("yield", fmt.Sprintf("goes on like that for %d more operations", turns), "")
 		}
 		return preemptible
-	case l.turns == 0 && !l.polling && times < preemptibleTurns && (!l.yielded || times < preemptibleTurns-1):
+	case l.inFirstTurns(times):
 		return preemptible
-	case l.turns == 0:
+	case l.turns == 0: // the spin begins
 		l.fewestHeld, l.blockAt = g.held, endlessTurns
 	}
 	l.turns++
@@ -131,6 +131,14 @@ func (g *G) arrive(preemptible bool) bool {
 	return true
 }
 
+// inFirstTurns reports whether an operation that has been made so many times is still a place to preempt.
+func (l *loop) inFirstTurns(times int) bool {
+	if l.yielded {
+		times++
+	}
+	return l.turns == 0 && !l.polling && times < preemptibleTurns
+}
+
 func (r repeat) yields() bool { return r.looped && r.action == yielding }
 
 // mayProgress reports whether a blocked loop might now find something new.
@@ -138,7 +146,7 @@ func (l *loop) mayProgress() bool {
 	words := 0
 	for _, r := range l.repeats {
 		switch {
-		case r.action == yielding, r.action == sleeping, r.action == timing:
+		case r.action == yielding, r.action == sleeping, r.action == timing: // which wait for nobody
 		case r.size == 0 || !r.readOnly:
 			return changes != l.changesSeen
 		case (&Op{Address: r.address, Size: r.size}).found() != r.found:

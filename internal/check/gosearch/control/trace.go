@@ -205,23 +205,20 @@ func (g *G) noteStop() {
 	case g.op.until == completed:
 		text = g.op.describe()
 	case g.op.Action == sleeping:
-		stops[g] = sched.Line{Thread: g.number + 1, Kind: "blocked", Text: "still polls", Site: site()}
-		return
+		text = "polls"
 	case g.op.noun != "":
-		stops[g] = sched.Line{
-			Thread: g.number + 1, Kind: "blocked", Text: "still waits for " + name(g.op.Address, g.op.noun),
-			Site: site(),
-		}
-		return
+		text = "waits for " + name(g.op.Address, g.op.noun)
 	default:
 		return
 	}
-	note("sleep", text, site())
+	if g.loop.blocked || g.op.until == completed { // the others may go on at once
+		note("sleep", text, site())
+	}
 	stops[g] = sched.Line{Thread: g.number + 1, Kind: "blocked", Text: "still " + text, Site: site()}
 }
 
 func describeCase(c Case, send, receive string) string {
-	id, _, _ := c.Channel()
+	id := identityOf(c)
 	switch {
 	case id == nil:
 		return receive + "a nil channel"

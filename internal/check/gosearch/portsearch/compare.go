@@ -21,11 +21,11 @@ const (
 
 // compare gives r a finding if it has none, and the port has reached an outcome that C does not.
 func (s *Search) compare(ctx context.Context, r *Result) error {
-	if r.Finding != nil || len(r.reached) == 0 || !s.Compares(r.Program) {
+	if r.Finding != nil || len(r.Reached) == 0 || !s.Compares(r.Program) {
 		return nil
 	}
 	own := s.Plan.Preemptions
-	for _, o := range r.reached {
+	for _, o := range r.Reached {
 		own = max(own, o.Preemptions) // a replay may have more
 	}
 	var plans []sched.Plan
@@ -38,7 +38,7 @@ func (s *Search) compare(ctx context.Context, r *Result) error {
 	plans = slices.Insert(plans, own+1, sched.Plan{Order: sched.EveryState, Limit: stateLimit})
 	// A port may spin as either build of C does. It is never sent a signal.
 	var inC []*sched.Reached
-	missing, searched, err := sched.Unmatched(s.judged(r.Program, r.reached), plans,
+	missing, searched, err := sched.Unmatched(s.judged(r.Program, r.Reached), plans,
 		func(plan sched.Plan) (sched.Result, error) {
 			p, complete := *r.Program, true
 			for _, p.Spin = range []bool{false, true} {

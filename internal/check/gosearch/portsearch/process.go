@@ -59,6 +59,10 @@ func (s *Search) do(ctx context.Context, j job) (r reply, err error) {
 		func(m child.Message[reply]) { kept = cmp.Or(m.SoFar, kept) })
 	var death *child.Crash
 	switch {
+	case err == nil && kept != nil && last.Finding == nil:
+		last.Reached, last.Unseen, last.Stuck = kept.Reached, kept.Unseen, false
+		last.Schedules = max(last.Schedules, kept.Schedules)
+		return *last, nil
 	case err == nil:
 		return *last, nil
 	case !errors.As(err, &death):
@@ -78,6 +82,6 @@ func (s *Search) do(ctx context.Context, j job) (r reply, err error) {
 			"of package conformance (%v): %s", j.Test, exit, said)
 	}
 	summary, _, _ := strings.Cut(cmp.Or(said, exit.String()), "\n")
-	r.Finding, r.Error = &sched.Finding{Fault: fault.Exits.With(summary)}, said
+	r.Finding, r.Output = &sched.Finding{Fault: fault.Exits.With(summary)}, said
 	return r, nil
 }

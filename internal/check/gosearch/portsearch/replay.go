@@ -84,7 +84,7 @@ func (s *Search) Replay(ctx context.Context) (*Result, error) {
 		end = &sched.Finding{Schedule: again.Reached[0].Schedule}
 	}
 	if end == nil {
-		s.Unfollowed = cmp.Or(again.Error, "the schedule does not come to an end")
+		s.Unfollowed = cmp.Or(again.Output, "the schedule does not come to an end")
 		return nil, err
 	}
 	r, example := resultOf(id.program, again), id.example(end, again.Lines)

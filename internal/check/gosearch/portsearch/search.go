@@ -8,8 +8,6 @@ import (
 
 	"github.com/pysync/pysync/internal/check/common/fault"
 	"github.com/pysync/pysync/internal/check/common/program"
-	"github.com/pysync/pysync/internal/check/common/sched"
-	"github.com/pysync/pysync/internal/check/gosearch/reach"
 	"github.com/pysync/pysync/internal/check/lockstep/explore"
 )
 
@@ -35,22 +33,14 @@ type Search struct {
 
 // A Result is what came of one program.
 type Result struct {
-	Program   *program.Program
-	Schedules uint64
-	Count     explore.Count // only of a test, which also has random schedules
-	Ran       reach.Coverage
-	Waived    []string // the findings of a test that its search has gone on after
-	Unseen    []string // why the search of it is not complete
+	reply
+	Program *program.Program
+	Count   explore.Count // only of a test, which also has random schedules
 
-	// Finding is a broken promise, a crash, or else, as a difference, an outcome that
-	// C does not reach. Then Nearest is the most like it that C does.
-	Finding          *sched.Finding
+	// If the Finding is an outcome that C does not reach, Nearest is the most like it that C does.
 	Outcome, Nearest program.Outcome
-	Output           string // of a crash
 
 	example *explore.Example // of a replay
-
-	reached []*sched.Reached
 }
 
 // Run searches the programs, on every processor.
@@ -101,17 +91,13 @@ func (s *Search) Run(ctx context.Context, programs []*program.Program) ([]*Resul
 }
 
 func resultOf(p *program.Program, r reply) *Result {
-	result := &Result{
-		Program: p, Schedules: r.Schedules, Ran: r.Ran, Unseen: r.Unseen, Finding: r.Finding, Output: r.Error,
-		Waived: r.Waived, reached: r.Reached,
-	}
 	// What the search cannot see may have been about to wake that thread, and goes by another clock.
 	f := r.Finding
 	doubtful := f != nil && (f.Promise() == fault.WakeUp || f.Kind == fault.Livelock || f.Kind == fault.NotTimedOut)
 	if doubtful && len(r.Unseen) > 0 {
-		result.Finding, result.reached = nil, nil
+		r.Finding, r.Reached = nil, nil
 	}
-	return result
+	return &Result{reply: r, Program: p}
 }
 
 // Explain runs r's schedule again with a trace, and returns it as an example.
@@ -131,7 +117,7 @@ func (s *Search) Explain(ctx context.Context, r *Result) (explore.Example, error
 		switch {
 		case err != nil:
 			return explore.Example{}, err
-		case again.Error != "" || again.Stuck:
+		case again.Output != "" || again.Stuck:
 		case g != nil && g.Kind == f.Kind:
 			f.Site = g.Site
 			return id.example(f, again.Lines), nil

@@ -10,7 +10,6 @@ import (
 	"runtime/debug"
 	"slices"
 	"strings"
-	"sync/atomic"
 	"time"
 
 	"github.com/pysync/pysync/internal/check/common/child"
@@ -45,17 +44,18 @@ type job struct {
 	Moves  []sched.Move
 }
 
+// A reply is what has come of a job.
 type reply struct {
 	Schedules uint64
 	Reached   []*sched.Reached
-	Finding   *sched.Finding
+	Finding   *sched.Finding // a broken promise, a crash, or an outcome that C does not reach
 	Lines     []sched.Line
 	Ran       reach.Coverage
-	Waived    []string
+	Waived    []string // the findings of a test that its search has gone on after
 
 	Unseen []string // what the port did that is not under control
 	Stuck  bool     // which has ended the search
-	Error  string
+	Output string   // of a crash, or why a trace has failed
 }
 
 // Serving reports whether this process was started to do a job.
@@ -85,39 +85,27 @@ func serve(at TestCall, makeSide sideMaker) {
 	debug.SetGCPercent(400)
 	reach.Forget()
 	go j.watch()
-	r := j.do(makeSide)
-	r.Unseen = append(control.Unseen(), r.Unseen...)
-	j.finish(r)
+	j.finish(j.do(makeSide))
 }
 
-// kept is the reply that stands unless a finding follows.
-var kept atomic.Pointer[reply]
-
-func (j *job) keep(r reply) {
-	r.Unseen, r.Waived = control.Unseen(), j.waived
-	kept.Store(&r)
-	child.Message[reply]{SoFar: r.withRace()}.Send()
-}
+// keep sends the reply that stands unless a finding follows.
+func (j *job) keep(r reply) { child.Message[reply]{SoFar: j.complete(r)}.Send() }
 
 func (j *job) finish(r reply) {
-	k := kept.Load()
-	if k != nil && r.Finding == nil {
-		r.Schedules, r.Reached, r.Unseen, r.Stuck = max(r.Schedules, k.Schedules), k.Reached, k.Unseen, false
-	}
-	child.Finish(r.withRace(), nil)
+	child.Finish(j.complete(r), nil)
 	os.Exit(0)
 }
 
-// withRace returns r with the lines that ran, and with a race that matters.
-func (r reply) withRace() *reply {
+// complete returns r with the lines that ran, and all that was not searched.
+func (j *job) complete(r reply) *reply {
+	r.Ran, r.Waived, r.Unseen = reach.Ran(), j.waived, append(control.Unseen(), r.Unseen...)
 	// A race hides nothing that could undo a finding, but its steps may keep a spin from being
 	// known for one. And a call that is not searched may be what orders its two accesses.
-	race, explained := control.Observed().Race, len(r.Unseen) > 0 && len(control.Unseen()) > 0
-	if race != "" && !explained && (r.Finding == nil || r.Finding.Kind == fault.Livelock) {
+	race := control.Observed().Race
+	if race != "" && len(control.Unseen()) == 0 && (r.Finding == nil || r.Finding.Kind == fault.Livelock) {
 		r.Unseen = slices.Insert(r.Unseen, 0, "a data race: nothing orders "+race+
 			", and Go promises no order for plain memory. Use sync/atomic for both, or hold a lock")
 	}
-	r.Ran = reach.Ran()
 	return &r
 }
 
@@ -131,7 +119,7 @@ func (j *job) do(makeSide sideMaker) (r reply) {
 		default:
 			panic(cause) // in a factory, or in Bits
 		}
-		r.Schedules, r.Waived = progress.Schedules, j.waived
+		r.Schedules = progress.Schedules
 	}()
 	p := findProgram(j.Program)
 	s, controlled := makeSide(j, p)
@@ -141,13 +129,13 @@ func (j *job) do(makeSide sideMaker) (r reply) {
 	if j.WarmUp > 0 {
 		f := s.search(controlled, progress, j.Bound, j.WarmUp, func(reply) {}).Finding
 		if f != nil {
-			return reply{Error: "an earlier schedule of the program has a finding of its own: " + f.Summary()}
+			return reply{Output: "an earlier schedule of the program has a finding of its own: " + f.Summary()}
 		}
 	}
 	lines, finding, end, err := sched.TraceControlled(p, controlled, progress, j.Moves)
 	r.Lines, r.Finding = lines, finding
 	if err != nil {
-		r.Error = err.Error()
+		r.Output = err.Error()
 	} else if end != nil {
 		r.Reached = []*sched.Reached{end}
 	}
@@ -164,16 +152,15 @@ const (
 // watch ends the job if the running goroutine makes no more steps.
 func (j *job) watch() {
 	child.Watch(control.Operations, func(still time.Duration) {
-		unseen := control.Unseen()
-		if still >= hangTime || still >= quickHangTime && len(unseen) > 0 {
-			j.finish(reply{Unseen: append(unseen, whereStuck(allStacks())), Stuck: true})
+		if still >= hangTime || still >= quickHangTime && len(control.Unseen()) > 0 {
+			j.finish(reply{Unseen: []string{whereStuck(allStacks())}, Stuck: true})
 		}
 	})
 }
 
-// refuseStrangers ends the search if code that is not rewritten has left a goroutine
+// refuseOutsideGoroutines ends the search if code that is not rewritten has left a goroutine
 // running, as a server of package httptest does. It could call the port at any time.
-func refuseStrangers() {
+func refuseOutsideGoroutines() {
 	for range 3 {
 		runtime.Gosched() // for those that have only their last steps to make
 	}

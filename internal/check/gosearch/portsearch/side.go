@@ -119,7 +119,7 @@ func (s *side) Reset(p *program.Program, _ []program.Object, tracing bool) {
 	if s.memory.used {
 		s.toggleThreads()
 	} else {
-		defer refuseStrangers() // once the factories have run
+		defer refuseOutsideGoroutines() // once the factories have run
 	}
 	control.Begin(s.rules, func() {
 		// A port that files its state under the address has not forgotten the last lock there.

@@ -65,7 +65,8 @@ func (s *Search) RunTest(ctx context.Context) (*Result, *explore.Example, error)
 	}
 	if r.Finding == nil && s.Replayed != nil {
 		return r, ofTest(*s.Replayed), nil
-	} else if r.Finding == nil {
+	}
+	if r.Finding == nil {
 		return r, nil, nil
 	}
 	example, err := s.Explain(ctx, r)

@@ -26,7 +26,7 @@ func ServeTest(at TestCall, t testing.TB, f func(testing.TB)) {
 	serve(at, func(j *job, p *program.Program) (*side, sched.Controlled) {
 		s := &testSide{side: side{program: p}, function: f, outer: t, job: j}
 		s.rules.Test = true
-		refuseStrangers()
+		refuseOutsideGoroutines()
 		return &s.side, s
 	})
 }

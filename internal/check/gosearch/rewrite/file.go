@@ -192,7 +192,7 @@ func (f *file) replacement(n ast.Node) string {
 	switch n := n.(type) {
 	case *ast.Ident:
 		if f.builtin(n) == "close" {
-			return f.closing(n)
+			return f.standin("Close")
 		}
 		return f.renamed(n)
 	case *ast.SelectorExpr:

@@ -83,7 +83,7 @@ func TestUntypedOperandsKeepTheTypeOfTheirUse(t *testing.T) {
 
 func TestCloseTakesChannelsOfSeveralTypes(t *testing.T) {
 	assert.Contains(t, rewritten(t, "package port; func _[C chan int | chan<- bool](c C) { defer close(c) }"),
-		"defer CloseAny(c)")
+		"defer Close(c)")
 }
 
 func TestPlainMemoryIsReportedWhenGoTouchesIt(t *testing.T) {

@@ -36,23 +36,12 @@ func (f *file) givesTwo(e ast.Expr) bool {
 	return false
 }
 
-// closing replaces the name close, which alone accepts channels of several element types.
-func (f *file) closing(name *ast.Ident) string {
-	_, parent := f.around(name)
-	call, ok := parent.(*ast.CallExpr)
-	if ok && len(terms(f.info.TypeOf(call.Args[0]))) > 1 {
-		return f.standin("CloseAny")
-	}
-	return f.standin("Close")
-}
-
-// measuring replaces len and cap of a channel.
+// measuring replaces len of a channel.
 func (f *file) measuring(n *ast.CallExpr) string {
-	name := map[string]string{"len": "Len", "cap": "Cap"}[f.builtin(n.Fun)]
-	if name == "" || !mayBe[*types.Chan](f.info.TypeOf(n.Args[0])) {
+	if f.builtin(n.Fun) != "len" || !mayBe[*types.Chan](f.info.TypeOf(n.Args[0])) {
 		return ""
 	}
-	return fmt.Sprintf("%s(%s)", f.standin(name), f.text(n.Args[0]))
+	return fmt.Sprintf("%s(%s)", f.standin("Len"), f.text(n.Args[0]))
 }
 
 func (f *file) send(name string, n *ast.SendStmt) string {
