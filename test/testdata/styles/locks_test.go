@@ -28,7 +28,7 @@ func search(t *testing.T, name string, create func() sync.Locker) {
 	})
 }
 
-func styles(t *testing.T) {
+func searchStyles(t *testing.T) {
 	search(t, "busy", func() sync.Locker { return &styles.Spinner{Pause: styles.Busy} })
 	search(t, "yield", func() sync.Locker { return &styles.Spinner{Pause: styles.Yield} })
 	search(t, "nap", func() sync.Locker { return &styles.Spinner{Pause: styles.Nap} })
@@ -59,7 +59,7 @@ func before(first func()) func() sync.Locker {
 }
 
 func TestSound(t *testing.T) {
-	styles(t)
+	searchStyles(t)
 	search(t, "legacy", func() sync.Locker { return make(legacy.Lock, 1) })
 	search(t, "pinned", before(func() { runtime.LockOSThread(); defer runtime.UnlockOSThread(); new(atomic.Bool).Load() }))
 	// The language runs free in the test, and under control in the search's processes.
@@ -77,7 +77,7 @@ func TestSound(t *testing.T) {
 func TestBroken(t *testing.T) {
 	styles.Broken = true
 	defer func() { styles.Broken = false }()
-	styles(t)
+	searchStyles(t)
 	search(t, "panics", before(func() { go func() { panic("on purpose") }() }))
 	search(t, "dies", before(func() { opaque.Die() }))
 	// Only a later schedule, on state that earlier ones have left, goes wrong.
