@@ -84,14 +84,14 @@ func runExplore(ctx context.Context, args []string, stdout, stderr io.Writer) in
 	fs.StringVar(&f.Base, "base", "", "compare that source not with the twin, but with the older source in `DIR`")
 	fs.BoolVar(&f.AllowUnreached, "allow-unreached", false,
 		"with --base, list the changed lines that nothing ran, but do not exit with 2 for them")
-	fs.Func("follows", "make the twin behave as CPython `VERSION` (default: as the source does)",
-		func(name string) error {
-			if name == "" {
-				return errors.New("it is empty")
-			}
-			f.Follows = new(version.Traits)
-			return f.Follows.UnmarshalText([]byte(name))
-		})
+	const follows = "make the twin behave as CPython `VERSION` (default: as the source does)"
+	fs.Func("follows", follows, func(name string) error {
+		if name == "" {
+			return errors.New("it is empty")
+		}
+		f.Follows = new(version.Traits)
+		return f.Follows.UnmarshalText([]byte(name))
+	})
 	fs.IntVar(&f.Preemptions, "preemptions", 2, "run only the schedules of up to `N` preemptions")
 	fs.BoolVar(&f.exhaustive, "exhaustive", false, "cover every schedule, with no bound and no budget")
 	fs.Uint64Var(&f.Seed, "seed", 0, "choose other random programs and schedules by `N`")
@@ -223,7 +223,8 @@ func searchWithProgress(ctx context.Context, f *exploreFlags, stderr io.Writer) 
 
 // createBeside makes a temporary file that can be renamed to path.
 func createBeside(path string) (*os.File, error) {
-	if info, err := os.Lstat(path); err == nil && !info.Mode().IsRegular() {
+	info, err := os.Lstat(path)
+	if err == nil && !info.Mode().IsRegular() {
 		return nil, fmt.Errorf("%s is not a regular file", path)
 	}
 	file, err := os.CreateTemp(filepath.Dir(path), ".pysync-page-")

@@ -56,7 +56,8 @@ func readStart(path string) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	if info, err := os.Stat(path); err == nil && info.IsDir() {
+	info, err := os.Stat(path)
+	if err == nil && info.IsDir() {
 		return nil, fmt.Errorf("%s is a folder, not a program's file; a CPython source folder goes after --cpython",
 			path)
 	}

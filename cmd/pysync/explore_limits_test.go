@@ -31,7 +31,7 @@ var (
 type cappedRun struct {
 	code      int
 	output    string
-	megabytes int64 // the most that any of its processes had resident
+	megabytes int // the most that any of its processes had resident
 }
 
 func exploreCapped(t *testing.T, binary string, megabytes int, text string, args ...string) cappedRun {
@@ -41,7 +41,7 @@ func exploreCapped(t *testing.T, binary string, megabytes int, text string, args
 	cmd := exec.CommandContext(t.Context(), "sh", args...)
 	output, _ := cmd.CombinedOutput() // the exit code says it all
 	usage, _ := cmd.ProcessState.SysUsage().(*syscall.Rusage)
-	return cappedRun{cmd.ProcessState.ExitCode(), string(output), int64(usage.Maxrss) >> 10} //nolint:unconvert // on 386
+	return cappedRun{cmd.ProcessState.ExitCode(), string(output), int(usage.Maxrss >> 10)}
 }
 
 func TestExploreAtTheLimits(t *testing.T) {
@@ -71,7 +71,7 @@ func TestExploreAtTheLimits(t *testing.T) {
 			run := exploreCapped(t, binary, 1500, text)
 			lines := strings.Split(strings.TrimSpace(run.output), "\n")
 			t.Logf("%d MB, %.0f s, %s", run.megabytes, time.Since(began).Seconds(), lines[len(lines)-1])
-			assert.Less(t, run.megabytes, int64(750), "there are two processes\n%s", text)
+			assert.Less(t, run.megabytes, 750, "there are two processes\n%s", text)
 			switch run.code {
 			case exitOK:
 				assert.Contains(t, run.output, "\ncomplete: ", text)

@@ -92,7 +92,8 @@ func TestExploreCommand(t *testing.T) {
 	assert.NotContains(t, stdout, "states")
 	stdout, _ = search(exitOK, reference, "--only", "^raw/two$|^random/raw/3$", "--seed", "7")
 	assert.Regexp(t,
-		`every schedule: 1 program for C and the twin; (.*\n)*random, .* seed 7: 1 program(.*\n)*complete: .* with no bound\n$`, stdout)
+		`every schedule: 1 program for C and the twin; (.*\n)*`+
+			`random, .* seed 7: 1 program(.*\n)*complete: .* with no bound\n$`, stdout)
 
 	stdout, _ = search(exitCannotRun, reference, "--timeout", "1ms")
 	assert.Contains(t, stdout, "cut short: ")
@@ -113,7 +114,7 @@ func TestExploreCommand(t *testing.T) {
 	stdout, _ = search(exitDifferent, noYield, "--replay", id+"z"+id[strings.LastIndex(id, ":")+1:])
 	assert.NotContains(t, stdout, "cannot follow", "the finding comes before the move that does not fit")
 	stdout, _ = search(exitDifferent, noYield, "--replay", id[:strings.LastIndex(id, ":")]+":z")
-	assert.Regexp(t, `cannot follow the replay id .*:z, so it searched seq/two\n(.*\n)*different: `, stdout)
+	assert.Regexp(t, `cannot follow the replay id .*:z, so it searched that program\n(.*\n)*different: `, stdout)
 
 	opposite := programFile(t, "t1: lock a; lock b; unlock b; unlock a\r\nt2: lock b; lock a; unlock a; unlock b\r\n")
 	stdout, _ = search(exitDifferent, reference, opposite, "--preemptions", "1")

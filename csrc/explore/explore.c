@@ -60,7 +60,17 @@ static int64_t perform(const request *call)
 #define LOCK_FLAGS (_PyLockFlags)(c->flags & ~FINALIZING)
 
 // The parentheses keep the marking macros from blaming this file.
-VOID(Lock, if (LOCK_FLAGS) { PyMutex_LockFlags(c->on, LOCK_FLAGS); } else { mark(PYSYNC_MUTEX_HEADER); (_PyMutex_Lock)(c->on); })
+OP(Lock)
+{
+    if (LOCK_FLAGS) {
+        PyMutex_LockFlags(c->on, LOCK_FLAGS);
+    } else {
+        mark(PYSYNC_MUTEX_HEADER);
+        (_PyMutex_Lock)(c->on);
+    }
+    return 1;
+}
+
 VALUE(TryLock, _PyMutex_LockTimed(c->on, 0, 0))
 VALUE(LockTimed, _PyMutex_LockTimed(c->on, c->timeout, LOCK_FLAGS))
 VOID(Unlock, mark(PYSYNC_MUTEX_HEADER); (_PyMutex_Unlock)(c->on))
@@ -126,32 +136,14 @@ VALUE(BeginRead, _PySeqLock_BeginRead(c->on))
 VALUE(EndRead, _PySeqLock_EndRead(c->on, (uint32_t)c->value))
 VALUE(SeqAfterFork, (runtime_step(ENTER), _PySeqLock_AfterFork(c->on)))
 
-typedef union {
-    uint8_t one;
-    uint16_t two;
-    uint32_t four;
-    uint64_t eight;
-} word;
-
-static word word_of(const request *c)
-{
-    switch (c->size) {
-    case 1: return (word){.one = (uint8_t)c->value};
-    case 2: return (word){.two = (uint16_t)c->value};
-    case 4: return (word){.four = (uint32_t)c->value};
-    default: return (word){.eight = (uint64_t)c->value};
-    }
-}
-
+// The search runs only on little-endian machines, where a word is the first bytes of its value.
 OP(Store)
 {
-    word value = word_of(c);
     stop(STORE, (uint32_t)c->size, (uintptr_t)c->on, (uint64_t)c->value, 0);
-    memcpy(c->on, &value, (size_t)c->size);
+    memcpy(c->on, &c->value, (size_t)c->size);
     return 1;
 }
 
-// The search runs only on little-endian machines.
 OP(Load)
 {
     int64_t value = 0;
@@ -171,9 +163,8 @@ OP(Increment)
 
 OP(Park)
 {
-    word expected = word_of(c);
     void *name = (void *)(uintptr_t)(mail.thread + 1);
-    switch (_PyParkingLot_Park(c->on, &expected, (size_t)c->size, c->timeout, name, c->flags & _PY_LOCK_DETACH)) {
+    switch (_PyParkingLot_Park(c->on, &c->value, (size_t)c->size, c->timeout, name, c->flags & _PY_LOCK_DETACH)) {
     case Py_PARK_TIMEOUT: return 0;
     case Py_PARK_OK: return 1;
     case Py_PARK_INTR: return 2;

@@ -55,7 +55,8 @@ static __attribute__((constructor)) void try_hooks(void)
     HOOK read##size(void *p) { TOUCH(READ, p, size); } \
     HOOK write##size(void *p) { TOUCH(WRITE, p, size); }
 #define HOOKS(read, write) \
-    HOOKS_OF(read, write, 1) HOOKS_OF(read, write, 2) HOOKS_OF(read, write, 4) HOOKS_OF(read, write, 8) HOOKS_OF(read, write, 16)
+    HOOKS_OF(read, write, 1) HOOKS_OF(read, write, 2) HOOKS_OF(read, write, 4) \
+    HOOKS_OF(read, write, 8) HOOKS_OF(read, write, 16)
 
 #ifdef __clang__
 HOOKS(__sanitizer_cov_load, __sanitizer_cov_store)

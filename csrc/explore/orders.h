@@ -49,7 +49,8 @@ static UNWATCHED __attribute__((unused)) void fence(int order)
 
 // Waits for its turn, makes the step, and returns what it found. Only one thread
 // runs at a time, and the search only on little-endian machines, so memcpy will do.
-static UNWATCHED uint64_t atomically(uint32_t kind, const void *p, uint32_t size, uint64_t a, uint64_t b, int order, int on_failure)
+static UNWATCHED uint64_t atomically(uint32_t kind, const void *p, uint32_t size, uint64_t a, uint64_t b,
+                                     int order, int on_failure)
 {
     explore_orders.order = (uint32_t)order;
     explore_orders.on_failure = (uint32_t)on_failure;
@@ -71,7 +72,8 @@ static UNWATCHED uint64_t atomically(uint32_t kind, const void *p, uint32_t size
     return found;
 }
 
-static UNWATCHED __attribute__((unused)) int compare_and_swap(void *p, uint32_t size, void *old, uint64_t v, int order, int on_failure)
+static UNWATCHED __attribute__((unused)) int compare_and_swap(void *p, uint32_t size, void *old, uint64_t v,
+                                                              int order, int on_failure)
 {
     uint64_t expected = 0;
     memcpy(&expected, old, size);

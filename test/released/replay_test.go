@@ -33,7 +33,8 @@ func TestEverySavedIDNamesAProgram(t *testing.T) {
 func sourceFor(t *testing.T, source string) string {
 	need.Shared(t)
 	release, file, line := source, "", 0
-	if name, number, edited := strings.Cut(source, ":"); edited {
+	name, number, changed := strings.Cut(source, ":")
+	if changed {
 		release, file = "3.13.15", name
 		line, _ = strconv.Atoi(number) // 0 fails below
 	}

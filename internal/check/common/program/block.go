@@ -7,11 +7,14 @@ import "slices"
 
 // block reads calls up to a "}", a label or the end of the file.
 func (ps *parser) block(d *threadSyntax) (err error) {
-	for ps.skipSeparators(); err == nil && len(ps.tokens) > 0 && ps.peek(0).text != "}" && ps.labelLength() == 0 &&
-		!ps.atDaemon(); ps.skipSeparators() {
-		if ps.peek(0).text == repeatWord {
+	for err == nil {
+		ps.skipSeparators()
+		switch {
+		case len(ps.tokens) == 0, ps.peek(0).text == "}", ps.labelLength() > 0, ps.atDaemon():
+			return nil
+		case ps.peek(0).text == repeatWord:
 			err = ps.repeat(d)
-		} else {
+		default:
 			err = ps.call(d)
 		}
 	}

@@ -29,8 +29,12 @@ func (d *threadSyntax) checkOrder(first bool) error {
 		}
 		for j, head := range d.statements[:i] {
 			if j+head.Skip == i && before[j] != c.scope {
-				return head.verb.errorf(`the body of this %q must end each section that it begins and no other, and undo any "detach", "pin" or "stop-world"`,
-					map[bool]string{true: "if", false: "do"}[head.conditional])
+				word := "do"
+				if head.conditional {
+					word = "if"
+				}
+				return head.verb.errorf(`the body of this %q must end each section that it begins and no other, `+
+					`and undo any "detach", "pin" or "stop-world"`, word)
 			}
 		}
 	}

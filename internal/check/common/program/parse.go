@@ -170,7 +170,10 @@ func (ps *parser) namesLock(word token) bool {
 
 // item reads a setting or a thread.
 func (ps *parser) item() error {
-	daemon := ps.atDaemon() && ps.accept(daemonWord)
+	daemon := ps.atDaemon()
+	if daemon {
+		ps.next()
+	}
 	n, label := ps.labelLength(), ps.peek(0)
 	if n == 0 {
 		if slices.Contains(settingNames, label.text) {

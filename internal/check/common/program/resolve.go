@@ -184,7 +184,8 @@ func (names uses) bind(s *statement) error {
 	case s.Op == Load && s.On.Kind() == KindWord64:
 		return s.on.errorf(`a variable to load has at most 32 bits; "equals" can test this one`)
 	case s.conditional && (!s.Op.HasResult() && s.Op != CondWait || s.Op == BeginRead || s.Op == Unpark):
-		return s.verb.errorf(`this call does not succeed or fail, so "if" cannot test it; try-lock, or a call with a timeout, can be tested`)
+		return s.verb.errorf(`this call does not succeed or fail, so "if" cannot test it; ` +
+			`try-lock, or a call with a timeout, can be tested`)
 	case s.On.Kind().IsWord() && s.Op != Increment && !fits(uint64(s.Value), s.On.Kind()):
 		return s.value.errorf(`%s does not fit in %d bits; the setting "size: %s 64" widens the word`, s.value.text,
 			8*s.On.Size(), s.on.text)
@@ -244,7 +245,8 @@ func (ps *parser) checkSides(p *Program) error {
 				`only the twin has this call, and no signal interrupts a goroutine; remove the setting "interrupts"`)
 		}
 		if p.Only == C && s.Op >= firstTwinOp {
-			return s.verb.errorf(`only the twin has this call, and "only: c", or a call that only C has, keeps the program to C; remove one of them`)
+			return s.verb.errorf(`only the twin has this call, and "only: c", or a call that only C has, ` +
+				`keeps the program to C; remove one of them`)
 		}
 	}
 	return nil

@@ -24,23 +24,21 @@ var yesOrNo = map[string]bool{"yes": true, "true": true, "on": true, "no": false
 func (ps *parser) applySettings(p *Program, names uses) error {
 	given := map[string]token{}
 	// A word's size says which start fits it, wherever the two are written.
-	for _, starts := range []bool{false, true} {
-		for i := range ps.settings {
-			s := &ps.settings[i]
-			if (s.name.text == "start") != starts {
-				continue
-			}
-			subject := s.name.text
-			if len(s.values) > 1 || len(s.values) == 1 && subject == nativeSetting {
-				subject += " " + s.values[0].text
-			}
-			if earlier, ok := given[subject]; ok {
-				return s.name.errorf("line %d sets this too; remove one", earlier.line)
-			}
-			given[subject] = s.name
-			if err := s.apply(p, names); err != nil {
-				return err
-			}
+	slices.SortStableFunc(ps.settings, func(a, b setting) int {
+		return slices.Index(settingNames, a.name.text) - slices.Index(settingNames, b.name.text)
+	})
+	for i := range ps.settings {
+		s := &ps.settings[i]
+		subject := s.name.text
+		if len(s.values) > 1 || len(s.values) == 1 && subject == nativeSetting {
+			subject += " " + s.values[0].text
+		}
+		if earlier, ok := given[subject]; ok {
+			return s.name.errorf("line %d sets this too; remove one", earlier.line)
+		}
+		given[subject] = s.name
+		if err := s.apply(p, names); err != nil {
+			return err
 		}
 	}
 	return nil

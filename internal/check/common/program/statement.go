@@ -47,9 +47,11 @@ func (ps *parser) statement() (*statement, error) {
 		return nil, err
 	}
 	for ps.atArgument() {
-		if took, err := ps.option(s); err != nil {
+		took, err := ps.option(s)
+		if err != nil {
 			return nil, err
-		} else if !took {
+		}
+		if !took {
 			break
 		}
 	}
@@ -61,7 +63,8 @@ func unknownCall(t token) error {
 	case t.text == "else":
 		return t.errorf(`there is no "else"; "if not CALL { ... }" runs its body when the call fails`)
 	case t.text == "{":
-		return t.errorf(`braces go only after "if" and a call, "repeat" and a number, or "do" and its flag; a critical section is written "begin a; ...; end"`)
+		return t.errorf(`braces go only after "if" and a call, "repeat" and a number, or "do" and its flag; ` +
+			`a critical section is written "begin a; ...; end"`)
 	case slices.Contains(settingNames, t.text):
 		return t.errorf("a setting needs a colon%s", didYouMean(t.text+":"))
 	case !t.isWord():
@@ -219,7 +222,8 @@ func (ps *parser) timeout(s *statement) (err error) {
 		s.Timeout = Forever
 		return nil
 	}
-	if _, err := time.ParseDuration("1" + ps.peek(0).text); err == nil && ps.atArgument() && ps.peek(0).isName() {
+	_, err = time.ParseDuration("1" + ps.peek(0).text)
+	if err == nil && ps.atArgument() && ps.peek(0).isName() {
 		text += ps.next().text // the unit stands apart
 	}
 	s.Timeout, err = time.ParseDuration(text)

@@ -165,9 +165,9 @@ var resultWords = map[string]int64{
 // foreignVerbs are what other libraries call the calls. They are only suggested.
 var foreignVerbs = map[string]string{
 	"acquire": "lock", "take": "lock", "release": "unlock", "tryacquire": "try-lock", "set": "notify", "fire": "notify",
-	"readlock": "rlock", "rdlock": "rlock", "readunlock": "runlock", "writelock": "wlock", "wrlock": "wlock",
-	"writeunlock": "wunlock",
-	"section":     "begin", "enter": "begin", "exit": "end", "leave": "end", "suspend": "detach", "resume": "attach",
+	"readlock": "rlock", "rdlock": "rlock", "readunlock": "runlock",
+	"writelock": "wlock", "wrlock": "wlock", "writeunlock": "wunlock",
+	"section": "begin", "enter": "begin", "exit": "end", "leave": "end", "suspend": "detach", "resume": "attach",
 	"notifyall": "broadcast", "wake": "unpark", "start": "spawn", "go": "spawn",
 	"read": "load", "get": "load", "write": "store", "inc": "increment", "check": assertWord, "for": repeatWord,
 	"loop": repeatWord, "while": repeatWord,

@@ -51,8 +51,8 @@ const (
 
 // onlyReads reports whether at will leave all memory as it is.
 func (v *view) onlyReads(at *action) bool {
-	return at.kind == Load || at.target != uint32(program.None) &&
-		(at.kind == CAS && v.word(at) != at.a || at.kind == Swap && v.word(at) == at.a)
+	changesNothing := at.kind == CAS && v.word(at) != at.a || at.kind == Swap && v.word(at) == at.a
+	return at.kind == Load || at.target != uint32(program.None) && changesNothing
 }
 
 func (v *view) digest() (sum uint64) {

@@ -50,11 +50,14 @@ func (r *run) describe(v *view, t int, act *action) string {
 	case Release:
 		return fmt.Sprintf("releases bucket %d, %d queued", act.target, act.a)
 	case Sleep:
+		text := "sleeps on " + describeSemaphore(act.target)
 		if int64(act.a) >= 0 {
-			return fmt.Sprintf("sleeps on %s until %s", describeSemaphore(act.target), describeTime(int64(act.a))) +
-				map[uint32]string{RealTime: " by the real-time clock"}[act.size]
+			text += " until " + describeTime(int64(act.a))
 		}
-		return "sleeps on " + describeSemaphore(act.target)
+		if act.size == RealTime {
+			text += " by the real-time clock"
+		}
+		return text
 	case Post:
 		return "posts to " + describeSemaphore(act.target)
 	case Runtime:

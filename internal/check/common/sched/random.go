@@ -10,18 +10,18 @@ import (
 // randomOrder is the order that runs a sample of schedules, of two kinds in turn.
 type randomOrder struct {
 	Plan
-	random  *rand.Rand
-	runs    uint64
-	impulse int // the odds against a timeout, a signal, a cancellation or a jump of the clock
+	random *rand.Rand
+	runs   uint64
+	rarity int // the odds against a timeout, a signal, a cancellation or a jump of the clock
 
 	pct    pct
-	habits habits
+	odds   stepOdds
 	choose func(r *run, moves []Move) int // returns the index of a plain move, or -1
 }
 
 func newRandomOrder(plan Plan) *randomOrder {
 	random := rand.New(rand.NewPCG(plan.Seed, 0))
-	return &randomOrder{Plan: plan, random: random, pct: pct{Rand: random}, habits: habits{Rand: random}}
+	return &randomOrder{Plan: plan, random: random, pct: pct{Rand: random}, odds: stepOdds{Rand: random}}
 }
 
 func (o *randomOrder) begin(r *run) bool {
@@ -32,13 +32,13 @@ func (o *randomOrder) begin(r *run) bool {
 	}
 	o.runs++
 	if o.runs%2 == 1 {
-		o.habits.draw()
-		o.choose = o.habits.choose
+		o.odds.draw()
+		o.choose = o.odds.choose
 	} else {
 		o.pct.draw(r.progress.Steps)
 		o.choose = o.pct.choose
 	}
-	o.impulse = 1 << o.random.IntN(7)
+	o.rarity = 1 << o.random.IntN(7)
 	r.start()
 	return true
 }
@@ -50,7 +50,7 @@ func (o *randomOrder) next(r *run) (Move, bool) {
 	}
 	plain := o.choose(r, moves)
 	m := moves[o.random.IntN(len(moves))]
-	if plain < 0 || m.Choice != 0 && o.random.IntN(o.impulse) == 0 {
+	if plain < 0 || m.Choice != 0 && o.random.IntN(o.rarity) == 0 {
 		return m, true
 	}
 	return moves[plain], true
@@ -93,14 +93,14 @@ func (p *pct) choose(r *run, moves []Move) int {
 	return best
 }
 
-// habits is a scheduler that preempts at the same few kinds of step throughout a schedule. A loop
+// stepOdds is a scheduler that preempts at the same few kinds of step throughout a schedule. A loop
 // gets to its fourth turn only if the same race is lost four times, which PCT's odds do not favour.
-type habits struct {
+type stepOdds struct {
 	*rand.Rand
 	odds [program.NumOps][Body + 2]uint8 // of a preemption, in quarters, by call and step; last, its first step
 }
 
-func (h *habits) draw() {
+func (h *stepOdds) draw() {
 	rarity := 2 << h.IntN(3)
 	for op := range h.odds {
 		for step := range h.odds[op] {
@@ -112,7 +112,7 @@ func (h *habits) draw() {
 	}
 }
 
-func (h *habits) choose(r *run, moves []Move) int {
+func (h *stepOdds) choose(r *run, moves []Move) int {
 	plain := 0 // those come first
 	for plain < len(moves) && moves[plain].Choice == 0 {
 		plain++

@@ -1,6 +1,8 @@
 package sched
 
 import (
+	"slices"
+
 	"github.com/pysync/pysync/internal/check/common/fault"
 	"github.com/pysync/pysync/internal/check/common/program"
 )
@@ -117,12 +119,8 @@ func (r *run) start() {
 		*v = view{side: v.side, regions: v.regions}
 		v.side.Reset(r.program, r.objects, r.tracer != nil)
 	}
-	waits := false
-	for i := range r.program.Threads[0] {
-		waits = waits || r.program.Threads[0][i].Op == program.Spawn
-	}
 	r.callNext(0)
-	if !waits {
+	if !slices.ContainsFunc(r.program.Threads[0], func(c program.Call) bool { return c.Op == program.Spawn }) {
 		r.spawn()
 	}
 }

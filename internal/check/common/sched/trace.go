@@ -128,6 +128,10 @@ func (tr *tracer) stopped(r *run, t int) {
 	tr.settle(r)
 }
 
+var wakeUpWords = map[Choice]string{
+	0: "wakes", Timeout: "times out", Cancel: "is cancelled", Interrupt: "is interrupted by a signal",
+}
+
 // move is told of m after the scheduler's part of it, and before the side's.
 func (tr *tracer) move(r *run, m Move, preempts bool) {
 	if tr == nil {
@@ -152,14 +156,17 @@ func (tr *tracer) move(r *run, m Move, preempts bool) {
 		}
 	case Sleep:
 		kind = "wake"
-		text = map[Choice]string{0: "wakes", Timeout: "times out", Cancel: "is cancelled",
-			Interrupt: "is interrupted by a signal"}[m.Choice]
+		text = wakeUpWords[m.Choice]
 	case Clock:
 		text += ": " + describeTime(r.now)
 	case Signals:
 		text += map[Choice]string{0: ": they succeed", HandlerFails: ": one fails"}[m.Choice]
 	case Poll:
-		text += map[bool]string{false: ": live", true: ": cancelled"}[th.cancelled]
+		if th.cancelled {
+			text += ": cancelled"
+		} else {
+			text += ": live"
+		}
 	}
 	tr.add(r, t, kind, r.weak.reword(m, text)).Preempts = preempts
 }

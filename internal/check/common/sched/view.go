@@ -90,6 +90,7 @@ func (v *view) name(act *action, e *Event) {
 	}
 }
 
+// same is *a == *b, field by field: see name.
 func (a *action) same(b *action) bool {
 	return a.kind == b.kind && a.a == b.a && a.size == b.size && a.b == b.b && a.target == b.target &&
 		a.yields == b.yields && a.offset == b.offset

@@ -48,9 +48,10 @@ func Open(library string) (*Side, error) {
 	if err != nil {
 		return nil, err
 	}
-	find := func(name string) (address uintptr) {
-		if err == nil {
-			address, err = lookUp(handle, library, "explore_"+name)
+	find := func(name string) uintptr {
+		address := handle.Symbol("explore_" + name)
+		if address == 0 {
+			err = fmt.Errorf("%s: undefined symbol: explore_%s", library, name)
 		}
 		return address
 	}
@@ -83,15 +84,6 @@ func Probes() (ran []int) {
 		}
 	}
 	return ran
-}
-
-// lookUp returns the address of a symbol that every build must have.
-func lookUp(handle dl.Handle, library, symbol string) (uintptr, error) {
-	address := handle.Symbol(symbol)
-	if address != 0 {
-		return address, nil
-	}
-	return 0, fmt.Errorf("%s: undefined symbol: %s", library, symbol)
 }
 
 // inC makes a pointer of an address in the library.

@@ -25,9 +25,6 @@ func (t *lineTable) find(code uint64) string {
 	site, ok := t.found[code]
 	if !ok {
 		site = t.read(code)
-		if t.found == nil {
-			t.found = map[uint64]string{}
-		}
 		t.found[code] = site
 	}
 	return site
@@ -51,8 +48,12 @@ func (t *lineTable) read(code uint64) string {
 		return ""
 	}
 	var line dwarf.LineEntry
-	if lines, err := data.LineReader(unit); err != nil || lines == nil || lines.SeekPC(code, &line) != nil ||
-		line.File == nil {
+	lines, _ := data.LineReader(unit) // nil, on an error
+	if lines == nil {
+		return ""
+	}
+	err = lines.SeekPC(code, &line)
+	if err != nil || line.File == nil {
 		return ""
 	}
 	return fmt.Sprintf("%s:%d", path.Base(line.File.Name), line.Line)

@@ -37,15 +37,9 @@ func OpenOrdered(library string) (*Ordered, error) {
 		return nil, err
 	}
 	const symbol = "explore_orders"
-	address, err := lookUp(side.handle, library, symbol)
-	if err != nil {
-		return nil, err
-	}
-	s := &Ordered{
-		side, (*ordersMailbox)(inC(uint64(address))),
-		&lineTable{library: library, symbol: symbol, address: uint64(address)},
-	}
-	if s.orders.watching == 0 {
+	address := uint64(side.handle.Symbol(symbol))
+	s := &Ordered{side, (*ordersMailbox)(inC(address)), &lineTable{library, symbol, address, map[uint64]string{}}}
+	if s.orders == nil || s.orders.watching == 0 {
 		return nil, errors.New("the C compiler has not instrumented the code, so data races would go unseen: set CC " +
 			"to GCC, or Clang 14 or later")
 	}

@@ -38,7 +38,6 @@ type Base struct {
 // baseTree is what a search keeps for a comparison.
 type baseTree struct {
 	libraries map[variant]string
-	sameText  bool
 	coverage  *patch.Coverage
 	elsewhere []patch.Line // the changes to files that are not built
 
@@ -54,28 +53,21 @@ type baseTree struct {
 }
 
 // prepareBase builds both trees, with a probe at each statement in which they differ.
-func (s *search) prepareBase(ctx context.Context, variants []variant, report *Report) error {
-	source, err := tree.Read(s.Source)
-	if err != nil {
-		return err
-	}
-	base, err := tree.Read(s.Base)
-	if err != nil {
-		return err
-	}
+func (s *search) prepareBase(ctx context.Context, variants []variant, report *Report) (err error) {
+	source, base := s.trees[0], s.trees[1]
 	s.base = &baseTree{
-		sameText: maps.EqualFunc(source.Files, base.Files, bytes.Equal), shared: map[string]*group{},
-		changed: map[string]bool{}, ran: map[int]bool{},
+		coverage: patch.New(source.Files, base.Files),
+		shared:   map[string]*group{}, changed: map[string]bool{}, ran: map[int]bool{},
 	}
-	report.Base, report.Follows = &Base{Source: s.Base, Follows: base.Traits.String(), Shared: []*Finding{},
-		Unreached: []patch.Line{}}, ""
+	report.Follows = ""
+	report.Base = &Base{Source: s.Base, Follows: base.Traits.String(), Shared: []*Finding{}, Unreached: []patch.Line{}}
 
 	// A process loads a path only once, so the flag gives even the same text a build of its own.
 	flags := append(slices.Clone(s.CFlags), "-DPYSYNC_BASE")
 	inBase := func(err error) error { return fmt.Errorf("the base, %s: %w", s.Base, err) }
 	texts := [2]map[variant][]byte{{}, {}}
-	s.base.coverage = patch.New(source.Files, base.Files)
-	for i := 0; i < len(variants) && !s.base.sameText && s.Replay == ""; i++ {
+	probed := s.Replay == "" && !maps.EqualFunc(source.Files, base.Files, bytes.Equal)
+	for i := 0; i < len(variants) && probed; i++ {
 		var units [2][]byte
 		units[0], err = cbuild.Preprocess(ctx, variants[i].spec(ctx, s.Source, s.CFlags))
 		if err != nil {
@@ -110,11 +102,8 @@ var basePasses = []pass{
 	// In lock-step a fault may be blamed on one tree only because that runs first.
 	{(*task).stopped, program.C, (*task).withOutcomes, (*task).enterOutcomes},
 	{(*task).stopped, program.Base, (*task).withOutcomes, (*task).compareTrees},
-	{(*task).treesUnderOrders, program.Ordered, (*task).faultsOnly, (*task).compareOrders},
-	{
-		func(t *task) bool { return t.treesUnderOrders() && !t.base.sameText }, program.BaseOrdered, (*task).faultsOnly,
-		(*task).compareOrders,
-	},
+	{(*task).treesUnderOrders, program.Ordered, (*task).faultsOnly, nil},
+	{(*task).treesUnderOrders, program.BaseOrdered, (*task).faultsOnly, (*task).compareOrders},
 }
 
 func (t *task) stopped() bool              { return t.inLockStep() && len(t.results[program.Trees].findings) > 0 }
@@ -126,86 +115,96 @@ func (t *task) enterTrees(r *passResult) error {
 	return t.enter(r)
 }
 
+// compareTrees judges what each tree has done by itself.
 func (t *task) compareTrees(inBase *passResult) error {
 	if t.ctx.Err() != nil {
 		return nil // a fault that the base has had no time to show is not the new tree's own
 	}
-	inNew := t.results[program.C]
-	same, complete := t.compareFaults(inNew, inBase), inNew.Complete && inBase.Complete && !inNew.More && !inBase.More
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	inNew, report := t.results[program.C], t.report
+	report.Finished = inNew.Complete && inBase.Complete && !inNew.More && !inBase.More
+	report.States = max(inNew.every.States, inBase.every.States)
+	report.RandomSchedules = inNew.sampled + inBase.sampled
+	report.EverySchedule, report.LooseClock = "", false
+	if inNew.every.Complete && inBase.every.Complete {
+		report.EverySchedule = program.Trees.String()
+	}
+	if len(inNew.findings)+len(inBase.findings) > 0 {
+		report.Orders = nil // which would only find the same again
+	}
+	if !t.program.IsRandom() {
+		t.base.alone.add(inNew.schedules+inBase.schedules, report.Finished)
+	}
+	// Outcomes that differ beside a fault of one tree only would say nothing new.
+	sameFaults := t.compareFaults(inNew, inBase)
+	if sameFaults && report.Finished {
+		t.noteUnmatched(inNew, inBase)
+		t.noteUnmatched(inBase, inNew)
+	}
+	return nil
+}
+
+// noteUnmatched keeps for later the outcomes that one tree has and the other lacks.
+func (t *task) noteUnmatched(has, lacks *passResult) {
+	// An outcome from past the bound counts only if the other tree has been searched in full.
+	reached := has.Reached
+	if lacks.every.Complete {
+		reached = slices.Concat(reached, has.deep)
+	}
+	missing := sched.Without(reached, slices.Concat(lacks.Reached, lacks.deep))
 	var first *sched.Finding // the shortest difference
 	for _, f := range t.findings {
 		if isDifference(f) && (first == nil || f.Shorter(first)) {
 			first = f
 		}
 	}
-	t.update(func() {
-		t.report.Finished = complete
-		if !t.program.IsRandom() {
-			t.base.alone.add(inNew.schedules+inBase.schedules, complete)
-		}
-		t.report.States, t.report.RandomSchedules = max(inNew.every.States, inBase.every.States),
-			inNew.sampled+inBase.sampled
-		t.report.EverySchedule, t.report.LooseClock = "", false
-		if inNew.every.Complete && inBase.every.Complete {
-			t.report.EverySchedule = program.Trees.String()
-		}
-		if len(inNew.findings)+len(inBase.findings) > 0 {
-			t.report.Orders = nil // which would only find the same again
-		}
-		for _, pair := range [][2]*passResult{{inNew, inBase}, {inBase, inNew}} {
-			// An outcome from past the bound may be one that the other tree was only not searched far enough for.
-			reached := pair[0].Reached
-			if pair[1].every.Complete {
-				reached = slices.Concat(reached, pair[0].deep)
-			}
-			// Outcomes that differ beside a fault of one tree only would say nothing new.
-			missing := sched.Without(reached, slices.Concat(pair[1].Reached, pair[1].deep))
-			if same && complete && first != nil && len(missing) > 0 {
-				t.base.unmatched = append(t.base.unmatched,
-					unmatchedOutcomes{t, first.Site, pair[0].sides, pair[1], missing})
-			}
-		}
-	})
-	return nil
+	if first != nil && len(missing) > 0 {
+		t.base.unmatched = append(t.base.unmatched, unmatchedOutcomes{t, first.Site, has.sides, lacks, missing})
+	}
 }
 
-func (t *task) compareOrders(*passResult) error {
-	inNew, inBase := t.results[program.Ordered], t.results[program.BaseOrdered]
-	if t.base.sameText {
-		inBase = &passResult{Result: inNew.Result, findings: inNew.findings}
-	}
-	if inBase == nil || t.ctx.Err() != nil {
+func (t *task) compareOrders(inBase *passResult) error {
+	if t.ctx.Err() != nil {
 		return nil
 	}
-	t.compareFaults(inNew, inBase)
-	return t.enterOrders(&passResult{Result: sched.Result{Complete: inNew.Complete && inBase.Complete},
-		schedules: inNew.schedules + inBase.schedules})
+	inNew := t.results[program.Ordered]
+	t.update(func() { t.compareFaults(inNew, inBase) })
+	inBase.Complete = inBase.Complete && inNew.Complete
+	inBase.schedules += inNew.schedules
+	return t.enterOrders(inBase)
+}
+
+// has reports whether r has that fault. Faults go by their kind, since lines move.
+func (r *passResult) has(f *sched.Finding) bool {
+	return slices.ContainsFunc(r.findings, func(g *sched.Finding) bool { return g.Same(f.Fault) })
 }
 
 // compareFaults makes a finding of each fault that only one tree has, and reports
-// whether there was none. Faults go by their kind, since lines move.
+// whether there was none. The caller holds search.mu.
 func (t *task) compareFaults(inNew, inBase *passResult) (same bool) {
-	has := func(tree *passResult, f *sched.Finding) bool {
-		return slices.ContainsFunc(tree.findings, func(g *sched.Finding) bool { return g.Same(f.Fault) })
-	}
-	t.mu.Lock()
-	defer t.mu.Unlock()
 	same = true
-	for i, f := range slices.Concat(inNew.findings, inBase.findings) {
-		other := map[bool]*passResult{true: inBase, false: inNew}[i < len(inNew.findings)]
-		switch {
-		case has(inNew, f) && has(inBase, f):
-			if i < len(inNew.findings) {
-				addTo(t.base.shared, t.program, f)
+	compare := func(own, other *passResult) {
+		for _, f := range own.findings {
+			t.base.faults = append(t.base.faults, f)
+			if other.has(f) {
+				if own == inNew {
+					addTo(t.base.shared, t.program, f)
+				}
+				continue
 			}
-		case other.every.Complete || !t.program.IsRandom() && f.Preemptions <= other.bound || t.shrunk:
-			addTo(t.groups, t.program, f)
-			same, t.base.changed[t.program.Name] = false, true
-		default:
-			same, t.base.unmatchedFaults = false, append(t.base.unmatchedFaults, treeFault{t.program, f})
+			same = false
+			searchedAsFar := other.every.Complete || !t.program.IsRandom() && f.Preemptions <= other.bound
+			if searchedAsFar || t.shrunk {
+				t.base.changed[t.program.Name] = true
+				addTo(t.groups, t.program, f)
+			} else {
+				t.base.unmatchedFaults = append(t.base.unmatchedFaults, treeFault{t.program, f})
+			}
 		}
-		t.base.faults = append(t.base.faults, f)
 	}
+	compare(inNew, inBase)
+	compare(inBase, inNew)
 	return same
 }
 
@@ -217,15 +216,15 @@ type treeFault struct {
 
 // settleFaults makes findings of those that the other tree has shown in no program.
 func (s *search) settleFaults() {
-	s.update(func() {
-		for _, f := range s.base.unmatchedFaults {
-			if !slices.ContainsFunc(s.base.faults,
-				func(g *sched.Finding) bool { return g.Same(f.Fault) && g.Blames != f.Blames }) {
-				addTo(s.groups, f.program, f.Finding)
-				s.base.changed[f.program.Name] = true
-			}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, f := range s.base.unmatchedFaults {
+		inOtherTree := func(g *sched.Finding) bool { return g.Same(f.Fault) && g.Blames != f.Blames }
+		if !slices.ContainsFunc(s.base.faults, inOtherTree) {
+			addTo(s.groups, f.program, f.Finding)
+			s.base.changed[f.program.Name] = true
 		}
-	})
+	}
 }
 
 // unmatchedOutcomes are those of a program that one tree reached and the other did not.
@@ -273,8 +272,8 @@ func (u unmatchedOutcomes) settle() (found bool, err error) {
 	for t := range threads {
 		threads[t] = fmt.Sprintf("T%d: %s", t+1, threads[t])
 	}
-	f := o.Finding(fault.TreeOutcome.With(program.Trees.Noun(u.lacks.sides), max(searched, sched.Bound(u.lacks.bound)),
-		strings.Join(threads, " | "), words), u.has)
+	tree, bound := program.Trees.Noun(u.lacks.sides), max(searched, sched.Bound(u.lacks.bound))
+	f := o.Finding(fault.TreeOutcome.With(tree, bound, strings.Join(threads, " | "), words), u.has)
 	f.Site = u.site
 	u.add(u.program, f)
 	return true, nil
@@ -290,16 +289,14 @@ func (s *search) concludeBase(ctx context.Context, report *Report, finished bool
 	if s.Replay != "" {
 		return // one schedule cannot show that a difference does no harm
 	}
-	cleared := map[string]bool{}
-	for _, p := range s.programs {
-		cleared[p.Name] = p.Finished && !s.base.changed[p.Name]
+	uncleared := func(name string) bool {
+		finished := func(p ProgramReport) bool { return p.Name == name && p.Finished }
+		return s.base.changed[name] || !slices.ContainsFunc(s.programs, finished)
 	}
 	harm := false
 	for _, f := range report.Findings {
 		harm = harm || f.Class != fault.Difference
-		f.StepsOnly = f.Class == fault.Difference && !slices.ContainsFunc(f.Programs, func(name string) bool {
-			return !cleared[name]
-		})
+		f.StepsOnly = f.Class == fault.Difference && !slices.ContainsFunc(f.Programs, uncleared)
 	}
 	switch {
 	case harm || len(report.Findings) == 0:
@@ -309,8 +306,8 @@ func (s *search) concludeBase(ctx context.Context, report *Report, finished bool
 		report.Result = CutShort
 	}
 	if finished { // or else what was not run might yet have been
-		report.Base.Unreached = append(append(report.Base.Unreached, s.base.coverage.Unreached(s.base.ran)...),
-			s.base.elsewhere...)
+		lines := append(s.base.coverage.Unreached(s.base.ran), s.base.elsewhere...)
+		report.Base.Unreached = append(report.Base.Unreached, lines...)
 	}
 	if len(report.Base.Unreached) > 0 && report.Result != Different && !s.AllowUnreached {
 		report.Result = Unreached

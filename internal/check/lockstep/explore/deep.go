@@ -32,13 +32,13 @@ func (t *task) first(limit uint64, outcomes bool) []sched.Plan {
 }
 
 // deep returns the plans that go on from there.
-func (t *task) deep(outcomes bool) (plans []sched.Plan) {
+func (t *task) deep(outcomes bool) []sched.Plan {
 	if t.Depth == WithinBound || t.program.IsRandom() && !t.shrunk {
 		return nil
 	}
-	for _, plan := range t.everyState(outcomes) {
-		plan.Outcomes = outcomes
-		plans = append(plans, plan)
+	plans := t.everyState(outcomes)
+	for i := range plans {
+		plans[i].Outcomes = outcomes
 	}
 	return append(plans, t.randomly(outcomes))
 }
@@ -67,28 +67,35 @@ func (t *task) deeperInC() bool {
 func (t *task) deepInLockStep() []sched.Plan {
 	return slices.DeleteFunc(t.deep(t.program.FromFile()), func(plan sched.Plan) bool {
 		inC := t.results[program.C]
-		return plan.Order == sched.EveryState && inC != nil && len(inC.findings) == 0 &&
-			(inC.every.Opaque || inC.every.States > mostStates(plan, program.Both)/3*2)
+		if plan.Order != sched.EveryState || inC == nil || len(inC.findings) > 0 {
+			return false
+		}
+		return inC.every.Opaque || inC.every.States > mostStates(plan, program.Both)/3*2
 	})
 }
 
 func (t *task) deepInC() []sched.Plan { return t.everyState(t.program.FromFile()) }
 
 // everyState returns the plans that try to cover every schedule. A loose clock may add to the outcomes.
-func (t *task) everyState(outcomes bool) (plans []sched.Plan) {
-	if t.Depth != WithinBound {
-		plans = []sched.Plan{{Order: sched.EveryState, Limit: stateBudget}}
+func (t *task) everyState(outcomes bool) []sched.Plan {
+	if t.Depth == WithinBound {
+		return nil
 	}
-	if t.Depth != WithinBound && t.program.FromFile() {
-		plans[0].Limit = fileStateBudget
+	plan := sched.Plan{Order: sched.EveryState, Limit: stateBudget}
+	if t.program.FromFile() {
+		plan.Limit = fileStateBudget
 	}
-	if t.Depth == Exhaustive && !t.shrunk {
-		if !outcomes && uses(t.program, program.KindMutex, program.KindRecursive) { // nothing else reads the clock
-			plans = append(plans, sched.Plan{Order: sched.EveryState, Limit: sched.MaxStates, LooseClock: true})
-		}
-		plans = append(plans, sched.Plan{Order: sched.EveryState, Limit: sched.MaxStates})
+	plans := []sched.Plan{plan}
+	if t.Depth != Exhaustive || t.shrunk {
+		return plans
 	}
-	return plans
+	plan.Limit = sched.MaxStates
+	if !outcomes && uses(t.program, program.KindMutex, program.KindRecursive) { // nothing else reads the clock
+		loose := plan
+		loose.LooseClock = true
+		plans = append(plans, loose)
+	}
+	return append(plans, plan)
 }
 
 // settled reports whether a pass has no need of plan. A finding is enough, unless the outcomes
@@ -106,7 +113,7 @@ func (r *passResult) settled(plan sched.Plan) bool {
 // enterDeep also reports the faults of C by itself that the sides did not show together.
 func (t *task) enterDeep(r *passResult) error {
 	for _, f := range cmp.Or(t.results[program.C], r).findings {
-		if !slices.ContainsFunc(r.findings, func(g *sched.Finding) bool { return g.Same(f.Fault) }) {
+		if !r.has(f) {
 			t.found(f)
 		}
 	}
@@ -122,36 +129,6 @@ func (t *task) enterDepth(r *passResult) error {
 		}
 	})
 	return nil
-}
-
-// countDepth adds up what was covered past the bound, and takes the random programs out of the list.
-func (s *search) countDepth(report *Report, counts map[string]*Count) {
-	report.Depth, report.Programs = s.Depth, []ProgramReport{}
-	for _, p := range s.programs {
-		if s.random[p.Name] != nil {
-			if report.Random == nil {
-				report.Random = &Random{Seed: s.Seed}
-			}
-			report.Random.add(p.Schedules, p.Finished)
-			if !p.Finished {
-				report.Result = CutShort
-			}
-			continue
-		}
-		report.Programs = append(report.Programs, p)
-		c := counts[p.Sides]
-		if c != nil {
-			c.States, c.RandomSchedules = c.States+p.States, c.RandomSchedules+p.RandomSchedules
-			if p.LooseClock {
-				c.LooseClock++
-			}
-			if p.EverySchedule == p.Sides {
-				c.EverySchedule++
-			} else if p.EverySchedule != "" {
-				c.EveryScheduleInC++
-			}
-		}
-	}
 }
 
 // Covered returns how many programs had every schedule covered on all their sides, and how many there are.

@@ -19,6 +19,7 @@ import (
 
 	"github.com/pysync/pysync/internal/check/common/program"
 	"github.com/pysync/pysync/internal/check/common/sched"
+	"github.com/pysync/pysync/internal/check/common/tree"
 	"github.com/pysync/pysync/internal/check/lockstep/worker"
 	"github.com/pysync/pysync/internal/core/version"
 )
@@ -64,6 +65,7 @@ type Options struct {
 
 type search struct {
 	Options
+	trees     []*tree.Tree // the source, and the base if there is one
 	libraries map[variant]string
 	base      *baseTree // nil without Options.Base
 	lanes     []*lane
@@ -72,8 +74,7 @@ type search struct {
 
 	mu        sync.Mutex
 	programs  []ProgramReport
-	active    map[*lane]bool // those whose progress counts towards the total
-	schedules uint64         // of the jobs that have ended
+	schedules uint64 // of the jobs that have ended
 	groups    map[string]*group
 	listed    *passResult    // has the outcomes of a file
 	lowered   map[string]int // as in Report
@@ -104,7 +105,7 @@ func (opts Options) run(ctx context.Context) (*Report, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &search{Options: opts, active: map[*lane]bool{}, groups: map[string]*group{}, lowered: map[string]int{}}
+	s := &search{Options: opts, groups: map[string]*group{}, lowered: map[string]int{}}
 	s.random, s.large = map[string]*program.Random{}, make(chan struct{}, largeSearches)
 	for _, r := range opts.randoms() {
 		s.random[r.Name] = r

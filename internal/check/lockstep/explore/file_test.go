@@ -110,7 +110,7 @@ func TestTheCatalogueHasTheSameSchedulesFromItsFiles(t *testing.T) {
 	schedules := func(p *program.Program) uint64 {
 		side, progress := sched.Side(twin), new(sched.SharedProgress)
 		if p.Sides() == program.C {
-			side = c.sides[p.Spin]
+			side = c.side(p)
 		}
 		sched.Search(p, []sched.Side{side}, progress, sched.Plan{Bound: 1}, func(f *sched.Finding) {
 			t.Error(p.File(), f.Summary())

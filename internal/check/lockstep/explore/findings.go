@@ -73,20 +73,29 @@ func (s *search) conclude(ctx context.Context, report *Report) {
 	if s.base != nil {
 		counts = map[string]*Count{"trees": &report.LockStep}
 	}
+	report.Depth, report.Programs = s.Depth, []ProgramReport{}
 	count := func(c *Count, pass *PassReport) {
-		if c != nil && pass != nil {
+		if pass != nil {
 			c.add(pass.Schedules, pass.Finished)
 			if !pass.Finished {
 				report.Result = CutShort
 			}
 		}
 	}
-	s.countDepth(report, counts)
-	for _, p := range report.Programs {
+	for _, p := range s.programs {
+		if s.random[p.Name] != nil {
+			report.Random = cmp.Or(report.Random, &Random{Seed: s.Seed})
+			count(&report.Random.Count, &PassReport{p.Schedules, p.Finished})
+			continue
+		}
+		report.Programs = append(report.Programs, p)
 		count(&report.MemoryOrders, p.Orders)
 		count(&report.AsShipped, p.Shipped)
-		// none if it had only one of those, or is one tree's replay
-		count(counts[p.Sides], &PassReport{p.Schedules, p.Finished})
+		c := counts[p.Sides] // none if it had only one of those passes, or is one tree's replay
+		if c != nil {
+			count(c, &PassReport{p.Schedules, p.Finished})
+			c.addDepth(p)
+		}
 	}
 	finished := report.Result == Complete
 	report.Findings = s.findings(ctx, s.groups)

@@ -18,7 +18,7 @@ type Oracle struct {
 	// Release is a pinned version, or "unpinned".
 	Release string
 
-	sides map[bool]*cside.Side // by spin setting
+	libraries map[variant]string
 }
 
 // A library's threads and parking lot are static, and a process loads a path once.
@@ -38,8 +38,7 @@ func NewOracle(ctx context.Context, source string) (*Oracle, error) {
 	}
 	inProcess.Lock()
 	defer inProcess.Unlock()
-	o := &Oracle{Release: release, sides: map[bool]*cside.Side{}}
-	for v, path := range libraries {
+	for _, path := range libraries {
 		if loaded[path] == nil {
 			side, err := cside.Open(path)
 			if err != nil {
@@ -47,9 +46,12 @@ func NewOracle(ctx context.Context, source string) (*Oracle, error) {
 			}
 			loaded[path] = side
 		}
-		o.sides[v.spin] = loaded[path]
 	}
-	return o, nil
+	return &Oracle{release, libraries}, nil
+}
+
+func (o *Oracle) side(p *program.Program) *cside.Side {
+	return loaded[o.libraries[variant{spin: p.Spin}]]
 }
 
 // Search searches p, which C must be able to run.
@@ -59,9 +61,9 @@ func (o *Oracle) Search(p *program.Program, plan sched.Plan) sched.Result {
 	// A stopped C thread may have kept the address of errno.
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
-	side := sched.Side(o.sides[p.Spin])
+	side := sched.Side(o.side(p))
 	if plan.Order == sched.EveryState {
-		side = o.sides[p.Spin].Stateful()
+		side = o.side(p).Stateful()
 	}
 	return sched.Search(p, []sched.Side{side}, new(sched.SharedProgress), plan, func(*sched.Finding) {})
 }

@@ -104,15 +104,15 @@ func (t *task) through(table []pass) (err error) {
 
 // extend adds a search to r.
 func (t *task) extend(r *passResult, plan sched.Plan) error {
-	// What C shows before any difference, both sides together may be about to.
-	scouting := r.sides != t.sidesOf(t.program) && r.sides == program.C && t.base == nil &&
-		!slices.ContainsFunc(t.findings, isDifference)
+	// A fault that C shows by itself before any difference is left for both sides to show together.
+	cGoesFirst := r.sides == program.C && t.program.Sides() == program.Both && t.base == nil
+	heldBack := cGoesFirst && !slices.ContainsFunc(t.findings, isDifference)
 	result, schedules, err := t.run(r.sides, plan, func(f *sched.Finding) {
 		if plan.LooseClock {
 			return // the next plan looks for it with the usual clock, and claims nothing if it cannot finish
 		}
 		r.findings, t.findings = append(r.findings, f), append(t.findings, f)
-		if !scouting {
+		if !heldBack {
 			t.found(f)
 		}
 	})
@@ -138,8 +138,15 @@ func (t *task) run(sides program.Sides, plan sched.Plan, found func(*sched.Findi
 		t.large <- struct{}{}
 		defer func() { <-t.large }()
 	}
-	reply, schedules, err := t.counted(t.ctx, t.lane, job, found)
-	return reply.Result, schedules, err
+	reply, err := t.lane.do(t.ctx, job, found)
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	for _, probe := range reply.Probes {
+		t.base.ran[probe] = true
+	}
+	schedules := t.lane.peek().Schedules
+	t.schedules += schedules
+	return reply.Result, schedules, cmp.Or(err, t.lane.clearProgress()) // so that they do not count twice
 }
 
 // unmatched returns those of reached that side does not reach, as sched.Unmatched does.
@@ -194,9 +201,8 @@ func (opts Options) checksOrders(p *program.Program) bool {
 
 // If the C has broken a promise already, its memory orders would only show that again.
 func (t *task) underOrders() bool {
-	return t.report.Orders != nil && !t.overflows() && !slices.ContainsFunc(t.findings, func(f *sched.Finding) bool {
-		return !isDifference(f) && f.Blames&program.C != 0
-	})
+	faultOfC := func(f *sched.Finding) bool { return !isDifference(f) && f.Blames&program.C != 0 }
+	return t.report.Orders != nil && !t.overflows() && !slices.ContainsFunc(t.findings, faultOfC)
 }
 
 // For some programs that pass is all there is.

@@ -86,7 +86,11 @@ func TestClocksAreToldApart(t *testing.T) {
 			report := run(t, edited(t, "^(mutex|event)/timed$", edits...))
 			require.NotEmpty(t, report.Findings)
 			assert.Equal(t, want, report.Findings[len(report.Findings)-1].Kind)
-			assert.Equal(t, map[bool]Result{true: Equivalent, false: Different}[len(edits) == 2], report.Result)
+			result := Different
+			if len(edits) == 2 {
+				result = Equivalent
+			}
+			assert.Equal(t, result, report.Result)
 		})
 	}
 }

@@ -78,9 +78,6 @@ func (l *lane) do(ctx context.Context, job worker.Job, found func(*sched.Finding
 		}
 	})
 	if err == nil {
-		if reply.Finding != nil {
-			found(reply.Finding)
-		}
 		return *reply, nil
 	}
 	l.stop()

@@ -1,12 +1,8 @@
 package explore
 
 import (
-	"context"
 	"sync"
 	"time"
-
-	"github.com/pysync/pysync/internal/check/common/sched"
-	"github.com/pysync/pysync/internal/check/lockstep/worker"
 )
 
 // Progress is how far a search has come.
@@ -14,25 +10,6 @@ type Progress struct {
 	Finished, Programs int
 	Schedules          uint64
 	Findings           int
-}
-
-// counted runs job as lane.do does, with its schedules counting towards the progress.
-func (s *search) counted(ctx context.Context, l *lane, job worker.Job, found func(*sched.Finding)) (reply worker.Reply,
-	schedules uint64, err error) {
-	if err := l.clearProgress(); err != nil {
-		return reply, 0, err
-	}
-	s.update(func() { s.active[l] = true })
-	reply, err = l.do(ctx, job, found)
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	delete(s.active, l)
-	for _, probe := range reply.Probes {
-		s.base.ran[probe] = true
-	}
-	schedules = l.peek().Schedules
-	s.schedules += schedules
-	return reply, schedules, err
 }
 
 // update changes what the lanes share.
@@ -74,7 +51,7 @@ func (s *search) progress() Progress {
 			now.Finished++
 		}
 	}
-	for l := range s.active {
+	for _, l := range s.lanes {
 		now.Schedules += l.peek().Schedules
 	}
 	return now

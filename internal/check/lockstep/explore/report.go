@@ -109,6 +109,20 @@ func (c *Count) add(schedules uint64, finished bool) {
 	}
 }
 
+// addDepth adds what was covered of p past the bound.
+func (c *Count) addDepth(p ProgramReport) {
+	c.States += p.States
+	c.RandomSchedules += p.RandomSchedules
+	if p.LooseClock {
+		c.LooseClock++
+	}
+	if p.EverySchedule == p.Sides {
+		c.EverySchedule++
+	} else if p.EverySchedule != "" {
+		c.EveryScheduleInC++
+	}
+}
+
 // A ProgramReport says how far the search of one program got.
 type ProgramReport struct {
 	Name      string `json:"name"`

@@ -61,7 +61,7 @@ func TestALoadOfAnUnusedVariableChangesNoOutcome(t *testing.T) {
 		for _, call := range slices.Concat(p.Threads...) {
 			used[call.Op] = true
 		}
-		side := c.sides[false].Stateful()
+		side := c.side(p).Stateful()
 		if p.Sides() == program.Twin {
 			var done func()
 			twin.As(false)

@@ -1,6 +1,7 @@
 package explore
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -18,22 +19,20 @@ type Skip struct {
 // fitToSource makes the twin follow the source, unless the options name a version,
 // and returns those of programs that the source can run.
 func (s *search) fitToSource(programs []*program.Program, report *Report) ([]*program.Program, error) {
-	source, err := tree.Read(s.Source)
-	if err != nil {
-		return nil, err
-	}
-	if s.Follows == nil {
-		s.Follows = &source.Traits
-	}
-	report.SourceFollows, report.Follows = source.Traits.String(), s.Follows.String()
-	missing, lacking := source.Missing, s.Source
+	folders := []string{s.Source}
 	if s.Base != "" {
-		base, err := tree.Read(s.Base)
+		folders = append(folders, s.Base)
+	}
+	var missing []string
+	for _, folder := range folders {
+		read, err := tree.Read(folder)
 		if err != nil {
 			return nil, err
 		}
-		missing, lacking = slices.Concat(missing, base.Missing), s.Source+" or "+s.Base
+		s.trees, missing = append(s.trees, read), append(missing, read.Missing...)
 	}
+	s.Follows = cmp.Or(s.Follows, &s.trees[0].Traits)
+	report.SourceFollows, report.Follows = s.trees[0].Traits.String(), s.Follows.String()
 	var runnable []*program.Program
 	for _, p := range programs {
 		lacks := p.Lacks(missing)
@@ -44,7 +43,8 @@ func (s *search) fitToSource(programs []*program.Program, report *Report) ([]*pr
 		}
 	}
 	if runnable == nil {
-		return nil, fmt.Errorf("there is nothing to run: %s lacks %s", lacking, strings.Join(report.Lacking(), ", "))
+		return nil, fmt.Errorf("there is nothing to run: %s lacks %s", strings.Join(folders, " or "),
+			strings.Join(report.Lacking(), ", "))
 	}
 	return runnable, nil
 }

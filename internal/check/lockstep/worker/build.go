@@ -49,7 +49,8 @@ func Build(ctx context.Context, output string, flags ...string) error {
 func source(ctx context.Context) (string, error) {
 	_, file, _, _ := runtime.Caller(0)
 	dir := filepath.Join(file, "..", "..", "..", "..", "..")
-	if _, err := os.Stat(filepath.Join(dir, standalone)); err == nil && filepath.IsAbs(dir) {
+	_, err := os.Stat(filepath.Join(dir, standalone))
+	if err == nil && filepath.IsAbs(dir) {
 		return dir, nil
 	}
 	info, ok := debug.ReadBuildInfo()

@@ -111,10 +111,11 @@ func (s *server) do(job Job) (last Reply, err error) {
 			if err != nil {
 				return last, err
 			}
-			sides = append(sides, library)
+			side := sched.Side(library)
 			if job.Order == sched.EveryState {
-				sides[len(sides)-1] = library.Stateful()
+				side = library.Stateful()
 			}
+			sides = append(sides, side)
 		}
 	}
 	if job.Sides&program.Twin != 0 {

@@ -103,14 +103,11 @@ func result(r *explore.Report) string {
 }
 
 func fileVerdict(r *explore.Report, subject string) string {
-	switch {
-	case r.TwinOnly.Programs > 0:
+	// The C may go wrong by itself, as it does under too weak a memory order.
+	blamesTwin := slices.ContainsFunc(r.Findings, func(f *explore.Finding) bool { return f.Blames != "c" })
+	if r.TwinOnly.Programs > 0 {
 		subject = "the twin by itself"
-	case len(r.Findings) > 0 && !slices.ContainsFunc(r.Findings, func(f *explore.Finding) bool {
-		return f.Blames != "c"
-	}):
-		// The C goes wrong by itself, as it does under too weak a memory order.
-	case r.LockStep.Programs > 0:
+	} else if r.LockStep.Programs > 0 && (blamesTwin || len(r.Findings) == 0) {
 		subject += " and the twin"
 	}
 	if r.GIL {

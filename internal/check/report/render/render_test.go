@@ -69,7 +69,8 @@ func TestAFilesReportListsOutcomesAndNamesTheDeadlock(t *testing.T) {
 	var text, page strings.Builder
 	Text(&text, r)
 	assert.Regexp(t,
-		`(?s)has 53 outcomes.*Outcome 50, a deadlock, in 4 schedules.*and 3 more.*1\. Deadlock.*   t1: lock a.*orders: not run.*\ndeadlock: `, text.String())
+		`(?s)has 53 outcomes.*Outcome 50, a deadlock, in 4 schedules.*and 3 more.*`+
+			`1\. Deadlock.*   t1: lock a.*orders: not run.*\ndeadlock: `, text.String())
 	assert.NotContains(t, text.String(), "| twin")
 	require.NoError(t, HTML(&page, r))
 	assert.NotContains(t, page.String(), "<script")
@@ -91,7 +92,8 @@ func TestAComparisonOfTreesSaysWhatDiffers(t *testing.T) {
 		return text.String()
 	}
 	assert.Regexp(t,
-		`(?s)steps only, at lock.c:9.*new +\| base.*both trees have it: an old bug.*\nequivalent: the steps differ at 1 place, but`, text(explore.Equivalent))
+		`(?s)steps only, at lock.c:9.*new +\| base.*both trees have it: an old bug.*`+
+			`\nequivalent: the steps differ at 1 place, but`, text(explore.Equivalent))
 	assert.Regexp(t, `\ncut short: .* not known\n$`, text(explore.CutShort))
 
 	r.Findings = append(r.Findings, &explore.Finding{Class: fault.Broken, Blames: "new"},

@@ -66,6 +66,7 @@ func verdict(r *explore.Report) string {
 // counts returns a line for each kind of program that was run.
 func counts(r *explore.Report) []string {
 	lines := baseNotes(r)
+	say := func(format string, args ...any) { lines = append(lines, fmt.Sprintf(format, args...)) }
 	add := func(name, sides string, c explore.Count) {
 		if c.Programs == 0 {
 			return
@@ -102,21 +103,17 @@ func counts(r *explore.Report) []string {
 		for _, skip := range r.Skipped {
 			names = append(names, skip.Program)
 		}
-		lines = append(lines, fmt.Sprintf("skipped, since %s has no %s: %s", source, strings.Join(r.Lacking(), ", "),
-			strings.Join(names, ", ")))
+		say("skipped, since %s has no %s: %s", source, strings.Join(r.Lacking(), ", "), strings.Join(names, ", "))
 	}
 	if r.Base == nil && (r.Follows != r.SourceFollows || r.Release == "unpinned") {
-		lines = append(lines,
-			fmt.Sprintf("the source reads as CPython %s, and the twin follows %s", r.SourceFollows, r.Follows))
+		say("the source reads as CPython %s, and the twin follows %s", r.SourceFollows, r.Follows)
 	}
 	for _, sides := range slices.Sorted(maps.Keys(r.Lowered)) {
-		const format = "over budget: the search %q has not run every schedule of %s; --preemptions has no budget"
-		lines = append(lines, fmt.Sprintf(format, sides, plural(r.Lowered[sides]+1, "preemption")))
+		say("over budget: the search on %q has not run every schedule of %s; --preemptions has no budget",
+			sides, plural(r.Lowered[sides]+1, "preemption"))
 	}
 	if r.Unfollowed != "" {
-		const format = "this search cannot follow the replay id %s, so it searched %s"
-		lines = append(lines,
-			fmt.Sprintf(format, r.Unfollowed, cmp.Or(fileName(r), strings.Split(r.Unfollowed, ":")[1])))
+		say("this search cannot follow the replay id %s, so it searched that program", r.Unfollowed)
 	}
 	if r.Only != "" {
 		lines = append(lines, "only programs that match: "+r.Only)
