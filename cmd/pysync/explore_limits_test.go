@@ -13,7 +13,6 @@ import (
 	"strings"
 	"syscall"
 	"testing"
-	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -32,6 +31,7 @@ type cappedRun struct {
 	code      int
 	output    string
 	megabytes int // the most that any of its processes had resident
+	seconds   float64
 }
 
 func exploreCapped(t *testing.T, binary string, megabytes int, text string, args ...string) cappedRun {
@@ -41,7 +41,8 @@ func exploreCapped(t *testing.T, binary string, megabytes int, text string, args
 	cmd := exec.CommandContext(t.Context(), "sh", args...)
 	output, _ := cmd.CombinedOutput() // the exit code says it all
 	usage, _ := cmd.ProcessState.SysUsage().(*syscall.Rusage)
-	return cappedRun{cmd.ProcessState.ExitCode(), string(output), int(usage.Maxrss >> 10)}
+	spent := cmd.ProcessState.UserTime() + cmd.ProcessState.SystemTime()
+	return cappedRun{cmd.ProcessState.ExitCode(), string(output), int(usage.Maxrss >> 10), spent.Seconds()}
 }
 
 func TestExploreAtTheLimits(t *testing.T) {
@@ -67,10 +68,10 @@ func TestExploreAtTheLimits(t *testing.T) {
 	for seed := *firstFile; seed < *firstFile+uint64(*files); seed++ {
 		t.Run(fmt.Sprint("random/", seed), func(t *testing.T) {
 			t.Parallel()
-			began, text := time.Now(), fileAtTheLimits(seed)
+			text := fileAtTheLimits(seed)
 			run := exploreCapped(t, binary, 1500, text)
 			lines := strings.Split(strings.TrimSpace(run.output), "\n")
-			t.Logf("%d MB, %.0f s, %s", run.megabytes, time.Since(began).Seconds(), lines[len(lines)-1])
+			t.Logf("%d MB, %.0f s of processor time, %s", run.megabytes, run.seconds, lines[len(lines)-1])
 			assert.Less(t, run.megabytes, 750, "there are two processes\n%s", text)
 			switch run.code {
 			case exitOK:

@@ -143,7 +143,7 @@ func TestCounterHiddenInTheTwinIsState(t *testing.T) {
 // results returns the outcomes of one search, and the fewest steps that show each finding.
 func results(t *testing.T, opts Options, programs []*program.Program, plan sched.Plan) (all []map[string]int) {
 	opts.Passes = WithoutOrders
-	s := &search{Options: opts, active: map[*lane]bool{}}
+	s := &search{Options: opts}
 	_, err := s.fitToSource(programs, new(Report))
 	require.NoError(t, err)
 	s.libraries, _, err = buildAll(t.Context(), opts.Source, nil, plainVariants, nil)
