@@ -36,7 +36,7 @@ const (
 func (r *run) goDeep() {
 	p := r.program
 	perCall := maxBusyWait + 30 + p.Patience*len(p.Threads)
-	r.longest = min(r.longest+uint32(perCall*len(slices.Concat(p.Threads...))), MaxMoves)
+	r.longest = max(r.longest, uint32(min(boundedMoves+perCall*len(slices.Concat(p.Threads...)), MaxMoves)))
 }
 
 // moves returns those that are possible now, in a slice that lasts until the next call.

@@ -66,10 +66,10 @@ func TestCompareAndSwapMayFailOnAStaleValue(t *testing.T) {
 	replay := func(opts Options) (*Report, error) {
 		opts.Only, opts.Program, opts.File = nil, p, "test.txt"
 		opts.Replay = "v1:" + p.Name + ":" + p.Fingerprint() + ":orders:" + moves
-		return Run(t.Context(), opts)
+		return opts.run(t.Context())
 	}
 	_, err = replay(reference(t, ""))
-	assert.ErrorContains(t, err, "cannot make move 4", "a seq_cst failure finds the newest value")
+	assert.ErrorIs(t, err, errUnfollowed, "a seq_cst failure finds the newest value")
 
 	report, err := replay(redefining(t, "", "_Py_atomic_compare_exchange_uint8(p, old, v)",
 		"__atomic_compare_exchange_n(p, old, v, 0, __ATOMIC_SEQ_CST, __ATOMIC_RELAXED)"))

@@ -31,9 +31,6 @@ func texts(lines []sched.Line) (all []string) {
 	return all
 }
 
-// lineAt returns the text at a site in the reference.
-func lineAt(t *testing.T, site string) string { return sourceLine(reference(t, "").Source, site) }
-
 // gh-121368.
 func TestSeqLockWithoutItsAcquireFenceTearsARead(t *testing.T) {
 	fixed := reference(t, "^seq/two$")
@@ -64,8 +61,8 @@ func TestSeqLockWithoutItsAcquireFenceTearsARead(t *testing.T) {
 	again := run(t, opts)
 	require.Len(t, again.Findings, 1)
 	assert.Equal(t, f.Example, again.Findings[0].Example)
-	_, err := Run(t.Context(), fixed)
-	assert.ErrorContains(t, err, "does not fit this code", "the fence forbids that stale load")
+	_, err := fixed.run(t.Context())
+	assert.ErrorIs(t, err, errUnfollowed, "the fence forbids that stale load")
 }
 
 func TestEveryPrimitiveGuardsData(t *testing.T) {
@@ -109,6 +106,7 @@ func TestEveryPrimitiveGuardsData(t *testing.T) {
 }
 
 func TestWaiterThatIsPublishedWithoutAReleaseIsARace(t *testing.T) {
+	source := reference(t, "").Source
 	opts := redefining(t, "^raw/two$", "_Py_atomic_compare_exchange_uintptr(p, old, v)",
 		"__atomic_compare_exchange_n(p, old, v, 0, __ATOMIC_ACQUIRE, __ATOMIC_ACQUIRE)")
 	opts.Passes = OnlyOrders
@@ -120,8 +118,8 @@ func TestWaiterThatIsPublishedWithoutAReleaseIsARace(t *testing.T) {
 	assert.Equal(t, "reads shared memory", read.Text)
 	assert.Regexp(t, `^is not ordered after T\d's write of it$`, write.Text)
 	if runtime.GOOS == "linux" {
-		assert.Contains(t, lineAt(t, read.Site), "waiter->next")
-		assert.Contains(t, lineAt(t, write.Site), "waiter.next")
+		assert.Contains(t, sourceLine(source, read.Site), "waiter->next")
+		assert.Contains(t, sourceLine(source, write.Site), "waiter.next")
 		assert.Equal(t, read.Site, f.Site)
 	}
 }
