@@ -16,56 +16,62 @@ import (
 // changes a word only where CPython's headers do so inline. Each step here is one that C has,
 // and is of the lock's own width.
 
-func (w *wait) load() uintptr {
+func load(w gate.Word) uintptr {
 	switch w.Kind {
 	case hang.Mutex, hang.Event, hang.Once:
-		return uintptr(byteop.Load((*uint8)(w.Lock)))
+		return uintptr(byteop.Load((*uint8)(w.Addr)))
 	case hang.SeqLock:
-		return uintptr(atomic.LoadUint32((*uint32)(w.Lock)))
+		return uintptr(atomic.LoadUint32((*uint32)(w.Addr)))
 	}
-	return atomic.LoadUintptr((*uintptr)(w.Lock))
+	return atomic.LoadUintptr((*uintptr)(w.Addr))
 }
 
-func (w *wait) compareAndSwap(old, next uintptr) bool {
+func compareAndSwap(w gate.Word, old, next uintptr) bool {
 	switch w.Kind {
 	case hang.Mutex, hang.Event, hang.Once:
-		return byteop.CompareAndSwap((*uint8)(w.Lock), uint8(old), uint8(next))
+		return byteop.CompareAndSwap((*uint8)(w.Addr), uint8(old), uint8(next))
 	case hang.SeqLock:
-		return atomic.CompareAndSwapUint32((*uint32)(w.Lock), uint32(old), uint32(next))
+		return atomic.CompareAndSwapUint32((*uint32)(w.Addr), uint32(old), uint32(next))
 	}
-	return atomic.CompareAndSwapUintptr((*uintptr)(w.Lock), old, next)
+	return atomic.CompareAndSwapUintptr((*uintptr)(w.Addr), old, next)
 }
 
-// after reports whether a lock whose word is v lets w in, and what the word then is.
-func (w *wait) after(v uintptr) (next uintptr, open bool) {
+// admits reports whether a lock whose word is v lets in a caller of that kind.
+func admits(kind hang.Kind, v uintptr) bool {
+	switch kind {
+	case hang.Read:
+		return v&(locked|parked) == 0
+	case hang.Write:
+		return v&^parked == 0
+	case hang.Event:
+		return v == eventSet
+	}
+	return v&locked == 0
+}
+
+func isOpen(w gate.Word) bool { return admits(w.Kind, load(w)) }
+
+// taken returns the word v once it has let w in. An event's stays as it is.
+func (w *wait) taken(v uintptr) uintptr {
 	switch {
 	case w.Kind == hang.Read:
-		return v + oneReader, v&(locked|parked) == 0
-	case w.Kind == hang.Write:
-		return v | locked, v&^parked == 0
-	case w.Kind == hang.Event:
-		return v, v == eventSet
+		return v + oneReader
 	case w.looks || w.Kind == hang.Once && v == onceDone:
-		return v, v&locked == 0
+		return v
 	}
-	return v | locked, v&locked == 0
-}
-
-func (w *wait) open() bool {
-	_, open := w.after(w.load())
-	return open
+	return v | locked
 }
 
 // take takes w's lock if it is open, and otherwise sets the bits of mark in it. It returns the
 // word as it left it.
 func (e *Engine) take(w *wait, mark uintptr) (uintptr, bool) {
 	for {
-		v := w.load()
-		next, open := w.after(v)
-		if !open {
-			next = v | mark
+		v := load(w.Word)
+		next, open := v|mark, admits(w.Kind, v)
+		if open {
+			next = w.taken(v)
 		}
-		if next == v || w.compareAndSwap(v, next) {
+		if next == v || compareAndSwap(w.Word, v, next) {
 			return next, e.got(open)
 		}
 	}
@@ -127,13 +133,13 @@ func (e *Engine) parkUntilTaken(w *wait, timeout time.Duration) pure.LockStatus 
 // park sleeps while w's lock is v. C engines run only on little-endian machines, where a
 // word starts with its lowest byte.
 func (e *Engine) park(w *wait, v uintptr, timeout time.Duration, entry *mutexEntry) int {
-	defer e.wakeOnCancel(w.ctx, w.Lock)()
+	defer e.wakeOnCancel(w.ctx, w.Addr)()
 	size := uintptr(1)
 	if w.Kind == hang.Read || w.Kind == hang.Write {
 		size = unsafe.Sizeof(v)
 	}
 	detach := w.flags&pure.LockDetach != 0
-	return e.calls.Park(w.thread, w.Lock, unsafe.Pointer(&v), size, timeout, unsafe.Pointer(entry), detach)
+	return e.calls.Park(w.thread, w.Addr, unsafe.Pointer(&v), size, timeout, unsafe.Pointer(entry), detach)
 }
 
 // wakeOnCancel gets a goroutine out of a park on addr once ctx is done, until

@@ -27,7 +27,7 @@ type wait struct {
 // waitOn describes a wait that nothing ends.
 func waitOn[T any](t *Thread, kind hang.Kind, lock *T) *wait {
 	return &wait{
-		Waiter: gate.Waiter{Lock: unsafe.Pointer(lock), Kind: kind, Timeout: gate.Timeout{Total: forever}},
+		Waiter: gate.Waiter{Word: gate.Word{Addr: unsafe.Pointer(lock), Kind: kind}, Timeout: gate.Timeout{Total: forever}},
 		ctx:    context.Background(), thread: t, flags: pure.LockDetach, status: pure.LockAcquired,
 	}
 }
@@ -51,7 +51,7 @@ func (e *Engine) waitContext(ctx context.Context, w *wait, call func()) error {
 		call = func() { w.status = e.parkUntilTaken(w, w.Left()) }
 	}
 	w.thread.suspending()
-	hang.Wait(w.Kind, w.Lock, func() {
+	hang.Wait(w.Kind, w.Addr, func() {
 		if !e.enter(w, call) {
 			w.status = pure.LockFailure
 		}
@@ -82,7 +82,7 @@ func (e *Engine) enter(w *wait, call func()) bool {
 		w.Pass(call)
 		return true
 	case w.thread == nil || w.thread.top == nil:
-		return w.Wait(w.open(), call, inGo)
+		return w.Wait(isOpen, call, inGo)
 	}
 	for !gate.Threads.Take() {
 		if inGo(0) {
@@ -90,7 +90,7 @@ func (e *Engine) enter(w *wait, call func()) bool {
 		}
 		// It only looks while it is detached, for C resumes sections before it takes the lock.
 		e.calls.Detach(w.thread)
-		worthTrying := !w.Over() && w.Wait(false, func() {}, func(time.Duration) bool { return w.open() })
+		worthTrying := !w.Over() && w.Wait(isOpen, func() {}, func(time.Duration) bool { return isOpen(w.Word) })
 		e.attach(w.thread)
 		if !worthTrying {
 			return false

@@ -1,5 +1,5 @@
 // Package gate decides when a goroutine makes a call that may block in C. It only ever
-// delays the call, as a scheduler might, and never touches a lock.
+// delays the call, as a scheduler might, and never changes a lock.
 //
 //   - Seats. The first few that find a lock closed go straight to C. The rest wait in Go, in
 //     order, for the seat of one whose call has returned. Readers have seats of their own, so
@@ -31,10 +31,15 @@ const (
 	longestStay = 50 * time.Millisecond
 )
 
+// A Word is a lock's state word, and what a caller wants of it.
+type Word struct {
+	Addr unsafe.Pointer
+	Kind hang.Kind
+}
+
 // A Waiter is one goroutine's call on one lock.
 type Waiter struct {
-	Lock   unsafe.Pointer
-	Kind   hang.Kind
+	Word
 	Cancel <-chan struct{} // may be nil
 	Timeout
 
@@ -42,16 +47,17 @@ type Waiter struct {
 }
 
 // Wait makes call when the rules allow it. It reports false if w times out or is cancelled
-// before that. open says whether the lock looked as if it would let w in.
+// before that. isOpen says whether a lock would let its caller in. It only reads.
 //
 // inGo stands in for call while the process has no thread to spare. It tries the lock if
 // given 0, and otherwise waits in C for at most that long.
 //
 // A caller that holds a seat must wait for nothing but the lock. Any other uses Pass.
-func (w *Waiter) Wait(open bool, call func(), inGo func(time.Duration) bool) bool {
+func (w *Waiter) Wait(isOpen func(Word) bool, call func(), inGo func(time.Duration) bool) bool {
 	w.arrive()
 	defer w.depart()
 	if w.obeysDelays() {
+		open := isOpen(w.Word)
 		if open && w.wouldBarge() {
 			w.sleep(&w.watchers, longestStay)
 			open = false
@@ -67,7 +73,7 @@ func (w *Waiter) Wait(open bool, call func(), inGo func(time.Duration) bool) boo
 		}
 	}
 	if !Threads.Take() {
-		hasThread, won := w.poll(inGo)
+		hasThread, won := w.poll(isOpen, inGo)
 		if !hasThread {
 			return won
 		}

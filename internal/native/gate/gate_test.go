@@ -3,6 +3,7 @@ package gate
 import (
 	"sync/atomic"
 	"testing"
+	"testing/synctest"
 	"time"
 	"unsafe"
 
@@ -21,7 +22,7 @@ type caller struct {
 }
 
 func newCaller(lock *atomic.Bool, kind hang.Kind) *caller {
-	w := Waiter{Lock: unsafe.Pointer(lock), Kind: kind, Timeout: Timeout{Total: -1}}
+	w := Waiter{Word: Word{unsafe.Pointer(lock), kind}, Timeout: Timeout{Total: -1}}
 	return &caller{Waiter: w, inC: make(chan struct{}), finish: make(chan struct{})}
 }
 
@@ -30,11 +31,14 @@ func (c *caller) call() {
 	<-c.finish
 }
 
+func isTrue(w Word) bool { return (*atomic.Bool)(w.Addr).Load() }
+
 // start returns once c is in the gate. Without a thread, it takes a lock that is true.
 func (c *caller) start(t *testing.T, open bool) *caller {
-	try := func(time.Duration) bool { return (*atomic.Bool)(c.Lock).CompareAndSwap(true, false) }
+	try := func(time.Duration) bool { return (*atomic.Bool)(c.Addr).CompareAndSwap(true, false) }
+	isOpen := func(w Word) bool { return open || isTrue(w) }
 	before := Calls()
-	c.result = watch.Go(func() bool { return c.Wait(open, c.call, try) })
+	c.result = watch.Go(func() bool { return c.Wait(isOpen, c.call, try) })
 	watch.Until(t, "the caller to arrive", func() bool { return Calls() > before })
 	return c
 }
@@ -64,15 +68,17 @@ func takeSeats(t *testing.T, lock *atomic.Bool, kind hang.Kind) (seated []*calle
 	return seated
 }
 
-func TestSeatsPassOnInOrder(t *testing.T) {
-	var lock atomic.Bool
-	all := takeSeats(t, &lock, hang.Mutex)
-	for range 2 * Seats {
-		all = append(all, newCaller(&lock, hang.Mutex).start(t, false))
-	}
-	for i, c := range all {
-		assert.Equal(t, max(len(all)-i-Seats, 0), count(&lock, queued))
-		c.end(t)
+func TestAQueueGoesToCInOrderAndReadersTogether(t *testing.T) {
+	for kind, atOnce := range map[hang.Kind]int{hang.Mutex: 1, hang.Read: Seats} {
+		var lock atomic.Bool
+		all := takeSeats(t, &lock, kind)
+		for range 2 * Seats {
+			all = append(all, newCaller(&lock, kind).start(t, false))
+		}
+		for i, c := range all {
+			assert.Equal(t, min(2*Seats, max(len(all)-i-atOnce, 0)), count(&lock, queued))
+			c.end(t)
+		}
 	}
 }
 
@@ -97,11 +103,10 @@ func TestAQueuedCallerGivesUpAndLeavesItsPlace(t *testing.T) {
 	cancelled.Cancel, timed.Total = cancel, time.Millisecond
 	cancelled.start(t, false)
 	patient := newCaller(&lock, hang.Mutex).start(t, false)
-	assert.False(t, timed.Wait(false, nil, nil))
+	assert.False(t, timed.Wait(isTrue, nil, nil))
 	close(cancel)
 	assert.False(t, watch.Recv(t, "the cancellation", cancelled.result))
-	seated[0].end(t)
-	for _, c := range append([]*caller{patient}, seated[1:]...) {
+	for _, c := range append(seated, patient) {
 		c.end(t)
 	}
 }
@@ -153,28 +158,46 @@ func TestWithoutAThread(t *testing.T) {
 
 	timed := newCaller(&lock, hang.Event)
 	timed.Total = time.Millisecond
-	assert.False(t, timed.Wait(false, nil, func(time.Duration) bool { return false }))
+	assert.False(t, timed.Wait(isTrue, nil, func(time.Duration) bool { return false }))
 }
 
 func TestANudgeDuringATryIsNotLost(t *testing.T) {
 	takeThreads(t)
-	var lock atomic.Bool
-	c, tries := newCaller(&lock, hang.Event), 0
-	c.Total = watch.Limit
-	// With a million pollers, the pauses would double until the time ran out.
-	pollers.Add(1 << 20)
-	defer pollers.Add(-1 << 20)
-	assert.True(t, c.Wait(false, nil, func(time.Duration) bool {
+	c, tries := newCaller(new(atomic.Bool), hang.Event), 0
+	try := func(time.Duration) bool {
 		tries++
-		Nudge(c.Lock)
-		return tries == 100
-	}))
+		switch tries {
+		case 1:
+			watchedMu.Lock() // so that no other nudge comes
+			Nudge(c.Addr)
+		case 2:
+			watchedMu.Unlock()
+		}
+		return tries == 2
+	}
+	assert.True(t, watch.Recv(t, "a second try", watch.Go(func() bool { return c.Wait(isTrue, nil, try) })))
+}
+
+// The runtime ends the process if a sleep in a bubble is ended from outside it.
+func TestABubbleNeverSleepsInGo(t *testing.T) {
+	takeThreads(t)
+	var lock atomic.Bool
+	outside := newCaller(&lock, hang.Write).start(t, false)
+	synctest.Test(t, func(t *testing.T) {
+		tries := 0
+		assert.True(t, newCaller(&lock, hang.Write).Wait(isTrue, nil, func(time.Duration) bool {
+			tries++
+			return tries == 100
+		}))
+	})
+	lock.Store(true)
+	assert.True(t, watch.Recv(t, "the one outside", outside.result))
 }
 
 func TestLentSlicesDouble(t *testing.T) {
 	takeThreads(t)
 	var slices []time.Duration
-	assert.True(t, newCaller(new(atomic.Bool), hang.Mutex).Wait(false, nil, func(length time.Duration) bool {
+	assert.True(t, newCaller(new(atomic.Bool), hang.Mutex).Wait(isTrue, nil, func(length time.Duration) bool {
 		slices = append(slices, length)
 		return len(slices) == 3
 	}))

@@ -48,15 +48,15 @@ func lockBucket(lock unsafe.Pointer) *bucket {
 }
 
 func (w *Waiter) arrive() {
-	b := lockBucket(w.Lock)
-	w.record = b.records[w.Lock]
+	b := lockBucket(w.Addr)
+	w.record = b.records[w.Addr]
 	if w.record == nil {
 		if b.records == nil {
 			b.records = map[unsafe.Pointer]*record{}
 		}
 		w.record = spareRecords.Get().(*record)
 		w.bucket = b
-		b.records[w.Lock] = w.record
+		b.records[w.Addr] = w.record
 	}
 	w.side().present++
 }
@@ -67,7 +67,7 @@ func (w *Waiter) depart() {
 	last := w.alone()
 	w.side().present--
 	if last {
-		delete(w.records, w.Lock)
+		delete(w.records, w.Addr)
 		spareRecords.Put(w.record)
 	}
 }

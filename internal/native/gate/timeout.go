@@ -21,8 +21,18 @@ func (t *Timeout) Left() time.Duration {
 	return max(t.Total-time.Since(t.start), 0)
 }
 
-// Within returns d, or the time that remains if that is less.
-func (t *Timeout) Within(d time.Duration) time.Duration {
+// Over reports whether w has timed out or been cancelled.
+func (w *Waiter) Over() bool {
+	select {
+	case <-w.Cancel:
+		return true
+	default:
+		return w.Left() == 0
+	}
+}
+
+// within returns d, or the time that remains if that is less.
+func (t *Timeout) within(d time.Duration) time.Duration {
 	if t.Total < 0 {
 		return d
 	}
