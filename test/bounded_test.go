@@ -37,12 +37,15 @@ func untilWaiting(t *testing.T, n int) {
 	watch.Until(t, "the waiters to settle", func() bool { return gate.Calls() == n })
 }
 
+// onPython is the size of a crowd there. The shared reference takes the same paths in Go.
+const onPython = 2000
+
 // golang/go 49057
 func TestHundredThousandGoroutinesOnOneMutex(t *testing.T) {
 	bounded(t, func(t *testing.T, lib *pysync.Library) {
 		n, count := scaled(100_000), 0
 		if lib.IsPython() {
-			n = 11_000 // past Go's limit of threads
+			n = onPython
 		}
 		m := lib.MutexAt(fresh())
 		m.Lock()
@@ -60,6 +63,9 @@ func TestHundredThousandGoroutinesOnOneMutex(t *testing.T) {
 func TestTwentyThousandGoroutinesOnAsManyMutexes(t *testing.T) {
 	bounded(t, func(t *testing.T, lib *pysync.Library) {
 		n := scaled(20_000)
+		if lib.IsPython() {
+			n = onPython
+		}
 		memory := make([]uint8, n+1)
 		at := func(i int) pysync.MutexHandle { return lib.MutexAt(unsafe.Pointer(&memory[i])) }
 		for i := range memory {

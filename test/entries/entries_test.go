@@ -82,7 +82,7 @@ func runAgain(t *testing.T) {
 	write(t, dir, "overlay.json", string(overlay))
 	write(t, dir, "log", "")
 
-	again := exec.CommandContext(t.Context(), "go", "test", "-vet=off", "-count=1", "-v",
+	again := exec.CommandContext(t.Context(), "go", "test", "-vet=off", "-count=1", "-v", "-run", t.Name(),
 		"-overlay", filepath.Join(dir, "overlay.json"))
 	again.Env = append(os.Environ(), folderVariable+"="+dir)
 	out, err := again.CombinedOutput()
