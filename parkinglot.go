@@ -28,19 +28,22 @@ type UnparkFn = pure.UnparkFn
 // the joining of the queue are one step with respect to Unpark and UnparkAll.
 // addr must be aligned to its size, and not be a lock's: the waiter would take
 // wake-ups that are meant for that lock's own. detach matters only with a thread.
-func ParkIfEqual[T uint8 | uint16 | uint32 | uint64](addr *T, expected T, timeout time.Duration, parkArg any, detach bool) ParkStatus {
+func ParkIfEqual[T uint8 | uint16 | uint32 | uint64](addr *T, expected T, timeout time.Duration, parkArg any,
+	detach bool) ParkStatus {
 	return ParkIfEqualIn(defaultLibrary, nil, addr, expected, timeout, parkArg, detach)
 }
 
 // ParkIfEqualAs is ParkIfEqual as thread t, which is detached during the sleep
 // if detach is set.
-func ParkIfEqualAs[T uint8 | uint16 | uint32 | uint64](t *Thread, addr *T, expected T, timeout time.Duration, parkArg any, detach bool) ParkStatus {
+func ParkIfEqualAs[T uint8 | uint16 | uint32 | uint64](t *Thread, addr *T, expected T, timeout time.Duration,
+	parkArg any, detach bool) ParkStatus {
 	return ParkIfEqualIn(defaultLibrary, t, addr, expected, timeout, parkArg, detach)
 }
 
 // ParkIfEqualIn is ParkIfEqualAs in lib's parking lot. t may be nil. It needs
 // CapParkingLot.
-func ParkIfEqualIn[T uint8 | uint16 | uint32 | uint64](lib *Library, t *Thread, addr *T, expected T, timeout time.Duration, parkArg any, detach bool) ParkStatus {
+func ParkIfEqualIn[T uint8 | uint16 | uint32 | uint64](lib *Library, t *Thread, addr *T, expected T,
+	timeout time.Duration, parkArg any, detach bool) ParkStatus {
 	c := handleAt[T, T](lib, "ParkIfEqual", CapParkingLot, unsafe.Pointer(addr)).c
 	if c == nil {
 		return pure.ParkIfEqualAs(t.twin("ParkIfEqual"), addr, expected, timeout, parkArg, detach)

@@ -13,7 +13,8 @@ import (
 	"github.com/pysync/pysync/internal/native/binding"
 )
 
-func (compiledCalls) Park(t *binding.Thread, addr, expected unsafe.Pointer, size uintptr, timeout time.Duration, arg unsafe.Pointer, detach bool) int {
+func (compiledCalls) Park(t *binding.Thread, addr, expected unsafe.Pointer, size uintptr, timeout time.Duration,
+	arg unsafe.Pointer, detach bool) int {
 	defer runtime.KeepAlive(arg) // C has it only as a number
 	return int(C.pysync_park(cThread(t), (*C.uint8_t)(addr), (*C.uint8_t)(expected), C.size_t(size),
 		C.int64_t(timeout), C.uintptr_t(uintptr(arg)), cBool(detach)))

@@ -63,7 +63,8 @@ type RecursiveMutexHandle struct {
 // RecursiveMutexAt returns a handle on the 24-byte _PyRecursiveMutex at addr,
 // which must be aligned to 8. It needs CapRecursive.
 func (l *Library) RecursiveMutexAt(addr unsafe.Pointer) RecursiveMutexHandle {
-	return RecursiveMutexHandle{handleAt[binding.Recursive, pure.RecursiveMutex](l, "Library.RecursiveMutexAt", CapRecursive, addr)}
+	h := handleAt[binding.Recursive, pure.RecursiveMutex](l, "Library.RecursiveMutexAt", CapRecursive, addr)
+	return RecursiveMutexHandle{h}
 }
 
 // Lock locks the mutex for id, and waits if another Ident holds it.

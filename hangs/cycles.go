@@ -15,13 +15,14 @@ func (w want) blockers() []Use {
 		return w.lock.Holders
 	}
 	// Readers do not keep a reader out, but a writer that waits for them does.
-	if i := slices.IndexFunc(w.lock.Waiters, func(u Use) bool { return !u.Shared }); i >= 0 {
+	i := slices.IndexFunc(w.lock.Waiters, func(u Use) bool { return !u.Shared })
+	if i >= 0 {
 		return w.lock.Waiters[i : i+1]
 	}
 	return nil
 }
 
-// cycles returns at least one cycle from each knot of waits.
+// cycles returns at least one cycle from each group of waits that hold each other up.
 func cycles(locks []Lock) (found []Cycle) {
 	wants := map[string]want{} // by thread
 	for i := range locks {
@@ -39,7 +40,8 @@ func cycles(locks []Lock) (found []Cycle) {
 			return
 		}
 		link := Link{thread, w.lock.Name}
-		switch at, seen := depth[w]; {
+		at, seen := depth[w]
+		switch {
 		case !seen:
 			path = append(path, link)
 			depth[w] = len(path)

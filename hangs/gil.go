@@ -10,7 +10,7 @@ import (
 )
 
 // addGIL says who waits for the GIL and who has it. The caller is the first of goroutines.
-func (r *Report) addGIL(s *scene, goroutines []hang.Goroutine, attached []hang.Attachment) {
+func (r *Report) addGIL(s *sources, goroutines []hang.Goroutine, attached []hang.Attachment) {
 	var locked []hang.Goroutine // those that another binding may have attached
 	for _, g := range goroutines {
 		switch {
@@ -24,7 +24,8 @@ func (r *Report) addGIL(s *scene, goroutines []hang.Goroutine, attached []hang.A
 		}
 	}
 	for _, a := range attached {
-		switch i := slices.IndexFunc(goroutines, func(g hang.Goroutine) bool { return a.Caller || g.State == a.State }); {
+		i := slices.IndexFunc(goroutines, func(g hang.Goroutine) bool { return a.Caller || g.State == a.State })
+		switch {
 		case i >= 0:
 			r.GILHolders = append(r.GILHolders, Thread{goroutines[i].Name, goroutines[i].Stack})
 		case a.PythonsOwn:
@@ -38,8 +39,9 @@ func (r *Report) addGIL(s *scene, goroutines []hang.Goroutine, attached []hang.A
 // waitsToAttach reports whether g is on its way into its innermost Attach or Pin, or back
 // from a Detach.
 func waitsToAttach(g hang.Goroutine) bool {
-	return !g.Waiting && slices.ContainsFunc([]string{".(*Library).Attach(", ".(*Thread).Resume(", "/internal/native/binding.(*Engine).arrive("},
-		func(call string) bool { return strings.Contains(g.Inside, module+call) })
+	calls := []string{".(*Library).Attach(", ".(*Thread).Resume(", "/internal/native/binding.(*Engine).arrive("}
+	isInside := func(call string) bool { return strings.Contains(g.Inside, module+call) }
+	return !g.Waiting && slices.ContainsFunc(calls, isInside)
 }
 
 // fromAttach is fromLockCall for a stack that starts in the runtime or in purego.
@@ -56,7 +58,8 @@ func foreignThread(id uint64, locked []hang.Goroutine) Thread {
 	t := Thread{Name: fmt.Sprint("OS thread ", id)}
 	if id == uint64(os.Getpid()) {
 		t.Name += ", the main thread"
-		if i := slices.IndexFunc(locked, func(g hang.Goroutine) bool { return g.Name == "goroutine 1" }); i >= 0 {
+		i := slices.IndexFunc(locked, func(g hang.Goroutine) bool { return g.Name == "goroutine 1" })
+		if i >= 0 {
 			locked = locked[i : i+1]
 		}
 	}

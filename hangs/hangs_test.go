@@ -63,20 +63,40 @@ func TestEveryKindOfWaitInPureIsListed(t *testing.T) {
 		held             bool
 	}{
 		{"mutex", "(*Mutex).Lock", unsafe.Pointer(&m), m.Lock, func() { m.Lock(); m.Unlock() }, m.Unlock, true},
-		{"mutex", "(*Mutex).LockTimed", unsafe.Pointer(&m), m.Lock, func() { m.LockTimed(time.Hour, 0); m.Unlock() }, m.Unlock, true},
-		{"mutex", "(*RecursiveMutex).Lock", unsafe.Pointer(&r), func() { r.Lock(id) }, func() { r.Lock(pure.NewIdent()) }, func() { r.Unlock(id) }, true},
-		{"reader-writer lock", "(*RWMutex).RLock", unsafe.Pointer(&rw), rw.Lock, func() { rw.RLock(); rw.RUnlock() }, rw.Unlock, true},
-		{"reader-writer lock", "(*RWMutex).Lock", unsafe.Pointer(&rw), rw.RLock, func() { rw.Lock(); rw.Unlock() }, rw.RUnlock, true},
+		{
+			"mutex", "(*Mutex).LockTimed", unsafe.Pointer(&m), m.Lock, func() { m.LockTimed(time.Hour, 0); m.Unlock() },
+			m.Unlock, true,
+		},
+		{
+			"mutex", "(*RecursiveMutex).Lock", unsafe.Pointer(&r), func() { r.Lock(id) },
+			func() { r.Lock(pure.NewIdent()) }, func() { r.Unlock(id) }, true,
+		},
+		{
+			"reader-writer lock", "(*RWMutex).RLock", unsafe.Pointer(&rw), rw.Lock, func() { rw.RLock(); rw.RUnlock() },
+			rw.Unlock, true,
+		},
+		{
+			"reader-writer lock", "(*RWMutex).Lock", unsafe.Pointer(&rw), rw.RLock, func() { rw.Lock(); rw.Unlock() },
+			rw.RUnlock, true,
+		},
 		{"raw mutex", "(*RawMutex).Lock", unsafe.Pointer(&raw), raw.Lock, func() { raw.Lock() }, raw.Unlock, true},
 		{"event", "(*Event).Wait", unsafe.Pointer(&event), func() {}, func() { event.Wait() }, event.Notify, false},
 		{"once flag", "(*OnceFlag).DoAs", unsafe.Pointer(&once), func() {
 			go once.Do(func() error { inner <- struct{}{}; <-inner; return nil }) //nolint:errcheck // it returns nil
 			<-inner
 		}, func() { _ = once.DoAs(nil, func() error { return nil }) }, func() { close(inner) }, true},
-		{"seqlock", "(*SeqLock).BeginRead", unsafe.Pointer(&seq), seq.LockWrite, func() { seq.BeginRead() }, seq.UnlockWrite, true},
+		{
+			"seqlock", "(*SeqLock).BeginRead", unsafe.Pointer(&seq), seq.LockWrite, func() { seq.BeginRead() },
+			seq.UnlockWrite, true,
+		},
 		{"Cond", "(*Cond).Wait", unsafe.Pointer(cond), l.Lock, func() { cond.Wait() }, cond.Signal, false},
-		{"WaitGroup", "(*WaitGroup).Wait", unsafe.Pointer(&wg), func() { wg.Add(1) }, func() { wg.Wait() }, wg.Done, false},
-		{"parking address", "ParkIfEqual", unsafe.Pointer(&word), func() {}, func() { pure.ParkIfEqual(&word, 0, -1, nil, false) },
+		{
+			"WaitGroup", "(*WaitGroup).Wait", unsafe.Pointer(&wg), func() { wg.Add(1) }, func() { wg.Wait() }, wg.Done,
+			false,
+		},
+		{"parking address", "ParkIfEqual", unsafe.Pointer(&word), func() {}, func() {
+			pure.ParkIfEqual(&word, 0, -1, nil, false)
+		},
 			func() { pure.UnparkAll(unsafe.Pointer(&word)) }, false},
 	} {
 		c.hold()
@@ -88,7 +108,8 @@ func TestEveryKindOfWaitInPureIsListed(t *testing.T) {
 		waiter := lock.Waiters[0]
 		assert.Regexp(t, `^\S+/pure\.`+regexp.QuoteMeta(c.call)+`[(\[].*\n.*\n\S+TestEveryKind`, waiter.Stack)
 		assert.Equal(t, strings.HasSuffix(c.call, "RLock"), waiter.Shared, c.call)
-		assert.True(t, least < waiter.For && waiter.For <= time.Since(began), "%s has waited for %v", c.call, waiter.For)
+		assert.True(t, least < waiter.For && waiter.For <= time.Since(began), "%s has waited for %v", c.call,
+			waiter.For)
 		assert.Equal(t, hang.Holders && c.held, len(lock.Holders) == 1, c.call)
 		c.open()
 		watch.Recv(t, c.call, ended)
@@ -130,10 +151,12 @@ func TestCyclesAreNamed(t *testing.T) {
 		threads [][2]step // each takes the first, and when all have, the second
 		lengths []int
 	}{
-		"itself":                 {[][2]step{{d.LockContext, d.LockContext}}, []int{1}},
-		"three and a bystander":  {[][2]step{{nil, a.LockContext}, {a.LockContext, b.LockContext}, {b.LockContext, c.LockContext}, {c.LockContext, a.LockContext}}, []int{3}},
+		"itself": {[][2]step{{d.LockContext, d.LockContext}}, []int{1}},
+		"three and a bystander": {[][2]step{{nil, a.LockContext}, {a.LockContext, b.LockContext},
+			{b.LockContext, c.LockContext}, {c.LockContext, a.LockContext}}, []int{3}},
 		"a read behind a writer": {[][2]step{{nil, rw.LockContext}, {rw.RLockContext, rw.RLockContext}}, []int{2}},
-		"a chain":                {[][2]step{{other.RLockContext, nil}, {e.LockContext, other.LockContext}, {nil, e.LockContext}}, nil},
+		"a chain": {[][2]step{{other.RLockContext, nil}, {e.LockContext, other.LockContext},
+			{nil, e.LockContext}}, nil},
 	} {
 		ctx, cancel := context.WithCancel(t.Context())
 		held, next := make(chan struct{}), make([]chan struct{}, len(test.threads))
@@ -141,11 +164,13 @@ func TestCyclesAreNamed(t *testing.T) {
 			next[i] = make(chan struct{})
 		}
 		ended := watch.Start(len(test.threads), func(i int) {
-			if first := test.threads[i][0]; first != nil {
+			first := test.threads[i][0]
+			if first != nil {
 				assert.NoError(t, first(ctx))
 			}
 			held <- struct{}{}
-			if <-next[i]; test.threads[i][1] != nil {
+			<-next[i]
+			if test.threads[i][1] != nil {
 				assert.Error(t, test.threads[i][1](ctx))
 			}
 			<-ctx.Done()
@@ -155,7 +180,8 @@ func TestCyclesAreNamed(t *testing.T) {
 		}
 		var r *hangs.Report
 		for i, waiters := 0, 0; i < len(next); i++ {
-			if close(next[i]); test.threads[i][1] != nil {
+			close(next[i])
+			if test.threads[i][1] != nil {
 				waiters++
 			}
 			r = waiting(t, waiters)

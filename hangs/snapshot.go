@@ -19,13 +19,15 @@ const patience = time.Second
 // but for no more than a second.
 func Snapshot() *Report {
 	r := &Report{HoldersKnown: hang.Holders}
-	s := &scene{threads: map[uint64]hang.Thread{}, stacks: map[string]string{}, locks: map[uintptr]*Lock{}}
+	s := &sources{threads: map[uint64]hang.Thread{}, stacks: map[string]string{}, locks: map[uintptr]*Lock{}}
 	posts := func(time.Time) []hang.Post { return nil }
 	var attached []hang.Attachment
 	if hang.Python != nil {
 		// Asking Python runs its code, which would let the caller's waiters in.
-		if now := hang.Python.Attached(); slices.ContainsFunc(now, func(a hang.Attachment) bool { return a.Caller }) {
-			if r.addGIL(s, hang.Goroutines(), now); len(r.GILWaiters) == 0 {
+		now := hang.Python.Attached()
+		if slices.ContainsFunc(now, func(a hang.Attachment) bool { return a.Caller }) {
+			r.addGIL(s, hang.Goroutines(), now)
+			if len(r.GILWaiters) == 0 {
 				r.GILHolders, r.Attached = nil, nil
 			}
 		}
@@ -51,7 +53,8 @@ func Snapshot() *Report {
 		s.stacks[g.Name] = fromLockCall(g.Stack)
 	}
 	if r.PythonError != "" && len(r.GILHolders) == 0 {
-		r.addGIL(s, goroutines, lasting(attached, hang.Python.Attached(), func(a hang.Attachment) hang.Attachment { return a }))
+		itself := func(a hang.Attachment) hang.Attachment { return a }
+		r.addGIL(s, goroutines, lasting(attached, hang.Python.Attached(), itself))
 	}
 	s.addWaiters(goroutines, holds, posted)
 	s.addHolders(holds, posted)
@@ -79,8 +82,8 @@ func lasting[T comparable](before, after []T, identity func(T) T) []T {
 
 func longestFirst(a, b Use) int { return cmp.Compare(b.For, a.For) }
 
-// A scene is what a Report is made from.
-type scene struct {
+// sources are what a Report is made from.
+type sources struct {
 	threads map[uint64]hang.Thread // Python's
 	stacks  map[string]string      // of goroutines, by name
 	names   map[uintptr]string
@@ -93,11 +96,12 @@ var kindNames = [...]string{
 	hang.WaitGroup: "WaitGroup", hang.Park: "parking address",
 }
 
-func (s *scene) addWaiters(goroutines []hang.Goroutine, holds []hang.Hold, posts []hang.Post) {
+func (s *sources) addWaiters(goroutines []hang.Goroutine, holds []hang.Hold, posts []hang.Post) {
 	add := func(kind hang.Kind, address uintptr, who Thread, age time.Duration) {
 		l := s.locks[address]
 		if l == nil {
-			l = &Lock{Name: kindNames[kind] + " " + cmp.Or(s.names[address], fmt.Sprintf("%#x", address)), Address: address}
+			name := cmp.Or(s.names[address], fmt.Sprintf("%#x", address))
+			l = &Lock{Name: kindNames[kind] + " " + name, Address: address}
 			s.locks[address] = l
 		}
 		l.Waiters = append(l.Waiters, Use{Thread: who, Shared: kind == hang.Read, For: age})
@@ -123,9 +127,10 @@ func (s *scene) addWaiters(goroutines []hang.Goroutine, holds []hang.Hold, posts
 	}
 }
 
-func (s *scene) addHolders(holds []hang.Hold, posts []hang.Post) {
+func (s *sources) addHolders(holds []hang.Hold, posts []hang.Post) {
 	add := func(address uintptr, u Use) {
-		if l := s.locks[address]; l != nil {
+		l := s.locks[address]
+		if l != nil {
 			l.Holders = append(l.Holders, u)
 		}
 	}
@@ -141,7 +146,8 @@ func (s *scene) addHolders(holds []hang.Hold, posts []hang.Post) {
 		slices.SortStableFunc(l.Holders, longestFirst)
 		// If one side releases what the other took, that one's record stays. So a hold
 		// that the newest rules out is over.
-		if n := len(l.Holders); n > 0 && !l.Holders[n-1].Shared {
+		n := len(l.Holders)
+		if n > 0 && !l.Holders[n-1].Shared {
 			l.Holders = l.Holders[n-1:]
 		} else {
 			l.Holders = slices.DeleteFunc(l.Holders, func(u Use) bool { return !u.Shared })
@@ -150,13 +156,14 @@ func (s *scene) addHolders(holds []hang.Hold, posts []hang.Post) {
 }
 
 // pythonThread describes a thread. posted is the start of its stack, if it is waiting.
-func (s *scene) pythonThread(ident uint64, posted string) Thread {
+func (s *sources) pythonThread(ident uint64, posted string) Thread {
 	t := s.threads[ident]
 	stack := t.Stack
 	if !strings.HasPrefix(stack, posted) { // Python gave none, or gave it before the wait began
 		stack = posted
 	}
-	if goroutine := hang.GoroutineOn(ident); goroutine != "" {
+	goroutine := hang.GoroutineOn(ident)
+	if goroutine != "" {
 		return Thread{goroutine, stack + s.stacks[goroutine]}
 	}
 	name := fmt.Sprintf("Python thread %#x", ident)

@@ -59,9 +59,11 @@ func (r *Report) writeGIL(b *strings.Builder, shown map[string]bool) {
 	}
 	for _, t := range r.GILHolders {
 		shown[t.Name] = true
-		fmt.Fprintf(b, "  %s holds the GIL, or is attached to a Python without one%s\n%s", t.Name, only(t.Stack != "", ":"), indent(t.Stack, 2))
+		fmt.Fprintf(b, "  %s holds the GIL, or is attached to a Python without one%s\n%s", t.Name,
+			only(t.Stack != "", ":"), indent(t.Stack, 2))
 		if strings.HasPrefix(t.Name, "OS thread") {
-			b.WriteString("  It was attached by other code than pysync, which has to call PyEval_SaveThread before it waits in Go.\n")
+			b.WriteString("  It was attached by other code than pysync, which has to call PyEval_SaveThread before " +
+				"it waits in Go.\n")
 		}
 	}
 	for _, g := range grouped(waits, shown) {
@@ -73,10 +75,12 @@ func (r *Report) writeGIL(b *strings.Builder, shown map[string]bool) {
 func (l *Lock) write(b *strings.Builder, shown map[string]bool) {
 	fmt.Fprintf(b, "%s: %d waiting\n", l.Name, len(l.Waiters))
 	for _, g := range grouped(l.Waiters, shown) {
-		fmt.Fprintf(b, "  %s has waited%s%s%s:\n%s", g.Name, only(g.Shared, " to read"), lasted(g.For), g.others(), indent(g.Stack, 2))
+		fmt.Fprintf(b, "  %s has waited%s%s%s:\n%s", g.Name, only(g.Shared, " to read"), lasted(g.For), g.others(),
+			indent(g.Stack, 2))
 	}
 	for _, g := range grouped(l.Holders, shown) {
-		fmt.Fprintf(b, "  %s has held it%s%s%s, since:\n%s", g.Name, only(g.Shared, " to read"), lasted(g.For), g.others(), indent(g.Acquired, 2))
+		fmt.Fprintf(b, "  %s has held it%s%s%s, since:\n%s", g.Name, only(g.Shared, " to read"), lasted(g.For),
+			g.others(), indent(g.Acquired, 2))
 		if g.Stack != "" {
 			fmt.Fprintf(b, "  and is now at:\n%s", indent(g.Stack, 2))
 		}
@@ -99,7 +103,8 @@ func grouped(uses []Use, shown map[string]bool) (groups []group) {
 	for _, u := range uses {
 		shown[u.Name] = true
 		key := fmt.Sprint(u.Shared, places(u.Stack), places(u.Acquired))
-		if i, known := index[key]; known {
+		i, known := index[key]
+		if known {
 			groups[i].more++
 		} else {
 			index[key], groups = len(groups), append(groups, group{Use: u})

@@ -50,7 +50,9 @@ func blockers(t *testing.T, lib *pysync.Library) map[string]func() blocker {
 			o, running, finish := lib.OnceFlagAt(fresh()), make(chan struct{}), make(chan struct{})
 			go func() { _ = o.Do(func() error { close(running); <-finish; return nil }) }()
 			<-running
-			wait := func(thread *pysync.Thread) { assert.NoError(t, o.DoAs(thread, func() error { return assert.AnError })) }
+			wait := func(thread *pysync.Thread) {
+				assert.NoError(t, o.DoAs(thread, func() error { return assert.AnError }))
+			}
 			return blocker{wait, func() { close(finish) }}
 		},
 		"recursive": func() blocker {

@@ -228,7 +228,9 @@ func TestRawParkIsRefusedPastItsLimit(t *testing.T) {
 		need.OwnProcess(t, func() {
 			word := (*uint32)(fresh())
 			statuses := make(chan pysync.ParkStatus, pysync.MaxParked+1)
-			all := watch.Start(pysync.MaxParked+1, func(int) { statuses <- pysync.ParkIfEqualIn(lib, nil, word, 0, -1, nil, false) })
+			all := watch.Start(pysync.MaxParked+1, func(int) {
+				statuses <- pysync.ParkIfEqualIn(lib, nil, word, 0, -1, nil, false)
+			})
 			assert.Equal(t, pysync.ParkRefused, watch.Recv(t, "one too many", statuses))
 			atomic.StoreUint32(word, 1)
 			lib.UnparkAll(unsafe.Pointer(word))

@@ -48,7 +48,8 @@ func TestCallbackThatDoesNotReturn(t *testing.T) {
 			assert.NoError(t, once.Do(func() error { return nil }))
 
 			run(func() { lib.Unpark(unsafe.Pointer(word), func(any, bool) { leave() }) })
-			assert.Equal(t, pysync.ParkTimeout, pysync.ParkIfEqualIn(lib, nil, word, 0, time.Microsecond, nil, false), "the bucket is free")
+			assert.Equal(t, pysync.ParkTimeout, pysync.ParkIfEqualIn(lib, nil, word, 0, time.Microsecond, nil, false),
+				"the bucket is free")
 		}
 		assert.Zero(t, binding.PendingCallbacks())
 	})

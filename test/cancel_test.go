@@ -17,7 +17,8 @@ import (
 
 // cancelRandomly makes 100,000 calls of wait, from 8 goroutines, each with a context
 // that ends at about the time it waits. Nothing may be left on the lock at addr.
-func cancelRandomly(t *testing.T, lib *pysync.Library, addr unsafe.Pointer, wait func(ctx context.Context, round int) error) (succeeded int) {
+func cancelRandomly(t *testing.T, lib *pysync.Library, addr unsafe.Pointer,
+	wait func(ctx context.Context, round int) error) (succeeded int) {
 	const goroutines = 8
 	calls, before := scaled(100_000), runtime.NumGoroutine()
 	if lib.IsPython() {

@@ -25,7 +25,8 @@ var gilKeeper = newHost("keeps the GIL", func(lib *pysync.Library) error {
 	for r == nil || len(r.GILWaiters) < crowd && !lib.FreeThreaded() {
 		<-start(func() { r = hangs.Snapshot() })
 	}
-	if want := fmt.Sprint("OS thread ", callC(lib, "PyThread_get_thread_native_id")); !strings.Contains(r.String(), want) {
+	want := fmt.Sprint("OS thread ", callC(lib, "PyThread_get_thread_native_id"))
+	if !strings.Contains(r.String(), want) {
 		return fmt.Errorf("no %s in:\n%v", want, r)
 	}
 	fmt.Print(r, "inside: ", len(r.Attached), "\n")
@@ -39,10 +40,13 @@ func TestHangReportNamesABindingThatKeepsTheGIL(t *testing.T) {
 	forPythons(t, func(t *testing.T, p pythons.Python) {
 		output, end := gilKeeper.run(t, p)
 		require.Equal(t, "exit status 0", end, output)
-		assert.Regexp(t, `\n  OS thread \d+(, the main thread)? \(probably goroutine 1\) holds the GIL.*:\n.*test\.init`, output)
+		assert.Regexp(t,
+			`\n  OS thread \d+(, the main thread)? \(probably goroutine 1\) holds the GIL.*:\n.*test\.init`, output)
 		assert.Contains(t, output, "has to call PyEval_SaveThread")
 		if !p.FreeThreaded {
-			assert.Regexp(t, `^the GIL: 8 waiting\n(?s:.*)waits to attach \(and 7 more from the same place\):\n.*\(\*Library\)\.Attach`, output)
+			assert.Regexp(t,
+				`^the GIL: 8 waiting\n(?s:.*)waits to attach \(and 7 more from the same place\):\n`+
+					`.*\(\*Library\)\.Attach`, output)
 			assert.Contains(t, output, "inside: 0\nasked by the holder: goroutine 1\n")
 		}
 	})

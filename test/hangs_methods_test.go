@@ -35,12 +35,19 @@ var lockAndUnlock = [][2]string{{"Lock", "Unlock"}}
 
 // lockKinds is keyed by the method of Library that makes a handle.
 var lockKinds = map[string]lockKind{
-	"MutexAt":          {pysync.CapMutex, new(pysync.Mutex), new(pure.Mutex), lowBit, lockAndUnlock},
-	"RecursiveMutexAt": {pysync.CapRecursive, new(pysync.RecursiveMutex), new(pure.RecursiveMutex), lowBit, lockAndUnlock},
-	"RawMutexAt":       {pysync.CapRawMutex, new(pysync.RawMutex), new(pure.RawMutex), lowBit, lockAndUnlock},
-	"SeqLockAt":        {pysync.CapSeqLock, new(pysync.SeqLock), new(pure.SeqLock), lowBit, [][2]string{{"LockWrite", "UnlockWrite"}}},
-	"OnceFlagAt":       {pysync.CapOnce, new(pysync.OnceFlag), new(pure.OnceFlag), lowBit, nil},
-	"EventAt":          {pysync.CapEvent, new(pysync.Event), new(pure.Event), func(uint64) int { return 0 }, [][2]string{{"IsSet", "Notify"}}},
+	"MutexAt": {pysync.CapMutex, new(pysync.Mutex), new(pure.Mutex), lowBit, lockAndUnlock},
+	"RecursiveMutexAt": {
+		pysync.CapRecursive, new(pysync.RecursiveMutex), new(pure.RecursiveMutex), lowBit, lockAndUnlock,
+	},
+	"RawMutexAt": {pysync.CapRawMutex, new(pysync.RawMutex), new(pure.RawMutex), lowBit, lockAndUnlock},
+	"SeqLockAt": {
+		pysync.CapSeqLock, new(pysync.SeqLock), new(pure.SeqLock), lowBit, [][2]string{{"LockWrite", "UnlockWrite"}},
+	},
+	"OnceFlagAt": {pysync.CapOnce, new(pysync.OnceFlag), new(pure.OnceFlag), lowBit, nil},
+	"EventAt": {
+		pysync.CapEvent, new(pysync.Event), new(pure.Event), func(uint64) int { return 0 },
+		[][2]string{{"IsSet", "Notify"}},
+	},
 	"RWMutexAt": {
 		pysync.CapRWMutex, new(pysync.RWMutex), new(pure.RWMutex),
 		func(word uint64) int { return int(word&1 + word>>2) }, [][2]string{{"Lock", "Unlock"}, {"RLock", "RUnlock"}},
@@ -51,14 +58,17 @@ var lockKinds = map[string]lockKind{
 // a new one is tested without being named here.
 func TestHangReportKnowsEveryMethod(t *testing.T) {
 	for i, library := 0, reflect.TypeFor[*pysync.Library](); i < library.NumMethod(); i++ {
-		if name := library.Method(i).Name; strings.HasSuffix(name, "At") {
+		name := library.Method(i).Name
+		if strings.HasSuffix(name, "At") {
 			require.Contains(t, lockKinds, name)
 		}
 	}
 	t.Run("types", func(t *testing.T) {
 		for _, kind := range lockKinds {
 			for _, sample := range []any{kind.root, kind.twin} {
-				kind.tryMethods(t, func(at unsafe.Pointer) reflect.Value { return reflect.NewAt(reflect.TypeOf(sample).Elem(), at) })
+				kind.tryMethods(t, func(at unsafe.Pointer) reflect.Value {
+					return reflect.NewAt(reflect.TypeOf(sample).Elem(), at)
+				})
 			}
 		}
 	})
@@ -87,7 +97,8 @@ func (k lockKind) tryMethods(t *testing.T, lockAt func(unsafe.Pointer) reflect.V
 	}
 }
 
-func (k lockKind) try(t *testing.T, lockAt func(unsafe.Pointer) reflect.Value, name string, hold [2]string, holder pysync.Ident) {
+func (k lockKind) try(t *testing.T, lockAt func(unsafe.Pointer) reflect.Value, name string, hold [2]string,
+	holder pysync.Ident) {
 	at := fresh()
 	lock := lockAt(at)
 	what := fmt.Sprintf("%v.%s after %q", lock.Type(), name, hold[0])
@@ -100,7 +111,8 @@ func (k lockKind) try(t *testing.T, lockAt func(unsafe.Pointer) reflect.Value, n
 		method := lock.MethodByName(name)
 		arguments := argumentsFor(t, method.Type(), id, check)
 		defer func() {
-			if misuse := recover(); misuse != nil {
+			misuse := recover()
+			if misuse != nil {
 				assert.Contains(t, fmt.Sprint(misuse), "."+name+":", what)
 			}
 		}()
@@ -116,7 +128,9 @@ func (k lockKind) try(t *testing.T, lockAt func(unsafe.Pointer) reflect.Value, n
 		case <-ended:
 			return true
 		default:
-			waits = slices.ContainsFunc(hang.Goroutines(), func(g hang.Goroutine) bool { return g.Waiting && g.Lock == uintptr(at) })
+			waits = slices.ContainsFunc(hang.Goroutines(), func(g hang.Goroutine) bool {
+				return g.Waiting && g.Lock == uintptr(at)
+			})
 			return waits
 		}
 	})

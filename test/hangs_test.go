@@ -26,7 +26,8 @@ func reportOn(t *testing.T, names ...string) (r *hangs.Report, locks []hangs.Loc
 	watch.Until(t, fmt.Sprint("waiters for ", names), func() bool {
 		r, locks = hangs.Snapshot(), nil
 		for _, name := range names {
-			if i := slices.IndexFunc(r.Locks, func(l hangs.Lock) bool { return strings.HasSuffix(l.Name, name) }); i >= 0 {
+			i := slices.IndexFunc(r.Locks, func(l hangs.Lock) bool { return strings.HasSuffix(l.Name, name) })
+			if i >= 0 {
 				locks = append(locks, r.Locks[i])
 			}
 		}
@@ -62,7 +63,8 @@ func TestHangReportListsWaitersOnEveryEngine(t *testing.T) {
 		}
 		at = fresh()
 		r, id := lib.RecursiveMutexAt(at), pysync.NewIdent()
-		check("mutex", at, true, func() { r.Lock(id); r.Lock(id); r.Unlock(id) }, func() { r.Lock(pysync.NewIdent()) }, func() { r.Unlock(id) })
+		check("mutex", at, true, func() { r.Lock(id); r.Lock(id); r.Unlock(id) }, func() { r.Lock(pysync.NewIdent()) },
+			func() { r.Unlock(id) })
 		at = fresh()
 		rw := lib.RWMutexAt(at)
 		check("reader-writer lock", at, true, rw.RLock, func() { rw.Lock(); rw.Unlock() }, rw.RUnlock)
@@ -125,7 +127,8 @@ func TestHangReportShowsADeadlockBetweenGoAndPython(t *testing.T) {
 		}
 		if hang.Holders {
 			require.Len(t, r.Cycles, 1)
-			assert.ElementsMatch(t, hangs.Cycle{{Thread: thread.Name, Lock: "mutex pysync.lock"}, {Thread: goroutine.Name, Lock: "mutex pysync.rlock"}}, r.Cycles[0])
+			assert.ElementsMatch(t, hangs.Cycle{{Thread: thread.Name, Lock: "mutex pysync.lock"},
+				{Thread: goroutine.Name, Lock: "mutex pysync.rlock"}}, r.Cycles[0])
 			assert.Contains(t, locks[1].Holders[0].Acquired, "line 4 in take_both")
 			assert.Contains(t, locks[0].Holders[0].Acquired, "deadlockWithPython")
 		}

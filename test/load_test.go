@@ -24,14 +24,15 @@ import (
 // These tests count events. None has a bound on time.
 
 // onTwinAnd runs fn on the twin, and on the libraries of each.
-func onTwinAnd(t *testing.T, each func(*testing.T, func(*testing.T, *pysync.Library)), fn func(*testing.T, *pysync.Library)) {
+func onTwinAnd(t *testing.T, each func(*testing.T, func(*testing.T, *pysync.Library)),
+	fn func(*testing.T, *pysync.Library)) {
 	twin := new(pysync.Library)
 	*library.Of(twin) = *library.Twin("")
 	t.Run("pure", func(t *testing.T) { fn(t, twin) })
 	each(t, fn)
 }
 
-// untilQueued waits until n goroutines have got past the line of the lock at word.
+// untilQueued waits until n goroutines wait for the lock at word.
 func untilQueued[T any](t *testing.T, word *T, n int) {
 	t.Helper()
 	watch.Until(t, "the waiters to fall asleep", func() bool {
@@ -98,7 +99,7 @@ func TestQueuedWritersDrainWithLinearWork(t *testing.T) {
 }
 
 // A stint is a run of turns by one goroutine. In a convoy every turn is a hand-off,
-// and so a stint of its own. Without a line, a few goroutines have all the stints.
+// and so a stint of its own. Without a queue, a few goroutines have all the stints.
 //
 // Goroutines on different processors can alternate for as long as none finds the lock
 // taken. Each of them is then in one stint, and not in a new one at every turn.
@@ -115,8 +116,10 @@ func TestACrowdFormsNoConvoyAndTakesTurns(t *testing.T) {
 		all := watch.Start(crowd, func(me int) {
 			for more, x := true, uint64(me); more; runtime.KeepAlive(x) {
 				m.Lock()
-				if more = changes < 3*crowd; more {
-					if turns++; !slices.Contains(running, me) {
+				more = changes < 3*crowd
+				if more {
+					turns++
+					if !slices.Contains(running, me) {
 						running[changes%len(running)], changes = me, changes+1
 						stints[me]++
 					} else if turns%256 == 0 {
@@ -157,13 +160,19 @@ func TestAWaiterCancelledBeforeTheReleaseNeverGetsTheLock(t *testing.T) {
 		newRW := func(wait func(pysync.RWMutexHandle, context.Context) error) lock {
 			at := fresh()
 			rw := lib.RWMutexAt(at)
-			return lock{rw, func(ctx context.Context) error { return wait(rw, ctx) }, rw.Bits, func() { untilQueued(t, (*uintptr)(at), 2) }}
+			return lock{
+				rw, func(ctx context.Context) error { return wait(rw, ctx) }, rw.Bits,
+				func() { untilQueued(t, (*uintptr)(at), 2) },
+			}
 		}
 		for name, newLock := range map[string]func() lock{
 			"mutex": func() lock {
 				at := fresh()
 				m := lib.MutexAt(at)
-				return lock{m, m.LockContext, func() uintptr { return uintptr(m.Bits()) }, func() { untilQueued(t, (*uint8)(at), 2) }}
+				return lock{
+					m, m.LockContext, func() uintptr { return uintptr(m.Bits()) },
+					func() { untilQueued(t, (*uint8)(at), 2) },
+				}
 			},
 			"reader": func() lock { return newRW(pysync.RWMutexHandle.RLockContext) },
 			"writer": func() lock { return newRW(pysync.RWMutexHandle.LockContext) },
@@ -233,13 +242,15 @@ func TestSynctest(t *testing.T) {
 	})
 }
 
-func TestWaitingInLineDoesNotAllocate(t *testing.T) {
+func TestWaitingDoesNotAllocate(t *testing.T) {
 	if seam.Sanitized || testing.CoverMode() != "" {
 		t.Skip("sync.Pool drops items in an instrumented build")
 	}
 	var m pysync.Mutex
 	var rw pysync.RWMutex
-	for name, l := range map[string]sync.Locker{"Mutex": &m, "RWMutex": &rw, "pure.Mutex": new(pure.Mutex), "pure.RWMutex": new(pure.RWMutex)} {
+	for name, l := range map[string]sync.Locker{
+		"Mutex": &m, "RWMutex": &rw, "pure.Mutex": new(pure.Mutex), "pure.RWMutex": new(pure.RWMutex),
+	} {
 		const rivals = 4
 		begin, end := make(chan struct{}), make(chan struct{})
 		watch.Start(rivals, func(int) {

@@ -26,7 +26,8 @@ func panics(t *testing.T, want string, fn func()) {
 
 func assertNoFaultInC(t *testing.T, lib *pysync.Library) {
 	t.Helper()
-	if engine := library.Of(lib).Parts().Native; engine != nil {
+	engine := library.Of(lib).Parts().Native
+	if engine != nil {
 		count, latest := engine.Calls().Faults()
 		assert.Zero(t, count, latest)
 	}
@@ -49,15 +50,25 @@ func TestMisusePanicsNamesTheCallAndChangesNothing(t *testing.T) {
 			"Library.Attach: nil function":                        func() { _ = lib.Attach(nil) },
 			"Library.MutexAt: nil or misaligned":                  func() { lib.MutexAt(nil) },
 			"Library.RWMutexAt: nil or misaligned":                func() { lib.RWMutexAt(unsafe.Add(at, 2)) },
-			"ParkIfEqual: nil or misaligned":                      func() { pysync.ParkIfEqualIn(lib, nil, (*uint32)(nil), 0, -1, nil, false) },
-			"CriticalSection.BeginAt: nil Thread":                 func() { new(pysync.CriticalSection).BeginAt(nil, lib.MutexAt(at)) },
-			"CriticalSection.Begin: nil Mutex":                    func() { new(pysync.CriticalSection).Begin(new(pysync.Thread), nil) },
-			"CriticalSection.End: not the thread's innermost":     func() { new(pysync.CriticalSection).End(new(pysync.Thread)) },
-			"BeginObject: the Thread did not come from":           func() { new(pysync.CriticalSection).BeginObject(new(pysync.Thread), at) },
-			"Thread.Detach: nil function":                         func() { new(pysync.Thread).Detach(nil) },
-			"Thread.Suspend: nil Thread":                          (*pysync.Thread)(nil).Suspend,
-			"Mutex.Unlock: the mutex is not":                      new(pysync.Mutex).Unlock,
-			"RawMutex.Unlock: the mutex is not locked":            new(pysync.RawMutex).Unlock,
+			"ParkIfEqual: nil or misaligned": func() {
+				pysync.ParkIfEqualIn(lib, nil, (*uint32)(nil), 0, -1, nil, false)
+			},
+			"CriticalSection.BeginAt: nil Thread": func() {
+				new(pysync.CriticalSection).BeginAt(nil, lib.MutexAt(at))
+			},
+			"CriticalSection.Begin: nil Mutex": func() {
+				new(pysync.CriticalSection).Begin(new(pysync.Thread), nil)
+			},
+			"CriticalSection.End: not the thread's innermost": func() {
+				new(pysync.CriticalSection).End(new(pysync.Thread))
+			},
+			"BeginObject: the Thread did not come from": func() {
+				new(pysync.CriticalSection).BeginObject(new(pysync.Thread), at)
+			},
+			"Thread.Detach: nil function":              func() { new(pysync.Thread).Detach(nil) },
+			"Thread.Suspend: nil Thread":               (*pysync.Thread)(nil).Suspend,
+			"Mutex.Unlock: the mutex is not":           new(pysync.Mutex).Unlock,
+			"RawMutex.Unlock: the mutex is not locked": new(pysync.RawMutex).Unlock,
 		} {
 			panics(t, want, call)
 			assert.Zero(t, *memory, want)
@@ -117,7 +128,8 @@ func TestAttachTidiesUp(t *testing.T) {
 				})
 			}
 		}
-		panics(t, "Library.Attach: the function returned detached, or with a critical section open", leave(func(*pysync.Thread) {}))
+		panics(t, "Library.Attach: the function returned detached, or with a critical section open",
+			leave(func(*pysync.Thread) {}))
 		assert.Zero(t, m.Bits())
 		panics(t, "boom", leave(func(thread *pysync.Thread) { thread.Suspend(); panic("boom") }))
 		assert.Zero(t, m.Bits())

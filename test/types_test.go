@@ -211,7 +211,8 @@ func TestMutexes257BytesApartShareABucket(t *testing.T) {
 	b.Lock()
 	gotA, gotB := start(a.Lock), start(b.Lock)
 	watch.Until(t, "both to be queued", func() bool {
-		if engine := library.Of(pysync.Default()).Parts().Native; engine != nil {
+		engine := library.Of(pysync.Default()).Parts().Native
+		if engine != nil {
 			sleepers, _ := engine.Calls().Sleepers()
 			return sleepers == 2
 		}
@@ -251,7 +252,8 @@ func TestLocalLockSurvivesStackGrowthAndCollection(t *testing.T) {
 		holder.section.Begin(&holder.thread, &local)
 		holder.mutex.Lock()
 		grow(2000, runtime.GC)
-		assert.Equal(t, pysync.LockFailure, holder.mutex.LockTimedAs(&holder.thread, time.Millisecond, pysync.LockDetach))
+		assert.Equal(t, pysync.LockFailure,
+			holder.mutex.LockTimedAs(&holder.thread, time.Millisecond, pysync.LockDetach))
 		grow(8000, runtime.GC)
 		assert.True(t, local.IsLocked())
 		holder.section.End(&holder.thread)

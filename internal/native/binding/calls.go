@@ -22,7 +22,8 @@ type Calls interface {
 	Now() time.Duration // on the library's monotonic clock
 
 	MutexLock(t *Thread, m *uint8)
-	MutexLockTimed(t *Thread, m *uint8, timeout time.Duration, flags pure.LockFlags) pure.LockStatus // if Traits.TimedLock
+	// MutexLockTimed needs Traits.TimedLock.
+	MutexLockTimed(t *Thread, m *uint8, timeout time.Duration, flags pure.LockFlags) pure.LockStatus
 	MutexIsLocked(m *uint8) bool
 	MutexUnlock(m *uint8)         // aborts if m is not locked
 	MutexTryUnlock(m *uint8) bool // if Traits.TryUnlock
@@ -52,7 +53,8 @@ type Calls interface {
 	RawUnlock(m *uintptr)
 
 	// Park returns C's Py_PARK_ value.
-	Park(t *Thread, addr, expected unsafe.Pointer, size uintptr, timeout time.Duration, arg unsafe.Pointer, detach bool) int
+	Park(t *Thread, addr, expected unsafe.Pointer, size uintptr, timeout time.Duration, arg unsafe.Pointer,
+		detach bool) int
 	// Unpark runs with a function that calls UnparkCallback(callback, ...).
 	Unpark(addr unsafe.Pointer, callback uintptr)
 	UnparkAll(addr unsafe.Pointer)

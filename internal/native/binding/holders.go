@@ -50,7 +50,8 @@ func (e *Engine) tookSections(t *Thread) {
 			continue
 		}
 		held = held && (inner == nil || inner.linksTo(c) && !inner.outerSuspended())
-		if first, second := c.mutexes(); held && !c.recorded {
+		first, second := c.mutexes()
+		if held && !c.recorded {
 			took(true, hang.Mutex, first)
 			took(second != nil, hang.Mutex, second)
 		}

@@ -62,6 +62,8 @@ func (e *Engine) MutexLockTimed(t *Thread, m *uint8, timeout time.Duration, flag
 		}
 	case e.TimedLock:
 		e.wait(w, call)
+	case timeout < 0 && w.flags == pure.LockDetach:
+		e.MutexLock(t, m)
 	default:
 		e.wait(w, nil)
 	}
@@ -83,12 +85,21 @@ func (e *Engine) MutexUnlock(m *uint8) bool {
 	}
 	// Only an unlock changes locked|parked, and ours are made one at a time. Any other state
 	// is for the inline step, which a racing unlock cannot make abort.
-	for v := byteop.Load(m); v&locked != 0; v = byteop.Load(m) {
-		if v&parked != 0 && e.unlockParked(m) || v&parked == 0 && byteop.CompareAndSwap(m, v, 0) {
+	for {
+		v := byteop.Load(m)
+		if v&locked == 0 {
+			return false
+		}
+		var unlocked bool
+		if v&parked != 0 {
+			unlocked = e.unlockParked(m)
+		} else {
+			unlocked = byteop.CompareAndSwap(m, v, 0)
+		}
+		if unlocked {
 			return true // without another look: the next holder may have freed the memory
 		}
 	}
-	return false
 }
 
 // MutexTryUnlock is _PyMutex_TryUnlock.

@@ -22,7 +22,8 @@ var ungated = gate.Limit{Max: MaxUngated}
 var parkArgs sync.Map
 
 // Park sleeps on the size bytes at addr if they equal those at expected.
-func (e *Engine) Park(t *Thread, addr, expected unsafe.Pointer, size uintptr, timeout time.Duration, arg any, detach bool) pure.ParkStatus {
+func (e *Engine) Park(t *Thread, addr, expected unsafe.Pointer, size uintptr, timeout time.Duration, arg any,
+	detach bool) pure.ParkStatus {
 	t = e.detaching("ParkIfEqual", t, detach)
 	e.use()
 	defer e.done()

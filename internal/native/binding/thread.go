@@ -57,7 +57,7 @@ func (e *Engine) mustBeOurs(call string, t *Thread) {
 		misuse.Panic(call, misuse.NilThread)
 	case e.Interpreter == nil && e.OSThreadIDs:
 		e.MustHave(CapThreads)
-	case e.Interpreter == nil && t.engine == nil:
+	case e.Interpreter == nil && t.engine == nil: // any goroutine may use a Thread of the compiled engine
 	case t.engine != e:
 		misuse.Panic(call, foreignThread)
 	case t.Handle == 0 || t.Handle != e.Interpreter.Own() && !t.stale():
@@ -65,9 +65,14 @@ func (e *Engine) mustBeOurs(call string, t *Thread) {
 	}
 }
 
+// isAttached reports whether neither Suspend nor the host has detached t.
+func (e *Engine) isAttached(t *Thread) bool {
+	return !t.detached && (e.Interpreter == nil || e.attached())
+}
+
 func (e *Engine) mustBeAttached(call string, t *Thread) {
 	e.mustBeOurs(call, t)
-	if t.detached || e.Interpreter != nil && !e.attached() {
+	if !e.isAttached(t) {
 		misuse.Panic(call, misuse.Detached)
 	}
 	e.mustHoldSections(call, t)
@@ -77,14 +82,11 @@ func (e *Engine) mustBeAttached(call string, t *Thread) {
 func (e *Engine) detaching(call string, t *Thread, detach bool) *Thread {
 	if t != nil {
 		e.mustBeOurs(call, t)
-	} else if t = e.withSections(); t == nil {
-		return nil
+	} else {
+		t = e.withSections()
 	}
-	if !detach || t.detached {
+	if t == nil || !detach || !e.isAttached(t) {
 		return nil
-	}
-	if e.Interpreter != nil && !e.attached() {
-		return nil // the host has detached it
 	}
 	e.mustHoldSections(call, t)
 	return t
@@ -100,7 +102,8 @@ func (e *Engine) Suspend(t *Thread) {
 
 // Resume attaches t.
 func (e *Engine) Resume(t *Thread) {
-	if e.mustBeOurs("Thread.Resume", t); !t.detached || e.attached() {
+	e.mustBeOurs("Thread.Resume", t)
+	if !t.detached || e.attached() {
 		misuse.Panic("Thread.Resume", misuse.NotDetached)
 	}
 	t.detached = false

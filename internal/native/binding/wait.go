@@ -26,8 +26,9 @@ type wait struct {
 
 // waitOn describes a wait that nothing ends.
 func waitOn[T any](t *Thread, kind hang.Kind, lock *T) *wait {
+	word := gate.Word{Addr: unsafe.Pointer(lock), Kind: kind}
 	return &wait{
-		Waiter: gate.Waiter{Word: gate.Word{Addr: unsafe.Pointer(lock), Kind: kind}, Timeout: gate.Timeout{Total: forever}},
+		Waiter: gate.Waiter{Word: word, Timeout: gate.Timeout{Total: forever}},
 		ctx:    context.Background(), thread: t, flags: pure.LockDetach, status: pure.LockAcquired,
 	}
 }

@@ -104,7 +104,8 @@ func (c *calls) Now() (now time.Duration) {
 
 func (c *calls) MutexLock(_ *binding.Thread, m *uint8) { callOn(c.named["PyMutex_Lock"], m) }
 
-func (c *calls) MutexLockTimed(_ *binding.Thread, m *uint8, timeout time.Duration, flags pure.LockFlags) pure.LockStatus {
+func (c *calls) MutexLockTimed(_ *binding.Thread, m *uint8, timeout time.Duration,
+	flags pure.LockFlags) pure.LockStatus {
 	return pure.LockStatus(callOn(c.named["_PyMutex_LockTimed"], m, uintptr(timeout), uintptr(flags)))
 }
 
