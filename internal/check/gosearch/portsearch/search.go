@@ -3,6 +3,7 @@ package portsearch
 import (
 	"context"
 	"runtime"
+	"slices"
 	"sync"
 	"time"
 
@@ -83,6 +84,13 @@ func (s *Search) Run(ctx context.Context, programs []*program.Program) ([]*Resul
 		return nil, context.Cause(ctx)
 	}
 	for _, r := range results {
+		// A call that the search cannot see goes by the real clock. If it makes no step, only others show that.
+		opaque := func(other *Result) bool {
+			return other.Unseen != nil && s.Family(other.Program) == s.Family(r.Program)
+		}
+		if r.Finding != nil && r.Finding.Kind == fault.NotTimedOut && slices.ContainsFunc(results, opaque) {
+			r.Finding, r.Unseen = nil, results[slices.IndexFunc(results, opaque)].Unseen
+		}
 		if err := s.compare(ctx, r); err != nil {
 			return nil, err
 		}

@@ -71,7 +71,7 @@ func locks(t *testing.T) {
 	searchLock(t, "swept", waits.NewSwept, "mutex/two")
 	searchLock(t, "metered", waits.NewMetered, "mutex/two")
 	searchLock(t, "starving", func() *waits.Starving { return waits.NewStarving(time.Millisecond) },
-		"mutex/two", "random/mutex/3")
+		"mutex/relock+waiting-lock+lock")
 	searchLock(t, "census", zero[waits.Census], "mutex/two")
 	for name, patience := range map[string]time.Duration{"impatient": 50 * time.Millisecond, "patient": time.Minute} {
 		searchLock(t, name, func() waits.Impatient { return waits.Impatient{Slot: newSlot(), Patience: patience} }, "mutex/two")
