@@ -17,15 +17,12 @@ import (
 	"github.com/pysync/pysync/internal/core/version"
 )
 
-// searchedPrograms returns those that are generated from the table of calls, and those of the
-// catalogue that aim at something.
-func searchedPrograms() []*program.Program {
-	aimed := slices.DeleteFunc(slices.Clone(program.All()), func(p *program.Program) bool { return p.Mixed })
-	return slices.Concat(program.ForPorts(), aimed)
+func searchPrograms() []*program.Program {
+	return slices.Concat(program.ForPorts(), program.All(), program.RandomForPorts())
 }
 
 func searchNames() (names []string) {
-	for _, p := range slices.Concat(searchedPrograms(), program.RandomForPorts()) {
+	for _, p := range searchPrograms() {
 		names = append(names, namesOf(p)...)
 	}
 	return names
@@ -38,15 +35,18 @@ func (r *suite) searchFirst(ctx context.Context) error {
 	if err := c.record.KeepCrash(); err != nil {
 		return err
 	}
-	programs, random := r.searchable(searchedPrograms()), r.searchable(program.RandomForPorts())
-	if c.plan.Replay != "" {
-		named, all := c.plan.Replayed(), slices.Concat(program.ForPorts(), program.All(), program.RandomForPorts())
-		programs = r.searchable(slices.DeleteFunc(all, func(p *program.Program) bool { return p != named }))
-	}
-	if c.plan.Replay != "" || !c.plan.Random {
-		random = nil
-	}
-	if len(programs)+len(random) == 0 || r.subject.IsLibrary() {
+	replayed := c.plan.Replayed()
+	programs := r.searchable(slices.DeleteFunc(searchPrograms(), func(p *program.Program) bool {
+		switch {
+		case replayed != nil:
+			return p != replayed
+		case p.IsRandom():
+			return !c.plan.Random
+		}
+		// The table of calls does the work of the catalogue's mixes, so those run only by name.
+		return p.Mixed && r.chosen(LayerSearch, "")
+	}))
+	if len(programs) == 0 || r.subject.IsLibrary() {
 		return nil
 	}
 	source, err := reference.Source()
@@ -70,7 +70,7 @@ func (r *suite) searchFirst(ctx context.Context) error {
 		Preemptions: c.plan.Preemptions, Only: strings.Join(r.opts.Only, ","),
 	}
 	r.opts.Starting("the search of " + r.subject.Name)
-	if err := c.run(ctx, programs, random); err != nil {
+	if err := c.run(ctx, programs); err != nil {
 		return err
 	}
 	c.page.Seconds = time.Since(began).Seconds()
@@ -82,14 +82,15 @@ func (r *suite) searchFirst(ctx context.Context) error {
 }
 
 // run fills s.results.
-func (s *session) run(ctx context.Context, programs, random []*program.Program) error {
+func (s *session) run(ctx context.Context, programs []*program.Program) error {
 	replayed, err := s.search.Replay(ctx)
 	if err != nil || replayed != nil {
 		s.results = append(s.results, replayed)
 		return err
 	}
 	s.page.Replayed, s.record.Unfollowed = s.search.Replayed, s.search.Unfollowed
-	s.results, err = s.search.Run(ctx, programs)
+	isRandom := (*program.Program).IsRandom
+	s.results, err = s.search.Run(ctx, slices.DeleteFunc(slices.Clone(programs), isRandom))
 	// A finding in a random program is long, so one is sought only if the others were searched in full and show none.
 	enough := func(r *portsearch.Result) bool {
 		return len(r.Unseen) > 0 || r.Finding != nil && r.Finding.Class() != fault.Difference
@@ -97,7 +98,7 @@ func (s *session) run(ctx context.Context, programs, random []*program.Program) 
 	if err != nil || slices.ContainsFunc(s.results, enough) {
 		return err
 	}
-	more, err := s.search.Run(ctx, random)
+	more, err := s.search.Run(ctx, slices.DeleteFunc(programs, func(p *program.Program) bool { return !isRandom(p) }))
 	s.results = append(s.results, more...)
 	return err
 }
@@ -115,7 +116,7 @@ func (r *suite) search(ctx context.Context) (detail string, ran bool, err error)
 		return detail, r.report.NotSearched == nil, nil
 	case r.subject.IsLibrary():
 		return "only a port in Go can be searched", false, nil
-	case c != nil || r.searchable(searchedPrograms()) == nil:
+	case c != nil || r.searchable(searchPrograms()) == nil:
 		return notChosen, false, nil
 	case r.subject.Name == twin:
 		return `"pysync explore" searches the twin's schedules`, false, nil
@@ -157,7 +158,7 @@ func familyOf(p *program.Program) verdict.Lock {
 // namesOf returns p's names, also with its kind of lock in front, as other checks have it.
 func namesOf(p *program.Program) []string {
 	names := p.Names()
-	if familyOf(p) != "" {
+	if familyOf(p) != "" && (!p.Mixed || p.IsRandom()) {
 		_, rest, _ := strings.Cut(names[0], "/")
 		names = append(names, string(familyOf(p))+"/"+rest)
 	}

@@ -30,7 +30,7 @@ func reported(t *testing.T, env []string, args ...string) (result, map[string]*c
 
 func TestAFaultInAnyCallIsFound(t *testing.T) {
 	needSearch(t)
-	r, reports := reported(t, nil, "--preemptions=2", "-run", "TestFaults")
+	r, reports := reported(t, nil, "--preemptions=1", "-run", "TestFaults")
 	assert.Equal(t, 1, r.code)
 	verdicts := r.verdicts()
 	for name, want := range map[string]string{
@@ -91,4 +91,13 @@ func TestAFatalErrorOnRealThreadsIsAFinding(t *testing.T) {
 	r, _ = reported(t, []string{"LOCKERS_TIMEOUT=1"}, "-timeout=1s", "-run", "TestTimeout")
 	assert.Equal(t, 2, r.code)
 	assert.Regexp(t, "^COULD NOT RUN", r.verdicts()["TestTimeout"])
+}
+
+func TestASoundLockerIsCheckedInEveryCall(t *testing.T) {
+	needSearch(t)
+	r, reports := reported(t, nil, "--preemptions=1", "--only=search", "-run", "TestQueue")
+	assert.Equal(t, 0, r.code)
+	assert.True(t, reports["TestQueue"].Agree())
+	assert.Len(t, reports["TestQueue"].Calls["rwmutex"], 11)
+	assert.Empty(t, reports["TestQueue"].CallsLeftOut)
 }

@@ -22,7 +22,8 @@ func TestRandomProgramsFindWhatNeedsManyWakeUps(t *testing.T) {
 
 	r := pysyncTest(t, outsider, nil, overlay, only)
 	require.Equal(t, 1, r.code)
-	assert.Contains(t, r.verdicts()["TestConformance"], "mutex/exclusion")
+	// It goes on without the lock, which by chance is held or free just then.
+	assert.Regexp(t, "^DIFFERENT: mutex/(exclusion|panic)\n", r.verdicts()["TestConformance"])
 	id := regexp.MustCompile(`pysync test --replay (p2:random/\S+)`).FindStringSubmatch(r.out)[1]
 	assert.Equal(t, 1, pysyncTest(t, outsider, nil, overlay, "--replay", id).code)
 }

@@ -54,6 +54,15 @@ type state struct {
 	denies need
 
 	after block // comes before the probe
+	// settles says that after may fail until a port's own goroutines are at rest, which only the search can wait for.
+	settles bool
+}
+
+// thenTry returns s with a try at its end, which shows that a wait has left nothing behind.
+func (s state) thenTry(try entry) state {
+	s.ends[0].name += "-then-" + try.name
+	s.after, s.settles = try.body.want(OK), true
+	return s
 }
 
 // ended returns the state after setUp that the call end, of that name, ends.
@@ -68,7 +77,7 @@ func table() []row {
 	}
 }
 
-// exclusive returns the calls that take a lock alone, but for the plain one.
+// exclusive returns the calls that take a lock alone, but for the plain one. The try is first.
 func exclusive(on Object, try, cancellable Op, unlock block) []entry {
 	within := func(timeout time.Duration) block { return timed(LockTimed, on, timeout, 0).then(unlock) }
 	return []entry{
@@ -88,12 +97,13 @@ func mutexRow() row {
 	tryUnlock.after = call(TryUnlock, a).want(No)
 	looking := ended(take, "look-unlock", seq(look.want(OK), unlock, look), 2)
 	looking.after = look.want(No)
-	return row{"mutex", append([]entry{lock}, exclusive(a, TryLock, LockContext, unlock)...), []state{
+	others := exclusive(a, TryLock, LockContext, unlock)
+	return row{"mutex", append([]entry{lock}, others...), []state{
 		{threads: 3},
 		{setUp: take, name: "held", denies: noHolder, after: unlock, threads: 2},
 		ended(take, "unlock", unlock, 4, lock),
 		ended(take, "relock", seq(unlock, lock.body), 3, lock),
-		tryUnlock, looking,
+		tryUnlock, looking, ended(take, "unlock", unlock, 2).thenTry(others[0]),
 		// The two share a bucket.
 		ended(seq(take, call(Lock, c)), "unlock-both", seq(call(Unlock, c), unlock), 3,
 			entry{name: "neighbour", body: locked(c)}),
@@ -105,12 +115,13 @@ func rwRow() row {
 	take, unlock, share, leave := call(WLock, RW), call(WUnlock, RW), call(RLock, RW), call(RUnlock, RW)
 	read, write := entry{"read", reading(), plain, noWriter}, entry{"write", writing(), plain, noHolder}
 	runlock := entry{name: "runlock", body: leave}
+	tryRead := entry{"try-read", call(TryRLock, RW).then(leave), fallible, noWriter}
+	others := exclusive(RW, TryWLock, WLockContext, unlock)
 	return row{"rwmutex", append([]entry{
-		read, write,
-		{"try-read", call(TryRLock, RW).then(leave), fallible, noWriter},
+		read, write, tryRead,
 		{"read-context", call(RLockContext, RW).then(leave), fallible, noWriter},
 		{"rlocker", seq(timed(RLock, RW, 0, ViaRLocker), timed(RUnlock, RW, 0, ViaRLocker)), variant, noWriter},
-	}, exclusive(RW, TryWLock, WLockContext, unlock)...), []state{
+	}, others...), []state{
 		{threads: 3},
 		{setUp: take, name: "held", denies: noHolder | noWriter, after: unlock, threads: 2},
 		{setUp: share, name: "reading", denies: noHolder, after: leave, threads: 3},
@@ -121,6 +132,10 @@ func rwRow() row {
 		ended(take, "relock", seq(unlock, write.body), 2),
 		ended(share, "reread", seq(leave, read.body), 2),
 		ended(take, "try-unlock", call(TryUnlock, RW).want(OK), 2),
+		ended(take, "unlock", unlock, 2).thenTry(others[0]),
+		ended(take, "unlock", unlock, 2).thenTry(tryRead),
+		ended(share, "runlock", leave, 2).thenTry(others[0]),
+		ended(share, "runlock", leave, 2).thenTry(tryRead),
 	}, seq(read.body, write.body)}
 }
 

@@ -20,6 +20,8 @@ type Race struct {
 	After []Call
 	// Parties counts the threads, and a holder that stays.
 	Parties int
+
+	onlySearched bool
 }
 
 // Whole returns r as one program, in which the first thread ends with After.
@@ -51,7 +53,7 @@ var Races = sync.OnceValue(func() (races []Race) {
 		race.Name = strings.Replace(race.Name, waiting, "", 1)
 		kind, calls, _ := strings.Cut(race.Name, "/")
 		key := kind + strings.Join(slices.Sorted(strings.SplitSeq(calls, "+")), "+")
-		if len(race.Threads) <= 3 && !seen[key] {
+		if !race.onlySearched && !seen[key] {
 			races = append(races, race)
 		}
 		seen[key] = true
@@ -137,7 +139,7 @@ func (s state) allows(waiter entry, calls []entry) bool {
 	case racing+waiters+s.holders() > 3 && len(calls) > 1 && givingUp(calls) == len(calls):
 		return false // these would have most of the schedules, and nobody in them depends on a wake-up
 	case has[variant]:
-		return len(calls) == 1 && racing < 3 && waiters == 0
+		return !s.settles && len(calls) == 1 && racing < 3 && waiters == 0
 	case racing == 3:
 		return has[fallible] && !has[paired]
 	}
@@ -195,5 +197,5 @@ func (r row) race(s state, waiter entry, calls []entry) Race {
 	p.Threads[0] = seq(s.setUp, p.Threads[0])
 	parties := len(parts) + s.holders()
 	p.Large = parties > 3 || len(parts) == 3 && givingUp(calls) > 1
-	return Race{p, seq(s.after, r.probe), parties}
+	return Race{p, seq(s.after, r.probe), parties, s.settles || len(parts) > 3}
 }

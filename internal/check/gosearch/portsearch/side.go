@@ -205,7 +205,7 @@ func (s *side) Offers(list []sched.Offer) []sched.Offer {
 	asking := len(list) > 0 && list[0].Kind == sched.Answers
 	switch {
 	case asking:
-	case s.joining && s.allIdle():
+	case s.joining && s.atRest(list):
 		return slices.Insert(list, 0, sched.Offer{Kind: sched.Steps})
 	case s.settling && s.threads[waiter].call != nil:
 		// The port's own goroutines may be working for the waiter.
@@ -224,13 +224,14 @@ func (s *side) Offers(list []sched.Offer) []sched.Offer {
 // waiter is the thread that goes first if the program has a waiter.
 const waiter = 1
 
-func (s *side) allIdle() bool {
+// atRest reports whether no thread is in a call, and none of the port's goroutines is ready.
+func (s *side) atRest(offers []sched.Offer) bool {
 	for t := range s.threads {
 		if !control.IsIdle(t) {
 			return false
 		}
 	}
-	return true
+	return !slices.ContainsFunc(offers, func(o sched.Offer) bool { return o.Kind == sched.Steps })
 }
 
 func (s *side) Look(atEnd bool) {
