@@ -106,6 +106,7 @@ func recursives() []*Program {
 }
 
 func rwMutexes() []*Program {
+	relocks := seq(call(WLock, RW), spawn, locked(b, call(WUnlock, RW), writing()))
 	return []*Program{
 		named("rw/two", seq(reading(), writing()), seq(writing(), reading())).interrupted(1),
 		named("rw/readers", seq(reading(), reading()), reading(reading()), reading()),
@@ -115,6 +116,9 @@ func rwMutexes() []*Program {
 		named("rw/mixed", seq(reading(), writing()), seq(writing(), reading()), reading()),
 		named("rw/looping-writer", seq(writing(spawn), writing(), writing()), reading()),
 		named("rw/looping-reader", seq(writing(spawn), reading(), reading()), writing()),
+		// A waiter that took the lock before it resumed its section would deadlock with the first thread.
+		named("rw/writer-in-section", relocks, section2(a, b, writing())).attached(),
+		named("rw/reader-in-section", relocks, section(b, reading())).attached(),
 		named("rw/three-signals", reading(spawn), writing(), reading()).interrupted(1),
 		named("rw/beside-mutex", writing(locked(a, spawn)), reading(), locked(a)),
 	}
