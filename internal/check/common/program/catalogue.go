@@ -14,7 +14,7 @@ var All = sync.OnceValue(func() []*Program {
 
 // Find returns the program of that name, or nil.
 func Find(name string) *Program {
-	for _, p := range slices.Concat(All(), ForPorts(), ForOrders(), ForSearch()) {
+	for _, p := range slices.Concat(All(), ForPorts(), ForSearch()) {
 		if slices.Contains(p.Names(), name) {
 			return p
 		}

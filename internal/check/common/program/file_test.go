@@ -45,7 +45,7 @@ func meaning(p *Program) (facts []string) {
 }
 
 func TestEveryProgramOfTheCatalogueCanBeWritten(t *testing.T) {
-	for _, p := range slices.Concat(All(), ForOrders(), ForSearch()) {
+	for _, p := range slices.Concat(All(), ForSearch()) {
 		read := mustParse(t, p.File())
 		assert.Equal(t, meaning(p), meaning(read), "%s:\n%s", p.Name, p.File())
 		assert.Equal(t, p.File(), read.File(), p.Name)

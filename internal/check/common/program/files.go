@@ -54,5 +54,7 @@ var ForSearch = sync.OnceValue(func() (programs []*Program) {
 		}
 		p.Name, programs = f[0], append(programs, p)
 	}
-	return programs
+	// With flags, the C's Lock is PyMutex_LockFlags, which has a fast path of its own.
+	flagged := seq(block{{Op: Lock, On: a, Flags: Detaching}}, call(Unlock, a))
+	return append(programs, named("mutex/flags", seq(flagged, locked(a)), flagged).only(C))
 })

@@ -200,18 +200,10 @@ func (a Arena) Address(o Object) unsafe.Pointer { return unsafe.Add(a.base, a.of
 
 // Reset gives o its initial value.
 func (a Arena) Reset(o Object) {
-	at := a.Address(o)
-	clear(unsafe.Slice((*byte)(at), o.Size()))
-	initial := a.initial[o]
-	switch {
-	case initial == 0:
-	case o.Size() == 1:
-		*(*uint8)(at) = uint8(initial)
-	case o.Size() == 2:
-		*(*uint16)(at) = uint16(initial)
-	case o.Size() == 4:
-		*(*uint32)(at) = uint32(initial)
-	default:
-		*(*uint64)(at) = initial
-	}
+	// The search runs only on little-endian machines, where a word is the first bytes of its value.
+	initial := [3]uint64{a.initial[o]}
+	copy(a.Bytes(o), unsafe.Slice((*byte)(unsafe.Pointer(&initial)), unsafe.Sizeof(initial)))
 }
+
+// Bytes returns o's memory.
+func (a Arena) Bytes(o Object) []byte { return unsafe.Slice((*byte)(a.Address(o)), o.Size()) }

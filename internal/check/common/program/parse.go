@@ -34,7 +34,7 @@ func Parse(data []byte) (*Program, error) {
 	p, err := parse(lines)
 	mistake := new(Mistake)
 	if errors.As(err, &mistake) {
-		mistake.Text = printable(lines[mistake.Line-1])
+		mistake.Text = Printable(string(lines[mistake.Line-1]))
 	}
 	return p, err
 }

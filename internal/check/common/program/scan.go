@@ -102,11 +102,12 @@ func scan(lines [][]rune) (tokens []token, err error) {
 	return tokens, nil
 }
 
-func printable(line []rune) string {
+// Printable returns text with a space for each character that a terminal would not show as it is.
+func Printable(text string) string {
 	return strings.Map(func(r rune) rune {
 		if unicode.IsPrint(r) {
 			return r
 		}
 		return ' '
-	}, string(line))
+	}, text)
 }

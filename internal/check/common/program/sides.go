@@ -57,3 +57,11 @@ func (s Sides) Noun(side Sides) string {
 	}
 	return "C"
 }
+
+// RunsOn reports whether sides can run p together.
+func (p *Program) RunsOn(sides Sides) bool {
+	if sides&Base != 0 {
+		sides = sides&^Base | C
+	}
+	return sides&Both&^p.Sides() == 0 && (!p.TracksAttachment() || sides != Shipped)
+}

@@ -1,7 +1,7 @@
 package sched
 
 import (
-	"slices"
+	"cmp"
 
 	"github.com/pysync/pysync/internal/check/common/fault"
 	"github.com/pysync/pysync/internal/check/common/program"
@@ -23,10 +23,13 @@ type Schedule struct {
 	Steps, Preemptions int
 }
 
-// Shorter reports whether f makes a better example than g.
-func (f *Finding) Shorter(g *Finding) bool {
-	return slices.Compare([]int{f.Steps, f.Preemptions, len(f.Moves)}, []int{g.Steps, g.Preemptions, len(g.Moves)}) < 0
+// Compare orders schedules by how good an example they make, the best first.
+func (s Schedule) Compare(other Schedule) int {
+	return cmp.Or(s.Steps-other.Steps, s.Preemptions-other.Preemptions, len(s.Moves)-len(other.Moves))
 }
+
+// Shorter reports whether f makes a better example than g.
+func (f *Finding) Shorter(g *Finding) bool { return f.Compare(g.Schedule) < 0 }
 
 func (r *run) sides() (all program.Sides) {
 	for _, v := range r.views {

@@ -272,7 +272,7 @@ func (w *weak) took(t int, events []Event) []Event {
 	for _, e := range effects {
 		if e.Kind == Fence {
 			w.model.Fence(t, memory.Order(e.Size))
-			w.traceFence(t, e)
+			w.remark(t, "fence", e.Site, "passes a fence [%v]", memory.Order(e.Size))
 		} else {
 			w.touch(t, e.Address, e.Size, memory.Access{Write: e.Kind == PlainWrite, Site: e.Site})
 		}
@@ -302,7 +302,8 @@ func (w *weak) touch(t int, address uint64, size uint32, a memory.Access) {
 	a.Thread = t
 	earlier, races := w.model.Touch(address, uint64(size), a)
 	if races && w.r.finding == nil {
-		w.traceRace(a, earlier)
+		w.remark(t, "data", a.Site, "%ss shared memory", verb(a.Write))
+		w.traceUnordered(t, earlier)
 		w.r.fail(nil, t, w.Site(a.Site), fault.SharedRace.With())
 	}
 }

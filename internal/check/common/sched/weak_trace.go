@@ -53,37 +53,21 @@ func (w *weak) describeHalf(t int) string {
 	return fmt.Sprintf("half %d of %s's data", w.half(t)+1, w.r.program.NameOf(w.r.threads[t].call.On))
 }
 
-// remark adds a line to the trace, which the caller has checked is being made.
-func (w *weak) remark(t int, kind, text string, site uint64) {
-	w.r.tracer.add(w.r, t, kind, text).Site = w.Site(site)
-}
-
-func (w *weak) tracing() bool { return w.r.tracer != nil && w.r.finding == nil }
-
-func (w *weak) traceFence(t int, e Effect) {
-	if w.tracing() {
-		w.remark(t, "fence", fmt.Sprintf("passes a fence [%v]", memory.Order(e.Size)), e.Site)
+// remark adds a line to the trace, if one is being made.
+func (w *weak) remark(t int, kind string, site uint64, format string, args ...any) {
+	if w.r.tracer != nil && w.r.finding == nil {
+		w.r.tracer.add(w.r, t, kind, fmt.Sprintf(format, args...)).Site = w.Site(site)
 	}
 }
 
 func (w *weak) traceData(t int, o program.Object, write bool) {
-	if w.tracing() {
-		w.remark(t, "data", fmt.Sprintf("%ss %s's data", verb(write), w.r.program.NameOf(o)), 0)
-	}
-}
-
-func (w *weak) traceRace(a, earlier memory.Access) {
-	if w.tracing() {
-		w.remark(a.Thread, "data", verb(a.Write)+"s shared memory", a.Site)
-		w.traceUnordered(a.Thread, earlier)
+	if w.r.tracer != nil { // every call of a search comes here
+		w.remark(t, "data", 0, "%ss %s's data", verb(write), w.r.program.NameOf(o))
 	}
 }
 
 func (w *weak) traceUnordered(t int, earlier memory.Access) {
-	if w.tracing() {
-		w.remark(t, "data", fmt.Sprintf("is not ordered after T%d's %s of it", earlier.Thread+1, verb(earlier.Write)),
-			earlier.Site)
-	}
+	w.remark(t, "data", earlier.Site, "is not ordered after T%d's %s of it", earlier.Thread+1, verb(earlier.Write))
 }
 
 func verb(write bool) string {

@@ -138,10 +138,6 @@ func (s *stateful) Resume(thread int, answer, now int64) []sched.Event {
 func (s *stack) scrub()       { clear(memoryAt(s.low-deadStack, deadStack)) }
 func (s *stack) used() []byte { return memoryAt(s.low, s.high-s.low) }
 
-func (s *stateful) object(o program.Object) []byte {
-	return unsafe.Slice((*byte)(s.arena.Address(o)), o.Size())
-}
-
 // Save implements sched.Stateful.
 func (s *stateful) Save(slot int, state []byte) ([]byte, bool) {
 	start := len(state)
@@ -155,7 +151,7 @@ func (s *stateful) Save(slot int, state []byte) ([]byte, bool) {
 		state = append(state, s.image.stacks[t].used()...)
 	}
 	for _, o := range s.objects {
-		state = append(state, s.object(o)...)
+		state = append(state, s.arena.Bytes(o)...)
 	}
 	if slot == len(s.slots) {
 		s.slots = append(s.slots, nil)
@@ -173,7 +169,7 @@ func (s *stateful) Restore(slot int) {
 		stack.scrub()
 	}
 	for _, o := range s.objects {
-		state = state[copy(s.object(o), state):]
+		state = state[copy(s.arena.Bytes(o), state):]
 	}
 }
 

@@ -204,7 +204,7 @@ func choose(opts Options) ([]*program.Program, *schedule, error) {
 		}
 		return []*program.Program{p}, nil, nil
 	}
-	programs := opts.catalogue()
+	programs := slices.Concat(program.ForSearch(), program.All())
 	for _, r := range opts.randoms() {
 		programs = append(programs, r.Program())
 	}
@@ -220,21 +220,8 @@ func choose(opts Options) ([]*program.Program, *schedule, error) {
 	return programs, nil, nil
 }
 
-// catalogue returns a new list of the programs for the chosen passes.
-func (opts Options) catalogue() []*program.Program {
-	switch opts.Passes {
-	case WithoutOrders:
-		return slices.Concat(program.ForSearch(), program.All())
-	case OnlyShipped:
-		return slices.DeleteFunc(slices.Concat(program.ForSearch(), program.All()), func(p *program.Program) bool {
-			return !opts.checksShipped(p)
-		})
-	}
-	return slices.Concat(program.ForOrders(), program.ForSearch(), program.All())
-}
-
 func (opts Options) randoms() []*program.Random {
-	if opts.Depth == WithinBound || opts.Passes == OnlyOrders || opts.Passes == OnlyShipped {
+	if opts.Depth == WithinBound || !opts.inLockStep() {
 		return nil
 	}
 	return program.Randoms(opts.Seed)
@@ -244,9 +231,11 @@ func (opts Options) randoms() []*program.Random {
 func (opts Options) sidesOf(p *program.Program) program.Sides {
 	sides := p.Sides()
 	switch {
-	case opts.Passes == OnlyShipped:
+	case opts.Passes == OnlyShipped && opts.checksShipped(p):
 		return program.Shipped
-	case opts.Base == "" || sides == program.Ordered:
+	case opts.Passes == OnlyShipped:
+		return 0
+	case opts.Base == "":
 		return sides
 	case sides&program.C != 0:
 		return program.Trees

@@ -39,14 +39,11 @@ func addTo(groups map[string]*group, p *program.Program, f *sched.Finding) {
 	}
 	g.in[p.Name] = true
 	// A tie goes by the catalogue, so that the report does not depend on timing.
-	earlier := comparePrograms(p, g.program) < 0
+	better := cmp.Or(f.Compare(g.shortest.Schedule), comparePrograms(p, g.program)) < 0
 	if p.IsRandom() != g.program.IsRandom() {
-		if !p.IsRandom() {
-			g.shortest, g.program = f, p
-		}
-		return
+		better = g.program.IsRandom() // the catalogue's has an id that needs no file
 	}
-	if f.Shorter(g.shortest) || earlier && !g.shortest.Shorter(f) {
+	if better {
 		g.shortest, g.program = f, p
 	}
 }

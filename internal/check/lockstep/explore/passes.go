@@ -164,9 +164,7 @@ func (t *task) unmatched(reached []*sched.Reached, side program.Sides, plans ...
 	return shortest, searched, err
 }
 
-func (t *task) inLockStep() bool {
-	return t.Passes != OnlyOrders && t.Passes != OnlyShipped && t.program.Sides() != program.Ordered
-}
+func (opts Options) inLockStep() bool { return opts.Passes != OnlyOrders && opts.Passes != OnlyShipped }
 
 func isDifference(f *sched.Finding) bool { return f.Class() == fault.Difference }
 
@@ -205,7 +203,7 @@ func (t *task) underOrders() bool {
 	return t.report.Orders != nil && !t.overflows() && !slices.ContainsFunc(t.findings, faultOfC)
 }
 
-// For some programs that pass is all there is.
+// With OnlyOrders, and in a replay, that pass is all there is.
 func (t *task) enterOrders(r *passResult) error {
 	t.update(func() {
 		*t.report.Orders = PassReport{r.schedules, r.Complete}

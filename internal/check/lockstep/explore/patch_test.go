@@ -60,7 +60,6 @@ func TestPatchThatNothingRanIsUnreached(t *testing.T) {
 			`return PY_LOCK_ACQUIRED|#endif\s*/\* !Py_INTERNAL_LOCK_H|#ifndef Py_BUILD_CORE`, "#define FRESH 1\n$0",
 		},
 		[3]string{"Include/internal/pycore_lock.h", `uint8_t expected = _Py_UNLOCKED`, "$0 + 0"})
-	opts.Passes = AllPasses // only the pass over memory orders has mutex/flags
 	report := run(t, opts)
 	assert.Empty(t, report.Findings)
 	assert.Equal(t, Unreached, report.Result)

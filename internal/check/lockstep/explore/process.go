@@ -5,7 +5,6 @@ import (
 	"errors"
 	"os"
 	"strings"
-	"unsafe"
 
 	"github.com/pysync/pysync/internal/check/common/child"
 	"github.com/pysync/pysync/internal/check/common/fault"
@@ -30,19 +29,15 @@ func newLane(command []string) (*lane, error) {
 	return &lane{command: command, progress: progress}, os.Remove(progress.Name())
 }
 
-func bytesOf(progress *sched.SharedProgress) []byte {
-	return unsafe.Slice((*byte)(unsafe.Pointer(progress)), unsafe.Sizeof(*progress))
-}
-
 // peek returns where the latest job is. Any goroutine may call it.
 func (l *lane) peek() *sched.SharedProgress {
 	progress := new(sched.SharedProgress)
-	_, _ = l.progress.ReadAt(bytesOf(progress), 0) // short only before the first job
+	_, _ = l.progress.ReadAt(sched.BytesOf(progress), 0) // short only before the first job
 	return progress
 }
 
 func (l *lane) clearProgress() error {
-	_, err := l.progress.WriteAt(bytesOf(new(sched.SharedProgress)), 0)
+	_, err := l.progress.WriteAt(sched.BytesOf(new(sched.SharedProgress)), 0)
 	return err
 }
 

@@ -3,9 +3,9 @@ package render
 import (
 	"fmt"
 	"strings"
-	"unicode"
 
 	"github.com/pysync/pysync/internal/check/common/fault"
+	"github.com/pysync/pysync/internal/check/common/program"
 	"github.com/pysync/pysync/internal/check/lockstep/explore"
 )
 
@@ -80,18 +80,9 @@ func baseNotes(r *explore.Report) (lines []string) {
 				return append(lines, fmt.Sprintf("and %s, which --json lists",
 					plural(len(r.Base.Unreached)-shown, "more changed line")))
 			}
-			lines = append(lines, fmt.Sprintf("%s: %s:%d of %s | %.100s", l.Reason, printable(l.File), l.Line,
-				sideNouns[l.Tree], printable(l.Text)))
+			lines = append(lines, fmt.Sprintf("%s: %s:%d of %s | %.100s", l.Reason, program.Printable(l.File), l.Line,
+				sideNouns[l.Tree], program.Printable(l.Text)))
 		}
 	}
 	return lines
-}
-
-func printable(text string) string {
-	return strings.Map(func(r rune) rune {
-		if unicode.IsPrint(r) {
-			return r
-		}
-		return ' '
-	}, text)
 }
