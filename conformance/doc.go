@@ -23,4 +23,6 @@
 // Waiters count towards their bucket, whatever they wait for. So while the suite
 // runs, nothing else in the process may wait in the port or in the reference.
 // Runs of the suite itself take turns.
+//
+// [Search] checks any concurrent Go code, with a test of your own. It needs no port and no C.
 package conformance

@@ -22,15 +22,15 @@ import (
 	"github.com/pysync/pysync/internal/check/lockstep/worker"
 )
 
-const aboutTest = `Runs "go test" on a Go port so that conformance.Test also searches its schedules:
-every way in which the threads of a small program can interleave, up to a bound on
-preemptions. The port is not edited. Any other argument is go test's:
+const aboutTest = `Runs "go test" so that conformance.Test searches a Go port's schedules, and
+conformance.Search those of a function of yours: every way in which the threads can
+interleave, up to a bound on preemptions. Any other argument is go test's:
 
   pysync test -run TestConformance ./locks
 
 The exit status is 0 if the search was complete and every test passed, 1 if the port
-differs or a test fails, and 2 if nothing was searched or not all. It needs Go and
-a C compiler.`
+differs or a test fails, and 2 if nothing was searched or not all. It needs Go, and
+for a port a C compiler.`
 
 // A testRun is one run of "pysync test".
 type testRun struct {
