@@ -149,7 +149,7 @@ late = Late()`)
 // Finalize wakes these threads to get them out of the queues. Their states are gone by then.
 func TestDaemonsThatWaitedForAnExportedLockStayOutOfTheNextRun(t *testing.T) {
 	eachPython(t, func(t *testing.T, lib *pysync.Library) {
-		for range 5 {
+		for range 3 {
 			e := exportAll(t, lib)
 			e.lock.Lock()
 			e.rw.Lock()

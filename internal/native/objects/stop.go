@@ -31,16 +31,22 @@ func (c *claim) blocked() bool { return !c.held && c.inPython() }
 const (
 	// shortWait is how long any lock is waited for, whoever has it. Go's holds may outlast Python.
 	shortWait = 50 * time.Millisecond
-	// overtime is for the short waits that remain, when one lock has used up the grace.
+	// overtime is for the short waits that remain when one lock has used up the grace, and for claimFromGo.
 	overtime = 10 * shortWait
 )
 
 // claimAll takes every lock that Python is using, or as many as it can within the grace. A holder of one may
 // be waiting for another that we have taken. So after a long wait we release all, and start with that one.
-func claimAll(claims []*claim) {
+func claimAll(claims []*claim, hasGIL bool) {
 	deadline := time.Now().Add(binding.Grace)
 	for patience := 2 * shortWait; ; patience *= 2 {
 		i := claimInOrder(claims, deadline, patience)
+		if i < 0 && !hasGIL {
+			claimFromGo(claims)
+		}
+		if i < 0 {
+			i = slices.IndexFunc(claims, (*claim).blocked) // Go may have passed one on meanwhile
+		}
 		if i < 0 || time.Until(deadline) <= 0 {
 			return
 		}
@@ -64,7 +70,18 @@ func claimInOrder(claims []*claim, deadline time.Time, patience time.Duration) i
 			return i
 		}
 	}
-	return slices.IndexFunc(claims, (*claim).blocked) // Go may have passed one on meanwhile
+	return -1
+}
+
+// claimFromGo waits a while for the locks that goroutines hold. Without a GIL, nothing else keeps a daemon
+// from getting one of them next.
+func claimFromGo(claims []*claim) {
+	deadline := time.Now().Add(overtime)
+	for _, c := range claims {
+		if !c.held && !c.inPython() {
+			c.held = c.take(max(time.Until(deadline), 0))
+		}
+	}
 }
 
 func releaseAll(claims []*claim) {
@@ -144,7 +161,7 @@ func (r *run) stopping() {
 	r.api.Call("PyDict_SetItemString", dict, uintptr(capi.CString("pysync")), capsule)
 	r.api.Drop(capsule)
 
-	claimAll(r.claims)
+	claimAll(r.claims, r.OwnEngine().HasGIL)
 	for i, a := range imported {
 		if r.claims[i].blocked() {
 			r.forced = append(r.forced, a.name)
