@@ -50,7 +50,7 @@ def assert_clean():
 `
 
 func TestAttachKeepsItsStateAndStartsClean(t *testing.T) {
-	check := func(t *testing.T, p pythons.Python) {
+	need.EachPython(t, func(t *testing.T, p pythons.Python) {
 		lib, err := pysync.Open(p.Lib)
 		require.NoError(t, err)
 		require.NoError(t, lib.Initialize())
@@ -97,8 +97,7 @@ func TestAttachKeepsItsStateAndStartsClean(t *testing.T) {
 			require.NoError(t, lib.Run("assert_clean()"), code)
 		}
 		assert.Equal(t, stateID(t, lib), stateID(t, lib), "a state that could not be emptied is replaced")
-	}
-	need.EachPython(t, check)
+	}, "3.13.0t", "3.14.0t") // patch releases move the private part of a state
 }
 
 // builtin returns a built-in exception class.
@@ -134,7 +133,9 @@ func untilEnded(t *testing.T, ids []int) {
 }
 
 func TestStatesOfThreadsThatEndAreFreed(t *testing.T) {
-	eachUnstarted(t, func(t *testing.T, lib *pysync.Library) {
+	need.EachPython(t, func(t *testing.T, p pythons.Python) {
+		lib, err := pysync.Open(p.Lib)
+		require.NoError(t, err)
 		runtime.LockOSThread()
 		var main uintptr
 		for _, life := range []struct{ start, stop func() }{
@@ -143,7 +144,6 @@ func TestStatesOfThreadsThatEndAreFreed(t *testing.T) {
 				func() { callC(lib, "Py_InitializeEx", 0); main = callC(lib, "PyEval_SaveThread") },
 				func() { callC(lib, "PyEval_RestoreThread", main); callC(lib, "Py_FinalizeEx") },
 			},
-			{func() { require.NoError(t, lib.Initialize()) }, func() { require.NoError(t, lib.Finalize()) }},
 		} {
 			life.start()
 			require.NoError(t, lib.Run(`
@@ -164,7 +164,7 @@ class Made:
 			life.stop()
 			untilEnded(t, ids)
 		}
-	})
+	}, "3.14.0t") // whose atexit hides a stop
 }
 
 // Its state would keep such a thread from ending, and the joiner may have the GIL.

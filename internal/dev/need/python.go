@@ -52,9 +52,10 @@ func OwnProcess(t *testing.T, fn func()) {
 
 // EachPython runs fn in a subtest for each real interpreter, in a process of its
 // own that can load it. The subtests run side by side, after the test's function has returned.
-func EachPython(t *testing.T, fn func(t *testing.T, p pythons.Python)) {
+// more names older releases to run on too.
+func EachPython(t *testing.T, fn func(t *testing.T, p pythons.Python), more ...string) {
 	t.Helper()
-	for _, name := range pythons.Names() {
+	for _, name := range append(pythons.Names(), more...) {
 		t.Run(name, func(t *testing.T) {
 			p := Python(t, name)
 			if os.Getenv(childOf) == "" {

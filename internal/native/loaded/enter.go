@@ -6,8 +6,13 @@ import (
 	"github.com/pysync/pysync/internal/native/dl"
 )
 
-// Running implements binding.States. It asks Python only if we would not have heard of a stop.
-func (o *object) Running() bool { return o.watcher.watching.Load() || o.calls.Running() }
+// Running implements binding.States. Life has heard of a stop that is under way, if we are watching.
+func (o *object) Running() bool {
+	if o.watcher.watching.Load() {
+		return o.calls.ask("Py_IsInitialized") != 0
+	}
+	return o.calls.Running()
+}
 
 // Enter implements binding.States.
 func (o *object) Enter(own uintptr, internal bool) *binding.Stay {

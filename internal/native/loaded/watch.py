@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import atexit
+import gc
 import os
 import sys
 
@@ -34,6 +35,16 @@ class Cancelled(KeyboardInterrupt):
     """What RunContext raises. asyncio and its like let its base class through, and clean up."""
 
 
+def registrar() -> Any:
+    """Return atexit.register. That of 3.14.0 to 3.14.3 never lets go of its arguments, so it needs a stand-in."""
+    if (3, 14) <= sys.version_info < (3, 14, 4):
+        marker = atexit.register(partial(int))
+        for handlers in gc.get_referrers(*gc.get_referrers(marker)):
+            if type(handlers) is list:
+                return lambda function, *arguments: handlers.insert(0, (function, arguments, None))
+    return atexit.register
+
+
 def watch() -> None:
     """Have Go told that the interpreter is stopping, at the last moment when it is whole.
 
@@ -47,7 +58,7 @@ def watch() -> None:
             os.register_at_fork(after_in_child=partial(setattr, Trigger, "__del__", int))
     # Without a GIL, an object is sure to be freed at once only by the thread that made it. So the
     # thread that runs the handlers registers a new Trigger, and ours is for when they are only cleared.
-    register: Any = atexit.register
+    register = registrar()
     register(next, map(register, [id], iter(Trigger, None)))
     register(setattr, Trigger(), "__class__", Disarmed)
 
