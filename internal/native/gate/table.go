@@ -20,7 +20,7 @@ type bucket struct {
 }
 
 type record struct {
-	*bucket
+	bucket          *bucket
 	readers, others side
 	watchers        list.List // sleep until the next change
 	changes         uint64    // counts the calls that have ended, and the nudges
@@ -67,7 +67,7 @@ func (w *Waiter) depart() {
 	last := w.alone()
 	w.side().present--
 	if last {
-		delete(w.records, w.Addr)
+		delete(w.bucket.records, w.Addr)
 		spareRecords.Put(w.record)
 	}
 }
@@ -88,13 +88,14 @@ func (r *record) changed() {
 	}
 }
 
-func (b *bucket) unlocked(call func()) {
-	b.Unlock()
-	defer b.Lock()
+func (r *record) unlocked(call func()) {
+	r.bucket.Unlock()
+	defer r.bucket.Lock()
 	call()
 }
 
-// join takes one of q's places, unless w times out or is cancelled first.
+// join takes one of q's places, unless w times out or is cancelled first. While anybody sleeps
+// here, a place is taken, and its holder will hand it on.
 func (w *Waiter) join(q *queue, places int) bool {
 	if q.taken == places || q.sleepers.Len() > 0 {
 		return w.sleep(&q.sleepers, w.Left())
