@@ -9,6 +9,8 @@ import (
 	"math/rand/v2"
 	"os"
 	"os/exec"
+	"os/signal"
+	"path/filepath"
 	"slices"
 	"strings"
 	"syscall"
@@ -19,6 +21,7 @@ import (
 
 	"github.com/pysync/pysync/internal/check/common/program"
 	"github.com/pysync/pysync/internal/dev/need"
+	"github.com/pysync/pysync/internal/dev/watch"
 )
 
 var (
@@ -56,6 +59,10 @@ func TestExploreAtTheLimits(t *testing.T) {
 		run := exploreCapped(t, binary, 500, "t1: repeat 32 { increment x }\nt2: repeat 32 { load x }")
 		assert.Equal(t, exitOK, run.code, run.output)
 		assert.Regexp(t, `complete: at least 10,000 outcomes .* on any schedule, with no bound\n`, run.output)
+	})
+	t.Run("too little memory", func(t *testing.T) {
+		run := exploreCapped(t, binary, 150, "t1: repeat 32 { increment x }\nt2: repeat 32 { load x }")
+		assert.Contains(t, []int{exitOK, exitCannotRun}, run.code, run.output)
 	})
 	t.Run("timeout", func(t *testing.T) {
 		// No search of this file ends, so the test is over only if the timeout holds.
@@ -118,6 +125,27 @@ func fileAtTheLimits(seed uint64) string {
 			return text
 		}
 	}
+}
+
+func TestAClosedTerminalLeavesNoFile(t *testing.T) {
+	if testing.Short() || signal.Ignored(syscall.SIGHUP) {
+		t.Skip("it needs a second build of the command, which SIGHUP can end")
+	}
+	need.OneMode(t)
+	binary, scratch := buildCommand(t, t.TempDir()), t.TempDir()
+	cmd := exec.CommandContext(t.Context(), binary, "explore", "--cpython", referenceSource(t))
+	cmd.Env = append(cmd.Environ(), "TMPDIR="+scratch)
+	require.NoError(t, cmd.Start())
+	watch.Until(t, "the go command has begun to build the worker", func() bool {
+		found, _ := filepath.Glob(filepath.Join(scratch, "*", "go-build*")) // the pattern is sound
+		return found != nil
+	})
+	require.NoError(t, cmd.Process.Signal(syscall.SIGHUP))
+	_ = cmd.Wait() // the exit code says it all
+	assert.Equal(t, exitCannotRun, cmd.ProcessState.ExitCode())
+	left, err := os.ReadDir(scratch)
+	require.NoError(t, err)
+	assert.Empty(t, left)
 }
 
 func TestAReportThatCannotBeWrittenIsExit2(t *testing.T) {

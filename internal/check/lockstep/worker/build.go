@@ -40,7 +40,7 @@ func Build(ctx context.Context, output string, flags ...string) error {
 	}
 	args := append([]string{"build", "-tags=pysync_explore", "-buildvcs=false", "-ldflags=-s -w", "-o", output},
 		flags...)
-	_, err = runGo(ctx, dir, append(args, "./"+standalone)...)
+	_, err = runGo(ctx, dir, filepath.Dir(output), append(args, "./"+standalone)...)
 	return err
 }
 
@@ -57,7 +57,7 @@ func source(ctx context.Context) (string, error) {
 	if !ok || info.Main.Sum == "" || info.Main.Path != module {
 		return "", fmt.Errorf("the source that this command was built from is not at %s", dir)
 	}
-	out, err := runGo(ctx, os.TempDir(), "mod", "download", "-json", module+"@"+info.Main.Version)
+	out, err := runGo(ctx, os.TempDir(), os.TempDir(), "mod", "download", "-json", module+"@"+info.Main.Version)
 	if err != nil {
 		return "", err
 	}
@@ -67,12 +67,12 @@ func source(ctx context.Context) (string, error) {
 }
 
 // runGo runs the go command for this machine, whatever project the user's
-// settings are meant for.
-func runGo(ctx context.Context, dir string, args ...string) ([]byte, error) {
+// settings are meant for. If ctx ends it, it leaves its temporary files in scratch.
+func runGo(ctx context.Context, dir, scratch string, args ...string) ([]byte, error) {
 	cmd := exec.CommandContext(ctx, "go", args...)
 	cmd.Dir = dir
 	cmd.Env = append(cmd.Environ(), "CGO_ENABLED=0", "GOWORK=off", "GOFLAGS=-mod=readonly", "GOOS="+runtime.GOOS,
-		"GOARCH="+runtime.GOARCH)
+		"GOARCH="+runtime.GOARCH, "GOTMPDIR="+scratch)
 	out, err := cmd.Output()
 	failed := new(exec.ExitError)
 	if errors.As(err, &failed) {
