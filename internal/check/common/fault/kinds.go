@@ -64,7 +64,8 @@ var (
 	ImpossibleResult = kind(Results, "%s returns what it cannot (%s)")
 	WrongFinalWord   = kind(Results, "a lock's word does not match its holders at the end")
 	ReaderOvertakes  = kind(Results, "a reader gets in ahead of a waiting writer")
-	Overtaken        = kind(Results, "a waiter that has set the parked bit is overtaken more often than the twin allows")
+	Overtaken        = kind(Results,
+		"a waiter that has set the parked bit is overtaken more often than the twin allows")
 	SetEarly         = kind(Results, "an event is seen set before it is notified")
 	DoneEarly        = kind(Results, "a once flag is done before its function has succeeded")
 	TasksLeft        = kind(Results, "a wait group's waiter returns with tasks left")
