@@ -5,7 +5,7 @@
 //
 //   - Named scenarios, each a claim about one behaviour, run on the port and on
 //     the reference.
-//   - Race rounds run every pair of calls that can race, many times, on fresh
+//   - Race rounds run the pairs and triples of calls that can race, many times, on fresh
 //     locks. They change GOMAXPROCS while they run.
 //   - Seeded random programs of several threads run on both. After each call,
 //     once every thread has returned or sleeps, the results, the threads that

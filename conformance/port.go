@@ -34,8 +34,9 @@ type Port struct {
 	ParkingLot     ParkingLot
 
 	// Locker returns a new, unlocked lock that is no port of CPython's. It takes the place
-	// of Mutex, and of RWMutex too if it has RLock and RUnlock. TryLock is checked if it is
-	// there, and so are the methods that [TimedMutex] and the cancellable interfaces add.
+	// of Mutex, and of RWMutex too if it has RLock and RUnlock. Each other method of
+	// [pure.Mutex] and [pure.RWMutex] that it has is checked too, but for Bits and those that take a Thread.
+	// One with another signature is the finding KIND/unchecked-call.
 	// It implies [Options.PromisesOnly].
 	Locker func() sync.Locker
 

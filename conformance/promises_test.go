@@ -177,7 +177,8 @@ type unused struct{ conformance.Mutex }
 func (bitless) Bits() uint8 { return 0 }
 
 func TestAScriptGoesOnAfterTheOrderHasDiffered(t *testing.T) {
-	for generous, want := range map[bool][]string{false: nil, true: {"mutex/exclusion"}} {
+	for _, want := range [][]string{nil, {"mutex/exclusion"}} {
+		generous := want != nil
 		port := conformance.Port{Mutex: func(unsafe.Pointer) conformance.Mutex {
 			return bitless{stackLock: &stackLock{generous: generous}}
 		}}

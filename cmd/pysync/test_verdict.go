@@ -102,7 +102,7 @@ func (r record) sayWhatWasChecked(w io.Writer) {
 	for _, kind := range slices.Sorted(maps.Keys(r.CallsLeftOut)) {
 		list("calls of "+kind+" left out", r.CallsLeftOut[kind]...)
 	}
-	list("capabilities left out", r.Skipped...)
+	list("scenarios left out for want of", r.Skipped...)
 }
 
 // leftOut says what a search did not reach. It names files from the module cache, or

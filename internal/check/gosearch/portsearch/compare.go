@@ -38,29 +38,30 @@ func (s *Search) compare(ctx context.Context, r *Result) error {
 	plans = slices.Insert(plans, own+1, sched.Plan{Order: sched.EveryState, Limit: stateLimit})
 	// A port may spin as either build of C does. It is never sent a signal.
 	var inC []*sched.Reached
-	missing, searched, err := sched.Unmatched(s.judged(r.Program, r.Reached), plans,
-		func(plan sched.Plan) (sched.Result, error) {
-			p, complete := *r.Program, true
-			for _, p.Spin = range []bool{false, true} {
-				p.Interrupts = 0
-				if len(plan.Wanted) > 0 {
-					result := s.Oracle.Search(&p, plan)
-					inC, complete = append(inC, s.judged(&p, result.Reached)...), complete && result.Complete
-					for _, o := range inC {
-						plan.Wanted = slices.DeleteFunc(plan.Wanted, o.Equal)
-					}
-				}
+	searchC := func(plan sched.Plan) (sched.Result, error) {
+		p, complete := *r.Program, true
+		p.Interrupts = 0
+		for _, p.Spin = range []bool{false, true} {
+			if len(plan.Wanted) == 0 {
+				break
 			}
-			return sched.Result{Complete: complete, Reached: inC}, ctx.Err()
-		})
+			result := s.Oracle.Search(&p, plan)
+			inC = append(inC, s.judged(&p, result.Reached)...)
+			complete = complete && result.Complete
+			for _, o := range inC {
+				plan.Wanted = slices.DeleteFunc(plan.Wanted, o.Equal)
+			}
+		}
+		return sched.Result{Complete: complete, Reached: inC}, ctx.Err()
+	}
+	missing, searched, err := sched.Unmatched(s.judged(r.Program, r.Reached), plans, searchC)
 	if len(missing) == 0 {
 		return err
 	}
 	// A wrong word, which may be waived, must not hide a wrong result.
 	bareC := promised(r.Program, inC)
-	o := missing[max(0, slices.IndexFunc(promised(r.Program, missing), func(o *sched.Reached) bool {
-		return !slices.ContainsFunc(bareC, func(c *sched.Reached) bool { return c.Equal(o.Outcome) })
-	}))]
+	hasWrongResult := func(o *sched.Reached) bool { return len(sched.Without([]*sched.Reached{o}, bareC)) > 0 }
+	o := missing[max(0, slices.IndexFunc(promised(r.Program, missing), hasWrongResult))]
 	r.Outcome = o.Outcome
 	r.Nearest = slices.MinFunc(inC, func(a, b *sched.Reached) int {
 		return distance(a.Outcome, o.Outcome) - distance(b.Outcome, o.Outcome)
