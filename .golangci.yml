@@ -4,6 +4,7 @@ linters:
   enable:
     - depguard
     - errorlint
+    - lll
     - misspell
     - nolintlint
     - unconvert
@@ -41,7 +42,7 @@ linters:
             - github.com/pysync/pysync/internal/store
           deny:
             - pkg: github.com/pysync/pysync
-              desc: store stands on the layer of core
+              desc: store stands on the tier of core
         cpython:
           list-mode: lax
           files: ["${base-path}/cpython/**", "!$test"]
@@ -69,7 +70,7 @@ linters:
             - github.com/pysync/pysync/internal/native
           deny:
             - pkg: github.com/pysync/pysync
-              desc: the root and native stand on the layers of store and core
+              desc: the root and native stand on the tiers of store and core
         check:
           list-mode: lax
           files: ["${base-path}/internal/check/**", "!$test"]
@@ -82,6 +83,9 @@ linters:
           deny:
             - pkg: github.com/pysync/pysync/internal/dev
               desc: dev is for our own tests, and never goes into a user's binary
+    lll:
+      line-length: 120
+      tab-width: 4
     errcheck:
       exclude-functions:
         # A command has nowhere to report that its own output failed.

@@ -135,6 +135,7 @@ func racy(t *testing.T, load func(fault string) Library) {
 
 func misusesFutex(t *testing.T, load func(fault string) Library) {
 	for fault, c := range map[string]struct{ race, trace string }{
+		"wrong clock":           {"mutex/held+brief", "LockTimed.* sleeps$"},
 		"a signal is a wake-up": {"mutex/unlock+lock", "is interrupted by a signal"},
 		"a return is a wake-up": {"mutex/unlock+lock", "wakes for no reason"},
 		"wakes shared":          {"mutex/unlock+lock", "t2 Lock.a. sleeps\nt1 Unlock.a.$"},
