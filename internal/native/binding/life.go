@@ -39,8 +39,8 @@ type States interface {
 // A Stay is an OS thread's use of a thread state.
 type Stay struct {
 	State   uintptr
-	Leave   func()         // undoes Enter
-	Signals signals.Thread // as the thread came, unless the call is internal
+	Leave   func()       // undoes Enter
+	Signals signals.Kept // as the thread came, unless the call is internal
 }
 
 type phase uint8

@@ -116,6 +116,13 @@ func (a *API) Empty(s *Parts) bool {
 	return false
 }
 
+// HasStopped is Py_IsFinalizing for a known layout. _PyRuntime begins with a table of offsets, for debuggers.
+func HasStopped(pyRuntime uintptr) bool {
+	const finalizingEntry = 32
+	offset := *(*uintptr)(dl.Pointer(pyRuntime + finalizingEntry))
+	return atomic.LoadUintptr((*uintptr)(dl.Pointer(pyRuntime+offset))) != 0
+}
+
 // Unbind tells a state that it is not that of any OS thread, so that attaching makes it the caller's.
 func (s *Parts) Unbind() {
 	const statusOffset, boundToGILState = 32, 1 << 3

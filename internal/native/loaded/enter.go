@@ -6,10 +6,11 @@ import (
 	"github.com/pysync/pysync/internal/native/dl"
 )
 
-// Running implements binding.States. Life has heard of a stop that is under way, if we are watching.
+// Running implements binding.States. Where states are kept it costs no call: Life has heard of a stop that is
+// under way, and this look is for one that the watcher has missed.
 func (o *object) Running() bool {
-	if o.watcher.watching.Load() {
-		return o.calls.ask("Py_IsInitialized") != 0
+	if o.watcher.watching.Load() && o.keeper.ready.Load() {
+		return !capi.HasStopped(o.keeper.runtime)
 	}
 	return o.calls.Running()
 }

@@ -23,6 +23,7 @@ type keeper struct {
 	once                     sync.Once
 	key                      uint32 // a pthread_key_t, whose value is the thread's *kept
 	getSpecific, setSpecific uintptr
+	runtime                  uintptr // _PyRuntime
 	ready                    atomic.Bool
 
 	all sync.Map // of each *kept that a thread's key may point to
@@ -111,6 +112,7 @@ func (o *object) keep(s *binding.Stay) {
 	}
 	p.once.Do(func() {
 		p.getSpecific, p.setSpecific = api.Symbol("pthread_getspecific"), api.Symbol("pthread_setspecific")
+		p.runtime = api.Symbol("_PyRuntime")
 		p.ready.Store(int32(api.Call("pthread_key_create", uintptr(unsafe.Pointer(&p.key)), o.calls.mutexLock)) == 0)
 	})
 	old := p.ownKept()

@@ -35,7 +35,9 @@ func (o *object) Run(ctx context.Context, code string, wake func(ident uintptr))
 		return err
 	}
 	defer api.Drop(main)
-	defer o.traits.Life.CheckSoon(o.calls.Own())
+	own := o.calls.Own()
+	o.traits.Life.CheckSoon(own)
+	defer o.traits.Life.CheckSoon(own) // a call from the code to Go may have had the first check
 
 	c := &cancellation{object: o, ident: api.Call("PyThread_get_thread_ident")}
 	stop := context.AfterFunc(ctx, func() { c.deliver(wake) })

@@ -43,12 +43,25 @@ func redirect() {
 	sighold = libc.Symbol("sighold")
 
 	atomic.StoreUintptr(runtimeHook, standIns.goSigaction)
-	redirected = writeJump(libc.Symbol("sigaction"))
+	redirected = writeJump(libc.Symbol("sigaction"), standIns.sigaction)
+	countChanges(libc)
 	// Before glibc 2.34, this library has a copy.
 	threads, err := dl.Open("libpthread.so.0", false)
 	if err == nil && threads.Symbol("sigaction") != libc.Symbol("sigaction") {
-		writeJump(threads.Symbol("sigaction"))
+		writeJump(threads.Symbol("sigaction"), standIns.sigaction)
 	}
+}
+
+// countChanges redirects the functions that kept.go counts.
+func countChanges(libc dl.Handle) {
+	abs, libcSyscall = libc.Symbol("abs"), libc.Symbol("syscall")
+	complete := writeJump(libc.Symbol("pthread_sigmask"), standIns.sigmask) &&
+		writeJump(libc.Symbol("sigaltstack"), standIns.sigaltstack)
+	// Before glibc 2.32, sigprocmask does not call pthread_sigmask.
+	const block = 0
+	before := changes.Load()
+	dl.Call(libc.Symbol("sigprocmask"), block, uintptr(unsafe.Pointer(new([16]set))), 0)
+	counting = complete && changes.Load() != before
 }
 
 func findGoCode() {
@@ -59,14 +72,15 @@ func findGoCode() {
 	goStart, goEnd = known-uintptr(below), known+uintptr(above)
 }
 
-// writeJump replaces the first instructions of a function by a jump to the stand-in. No thread may
-// be among them just then. Go's are not, for their calls have been led elsewhere.
-func writeJump(function uintptr) bool {
-	jump := binary.LittleEndian.AppendUint64([]byte{0x48, 0xb8}, uint64(standIns.sigaction)) // mov rax, address
-	jump = append(jump, 0xff, 0xe0)                                                          // jmp rax
+// writeJump replaces the first instructions of a function by a jump to a stand-in. No thread may
+// be among them just then. Go's calls of sigaction have been led elsewhere, and it makes none of sigaltstack.
+// It does call pthread_sigmask to start a thread, so that leaves a chance of about a nanosecond, once.
+func writeJump(function, standIn uintptr) bool {
+	jump := binary.LittleEndian.AppendUint64([]byte{0x48, 0xb8}, uint64(standIn)) // mov rax, address
+	jump = append(jump, 0xff, 0xe0)                                               // jmp rax
 	if runtime.GOARCH == "arm64" {
 		const loadAndBranch = "\x50\x00\x00\x58\x00\x02\x1f\xd6" // ldr x16, .+8; br x16
-		jump = binary.LittleEndian.AppendUint64([]byte(loadAndBranch), uint64(standIns.sigaction))
+		jump = binary.LittleEndian.AppendUint64([]byte(loadAndBranch), uint64(standIn))
 	}
 	offset := int(function) % os.Getpagesize()
 	pages := unsafe.Slice((*byte)(dl.Pointer(function-uintptr(offset))), offset+len(jump))

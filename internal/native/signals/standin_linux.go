@@ -4,6 +4,7 @@ package signals
 
 import (
 	"runtime"
+	"sync/atomic"
 	"syscall"
 	"unsafe"
 )
@@ -12,7 +13,7 @@ import (
 
 // standIns are C functions, written in assembly because a C compiler may be missing. Each calls
 // fromC with its own index here. The assembly gives them their values.
-var standIns struct{ sigaction, goSigaction, route, toMain uintptr }
+var standIns struct{ sigaction, goSigaction, route, toMain, sigmask, sigaltstack uintptr }
 
 // What redirect finds out for them.
 var (
@@ -21,7 +22,8 @@ var (
 	goStart, goEnd uintptr // of Go's machine code
 	libcAction     action  // has the restorer that libc gives each action, which unwinders know
 	libcSignals    set     // those that libc lets a program ask about
-	sighold        uintptr // libc's
+
+	sighold, abs, libcSyscall uintptr // libc's
 )
 
 // A call is a stand-in's arguments. It returns 0, unless next is set: then it ends by jumping there.
@@ -43,6 +45,10 @@ func fromC(c *call) {
 		c.route()
 	case 3:
 		c.toMain()
+	case 4:
+		c.sigmask()
+	case 5:
+		c.sigaltstack()
 	}
 }
 
@@ -90,6 +96,32 @@ func (c *call) goSigaction() {
 	}
 }
 
+// sigmask stands in for pthread_sigmask.
+//
+//go:nosplit
+//go:norace
+func (c *call) sigmask() {
+	var wanted *set
+	if c.second != nil {
+		increment(&changes)
+		allowed := *(*set)(c.second) & libcSignals
+		wanted = &allowed
+	}
+	result := system(syscall.SYS_RT_SIGPROCMASK, uintptr(c.sig), uintptr(unsafe.Pointer(wanted)), uintptr(c.third))
+	c.sig, c.next = int32(result), abs // which returns the error's number, or 0
+}
+
+// sigaltstack stands in for libc's.
+//
+//go:nosplit
+//go:norace
+func (c *call) sigaltstack() {
+	increment(&changes)
+	arguments := (*[3]uintptr)(unsafe.Pointer(c))
+	*arguments = [3]uintptr{syscall.SYS_SIGALTSTACK, arguments[0], arguments[1]}
+	c.next = libcSyscall // which sets errno
+}
+
 // applyInHost is apply, but a child gets just what it asks for. It has no Go to protect, and after
 // vfork its table is its parent's.
 //
@@ -133,6 +165,7 @@ func (c *call) route() {
 		mask |= 1 << uint(e.sig-1)
 	}
 	swapMask(&mask)
+	increment(&changes)
 	c.next = a.handler
 }
 
@@ -164,6 +197,11 @@ var locked uint32
 //
 //go:noescape
 func exchange(word *uint32, value uint32) uint32
+
+// increment is an atomic add, for the same reason.
+//
+//go:noescape
+func increment(word *atomic.Uint64)
 
 // lock takes the table. It blocks every signal, because a handler may call sigaction.
 //

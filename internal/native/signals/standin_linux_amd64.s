@@ -10,7 +10,9 @@ STAND_IN(sigaction<>, 0)
 STAND_IN(goSigaction<>, 1)
 STAND_IN(route<>, 2)
 STAND_IN(toMain<>, 3)
-GLOBL ·standIns(SB), NOPTR, $32
+STAND_IN(sigmask<>, 4)
+STAND_IN(sigaltstack<>, 5)
+GLOBL ·standIns(SB), NOPTR, $48
 
 DATA ·runtimeHook(SB)/8, $_cgo_sigaction(SB)
 GLOBL ·runtimeHook(SB), NOPTR, $8
@@ -67,6 +69,12 @@ TEXT ·exchange(SB), NOSPLIT, $0-20
 	MOVL  value+8(FP), AX
 	XCHGL AX, (CX)
 	MOVL  AX, ret+16(FP)
+	RET
+
+TEXT ·increment(SB), NOSPLIT, $0-8
+	MOVQ word+0(FP), CX
+	LOCK
+	INCQ (CX)
 	RET
 
 TEXT ·syncCode(SB), NOSPLIT, $0-8

@@ -10,7 +10,9 @@ STAND_IN(sigaction<>, 0)
 STAND_IN(goSigaction<>, 1)
 STAND_IN(route<>, 2)
 STAND_IN(toMain<>, 3)
-GLOBL ·standIns(SB), NOPTR, $32
+STAND_IN(sigmask<>, 4)
+STAND_IN(sigaltstack<>, 5)
+GLOBL ·standIns(SB), NOPTR, $48
 
 DATA ·runtimeHook(SB)/8, $_cgo_sigaction(SB)
 GLOBL ·runtimeHook(SB), NOPTR, $8
@@ -75,6 +77,16 @@ again:
 	STLXRW R1, (R0), R3
 	CBNZ   R3, again
 	MOVW   R2, ret+16(FP)
+	RET
+
+TEXT ·increment(SB), NOSPLIT, $0-8
+	MOVD word+0(FP), R0
+
+again:
+	LDAXR (R0), R1
+	ADD   $1, R1
+	STLXR R1, (R0), R2
+	CBNZ  R2, again
 	RET
 
 // The bytes may lie in two cache lines.

@@ -22,9 +22,6 @@ func stateOfThread() threadState { return threadState{swapStack(nil), swapMask(n
 // SaveThread returns the state of the calling OS thread.
 func SaveThread() Thread { return Thread{stateOfThread(), time.Since(epoch)} }
 
-// Save is SaveThread in place, for a Thread that its OS thread keeps.
-func (t *Thread) Save() { *t = SaveThread() }
-
 // Repair is for a thread that will run more Python, which may go on blocking the signals
 // that Go can spare.
 func (t *Thread) Repair() {
