@@ -33,8 +33,8 @@ var means = []target{
 
 // These are bounds on the worst of their cases.
 var worsts = []target{
-	{"A reader, times overtaken", `^Overtaken/waiter=reader`, 72, "pure", "", overtakes, 100},
-	{"A writer, times overtaken", `^Overtaken/waiter=writer`, 72, "pure", "sync", overtakes, 2},
+	{"A reader, times overtaken", `^Overtaken/.*/waiter=reader`, 72, "pure", "", overtakes, 100},
+	{"A writer, times overtaken", `^Overtaken/.*/waiter=writer`, 72, "pure", "sync", overtakes, 2},
 	{"8 readers with work inside", `^Readers/inside=50`, 1, "pure", "sync", seconds, 1.2},
 	{"Jobs shaped like programs", `^Jobs/`, 13, "pure", "sync", seconds, 1.25},
 	{"Their processor time", `^Jobs/`, 13, "pure", "sync", processor, 1.5},
