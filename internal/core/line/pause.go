@@ -84,8 +84,12 @@ func pause(lock unsafe.Pointer) {
 //
 //go:norace
 func SoonFree(lock unsafe.Pointer, window time.Duration, free func() bool) bool {
-	h, now := historyOf(lock), seam.SpinClock()
-	if now == 0 || h.stuck || h.waking > 0 {
+	h := historyOf(lock)
+	if h.stuck || h.waking > 0 {
+		return false
+	}
+	now := seam.SpinClock()
+	if now == 0 {
 		return false
 	}
 	backoff := h.backoff / 4
@@ -109,5 +113,8 @@ func SoonFree(lock unsafe.Pointer, window time.Duration, free func() bool) bool 
 //go:norace
 func Waited(lock unsafe.Pointer) {
 	h := historyOf(lock)
-	h.retried, h.stuck, h.waking = seam.SpinClock(), false, max(h.waking, 1)-1
+	if h.waking == 0 {
+		h.retried = seam.SpinClock()
+	}
+	h.stuck, h.waking = false, max(h.waking, 1)-1
 }
