@@ -34,7 +34,7 @@ import (
 const FairnessDelay = time.Millisecond
 
 // With more waiters than this, a sleep and a wake-up for each of them at every write would be a convoy.
-const fewWaiters = 16
+const fewWaiters = 64
 
 // readersOf returns the address on which the readers of lock queue, in lock's own bucket.
 func readersOf(lock unsafe.Pointer) unsafe.Pointer { return unsafe.Add(lock, 1) }
@@ -134,9 +134,10 @@ func Claimed(b *waitq.Bucket, lock unsafe.Pointer) bool {
 }
 
 // ToFirst gives lock to the first in its line, if that one has a claim.
-//
+func ToFirst(b *waitq.Bucket, lock unsafe.Pointer) Handover { return toFirst(b, lock, false) }
+
 //go:norace
-func ToFirst(b *waitq.Bucket, lock unsafe.Pointer) Handover {
+func toFirst(b *waitq.Bucket, lock unsafe.Pointer, fromReaders bool) Handover {
 	if !Claimed(b, lock) {
 		return Handover{}
 	}
@@ -144,7 +145,7 @@ func ToFirst(b *waitq.Bucket, lock unsafe.Pointer) Handover {
 	h := advance(b, w)
 	h.holders = waitq.BatchOf(w)
 	h.Holders = h.holders.HandOff()
-	noteHandOver(lock, w, 1)
+	noteHandOver(lock, w, 1, fromReaders)
 	return h
 }
 
@@ -156,7 +157,7 @@ func FromReaders(b *waitq.Bucket, lock unsafe.Pointer) Handover {
 	if b.Len() <= fewWaiters {
 		b.First(lock).Next().Claims = true
 	}
-	return ToFirst(b, lock)
+	return toFirst(b, lock, true)
 }
 
 // ToReaders gives lock to all the readers that wait for it.
@@ -164,7 +165,7 @@ func ToReaders(b *waitq.Bucket, lock unsafe.Pointer) Handover {
 	first := b.First(readersOf(lock))
 	h := Handover{Claimed: Claimed(b, lock), holders: b.PopAll(readersOf(lock))}
 	h.Holders = h.holders.HandOff()
-	noteHandOver(lock, first, h.Holders)
+	noteHandOver(lock, first, h.Holders, true)
 	return h
 }
 

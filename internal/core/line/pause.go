@@ -18,6 +18,8 @@ const (
 	handOverSpin = 5 * time.Microsecond
 	// maxBackoff is the longest that a waiter keeps away from a lock under heavy contention.
 	maxBackoff = 16 * time.Microsecond
+	// yieldEvery is odd, so that it falls on hand-overs to readers and from readers in turn.
+	yieldEvery = 31
 )
 
 // A history is what is remembered of the contended locks of one bucket. No lock guards it,
@@ -26,22 +28,25 @@ type history struct {
 	retried time.Duration // when a goroutine that had to wait last came back to the lock
 	backoff time.Duration // how long the next is to keep away
 	waking  uintptr       // how many sleepers have been handed the lock, and have yet to run
-	shared  bool          // they are readers
+	yields  bool          // the first in line is to yield to them
+	rounds  uint8         // counts such hand-overs, and wraps
 	stuck   bool          // a spin has failed, and no wait has ended since
-	_       [38]byte      // fills a cache line
+	_       [37]byte      // fills a cache line
 }
 
 var histories [waitq.Buckets]history
 
 func historyOf(lock unsafe.Pointer) *history { return &histories[uintptr(lock)%waitq.Buckets] }
 
-// noteHandOver is told that lock is being given to that many waiters, from first on.
+// noteHandOver is told that lock is being given to that many waiters, from first on. Readers would
+// run unchecked while a writer yields, so among them it does so only now and then.
 //
 //go:norace
-func noteHandOver(lock unsafe.Pointer, first *waitq.Waiter, count uintptr) {
+func noteHandOver(lock unsafe.Pointer, first *waitq.Waiter, count uintptr, amongReaders bool) {
 	if count > 0 && first.Asleep() {
 		h := historyOf(lock)
-		h.waking, h.shared = count, first.Addr() != lock
+		h.rounds++
+		h.waking, h.yields = count, !amongReaders || h.rounds%yieldEvery == 0
 	}
 }
 
@@ -58,7 +63,7 @@ func spinForHandOver(lock unsafe.Pointer, w *waitq.Waiter) {
 func mustPause(lock unsafe.Pointer) bool {
 	h := historyOf(lock)
 	if h.waking > 0 {
-		return !h.shared
+		return h.yields
 	}
 	return h.backoff > 0
 }
