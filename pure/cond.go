@@ -2,7 +2,6 @@ package pure
 
 import (
 	"context"
-	"math"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -127,20 +126,19 @@ func (c *Cond) Signal() {
 	}
 	race.Release(c.key())
 	b := waitq.Lot.Lock(c.key())
-	group := c.group
-	members, tickets := group.choose(1)
-	var w *waitq.Waiter
-	if members == 0 {
-		w = b.Pop(c.key())
-	}
-	if members > 0 || w != nil {
+	if c.group.signal() {
 		c.count(-1)
+		b.Unlock()
+		return
 	}
+	w := b.Pop(c.key())
+	if w == nil {
+		b.Unlock()
+		return
+	}
+	c.count(-1)
 	b.Unlock()
-	group.wake(tickets)
-	if w != nil {
-		w.Post()
-	}
+	w.Post()
 }
 
 // Broadcast wakes every waiter. c.L need not be held.
@@ -151,12 +149,10 @@ func (c *Cond) Broadcast() {
 	}
 	race.Release(c.key())
 	b := waitq.Lot.Lock(c.key())
-	group := c.group
-	_, tickets := group.choose(math.MaxUint32)
+	c.group.broadcast()
 	woken := b.PopAll(c.key())
 	c.count(-int32(seam.Peek(&c.waiters)))
 	b.Unlock()
-	group.wake(tickets)
 	woken.Wake()
 }
 

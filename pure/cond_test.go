@@ -257,3 +257,34 @@ func TestCondStress(t *testing.T) {
 	})
 	assert.Equal(t, 4*rounds*(rounds+1)/2, sum)
 }
+
+// Signals that are sent without L overlap with each other and with waits. Each must wake one waiter.
+func TestOverlappingSignalsAreAllDelivered(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(8))
+	var m pure.Mutex
+	c := pure.NewCond(&m)
+	const waiters = 4
+	unsignalled, left := 0, scaled(100_000)
+	watch.All(t, 2*waiters, func(g int) {
+		for {
+			m.Lock()
+			switch {
+			case g < waiters && left > 0:
+				left--
+				unsignalled++
+				c.Wait()
+				m.Unlock()
+			case g >= waiters && unsignalled > 0:
+				unsignalled--
+				m.Unlock()
+				c.Signal()
+			case left > 0:
+				m.Unlock()
+				runtime.Gosched()
+			default:
+				m.Unlock()
+				return
+			}
+		}
+	})
+}

@@ -70,22 +70,27 @@ func (c *Cond) abandon(ticket uint32) bool {
 	return true
 }
 
-// choose picks the oldest members, at most limit, for wake. g may be nil.
-func (g *condGroup) choose(limit uint32) (members, tickets uint32) {
-	for ; g != nil && members < limit && g.signalled != g.drawn; g.signalled++ {
-		tickets++
-		if len(g.abandoned) > 0 && g.abandoned[g.signalled] {
-			delete(g.abandoned, g.signalled)
-		} else {
-			members++
+// signal wakes the oldest member, and reports whether there was one. g may be nil.
+//
+// It needs the bucket locked throughout. Of two Signals of a sync.Cond that overlap with
+// a Wait, one may do nothing, and the group would then count a wake-up that never was.
+func (g *condGroup) signal() bool {
+	for g != nil && g.signalled != g.drawn {
+		ticket := g.signalled
+		g.signalled++
+		g.sleep.Signal()
+		if len(g.abandoned) == 0 || !g.abandoned[ticket] {
+			return true
 		}
+		delete(g.abandoned, ticket)
 	}
-	return members, tickets
+	return false
 }
 
-// wake needs no lock. A Broadcast in its place could wake those who have joined since choose.
-func (g *condGroup) wake(tickets uint32) {
-	for range tickets {
-		g.sleep.Signal()
+// broadcast is signal for all members.
+func (g *condGroup) broadcast() {
+	if g != nil {
+		g.signalled, g.abandoned = g.drawn, nil
+		g.sleep.Broadcast()
 	}
 }
