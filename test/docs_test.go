@@ -35,7 +35,7 @@ func TestLinksOfTheManualResolve(t *testing.T) {
 	pages, err := fs.Glob(root, "docs/*.md")
 	require.NoError(t, err)
 	require.NotEmpty(t, pages)
-	for _, page := range append(pages, "README.md", "ARCHITECTURE.md") {
+	for _, page := range append(pages, "README.md", "ARCHITECTURE.md", "CONTRIBUTING.md", "CHANGELOG.md") {
 		text, err := fs.ReadFile(root, page)
 		require.NoError(t, err)
 		for _, l := range link.FindAllSubmatch(fencedCode.ReplaceAll(text, nil), -1) {

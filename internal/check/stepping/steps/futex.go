@@ -20,7 +20,7 @@ const (
 	futexCompareRequeue = 4
 	futexWaitBitset     = 9
 	futexWakeBitset     = 10
-	lastFutexOperation = 13
+	lastFutexOperation  = 13
 
 	futexPrivate  = 128
 	futexRealTime = 256
