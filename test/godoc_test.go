@@ -28,7 +28,8 @@ func eachPublicPackage(t *testing.T, fn func(t *testing.T, p *doc.Package, inter
 		switch {
 		case err != nil:
 			return err
-		case entry.IsDir() && slices.Contains([]string{".git", "testdata", "test", "cmd", "examples", "bench"}, entry.Name()):
+		case entry.IsDir() &&
+			slices.Contains([]string{".git", "testdata", "test", "cmd", "examples", "bench"}, entry.Name()):
 			return fs.SkipDir
 		case path.Ext(file) != ".go":
 		case strings.Contains(dir, "/internal/"):

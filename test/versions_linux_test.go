@@ -48,8 +48,10 @@ func TestExportsAndSignaturesByVersion(t *testing.T) {
 			return found
 		}
 		newest := since(lib, "3.15")
-		assert.Equal(t, !newest, strings.Contains(header("internal/pycore_semaphore.h", `_PySemaphore_Wait\([^)]+\);`), "detach"))
-		assert.Equal(t, newest, strings.Contains(header("internal/pycore_critical_section.h", `_PyCriticalSection_BeginSlow\([^,]+`), "PyThreadState"))
+		assert.Equal(t, !newest,
+			strings.Contains(header("internal/pycore_semaphore.h", `_PySemaphore_Wait\([^)]+\);`), "detach"))
+		assert.Equal(t, newest, strings.Contains(header("internal/pycore_critical_section.h",
+			`_PyCriticalSection_BeginSlow\([^,]+`), "PyThreadState"))
 		flags := header("internal/pycore_lock.h", `(?s)enum _PyLockFlags.*?\}`)
 		assert.Equal(t, newest, strings.Contains(flags, "= 4"))
 		assert.Equal(t, newest, strings.Contains(flags, "= 8"))

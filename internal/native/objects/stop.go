@@ -31,8 +31,8 @@ func (c *claim) blocked() bool { return !c.held && c.inPython() }
 const (
 	// shortWait is how long any lock is waited for, whoever has it. Go's holds may outlast Python.
 	shortWait = 50 * time.Millisecond
-	// overtime is for the short waits that remain when one lock has used up the grace, and for claimFromGo.
-	overtime = 10 * shortWait
+	// maxVainWaits is how many of those may fail in one pass. The locks after them are only tried.
+	maxVainWaits = 10
 )
 
 // claimAll takes every lock that Python is using, or as many as it can within the grace. A holder of one may
@@ -57,12 +57,19 @@ func claimAll(claims []*claim, hasGIL bool) {
 
 // claimInOrder returns the index of a lock that Python has not left, or -1.
 func claimInOrder(claims []*claim, deadline time.Time, patience time.Duration) int {
+	wait, vainWaits := shortWait, 0
 	for i, c := range claims {
+		c.held = c.take(wait)
+		if !c.held {
+			vainWaits++
+		}
+		if vainWaits == maxVainWaits {
+			wait = 0
+		}
 		left := time.Until(deadline)
 		if i > 0 {
 			left = min(left, patience)
 		}
-		c.held = c.take(max(min(left+overtime, shortWait), 0))
 		if c.blocked() && left > 0 {
 			c.held = c.take(left)
 		}
@@ -76,7 +83,7 @@ func claimInOrder(claims []*claim, deadline time.Time, patience time.Duration) i
 // claimFromGo waits a while for the locks that goroutines hold. Without a GIL, nothing else keeps a daemon
 // from getting one of them next.
 func claimFromGo(claims []*claim) {
-	deadline := time.Now().Add(overtime)
+	deadline := time.Now().Add(maxVainWaits * shortWait)
 	for _, c := range claims {
 		if !c.held && !c.inPython() {
 			c.held = c.take(max(time.Until(deadline), 0))
