@@ -137,7 +137,7 @@ func Claimed(b *waitq.Bucket, lock unsafe.Pointer) bool {
 func ToFirst(b *waitq.Bucket, lock unsafe.Pointer) Handover { return toFirst(b, lock, false) }
 
 //go:norace
-func toFirst(b *waitq.Bucket, lock unsafe.Pointer, fromReaders bool) Handover {
+func toFirst(b *waitq.Bucket, lock unsafe.Pointer, yieldsSeldom bool) Handover {
 	if !Claimed(b, lock) {
 		return Handover{}
 	}
@@ -145,7 +145,7 @@ func toFirst(b *waitq.Bucket, lock unsafe.Pointer, fromReaders bool) Handover {
 	h := advance(b, w)
 	h.holders = waitq.BatchOf(w)
 	h.Holders = h.holders.HandOff()
-	noteHandOver(lock, w, 1, fromReaders)
+	noteHandOver(lock, w, 1, yieldsSeldom)
 	return h
 }
 
@@ -157,7 +157,7 @@ func FromReaders(b *waitq.Bucket, lock unsafe.Pointer) Handover {
 	if b.Len() <= fewWaiters {
 		b.First(lock).Next().Claims = true
 	}
-	return toFirst(b, lock, true)
+	return toFirst(b, lock, seam.SpinClock() == 0) // with more processors, a writer that yields soon finds one
 }
 
 // ToReaders gives lock to all the readers that wait for it.

@@ -42,11 +42,11 @@ func historyOf(lock unsafe.Pointer) *history { return &histories[uintptr(lock)%w
 // run unchecked while a writer yields, so among them it does so only now and then.
 //
 //go:norace
-func noteHandOver(lock unsafe.Pointer, first *waitq.Waiter, count uintptr, amongReaders bool) {
+func noteHandOver(lock unsafe.Pointer, first *waitq.Waiter, count uintptr, yieldsSeldom bool) {
 	if count > 0 && first.Asleep() {
 		h := historyOf(lock)
 		h.rounds++
-		h.waking, h.yields = count, !amongReaders || h.rounds%yieldEvery == 0
+		h.waking, h.yields = count, !yieldsSeldom || h.rounds%yieldEvery == 0
 	}
 }
 
