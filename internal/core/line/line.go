@@ -55,11 +55,8 @@ func Enter(w *waitq.Waiter, claim func() bool) bool {
 		b.Unlock()
 		return false
 	}
-	if mustPause(lock) {
-		b.Unlock()
-		pause(lock)
-		b.Lock()
-	}
+	yieldToHolders(b, lock)
+	backOff(b, lock)
 	w.Woken = false
 	if !claim() {
 		w.Claims = true
@@ -83,12 +80,15 @@ func Enter(w *waitq.Waiter, claim func() bool) bool {
 func EnterAsReader(w *waitq.Waiter, claim func() bool) bool {
 	lock := w.Addr()
 	b := waitq.Lot.Lock(lock)
+	alone := b.First(readersOf(lock)) == nil
+	if alone {
+		backOff(b, lock)
+	}
 	if claim() {
 		w.HandedOff = true
 		b.Unlock()
 		return true
 	}
-	alone := b.First(readersOf(lock)) == nil
 	w.SetAddr(readersOf(lock))
 	b.Push(w)
 	b.Unlock()

@@ -59,25 +59,28 @@ func spinForHandOver(lock unsafe.Pointer, w *waitq.Waiter) {
 	}
 }
 
-//go:norace
-func mustPause(lock unsafe.Pointer) bool {
-	h := historyOf(lock)
-	if h.waking > 0 {
-		return h.yields
-	}
-	return h.backoff > 0
-}
-
-// pause delays the first waiter's claim. A holder that has yet to wake most likely waits for this very
-// processor. To claim and sleep would have it hand the lock straight back, and so on for ever.
+// yieldToHolders lets holders run that have yet to wake, and most likely wait for this very processor.
+// To claim and sleep would have them hand the lock straight back, and so on for ever. It unlocks b meanwhile.
 //
 //go:norace
-func pause(lock unsafe.Pointer) {
+func yieldToHolders(b *waitq.Bucket, lock unsafe.Pointer) {
 	h := historyOf(lock)
-	if h.waking > 0 {
+	if h.waking > 0 && h.yields {
+		b.Unlock()
 		runtime.Gosched()
-	} else {
+		b.Lock()
+	}
+}
+
+// backOff delays a claim on a lock under heavy contention. It unlocks b meanwhile.
+//
+//go:norace
+func backOff(b *waitq.Bucket, lock unsafe.Pointer) {
+	h := historyOf(lock)
+	if h.waking == 0 && h.backoff > 0 {
+		b.Unlock()
 		seam.Spin(h.backoff)
+		b.Lock()
 	}
 }
 
