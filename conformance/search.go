@@ -15,7 +15,8 @@ import (
 // Search checks f on every schedule of the goroutines that it starts, up to a bound on preemptions.
 // That takes the command "pysync test". Under plain "go test" it runs f once, and logs that it was not searched.
 //
-// f runs once for each schedule, so it must make all that it uses, and use only the t that it is given.
+// f runs once for each schedule, in other processes. So it must make all that it uses, check its own results,
+// and use only the t that it is given.
 // It fails the test if, in some schedule, that t fails (the finding test/failure), a goroutine panics
 // (test/panic), f never returns (test/deadlock), a goroutine that it started never ends (test/leak),
 // or there is a data race (test/race).
@@ -86,6 +87,7 @@ func searchFunction(t *testing.T, s *portsearch.Search) error {
 			report.Port.Finished = 1
 		} else {
 			summary.Layers[0].Status = Skipped
+			t.Cleanup(func() { t.Skip("not searched in full:", result.Unseen[0]) }) // the rest of the test runs first
 		}
 		return record.Write()
 	}

@@ -43,7 +43,7 @@ func callIn(t *testing.T) portsearch.TestCall {
 	calls.Lock()
 	defer calls.Unlock()
 	calls.by[t]++
-	return portsearch.TestCall{Test: t.Name(), Earlier: calls.by[t] - 1}
+	return portsearch.NewTestCall(t.Name(), calls.by[t]-1)
 }
 
 // inTest is run, which under the command also searches, and leaves a record.

@@ -55,10 +55,11 @@ func WriteMap[M any](m M, site string) M { return accessContents(m, true, site) 
 
 func accessContents[M any](m M, write bool, site string) M {
 	if control.On() && identity(m) != nil {
-		size := uintptr(1)
-		t := reflect.TypeFor[M]()
-		if t.Kind() == reflect.Slice {
-			size = uintptr(reflect.ValueOf(m).Len()) * t.Elem().Size()
+		size, v := uintptr(1), reflect.ValueOf(m)
+		if v.Kind() == reflect.Slice {
+			size = uintptr(v.Len()) * v.Type().Elem().Size()
+		} else if !write && v.Len() > 1 {
+			control.NoteMapRead()
 		}
 		control.Access(identity(m), size, write, site)
 	}

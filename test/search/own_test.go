@@ -1,6 +1,7 @@
 package search
 
 import (
+	"maps"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -15,9 +16,12 @@ import (
 func TestTestsOfYourOwn(t *testing.T) {
 	needSearch(t)
 	page := filepath.Join(t.TempDir(), "page.html")
-	r := pysyncTest(t, styles, nil, "--html", page, "./own")
+	r := pysyncTest(t, styles, nil, "-v", "--html", page, "./own")
 	assert.Equal(t, 1, r.code)
 	verdicts := r.verdicts()
+	assert.NotContains(t, r.out, "TestLoop/slice: NOT SEARCHED")
+	assert.Regexp(t, `TestLoop/map: NOT SEARCHED.*\n.*\n  not searched: the test reads a map`, r.out)
+	maps.DeleteFunc(verdicts, func(test, _ string) bool { return strings.HasPrefix(test, "TestLoop") })
 	cases := regexp.MustCompile(`(?m)^\t\t"[\w-]+":`).FindAllString(read(t, styles, "own/own_test.go"), -1)
 	assert.Len(t, verdicts, len(cases))
 	refusals := map[string]string{
@@ -33,6 +37,7 @@ func TestTestsOfYourOwn(t *testing.T) {
 			assert.NotContains(t, verdict, "testify@", "its lines are no lock code")
 		case "Refused":
 			assert.Regexp(t, "(?s)^NOT SEARCHED.*"+refusals[name], verdict, test)
+			assert.Contains(t, r.out, "--- SKIP: "+test+" ")
 		default:
 			assert.Regexp(t, "^DIFFERENT: test/"+strings.ToLower(group)+"\n", verdict, test)
 		}

@@ -9,6 +9,7 @@
 package control
 
 import (
+	"flag"
 	"os"
 	"runtime"
 	"slices"
@@ -31,6 +32,8 @@ type Observations struct {
 	Panic     string // that has ended a goroutine which is none of the program's threads
 	Race      string // the two accesses of the first data race
 	LongWaits bool   // that rule would allow more schedules
+
+	SetUpReadMap bool // a test has read a map of several keys before the first schedule
 }
 
 var (
@@ -59,6 +62,9 @@ func On() bool { return job != "" }
 
 // Observed returns the observations so far.
 func Observed() Observations { return observed }
+
+// NoteMapRead is told of each read of a map of several keys. Until the flags are parsed, no test is running.
+func NoteMapRead() { observed.SetUpReadMap = observed.SetUpReadMap || schedules == 0 && flag.Parsed() }
 
 // Operations counts those that have been made. Any goroutine may call it.
 func Operations() uint64 { return operations.Load() }

@@ -20,13 +20,6 @@ import (
 	"github.com/pysync/pysync/internal/check/gosearch/reach"
 )
 
-// A TestCall is a call of conformance.Test or Search: the test's name, and how many calls that
-// test has made before.
-type TestCall struct {
-	Test    string
-	Earlier int
-}
-
 // A job is what one process does.
 type job struct {
 	TestCall
@@ -77,8 +70,12 @@ func serve(at TestCall, makeSide sideMaker) {
 	if err := json.Unmarshal([]byte(control.Job()), &j); err != nil {
 		log.Fatalf("%s is for the search to set: %v", control.JobVariable, err)
 	}
+	ambiguous := at.isAmbiguous()
 	if j.TestCall != at {
 		return
+	}
+	if ambiguous {
+		control.NoteUnseen(inMapOrder)
 	}
 	child.Message[reply]{Starting: "the search", Watched: true}.Send()
 	control.UseOneProcessor()

@@ -18,14 +18,14 @@ import (
 
 // TestFinding names a fault of such a function.
 func TestFinding(f fault.Fault) string {
-	switch {
-	case f.Kind == fault.Leak:
+	switch f.Kind {
+	case fault.Leak:
 		return "test/leak"
-	case f.Kind == fault.NoReturn:
+	case fault.NoReturn:
 		return "test/deadlock"
-	case f.Kind == fault.DataRace:
+	case fault.DataRace:
 		return "test/race"
-	case f.Kind == fault.TestFails:
+	case fault.TestFails:
 		return "test/failure"
 	}
 	return "test/panic"
@@ -41,7 +41,7 @@ func findProgram(name string) *program.Program {
 
 // Programs returns those that stand for c's function: for the schedules within the bound, and for random ones.
 func (c TestCall) Programs() (bounded, random *program.Program) {
-	name := fmt.Sprintf("test/%08x", crc32.ChecksumIEEE(fmt.Append(nil, c)))
+	name := fmt.Sprintf("test/%08x", crc32.ChecksumIEEE(fmt.Append(nil, c.Test, "#", c.Earlier)))
 	return findProgram(name), findProgram("random/" + name)
 }
 

@@ -75,7 +75,7 @@ func (c Callee) Why() string {
 	switch {
 	case c.Package == "testing" && !c.matches():
 		return "the search runs in another process, where that does not reach the test. " +
-			"Inside conformance.Search, use the t that its function is given"
+			"Inside conformance.Search, use the t that its function is given, and call t.Run outside"
 	case slices.Contains([]string{"Error", "Unwrap", "Timeout"}, method), c.matches():
 		return ""
 	case ours && (strings.HasPrefix(own, "conformance/") || strings.HasPrefix(own, "internal/check/")):

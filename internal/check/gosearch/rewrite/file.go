@@ -135,7 +135,7 @@ func (f *file) at(pos token.Pos) string {
 // site is how a message names the place of n.
 func (f *file) site(n ast.Node) string {
 	p := f.fset.Position(n.Pos())
-	return fmt.Sprint(filepath.Base(p.Filename), ":", p.Line)
+	return fmt.Sprint(path.Join(f.pkg.inCache, filepath.Base(p.Filename)), ":", p.Line)
 }
 
 func (f *file) standin(name string) string {

@@ -23,8 +23,8 @@ func (g *graph) relocate(ctx context.Context, b Build, out string, replace map[s
 	edits := map[string]bool{}
 	for _, p := range g.packages {
 		m := p.Module
-		if !g.rewritten[p.path()] || m == nil ||
-			!strings.HasPrefix(p.Dir, filepath.Clean(b.Env.GOMODCACHE)+string(filepath.Separator)) {
+		within, cached := strings.CutPrefix(p.Dir, filepath.Clean(b.Env.GOMODCACHE)+string(filepath.Separator))
+		if !g.rewritten[p.path()] || m == nil || !cached {
 			continue
 		}
 		if m.Main {
@@ -35,7 +35,7 @@ func (g *graph) relocate(ctx context.Context, b Build, out string, replace map[s
 		if err != nil {
 			return err
 		}
-		p.link = folder + strings.TrimPrefix(p.Dir, m.Dir)
+		p.inCache, p.link = filepath.ToSlash(within), folder+strings.TrimPrefix(p.Dir, m.Dir)
 		edits["-replace="+m.Path+"@"+m.Version+"="+folder] = true
 		// An old module has no go.mod but the one that the go command has made up for it.
 		replace[filepath.Join(folder, "go.mod")], err = copyInto(out, m.GoMod)

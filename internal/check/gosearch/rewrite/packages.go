@@ -28,7 +28,8 @@ type pkg struct {
 	ImportMap                     map[string]string
 	Error                         *struct{ Err string }
 
-	link string // the folder in which the build is to find it, if that is not Dir
+	// If it is in the module cache: its folder within that, and the one in which the build is to find it.
+	inCache, link string
 }
 
 type goModule struct {

@@ -162,6 +162,14 @@ func TestEveryCallThatLeavesIsGuarded(t *testing.T) {
 	})
 }
 
+func TestASiteInADependencyNamesItsModule(t *testing.T) {
+	files, err := readSource(t, newGraph(t), "package port; var n int; func _() { n++ }")
+	require.NoError(t, err)
+	files[0].pkg.inCache = "example.com/lock@v1.0.0/keyed"
+	text, _ := files[0].rewrite()
+	assert.Contains(t, text, `"example.com/lock@v1.0.0/keyed/p.go:1"`)
+}
+
 func TestUnreachedLinesAreThoseOfTheLockCode(t *testing.T) {
 	const source = `package port
 type lock struct{ held bool }

@@ -236,3 +236,17 @@ func TestRefused(t *testing.T) {
 		},
 	}.search(t)
 }
+
+// Each process of the search ranges over a map in an order of its own.
+func TestLoop(t *testing.T) {
+	t.Run("slice", func(t *testing.T) {
+		for range []int{1, 2} {
+			conformance.Search(t, func(testing.TB) {})
+		}
+	})
+	t.Run("map", func(t *testing.T) {
+		for n := range map[int]bool{1: true, 2: true} {
+			conformance.Search(t, func(t testing.TB) { assert.NotZero(t, n) })
+		}
+	})
+}
