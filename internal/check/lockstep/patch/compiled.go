@@ -49,10 +49,10 @@ func (c *Coverage) uncompiled() (lines []Line) {
 		for name := range tokens {
 			own, phraseOf := phrases(tokens[name])
 			other, _ := phrases(c.trees[1-i].tokens(name))
-			changed := diff(own, other)[0]
+			shared := common(own, other)[0]
 			for j, t := range tokens[name] {
 				switch {
-				case !changed[phraseOf[j]] || t.isDirective("else", "endif"): // which have no condition
+				case shared[phraseOf[j]] || t.isDirective("else", "endif"): // which have no condition
 				case !active[name][j]:
 					lines = append(lines, tree.line(t.position, NotCompiled))
 				case t.isDirective("define") && len(t.words) > 1 && !used[t.words[1]]:
@@ -135,8 +135,7 @@ func Elsewhere(newDir, baseDir string, built []string) (lines []Line, err error)
 		after, err := fs.ReadFile(newFS, name)
 		line := firstChange(after, before)
 		if line > 0 {
-			text := bytes.Split(after, []byte("\n"))[line-1]
-			lines = append(lines, Line{"new", name, line, NotCompiled, strings.TrimSpace(string(text))})
+			lines = append(lines, Line{"new", name, line, NotCompiled, textOf(after, line)})
 		}
 		return err
 	})

@@ -12,7 +12,6 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"strings"
 )
 
 // MaxProbes is the size of the table explore_probes, in which a probe sets its byte.
@@ -78,28 +77,23 @@ func New(newFiles, baseFiles map[string][]byte) *Coverage {
 // the base, whose files are under "cpython/". It returns what to compile instead.
 func (c *Coverage) Instrument(units [2][]byte) (probed [2][]byte, err error) {
 	var statements [2][]*statement
-	var keys [2]map[string][]string // by function
+	var keys [2][]string
 	for i, tree := range c.trees {
 		var tokens []token
 		units[i], tokens = tree.readUnit(units[i])
-		statements[i], keys[i] = parse(tokens), map[string][]string{}
+		statements[i] = parse(tokens)
+		// To move a function changes nothing.
+		slices.SortStableFunc(statements[i], func(a, b *statement) int { return cmp.Compare(a.function, b.function) })
 		for _, s := range statements[i] {
-			keys[i][s.function] = append(keys[i][s.function], s.key())
+			keys[i] = append(keys[i], s.key())
 		}
 	}
-	changed := map[string][2][]bool{}
-	for i, tree := range c.trees {
-		seen := map[string]int{}
-		for _, s := range statements[i] {
-			f := s.function
-			if _, ok := changed[f]; !ok {
-				changed[f] = diff(keys[0][f], keys[1][f])
-			}
-			s.changed = changed[f][i][seen[f]]
-			seen[f]++
+	for i, shared := range common(keys[0], keys[1]) {
+		for j, s := range statements[i] {
+			s.changed = !shared[j]
 		}
-		tree.followConstants(statements[i])
-		probed[i] = c.insertProbes(tree, units[i], statements[i])
+		c.trees[i].followConstants(statements[i])
+		probed[i] = c.insertProbes(c.trees[i], units[i], statements[i])
 	}
 	if len(c.missed) > MaxProbes {
 		err = fmt.Errorf("the trees differ in more than %d statements and operands", MaxProbes)
@@ -107,44 +101,32 @@ func (c *Coverage) Instrument(units [2][]byte) (probed [2][]byte, err error) {
 	return probed, err
 }
 
-// diff marks the elements of a and of b that are outside a longest common subsequence.
-// Past a size that no lock file comes near, it marks all between the first and the last.
-func diff(a, b []string) [2][]bool {
-	inA, inB := make([]bool, len(a)), make([]bool, len(b))
-	n, m, start := len(a), len(b), 0
-	for start < min(n, m) && a[start] == b[start] {
-		start++
+// common marks, in a and in b, the elements of a longest common subsequence. The method is Hunt and Szymanski's.
+func common(a, b []string) [2][]bool {
+	type match struct {
+		i, j   int
+		before *match
 	}
-	for start < min(n, m) && a[n-1] == b[m-1] {
-		n, m = n-1, m-1
+	inB := map[string][]int{}
+	for j, text := range slices.Backward(b) {
+		inB[text] = append(inB[text], j)
 	}
-	a, b = a[start:n], b[start:m]
-	i, j := 0, 0
-	w := len(b) + 1
-	if int64(len(a))*int64(w) < 1<<26 {
-		common := make([]uint16, (len(a)+1)*w) // of a[i:] and b[j:]
-		for i := range slices.Backward(a) {
-			for j := range slices.Backward(b) {
-				common[i*w+j] = max(common[(i+1)*w+j], common[i*w+j+1])
-				if a[i] == b[j] {
-					common[i*w+j] = common[(i+1)*w+j+1] + 1
-				}
-			}
-		}
-		for i < len(a) && j < len(b) {
-			switch {
-			case a[i] == b[j]:
-				i, j = i+1, j+1
-			case common[(i+1)*w+j] >= common[i*w+j+1]:
-				inA[start+i], i = true, i+1
-			default:
-				inB[start+j], j = true, j+1
+	// Of the subsequences of each length, the one that ends earliest in b: where that is, and its last match.
+	ends, last := []int{-1}, map[int]*match{}
+	for i, text := range a {
+		for _, j := range inB[text] {
+			length, known := slices.BinarySearch(ends, j)
+			if !known {
+				ends = slices.Replace(ends, length, min(length+1, len(ends)), j)
+				last[length] = &match{i, j, last[length-1]}
 			}
 		}
 	}
-	copy(inA[start+i:], slices.Repeat([]bool{true}, len(a)-i))
-	copy(inB[start+j:], slices.Repeat([]bool{true}, len(b)-j))
-	return [2][]bool{inA, inB}
+	marks := [2][]bool{make([]bool, len(a)), make([]bool, len(b))}
+	for m := last[len(last)]; m != nil; m = m.before {
+		marks[0][m.i], marks[1][m.j] = true, true
+	}
+	return marks
 }
 
 // followConstants makes a changed initializer change whatever names it, as a macro would.
@@ -183,12 +165,9 @@ func (c *Coverage) insertProbes(tree *version, unit []byte, statements []*statem
 			if _, ok := c.probes[p]; !ok {
 				lines := []Line{tree.line(site.position, PartlyRun)}
 				if i == 0 {
-					lines = nil
-					for _, t := range s.tokens {
-						lines = append(lines, tree.line(t.position, NotRun))
-					}
+					lines = tree.linesOf(s)
 				}
-				c.probes[p], c.missed = len(c.missed), append(c.missed, slices.Compact(lines))
+				c.probes[p], c.missed = len(c.missed), append(c.missed, lines)
 			}
 			inserts[site.offset] += fmt.Sprintf(site.format, fmt.Sprintf("(void)(explore_probes[%d] = 1)", c.probes[p]))
 		}
@@ -201,26 +180,40 @@ func (c *Coverage) insertProbes(tree *version, unit []byte, statements []*statem
 }
 
 func (v *version) line(at position, why Reason) Line {
-	return Line{Tree: v.name, File: at.file, Line: at.line, Reason: why}
+	return Line{v.name, at.file, at.line, why, textOf(v.files[at.file], at.line)}
 }
 
-// restOfMacro returns the lines after l that close its brackets, since
-// the preprocessor puts all of a macro's call on its first line.
-func (c *Coverage) restOfMacro(l Line) (rest []Line) {
-	tree, depth := c.trees[map[string]int{"base": 1}[l.Tree]], 0
-	for _, t := range tree.tokens(l.File) {
-		if t.line > l.Line {
-			if depth <= 0 {
-				break
-			}
-			l.Line = t.line
-			rest = append(rest, l)
+// textOf returns the line of that number, or "" if the file has none.
+func textOf(file []byte, number int) string {
+	for line := range bytes.Lines(file) {
+		number--
+		if number == 0 {
+			return string(bytes.TrimSpace(line))
 		}
-		if t.line == l.Line {
+	}
+	return ""
+}
+
+// linesOf returns those that do not run unless s does. They go on to where the brackets of its last
+// line close, since the preprocessor puts all of a macro's call on its first line.
+func (v *version) linesOf(s *statement) (lines []Line) {
+	var places []position
+	for _, t := range s.tokens {
+		places = append(places, t.position)
+	}
+	last, depth := places[len(places)-1], 0
+	for _, t := range v.tokens(last.file) {
+		if t.line > last.line && depth > 0 {
+			last, places = t.position, append(places, t.position)
+		}
+		if t.line == last.line {
 			depth += map[string]int{"(": 1, ")": -1}[t.text]
 		}
 	}
-	return rest
+	for _, at := range slices.Compact(places) {
+		lines = append(lines, v.line(at, NotRun))
+	}
+	return lines
 }
 
 func (v *version) tokens(file string) []token {
@@ -241,28 +234,13 @@ func (c *Coverage) Unreached(ran map[int]bool) []Line {
 		}
 	}
 	for probe, missed := range c.missed {
-		if ran[probe] {
-			continue
-		}
-		lines = append(lines, missed...)
-		if missed[0].Reason == NotRun {
-			lines = append(lines, c.restOfMacro(missed[len(missed)-1])...)
+		if !ran[probe] {
+			lines = append(lines, missed...)
 		}
 	}
 	compare := func(a, b Line) int {
 		return cmp.Or(cmp.Compare(b.Tree, a.Tree), cmp.Compare(a.File, b.File), cmp.Compare(a.Line, b.Line))
 	}
 	slices.SortStableFunc(lines, compare)
-	lines = slices.CompactFunc(lines, func(a, b Line) bool { return compare(a, b) == 0 })
-	for _, tree := range c.trees {
-		for name, text := range tree.files {
-			all := bytes.Split(text, []byte("\n"))
-			for i, l := range lines {
-				if l.Tree == tree.name && l.File == name && l.Line >= 1 && l.Line <= len(all) {
-					lines[i].Text = strings.TrimSpace(string(all[l.Line-1]))
-				}
-			}
-		}
-	}
-	return lines
+	return slices.CompactFunc(lines, func(a, b Line) bool { return compare(a, b) == 0 })
 }

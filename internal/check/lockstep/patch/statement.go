@@ -25,7 +25,7 @@ type site struct {
 // key is the same for statements that do the same. The search's macros put line
 // numbers into strings, and an assert's layout too.
 func (s *statement) key() string {
-	words := []string{s.context}
+	words := []string{s.function, s.context}
 	for i, t := range s.tokens {
 		if i == 0 || s.tokens[i-1].text != `":"` {
 			words = append(words, strings.ReplaceAll(t.text, " ", ""))
