@@ -19,7 +19,7 @@ type Dump struct {
 	buffer []byte
 	// sleepSites has the lines that are known to put a goroutine to sleep by
 	// a call straight into the runtime, as "file:line".
-	sleepSites map[string]bool
+	sleepSites []string
 }
 
 // A goroutine is one that is neither running nor ready to.
@@ -79,7 +79,7 @@ var parking = []string{"runtime.gopark", "runtime.goparkunlock", "runtime.semacq
 // isSleepSite tells a port's own use of those from the runtime's, as when an allocation waits
 // to start the collector. The dump hides the runtime's frames, but a profile has them.
 func (d *Dump) isSleepSite(site string) bool {
-	if d.sleepSites[site] {
+	if slices.Contains(d.sleepSites, site) {
 		return true
 	}
 	var records []runtime.StackRecord
@@ -95,11 +95,9 @@ func (d *Dump) isSleepSite(site string) bool {
 			parked = true
 		}
 		if parked && frame.Function != "time.Sleep" && site == fmt.Sprintf("%s:%d", frame.File, frame.Line) {
-			if d.sleepSites == nil {
-				d.sleepSites = map[string]bool{}
-			}
-			d.sleepSites[site] = true
+			d.sleepSites = append(d.sleepSites, site)
+			return true
 		}
 	}
-	return d.sleepSites[site]
+	return false
 }

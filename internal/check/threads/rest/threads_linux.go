@@ -34,15 +34,17 @@ func readTask(thread int, file string) ([]byte, error) {
 // They cannot be read at one instant, so each is read twice: those that were not
 // switched in between were all asleep when the first pass ended.
 func asleepInC(threads []int) (n int) {
-	first := make([]string, len(threads))
-	for i, thread := range threads {
-		first[i] = sleepNumber(thread)
-		if first[i] != "" && !calledFromC(thread) {
-			first[i] = ""
+	first := map[int]string{}
+	for _, thread := range threads {
+		sleep := sleepNumber(thread)
+		// A thread also sleeps in the Go runtime: in a callback, or for its turn after the call has returned.
+		_, goCaller, waits := systemCall(thread)
+		if sleep != "" && waits && goCaller == nil {
+			first[thread] = sleep
 		}
 	}
-	for i, thread := range threads {
-		if first[i] != "" && first[i] == sleepNumber(thread) {
+	for thread, sleep := range first {
+		if sleep == sleepNumber(thread) {
 			n++
 		}
 	}
@@ -57,13 +59,6 @@ func sleepNumber(thread int) string {
 	}
 	_, switches, _ := bytes.Cut(status, []byte("\nvoluntary_ctxt_switches:"))
 	return string(switches)
-}
-
-// calledFromC tells a sleep in the library from one in the Go runtime, where a
-// thread waits in a callback, or for its turn after the call has returned.
-func calledFromC(thread int) bool {
-	_, caller, ok := systemCall(thread)
-	return ok && caller == nil
 }
 
 // systemCall returns the one in which a thread waits, and the Go function that made it, if one did.

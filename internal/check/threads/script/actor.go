@@ -23,9 +23,7 @@ type actor struct {
 	result result
 	inOnce bool // inside a once function: its next call is that function's end
 
-	// The actor itself does not use these.
-	pending     *call // the call that it has not been seen to finish
-	needsSecond bool  // that call needs another mutex after it wakes
+	pending *call // the call that it has not been seen to finish; the actor itself does not use this
 }
 
 // The names by which a dump of goroutines shows what an actor is doing.

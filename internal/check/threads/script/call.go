@@ -18,6 +18,8 @@ type call struct {
 	attached bool // the threads have thread states
 	// later holds the call back until every waiter is owed a hand-off.
 	later bool
+	// needsSecond says, of a pending call, that it needs another mutex after it wakes.
+	needsSecond bool
 }
 
 // A manner is an unusual way to make a call. It is written in front of it.

@@ -150,7 +150,8 @@ func (x *execution) do(c call) (seen observation) {
 	}
 	x.side.Calling(c.String())
 	a := x.actor(c.thread)
-	a.pending, a.needsSecond = x.begins(c), a.willNeedSecond(c)
+	c.needsSecond = a.willNeedSecond(c)
+	a.pending = x.begins(c)
 	a.tell(func() result { return a.perform(c) })
 
 	exact := x.side.Features.Has(port.Exact)
@@ -192,7 +193,7 @@ func (x *execution) collect(seen *observation) {
 		if a.pending != nil && !a.busy.Load() {
 			seen.add(a.result)
 			x.returns(*a.pending, a.result)
-			a.pending, a.needsSecond = nil, false
+			a.pending = nil
 		}
 	}
 }

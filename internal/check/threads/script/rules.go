@@ -86,7 +86,7 @@ func (x *execution) waiters(o program.Object) (n int) {
 }
 
 func (x *execution) secondNeeded() bool {
-	return slices.ContainsFunc(x.actors, func(a *actor) bool { return a.needsSecond })
+	return x.anyPending(func(c call) bool { return c.needsSecond })
 }
 
 // willNeedSecond reports whether c needs another mutex after it has woken.
