@@ -17,7 +17,6 @@ type Integer interface {
 func step[T Integer](action *control.Action, p *T, a, b T) (*uint32, *uint64) {
 	at, size := unsafe.Pointer(p), unsafe.Sizeof(a)
 	if control.On() {
-		_ = *p // a nil pointer panics here, and not in the scheduler
 		mask := ^uint64(0) >> (64 - 8*size)
 		control.Step(control.Op{
 			Action: action, Address: at, Size: uint8(size), A: uint64(a) & mask, B: uint64(b) & mask,
@@ -79,7 +78,6 @@ func CompareAndSwap[T Integer](p *T, old, v T) bool {
 
 func stepPointer(action *control.Action, p *unsafe.Pointer, a, b unsafe.Pointer) *unsafe.Pointer {
 	if control.On() {
-		_ = *p
 		control.Step(control.Op{
 			Action: action, Address: unsafe.Pointer(p), Size: uint8(unsafe.Sizeof(a)), Pointer: true,
 			A: uint64(uintptr(a)), B: uint64(uintptr(b)),
@@ -158,20 +156,19 @@ func (p *Pointer[T]) CompareAndSwap(old, v *T) bool {
 // A Value is an atomic.Value.
 type Value atomic.Value
 
-// before stops before an action on p, whose original never blocks.
-func before[T any](action *control.Action, p *T) *T {
+// step stops before an action on x, whose original never blocks.
+func (x *Value) step(action *control.Action) *atomic.Value {
 	if control.On() {
-		control.Step(control.Op{Action: action, Address: unsafe.Pointer(p)})
+		control.Step(control.Op{Action: action, Address: unsafe.Pointer(x)})
 	}
-	return p
+	return (*atomic.Value)(x)
 }
 
-func (x *Value) Load() any      { return before(control.ReadValue, (*atomic.Value)(x)).Load() }
-func (x *Value) Store(v any)    { before(control.WriteValue, (*atomic.Value)(x)).Store(v) }
-func (x *Value) Swap(v any) any { return before(control.WriteValue, (*atomic.Value)(x)).Swap(v) }
-
+func (x *Value) Load() any      { return x.step(control.ReadValue).Load() }
+func (x *Value) Store(v any)    { x.step(control.WriteValue).Store(v) }
+func (x *Value) Swap(v any) any { return x.step(control.WriteValue).Swap(v) }
 func (x *Value) CompareAndSwap(old, v any) bool {
-	return before(control.WriteValue, (*atomic.Value)(x)).CompareAndSwap(old, v)
+	return x.step(control.WriteValue).CompareAndSwap(old, v)
 }
 
 // Real returns p as a pointer to R, its original, for a package that is not rewritten.

@@ -10,49 +10,21 @@ import (
 // identity returns the pointer that a channel is.
 func identity[C any](c C) unsafe.Pointer { return *(*unsafe.Pointer)(unsafe.Pointer(&c)) }
 
-// operation is a case as the scheduler knows it.
-type operation = control.Case
-
 // A Case is a case of a select statement. Receiving and Sending make them.
-type Case interface {
-	operation
-	reflected() reflect.SelectCase
-	received(v reflect.Value, ok bool)
-}
+type Case interface{ Base() *control.Case }
 
-// A ReceiveCase has what was received, once it has been chosen.
+// A ReceiveCase has what was received, and OK, once it has been chosen.
 type ReceiveCase[T any] struct {
+	*control.Case
 	from  <-chan T
 	Value T
-	OK    bool
 }
 
 // Receiving returns the case that receives from c.
-func Receiving[T any](c <-chan T) *ReceiveCase[T] { return &ReceiveCase[T]{from: c} }
-
-func (r *ReceiveCase[T]) Channel() (unsafe.Pointer, int, int) {
-	return identity(r.from), len(r.from), cap(r.from)
-}
-
-func (*ReceiveCase[T]) Sends() bool      { return false }
-func (*ReceiveCase[T]) HandTo(operation) {}
-
-func (r *ReceiveCase[T]) Try() bool {
-	select {
-	case r.Value, r.OK = <-r.from:
-		return true
-	default:
-		return false
-	}
-}
-
-func (r *ReceiveCase[T]) reflected() reflect.SelectCase {
-	return reflect.SelectCase{Dir: reflect.SelectRecv, Chan: reflect.ValueOf(r.from)}
-}
-
-func (r *ReceiveCase[T]) received(v reflect.Value, ok bool) {
-	reflect.ValueOf(&r.Value).Elem().Set(v)
-	r.OK = ok
+func Receiving[T any](c <-chan T) *ReceiveCase[T] {
+	r := &ReceiveCase[T]{from: c}
+	r.Case = control.NewCase(c, &r.Value, false)
+	return r
 }
 
 // Next is the condition of a loop that ranges over the channel.
@@ -61,59 +33,28 @@ func (r *ReceiveCase[T]) Next() bool {
 	return r.OK
 }
 
-type sendCase[T any] struct {
-	to    chan<- T
-	value T
-}
-
 // Sending returns a function that makes the case that sends its argument to c.
 // There are two calls so that the value is converted as in a send statement.
 func Sending[T any](c chan<- T) func(T) Case {
-	return func(v T) Case { return &sendCase[T]{c, v} }
-}
-
-func (s *sendCase[T]) Channel() (unsafe.Pointer, int, int) {
-	return identity(s.to), len(s.to), cap(s.to)
-}
-
-func (*sendCase[T]) Sends() bool                  { return true }
-func (*sendCase[T]) received(reflect.Value, bool) {}
-
-func (s *sendCase[T]) HandTo(c operation) {
-	r, wantsValue := c.(*ReceiveCase[T])
-	if wantsValue {
-		r.Value, r.OK = s.value, true
-	}
-}
-
-func (s *sendCase[T]) Try() bool {
-	select {
-	case s.to <- s.value:
-		return true
-	default:
-		return false
-	}
-}
-
-func (s *sendCase[T]) reflected() reflect.SelectCase {
-	return reflect.SelectCase{
-		Dir: reflect.SelectSend, Chan: reflect.ValueOf(s.to), Send: reflect.ValueOf(&s.value).Elem(),
-	}
+	return func(v T) Case { return control.NewCase(c, &v, true) }
 }
 
 // Select is the select statement. It returns the index of the chosen case, or -1
 // for the default.
 func Select(hasDefault bool, cases ...Case) int {
 	if control.On() {
-		controlled := make([]operation, len(cases))
+		controlled := make([]*control.Case, len(cases))
 		for i, c := range cases {
-			controlled[i] = c
+			controlled[i] = c.Base()
 		}
-		return control.Select(!hasDefault, controlled)
+		return control.Select(!hasDefault, controlled...)
 	}
 	reflected := make([]reflect.SelectCase, len(cases), len(cases)+1)
 	for i, c := range cases {
-		reflected[i] = c.reflected()
+		reflected[i] = reflect.SelectCase{Dir: reflect.SelectRecv, Chan: c.Base().Channel}
+		if c.Base().Sends {
+			reflected[i].Dir, reflected[i].Send = reflect.SelectSend, c.Base().Variable
+		}
 	}
 	if hasDefault {
 		reflected = append(reflected, reflect.SelectCase{Dir: reflect.SelectDefault})
@@ -122,7 +63,9 @@ func Select(hasDefault bool, cases ...Case) int {
 	if i == len(cases) {
 		return -1
 	}
-	cases[i].received(v, ok)
+	if v.IsValid() {
+		cases[i].Base().Receive(v, ok)
+	}
 	return i
 }
 
@@ -130,7 +73,7 @@ func Select(hasDefault bool, cases ...Case) int {
 func Send[T any](c chan<- T) func(T) {
 	return func(v T) {
 		if control.On() {
-			control.Select(true, []operation{&sendCase[T]{c, v}})
+			Select(false, Sending(c)(v))
 		} else {
 			c <- v
 		}
@@ -144,7 +87,7 @@ func ReceiveOK[T any](c <-chan T) (v T, ok bool) {
 		return v, ok
 	}
 	r := Receiving(c)
-	control.Select(true, []operation{r})
+	control.Select(true, r.Case)
 	return r.Value, r.OK
 }
 

@@ -11,14 +11,8 @@ import (
 
 // WithCancel is that function of package context, as are the others in this file.
 func WithCancel(parent context.Context) (context.Context, context.CancelFunc) {
-	if !control.On() {
-		return context.WithCancel(parent)
-	}
-	return withoutCause(control.WithCancel(parent))
-}
-
-func withoutCause(c *control.Context) (context.Context, context.CancelFunc) {
-	return c, func() { c.Cancel(nil) }
+	ctx, cancel := WithCancelCause(parent)
+	return ctx, func() { cancel(nil) }
 }
 
 // WithCancelCause lets the canceller say why.
@@ -35,7 +29,8 @@ func WithDeadlineCause(parent context.Context, at time.Time, cause error) (conte
 	if !control.On() {
 		return context.WithDeadlineCause(parent, at, cause)
 	}
-	return withoutCause(control.WithDeadline(parent, at, cause))
+	c := control.WithDeadline(parent, at, cause)
+	return c, func() { c.Cancel(nil) }
 }
 
 // WithDeadline has the usual cause.
@@ -62,9 +57,4 @@ func AfterContext(ctx context.Context, f func()) (stop func() bool) {
 }
 
 // Cause returns why ctx was cancelled, or nil.
-func Cause(ctx context.Context) error {
-	if !control.On() {
-		return context.Cause(ctx)
-	}
-	return control.Cause(ctx)
-}
+func Cause(ctx context.Context) error { return control.Cause(ctx) }

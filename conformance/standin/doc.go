@@ -40,11 +40,7 @@ func Gosched() {
 func GOMAXPROCS(n int) int { return control.GOMAXPROCS(n) }
 
 // Refuse comes before a statement that calls what the search cannot control.
-func Refuse(what string) {
-	if control.On() {
-		control.Refuse(what)
-	}
-}
+func Refuse(what string) { control.Refuse(what) }
 
 // LocksThreads is called at the start by a package that uses runtime.LockOSThread.
 func LocksThreads() { control.LocksThreads() }

@@ -16,7 +16,7 @@ import (
 type Counter = byte
 
 // Rewritten is called at the start by each rewritten file. ran has a counter for each
-// statement, and methods are those that it declares on structs with embedded fields.
+// statement, and methods are those that it declares.
 func Rewritten(pkg, file string, ran []Counter, methods string) {
 	if control.On() {
 		reach.Rewritten(pkg, methods)
@@ -90,8 +90,11 @@ func Func[F any](f F, site string) F {
 	return f
 }
 
-// guarded returns a function that asks check before it calls f.
+// guarded returns, under control, a function that asks check before it calls f.
 func guarded[F any](f F, check func(args []reflect.Value) string) F {
+	if !control.On() {
+		return f
+	}
 	original := reflect.ValueOf(f)
 	return reflect.MakeFunc(original.Type(), func(args []reflect.Value) []reflect.Value {
 		control.Refuse(check(args))
@@ -104,19 +107,13 @@ func guarded[F any](f F, check func(args []reflect.Value) string) F {
 
 // Refused stands for a function that the search cannot go through, used as a value.
 func Refused[F any](f F, refusal string) F {
-	if !control.On() {
-		return f
-	}
 	return guarded(f, func([]reflect.Value) string { return refusal })
 }
 
 // MethodValue stands for f, a method of what Via has just returned.
 func MethodValue[F any](f F) F {
-	if !control.On() {
-		return f
-	}
 	via := lastVia
-	if reach.Settled(via.x, via.methods) {
+	if !control.On() || reach.Settled(via.x, via.methods) {
 		return f
 	}
 	return guarded(f, func([]reflect.Value) string { return reach.Methods(via.x, via.methods, via.site) })
@@ -124,9 +121,6 @@ func MethodValue[F any](f F) F {
 
 // MethodExpr stands for f, which calls the named method of its first argument.
 func MethodExpr[F any](f F, method, site string) F {
-	if !control.On() {
-		return f
-	}
 	return guarded(f, func(args []reflect.Value) string { return reach.Methods(args[0].Interface(), method, site) })
 }
 

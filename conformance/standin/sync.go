@@ -19,32 +19,32 @@ type (
 )
 
 // either calls the controlled form of a method of p, or else the original.
-func either[T any](p *T, controlled func(unsafe.Pointer), original func(*T)) {
+func either[T any](p *T, controlled func(unsafe.Pointer), original func()) {
 	if control.On() {
 		controlled(unsafe.Pointer(p))
 	} else {
-		original(p)
+		original()
 	}
 }
 
-func try[T any](p *T, controlled func(unsafe.Pointer) bool, original func(*T) bool) bool {
+func try[T any](p *T, controlled func(unsafe.Pointer) bool, original func() bool) bool {
 	if control.On() {
 		return controlled(unsafe.Pointer(p))
 	}
-	return original(p)
+	return original()
 }
 
-func (m *Mutex) Lock()         { either((*sync.Mutex)(m), control.Lock, (*sync.Mutex).Lock) }
-func (m *Mutex) Unlock()       { either((*sync.Mutex)(m), control.Unlock, (*sync.Mutex).Unlock) }
-func (m *Mutex) TryLock() bool { return try((*sync.Mutex)(m), control.TryLock, (*sync.Mutex).TryLock) }
+func (m *Mutex) Lock()         { either(m, control.Lock, (*sync.Mutex)(m).Lock) }
+func (m *Mutex) Unlock()       { either(m, control.Unlock, (*sync.Mutex)(m).Unlock) }
+func (m *Mutex) TryLock() bool { return try(m, control.TryLock, (*sync.Mutex)(m).TryLock) }
 
 func (m *RWMutex) real() *sync.RWMutex  { return (*sync.RWMutex)(m) }
-func (m *RWMutex) Lock()                { either(m.real(), control.WriteLock, (*sync.RWMutex).Lock) }
-func (m *RWMutex) Unlock()              { either(m.real(), control.Unlock, (*sync.RWMutex).Unlock) }
-func (m *RWMutex) RLock()               { either(m.real(), control.RLock, (*sync.RWMutex).RLock) }
-func (m *RWMutex) RUnlock()             { either(m.real(), control.RUnlock, (*sync.RWMutex).RUnlock) }
-func (m *RWMutex) TryLock() bool        { return try(m.real(), control.TryLock, (*sync.RWMutex).TryLock) }
-func (m *RWMutex) TryRLock() bool       { return try(m.real(), control.TryRLock, (*sync.RWMutex).TryRLock) }
+func (m *RWMutex) Lock()                { either(m, control.WriteLock, m.real().Lock) }
+func (m *RWMutex) Unlock()              { either(m, control.Unlock, m.real().Unlock) }
+func (m *RWMutex) RLock()               { either(m, control.RLock, m.real().RLock) }
+func (m *RWMutex) RUnlock()             { either(m, control.RUnlock, m.real().RUnlock) }
+func (m *RWMutex) TryLock() bool        { return try(m, control.TryLock, m.real().TryLock) }
+func (m *RWMutex) TryRLock() bool       { return try(m, control.TryRLock, m.real().TryRLock) }
 func (m *RWMutex) RLocker() sync.Locker { return reader{m} }
 
 type reader struct{ of *RWMutex }
@@ -90,7 +90,7 @@ func OnceFunc(f func()) func() {
 }
 
 func (g *WaitGroup) Done() { g.Add(-1) }
-func (g *WaitGroup) Wait() { either((*sync.WaitGroup)(g), control.AwaitTasks, (*sync.WaitGroup).Wait) }
+func (g *WaitGroup) Wait() { either(g, control.AwaitTasks, (*sync.WaitGroup)(g).Wait) }
 
 func (g *WaitGroup) Add(delta int) {
 	if control.On() {
@@ -115,8 +115,8 @@ func (g *WaitGroup) Go(f func()) {
 // NewCond is sync.NewCond.
 func NewCond(l sync.Locker) *Cond { return &Cond{L: l} }
 
-func (c *Cond) Signal()    { either((*sync.Cond)(c), control.Signal, (*sync.Cond).Signal) }
-func (c *Cond) Broadcast() { either((*sync.Cond)(c), control.Broadcast, (*sync.Cond).Broadcast) }
+func (c *Cond) Signal()    { either(c, control.Signal, (*sync.Cond)(c).Signal) }
+func (c *Cond) Broadcast() { either(c, control.Broadcast, (*sync.Cond)(c).Broadcast) }
 
 func (c *Cond) Wait() {
 	if control.On() {

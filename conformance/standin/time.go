@@ -30,31 +30,27 @@ func Sleep(d time.Duration) {
 	}
 }
 
-// A Timer is a time.Timer. One that no function has made has neither of the last two fields.
+// A Timer is a time.Timer.
 type Timer struct {
 	C <-chan time.Time
 
-	original   *time.Timer
-	controlled *control.Timer
+	timer timer // nil if it was made by hand, and then it does what such a one of Go's does
 }
 
-// startTimer starts a timer with a channel, under control.
-func startTimer(d, period time.Duration) *control.Timer {
-	t := &control.Timer{C: make(chan time.Time), Give: give}
-	t.Start(d, period)
-	return t
+// A timer is Go's, or one under control.
+type timer interface {
+	Stop() bool
+	Reset(time.Duration) bool
 }
-
-func give(receive operation, at time.Time) { (&sendCase[time.Time]{value: at}).HandTo(receive) }
 
 // NewTimer starts a timer with a channel.
 func NewTimer(d time.Duration) *Timer {
 	if !control.On() {
 		t := time.NewTimer(d)
-		return &Timer{C: t.C, original: t}
+		return &Timer{t.C, t}
 	}
-	t := startTimer(d, 0)
-	return &Timer{C: t.C, controlled: t}
+	t := control.NewTimer(d, 0, nil)
+	return &Timer{t.C, t}
 }
 
 // After returns the channel of a new timer.
@@ -63,31 +59,13 @@ func After(d time.Duration) <-chan time.Time { return NewTimer(d).C }
 // AfterFunc starts a timer that calls f in a goroutine of its own.
 func AfterFunc(d time.Duration, f func()) *Timer {
 	if !control.On() {
-		return &Timer{original: time.AfterFunc(d, f)}
+		return &Timer{timer: time.AfterFunc(d, f)}
 	}
-	t := &control.Timer{F: f}
-	t.Start(d, 0)
-	return &Timer{controlled: t}
+	return &Timer{timer: control.NewTimer(d, 0, f)}
 }
 
-// orZero lets a timer or a ticker that was made by hand do what Go's does.
-func orZero[T any](original *T) *T { return cmp.Or(original, new(T)) }
-
-func (t *Timer) Stop() bool {
-	if t.controlled == nil {
-		return orZero(t.original).Stop()
-	}
-	return t.controlled.Stop()
-}
-
-func (t *Timer) Reset(d time.Duration) bool {
-	if t.controlled == nil {
-		return orZero(t.original).Reset(d)
-	}
-	running := t.controlled.Stop()
-	t.controlled.Start(d, 0)
-	return running
-}
+func (t *Timer) Stop() bool                 { return cmp.Or[timer](t.timer, new(time.Timer)).Stop() }
+func (t *Timer) Reset(d time.Duration) bool { return cmp.Or[timer](t.timer, new(time.Timer)).Reset(d) }
 
 // A Ticker is a time.Ticker.
 type Ticker struct {
@@ -103,7 +81,7 @@ func NewTicker(d time.Duration) *Ticker {
 		t := time.NewTicker(d)
 		return &Ticker{C: t.C, original: t}
 	}
-	t := startTimer(d, d)
+	t := control.NewTimer(d, d, nil)
 	return &Ticker{C: t.C, controlled: t}
 }
 
@@ -117,7 +95,7 @@ func Tick(d time.Duration) <-chan time.Time {
 
 func (t *Ticker) Stop() {
 	if t.controlled == nil {
-		orZero(t.original).Stop()
+		cmp.Or(t.original, new(time.Ticker)).Stop()
 	} else {
 		t.controlled.Stop()
 	}
@@ -125,9 +103,8 @@ func (t *Ticker) Stop() {
 
 func (t *Ticker) Reset(d time.Duration) {
 	if t.controlled == nil || d <= 0 { // for which the original panics
-		orZero(t.original).Reset(d)
-		return
+		cmp.Or(t.original, new(time.Ticker)).Reset(d)
+	} else {
+		t.controlled.Reset(d)
 	}
-	t.controlled.Stop()
-	t.controlled.Start(d, d)
 }

@@ -1,6 +1,7 @@
 package control
 
 import (
+	"reflect"
 	"slices"
 	"unsafe"
 
@@ -11,25 +12,46 @@ import (
 // waiters are kept here, so no goroutine ever blocks in one.
 
 // A Case is a send or a receive.
-type Case interface {
-	// Channel describes the channel, whose identity is nil if it is.
-	Channel() (identity unsafe.Pointer, length, capacity int)
-	Sends() bool
-	// Try makes the operation on the real channel, unless that would block.
-	Try() bool
-	// HandTo gives a send's value straight to a receive on the same channel.
-	HandTo(receive Case)
+type Case struct {
+	Channel  reflect.Value
+	Variable reflect.Value // that is sent, or that receives
+	Sends    bool
+	OK       bool // what it has received was sent
 }
 
-func identityOf(c Case) unsafe.Pointer {
-	id, _, _ := c.Channel()
-	return id
+// NewCase returns the case that sends *variable to channel, or receives it from there.
+func NewCase[T any](channel any, variable *T, sends bool) *Case {
+	return &Case{Channel: reflect.ValueOf(channel), Variable: reflect.ValueOf(variable).Elem(), Sends: sends}
+}
+
+// Base returns c, also through a struct that embeds it.
+func (c *Case) Base() *Case { return c }
+
+// Receive gives a receive its results.
+func (c *Case) Receive(v reflect.Value, ok bool) {
+	c.Variable.Set(v)
+	c.OK = ok
+}
+
+// identity is nil if the channel is.
+func (c *Case) identity() unsafe.Pointer { return c.Channel.UnsafePointer() }
+
+// try makes the operation on the real channel, unless that would block.
+func (c *Case) try() bool {
+	if c.Sends {
+		return c.Channel.TrySend(c.Variable)
+	}
+	v, ok := c.Channel.TryRecv()
+	if v.IsValid() {
+		c.Receive(v, ok)
+	}
+	return v.IsValid()
 }
 
 // A waiter is a goroutine in the queue of a channel, a Cond or a WaitGroup.
 type waiter struct {
 	g     *G
-	c     Case // nil but for a channel
+	c     *Case // nil but for a channel
 	index int
 }
 
@@ -38,14 +60,14 @@ var queues = map[unsafe.Pointer][]waiter{}
 // waiting is what a goroutine is blocked in.
 type waiting struct {
 	in     []unsafe.Pointer // its queues
-	cases  []Case
+	cases  []*Case
 	timer  *Timer // the first that can end the wait; once it is done, only if that has
 	done   bool
 	chosen int
 	closed bool // the chosen case is a send, and its channel was closed
 }
 
-func (g *G) join(p unsafe.Pointer, c Case, index int) {
+func (g *G) join(p unsafe.Pointer, c *Case, index int) {
 	queues[p] = append(queues[p], waiter{g, c, index})
 	g.waiting.in = append(g.waiting.in, p)
 }
@@ -73,9 +95,7 @@ func (g *G) await(op Op) waiting {
 		g.fireOne(&w)
 	}
 	changes++
-	if tracing {
-		g.noteWake(&w)
-	}
+	noteWake(&w)
 	return w
 }
 
@@ -96,10 +116,10 @@ func wake(p unsafe.Pointer, n int) {
 // unannounced.
 func (w *waiting) over() bool {
 	for i, c := range w.cases {
-		if w.done || identityOf(c) == nil || c.Sends() {
+		if w.done || c.Sends {
 			continue
 		}
-		w.done = c.Try()
+		w.done = c.try()
 		if w.done {
 			w.chosen, w.timer = i, nil
 		}
@@ -108,26 +128,22 @@ func (w *waiting) over() bool {
 }
 
 // partner returns the first goroutine that waits to do the opposite of c.
-func partner(id unsafe.Pointer, c Case) (waiter, bool) {
-	for _, w := range queues[id] {
-		if w.c.Sends() != c.Sends() && !w.g.waiting.done {
+func partner(c *Case) (waiter, bool) {
+	for _, w := range queues[c.identity()] {
+		if w.c.Sends != c.Sends && !w.g.waiting.done {
 			return w, true
 		}
 	}
 	return waiter{}, false
 }
 
-func possible(c Case) bool {
-	id, length, capacity := c.Channel()
-	if id == nil {
-		return false
-	}
-	_, ok := partner(id, c)
-	if ok || c.Sends() && length < capacity || !c.Sends() && length > 0 {
+func possible(c *Case) bool {
+	_, hasPartner := partner(c)
+	t, length := timers[c.identity()], c.Channel.Len()
+	switch {
+	case hasPartner, c.Sends && length < c.Channel.Cap(), !c.Sends && length > 0:
 		return true
-	}
-	t := timers[id]
-	if t != nil {
+	case t != nil:
 		return t.due()
 	}
 	return isClosed(c)
@@ -135,35 +151,33 @@ func possible(c Case) bool {
 
 // isClosed is for a case that only a closed channel would let through. There a receive
 // changes nothing, and a send panics.
-func isClosed(c Case) (closed bool) {
-	if c.Sends() {
+func isClosed(c *Case) (closed bool) {
+	if c.Sends {
 		defer func() { closed = recover() != nil }()
 	}
-	return c.Try()
+	return c.try()
 }
 
-func transfer(c Case) {
-	id, length, _ := c.Channel()
-	other, found := partner(id, c)
+func transfer(c *Case) {
+	other, found := partner(c)
+	t := timers[c.identity()]
 	switch {
+	case t != nil:
+		t.fire(c)
+		t.tellWaiters()
 	case !found:
-		t := timers[id]
-		if t != nil {
-			t.fire(c)
-			t.tellWaiters()
-		} else {
-			c.Try()
-		}
-		return
-	case c.Sends():
-		c.HandTo(other.c)
-	case length == 0:
-		other.c.HandTo(c)
+		c.try()
+	case c.Sends:
+		other.c.Receive(c.Variable, true)
+	case c.Channel.Len() == 0:
+		c.Receive(other.c.Variable, true)
 	default:
-		c.Try()
-		other.c.Try()
+		c.try()
+		other.c.try()
 	}
-	other.complete()
+	if found {
+		other.complete()
+	}
 }
 
 var (
@@ -175,17 +189,17 @@ var (
 
 // Select makes one of cases, and returns its index. If none can be made it waits,
 // unless it may not: then it returns -1.
-func Select(mayWait bool, cases []Case) int {
+func Select(mayWait bool, cases ...*Case) int {
 	abortPeek()
 	op := Op{Action: selecting}
 	if len(cases) > 0 {
-		op.Address = identityOf(cases[0])
-		if cases[0].Sends() {
+		op.Address = cases[0].identity()
+		if cases[0].Sends {
 			op.A = 1
 		}
 	}
 	for _, c := range cases {
-		touch(identityOf(c), true)
+		touch(c.identity(), true)
 	}
 	current.cases = cases
 	Step(op)
@@ -209,50 +223,47 @@ func Select(mayWait bool, cases []Case) int {
 	switch {
 	case i >= 0:
 		if tracing { // first, for a timer is forgotten once it has fired
-			g.noteCase(cases[i])
+			note("step", describeCase(cases[i], "sends to ", "receives from "))
 		}
 		transfer(cases[i])
 		return i
 	case !mayWait:
-		if tracing {
-			g.noteCase(nil)
-		}
+		note("step", "finds no channel ready")
 		return -1
 	}
-	cases = withoutDuplicates(cases)
+	dropDuplicates(cases)
 	g.waiting.cases = cases
 	for i, c := range cases {
-		if identityOf(c) != nil {
-			g.join(identityOf(c), c, i)
+		if c.identity() != nil {
+			g.join(c.identity(), c, i)
 		}
 	}
 	g.findTimer()
 	w := g.await(Op{Action: blocking})
 	if w.closed {
-		cases[w.chosen].Try() // to panic as the runtime does
+		cases[w.chosen].try() // to panic as the runtime does
 	}
 	return w.chosen
 }
 
-// withoutDuplicates keeps one of any two cases that do the same on one channel, for either
+// dropDuplicates keeps one of any two cases that do the same on one channel, for either
 // may be the one that ends the wait.
-func withoutDuplicates(cases []Case) []Case {
+func dropDuplicates(cases []*Case) {
 	for i := range cases {
 		for j := range i {
-			a, b := identityOf(cases[i]), identityOf(cases[j])
-			if a != nil && a == b && cases[i].Sends() == cases[j].Sends() {
+			a, b := cases[i].identity(), cases[j].identity()
+			if a != nil && a == b && cases[i].Sends == cases[j].Sends {
 				cases[[]int{i, j}[Choose(2)]] = doneCase(nil)
 			}
 		}
 	}
-	return cases
 }
 
 // otherTimers appends the cases that have a timer, but for those that are listed. Had the
 // caller been held up on its way to the select, any of them would be ready.
-func otherTimers(list []int, cases []Case) []int {
+func otherTimers(list []int, cases []*Case) []int {
 	for i := 0; i < len(cases) && len(timers) > 0; i++ {
-		t := timers[identityOf(cases[i])]
+		t := timers[cases[i].identity()]
 		if t != nil && !slices.Contains(list, i) {
 			current.noteTimer(t)
 			if t.offer(0) != sched.Polls {
@@ -265,12 +276,12 @@ func otherTimers(list []int, cases []Case) []int {
 
 // fireOne ends a wait whose first timer has expired, by that or by a later one.
 func (g *G) fireOne(w *waiting) {
-	first := slices.IndexFunc(w.cases, func(c Case) bool { return identityOf(c) == w.timer.identity() })
+	first := slices.IndexFunc(w.cases, func(c *Case) bool { return c.identity() == w.timer.identity() })
 	list := otherTimers([]int{first}, w.cases)
 	// The call's timeout ends the call, so it does not multiply the schedules as others would.
 	usual := 1
 	for i, c := range list {
-		if i > 0 && timers[identityOf(w.cases[c])].ends != nil && g.call.fired <= eagerFirings {
+		if i > 0 && timers[w.cases[c].identity()].ends != nil && g.call.fired <= eagerFirings {
 			list[usual], list[i] = c, list[usual]
 			usual++
 		}
@@ -283,7 +294,7 @@ func (g *G) fireOne(w *waiting) {
 func (g *G) findTimer() {
 	var first *Timer
 	for _, c := range g.waiting.cases {
-		t := timers[identityOf(c)]
+		t := timers[c.identity()]
 		if t != nil && (first == nil || t.when < first.when) {
 			first = t
 		}
@@ -309,9 +320,9 @@ func wakeClosed(id unsafe.Pointer) {
 			w.g.leaveQueues()
 			continue
 		}
-		w.g.waiting.closed = w.c.Sends()
-		if !w.c.Sends() {
-			w.c.Try()
+		w.g.waiting.closed = w.c.Sends
+		if !w.c.Sends {
+			w.c.try()
 		}
 		w.complete()
 	}

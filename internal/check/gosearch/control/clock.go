@@ -3,6 +3,7 @@ package control
 import (
 	"cmp"
 	"math"
+	"reflect"
 	"slices"
 	"sync"
 	"time"
@@ -108,9 +109,7 @@ func (g *G) readClock() {
 		c.deadline, c.waited = after(c.origin.Timeout), false
 	}
 	c.read, c.paused = now, false
-	if tracing {
-		g.noteTime("answer", "reads the clock:")
-	}
+	noteTime("answer", "reads the clock:")
 }
 
 // tickClock moves the clock for one who looks at it, and ever faster for one who spins on it.
@@ -187,9 +186,7 @@ func Sleep(d time.Duration) {
 	Step(Op{Action: sleeping, A: uint64(d)})
 	yieldIfDriver()
 	advance(g.sleepEnds)
-	if tracing {
-		g.noteTime("yield", "sleeps until")
-	}
+	noteTime("yield", "sleeps until")
 	g.loop.yielded, g.call.paused = true, true
 	if g.number >= threads {
 		g.call.fired++
@@ -199,11 +196,9 @@ func Sleep(d time.Duration) {
 // A Timer is a time.Timer or a time.Ticker. It fires when the scheduler says so. One
 // with a channel does that only when somebody selects on it, which is when it shows.
 type Timer struct {
-	// A timer has a channel or a function. Nothing goes through the channel: Give hands
-	// the time to a receive on it.
-	C    <-chan time.Time
-	Give func(receive Case, at time.Time)
-	F    func()
+	// A timer has a channel or a function. Nothing goes through the channel: the time is handed to a receive on it.
+	C <-chan time.Time
+	f func()
 
 	closes unsafe.Pointer // the channel of the context whose deadline it is
 
@@ -211,7 +206,7 @@ type Timer struct {
 	period  time.Duration
 	length  time.Duration
 	ends    *Call    // the call whose whole timeout it is
-	runner  *G       // waits to call F
+	runner  *G       // waits to call f
 	cancels *Context // it is no timer of the port's, but cancels this, which the call that it ends was given
 }
 
@@ -227,16 +222,35 @@ func (t *Timer) identity() unsafe.Pointer {
 
 var stopping = &Action{"stops or resets %s", "timer", writes, always}
 
-// Start sets t to fire after d, and then every period if that is not 0.
-func (t *Timer) Start(d, period time.Duration) {
+// NewTimer starts a timer that fires after d, and then every period if that is not 0. It has a channel if f is nil.
+func NewTimer(d, period time.Duration, f func()) *Timer {
+	t := &Timer{f: f, period: period}
+	if f == nil {
+		t.C = make(chan time.Time)
+	}
+	t.start(d)
+	return t
+}
+
+// Reset starts t again, and reports whether it was running.
+func (t *Timer) Reset(d time.Duration) bool {
+	running := t.Stop()
+	if t.period > 0 {
+		t.period = d
+	}
+	t.start(d)
+	return running
+}
+
+func (t *Timer) start(d time.Duration) {
 	abortPeek()
-	t.when, t.period, t.length, t.ends = after(d), period, d, nil
+	t.when, t.length, t.ends = after(d), d, nil
 	c := current.call.origin
-	if c.isTimeout(d) && period == 0 {
+	if c.isTimeout(d) && t.period == 0 {
 		t.ends = c
 	}
 	t.noteStart()
-	if t.F == nil {
+	if t.f == nil {
 		timers[t.identity()] = t
 		t.tellWaiters()
 		return
@@ -247,14 +261,14 @@ func (t *Timer) Start(d, period time.Duration) {
 
 func (t *Timer) spawnRunner(verb string) {
 	touch(t.identity(), true)
-	t.runner = spawn(t.F, verb)
+	t.runner = spawn(t.f, verb)
 	t.runner.op.Action, t.runner.waiting.timer = blocking, t
 }
 
 // firings returns the count to which the timer that g waits for adds. Functions count
 // against the goroutine that set the first of them, so that a chain of them is one loop.
 func (g *G) firings() *int {
-	if g.waiting.timer.F != nil && g.call.setter != nil {
+	if g.waiting.timer.f != nil && g.call.setter != nil {
 		return &g.call.setter.call.functions
 	}
 	return &g.call.fired
@@ -337,7 +351,7 @@ func (t *Timer) arrive() {
 	}
 }
 
-func (t *Timer) fire(receive Case) {
+func (t *Timer) fire(receive *Case) {
 	t.arrive()
 	t.when = after(t.period)
 	if t.period == 0 {
@@ -345,20 +359,20 @@ func (t *Timer) fire(receive Case) {
 	} else {
 		t.noteStart()
 	}
-	t.Give(receive, epoch.Add(time.Duration(now)))
+	receive.Receive(reflect.ValueOf(epoch.Add(time.Duration(now))), true)
 }
 
 // expire ends g's wait by its timer.
 func (g *G) expire() {
 	t := g.waiting.timer
 	*g.firings()++
-	if t.F != nil {
+	if t.f != nil {
 		t.arrive()
 		t.runner, g.waiting = nil, waiting{}
 		changes++
-		if tracing && t.cancels == nil {
+		if t.cancels == nil {
 			current = g
-			g.noteTime("wake", "is started by its timer at")
+			noteTime("wake", "is started by its timer at")
 			current = driver
 		}
 		return

@@ -1,6 +1,7 @@
 package control
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -64,8 +65,8 @@ func WithDeadline(parent context.Context, at time.Time, cause error) *Context {
 	if left <= 0 {
 		expire()
 	} else if c.err == nil {
-		c.timer = &Timer{F: expire, closes: channelOf(c.inner.Done())}
-		c.timer.Start(left, 0)
+		c.timer = NewTimer(left, 0, expire)
+		c.timer.closes = channelOf(c.inner.Done())
 	}
 	return c
 }
@@ -89,9 +90,9 @@ func AfterFunc(parent context.Context, f func()) (stop func() bool) {
 // cancels it at any point, also after the call has returned.
 func CallersContext() context.Context {
 	c, thread := newContext(context.Background()), current.number
-	t := &Timer{when: now, ends: current.call.origin, cancels: c, F: func() {
+	t := &Timer{when: now, ends: current.call.origin, cancels: c, f: func() {
 		if tracing {
-			note("step", fmt.Sprintf("cancels %s, which T%d passed", name(unsafe.Pointer(c), "context"), thread+1), "")
+			note("step", fmt.Sprintf("cancels %s, which T%d passed", name(unsafe.Pointer(c), "context"), thread+1))
 		}
 		c.end(context.Canceled, nil)
 	}}
@@ -103,7 +104,7 @@ func CallersContext() context.Context {
 // cancel it commutes with every step.
 func (c *Context) watched() bool {
 	done := channelOf(c.inner.Done())
-	onDone := func(c Case) bool { return identityOf(c) == done }
+	onDone := func(c *Case) bool { return c.identity() == done }
 	looks := func(g *G) bool {
 		selects := g.op.Action == selecting && slices.ContainsFunc(g.cases, onDone)
 		return selects || g.op.Address == unsafe.Pointer(c) || g.loop.blocked
@@ -133,7 +134,7 @@ func (c *Context) follow() {
 	}
 	touch(channelOf(done), false)
 	cancel := func() { c.cancel(c.parent.Err(), Cause(c.parent)) }
-	closed := doneCase(done).Try()
+	closed := doneCase(done).try()
 	if closed {
 		inherit()
 	} else if notifier, ok := c.parent.(interface{ AfterFunc(func()) func() bool }); ok {
@@ -141,7 +142,7 @@ func (c *Context) follow() {
 		c.leave = func() { stop() }
 	} else {
 		Go(func() {
-			chosen := Select(true, []Case{doneCase(done), doneCase(c.inner.Done())})
+			chosen := Select(true, doneCase(done), doneCase(c.inner.Done()))
 			if chosen == 0 {
 				cancel()
 			}
@@ -166,9 +167,7 @@ func (c *Context) end(err, cause error) {
 	if c.err != nil {
 		return
 	}
-	if cause == nil {
-		cause = err
-	}
+	cause = cmp.Or(cause, err)
 	c.err, c.busy.n = err, 1
 	c.closeInner(cause)
 	wakeClosed(done)
@@ -189,7 +188,7 @@ func (c *Context) end(err, cause error) {
 	c.leave()
 }
 
-// Cause is that function of package context.
+// Cause is that function of package context. It needs no control.
 func Cause(ctx context.Context) error {
 	if ctx.Err() == nil {
 		return nil
@@ -239,18 +238,5 @@ func (c *Context) String() string { return fmt.Sprint(c.inner) }
 
 func channelOf[T any](c <-chan T) unsafe.Pointer { return *(*unsafe.Pointer)(unsafe.Pointer(&c)) }
 
-// A doneCase is a receive from a context's channel.
-type doneCase <-chan struct{}
-
-func (d doneCase) Channel() (unsafe.Pointer, int, int) { return channelOf(d), len(d), cap(d) }
-func (doneCase) Sends() bool                           { return false }
-func (doneCase) HandTo(Case)                           {}
-
-func (d doneCase) Try() bool {
-	select {
-	case <-d:
-		return true
-	default:
-		return false
-	}
-}
+// doneCase returns a receive from a context's channel.
+func doneCase(done <-chan struct{}) *Case { return NewCase(done, new(struct{}), false) }

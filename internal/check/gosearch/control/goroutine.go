@@ -17,10 +17,10 @@ type G struct {
 	body   func()  // until it first runs
 	entry  uintptr // the code of that
 
-	number      int    // its place in active, or -1
-	op          Op     // what it is stopped before
-	cases       []Case // if that is a select
-	choice      int    // the scheduler's answer
+	number      int     // its place in active, or -1
+	op          Op      // what it is stopped before
+	cases       []*Case // if that is a select
+	choice      int     // the scheduler's answer
 	unscheduled bool
 	dying       bool
 	ended       bool
@@ -79,7 +79,7 @@ func spawn(body func(), verb string) *G {
 		fromFactory = append(fromFactory, g)
 	}
 	if tracing {
-		note("step", fmt.Sprintf("%s, T%d", verb, g.number+1), site())
+		note("step", fmt.Sprintf("%s, T%d", verb, g.number+1))
 	}
 	return g
 }

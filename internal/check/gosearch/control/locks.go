@@ -44,10 +44,8 @@ var (
 )
 
 func onCount(a *Action, p unsafe.Pointer) *count {
-	c := countAt(p)
-	_ = *c // a nil lock panics in its caller, and not in the scheduler
 	Step(Op{Action: a, Address: p, Size: 4})
-	return c
+	return countAt(p)
 }
 
 func (c *count) take(n int32, ok bool) bool {
@@ -135,7 +133,6 @@ func Do(p unsafe.Pointer, f func()) {
 // AddTasks is Add of the WaitGroup at p.
 func AddTasks(p unsafe.Pointer, delta int) {
 	c := countAt(p)
-	_ = *c // as in onCount
 	Step(Op{Action: addingTasks, Address: p, Size: 4, A: uint64(delta)})
 	c.n += int32(delta)
 	if c.n < 0 {
@@ -169,12 +166,8 @@ func CondWait(p unsafe.Pointer, l sync.Locker) {
 	l.Unlock()
 	g := current
 	if !ticket.waiting.done {
-		queue := queues[p]
-		for i := range queue {
-			if queue[i].g == ticket {
-				queue[i].g, g.waiting = g, ticket.waiting
-			}
-		}
+		i := slices.Index(queues[p], waiter{g: ticket})
+		queues[p][i].g, g.waiting = g, ticket.waiting
 		g.await(Op{Action: awaitingCond, Address: p})
 	}
 	l.Lock()

@@ -42,7 +42,7 @@ var (
 	observed Observations
 
 	operations atomic.Uint64
-	unseen     atomic.Pointer[[]string] // never changed in place, so that a watchdog can read it
+	unseen     atomic.Value // a []string that is never changed in place, so that a watchdog can read it
 
 	ownThreads bool // the code locks goroutines to threads, which coroutines do not allow
 	processors int  // what GOMAXPROCS was before the search made it 1, or 0
@@ -86,19 +86,15 @@ func GOMAXPROCS(n int) int {
 
 // Unseen lists what goroutines have done that is not under control.
 func Unseen() []string {
-	list := unseen.Load()
-	if list == nil {
-		return nil
-	}
-	return slices.Clip(*list)
+	list, _ := unseen.Load().([]string)
+	return slices.Clip(list)
 }
 
 // NoteUnseen adds to Unseen.
 func NoteUnseen(what string) {
 	list := Unseen()
 	if !slices.Contains(list, what) {
-		list = append(list, what)
-		unseen.Store(&list)
+		unseen.Store(append(list, what))
 	}
 }
 

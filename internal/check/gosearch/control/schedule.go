@@ -1,7 +1,6 @@
 package control
 
 import (
-	"errors"
 	"slices"
 	"time"
 	"unsafe"
@@ -377,20 +376,18 @@ func waitAsDriver() {
 	g.loop.blocked = false
 }
 
-var errBusy = errors.New("a look between two steps cannot wait")
-
 // Peek calls look in the middle of a schedule, unless it would wait or communicate.
 func Peek(look func()) {
 	peeking = true
 	defer func() {
 		peeking = false
-		_ = recover() // errBusy, or a panic at a state that is only half made
+		_ = recover() // from abortPeek, or a panic at a state that is only half made
 	}()
 	look()
 }
 
 func abortPeek() {
 	if peeking {
-		panic(errBusy)
+		panic("a look between two steps cannot wait")
 	}
 }

@@ -97,8 +97,8 @@ func (g *G) arrive(preemptible bool) bool {
 	case times == 0: // something new, so any spin is over
 		turns := l.turns
 		l.turns = 0
-		if tracing && turns > 2 && !l.polling {
-			note("yield", fmt.Sprintf("goes on like that for %d more operations", turns), "")
+		if tracing && turns > 2 && !l.polling && !g.unscheduled {
+			lines = append(lines, g.line("yield", fmt.Sprintf("goes on like that for %d more operations", turns), ""))
 		}
 		return preemptible
 	case l.inFirstTurns(times):

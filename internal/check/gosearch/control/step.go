@@ -36,7 +36,6 @@ const (
 	noWriter            // no writer holds the operand, or waits for it
 	notBusy             // the operand's function is not running
 	completed           // another goroutine or a timer has ended the wait
-	answered            // the scheduler has chosen among Op.A answers
 	never
 )
 
@@ -63,7 +62,7 @@ var OnceBody = &Action{verb: "runs the once function", effect: writes}
 var (
 	starting = &Action{}
 	idling   = &Action{until: never}
-	asking   = &Action{until: answered}
+	asking   = &Action{} // for the scheduler to choose among Op.A answers
 )
 
 // An Op is an operation that a goroutine is about to make.
@@ -112,6 +111,7 @@ var changes uint64
 // Step returns when the calling goroutine is to make op. Nobody else runs between
 // that and its next stop.
 func Step(op Op) {
+	op.found() // a nil word or lock panics here, and not in the scheduler
 	g := current
 	operations.Add(1)
 	g.op = op

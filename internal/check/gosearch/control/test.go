@@ -87,18 +87,14 @@ var helpers = map[string]bool{}
 // Helper is t.Helper, which calls it.
 func Helper() {
 	if tracing {
-		var pc [1]uintptr
-		runtime.Callers(3, pc[:])
-		frame, _ := runtime.CallersFrames(pc[:]).Next()
-		helpers[frame.Function] = true
+		pc, _, _, _ := runtime.Caller(2)
+		helpers[runtime.FuncForPC(pc).Name()] = true
 	}
 }
 
 // Log adds a line to the trace, even in a spin.
 func Log(kind, text string) {
 	if tracing {
-		lines = append(lines, sched.Line{
-			Thread: current.number + 1, Kind: kind, Text: text, Site: siteOutside(helpers),
-		})
+		lines = append(lines, current.line(kind, text, siteOutside(helpers)))
 	}
 }

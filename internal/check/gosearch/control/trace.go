@@ -53,19 +53,23 @@ func Blocked() (blocked []sched.Line) {
 	return blocked
 }
 
-func note(kind, text, site string) {
+func note(kind, text string) {
 	// A spin is told once, and what the driver does not at all.
 	g := current
-	if g.number >= 0 && g.loop.turns == 0 && !g.unscheduled {
-		lines = append(lines, sched.Line{Thread: g.number + 1, Kind: kind, Text: text, Site: site})
+	if tracing && g.number >= 0 && g.loop.turns == 0 && !g.unscheduled {
+		lines = append(lines, g.line(kind, text, site()))
 	}
+}
+
+func (g *G) line(kind, text, site string) sched.Line {
+	return sched.Line{Thread: g.number + 1, Kind: kind, Text: text, Site: site}
 }
 
 // NotePanic is called while the calling goroutine panics.
 func NotePanic() {
 	if tracing {
 		current.loop.turns = 0
-		note("fault", "panics", site())
+		note("fault", "panics")
 	}
 }
 
@@ -188,7 +192,7 @@ func (g *G) noteStep(found uint64) {
 	case op.Action == trying && found != 0, op.Action == readTrying && !countAt(op.Address).admitsReader():
 		text += ": fails"
 	}
-	note(kind, text, site())
+	note(kind, text)
 }
 
 func (g *G) noteStop() {
@@ -212,17 +216,17 @@ func (g *G) noteStop() {
 		return
 	}
 	if g.loop.blocked || g.op.until == completed { // the others may go on at once
-		note("sleep", text, site())
+		note("sleep", text)
 	}
-	stops[g] = sched.Line{Thread: g.number + 1, Kind: "blocked", Text: "still " + text, Site: site()}
+	stops[g] = g.line("blocked", "still "+text, site())
 }
 
-func describeCase(c Case, send, receive string) string {
-	id := identityOf(c)
+func describeCase(c *Case, send, receive string) string {
+	id := c.identity()
 	switch {
 	case id == nil:
 		return receive + "a nil channel"
-	case c.Sends():
+	case c.Sends:
 		return send + name(id, "chan")
 	case timers[id] != nil:
 		return receive + name(id, "timer")
@@ -230,26 +234,20 @@ func describeCase(c Case, send, receive string) string {
 	return receive + name(id, "chan")
 }
 
-// noteCase tells of the case that a select has made, or of its default.
-func (g *G) noteCase(c Case) {
-	if c == nil {
-		note("step", "finds no channel ready", site())
-	} else {
-		note("step", describeCase(c, "sends to ", "receives from "), site())
-	}
-}
-
-func (g *G) noteWake(w *waiting) {
+func noteWake(w *waiting) {
 	switch {
+	case !tracing:
 	case w.timer != nil:
-		g.noteTime("wake", "times out at")
+		noteTime("wake", "times out at")
 	case w.cases != nil:
-		note("wake", "wakes, and "+describeCase(w.cases[w.chosen], "has sent to ", "has received from "), site())
+		note("wake", "wakes, and "+describeCase(w.cases[w.chosen], "has sent to ", "has received from "))
 	default:
-		note("wake", "wakes", site())
+		note("wake", "wakes")
 	}
 }
 
-func (g *G) noteTime(kind, text string) {
-	note(kind, text+" t="+time.Duration(now-began).String(), site())
+func noteTime(kind, text string) {
+	if tracing {
+		note(kind, text+" t="+time.Duration(now-began).String())
+	}
 }

@@ -1,6 +1,7 @@
 package reach
 
 import (
+	"cmp"
 	"net/url"
 	"os"
 	"reflect"
@@ -12,7 +13,7 @@ import (
 // function value goes. Only one goroutine runs at a time under control.
 
 var (
-	rewritten = map[string]bool{} // import paths, and PATH.T.M for the methods of structs that embed
+	rewritten = map[string]bool{} // import paths, and PATH.T.M for the methods that they declare
 
 	safeMethods   = map[typeMethods]bool{}
 	safeFunctions = map[uintptr]bool{}
@@ -23,8 +24,7 @@ type typeMethods struct {
 	names string
 }
 
-// Rewritten is told of each rewritten file: its package, and as "T.M T.N" the methods
-// that it declares on structs with embedded fields.
+// Rewritten is told of each rewritten file: its package, and as "T.M T.N" the methods that it declares.
 func Rewritten(pkg, methods string) {
 	rewritten[pkg] = true
 	for method := range strings.FieldsSeq(methods) {
@@ -38,65 +38,55 @@ func Methods(x any, names, site string) string {
 	if safeMethods[key] || x == any(os.Stderr) || x == any(os.Stdout) {
 		return ""
 	}
-	var r resolver
+	r := resolver{site: site}
 	for name := range strings.FieldsSeq(names) {
-		c := r.unsafeMethod(reflect.ValueOf(x), name, 0)
-		if c != nil {
-			return Refusal(site, c.String(), c.Why())
-		}
+		r.follow(reflect.ValueOf(x), name, 0)
 	}
-	safeMethods[key] = !r.byValue
-	return ""
+	safeMethods[key] = r.refusal == "" && !r.byValue
+	return r.refusal
 }
 
 // Settled reports whether Methods has found those methods safe in every value of x's type.
 func Settled(x any, names string) bool { return safeMethods[typeMethods{reflect.TypeOf(x), names}] }
 
 type resolver struct {
-	byValue bool // another value of the same type may give another answer
+	site    string
+	refusal string // the first
+	byValue bool   // another value of the same type may give another answer
 }
 
 // maxEmbedding ends the walk of a value that embeds itself.
 const maxEmbedding = 16
 
-// unsafeMethod follows a method of v through embedded fields to its declaration.
-func (r *resolver) unsafeMethod(v reflect.Value, name string, depth int) *Callee {
+// follow follows a method of v through embedded fields to its declaration.
+func (r *resolver) follow(v reflect.Value, name string, depth int) {
 	if v.Kind() == reflect.Interface {
 		v, r.byValue = v.Elem(), true
 	}
 	if !v.IsValid() || depth == maxEmbedding {
-		return nil
+		return
 	}
 	t := v.Type()
 	if t.Kind() == reflect.Pointer {
 		v, t = v.Elem(), t.Elem()
 	}
-	if _, ok := reflect.PointerTo(t).MethodByName(name); !ok {
-		return nil
-	}
+	_, hasMethod := reflect.PointerTo(t).MethodByName(name)
 	typeName, _, _ := strings.Cut(t.Name(), "[")
 	c := Callee{Package: t.PkgPath(), Name: typeName + "." + name}
-	if c.Package != "" && !rewritten[c.Package] {
-		if c.Why() == "" {
-			return nil
+	switch {
+	case !hasMethod, rewritten[c.Package+"."+c.Name]:
+	case c.Package != "" && !rewritten[c.Package]:
+		r.refusal = cmp.Or(r.refusal, Refusal(r.site, c.String(), c.Why()))
+	case t.Kind() == reflect.Struct:
+		if !v.IsValid() {
+			v, r.byValue = reflect.Zero(t), true
 		}
-		return &c
-	}
-	if t.Kind() != reflect.Struct || rewritten[c.Package+"."+c.Name] {
-		return nil
-	}
-	if !v.IsValid() {
-		v, r.byValue = reflect.Zero(t), true
-	}
-	for i := range t.NumField() {
-		if t.Field(i).Anonymous {
-			c := r.unsafeMethod(v.Field(i), name, depth+1)
-			if c != nil {
-				return c
+		for i := range t.NumField() {
+			if t.Field(i).Anonymous {
+				r.follow(v.Field(i), name, depth+1)
 			}
 		}
 	}
-	return nil
 }
 
 // Function returns the refusal for calling, at site, the function value whose code
@@ -105,28 +95,26 @@ func Function(pc uintptr, site string) string {
 	if safeFunctions[pc] {
 		return ""
 	}
-	if c, ok := unsafeFunction(runtime.FuncForPC(pc).Name()); ok {
-		return Refusal(site, "a function of "+c.String(), c.Why())
-	}
-	safeFunctions[pc] = true
-	return ""
+	refusal := judgeSymbol(runtime.FuncForPC(pc).Name(), site)
+	safeFunctions[pc] = refusal == ""
+	return refusal
 }
 
 var receiverMarks = strings.NewReplacer("[...]", "", "(", "", "*", "", ")", "")
 
-// unsafeFunction judges a name such as "a/b%2ev2.(*T).M.func1".
-func unsafeFunction(symbol string) (Callee, bool) {
+// judgeSymbol is Function for a name such as "a/b%2ev2.(*T).M.func1".
+func judgeSymbol(symbol, site string) string {
 	folder := strings.LastIndex(symbol, "/") + 1
 	base, rest, _ := strings.Cut(symbol[folder:], ".")
 	pkg, _ := url.PathUnescape(symbol[:folder] + base) // the linker has escaped it
 	// A method value is judged where it is made, since its name does not say whose method it calls.
 	if rewritten[pkg] || strings.HasSuffix(rest, "-fm") {
-		return Callee{}, false
+		return ""
 	}
 	parts := strings.Split(receiverMarks.Replace(rest), ".")
 	c := Callee{Package: pkg, Name: parts[0]}
 	if len(parts) > 1 && !strings.HasPrefix(parts[1], "func") {
 		c.Name += "." + parts[1]
 	}
-	return c, c.Why() != ""
+	return Refusal(site, "a function of "+c.String(), c.Why())
 }

@@ -104,5 +104,10 @@ func (c Callee) matches() bool {
 	return false
 }
 
-// Refusal words a call that the search cannot go through.
-func Refusal(site, callee, why string) string { return site + " calls " + callee + ": " + why }
+// Refusal words a call that the search cannot go through. It is "" if why is.
+func Refusal(site, callee, why string) string {
+	if why == "" {
+		return ""
+	}
+	return site + " calls " + callee + ": " + why
+}

@@ -96,8 +96,7 @@ func TestAFunctionValueIsKnownByItsCode(t *testing.T) {
 
 	Rewritten("example.com/lock.v2", "")
 	defer clear(rewritten)
-	_, unsafe := unsafeFunction("example.com/lock%2ev2.(*Mutex[...]).Lock.func1")
-	assert.False(t, unsafe)
+	assert.Empty(t, judgeSymbol("example.com/lock%2ev2.(*Mutex[...]).Lock.func1", "here"))
 }
 
 func TestCoverageAddsUp(t *testing.T) {

@@ -63,7 +63,9 @@ func (f *file) guardName(id *ast.Ident) {
 				f.site(e), o.Pkg().Name(), o.Name(), t.Name()))
 		}
 	case *types.Func:
-		f.locksThreads = f.locksThreads || o.FullName() == "runtime.LockOSThread"
+		if o.FullName() == "runtime.LockOSThread" {
+			f.declared["init"] = "func init() { " + f.standin("LocksThreads") + "() }\n"
+		}
 		f.needsC = f.needsC || o.FullName() == suitePath+".Test" || o.FullName() == suitePath+".Check"
 		if f.pkg.isTestify() && o.Pkg() != nil && slices.Contains(comparesWith, o.Pkg().Path()) {
 			return
@@ -104,13 +106,14 @@ func (f *file) callOf(e ast.Expr) *ast.CallExpr {
 			return f.callOf(parent)
 		}
 	case *ast.CallExpr:
-		_, starts := f.parents[parent].(*ast.GoStmt)
-		if parent.Fun == whole && (!starts || f.isDeclared(whole)) {
+		if parent.Fun == whole && (!f.isStarted(parent) || f.isDeclared(whole)) {
 			return parent
 		}
 	}
 	return nil
 }
+
+func (f *file) isStarted(call *ast.CallExpr) bool { return isA[*ast.GoStmt](f.parents[call]) }
 
 func (f *file) writesToTerminal(selector *ast.SelectorExpr) bool {
 	if selector == nil || !strings.HasPrefix(selector.Sel.Name, "Write") {
@@ -175,8 +178,7 @@ func (f *file) guardCall(call *ast.CallExpr) {
 	if name != "" && !cTypes.MatchString(name) {
 		f.refuse(call.Fun, reach.Refusal(f.site(call), "C."+name, reach.Opaque))
 	}
-	_, starts := f.parents[call].(*ast.GoStmt)
-	if !starts {
+	if !f.isStarted(call) {
 		f.guardValue(call.Fun)
 	}
 	fn, ok := f.object(call.Fun).(*types.Func)
@@ -242,8 +244,7 @@ func (f *file) refuse(n ast.Node, refusal string) {
 		case *ast.ForStmt:
 			condition = n == parent.Cond
 		case *ast.CallExpr:
-			_, starts := f.parents[parent].(*ast.GoStmt)
-			if starts && n == parent.Fun && f.isDeclared(parent.Fun) {
+			if f.isStarted(parent) && n == parent.Fun && f.isDeclared(parent.Fun) {
 				f.wrap(parent.Fun, call+"; ", "") // there it begins the body of the new goroutine
 				return
 			}
@@ -265,31 +266,20 @@ func (f *file) refuse(n ast.Node, refusal string) {
 
 func isLogical(op token.Token) bool { return op == token.LAND || op == token.LOR }
 
-// overriding returns the methods that the file declares on structs with embedded
-// fields. Any other method of such a struct is a field's.
-func (f *file) overriding() string {
-	var methods []string
-	for _, decl := range f.tree.Decls {
-		decl, ok := decl.(*ast.FuncDecl)
-		if ok && decl.Recv != nil && decl.Body != nil {
-			t := f.receiverOf(decl)
-			if t != nil {
-				s, ok := t.Type().Underlying().(*types.Struct)
-				if ok && slices.ContainsFunc(slices.Collect(s.Fields()), (*types.Var).Embedded) {
-					methods = append(methods, t.Name()+"."+decl.Name.Name)
-				}
-			}
-		}
+// declaredBy returns the function that n declares, or nil.
+func (f *file) declaredBy(n ast.Node) (fn *types.Func) {
+	if decl, ok := n.(*ast.FuncDecl); ok {
+		fn, _ = f.info.Defs[decl.Name].(*types.Func)
 	}
-	return strings.Join(methods, " ")
+	return fn
 }
 
-func (f *file) receiverOf(decl *ast.FuncDecl) *types.TypeName {
-	fn, ok := f.info.Defs[decl.Name].(*types.Func)
-	if ok && fn.Signature().Recv() != nil {
-		return named(fn.Signature().Recv().Type())
+// receiverOf returns the declared type that fn is a method of, or nil.
+func receiverOf(fn *types.Func) *types.TypeName {
+	if fn.Signature().Recv() == nil {
+		return nil
 	}
-	return nil
+	return named(fn.Signature().Recv().Type())
 }
 
 // foreign reports whether o belongs to a package that keeps the real types.
@@ -313,9 +303,8 @@ func (g *graph) unseen(fn *types.Func) (name, why string) {
 		return "", ""
 	}
 	callee := reach.Callee{Package: fn.Pkg().Path(), Name: fn.Name()}
-	receiver := fn.Signature().Recv()
-	if receiver != nil {
-		t := named(receiver.Type())
+	if fn.Signature().Recv() != nil {
+		t := receiverOf(fn)
 		if t == nil || standinFor(t) != "" {
 			return "", ""
 		}

@@ -37,21 +37,16 @@ type file struct {
 	source []byte
 	info   *types.Info
 
-	parents      map[ast.Node]ast.Node
-	wraps        map[ast.Node]wrap
-	imports      map[string]string // to add, by name
-	declared     map[string]string // likewise, functions
-	locksThreads bool
-	renumbered   bool
+	parents  map[ast.Node]ast.Node
+	wraps    map[ast.Node]wrap
+	imports  map[string]string // to add, by name
+	declared map[string]string // likewise, functions
 }
 
 // A wrap is text that goes around a node.
 type wrap struct{ before, after string }
 
-var (
-	buildLine     = regexp.MustCompile(`(?m)^//(go:build|\s*\+build) .*$`)
-	lineDirective = regexp.MustCompile(`/[/*]line `)
-)
+var buildLine = regexp.MustCompile(`(?m)^//(go:build|\s*\+build) .*$`)
 
 // rewrite returns the new text, and the file's statements.
 func (f *file) rewrite() (string, *listing) {
@@ -63,7 +58,6 @@ func (f *file) rewrite() (string, *listing) {
 		}
 		return true
 	})
-	f.renumbered = lineDirective.Match(f.source)
 	// A later wrap goes around an earlier one.
 	f.watchMemory()
 	f.guardCalls()
@@ -73,11 +67,8 @@ func (f *file) rewrite() (string, *listing) {
 	body := f.between(f.tree.Name.End(), f.tree.FileEnd, nodes(f.tree.Decls)...) + "\n"
 	body += fmt.Sprintf("var %s [%d]%s\nfunc init() { %s(%q, %q, %[1]s[:], %[7]q) }\n",
 		counters, len(list.statements), f.standin("Counter"), f.standin("Rewritten"), f.pkg.path(), f.name,
-		f.overriding())
+		list.methods)
 	body += strings.Join(slices.Sorted(maps.Values(f.declared)), "")
-	if f.locksThreads {
-		body += "func init() { " + f.standin("LocksThreads") + "() }\n"
-	}
 	for _, spec := range f.tree.Imports {
 		imported, _ := strconv.Unquote(spec.Path.Value) // it has compiled
 		name := path.Base(imported)
@@ -122,11 +113,10 @@ func nodes[N ast.Node](list []N) (all []ast.Node) {
 
 func (f *file) offset(pos token.Pos) int { return f.fset.File(f.tree.Package).Offset(pos) }
 
-// at returns a comment that gives what follows it the position pos. The first names the
-// file, and so do the rest if the source has such comments of its own.
+// at returns a comment that gives what follows it the position pos.
 func (f *file) at(pos token.Pos) string {
 	p := f.fset.Position(pos)
-	if pos != f.tree.Name.End() && !f.renumbered || strings.Contains(p.Filename, "*/") {
+	if strings.Contains(p.Filename, "*/") {
 		p.Filename = ""
 	}
 	return fmt.Sprintf(" /*line %s:%d:%d*/", p.Filename, p.Line, cmp.Or(p.Column, 1))
@@ -155,6 +145,11 @@ func (f *file) pass(e ast.Expr, standin string, rest ...string) {
 		fmt.Fprintf(&after, ", %q", arg)
 	}
 	f.wrap(e, f.standin(standin)+"(", after.String()+")")
+}
+
+// call returns a call of a stand-in with e, rewritten.
+func (f *file) call(standin string, e ast.Expr) string {
+	return f.standin(standin) + "(" + f.text(e) + ")"
 }
 
 // text returns n, rewritten.
@@ -263,25 +258,15 @@ func statements(n ast.Node) []ast.Stmt {
 
 // standsAlone reports whether n is a statement before and after which another can go.
 func (f *file) standsAlone(n ast.Node) bool {
-	switch parent := f.parents[n].(type) {
-	case *ast.LabeledStmt:
-		switch n.(type) {
-		case *ast.ForStmt, *ast.RangeStmt, *ast.SwitchStmt, *ast.TypeSwitchStmt, *ast.SelectStmt, *ast.LabeledStmt:
-			return false // break and continue need the label on the statement itself
-		}
-		return n == parent.Stmt
-	case *ast.BlockStmt:
-		switch n.(type) {
-		case *ast.CaseClause, *ast.CommClause:
-			return false
-		}
-		return true
-	case *ast.CaseClause:
-		return n.Pos() > parent.Colon
-	case *ast.CommClause:
-		return n.Pos() > parent.Colon
+	labeled, _ := f.parents[n].(*ast.LabeledStmt)
+	switch n.(type) {
+	case *ast.CaseClause, *ast.CommClause:
+		return false
+	case *ast.ForStmt, *ast.RangeStmt, *ast.SwitchStmt, *ast.TypeSwitchStmt, *ast.SelectStmt, *ast.LabeledStmt:
+		return labeled == nil // break and continue need the label on the statement itself
 	}
-	return false
+	list := statements(f.parents[n])
+	return len(list) > 0 && n.Pos() >= list[0].Pos() || labeled != nil && n == labeled.Stmt
 }
 
 // terms returns the underlying types that a value of type t may have: one, unless t
@@ -290,7 +275,7 @@ func terms(t types.Type) (all []types.Type) {
 	if t == nil {
 		return nil
 	}
-	if _, ok := types.Unalias(t).(*types.TypeParam); !ok {
+	if !isA[*types.TypeParam](types.Unalias(t)) {
 		return []types.Type{t.Underlying()}
 	}
 	var add func(types.Type)
@@ -312,8 +297,8 @@ func terms(t types.Type) (all []types.Type) {
 	return all
 }
 
-func isA[T types.Type](t types.Type) bool {
-	_, ok := t.(T)
+func isA[T, X any](x X) bool {
+	_, ok := any(x).(T)
 	return ok
 }
 

@@ -16,39 +16,41 @@ import (
 // A listing has a file's statements in the order of their counters, which is that of the source.
 type listing struct {
 	statements []statement
-	functions  []*function
+	// includes has, for a function, its literals and the functions that it names, and for a type its methods.
+	includes map[string][]string
+	methods  string // that the file declares, as "T.M T.N "
 }
 
 type statement struct {
 	first, last int // its lines
 	end         int // the index after the last statement within it
-	in          *function
+	in          function
 }
 
-// A function is a declared one, or a literal.
+// A function is a declared one, or a literal, which is named by its position.
 type function struct {
-	names  []string    // by which it can be wanted: its own, and its receiver's
-	wants  []string    // the functions that it names
-	inside []*function // its literals
+	name string
+	root string // what is lock code if it has run: its receiver's type, or itself
 }
 
 func (f *file) countStatements(counters string) *listing {
-	list := new(listing)
-	var visit func(root ast.Node, in *function)
-	visit = func(root ast.Node, in *function) {
+	list := &listing{includes: map[string][]string{}}
+	include := func(in, name string) { list.includes[in] = append(list.includes[in], name) }
+	var visit func(root ast.Node, in function)
+	visit = func(root ast.Node, in function) {
 		ast.Inspect(root, func(n ast.Node) bool {
 			id, _ := n.(*ast.Ident)
+			used, _ := f.info.Uses[id].(*types.Func)
 			switch {
 			case n == root || n == nil:
 			case isFunction(n):
-				fn := f.function(n)
-				list.functions, in.inside = append(list.functions, fn), append(in.inside, fn)
+				fn := f.function(n, list)
+				include(in.name, fn.name)
+				include(fn.root, fn.name)
 				visit(n, fn)
 				return false
-			case id != nil:
-				if fn, ok := f.info.Uses[id].(*types.Func); ok {
-					in.wants = append(in.wants, fn.Origin().FullName())
-				}
+			case used != nil:
+				include(in.name, used.Origin().FullName())
 			case f.standsAlone(n) && n.Pos() < n.End():
 				i, line := len(list.statements), f.fset.File(n.Pos()).Line
 				list.statements = append(list.statements,
@@ -61,19 +63,23 @@ func (f *file) countStatements(counters string) *listing {
 			return true
 		})
 	}
-	visit(f.tree, new(function))
+	visit(f.tree, function{})
 	return list
 }
 
-func (f *file) function(n ast.Node) *function {
-	fn := new(function)
-	if decl, ok := n.(*ast.FuncDecl); ok {
-		if declared, ok := f.info.Defs[decl.Name].(*types.Func); ok {
-			fn.names = append(fn.names, declared.FullName())
-		}
-		t := f.receiverOf(decl)
-		if t != nil && f.pkg.link == "" {
-			fn.names = append(fn.names, t.Pkg().Path()+"."+t.Name())
+// function names n, and adds it to list's methods if it is one.
+func (f *file) function(n ast.Node, list *listing) function {
+	declared := f.declaredBy(n)
+	if declared == nil {
+		position := f.fset.Position(n.Pos()).String()
+		return function{position, position}
+	}
+	fn := function{declared.FullName(), declared.FullName()}
+	t := receiverOf(declared)
+	if t != nil {
+		list.methods += t.Name() + "." + declared.Name() + " "
+		if f.pkg.link == "" {
+			fn.root = t.Type().String()
 		}
 	}
 	return fn
@@ -107,7 +113,7 @@ func (o *Overlay) Unreached(ran reach.Coverage) (unreached []Lines) {
 		follows := false
 		for i := 0; i < len(list); {
 			s := list[i]
-			if !code[s.in] || slices.Contains(counters[i:s.end], 1) {
+			if !code[s.in.name] || slices.Contains(counters[i:s.end], 1) {
 				i, follows = i+1, false
 				continue
 			}
@@ -129,37 +135,24 @@ func (o *Overlay) Unreached(ran reach.Coverage) (unreached []Lines) {
 // maxGap is how far apart two statements of one range may be, with none between them that ran.
 const maxGap = 2
 
-func (o *Overlay) lockCode(ran reach.Coverage) map[*function]bool {
-	byName := map[string][]*function{}
-	for _, list := range o.listings {
-		for _, fn := range list.functions {
-			for _, name := range fn.names {
-				byName[name] = append(byName[name], fn)
+func (o *Overlay) lockCode(ran reach.Coverage) map[string]bool {
+	code := map[string]bool{}
+	var add func(name string)
+	add = func(name string) {
+		if code[name] {
+			return
+		}
+		code[name] = true
+		for _, list := range o.listings {
+			for _, included := range list.includes[name] {
+				add(included)
 			}
 		}
 	}
-	code := map[*function]bool{}
-	var add func(fns []*function)
-	add = func(fns []*function) {
-		for _, fn := range fns {
-			if !code[fn] {
-				code[fn] = true
-				add(fn.inside)
-				for _, name := range fn.wants {
-					add(byName[name])
-				}
-			}
-		}
-	}
-	for name, list := range o.listings {
-		for i, counter := range ran[name] {
-			if counter == 0 || i >= len(list.statements) {
-				continue
-			}
-			fn := list.statements[i].in
-			add([]*function{fn})
-			for _, name := range fn.names {
-				add(byName[name])
+	for file, list := range o.listings {
+		for i, counter := range ran[file] {
+			if counter != 0 && i < len(list.statements) {
+				add(list.statements[i].in.root)
 			}
 		}
 	}

@@ -56,13 +56,7 @@ func (f *file) watchMemory() {
 	}
 }
 
-func isFunction(n ast.Node) bool {
-	switch n.(type) {
-	case *ast.FuncDecl, *ast.FuncLit:
-		return true
-	}
-	return false
-}
+func isFunction(n ast.Node) bool { return isA[*ast.FuncDecl](n) || isA[*ast.FuncLit](n) }
 
 // sharedLocals returns the local variables that a closure captures, or whose address is taken.
 func (f *file) sharedLocals(decl ast.Decl) map[*types.Var]bool {
@@ -82,19 +76,17 @@ func (f *file) sharedLocals(decl ast.Decl) map[*types.Var]bool {
 // isAddressed reports whether the address of e, or of a part of it, is taken.
 func (f *file) isAddressed(e ast.Expr) bool {
 	e, parent := f.around(e)
-	if mayBe[*types.Pointer](f.info.TypeOf(e)) {
-		unary, ok := parent.(*ast.UnaryExpr)
-		return ok && unary.Op == token.AND
-	}
+	t := f.info.TypeOf(e)
 	switch parent := parent.(type) {
 	case *ast.UnaryExpr:
 		return parent.Op == token.AND
 	case *ast.SliceExpr:
-		return parent.X == e && mayBe[*types.Array](f.info.TypeOf(e))
+		return parent.X == e && mayBe[*types.Array](t)
 	case *ast.IndexExpr:
-		return parent.X == e && mayBe[*types.Array](f.info.TypeOf(e)) && f.isAddressed(parent)
+		return parent.X == e && mayBe[*types.Array](t) && f.isAddressed(parent)
 	case *ast.SelectorExpr:
-		return parent.X == e && (hasPointerReceiver(f.object(parent)) || f.isAddressed(parent))
+		isPart := parent.X == e && !mayBe[*types.Pointer](t)
+		return isPart && (hasPointerReceiver(f.object(parent)) || f.isAddressed(parent))
 	}
 	return false
 }
@@ -124,8 +116,7 @@ func (f *file) isShared(e ast.Expr, locals map[*types.Var]bool) bool {
 
 func (f *file) watch(e ast.Expr, locals map[*types.Var]bool) {
 	known := f.info.Types[e]
-	_, paren := e.(*ast.ParenExpr)
-	if paren {
+	if isA[*ast.ParenExpr](e) {
 		return
 	}
 	// as C's types are
@@ -149,10 +140,10 @@ func (f *file) watch(e ast.Expr, locals map[*types.Var]bool) {
 		f.report(e, how, user, "%sMap(%s, %q)", "%sMap(", ", %q)")
 	}
 	how := f.useByContainer(e)
-	if how != unused && known.Addressable() && !is[*types.Pointer](known.Type) {
-		f.report(e, how, e, "", "(*%s(&", ", %q))")
-	} else if how != unused && is[*types.Pointer](known.Type) {
+	if is[*types.Pointer](known.Type) {
 		f.report(e, how, e, "", "%s(", ", %q)")
+	} else if known.Addressable() {
+		f.report(e, how, e, "", "(*%s(&", ", %q))")
 	}
 }
 
@@ -356,11 +347,7 @@ func (f *file) useByContainer(e ast.Expr) use {
 
 // isPutOff reports whether call is that of a go or defer statement.
 func (f *file) isPutOff(call *ast.CallExpr) bool {
-	switch f.parents[call].(type) {
-	case *ast.GoStmt, *ast.DeferStmt:
-		return true
-	}
-	return false
+	return f.isStarted(call) || isA[*ast.DeferStmt](f.parents[call])
 }
 
 // isLate reports whether a call or a receive to the right of e may come before the

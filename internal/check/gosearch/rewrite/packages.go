@@ -73,20 +73,18 @@ type Environment struct{ GOFLAGS, GOMOD, GOMODCACHE, GOVERSION, GOWORK string }
 
 // ReadEnvironment asks the go command in dir.
 func ReadEnvironment(ctx context.Context, dir string) (env Environment, err error) {
-	out, err := output(command(ctx, dir, "env", "-json", "GOFLAGS", "GOMOD", "GOMODCACHE", "GOVERSION", "GOWORK"))
+	out, err := runGo(ctx, dir, nil, "env", "-json", "GOFLAGS", "GOMOD", "GOMODCACHE", "GOVERSION", "GOWORK")
 	if err == nil {
 		err = json.Unmarshal(out, &env)
 	}
 	return env, err
 }
 
-func command(ctx context.Context, dir string, args ...string) *exec.Cmd {
+// runGo returns what the go command prints, or its complaint.
+func runGo(ctx context.Context, dir string, env []string, args ...string) ([]byte, error) {
 	cmd := exec.CommandContext(ctx, "go", args...)
 	cmd.Dir = dir
-	return cmd
-}
-
-func output(cmd *exec.Cmd) ([]byte, error) {
+	cmd.Env = append(cmd.Environ(), env...)
 	out, err := cmd.Output()
 	failed := new(exec.ExitError)
 	if errors.As(err, &failed) && len(failed.Stderr) > 0 {
@@ -99,9 +97,7 @@ func output(cmd *exec.Cmd) ([]byte, error) {
 // what it means to go test it may not mean to another command. It is not emptied,
 // which would bring back the value that "go env -w" has set.
 func (b Build) Go(ctx context.Context, args ...string) ([]byte, error) {
-	cmd := command(ctx, b.Dir, args...)
-	cmd.Env = append(cmd.Environ(), "GOFLAGS= ")
-	return output(cmd)
+	return runGo(ctx, b.Dir, []string{"GOFLAGS= "}, args...)
 }
 
 // list compiles b, and returns its packages.

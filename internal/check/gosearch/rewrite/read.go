@@ -43,9 +43,8 @@ func (g *graph) unreadable(b Build, cause any) error {
 }
 
 // checkVersion makes sure that package standin has what rewritten code will name.
-func (g *graph) checkVersion(b Build) (err error) {
-	defer g.survive(b, &err)
-	standin, err := g.importer(token.NewFileSet(), new(pkg), new(error)).Import(standinPath)
+func (g *graph) checkVersion(b Build) error {
+	standin, err := g.importer(token.NewFileSet(), new(pkg)).Import(standinPath)
 	if err != nil {
 		return g.unreadable(b, err)
 	}
@@ -57,39 +56,38 @@ func (g *graph) checkVersion(b Build) (err error) {
 	return nil
 }
 
-// survive is deferred around package importer, which panics at export data that is too new.
-func (g *graph) survive(b Build, err *error) {
-	cause := recover()
-	if cause != nil {
-		*err = g.unreadable(b, cause)
-	}
+// An exportReader is an importer that keeps its first failure.
+type exportReader struct {
+	compiled types.Importer
+	failed   error
 }
 
-type importerFunc func(path string) (*types.Package, error)
-
-func (f importerFunc) Import(path string) (*types.Package, error) { return f(path) }
-
-// importer reads what p imports, and keeps its first failure in failed.
-func (g *graph) importer(fset *token.FileSet, p *pkg, failed *error) types.Importer {
-	compiled := importer.ForCompiler(fset, "gc", func(path string) (io.ReadCloser, error) {
+// importer reads what p imports.
+func (g *graph) importer(fset *token.FileSet, p *pkg) *exportReader {
+	return &exportReader{compiled: importer.ForCompiler(fset, "gc", func(path string) (io.ReadCloser, error) {
 		imported := g.byPath[cmp.Or(p.ImportMap[path], path)]
 		if imported == nil {
 			return nil, errors.New("go list does not name it")
 		}
 		return os.Open(imported.Export)
-	})
-	return importerFunc(func(path string) (*types.Package, error) {
-		imported, err := compiled.Import(path)
-		*failed = cmp.Or(*failed, err)
-		return imported, err
-	})
+	})}
+}
+
+func (r *exportReader) Import(path string) (_ *types.Package, err error) {
+	defer func() {
+		cause := recover() // package importer panics at export data that is too new
+		if cause != nil {
+			err = fmt.Errorf("%v", cause)
+		}
+		r.failed = cmp.Or(r.failed, err)
+	}()
+	return r.compiled.Import(path)
 }
 
 var linkname = regexp.MustCompile(`(?m)^//go:linkname[ \t]+(\S+)[ \t]+(\S+)`)
 
 // read parses and type-checks p. replace is the user's overlay.
 func (g *graph) read(b Build, p *pkg, replace map[string]string) (files []*file, err error) {
-	defer g.survive(b, &err)
 	fset := token.NewFileSet()
 	info := &types.Info{
 		Types: map[ast.Expr]types.TypeAndValue{}, Defs: map[*ast.Ident]types.Object{},
@@ -113,26 +111,24 @@ func (g *graph) read(b Build, p *pkg, replace map[string]string) (files []*file,
 			links[string(link[1])] = string(link[2])
 		}
 	}
-	var failed error
+	imports := g.importer(fset, p)
 	config := types.Config{
-		FakeImportC: true, Sizes: types.SizesFor("gc", runtime.GOARCH), Importer: g.importer(fset, p, &failed),
+		FakeImportC: true, Sizes: types.SizesFor("gc", runtime.GOARCH), Importer: imports,
 	}
 	config.Error = func(err error) {
 		if len(p.CgoFiles) == 0 { // C's names are unknown here
-			failed = cmp.Or(failed, err)
+			imports.failed = cmp.Or(imports.failed, err)
 		}
 	}
 	_, _ = config.Check(p.path(), fset, trees, info)
-	if failed != nil {
-		return nil, g.unreadable(b, failed)
+	if imports.failed != nil {
+		return nil, g.unreadable(b, imports.failed)
 	}
-	for _, tree := range trees {
-		for _, decl := range tree.Decls {
-			decl, ok := decl.(*ast.FuncDecl)
-			if ok && decl.Body == nil {
-				if fn, ok := info.Defs[decl.Name].(*types.Func); ok {
-					g.bodiless[fn.FullName()] = links[fn.Name()]
-				}
+	for _, f := range files {
+		for _, decl := range f.tree.Decls {
+			fn := f.declaredBy(decl)
+			if fn != nil && decl.(*ast.FuncDecl).Body == nil {
+				g.bodiless[fn.FullName()] = links[fn.Name()]
 			}
 		}
 	}

@@ -17,11 +17,11 @@ func (f *file) receive(n *ast.UnaryExpr) string {
 	values, _ := f.info.TypeOf(n).(*types.Tuple)
 	switch {
 	case values != nil && !types.Identical(types.Default(values.At(1).Type()), types.Typ[types.Bool]):
-		return fmt.Sprintf("<-%s(%s)", f.standin("Relay"), f.text(n.X))
+		return "<-" + f.call("Relay", n.X)
 	case f.givesTwo(n):
-		return fmt.Sprintf("%s(%s)", f.standin("ReceiveOK"), f.text(n.X))
+		return f.call("ReceiveOK", n.X)
 	}
-	return fmt.Sprintf("%s(%s)", f.standin("Receive"), f.text(n.X))
+	return f.call("Receive", n.X)
 }
 
 // givesTwo reports whether e is all that is assigned to two variables.
@@ -41,11 +41,11 @@ func (f *file) measuring(n *ast.CallExpr) string {
 	if f.builtin(n.Fun) != "len" || !mayBe[*types.Chan](f.info.TypeOf(n.Args[0])) {
 		return ""
 	}
-	return fmt.Sprintf("%s(%s)", f.standin("Len"), f.text(n.Args[0]))
+	return f.call("Len", n.Args[0])
 }
 
 func (f *file) send(name string, n *ast.SendStmt) string {
-	return fmt.Sprintf("%s(%s)(%s)", f.standin(name), f.text(n.Chan), f.text(n.Value))
+	return f.call(name, n.Chan) + "(" + f.text(n.Value) + ")"
 }
 
 // selection makes a switch of a select. Like the select, it evaluates every
@@ -58,8 +58,7 @@ func (f *file) selection(n *ast.SelectStmt) string {
 		clause, name := statement.(*ast.CommClause), fmt.Sprint(own, len(names))
 		head := fmt.Sprintf("case %d:", len(names))
 		receiving := func(e ast.Expr) {
-			cases = append(cases,
-				fmt.Sprintf("%s(%s)", f.standin("Receiving"), f.text(ast.Unparen(e).(*ast.UnaryExpr).X)))
+			cases = append(cases, f.call("Receiving", ast.Unparen(e).(*ast.UnaryExpr).X))
 		}
 		switch comm := clause.Comm.(type) {
 		case nil:
@@ -111,7 +110,7 @@ func (f *file) ranging(n *ast.RangeStmt) string {
 	default:
 		assign = fmt.Sprintf("%s %v %s.Value;", f.text(n.Key), n.Tok, name)
 	}
-	return fmt.Sprintf("for %s := %s(%s); %s%s.Next(); {%s%s}", variables, f.standin(start), f.text(n.X), f.at(n.Pos()),
+	return fmt.Sprintf("for %s := %s; %s%s.Next(); {%s%s}", variables, f.call(start, n.X), f.at(n.Pos()),
 		name, assign, f.text(n.Body))
 }
 
