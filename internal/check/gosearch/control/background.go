@@ -40,8 +40,8 @@ var (
 	background []*group
 	foreground = footprint{}
 
-	// relatedInFactory has the indexes in fromFactory that have had a conflict.
-	relatedInFactory = map[int]bool{}
+	// promotedInFactory has the indexes in fromFactory that have had a conflict.
+	promotedInFactory = map[int]bool{}
 
 	roundsDue  = firstRounds
 	promotions int
@@ -74,7 +74,7 @@ func (t *Timer) firesInBackground() bool {
 func (g *G) tryBackground() {
 	factory := slices.Index(fromFactory, g)
 	switch {
-	case g.related, relatedInFactory[factory], !g.wakesItself():
+	case g.promoted, promotedInFactory[factory], !g.wakesItself():
 		return
 	case factory < 0 && schedules > 1: // an earlier schedule has had it in sight
 		clear(foreground) // which has g's own steps
@@ -137,10 +137,10 @@ func (b *group) toForeground() {
 	promotions++
 	regrouped, idleMoves = true, 0
 	if b.factory >= 0 {
-		relatedInFactory[b.factory] = true
+		promotedInFactory[b.factory] = true
 	}
 	for _, g := range b.members {
-		g.group, g.related, g.call = nil, true, call{}
+		g.group, g.promoted, g.call = nil, true, call{}
 		g.activate()
 	}
 	// In the order of the groups, and not that of a map, for it decides their numbers.
@@ -163,7 +163,7 @@ func (g *G) makeRunnable() {
 	b := current.group
 	switch {
 	case b == nil, g.group != nil, g.ended: // nothing crosses from the background
-	case g.related, g == driver, g.isThread():
+	case g.promoted, g == driver, g.isThread():
 		b.toForeground()
 	default:
 		g.toBackground(slices.Index(fromFactory, g))

@@ -93,7 +93,7 @@ var (
 // Now is time.Now.
 func Now() time.Time {
 	if !peeking {
-		pass(Op{Action: timing})
+		localStep(Op{Action: timing})
 		current.readClock()
 	}
 	return epoch.Add(time.Duration(now))
@@ -146,7 +146,7 @@ func (g *G) jumpClock() {
 	// Every lock with a timeout or a hand-off reads the clock, so there a long wait costs a preemption.
 	if measures && !c.origin.timed() {
 		add(longEnd)
-		g.noteHeldBack(longTimer)
+		g.noteLongWait(longTimer)
 	}
 	usual := len(instants)
 	add(longEnd)

@@ -203,7 +203,7 @@ func (c *Context) Err() error {
 		Step(op)
 	} else {
 		touch(op.Address, false)
-		pass(op)
+		localStep(op)
 	}
 	return c.err
 }

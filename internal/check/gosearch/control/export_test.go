@@ -22,7 +22,7 @@ func StartAfresh() {
 	fromFactory, schedules, retired, roundsDue, regrouped = nil, 0, nil, firstRounds, false
 	clear(foreground)
 	clear(firstLeft)
-	clear(relatedInFactory)
+	clear(promotedInFactory)
 }
 
 // SetJob puts the process under control, or with "" takes it out.

@@ -29,9 +29,9 @@ type G struct {
 
 	group      *group // nil in the foreground
 	idle       bool   // it has retired, and has not been needed since
-	related    bool   // it has been brought to the foreground
+	promoted   bool   // it has been brought to the foreground
 	turnLength int    // in the background
-	rotation   int    // counts the choices that it has made for itself
+	ownChoices int    // counts the choices that it has made for itself
 
 	waiting waiting
 	loop    loop
@@ -69,7 +69,7 @@ func spawn(body func(), verb string) *G {
 	abortPeek()
 	current.closeAccesses()
 	g := &G{body: body, entry: reflect.ValueOf(body).Pointer(), number: -1, op: Op{Action: starting}}
-	g.call.origin, g.related = current.call.origin, current.related
+	g.call.origin, g.promoted = current.call.origin, current.promoted
 	g.group = current.group
 	if g.group != nil {
 		g.group.members = append(g.group.members, g)

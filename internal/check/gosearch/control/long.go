@@ -19,14 +19,14 @@ func isLong(d time.Duration) bool { return d >= endlessTimer || d > longTimer &&
 // noteTimer is told of each timer that g could be woken by.
 func (g *G) noteTimer(t *Timer) {
 	if isLong(t.length) && t.ends == nil {
-		g.noteHeldBack(t.length)
+		g.noteLongWait(t.length)
 	}
 }
 
-// noteHeldBack leaves out what the port does by itself, until that has touched the program.
-func (g *G) noteHeldBack(d time.Duration) {
+// noteLongWait leaves out what the port does by itself, until that has touched the program.
+func (g *G) noteLongWait(d time.Duration) {
 	if d < endlessTimer && !observed.LongWaits {
-		observed.LongWaits = g.related || g.call.origin != nil || slices.Contains(fromFactory, g)
+		observed.LongWaits = g.promoted || g.call.origin != nil || slices.Contains(fromFactory, g)
 	}
 }
 
@@ -45,8 +45,8 @@ var (
 	recalled  int // the latest schedule that has done that
 )
 
-// outlasts reports whether g, which a call of the last schedule has left, is to retire.
-func (g *G) outlasts() bool {
+// shouldRetire reports whether g, which a call of the last schedule has left, is to retire.
+func (g *G) shouldRetire() bool {
 	if g.waiting.timer == nil && g.op.Action != sleeping {
 		return false
 	}

@@ -33,9 +33,9 @@ const (
 )
 
 var (
-	open     []access
-	absorbed []unsafe.Pointer    // keeps their memory too from being used again
-	racy     = map[string]bool{} // by site
+	open      []access
+	keptAlive []unsafe.Pointer    // keeps their memory too from being used again
+	racy      = map[string]bool{} // by site
 
 	reading = &Action{"reads plain %s", "variable", reads, always}
 	writing = &Action{"writes plain %s", "variable", writes, always}
@@ -81,7 +81,7 @@ func Access(address unsafe.Pointer, size uintptr, write bool, site string) {
 // extend makes a cover next, the same goroutine's later access, if that is the following element in a loop.
 func (a *access) extend(next *access) {
 	if uintptr(next.address) == a.end() && a.write == next.write && a.site == next.site {
-		a.size, absorbed = a.size+next.size, append(absorbed, next.address)
+		a.size, keptAlive = a.size+next.size, append(keptAlive, next.address)
 	}
 }
 

@@ -85,7 +85,7 @@ func Publish(t int) { active[t].closeAccesses() }
 func Begin(r Rules, create func()) {
 	rules = r
 	schedules++
-	preparing, open, absorbed = true, open[:0], nil
+	preparing, open, keptAlive = true, open[:0], nil
 	clear(keyRanks)
 	endFactoryGroups(schedules <= 2)
 	if schedules > 2 {
@@ -115,7 +115,7 @@ func Begin(r Rules, create func()) {
 		if g != nil {
 			leftOver := g.call.origin != nil
 			g.number, g.call = -1, call{}
-			if leftOver && g.outlasts() {
+			if leftOver && g.shouldRetire() {
 				g.retire()
 				continue
 			}
@@ -265,7 +265,7 @@ func (g *G) sleepKind() sched.OfferKind {
 	case g.call.fired >= eagerSleeps && !g.loop.polling:
 		return sched.Polls
 	case isLong(d) && !c.isTimeout(d):
-		g.noteHeldBack(d)
+		g.noteLongWait(d)
 		return sched.Polls
 	case g.call.fired >= eagerFirings:
 		return sched.Steps
@@ -290,7 +290,7 @@ func (g *G) move(choice sched.Choice) {
 			g.waiting.timer.ends.Stranded = true
 		}
 		if g.timerKind() == sched.Polls {
-			idle()
+			countIdleMove()
 		}
 		g.expire()
 	case g.loop.blocked:
@@ -302,14 +302,16 @@ func (g *G) move(choice sched.Choice) {
 	default:
 		g.call.waited = true
 		if g.op.Action == sleeping && g.number >= threads && g.sleepKind() == sched.Polls {
-			idle()
+			countIdleMove()
 		}
 	}
 	g.run()
 }
 
-// idle counts a move that is made for want of any other. Time flies, so that a poller with a deadline gets there.
-func idle() {
+// countIdleMove counts a move that is made for want of any other. It moves the clock,
+// so that a poller with a deadline gets there.
+// there.
+func countIdleMove() {
 	idleMoves++
 	now += 100 * tick * int64(idleMoves)
 }

@@ -88,9 +88,9 @@ func (l *loop) note(op *Op, found uint64) {
 	r.looped = r.looped || l.turns > 0
 }
 
-// arrive reports whether g must stop before its operation, which it otherwise does
+// mustStop reports whether g must stop before its operation, which it otherwise does
 // only if it is a place to preempt.
-func (g *G) arrive(preemptible bool) bool {
+func (g *G) mustStop(preemptible bool) bool {
 	l := &g.loop
 	times := int(l.find(&g.op, g.op.found()).times)
 	switch {
@@ -162,7 +162,7 @@ var yielding = &Action{verb: "yields"}
 
 // Yield is runtime.Gosched.
 func Yield() {
-	pass(Op{Action: yielding})
+	localStep(Op{Action: yielding})
 	current.loop.yielded, current.call.paused = true, true
 	yieldIfDriver()
 }

@@ -130,7 +130,7 @@ func Step(op Op) {
 		g.synchronize()
 		return
 	}
-	stops := g.arrive(!g.unscheduled)
+	stops := g.mustStop(!g.unscheduled)
 	if stops || !g.enabled() {
 		g.wait()
 	}
@@ -138,9 +138,9 @@ func Step(op Op) {
 	g.perform()
 }
 
-// pass is Step for an operation that touches nothing shared. It is no place to
+// localStep is Step for an operation that touches nothing shared. It is no place to
 // preempt, but can be part of a spin.
-func pass(op Op) {
+func localStep(op Op) {
 	if peeking {
 		return
 	}
@@ -151,7 +151,7 @@ func pass(op Op) {
 		g.stepInBackground()
 		return
 	}
-	stops := g.arrive(false)
+	stops := g.mustStop(false)
 	if stops {
 		g.wait()
 	}
@@ -207,8 +207,8 @@ func ask(n, usual int) int {
 	case n == 1, g.unscheduled, peeking:
 		return 0
 	case g.group != nil:
-		g.rotation++
-		return g.rotation % n
+		g.ownChoices++
+		return g.ownChoices % n
 	case g.loop.turns > 0: // a spin that Go's fairness would end must end here too
 		g.loop.choices++
 		return (g.loop.choices - 1) % usual

@@ -45,8 +45,8 @@ func (f *file) guardCalls() {
 	})
 }
 
-// comparesWith has the packages with which testify compares and prints the values that it is given.
-var comparesWith = []string{"reflect", "encoding/json", "bufio"}
+// testifyImports has the packages with which testify compares and prints the values that it is given.
+var testifyImports = []string{"reflect", "encoding/json", "bufio"}
 
 // guardName guards a use of a function, a method or another package's lock.
 func (f *file) guardName(id *ast.Ident) {
@@ -67,7 +67,7 @@ func (f *file) guardName(id *ast.Ident) {
 			f.declared["init"] = "func init() { " + f.standin("LocksThreads") + "() }\n"
 		}
 		f.needsC = f.needsC || o.FullName() == suitePath+".Test" || o.FullName() == suitePath+".Check"
-		if f.pkg.isTestify() && o.Pkg() != nil && slices.Contains(comparesWith, o.Pkg().Path()) {
+		if f.pkg.isTestify() && o.Pkg() != nil && slices.Contains(testifyImports, o.Pkg().Path()) {
 			return
 		}
 		receiver := o.Signature().Recv()

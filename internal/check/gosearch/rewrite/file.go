@@ -75,9 +75,9 @@ func (f *file) rewrite() (string, *listing) {
 		if spec.Name != nil {
 			name = spec.Name.Name
 		}
-		keeper := replaced[imported].keeper
-		if keeper != "" && name != "_" {
-			body += "var _ *" + strings.TrimLeft(name+".", ".") + keeper + "\n"
+		typeName := replaced[imported].typeName
+		if typeName != "" && name != "_" {
+			body += "var _ *" + strings.TrimLeft(name+".", ".") + typeName + "\n"
 		}
 	}
 	head := strings.TrimPrefix(string(f.source[:f.offset(f.tree.Name.End())]), "\uFEFF")
@@ -193,17 +193,17 @@ func (f *file) replacement(n ast.Node) string {
 	case *ast.SelectorExpr:
 		return f.renamed(n.Sel)
 	case *ast.CallExpr:
-		return f.measuring(n) + f.moving(n)
+		return f.channelLen(n) + f.appendOrCopy(n)
 	case *ast.UnaryExpr:
 		return f.receive(n)
 	case *ast.SendStmt:
 		return f.send("Send", n)
 	case *ast.SelectStmt:
-		return f.selection(n)
+		return f.selectStatement(n)
 	case *ast.RangeStmt:
-		return f.ranging(n)
+		return f.channelRange(n)
 	case *ast.GoStmt:
-		return f.starting(n)
+		return f.goStatement(n)
 	}
 	return ""
 }

@@ -162,19 +162,19 @@ func (f *file) report(e ast.Expr, how use, user ast.Expr, statement, before, aft
 	_, parent := f.around(user)
 	switch parent := parent.(type) {
 	case *ast.AssignStmt:
-		if how == written && f.standsAlone(parent) && f.staysPut(e, parent.Lhs) {
+		if how == written && f.standsAlone(parent) && f.isStablePath(e, parent.Lhs) {
 			f.wrap(parent, "", "; "+fmt.Sprintf(statement, name, again, f.site(e)))
 		}
 	case *ast.BinaryExpr: // as in l.owner == id()
 		if user == e && f.runs(parent.Y) && f.info.Types[parent.Y].Value == nil && !f.isLate(parent) &&
-			f.staysPut(e, nil) {
+			f.isStablePath(e, nil) {
 			f.wrap(parent.Y, f.reporter("thenRead")+"(", fmt.Sprintf(", &%s, %q)", again, f.site(e)))
 		}
 	}
 }
 
-// staysPut reports whether e is a path of fields and elements that means the same once those are assigned.
-func (f *file) staysPut(e ast.Expr, assigned []ast.Expr) bool {
+// isStablePath reports whether e is a path of fields and elements that means the same once those are assigned.
+func (f *file) isStablePath(e ast.Expr, assigned []ast.Expr) bool {
 	var through []types.Object
 	for e != nil {
 		through = append(through, f.object(e))
@@ -256,12 +256,12 @@ func (f *file) useOfContents(e ast.Expr) (ast.Expr, use) {
 		fn, _ := f.object(parent.Fun).(*types.Func)
 		name, to := f.builtin(parent.Fun), f.info.Types[parent.Fun]
 		switch {
-		case f.isPutOff(parent):
+		case f.isGoOrDefer(parent):
 		case name == "delete", name == "clear":
 			return parent, written
 		case name == "len" && isMap, to.IsType() && (is[*types.Basic](to.Type) || is[*types.Array](to.Type)):
 			return parent, read
-		case fn != nil && fn.Pkg() != nil && slices.Contains(walkers, fn.Pkg().Path()):
+		case fn != nil && fn.Pkg() != nil && slices.Contains(collectionPackages, fn.Pkg().Path()):
 			return parent, readUnless(parent.Args[0] == e && inPlace.MatchString(fn.FullName()))
 		}
 	}
@@ -286,9 +286,9 @@ func (f *file) reporter(name string) string {
 	return f.unique(name)
 }
 
-// moving replaces a call of append or copy, unless it converts an element, which the
+// appendOrCopy replaces a call of append or copy, unless it converts an element, which the
 // call of a generic function would not.
-func (f *file) moving(n *ast.CallExpr) string {
+func (f *file) appendOrCopy(n *ast.CallExpr) string {
 	name := f.builtin(n.Fun)
 	if reporters[name] == "" || len(n.Args) < 2 || !is[*types.Slice](f.info.TypeOf(n.Args[0])) {
 		return ""
@@ -316,8 +316,8 @@ func (f *file) moving(n *ast.CallExpr) string {
 
 var (
 	// The functions of these packages read the maps and slices that they are given. Some write the first.
-	walkers = strings.Fields("bytes encoding/binary maps slices sort")
-	inPlace = regexp.MustCompile(`^(maps\.(Copy|Insert)|slices\.(Compact|Replace|Reverse|Sort|SortStable)|` +
+	collectionPackages = strings.Fields("bytes encoding/binary maps slices sort")
+	inPlace            = regexp.MustCompile(`^(maps\.(Copy|Insert)|slices\.(Compact|Replace|Reverse|Sort|SortStable)|` +
 		`\w+\.Delete|.*\.Put\w+|sort\.(Float64s|Ints|Strings|Slice|SliceStable))(Func)?$`)
 
 	containers = strings.Fields("container/list.List container/ring.Ring bytes.Buffer strings.Builder math/big.Int")
@@ -339,14 +339,14 @@ func (f *file) useByContainer(e ast.Expr) use {
 		return unused
 	}
 	call := f.callOf(selector)
-	if call == nil || f.isPutOff(call) {
+	if call == nil || f.isGoOrDefer(call) {
 		return unused
 	}
 	return readUnless(mutators.MatchString(selector.Sel.Name))
 }
 
-// isPutOff reports whether call is that of a go or defer statement.
-func (f *file) isPutOff(call *ast.CallExpr) bool {
+// isGoOrDefer reports whether call is that of a go or defer statement.
+func (f *file) isGoOrDefer(call *ast.CallExpr) bool {
 	return f.isStarted(call) || isA[*ast.DeferStmt](f.parents[call])
 }
 

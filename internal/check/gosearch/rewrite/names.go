@@ -9,7 +9,7 @@ import (
 
 // replaced has, for each package, a type that keeps its import in use, and the names whose
 // stand-in has the same name.
-var replaced = map[string]struct{ keeper, names string }{
+var replaced = map[string]struct{ typeName, names string }{
 	"sync": {"Locker", "Mutex RWMutex Once WaitGroup Cond Pool Map NewCond OnceFunc OnceValue OnceValues"},
 	"sync/atomic": {"Value", "Bool Int32 Int64 Uint32 Uint64 Uintptr Pointer Value " +
 		"LoadPointer StorePointer SwapPointer CompareAndSwapPointer"},

@@ -13,8 +13,8 @@ import (
 const wideDraw = "it draws a random number from more values than the search can try. With --draws 2 it tries " +
 	"the first two"
 
-// drawsBelow matches the functions that return a random number below their argument.
-var drawsBelow = regexp.MustCompile(`\.(Int(31|63)?n|(Int|Uint)(32|64)?N|fastrandn|cheaprandn)$`)
+// boundedRandom matches the functions that return a random number below their argument.
+var boundedRandom = regexp.MustCompile(`\.(Int(31|63)?n|(Int|Uint)(32|64)?N|fastrandn|cheaprandn)$`)
 
 // drawn puts a call for a random number under control, and reports whether it could.
 func (f *file) drawn(call *ast.CallExpr, fn *types.Func, callee string) bool {
@@ -28,9 +28,9 @@ func (f *file) drawn(call *ast.CallExpr, fn *types.Func, callee string) bool {
 	switch {
 	case result == nil || result.Info()&(types.IsInteger|types.IsFloat) == 0:
 		return false
-	case f.onlyTimes(call, map[types.Object]bool{}):
+	case f.feedsOnlyDurations(call, map[types.Object]bool{}):
 		f.pass(call, "Jitter")
-	case drawsBelow.MatchString(callee) && params.Len() == 1 && types.Identical(params.At(0).Type(), t):
+	case boundedRandom.MatchString(callee) && params.Len() == 1 && types.Identical(params.At(0).Type(), t):
 		f.wrap(call.Fun, f.standin("Draw")+"(", rest)
 	case params.Len() == 0:
 		f.wrap(call, f.standin("Drawn")+"(", rest)
@@ -40,30 +40,30 @@ func (f *file) drawn(call *ast.CallExpr, fn *types.Func, callee string) bool {
 	return true
 }
 
-// onlyTimes reports whether the value of e goes, through arithmetic and local
+// feedsOnlyDurations reports whether the value of e goes, through arithmetic and local
 // variables, into nothing but durations.
-func (f *file) onlyTimes(e ast.Expr, followed map[types.Object]bool) bool {
+func (f *file) feedsOnlyDurations(e ast.Expr, followed map[types.Object]bool) bool {
 	e, parent := f.around(e)
 	switch parent := parent.(type) {
 	case *ast.BinaryExpr:
-		return parent.Op.Precedence() > token.EQL.Precedence() && f.onlyTimes(parent, followed)
+		return parent.Op.Precedence() > token.EQL.Precedence() && f.feedsOnlyDurations(parent, followed)
 	case *ast.CallExpr:
 		name := f.builtin(parent.Fun)
 		if f.info.Types[parent.Fun].IsType() || name == "min" || name == "max" {
-			return f.onlyTimes(parent, followed)
+			return f.feedsOnlyDurations(parent, followed)
 		}
 	case *ast.GoStmt, *ast.DeferStmt:
 		return false
 	case *ast.AssignStmt:
 		id, ok := parent.Lhs[0].(*ast.Ident)
 		if ok && len(parent.Lhs) == 1 && !isDuration(f.info.TypeOf(e)) {
-			return id == e || f.variableOnlyTimes(f.info.ObjectOf(id), followed)
+			return id == e || f.variableFeedsOnlyDurations(f.info.ObjectOf(id), followed)
 		}
 	}
 	return isDuration(f.info.TypeOf(e))
 }
 
-func (f *file) variableOnlyTimes(v types.Object, followed map[types.Object]bool) bool {
+func (f *file) variableFeedsOnlyDurations(v types.Object, followed map[types.Object]bool) bool {
 	if v == nil || followed[v] {
 		return v != nil
 	}
@@ -72,7 +72,7 @@ func (f *file) variableOnlyTimes(v types.Object, followed map[types.Object]bool)
 	ast.Inspect(f.tree, func(n ast.Node) bool {
 		id, ok := n.(*ast.Ident)
 		if ok && f.info.Uses[id] == v {
-			only = only && f.onlyTimes(id, followed)
+			only = only && f.feedsOnlyDurations(id, followed)
 		}
 		return only
 	})

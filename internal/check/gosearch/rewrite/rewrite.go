@@ -72,16 +72,16 @@ func NewOverlay(ctx context.Context, b Build, out string) (*Overlay, error) {
 		if err != nil {
 			return nil, err
 		}
-		again, err := g.setAside(packages)
+		again, err := g.excludeFailed(packages)
 		if !again {
 			return o, err
 		}
 	}
 }
 
-// setAside leaves the dependencies that do not compile as they were, and reports whether
+// excludeFailed leaves the dependencies that do not compile as they were, and reports whether
 // there were any. A lock call may never reach them.
-func (g *graph) setAside(built []*pkg) (again bool, err error) {
+func (g *graph) excludeFailed(built []*pkg) (again bool, err error) {
 	for _, p := range built {
 		if p.Error == nil {
 			continue

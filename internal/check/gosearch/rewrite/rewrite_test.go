@@ -233,14 +233,14 @@ func TestADependencyThatDoesNotCompileIsRefusedOnlyIfCalled(t *testing.T) {
 	g := newGraph(t)
 	g.rewritten["os/exec"] = true
 	failure := &struct{ Err string }{"# os/exec\nexec.go:1: no\n"}
-	again, _ := g.setAside([]*pkg{{ImportPath: "os/exec", Module: &goModule{}, Error: failure}})
+	again, _ := g.excludeFailed([]*pkg{{ImportPath: "os/exec", Module: &goModule{}, Error: failure}})
 	assert.True(t, again)
 	files, err := readSource(t, g, `package port; import "os/exec"; func _() { exec.Command("") }`)
 	require.NoError(t, err)
 	text, _ := files[0].rewrite()
 	assert.Contains(t, text, "calls exec.Command: that package does not compile against the stand-ins (exec.go:1: no)")
 
-	again, err = g.setAside([]*pkg{{ImportPath: "port", Module: &goModule{Main: true}, Error: failure}})
+	again, err = g.excludeFailed([]*pkg{{ImportPath: "port", Module: &goModule{Main: true}, Error: failure}})
 	assert.False(t, again)
 	assert.ErrorContains(t, err, "the port does not compile against the stand-ins")
 }

@@ -18,14 +18,14 @@ func (f *file) receive(n *ast.UnaryExpr) string {
 	switch {
 	case values != nil && !types.Identical(types.Default(values.At(1).Type()), types.Typ[types.Bool]):
 		return "<-" + f.call("Relay", n.X)
-	case f.givesTwo(n):
+	case f.isCommaOK(n):
 		return f.call("ReceiveOK", n.X)
 	}
 	return f.call("Receive", n.X)
 }
 
-// givesTwo reports whether e is all that is assigned to two variables.
-func (f *file) givesTwo(e ast.Expr) bool {
+// isCommaOK reports whether e is all that is assigned to two variables.
+func (f *file) isCommaOK(e ast.Expr) bool {
 	e, parent := f.around(e)
 	switch parent := parent.(type) {
 	case *ast.AssignStmt:
@@ -36,8 +36,8 @@ func (f *file) givesTwo(e ast.Expr) bool {
 	return false
 }
 
-// measuring replaces len of a channel.
-func (f *file) measuring(n *ast.CallExpr) string {
+// channelLen replaces len of a channel.
+func (f *file) channelLen(n *ast.CallExpr) string {
 	if f.builtin(n.Fun) != "len" || !mayBe[*types.Chan](f.info.TypeOf(n.Args[0])) {
 		return ""
 	}
@@ -48,9 +48,9 @@ func (f *file) send(name string, n *ast.SendStmt) string {
 	return f.call(name, n.Chan) + "(" + f.text(n.Value) + ")"
 }
 
-// selection makes a switch of a select. Like the select, it evaluates every
+// selectStatement makes a switch of a select. Like the select, it evaluates every
 // channel and every value to send once, in order, before it chooses.
-func (f *file) selection(n *ast.SelectStmt) string {
+func (f *file) selectStatement(n *ast.SelectStmt) string {
 	var names, cases []string
 	var clauses strings.Builder
 	hasDefault := "!" + untypedTrue
@@ -96,7 +96,7 @@ func (f *file) list(exprs []ast.Expr) string {
 	return strings.Join(texts, ", ")
 }
 
-func (f *file) ranging(n *ast.RangeStmt) string {
+func (f *file) channelRange(n *ast.RangeStmt) string {
 	if !mayBe[*types.Chan](f.info.TypeOf(n.X)) {
 		return ""
 	}
@@ -114,9 +114,9 @@ func (f *file) ranging(n *ast.RangeStmt) string {
 		name, assign, f.text(n.Body))
 }
 
-// starting evaluates the function and its arguments at once, as the go statement
+// goStatement evaluates the function and its arguments at once, as the go statement
 // does. What cannot change, and may have no type of its own, stays in the call.
-func (f *file) starting(n *ast.GoStmt) string {
+func (f *file) goStatement(n *ast.GoStmt) string {
 	var first strings.Builder
 	temporaries := 0
 	keep := func(e ast.Expr, values int) string {

@@ -27,11 +27,11 @@ type actor struct {
 }
 
 // The names by which a dump of goroutines shows what an actor is doing.
-var busyFrame, idleFrame = frameOf((*actor).obey), frameOf((*actor).awaitOrder)
+var busyFrame, idleFrame = frameOf((*actor).runOrder), frameOf((*actor).awaitOrder)
 
 func frameOf(fn any) string { return runtime.FuncForPC(reflect.ValueOf(fn).Pointer()).Name() }
 
-func (a *actor) live() {
+func (a *actor) loop() {
 	defer a.alive.Done()
 	defer func() {
 		cause := recover()
@@ -41,7 +41,7 @@ func (a *actor) live() {
 	}()
 	a.Serve(a.attached, func() {
 		for order := a.awaitOrder(); order != nil; order = a.awaitOrder() {
-			a.finish(a.obey(order))
+			a.finish(a.runOrder(order))
 		}
 	})
 }
@@ -58,7 +58,7 @@ func (a *actor) panicResult(cause any) result {
 func (a *actor) awaitOrder() func() result { return <-a.orders }
 
 //go:noinline
-func (a *actor) obey(order func() result) (r result) {
+func (a *actor) runOrder(order func() result) (r result) {
 	defer func() {
 		cause := recover()
 		if cause != nil {
@@ -68,7 +68,7 @@ func (a *actor) obey(order func() result) (r result) {
 	return order()
 }
 
-func (a *actor) tell(order func() result) {
+func (a *actor) start(order func() result) {
 	a.busy.Store(true)
 	a.working.Add(1)
 	a.orders <- order

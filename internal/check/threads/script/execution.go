@@ -79,7 +79,7 @@ func (x *execution) actor(thread int) *actor {
 		}
 		x.actors = append(x.actors, a)
 		x.alive.Add(1)
-		go a.live()
+		go a.loop()
 	}
 	return x.actors[thread]
 }
@@ -110,7 +110,7 @@ func (x *execution) awaitRest(excused func() bool, finishing ...*actor) error {
 		working, waited := int(x.working.Load()), time.Since(start)
 		mayTimeOut := !finished && waited < 2*noticeable
 		// A thread gets time to go to sleep, or in where it must not, until the side is known to spin.
-		hadItsTime := x.side.Spins && looks > 0 || waited > 10*longestNap
+		waitedEnough := x.side.Spins && looks > 0 || waited > 10*longestNap
 		switch {
 		case working == 0:
 			return nil
@@ -122,7 +122,7 @@ func (x *execution) awaitRest(excused func() bool, finishing ...*actor) error {
 			if finished || looksAtSleep > overdue {
 				return nil
 			}
-		case hadItsTime && excused != nil && excused():
+		case waitedEnough && excused != nil && excused():
 			x.side.Spins = true
 			return nil
 		default:
@@ -152,7 +152,7 @@ func (x *execution) do(c call) (seen observation) {
 	a := x.actor(c.thread)
 	c.needsSecond = a.willNeedSecond(c)
 	a.pending = x.begins(c)
-	a.tell(func() result { return a.perform(c) })
+	a.start(func() result { return a.perform(c) })
 
 	exact := x.side.Features.Has(port.Exact)
 	var excused func() bool
@@ -202,12 +202,12 @@ func (x *execution) anyPending(is func(call) bool) bool {
 	return slices.ContainsFunc(x.actors, func(a *actor) bool { return a.pending != nil && is(*a.pending) })
 }
 
-// crowd runs fn(0) to fn(n-1) at once, and returns the first complaint.
-func (x *execution) crowd(n int, fn func(i int, a *actor) error) error {
+// runAtOnce runs fn(0) to fn(n-1) at once, and returns the first complaint.
+func (x *execution) runAtOnce(n int, fn func(i int, a *actor) error) error {
 	complaints := make([]error, n)
 	for i := range n {
 		a := x.actor(i)
-		a.tell(func() result {
+		a.start(func() result {
 			complaints[i] = fn(i, a)
 			return done
 		})

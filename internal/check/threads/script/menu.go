@@ -62,8 +62,8 @@ func sectionCalls() []call {
 	return calls
 }
 
-// plainCalls picks few locks, so that threads meet on them, and returns their calls.
-func plainCalls(random *rand.Rand, common port.Features) (calls []call) {
+// unattachedCalls picks few locks, so that threads meet on them, and returns their calls.
+func unattachedCalls(random *rand.Rand, common port.Features) (calls []call) {
 	chosen := slices.DeleteFunc(slices.Clone(layout.Decls), func(d program.Decl) bool {
 		return !common.Has(port.FeatureOf(d.Object)) || d.Bucket >= firstSectionGroup
 	})

@@ -56,7 +56,7 @@ const maxThreads = 5
 func Generate(reference *port.Side, common port.Features, seed uint64) (Recording, error) {
 	random := rand.New(rand.NewPCG(seed, 0x707973796e63))
 	attached := common.Has(port.Sections) && random.IntN(4) == 0
-	calls := plainCalls(random, common)
+	calls := unattachedCalls(random, common)
 	if attached {
 		calls = sectionCalls()
 	}

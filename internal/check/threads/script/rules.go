@@ -143,7 +143,7 @@ func (x *execution) nextUnwinding() (call, bool) {
 		if !a.isIdle() {
 			continue
 		}
-		for _, way := range a.waysOut() {
+		for _, way := range a.releasingCalls() {
 			c := call{Call: way, thread: thread}
 			if x.allows(&c) {
 				return c, true
@@ -160,8 +160,8 @@ var releases = map[verdict.Lock][]program.Op{
 	verdict.RawMutex: {program.RawUnlock},
 }
 
-// waysOut returns the calls by which a could help, best first.
-func (a *actor) waysOut() []program.Call {
+// releasingCalls returns the calls by which a could help, best first.
+func (a *actor) releasingCalls() []program.Call {
 	ways := []program.Call{{Op: program.EndDo, On: program.Once, Value: program.OK}}
 	for _, waiter := range a.actors {
 		c := waiter.pending

@@ -26,7 +26,7 @@ var flagScenarios = []*Scenario{
 		claim: "one notify wakes every waiter", run: func(x *execution) error {
 			const waiters = 100
 			var arrived atomic.Int32
-			return x.crowd(waiters+1, func(i int, a *actor) error {
+			return x.runAtOnce(waiters+1, func(i int, a *actor) error {
 				if i == waiters {
 					for arrived.Load() < waiters {
 						runtime.Gosched()

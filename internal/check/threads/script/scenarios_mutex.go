@@ -75,7 +75,7 @@ var mutexScenarios = []*Scenario{
 
 // tryNeverParks looks at the word in the middle of a race, which a round does not.
 func tryNeverParks(x *execution) error {
-	return x.crowd(maxThreads, func(_ int, a *actor) error {
+	return x.runAtOnce(maxThreads, func(_ int, a *actor) error {
 		for range 4000 {
 			if a.call(program.TryLock, program.MutexA) {
 				a.call(program.Unlock, program.MutexA)

@@ -124,7 +124,7 @@ func timeOutBehindRival(x *execution) error {
 	}
 	time.Sleep(pastFairness) // so that the rival is handed X
 	var inside atomic.Bool
-	waiter.tell(func() result {
+	waiter.start(func() result {
 		// A port may let a short timeout pass before it has gone to sleep.
 		wait := parseCall("t2 LockTimed P 1ms detach")
 		for ; !inside.Load() && wait.Timeout < time.Second; wait.Timeout *= 2 {
