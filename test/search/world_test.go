@@ -121,7 +121,7 @@ func TestADependencyInAWorkspaceAndRandomNumbersWithinABound(t *testing.T) {
 	r := pysyncTest(t, dir, []string{"GOFLAGS=-buildvcs=false", "GOWORK="}, "-run", "/weighted|/fastrand|/wide",
 		"-skip", "TestBroken", "--draws", "2")
 	assert.Equal(t, 1, r.code)
-	assert.Regexp(t, "^AGREE\n.*\n  tried only 2 values of", r.verdicts()["TestRefused/wide"])
+	assert.Regexp(t, "(?s)^AGREE\n.*\n  tried only 2 values of", r.verdicts()["TestRefused/wide"])
 	assert.Regexp(t, "^DIFFERENT: raw-mutex/panic", r.verdicts()["TestRefused/fastrand"])
 	assert.Regexp(t, `pysync test --replay \S+ -run \S+ --draws 2\n`, r.out)
 	assert.Regexp(t, "^AGREE\n", r.verdicts()["TestSound/weighted"])
