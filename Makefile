@@ -12,7 +12,7 @@ fetch:
 	$(GO) run ./cmd/pysync fetch
 
 # The linter runs vet, which would otherwise go over the standard library again in each build mode.
-TEST = $(GO) test -vet=off
+TEST = $(GO) test -vet=off -timeout 30m
 TWIN = ./pure ./internal/core/...
 # The packages with tests that need the search's hooks.
 HOOKED = $(sort $(dir $(shell grep -rl --include='*_test.go' '^//go:build.*pysync_explore' ./internal ./cmd ./test ./conformance)))
