@@ -2,8 +2,8 @@ package portsearch
 
 import (
 	"fmt"
+	"regexp"
 	"runtime"
-	"strings"
 
 	"github.com/pysync/pysync/internal/check/gosearch/control"
 )
@@ -34,13 +34,16 @@ func NewTestCall(test string, earlier int) TestCall {
 const inMapOrder = "the test reads a map, and repeats a call of package conformance, so the calls may come " +
 	"in another order in each process of the search. Give each call a t.Run with a name of its own"
 
-var earlierCalls = map[TestCall]bool{}
+var (
+	earlierCalls = map[TestCall]bool{}
+	numbered     = regexp.MustCompile(`#\d\d+(/|$)`) // as package testing does to subtests that have one name
+)
 
 // isAmbiguous reports whether only its turn tells c from another call, and a map may have decided that.
-// Package testing numbers the subtests that have one name. It must be asked of every call.
+// It must be asked of every call.
 func (c TestCall) isAmbiguous() bool {
 	c.Earlier = 0
-	repeated := earlierCalls[c] || strings.Contains(c.Test, "#")
+	repeated := earlierCalls[c] || numbered.MatchString(c.Test)
 	earlierCalls[c] = true
 	return repeated && control.Observed().SetUpReadMap
 }
