@@ -14,13 +14,8 @@ var All = sync.OnceValue(func() []*Program {
 
 // Find returns the program of that name, or nil.
 func Find(name string) *Program {
-	for _, p := range slices.Concat(All(), ForPorts(), ForSearch()) {
+	for _, p := range slices.Concat(All(), ForPorts(), ForSearch(), RandomForPorts()) {
 		if slices.Contains(p.Names(), name) {
-			return p
-		}
-	}
-	for _, p := range RandomForPorts() {
-		if p.Name == name {
 			return p
 		}
 	}

@@ -89,7 +89,7 @@ func TestGILAndNativeAreSettingsOrLabels(t *testing.T) {
 
 func TestEveryOpHasAVerb(t *testing.T) {
 	for op := range NumOps {
-		assert.NotEmpty(t, forms[op].verb, "%v needs a row in forms", op)
+		assert.NotEmpty(t, op.verb(), "%v needs a row in forms", op)
 	}
 }
 

@@ -52,12 +52,7 @@ func (o Outcome) Clone() Outcome {
 	return clone
 }
 
-// Equal reports whether two outcomes of one program are the same.
-func (o Outcome) Equal(other Outcome) bool {
-	return slices.Equal(o.Words, other.Words) && slices.EqualFunc(o.Results, other.Results, slices.Equal)
-}
-
-// AppendKey appends bytes that are the same for two outcomes of one program only if they are Equal.
+// AppendKey appends bytes that are the same for two outcomes of one program only if they are equal.
 func (o Outcome) AppendKey(key []byte) []byte {
 	for _, results := range o.Results {
 		for _, result := range results {

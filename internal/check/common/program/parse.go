@@ -2,7 +2,6 @@ package program
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"slices"
 	"strconv"
@@ -26,17 +25,22 @@ func (p *Program) FromFile() bool { return p.Name == FileName }
 const example = `a thread is written like "t1: lock a; unlock a"`
 
 // Parse reads a program's file, in UTF-8. The error is a *Mistake unless data is too long.
-func Parse(data []byte) (*Program, error) {
+func Parse(data []byte) (p *Program, err error) {
 	if len(data) > MaxFileSize {
 		return nil, fmt.Errorf("a program's file has at most %d KiB", MaxFileSize>>10)
 	}
 	lines := splitLines(data)
-	p, err := parse(lines)
-	mistake := new(Mistake)
-	if errors.As(err, &mistake) {
-		mistake.Text = Printable(string(lines[mistake.Line-1]))
-	}
-	return p, err
+	defer func() {
+		switch thrown := recover().(type) {
+		case nil:
+		case *Mistake:
+			thrown.Text = Printable(string(lines[thrown.Line-1]))
+			err = thrown
+		default:
+			panic(thrown)
+		}
+	}()
+	return parse(scan(lines)), nil
 }
 
 // A parser reads what is written. What that means is settled afterwards, since a
@@ -47,6 +51,8 @@ type parser struct {
 	threads  []*threadSyntax
 	settings []setting
 	calls    int
+
+	statements []*statement // of all threads, once those are in order
 }
 
 // A threadSyntax is a thread as it is written.
@@ -62,23 +68,20 @@ type setting struct {
 	values []token
 }
 
-func parse(lines [][]rune) (*Program, error) {
-	tokens, err := scan(lines)
-	if err != nil {
-		return nil, err
-	}
+func parse(tokens []token) *Program {
 	ps := &parser{all: slices.Clone(tokens), tokens: tokens}
 	for ps.skipSeparators(); len(ps.tokens) > 0; ps.skipSeparators() {
-		if err := ps.item(); err != nil {
-			return nil, err
-		}
+		ps.item()
 	}
 	if len(ps.threads) == 0 {
-		return nil, token{line: 1, column: 1}.errorf("there is no thread; %s", example)
+		token{line: 1, column: 1}.failf("there is no thread; %s", example)
 	}
 	// "t2" above "t1" is still the second thread.
 	if !slices.ContainsFunc(ps.threads, func(d *threadSyntax) bool { return d.number() < 0 }) {
 		slices.SortStableFunc(ps.threads, func(a, b *threadSyntax) int { return cmp.Compare(a.number(), b.number()) })
+	}
+	for _, d := range ps.threads {
+		ps.statements = append(ps.statements, d.statements...)
 	}
 	return ps.resolve()
 }
@@ -169,7 +172,7 @@ func (ps *parser) namesLock(word token) bool {
 }
 
 // item reads a setting or a thread.
-func (ps *parser) item() error {
+func (ps *parser) item() {
 	daemon := ps.atDaemon()
 	if daemon {
 		ps.next()
@@ -177,9 +180,9 @@ func (ps *parser) item() error {
 	n, label := ps.labelLength(), ps.peek(0)
 	if n == 0 {
 		if slices.Contains(settingNames, label.text) {
-			return label.errorf("a setting needs a colon%s", didYouMean(label.text+":"))
+			label.failf("a setting needs a colon%s", didYouMean(label.text+":"))
 		}
-		return label.errorf("%q is in no thread; %s", label.text, example)
+		label.failf("%q is in no thread; %s", label.text, example)
 	}
 	label.text, ps.tokens = ps.tokens[n-2].text, ps.tokens[n:]
 	if unicode.IsDigit(rune(label.text[0])) {
@@ -191,43 +194,40 @@ func (ps *parser) item() error {
 			s.values = append(s.values, ps.next())
 		}
 		ps.settings = append(ps.settings, s)
-		return nil
+		return
 	}
 	hint := suggest(label.text, settingNames)
 	if hint != "" && ps.atArgument() && !startsCall(ps.peek(0)) {
-		return label.errorf("unknown setting %q%s", label.text, hint)
+		label.failf("unknown setting %q%s", label.text, hint)
 	}
 	next := ps.peek(0)
 	switch {
 	case next.isNumeric():
-		return label.errorf(`%s would be a thread; a variable is set with "store %[1]s %s"`, label.text, next.text)
+		label.failf(`%s would be a thread; a variable is set with "store %[1]s %s"`, label.text, next.text)
 	case label.text == daemonWord && ps.atArgument() && !startsCall(next) && suggestVerb(next.text) == "":
-		return label.errorf(`a daemon is marked where it starts, as in "daemon %s: lock a"`, next.text)
+		label.failf(`a daemon is marked where it starts, as in "daemon %s: lock a"`, next.text)
 	}
-	return ps.thread(label, daemon)
+	ps.thread(label, daemon)
 }
 
-func (ps *parser) thread(label token, daemon bool) error {
+func (ps *parser) thread(label token, daemon bool) {
 	for _, other := range ps.threads {
 		if other.label.text == label.text {
-			return label.errorf(
+			label.failf(
 				"line %d has a thread %s too; rename this one, or drop its label to go on with the thread above it",
 				other.label.line, label.text)
 		}
 	}
 	if len(ps.threads) == MaxThreads {
-		return label.errorf("a program has at most %d threads", MaxThreads)
+		label.failf("a program has at most %d threads", MaxThreads)
 	}
 	d := &threadSyntax{label: label, daemon: daemon}
 	ps.threads = append(ps.threads, d)
-	err := ps.block(d)
+	ps.block(d)
 	switch {
-	case err != nil:
-		return err
 	case ps.peek(0).text == "}":
-		return ps.peek(0).errorf(`this "}" closes no "if", "repeat" or "do"; remove it`)
+		ps.peek(0).failf(`this "}" closes no "if", "repeat" or "do"; remove it`)
 	case len(d.statements) == 0:
-		return label.errorf("%s has no calls; %s", label.text, example)
+		label.failf("%s has no calls; %s", label.text, example)
 	}
-	return nil
 }

@@ -43,48 +43,22 @@ func (p *Program) File() string {
 		set(decl.Initial != 0, "start", decl.Name, writeNumber(decl.Initial))
 	}
 	for t, calls := range p.Threads {
-		line := p.write(calls)
-		if p.Label(t) != new(Program).Label(t) {
-			line += fmt.Sprintf("  # T%d", t+1) // as a trace calls it
+		label, line := fmt.Sprint("t", t+1), joinCalls(calls, p.writeCall, "not ")
+		if p.Labels != nil && p.Labels[t] != label {
+			label, line = p.Labels[t], fmt.Sprintf("%s  # T%d", line, t+1) // as a trace calls it
 		}
 		if p.IsDaemon(t) {
 			text.WriteString(daemonWord + " ")
 		}
-		set(true, p.Label(t), line)
+		set(true, label, line)
 	}
 	return text.String()
 }
 
-// Label returns what a file calls thread t, which counts from 0.
-func (p *Program) Label(t int) string {
-	if p.Labels != nil {
-		return p.Labels[t]
-	}
-	return fmt.Sprint("t", t+1)
-}
-
-func (p *Program) write(calls []Call) string {
-	var parts []string
-	for ; len(calls) > 0; calls = calls[1+calls[0].Skip:] {
-		c := &calls[0]
-		text := p.writeCall(c)
-		if c.SkipIfOK {
-			text = "not " + text
-		}
-		if c.Op == BeginDo {
-			text = fmt.Sprintf("%s { %s }", text, p.write(calls[1:c.Skip]))
-		} else if c.Skip > 0 {
-			text = fmt.Sprintf("if %s { %s }", text, p.write(calls[1:1+c.Skip]))
-		}
-		parts = append(parts, text)
-	}
-	return strings.Join(parts, "; ")
-}
-
 func (p *Program) writeCall(c *Call) string {
-	words := []string{forms[c.Op].verb}
+	words := []string{c.Op.verb()}
 	if c.Op == Begin2 && isSecondMutex(token{text: p.NameOf(c.With)}) {
-		words[0] = forms[Begin].verb
+		words[0] = Begin.verb()
 	}
 	words = append(words, p.operands(c)...)
 	switch c.Op {
@@ -102,11 +76,7 @@ func (p *Program) writeCall(c *Call) string {
 	default:
 		words = append(words, strings.ReplaceAll(c.Timeout.String(), "µ", "u"))
 	}
-	for _, f := range flagWords {
-		if c.Flags&f.flag != 0 {
-			words = append(words, f.word)
-		}
-	}
+	words = c.appendFlags(words)
 	if c.canGiveUp() && !c.GivesUp {
 		words = append(words, mustWakeWord)
 	}

@@ -168,26 +168,26 @@ func (p *Program) Fingerprint() string {
 func (p *Program) Listing() []string {
 	var threads []string
 	for _, calls := range p.Threads {
-		threads = append(threads, p.list(calls))
+		threads = append(threads, joinCalls(calls, p.Show, "!"))
 	}
 	return threads
 }
 
-func (p *Program) list(calls []Call) string {
+// joinCalls returns the text of calls and their bodies, given that of one call and the word for "not".
+func joinCalls(calls []Call, show func(*Call) string, not string) string {
 	var parts []string
-	for len(calls) > 0 {
-		c, body := &calls[0], calls[1:1+calls[0].Skip]
+	for ; len(calls) > 0; calls = calls[1+calls[0].Skip:] {
+		c := &calls[0]
+		text, body := show(c), calls[1:1+c.Skip]
 		switch {
-		case c.Skip == 0:
-			parts = append(parts, p.Show(c))
 		case c.Op == BeginDo:
-			parts = append(parts, fmt.Sprintf("%s { %s }", p.Show(c), p.list(body[:c.Skip-1])))
+			text += " { " + joinCalls(body[:c.Skip-1], show, not) + " }"
 		case c.SkipIfOK:
-			parts = append(parts, fmt.Sprintf("if !%s { %s }", p.Show(c), p.list(body)))
-		default:
-			parts = append(parts, fmt.Sprintf("if %s { %s }", p.Show(c), p.list(body)))
+			text = "if " + not + text + " { " + joinCalls(body, show, not) + " }"
+		case c.Skip > 0:
+			text = "if " + text + " { " + joinCalls(body, show, not) + " }"
 		}
-		calls = calls[1+c.Skip:]
+		parts = append(parts, text)
 	}
 	return strings.Join(parts, "; ")
 }
@@ -214,12 +214,16 @@ func (p *Program) Show(c *Call) string {
 	case c.Op.Timed():
 		args = append(args, c.Timeout.String())
 	}
+	return op.String() + "(" + strings.Join(c.appendFlags(args), ", ") + ")"
+}
+
+func (c *Call) appendFlags(words []string) []string {
 	for _, f := range flagWords {
 		if c.Flags&f.flag != 0 {
-			args = append(args, f.word)
+			words = append(words, f.word)
 		}
 	}
-	return op.String() + "(" + strings.Join(args, ", ") + ")"
+	return words
 }
 
 // operands returns the names of the objects that c is written with.

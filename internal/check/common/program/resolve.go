@@ -21,43 +21,32 @@ type use struct {
 
 type uses map[string]*use
 
-func (ps *parser) resolve() (*Program, error) {
+func (ps *parser) resolve() *Program {
 	p, names := &Program{Name: FileName, Decls: []Decl{}}, uses{}
 	p.StopsWorld = ps.nameTheWorld()
-	for _, d := range ps.threads {
-		for _, s := range d.statements {
-			if err := names.note(s); err != nil {
-				return nil, err
-			}
-		}
+	for _, s := range ps.statements {
+		names.note(s)
 	}
-	if err := ps.applySettings(p, names); err != nil {
-		return nil, err
-	}
-	if err := names.lay(p); err != nil {
-		return nil, err
-	}
+	ps.applySettings(p, names)
+	names.lay(p)
 	for t, d := range ps.threads {
 		var calls []Call
 		for _, s := range d.statements {
-			if err := names.bind(s); err != nil {
-				return nil, err
-			}
+			names.bind(s)
 			calls = append(calls, s.Call)
 		}
-		if err := d.checkOrder(t == 0); err != nil {
-			return nil, err
-		}
+		d.checkOrder(t == 0)
 		if d.daemon {
 			p.Daemons |= 1 << t
 		}
 		p.Threads, p.Labels = append(p.Threads, calls), append(p.Labels, d.label.text)
 	}
 	if p.Daemons == 1<<len(p.Threads)-1 {
-		return nil, ps.threads[0].label.errorf(
+		ps.threads[0].label.failf(
 			"every thread is a daemon, so none could be found waiting; make one an ordinary thread")
 	}
-	return p, ps.checkSides(p)
+	ps.checkSides(p)
+	return p
 }
 
 func (op Op) onWorld() bool { return op == StopWorld || op == StartWorld || op == Finalize }
@@ -66,11 +55,7 @@ func (op Op) onWorld() bool { return op == StopWorld || op == StartWorld || op =
 // names that no file can have, and reports whether there are such calls. Only Finalize
 // takes the second as a writer, so without one it is left out.
 func (ps *parser) nameTheWorld() bool {
-	var calls []*statement
-	for _, d := range ps.threads {
-		calls = append(calls, d.statements...)
-	}
-	calls = slices.DeleteFunc(calls, func(s *statement) bool { return !s.ops[0].onWorld() })
+	calls := slices.DeleteFunc(slices.Clone(ps.statements), func(s *statement) bool { return !s.ops[0].onWorld() })
 	finalizes := slices.ContainsFunc(calls, func(s *statement) bool { return s.ops[0] == Finalize })
 	for _, s := range calls {
 		if s.ops[0] != Finalize {
@@ -84,7 +69,7 @@ func (ps *parser) nameTheWorld() bool {
 }
 
 // note narrows the kinds of the locks that s names.
-func (names uses) note(s *statement) error {
+func (names uses) note(s *statement) {
 	var possible []Kind
 	with := KindMutex
 	for _, op := range s.ops {
@@ -93,45 +78,42 @@ func (names uses) note(s *statement) error {
 	if s.ops[0].onWorld() || s.ops[0] == Pin {
 		possible, with = []Kind{KindMutex}, KindRW
 	}
-	if err := names.narrow(s.on, possible); err != nil {
-		return err
-	}
-	return names.narrow(s.with, []Kind{with})
+	names.narrow(s.on, possible)
+	names.narrow(s.with, []Kind{with})
 }
 
-func (names uses) narrow(name token, possible []Kind) error {
+func (names uses) narrow(name token, possible []Kind) {
 	u := names[name.text]
 	switch {
 	case name.text == "":
-		return nil
+		return
 	case u == nil && len(names) == MaxObjects:
-		return name.errorf("a program has at most %d locks and words", MaxObjects)
+		name.failf("a program has at most %d locks and words", MaxObjects)
 	case u == nil:
 		names[name.text] = &use{first: name, kinds: possible, since: name}
-		return nil
+		return
 	}
 	left := slices.DeleteFunc(slices.Clone(u.kinds), func(k Kind) bool { return !slices.Contains(possible, k) })
 	if len(left) == 0 {
-		return name.errorf("%s is used as %s on line %d, and here as %s; give one of them another name",
+		name.failf("%s is used as %s on line %d, and here as %s; give one of them another name",
 			name.text, kinds[u.kinds[0]].noun, u.since.line, kinds[possible[0]].noun)
 	}
 	if left[0] != u.kinds[0] {
 		u.since = name
 	}
 	u.kinds = left
-	return nil
 }
 
 // lay places the objects in alphabetical order, each in a bucket of its own unless
 // a setting says otherwise.
-func (names uses) lay(p *Program) error {
+func (names uses) lay(p *Program) {
 	var count [numKinds]int
 	shared := map[*token]uintptr{}
 	for i, name := range slices.Sorted(maps.Keys(names)) {
 		u := names[name]
 		kind := u.kinds[0]
 		if count[kind] == PerKind {
-			return u.first.errorf("a program has at most %d locks of one kind, and %s is one more", PerKind, name)
+			u.first.failf("a program has at most %d locks of one kind, and %s is one more", PerKind, name)
 		}
 		u.decl.Object, u.decl.Name, u.decl.Bucket = kind.Object(count[kind]), name, uintptr(i)
 		count[kind]++
@@ -142,11 +124,10 @@ func (names uses) lay(p *Program) error {
 		}
 		p.Decls = append(p.Decls, u.decl)
 	}
-	return nil
 }
 
 // bind completes s.Call.
-func (names uses) bind(s *statement) error {
+func (names uses) bind(s *statement) {
 	s.Op = s.ops[0]
 	on := names[s.on.text]
 	if on != nil {
@@ -167,36 +148,35 @@ func (names uses) bind(s *statement) error {
 
 	for _, t := range s.flags {
 		for _, f := range flagWords {
-			if key(f.word) == key(t.text) && forms[s.Op].flags&f.flag == 0 {
-				return t.errorf(
+			if key(f.word) == key(t.text) && flagsOf[s.Op]&f.flag == 0 {
+				t.failf(
 					`this call takes no flag %q; flags go with a timed call, as in "lock a forever signals"`, t.text)
 			}
 		}
 	}
 	switch {
 	case s.Op == Begin2 && with.native, s.Native && (s.needsThreadState() || s.Flags&Detaching != 0):
-		return s.verb.errorf(`a native lock takes no section and no flag "detach"; write "detach; lock a; attach"`)
+		s.verb.failf(`a native lock takes no section and no flag "detach"; write "detach; lock a; attach"`)
 	case s.mustWake.text != "" && !s.canGiveUp():
-		return s.mustWake.errorf(
+		s.mustWake.failf(
 			"only a call with a timeout above 0, or with a context, can be told that it must wake; remove it")
 	case s.conditional && s.Op == Load:
-		return s.verb.errorf(`"if" tests a variable with "equals", as in "if equals %s 1 { ... }"`, s.on.text)
+		s.verb.failf(`"if" tests a variable with "equals", as in "if equals %s 1 { ... }"`, s.on.text)
 	case s.Op == Load && s.On.Kind() == KindWord64:
-		return s.on.errorf(`a variable to load has at most 32 bits; "equals" can test this one`)
+		s.on.failf(`a variable to load has at most 32 bits; "equals" can test this one`)
 	case s.conditional && (!s.Op.HasResult() && s.Op != CondWait || s.Op == BeginRead || s.Op == Unpark):
-		return s.verb.errorf(`this call does not succeed or fail, so "if" cannot test it; ` +
+		s.verb.failf(`this call does not succeed or fail, so "if" cannot test it; ` +
 			`try-lock, or a call with a timeout, can be tested`)
 	case s.On.Kind().IsWord() && s.Op != Increment && !fits(uint64(s.Value), s.On.Kind()):
-		return s.value.errorf(`%s does not fit in %d bits; the setting "size: %s 64" widens the word`, s.value.text,
+		s.value.failf(`%s does not fit in %d bits; the setting "size: %s 64" widens the word`, s.value.text,
 			8*s.On.Size(), s.on.text)
 	case s.On.Kind() == KindCond && s.With != None:
 		if on.mutex != "" && on.mutex != s.with.text {
-			return s.with.errorf("%s waits with the mutex %s elsewhere, and a condition variable has only one",
+			s.with.failf("%s waits with the mutex %s elsewhere, and a condition variable has only one",
 				s.on.text, on.mutex)
 		}
 		on.mutex = s.with.text
 	}
-	return nil
 }
 
 func fits(value uint64, kind Kind) bool { return value>>(8*kinds[kind].size) == 0 }
@@ -213,41 +193,36 @@ func (c Call) onlyInC() bool {
 }
 
 // checkSides adds the settings that the calls imply, and refuses a contradiction.
-func (ps *parser) checkSides(p *Program) error {
-	var statements []*statement
-	for _, d := range ps.threads {
-		statements = append(statements, d.statements...)
-	}
+func (ps *parser) checkSides(p *Program) {
 	given := slices.IndexFunc(ps.settings, func(s setting) bool { return s.name.text == "attached" })
 	denied := !p.Attached && given >= 0
 	if p.GIL && denied {
-		return ps.settings[given].name.errorf("with a GIL, every thread has a thread state; remove this setting")
+		ps.settings[given].name.failf("with a GIL, every thread has a thread state; remove this setting")
 	}
 	p.Attached = p.Attached || p.GIL
-	for _, s := range statements {
+	for _, s := range ps.statements {
 		switch {
 		case s.Op == BeginDo && p.NoPromises:
-			return s.verb.errorf(
+			s.verb.failf(
 				`a misuse in this body could not return from it; remove the body, or the setting "promises"`)
 		case s.needsThreadState() && denied:
-			return s.verb.errorf(`%s needs a thread state; remove the setting "attached"`, s.verb.text)
+			s.verb.failf(`%s needs a thread state; remove the setting "attached"`, s.verb.text)
 		case s.needsThreadState():
 			p.Attached = true
 		case s.onlyInC() && p.Only == Twin:
-			return s.verb.errorf(`only C has this call; remove it, or the setting "only"`)
+			s.verb.failf(`only C has this call; remove it, or the setting "only"`)
 		case s.onlyInC():
 			p.Only = C
 		}
 	}
-	for _, s := range statements {
+	for _, s := range ps.statements {
 		if p.Interrupts > 0 && s.Op >= firstTwinOp {
-			return s.verb.errorf(
+			s.verb.failf(
 				`only the twin has this call, and no signal interrupts a goroutine; remove the setting "interrupts"`)
 		}
 		if p.Only == C && s.Op >= firstTwinOp {
-			return s.verb.errorf(`only the twin has this call, and "only: c", or a call that only C has, ` +
+			s.verb.failf(`only the twin has this call, and "only: c", or a call that only C has, ` +
 				`keeps the program to C; remove one of them`)
 		}
 	}
-	return nil
 }

@@ -33,8 +33,9 @@ func (t token) isName() bool {
 
 func (t token) isNumeric() bool { return t.isWord() && !t.isName() }
 
-func (t token) errorf(format string, args ...any) error {
-	return &Mistake{Line: t.line, Column: t.column, Message: fmt.Sprintf(format, args...)}
+// failf ends the reading of the file with a mistake at t. Parse recovers it.
+func (t token) failf(format string, args ...any) {
+	panic(&Mistake{Line: t.line, Column: t.column, Message: fmt.Sprintf(format, args...)})
 }
 
 func inWord(r rune) bool {
@@ -60,7 +61,7 @@ func splitLines(data []byte) (lines [][]rune) {
 var lookalikes = map[rune]rune{'：': ':', '；': ';', '，': ',', '（': '(', '）': ')', '=': ':'}
 
 // scan returns the tokens of lines. The last is a ";".
-func scan(lines [][]rune) (tokens []token, err error) {
+func scan(lines [][]rune) (tokens []token) {
 	for n, line := range lines {
 		inBrackets, afterComma, i := false, false, 0
 		for ; i < len(line) && line[i] != '#' && string(line[i:min(i+2, len(line))]) != "//"; i++ {
@@ -83,15 +84,15 @@ func scan(lines [][]rune) (tokens []token, err error) {
 					i++
 				}
 				if i+2-at.column > MaxWord {
-					return nil, at.errorf("this word is longer than %d characters", MaxWord)
+					at.failf("this word is longer than %d characters", MaxWord)
 				}
 				at.text = strings.ToLower(string(line[at.column-1 : i+1]))
 			case r == utf8.RuneError, r == 0:
-				return nil, at.errorf("these bytes cannot be read as text; save the file as UTF-8")
+				at.failf("these bytes cannot be read as text; save the file as UTF-8")
 			case !unicode.IsPrint(r):
-				return nil, at.errorf("unexpected %U; a program is a text file", r)
+				at.failf("unexpected %U; a program is a text file", r)
 			default:
-				return nil, at.errorf("unexpected %q; %s", r, example)
+				at.failf("unexpected %q; %s", r, example)
 			}
 			if at.text != "" {
 				tokens, afterComma = append(tokens, at), false
@@ -99,7 +100,7 @@ func scan(lines [][]rune) (tokens []token, err error) {
 		}
 		tokens = append(tokens, token{text: ";", line: n + 1, column: i + 1})
 	}
-	return tokens, nil
+	return tokens
 }
 
 // Printable returns text with a space for each character that a terminal would not show as it is.

@@ -1,109 +1,46 @@
 package program
 
 import (
+	"cmp"
 	"maps"
+	"regexp"
 	"slices"
 	"strings"
 )
 
 // This file is the vocabulary of a program's file. docs/programs.md is its manual.
 
-// A form is how an Op is written.
-type form struct {
-	verb  string // File prints this
-	on    Kind   // KindWord32 stands for every word
-	with  bool   // a mutex follows
-	flags int    // those that it takes
-
-	// also is a verb that the Op shares with others. The lock's other uses, and
-	// whether a timeout follows, say which is meant.
-	also string
-
-	// later marks the verbs that are younger than the syntax, which files may have as names.
-	later bool
+// verb returns what File calls op: its name, as "try-lock" is TryLock's. A timeout shows that it is timed.
+func (op Op) verb() string {
+	name := strings.TrimSuffix(op.String(), "Timed")
+	return cmp.Or(irregularVerbs[op], strings.ToLower(wordStart.ReplaceAllString(name, "$1-$2")))
 }
+
+var wordStart = regexp.MustCompile(`([a-z])([A-Z])`)
+
+var irregularVerbs = [NumOps]string{
+	EventWait: "wait", EventWaitTimed: "wait", EventWaitContext: "wait-context", IsLockedBy: "is-mine",
+	SeqAfterFork: "after-fork", BeginDo: "do", EndDo: "do",
+}
+
+// secondVerbs are mostly shared with other Ops. The lock's other uses, and whether a timeout
+// follows, say which is meant.
+var secondVerbs = [NumOps]string{
+	RawLock: "lock", RawUnlock: "unlock",
+	RecursiveLock: "lock", RecursiveLockTimed: "lock", RecursiveUnlock: "unlock", RecursiveTryUnlock: "try-unlock",
+	WLock: "lock", TryWLock: "try-lock", WLockContext: "lock-context", WUnlock: "unlock",
+	Add: "done", GroupWait: "wait", GroupWaitTimed: "wait", GroupWaitContext: "wait-context",
+	Do: "once", Load: assertWord, StopWorld: "stop-the-world", StartWorld: "start-the-world",
+}
+
+// isNewer reports whether op's verb is younger than the syntax, so that a file may have it as a name.
+func (op Op) isNewer() bool { return op >= Load && op <= Unpin }
 
 const lockFlags = Detaching | Signals | FailIfInterrupted | PythonLock | Finalizing
 
-var forms = [NumOps]form{
-	Spawn: {verb: "spawn"},
-	Fork:  {verb: "fork"},
-
-	Lock:        {verb: "lock", on: KindMutex, flags: Detaching},
-	LockTimed:   {verb: "lock", on: KindMutex, flags: lockFlags},
-	LockContext: {verb: "lock-context", on: KindMutex},
-	TryLock:     {verb: "try-lock", on: KindMutex},
-	Unlock:      {verb: "unlock", on: KindMutex},
-	TryUnlock:   {verb: "try-unlock", on: KindMutex},
-	IsLocked:    {verb: "is-locked", on: KindMutex},
-
-	RawLock:   {verb: "raw-lock", on: KindRaw, also: "lock"},
-	RawUnlock: {verb: "raw-unlock", on: KindRaw, also: "unlock"},
-
-	Notify:           {verb: "notify", on: KindEvent},
-	IsSet:            {verb: "is-set", on: KindEvent},
-	EventWait:        {verb: "wait", on: KindEvent},
-	EventWaitTimed:   {verb: "wait", on: KindEvent, flags: Detaching},
-	EventWaitContext: {verb: "wait-context", on: KindEvent},
-
-	Do:   {verb: "do", on: KindOnce, also: "once"},
-	Done: {verb: "done", on: KindOnce},
-
-	RecursiveLock:      {verb: "recursive-lock", on: KindRecursive, also: "lock"},
-	RecursiveUnlock:    {verb: "recursive-unlock", on: KindRecursive, also: "unlock"},
-	RecursiveLockTimed: {verb: "recursive-lock", on: KindRecursive, also: "lock", flags: lockFlags},
-	RecursiveTryUnlock: {verb: "recursive-try-unlock", on: KindRecursive, also: "try-unlock"},
-	IsLockedBy:         {verb: "is-mine", on: KindRecursive},
-
-	RLock:        {verb: "rlock", on: KindRW},
-	TryRLock:     {verb: "try-rlock", on: KindRW},
-	RLockContext: {verb: "rlock-context", on: KindRW},
-	RUnlock:      {verb: "runlock", on: KindRW},
-	WLock:        {verb: "wlock", on: KindRW, also: "lock"},
-	TryWLock:     {verb: "try-wlock", on: KindRW, also: "try-lock"},
-	WLockContext: {verb: "wlock-context", on: KindRW, also: "lock-context"},
-	WUnlock:      {verb: "wunlock", on: KindRW, also: "unlock"},
-
-	LockWrite:    {verb: "lock-write", on: KindSeq},
-	UnlockWrite:  {verb: "unlock-write", on: KindSeq},
-	AbandonWrite: {verb: "abandon-write", on: KindSeq},
-	BeginRead:    {verb: "begin-read", on: KindSeq},
-	EndRead:      {verb: "end-read", on: KindSeq},
-	SeqAfterFork: {verb: "after-fork", on: KindSeq},
-
-	Store:     {verb: "store", on: KindWord32},
-	Park:      {verb: "park", on: KindWord32, flags: Detaching},
-	Unpark:    {verb: "unpark", on: KindWord32},
-	UnparkAll: {verb: "unpark-all", on: KindWord32},
-
-	Begin:  {verb: "begin", on: KindMutex},
-	Begin2: {verb: "begin2", on: KindMutex, with: true},
-	End:    {verb: "end"},
-	Detach: {verb: "detach"},
-	Attach: {verb: "attach"},
-
-	Load:       {verb: "load", on: KindWord32, also: assertWord, later: true},
-	Equals:     {verb: "equals", on: KindWord32, later: true},
-	Increment:  {verb: "increment", on: KindWord32, later: true},
-	BeginDo:    {verb: "do", on: KindOnce},
-	EndDo:      {verb: "do", on: KindOnce},
-	Join:       {verb: "join", later: true},
-	StopWorld:  {verb: "stop-world", also: "stop-the-world", later: true},
-	StartWorld: {verb: "start-world", also: "start-the-world", later: true},
-	Finalize:   {verb: "finalize", later: true},
-	Pin:        {verb: "pin", later: true},
-	Unpin:      {verb: "unpin", later: true},
-
-	CondWait:        {verb: "cond-wait", on: KindCond, with: true},
-	CondWaitTimed:   {verb: "cond-wait", on: KindCond, with: true},
-	CondWaitContext: {verb: "cond-wait-context", on: KindCond, with: true},
-	Signal:          {verb: "signal", on: KindCond},
-	Broadcast:       {verb: "broadcast", on: KindCond},
-
-	Add:              {verb: "add", on: KindGroup, also: "done"},
-	GroupWait:        {verb: "group-wait", on: KindGroup, also: "wait"},
-	GroupWaitTimed:   {verb: "group-wait", on: KindGroup, also: "wait"},
-	GroupWaitContext: {verb: "group-wait-context", on: KindGroup, also: "wait-context"},
+// flagsOf has the flags that each Op takes.
+var flagsOf = [NumOps]int{
+	Lock: Detaching, EventWaitTimed: Detaching, Park: Detaching, LockTimed: lockFlags, RecursiveLockTimed: lockFlags,
 }
 
 // opsOf has the Ops that each verb can mean, by its key, the likeliest first. An
@@ -117,11 +54,11 @@ var opsOf = func() map[string][]Op {
 		}
 	}
 	for op := range NumOps {
-		add(forms[op].verb, op)
+		add(op.verb(), op)
 		add(op.String(), op)
 	}
 	for op := range NumOps {
-		add(forms[op].also, op)
+		add(secondVerbs[op], op)
 	}
 	return ops
 }()
@@ -181,8 +118,8 @@ func suggestVerb(word string, others ...string) string {
 	if verb, ok := foreignVerbs[key(word)]; ok {
 		return didYouMean(verb)
 	}
-	for _, f := range &forms {
-		others = append(others, f.verb)
+	for op := range NumOps {
+		others = append(others, op.verb())
 	}
 	return suggest(word, append(others, slices.Sorted(maps.Keys(opsOf))...))
 }
