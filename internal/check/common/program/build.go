@@ -36,6 +36,21 @@ var (
 	detach = call(Detach, None)
 	attach = call(Attach, None)
 	raw    = seq(call(RawLock, Raw), call(RawUnlock, Raw))
+
+	notify       = call(Notify, Event)
+	eventWait    = call(EventWait, Event)
+	isSet        = call(IsSet, Event)
+	succeeds     = valued(Do, Once, OK)
+	fails        = valued(Do, Once, No)
+	runlock      = call(RUnlock, RW)
+	wunlock      = call(WUnlock, RW)
+	lockWrite    = call(LockWrite, Seq)
+	abandonWrite = call(AbandonWrite, Seq)
+	setWord      = valued(Store, Word8, 1)
+	timedPark    = park(Word8, 0, long, 0)
+	unpark       = call(Unpark, Word8)
+	unparkAll    = call(UnparkAll, Word8)
+	held         = locked(a, spawn) // the other threads start while the first has a
 )
 
 // first returns b with its first call changed.
@@ -65,8 +80,8 @@ func around(begin, finish block, body []block) block { return seq(begin, seq(bod
 
 func locked(m Object, body ...block) block  { return around(call(Lock, m), call(Unlock, m), body) }
 func section(m Object, body ...block) block { return around(call(Begin, m), end, body) }
-func reading(body ...block) block           { return around(call(RLock, RW), call(RUnlock, RW), body) }
-func writing(body ...block) block           { return around(call(WLock, RW), call(WUnlock, RW), body) }
+func reading(body ...block) block           { return around(call(RLock, RW), runlock, body) }
+func writing(body ...block) block           { return around(call(WLock, RW), wunlock, body) }
 
 func section2(m, n Object, body ...block) block { return around(call2(Begin2, m, n), end, body) }
 
@@ -80,10 +95,18 @@ func lockedWithin(m Object, timeout time.Duration, flags int) block {
 	return timed(LockTimed, m, timeout, flags).then(call(Unlock, m))
 }
 
+func waitWithin(timeout time.Duration, flags int) block {
+	return timed(EventWaitTimed, Event, timeout, flags)
+}
+
+func seqWrite(s Object) block { return seq(call(LockWrite, s), call(UnlockWrite, s)) }
+func seqRead(s Object) block  { return seq(call(BeginRead, s), call(EndRead, s)) }
+
 func named(name string, threads ...block) *Program {
 	p := &Program{Name: name}
 	for _, calls := range threads {
 		p.Threads = append(p.Threads, calls)
+		p.Attached = p.Attached || slices.ContainsFunc(calls, Call.needsThreadState)
 	}
 	return p
 }

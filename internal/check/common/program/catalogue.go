@@ -25,8 +25,7 @@ func Find(name string) *Program {
 const a, b, c = MutexA, MutexB, MutexC
 
 func mutexes() []*Program {
-	nap := timed(EventWaitTimed, Event, short, 0).givesUp().want(No)
-	held := locked(a, spawn)
+	nap := waitWithin(short, 0).givesUp().want(No)
 	return append(withBothSpins(
 		named("mutex/try", tryLocked(a), tryLocked(a)),
 		named("mutex/two", seq(locked(a), locked(a)), seq(locked(a), locked(a))),
@@ -68,20 +67,18 @@ func rawMutexes() []*Program {
 }
 
 func events() []*Program {
-	notify, wait, isSet := call(Notify, Event), call(EventWait, Event), call(IsSet, Event)
 	return []*Program{
-		named("event/two", seq(notify, notify), seq(isSet, wait, isSet.want(OK), wait)).interrupted(2),
+		named("event/two", seq(notify, notify), seq(isSet, eventWait, isSet.want(OK), eventWait)).interrupted(2),
 		named("event/timed", notify,
-			seq(timed(EventWaitTimed, Event, 0, 0), timed(EventWaitTimed, Event, long, Detaching))).interrupted(2),
-		named("event/two-waiters", notify, wait, wait).interrupted(1),
-		named("event/two-notifiers", notify, notify, seq(wait, isSet)),
-		named("event/three-timed", notify, timed(EventWaitTimed, Event, long, 0), wait).interrupted(1),
-		named("event/beside-mutex", locked(a, spawn, notify), wait, locked(a)),
+			seq(waitWithin(0, 0), waitWithin(long, Detaching))).interrupted(2),
+		named("event/two-waiters", notify, eventWait, eventWait).interrupted(1),
+		named("event/two-notifiers", notify, notify, seq(eventWait, isSet)),
+		named("event/three-timed", notify, waitWithin(long, 0), eventWait).interrupted(1),
+		named("event/beside-mutex", locked(a, spawn, notify), eventWait, locked(a)),
 	}
 }
 
 func onces() []*Program {
-	succeeds, fails := valued(Do, Once, OK), valued(Do, Once, No)
 	return []*Program{
 		named("once/two", seq(succeeds, fails.want(OK)), seq(fails, succeeds)).interrupted(2),
 		named("once/three", succeeds, succeeds, succeeds),
@@ -101,7 +98,7 @@ func recursives() []*Program {
 }
 
 func rwMutexes() []*Program {
-	relocks := seq(call(WLock, RW), spawn, locked(b, call(WUnlock, RW), writing()))
+	relocks := seq(call(WLock, RW), spawn, locked(b, wunlock, writing()))
 	return []*Program{
 		named("rw/two", seq(reading(), writing()), seq(writing(), reading())).interrupted(1),
 		named("rw/readers", seq(reading(), reading()), reading(reading()), reading()),
@@ -115,27 +112,26 @@ func rwMutexes() []*Program {
 		named("rw/writer-in-section", relocks, section2(a, b, writing())).attached(),
 		named("rw/reader-in-section", relocks, section(b, reading())).attached(),
 		named("rw/three-signals", reading(spawn), writing(), reading()).interrupted(1),
-		named("rw/beside-mutex", writing(locked(a, spawn)), reading(), locked(a)),
+		named("rw/beside-mutex", writing(held), reading(), locked(a)),
 	}
 }
 
 func seqLocks() []*Program {
-	write := func(s Object) block { return seq(call(LockWrite, s), call(UnlockWrite, s)) }
-	read := func(s Object) block { return seq(call(BeginRead, s), call(EndRead, s)) }
-	abandon := seq(call(LockWrite, Seq), call(AbandonWrite, Seq))
+	write, read := seqWrite(Seq), seqRead(Seq)
+	abandon := seq(lockWrite, abandonWrite)
 	afterFork := call(SeqAfterFork, Seq)
 	return []*Program{
-		named("seq/two", seq(write(Seq), abandon, write(Seq)), seq(read(Seq), write(Seq), read(Seq))),
-		named("seq/three", seq(write(Seq), write(Seq)), seq(abandon, write(Seq)), seq(read(Seq), read(Seq))),
-		named("seq/wraps", seq(write(OldSeq), write(OldSeq)), seq(read(OldSeq), read(OldSeq))),
+		named("seq/two", seq(write, abandon, write), seq(read, write, read)),
+		named("seq/three", seq(write, write), seq(abandon, write), seq(read, read)),
+		named("seq/wraps", seq(seqWrite(OldSeq), seqWrite(OldSeq)), seq(seqRead(OldSeq), seqRead(OldSeq))),
 		named("seq/after-fork",
-			seq(write(Seq), afterFork.want(No), call(LockWrite, Seq), afterFork.want(OK), read(Seq))),
+			seq(write, afterFork.want(No), lockWrite, afterFork.want(OK), read)),
 		// The twin stops yielding and sleeps in a very long wait; C never does.
-		named("seq/stalled-reader", write(Seq), read(Seq)).patient(80).only(Twin),
-		named("seq/stalled-writer", seq(call(LockWrite, Seq), spawn, call(AbandonWrite, Seq)),
-			write(Seq)).patient(80).only(Twin),
-		named("seq/stalled-fork", seq(call(LockWrite, Seq), spawn, valued(Store, Word8, 1), afterFork),
-			read(Seq)).patient(80).only(Twin),
+		named("seq/stalled-reader", write, read).patient(80).only(Twin),
+		named("seq/stalled-writer", seq(lockWrite, spawn, abandonWrite),
+			write).patient(80).only(Twin),
+		named("seq/stalled-fork", seq(lockWrite, spawn, setWord, afterFork),
+			read).patient(80).only(Twin),
 	}
 }
 
@@ -143,27 +139,27 @@ func parkingLot() []*Program {
 	// The new value differs only in the top byte, which a narrow load would miss.
 	change := func(w Object) block { return valued(Store, w, 1<<(8*w.Size()-8)) }
 	waits := func(w Object) block { return park(w, 0, Forever, 0) }
+	changed := change(Word8)
 	pair := func(name string, w Object) *Program {
 		return named(name, seq(change(w), call(Unpark, w)),
 			seq(waits(w), park(w, 1<<(8*w.Size()-8), 0, Detaching))).interrupted(1)
 	}
-	unpark, unparkAll := call(Unpark, Word8), call(UnparkAll, Word8)
 	return []*Program{
 		pair("park/8-bit", Word8), pair("park/16-bit", Word16), pair("park/32-bit", Word32),
 		pair("park/64-bit", Word64),
-		named("park/timed", seq(change(Word8), unpark), park(Word8, 0, long, 0)).interrupted(3),
-		named("park/in-order", seq(change(Word8), unpark, unpark, unpark.want(0)), waits(Word8),
+		named("park/timed", seq(changed, unpark), timedPark).interrupted(3),
+		named("park/in-order", seq(changed, unpark, unpark, unpark.want(0)), waits(Word8),
 			waits(Word8)).interrupted(1),
-		named("park/one-leaves", seq(change(Word8), unpark, unpark), park(Word8, 0, long, 0),
+		named("park/one-leaves", seq(changed, unpark, unpark), timedPark,
 			waits(Word8)).interrupted(1),
-		named("park/all", seq(change(Word8), unparkAll, unpark.want(0)), park(Word8, 0, long, 0),
+		named("park/all", seq(changed, unparkAll, unpark.want(0)), timedPark,
 			park(Word8, 0, short, 0)).interrupted(1),
-		named("park/two-wakers", seq(change(Word8), unpark), unparkAll, park(Word8, 0, long, 0)).interrupted(1),
-		named("park/same-bucket", seq(change(Word8), unparkAll, change(Word32), call(Unpark, Word32)), waits(Word8),
+		named("park/two-wakers", seq(changed, unpark), unparkAll, timedPark).interrupted(1),
+		named("park/same-bucket", seq(changed, unparkAll, change(Word32), call(Unpark, Word32)), waits(Word8),
 			waits(Word32)).interrupted(1),
-		named("park/same-bucket-one", seq(change(Word8), unpark, change(Word32), call(UnparkAll, Word32)),
-			park(Word8, 0, long, 0), waits(Word32)),
-		named("park/three-waiters", seq(change(Word8), unpark, unparkAll), waits(Word8), park(Word8, 0, long, 0),
+		named("park/same-bucket-one", seq(changed, unpark, change(Word32), call(UnparkAll, Word32)),
+			timedPark, waits(Word32)),
+		named("park/three-waiters", seq(changed, unpark, unparkAll), waits(Word8), timedPark,
 			waits(Word8)),
 		// Go has no code after a fork, so the twin's AfterFork does nothing.
 		named("park/fork", seq(valued(Store, Word16, 1), call(Fork, None), unpark.want(0),
@@ -173,8 +169,7 @@ func parkingLot() []*Program {
 }
 
 func sections() []*Program {
-	notify, wait := call(Notify, Event), call(EventWait, Event)
-	programs := append(withBothSpins(
+	return append(withBothSpins(
 		named("section/two", seq(section(a), section(a)), section(a)).interrupted(1),
 		named("section/opposite", section(a, section(b)), section(b, section(a))),
 		named("section/pairs-opposite", section2(a, b), section2(b, a)),
@@ -192,34 +187,30 @@ func sections() []*Program {
 		named("section/detached-lock", section(a, detach, locked(b), attach), locked(b, section(a))),
 		named("section/detached-calls",
 			section(b, detach, lockedWithin(a, long, Detaching), recursively(), reading(), writing(),
-				valued(Do, Once, OK), attach),
-			seq(locked(a), recursively(), writing(), valued(Do, Once, No))),
+				succeeds, attach),
+			seq(locked(a), recursively(), writing(), fails)),
 		named("section/detached-waits",
-			section(b, detach, timed(EventWaitTimed, Event, long, Detaching), wait, park(Word8, 0, Forever, Detaching),
+			section(b, detach, waitWithin(long, Detaching), eventWait, park(Word8, 0, Forever, Detaching),
 				attach),
-			seq(notify, valued(Store, Word8, 1), call(Unpark, Word8))),
+			seq(notify, setWord, unpark)),
 		named("section/lock", section(a, locked(b)), locked(b, tryLocked(a))),
 		named("section/timed-lock", section(a, lockedWithin(b, long, Detaching)),
 			locked(b, tryLocked(a))).interrupted(1),
 		named("section/timed-lock-held", section(a, lockedWithin(b, long, 0)), locked(b, tryLocked(a))),
-		named("section/event", section(a, wait), section(a, notify)).interrupted(1),
-		named("section/timed-event", section(a, timed(EventWaitTimed, Event, long, Detaching)),
+		named("section/event", section(a, eventWait), section(a, notify)).interrupted(1),
+		named("section/timed-event", section(a, waitWithin(long, Detaching)),
 			section(a, notify)).interrupted(1),
-		named("section/timed-event-held", section(a, spawn, timed(EventWaitTimed, Event, long, 0).givesUp().want(No)),
+		named("section/timed-event-held", section(a, spawn, waitWithin(long, 0).givesUp().want(No)),
 			section(a, notify)),
 		named("section/park", section(a, park(Word8, 0, long, Detaching)),
-			section(a, valued(Store, Word8, 1), call(Unpark, Word8))).interrupted(1),
-		named("section/park-held", section(a, park(Word8, 0, long, 0)),
-			seq(valued(Store, Word8, 1), call(Unpark, Word8), section(a))),
-		named("section/once", section(a, valued(Do, Once, OK)), seq(valued(Do, Once, No), section(a))),
+			section(a, setWord, unpark)).interrupted(1),
+		named("section/park-held", section(a, timedPark),
+			seq(setWord, unpark, section(a))),
+		named("section/once", section(a, succeeds), seq(fails, section(a))),
 		named("section/rw", section(a, reading(), writing()), seq(writing(), section(a), reading())),
 		named("section/recursive", section(a, recursively()), seq(recursively(), section(a))),
 		named("section/raw", section(a, raw), raw),
 	)
-	for _, p := range programs {
-		p.attached()
-	}
-	return programs
 }
 
 func misuses() []*Program {
@@ -229,10 +220,10 @@ func misuses() []*Program {
 		named("misuse/raw-race", call(RawUnlock, Raw), call(RawLock, Raw), call(RawLock, Raw)).noPromises(),
 		named("misuse/recursive", seq(call(RecursiveLock, Recursive), spawn),
 			call(RecursiveUnlock, Recursive).want(Refused)),
-		named("misuse/rw", seq(call(WUnlock, RW).want(Refused), writing())),
-		named("misuse/seq", seq(call(UnlockWrite, Seq).want(Refused), call(AbandonWrite, Seq).want(Refused))),
+		named("misuse/rw", seq(wunlock.want(Refused), writing())),
+		named("misuse/seq", seq(call(UnlockWrite, Seq).want(Refused), abandonWrite.want(Refused))),
 		// C spoils the word before its assert fails; the twin leaves it alone.
-		named("misuse/reader", call(RUnlock, RW).want(Refused)).noPromises().only(C),
+		named("misuse/reader", runlock.want(Refused)).noPromises().only(C),
 		// A Go function cannot return anything but success or failure.
 		named("misuse/once", valued(Do, Once, 2).want(Refused)).only(C),
 	}

@@ -5,42 +5,42 @@ package program
 
 func contexts() []*Program {
 	lock := call(LockContext, a).then(call(Unlock, a))
-	read := call(RLockContext, RW).then(call(RUnlock, RW))
-	write := call(WLockContext, RW).then(call(WUnlock, RW))
-	notify, wait := call(Notify, Event), call(EventWaitContext, Event)
+	read := call(RLockContext, RW).then(runlock)
+	write := call(WLockContext, RW).then(wunlock)
+	wait := call(EventWaitContext, Event)
 	// The holder keeps reading until a reader behind the cancelled writer gets in.
 	outlasts := reading(spawn, call(EventWait, Event2))
-	hopeless := call(WLockContext, RW).givesUp().then(call(WUnlock, RW))
+	hopeless := call(WLockContext, RW).givesUp().then(wunlock)
 	return append(withBothSpins(
 		named("context/mutex", seq(locked(a), lock), seq(lock, locked(a))),
 	),
-		named("context/mutex-three", locked(a, spawn), lock, locked(a)),
-		named("context/mutex-both", locked(a, spawn), lock, lock),
+		named("context/mutex-three", held, lock, locked(a)),
+		named("context/mutex-both", held, lock, lock),
 		named("context/mutex-held", seq(call(Lock, a), spawn), call(LockContext, a).givesUp().want(No)),
-		named("context/mutex-in-section", section(b, lock), locked(a, section(b))).attached(),
-		named("context/event", notify, seq(wait, wait), call(EventWait, Event)),
+		named("context/mutex-in-section", section(b, lock), locked(a, section(b))),
+		named("context/event", notify, seq(wait, wait), eventWait),
 		named("context/event-unset", wait.givesUp().want(No), wait.givesUp().want(No)),
-		named("context/event-in-section", section(a, wait), section(a, notify)).attached(),
+		named("context/event-in-section", section(a, wait), section(a, notify)),
 		named("context/rw-two", seq(read, write), seq(write, read)),
 		named("context/rw-writer-leaves", outlasts, hopeless, seq(reading(), call(Notify, Event2))),
 		named("context/rw-writer-stays", reading(spawn), write, writing()),
 		named("context/rw-under-writer", writing(spawn), write, reading()),
 		named("context/rw-reader-leaves", reading(spawn), writing(), read),
 		named("context/rw-all", read, write, write),
-		named("context/rw-in-section", section(a, write, read), seq(writing(), section(a))).attached(),
+		named("context/rw-in-section", section(a, write, read), seq(writing(), section(a))),
 		named("context/rw-must-detach", section(a, read, write),
-			seq(writing(section(a)), reading(section(a)))).attached(),
+			seq(writing(section(a)), reading(section(a)))),
 		named("context/detached", section(b, detach, lock, read, write, wait, attach),
-			seq(locked(a), writing(), notify)).attached(),
-		named("context/rw-try", seq(call(TryRLock, RW).then(call(RUnlock, RW)),
-			call(TryWLock, RW).then(call(WUnlock, RW))), write, reading()),
+			seq(locked(a), writing(), notify)),
+		named("context/rw-try", seq(call(TryRLock, RW).then(runlock),
+			call(TryWLock, RW).then(wunlock)), write, reading()),
 		named("context/rw-try-alone", seq(
-			call(TryRLock, RW).want(OK), call(TryRLock, RW).want(OK), call(TryWLock, RW).want(No), call(RUnlock, RW),
-			call(RUnlock, RW),
-			call(TryWLock, RW).want(OK), call(TryWLock, RW).want(No), call(TryRLock, RW).want(No), call(WUnlock, RW),
-			call(RUnlock, RW).want(Refused))),
+			call(TryRLock, RW).want(OK), call(TryRLock, RW).want(OK), call(TryWLock, RW).want(No), runlock,
+			runlock,
+			call(TryWLock, RW).want(OK), call(TryWLock, RW).want(No), call(TryRLock, RW).want(No), wunlock,
+			runlock.want(Refused))),
 		named("context/once-done",
-			seq(call(Done, Once).want(No), spawn, valued(Do, Once, OK), call(Done, Once).want(OK)), call(Done, Once)),
+			seq(call(Done, Once).want(No), spawn, succeeds, call(Done, Once).want(OK)), call(Done, Once)),
 	)
 }
 

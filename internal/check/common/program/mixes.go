@@ -11,34 +11,31 @@ type part struct {
 }
 
 func mixes() []*Program {
-	interrupted := func(p *Program) { p.interrupted(1) }
-	succeeds, fails := valued(Do, Once, OK), valued(Do, Once, No)
-	notify := call(Notify, Event)
 	return slices.Concat(
-		mix("mutex", interrupted,
+		mix("mutex", Program{Interrupts: 1},
 			part{"lock", locked(a)},
 			part{"try", seq(tryLocked(a), tryLocked(a))},
 			part{"timed", lockedWithin(a, long, Signals)}),
-		mix("mutex+spin", func(p *Program) { p.spinning() },
+		mix("mutex+spin", Program{Spin: true},
 			part{"twice", seq(locked(a), locked(a))},
 			part{"short", lockedWithin(a, short, 0)},
 			part{"nested", locked(c, lockedWithin(a, long, 0))}),
-		mix("raw", func(p *Program) { p.interrupted(2) },
+		mix("raw", Program{Interrupts: 2},
 			part{"once", raw},
 			part{"twice", seq(raw, raw)}),
-		mix("event", func(*Program) {},
+		mix("event", Program{},
 			part{"notify", notify},
-			part{"timed", seq(timed(EventWaitTimed, Event, long, 0).givesUp(), notify)},
-			part{"poll", seq(timed(EventWaitTimed, Event, 0, 0), call(IsSet, Event), notify)}),
-		mix("once", interrupted,
+			part{"timed", seq(waitWithin(long, 0).givesUp(), notify)},
+			part{"poll", seq(waitWithin(0, 0), isSet, notify)}),
+		mix("once", Program{Interrupts: 1},
 			part{"succeeds", succeeds},
 			part{"fails", fails},
 			part{"retries", seq(fails, succeeds)}),
-		mix("rw", interrupted,
+		mix("rw", Program{Interrupts: 1},
 			part{"read", seq(reading(), reading())},
 			part{"write", writing()},
 			part{"both", seq(writing(), reading())}),
-		mix("section", func(p *Program) { p.attached() },
+		mix("section", Program{},
 			part{"ab", section(a, section(b))},
 			part{"ba", section(b, section(a))},
 			part{"pair", section2(b, a)},
@@ -46,16 +43,15 @@ func mixes() []*Program {
 	)
 }
 
-// mix returns a program for each choice of three parts. Threads are alike, so
-// the order of the parts does not matter.
-func mix(family string, setUp func(*Program), parts ...part) []*Program {
+// mix returns a program for each choice of three parts, with the settings of like.
+// Threads are alike, so the order of the parts does not matter.
+func mix(family string, like Program, parts ...part) []*Program {
 	var programs []*Program
 	for i, x := range parts {
 		for j, y := range parts[i:] {
 			for _, z := range parts[i+j:] {
 				p := named("mix/"+family+"/"+x.name+"-"+y.name+"-"+z.name, x.body, y.body, z.body)
-				p.Mixed = true
-				setUp(p)
+				p.Mixed, p.Spin, p.Interrupts = true, like.Spin, like.Interrupts
 				programs = append(programs, p)
 			}
 		}

@@ -30,8 +30,6 @@ type family struct {
 }
 
 func families() []*family {
-	write, read := seq(call(LockWrite, Seq), call(UnlockWrite, Seq)), seq(call(BeginRead, Seq), call(EndRead, Seq))
-	fails, notify := valued(Do, Once, No), call(Notify, Event)
 	return []*family{
 		{name: "mutex", parts: []block{locked(a)}},
 		{name: "mutex-timed", parts: []block{
@@ -39,15 +37,15 @@ func families() []*family {
 		}},
 		{name: "raw", parts: []block{raw}},
 		{name: "rw", parts: []block{reading(), writing()}},
-		{name: "once", parts: []block{fails, fails, fails, fails, valued(Do, Once, OK)}},
+		{name: "once", parts: []block{fails, fails, fails, fails, succeeds}},
 		{
-			name: "event", parts: []block{call(EventWait, Event), timed(EventWaitTimed, Event, long, 0).givesUp(),
-				call(IsSet, Event)}, last: notify,
+			name: "event", parts: []block{eventWait, waitWithin(long, 0).givesUp(),
+				isSet}, last: notify,
 		},
 		{name: "recursive", parts: []block{recursively(), recursively(recursively(recursively()))}},
-		{name: "seq", parts: []block{write, read, seq(call(LockWrite, Seq), call(AbandonWrite, Seq))}},
+		{name: "seq", parts: []block{seqWrite(Seq), seqRead(Seq), seq(lockWrite, abandonWrite)}},
 		{name: "park", parts: []block{
-			park(Word8, 0, long, 0).givesUp(), call(Unpark, Word8), call(UnparkAll, Word8),
+			timedPark.givesUp(), unpark, unparkAll,
 			park(Word32, 0, short, 0).givesUp(), call(Unpark, Word32),
 		}},
 		{name: "section", attached: true, parts: []block{

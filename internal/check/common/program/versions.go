@@ -81,7 +81,6 @@ func (c *Call) sharesMutex(other *Call) bool {
 // laterVersions aims at what changed after 3.13. No program expects a result that
 // depends on the version: it is the twin that has to do as the C does.
 func laterVersions() []*Program {
-	held := locked(a, spawn)
 	recursivelyWithin := func(timeout time.Duration, flags int, body ...block) block {
 		return timed(RecursiveLockTimed, Recursive, timeout, flags).then(seq(body...),
 			call(RecursiveTryUnlock, Recursive).want(OK))
@@ -93,7 +92,7 @@ func laterVersions() []*Program {
 		named("recursive/timed-try", recursivelyWithin(0, 0), recursivelyWithin(0, 0), notMine),
 		named("recursive/timed-signals", recursively(spawn), recursivelyWithin(Forever, Signals)).interrupted(2),
 		named("recursive/timed-in-section", section(a, recursivelyWithin(long, Detaching), recursivelyWithin(long, 0)),
-			recursively(tryLocked(a))).attached(),
+			recursively(tryLocked(a))),
 
 		named("mutex/fail-if-interrupted", seq(held, locked(a)),
 			lockedWithin(a, long, FailIfInterrupted)).interrupted(2),
@@ -107,12 +106,12 @@ func laterVersions() []*Program {
 		named("mutex/spins-out-finalizing+spin", held,
 			lockedWithin(a, long, PythonLock|Finalizing)).spinning().patient(10),
 
-		named("section/same-detach", section(a, section(a, section(a, detach, attach))), section(a)).attached(),
-		named("section/second-of-pair", section2(a, b, section(b, detach, attach)), section(a)).attached(),
-		named("section/same-pair", section2(a, b, section2(b, a, section2(a, a))), section(b)).attached(),
-		named("section/other-pair", section2(a, b, section2(a, c), section2(b, c)), tryLocked(b)).attached(),
-		named("section/not-innermost", section(a, section(b, section(a))), section(b, section2(b, c))).attached(),
+		named("section/same-detach", section(a, section(a, section(a, detach, attach))), section(a)),
+		named("section/second-of-pair", section2(a, b, section(b, detach, attach)), section(a)),
+		named("section/same-pair", section2(a, b, section2(b, a, section2(a, a))), section(b)),
+		named("section/other-pair", section2(a, b, section2(a, c), section2(b, c)), tryLocked(b)),
+		named("section/not-innermost", section(a, section(b, section(a))), section(b, section2(b, c))),
 		named("section/timeout-behind-rival", seq(call(Lock, b), section(a, spawn, lockedWithin(b, long, Detaching))),
-			section(a, call(Unlock, b))).attached(),
+			section(a, call(Unlock, b))),
 	}
 }
