@@ -3,6 +3,7 @@
 package fault
 
 import (
+	"cmp"
 	"fmt"
 
 	"github.com/pysync/pysync/internal/check/common/program"
@@ -13,17 +14,13 @@ type Fault struct {
 	Kind   Kind
 	Lock   program.Object // that of the call which showed it, if there was one
 	Blames program.Sides
-	Site   string    // in C, unless only the twin is blamed; may be empty
-	Args   [5]string // what its Kind's words leave open
+	Site   string // in C, unless only the twin is blamed; may be empty
+	Words  string // its Kind's, with what those leave open; may be empty if that is nothing
 }
 
 // With returns a fault of kind k.
 func (k Kind) With(args ...any) Fault {
-	f := Fault{Kind: k}
-	for i, arg := range args {
-		f.Args[i] = fmt.Sprint(arg)
-	}
-	return f
+	return Fault{Kind: k, Words: fmt.Sprintf(kinds[k].words, args...)}
 }
 
 // Unless returns k, or None if all is right.
@@ -38,17 +35,10 @@ func (k Kind) Unless(right bool) Kind {
 func (f Fault) Promise() Promise { return kinds[f.Kind].promise }
 
 // Same reports whether f and g are one fault, wherever and in whichever side they lie.
-func (f Fault) Same(g Fault) bool { return f.Kind == g.Kind && f.Args == g.Args }
+func (f Fault) Same(g Fault) bool { return f.Kind == g.Kind && f.Summary() == g.Summary() }
 
 // Summary says in one line what is wrong.
-func (f Fault) Summary() string {
-	k := &kinds[f.Kind]
-	args := make([]any, k.args)
-	for i := range args {
-		args[i] = f.Args[i]
-	}
-	return fmt.Sprintf(k.words, args...)
-}
+func (f Fault) Summary() string { return cmp.Or(f.Words, kinds[f.Kind].words) }
 
 // The classes under which a search reports its findings.
 const (

@@ -1,10 +1,6 @@
 package fault
 
-import (
-	"strings"
-
-	"github.com/pysync/pysync/internal/check/common/program"
-)
+import "github.com/pysync/pysync/internal/check/common/program"
 
 // A Promise is what a lock's user can count on. Each Kind breaks one.
 type Promise uint8
@@ -31,13 +27,12 @@ const None Kind = 0
 type wording struct {
 	promise Promise
 	words   string
-	args    int
 }
 
 var kinds = []wording{None: {}}
 
 func kind(promise Promise, words string) Kind {
-	kinds = append(kinds, wording{promise, words, strings.Count(words, "%s")})
+	kinds = append(kinds, wording{promise, words})
 	return Kind(len(kinds) - 1)
 }
 
@@ -53,15 +48,15 @@ var (
 	NoReturn = kind(WakeUp, "the function never returns")
 	Livelock = kind(Progress, "the threads never finish: a livelock")
 
-	Aborts          = kind(NoPanic, "%s aborts: %s")
-	GoroutineAborts = kind(NoPanic, "a goroutine of the port aborts: %s")
-	TestPanics      = kind(NoPanic, "a goroutine panics: %s")
+	Aborts          = kind(NoPanic, "%v aborts: %v")
+	GoroutineAborts = kind(NoPanic, "a goroutine of the port aborts: %v")
+	TestPanics      = kind(NoPanic, "a goroutine panics: %v")
 	Hangs           = kind(Survival, "a thread hangs between two steps")
-	Crashes         = kind(Survival, "the process crashes: %s")
-	Exits           = kind(Survival, "the process ends: %s")
+	Crashes         = kind(Survival, "the process crashes: %v")
+	Exits           = kind(Survival, "the process ends: %v")
 
-	WrongResult      = kind(Results, "%s returns %s, and must return %s")
-	ImpossibleResult = kind(Results, "%s returns what it cannot (%s)")
+	WrongResult      = kind(Results, "%v returns %v, and must return %v")
+	ImpossibleResult = kind(Results, "%v returns what it cannot (%v)")
 	WrongFinalWord   = kind(Results, "a lock's word does not match its holders at the end")
 	ReaderOvertakes  = kind(Results, "a reader gets in ahead of a waiting writer")
 	Overtaken        = kind(Results,
@@ -81,11 +76,11 @@ var (
 	NoMoreWaiters    = kind(Results, "an unpark is told of more waiters, and there are none")
 	WakeUpUnreported = kind(Results, "an unpark chooses a waiter, whose park does not report it")
 	WakeUpUnsent     = kind(Results, "a park reports a wake-up that nobody sent")
-	ShippedOutcome   = kind(Results, "an outcome that C was not found to reach: %s")
+	ShippedOutcome   = kind(Results, "an outcome that C was not found to reach: %v")
 	TestFails        = kind(Results, "the test fails")
 	Unrepeatable     = kind(Results, "the same moves lead to different states in two runs")
 
-	DataRace        = kind(Ordering, "a data race %s")
+	DataRace        = kind(Ordering, "a data race %v")
 	SharedRace      = kind(Ordering, "a data race on memory that the locks' own code shares")
 	TornRead        = kind(Ordering, "a torn read is accepted: it has parts of two writes")
 	TooManyAccesses = kind(Ordering, "a thread makes more plain accesses between two steps than the search can record")
@@ -99,12 +94,12 @@ var (
 	BucketNotHeld     = kind(Resources, "a bucket is released by a thread that does not hold it")
 	WaiterLeft        = kind(Resources, "a waiter is left in its queue")
 
-	WordsDiffer = kind(Equivalence, "in %s, %s leaves %s; %s leaves %s")
-	StepsDiffer = kind(Equivalence, "in %s, %s %s; %s %s")
-	TreeOutcome = kind(Equivalence, "%s cannot end so within %s preemptions: %s | at the end: %s")
+	WordsDiffer = kind(Equivalence, "in %v, %v leaves %v; %v leaves %v")
+	StepsDiffer = kind(Equivalence, "in %v, %v %v; %v %v")
+	TreeOutcome = kind(Equivalence, "%v cannot end so within %v preemptions: %v | at the end: %v")
 	PortOutcome = kind(Equivalence,
-		"the port can end with [%s], and C cannot on any schedule of up to %s preemptions; the nearest that it "+
-			"does is [%s]")
+		"the port can end with [%v], and C cannot on any schedule of up to %v preemptions; the nearest that it "+
+			"does is [%v]")
 )
 
 // DataRaceOn returns the fault of a race on the data of a lock of that kind.

@@ -52,6 +52,9 @@ func (o Outcome) Clone() Outcome {
 	return clone
 }
 
+// Equal reports whether two outcomes of one program are the same.
+func (o Outcome) Equal(other Outcome) bool { return o.Key() == other.Key() }
+
 // AppendKey appends bytes that are the same for two outcomes of one program only if they are equal.
 func (o Outcome) AppendKey(key []byte) []byte {
 	for _, results := range o.Results {
@@ -102,10 +105,8 @@ func (p *Program) DescribeOutcome(o Outcome) (threads []string, words string) {
 		case !object.ShowsWord():
 		case object.Kind() == KindRaw && word&RawWaiters != 0:
 			parts = append(parts, fmt.Sprintf("%s=waiter|%d", name, word&1))
-		case word > math.MaxUint8:
-			parts = append(parts, fmt.Sprintf("%s=%#x", name, word))
 		default:
-			parts = append(parts, fmt.Sprintf("%s=%d", name, word))
+			parts = append(parts, name+"="+FormatWord(word))
 		}
 	}
 	return threads, strings.Join(parts, " ")

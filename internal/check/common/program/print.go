@@ -40,7 +40,7 @@ func (p *Program) File() string {
 		})
 		set(len(sharing) > 1 && sharing[0] == decl.Name, "bucket", sharing...)
 		set(isWord && decl.Object.Kind() != KindWord32, "size", decl.Name, 8*decl.Object.Size())
-		set(decl.Initial != 0, "start", decl.Name, writeNumber(decl.Initial))
+		set(decl.Initial != 0, "start", decl.Name, FormatWord(decl.Initial))
 	}
 	for t, calls := range p.Threads {
 		label, line := fmt.Sprint("t", t+1), joinCalls(calls, p.writeCall, "not ")
@@ -63,7 +63,7 @@ func (p *Program) writeCall(c *Call) string {
 	words = append(words, p.operands(c)...)
 	switch c.Op {
 	case Store, Park, Equals:
-		words = append(words, writeNumber(uint64(c.Value)))
+		words = append(words, FormatWord(uint64(c.Value)))
 	case Add, Increment:
 		words = append(words, fmt.Sprint(c.Value))
 	case Do, BeginDo:
@@ -93,7 +93,8 @@ func (p *Program) writeCall(c *Call) string {
 	return strings.Join(words, " ")
 }
 
-func writeNumber(n uint64) string {
+// FormatWord returns n in decimal if it fits a byte, and else in hexadecimal.
+func FormatWord(n uint64) string {
 	if n > 255 {
 		return fmt.Sprintf("%#x", n)
 	}

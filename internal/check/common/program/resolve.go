@@ -28,7 +28,7 @@ func (ps *parser) resolve() *Program {
 		names.note(s)
 	}
 	ps.applySettings(p, names)
-	names.lay(p)
+	names.layOut(p)
 	for t, d := range ps.threads {
 		var calls []Call
 		for _, s := range d.statements {
@@ -104,9 +104,9 @@ func (names uses) narrow(name token, possible []Kind) {
 	u.kinds = left
 }
 
-// lay places the objects in alphabetical order, each in a bucket of its own unless
+// layOut places the objects in alphabetical order, each in a bucket of its own unless
 // a setting says otherwise.
-func (names uses) lay(p *Program) {
+func (names uses) layOut(p *Program) {
 	var count [numKinds]int
 	shared := map[*token]uintptr{}
 	for i, name := range slices.Sorted(maps.Keys(names)) {

@@ -13,8 +13,8 @@ const (
 	tick     = int64(time.Microsecond)
 	fairness = int64(time.Millisecond)
 
-	// horizon is the end of time. A later deadline can fire, but does not move the clock.
-	horizon = math.MaxInt64 / 2
+	// A deadline past endOfTime can fire, but does not move the clock.
+	endOfTime = math.MaxInt64 / 2
 
 	// A replay id has a letter for each. Only eight threads can have more, by two.
 	maxInstants = 'Z' - 'A' + 1
@@ -31,7 +31,7 @@ type times struct {
 func (r *run) instants(list []int64, t int) []int64 {
 	around := func(instant int64) {
 		for _, at := range [...]int64{instant, instant + 1} {
-			if at > r.now && instant < horizon && len(list) < maxInstants && !slices.Contains(list, at) {
+			if at > r.now && instant < endOfTime && len(list) < maxInstants && !slices.Contains(list, at) {
 				list = append(list, at)
 			}
 		}
@@ -72,7 +72,7 @@ func (r *run) readClock(t int, choice Choice) int64 {
 }
 
 func (r *run) expire(deadline int64) {
-	if deadline < horizon {
+	if deadline < endOfTime {
 		r.now = max(r.now, deadline)
 	}
 }

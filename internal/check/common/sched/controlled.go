@@ -198,7 +198,7 @@ func (r *controlledRules) step(t int) {
 	}
 	r.beginCall(t)
 	if th.at.kind == Body {
-		m.bodyEnds(th.call)
+		m.BodyEnds(th.call)
 	}
 }
 
@@ -249,27 +249,27 @@ func (r *controlledRules) narrate() {
 
 // SearchControlled is Search for a Controlled side. It stops at the first finding, and
 // raises the bound step by step so that this has the fewest preemptions. It gives up
-// after limit schedules, if that is not 0. steady is false if the side does not do
+// after limit schedules, if that is not 0. repeatable is false if the side does not do
 // the same again for the same moves, so that schedules may have been missed.
 //
 // A side may say so itself after a pass, with a method Changed() bool.
 func SearchControlled(p *program.Program, side Controlled, progress *SharedProgress, bound int,
-	limit uint64) (reached []*Reached, finding *Finding, steady bool) {
-	// What a port sets up on first use makes the first passes unsteady.
+	limit uint64) (reached []*Reached, finding *Finding, repeatable bool) {
+	// What a port sets up on first use makes the first passes differ.
 	const repeats = 2
 	r := newRun(p, []Side{side}, progress)
 	for pass := 0; pass <= bound+repeats && finding == nil && (limit == 0 || progress.Schedules < limit); pass++ {
-		o := &depthFirst{Plan: Plan{Bound: min(pass, bound), Limit: limit, Outcomes: true}, controlled: true}
+		o := &depthFirst{Plan: Plan{Bound: min(pass, bound), Limit: limit, Outcomes: true}}
 		r.keepOutcomes(o.Plan)
 		r.play(o, func(f *Finding) { finding = f })
 		reached = append(reached, Without(r.outcomes.reached, reached)...)
 		changing, ok := side.(interface{ Changed() bool })
-		steady = (!ok || !changing.Changed()) && o.unsteady == 0
-		if steady && pass >= bound {
+		repeatable = (!ok || !changing.Changed()) && o.diverged == 0
+		if repeatable && pass >= bound {
 			break
 		}
 	}
-	return reached, finding, steady
+	return reached, finding, repeatable
 }
 
 // SampleControlled runs so many random schedules, and returns the first finding. They
@@ -287,7 +287,7 @@ func SampleControlled(p *program.Program, side Controlled, progress *SharedProgr
 // TraceControlled is Replay for a Controlled side, and also returns what happened.
 func TraceControlled(p *program.Program, side Controlled, progress *SharedProgress, moves []Move) ([]Line, *Finding,
 	*Reached, error) {
-	r, tr := newRun(p, []Side{side}, progress), &tracer{controlled: true}
+	r, tr := newRun(p, []Side{side}, progress), new(tracer)
 	r.tracer = tr
 	f, end, err := r.replay(moves)
 	if err != nil {

@@ -76,6 +76,18 @@ func (r *run) describe(v *view, t int, act *action) string {
 	return "aborts: " + v.side.Reason(v.stops[t])
 }
 
+// describeFound ends the words of act, a step that reads, given what it finds.
+func describeFound(act *action, found uint64) string {
+	finds := "finds " + describeValue(program.Object(act.target), found)
+	switch {
+	case act.kind != CAS:
+		return ": " + finds
+	case found != act.a:
+		return ": fails, " + finds
+	}
+	return ": succeeds"
+}
+
 func (r *run) describeWord(act *action) string {
 	o := program.Object(act.target)
 	if act.offset == 0 && uintptr(act.size) == o.Size() {
@@ -92,10 +104,8 @@ func describeValue(o program.Object, v uint64) string {
 		return fmt.Sprintf("&T%d|%d", v/rawWaiterUnit, v%rawWaiterUnit)
 	case o == program.None && v == large:
 		return "a large value"
-	case v > 255:
-		return fmt.Sprintf("%#x", v)
 	}
-	return fmt.Sprint(v)
+	return program.FormatWord(v)
 }
 
 func (r *run) describeState(o program.Object, s state) string {
@@ -116,7 +126,7 @@ func describeSemaphore(name uint32) string {
 }
 
 func describeTime(t int64) string {
-	if t >= horizon {
+	if t >= endOfTime {
 		return "the end of time"
 	} else if t < epoch {
 		return "a time long past"

@@ -95,12 +95,6 @@ func (h *History) Blocks(t int, c *program.Call) bool {
 	return h.owner[c.On] != 0 || c.Op != program.RLock && h.count[c.On] > 0
 }
 
-// BodyStarts is told inside a once function.
-func (h *History) BodyStarts(t int, c *program.Call) fault.Kind { return h.bodyStarts(t, c) }
-
-// BodyEnds is told later in that function.
-func (h *History) BodyEnds(c *program.Call) { h.bodyEnds(c) }
-
 // Finished is told once every thread has finished.
 func (h *History) Finished() fault.Kind {
 	for _, wakes := range h.wakes {
@@ -113,6 +107,3 @@ func (h *History) Finished() fault.Kind {
 	}
 	return fault.None
 }
-
-// AtRest checks the state word that o has once every thread has finished.
-func (h *History) AtRest(o program.Object, word uint64) fault.Kind { return h.atRest(o, word) }

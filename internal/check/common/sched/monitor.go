@@ -53,7 +53,7 @@ func (m *monitor) began(t int, c *program.Call) {
 	case program.StartWorld:
 		m.owner[c.On], m.sections[t].stopped = 0, false
 	case program.EndDo:
-		m.bodyEnds(c)
+		m.BodyEnds(c)
 	case program.CondWait, program.CondWaitTimed, program.CondWaitContext:
 		m.owner[c.With] = 0
 	case program.RUnlock:
@@ -139,7 +139,7 @@ func (m *monitor) result(t int, c *program.Call, ok bool) fault.Kind {
 		return fault.TwoOwners.Unless(m.claim(t, c.On))
 	case program.BeginDo:
 		if ok {
-			return m.bodyStarts(t, c)
+			return m.BodyStarts(t, c)
 		}
 		return fault.DoneEarly.Unless(m.happened[c.On])
 	case program.End:
@@ -150,17 +150,18 @@ func (m *monitor) result(t int, c *program.Call, ok bool) fault.Kind {
 	return fault.None
 }
 
-// bodyStarts and bodyEnds are told of the start and end of a once function.
-func (m *monitor) bodyStarts(t int, c *program.Call) fault.Kind {
+// BodyStarts is told inside a once function.
+func (m *monitor) BodyStarts(t int, c *program.Call) fault.Kind {
 	return fault.OnceRunsAgain.Unless(!m.happened[c.On] && m.claim(t, c.On))
 }
 
-func (m *monitor) bodyEnds(c *program.Call) {
+// BodyEnds is told later in that function.
+func (m *monitor) BodyEnds(c *program.Call) {
 	m.owner[c.On], m.happened[c.On] = 0, c.Value == program.OK
 }
 
-// atRest checks that a lock can still be used when all threads have finished.
-func (m *monitor) atRest(o program.Object, word uint64) fault.Kind {
+// AtRest checks that a lock can still be used when all threads have finished.
+func (m *monitor) AtRest(o program.Object, word uint64) fault.Kind {
 	held := m.owner[o] != 0
 	switch o.Kind() {
 	case program.KindMutex, program.KindRecursive, program.KindSeq:

@@ -253,7 +253,7 @@ func (r *run) effect(t int, choice Choice) int64 {
 		r.useSemaphore(t)
 		return int64(r.endSleep(th, choice))
 	case Body:
-		r.monitor.bodyEnds(th.call)
+		r.monitor.BodyEnds(th.call)
 	case Clock:
 		return r.readClock(t, choice)
 	case Poll:

@@ -48,7 +48,7 @@ type run struct {
 	shortest map[string]*Finding // by key
 	sought   string
 
-	world
+	position
 }
 
 // rules are what differs between sides that take C's steps and a Controlled one.
@@ -67,8 +67,8 @@ type rules interface {
 	narrate()
 }
 
-// world is the part of a run that starts from zero with each schedule.
-type world struct {
+// position is the part of a run that starts from zero with each schedule.
+type position struct {
 	threads [program.MaxThreads]thread
 	forked  bool
 	begun   [program.MaxThreads][program.PerKind]uint32 // what each last BeginRead returned
@@ -112,7 +112,7 @@ func newRun(p *program.Program, sides []Side, progress *SharedProgress) *run {
 // start begins a schedule, and brings the threads to their first stops.
 func (r *run) start() {
 	r.abandon()
-	r.world, r.dirty = world{last: -1, now: epoch}, true
+	r.position, r.dirty = position{last: -1, now: epoch}, true
 	r.progress.Length, r.progress.Steps, r.progress.Preemptions = 0, 0, 0
 	r.outcomes.forget()
 	for _, v := range r.views {
@@ -199,7 +199,7 @@ func (r *run) turn(t int, calling bool, answer int64) {
 		r.checkTimeout(t, calling)
 	}
 	if th.at.kind == Body {
-		r.check(t, r.monitor.bodyStarts(t, th.call))
+		r.check(t, r.monitor.BodyStarts(t, th.call))
 	}
 }
 
@@ -326,7 +326,7 @@ func (r *run) finish() {
 	// A fork may have cut a thread off half-way through a change of a lock.
 	for i := 0; i < len(r.views[0].regions) && !abandoned && !r.forked; i++ {
 		region := &r.views[0].regions[i]
-		r.check(r.last, r.monitor.atRest(region.object, r.views[0].state(region)[0]))
+		r.check(r.last, r.monitor.AtRest(region.object, r.views[0].state(region)[0]))
 	}
 	if r.finding != nil && r.finding.Kind == fault.Deadlock && r.program.FromFile() {
 		r.finding.Waits = r.describeWaits()

@@ -134,26 +134,25 @@ func (r *run) play(o order, found func(*Finding)) {
 }
 
 // depthFirst is the order that runs each schedule within a bound once. Each starts
-// afresh, and repeats the one before it up to its last fork with a branch left.
+// afresh, and repeats the one before it up to its last branch point with a branch left.
 type depthFirst struct {
 	Plan
-	path            []fork
+	path            []branchPoint
 	depth           int
 	begun, complete bool
 
-	// A controlled search goes on where the same moves have led
-	// to another state than before. unsteady is the schedule in which they first did.
-	controlled bool
-	unsteady   uint64
+	// The search of a Controlled side goes on where the same moves have led
+	// to another state than before. diverged is the schedule in which they first did.
+	diverged uint64
 }
 
-type fork struct {
+type branchPoint struct {
 	taken, branches int
 	after           uint32 // so many moves
 }
 
 // A search that cannot repeat its own schedules might go round for ever.
-const unsteadyLimit = 20_000
+const divergedLimit = 20_000
 
 func (o *depthFirst) begin(r *run) bool {
 	if o.begun {
@@ -161,7 +160,7 @@ func (o *depthFirst) begin(r *run) bool {
 			o.path = o.path[:len(o.path)-1]
 		}
 		done := r.progress.Schedules
-		lost := o.unsteady > 0 && done > o.unsteady+unsteadyLimit
+		lost := o.diverged > 0 && done > o.diverged+divergedLimit
 		o.complete = len(o.path) == 0
 		if o.complete || lost || done == o.Limit || r.over() {
 			return false
@@ -179,14 +178,14 @@ func (o *depthFirst) next(r *run) (Move, bool) {
 	if len(moves) == 1 {
 		return moves[0], true
 	}
-	here := fork{0, len(moves), r.progress.Length}
+	here := branchPoint{0, len(moves), r.progress.Length}
 	if o.depth < len(o.path) {
 		was := o.path[o.depth]
 		switch {
-		case o.controlled && (was.branches != here.branches || was.after != here.after):
+		case r.isControlled() && (was.branches != here.branches || was.after != here.after):
 			o.path = o.path[:o.depth]
-			if o.unsteady == 0 {
-				o.unsteady = r.progress.Schedules + 1
+			if o.diverged == 0 {
+				o.diverged = r.progress.Schedules + 1
 			}
 		case was.branches != here.branches && len(moves) > 0:
 			r.fail(nil, r.last, "", fault.Unrepeatable.With())

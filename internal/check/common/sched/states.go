@@ -25,7 +25,7 @@ type Stateful interface {
 const MaxStates = 50_000_000
 
 // everyState is the order that covers every schedule. It goes depth first, and ends a
-// schedule at a fork that it has searched from before.
+// schedule at a branch point that it has searched from before.
 //
 // A state is remembered only once all that follows it has been searched. So a schedule that
 // comes back to a state of its own goes round until it is reported as a livelock.
@@ -36,21 +36,21 @@ type everyState struct {
 	seen  stateSet
 	state []byte
 
-	// With a horizon the search is for shorter findings. It makes fewer steps than that, and
+	// With a stepLimit the search is for shorter findings. It makes fewer steps than that, and
 	// searches again from a state that it has got to in fewer steps than before.
-	horizon int
+	stepLimit int
 
 	begun, resuming, complete, opaque bool
 	states                            uint64
 }
 
-// A checkpoint is a fork on the present schedule.
+// A checkpoint is a branch point on the present schedule.
 type checkpoint struct {
 	digest Digest
 	moves  []Move
 	taken  int
 
-	world                      world
+	position                   position
 	views                      [2]view
 	results                    []int64
 	length, steps, preemptions uint32
@@ -73,7 +73,7 @@ func (r *run) searchEveryState(plan Plan, found func(*Finding)) Result {
 	if len(r.shortest) > 0 && !r.over() && !o.opaque {
 		r.outcomes = outcomes{}
 		clear(o.seen.slots)
-		r.play(&everyState{Plan: plan, sides: sides, seen: stateSet{slots: o.seen.slots}, horizon: MaxMoves}, found)
+		r.play(&everyState{Plan: plan, sides: sides, seen: stateSet{slots: o.seen.slots}, stepLimit: MaxMoves}, found)
 	}
 	return result
 }
@@ -88,10 +88,10 @@ func (o *everyState) begin(r *run) bool {
 	if o.opaque || o.states > min(o.Limit, MaxStates) || r.over() {
 		return false
 	}
-	if o.horizon > 0 && (r.finding != nil || o.horizon == MaxMoves) {
-		o.horizon = 1
+	if o.stepLimit > 0 && (r.finding != nil || o.stepLimit == MaxMoves) {
+		o.stepLimit = 1
 		for _, f := range r.shortest {
-			o.horizon = max(o.horizon, f.Steps)
+			o.stepLimit = max(o.stepLimit, f.Steps)
 		}
 	}
 	for ; len(o.path) > 0; o.path = o.path[:len(o.path)-1] {
@@ -118,7 +118,7 @@ func (o *everyState) next(r *run) (Move, bool) {
 	switch {
 	case len(moves) == 0:
 		return Move{}, false
-	case o.horizon > 0 && int(r.progress.Steps) > o.horizon:
+	case o.stepLimit > 0 && int(r.progress.Steps) > o.stepLimit:
 		return Move{}, false
 	case len(moves) == 1:
 		return moves[0], true
@@ -134,7 +134,7 @@ func (o *everyState) next(r *run) (Move, bool) {
 	}
 	digest := DigestOf(o.state)
 	steps, seen := o.seen.find(digest)
-	if seen && (o.horizon == 0 || steps <= r.progress.Steps) {
+	if seen && (o.stepLimit == 0 || steps <= r.progress.Steps) {
 		return Move{}, false
 	}
 	o.states++
@@ -149,7 +149,7 @@ func (o *everyState) save(r *run, digest Digest, moves []Move) {
 		o.path[n] = new(checkpoint)
 	}
 	at := o.path[n]
-	at.digest, at.moves, at.taken, at.world = digest, append(at.moves[:0], moves...), 0, r.world
+	at.digest, at.moves, at.taken, at.position = digest, append(at.moves[:0], moves...), 0, r.position
 	at.length, at.steps, at.preemptions = r.progress.Length, r.progress.Steps, r.progress.Preemptions
 	for i, v := range r.views {
 		at.views[i] = *v
@@ -161,7 +161,7 @@ func (o *everyState) save(r *run, digest Digest, moves []Move) {
 }
 
 func (o *everyState) restore(r *run, at *checkpoint) {
-	o.resuming, r.dirty, r.world = true, true, at.world
+	o.resuming, r.dirty, r.position = true, true, at.position
 	r.progress.Length, r.progress.Steps, r.progress.Preemptions = at.length, at.steps, at.preemptions
 	for i, v := range r.views {
 		*v = at.views[i]
@@ -193,7 +193,7 @@ func (r *run) appendState(state []byte) []byte {
 	if !lastMatters {
 		r.last = 0
 	}
-	state, r.last = append(state, BytesOf(&r.world)[unsafe.Sizeof(r.threads):]...), last
+	state, r.last = append(state, BytesOf(&r.position)[unsafe.Sizeof(r.threads):]...), last
 
 	// A closed semaphore's address only words a fault, unless a raw mutex may still hold it.
 	raw := slices.ContainsFunc(r.objects, func(o program.Object) bool { return o.Kind() == program.KindRaw })
@@ -217,8 +217,8 @@ func (r *run) appendState(state []byte) []byte {
 	return state
 }
 
-// The threads come first in a world.
-var _ [-unsafe.Offsetof(world{}.threads)]byte
+// The threads come first in a position.
+var _ [-unsafe.Offsetof(position{}.threads)]byte
 
 // BytesOf returns the memory of a value.
 func BytesOf[T any](p *T) []byte { return unsafe.Slice((*byte)(unsafe.Pointer(p)), unsafe.Sizeof(*p)) }

@@ -22,7 +22,6 @@ type tracer struct {
 	lines []Line
 	since int // the first line whose state is not settled
 
-	controlled bool // the side shows no word for a recursive mutex
 }
 
 // afterwards is how many moves a trace follows the last thread past a difference,
@@ -90,7 +89,8 @@ func (tr *tracer) settle(r *run) {
 	var words []string
 	for i, v := 0, r.views[0]; i < len(v.regions); i++ {
 		o := v.regions[i].object
-		if o.Kind() != program.KindCond && (!tr.controlled || o.Kind() != program.KindRecursive) {
+		shown := o.ShowsWord() || o.Kind() == program.KindRecursive && !r.isControlled()
+		if shown {
 			words = append(words, r.describeState(o, v.state(&v.regions[i])))
 		}
 	}
@@ -145,15 +145,8 @@ func (tr *tracer) move(r *run, m Move, preempts bool) {
 		kind = "answer"
 	}
 	switch at.kind {
-	case Load, Swap:
-		text += ": finds " + describeValue(program.Object(at.target), v.word(at))
-	case CAS:
-		found := v.word(at)
-		if found != at.a {
-			text += ": fails, finds " + describeValue(program.Object(at.target), found)
-		} else {
-			text += ": succeeds"
-		}
+	case Load, Swap, CAS:
+		text += describeFound(at, v.word(at))
 	case Sleep:
 		kind = "wake"
 		text = wakeUpWords[m.Choice]

@@ -46,19 +46,8 @@ const (
 	Fence
 )
 
-// A stale load is a move whose choice is a letter: A for the store before the
-// youngest, and so on as far as the letters that mean something else.
-const (
-	firstStale Choice = 'A'
-	maxAge            = int(Interrupt - firstStale)
-)
-
-func ageOf(choice Choice) int {
-	if choice == 0 {
-		return 0
-	}
-	return int(choice-firstStale) + 1
-}
+// A stale load is a move whose choice is the Answer of its age, as far as the letters that mean something else.
+const maxAge = int(Interrupt - firstInstant)
 
 // The model has words of its own below any real address: each object's data, then
 // the buckets' locks.
@@ -76,12 +65,12 @@ type weak struct {
 
 	stale, staleLimit int // stale loads in this schedule, and how many it may have
 
-	next    [program.MaxThreads]pending
-	posted  [semaphores + 1]memory.Clock
-	gil     memory.Clock // orders all that threads do while they hold it
-	guards  [program.NumObjects]guard
-	visits  [program.MaxThreads]visit
-	oneStop [1]Event
+	next      [program.MaxThreads]pending
+	posted    [semaphores + 1]memory.Clock
+	gil       memory.Clock // orders all that threads do while they hold it
+	guards    [program.NumObjects]guard
+	dataSteps [program.MaxThreads]dataSteps
+	oneStop   [1]Event
 }
 
 // pending is the step that a thread has stopped before.
@@ -111,7 +100,7 @@ func (w *weak) Reset(p *program.Program, objects []program.Object, tracing bool)
 	w.Ordered.Reset(p, objects, tracing)
 	w.model.Reset()
 	w.stale, w.r.monitor.weak, w.gil = 0, true, memory.Clock{}
-	clear(w.visits[:])
+	clear(w.dataSteps[:])
 	for _, o := range objects {
 		w.guards[o] = guard{}
 	}
@@ -131,7 +120,7 @@ func (w *weak) spawn() {
 // Call implements Side.
 func (w *weak) Call(t int, c *program.Call, value, now int64) []Event {
 	w.calling(t, c, value)
-	if w.visits[t].left > 0 {
+	if w.dataSteps[t].left > 0 {
 		return w.stopBeforeData(t)
 	}
 	return w.took(t, w.Ordered.Call(t, c, value, now))
@@ -149,7 +138,7 @@ func (w *weak) Resume(t int, answer, now int64) []Event {
 		w.model.Receive(t, &w.gil)
 		defer w.model.Send(t, &w.gil)
 	}
-	v := &w.visits[t]
+	v := &w.dataSteps[t]
 	if v.left > 0 {
 		w.stepOnData(t, Choice(answer))
 		if v.left > 0 {
@@ -233,7 +222,7 @@ func (w *weak) load(t int, word *memory.Word, choice Choice) uint64 {
 		w.stale++
 		w.r.threads[t].spin = spin{} // it has yet to see what memory holds
 	}
-	return w.model.Load(t, word, w.next[t].onFailure, ageOf(choice))
+	return w.model.Load(t, word, w.next[t].onFailure, choice.Number())
 }
 
 // addStale appends a move for each stale value that one of list's could find.
@@ -250,7 +239,7 @@ func (w *weak) addStale(list []Move) []Move {
 		for age := range min(w.model.Oldest(int(m.Thread), word, p.onFailure), maxAge) {
 			// A compare-and-swap that finds what it expects has read the youngest store.
 			if p.Kind == Load || word.Value(age+1) != p.A {
-				list = append(list, Move{m.Thread, firstStale + Choice(age)})
+				list = append(list, Move{m.Thread, Answer(age + 1)})
 			}
 		}
 	}

@@ -24,8 +24,8 @@ type guard struct {
 // two relaxed words, in which each write leaves its number.
 const halves = 2
 
-// A visit is the steps on those words with which a call starts.
-type visit struct {
+// dataSteps are the steps on those words with which a call starts.
+type dataSteps struct {
 	left  int
 	found [halves]uint64
 	value int64 // for the side's own part of the call
@@ -44,12 +44,12 @@ func (w *weak) calling(t int, c *program.Call, value int64) {
 		g.lent = g.lent || !owns
 		if owns {
 			g.writes++
-			w.visits[t] = visit{left: halves, value: value}
+			w.dataSteps[t] = dataSteps{left: halves, value: value}
 		}
 	case program.EndRead:
-		w.visits[t] = visit{value: value}
+		w.dataSteps[t] = dataSteps{value: value}
 		if g.reading[t] > 0 {
-			w.visits[t].left = halves
+			w.dataSteps[t].left = halves
 		}
 	case program.Notify:
 		if g.notified[t] == (memory.Moment{}) {
@@ -69,7 +69,7 @@ func (w *weak) returned(t int, c *program.Call, result int64) {
 	case program.RLock, program.BeginRead:
 		g.reading[t]++
 	case program.EndRead:
-		found := w.visits[t].found
+		found := w.dataSteps[t].found
 		w.r.check(t, fault.TornRead.Unless(!ok || g.lent || found[0] == found[1]))
 	case program.Do, program.BeginDo:
 		if ok == (c.Op == program.Do) { // the flag is done
@@ -128,7 +128,7 @@ func (w *weak) dataRace(t int, o program.Object, earlier memory.Access) {
 	w.r.fail(nil, t, "", fault.DataRaceOn(o.Kind()))
 }
 
-// stopBeforeData stops t before the next step of its visit.
+// stopBeforeData stops t before the next of its dataSteps.
 func (w *weak) stopBeforeData(t int) []Event {
 	c := w.r.threads[t].call
 	e := Event{Kind: Load, Size: 8, Address: uint64(c.On)*dataSize + 8*uint64(w.half(t)+1)}
@@ -139,10 +139,10 @@ func (w *weak) stopBeforeData(t int) []Event {
 	return w.oneStop[:]
 }
 
-func (w *weak) half(t int) int { return halves - w.visits[t].left }
+func (w *weak) half(t int) int { return halves - w.dataSteps[t].left }
 
 func (w *weak) stepOnData(t int, choice Choice) {
-	p, v := &w.next[t], &w.visits[t]
+	p, v := &w.next[t], &w.dataSteps[t]
 	if p.Kind == Store {
 		w.model.Store(t, w.word(p), p.order, p.A)
 	} else {

@@ -11,40 +11,30 @@ import (
 
 // reword returns the text of m, given that under sequential consistency.
 func (w *weak) reword(m Move, text string) string {
-	if w == nil {
-		return text
-	}
 	t := int(m.Thread)
-	p, at, v := &w.next[t], &w.r.threads[t].at, w.r.views[0]
-	order := p.order
-	switch p.Kind {
-	case Load, CAS:
-	case Store, Swap, Add, And, Or, Take, Release:
-		if w.visits[t].left > 0 {
-			text = fmt.Sprintf("stores %d in %s", p.A, w.describeHalf(t))
-		}
-		return fmt.Sprintf("%s [%v]", text, order)
-	default:
+	if w == nil || w.next[t].Kind > Release {
 		return text
 	}
-	o, found := program.Object(at.target), w.word(p).Value(ageOf(m.Choice))
-	if p.Kind == CAS && found != p.A {
-		order = p.onFailure
+	p, at, v := &w.next[t], &w.r.threads[t].at, w.r.views[0]
+	order, onData := p.order, w.dataSteps[t].left > 0
+	if p.Kind == Load || p.Kind == CAS {
+		found := w.word(p).Value(m.Choice.Number())
+		if p.Kind == CAS && found != p.A {
+			order = p.onFailure
+		}
+		if program.Object(at.target).Kind() == program.KindRaw {
+			found = v.rawWord(found)
+		}
+		if onData {
+			text = "loads " + w.describeHalf(t) + describeFound(at, found)
+		} else if m.Choice != 0 {
+			text = w.r.describe(v, t, at) + describeFound(at, found)
+		}
+	} else if onData {
+		text = fmt.Sprintf("stores %d in %s", p.A, w.describeHalf(t))
 	}
-	if o.Kind() == program.KindRaw {
-		found = v.rawWord(found)
-	}
-	finds := "finds " + describeValue(o, found)
 	if m.Choice != 0 {
-		finds += ", which is stale"
-	}
-	switch {
-	case w.visits[t].left > 0:
-		text = fmt.Sprintf("loads %s: %s", w.describeHalf(t), finds)
-	case m.Choice != 0 && p.Kind == Load:
-		text = w.r.describe(v, t, at) + ": " + finds
-	case m.Choice != 0:
-		text = w.r.describe(v, t, at) + ": fails, " + finds
+		text += ", which is stale"
 	}
 	return fmt.Sprintf("%s [%v]", text, order)
 }

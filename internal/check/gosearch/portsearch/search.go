@@ -129,7 +129,7 @@ func (s *Search) Explain(ctx context.Context, r *Result) (explore.Example, error
 		case g != nil && g.Kind == f.Kind:
 			f.Site = g.Site
 			return id.example(f, again.Lines), nil
-		case g == nil && f.Class() == fault.Difference && again.Reached[0].Key() == r.Key():
+		case g == nil && f.Class() == fault.Difference && again.Reached[0].Equal(r.Outcome):
 			return id.example(f, again.Lines), nil
 		}
 	}

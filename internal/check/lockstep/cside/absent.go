@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"runtime"
 
+	"github.com/pysync/pysync/internal/check/common/program"
 	"github.com/pysync/pysync/internal/check/common/sched"
 )
 
@@ -16,6 +17,6 @@ type Side struct{ sched.Side }
 func (s *Side) Stateful() sched.Side { return s }
 
 // Open fails on this platform.
-func Open(string) (*Side, error) {
+func Open(string, program.Sides) (*Side, error) {
 	return nil, fmt.Errorf("the C cannot be searched on %s/%s", runtime.GOOS, runtime.GOARCH)
 }

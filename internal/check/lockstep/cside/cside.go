@@ -32,18 +32,35 @@ type mailbox struct {
 // A Side is one loaded build. C keeps addresses in its arena between calls, which
 // is sound because the Side keeps it alive and Go's heap does not move.
 type Side struct {
-	which         program.Sides
-	handle        dl.Handle
-	mail          *mailbox
-	turn, abandon uintptr
-	ops           [program.NumOps]uintptr
-	arena         program.Arena
-	attached      int64  // for the mailbox
-	image         *image // nil if its state cannot be known
+	which    program.Sides
+	library  string
+	handle   dl.Handle
+	mail     *mailbox
+	turn     func(thread int) // runs C up to its next stop
+	abandon  uintptr
+	ops      [program.NumOps]uintptr
+	arena    program.Arena
+	attached int64  // for the mailbox
+	image    *image // nil if its state cannot be known
 }
 
-// Open loads a build of csrc/explore, for good.
-func Open(library string) (*Side, error) {
+// A library's threads and parking lot are static, and a process loads a path once.
+var loaded = map[string]*Side{}
+
+// Open returns a build of csrc/explore as program.C or program.Base. It stays loaded, and a later call
+// returns the same Side. The package is not safe for concurrent use.
+func Open(library string, which program.Sides) (side *Side, err error) {
+	side = loaded[library]
+	if side == nil {
+		side, err = load(library)
+	}
+	if err == nil {
+		loaded[library], side.which = side, which
+	}
+	return side, err
+}
+
+func load(library string) (*Side, error) {
 	handle, err := dl.Open(library, false)
 	if err != nil {
 		return nil, err
@@ -55,8 +72,9 @@ func Open(library string) (*Side, error) {
 		}
 		return address
 	}
-	s := &Side{which: program.C, handle: handle, arena: program.NewArena()}
-	s.turn, s.abandon = find("turn"), find("abandon")
+	s := &Side{library: library, handle: handle, arena: program.NewArena()}
+	turn := find("turn")
+	s.turn, s.abandon = func(int) { purego.SyscallN(turn) }, find("abandon")
 	s.mail = (*mailbox)(inC(uint64(find("mailbox"))))
 	at := find("probes")
 	if at != 0 {
@@ -68,7 +86,7 @@ func Open(library string) (*Side, error) {
 		}
 	}
 	if err == nil {
-		s.image = s.readImage(library)
+		s.image = s.readImage()
 	}
 	return s, err
 }
@@ -91,9 +109,6 @@ func inC(address uint64) unsafe.Pointer { return *(*unsafe.Pointer)(unsafe.Point
 
 // Which implements sched.Side.
 func (s *Side) Which() program.Sides { return s.which }
-
-// RunAs makes s program.C or program.Base.
-func (s *Side) RunAs(which program.Sides) { s.which = which }
 
 // Locate implements sched.Side.
 func (s *Side) Locate(o program.Object) (unsafe.Pointer, uintptr) {
@@ -138,7 +153,7 @@ func (s *Side) Call(thread int, c *program.Call, value, now int64) []sched.Event
 func (s *Side) Resume(thread int, answer, now int64) []sched.Event {
 	m := s.mail
 	m.thread, m.answer, m.now = int64(thread), answer, now
-	purego.SyscallN(s.turn)
+	s.turn(thread)
 	return m.events[:m.count]
 }
 

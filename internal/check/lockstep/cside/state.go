@@ -36,8 +36,8 @@ var stateless = []string{
 
 // readImage returns that of a build that has not yet run, or nil if its state cannot be
 // known. On macOS it never can, since only ELF files are read.
-func (s *Side) readImage(library string) *image {
-	file, err := elf.Open(library)
+func (s *Side) readImage() *image {
+	file, err := elf.Open(s.library)
 	if err != nil {
 		return nil
 	}
@@ -101,7 +101,7 @@ const (
 
 // stateful is a Side as a sched.Stateful.
 type stateful struct {
-	*Side
+	Side
 	threads int
 	objects []program.Object
 	slots   [][]byte
@@ -112,7 +112,12 @@ func (s *Side) Stateful() sched.Side {
 	if s.image == nil {
 		return s
 	}
-	return &stateful{Side: s}
+	side := &stateful{Side: *s}
+	side.turn = func(thread int) {
+		s.turn(thread)
+		s.image.stacks[thread].scrub()
+	}
+	return side
 }
 
 // Reset forgets all that earlier searches have left, so that this one is the same in any worker.
@@ -123,16 +128,6 @@ func (s *stateful) Reset(p *program.Program, objects []program.Object, tracing b
 		clear(memoryAt(stack.high-8*deadStack, 8*deadStack))
 	}
 	s.Side.Reset(p, objects, tracing)
-}
-
-func (s *stateful) Call(thread int, c *program.Call, value, now int64) []sched.Event {
-	defer s.image.stacks[thread].scrub()
-	return s.Side.Call(thread, c, value, now)
-}
-
-func (s *stateful) Resume(thread int, answer, now int64) []sched.Event {
-	defer s.image.stacks[thread].scrub()
-	return s.Side.Resume(thread, answer, now)
 }
 
 func (s *stack) scrub()       { clear(memoryAt(s.low-deadStack, deadStack)) }

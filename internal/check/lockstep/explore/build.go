@@ -9,15 +9,10 @@ import (
 	"github.com/pysync/pysync/internal/check/common/cbuild"
 )
 
-// Build compiles the lock files in source against csrc/explore, with more flags
-// for the compiler.
-func Build(ctx context.Context, source string, spin bool, flags []string) (cbuild.Library, error) {
-	return cbuild.Build(ctx, variant{spin: spin}.spec(ctx, source, flags))
-}
-
-// BuildOrdered is Build for the pass over memory orders.
-func BuildOrdered(ctx context.Context, source string, spin bool, flags []string) (cbuild.Library, error) {
-	return cbuild.Build(ctx, variant{spin, true}.spec(ctx, source, flags))
+// Build compiles the lock files in source against csrc/explore, with more flags for the
+// compiler. ordered asks for the build of the pass over memory orders.
+func Build(ctx context.Context, source string, ordered bool, flags []string) (cbuild.Library, error) {
+	return cbuild.Build(ctx, variant{ordered: ordered}.spec(ctx, source, flags))
 }
 
 // A variant is one way to compile a tree.

@@ -54,7 +54,7 @@ func TestTheCatalogueRunsEveryStatementOfTheC(t *testing.T) {
 		spec.Text = probed[0]
 		library, err := cbuild.Build(t.Context(), spec)
 		require.NoError(t, err)
-		side, err := cside.Open(library.Path)
+		side, err := cside.Open(library.Path, program.C)
 		require.NoError(t, err)
 		for _, p := range program.All() {
 			if p.Spin == v.spin && !p.Mixed && p.Sides()&program.C != 0 {

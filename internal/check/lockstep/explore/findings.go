@@ -82,7 +82,7 @@ func (s *search) conclude(ctx context.Context, report *Report) {
 	for _, p := range s.programs {
 		if s.random[p.Name] != nil {
 			report.Random = cmp.Or(report.Random, &Random{Seed: s.Seed})
-			count(&report.Random.Count, &PassReport{p.Schedules, p.Finished})
+			count(&report.Random.Count, &p.PassReport)
 			continue
 		}
 		report.Programs = append(report.Programs, p)
@@ -90,7 +90,7 @@ func (s *search) conclude(ctx context.Context, report *Report) {
 		count(&report.AsShipped, p.Shipped)
 		c := counts[p.Sides] // none if it had only one of those passes, or is one tree's replay
 		if c != nil {
-			count(c, &PassReport{p.Schedules, p.Finished})
+			count(c, &p.PassReport)
 			c.addDepth(p)
 		}
 	}

@@ -18,14 +18,11 @@ type Oracle struct {
 	// Release is a pinned version, or "unpinned".
 	Release string
 
-	libraries map[variant]string
+	sides map[variant]*cside.Side
 }
 
-// A library's threads and parking lot are static, and a process loads a path once.
-var (
-	inProcess sync.Mutex
-	loaded    = map[string]*cside.Side{}
-)
+// inProcess guards package cside.
+var inProcess sync.Mutex
 
 // NewOracle builds and loads the lock files in source.
 func NewOracle(ctx context.Context, source string) (*Oracle, error) {
@@ -38,21 +35,17 @@ func NewOracle(ctx context.Context, source string) (*Oracle, error) {
 	}
 	inProcess.Lock()
 	defer inProcess.Unlock()
-	for _, path := range libraries {
-		if loaded[path] == nil {
-			side, err := cside.Open(path)
-			if err != nil {
-				return nil, err
-			}
-			loaded[path] = side
+	o := &Oracle{release, map[variant]*cside.Side{}}
+	for v, path := range libraries {
+		o.sides[v], err = cside.Open(path, program.C)
+		if err != nil {
+			return nil, err
 		}
 	}
-	return &Oracle{release, libraries}, nil
+	return o, nil
 }
 
-func (o *Oracle) side(p *program.Program) *cside.Side {
-	return loaded[o.libraries[variant{spin: p.Spin}]]
-}
+func (o *Oracle) side(p *program.Program) *cside.Side { return o.sides[variant{spin: p.Spin}] }
 
 // Search searches p, which C must be able to run.
 func (o *Oracle) Search(p *program.Program, plan sched.Plan) sched.Result {

@@ -208,7 +208,7 @@ func (t *task) enterOrders(r *passResult) error {
 	t.update(func() {
 		*t.report.Orders = PassReport{r.schedules, r.Complete}
 		if t.report.Sides == program.Ordered.String() {
-			t.report.Schedules, t.report.Finished = r.schedules, r.Complete
+			t.report.PassReport = *t.report.Orders
 		}
 	})
 	return nil

@@ -125,10 +125,9 @@ func (c *Count) addDepth(p ProgramReport) {
 
 // A ProgramReport says how far the search of one program got.
 type ProgramReport struct {
-	Name      string `json:"name"`
-	Sides     string `json:"sides"`
-	Schedules uint64 `json:"schedules"`
-	Finished  bool   `json:"finished"`
+	Name  string `json:"name"`
+	Sides string `json:"sides"`
+	PassReport
 
 	EverySchedule   string `json:"every_schedule,omitempty"` // the sides for which that was covered
 	LooseClock      bool   `json:"loose_clock,omitempty"`    // that took one
@@ -139,7 +138,7 @@ type ProgramReport struct {
 	Shipped *PassReport `json:"as_shipped,omitempty"`
 }
 
-// A PassReport says how far a further pass got with one program. It is left unfinished
+// A PassReport says how far a pass got with one program. A further one is left unfinished
 // if an earlier finding has made it pointless.
 type PassReport struct {
 	Schedules uint64 `json:"schedules"`

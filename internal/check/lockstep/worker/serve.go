@@ -28,38 +28,27 @@ import (
 const BuiltIn = true
 
 type server struct {
-	progress  *sched.SharedProgress
-	twin      *twinside.Side
-	libraries map[string]library
-	jobs      atomic.Uint64 // started and finished, so it is odd during one
+	progress *sched.SharedProgress
+	twin     *twinside.Side
+	jobs     atomic.Uint64 // started and finished, so it is odd during one
 }
 
-type library interface {
-	sched.Side
-	RunAs(program.Sides)
-	Stateful() sched.Side
-}
-
-// open returns which of job's builds of C, and loads it if this is its first job.
-func (s *server) open(job Job, which program.Sides) (lib library, err error) {
+// open returns which of job's builds of C, as job needs it.
+func (job *Job) open(which program.Sides) (sched.Side, error) {
 	path := job.Library
 	if which == program.Base {
 		path = job.Base
 	}
-	lib = s.libraries[path]
+	side, err := cside.Open(path, which)
 	switch {
-	case lib != nil:
-	case job.Sides.IsOrdered():
-		lib, err = cside.OpenOrdered(path)
-	default:
-		lib, err = cside.Open(path)
-	}
-	if err != nil {
+	case err != nil:
 		return nil, err
+	case job.Sides.IsOrdered():
+		return side.Ordered()
+	case job.Order == sched.EveryState:
+		return side.Stateful(), nil
 	}
-	s.libraries[path] = lib
-	lib.RunAs(which)
-	return lib, nil
+	return side, nil
 }
 
 // Serve makes this process a worker until its parent has no more jobs.
@@ -73,9 +62,8 @@ func Serve() error {
 	signal.Ignore(os.Interrupt, unix.SIGTERM, unix.SIGHUP)
 	runtime.GOMAXPROCS(1)
 	s := &server{
-		progress:  (*sched.SharedProgress)(unsafe.Pointer(&memory[0])),
-		twin:      twinside.New(),
-		libraries: map[string]library{},
+		progress: (*sched.SharedProgress)(unsafe.Pointer(&memory[0])),
+		twin:     twinside.New(),
 	}
 	go s.watch()
 	for jobs := json.NewDecoder(os.Stdin); jobs.More(); {
@@ -107,13 +95,9 @@ func (s *server) do(job Job) (last Reply, err error) {
 	var sides []sched.Side
 	for _, which := range []program.Sides{program.C, program.Base} {
 		if job.Sides&which != 0 {
-			library, err := s.open(job, which)
+			side, err := job.open(which)
 			if err != nil {
 				return last, err
-			}
-			side := sched.Side(library)
-			if job.Order == sched.EveryState {
-				side = library.Stateful()
 			}
 			sides = append(sides, side)
 		}

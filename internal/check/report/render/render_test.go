@@ -55,7 +55,7 @@ func TestAFilesReportListsOutcomesAndNamesTheDeadlock(t *testing.T) {
 	r := &explore.Report{
 		Result: explore.Different, Release: "3.13.15", File: markup, Preemptions: 2,
 		LockStep: explore.Count{Programs: 1, Finished: 1, Schedules: 9}, MemoryOrders: explore.Count{Programs: 1},
-		Programs: []explore.ProgramReport{{Finished: true}},
+		Programs: []explore.ProgramReport{{PassReport: explore.PassReport{Finished: true}}},
 		Outcomes: slices.Repeat([]explore.Outcome{{Threads: []string{markup}, State: "a=3", Deadlock: true,
 			Schedules: 4, Replay: "v1:file"}}, maxOutcomes+3),
 		Findings: []*explore.Finding{{

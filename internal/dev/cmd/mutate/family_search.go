@@ -117,10 +117,9 @@ func (t trial) searchOptions(ctx context.Context) (original, mutated explore.Opt
 		Source: t.source, CFlags: cFlags, Worker: []string{path}, Workers: 1, First: true,
 		Passes: explore.WithoutOrders,
 	}
-	compile := explore.Build
 	switch {
 	case t.Kind == mutate.Order:
-		original.Passes, compile = explore.OnlyOrders, explore.BuildOrdered
+		original.Passes = explore.OnlyOrders
 	case t.InC():
 		original.WithoutShipped = true
 	case t.InLine():
@@ -130,7 +129,7 @@ func (t trial) searchOptions(ctx context.Context) (original, mutated explore.Opt
 	err = t.build(func(input string) error {
 		if t.InC() {
 			mutated.Source = input
-			_, err := compile(ctx, input, false, cFlags)
+			_, err := explore.Build(ctx, input, t.Kind == mutate.Order, cFlags)
 			return err
 		}
 		mutated.Worker = []string{filepath.Join(t.dir, "worker")}

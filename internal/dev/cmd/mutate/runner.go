@@ -75,7 +75,7 @@ var lineMarker = regexp.MustCompile(`^# (\d+) "(?:cpython/)?([^"]*)"`)
 // activeLines asks the preprocessor which lines are not for other systems. Its
 // keys are a path followed by a line number.
 func activeLines(ctx context.Context, source string) (map[string]bool, error) {
-	library, err := explore.Build(ctx, source, true, cFlags)
+	library, err := explore.Build(ctx, source, false, cFlags)
 	if err != nil {
 		return nil, err
 	}

@@ -30,7 +30,7 @@ func (r *run) checkTimeout(t int, calling bool) {
 	case at.kind == Sleep:
 		r.check(t, fault.Oversleeps.Unless(int64(at.a)-slack <= latest))
 	case at.kind == Return && at.a == program.No && th.expired:
-		r.check(t, fault.GivesUpEarly.Unless(r.now >= th.due || th.due >= horizon))
+		r.check(t, fault.GivesUpEarly.Unless(r.now >= th.due || th.due >= endOfTime))
 	}
 }
 
