@@ -143,27 +143,48 @@ func (r *run) describeWaits() string {
 		}
 		u, what := r.blocker(t)
 		if u < 0 {
-			lock := r.views[0].awaited[t]
-			u, what = r.holderOf(lock), r.program.NameOf(lock)
-			if u >= 0 {
-				what += ", which T%d holds"
-			}
+			u, what = r.lockBlocker(t)
 		}
 		if u >= 0 {
 			what = fmt.Sprintf(what, u+1)
+		}
+		if u >= 0 && r.vanished[u] != nil {
+			what += fmt.Sprintf(", but the fork has ended T%d", u+1)
 		}
 		waits = append(waits, fmt.Sprintf("T%d waits for %s", t+1, what))
 	}
 	return strings.Join(waits, "; ")
 }
 
+// lockBlocker is blocker for a thread that waits for a lock. what has no verb to fill in if u is -1.
+func (r *run) lockBlocker(t int) (u int, what string) {
+	lock := r.views[0].awaited[t]
+	name := r.program.NameOf(lock)
+	writes := func(t int) bool {
+		c := r.lastingCall(t)
+		return c != nil && c.On == lock && r.threads[t].stepped &&
+			(c.Op == program.WLock || c.Op == program.WLockContext)
+	}
+	// Other readers do not keep a reader out, but a writer that waits for them does.
+	for u := range r.program.Threads {
+		if writes(u) && !writes(t) && r.monitor.owner[lock] == 0 {
+			return u, name + ", which T%d waits to write"
+		}
+	}
+	u = r.holderOf(lock)
+	if u >= 0 {
+		name += ", which T%d holds"
+	}
+	return u, name
+}
+
 // holderOf returns a thread that holds lock, or -1.
 func (r *run) holderOf(lock program.Object) int {
 	holder := int(r.monitor.owner[lock]) - 1
 	for t := 0; t < len(r.program.Threads) && holder < 0; t++ {
-		th, stack := &r.threads[t], &r.monitor.sections[t]
+		th, c, stack := &r.threads[t], r.lastingCall(t), &r.monitor.sections[t]
 		// The monitor knows only of calls that have returned. One that has not may have been handed the lock.
-		asked := th.call != nil && th.stepped && (th.call.On == lock || th.call.With == lock)
+		asked := c != nil && th.stepped && (c.On == lock || c.With == lock)
 		inSection := slices.Contains(stack.mutexes[stack.depth][:], lock) && r.isAttached(t)
 		waits := r.views[0].awaited[t] == lock && th.at.kind != Runtime
 		if r.monitor.readers[lock]>>t&1 != 0 || lock.Kind() == program.KindMutex && (asked || inSection) && !waits {

@@ -1,6 +1,8 @@
 package sched
 
 import (
+	"cmp"
+
 	"github.com/pysync/pysync/internal/check/common/memory"
 	"github.com/pysync/pysync/internal/check/common/program"
 )
@@ -37,8 +39,13 @@ type interpreter struct {
 
 func (a *action) is(op RuntimeOp) bool { return a.kind == Runtime && RuntimeOp(a.a) == op }
 
-// isAttached reports whether t is. A thread detaches when it finishes.
-func (r *run) isAttached(t int) bool { return r.interpreter.attached[t] && r.busy(t) }
+// isAttached reports whether t is. A thread detaches when it finishes, but not when it vanishes.
+func (r *run) isAttached(t int) bool {
+	return r.interpreter.attached[t] && r.lastingCall(t) != nil
+}
+
+// lastingCall returns the call that t is in, or that it never finished because of a fork, or nil.
+func (r *run) lastingCall(t int) *program.Call { return cmp.Or(r.threads[t].call, r.vanished[t]) }
 
 // attaches reports whether t's next step does, as its first one does.
 func (r *run) attaches(t int) bool {
@@ -55,7 +62,9 @@ func (r *run) blocker(t int) (u int, what string) {
 	for u, calls := range p.Threads {
 		switch {
 		case u == t:
-		case r.attaches(t) && (in.requested[u] || in.finalized[u]):
+		case r.attaches(t) && in.finalized[u]:
+			return u, "the interpreter, which T%d has finalized"
+		case r.attaches(t) && in.requested[u]:
 			return u, "the world, which T%d has stopped"
 		case r.attaches(t) && p.GIL && r.isAttached(u):
 			return u, "the GIL, which T%d holds"
@@ -66,6 +75,13 @@ func (r *run) blocker(t int) (u int, what string) {
 		}
 	}
 	return -1, ""
+}
+
+// takesGILAlong reports whether the GIL is lost if a fork ends t now. One that t waits for and
+// that is free counts, since t may have got it a moment before.
+func (r *run) takesGILAlong(t int) bool {
+	u, _ := r.blocker(t)
+	return r.program.GIL && (r.isAttached(t) || r.attaches(t) && u < 0)
 }
 
 // step is told of each of t's steps.

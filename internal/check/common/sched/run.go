@@ -69,9 +69,10 @@ type rules interface {
 
 // position is the part of a run that starts from zero with each schedule.
 type position struct {
-	threads [program.MaxThreads]thread
-	forked  bool
-	begun   [program.MaxThreads][program.PerKind]uint32 // what each last BeginRead returned
+	threads  [program.MaxThreads]thread
+	forked   bool
+	vanished [program.MaxThreads]*program.Call           // the call in which a fork has ended each
+	begun    [program.MaxThreads][program.PerKind]uint32 // what each last BeginRead returned
 
 	last       int // the thread that made the latest step, or -1
 	interrupts int
@@ -299,7 +300,9 @@ func (r *run) fork(t int) {
 	for other := range r.threads {
 		th := &r.threads[other]
 		if other != t && th.call != nil {
+			r.interpreter.attached[other], r.vanished[other] = r.takesGILAlong(other), th.call
 			r.record(other, program.Vanished)
+			r.tracer.vanishes(r, other)
 			th.call, th.next = nil, len(r.program.Threads[other])
 		}
 	}

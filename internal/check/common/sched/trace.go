@@ -108,6 +108,12 @@ func (tr *tracer) call(r *run, t int) {
 	}
 }
 
+func (tr *tracer) vanishes(r *run, t int) {
+	if tr != nil {
+		tr.add(r, t, "blocked", r.threads[t].call.Describe(program.Vanished)).Site = ""
+	}
+}
+
 func (tr *tracer) stopped(r *run, t int) {
 	if tr == nil || r.finding != nil {
 		return

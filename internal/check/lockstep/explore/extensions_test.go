@@ -5,6 +5,7 @@ package explore
 import (
 	"os"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -12,6 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/pysync/pysync/internal/check/common/fault"
+	"github.com/pysync/pysync/internal/check/common/sched"
 )
 
 // searchFile searches text as the command does with no flag.
@@ -61,7 +63,7 @@ func TestDeadlocksThatExtensionAuthorsHaveReported(t *testing.T) {
 			`main: fork; lock a; unlock a
 			worker: lock a; unlock a`,
 			"fork;", "lock a; fork; unlock a;",
-			"T1 waits for a, which T2 holds",
+			"T1 waits for a, which T2 holds, but the fork has ended T2",
 		},
 		"DearPyGui 2581: two calls take the context's mutex and the GIL in opposite orders": {
 			`gil: yes; native: context
@@ -142,7 +144,7 @@ func TestDeadlocksThatExtensionAuthorsHaveReported(t *testing.T) {
 			main: finalize; lock log; unlock log
 			daemon writer: detach; lock log; attach; unlock log`,
 			"attach; unlock log", "unlock log; attach",
-			"T1 waits for log, which T2 holds; T2 waits for the world, which T1 has stopped",
+			"T1 waits for log, which T2 holds; T2 waits for the interpreter, which T1 has finalized",
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -204,4 +206,25 @@ func TestAForkEndsTheThreadsThatHaveBeenSpawned(t *testing.T) {
 
 	passesOnEverySchedule(t, "main: lock a; spawn; unlock a; fork; join\nt2: lock a; unlock a\nt3: lock a; unlock a")
 	passesOnEverySchedule(t, "main: fork; spawn; join; assert x == 1\nchild: store x 1")
+}
+
+func TestAThreadThatAForkEndsKeepsTheGIL(t *testing.T) {
+	for _, worker := range []string{"store x 1", "store x 1; load x", "detach; load x; attach"} {
+		f := deadlockOf(t, "gil: yes\nmain: detach; fork; attach\nworker: "+worker)
+		assert.Equal(t, "T1 waits for the GIL, which T2 holds, but the fork has ended T2", f.Waits)
+		assert.True(t, slices.ContainsFunc(f.C, func(l sched.Line) bool { return l.Text == "is cut off by the fork" }))
+
+		passesOnEverySchedule(t, "gil: yes\nmain: fork; detach; attach\nworker: "+worker)
+	}
+	passesOnEverySchedule(t, "gil: yes\nmain: spawn; wait e; detach; fork; attach\n"+
+		"daemon worker: detach; notify e; wait never; attach")
+	passesOnEverySchedule(t, "main: detach; fork; attach; stop-world; start-world\nworker: store x 1; load x")
+}
+
+func TestAReaderWaitsForTheWriterAheadOfIt(t *testing.T) {
+	f := deadlockOf(t, "native: rw\nt1: rlock rw; rlock rw; runlock rw; runlock rw\nt2: wlock rw; wunlock rw")
+	assert.Equal(t, "T1 waits for rw, which T2 waits to write; T2 waits for rw, which T1 holds", f.Waits)
+
+	f = deadlockOf(t, "main: rlock rw; spawn; fork; rlock rw\nworker: wlock rw")
+	assert.Equal(t, "T1 waits for rw, which T2 waits to write, but the fork has ended T2", f.Waits)
 }
