@@ -110,15 +110,15 @@ func (t *task) stopped() bool              { return t.inLockStep() && len(t.resu
 func (t *task) treesUnderOrders() bool     { return t.report.Orders != nil }
 func (t *task) withOutcomes() []sched.Plan { return append(t.first(0, true), t.deep(true)...) }
 
-func (t *task) enterTrees(r *passResult) error {
+func (t *task) enterTrees(r *passResult) {
 	r.Complete = r.Complete && !t.stopped()
-	return t.enter(r)
+	t.enter(r)
 }
 
 // compareTrees judges what each tree has done by itself.
-func (t *task) compareTrees(inBase *passResult) error {
+func (t *task) compareTrees(inBase *passResult) {
 	if t.ctx.Err() != nil {
-		return nil // a fault that the base has had no time to show is not the new tree's own
+		return // a fault that the base has had no time to show is not the new tree's own
 	}
 	t.mu.Lock()
 	defer t.mu.Unlock()
@@ -142,7 +142,6 @@ func (t *task) compareTrees(inBase *passResult) error {
 		t.noteUnmatched(inNew, inBase)
 		t.noteUnmatched(inBase, inNew)
 	}
-	return nil
 }
 
 // noteUnmatched keeps for later the outcomes that one tree has and the other lacks.
@@ -164,15 +163,15 @@ func (t *task) noteUnmatched(has, lacks *passResult) {
 	}
 }
 
-func (t *task) compareOrders(inBase *passResult) error {
+func (t *task) compareOrders(inBase *passResult) {
 	if t.ctx.Err() != nil {
-		return nil
+		return
 	}
 	inNew := t.results[program.Ordered]
 	t.update(func() { t.compareFaults(inNew, inBase) })
 	inBase.Complete = inBase.Complete && inNew.Complete
 	inBase.schedules += inNew.schedules
-	return t.enterOrders(inBase)
+	t.enterOrders(inBase)
 }
 
 // has reports whether r has that fault. Faults go by their kind, since lines move.
@@ -250,7 +249,8 @@ func (s *search) settleOutcomes() (err error) {
 		key := fmt.Sprint(u.has, " ", u.site)
 		if err == nil && !settled[key] {
 			u.lane = s.lanes[0]
-			settled[key], err = u.settle()
+			settled[key] = u.settle()
+			err = u.err
 		}
 		s.update(func() {
 			u.report.Finished = u.report.Finished && err == nil
@@ -261,12 +261,12 @@ func (s *search) settleOutcomes() (err error) {
 }
 
 // settle makes a finding of u, unless the other tree gets there after all.
-func (u unmatchedOutcomes) settle() (found bool, err error) {
-	o, searched, err := u.unmatched(u.missing, u.lacks.sides,
+func (u unmatchedOutcomes) settle() (found bool) {
+	o, searched := u.unmatched(u.missing, u.lacks.sides,
 		sched.Plan{Bound: u.lacks.bound + 1, Limit: cmp.Or(u.scheduleBudget(), 2_000_000)},
 		sched.Plan{Bound: u.lacks.bound + 2, Limit: 200_000})
 	if o == nil {
-		return false, err
+		return false
 	}
 	threads, words := u.program.DescribeOutcome(o.Outcome)
 	for t := range threads {
@@ -276,7 +276,7 @@ func (u unmatchedOutcomes) settle() (found bool, err error) {
 	f := o.Finding(fault.TreeOutcome.With(tree, bound, strings.Join(threads, " | "), words), u.has)
 	f.Site = u.site
 	u.add(u.program, f)
-	return true, nil
+	return true
 }
 
 // concludeBase completes a report whose findings are in place.

@@ -39,32 +39,31 @@ func (t *task) scheduleBudget() uint64 {
 }
 
 // raiseBound leaves in r the search of the highest bound, up to plan's, that fits the budget.
-func (t *task) raiseBound(r *passResult, plan sched.Plan) error {
+func (t *task) raiseBound(r *passResult, plan sched.Plan) {
 	const growth = 5 // one more preemption multiplies the schedules of a large program by at least this
 	wanted := plan.Bound
 	plan.Limit = t.scheduleBudget()
 	for plan.Bound = 0; plan.Bound <= wanted; plan.Bound++ {
 		before := *r
-		err := t.extend(r, plan)
+		t.extend(r, plan)
 		// Each outcome of the twin as it ships has to be kept, to be looked for in C.
 		spent := !r.Complete && r.schedules >= plan.Limit || r.More && r.sides == program.Shipped
-		if plan.Bound > 0 && (spent || err != nil) {
+		if plan.Bound > 0 && (spent || t.err != nil) {
 			r.Result, r.bound, r.schedules = before.Result, before.bound, before.schedules
 		}
 		switch {
-		case err != nil:
-			return err
+		case t.err != nil:
+			return
 		case spent:
 			t.lowered[r.sides.String()] = plan.Bound - 1
-			return nil
+			return
 		case !r.Complete:
-			return nil // a finding has ended it
+			return // a finding has ended it
 		case plan.Bound < wanted && r.schedules*growth > plan.Limit:
 			t.lowered[r.sides.String()] = plan.Bound
-			return nil
+			return
 		}
 	}
-	return nil
 }
 
 // overflows reports whether not even the schedules with no preemption fit the budget.

@@ -111,24 +111,23 @@ func (r *passResult) settled(plan sched.Plan) bool {
 }
 
 // enterDeep also reports the faults of C by itself that the sides did not show together.
-func (t *task) enterDeep(r *passResult) error {
+func (t *task) enterDeep(r *passResult) {
 	for _, f := range cmp.Or(t.results[program.C], r).findings {
 		if !r.has(f) {
 			t.found(f)
 		}
 	}
-	return t.enter(r)
+	t.enter(r)
 }
 
 // enterDepth puts in the report what a pass has covered past its bound.
-func (t *task) enterDepth(r *passResult) error {
+func (t *task) enterDepth(r *passResult) {
 	t.update(func() {
 		t.report.States, t.report.RandomSchedules = max(t.report.States, r.every.States), r.sampled
 		if r.every.Complete && !slices.ContainsFunc(r.findings, isDifference) {
 			t.report.EverySchedule, t.report.LooseClock = r.sides.String(), r.looseClock
 		}
 	})
-	return nil
 }
 
 // Covered returns how many programs had every schedule covered on all their sides, and how many there are.
@@ -141,7 +140,7 @@ func (r *Report) Covered() (covered, programs int) {
 
 // shrinkAll makes the random programs of the first few findings as small as it can, and then
 // searches each small one for the shortest schedule, and for the harm that a difference does.
-func (s *search) shrinkAll(ctx context.Context, table []pass) (err error) {
+func (s *search) shrinkAll(ctx context.Context, table []pass) error {
 	const most = 4
 	small := map[*program.Program]bool{}
 	for _, g := range slices.SortedFunc(maps.Values(s.groups), compareGroups) {
@@ -149,15 +148,16 @@ func (s *search) shrinkAll(ctx context.Context, table []pass) (err error) {
 		if random == nil || small[g.program] || len(small) == most {
 			continue
 		}
-		task := func(p *program.Program) *task { return s.task(ctx, s.lanes[0], new(ProgramReport), p, func(error) {}) }
+		t := s.task(ctx, s.lanes[0], new(ProgramReport), g.program)
 		random.Shrink(func(p *program.Program) (fails bool) {
+			t.program = p
 			// A small program has few states, and a fault may hide well among them.
 			plans := []sched.Plan{{Order: sched.Random, Limit: 2 * randomBudget, Seed: s.Seed, Sought: key}}
 			if len(slices.Concat(p.Threads...)) <= 16 {
 				plans = append(plans, sched.Plan{Order: sched.EveryState, Limit: stateBudget / 6, Sought: key})
 			}
-			for i := 0; i < len(plans) && !fails && err == nil; i++ {
-				_, _, err = task(p).run(sides, plans[i], func(f *sched.Finding) {
+			for i := 0; i < len(plans) && !fails && t.err == nil; i++ {
+				t.run(sides, plans[i], func(f *sched.Finding) {
 					if f.Key() == key {
 						fails, g.program, g.shortest = true, p, f
 					}
@@ -165,12 +165,10 @@ func (s *search) shrinkAll(ctx context.Context, table []pass) (err error) {
 			}
 			return fails
 		})
-		t := task(g.program)
-		small[g.program], t.shrunk = true, true
-		err = cmp.Or(err, t.through(table))
-		if err != nil {
-			break
+		small[g.program], t.program, t.shrunk = true, g.program, true
+		if err := t.through(table); err != nil {
+			return err
 		}
 	}
-	return err
+	return nil
 }

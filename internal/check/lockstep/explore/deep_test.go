@@ -153,10 +153,11 @@ func results(t *testing.T, opts Options, programs []*program.Program, plan sched
 	defer l.close()
 	for _, p := range programs {
 		seen := map[string]int{}
-		result, _, err := s.task(t.Context(), l, nil, p, nil).run(p.Sides(), plan, func(f *sched.Finding) {
+		task := s.task(t.Context(), l, nil, p)
+		result, _ := task.run(p.Sides(), plan, func(f *sched.Finding) {
 			seen[f.Key()] = f.Steps
 		})
-		require.NoError(t, err)
+		require.NoError(t, task.err)
 		for _, o := range result.Reached {
 			seen[o.Key()] = 0
 		}

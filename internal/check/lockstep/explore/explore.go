@@ -70,6 +70,7 @@ type search struct {
 	base      *baseTree // nil without Options.Base
 	lanes     []*lane
 	random    map[string]*program.Random // by name
+	stop      func(error)                // ends searchAll
 	large     chan struct{}              // has an element for each search that has gone past its budget
 
 	mu        sync.Mutex
@@ -106,6 +107,7 @@ func (opts Options) run(ctx context.Context) (*Report, error) {
 		return nil, err
 	}
 	s := &search{Options: opts, groups: map[string]*group{}, lowered: map[string]int{}}
+	s.stop = func(error) {}
 	s.random, s.large = map[string]*program.Random{}, make(chan struct{}, largeSearches)
 	for _, r := range opts.randoms() {
 		s.random[r.Name] = r
@@ -248,6 +250,7 @@ var errFound = errors.New("stopped at the first finding")
 func (s *search) searchAll(ctx context.Context, programs []*program.Program) error {
 	ctx, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
+	s.stop = stop
 	next := make(chan int, len(programs))
 	for i := range programs {
 		next <- i
@@ -261,7 +264,7 @@ func (s *search) searchAll(ctx context.Context, programs []*program.Program) err
 	for _, l := range s.lanes {
 		lanes.Go(func() {
 			for i := range next {
-				if err := s.task(ctx, l, &s.programs[i], programs[i], stop).through(table); err != nil {
+				if err := s.task(ctx, l, &s.programs[i], programs[i]).through(table); err != nil {
 					stop(err)
 					break
 				}
@@ -285,18 +288,17 @@ func (s *search) searchAll(ctx context.Context, programs []*program.Program) err
 	return err
 }
 
-func (s *search) task(ctx context.Context, l *lane, report *ProgramReport, p *program.Program, stop func(error)) *task {
-	return &task{
-		search: s, ctx: ctx, lane: l, program: p, report: report, results: map[program.Sides]*passResult{},
-		found: func(f *sched.Finding) {
-			// A fault of one tree counts only once the other is known not to have it.
-			if s.base == nil || isDifference(f) {
-				s.add(p, f)
-			}
-			if s.First && s.base == nil {
-				stop(errFound)
-			}
-		},
+func (s *search) task(ctx context.Context, l *lane, report *ProgramReport, p *program.Program) *task {
+	return &task{search: s, ctx: ctx, lane: l, program: p, report: report, results: map[program.Sides]*passResult{}}
+}
+
+// found enters f in the report. A fault of one tree counts only once the other is known not to have it.
+func (t *task) found(f *sched.Finding) {
+	if t.base == nil || isDifference(f) {
+		t.add(t.program, f)
+	}
+	if t.First && t.base == nil {
+		t.stop(errFound)
 	}
 }
 

@@ -4,9 +4,7 @@ import (
 	"cmp"
 	"context"
 	"maps"
-	"os"
 	"path"
-	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -121,9 +119,9 @@ func (s *search) findings(ctx context.Context, groups map[string]*group) []*Find
 		}
 		switch {
 		case f.Blames == program.Base && f.Class() != fault.OwnOutcome: // whose site is a difference's
-			finding.SourceLine = sourceLine(s.Base, f.Site)
+			finding.SourceLine = sourceLine(s.trees[1], f.Site)
 		case f.Blames != program.Twin:
-			finding.SourceLine = sourceLine(s.Source, f.Site)
+			finding.SourceLine = sourceLine(s.trees[0], f.Site)
 		}
 		if s.base != nil && f.Blames == program.C {
 			finding.Blames = "new"
@@ -187,16 +185,13 @@ func (s *search) trace(ctx context.Context, p *program.Program, f *sched.Finding
 }
 
 // sourceLine returns the text at site, or "" if that is not in CPython's files.
-func sourceLine(source, site string) string {
+func sourceLine(source *tree.Tree, site string) string {
 	name, digits, _ := strings.Cut(site, ":")
 	number, _ := strconv.Atoi(digits)
-	for _, file := range tree.Names() {
-		if path.Base(file) == name {
-			text, err := os.ReadFile(filepath.Join(source, filepath.FromSlash(file))) // the line is only a courtesy
-			lines := strings.Split(string(text), "\n")
-			if err == nil && number >= 1 && number <= len(lines) {
-				return strings.TrimSpace(lines[number-1])
-			}
+	for file, text := range source.Files {
+		lines := strings.Split(string(text), "\n")
+		if path.Base(file) == name && number >= 1 && number <= len(lines) {
+			return strings.TrimSpace(lines[number-1])
 		}
 	}
 	return ""

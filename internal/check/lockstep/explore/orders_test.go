@@ -16,6 +16,7 @@ import (
 
 	"github.com/pysync/pysync/internal/check/common/fault"
 	"github.com/pysync/pysync/internal/check/common/sched"
+	"github.com/pysync/pysync/internal/check/common/tree"
 )
 
 // redefining makes a function mean something else in lock.c, which keeps its lines.
@@ -106,7 +107,8 @@ func TestEveryPrimitiveGuardsData(t *testing.T) {
 }
 
 func TestWaiterThatIsPublishedWithoutAReleaseIsARace(t *testing.T) {
-	source := reference(t, "").Source
+	source, err := tree.Read(reference(t, "").Source)
+	require.NoError(t, err)
 	opts := redefining(t, "^raw/two$", "_Py_atomic_compare_exchange_uintptr(p, old, v)",
 		"__atomic_compare_exchange_n(p, old, v, 0, __ATOMIC_ACQUIRE, __ATOMIC_ACQUIRE)")
 	opts.Passes = OnlyOrders

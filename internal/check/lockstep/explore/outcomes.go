@@ -25,11 +25,10 @@ type CallResult struct {
 }
 
 // enterOutcomes makes those of a pass the outcomes to report, if the program is a file's.
-func (t *task) enterOutcomes(result *passResult) error {
+func (t *task) enterOutcomes(result *passResult) {
 	if t.program.FromFile() {
 		t.listed = result
 	}
-	return nil
 }
 
 // listOutcomes puts in report those that result has for p.

@@ -14,10 +14,10 @@ import (
 
 // A pass is one search of a program. Each program goes through a table of them in order.
 type pass struct {
-	wanted  func(*task) bool               // given the options, and what the passes before it have found
-	sides   program.Sides                  // 0 for all that run the program together
-	plans   func(*task) []sched.Plan       // each for when those before it have left schedules uncovered
-	compare func(*task, *passResult) error // judges the result, and enters it in the report
+	wanted  func(*task) bool         // given the options, and what the passes before it have found
+	sides   program.Sides            // 0 for all that run the program together
+	plans   func(*task) []sched.Plan // each for when those before it have left schedules uncovered
+	compare func(*task, *passResult) // judges the result, and enters it in the report
 }
 
 // passes hold C and the twin to each other. docs/search-model.md says what each shows.
@@ -52,10 +52,10 @@ type task struct {
 	program *program.Program
 	report  *ProgramReport // changed only under search.mu
 
-	found    func(*sched.Finding)
 	findings []*sched.Finding // of all its passes
 	results  map[program.Sides]*passResult
-	shrunk   bool // the program is a random one that has been made small
+	shrunk   bool  // the program is a random one that has been made small
+	err      error // of the first search that could not be finished; none is started after it
 }
 
 // A passResult is what the passes have made of one program on the same sides.
@@ -73,9 +73,9 @@ type passResult struct {
 	looseClock bool // every was made with one
 }
 
-func (t *task) through(table []pass) (err error) {
+func (t *task) through(table []pass) error {
 	for _, pass := range table {
-		if err != nil || !pass.wanted(t) {
+		if t.err != nil || !pass.wanted(t) {
 			continue
 		}
 		sides := cmp.Or(pass.sides, t.sidesOf(t.program))
@@ -83,31 +83,31 @@ func (t *task) through(table []pass) (err error) {
 		t.results[sides] = r
 		for _, plan := range pass.plans(t) {
 			switch {
-			case err != nil:
+			case t.err != nil:
 			case plan.Order == sched.Bounded && t.scheduleBudget() > 0:
-				err = t.raiseBound(r, plan)
+				t.raiseBound(r, plan)
 			case plan.Order == sched.Bounded || !r.settled(plan):
-				err = t.extend(r, plan)
+				t.extend(r, plan)
 			}
 		}
 		// Even a pass that is cut short has its count in the report.
-		r.Complete = r.Complete && err == nil
+		r.Complete = r.Complete && t.err == nil
 		if pass.compare != nil {
-			err = cmp.Or(err, pass.compare(t, r))
+			pass.compare(t, r)
 		}
 	}
-	if err != nil && t.Depth != WithinBound {
+	if t.err != nil && t.Depth != WithinBound {
 		t.update(func() { t.report.Finished = false })
 	}
-	return err
+	return t.err
 }
 
 // extend adds a search to r.
-func (t *task) extend(r *passResult, plan sched.Plan) error {
+func (t *task) extend(r *passResult, plan sched.Plan) {
 	// A fault that C shows by itself before any difference is left for both sides to show together.
 	cGoesFirst := r.sides == program.C && t.program.Sides() == program.Both && t.base == nil
 	heldBack := cGoesFirst && !slices.ContainsFunc(t.findings, isDifference)
-	result, schedules, err := t.run(r.sides, plan, func(f *sched.Finding) {
+	result, schedules := t.run(r.sides, plan, func(f *sched.Finding) {
 		if plan.LooseClock {
 			return // the next plan looks for it with the usual clock, and claims nothing if it cannot finish
 		}
@@ -119,7 +119,7 @@ func (t *task) extend(r *passResult, plan sched.Plan) error {
 	switch {
 	case plan.Order == sched.Bounded || t.program.IsRandom() && !t.shrunk:
 		r.Result, r.bound, r.schedules = result, plan.Bound, schedules
-		return err
+		return
 	case plan.Order == sched.Random:
 		r.sampled += schedules
 	default:
@@ -127,10 +127,9 @@ func (t *task) extend(r *passResult, plan sched.Plan) error {
 	}
 	r.More = r.More || result.More
 	r.deep = append(r.deep, sched.Without(result.Reached, slices.Concat(r.Reached, r.deep))...)
-	return err
 }
 
-func (t *task) run(sides program.Sides, plan sched.Plan, found func(*sched.Finding)) (sched.Result, uint64, error) {
+func (t *task) run(sides program.Sides, plan sched.Plan, found func(*sched.Finding)) (sched.Result, uint64) {
 	job := t.job(worker.Search, t.program, sides)
 	job.Plan = plan
 	if plan.Order == sched.EveryState && plan.Limit > fileStateBudget {
@@ -146,22 +145,23 @@ func (t *task) run(sides program.Sides, plan sched.Plan, found func(*sched.Findi
 	}
 	schedules := t.lane.peek().Schedules
 	t.schedules += schedules
-	return reply.Result, schedules, cmp.Or(err, t.lane.clearProgress()) // so that they do not count twice
+	t.err = cmp.Or(t.err, err, t.lane.clearProgress()) // so that they do not count twice
+	return reply.Result, schedules
 }
 
 // unmatched returns those of reached that side does not reach, as sched.Unmatched does.
 // Faults that it meets on the way are the other passes' business.
 func (t *task) unmatched(reached []*sched.Reached, side program.Sides, plans ...sched.Plan) (shortest *sched.Reached,
-	searched sched.Bound, err error) {
+	searched sched.Bound) {
 	plans = slices.Insert(plans, 1, t.everyState(true)...)
-	missing, searched, err := sched.Unmatched(reached, plans, func(plan sched.Plan) (sched.Result, error) {
-		result, _, err := t.run(side, plan, func(*sched.Finding) {})
-		return result, err
+	missing, searched, _ := sched.Unmatched(reached, plans, func(plan sched.Plan) (sched.Result, error) {
+		result, _ := t.run(side, plan, func(*sched.Finding) {})
+		return result, t.err
 	})
 	if len(missing) > 0 {
 		shortest = slices.MinFunc(missing, func(a, b *sched.Reached) int { return a.Steps - b.Steps })
 	}
-	return shortest, searched, err
+	return shortest, searched
 }
 
 func (opts Options) inLockStep() bool { return opts.Passes != OnlyOrders && opts.Passes != OnlyShipped }
@@ -185,9 +185,10 @@ func (t *task) aloneInC() []sched.Plan {
 	return t.alone()
 }
 
-func (t *task) enter(r *passResult) error {
+func (t *task) enter(r *passResult) {
 	t.update(func() { t.report.Schedules, t.report.Finished = r.schedules, r.Complete || r.every.Complete })
-	return cmp.Or(t.enterDepth(r), t.enterOutcomes(r))
+	t.enterDepth(r)
+	t.enterOutcomes(r)
 }
 
 // checksOrders reports whether the C runs p under its memory orders. One thread has nothing
@@ -204,14 +205,13 @@ func (t *task) underOrders() bool {
 }
 
 // With OnlyOrders, and in a replay, that pass is all there is.
-func (t *task) enterOrders(r *passResult) error {
+func (t *task) enterOrders(r *passResult) {
 	t.update(func() {
 		*t.report.Orders = PassReport{r.schedules, r.Complete}
 		if t.report.Sides == program.Ordered.String() {
 			t.report.PassReport = *t.report.Orders
 		}
 	})
-	return nil
 }
 
 func uses(p *program.Program, kinds ...program.Kind) bool {
@@ -242,7 +242,7 @@ func (t *task) boundedAsShipped() []sched.Plan {
 }
 
 // compareWithC reports the shortest outcome of the shipped twin that C cannot reach.
-func (t *task) compareWithC(r *passResult) (err error) {
+func (t *task) compareWithC(r *passResult) {
 	var o *sched.Reached
 	var searched sched.Bound
 	if t.program.Sides()&program.C != 0 {
@@ -250,7 +250,7 @@ func (t *task) compareWithC(r *passResult) (err error) {
 		more := func(n int) sched.Plan {
 			return sched.Plan{Bound: r.bound + n, Limit: cmp.Or(t.scheduleBudget(), 500_000)}
 		}
-		o, searched, err = t.unmatched(r.Reached, program.C, more(0), more(1), more(2))
+		o, searched = t.unmatched(r.Reached, program.C, more(0), more(1), more(2))
 	}
 	// A file may be too large for C to be searched that far, and then nothing is known of o.
 	unknown := o != nil && t.program.FromFile() && searched < sched.Bound(r.bound+2)
@@ -258,7 +258,6 @@ func (t *task) compareWithC(r *passResult) (err error) {
 		threads, words := t.program.DescribeOutcome(o.Outcome)
 		t.found(o.Finding(fault.ShippedOutcome.With(strings.Join(append(threads, words), " | ")), program.Shipped))
 	}
-	finished := r.Complete && !r.More && !unknown && err == nil
+	finished := r.Complete && !r.More && !unknown && t.err == nil
 	t.update(func() { *t.report.Shipped = PassReport{r.schedules, finished} })
-	return err
 }

@@ -130,7 +130,7 @@ func (s *search) replay(ctx context.Context, wanted schedule, report *Report) er
 	if !strings.Contains(s.Replay, ":"+p.Fingerprint()+":") {
 		return errUnfollowed // the catalogue has another program of that name
 	}
-	t, job := s.task(ctx, s.lanes[0], &s.programs[0], p, func(error) {}), s.job(worker.Replay, p, wanted.sides)
+	t, job := s.task(ctx, s.lanes[0], &s.programs[0], p), s.job(worker.Replay, p, wanted.sides)
 	job.Moves = wanted.moves
 	reply, err := t.lane.do(ctx, job, func(f *sched.Finding) { s.add(p, f) })
 	if err != nil {
@@ -150,13 +150,13 @@ func (s *search) replay(ctx context.Context, wanted schedule, report *Report) er
 	report.Preemptions = ran.Preemptions
 	t.report.Sides, t.report.Schedules, t.report.Finished = wanted.sides.String(), 1, true
 	if wanted.sides.IsOrdered() {
-		err = t.enterOrders(r)
+		t.enterOrders(r)
 	} else if wanted.sides == program.Shipped {
-		err = t.compareWithC(r)
+		t.compareWithC(r)
 	}
-	if err == nil && len(s.groups) == 0 {
+	if t.err == nil && len(s.groups) == 0 {
 		example := s.example(ctx, p, &sched.Finding{Ran: wanted.sides, Schedule: ran}, true)
 		report.Replayed = &example
 	}
-	return err
+	return t.err
 }
