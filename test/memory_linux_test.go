@@ -2,6 +2,7 @@ package test
 
 import (
 	"runtime/debug"
+	"sync/atomic"
 	"testing"
 	"unsafe"
 
@@ -30,5 +31,23 @@ func TestLastHolderMayFreeTheMutex(t *testing.T) {
 			require.NotPanics(t, m.Unlock)
 			watch.Recv(t, "the last holder", last)
 		}
+	})
+}
+
+// The race detector ignores atomic operations outside Go's memory, so the engine must tell it.
+func TestARawMutexInForeignMemoryOrdersItsHolders(t *testing.T) {
+	eachC(t, func(t *testing.T, lib *pysync.Library) {
+		page, err := unix.Mmap(-1, 0, 16, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_ANON|unix.MAP_PRIVATE)
+		require.NoError(t, err)
+		m, finished := lib.RawMutexAt(unsafe.Pointer(&page[0])), (*atomic.Bool)(unsafe.Pointer(&page[8]))
+		count := 0
+		first := start(func() { m.Lock(); count++; m.Unlock(); finished.Store(true) })
+		watch.Until(t, "the first holder", finished.Load)
+		m.Lock()
+		count++
+		m.Unlock()
+		watch.Recv(t, "the first holder", first)
+		assert.Equal(t, 2, count)
+		assert.NoError(t, unix.Munmap(page))
 	})
 }

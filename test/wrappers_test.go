@@ -1,13 +1,22 @@
 package test
 
 import (
+	"context"
+	"runtime"
+	"slices"
+	"sync/atomic"
 	"testing"
+	"testing/synctest"
+	"time"
+	"unsafe"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/pysync/pysync"
+	"github.com/pysync/pysync/internal/dev/need"
 	"github.com/pysync/pysync/internal/dev/watch"
+	"github.com/pysync/pysync/internal/native/binding"
 	"github.com/pysync/pysync/internal/native/gate"
 	"github.com/pysync/pysync/internal/native/library"
 	"github.com/pysync/pysync/pure"
@@ -74,4 +83,108 @@ func TestAnOwnerEntersAgainPastACrowd(t *testing.T) {
 		m.Unlock(owner)
 		watch.Recv(t, "the crowd", crowd)
 	})
+}
+
+func TestAWriterInASectionStarvesNobody(t *testing.T) {
+	eachC(t, func(t *testing.T, lib *pysync.Library) {
+		rw, served, turns := lib.RWMutexAt(fresh()), false, 0
+		attach(t, lib, func(thread *pysync.Thread) {
+			var section pysync.CriticalSection
+			section.BeginAt(thread, lib.MutexAt(fresh()))
+			defer section.End(thread)
+			for range 20 {
+				rw.LockAs(thread)
+				served = false
+				reader := start(func() { rw.RLock(); served = true; rw.RUnlock() })
+				for ; !served && turns < 100; turns++ {
+					watch.Until(t, "the reader to ask", func() bool { return rw.Bits() == 3 })
+					time.Sleep(100 * time.Microsecond) // the work
+					rw.Unlock()
+					rw.LockAs(thread)
+				}
+				rw.Unlock()
+				watch.Recv(t, "the reader", reader)
+			}
+		})
+		assert.Equal(t, 20, turns, "each reader gets in at the first release")
+	})
+}
+
+// inBubble runs fn in a synctest bubble, under a watchdog that is outside it.
+func inBubble(t *testing.T, fn func(*testing.T)) {
+	watch.Recv(t, "the bubble", start(func() { synctest.Test(t, fn) }))
+}
+
+// C sleeps by the machine's clock, and the bubble's stands still meanwhile.
+func TestTimedWaitsEndInABubble(t *testing.T) {
+	eachEngine(t, func(t *testing.T, lib *pysync.Library) {
+		inBubble(t, func(t *testing.T) {
+			assert.False(t, lib.EventAt(fresh()).WaitTimed(time.Millisecond, true))
+			m := lib.MutexAt(fresh())
+			m.Lock()
+			assert.Equal(t, pysync.LockFailure, m.LockTimed(time.Millisecond, 0))
+		})
+	})
+}
+
+// altered returns lib on other calls, and without some capabilities.
+func altered(lib *pysync.Library, wrap func(binding.Calls) binding.Calls, without ...binding.Capability) *pysync.Library {
+	parts := library.Of(lib).Parts()
+	traits := parts.Traits
+	traits.Missing = slices.Concat(traits.Missing, without)
+	other := new(pysync.Library)
+	*library.Of(other) = *library.New(binding.New(wrap(parts.Native.Calls()), traits), parts.About)
+	return other
+}
+
+// lateParker is cancelled on its way to the parking lot, and gets there after the first wake-up.
+type lateParker struct {
+	binding.Calls
+	cancel func()
+	woken  atomic.Bool
+}
+
+func (l *lateParker) UnparkAll(addr unsafe.Pointer) {
+	l.Calls.UnparkAll(addr)
+	l.woken.Store(true)
+}
+
+func (l *lateParker) Park(t *binding.Thread, addr, expected unsafe.Pointer, size uintptr, timeout time.Duration,
+	arg unsafe.Pointer, detach bool) int {
+	l.cancel()
+	for !l.woken.Load() {
+		runtime.Gosched()
+	}
+	return l.Calls.Park(t, addr, expected, size, timeout, arg, detach)
+}
+
+func TestACancellationJustBeforeTheSleepIsNotLost(t *testing.T) {
+	eachC(t, func(t *testing.T, lib *pysync.Library) {
+		wait := func(t *testing.T) {
+			ctx, cancel := context.WithCancel(t.Context())
+			defer cancel()
+			late := altered(lib, func(c binding.Calls) binding.Calls { return &lateParker{Calls: c, cancel: cancel} })
+			assert.ErrorIs(t, late.EventAt(fresh()).WaitContext(ctx), context.Canceled)
+		}
+		watch.Recv(t, "the waiter", start(func() { wait(t) }))
+		inBubble(t, wait)
+	})
+}
+
+func TestAnAttachedDoWaitsInAPortThatHidesItsParkingLot(t *testing.T) {
+	lib := altered(need.Shared(t), func(c binding.Calls) binding.Calls { return c }, binding.CapParkingLot)
+	once := lib.OnceFlagAt(fresh())
+	var second <-chan struct{}
+	assert.NoError(t, once.Do(func() error {
+		second = start(func() {
+			attach(t, lib, func(*pysync.Thread) {
+				assert.NoError(t, once.Do(func() error { return assert.AnError }))
+				assert.True(t, once.Done(), "Do returned while the function was running")
+			})
+		})
+		untilParked(t, once)
+		time.Sleep(5 * time.Millisecond) // the work
+		return nil
+	}))
+	watch.Recv(t, "the second caller", second)
 }

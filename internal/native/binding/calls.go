@@ -112,7 +112,6 @@ type Recursive struct {
 const (
 	locked    = 1
 	parked    = 2
-	eventSet  = 1
 	onceDone  = 4
 	oneReader = 4
 

@@ -30,7 +30,7 @@ func (e *Engine) EventWaitTimed(t *Thread, ev *uint8, timeout time.Duration, det
 			set = e.calls.EventWaitTimed(t, ev, w.Left(), detach)
 		}
 	})
-	return set || !e.Bare && e.got(isOpen(w.Word))
+	return set || !e.Bare && e.got(w.IsOpen())
 }
 
 // EventWaitContext is PyEvent_Wait, unless ctx ends first.
@@ -41,7 +41,7 @@ func (e *Engine) EventWaitContext(ctx context.Context, t *Thread, ev *uint8) err
 	if err == nil {
 		err = e.waitContext(ctx, w, func() { e.calls.EventWait(t, ev) })
 	}
-	if err != nil && e.got(isOpen(w.Word)) {
+	if err != nil && e.got(w.IsOpen()) {
 		return nil
 	}
 	return err

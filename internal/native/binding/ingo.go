@@ -8,6 +8,7 @@ import (
 
 	"github.com/pysync/pysync/internal/core/byteop"
 	"github.com/pysync/pysync/internal/core/hang"
+	"github.com/pysync/pysync/internal/core/seam"
 	"github.com/pysync/pysync/internal/native/gate"
 	"github.com/pysync/pysync/pure"
 )
@@ -15,16 +16,6 @@ import (
 // This file has the calls that a library lacks, which docs/engines.md lists. Elsewhere Go
 // changes a word only where CPython's headers do so inline. Each step here is one that C has,
 // and is of the lock's own width.
-
-func load(w gate.Word) uintptr {
-	switch w.Kind {
-	case hang.Mutex, hang.Event, hang.Once:
-		return uintptr(byteop.Load((*uint8)(w.Addr)))
-	case hang.SeqLock:
-		return uintptr(atomic.LoadUint32((*uint32)(w.Addr)))
-	}
-	return atomic.LoadUintptr((*uintptr)(w.Addr))
-}
 
 func compareAndSwap(w gate.Word, old, next uintptr) bool {
 	switch w.Kind {
@@ -35,21 +26,6 @@ func compareAndSwap(w gate.Word, old, next uintptr) bool {
 	}
 	return atomic.CompareAndSwapUintptr((*uintptr)(w.Addr), old, next)
 }
-
-// admits reports whether a lock whose word is v lets in a caller of that kind.
-func admits(kind hang.Kind, v uintptr) bool {
-	switch kind {
-	case hang.Read:
-		return v&(locked|parked) == 0
-	case hang.Write:
-		return v&^parked == 0
-	case hang.Event:
-		return v == eventSet
-	}
-	return v&locked == 0
-}
-
-func isOpen(w gate.Word) bool { return admits(w.Kind, load(w)) }
 
 // taken returns the word v once it has let w in. An event's stays as it is.
 func (w *wait) taken(v uintptr) uintptr {
@@ -66,8 +42,8 @@ func (w *wait) taken(v uintptr) uintptr {
 // word as it left it.
 func (e *Engine) take(w *wait, mark uintptr) (uintptr, bool) {
 	for {
-		v := load(w.Word)
-		next, open := v|mark, admits(w.Kind, v)
+		v := w.Load()
+		next, open := v|mark, w.Admits(v)
 		if open {
 			next = w.taken(v)
 		}
@@ -152,6 +128,9 @@ func (e *Engine) wakeOnCancel(ctx context.Context, addr unsafe.Pointer) (stop fu
 		defer close(stopped)
 		for pause := 100 * time.Microsecond; ; pause = min(2*pause, 50*time.Millisecond) {
 			e.UnparkAll(addr)
+			if !seam.ClockRuns() { // no timer of a synctest bubble fires while ours is in C
+				pause = 0
+			}
 			select {
 			case <-left:
 				return

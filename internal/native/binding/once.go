@@ -22,7 +22,7 @@ func (e *Engine) OnceDo(t *Thread, o *uint8, fn func() error) (err error) {
 	}
 	t = e.detaching("OnceFlag.Do", t, true)
 	w := waitOn(t, hang.Once, o)
-	if e.attached() {
+	if e.attached() && e.Has(CapParkingLot) {
 		// C's call would run on another OS thread, and so could not detach this one.
 		e.wait(w, nil)
 	} else {

@@ -11,6 +11,7 @@ import (
 // RawLock is _PyRawMutex_Lock.
 func (e *Engine) RawLock(m *uintptr) {
 	e.wait(waitOn(nil, hang.RawMutex, m), func() { e.calls.RawLock(m) })
+	e.ordered() // a loaded library's inline step is made in Go
 	took(true, hang.RawMutex, m)
 }
 
@@ -21,5 +22,6 @@ func (e *Engine) RawUnlock(m *uintptr) {
 		misuse.Panic("RawMutex.Unlock", misuse.NotLocked)
 	}
 	releasing(hang.RawMutex, m)
+	e.ordered()
 	e.calls.RawUnlock(m)
 }

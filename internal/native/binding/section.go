@@ -181,7 +181,7 @@ func (e *Engine) locking(c *Section, holding bool, call func()) (called bool) {
 		case e.Interpreter != nil || e.Bare:
 			inC()
 		case !holding:
-			w.Wait(isOpen, inC, func(time.Duration) bool { return true })
+			w.Wait(inC, func(time.Duration) bool { return true })
 		case gate.Threads.Take():
 			inC()
 			gate.Threads.Give()

@@ -83,7 +83,7 @@ func (e *Engine) enter(w *wait, call func()) bool {
 		w.Pass(call)
 		return true
 	case w.thread == nil || w.thread.top == nil:
-		return w.Wait(isOpen, call, inGo)
+		return w.Wait(call, inGo)
 	}
 	for !gate.Threads.Take() {
 		if inGo(0) {
@@ -91,7 +91,7 @@ func (e *Engine) enter(w *wait, call func()) bool {
 		}
 		// It only looks while it is detached, for C resumes sections before it takes the lock.
 		e.calls.Detach(w.thread)
-		worthTrying := !w.Over() && w.Wait(isOpen, func() {}, func(time.Duration) bool { return isOpen(w.Word) })
+		worthTrying := !w.Over() && w.Wait(func() {}, func(time.Duration) bool { return w.IsOpen() })
 		e.attach(w.thread)
 		if !worthTrying {
 			return false

@@ -6,7 +6,7 @@
 //     all in a queue wait for the same thing as the seated, of whom there is at least one. C
 //     wakes the seated, whoever releases the lock, and so no wake-up can be lost in Go.
 //   - No barging. One that finds a reader-writer lock open, while earlier ones that it would
-//     keep out are still in their calls, stays back until one of those has returned.
+//     keep out are still in their calls, stays back until one of those has returned. See [Waiter.stay].
 //   - Threads. A goroutine that blocks in C holds an OS thread, and Go dies at 10,000 of
 //     them. So the process has a limit. See [Waiter.poll] for those beyond it.
 //
@@ -15,9 +15,9 @@ package gate
 
 import (
 	"time"
-	"unsafe"
 
 	"github.com/pysync/pysync/internal/core/hang"
+	"github.com/pysync/pysync/internal/core/seam"
 )
 
 const (
@@ -26,16 +26,9 @@ const (
 	// the conformance suite, whose programs have four waiters, would not see them come to rest.
 	Seats = 4
 
-	// longestStay ends a stay that nobody else ends. An earlier caller may be stuck on its way
-	// out of C, waiting for the GIL or for a section's mutex that the one who stays holds.
-	longestStay = 50 * time.Millisecond
+	// lookEvery is how often one who stays back asks whether the earlier callers may be stuck.
+	lookEvery = 50 * time.Millisecond
 )
-
-// A Word is a lock's state word, and what a caller wants of it.
-type Word struct {
-	Addr unsafe.Pointer
-	Kind hang.Kind
-}
 
 // A Waiter is one goroutine's call on one lock.
 type Waiter struct {
@@ -43,23 +36,24 @@ type Waiter struct {
 	Cancel <-chan struct{} // may be nil
 	Timeout
 
-	*record // from arrive to depart
+	*record     // from arrive to depart
+	passes  int // 1 in Pass
 }
 
 // Wait makes call when the rules allow it. It reports false if w times out or is cancelled
-// before that. isOpen says whether a lock would let its caller in. It only reads.
+// before that.
 //
 // inGo stands in for call while the process has no thread to spare. It tries the lock if
 // given 0, and otherwise waits in C for at most that long.
 //
 // A caller that holds a seat must wait for nothing but the lock. Any other uses Pass.
-func (w *Waiter) Wait(isOpen func(Word) bool, call func(), inGo func(time.Duration) bool) bool {
+func (w *Waiter) Wait(call func(), inGo func(time.Duration) bool) bool {
 	w.arrive()
 	defer w.depart()
 	if w.obeysDelays() {
-		open := isOpen(w.Word)
+		open := w.IsOpen()
 		if open && w.wouldBarge() {
-			w.sleep(&w.watchers, longestStay)
+			w.stay()
 			open = false
 		}
 		if !open {
@@ -73,7 +67,7 @@ func (w *Waiter) Wait(isOpen func(Word) bool, call func(), inGo func(time.Durati
 		}
 	}
 	if !Threads.Take() {
-		hasThread, won := w.poll(isOpen, inGo)
+		hasThread, won := w.poll(inGo)
 		if !hasThread {
 			return won
 		}
@@ -83,25 +77,52 @@ func (w *Waiter) Wait(isOpen func(Word) bool, call func(), inGo func(time.Durati
 	return true
 }
 
-// Pass makes call at once, with no seat, for a caller that has an OS thread to wait on. Those
-// who come later do not barge past it.
+// Pass makes call with no seat, for a caller that has an OS thread to wait on. Such a caller holds
+// the GIL or the mutexes of its sections, and C takes them again after each sleep. So it stays back
+// only from a lock that nobody holds, and only for callers that need neither.
 func (w *Waiter) Pass(call func()) {
+	w.passes = 1
 	w.arrive()
 	defer w.depart()
+	if w.Kind == hang.Write && w.wouldBarge() && w.IsOpen() && !w.mayBeStuck() && w.obeysDelays() {
+		w.stay()
+	}
 	w.unlocked(call)
 }
 
 // obeysDelays is false in a synctest bubble. There no timer fires while a rival is in C, and
 // only the bubble's own goroutines may end a sleep in Go.
-func (w *Waiter) obeysDelays() bool { return w.alone() || !inBubble() }
+func (w *Waiter) obeysDelays() bool { return w.alone() || seam.ClockRuns() }
 
-// inBubble goes by the clock, which has no monotonic reading in there.
-func inBubble() bool {
-	now := time.Now()
-	return now == now.Round(0) //nolint:staticcheck // Equal ignores that reading
+// stay sleeps until an earlier call returns. If those callers wait only for the lock, one of them
+// will, so the bound on overtaking holds however slow they are.
+//
+// If they may be stuck, it could be on something that w holds, and only a clock can tell that from
+// slowness. So w gives up at its next look. For as long again nobody stays back for a caller in
+// Pass, who would otherwise cost every acquisition that time.
+func (w *Waiter) stay() {
+	if w.passers > 0 && time.Since(w.gaveUp) < lookEvery {
+		return
+	}
+	for !w.sleep(&w.watchers, lookEvery) && !w.Over() {
+		if w.mayBeStuck() {
+			w.gaveUp = time.Now()
+			return
+		}
+	}
 }
 
-// wouldBarge reports whether w, by taking the lock, would keep out one who came before it.
+// mayBeStuck reports whether the other callers may need more than a processor to return: one is in
+// Pass, or the lock is write-locked or has its parked bit set, perhaps by a thread of Python's.
+func (w *Waiter) mayBeStuck() bool { return w.passers > w.passes || !w.admitsReaders() }
+
+func (w Word) admitsReaders() bool { return Word{w.Addr, hang.Read}.IsOpen() }
+
+// wouldBarge reports whether w, by taking the lock, would keep out one who came before it. Readers
+// that the parked bit keeps out are waiting for a writer's release, and w's is as good as any.
 func (w *Waiter) wouldBarge() bool {
-	return w.Kind == hang.Write && !w.alone() || w.Kind == hang.Read && w.others.present > 0
+	if w.Kind == hang.Write {
+		return w.others.present > 1 || w.readers.present > 0 && w.admitsReaders()
+	}
+	return w.Kind == hang.Read && w.others.present > 0
 }

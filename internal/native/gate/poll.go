@@ -8,6 +8,7 @@ import (
 	"unsafe"
 
 	"github.com/pysync/pysync/internal/core/hang"
+	"github.com/pysync/pysync/internal/core/seam"
 )
 
 // A slice starts well above the mutex's 1 ms, so that it can end in a hand-off, and doubles
@@ -20,8 +21,8 @@ const firstSlice, lastSlice = 4 * time.Millisecond, time.Second
 //
 // Threads in C can hand a mutex to each other for ever, so that no try finds it free. Its first
 // waiter therefore borrows a thread if it can, and spends a slice in C's own queue.
-func (w *Waiter) poll(isOpen func(Word) bool, inGo func(time.Duration) bool) (hasThread, won bool) {
-	sleeps := !inBubble()
+func (w *Waiter) poll(inGo func(time.Duration) bool) (hasThread, won bool) {
+	sleeps := seam.ClockRuns()
 	if sleeps {
 		first := &w.side().polling
 		if !w.join(first, 1) {
@@ -29,8 +30,8 @@ func (w *Waiter) poll(isOpen func(Word) bool, inGo func(time.Duration) bool) (ha
 		}
 		defer first.leave(false)
 		// This comes before the first try, so that every later release nudges.
-		w.unlocked(func() { startWatching(w.Word, isOpen) })
-		defer w.unlocked(func() { stopWatching(w.Word) })
+		w.unlocked(w.watch)
+		defer w.unlocked(w.unwatch)
 	}
 	for slice := firstSlice; !Threads.Take(); {
 		seen := w.changes
@@ -62,30 +63,31 @@ func Nudge(addr unsafe.Pointer) {
 	}
 	b := lockBucket(addr)
 	defer b.Unlock()
-	if r, ok := b.records[addr]; ok {
+	r := b.records[addr]
+	if r != nil {
 		r.changed()
 	}
 }
 
 var (
 	watchedMu sync.Mutex // comes before a bucket
-	watched   = map[Word]func(Word) bool{}
+	watched   = map[Word]bool{}
 	polling   atomic.Bool // nudgeWatched is running
 )
 
-func startWatching(word Word, isOpen func(Word) bool) {
+func (w Word) watch() {
 	watchedMu.Lock()
 	defer watchedMu.Unlock()
-	watched[word] = isOpen
+	watched[w] = true
 	if !polling.Swap(true) {
 		go nudgeWatched()
 	}
 }
 
-func stopWatching(word Word) {
+func (w Word) unwatch() {
 	watchedMu.Lock()
 	defer watchedMu.Unlock()
-	delete(watched, word)
+	delete(watched, w)
 }
 
 // nudgeWatched nudges for the releases that C and Python make, with at most a tenth of a core.
@@ -102,9 +104,9 @@ func nudgeWatched() {
 			return
 		}
 		start, looks := time.Now(), 0
-		for word, isOpen := range watched {
+		for word := range watched {
 			looks++
-			if looks <= closedPerRound || isOpen(word) {
+			if looks <= closedPerRound || word.IsOpen() {
 				Nudge(word.Addr)
 			}
 		}

@@ -24,6 +24,8 @@ type record struct {
 	readers, others side
 	watchers        list.List // sleep until the next change
 	changes         uint64    // counts the calls that have ended, and the nudges
+	passers         int       // the callers that are in Pass
+	gaveUp          time.Time // when a stay last ended with no call having returned
 }
 
 // A side is those of a lock's callers that wait for the same thing.
@@ -55,21 +57,23 @@ func (w *Waiter) arrive() {
 			b.records = map[unsafe.Pointer]*record{}
 		}
 		w.record = spareRecords.Get().(*record)
-		w.bucket = b
+		*w.record = record{bucket: b}
 		b.records[w.Addr] = w.record
 	}
 	w.side().present++
+	w.passers += w.passes
 }
 
 func (w *Waiter) depart() {
 	defer w.bucket.Unlock()
-	w.changed()
-	last := w.alone()
-	w.side().present--
-	if last {
+	if w.alone() {
 		delete(w.bucket.records, w.Addr)
 		spareRecords.Put(w.record)
+		return
 	}
+	w.side().present--
+	w.passers -= w.passes
+	w.changed()
 }
 
 func (w *Waiter) side() *side {

@@ -1,6 +1,11 @@
 package gate
 
-import "time"
+import (
+	"syscall"
+	"time"
+
+	"github.com/pysync/pysync/internal/core/seam"
+)
 
 // A Timeout counts down across the several sleeps of one wait. A negative Total never runs out.
 type Timeout struct {
@@ -15,10 +20,20 @@ func (t *Timeout) Left() time.Duration {
 		return t.Total
 	}
 	if t.start.IsZero() {
-		t.start = time.Now()
+		t.start = now()
 		return t.Total
 	}
-	return max(t.Total-time.Since(t.start), 0)
+	return max(t.Total-now().Sub(t.start), 0)
+}
+
+// now reads the machine's clock, by which C sleeps. That of a synctest bubble stands still meanwhile.
+func now() time.Time {
+	if seam.ClockRuns() {
+		return time.Now()
+	}
+	var wall syscall.Timeval
+	_ = syscall.Gettimeofday(&wall) // it fails only for a bad address
+	return time.Unix(wall.Unix())
 }
 
 // Over reports whether w has timed out or been cancelled.
