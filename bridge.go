@@ -17,12 +17,12 @@ import (
 // woken through another.
 type Library struct{ inside library.Library }
 
-func (l *Library) parts() *library.Parts { return l.inside.Parts() }
+func (l *Library) parts() *library.Library { return &l.inside }
 
 // c returns the C engine, or nil for the twin.
 func (l *Library) c() *binding.Engine { return l.parts().Native }
 
-func init() { library.Of = func(l any) *library.Library { return &l.(*Library).inside } }
+func init() { library.Of = func(l any) *library.Library { return l.(*Library).parts() } }
 
 var compiledLibrary, errCompiled = newCompiled()
 

@@ -57,8 +57,7 @@ func cThread(t *binding.Thread) *C.pysync_thread {
 	return (*C.pysync_thread)(unsafe.Pointer(&t.C))
 }
 
-func cByte(p *uint8) *C.uint8_t     { return (*C.uint8_t)(p) }
-func cWord(p *uintptr) *C.uintptr_t { return (*C.uintptr_t)(unsafe.Pointer(p)) }
+func cByte(p *uint8) *C.uint8_t { return (*C.uint8_t)(p) }
 
 func cBool(b bool) C.int {
 	if b {

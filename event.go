@@ -65,7 +65,7 @@ func (h EventHandle) IsSet() bool {
 	if h.c == nil {
 		return h.twin().IsSet()
 	}
-	return h.c.EventIsSet(h.bits)
+	return h.c.Calls().EventIsSet(h.bits)
 }
 
 // Notify sets the event and wakes all its waiters.

@@ -158,7 +158,7 @@ func (h MutexHandle) IsLocked() bool {
 	if h.c == nil {
 		return h.twin().IsLocked()
 	}
-	return h.c.MutexIsLocked(h.bits)
+	return h.c.Calls().MutexIsLocked(h.bits)
 }
 
 // LockTimed waits at most timeout to lock the mutex. It keeps the GIL unless

@@ -64,7 +64,7 @@ func (h SeqLockHandle) UnlockWrite() {
 	if h.c == nil {
 		h.twin().UnlockWrite()
 	} else {
-		h.c.SeqEndWrite(h.bits, false)
+		h.c.SeqUnlockWrite(h.bits)
 	}
 }
 
@@ -73,7 +73,7 @@ func (h SeqLockHandle) AbandonWrite() {
 	if h.c == nil {
 		h.twin().AbandonWrite()
 	} else {
-		h.c.SeqEndWrite(h.bits, true)
+		h.c.SeqAbandonWrite(h.bits)
 	}
 }
 

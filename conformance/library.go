@@ -24,11 +24,11 @@ func EntryPoints(lib *pysync.Library) (Port, error) { return libraryPort(lib, tr
 
 // symbolsOf returns a port.Library's Symbol, which is nil unless lib is a shared library.
 func symbolsOf(lib *pysync.Library) func(name string) uintptr {
-	if partsOf(lib).Opened == nil {
+	if library.Of(lib).Opened == nil {
 		return nil
 	}
 	// A Python's version says which of these have the known signature; the name does not.
-	engine := partsOf(lib).Native
+	engine := library.Of(lib).Native
 	barred := map[string]bool{"_PyMutex_LockTimed": !engine.TimedLock, "_PyMutex_TryUnlock": !engine.TryUnlock}
 	return func(name string) uintptr {
 		address, err := lib.Symbol(name)
@@ -38,8 +38,6 @@ func symbolsOf(lib *pysync.Library) func(name string) uintptr {
 		return 0
 	}
 }
-
-func partsOf(lib *pysync.Library) *library.Parts { return library.Of(lib).Parts() }
 
 // libraryPort is Library, but if direct is set, each call is C's entry point
 // alone, so that no path in Go can stand in for C.
@@ -53,7 +51,7 @@ func libraryPort(lib *pysync.Library, direct bool) (Port, error) {
 		Guarded: !direct, unexported: map[string][]string{},
 	}
 	inC := recursiveEntryPoints(lib)
-	engine := partsOf(lib).Native
+	engine := library.Of(lib).Native
 	if engine != nil {
 		calls := engine.Calls()
 		threads, err := rest.NewThreads(calls.Sleepers)
@@ -74,7 +72,7 @@ func libraryPort(lib *pysync.Library, direct bool) (Port, error) {
 		if direct {
 			traits.Bare, level = true, ", C entry points"
 		}
-		inside := library.New(binding.New(watchedOnce{calls, threads}, traits), partsOf(lib).About)
+		inside := library.New(binding.New(watchedOnce{calls, threads}, traits), library.Of(lib).About)
 		lib = new(pysync.Library)
 		*library.Of(lib) = *inside
 		p.Sleepers, p.library.Threads = threads.Sleepers, threads

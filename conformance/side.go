@@ -17,6 +17,7 @@ import (
 	"github.com/pysync/pysync/internal/check/common/reference"
 	"github.com/pysync/pysync/internal/check/threads/port"
 	"github.com/pysync/pysync/internal/core/version"
+	"github.com/pysync/pysync/internal/native/library"
 	"github.com/pysync/pysync/pure"
 )
 
@@ -102,9 +103,9 @@ func referenceOf(ctx context.Context, lib *pysync.Library) (_ *realC, err error)
 		if err != nil {
 			return nil, err
 		}
-	case partsOf(lib).Native == nil:
+	case library.Of(lib).Native == nil:
 		return nil, errors.New("the reference must be real C, not the twin")
-	case partsOf(lib).Native.Opaque:
+	case library.Of(lib).Native.Opaque:
 		return nil, fmt.Errorf("the state words of %v are not known, so there is nothing to compare", lib)
 	}
 	r := &realC{

@@ -26,7 +26,7 @@ func panics(t *testing.T, want string, fn func()) {
 
 func assertNoFaultInC(t *testing.T, lib *pysync.Library) {
 	t.Helper()
-	engine := library.Of(lib).Parts().Native
+	engine := library.Of(lib).Native
 	if engine != nil {
 		count, latest := engine.Calls().Faults()
 		assert.Zero(t, count, latest)

@@ -57,7 +57,7 @@ func TestSignalsNeitherShortenNorStretchAWait(t *testing.T) {
 			})
 		})
 
-		engine := library.Of(lib).Parts().Native
+		engine := library.Of(lib).Native
 		if engine != nil {
 			watch.Recv(t, "a signal to end C's own wait", start(func() {
 				pestered(unix.SIGURG, func() {

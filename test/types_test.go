@@ -211,7 +211,7 @@ func TestMutexes257BytesApartShareABucket(t *testing.T) {
 	b.Lock()
 	gotA, gotB := start(a.Lock), start(b.Lock)
 	watch.Until(t, "both to be queued", func() bool {
-		engine := library.Of(pysync.Default()).Parts().Native
+		engine := library.Of(pysync.Default()).Native
 		if engine != nil {
 			sleepers, _ := engine.Calls().Sleepers()
 			return sleepers == 2

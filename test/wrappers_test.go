@@ -128,8 +128,9 @@ func TestTimedWaitsEndInABubble(t *testing.T) {
 }
 
 // altered returns lib on other calls, and without some capabilities.
-func altered(lib *pysync.Library, wrap func(binding.Calls) binding.Calls, without ...binding.Capability) *pysync.Library {
-	parts := library.Of(lib).Parts()
+func altered(lib *pysync.Library, wrap func(binding.Calls) binding.Calls,
+	without ...binding.Capability) *pysync.Library {
+	parts := library.Of(lib)
 	traits := parts.Traits
 	traits.Missing = slices.Concat(traits.Missing, without)
 	other := new(pysync.Library)

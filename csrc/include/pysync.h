@@ -3,7 +3,7 @@
 // A goroutine has no fixed OS thread, so a call that may block is told which
 // thread state to run under (NULL for none), and a recursive mutex which thread
 // id. Locks are passed as their state words, so this header needs none of
-// CPython's. internal/native/binding mirrors the three structs.
+// CPython's. internal/native/binding mirrors the two structs.
 #ifndef PYSYNC_H
 #define PYSYNC_H
 
@@ -22,9 +22,14 @@ typedef struct {
     uintptr_t words[3];
 } pysync_section;
 
-typedef struct {
-    uint64_t words[3];
-} pysync_recursive;
+// The functions that pysync_call can call.
+enum pysync_function {
+    PYSYNC_RW_LOCK = 1, PYSYNC_RW_UNLOCK, PYSYNC_RW_RLOCK, PYSYNC_RW_RUNLOCK,
+    PYSYNC_RECURSIVE_LOCK, PYSYNC_RECURSIVE_UNLOCK, PYSYNC_RECURSIVE_IS_LOCKED,
+    PYSYNC_SEQ_LOCK_WRITE, PYSYNC_SEQ_UNLOCK_WRITE, PYSYNC_SEQ_ABANDON_WRITE,
+    PYSYNC_SEQ_BEGIN_READ, PYSYNC_SEQ_END_READ, PYSYNC_SEQ_AFTER_FORK,
+    PYSYNC_RAW_LOCK, PYSYNC_RAW_UNLOCK,
+};
 
 #ifndef PYSYNC_ENTRY
 #define PYSYNC_ENTRY(declaration) declaration;
@@ -53,21 +58,8 @@ PYSYNC_ENTRY(int pysync_event_wait_timed(pysync_thread *t, uint8_t *e, int64_t t
 // callback is passed to pysyncOnceCallback, which the program defines.
 PYSYNC_ENTRY(int pysync_once_call(pysync_thread *t, uint8_t *o, uintptr_t callback))
 
-PYSYNC_ENTRY(void pysync_rw_lock(pysync_thread *t, uintptr_t *rw, int write))
-PYSYNC_ENTRY(void pysync_rw_unlock(uintptr_t *rw, int write))
-
-PYSYNC_ENTRY(void pysync_recursive_lock(pysync_thread *t, pysync_recursive *m, uint64_t id))
-PYSYNC_ENTRY(void pysync_recursive_unlock(pysync_recursive *m, uint64_t id))
-PYSYNC_ENTRY(int pysync_recursive_is_locked_by(pysync_recursive *m, uint64_t id))
-
-PYSYNC_ENTRY(void pysync_seq_lock_write(uint32_t *s))
-PYSYNC_ENTRY(void pysync_seq_end_write(uint32_t *s, int abandon))
-PYSYNC_ENTRY(uint32_t pysync_seq_begin_read(uint32_t *s))
-PYSYNC_ENTRY(int pysync_seq_end_read(uint32_t *s, uint32_t begun))
-PYSYNC_ENTRY(int pysync_seq_after_fork(uint32_t *s))
-
-PYSYNC_ENTRY(void pysync_raw_lock(uintptr_t *m))
-PYSYNC_ENTRY(void pysync_raw_unlock(uintptr_t *m))
+// number is a recursive mutex's thread id, or the sequence at which a read began.
+PYSYNC_ENTRY(uint32_t pysync_call(enum pysync_function function, pysync_thread *t, uint8_t *lock, uint64_t number))
 
 PYSYNC_ENTRY(int pysync_park(pysync_thread *t, uint8_t *address, uint8_t *expected, size_t size,
                              int64_t timeout, uintptr_t argument, int detach))

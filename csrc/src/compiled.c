@@ -7,7 +7,7 @@ int pysyncOnceCallback(uintptr_t callback);
 void pysyncUnparkCallback(uintptr_t callback, uintptr_t argument, int more);
 
 static_assert(sizeof(pysync_section) == sizeof(PyCriticalSection2), "section size");
-static_assert(sizeof(pysync_recursive) == sizeof(_PyRecursiveMutex), "recursive mutex size");
+static_assert(sizeof(_PyRecursiveMutex) == 24, "the size of binding.Recursive");
 // internal/native/binding reads and writes these tags when it waits in Go.
 static_assert(_Py_CRITICAL_SECTION_INACTIVE == 1 && _Py_CRITICAL_SECTION_TWO_MUTEXES == 2, "section tags");
 
@@ -86,69 +86,55 @@ int pysync_once_call(pysync_thread *t, uint8_t *o, uintptr_t callback)
     return _PyOnceFlag_CallOnce((_PyOnceFlag *)o, once_to_go, (void *)callback);
 }
 
-void pysync_rw_lock(pysync_thread *t, uintptr_t *rw, int write)
+uint32_t pysync_call(enum pysync_function function, pysync_thread *t, uint8_t *address, uint64_t number)
 {
+    void *lock = address;
     current_thread = t;
-    (write ? _PyRWMutex_Lock : _PyRWMutex_RLock)((_PyRWMutex *)rw);
-}
-
-void pysync_rw_unlock(uintptr_t *rw, int write)
-{
-    (write ? _PyRWMutex_Unlock : _PyRWMutex_RUnlock)((_PyRWMutex *)rw);
-}
-
-void pysync_recursive_lock(pysync_thread *t, pysync_recursive *m, uint64_t id)
-{
-    current_thread = t;
-    current_ident = id;
-    _PyRecursiveMutex_Lock((_PyRecursiveMutex *)m);
-}
-
-void pysync_recursive_unlock(pysync_recursive *m, uint64_t id)
-{
-    current_ident = id;
-    _PyRecursiveMutex_Unlock((_PyRecursiveMutex *)m);
-}
-
-int pysync_recursive_is_locked_by(pysync_recursive *m, uint64_t id)
-{
-    current_ident = id;
-    return _PyRecursiveMutex_IsLockedByCurrentThread((_PyRecursiveMutex *)m);
-}
-
-void pysync_seq_lock_write(uint32_t *s)
-{
-    _PySeqLock_LockWrite((_PySeqLock *)s);
-}
-
-void pysync_seq_end_write(uint32_t *s, int abandon)
-{
-    (abandon ? _PySeqLock_AbandonWrite : _PySeqLock_UnlockWrite)((_PySeqLock *)s);
-}
-
-uint32_t pysync_seq_begin_read(uint32_t *s)
-{
-    return _PySeqLock_BeginRead((_PySeqLock *)s);
-}
-
-int pysync_seq_end_read(uint32_t *s, uint32_t begun)
-{
-    return _PySeqLock_EndRead((_PySeqLock *)s, begun);
-}
-
-int pysync_seq_after_fork(uint32_t *s)
-{
-    return _PySeqLock_AfterFork((_PySeqLock *)s);
-}
-
-void pysync_raw_lock(uintptr_t *m)
-{
-    _PyRawMutex_Lock((_PyRawMutex *)m);
-}
-
-void pysync_raw_unlock(uintptr_t *m)
-{
-    _PyRawMutex_Unlock((_PyRawMutex *)m);
+    current_ident = number;
+    switch (function) {
+    case PYSYNC_RW_LOCK:
+        _PyRWMutex_Lock(lock);
+        break;
+    case PYSYNC_RW_UNLOCK:
+        _PyRWMutex_Unlock(lock);
+        break;
+    case PYSYNC_RW_RLOCK:
+        _PyRWMutex_RLock(lock);
+        break;
+    case PYSYNC_RW_RUNLOCK:
+        _PyRWMutex_RUnlock(lock);
+        break;
+    case PYSYNC_RECURSIVE_LOCK:
+        _PyRecursiveMutex_Lock(lock);
+        break;
+    case PYSYNC_RECURSIVE_UNLOCK:
+        _PyRecursiveMutex_Unlock(lock);
+        break;
+    case PYSYNC_RECURSIVE_IS_LOCKED:
+        return _PyRecursiveMutex_IsLockedByCurrentThread(lock);
+    case PYSYNC_SEQ_LOCK_WRITE:
+        _PySeqLock_LockWrite(lock);
+        break;
+    case PYSYNC_SEQ_UNLOCK_WRITE:
+        _PySeqLock_UnlockWrite(lock);
+        break;
+    case PYSYNC_SEQ_ABANDON_WRITE:
+        _PySeqLock_AbandonWrite(lock);
+        break;
+    case PYSYNC_SEQ_BEGIN_READ:
+        return _PySeqLock_BeginRead(lock);
+    case PYSYNC_SEQ_END_READ:
+        return _PySeqLock_EndRead(lock, (uint32_t)number);
+    case PYSYNC_SEQ_AFTER_FORK:
+        return _PySeqLock_AfterFork(lock);
+    case PYSYNC_RAW_LOCK:
+        _PyRawMutex_LockSlow(lock);
+        break;
+    case PYSYNC_RAW_UNLOCK:
+        _PyRawMutex_UnlockSlow(lock);
+        break;
+    }
+    return 0;
 }
 
 int pysync_park(pysync_thread *t, uint8_t *address, uint8_t *expected, size_t size,

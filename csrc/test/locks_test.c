@@ -5,6 +5,8 @@
 #include <sched.h>
 #include <sys/wait.h>
 
+#define CALL(function, lock, number) pysync_call(function, NULL, (uint8_t *)&(lock), number)
+
 #define CHECK(claim) ((claim) ? (void)0 : (fprintf(stderr, "line %d: %s\n", __LINE__, #claim), exit(1)))
 
 enum { THREADS = 4, ROUNDS = 2000, FOREVER = -1 };
@@ -12,7 +14,7 @@ enum { THREADS = 4, ROUNDS = 2000, FOREVER = -1 };
 static uint8_t mutexes[3], event, once;
 static uintptr_t rw, raw;
 static uint32_t sequence;
-static pysync_recursive recursive;
+static uint64_t recursive[3];
 static struct { int mutex, section, rw, raw, recursive, sequence, once, unparked; } counts;
 
 int pysyncOnceCallback(uintptr_t callback)
@@ -57,26 +59,26 @@ static void *work(void *number)
         bump(&counts.mutex, round);
         CHECK(pysync_mutex_is_locked(&mutexes[2]) && pysync_mutex_try_unlock(&mutexes[2]));
 
-        pysync_rw_lock(&thread, &rw, round % 2);
+        pysync_call(round % 2 ? PYSYNC_RW_LOCK : PYSYNC_RW_RLOCK, &thread, (uint8_t *)&rw, 0);
         if (round % 2) {
             bump(&counts.rw, round - 1);
         }
-        pysync_rw_unlock(&rw, round % 2);
+        CALL(round % 2 ? PYSYNC_RW_UNLOCK : PYSYNC_RW_RUNLOCK, rw, 0);
 
-        pysync_raw_lock(&raw);
+        CALL(PYSYNC_RAW_LOCK, raw, 0);
         bump(&counts.raw, round);
-        pysync_raw_unlock(&raw);
+        CALL(PYSYNC_RAW_UNLOCK, raw, 0);
 
-        pysync_recursive_lock(&thread, &recursive, id);
-        pysync_recursive_lock(&thread, &recursive, id);
-        pysync_recursive_unlock(&recursive, id);
-        CHECK(pysync_recursive_is_locked_by(&recursive, id));
+        pysync_call(PYSYNC_RECURSIVE_LOCK, &thread, (uint8_t *)recursive, id);
+        pysync_call(PYSYNC_RECURSIVE_LOCK, &thread, (uint8_t *)recursive, id);
+        CALL(PYSYNC_RECURSIVE_UNLOCK, recursive, id);
+        CHECK(CALL(PYSYNC_RECURSIVE_IS_LOCKED, recursive, id));
         bump(&counts.recursive, round);
-        pysync_recursive_unlock(&recursive, id);
+        CALL(PYSYNC_RECURSIVE_UNLOCK, recursive, id);
 
-        pysync_seq_lock_write(&sequence);
+        CALL(PYSYNC_SEQ_LOCK_WRITE, sequence, 0);
         bump(&counts.sequence, round);
-        pysync_seq_end_write(&sequence, 0);
+        CALL(PYSYNC_SEQ_UNLOCK_WRITE, sequence, 0);
     }
     return NULL;
 }
@@ -103,7 +105,7 @@ static void test_counts(void)
     int all = THREADS * ROUNDS;
     CHECK(counts.mutex == all && counts.section == all && counts.raw == all && counts.recursive == all);
     CHECK(counts.rw == all / 2 && counts.sequence == all && counts.once == 2);
-    CHECK(pysync_seq_end_read(&sequence, 2 * all) && pysync_seq_begin_read(&sequence) == 2u * all);
+    CHECK(CALL(PYSYNC_SEQ_END_READ, sequence, 2 * all) && CALL(PYSYNC_SEQ_BEGIN_READ, sequence, 0) == 2u * all);
     CHECK(rw == 0 && raw == 0 && mutexes[0] == 0 && mutexes[1] == 0);
 }
 
@@ -133,7 +135,7 @@ static int child_can_lock(int reset)
     for (int64_t queued = pysync_now(); pysync_now() - queued <= 1000000;) {
         sched_yield(); // until it is owed a hand-off
     }
-    pysync_seq_lock_write(&sequence);
+    CALL(PYSYNC_SEQ_LOCK_WRITE, sequence, 0);
 
     pid_t child = fork();
     CHECK(child >= 0);
@@ -142,11 +144,11 @@ static int child_can_lock(int reset)
             _PyParkingLot_AfterFork();
         }
         int usable = pysync_mutex_try_unlock(&mutex) && pysync_mutex_lock_timed(NULL, &mutex, 0, 0) == PY_LOCK_ACQUIRED;
-        _exit(usable && pysync_seq_after_fork(&sequence) && pysync_seq_begin_read(&sequence) == 0);
+        _exit(usable && CALL(PYSYNC_SEQ_AFTER_FORK, sequence, 0) && CALL(PYSYNC_SEQ_BEGIN_READ, sequence, 0) == 0);
     }
     int status;
     CHECK(waitpid(child, &status, 0) == child && WIFEXITED(status));
-    pysync_seq_end_write(&sequence, 1);
+    CALL(PYSYNC_SEQ_ABANDON_WRITE, sequence, 0);
     CHECK(pysync_mutex_try_unlock(&mutex) && pthread_join(waiter, NULL) == 0);
     return WEXITSTATUS(status);
 }
@@ -175,7 +177,7 @@ int main(void)
 
     char fault[256];
     CHECK(pysync_faults(fault, sizeof fault) == 0);
-    pysync_raw_unlock(&raw); // misuse is recorded, not fatal
+    CALL(PYSYNC_RAW_UNLOCK, raw, 0); // misuse is recorded, not fatal
     CHECK(pysync_faults(fault, sizeof fault) == 1 && strstr(fault, "lock.c:") != NULL);
     puts("ok");
     return 0;

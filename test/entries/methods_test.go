@@ -52,7 +52,7 @@ var kinds = map[string]kind{
 		"IsLockedBy": always("_PyRecursiveMutex_IsLockedByCurrentThread"),
 	}},
 	"RawMutexAt": {new(pysync.RawMutex), "Lock", "Unlock", map[string]method{
-		"Lock": {"", "", "_PyRawMutex_LockSlow"}, "Unlock": {"Lock", "", "_PyRawMutex_UnlockSlow"},
+		"Lock": always("_PyRawMutex_LockSlow"), "Unlock": after("Lock", "_PyRawMutex_UnlockSlow"),
 	}},
 	"SeqLockAt": {new(pysync.SeqLock), "LockWrite", "UnlockWrite", map[string]method{
 		"LockWrite": always("_PySeqLock_LockWrite"), "AfterFork": after("LockWrite", "_PySeqLock_AfterFork"),

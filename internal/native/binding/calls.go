@@ -36,21 +36,10 @@ type Calls interface {
 	// OnceCall runs the flag with a function that calls OnceCallback(callback).
 	OnceCall(t *Thread, o *uint8, callback uintptr)
 
-	RWLock(t *Thread, rw *uintptr, write bool)
-	RWUnlock(rw *uintptr, write bool)
-
-	RecursiveLock(t *Thread, m *Recursive, id uint64)
-	RecursiveUnlock(m *Recursive, id uint64)
-	RecursiveIsLockedBy(m *Recursive, id uint64) bool
-
-	SeqLockWrite(s *uint32)
-	SeqEndWrite(s *uint32, abandon bool)
-	SeqBeginRead(s *uint32) uint32
-	SeqEndRead(s *uint32, begun uint32) bool
-	SeqAfterFork(s *uint32) bool
-
-	RawLock(m *uintptr)
-	RawUnlock(m *uintptr)
+	// Call calls the named function of a reader-writer, recursive, sequence or raw lock, and returns
+	// its result if it has one. number is a recursive mutex's id, or where a seqlock's read began.
+	// The raw mutex's slow functions take a free lock too, so its inline steps are not needed.
+	Call(function string, t *Thread, lock unsafe.Pointer, number uint64) uint32
 
 	// Park returns C's Py_PARK_ value.
 	Park(t *Thread, addr, expected unsafe.Pointer, size uintptr, timeout time.Duration, arg unsafe.Pointer,

@@ -4,8 +4,9 @@ import (
 	"math"
 	"sync"
 	"sync/atomic"
-	"unsafe"
 
+	"github.com/pysync/pysync/internal/core/hang"
+	"github.com/pysync/pysync/internal/core/misuse"
 	"github.com/pysync/pysync/internal/core/race"
 	"github.com/pysync/pysync/internal/native/gate"
 )
@@ -52,21 +53,14 @@ func (e *Engine) Close() error {
 // Closed reports whether Close has succeeded.
 func (e *Engine) Closed() bool { return e.inUse.Load() < 0 }
 
-func (e *Engine) tryUse() bool {
+// KeepOpen calls wait, which Close counts as a waiting call.
+func (e *Engine) KeepOpen(wait func() error) error {
+	defer e.inUse.Add(-1)
 	if e.inUse.Add(1) < 0 {
-		e.done()
-		return false
+		return ErrClosed
 	}
-	return true
+	return wait()
 }
-
-func (e *Engine) use() {
-	if !e.tryUse() {
-		panic(ErrClosed)
-	}
-}
-
-func (e *Engine) done() { e.inUse.Add(-1) }
 
 // ordered tells the race detector that a word changed in Go orders memory like
 // one changed in C. The detector takes every C call for synchronization with
@@ -85,26 +79,34 @@ func (e *Engine) got(ok bool) bool {
 	return ok
 }
 
-// A release is a call that wakes waiters on addr, in C and then in Go.
-type release struct {
-	stripe *sync.Mutex
-	addr   unsafe.Pointer
-}
-
-func (e *Engine) release(addr unsafe.Pointer) release {
-	r := release{addr: addr}
+// release makes call, which releases w's lock or wakes its waiters in C. Then it wakes those in Go.
+func (e *Engine) release(w gate.Word, call func()) {
+	releasing(w)
+	defer gate.Nudge(w.Addr)
 	if !e.Bare || e.Opaque { // the suite wants releases to race
-		r.stripe = &e.stripes[uintptr(addr)%buckets]
-		r.stripe.Lock()
+		stripe := &e.stripes[uintptr(w.Addr)%buckets]
+		stripe.Lock()
+		defer stripe.Unlock()
 	}
-	return r
+	call()
 }
 
-func (r release) done() {
-	if r.stripe != nil {
-		r.stripe.Unlock()
+// unlock releases w's lock with the named function. If the lock is not held, which C may take for
+// a fatal error, it panics with method and problem.
+func (e *Engine) unlock(w gate.Word, function, method, problem string) {
+	e.release(w, func() {
+		if !e.Bare && !isHeld(w) {
+			misuse.Panic(method, problem)
+		}
+		e.calls.Call(function, nil, w.Addr, 0)
+	})
+}
+
+func isHeld(w gate.Word) bool {
+	if w.Kind == hang.Read {
+		return w.Load() >= oneReader
 	}
-	gate.Nudge(r.addr)
+	return w.Load()&locked != 0
 }
 
 func (e *Engine) attached() bool { return e.Interpreter != nil && e.Interpreter.Attached() }

@@ -3,18 +3,13 @@ package binding
 import (
 	"context"
 	"time"
-	"unsafe"
 
 	"github.com/pysync/pysync/internal/core/hang"
 )
 
-// EventIsSet is _PyEvent_IsSet.
-func (e *Engine) EventIsSet(ev *uint8) bool { return e.calls.EventIsSet(ev) }
-
 // EventNotify is _PyEvent_Notify.
 func (e *Engine) EventNotify(ev *uint8) {
-	defer e.release(unsafe.Pointer(ev)).done()
-	e.calls.EventNotify(ev)
+	e.release(wordOf(hang.Event, ev), func() { e.calls.EventNotify(ev) })
 }
 
 // EventWaitTimed is PyEvent_WaitTimed. That returns at any signal, and the Go runtime sends its
@@ -25,8 +20,7 @@ func (e *Engine) EventWaitTimed(t *Thread, ev *uint8, timeout time.Duration, det
 	w.Total = timeout
 	var set bool
 	e.wait(w, func() {
-		set = e.calls.EventWaitTimed(t, ev, w.Left(), detach)
-		for !set && !e.Bare && !w.Over() {
+		for again := true; again; again = !set && !e.Bare && !w.Over() {
 			set = e.calls.EventWaitTimed(t, ev, w.Left(), detach)
 		}
 	})

@@ -1,23 +1,22 @@
 package binding
 
 import (
-	"unsafe"
-
 	"github.com/pysync/pysync/internal/core/hang"
+	"github.com/pysync/pysync/internal/native/gate"
 )
 
 // took follows every step that can take a lock, in Go or in C, and returns won.
-func took[T any](won bool, kind hang.Kind, lock *T) bool {
+func took(won bool, w gate.Word) bool {
 	if hang.Holders && won {
-		hang.Acquired(kind, unsafe.Pointer(lock))
+		hang.Acquired(w.Kind, w.Addr)
 	}
 	return won
 }
 
 // releasing comes before every step that releases a lock.
-func releasing[T any](kind hang.Kind, lock *T) {
+func releasing(w gate.Word) {
 	if hang.Holders {
-		hang.Released(kind, unsafe.Pointer(lock))
+		hang.Released(w.Kind, w.Addr)
 	}
 }
 
@@ -50,10 +49,8 @@ func (e *Engine) tookSections(t *Thread) {
 			continue
 		}
 		held = held && (inner == nil || inner.linksTo(c) && !inner.outerSuspended())
-		first, second := c.mutexes()
-		if held && !c.recorded {
-			took(true, hang.Mutex, first)
-			took(second != nil, hang.Mutex, second)
+		for _, m := range c.mutexes {
+			took(held && !c.recorded, wordOf(hang.Mutex, m))
 		}
 		c.recorded, inner = held, c
 	}
@@ -61,10 +58,10 @@ func (e *Engine) tookSections(t *Thread) {
 
 // releasing comes before C ends or suspends c.
 func (c *Section) releasing() {
-	if hang.Holders && c.recorded {
-		first, second := c.mutexes()
-		releasing(hang.Mutex, first)
-		releasing(hang.Mutex, second)
+	if c.recorded {
+		for _, m := range c.mutexes {
+			releasing(wordOf(hang.Mutex, m))
+		}
 		c.recorded = false
 	}
 }

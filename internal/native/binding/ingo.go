@@ -53,16 +53,18 @@ func (e *Engine) take(w *wait, mark uintptr) (uintptr, bool) {
 	}
 }
 
-// try takes a lock if it is open, and leaves no trace if it is not.
-func try[T any](e *Engine, kind hang.Kind, lock *T) bool {
-	_, won := e.take(waitOn(nil, kind, lock), 0)
-	return took(won, kind, lock)
+// try takes w's lock if it is open, and leaves no trace if it is not.
+func (e *Engine) try(w *wait) bool {
+	_, won := e.take(w, 0)
+	return took(won, w.Word)
 }
 
-func (e *Engine) tryMutex(m *uint8) bool { return try(e, hang.Mutex, m) }
+func (e *Engine) tryMutex(m *uint8) bool { return e.try(waitOn(nil, hang.Mutex, m)) }
 
 // RWTryLock locks rw if it can do so at once.
-func (e *Engine) RWTryLock(rw *uintptr, write bool) bool { return try(e, rwKind(write), rw) }
+func (e *Engine) RWTryLock(rw *uintptr, write bool) bool {
+	return e.try(waitOn(nil, rwKind(write), rw))
+}
 
 // A mutexEntry is lock.c's record of a waiter, which its unlock path reads and
 // writes through the park argument.
@@ -157,16 +159,16 @@ func (e *Engine) withdrawWriter(rw *uintptr) {
 	}
 }
 
-// finishOnce runs fn for a caller that has taken o in Go, and then releases o as C does.
-func (e *Engine) finishOnce(o *uint8, fn func() error) error {
+// finishOnce runs fn for a caller that has taken the flag in Go, and then releases it as C does.
+func (e *Engine) finishOnce(flag gate.Word, fn func() error) error {
 	var outcome uint8
 	defer func() {
 		e.ordered()
-		if byteop.Swap(o, outcome)&parked != 0 {
-			e.UnparkAll(unsafe.Pointer(o))
+		if byteop.Swap((*uint8)(flag.Addr), outcome)&parked != 0 {
+			e.UnparkAll(flag.Addr)
 		}
 	}()
-	err := runOnce(o, fn)
+	err := runOnce(flag, fn)
 	if err == nil {
 		outcome = onceDone
 	}
@@ -218,51 +220,45 @@ func (e *Engine) recursiveUnlockInGo(m *Recursive) {
 // written into its thread state.
 
 func (e *Engine) beginInGo(t *Thread, c *Section) {
-	first, second := c.mutexes()
-	if t.top == nil || !e.tryBoth(first, second) {
+	if !e.tryAll(c.mutexes) {
 		e.calls.Detach(t)
 		e.lockInGo(t, c)
 	}
-	c.C[0], c.C[1], c.C[2] = t.C.Sections, uintptr(unsafe.Pointer(first)), uintptr(unsafe.Pointer(second))
-	t.C.Sections = uintptr(unsafe.Pointer(&c.C))
-	if second != nil {
+	c.C[0], t.C.Sections = t.C.Sections, uintptr(unsafe.Pointer(&c.C))
+	for i, m := range c.mutexes {
+		c.C[1+i] = uintptr(unsafe.Pointer(m))
+	}
+	if len(c.mutexes) == 2 {
 		t.C.Sections |= tagTwo
 	}
 }
 
-// endInGo ends c, whose outer section is suspended.
-func (e *Engine) endInGo(t *Thread, c *Section) {
-	first, second := c.mutexes()
-	if second != nil {
-		e.MutexUnlock(second)
-	}
-	e.MutexUnlock(first)
-	t.C.Sections = c.C[0]
-	e.attach(t)
-}
-
-func (e *Engine) resumeInGo(t *Thread) {
-	e.lockInGo(t, t.top)
-	t.C.Sections &^= tagSuspended
-}
-
 // lockInGo locks the mutexes of c, and attaches t.
 func (e *Engine) lockInGo(t *Thread, c *Section) {
-	first, second := c.mutexes()
-	e.MutexLock(nil, first)
-	if second != nil {
-		e.MutexLock(nil, second)
+	for _, m := range c.mutexes {
+		e.MutexLock(nil, m)
 	}
 	t.C.Detached = 0
 }
 
-func (e *Engine) tryBoth(first, second *uint8) bool {
-	if !e.tryMutex(first) {
-		return false
-	}
-	if second != nil && !e.tryMutex(second) {
-		e.MutexUnlock(first)
-		return false
+// endInGo ends c, whose outer section is suspended. C is not shown that one, for it would resume it.
+func (e *Engine) endInGo(t *Thread, c *Section) {
+	outer := c.C[0]
+	c.C[0] = 0
+	e.calls.SectionEnd(t, c)
+	t.C.Sections = outer
+	e.attach(t)
+}
+
+// tryAll locks one or two mutexes, or else none.
+func (e *Engine) tryAll(mutexes []*uint8) bool {
+	for i, m := range mutexes {
+		if !e.tryMutex(m) {
+			if i > 0 {
+				e.MutexUnlock(mutexes[0])
+			}
+			return false
+		}
 	}
 	return true
 }

@@ -3,7 +3,6 @@ package binding
 import (
 	"context"
 	"time"
-	"unsafe"
 
 	"github.com/pysync/pysync/internal/core/byteop"
 	"github.com/pysync/pysync/internal/core/hang"
@@ -16,12 +15,11 @@ func (e *Engine) MutexLock(t *Thread, m *uint8) {
 	if !e.lockInline(m) {
 		e.wait(waitOn(t, hang.Mutex, m), func() { e.calls.MutexLock(t, m) })
 	}
-	took(true, hang.Mutex, m)
 }
 
 // lockInline is the step that CPython's header makes before that call.
 func (e *Engine) lockInline(m *uint8) bool {
-	return !e.Bare && e.got(byteop.CompareAndSwap(m, 0, locked))
+	return !e.Bare && took(e.got(byteop.CompareAndSwap(m, 0, locked)), wordOf(hang.Mutex, m))
 }
 
 // MutexLockContext locks m unless ctx ends first.
@@ -31,7 +29,7 @@ func (e *Engine) MutexLockContext(ctx context.Context, t *Thread, m *uint8) erro
 	if err == nil && !e.lockInline(m) {
 		err = e.waitContext(ctx, waitOn(t, hang.Mutex, m), func() { e.calls.MutexLock(t, m) })
 	}
-	if !took(err == nil, hang.Mutex, m) {
+	if err != nil {
 		return err
 	}
 	return passOnIfDone(ctx, func() { e.MutexUnlock(m) })
@@ -47,35 +45,34 @@ func (e *Engine) MutexLockTimed(t *Thread, m *uint8, timeout time.Duration, flag
 	w.Total, w.flags = timeout, flags
 	if !e.Bare {
 		// Later versions give other bits meanings, and handlers need a thread state.
-		w.flags &= pure.LockDetach | pure.LockHandleSignals
-		if flags&pure.LockHandleSignals != 0 && !e.attached() {
-			w.flags &^= pure.LockHandleSignals
+		w.flags &= pure.LockDetach
+		if flags&pure.LockHandleSignals != 0 && e.attached() {
+			w.flags |= pure.LockHandleSignals
 		}
 	}
 	call := func() { w.status = e.calls.MutexLockTimed(t, m, w.Left(), w.flags) }
 	switch {
 	case timeout == 0 && e.TimedLock:
 		call()
-	case timeout == 0:
-		if !e.tryMutex(m) {
-			return pure.LockFailure
-		}
+		took(w.status == pure.LockAcquired, w.Word)
 	case e.TimedLock:
 		e.wait(w, call)
-	case timeout < 0 && w.flags == pure.LockDetach:
-		e.MutexLock(t, m)
-	default:
+	case timeout != 0:
 		e.wait(w, nil)
+	case !e.tryMutex(m):
+		return pure.LockFailure
 	}
-	took(w.status == pure.LockAcquired, hang.Mutex, m)
 	return w.status
 }
 
 // MutexUnlock is PyMutex_Unlock, but reports false where that would abort.
-func (e *Engine) MutexUnlock(m *uint8) bool {
-	releasing(hang.Mutex, m)
+func (e *Engine) MutexUnlock(m *uint8) (wasLocked bool) {
 	e.ordered()
-	defer e.release(unsafe.Pointer(m)).done()
+	e.release(wordOf(hang.Mutex, m), func() { wasLocked = e.unlockIfLocked(m) })
+	return wasLocked
+}
+
+func (e *Engine) unlockIfLocked(m *uint8) bool {
 	if e.Bare {
 		wasLocked := e.calls.MutexIsLocked(m)
 		if wasLocked {
@@ -103,14 +100,10 @@ func (e *Engine) MutexUnlock(m *uint8) bool {
 }
 
 // MutexTryUnlock is _PyMutex_TryUnlock.
-func (e *Engine) MutexTryUnlock(m *uint8) bool {
+func (e *Engine) MutexTryUnlock(m *uint8) (wasLocked bool) {
 	if !e.TryUnlock {
 		return e.MutexUnlock(m)
 	}
-	releasing(hang.Mutex, m)
-	defer e.release(unsafe.Pointer(m)).done()
-	return e.calls.MutexTryUnlock(m)
+	e.release(wordOf(hang.Mutex, m), func() { wasLocked = e.calls.MutexTryUnlock(m) })
+	return wasLocked
 }
-
-// MutexIsLocked is PyMutex_IsLocked.
-func (e *Engine) MutexIsLocked(m *uint8) bool { return e.calls.MutexIsLocked(m) }

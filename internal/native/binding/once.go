@@ -1,8 +1,6 @@
 package binding
 
 import (
-	"unsafe"
-
 	"github.com/pysync/pysync/internal/core/byteop"
 	"github.com/pysync/pysync/internal/core/hang"
 	"github.com/pysync/pysync/internal/core/misuse"
@@ -26,34 +24,27 @@ func (e *Engine) OnceDo(t *Thread, o *uint8, fn func() error) (err error) {
 		// C's call would run on another OS thread, and so could not detach this one.
 		e.wait(w, nil)
 	} else {
-		err = e.onceInC(w, o, fn)
+		call := func(id uintptr) {
+			e.enter(w, func() { e.calls.OnceCall(t, o, id) })
+			gate.Nudge(w.Addr)
+		}
+		must(e.blocking(t, func() {
+			withCallback(hang.Once, w.Addr, call, func(callbackArgs) bool {
+				e.tookSections(t)
+				err = runOnce(w.Word, fn)
+				return err == nil
+			})
+		}))
 	}
 	if w.word&locked != 0 {
-		return e.finishOnce(o, fn)
+		return e.finishOnce(w.Word, fn)
 	}
 	return err
 }
 
-func (e *Engine) onceInC(w *wait, o *uint8, fn func() error) (err error) {
-	e.use()
-	defer e.done()
-	w.thread.suspending()
-	defer e.tookSections(w.thread)
-	defer gate.Nudge(unsafe.Pointer(o))
-	call := func(id uintptr) {
-		e.enter(w, func() { e.calls.OnceCall(w.thread, o, id) })
-	}
-	withCallback(hang.Once, unsafe.Pointer(o), call, func(callbackArgs) bool {
-		e.tookSections(w.thread)
-		err = runOnce(o, fn)
-		return err == nil
-	})
-	return err
-}
-
-// runOnce calls fn for a caller that has just taken o.
-func runOnce(o *uint8, fn func() error) error {
-	took(true, hang.Once, o)
-	defer releasing(hang.Once, o)
+// runOnce calls fn for a caller that has just taken the flag.
+func runOnce(flag gate.Word, fn func() error) error {
+	took(true, flag)
+	defer releasing(flag)
 	return fn()
 }

@@ -25,8 +25,6 @@ var parkArgs sync.Map
 func (e *Engine) Park(t *Thread, addr, expected unsafe.Pointer, size uintptr, timeout time.Duration, arg any,
 	detach bool) pure.ParkStatus {
 	t = e.detaching("ParkIfEqual", t, detach)
-	e.use()
-	defer e.done()
 	if !ungated.Take() {
 		return pure.ParkRefused
 	}
@@ -35,16 +33,16 @@ func (e *Engine) Park(t *Thread, addr, expected unsafe.Pointer, size uintptr, ti
 	token := unsafe.Pointer(&mutexEntry{fairAfter: math.MaxInt64})
 	parkArgs.Store(uintptr(token), arg)
 	defer parkArgs.Delete(uintptr(token))
-	t.suspending()
-	defer e.tookSections(t)
 	var result int
 	limit := gate.Timeout{Total: timeout}
-	hang.Wait(hang.Park, addr, func() {
-		// A signal may be the Go runtime's own, which is no news to anybody.
-		for again := true; again; again = result == parkIntr && !e.Bare {
-			result = e.calls.Park(t, addr, expected, size, limit.Left(), token, detach)
-		}
-	})
+	must(e.blocking(t, func() {
+		hang.Wait(hang.Park, addr, func() {
+			// A signal may be the Go runtime's own, which is no news to anybody.
+			for again := true; again; again = result == parkIntr && !e.Bare {
+				result = e.calls.Park(t, addr, expected, size, limit.Left(), token, detach)
+			}
+		})
+	}))
 	switch result {
 	case parkOK:
 		return pure.ParkOK
@@ -59,19 +57,19 @@ func (e *Engine) Park(t *Thread, addr, expected unsafe.Pointer, size uintptr, ti
 // Unpark wakes the oldest waiter on addr.
 func (e *Engine) Unpark(addr unsafe.Pointer, fn pure.UnparkFn) {
 	e.MustHave(CapParkingLot)
-	defer e.release(addr).done()
-	withCallback(hang.Park, addr, func(id uintptr) { e.calls.Unpark(addr, id) }, func(found callbackArgs) bool {
-		if fn != nil {
-			arg, _ := parkArgs.Load(found.parkArg)
-			fn(arg, found.more)
-		}
-		return true
+	e.release(gate.Word{Addr: addr, Kind: hang.Park}, func() {
+		withCallback(hang.Park, addr, func(id uintptr) { e.calls.Unpark(addr, id) }, func(found callbackArgs) bool {
+			if fn != nil {
+				arg, _ := parkArgs.Load(found.parkArg)
+				fn(arg, found.more)
+			}
+			return true
+		})
 	})
 }
 
 // UnparkAll wakes every waiter on addr.
 func (e *Engine) UnparkAll(addr unsafe.Pointer) {
 	e.MustHave(CapParkingLot)
-	defer e.release(addr).done()
-	e.calls.UnparkAll(addr)
+	e.release(gate.Word{Addr: addr, Kind: hang.Park}, func() { e.calls.UnparkAll(addr) })
 }

@@ -12,18 +12,18 @@ import (
 func (e *Engine) RecursiveLock(t *Thread, m *Recursive, id uint64) {
 	t = e.detaching("RecursiveMutex.Lock", t, true)
 	owned := m.ownedBy("RecursiveMutex.Lock", id)
+	call := func() { e.calls.Call("_PyRecursiveMutex_Lock", t, unsafe.Pointer(m), id) }
 	switch {
 	case e.keepsOwners():
 		e.recursiveLockInGo(t, m, id, owned)
 	case owned: // it must not queue behind those who wait for it
-		e.calls.RecursiveLock(t, m, id)
+		call()
 	default:
 		w := waitOn(t, hang.Mutex, m)
-		e.wait(w, func() { e.calls.RecursiveLock(t, m, id) })
+		e.wait(w, call)
 		if w.word != 0 {
 			atomic.StoreUint64(&m.Owner, id)
 		}
-		took(true, hang.Mutex, m)
 	}
 }
 
@@ -42,15 +42,15 @@ func (e *Engine) RecursiveUnlock(m *Recursive, id uint64) {
 	if !held && !e.Bare {
 		misuse.Panic("RecursiveMutex.Unlock", misuse.NotOwner)
 	}
-	if e.keepsOwners() {
+	call := func() { e.calls.Call("_PyRecursiveMutex_Unlock", nil, unsafe.Pointer(m), id) }
+	switch {
+	case e.keepsOwners():
 		e.recursiveUnlockInGo(m)
-		return
+	case held && m.Extra > 0: // it stays locked
+		call()
+	default:
+		e.release(wordOf(hang.Mutex, m), call)
 	}
-	if hang.Holders && m.Extra == 0 {
-		releasing(hang.Mutex, m)
-	}
-	defer e.release(unsafe.Pointer(m)).done()
-	e.calls.RecursiveUnlock(m, id)
 }
 
 // RecursiveIsLockedBy is _PyRecursiveMutex_IsLockedByCurrentThread.
@@ -59,7 +59,7 @@ func (e *Engine) RecursiveIsLockedBy(m *Recursive, id uint64) bool {
 	if e.keepsOwners() {
 		return owned
 	}
-	return e.calls.RecursiveIsLockedBy(m, id)
+	return e.calls.Call("_PyRecursiveMutex_IsLockedByCurrentThread", nil, unsafe.Pointer(m), id) != 0
 }
 
 func (m *Recursive) ownedBy(call string, id uint64) bool {

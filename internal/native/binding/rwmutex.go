@@ -2,20 +2,24 @@ package binding
 
 import (
 	"context"
-	"sync/atomic"
-	"unsafe"
 
+	"github.com/pysync/pysync/internal/core/hang"
 	"github.com/pysync/pysync/internal/core/misuse"
 )
 
 // RWLock is _PyRWMutex_Lock or _PyRWMutex_RLock, unless ctx ends first.
 func (e *Engine) RWLock(ctx context.Context, t *Thread, rw *uintptr, write bool) error {
-	t = e.detaching("RWMutex.Lock", t, true)
-	if err := e.checkContext(ctx); err != nil {
+	function, method := "_PyRWMutex_RLock", "RWMutex.RLock"
+	if write {
+		function, method = "_PyRWMutex_Lock", "RWMutex.Lock"
+	}
+	w := waitOn(e.detaching(method, t, true), rwKind(write), rw)
+	err := e.checkContext(ctx)
+	if err != nil {
 		return err
 	}
-	err := e.waitContext(ctx, waitOn(t, rwKind(write), rw), func() { e.calls.RWLock(t, rw, write) })
-	if took(err == nil, rwKind(write), rw) {
+	err = e.waitContext(ctx, w, func() { e.calls.Call(function, w.thread, w.Addr, 0) })
+	if err == nil {
 		return passOnIfDone(ctx, func() { e.RWUnlock(rw, write) })
 	}
 	if write {
@@ -26,14 +30,9 @@ func (e *Engine) RWLock(ctx context.Context, t *Thread, rw *uintptr, write bool)
 
 // RWUnlock is _PyRWMutex_Unlock or _PyRWMutex_RUnlock.
 func (e *Engine) RWUnlock(rw *uintptr, write bool) {
-	releasing(rwKind(write), rw)
-	defer e.release(unsafe.Pointer(rw)).done()
-	v := atomic.LoadUintptr(rw)
-	if !e.Bare && write && v&locked == 0 {
-		misuse.Panic("RWMutex.Unlock", misuse.NotWriteLocked)
+	if write {
+		e.unlock(wordOf(hang.Write, rw), "_PyRWMutex_Unlock", "RWMutex.Unlock", misuse.NotWriteLocked)
+	} else {
+		e.unlock(wordOf(hang.Read, rw), "_PyRWMutex_RUnlock", "RWMutex.RUnlock", misuse.NotReadLocked)
 	}
-	if !e.Bare && !write && v < oneReader {
-		misuse.Panic("RWMutex.RUnlock", misuse.NotReadLocked)
-	}
-	e.calls.RWUnlock(rw, write)
 }

@@ -1,6 +1,8 @@
 package binding
 
 import (
+	"cmp"
+	"slices"
 	"time"
 	"unsafe"
 
@@ -21,6 +23,9 @@ type Section struct {
 	A, B      unsafe.Pointer
 	OnObjects bool
 
+	mutexes []*uint8  // in locking order, and each once
+	room    [2]*uint8 // for them
+
 	twin     pure.CriticalSection // the whole state, on the twin
 	thread   *Thread              // nil unless begun
 	outer    *Section
@@ -37,30 +42,23 @@ const (
 // to 3.15: after ob_tid and two bytes of flags.
 const ObjectMutexOffset = unsafe.Sizeof(uintptr(0)) + 2
 
-// mutexes returns c's mutexes in locking order. second is nil if there is one.
-func (c *Section) mutexes() (first, second *uint8) {
-	a, b := c.A, c.B
-	if b == nil {
-		b = a
-	}
-	if c.OnObjects {
+// beginOn says what c is begun on.
+func (c *Section) beginOn(a, b unsafe.Pointer, onObjects bool) {
+	c.A, c.B, c.OnObjects = a, b, onObjects
+	b = cmp.Or(b, a)
+	if onObjects {
 		a, b = unsafe.Add(a, ObjectMutexOffset), unsafe.Add(b, ObjectMutexOffset)
 	}
-	switch {
-	case a == b:
-		return (*uint8)(a), nil
-	case uintptr(b) < uintptr(a):
+	if uintptr(b) < uintptr(a) {
 		a, b = b, a
 	}
-	return (*uint8)(a), (*uint8)(b)
+	c.mutexes = slices.Compact(append(c.room[:0], (*uint8)(a), (*uint8)(b)))
 }
 
 // relock lets c be ended even if the panic under way is about its mutexes.
 func (c *Section) relock(try func(*uint8) bool) {
-	first, second := c.mutexes()
-	try(first)
-	if second != nil {
-		try(second)
+	for _, m := range c.mutexes {
+		try(m)
 	}
 }
 
@@ -73,8 +71,7 @@ func (e *Engine) mustHoldSections(call string, t *Thread) {
 		return
 	}
 	for c := t.top; c != nil; c = c.outer {
-		first, second := c.mutexes()
-		if !isLocked(first) || second != nil && !isLocked(second) {
+		if !isLocked(c.mutexes[0]) || !isLocked(c.mutexes[len(c.mutexes)-1]) {
 			if e.Interpreter != nil && !e.topInC(t) {
 				return // it is suspended beneath one of Python's own
 			}
@@ -107,10 +104,8 @@ func (e *Engine) Begin(call string, t *Thread, c *Section, a, b unsafe.Pointer, 
 	if c.thread != nil {
 		misuse.Panic(call, misuse.AlreadyBegun)
 	}
-	// 3.14 skips a section on the mutex of the one outside it, and then leaves
-	// the link unwritten.
-	clear(c.C[:])
-	c.thread, c.A, c.B, c.OnObjects = t, a, b, onObjects
+	c.thread = t
+	c.beginOn(a, b, onObjects)
 	if hang.Holders && e.sectionsLock() && isLocked(c.awaited()) {
 		t.suspending()
 	}
@@ -135,7 +130,6 @@ func (e *Engine) End(t *Thread, c *Section) {
 
 func (e *Engine) end(t *Thread, c *Section) {
 	t.top = c.outer
-	first, second := c.mutexes()
 	c.releasing()
 	var resumed *Section
 	if c.outerSuspended() {
@@ -147,16 +141,18 @@ func (e *Engine) end(t *Thread, c *Section) {
 	if e.Interpreter != nil {
 		e.scopes.sections.Add(-1)
 	}
-	gate.Nudge(unsafe.Pointer(first))
-	gate.Nudge(unsafe.Pointer(second))
-	c.thread, c.outer, c.A, c.B = nil, nil, nil, nil
+	for _, m := range c.mutexes {
+		gate.Nudge(unsafe.Pointer(m))
+	}
+	*c = Section{} // C too: 3.14 skips a section on the mutex of the one outside it, and leaves the link unwritten
 	e.tookSections(t)
 }
 
 // attach attaches t, whose sections are all suspended.
 func (e *Engine) attach(t *Thread) {
 	if !e.locking(t.top, false, func() { e.calls.Attach(t) }) {
-		e.resumeInGo(t)
+		e.lockInGo(t, t.top)
+		t.C.Sections &^= tagSuspended
 	}
 	e.tookSections(t)
 }
@@ -165,17 +161,16 @@ func (e *Engine) attach(t *Thread) {
 // and makes no call, if the process has no thread for that. A caller that is holding the
 // mutexes of other sections takes no seat, for the reason that Engine.enter gives.
 func (e *Engine) locking(c *Section, holding bool, call func()) (called bool) {
-	inC := func() {
-		call()
-		called = true
-	}
 	if c == nil || !e.sectionsLock() {
 		call()
 		return true
 	}
+	inC := func() {
+		call()
+		called = true
+	}
 	// The seat is at the first mutex, which a pair holds while it waits for the second.
-	first, _ := c.mutexes()
-	w := waitOn(nil, hang.Mutex, first)
+	w := waitOn(nil, hang.Mutex, c.mutexes[0])
 	hang.Wait(hang.Mutex, unsafe.Pointer(c.awaited()), func() {
 		switch {
 		case e.Interpreter != nil || e.Bare:
@@ -190,14 +185,8 @@ func (e *Engine) locking(c *Section, holding bool, call func()) (called bool) {
 	return called
 }
 
-// awaited returns the mutex that c would have to wait for, or else its last.
-func (c *Section) awaited() *uint8 {
-	first, second := c.mutexes()
-	if second == nil || isLocked(first) {
-		return first
-	}
-	return second
-}
+// awaited returns the mutex that c would have to wait for, or else its first.
+func (c *Section) awaited() *uint8 { return c.mutexes[max(slices.IndexFunc(c.mutexes, isLocked), 0)] }
 
 func isLocked(m *uint8) bool { return byteop.Load(m)&locked != 0 }
 

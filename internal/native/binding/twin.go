@@ -31,13 +31,14 @@ func (t *Thread) BeginOnTwin(call string, c *Section, a, b unsafe.Pointer) {
 	} else {
 		c.twin.Begin2(t.Twin(call), (*pure.Mutex)(a), (*pure.Mutex)(b))
 	}
-	c.A, c.B, c.outer, t.top = a, b, t.top, c
+	c.beginOn(a, b, false)
+	c.outer, t.top = t.top, c
 }
 
 // EndOnTwin ends c.
 func (t *Thread) EndOnTwin(c *Section) {
 	c.twin.End(t.Twin("CriticalSection.End"))
-	t.top, c.A, c.B, c.outer = c.outer, nil, nil, nil
+	t.top, *c = c.outer, Section{}
 }
 
 // SuspendOnTwin detaches t.

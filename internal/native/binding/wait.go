@@ -1,6 +1,7 @@
 package binding
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"time"
@@ -24,18 +25,23 @@ type wait struct {
 	word   uintptr         // as Go left it, if Go and not C ended the wait
 }
 
+func wordOf[T any](kind hang.Kind, lock *T) gate.Word {
+	return gate.Word{Addr: unsafe.Pointer(lock), Kind: kind}
+}
+
 // waitOn describes a wait that nothing ends.
 func waitOn[T any](t *Thread, kind hang.Kind, lock *T) *wait {
-	word := gate.Word{Addr: unsafe.Pointer(lock), Kind: kind}
 	return &wait{
-		Waiter: gate.Waiter{Word: word, Timeout: gate.Timeout{Total: forever}},
+		Waiter: gate.Waiter{Word: wordOf(kind, lock), Timeout: gate.Timeout{Total: forever}},
 		ctx:    context.Background(), thread: t, flags: pure.LockDetach, status: pure.LockAcquired,
 	}
 }
 
 // wait is waitContext for a caller that has no context, and returns no error.
-func (e *Engine) wait(w *wait, call func()) {
-	if err := e.waitContext(context.Background(), w, call); err != nil {
+func (e *Engine) wait(w *wait, call func()) { must(e.waitContext(w.ctx, w, call)) }
+
+func must(err error) {
+	if err != nil {
 		panic(err)
 	}
 }
@@ -43,31 +49,43 @@ func (e *Engine) wait(w *wait, call func()) {
 // waitContext makes call, which is C's function for w, when the gate allows it. If call is nil, or
 // ctx can end, C has no such function, and the loop in ingo.go stands in for it.
 func (e *Engine) waitContext(ctx context.Context, w *wait, call func()) error {
-	if !e.tryUse() {
-		return ErrClosed
-	}
-	defer e.done()
 	w.ctx, w.Cancel = ctx, ctx.Done()
 	if call == nil || w.Cancel != nil {
 		call = func() { w.status = e.parkUntilTaken(w, w.Left()) }
 	}
-	w.thread.suspending()
-	hang.Wait(w.Kind, w.Addr, func() {
-		if !e.enter(w, call) {
-			w.status = pure.LockFailure
-		}
+	err := e.blocking(w.thread, func() {
+		hang.Wait(w.Kind, w.Addr, func() {
+			if !e.enter(w, call) {
+				w.status = pure.LockFailure
+			}
+		})
 	})
-	e.tookSections(w.thread)
-	if w.status == pure.LockAcquired {
-		return nil
+	if err != nil || w.status != pure.LockAcquired {
+		return cmp.Or(err, ctx.Err())
 	}
-	return ctx.Err()
+	took(w.leavesAHolder(), w.Word)
+	return nil
+}
+
+// leavesAHolder reports whether the caller holds the lock once the wait has succeeded. That of a once
+// flag does so only if it has to run its function.
+func (w *wait) leavesAHolder() bool { return !w.looks && w.Kind != hang.Event && w.Kind != hang.Once }
+
+// blocking makes call, in which C may sleep and let go of t's sections, unless e is closed.
+func (e *Engine) blocking(t *Thread, call func()) error {
+	t.suspending()
+	defer e.tookSections(t)
+	return e.KeepOpen(func() error {
+		call()
+		return nil
+	})
 }
 
 // enter takes call through the gate, and reports false if w gives up on the way.
 //
 // A thread that C has woken may have to wait again, for the GIL or for its sections' mutexes.
-// So it takes no seat, where it would hold up others. Nor may it sleep in Go while it has those.
+// So it takes no seat, where it would hold up others. Nor may it wait in Go for the lock while
+// it has those.
 func (e *Engine) enter(w *wait, call func()) bool {
 	inGo := func(timeout time.Duration) bool { return e.parkUntilTaken(w, timeout) == pure.LockAcquired }
 	switch {
@@ -123,13 +141,4 @@ func passOnIfDone(ctx context.Context, unlock func()) error {
 		unlock()
 	}
 	return err
-}
-
-// KeepOpen calls wait, which Close counts as a waiting call.
-func (e *Engine) KeepOpen(wait func() error) error {
-	if !e.tryUse() {
-		return ErrClosed
-	}
-	defer e.done()
-	return wait()
 }

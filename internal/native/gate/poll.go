@@ -22,7 +22,7 @@ const firstSlice, lastSlice = 4 * time.Millisecond, time.Second
 // Threads in C can hand a mutex to each other for ever, so that no try finds it free. Its first
 // waiter therefore borrows a thread if it can, and spends a slice in C's own queue.
 func (w *Waiter) poll(inGo func(time.Duration) bool) (hasThread, won bool) {
-	sleeps := seam.ClockRuns()
+	sleeps := seam.ClockRuns() // see obeysDelays
 	if sleeps {
 		first := &w.side().polling
 		if !w.join(first, 1) {
@@ -37,7 +37,10 @@ func (w *Waiter) poll(inGo func(time.Duration) bool) (hasThread, won bool) {
 		seen := w.changes
 		w.unlocked(func() {
 			if w.Kind == hang.Mutex && lent.Take() {
-				won = inGo(w.within(slice))
+				if w.Total >= 0 {
+					slice = min(slice, w.Left())
+				}
+				won = inGo(slice)
 				lent.Give()
 				slice = min(2*slice, lastSlice)
 			} else {

@@ -45,11 +45,3 @@ func (w *Waiter) Over() bool {
 		return w.Left() == 0
 	}
 }
-
-// within returns d, or the time that remains if that is less.
-func (t *Timeout) within(d time.Duration) time.Duration {
-	if t.Total < 0 {
-		return d
-	}
-	return min(d, t.Left())
-}

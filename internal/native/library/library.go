@@ -7,14 +7,11 @@ import (
 	"github.com/pysync/pysync/internal/native/loaded"
 )
 
-// A Library is the only field of a pysync.Library.
-type Library struct{ parts Parts }
-
-// Of returns that field of a *pysync.Library. Package pysync sets it.
+// Of returns the only field of a *pysync.Library. Package pysync sets it.
 var Of func(lib any) *Library
 
-// Parts are what a Library is made of.
-type Parts struct {
+// A Library is what a pysync.Library is made of.
+type Library struct {
 	Traits binding.Traits
 	binding.About
 
@@ -26,23 +23,20 @@ type Parts struct {
 	Follows string
 }
 
-// Parts returns the inside of l.
-func (l *Library) Parts() *Parts { return &l.parts }
-
 // New returns a library that runs on C.
 func New(e *binding.Engine, about binding.About) *Library {
-	return &Library{Parts{Traits: e.Traits, About: about, Native: e}}
+	return &Library{Traits: e.Traits, About: about, Native: e}
 }
 
 // Loaded returns the library of an opened file.
 func Loaded(o *loaded.Opening) *Library {
 	l := New(o.Engine(), o.About())
-	l.parts.Opened = o
+	l.Opened = o
 	return l
 }
 
 // Twin returns a library that runs on package pure, which has the behaviour of
 // the given release.
 func Twin(release string) *Library {
-	return &Library{Parts{About: binding.About{Name: "twin", Version: release}}}
+	return &Library{About: binding.About{Name: "twin", Version: release}}
 }
