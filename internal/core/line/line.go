@@ -30,10 +30,10 @@ import (
 )
 
 // FairnessDelay is lock.c's TIME_TO_BE_FAIR_NS. If one turn takes longer to come, wake-ups
-// are cheap beside it, and all who wait at that moment are given claims.
+// are cheap beside it, and the next fewWaiters in line are given claims.
 const FairnessDelay = time.Millisecond
 
-// With more waiters than this, a sleep and a wake-up for each of them at every write would be a convoy.
+// To give claims to more waiters than this, each of whom then costs a wake-up, could start a convoy that never ends.
 const fewWaiters = 64
 
 // readersOf returns the address on which the readers of lock queue, in lock's own bucket.
@@ -180,12 +180,16 @@ func advance(b *waitq.Bucket, w *waitq.Waiter) Handover {
 	}
 	now := seam.Now()
 	if now > w.FairAfter {
-		for last := next.Prev(); !last.Claims; last = last.Prev() {
-			last.Claims = true
+		waiter := next
+		for range fewWaiters { // the queue is a ring
+			waiter.Claims = true
+			waiter = waiter.Next()
 		}
 	}
+	// A convoy feeds on newcomers. A line that nobody has joined for a while only drains.
+	drains := now > next.Prev().FairAfter
 	next.FairAfter = now + FairnessDelay
-	if next.Claims || next.BlocksOnWaking {
+	if next.Claims || next.BlocksOnWaking || drains {
 		next.Claims = true
 		return Handover{Claimed: true}
 	}
