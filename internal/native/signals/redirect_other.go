@@ -13,6 +13,7 @@ var (
 )
 
 func redirect()         {}
+func increment(any)     {}
 func threadID() uintptr { return 0 }
 func unlock(set)        { tableMu.Unlock() }
 

@@ -76,6 +76,3 @@ TEXT ·increment(SB), NOSPLIT, $0-8
 	LOCK
 	INCQ (CX)
 	RET
-
-TEXT ·syncCode(SB), NOSPLIT, $0-8
-	RET

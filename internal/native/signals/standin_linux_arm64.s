@@ -88,18 +88,3 @@ again:
 	STLXR R1, (R0), R2
 	CBNZ  R2, again
 	RET
-
-// The bytes may lie in two cache lines.
-#define SYNC_LINE \
-	DC   CVAU, R0; \
-	DSB  $11; \
-	WORD $0xd50b7520 // IC IVAU, R0
-
-TEXT ·syncCode(SB), NOSPLIT, $0-8
-	MOVD address+0(FP), R0
-	SYNC_LINE
-	ADD  $15, R0
-	SYNC_LINE
-	DSB  $11
-	ISB  $15
-	RET

@@ -149,7 +149,7 @@ func (e *entry) isQuiet() bool { return quietWrites && failedWrite.has(e.sig) &&
 //go:nosplit
 //go:norace
 func (e *entry) install() {
-	a := e.asked
+	a, after := e.asked, unrouted&^(1<<uint(e.sig-1))
 	switch {
 	case a.handler == defaultHandler && !e.isQuiet():
 		a = e.gos
@@ -164,8 +164,13 @@ func (e *entry) install() {
 		a.mask |= frequent
 		if a.flags&oneShot != 0 && redirected { // the kernel would go back to its default, not to Go
 			a.handler, a.flags, a.mask = standIns.route, a.flags&^oneShot, catchable
+		} else if a.handler != standIns.toMain {
+			after |= 1 << uint(e.sig-1)
 		}
 	}
+	unrouted |= after
 	sigaction(e.sig, &a)
+	increment(&changes)
+	unrouted = after
 	e.installed = sigaction(e.sig, nil)
 }

@@ -36,9 +36,6 @@ func (t *Thread) RepairIfDue() {
 	}
 }
 
-// MakeDue has the next RepairIfDue repair.
-func (t *Thread) MakeDue() { t.checked = 0 }
-
 // Restore is for a thread that is Go's again.
 func (t *Thread) Restore() { t.restore(^set(0)) }
 

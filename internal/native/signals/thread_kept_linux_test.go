@@ -51,3 +51,21 @@ func TestKeptThreadSeesWhatLibcChanges(t *testing.T) {
 	assert.EqualValues(t, -1, mask("sigprocmask", 99))
 	assert.EqualValues(t, -1, altStack(99))
 }
+
+func TestKeptThreadSeesAHandlerThatLeavesByLongjmp(t *testing.T) {
+	raiseAndLeave := open(t, build(t), 1).Symbol("raise_and_leave")
+	start(t, true)
+	var k Kept
+	before := stateOfThread()
+	dl.Call(raiseAndLeave, uintptr(syscall.SIGUSR2), 0)
+	for _, thenRemoved := range []bool{false, true} {
+		k.Save()
+		dl.Call(raiseAndLeave, uintptr(syscall.SIGUSR2), 1)
+		if thenRemoved {
+			signalInC(syscall.SIGUSR2, defaultHandler)
+		}
+		assert.NotEqual(t, before, stateOfThread())
+		k.Restore()
+		assert.Equal(t, before, stateOfThread())
+	}
+}

@@ -119,3 +119,12 @@ int survive_faults(int count) {
     sigprocmask(SIG_SETMASK, &mask, NULL);
     return survived;
 }
+
+// Its handler never returns, and so leaves its mask behind. The first call only installs that.
+void raise_and_leave(int sig, int installed) {
+    if (!installed) {
+        signal(sig, leave);
+    } else if (!sigsetjmp(trap, 0)) {
+        syscall(SYS_tgkill, getpid(), syscall(SYS_gettid), sig);
+    }
+}
