@@ -13,6 +13,7 @@ import (
 
 	"github.com/pysync/pysync"
 	"github.com/pysync/pysync/internal/dev/watch"
+	"github.com/pysync/pysync/internal/native/library"
 )
 
 var accounts [12][2]int64
@@ -83,6 +84,36 @@ sys.late = Late()`, uintptr(unsafe.Pointer(&accounts))))
 		}
 		assert.True(t, e.event.IsSet(), "a finalizer has had the locks")
 		assert.True(t, ours.TryUnlock(), "Go's own hold lasts")
+	})
+}
+
+// Go's hold outlasts the stop's wait for it, and ends just before the daemons are cut off.
+func TestNoDaemonEntersALockThatGoReleasesLate(t *testing.T) {
+	eachPython(t, func(t *testing.T, lib *pysync.Library) {
+		lock := lib.NewMutex()
+		lock.Lock()
+		attach(t, lib, func(*pysync.Thread) {
+			library.Of(lib).Parts().Opened.AtStop(func() { // after that of Export
+				lock.Unlock()
+				state := callC(lib, "PyEval_SaveThread")
+				time.Sleep(50 * time.Millisecond) // a chance for the daemon, which must not use it
+				callC(lib, "PyEval_RestoreThread", state)
+			})
+		})
+		require.NoError(t, lib.Export("late", lock))
+		require.NoError(t, lib.Run(fmt.Sprintf(`
+import ctypes, pysync, threading, time
+account = ctypes.c_int64.from_address(%d)
+
+def enter():
+    with pysync.late:
+        account.value = 1
+        time.sleep(1000)
+
+threading.Thread(target=enter, daemon=True).start()`, uintptr(unsafe.Pointer(&accounts)))))
+		require.NoError(t, lib.Finalize())
+		assert.Zero(t, accounts[0][0])
+		assert.True(t, lock.TryLock())
 	})
 }
 

@@ -32,6 +32,7 @@ type run struct {
 	finalizer atomic.Uintptr
 	// Only that thread uses these.
 	claims []*claim
+	paused uintptr  // see pauseOthers
 	forced []string // the names of the locks that Python never left
 
 	// mu is never held during a call into Python, which may wait for the GIL.

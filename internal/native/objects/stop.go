@@ -35,21 +35,22 @@ const (
 	maxVainWaits = 10
 )
 
-// claimAll takes every lock that Python is using, or as many as it can within the grace. A holder of one may
-// be waiting for another that we have taken. So after a long wait we release all, and start with that one.
-func claimAll(claims []*claim, hasGIL bool) {
-	deadline := time.Now().Add(binding.Grace)
+// claimAll takes every lock that Python is using, or as many as it can within the grace, and reports whether
+// Python has left them all. A holder of one may be waiting for another that we have taken. So after a long wait
+// we release all, and start with that one.
+func (r *run) claimAll() bool {
+	claims, deadline := r.claims, time.Now().Add(binding.Grace)
 	for patience := 2 * shortWait; ; patience *= 2 {
 		i := claimInOrder(claims, deadline, patience)
-		if i < 0 && !hasGIL {
-			claimFromGo(claims)
-		}
-		if i < 0 {
-			i = slices.IndexFunc(claims, (*claim).blocked) // Go may have passed one on meanwhile
+		if i < 0 && slices.ContainsFunc(claims, func(c *claim) bool { return !c.held }) {
+			// Go has those, and may pass one to a daemon at any time. So no daemon runs from this look on.
+			r.pauseOthers(1)
+			i = slices.IndexFunc(claims, (*claim).blocked)
 		}
 		if i < 0 || time.Until(deadline) <= 0 {
-			return
+			return i < 0
 		}
+		r.pauseOthers(0)
 		releaseAll(claims)
 		claims = slices.Concat(claims[i:i+1], claims[:i], claims[i+1:])
 	}
@@ -80,14 +81,11 @@ func claimInOrder(claims []*claim, deadline time.Time, patience time.Duration) i
 	return -1
 }
 
-// claimFromGo waits a while for the locks that goroutines hold. Without a GIL, nothing else keeps a daemon
-// from getting one of them next.
-func claimFromGo(claims []*claim) {
-	deadline := time.Now().Add(maxVainWaits * shortWait)
-	for _, c := range claims {
-		if !c.held && !c.inPython() {
-			c.held = c.take(max(time.Until(deadline), 0))
-		}
+// pauseOthers makes Python's other threads wait if on is 1, and lets them go on if it is 0.
+func (r *run) pauseOthers(on uintptr) {
+	if r.paused != on {
+		r.paused = on
+		_, _ = askFile(r.api, "stop", "pause_others", on) // a failure can only cause an ErrAbandoned
 	}
 }
 
@@ -134,7 +132,7 @@ func (r *run) claimImported(a *importedLock) *claim {
 				won, _ := a.callAcquire(timeout)
 				return won
 			}
-			won, _ := askFile(r.api, "unfair", "acquire", borrowed(a.object), timeout)
+			won, _ := askFile(r.api, "stop", "acquire", borrowed(a.object), timeout)
 			return won == "True"
 		}
 		c.release, c.reentrant = func() { _ = a.callRelease() }, a.recursive
@@ -168,9 +166,9 @@ func (r *run) stopping() {
 	r.api.Call("PyDict_SetItemString", dict, uintptr(capi.CString("pysync")), capsule)
 	r.api.Drop(capsule)
 
-	claimAll(r.claims, r.OwnEngine().HasGIL)
+	allLeft := r.claimAll()
 	for i, a := range imported {
-		if r.claims[i].blocked() {
+		if !allLeft && r.claims[i].blocked() {
 			r.forced = append(r.forced, a.name)
 		}
 	}
@@ -178,7 +176,9 @@ func (r *run) stopping() {
 
 var afterCutOff = sync.OnceValue(func() uintptr {
 	return dl.Callback(func() uintptr {
-		releaseAll(slices.DeleteFunc(latest.Load().claims, func(c *claim) bool { return c.reentrant }))
+		r := latest.Load()
+		r.pauseOthers(0)
+		releaseAll(slices.DeleteFunc(r.claims, func(c *claim) bool { return c.reentrant }))
 		return 0
 	})
 })
