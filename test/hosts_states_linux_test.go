@@ -167,6 +167,28 @@ class Made:
 	}, "3.14.0t") // whose atexit hides a stop
 }
 
+// Without a GIL, Python stops every thread when its table of states is full, and one of them cannot stop.
+func TestIdleStatesDoNotMakeAnAttachWaitForAnother(t *testing.T) {
+	eachPython(t, func(t *testing.T, lib *pysync.Library) {
+		if !lib.FreeThreaded() {
+			return
+		}
+		done := make(chan struct{})
+		defer close(done)
+		attach(t, lib, func(*pysync.Thread) {
+			for range 40 {
+				attached := make(chan error)
+				go func() {
+					runtime.LockOSThread()
+					attached <- lib.Attach(func(*pysync.Thread) {})
+					<-done
+				}()
+				assert.NoError(t, watch.Recv(t, "the first Attach of a thread", attached))
+			}
+		})
+	})
+}
+
 // Its state would keep such a thread from ending, and the joiner may have the GIL.
 func TestThreadThatCStartedCanBeJoined(t *testing.T) {
 	eachPython(t, func(t *testing.T, lib *pysync.Library) {

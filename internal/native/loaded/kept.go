@@ -102,6 +102,17 @@ func (o *object) forgetKept(ident uintptr) {
 	}
 }
 
+// makeRoomForStates has Python enlarge its table of thread states, which never shrinks. Without a GIL it does
+// that by stopping every thread, and so waits for a goroutine that is attached. The table starts with 8 places,
+// which idle states would soon use up. The caller is attached.
+func (o *object) makeRoomForStates() {
+	if o.about.FreeThreaded {
+		for range 128 { // with the caller's, that doubles it to 256
+			defer o.visitMain(o.calls.Own()).Leave()
+		}
+	}
+}
+
 // keep makes the caller's new state its kept one, unless it must end with the call.
 func (o *object) keep(s *binding.Stay) {
 	p, api, layout := &o.keeper, o.api, o.StateLayout()

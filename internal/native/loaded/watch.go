@@ -57,6 +57,7 @@ func (o *object) watch() error {
 	result, err := api.Invoke(w.module.Load(), "watch")
 	api.Drop(result)
 	w.watching.Store(err == nil)
+	o.makeRoomForStates()
 	return err
 }
 
