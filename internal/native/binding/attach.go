@@ -92,14 +92,14 @@ func (e *Engine) Attach(newThread func() *Thread, fn func(*Thread)) (err error) 
 		return nil
 	}
 	own := e.Interpreter.Own()
-	p, entry := e.Life.reenter(own)
-	switch entry {
-	case unknown:
+	p, begun := e.Life.reenter(own)
+	switch {
+	case p == nil:
 		err = e.visitFirst(own, newThread, fn)
-	case refused:
+	case !p.visiting:
 		err = ErrNotRunning
 	default:
-		err = e.visitAgain(p, entry, newThread, fn)
+		err = e.visitAgain(p, begun, newThread, fn)
 		if p.guarded {
 			p.Signals.RepairIfDue()
 		}
@@ -116,8 +116,8 @@ func (e *Engine) visitFirst(own uintptr, newThread func() *Thread, fn func(*Thre
 	return e.runAt(p, newThread, fn)
 }
 
-func (e *Engine) visitAgain(p *attachment, entry entry, newThread func() *Thread, fn func(*Thread)) error {
-	if entry == admitted {
+func (e *Engine) visitAgain(p *attachment, begun bool, newThread func() *Thread, fn func(*Thread)) error {
+	if begun {
 		defer e.Life.leave(p)
 	}
 	token := e.Interpreter.Ensure()

@@ -10,8 +10,7 @@ import (
 )
 
 // A Life decides who may enter an interpreter while it starts and stops, and knows
-// who is inside. Every engine over one library shares one. The zero value lets in
-// whoever finds the interpreter running.
+// who is inside. Every engine over one library shares one.
 type Life struct {
 	// Entered, if not nil, is called on an attached thread before it runs any of the
 	// caller's code. Its error is the caller's.
@@ -22,10 +21,13 @@ type Life struct {
 
 	mu         sync.Mutex
 	phase      phase
-	generation *generation // nil until someone enters
-	late       bool        // a goroutine has come in since Finalizing
-	main       uintptr     // the state of a main thread that is ours
+	generation *generation
+	late       bool    // a goroutine has come in since Finalizing
+	main       uintptr // the state of a main thread that is ours
 }
+
+// NewLife returns a Life that lets in whoever finds the interpreter running.
+func NewLife(states States) *Life { return &Life{States: states, generation: newGeneration()} }
 
 // States gives OS threads their thread states. own is the one that the caller has already, or 0.
 type States interface {
@@ -39,8 +41,8 @@ type States interface {
 // A Stay is an OS thread's use of a thread state.
 type Stay struct {
 	State   uintptr
-	Leave   func()       // undoes Enter
-	Signals signals.Kept // as the thread came, unless the call is internal
+	Leave   func()         // undoes Enter
+	Signals signals.Thread // as the thread came, unless the call is internal
 }
 
 type phase uint8
@@ -74,6 +76,8 @@ type generation struct {
 	pins        int                     // open Pin calls of goroutines
 }
 
+func newGeneration() *generation { return &generation{attachments: map[uintptr]*attachment{}} }
+
 // An attachment is an OS thread that is inside Attach or Pin. Only that thread uses it.
 type attachment struct {
 	*Stay
@@ -94,9 +98,6 @@ func (l *Life) attachmentOf(state uintptr) *attachment {
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.generation == nil {
-		return nil
-	}
 	return l.generation.attachments[state]
 }
 
@@ -120,8 +121,6 @@ func (l *Life) arrive(own uintptr, internal, pin bool) (*attachment, error) {
 		return nil, ErrSubinterpreter
 	case !attachedInAll.Take():
 		return nil, fmt.Errorf("%w: %d goroutines are already inside Attach or Pin", ErrTooManyThreads, MaxAttached)
-	case l.generation == nil:
-		l.generation = &generation{attachments: map[uintptr]*attachment{}}
 	}
 	l.late = l.late || p.role == goroutine
 	p.generation = l.generation
@@ -146,36 +145,19 @@ func (l *Life) settle(p *attachment, notForeign bool) {
 	p.generation.arriving--
 }
 
-// An entry is what comes of an attempt at another visit.
-type entry uint8
-
-const (
-	unknown  entry = iota // the thread has no attachment, and must arrive
-	nested                // it is on a visit already
-	admitted              // its visit has begun, and leave must follow
-	refused
-)
-
-// reenter begins a later visit of the attachment with a thread state, if that is still allowed.
-func (l *Life) reenter(state uintptr) (*attachment, entry) {
+// reenter begins a later visit of the attachment with a thread state, if that is still allowed and
+// it is not on one. If it has begun one, leave must follow.
+func (l *Life) reenter(state uintptr) (p *attachment, begun bool) {
 	if state == 0 {
-		return nil, unknown
+		return nil, false
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	var p *attachment
-	if l.generation != nil {
-		p = l.generation.attachments[state]
+	p = l.generation.attachments[state]
+	if p == nil || p.visiting {
+		return p, false
 	}
-	switch {
-	case p == nil:
-		return nil, unknown
-	case p.visiting:
-		return p, nested
-	case !l.admit(p):
-		return p, refused
-	}
-	return p, admitted
+	return p, l.admit(p)
 }
 
 // readmit is reenter for a known attachment that is not on a visit.
@@ -262,9 +244,9 @@ func (l *Life) Finalizing() error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	switch {
-	case l.generation != nil && l.generation.pins > 0:
+	case l.generation.pins > 0:
 		return fmt.Errorf("%w: %d goroutines are inside Pin", ErrBusy, l.generation.pins)
-	case l.generation != nil && l.generation.inside[goroutine] > 0:
+	case l.generation.inside[goroutine] > 0:
 		return fmt.Errorf("%w: %d goroutines are inside Attach", ErrBusy, l.generation.inside[goroutine])
 	}
 	l.phase, l.late = max(l.phase, finalizing), false
@@ -302,7 +284,9 @@ func (l *Life) await(r role, own uintptr, unbounded bool) {
 		self = 1 // Python was told to exit from inside Attach
 	}
 	for last, since := 0, time.Now(); ; time.Sleep(200 * time.Microsecond) {
-		inside, arriving := l.count(r)
+		l.mu.Lock()
+		inside, arriving := l.generation.inside[r], l.generation.arriving
+		l.mu.Unlock()
 		if inside != last {
 			last, since = inside, time.Now()
 		}
@@ -313,15 +297,6 @@ func (l *Life) await(r role, own uintptr, unbounded bool) {
 	}
 }
 
-func (l *Life) count(r role) (inside, arriving int) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if l.generation == nil {
-		return 0, 0
-	}
-	return l.generation.inside[r], l.generation.arriving
-}
-
 // End gives up the thread states of all who are still inside. orphans says that the
 // interpreter leaves threads behind.
 func (l *Life) End(orphans bool) {
@@ -330,8 +305,6 @@ func (l *Life) End(orphans bool) {
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.generation != nil {
-		l.generation.over.Store(true)
-	}
-	l.phase, l.generation, l.main = closed, nil, 0
+	l.generation.over.Store(true)
+	l.phase, l.generation, l.main = closed, newGeneration(), 0
 }

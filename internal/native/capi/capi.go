@@ -64,12 +64,6 @@ func (a *API) Checked(o Object) (Object, error) {
 	return o, nil
 }
 
-// None returns a reference to None.
-func (a *API) None() Object {
-	const constantNone = 0
-	return a.Call("Py_GetConstant", constantNone)
-}
-
 // Str makes a str. Bytes that are not UTF-8 are kept as os.fsdecode keeps them.
 func (a *API) Str(s string) (Object, error) {
 	return a.Checked(a.Call("PyUnicode_DecodeUTF8", uintptr(CString(s)), uintptr(len(s)),

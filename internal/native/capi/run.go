@@ -31,24 +31,18 @@ func (a *API) Compile(file, code string) (Object, error) {
 	return a.Checked(a.Call("Py_CompileString", uintptr(CString(code)), uintptr(CString(file)), fileInput))
 }
 
-// Exec runs statements in a module. Tracebacks name them file.
+// Exec runs statements in a new module. Tracebacks name them file.
 func (a *API) Exec(module Object, file, code string) error {
 	compiled, err := a.Compile(file, code)
 	if err != nil {
 		return err
 	}
 	defer a.Drop(compiled)
-	globals := a.Call("PyModule_GetDict", module)
-	if globals == 0 {
-		return a.Err()
-	}
 	// C code that imports, called from these statements, looks for this name.
-	key := CString("__builtins__")
-	if a.Call("PyDict_GetItemString", globals, uintptr(key)) == 0 {
-		if int32(a.Call("PyDict_SetItemString", globals, uintptr(key), a.Call("PyEval_GetBuiltins"))) < 0 {
-			return a.Err()
-		}
+	if err := a.Add(module, "__builtins__", a.Call("PyEval_GetFrameBuiltins")); err != nil {
+		return err
 	}
+	globals := a.Call("PyModule_GetDict", module)
 	result, err := a.Checked(a.Call("PyEval_EvalCode", compiled, globals, globals))
 	a.Drop(result)
 	return err
@@ -115,8 +109,6 @@ func (a *API) traceback(raised Object) Object {
 	if lines == 0 {
 		return 0
 	}
-	const constantEmptyStr = 7
-	empty := a.Call("Py_GetConstant", constantEmptyStr)
-	defer a.Drop(empty)
-	return a.Call("PyUnicode_Join", empty, lines)
+	const constantEmptyStr = 7 // which is immortal
+	return a.Call("PyUnicode_Join", a.Call("Py_GetConstant", constantEmptyStr), lines)
 }

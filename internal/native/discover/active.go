@@ -61,7 +61,7 @@ func firstPython() string {
 	for _, bin := range pathFolders() {
 		for _, name := range []string{"python3", "python", "python.exe"} {
 			program := filepath.Join(bin, name)
-			if isFile(program) {
+			if IsFile(program) {
 				return program
 			}
 		}

@@ -69,7 +69,7 @@ func (b Build) InstalledIn(prefix string) bool {
 		}
 	}
 	for _, landmark := range landmarks {
-		if isFile(filepath.Join(prefix, landmark)) {
+		if IsFile(filepath.Join(prefix, landmark)) {
 			return true
 		}
 	}
@@ -96,7 +96,8 @@ func (b Build) Prefix(library string) (prefix string, found bool) {
 	return dir, false
 }
 
-func isFile(path string) bool {
+// IsFile reports whether path exists, and is no folder.
+func IsFile(path string) bool {
 	info, err := os.Stat(path)
 	return err == nil && !info.IsDir()
 }

@@ -54,7 +54,7 @@ func versionFileAbove(dir string) string {
 	dir, err := filepath.Abs(dir)
 	file := filepath.Join(dir, ".python-version")
 	switch {
-	case isFile(file):
+	case IsFile(file):
 		return file
 	case err != nil || dir == filepath.Dir(dir):
 		return ""

@@ -55,7 +55,7 @@ func ReadEnv(dir string) (Env, error) {
 		}
 	}
 	if runtime.GOOS == "windows" {
-		e.Build.FreeThreaded = isFile(filepath.Join(dir, "Scripts", Build{e.Build.Minor, true}.program()))
+		e.Build.FreeThreaded = IsFile(filepath.Join(dir, "Scripts", Build{e.Build.Minor, true}.program()))
 	}
 	if e.Build.Minor == 0 {
 		return Env{}, fmt.Errorf("the virtual environment %s does not say which Python 3 it is for", dir)
@@ -110,7 +110,7 @@ func (e Env) Fits(b Build, library string) error {
 // EnvOf returns the folder of the environment that a program is in, or "".
 func EnvOf(program string) string {
 	for _, dir := range []string{filepath.Dir(filepath.Dir(program)), filepath.Dir(program)} {
-		if filepath.IsAbs(dir) && (isFile(filepath.Join(dir, "pyvenv.cfg")) || isConda(dir)) {
+		if filepath.IsAbs(dir) && (IsFile(filepath.Join(dir, "pyvenv.cfg")) || isConda(dir)) {
 			return dir
 		}
 	}

@@ -58,7 +58,7 @@ func (o *object) plan(c Config) (p plan, err error) {
 	if home == "" && !p.Isolated {
 		home = o.pythonHome()
 	}
-	if home != "" && (!found || exists(o.build.Program(home))) {
+	if home != "" && (!found || discover.IsFile(o.build.Program(home))) {
 		prefix, found = home, true
 	}
 	if !found {
@@ -114,7 +114,7 @@ func (p *plan) chooseEnv(build discover.Build, library string) (discover.Env, er
 	switch {
 	case p.Executable != "" && p.VirtualEnv != "":
 		return discover.Env{}, errors.New("both Executable and VirtualEnv are set, and each would choose the program")
-	case p.Executable != "" && !exists(p.Executable):
+	case p.Executable != "" && !discover.IsFile(p.Executable):
 		return discover.Env{}, fmt.Errorf("the Executable %s is not a file", p.Executable)
 	case p.Executable != "":
 		dir = discover.EnvOf(p.Executable)
@@ -155,9 +155,4 @@ func (o *object) pythonHome() string {
 	}
 	abs, _ := filepath.Abs(home)
 	return abs
-}
-
-func exists(file string) bool {
-	info, err := os.Stat(file)
-	return err == nil && !info.IsDir()
 }

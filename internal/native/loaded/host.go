@@ -31,7 +31,7 @@ func (m *mainThread) setUp(p plan) (err error) {
 	}); err != nil {
 		return err
 	}
-	o.AtStop(m.reclaimSignals)
+	o.AtStop.Add(m.reclaimSignals)
 	args := []capi.Object{api.Bool(p.Signals)}
 	defer func() { api.Drop(args...) }()
 	for _, texts := range [][]string{p.Args, p.Path, {p.base, o.build.Program("")}} {

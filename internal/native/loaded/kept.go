@@ -10,6 +10,7 @@ import (
 	"github.com/pysync/pysync/internal/native/binding"
 	"github.com/pysync/pysync/internal/native/capi"
 	"github.com/pysync/pysync/internal/native/dl"
+	"github.com/pysync/pysync/internal/native/stacks"
 )
 
 // Making and freeing a thread state is slow, and without a GIL it takes time in proportion to the heap. So
@@ -117,8 +118,9 @@ func (o *object) makeRoomForStates() {
 func (o *object) keep(s *binding.Stay) {
 	p, api, layout := &o.keeper, o.api, o.StateLayout()
 	// Only the watcher tells us that the states are gone. A debug build asserts that a state stays on its thread.
+	// And a thread that another may be joining must not be held up as it ends.
 	if layout == nil || o.watch() != nil || !o.watcher.watching.Load() || api.Symbol("_Py_NegativeRefcount") != 0 ||
-		mayBeJoined(api) {
+		!stacks.OfCaller().Detached {
 		return
 	}
 	p.once.Do(func() {

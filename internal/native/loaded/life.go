@@ -65,7 +65,7 @@ func (o *object) Finalize() error {
 	}
 	o.main.mu.Lock()
 	m := o.main.current.Load()
-	first := m != nil && !m.stopping
+	first := m != nil && !closed(m.stop)
 	var err error
 	switch {
 	case m == nil && o.calls.Running():
@@ -75,7 +75,6 @@ func (o *object) Finalize() error {
 	case first:
 		err = o.traits.Life.Finalizing()
 		if err == nil {
-			m.stopping = true
 			close(m.stop)
 		}
 	}

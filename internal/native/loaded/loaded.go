@@ -31,8 +31,14 @@ type object struct {
 	main      starts
 	watcher   watcher
 	keeper    keeper
-	hooks     hooks
 	OwnEngine func() *binding.Engine // an engine of our own, which nobody closes
+
+	// AtStop is for when the interpreter is about to be torn down, whoever stops it. By then Python's threads
+	// have been joined and Attach is refused. Its hooks are attached, and are the last that may touch an object.
+	AtStop Hooks
+	// AfterStop is for when it has gone, and no thread of Python's can run again. Its hooks may use locks,
+	// and nothing else of Python's.
+	AfterStop Hooks
 
 	// All that have it open share one engine, which the last one closes.
 	engine *binding.Engine

@@ -30,16 +30,16 @@ type mainThread struct {
 	host   capi.Object // the module of host.py
 
 	jobs           chan func()
-	stop, done     chan struct{}
+	stop, done     chan struct{} // stop is closed under starts.mu
 	lost           chan struct{} // closed once Python is past saving, whoever stops it
-	stopping       bool          // stop is closed; guarded by starts.mu
-	err, abandoned error         // of the stop
+	err, abandoned error         // of the stop; err stays ErrNotRunning if that is not ours
 }
 
 // startMain is Initialize's last step.
 func (o *object) startMain(p plan) error {
 	m := &mainThread{
 		o: o, jobs: make(chan func()), stop: make(chan struct{}), done: make(chan struct{}), lost: make(chan struct{}),
+		err: binding.ErrNotRunning,
 	}
 	started := make(chan error)
 	go func() {
@@ -60,7 +60,7 @@ func (m *mainThread) start(p plan) error {
 	life.Starting()
 	signals.Stop() // if the last interpreter stopped unheard
 	signals.Start(true)
-	m.thread = signals.SaveThread()
+	m.thread.Save()
 	defer m.thread.Repair()
 	err := o.start(p)
 	o.main.ranBefore = true
@@ -72,7 +72,7 @@ func (m *mainThread) start(p plan) error {
 	}
 	m.state = o.calls.Own()
 	o.fitStack(m.state)
-	o.AtStop(func() { close(m.lost) })
+	o.AtStop.Add(func() { close(m.lost) })
 	if err := m.setUp(p); err != nil {
 		_ = m.finalize()
 		return fmt.Errorf("pysync: Python %s failed to start: %w", o.about.Version, err)
@@ -102,13 +102,13 @@ func (m *mainThread) serve() {
 			_ = m.o.AttachInternal(m.runPending)
 			m.thread.Repair()
 		case <-m.stop:
-			m.err, ended = binding.ErrNotRunning, true
+			ended = true
 			if !closed(m.lost) {
 				dl.Call(m.o.calls.restoreThread, m.state)
 				m.err = m.finalize()
 			}
 		case <-m.lost: // the host has called Py_FinalizeEx or Py_Exit
-			m.err, ended = binding.ErrNotRunning, true
+			ended = true
 		}
 	}
 	m.o.main.current.CompareAndSwap(m, nil)

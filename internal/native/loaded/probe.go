@@ -62,7 +62,7 @@ func probe(handle dl.Handle) (*object, error) {
 		o.traits.Unexported = lacking
 	}
 	if lacking[binding.CapThreads] == nil {
-		o.traits.Interpreter, o.traits.Life = c, &binding.Life{States: o}
+		o.traits.Interpreter, o.traits.Life = c, binding.NewLife(o)
 		if o.about.Python {
 			o.traits.Life.Entered = o.watch
 		}

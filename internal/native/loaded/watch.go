@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"os"
 	"runtime"
-	"sync"
 	"sync/atomic"
 
 	"github.com/pysync/pysync/internal/native/capi"
@@ -23,17 +22,13 @@ type watcher struct {
 	watching atomic.Bool
 	orphans  bool // see LeavesThreads
 
-	goneOnce     sync.Once
-	goneCallback uintptr
+	goneCallback uintptr // only the thread that stops Python uses it
 }
 
 // watch makes sure that we will hear. The caller is attached.
 func (o *object) watch() error {
 	w, api := &o.watcher, o.api
-	if w.watching.Load() {
-		return nil
-	}
-	if api.Symbol("PyCFunction_NewEx") == 0 {
+	if w.watching.Load() || api.Symbol("PyCFunction_NewEx") == 0 {
 		return nil
 	}
 	defer api.Call("PyErr_SetRaisedException", api.Call("PyErr_GetRaisedException")) // the host's
@@ -137,10 +132,12 @@ func (o *object) detached(wait func(own uintptr)) {
 func (o *object) end(orphans bool) {
 	o.traits.Life.End(orphans)
 	o.watcher.orphans = orphans
-	o.hooks.call(&o.hooks.stop)
+	o.AtStop.call()
 	// Only now, so that no forked child inherits a call into Go.
 	w := &o.watcher
-	w.goneOnce.Do(func() { w.goneCallback = dl.Callback(func() uintptr { o.gone(); return 0 }) })
+	if w.goneCallback == 0 {
+		w.goneCallback = dl.Callback(func() uintptr { o.gone(); return 0 })
+	}
 	o.api.Call("Py_AtExit", w.goneCallback)
 }
 
@@ -154,8 +151,8 @@ func (o *object) gone() {
 	o.forgetKept(0)
 	o.watcher.module.Store(0)
 	o.watcher.watching.Store(false)
-	o.hooks.drop(&o.hooks.stop) // left only if Python's memory ran out, or the like
-	o.hooks.call(&o.hooks.afterStop)
+	o.AtStop.drop() // left only if Python's memory ran out, or the like
+	o.AfterStop.call()
 	o.traits.Life.Open(0)
 }
 

@@ -73,9 +73,9 @@ var defined = sync.OnceValue(func() *definitions {
 
 // load makes the native module, and runs the Python files on top of it.
 func load(api *capi.API) (*module, error) {
-	const constantTrue = 2
+	const constantNone, constantTrue = 0, 2
 	m := &module{waitTable: new(waitTable), python: cfunc.Python{
-		True: api.Call("Py_GetConstant", constantTrue), None: api.None(),
+		True: api.Call("Py_GetConstant", constantTrue), None: api.Call("Py_GetConstant", constantNone),
 		Vectorcall: api.Symbol("PyObject_Vectorcall"),
 		FromLong:   api.Symbol("PyLong_AsVoidPtr"), ToLong: api.Symbol("PyLong_FromSsize_t"),
 		Detach: api.Symbol("PyEval_SaveThread"), Attach: api.Symbol("PyEval_RestoreThread"),
@@ -95,7 +95,7 @@ func load(api *capi.API) (*module, error) {
 			return nil, err
 		}
 		for other, value := range earlier {
-			err = errors.Join(err, set(api, o, other, api.Call("Py_NewRef", value)))
+			err = errors.Join(err, api.Add(o, other, api.Call("Py_NewRef", value)))
 		}
 		earlier[name] = o
 		if name == "native" {
@@ -122,7 +122,7 @@ func source(name string) string {
 // fillNative gives a module what python/native.pyi lists.
 func (m *module) fillNative(api *capi.API, native capi.Object) error {
 	class := api.Call("PyType_FromSpec", uintptr(unsafe.Pointer(&defined().mutex)))
-	if err := set(api, native, "Mutex", class); err != nil {
+	if err := api.Add(native, "Mutex", class); err != nil {
 		return err
 	}
 	self, err := api.Checked(api.Call("PyType_GenericAlloc", class, 0))
@@ -135,7 +135,7 @@ func (m *module) fillNative(api *capi.API, native capi.Object) error {
 	for i := range defined().functions {
 		def := &defined().functions[i]
 		function := api.Call("PyCFunction_NewEx", uintptr(unsafe.Pointer(def)), self, 0)
-		if err := set(api, native, dl.String(uintptr(def.name)), function); err != nil {
+		if err := api.Add(native, dl.String(uintptr(def.name)), function); err != nil {
 			return err
 		}
 	}
@@ -153,20 +153,12 @@ func (m *module) fillNative(api *capi.API, native capi.Object) error {
 		"FIELDS":          fields, "PYTHON": python,
 		"TABLE_START": start, "SLOT_SIZE": unsafe.Sizeof(slot{}), "HOLDERS": holders,
 	} {
-		if err := set(api, native, name, api.Call("PyLong_FromSize_t", value)); err != nil {
+		if err := api.Add(native, name, api.Call("PyLong_FromSize_t", value)); err != nil {
 			return err
 		}
 	}
 	const writable = 0x200
-	return set(api, native, "TABLE", api.Call("PyMemoryView_FromMemory", start, unsafe.Sizeof(*m.waitTable), writable))
-}
-
-// set adds value to a module, and consumes it. It is the result of a call, so may be 0.
-func set(api *capi.API, module capi.Object, name string, value capi.Object) error {
-	if int32(api.Call("PyModule_Add", module, uintptr(capi.CString(name)), value)) < 0 {
-		return api.Err()
-	}
-	return nil
+	return api.Add(native, "TABLE", api.Call("PyMemoryView_FromMemory", start, unsafe.Sizeof(*m.waitTable), writable))
 }
 
 // askFile is ask for a file of the folder python that stands alone.

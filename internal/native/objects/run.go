@@ -55,8 +55,8 @@ func (h Host) current() *run {
 	}
 	r.over, r.end = context.WithCancel(context.Background())
 	if latest.CompareAndSwap(nil, r) {
-		h.AtStop(r.stopping)
-		h.AfterStop(r.stopped)
+		h.AtStop.Add(r.stopping)
+		h.AfterStop.Add(r.stopped)
 	}
 	return latest.Load()
 }

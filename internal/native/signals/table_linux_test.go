@@ -356,7 +356,7 @@ func TestWithoutRedirectionAThreadThatLeavesPythonRepairsTheHandlers(t *testing.
 	start(t, true)
 	redirected = false
 	defer func() { redirected = true }()
-	thread, before := SaveThread(), inKernel(syscall.SIGBUS)
+	thread, before := stateOfThread(), inKernel(syscall.SIGBUS)
 	sigaction(int(syscall.SIGBUS), &action{handler: getpid})
 	sigaction(int(syscall.SIGTERM), &action{})
 	sigaction(int(syscall.SIGUSR1), &action{handler: getpid})
@@ -368,7 +368,7 @@ func TestWithoutRedirectionAThreadThatLeavesPythonRepairsTheHandlers(t *testing.
 
 func TestThreadGetsItsStackAndMaskBack(t *testing.T) {
 	runtime.LockOSThread()
-	before := SaveThread()
+	before := stateOfThread()
 	memory := make([]byte, 1<<17)
 	swapStack(&stack{start: uintptr(unsafe.Pointer(&memory[0])), size: uintptr(len(memory))})
 	const spared set = 1 << (syscall.SIGUSR1 - 1)
@@ -376,9 +376,9 @@ func TestThreadGetsItsStackAndMaskBack(t *testing.T) {
 	swapMask(&mask)
 
 	before.Repair()
-	assert.Equal(t, threadState{before.stack, before.mask | spared}, stateOfThread())
+	assert.Equal(t, Thread{stack: before.stack, mask: before.mask | spared}, stateOfThread())
 	before.Restore()
-	assert.Equal(t, before.threadState, stateOfThread())
+	assert.Equal(t, Thread{stack: before.stack, mask: before.mask}, stateOfThread())
 	runtime.KeepAlive(memory)
 }
 

@@ -6,4 +6,8 @@
 package stacks
 
 // A Stack grows down from Top. The zero value means that the C library cannot tell.
-type Stack struct{ Top, Size uintptr }
+type Stack struct {
+	Top, Size uintptr
+	// Detached says that nobody can wait for the end of its thread, as with those that Go starts.
+	Detached bool
+}

@@ -37,7 +37,7 @@ func init() {
 		return
 	}
 	const executableName, maxPath = 31, 4096 // AT_EXECFN, which the kernel puts at the very top
-	firstStack = Stack{libc.Call("getauxval", executableName) + maxPath, wantedSize()}
+	firstStack = Stack{libc.Call("getauxval", executableName) + maxPath, wantedSize(), true}
 	// If Go has started on this stack without cgo, it takes it to be as small as a new thread's,
 	// and dies if Python calls it from below that.
 	b, low := callersBounds(), firstStack.Top-firstStack.Size
@@ -47,8 +47,6 @@ func init() {
 	}
 	Enlarge()
 }
-
-func isFirstThread() bool { return syscall.Gettid() == syscall.Getpid() }
 
 func wantedSize() uintptr {
 	var limit syscall.Rlimit
@@ -131,16 +129,17 @@ func LeaveSmall() (tried bool) {
 
 // OfCaller returns the stack of the calling OS thread.
 func OfCaller() Stack {
-	if isFirstThread() {
-		return Stack{firstStack.Top, min(firstStack.Size, wantedSize())} // the limit may have been lowered since
+	if syscall.Gettid() == syscall.Getpid() {
+		return Stack{firstStack.Top, min(firstStack.Size, wantedSize()), true} // the limit may have been lowered
 	}
 	attr := newAttributes()
 	status := int32(libc.Call("pthread_getattr_np", libc.Call("pthread_self"), uintptr(attr)))
 	if status != 0 {
 		return Stack{}
 	}
-	var low, size uintptr
+	var low, size, detached uintptr
 	libc.Call("pthread_attr_getstack", uintptr(attr), uintptr(unsafe.Pointer(&low)), uintptr(unsafe.Pointer(&size)))
+	libc.Call("pthread_attr_getdetachstate", uintptr(attr), uintptr(unsafe.Pointer(&detached)))
 	libc.Call("pthread_attr_destroy", uintptr(attr))
-	return Stack{low + size, size}
+	return Stack{low + size, size, detached != 0}
 }

@@ -13,6 +13,8 @@ import (
 	"github.com/pysync/pysync/internal/native/dl"
 )
 
+func stateOfThread() Thread { return Thread{stack: swapStack(nil), mask: swapMask(nil)} }
+
 func TestKeptThreadSeesWhatLibcChanges(t *testing.T) {
 	Protect()
 	if !counting {
@@ -32,7 +34,7 @@ func TestKeptThreadSeesWhatLibcChanges(t *testing.T) {
 		return int32(dl.Call(libc.Symbol("sigaltstack"), uintptr(unsafe.Pointer(s)), 0))
 	}
 
-	var k Kept
+	var k Thread
 	for name, change := range map[string]func(){
 		"pthread_sigmask": func() { assert.Zero(t, mask("pthread_sigmask", block)) },
 		"sigprocmask":     func() { assert.Zero(t, mask("sigprocmask", block)); assert.Equal(t, before.mask, old[0]) },
@@ -55,7 +57,7 @@ func TestKeptThreadSeesWhatLibcChanges(t *testing.T) {
 func TestKeptThreadSeesAHandlerThatLeavesByLongjmp(t *testing.T) {
 	raiseAndLeave := open(t, build(t), 1).Symbol("raise_and_leave")
 	start(t, true)
-	var k Kept
+	var k Thread
 	before := stateOfThread()
 	dl.Call(raiseAndLeave, uintptr(syscall.SIGUSR2), 0)
 	for _, thenRemoved := range []bool{false, true} {
