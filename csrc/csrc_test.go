@@ -34,7 +34,8 @@ func TestUnderSanitizers(t *testing.T) {
 		t.Run(variant[2:], func(t *testing.T) {
 			program := filepath.Join(t.TempDir(), "locks_test")
 			// Old ASan runtimes crash at random on a new kernel's wide ASLR unless the program's address is fixed.
-			compile(t, "-O1", "-g", "-no-pie", "-fsanitize=address,undefined", "-fno-sanitize-recover=all", variant, "-o", program, "test/locks_test.c")
+			compile(t, "-O1", "-g", "-no-pie", "-fsanitize=address,undefined", "-fno-sanitize-recover=all", variant,
+				"-o", program, "test/locks_test.c")
 			cmd := exec.CommandContext(t.Context(), program)
 			cmd.Env = append(cmd.Environ(), "ASAN_OPTIONS=detect_stack_use_after_return=1")
 			out, err := cmd.CombinedOutput()

@@ -21,7 +21,8 @@ func TestTheVersionTableAgainstRealObjectCode(t *testing.T) {
 	for name, debians := range map[string]string{"3.14": pythons.Debian314, "3.15": "3.15"} {
 		t.Run(name, func(t *testing.T) {
 			p := need.Python(t, debians)
-			archives, err := filepath.Glob(filepath.Join(p.Home, "lib", "python"+name, "config-*", "libpython"+name+"-pic.a"))
+			archives, err := filepath.Glob(filepath.Join(p.Home, "lib", "python"+name, "config-*",
+				"libpython"+name+"-pic.a"))
 			require.NoError(t, err)
 			require.Len(t, archives, 1)
 			program := filepath.Join(t.TempDir(), "later_test")
@@ -37,7 +38,8 @@ func TestTheVersionTableAgainstRealObjectCode(t *testing.T) {
 			if traits.Has(version.PythonLock) {
 				eight = "status 0, 0 sleeps, byte 1"
 			}
-			want := fmt.Sprintf("4: %s\n2|4: %[3]s\n8: %[3]s\n0, finalizing: %[3]s\n8, finalizing: %[2]s\n", four, eight, timesOut)
+			want := fmt.Sprintf("4: %s\n2|4: %[3]s\n8: %[3]s\n0, finalizing: %[3]s\n8, finalizing: %[2]s\n", four,
+				eight, timesOut)
 			assert.Equal(t, want+recursiveCallsOfTheTwin(), string(got))
 		})
 	}

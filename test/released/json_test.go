@@ -92,8 +92,12 @@ func TestCommandsStillPrintEveryField(t *testing.T) {
 		"86a76aa/conform-agree.json":    {0, []string{"conform", "--programs", "1", "--rounds", "1"}},
 		"d1f5d1d/explore-replayed.json": {0, []string{"explore", "--replay", "v1:raw/two-signals:507e:both:ab3bS"}},
 		"86a76aa/explore-file.json":     {1, []string{"explore", programs + "opposite.txt"}},
-		"86a76aa/explore-orders.json":   {1, []string{"explore", "--cpython", sourceFor(t, "lock.c:567"), "--only", "^seq/two$"}},
-		"86a76aa/explore-base.json":     {1, []string{"explore", "--base", sourceFor(t, "lock.c:475"), "--only", "^rw/(two|three-signals)$"}},
+		"86a76aa/explore-orders.json": {1, []string{
+			"explore", "--cpython", sourceFor(t, "lock.c:567"), "--only", "^seq/two$",
+		}},
+		"86a76aa/explore-base.json": {1, []string{
+			"explore", "--base", sourceFor(t, "lock.c:475"), "--only", "^rw/(two|three-signals)$",
+		}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			then, now := saved(t, name), pysync(t, run.code, append(run.args, "--json")...)

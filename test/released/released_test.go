@@ -23,7 +23,8 @@ var scratch string
 
 func TestMain(m *testing.M) {
 	var err error
-	if scratch, err = os.MkdirTemp("", "pysync-released-"); err != nil {
+	scratch, err = os.MkdirTemp("", "pysync-released-")
+	if err != nil {
 		panic(err)
 	}
 	defer func() { _ = os.RemoveAll(scratch) }() // it is only a temporary folder
@@ -33,7 +34,8 @@ func TestMain(m *testing.M) {
 // command builds today's command once. The tag saves each run from building a worker.
 var command = sync.OnceValues(func() (string, error) {
 	binary := filepath.Join(scratch, "pysync")
-	out, err := exec.Command("go", "build", "-tags", "pysync_explore", "-o", binary, "../../cmd/pysync").CombinedOutput()
+	out, err := exec.Command("go", "build", "-tags", "pysync_explore", "-o", binary,
+		"../../cmd/pysync").CombinedOutput()
 	if err != nil {
 		return "", fmt.Errorf("%w: %s", err, out)
 	}
