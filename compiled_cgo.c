@@ -3,7 +3,8 @@
 // Builds the compiled engine if CPython's files are there, and else a stand-in.
 // PYSYNC_CPYTHON is a user's promise that they are, and of which release.
 #if defined(PYSYNC_CPYTHON) && !__has_include("pysync_release.h")
-#error "PYSYNC_CPYTHON is set, but CPython's files are not on the include path: run 'pysync fetch' and use the line it prints"
+#error "PYSYNC_CPYTHON is set, but CPython's files are not on the include path: \
+run 'pysync fetch' and use the line it prints"
 #elif __has_include("pysync_release.h")
 
 #include "pysync_release.h"

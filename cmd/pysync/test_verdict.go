@@ -77,7 +77,8 @@ func (r record) sayWhatWasChecked(w io.Writer) {
 			fmt.Fprintln(w, "  this one schedule has no finding, so its program was searched too:")
 			render.Trace(w, s.Replayed)
 		}
-		schedules := fmt.Sprintf("%s schedules of up to %d preemptions", render.Number(s.Port.Schedules), s.Preemptions)
+		schedules := fmt.Sprintf("%s of up to %d preemptions", render.Plural(s.Port.Schedules, "schedule"),
+			s.Preemptions)
 		if s.Release == "" { // a test of the user's own
 			fmt.Fprintf(w, "  searched %s and %d random ones, in %.1f s\n", schedules, s.Port.RandomSchedules,
 				s.Seconds)
@@ -113,7 +114,7 @@ func leftOut(b rewrite.Build, unreached []rewrite.Lines, from string) (texts []s
 			fmt.Sprintf("tried only %d values of each random number that has more than %d", b.Draws, standin.MaxDraws))
 	}
 	if len(unreached) == 0 {
-		texts = append(texts, "every rewritten line of the lock code ran")
+		texts = append(texts, "every rewritten line of the code under test ran")
 	}
 	for _, lines := range unreached {
 		lines.File = control.PathFrom(from, b.Env.GOMODCACHE, lines.File)

@@ -55,7 +55,8 @@ int main(void)
     for (const char *call = "ULLuUlUUlu"; *call; call++) {
         ident = *call < 'a' ? 1 : 2;
         int locks = *call == 'L' || *call == 'l';
-        printf(" %c=%d", *call, locks ? _PyRecursiveMutex_LockTimed(&m, 1000, 0) : _PyRecursiveMutex_TryUnlock(&m) == 0);
+        printf(" %c=%d", *call,
+               locks ? _PyRecursiveMutex_LockTimed(&m, 1000, 0) : _PyRecursiveMutex_TryUnlock(&m) == 0);
     }
     printf("\n");
 }

@@ -82,11 +82,10 @@ func TestAnUncheckedCallCanBeWaived(t *testing.T) {
 
 func TestAFatalErrorOnRealThreadsIsAFinding(t *testing.T) {
 	needSearch(t)
-	// The waiver lets the lock get as far as real threads.
-	r, reports := reported(t, nil, "--waive=mutex/exclusion", "--only=scenarios,rounds", "-run", "TestFaults/fatal")
+	r, reports := reported(t, []string{"LOCKERS_CRASH=1"}, "-run", "TestCrash")
 	assert.Equal(t, 1, r.code)
-	assert.Regexp(t, `(?s)^DIFFERENT: mutex/panic\n.*onlyTries..Unlock`, r.verdicts()["TestFaults/fatal"])
-	assert.NotEmpty(t, reports["TestFaults/fatal"].Crash)
+	assert.Regexp(t, `(?s)^DIFFERENT: mutex/panic\n.*neverLocks..Unlock`, r.verdicts()["TestCrash"])
+	assert.NotEmpty(t, reports["TestCrash"].Crash)
 
 	r, _ = reported(t, []string{"LOCKERS_TIMEOUT=1"}, "-timeout=1s", "-run", "TestTimeout")
 	assert.Equal(t, 2, r.code)

@@ -69,7 +69,7 @@ func TestWhateverALockReachesIsSearchedOrRefused(t *testing.T) {
 		"a step in a dependency has its own line")
 	assert.Regexp(t, `writes plain variable#\d+ +refused.go:\d+`, r.out)
 
-	assert.Contains(t, verdicts["TestSound/listed"], "\n  every rewritten line of the lock code ran")
+	assert.Contains(t, verdicts["TestSound/listed"], "\n  every rewritten line of the code under test ran")
 	assert.Regexp(t, fmt.Sprintf(`\n  no schedule ran: searched.go:%d, %d$`,
 		lineOf(t, world, "searched.go", "struct{}, 2)"), lineOf(t, world, "searched.go", "no schedule runs this line")),
 		verdicts["TestSound/chatty"])

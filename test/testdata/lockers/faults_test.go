@@ -150,6 +150,20 @@ func TestFaults(t *testing.T) {
 }
 
 // TestTimeout meets go test's timeout in the middle of the suite, which is no fault of the lock's.
+// neverLocks meets a fatal error in its first Unlock, whatever the schedule.
+type neverLocks struct{ mu sync.Mutex }
+
+func (l *neverLocks) Lock()   {}
+func (l *neverLocks) Unlock() { l.mu.Unlock() }
+
+func TestCrash(t *testing.T) {
+	if os.Getenv("LOCKERS_CRASH") == "" {
+		t.Skip("it ends the process")
+	}
+	port := conformance.Port{Locker: func() sync.Locker { return new(neverLocks) }}
+	conformance.Test(t, port, conformance.Options{Only: []string{"rounds"}})
+}
+
 func TestTimeout(t *testing.T) {
 	if os.Getenv("LOCKERS_TIMEOUT") == "" {
 		t.Skip("it never ends")

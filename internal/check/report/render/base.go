@@ -23,7 +23,7 @@ func baseVerdict(r *explore.Report) string {
 	var parts []string
 	add := func(format, key, noun string) {
 		if count[key] > 0 {
-			parts = append(parts, fmt.Sprintf(format, plural(count[key], noun)))
+			parts = append(parts, fmt.Sprintf(format, Plural(count[key], noun)))
 		}
 	}
 	add("the steps differ at %s", fault.Difference, "place")
@@ -34,14 +34,14 @@ func baseVerdict(r *explore.Report) string {
 	found, bound := strings.Join(parts, "; "), "on "+scope(r, "every")
 	n := len(r.Base.Unreached)
 	if n > 0 {
-		bound += ", but for " + plural(n, "changed line") + " that nothing ran"
+		bound += ", but for " + Plural(n, "changed line") + " that nothing ran"
 	}
 	switch {
 	case r.Result == explore.Different:
 		return found
 	case r.Result == explore.Unreached:
 		return fmt.Sprintf("no harm was found, but nothing is shown of %s above; --allow-unreached accepts that",
-			plural(len(r.Base.Unreached), "changed line"))
+			Plural(len(r.Base.Unreached), "changed line"))
 	case r.Result == explore.Equivalent:
 		return found + ", but the trees keep the same promises and reach the same outcomes " + bound
 	case r.Result == explore.CutShort && found != "":
@@ -78,7 +78,7 @@ func baseNotes(r *explore.Report) (lines []string) {
 		for i, l := range r.Base.Unreached {
 			if i == shown {
 				return append(lines, fmt.Sprintf("and %s, which --json lists",
-					plural(len(r.Base.Unreached)-shown, "more changed line")))
+					Plural(len(r.Base.Unreached)-shown, "more changed line")))
 			}
 			lines = append(lines, fmt.Sprintf("%s: %s:%d of %s | %.100s", l.Reason, program.Printable(l.File), l.Line,
 				sideNouns[l.Tree], program.Printable(l.Text)))

@@ -19,13 +19,13 @@ func outcomes(w io.Writer, r *explore.Report) {
 	}
 	fmt.Fprintf(w, "%s:\n", outcomesHeading(r))
 	for i, o := range r.Outcomes[:min(len(r.Outcomes), maxOutcomes)] {
-		in := "in " + plural(o.Schedules, "schedule")
+		in := "in " + Plural(o.Schedules, "schedule")
 		if r.MoreOutcomes || r.Lowered[r.Programs[0].Sides] < 0 {
 			in = "in some schedule" // it was not counted in all
 		} else if o.Schedules == 0 {
-			in = "only with more than " + plural(r.Preemptions, "preemption")
+			in = "only with more than " + Plural(r.Preemptions, "preemption")
 		} else if r.Depth != explore.WithinBound {
-			in += " of up to " + plural(r.Preemptions, "preemption")
+			in += " of up to " + Plural(r.Preemptions, "preemption")
 		}
 		if o.Deadlock {
 			in = "a deadlock, " + in
@@ -48,12 +48,12 @@ func outcomes(w io.Writer, r *explore.Report) {
 
 // outcomeCount says how many outcomes there are, and ends with what that is true of.
 func outcomeCount(r *explore.Report) (count, extent string) {
-	count = plural(len(r.Outcomes), "outcome")
+	count = Plural(len(r.Outcomes), "outcome")
 	covered, _ := r.Covered()
 	if covered > 0 {
 		extent = " in all"
 	} else if r.Depth == explore.WithinBound {
-		extent = " within " + plural(r.Preemptions, "preemption")
+		extent = " within " + Plural(r.Preemptions, "preemption")
 	}
 	if r.MoreOutcomes || extent == "" || !r.Programs[0].Finished {
 		return "at least " + count, ""
@@ -116,7 +116,7 @@ func fileVerdict(r *explore.Report, subject string) string {
 		subject += ", without a GIL"
 	}
 	if len(r.Findings) > 0 {
-		return fmt.Sprintf("%s can go wrong on %s; %s above", fileName(r), subject, plural(len(r.Findings), "finding"))
+		return fmt.Sprintf("%s can go wrong on %s; %s above", fileName(r), subject, Plural(len(r.Findings), "finding"))
 	}
 	count, _ := outcomeCount(r)
 	return fmt.Sprintf("%s on %s, and nothing goes wrong on %s", count, subject, scope(r, "any"))

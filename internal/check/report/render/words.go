@@ -23,7 +23,8 @@ func Number(n uint64) string {
 	return text
 }
 
-func plural[T int | uint64](n T, noun string) string {
+// Plural returns n with noun in the right number.
+func Plural[T int | uint64](n T, noun string) string {
 	if n != 1 {
 		noun += "s"
 	}
@@ -46,11 +47,11 @@ func verdict(r *explore.Report) string {
 	case ownFault(r), len(r.Outcomes) > 0 && r.Result == explore.Complete:
 		return fileVerdict(r, subject)
 	case r.Subject != "" && r.Release == "" && r.Result != explore.CutShort:
-		return plural(len(r.Findings), "finding") + " in " + r.Subject
+		return Plural(len(r.Findings), "finding") + " in " + r.Subject
 	case r.Result == explore.Different && r.Subject != "":
-		return fmt.Sprintf("%s, with %s against %s", plural(len(r.Findings), "finding"), r.Subject, subject)
+		return fmt.Sprintf("%s, with %s against %s", Plural(len(r.Findings), "finding"), r.Subject, subject)
 	case r.Result == explore.Different:
-		return fmt.Sprintf("%s, with the twin against %s", plural(len(r.Findings), "finding"), subject)
+		return fmt.Sprintf("%s, with the twin against %s", Plural(len(r.Findings), "finding"), subject)
 	case r.Result == explore.CutShort:
 		return unfinished
 	case r.Replayed != nil:
@@ -75,9 +76,9 @@ func counts(r *explore.Report) []string {
 			lines = append(lines, name+": not run, since the program goes wrong already")
 			return
 		}
-		line := fmt.Sprintf("%s: %s, %s", name, plural(c.Programs, "program"), plural(c.Schedules, "schedule"))
+		line := fmt.Sprintf("%s: %s, %s", name, Plural(c.Programs, "program"), Plural(c.Schedules, "schedule"))
 		if c.Finished < c.Programs {
-			line += fmt.Sprintf(" (%s unfinished)", plural(c.Programs-c.Finished, "program"))
+			line += fmt.Sprintf(" (%s unfinished)", Plural(c.Programs-c.Finished, "program"))
 		}
 		lines = append(append(lines, line), depthLines(r, c, sides)...)
 	}
@@ -110,7 +111,7 @@ func counts(r *explore.Report) []string {
 	}
 	for _, sides := range slices.Sorted(maps.Keys(r.Lowered)) {
 		say("over budget: the search on %q has not run every schedule of %s; --preemptions has no budget",
-			sides, plural(r.Lowered[sides]+1, "preemption"))
+			sides, Plural(r.Lowered[sides]+1, "preemption"))
 	}
 	if r.Unfollowed != "" {
 		say("this search cannot follow the replay id %s, so it searched that program", r.Unfollowed)
@@ -166,5 +167,5 @@ func foundIn(f *explore.Finding) string {
 }
 
 func length(e *explore.Example) string {
-	return plural(e.Steps, "step") + ", " + plural(e.Preemptions, "preemption")
+	return Plural(e.Steps, "step") + ", " + Plural(e.Preemptions, "preemption")
 }
