@@ -11,11 +11,15 @@ import (
 func identity[C any](c C) unsafe.Pointer { return *(*unsafe.Pointer)(unsafe.Pointer(&c)) }
 
 // A Case is a case of a select statement. Receiving and Sending make them.
-type Case interface{ Base() *control.Case }
+type Case interface{ base() *control.Case }
+
+type controlledCase struct{ *control.Case }
+
+func (c controlledCase) base() *control.Case { return c.Case }
 
 // A ReceiveCase has what was received, and OK, once it has been chosen.
 type ReceiveCase[T any] struct {
-	*control.Case
+	controlledCase
 	from  <-chan T
 	Value T
 }
@@ -36,7 +40,7 @@ func (r *ReceiveCase[T]) Next() bool {
 // Sending returns a function that makes the case that sends its argument to c.
 // There are two calls so that the value is converted as in a send statement.
 func Sending[T any](c chan<- T) func(T) Case {
-	return func(v T) Case { return control.NewCase(c, &v, true) }
+	return func(v T) Case { return controlledCase{control.NewCase(c, &v, true)} }
 }
 
 // Select is the select statement. It returns the index of the chosen case, or -1
@@ -45,15 +49,15 @@ func Select(hasDefault bool, cases ...Case) int {
 	if control.On() {
 		controlled := make([]*control.Case, len(cases))
 		for i, c := range cases {
-			controlled[i] = c.Base()
+			controlled[i] = c.base()
 		}
 		return control.Select(!hasDefault, controlled...)
 	}
 	reflected := make([]reflect.SelectCase, len(cases), len(cases)+1)
 	for i, c := range cases {
-		reflected[i] = reflect.SelectCase{Dir: reflect.SelectRecv, Chan: c.Base().Channel}
-		if c.Base().Sends {
-			reflected[i].Dir, reflected[i].Send = reflect.SelectSend, c.Base().Variable
+		reflected[i] = reflect.SelectCase{Dir: reflect.SelectRecv, Chan: c.base().Channel}
+		if c.base().Sends {
+			reflected[i].Dir, reflected[i].Send = reflect.SelectSend, c.base().Variable
 		}
 	}
 	if hasDefault {
@@ -64,7 +68,7 @@ func Select(hasDefault bool, cases ...Case) int {
 		return -1
 	}
 	if v.IsValid() {
-		cases[i].Base().Receive(v, ok)
+		cases[i].base().Receive(v, ok)
 	}
 	return i
 }

@@ -24,9 +24,6 @@ func NewCase[T any](channel any, variable *T, sends bool) *Case {
 	return &Case{Channel: reflect.ValueOf(channel), Variable: reflect.ValueOf(variable).Elem(), Sends: sends}
 }
 
-// Base returns c, also through a struct that embeds it.
-func (c *Case) Base() *Case { return c }
-
 // Receive gives a receive its results.
 func (c *Case) Receive(v reflect.Value, ok bool) {
 	c.Variable.Set(v)
