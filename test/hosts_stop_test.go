@@ -93,7 +93,7 @@ func TestNoDaemonEntersALockThatGoReleasesLate(t *testing.T) {
 		lock := lib.NewMutex()
 		lock.Lock()
 		attach(t, lib, func(*pysync.Thread) {
-			library.Of(lib).Parts().Opened.AtStop.Add(func() { // after that of Export
+			library.Of(lib).Opened.AtStop.Add(func() { // after that of Export
 				lock.Unlock()
 				state := callC(lib, "PyEval_SaveThread")
 				time.Sleep(50 * time.Millisecond) // a chance for the daemon, which must not use it
