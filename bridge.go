@@ -15,9 +15,9 @@ import (
 // A Library is one implementation of the locks. It has its own parking lot, so
 // a lock must only ever be used through one: a waiter parked in one lot is not
 // woken through another.
-type Library struct{ inside library.Library }
+type Library struct{ inside *library.Library }
 
-func (l *Library) parts() *library.Library { return &l.inside }
+func (l *Library) parts() *library.Library { return l.inside }
 
 // c returns the C engine, or nil for the twin.
 func (l *Library) c() *binding.Engine { return l.parts().Native }
@@ -26,7 +26,7 @@ func init() { library.Of = func(l any) *library.Library { return l.(*Library).pa
 
 var compiledLibrary, errCompiled = newCompiled()
 
-var defaultLibrary = cmp.Or(compiledLibrary, &Library{*library.Twin(twinOf)})
+var defaultLibrary = cmp.Or(compiledLibrary, &Library{library.Twin(twinOf)})
 
 // twinOf is the release whose behaviour package pure has by default.
 const twinOf = "3.13.15"

@@ -49,7 +49,7 @@ func (e *Engine) tookSections(t *Thread) {
 			continue
 		}
 		held = held && (inner == nil || inner.linksTo(c) && !inner.outerSuspended())
-		for _, m := range c.mutexes {
+		for _, m := range c.mutexes() {
 			took(held && !c.recorded, wordOf(hang.Mutex, m))
 		}
 		c.recorded, inner = held, c
@@ -59,7 +59,7 @@ func (e *Engine) tookSections(t *Thread) {
 // releasing comes before C ends or suspends c.
 func (c *Section) releasing() {
 	if c.recorded {
-		for _, m := range c.mutexes {
+		for _, m := range c.mutexes() {
 			releasing(wordOf(hang.Mutex, m))
 		}
 		c.recorded = false

@@ -220,22 +220,22 @@ func (e *Engine) recursiveUnlockInGo(m *Recursive) {
 // written into its thread state.
 
 func (e *Engine) beginInGo(t *Thread, c *Section) {
-	if !e.tryAll(c.mutexes) {
+	if !e.tryAll(c.mutexes()) {
 		e.calls.Detach(t)
 		e.lockInGo(t, c)
 	}
 	c.C[0], t.C.Sections = t.C.Sections, uintptr(unsafe.Pointer(&c.C))
-	for i, m := range c.mutexes {
+	for i, m := range c.mutexes() {
 		c.C[1+i] = uintptr(unsafe.Pointer(m))
 	}
-	if len(c.mutexes) == 2 {
+	if len(c.mutexes()) == 2 {
 		t.C.Sections |= tagTwo
 	}
 }
 
 // lockInGo locks the mutexes of c, and attaches t.
 func (e *Engine) lockInGo(t *Thread, c *Section) {
-	for _, m := range c.mutexes {
+	for _, m := range c.mutexes() {
 		e.MutexLock(nil, m)
 	}
 	t.C.Detached = 0

@@ -23,8 +23,7 @@ type Section struct {
 	A, B      unsafe.Pointer
 	OnObjects bool
 
-	mutexes []*uint8  // in locking order, and each once
-	room    [2]*uint8 // for them
+	ordered [2]*uint8 // its mutexes in locking order, which may be one mutex twice
 
 	twin     pure.CriticalSection // the whole state, on the twin
 	thread   *Thread              // nil unless begun
@@ -52,12 +51,20 @@ func (c *Section) beginOn(a, b unsafe.Pointer, onObjects bool) {
 	if uintptr(b) < uintptr(a) {
 		a, b = b, a
 	}
-	c.mutexes = slices.Compact(append(c.room[:0], (*uint8)(a), (*uint8)(b)))
+	c.ordered = [2]*uint8{(*uint8)(a), (*uint8)(b)}
+}
+
+// mutexes returns those of c, each once.
+func (c *Section) mutexes() []*uint8 {
+	if c.ordered[0] == c.ordered[1] {
+		return c.ordered[:1]
+	}
+	return c.ordered[:]
 }
 
 // relock lets c be ended even if the panic under way is about its mutexes.
 func (c *Section) relock(try func(*uint8) bool) {
-	for _, m := range c.mutexes {
+	for _, m := range c.mutexes() {
 		try(m)
 	}
 }
@@ -71,7 +78,7 @@ func (e *Engine) mustHoldSections(call string, t *Thread) {
 		return
 	}
 	for c := t.top; c != nil; c = c.outer {
-		if !isLocked(c.mutexes[0]) || !isLocked(c.mutexes[len(c.mutexes)-1]) {
+		if !isLocked(c.ordered[0]) || !isLocked(c.ordered[1]) {
 			if e.Interpreter != nil && !e.topInC(t) {
 				return // it is suspended beneath one of Python's own
 			}
@@ -141,7 +148,7 @@ func (e *Engine) end(t *Thread, c *Section) {
 	if e.Interpreter != nil {
 		e.scopes.sections.Add(-1)
 	}
-	for _, m := range c.mutexes {
+	for _, m := range c.mutexes() {
 		gate.Nudge(unsafe.Pointer(m))
 	}
 	*c = Section{} // C too: 3.14 skips a section on the mutex of the one outside it, and leaves the link unwritten
@@ -170,7 +177,7 @@ func (e *Engine) locking(c *Section, holding bool, call func()) (called bool) {
 		called = true
 	}
 	// The seat is at the first mutex, which a pair holds while it waits for the second.
-	w := waitOn(nil, hang.Mutex, c.mutexes[0])
+	w := waitOn(nil, hang.Mutex, c.ordered[0])
 	hang.Wait(hang.Mutex, unsafe.Pointer(c.awaited()), func() {
 		switch {
 		case e.Interpreter != nil || e.Bare:
@@ -186,7 +193,9 @@ func (e *Engine) locking(c *Section, holding bool, call func()) (called bool) {
 }
 
 // awaited returns the mutex that c would have to wait for, or else its first.
-func (c *Section) awaited() *uint8 { return c.mutexes[max(slices.IndexFunc(c.mutexes, isLocked), 0)] }
+func (c *Section) awaited() *uint8 {
+	return c.ordered[max(slices.IndexFunc(c.ordered[:], isLocked), 0)]
+}
 
 func isLocked(m *uint8) bool { return byteop.Load(m)&locked != 0 }
 
