@@ -15,9 +15,9 @@ import (
 // A Library is one implementation of the locks. It has its own parking lot, so
 // a lock must only ever be used through one: a waiter parked in one lot is not
 // woken through another.
-type Library struct{ inside *library.Library }
+type Library struct{ inside library.Library }
 
-func (l *Library) parts() *library.Library { return l.inside }
+func (l *Library) parts() *library.Library { return &l.inside }
 
 // c returns the C engine, or nil for the twin.
 func (l *Library) c() *binding.Engine { return l.parts().Native }
@@ -26,7 +26,7 @@ func init() { library.Of = func(l any) *library.Library { return l.(*Library).pa
 
 var compiledLibrary, errCompiled = newCompiled()
 
-var defaultLibrary = cmp.Or(compiledLibrary, &Library{library.Twin(twinOf)})
+var defaultLibrary = cmp.Or(compiledLibrary, &Library{*library.Twin(twinOf)})
 
 // twinOf is the release whose behaviour package pure has by default.
 const twinOf = "3.13.15"
@@ -64,7 +64,7 @@ func (l *Library) FreeThreaded() bool { return l.parts().FreeThreaded }
 // Missing returns what l cannot do.
 func (l *Library) Missing() []Capability {
 	var missing []Capability
-	for _, c := range l.parts().Traits.Missing {
+	for _, c := range l.parts().Traits().Missing {
 		missing = append(missing, Capability(c))
 	}
 	return missing
@@ -72,7 +72,7 @@ func (l *Library) Missing() []Capability {
 
 // Require returns an error that names c, and matches [errors.ErrUnsupported], if
 // l lacks c. A call that needs c and returns no error panics with this one.
-func (l *Library) Require(c Capability) error { return l.parts().Traits.Require(binding.Capability(c)) }
+func (l *Library) Require(c Capability) error { return l.parts().Traits().Require(binding.Capability(c)) }
 
 // String describes l for people.
 func (l *Library) String() string {
@@ -86,7 +86,7 @@ func (l *Library) String() string {
 	if l.parts().FreeThreaded {
 		words = append(words, "free-threaded")
 	}
-	if l.parts().Traits.Opaque {
+	if l.parts().Traits().Opaque {
 		words = append(words, "(unknown version: public API only)")
 	}
 	return strings.Join(words, " ")

@@ -35,7 +35,7 @@ func newCompiled() (*Library, error) {
 			"(\"make fetch\" in a checkout), do as it says, and build again", ErrNotCompiled)
 	}
 	e := binding.New(compiledCalls{}, binding.Traits{TimedLock: true, TryUnlock: true})
-	return &Library{library.New(e, binding.About{Name: "compiled", Version: C.GoString(release)})}, nil
+	return &Library{*library.New(e, binding.About{Name: "compiled", Version: C.GoString(release)})}, nil
 }
 
 func (compiledCalls) Now() time.Duration { return time.Duration(C.pysync_now()) }

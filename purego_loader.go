@@ -35,7 +35,7 @@ func open(path string) (*Library, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Library{library.Loaded(opened)}, nil
+	return &Library{*library.Loaded(opened)}, nil
 }
 
 // Process returns the libpython that is already in this process, because the
@@ -46,7 +46,7 @@ func Process() (*Library, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrNotFound, err)
 	}
-	return &Library{library.Loaded(opened)}, nil
+	return &Library{*library.Loaded(opened)}, nil
 }
 
 // Discover returns the files that Open("") tries, without loading any. If the

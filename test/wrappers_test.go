@@ -131,7 +131,7 @@ func TestTimedWaitsEndInABubble(t *testing.T) {
 func altered(lib *pysync.Library, wrap func(binding.Calls) binding.Calls,
 	without ...binding.Capability) *pysync.Library {
 	parts := library.Of(lib)
-	traits := parts.Traits
+	traits := parts.Traits()
 	traits.Missing = slices.Concat(traits.Missing, without)
 	other := new(pysync.Library)
 	*library.Of(other) = *library.New(binding.New(wrap(parts.Native.Calls()), traits), parts.About)

@@ -43,7 +43,7 @@ const (
 func (t *Traits) Has(c Capability) bool { return !slices.Contains(t.Missing, c) }
 
 // Require returns an error that names c if it is missing.
-func (t *Traits) Require(c Capability) error {
+func (t Traits) Require(c Capability) error {
 	if t.Has(c) {
 		return nil
 	}

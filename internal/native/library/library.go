@@ -12,7 +12,6 @@ var Of func(lib any) *Library
 
 // A Library is what a pysync.Library is made of.
 type Library struct {
-	Traits binding.Traits
 	binding.About
 
 	// Native is the C engine. It is nil for the twin.
@@ -23,9 +22,17 @@ type Library struct {
 	Follows string
 }
 
+// Traits returns those of the C engine. The twin lacks nothing.
+func (l *Library) Traits() binding.Traits {
+	if l.Native == nil {
+		return binding.Traits{}
+	}
+	return l.Native.Traits
+}
+
 // New returns a library that runs on C.
 func New(e *binding.Engine, about binding.About) *Library {
-	return &Library{Traits: e.Traits, About: about, Native: e}
+	return &Library{About: about, Native: e}
 }
 
 // Loaded returns the library of an opened file.
