@@ -33,3 +33,17 @@ func TestReadmeExampleIsFormattedAndPrintsWhatItSays(t *testing.T) {
 	require.NotNil(t, promised)
 	assert.Regexp(t, "^"+regexp.QuoteMeta(string(promised[1]))+"\n(compiled|twin)\n$", string(out))
 }
+
+func TestThePagesOpenWithProgramsThatCompile(t *testing.T) {
+	need.OneMode(t)
+	for _, name := range []string{"engines", "sync", "hangs", "python-locks", "ports"} {
+		page, err := os.ReadFile("../docs/" + name + ".md")
+		require.NoError(t, err)
+		block := regexp.MustCompile("(?s)```go\n(.*?)```").FindSubmatch(page)
+		require.NotNil(t, block, name)
+		file := filepath.Join(t.TempDir(), "example.go")
+		require.NoError(t, os.WriteFile(file, block[1], 0o600))
+		out, err := exec.CommandContext(t.Context(), "go", "list", "-export", file).CombinedOutput()
+		assert.NoError(t, err, "%s: %s", name, out)
+	}
+}
