@@ -72,7 +72,9 @@ func (l *Library) Missing() []Capability {
 
 // Require returns an error that names c, and matches [errors.ErrUnsupported], if
 // l lacks c. A call that needs c and returns no error panics with this one.
-func (l *Library) Require(c Capability) error { return l.parts().Traits().Require(binding.Capability(c)) }
+func (l *Library) Require(c Capability) error {
+	return l.parts().Traits().Require(binding.Capability(c))
+}
 
 // String describes l for people.
 func (l *Library) String() string {
