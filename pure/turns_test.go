@@ -26,6 +26,9 @@ func busyFor(d time.Duration) {
 
 // The count starts when a holder finds the reader waiting, so it does not depend on the scheduler.
 func TestNoLoopingWriterPassesAWaitingReader(t *testing.T) {
+	if runtime.GOARCH == "wasm" {
+		t.Skip("nothing preempts a goroutine that loops there")
+	}
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
 	for _, procs := range []int{1, 2} {
 		for _, outside := range []time.Duration{0, 20 * time.Microsecond} {

@@ -107,7 +107,17 @@ func (m byMethods) attached(fn func() error) error {
 	return cmp.Or(refused, err)
 }
 
-func (m byMethods) try() (bool, error) { return m.acquire(0) }
+// maxTrying is how many goroutines may try locks at once. A try may have to wait for the
+// interpreter, on an OS thread, so a crowd that tried all at once would take a thread each.
+const maxTrying = 16
+
+func (m byMethods) try() (bool, error) {
+	if !m.engine.Interpreter.Attached() { // one that is has a thread already, and must not wait in Go
+		m.run.trying <- struct{}{}
+		defer func() { <-m.run.trying }()
+	}
+	return m.acquire(0)
+}
 
 func (m byMethods) acquire(timeout time.Duration) (won bool, err error) {
 	err = m.attached(func() (err error) {

@@ -31,6 +31,7 @@ type run struct {
 	// finalizer is the state of the thread that is tearing Python down, or 0.
 	finalizer atomic.Uintptr
 	// Only that thread uses these.
+	trying chan struct{} // has a value for each goroutine that is trying a lock by its methods
 	claims []*claim
 	paused uintptr  // see pauseOthers
 	forced []string // the names of the locks that Python never left
@@ -49,7 +50,7 @@ var latest atomic.Pointer[run]
 
 // current returns the run of h's interpreter. The caller is attached.
 func (h Host) current() *run {
-	r := &run{
+	r := &run{trying: make(chan struct{}, maxTrying),
 		Host: h, api: h.API(),
 		exports: map[exportKey]*export{}, imported: map[capi.Object]*importedLock{},
 	}

@@ -117,7 +117,9 @@ func (r *run) claimExport(e *export) *claim {
 		c.take = func(timeout time.Duration) bool {
 			ctx, cancel := context.WithTimeout(context.Background(), timeout)
 			defer cancel()
-			return engine.RWTryLock(rw, true) || engine.RWLock(ctx, nil, rw, true) == nil
+			// A wait that ends in vain wakes every waiter, and a daemon that is awake at the cut-off may
+			// run into the next interpreter. So a lock that Go has is only tried.
+			return engine.RWTryLock(rw, true) || c.inPython() && engine.RWLock(ctx, nil, rw, true) == nil
 		}
 		c.release = func() { engine.RWUnlock(rw, true) }
 	}

@@ -86,9 +86,10 @@ func (r *thread) lead() *Failure {
 			r.together.Add(1)
 		} else {
 			spare, alone = spare-1, alone+1
-			if alone%4 == 2 {
+			switch alone % 4 {
+			case 2:
 				migrate()
-			} else if alone%4 == 0 {
+			case 0:
 				r.rest()
 			}
 		}

@@ -12,7 +12,6 @@ import (
 	"github.com/pysync/pysync/internal/check/lockstep/worker"
 	"github.com/pysync/pysync/internal/core/version"
 	"github.com/pysync/pysync/internal/dev/mutate"
-	"github.com/pysync/pysync/internal/dev/pythons"
 	"github.com/pysync/pysync/internal/dev/rebuild"
 )
 
@@ -140,12 +139,11 @@ func (t trial) searchOptions(ctx context.Context) (original, mutated explore.Opt
 
 // laterTree returns a reconstruction of 3.15.
 func (r *runner) laterTree() (string, error) {
-	python, err := pythons.Find("3.15")
-	if err != nil {
-		return "", err
+	if r.errLater != nil {
+		return "", r.errLater
 	}
 	dir := filepath.Join(r.scratch, "later")
-	return dir, rebuild.Tree(dir, rebuild.Spec{Source: r.source, Include: python.Include, Traits: version.V315})
+	return dir, rebuild.Tree(dir, rebuild.Spec{Source: r.source, Include: r.later.Include, Traits: version.V315})
 }
 
 // checkOriginal checks that the originals pass a program that a mutant failed.

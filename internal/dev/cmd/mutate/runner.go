@@ -16,16 +16,19 @@ import (
 	"github.com/pysync/pysync/cpython"
 	"github.com/pysync/pysync/internal/check/lockstep/explore"
 	"github.com/pysync/pysync/internal/dev/mutate"
+	"github.com/pysync/pysync/internal/dev/pythons"
 )
 
 // A runner has what the families share.
 type runner struct {
-	scratch string
-	source  string   // CPython's files as they are
-	userEnv []string // with the user's cache, which builds of mutants keep out of
-	known   survivors
-	active  map[string]bool // see activeLines
-	made    sync.Map        // see once
+	scratch  string
+	source   string         // CPython's files as they are
+	later    pythons.Python // in the user's cache
+	errLater error
+	userEnv  []string // with the user's cache, which builds of mutants keep out of
+	known    survivors
+	active   map[string]bool // see activeLines
+	made     sync.Map        // see once
 }
 
 func newRunner(ctx context.Context, scratch string) (*runner, error) {
@@ -35,6 +38,7 @@ func newRunner(ctx context.Context, scratch string) (*runner, error) {
 		return nil, err
 	}
 	r := &runner{scratch: scratch, source: fetched.Dir, userEnv: os.Environ()}
+	r.later, r.errLater = pythons.Find("3.15")
 	var errKnown, errActive error
 	r.known, errKnown = parseSurvivors(survivorsText)
 	r.active, errActive = activeLines(ctx, r.source)
