@@ -28,10 +28,11 @@ type run struct {
 	over context.Context
 	end  context.CancelFunc
 
+	trying chan struct{} // has a value for each goroutine that is trying a lock by its methods
+
 	// finalizer is the state of the thread that is tearing Python down, or 0.
 	finalizer atomic.Uintptr
 	// Only that thread uses these.
-	trying chan struct{} // has a value for each goroutine that is trying a lock by its methods
 	claims []*claim
 	paused uintptr  // see pauseOthers
 	forced []string // the names of the locks that Python never left
@@ -50,8 +51,8 @@ var latest atomic.Pointer[run]
 
 // current returns the run of h's interpreter. The caller is attached.
 func (h Host) current() *run {
-	r := &run{trying: make(chan struct{}, maxTrying),
-		Host: h, api: h.API(),
+	r := &run{
+		Host: h, api: h.API(), trying: make(chan struct{}, maxTrying),
 		exports: map[exportKey]*export{}, imported: map[capi.Object]*importedLock{},
 	}
 	r.over, r.end = context.WithCancel(context.Background())
