@@ -159,6 +159,9 @@ func parkingLot() []*Program {
 			waits(Word32)).interrupted(1),
 		named("park/same-bucket-one", seq(changed, unpark, change(Word32), call(UnparkAll, Word32)),
 			timedPark, waits(Word32)),
+		// The first waiter leaves a queue of two, behind which the bucket has another.
+		named("park/same-bucket-behind", seq(changed, unpark, unparkAll, change(Word32), call(Unpark, Word32)),
+			waits(Word8), waits(Word8), waits(Word32)),
 		named("park/three-waiters", seq(changed, unpark, unparkAll), waits(Word8), timedPark,
 			waits(Word8)),
 		// Go has no code after a fork, so the twin's AfterFork does nothing.
