@@ -2,6 +2,7 @@ package test
 
 import (
 	"fmt"
+	"runtime"
 	"strings"
 	"sync"
 	"testing"
@@ -84,6 +85,7 @@ sys.late = Late()`, uintptr(unsafe.Pointer(&accounts))))
 		}
 		assert.True(t, e.event.IsSet(), "a finalizer has had the locks")
 		assert.True(t, ours.TryUnlock(), "Go's own hold lasts")
+		runtime.KeepAlive(imported) // a lock that Go has dropped is not shared, so a stop does not wait for it
 	})
 }
 
