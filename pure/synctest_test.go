@@ -67,6 +67,24 @@ func TestTimeoutsFollowTheBubblesClock(t *testing.T) {
 	}
 }
 
+// There the bubble's clock cannot be told from a real one by its reading, and a spin that it timed would never end.
+func TestContentionInABubbleThatHasSleptPastThePresent(t *testing.T) {
+	for _, b := range blockers {
+		if b.plain == nil {
+			continue
+		}
+		bubble(t, b.name, func(t *testing.T) {
+			time.Sleep(time.Until(time.Date(2200, 1, 1, 0, 0, 0, 0, time.UTC)))
+			l := newLocks()
+			release := b.hold(l)
+			w := run(func() { b.plain(l) })
+			assert.True(t, w.blocked())
+			release()
+			w.returned(t)
+		})
+	}
+}
+
 // The runtime ends the process if a channel or timer is used outside its
 // bubble, and one made outside would stop a bubble's clock. Here two series of
 // bubbles and ordinary goroutines all draw on the same pool of waiters.

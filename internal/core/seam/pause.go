@@ -16,7 +16,7 @@ var (
 
 // SpinClock reads the clock by which spins are timed, so that they last as long on any processor.
 // It returns 0 where a spin is of no use: on one processor, where it keeps the lock's holder
-// from running, and under a driver or in a synctest bubble, where the clock stands still.
+// from running, and under a driver or in a synctest bubble that has not slept past the present.
 func SpinClock() time.Duration {
 	if stepping && driver != nil {
 		return 0
@@ -38,13 +38,17 @@ func SpinClock() time.Duration {
 	return now
 }
 
+// shortestTurn is less than any machine takes to read its clock.
+const shortestTurn = 4 * time.Nanosecond
+
 // SpinUntil keeps the processor until done returns true, which it reports, or for at most d.
+// Its turns are counted too, so it ends on a clock that stands still or ticks seldom, as Windows's does.
 func SpinUntil(d time.Duration, done func() bool) bool {
 	if done() {
 		return true
 	}
 	start := SpinClock()
-	for start > 0 && time.Since(epoch)-start < d {
+	for turns := d / shortestTurn; turns > 0 && start > 0 && time.Since(epoch)-start < d; turns-- {
 		if done() {
 			return true
 		}

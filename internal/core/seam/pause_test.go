@@ -16,6 +16,10 @@ func TestNobodySpinsWhereTheClockStandsStill(t *testing.T) {
 		looks := 0
 		assert.False(t, SpinUntil(time.Hour, func() bool { looks++; return false }))
 		assert.Equal(t, 1, looks)
+
+		time.Sleep(time.Until(epoch) + time.Hour)
+		looks = 0
+		assert.False(t, SpinUntil(time.Microsecond, func() bool { looks++; return looks == 1000 }))
 	})
 }
 
@@ -29,6 +33,7 @@ func TestSpinningFollowsGOMAXPROCS(t *testing.T) {
 		watch.Until(t, "the change to be noticed", func() bool { return SpinClock() == 0 == (procs == 1) })
 	}
 	began := time.Now()
-	Spin(time.Millisecond)
+	// Each turn is made slow, so that it is the clock that ends the spin on any machine.
+	SpinUntil(time.Millisecond, func() bool { time.Sleep(time.Microsecond); return false })
 	assert.GreaterOrEqual(t, time.Since(began), time.Millisecond)
 }
