@@ -46,7 +46,8 @@ func (m *condModel) wait() {
 
 func (m *condModel) waitContext() {
 	ctx, cancel := context.WithCancel(m.t.Context())
-	m.waiters = append(m.waiters, modelWaiter{start(func() bool { return m.cond.WaitContext(ctx) == nil }), cancel, true})
+	w := start(func() bool { return m.cond.WaitContext(ctx) == nil })
+	m.waiters = append(m.waiters, modelWaiter{w, cancel, true})
 }
 
 func (m *condModel) cancel() {

@@ -10,7 +10,6 @@ import (
 	"github.com/pysync/pysync/internal/core/hang"
 	"github.com/pysync/pysync/internal/core/line"
 	"github.com/pysync/pysync/internal/core/misuse"
-	"github.com/pysync/pysync/internal/core/race"
 	"github.com/pysync/pysync/internal/core/seam"
 	"github.com/pysync/pysync/internal/core/waitq"
 )
@@ -102,17 +101,9 @@ func (m *Mutex) lockFast() bool {
 func (m *Mutex) take(v uint8) (uint8, bool) {
 	v, ok := seam.CAS8(&m.bits, v, v|locked)
 	if ok {
-		m.noteHolder()
+		noteHolder(hang.Mutex, unsafe.Pointer(m))
 	}
 	return v, ok
-}
-
-// noteHolder tells the tools that are built in of an acquisition.
-func (m *Mutex) noteHolder() {
-	race.Acquire(unsafe.Pointer(m))
-	if hang.Holders {
-		hang.Acquired(hang.Mutex, unsafe.Pointer(m))
-	}
 }
 
 // TryLock locks m if it is free, and reports whether it did. It makes one
@@ -217,7 +208,7 @@ func (m *Mutex) await(v uint8, how wait, flags LockFlags) LockStatus {
 		why, handedOff := m.park(how, start+line.FairnessDelay)
 		switch {
 		case handedOff:
-			m.noteHolder()
+			noteHolder(hang.Mutex, unsafe.Pointer(m))
 			return LockAcquired
 		case why == seam.TimedOut, why == seam.Cancelled:
 			return LockFailure
@@ -259,10 +250,7 @@ func unlockSlow(bits *uint8) {
 // _PyMutex_TryUnlock.
 func (m *Mutex) TryUnlock() bool {
 	for v, ok := seam.Load8(&m.bits), false; v&locked != 0; {
-		race.Release(unsafe.Pointer(m))
-		if hang.Holders {
-			hang.Released(hang.Mutex, unsafe.Pointer(m))
-		}
+		noteRelease(hang.Mutex, unsafe.Pointer(m))
 		if v&parked != 0 && seam.Shipped {
 			return m.handOver() || m.TryUnlock()
 		}

@@ -85,16 +85,10 @@ func (o *OnceFlag) doSlow(t *Thread, fn func() error) error {
 }
 
 func (o *OnceFlag) attempt(fn func() error) error {
-	race.Acquire(unsafe.Pointer(o))
-	if hang.Holders {
-		hang.Acquired(hang.Once, unsafe.Pointer(o))
-	}
+	noteHolder(hang.Once, unsafe.Pointer(o))
 	var outcome uint8
 	defer func() {
-		race.Release(unsafe.Pointer(o))
-		if hang.Holders {
-			hang.Released(hang.Once, unsafe.Pointer(o))
-		}
+		noteRelease(hang.Once, unsafe.Pointer(o))
 		if seam.Swap8(&o.bits, outcome)&parked != 0 {
 			wakeAll(unsafe.Pointer(o))
 		}

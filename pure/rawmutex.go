@@ -5,7 +5,6 @@ import (
 
 	"github.com/pysync/pysync/internal/core/hang"
 	"github.com/pysync/pysync/internal/core/misuse"
-	"github.com/pysync/pysync/internal/core/race"
 	"github.com/pysync/pysync/internal/core/seam"
 )
 
@@ -39,10 +38,7 @@ func (m *RawMutex) Lock() {
 	if _, ok := seam.CAS(&m.bits, 0, locked); !ok {
 		hang.Wait(hang.RawMutex, unsafe.Pointer(m), m.lockSlow)
 	}
-	race.Acquire(unsafe.Pointer(m))
-	if hang.Holders {
-		hang.Acquired(hang.RawMutex, unsafe.Pointer(m))
-	}
+	noteHolder(hang.RawMutex, unsafe.Pointer(m))
 }
 
 //go:norace
@@ -70,10 +66,7 @@ func (m *RawMutex) lockSlow() {
 
 // Unlock unlocks m, and panics if m is not locked. It mirrors _PyRawMutex_Unlock.
 func (m *RawMutex) Unlock() {
-	race.Release(unsafe.Pointer(m))
-	if hang.Holders {
-		hang.Released(hang.RawMutex, unsafe.Pointer(m))
-	}
+	noteRelease(hang.RawMutex, unsafe.Pointer(m))
 	if _, ok := seam.CAS(&m.bits, locked, 0); !ok {
 		m.unlockSlow()
 	}

@@ -65,14 +65,11 @@ func (r role) kind() hang.Kind {
 	return hang.Write
 }
 
-// noteHolder and noteRelease tell the tools that are built in.
+// noteHolder and noteRelease are the functions of those names, with an edge from readers to writers alone.
 func (rw *RWMutex) noteHolder(r role) {
-	race.Acquire(rw.writes())
+	noteHolder(r.kind(), rw.writes())
 	if r == writer {
 		race.Acquire(rw.reads())
-	}
-	if hang.Holders {
-		hang.Acquired(r.kind(), unsafe.Pointer(rw))
 	}
 }
 

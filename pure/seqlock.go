@@ -43,10 +43,7 @@ func (s *SeqLock) LockWrite() {
 		}
 		seam.Yield()
 	}
-	race.Acquire(unsafe.Pointer(s))
-	if hang.Holders {
-		hang.Acquired(hang.SeqLock, unsafe.Pointer(s))
-	}
+	noteHolder(hang.SeqLock, unsafe.Pointer(s))
 }
 
 // UnlockWrite ends a write, and panics if there is none. It mirrors
@@ -62,10 +59,7 @@ func (s *SeqLock) endWrite(call string, step int32) {
 	if v&1 == 0 {
 		misuse.Panic(call, misuse.NoWrite)
 	}
-	race.Release(unsafe.Pointer(s))
-	if hang.Holders {
-		hang.Released(hang.SeqLock, unsafe.Pointer(s))
-	}
+	noteRelease(hang.SeqLock, unsafe.Pointer(s))
 	seam.Store(&s.sequence, v+uint32(step))
 	wakeStalled(&s.sequence)
 }
