@@ -34,41 +34,40 @@ func hasMicromamba() bool {
 	return err == nil && runtime.GOOS == "linux"
 }
 
-func (c *conda) create(ctx context.Context, dir, name string) (record, error) {
+func (c *conda) create(ctx context.Context, dir, name string) (Python, error) {
 	if !hasMicromamba() {
-		return record{}, errNoMicromamba
+		return Python{}, errNoMicromamba
 	}
 	final, err := folder(name)
 	if err != nil {
-		return record{}, err
+		return Python{}, err
 	}
 	downloads, err := cachedir.Dir("conda")
 	if err != nil {
-		return record{}, err
+		return Python{}, err
 	}
 	build := buildOf(name)
-	r := record{
+	p := Python{
 		Home: "env", Lib: "env/lib/libpython" + build + ".so.1.0", Include: "env/include/python" + build, Conda: true,
 	}
 	python := fmt.Sprintf("python=%s.*=*_cp%s", strings.TrimSuffix(name, "t"), strings.ReplaceAll(build, ".", ""))
 	// Packages have their folder written into them, and dir is about to be renamed.
 	args := append([]string{"create", "--yes", "--quiet", "--no-pyc", "--override-channels", "--channel", "conda-forge",
-		"--root-prefix", downloads, "--prefix", filepath.Join(dir, r.Home), "--relocate-prefix",
-		filepath.Join(final, r.Home),
-		python}, extensions[name]...)
+		"--root-prefix", downloads, "--prefix", filepath.Join(dir, p.Home),
+		"--relocate-prefix", filepath.Join(final, p.Home), python}, extensions[name]...)
 
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	fmt.Fprintf(c.log, "Installing conda-forge's Python %s\n", name)
 	if err := runIn(ctx, dir, "micromamba", args...); err != nil {
-		return record{}, err
+		return Python{}, err
 	}
-	if _, err := os.Stat(filepath.Join(dir, r.Lib)); err == nil {
-		return r, nil
+	if _, err := os.Stat(filepath.Join(dir, p.Lib)); err == nil {
+		return p, nil
 	}
 	// Recent builds have the library in a package of its own, and not all depend on it.
-	if err := os.RemoveAll(filepath.Join(dir, r.Home)); err != nil {
-		return record{}, err
+	if err := os.RemoveAll(filepath.Join(dir, p.Home)); err != nil {
+		return Python{}, err
 	}
-	return r, runIn(ctx, dir, "micromamba", append(args, "libpython")...)
+	return p, runIn(ctx, dir, "micromamba", append(args, "libpython")...)
 }

@@ -92,8 +92,8 @@ int main(void) { printf("%d %d", Py_Version == PY_VERSION_HEX, Py_GIL_DISABLED);
 	eachPython(t, func(t *testing.T, p Python) {
 		program, cc := filepath.Join(t.TempDir(), "host"), compiler()
 		// The host's linker has an older libc than the library may need.
-		build := tool(t.Context(), "", cc[0], append(cc[1:], "-I"+p.Include, "-o", program, "-xc", "-", "-xnone", p.Lib,
-			"-Wl,--allow-shlib-undefined")...)
+		build := exec.CommandContext(t.Context(), cc[0], append(cc[1:], "-I"+p.Include, "-o", program, "-xc", "-",
+			"-xnone", p.Lib, "-Wl,--allow-shlib-undefined")...)
 		build.Stdin = strings.NewReader(host)
 		out, err := build.CombinedOutput()
 		require.NoError(t, err, "%s", out)

@@ -34,7 +34,7 @@ func (p *packages) close() {
 	}
 }
 
-func (p *packages) unpack(ctx context.Context, dir, version string) (record, error) {
+func (p *packages) unpack(ctx context.Context, dir, version string) (Python, error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if p.suite == nil && p.err == nil {
@@ -46,43 +46,42 @@ func (p *packages) unpack(ctx context.Context, dir, version string) (record, err
 		}
 	}
 	if p.err != nil {
-		return record{}, p.err
+		return Python{}, p.err
 	}
 	lib := "libpython" + version
 	fmt.Fprintf(p.log, "Unpacking Debian's %s\n", lib)
 	if err := p.suite.Unpack(ctx, dir, lib, lib+"-minimal", lib+"-stdlib", lib+"-dev"); err != nil {
-		return record{}, err
+		return Python{}, err
 	}
 	if err := p.suite.Unpack(ctx, dir, runtimePackages...); err != nil {
 		// Not wrapped: a renamed helper is ours to follow, and no sign that this
 		// Python is gone.
-		return record{}, fmt.Errorf("the libraries that %s needs: %s", lib, err.Error())
+		return Python{}, fmt.Errorf("the libraries that %s needs: %s", lib, err.Error())
 	}
 	return arrange(ctx, dir, version)
 }
 
 // arrange finds the parts of the unpacked packages and checks that they link.
-func arrange(ctx context.Context, dir, version string) (record, error) {
-	r := record{Home: "usr", Include: "usr/include/python" + version}
+func arrange(ctx context.Context, dir, version string) (Python, error) {
+	p := Python{Home: "usr", Include: "usr/include/python" + version}
 	var config string
 	for pattern, found := range map[string]*string{
-		"usr/lib/*/libpython" + version + ".so.1.0":      &r.Lib,
-		"usr/lib/*/ld*.so.[0-9]":                         &r.Loader,
+		"usr/lib/*/libpython" + version + ".so.1.0":      &p.Lib,
+		"usr/lib/*/ld*.so.[0-9]":                         &p.Loader,
 		"usr/include/*/python" + version + "/pyconfig.h": &config,
 	} {
 		matches, _ := fs.Glob(os.DirFS(dir), pattern)
 		if len(matches) == 0 {
-			return record{}, fmt.Errorf("the packages have no %s", pattern)
+			return Python{}, fmt.Errorf("the packages have no %s", pattern)
 		}
 		*found = matches[0]
 	}
 	// The packaged pyconfig.h only forwards to this one, by a second include path.
-	if err := os.Rename(filepath.Join(dir, config), filepath.Join(dir, r.Include, "pyconfig.h")); err != nil {
-		return record{}, err
+	if err := os.Rename(filepath.Join(dir, config), filepath.Join(dir, p.Include, "pyconfig.h")); err != nil {
+		return Python{}, err
 	}
-	p := r.python(version, dir)
-	if err := runIn(ctx, dir, p.loader, "--library-path", filepath.Dir(p.Lib), "--list", p.Lib); err != nil {
-		return record{}, fmt.Errorf("libpython%s needs a package that is not unpacked: %w", version, err)
+	if err := runIn(ctx, dir, p.Loader, "--library-path", filepath.Dir(p.Lib), "--list", p.Lib); err != nil {
+		return Python{}, fmt.Errorf("libpython%s needs a package that is not unpacked: %w", version, err)
 	}
-	return r, nil
+	return p, nil
 }

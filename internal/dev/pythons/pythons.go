@@ -53,9 +53,8 @@ type Python struct {
 	Home         string // for PYTHONHOME
 	Include      string // the folder of Python.h
 	FreeThreaded bool
-	Conda        bool // Home is a conda environment, with bin/python
-
-	loader string // the dynamic loader of the libc beside Lib; "" for the host's
+	Conda        bool   // Home is a conda environment, with bin/python
+	Loader       string // the dynamic loader of the libc beside Lib; "" for the host's
 }
 
 // Command returns a command that runs program so that it can load p.Lib, by
@@ -69,16 +68,16 @@ type Python struct {
 func (p Python) Command(ctx context.Context, program string, args ...string) *exec.Cmd {
 	cmd := exec.CommandContext(ctx, program, args...)
 	// PYTHONUNBUFFERED would hide faults of flushing, and PYTHONDONTWRITEBYTECODE slow every start.
-	env := slices.DeleteFunc(os.Environ(), func(entry string) bool { return strings.HasPrefix(entry, "PYTHON") })
+	env := slices.DeleteFunc(os.Environ(), foreignSetting.MatchString)
 	env = append(env, "PYTHONHOME="+p.Home, "PYTHONNOUSERSITE=1", "PYSYNC_LIBPYTHON="+p.Lib)
 	// An environment that the developer has active would not fit p.
 	path := slices.DeleteFunc(filepath.SplitList(os.Getenv("PATH")), func(bin string) bool {
 		return discover.EnvOf(filepath.Join(bin, "python")) != ""
 	})
-	env = append(env, "CONDA_PREFIX=", "VIRTUAL_ENV=", "PYENV_VERSION=system")
+	env = append(env, "VIRTUAL_ENV=", "PYENV_VERSION=system")
 	env = append(env, "PATH="+strings.Join(path, string(filepath.ListSeparator)))
 	libraries := filepath.Dir(p.Lib)
-	if p.loader == "" {
+	if p.Loader == "" {
 		inherited := os.Getenv("LD_LIBRARY_PATH")
 		if inherited != "" {
 			libraries += string(filepath.ListSeparator) + inherited
@@ -87,7 +86,7 @@ func (p Python) Command(ctx context.Context, program string, args ...string) *ex
 	} else if cmd.Err == nil {
 		// An argument and not LD_LIBRARY_PATH, which would reach every child and
 		// pair the host's loader with the wrong libc.
-		cmd = exec.CommandContext(ctx, p.loader, append([]string{"--library-path", libraries, cmd.Path}, args...)...)
+		cmd = exec.CommandContext(ctx, p.Loader, append([]string{"--library-path", libraries, cmd.Path}, args...)...)
 	}
 	cmd.Env = env
 	return cmd

@@ -17,13 +17,8 @@ const recordName = "python.json"
 // A record is the outcome of a set-up. A relative path is within the record's
 // folder, so that the cache can be moved. The cache's version is its version.
 type record struct {
-	Version     string `json:"version,omitempty"`
-	Lib         string `json:"lib,omitempty"`
-	Home        string `json:"home,omitempty"`
-	Include     string `json:"include,omitempty"`
-	Loader      string `json:"loader,omitempty"`
-	Conda       bool   `json:"conda,omitempty"`
-	Unavailable string `json:"unavailable,omitempty"` // why there is nothing else
+	Python
+	Unavailable string // why there is no interpreter
 }
 
 // Find returns an interpreter that Setup has made. It downloads nothing.
@@ -40,17 +35,17 @@ func Find(name string) (Python, error) {
 	if r.Unavailable != "" {
 		return Python{}, fmt.Errorf("the interpreter %s %w: %s", name, ErrUnavailable, r.Unavailable)
 	}
-	p := r.python(name, dir)
-	needed := []string{p.Lib, p.Home, p.Include}
-	if p.loader != "" {
-		needed = append(needed, p.loader)
-	}
-	for _, path := range needed {
-		if _, err := os.Stat(path); err != nil {
-			return Python{}, fmt.Errorf("%q is gone, so the interpreter %s is %w", path, name, ErrNotSetUp)
+	r.Name, r.FreeThreaded = name, strings.HasSuffix(name, "t")
+	for _, path := range []*string{&r.Lib, &r.Home, &r.Include, &r.Loader} {
+		if *path == "" {
+			continue
+		}
+		*path = within(dir, *path)
+		if _, err := os.Stat(*path); err != nil {
+			return Python{}, fmt.Errorf("%q is gone, so the interpreter %s is %w", *path, name, ErrNotSetUp)
 		}
 	}
-	return p, nil
+	return r.Python, nil
 }
 
 func folder(name string) (string, error) {
@@ -61,25 +56,16 @@ func folder(name string) (string, error) {
 	return cachedir.Dir("pythons", name)
 }
 
-func (r record) python(name, dir string) Python {
-	abs := func(path string) string {
-		if path == "" || filepath.IsAbs(path) {
-			return path
-		}
-		return filepath.Join(dir, path)
+func within(dir, path string) string {
+	if filepath.IsAbs(path) {
+		return path
 	}
-	return Python{
-		Name: name, Version: r.Version, FreeThreaded: strings.HasSuffix(name, "t"), Conda: r.Conda,
-		Lib: abs(r.Lib), Home: abs(r.Home), Include: abs(r.Include), loader: abs(r.Loader),
-	}
+	return filepath.Join(dir, path)
 }
 
 func (r record) write(dir string) error {
-	text, err := json.MarshalIndent(r, "", "  ")
-	if err != nil {
-		return err
-	}
-	return os.WriteFile(filepath.Join(dir, recordName), append(text, '\n'), 0o644)
+	text, _ := json.Marshal(r) // it is plain data
+	return os.WriteFile(filepath.Join(dir, recordName), text, 0o644)
 }
 
 var versionMacro = regexp.MustCompile(`#define PY_VERSION\s+"([^"]+)"`)

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/pysync/pysync/internal/native/discover"
 	"github.com/pysync/pysync/internal/store/cachedir"
 	"github.com/pysync/pysync/internal/store/debian"
 )
@@ -32,13 +33,14 @@ func Setup(ctx context.Context, log io.Writer, names ...string) error {
 		fromDebian := name == "3.15" || name == Debian314
 		wg.Go(func() {
 			failures[i] = setUp(ctx, name, !fromDebian && hasMicromamba(),
-				func(ctx context.Context, dir string) (record, error) {
+				func(ctx context.Context, dir string) (Python, error) {
 					switch {
 					case fromDebian:
 						return packages.unpack(ctx, dir, strings.TrimSuffix(name, "-debian"))
 					case name == "3.13" && !hasMicromamba(): // one real interpreter is to be had anywhere
-						if r, ok := findInstalled(ctx, name); ok {
-							return r, nil
+						p, found := findInstalled(ctx, discover.Libraries(), name)
+						if found {
+							return p, nil
 						}
 						return packages.unpack(ctx, dir, name)
 					}
@@ -51,7 +53,7 @@ func Setup(ctx context.Context, log io.Writer, names ...string) error {
 }
 
 // A recipe makes one interpreter in the empty folder dir.
-type recipe func(ctx context.Context, dir string) (record, error)
+type recipe func(ctx context.Context, dir string) (Python, error)
 
 // setUp cooks unless the interpreter is there, and is conda-forge's if wantConda.
 func setUp(ctx context.Context, name string, wantConda bool, cook recipe) error {
@@ -64,14 +66,15 @@ func setUp(ctx context.Context, name string, wantConda bool, cook recipe) error 
 		return err == nil && (p.Conda || !wantConda)
 	}
 	err = cachedir.Replace(ctx, dir, found, func(tmp string) error {
-		r, err := cook(ctx, tmp)
+		p, err := cook(ctx, tmp)
+		r := record{Python: p}
 		switch {
 		case errors.Is(err, debian.ErrNotServed) || errors.Is(err, debian.ErrNotDebian) ||
 			errors.Is(err, errNoMicromamba):
 			r = record{Unavailable: err.Error()}
 			err = errors.Join(os.RemoveAll(tmp), os.Mkdir(tmp, 0o755))
 		case err == nil:
-			r.Version, err = headerVersion(r.python(name, tmp).Include)
+			r.Version, err = headerVersion(within(tmp, p.Include))
 		}
 		if err != nil {
 			return err

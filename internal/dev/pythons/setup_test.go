@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/pysync/pysync/internal/dev/debiantest"
+	"github.com/pysync/pysync/internal/native/discover"
 	"github.com/pysync/pysync/internal/store/debian"
 )
 
@@ -28,11 +29,11 @@ func TestSetUpOnceAndFind(t *testing.T) {
 	assert.ErrorContains(t, Setup(t.Context(), io.Discard, "../2.7"), "unknown interpreter")
 
 	made := 0
-	cook := func(_ context.Context, dir string) (record, error) {
+	cook := func(_ context.Context, dir string) (Python, error) {
 		made++
 		writeFile(t, filepath.Join(dir, "lib.so"), "")
 		writeFile(t, filepath.Join(dir, "include", "patchlevel.h"), `#define PY_VERSION "3.13.7"`)
-		return record{Lib: "lib.so", Home: ".", Include: "include"}, nil
+		return Python{Lib: "lib.so", Home: ".", Include: "include"}, nil
 	}
 	require.NoError(t, setUp(t.Context(), "3.13t", false, cook))
 	require.NoError(t, setUp(t.Context(), "3.13t", false, cook))
@@ -68,7 +69,7 @@ func TestOnlyAWithdrawnVersionIsUnavailable(t *testing.T) {
 			return mirror.Archive(), nil
 		}}
 		defer p.close()
-		setUpErr = setUp(t.Context(), name, false, func(ctx context.Context, dir string) (record, error) {
+		setUpErr = setUp(t.Context(), name, false, func(ctx context.Context, dir string) (Python, error) {
 			return p.unpack(ctx, dir, name)
 		})
 		_, findErr = Find(name)
@@ -95,24 +96,27 @@ func TestFindInstalled(t *testing.T) {
 	if runtime.GOOS == "windows" {
 		t.Skip("needs a shell")
 	}
-	root := t.TempDir()
-	t.Setenv("PATH", filepath.Join(root, "bin"))
-	t.Setenv("PYENV_ROOT", root)
-	fake := func(prefix string) {
-		writeFile(t, filepath.Join(prefix, "bin", "python3.13"),
-			`#!/bin/sh`+"\n"+`echo '{"lib": "`+prefix+`/lib.so", "home": "`+prefix+`", "include": "`+prefix+`"}'`)
-		writeFile(t, filepath.Join(prefix, "patchlevel.h"), `#define PY_VERSION "3.13.1"`)
+	var libraries []discover.Library
+	install := func(build discover.Build, script, header string) (home string) {
+		home, _ = filepath.EvalSymlinks(t.TempDir())
+		lib := discover.Library{Path: filepath.Join(home, "lib", "libpython.so"), Build: build}
+		libraries = append(libraries, lib)
+		writeFile(t, lib.Path, "")
+		writeFile(t, filepath.Join(home, "lib", "python"+build.String(), "os.py"), "")
+		writeFile(t, build.Program(home), "#!/bin/sh\n"+script)
+		writeFile(t, filepath.Join(home, "include", "python3.13", header), `#define PY_VERSION "3.13.1"`)
+		return home
 	}
-	fake(root)
-	_, ok := findInstalled(t.Context(), "3.13")
-	assert.False(t, ok, "the one on PATH lacks its library")
+	install(discover.Build{Minor: 13, FreeThreaded: true}, "", "patchlevel.h")
+	install(discover.Build{Minor: 13}, "exit 1", "patchlevel.h")
+	install(discover.Build{Minor: 13}, "", "other.h")
+	_, ok := findInstalled(t.Context(), libraries, "3.13")
+	assert.False(t, ok, "they lack a GIL, ctypes and headers")
 
-	pyenv := filepath.Join(root, "versions", "3.13.1")
-	fake(pyenv)
-	writeFile(t, filepath.Join(pyenv, "lib.so"), "")
-	r, ok := findInstalled(t.Context(), "3.13")
+	home := install(discover.Build{Minor: 13}, "", "patchlevel.h")
+	p, ok := findInstalled(t.Context(), libraries, "3.13")
 	assert.True(t, ok)
-	assert.Equal(t, pyenv, r.Home)
+	assert.Equal(t, home, p.Home)
 }
 
 func TestTheLibraryIsAskedForWhereItIsPackagedApart(t *testing.T) {
