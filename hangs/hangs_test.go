@@ -1,6 +1,7 @@
 package hangs_test
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"regexp"
@@ -132,7 +133,8 @@ func TestLeakedGoroutinesAreListedAndGrouped(t *testing.T) {
 	r := waiting(t, 301)
 	require.Len(t, r.Locks, 2)
 	assert.Len(t, r.Locks[0].Waiters, 1, "the longest wait comes first")
-	assert.True(t, slices.IsSortedFunc(r.Locks[1].Waiters, func(a, b hangs.Use) int { return int(b.For - a.For) }))
+	longestFirst := func(a, b hangs.Use) int { return cmp.Compare(b.For, a.For) }
+	assert.True(t, slices.IsSortedFunc(r.Locks[1].Waiters, longestFirst))
 	assert.Contains(t, r.String(), ": 300 waiting\n")
 	assert.Contains(t, r.String(), "(and 299 more from the same place)")
 	assert.Equal(t, !hang.Holders, strings.Contains(r.String(), "-tags pysync_holders"))

@@ -3,12 +3,11 @@
 //
 //	go run ./cmd/swap OUT FILE...
 //
-// makes OUT-sync.test and OUT-pure.test of one package's files. Start it in the bench folder.
+// makes OUT-sync.test and OUT-pure.test of one package's files. Start it in the bench folder, with OUT inside that.
 package main
 
 import (
 	"bytes"
-	"encoding/json"
 	"fmt"
 	"go/ast"
 	"go/format"
@@ -38,31 +37,22 @@ func main() {
 }
 
 func build(binary string, files []string, syncPath string) error {
-	scratch, err := os.MkdirTemp("", "pysync-swap-")
+	// It is inside this module, so that it may import the swapped sync. The underscore keeps it out of "./...".
+	scratch, err := os.MkdirTemp(filepath.Dir(binary), "_swapped")
 	if err != nil {
 		return err
 	}
 	defer os.RemoveAll(scratch) //nolint:errcheck // it is only temporary
-	// The package is only in the overlay, inside this module so that it may import the swapped sync.
-	const virtual = "./internal/swapped"
-	replace := map[string]string{}
 	for _, name := range files {
 		text, err := rewrite(name, syncPath)
 		if err != nil {
 			return err
 		}
-		copied := filepath.Join(scratch, filepath.Base(name))
-		if err := os.WriteFile(copied, text, 0o600); err != nil {
+		if err := os.WriteFile(filepath.Join(scratch, filepath.Base(name)), text, 0o600); err != nil {
 			return err
 		}
-		replace[path.Join(virtual, filepath.Base(name))] = copied
 	}
-	overlay := filepath.Join(scratch, "overlay.json")
-	text, _ := json.Marshal(map[string]any{"Replace": replace}) // it is plain data
-	if err := os.WriteFile(overlay, text, 0o600); err != nil {
-		return err
-	}
-	cmd := exec.Command("go", "test", "-c", "-vet=off", "-overlay", overlay, "-o", binary, virtual)
+	cmd := exec.Command("go", "test", "-c", "-vet=off", "-o", binary, "./"+scratch)
 	cmd.Stderr = os.Stderr
 	return cmd.Run()
 }
