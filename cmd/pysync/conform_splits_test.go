@@ -3,6 +3,7 @@ package main
 import (
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -13,18 +14,18 @@ import (
 	"github.com/pysync/pysync/internal/dev/need"
 )
 
-// This is a sample of what "mutate -splits" measures. A run stops at the first
+// This is a sample of what "mutate -families splits" measures. A run stops at the first
 // round that fails, so it is given far more than it takes, and needs no luck.
 func TestConformRejectsRacesPlantedInCPython(t *testing.T) {
 	need.Shared(t)
 	source := need.Source(t)
-	mutants, err := mutate.Splits(source)
+	mutants, err := mutate.OfC(source)
 	require.NoError(t, err)
 	sample := []struct{ mutant, race string }{
-		{"_PyEvent_Notify/1/split", "event/notify+wait"},
-		{"_PyMutex_TryUnlock/1/store", "mutex/unlock+lock"},
-		{"_PyRWMutex_RUnlock/1/split", "rwmutex/runlock+write"},
-		{"_PyRawMutex_UnlockSlow/1/split", "raw-mutex/unlock+twice+twice"},
+		{"_PyEvent_Notify split", "event/notify+wait"},
+		{"_PyMutex_TryUnlock store", "mutex/unlock+lock"},
+		{"_PyRWMutex_RUnlock split", "rwmutex/runlock+write"},
+		{"_PyRawMutex_UnlockSlow split", "raw-mutex/unlock+twice+twice"},
 	}
 	if testing.Short() {
 		sample = sample[:1]
@@ -32,7 +33,10 @@ func TestConformRejectsRacesPlantedInCPython(t *testing.T) {
 	t.Setenv("PYSYNC_CACHE", t.TempDir())
 	for _, c := range sample {
 		t.Run(c.mutant, func(t *testing.T) {
-			at := slices.IndexFunc(mutants, func(m mutate.Mutant) bool { return m.Name == c.mutant })
+			at := slices.IndexFunc(mutants, func(m mutate.Mutant) bool {
+				_, how, _ := strings.Cut(m.Name, " ")
+				return m.Function+" "+how == c.mutant
+			})
 			require.GreaterOrEqual(t, at, 0)
 			dir := filepath.Join(t.TempDir(), "cpython")
 			require.NoError(t, mutants[at].Write(dir, source))

@@ -10,11 +10,11 @@ import (
 
 func TestChangesOfC(t *testing.T) {
 	assert.Equal(t, []change{
-		{"negated", "  if (!(p->n > m && q)) {"},
-		{"> → >=", "  if (p->n >= m && q) {"},
-		{"&& → ||", "  if (p->n > m || q) {"},
+		{"negated", "  if (!(p->n > m && q)) {", ""},
+		{"> → >=", "  if (p->n >= m && q) {", ""},
+		{"&& → ||", "  if (p->n > m || q) {", ""},
 	}, changesOfC("  if (p->n > m && q) {"))
-	assert.Equal(t, []change{{"deleted", ";"}}, changesOfC(`  say("a == b", /* 1 */ x);`))
+	assert.Equal(t, []change{{"deleted", ";", ""}}, changesOfC(`  say("a == b", /* 1 */ x);`))
 	assert.Empty(t, changesOfC("  assert(x == 1);"))
 }
 
@@ -44,7 +44,7 @@ func TestMutantsOfGoAreNamedWithoutLines(t *testing.T) {
 }
 
 func TestLoopsGiveUpOnALaterTurn(t *testing.T) {
-	assert.Equal(t, change{"gives up on turn 3", "int turn_ = 0; for (;;) if (++turn_ == 3) break; else {"},
+	assert.Equal(t, change{"gives up on turn 3", "int turn_ = 0; for (;;) if (++turn_ == 3) break; else {", ""},
 		loopChanges("  for (;;) {")[1])
 	assert.Len(t, loopChanges("  while (!f(x))"), 3)
 	assert.Empty(t, loopChanges("  } while (x);"))

@@ -8,6 +8,7 @@ import (
 	"go/types"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 )
@@ -18,20 +19,21 @@ var (
 		token.LAND: "||", token.LOR: "&&", token.ADD: "-", token.SUB: "+", token.OR: "&", token.AND_NOT: "&",
 	}
 	goNames = map[string]string{"true": "false", "false": "true", "locked": "parked", "parked": "locked"}
+	// Panics for misuse, and notes to the race detector or to the report of hangs, are for the twin's own tests.
+	goPanic = regexp.MustCompile(`^(misuse\.|panic\()`)
+	goNote  = regexp.MustCompile(`^(defer )?(race\.|hang\.(Acquired|Released)|(rw\.)?note(Holder|Release))`)
 )
 
-const lineFolder = "internal/core/line/"
+const lineFile = "internal/core/line/line.go"
 
 // InLine reports whether m changes code that only the twin as it ships runs.
-func (m Mutant) InLine() bool {
-	return strings.HasPrefix(m.Path, lineFolder) || m.Path == "pure/line.go"
-}
+func (m Mutant) InLine() bool { return m.Path == lineFile || m.Path == "pure/line.go" }
 
-// OfTwin returns the mutants of the functions in pure, in its queues and in the line.
+// OfTwin returns the mutants of the functions in pure, in its queues and in the line. The line's
+// pause.go is left out: it only chooses the length of spins, and any delay is legitimate.
 func OfTwin() ([]Mutant, error) {
 	files, _ := filepath.Glob("pure/*.go") // the pattern is good
-	ofLine, _ := filepath.Glob(lineFolder + "*.go")
-	return OfGo(slices.Concat(files, []string{"internal/core/waitq/waitq.go"}, ofLine)...)
+	return OfGo(append(files, "internal/core/waitq/waitq.go", lineFile)...)
 }
 
 // OfGo returns the mutants of the functions in those files, which are of the kinds Twin and Loop.
@@ -125,11 +127,13 @@ func (g *goMutator) visit(n ast.Node) bool {
 			return false
 		}
 	case *ast.BinaryExpr:
-		if swapped, ok := goSwaps[n.Op]; ok {
+		swapped := goSwaps[n.Op]
+		if swapped != "" {
 			g.add(n, n.OpPos, n.OpPos+token.Pos(len(n.Op.String())), swapped, n.Op.String()+" → "+swapped)
 		}
 	case *ast.Ident:
-		if swapped, ok := goNames[n.Name]; ok {
+		swapped := goNames[n.Name]
+		if swapped != "" {
 			g.add(n, n.Pos(), n.End(), swapped, "→ "+swapped)
 		}
 	}
@@ -179,18 +183,9 @@ func deletable(s ast.Stmt) bool {
 	return false
 }
 
-// unchecked reports whether s is a note to the race detector or to the report of
-// hangs, or a panic for misuse. Those are the business of the twin's own tests.
-func (g *goMutator) unchecked(s ast.Node) bool {
-	text := strings.TrimPrefix(g.source(s), "defer ")
-	return strings.HasPrefix(text, "race.") || strings.HasPrefix(text, "hang.Acquired(") ||
-		strings.HasPrefix(text, "hang.Released(") || strings.HasPrefix(text, "rw.note") ||
-		strings.HasPrefix(text, "m.note") || g.panics(s)
-}
+func (g *goMutator) unchecked(s ast.Node) bool { return goNote.MatchString(g.source(s)) || g.panics(s) }
 
-func (g *goMutator) panics(s ast.Node) bool {
-	return strings.HasPrefix(g.source(s), "misuse.") || strings.HasPrefix(g.source(s), "panic(")
-}
+func (g *goMutator) panics(s ast.Node) bool { return goPanic.MatchString(g.source(s)) }
 
 // guards reports whether body is there to end in a panic, or only has a note.
 func (g *goMutator) guards(body []ast.Stmt) bool {

@@ -20,15 +20,23 @@ import (
 
 // A family is a set of mutants, and the check that must catch them.
 type family struct {
-	sample  int  // how many a run with no flags tries
-	serial  bool // its check races real threads, which need the processors to themselves
-	mutants func(*runner) ([]mutate.Mutant, error)
+	kind   mutate.Kind // of its mutants
+	sample int         // how many a run with no flags tries
+	serial bool        // its check races real threads, which need the processors to themselves
 	// try builds the trial's mutant with trial.build, and checks it.
 	try func(context.Context, trial) (outcome, error)
 }
 
-// families has them by name. Each has a file, whose init adds it.
-var families = map[string]*family{}
+var families = map[string]family{
+	"c":        {mutate.C, 40, false, trySearch},
+	"loops":    {mutate.Loop, 6, false, trySearch},
+	"orders":   {mutate.Order, 12, false, trySearch},
+	"twin":     {mutate.Twin, 30, false, trySearch},
+	"conform":  {mutate.C, 4, true, tryLayers},
+	"splits":   {mutate.Split, 0, true, tryLayers}, // a test of the command tries some
+	"wrappers": {mutate.C, 2, true, tryWrapped},
+	"lockers":  {ofLockers, 12, false, tryLocker},
+}
 
 // An outcome is what a check made of a mutant.
 type outcome struct {
@@ -40,23 +48,22 @@ type outcome struct {
 	mayMiss bool
 }
 
-func (f *family) size() int { return cmp.Or(*count, f.sample) }
-
 // choose samples by the hashes of the names, so that an edit changes little of the choice.
-func (f *family) choose(mutants []mutate.Mutant, pattern *regexp.Regexp, known survivors) []mutate.Mutant {
-	mutants = slices.DeleteFunc(slices.Clone(mutants), func(m mutate.Mutant) bool {
-		return known.find(m.Name) == outside || !pattern.MatchString(m.Name)
+func (f family) choose(r *runner, pattern *regexp.Regexp) []mutate.Mutant {
+	mutants := slices.DeleteFunc(slices.Clone(r.mutants), func(m mutate.Mutant) bool {
+		return m.Kind != f.kind || r.known.find(m.Name) == outside || !pattern.MatchString(m.Name)
 	})
 	slices.SortStableFunc(mutants, func(a, b mutate.Mutant) int {
 		x, y := sha256.Sum256([]byte(a.Name)), sha256.Sum256([]byte(b.Name))
 		return bytes.Compare(x[:], y[:])
 	})
-	return mutants[:min(len(mutants), f.size())]
+	return mutants[:min(len(mutants), cmp.Or(*count, f.sample))]
 }
 
-func (f *family) tryAll(ctx context.Context, r *runner, mutants []mutate.Mutant) (*tally, error) {
+func (f family) tryAll(ctx context.Context, r *runner, mutants []mutate.Mutant) (*tally, error) {
 	var mu sync.Mutex
-	t := newTally()
+	t := &tally{map[verdict]int{}, map[string]int{}, map[string]int{}}
+	r.chosen = mutants
 	trials, ctx := errgroup.WithContext(ctx)
 	trials.SetLimit(runtime.GOMAXPROCS(0))
 	if f.serial {
@@ -80,7 +87,7 @@ func (f *family) tryAll(ctx context.Context, r *runner, mutants []mutate.Mutant)
 	return t, trials.Wait()
 }
 
-func (f *family) judge(ctx context.Context, r *runner, m mutate.Mutant) (verdict, outcome, error) {
+func (f family) judge(ctx context.Context, r *runner, m mutate.Mutant) (verdict, outcome, error) {
 	dir, err := os.MkdirTemp(r.scratch, "mutant-")
 	if err != nil {
 		return "", outcome{}, err

@@ -12,17 +12,9 @@ import (
 	"github.com/pysync/pysync/internal/dev/mutate"
 )
 
-// Each layer of "pysync conform" is run by itself on these, built as a shared library. It may
-// miss what only the search can see, such as one more turn of a spin.
-func init() {
-	families["conform"] = &family{sample: 4, serial: true, mutants: ofKind(mutate.C), try: tryLayers}
-}
-
-// brief makes a run of conform short.
-var brief = []string{"--rounds", "100", "--programs", "100", "--watchdog", "3s"}
-
+// tryLayers builds the mutant as a shared library, and runs each layer of "pysync conform" by itself on that.
 func tryLayers(ctx context.Context, t trial) (outcome, error) {
-	library, _, err := t.library(ctx)
+	library, err := t.library(ctx)
 	if err != nil {
 		return outcome{}, err
 	}
@@ -35,14 +27,15 @@ func tryLayers(ctx context.Context, t trial) (outcome, error) {
 }
 
 // eachLayer runs the checks of one kind of lock, or else all.
-func (r *runner) eachLayer(ctx context.Context, library, kind string) (outcome, error) {
-	o := outcome{layers: map[string]bool{}, mayMiss: true}
-	layers, err := once(r, "layers of "+kind, func() ([]string, error) { return r.passedLayers(ctx, kind) })
+func (t trial) eachLayer(ctx context.Context, library, kind string) (outcome, error) {
+	// The layers may miss what only the search can see, such as one more turn of a spin, but no split.
+	o := outcome{layers: map[string]bool{}, mayMiss: t.Kind != mutate.Split}
+	layers, err := once(t.runner, "layers of "+kind, func() ([]string, error) { return t.passedLayers(ctx, kind) })
 	if err != nil {
 		return o, err
 	}
 	for _, layer := range layers {
-		report, err := r.conform(ctx, library, append(brief, "--only", choice(layer, kind))...)
+		report, err := t.conform(ctx, library, "--only", choice(layer, kind))
 		if err != nil {
 			return o, err
 		}
@@ -69,9 +62,9 @@ func (r *runner) passedLayers(ctx context.Context, kind string) (layers []string
 	if err != nil {
 		return nil, err
 	}
-	flags := brief
+	var flags []string
 	if kind != "" {
-		flags = append(brief, "--only", kind+","+conformance.LayerPrograms)
+		flags = []string{"--only", kind + "," + conformance.LayerPrograms}
 	}
 	report, err := r.conform(ctx, library, flags...)
 	if err != nil {
@@ -88,24 +81,24 @@ func (r *runner) passedLayers(ctx context.Context, kind string) (layers []string
 	return layers, nil
 }
 
-// library builds a mutant of the C as a shared library, from the folder source.
-func (t trial) library(ctx context.Context) (path, source string, err error) {
-	err = t.build(func(input string) error {
-		source = input
+// library builds a mutant of the C as a shared library.
+func (t trial) library(ctx context.Context) (path string, err error) {
+	err = t.build(func(source string) error {
 		path, err = reference.Build(ctx, source)
 		return err
 	})
-	return path, source, err
+	return path, err
 }
 
-// conform runs "pysync conform" on a library.
+// conform runs a short "pysync conform" on a library.
 func (r *runner) conform(ctx context.Context, library string, flags ...string) (*conformance.Report, error) {
 	path, err := r.command(ctx)
 	if err != nil {
 		return nil, err
 	}
 	var stderr strings.Builder
-	cmd := exec.CommandContext(ctx, path, append([]string{"conform", "--json", "--lib", library}, flags...)...)
+	args := []string{"conform", "--json", "--rounds=100", "--programs=100", "--watchdog=3s", "--lib", library}
+	cmd := exec.CommandContext(ctx, path, append(args, flags...)...)
 	cmd.Env, cmd.Stderr = r.userEnv, &stderr
 	out, err := cmd.Output()
 	if err != nil && cmd.ProcessState.ExitCode() != 1 {

@@ -17,29 +17,23 @@ import (
 )
 
 // lockers is a module with two sound locks that have every call. "pysync test" must reject their mutants.
-const lockers = "test/testdata/lockers"
+const (
+	lockers               = "test/testdata/lockers"
+	ofLockers mutate.Kind = "lockers"
+)
 
-func init() {
-	f := &family{sample: 12, mutants: func(*runner) ([]mutate.Mutant, error) {
-		return mutate.OfGo(lockers+"/monitor.go", lockers+"/queue.go")
-	}}
-	families["lockers"] = f
-	// A build costs far more than a search, so the first trial tries all that are chosen, in one build.
-	f.try = func(ctx context.Context, t trial) (outcome, error) {
-		outcomes, err := once(t.runner, lockers, func() (map[string]outcome, error) {
-			mutants, _ := f.mutants(t.runner) // it has succeeded once
-			return t.tryLockers(ctx, f.choose(mutants, regexp.MustCompile(*only), t.known))
-		})
-		o, compiles := outcomes[t.Name]
-		if err == nil && !compiles {
-			err = errInvalid
-		}
-		return o, err
+// A build costs far more than a search, so the first trial tries all that are chosen, in one build.
+func tryLocker(ctx context.Context, t trial) (outcome, error) {
+	outcomes, err := once(t.runner, lockers, func() (map[string]outcome, error) { return t.tryLockers(ctx) })
+	o, compiles := outcomes[t.Name]
+	if err == nil && !compiles {
+		err = errInvalid
 	}
+	return o, err
 }
 
-// tryLockers returns, by name, the outcome of each mutant that compiles.
-func (t trial) tryLockers(ctx context.Context, mutants []mutate.Mutant) (map[string]outcome, error) {
+// tryLockers returns, by name, the outcome of each chosen mutant that compiles.
+func (t trial) tryLockers(ctx context.Context) (map[string]outcome, error) {
 	dir, byTest := filepath.Join(t.dir, "lockers"), map[string]string{}
 	root, err := os.Getwd()
 	err = errors.Join(err, os.CopyFS(dir, os.DirFS(lockers)))
@@ -47,7 +41,7 @@ func (t trial) tryLockers(ctx context.Context, mutants []mutate.Mutant) (map[str
 		return exec.CommandContext(ctx, "go", append([]string{"-C", dir}, args...)...).CombinedOutput()
 	}
 	_, errEdit := goCommand("mod", "edit", "-replace=github.com/pysync/pysync="+root)
-	for i, m := range mutants {
+	for i, m := range t.chosen {
 		lock, _, _ := strings.Cut(m.Name, ".")
 		name := fmt.Sprint(lock, i)
 		text := fmt.Appendf(bytes.ReplaceAll(m.Text, []byte(lock), []byte(name)),

@@ -15,13 +15,6 @@ import (
 	"github.com/pysync/pysync/internal/dev/rebuild"
 )
 
-// The lock-step search must catch these.
-func init() {
-	for kind, sample := range map[mutate.Kind]int{mutate.C: 40, mutate.Loop: 6, mutate.Order: 12, mutate.Twin: 30} {
-		families[string(kind)] = &family{sample: sample, mutants: ofKind(kind), try: trySearch}
-	}
-}
-
 // A mutant that reads an unset variable must do the same on every run.
 var cFlags = []string{"-O0", "-ftrivial-auto-var-init=pattern"}
 
@@ -46,6 +39,7 @@ var loopStages = []stage{
 	{preemptions: 2, depth: explore.Budgeted},
 }
 
+// trySearch has the lock-step search look for the mutant.
 func trySearch(ctx context.Context, t trial) (outcome, error) {
 	original, mutated, err := t.searchOptions(ctx)
 	if err != nil {

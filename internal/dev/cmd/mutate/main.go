@@ -21,7 +21,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/pysync/pysync/internal/dev/mutate"
+	"github.com/pysync/pysync/internal/check/common/child"
 )
 
 var (
@@ -33,7 +33,12 @@ var (
 
 func main() {
 	names := flag.String("families", strings.Join(slices.Sorted(maps.Keys(families)), ","), "try these `NAMES`")
+	wrapped := flag.String("wrapped", "", "for the family wrappers' own use: check this `LIBRARY`")
 	flag.Parse()
+	if *wrapped != "" {
+		child.Finish(checkWrapped(*wrapped, flag.Args()))
+		return
+	}
 	if flag.NArg() > 0 {
 		flag.Usage()
 		os.Exit(2)
@@ -70,20 +75,14 @@ func run(ctx context.Context, names []string, picked bool) (passed bool, err err
 		return false, err
 	}
 
-	var everything []mutate.Mutant
 	tried, passed := false, true
 	for _, name := range names {
-		f := families[name]
-		if f == nil {
+		f, known := families[name]
+		if !known {
 			return false, fmt.Errorf("no family is called %q: -help lists them", name)
 		}
-		mutants, err := f.mutants(r)
-		if err != nil {
-			return false, err
-		}
-		everything = append(everything, mutants...)
-		chosen := f.choose(mutants, pattern, r.known)
-		if len(chosen) == 0 && (*only != "" || f.size() == 0) {
+		chosen := f.choose(r, pattern)
+		if len(chosen) == 0 && (*only != "" || f.sample == 0) {
 			continue
 		}
 		t, err := f.tryAll(ctx, r, chosen)
@@ -100,10 +99,8 @@ func run(ctx context.Context, names []string, picked bool) (passed bool, err err
 	if !tried {
 		return false, errors.New("no mutant is chosen: see -only, -n and -all")
 	}
-	if len(names) == len(families) {
-		for _, entry := range r.known.unused(everything) {
-			fmt.Printf("note: survivors.txt has an entry that matches no mutant: %s\n", entry)
-		}
+	for _, entry := range r.known.unused(r.mutants) {
+		fmt.Printf("note: survivors.txt has an entry that matches no mutant: %s\n", entry)
 	}
 	return passed, nil
 }

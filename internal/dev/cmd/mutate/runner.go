@@ -27,7 +27,8 @@ type runner struct {
 	errLater error
 	userEnv  []string // with the user's cache, which builds of mutants keep out of
 	known    survivors
-	active   map[string]bool // see activeLines
+	mutants  []mutate.Mutant // of every family
+	chosen   []mutate.Mutant // of the family that is being tried
 	made     sync.Map        // see once
 }
 
@@ -37,12 +38,13 @@ func newRunner(ctx context.Context, scratch string) (*runner, error) {
 	if err != nil {
 		return nil, err
 	}
-	r := &runner{scratch: scratch, source: fetched.Dir, userEnv: os.Environ()}
+	const cache = "PYSYNC_CACHE"
+	r := &runner{scratch: scratch, source: fetched.Dir, userEnv: append(os.Environ(), cache+"="+os.Getenv(cache))}
 	r.later, r.errLater = pythons.Find("3.15")
-	var errKnown, errActive error
+	var errKnown, errMutants error
 	r.known, errKnown = parseSurvivors(survivorsText)
-	r.active, errActive = activeLines(ctx, r.source)
-	return r, errors.Join(errKnown, errActive, os.Setenv("PYSYNC_CACHE", filepath.Join(scratch, "cache")))
+	r.mutants, errMutants = allMutants(ctx, r.source)
+	return r, errors.Join(errKnown, errMutants, os.Setenv(cache, filepath.Join(scratch, "cache")))
 }
 
 // once returns what create returned when it was first called with that key.
@@ -61,17 +63,17 @@ func (r *runner) command(ctx context.Context) (string, error) {
 	})
 }
 
-// ofKind returns a function that lists the mutants of that kind, but for those in C for other systems.
-func ofKind(kind mutate.Kind) func(*runner) ([]mutate.Mutant, error) {
-	return func(r *runner) ([]mutate.Mutant, error) {
-		inC, errC := mutate.OfC(r.source)
-		weakened, errOrders := mutate.Orders(r.source)
-		split, errSplits := mutate.Splits(r.source)
-		inTwin, errTwin := mutate.OfTwin()
-		return slices.DeleteFunc(slices.Concat(inC, weakened, split, inTwin), func(m mutate.Mutant) bool {
-			return m.Kind != kind || m.InC() && !r.active[fmt.Sprint(m.Path, m.Line)]
-		}), errors.Join(errC, errOrders, errSplits, errTwin)
+// allMutants leaves out those in C for other systems.
+func allMutants(ctx context.Context, source string) ([]mutate.Mutant, error) {
+	active, errActive := activeLines(ctx, source)
+	inC, errC := mutate.OfC(source)
+	inC = slices.DeleteFunc(inC, func(m mutate.Mutant) bool { return !active[fmt.Sprint(m.Path, m.Line)] })
+	inTwin, errTwin := mutate.OfTwin()
+	inLockers, errLockers := mutate.OfGo(lockers+"/monitor.go", lockers+"/queue.go")
+	for i := range inLockers {
+		inLockers[i].Kind = ofLockers
 	}
+	return slices.Concat(inC, inTwin, inLockers), errors.Join(errActive, errC, errTwin, errLockers)
 }
 
 var lineMarker = regexp.MustCompile(`^# (\d+) "(?:cpython/)?([^"]*)"`)

@@ -22,6 +22,8 @@ const (
 	outside         // it changes what the search does not claim to check
 )
 
+var excuses = map[string]excuse{"equivalent": argued, "harmless": argued, "outside": outside}
+
 type entry struct {
 	text    string
 	pattern *regexp.Regexp
@@ -30,27 +32,26 @@ type entry struct {
 
 type survivors []entry
 
-// parseSurvivors reads paragraphs of keys, each ended by an indented reason.
-func parseSurvivors(text string) (survivors, error) {
-	var list survivors
-	reasoned := 0
-	for line := range strings.Lines(text) {
-		word, key, _ := strings.Cut(strings.TrimRight(line, "\n"), " ")
-		excuse := map[string]excuse{"equivalent": argued, "harmless": argued, "outside": outside}[word]
-		switch {
-		case excuse != unlisted:
-			pattern := "^" + strings.ReplaceAll(regexp.QuoteMeta(key), "…", ".*") + "$"
-			list = append(list, entry{key, regexp.MustCompile(pattern), excuse})
-		case word == "" && strings.TrimSpace(key) != "":
-			reasoned = len(list)
-		case word != "#" && word != "":
-			return nil, fmt.Errorf("survivors.txt: cannot read %q", line)
-		case reasoned < len(list):
-			return nil, fmt.Errorf("survivors.txt: no reason for %q", list[reasoned].text)
+var (
+	// A paragraph is a comment, or a list of keys and then an indented reason.
+	paragraph = regexp.MustCompile(`^((#.*\n)+|((equivalent|harmless|outside) .*\n)+(    .*\n)+)$`)
+	keyLine   = regexp.MustCompile(`(?m)^(\w+) (.*)`)
+)
+
+func parseSurvivors(text string) (list survivors, err error) {
+	for lines := range strings.SplitSeq(strings.TrimSpace(text), "\n\n") {
+		if !paragraph.MatchString(lines + "\n") {
+			return nil, fmt.Errorf("survivors.txt: this is not a list of keys and a reason:\n%s", lines)
 		}
 	}
-	if reasoned < len(list) {
-		return nil, fmt.Errorf("survivors.txt: no reason for %q", list[reasoned].text)
+	for _, match := range keyLine.FindAllStringSubmatch(text, -1) {
+		head, rest, _ := strings.Cut(match[2], "{")
+		members, tail, _ := strings.Cut(rest, "}")
+		for member := range strings.SplitSeq(members, ",") {
+			key := head + member + tail
+			pattern := "^" + strings.ReplaceAll(regexp.QuoteMeta(key), "…", ".*") + "$"
+			list = append(list, entry{key, regexp.MustCompile(pattern), excuses[match[1]]})
+		}
 	}
 	return list, nil
 }

@@ -20,6 +20,11 @@ func TestSurvivorsNeedReasons(t *testing.T) {
 	assert.Equal(t, outside, list.find("f `x` deleted"))
 	assert.Equal(t, []string{"f …"}, list.unused([]mutate.Mutant{{Name: "a.c:1 deleted"}}))
 
+	list, err = parseSurvivors("harmless a.c:{1,23} deleted\n    Why.\n")
+	require.NoError(t, err)
+	assert.Equal(t, unlisted, list.find("a.c:2 deleted"))
+	assert.Equal(t, []string{"a.c:1 deleted"}, list.unused([]mutate.Mutant{{Name: "a.c:23 deleted"}}))
+
 	for _, text := range []string{"equivalent x\n", "equivalent x\n\noutside y\n    Why.\n", "same x\n    Why.\n"} {
 		_, err := parseSurvivors(text)
 		assert.Error(t, err, text)

@@ -25,8 +25,6 @@ type tally struct {
 	byLayer, alone map[string]int
 }
 
-func newTally() *tally { return &tally{map[verdict]int{}, map[string]int{}, map[string]int{}} }
-
 func (t *tally) add(v verdict, o outcome) {
 	t.verdicts[v]++
 	var catchers []string
