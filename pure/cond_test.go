@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"runtime"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -256,35 +257,34 @@ func TestCondStress(t *testing.T) {
 		}
 	})
 	assert.Equal(t, 4*rounds*(rounds+1)/2, sum)
+	assert.Zero(t, filled.Waiters()+emptied.Waiters())
 }
 
 // Signals that are sent without L overlap with each other and with waits. Each must wake one waiter.
 func TestOverlappingSignalsAreAllDelivered(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(8))
-	var m pure.Mutex
-	c := pure.NewCond(&m)
+	// With a real L, its holders would seldom be in the Cond at one time.
+	var unsignalled atomic.Int64
+	c := pure.NewCond(countingLocker{&unsignalled})
 	const waiters = 4
-	unsignalled, left := 0, scaled(100_000)
+	rounds := scaled(25_000)
 	watch.All(t, 2*waiters, func(g int) {
-		for {
-			m.Lock()
-			switch {
-			case g < waiters && left > 0:
-				left--
-				unsignalled++
+		for range rounds {
+			if g < waiters {
 				c.Wait()
-				m.Unlock()
-			case g >= waiters && unsignalled > 0:
-				unsignalled--
-				m.Unlock()
-				c.Signal()
-			case left > 0:
-				m.Unlock()
-				runtime.Gosched()
-			default:
-				m.Unlock()
-				return
+				continue
 			}
+			spinUntil(func() bool {
+				n := unsignalled.Load()
+				return n > 0 && unsignalled.CompareAndSwap(n, n-1)
+			})
+			c.Signal()
 		}
 	})
+	assert.Zero(t, c.Waiters())
 }
+
+type countingLocker struct{ unlocks *atomic.Int64 }
+
+func (countingLocker) Lock()     {}
+func (l countingLocker) Unlock() { l.unlocks.Add(1) }

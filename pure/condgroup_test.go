@@ -5,6 +5,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"sync"
 	"testing"
 	"testing/synctest"
 
@@ -136,4 +137,18 @@ func TestAWaitWithoutItsMutexTakesNoSignal(t *testing.T) {
 		w.returned(t)
 		assert.True(t, m.IsLocked())
 	})
+}
+
+// Without that a signal is lost, but too seldom for a race to show it. A copied sync.Cond panics
+// when it is signalled, which shows the moment.
+func TestTheGroupIsSignalledWithItsBucketLocked(t *testing.T) {
+	used := new(sync.Cond)
+	used.Signal()
+	for _, wake := range []func(*pure.Cond){(*pure.Cond).Signal, (*pure.Cond).Broadcast} {
+		c := pure.NewCond(noLock{})
+		c.FakeMember(used)
+		assert.Panics(t, func() { wake(c) })
+		assert.False(t, c.BucketMutex().TryLock())
+		c.BucketMutex().Unlock()
+	}
 }

@@ -1,6 +1,12 @@
 package pure
 
-import "github.com/pysync/pysync/internal/core/seam"
+import (
+	"sync"
+	"unsafe"
+
+	"github.com/pysync/pysync/internal/core/seam"
+	"github.com/pysync/pysync/internal/core/waitq"
+)
 
 // Counter returns the number of unfinished tasks.
 func (wg *WaitGroup) Counter() int32 { return tasks(seam.Peek(&wg.state)) }
@@ -18,6 +24,20 @@ func (c *Cond) Abandoned() int {
 		return 0
 	}
 	return len(c.group.abandoned)
+}
+
+// FakeMember gives c a group that sleeps on a copy of cond, and seems to have one member.
+func (c *Cond) FakeMember(cond *sync.Cond) {
+	c.group, c.waiters = &condGroup{drawn: 1}, 1
+	assign(&c.group.sleep, cond)
+}
+
+// assign is a copy that go vet does not see.
+func assign[T any](to, from *T) { *to = *from }
+
+// BucketMutex returns the lock of c's bucket.
+func (c *Cond) BucketMutex() *sync.Mutex {
+	return (*sync.Mutex)(unsafe.Pointer(&waitq.Lot[uintptr(c.key())%waitq.Buckets].BucketLock))
 }
 
 // Waiters returns how many goroutines wait on c.
