@@ -37,6 +37,12 @@ var stateLayouts = map[int]*StateLayout{
 	15: {44, 104, 40, 3, 5, true},
 }
 
+// Links are the start of a PyThreadState, in every version.
+type Links struct{ _, Next, Interpreter uintptr }
+
+// LinksOf returns that part of a thread state.
+func LinksOf(state uintptr) *Links { return (*Links)(dl.Pointer(state)) }
+
 // An Origin says who made a thread state, and whether it is attached.
 type Origin struct{ Whence, State int32 }
 
@@ -121,6 +127,12 @@ func HasStopped(pyRuntime uintptr) bool {
 	const finalizingEntry = 32
 	offset := *(*uintptr)(dl.Pointer(pyRuntime + finalizingEntry))
 	return atomic.LoadUintptr((*uintptr)(dl.Pointer(pyRuntime+offset))) != 0
+}
+
+// InRuntime reports whether an address is inside _PyRuntime, as that of the main interpreter's GIL is.
+func InRuntime(pyRuntime, address uintptr) bool {
+	const sizeEntry = 24
+	return address-pyRuntime < *(*uintptr)(dl.Pointer(pyRuntime + sizeEntry))
 }
 
 // Unbind tells a state that it is not that of any OS thread, so that attaching makes it the caller's.

@@ -31,11 +31,15 @@ type object struct {
 	main      starts
 	watcher   watcher
 	keeper    keeper
+	daemons   daemons                // only the threads that stop and start Python use it
 	OwnEngine func() *binding.Engine // an engine of our own, which nobody closes
 
 	// AtStop is for when the interpreter is about to be torn down, whoever stops it. By then Python's threads
 	// have been joined and Attach is refused. Its hooks are attached, and are the last that may touch an object.
 	AtStop Hooks
+	// AtCutOff is for when daemon threads can no longer attach, before any finalizer runs. It comes only if
+	// LeavesThreads.
+	AtCutOff Hooks
 	// AfterStop is for when it has gone, and no thread of Python's can run again. Its hooks may use locks,
 	// and nothing else of Python's.
 	AfterStop Hooks

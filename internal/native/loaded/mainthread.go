@@ -58,6 +58,7 @@ func (o *object) startMain(p plan) error {
 func (m *mainThread) start(p plan) error {
 	o, life := m.o, m.o.traits.Life
 	life.Starting()
+	o.shutOutDaemons()
 	signals.Stop() // if the last interpreter stopped unheard
 	signals.Start(true)
 	m.thread.Save()

@@ -131,8 +131,11 @@ func (o *object) detached(wait func(own uintptr)) {
 // end is the last that we do in an interpreter.
 func (o *object) end(orphans bool) {
 	o.traits.Life.End(orphans)
-	o.watcher.orphans = orphans
+	o.watcher.orphans = orphans && !o.traits.Opaque
 	o.AtStop.call()
+	if o.LeavesThreads() {
+		o.awaitCutOff()
+	}
 	// Only now, so that no forked child inherits a call into Go.
 	w := &o.watcher
 	if w.goneCallback == 0 {
@@ -141,7 +144,7 @@ func (o *object) end(orphans bool) {
 	o.api.Call("Py_AtExit", w.goneCallback)
 }
 
-// LeavesThreads tells the functions of AtStop whether Python has threads that it is about to cut off.
+// LeavesThreads tells the functions of AtStop whether a Python of a known version is about to cut threads off.
 func (o *object) LeavesThreads() bool { return o.watcher.orphans }
 
 // gone makes ready for the next interpreter, after one has stopped. It may be called twice.
@@ -152,6 +155,7 @@ func (o *object) gone() {
 	o.watcher.module.Store(0)
 	o.watcher.watching.Store(false)
 	o.AtStop.drop() // left only if Python's memory ran out, or the like
+	o.AtCutOff.drop()
 	o.AfterStop.call()
 	o.traits.Life.Open(0)
 }

@@ -3,13 +3,10 @@ package objects
 import (
 	"context"
 	"slices"
-	"sync"
 	"time"
 	"unsafe"
 
 	"github.com/pysync/pysync/internal/native/binding"
-	"github.com/pysync/pysync/internal/native/capi"
-	"github.com/pysync/pysync/internal/native/dl"
 	"github.com/pysync/pysync/pure"
 )
 
@@ -117,9 +114,7 @@ func (r *run) claimExport(e *export) *claim {
 		c.take = func(timeout time.Duration) bool {
 			ctx, cancel := context.WithTimeout(context.Background(), timeout)
 			defer cancel()
-			// A wait that ends in vain wakes every waiter, and a daemon that is awake at the cut-off may
-			// run into the next interpreter. So a lock that Go has is only tried.
-			return engine.RWTryLock(rw, true) || c.inPython() && engine.RWLock(ctx, nil, rw, true) == nil
+			return engine.RWTryLock(rw, true) || engine.RWLock(ctx, nil, rw, true) == nil
 		}
 		c.release = func() { engine.RWUnlock(rw, true) }
 	}
@@ -150,7 +145,7 @@ func (r *run) stopping() {
 	for _, a := range imported {
 		a.dropStaleHold()
 	}
-	if !r.LeavesThreads() || r.OwnEngine().Opaque {
+	if !r.LeavesThreads() {
 		return
 	}
 	for _, a := range imported {
@@ -161,13 +156,7 @@ func (r *run) stopping() {
 			r.claims = append(r.claims, r.claimExport(e))
 		}
 	}
-
-	// Python frees the states of the threads that it has cut off, the newest first, before any other finalizer.
-	capsule := r.api.Call("PyCapsule_New", 1, 0, afterCutOff())
-	dict := r.api.Call("_PyThreadState_GetDict", r.NewState())
-	r.api.Call("PyDict_SetItemString", dict, uintptr(capi.CString("pysync")), capsule)
-	r.api.Drop(capsule)
-
+	r.AtCutOff.Add(r.cutOff)
 	allLeft := r.claimAll()
 	for i, a := range imported {
 		if !allLeft && r.claims[i].blocked() {
@@ -176,14 +165,11 @@ func (r *run) stopping() {
 	}
 }
 
-var afterCutOff = sync.OnceValue(func() uintptr {
-	return dl.Callback(func() uintptr {
-		r := latest.Load()
-		r.pauseOthers(0)
-		releaseAll(slices.DeleteFunc(r.claims, func(c *claim) bool { return c.reentrant }))
-		return 0
-	})
-})
+// cutOff gives the locks back, for the finalizers that Python is about to run.
+func (r *run) cutOff() {
+	r.pauseOthers(0)
+	releaseAll(slices.DeleteFunc(r.claims, func(c *claim) bool { return c.reentrant }))
+}
 
 // stopped releases what Python's threads held when they were cut off.
 func (r *run) stopped() {
