@@ -17,12 +17,10 @@ import (
 // woken through another.
 type Library struct{ inside library.Library }
 
-func (l *Library) parts() *library.Library { return &l.inside }
-
 // c returns the C engine, or nil for the twin.
-func (l *Library) c() *binding.Engine { return l.parts().Native }
+func (l *Library) c() *binding.Engine { return l.inside.Native }
 
-func init() { library.Of = func(l any) *library.Library { return l.(*Library).parts() } }
+func init() { library.Of = func(l any) *library.Library { return &l.(*Library).inside } }
 
 var compiledLibrary, errCompiled = newCompiled()
 
@@ -40,7 +38,7 @@ func Default() *Library { return defaultLibrary }
 func Compiled() (*Library, error) { return compiledLibrary, errCompiled }
 
 // Name returns "compiled", "loaded" or "twin".
-func (l *Library) Name() string { return l.parts().Name }
+func (l *Library) Name() string { return l.inside.Name }
 
 // Version returns the CPython release, such as "3.13.15". It is "unpinned" for
 // a build of files that match no pinned release, and empty for a port that does
@@ -49,22 +47,22 @@ func (l *Library) Version() string {
 	if l.c() == nil && version.Twin() != version.V313 {
 		return pure.Following()
 	}
-	return l.parts().Version
+	return l.inside.Version
 }
 
 // Path returns the file of a loaded library, and otherwise "".
-func (l *Library) Path() string { return l.parts().Path }
+func (l *Library) Path() string { return l.inside.Path }
 
 // IsPython reports whether l is a whole interpreter, and not only its locks.
-func (l *Library) IsPython() bool { return l.parts().Python }
+func (l *Library) IsPython() bool { return l.inside.Python }
 
 // FreeThreaded reports whether l is a Python built without the GIL.
-func (l *Library) FreeThreaded() bool { return l.parts().FreeThreaded }
+func (l *Library) FreeThreaded() bool { return l.inside.FreeThreaded }
 
 // Missing returns what l cannot do.
 func (l *Library) Missing() []Capability {
 	var missing []Capability
-	for _, c := range l.parts().Traits().Missing {
+	for _, c := range l.inside.Traits().Missing {
 		missing = append(missing, Capability(c))
 	}
 	return missing
@@ -73,22 +71,22 @@ func (l *Library) Missing() []Capability {
 // Require returns an error that names c, and matches [errors.ErrUnsupported], if
 // l lacks c. A call that needs c and returns no error panics with this one.
 func (l *Library) Require(c Capability) error {
-	return l.parts().Traits().Require(binding.Capability(c))
+	return l.inside.Traits().Require(binding.Capability(c))
 }
 
 // String describes l for people.
 func (l *Library) String() string {
-	words := []string{l.parts().Name}
-	if l.parts().Python {
+	words := []string{l.inside.Name}
+	if l.inside.Python {
 		words = append(words, "Python")
 	}
 	if l.Version() != "" {
 		words = append(words, l.Version())
 	}
-	if l.parts().FreeThreaded {
+	if l.inside.FreeThreaded {
 		words = append(words, "free-threaded")
 	}
-	if l.parts().Traits().Opaque {
+	if l.inside.Traits().Opaque {
 		words = append(words, "(unknown version: public API only)")
 	}
 	return strings.Join(words, " ")

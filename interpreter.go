@@ -137,10 +137,10 @@ func (l *Library) inPython(fn func(objects.Host) error) error {
 
 func (l *Library) interpreter() (*loaded.Opening, error) {
 	switch {
-	case !l.IsPython() || l.parts().Opened == nil:
+	case !l.IsPython() || l.inside.Opened == nil:
 		return nil, fmt.Errorf("pysync: %v is not a Python interpreter: %w", l, errors.ErrUnsupported)
-	case l.parts().Opened.Closed():
+	case l.inside.Opened.Closed():
 		return nil, ErrClosed
 	}
-	return l.parts().Opened, l.Require(CapThreads)
+	return l.inside.Opened, l.Require(CapThreads)
 }

@@ -22,12 +22,11 @@ func (l *Library) Pin(fn func()) error {
 	if fn == nil {
 		misuse.Panic("Library.Pin", misuse.NilFunction)
 	}
-	if l.parts().Opened.Closed() {
+	if l.inside.Opened.Closed() {
 		return ErrClosed
 	}
-	native := l.parts().Native
-	if native != nil {
-		return native.Pin(fn)
+	if l.c() != nil {
+		return l.c().Pin(fn)
 	}
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()

@@ -93,17 +93,17 @@ func openDiscovered() (*Library, error) {
 // changes nothing. Afterwards, a call that might wait returns [ErrClosed], or
 // panics with it. On the compiled engine and the twin, Close does nothing.
 func (l *Library) Close() error {
-	if l.parts().Opened == nil {
+	if l.inside.Opened == nil {
 		return nil
 	}
-	return l.parts().Opened.Close()
+	return l.inside.Opened.Close()
 }
 
 // Symbol returns the address of a function or variable of a loaded library, for
 // use with a package such as purego.
 func (l *Library) Symbol(name string) (uintptr, error) {
-	if l.parts().Opened == nil {
+	if l.inside.Opened == nil {
 		return 0, fmt.Errorf("pysync: the %s engine exports no symbols: %w", l.Name(), errors.ErrUnsupported)
 	}
-	return l.parts().Opened.Symbol(name)
+	return l.inside.Opened.Symbol(name)
 }

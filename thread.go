@@ -87,12 +87,12 @@ func (l *Library) Attach(fn func(*Thread)) error {
 	if fn == nil {
 		misuse.Panic("Library.Attach", misuse.NilFunction)
 	}
-	if l.parts().Opened.Closed() {
+	if l.inside.Opened.Closed() {
 		return ErrClosed
 	}
 	inside := func(state *binding.Thread) {
 		if hang.Holders && l.IsPython() { // what Python code does inside is this goroutine's doing
-			defer hang.OnThread(uint64(l.parts().Opened.API().Call("PyThread_get_thread_ident")))()
+			defer hang.OnThread(uint64(l.inside.Opened.API().Call("PyThread_get_thread_ident")))()
 		}
 		hang.Inside(state.Handle, func() { fn(outer(state)) })
 	}

@@ -4,7 +4,7 @@ import (
 	"runtime/debug"
 
 	"github.com/pysync/pysync/internal/core/hang"
-	"github.com/pysync/pysync/internal/native/dl"
+	"github.com/pysync/pysync/internal/native/capi"
 )
 
 const (
@@ -12,8 +12,7 @@ const (
 	whenceThreading       = 3
 	whenceThreadingDaemon = 6
 
-	nextOffset = 8       // a fault in PyThreadState_Next could not be survived
-	maxStates  = 1 << 16 // ends a walk that has strayed into freed memory
+	maxStates = 1 << 16 // ends a walk that has strayed into freed memory
 )
 
 // Attached implements hang.Interpreter.
@@ -45,7 +44,7 @@ func (w *Witness) Attached() (all []hang.Attachment) {
 				Caller:     state == own && !h.About().FreeThreaded,
 			})
 		}
-		state = *(*uintptr)(dl.Pointer(state + nextOffset))
+		state = capi.LinksOf(state).Next // a fault in PyThreadState_Next could not be survived
 	}
 	return all
 }
