@@ -7,8 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
-	"slices"
 	"strings"
 	"time"
 
@@ -27,22 +25,17 @@ type conformJob struct {
 	Args      []string // the command's own
 	Lib       string   // the library that --lib stands for
 	Reference string   // a library built from CPython's source; "" for the compiled engine
-	Calls     string   // a file for the latest calls, which outlives a crash
 }
 
 // needsReference is the Format of the empty report of a worker that has no C to compare with.
 const needsReference = 0
 
+// callsShown is how many of the last calls the report of a crash has.
+const callsShown = 12
+
 // inWorker returns the worker's report, or a report of its crash.
 func (job conformJob) inWorker(ctx context.Context, f *conformFlags, stderr io.Writer) (*conformance.Report, error) {
-	calls, err := os.CreateTemp("", "pysync-calls-")
-	if err != nil {
-		return nil, err
-	}
-	defer func() { _, _ = calls.Close(), os.Remove(calls.Name()) }() // it is only a temporary file
-	job.Calls = calls.Name()
 	argument, _ := json.Marshal(job) // it is plain data
-
 	command, err := child.Self(conformWorker, string(argument))
 	if err != nil {
 		return nil, err
@@ -51,12 +44,16 @@ func (job conformJob) inWorker(ctx context.Context, f *conformFlags, stderr io.W
 	defer meter.Clear()
 	// Until the worker says more, a library that fails as it loads is the subject.
 	known := &conformance.Report{Subject: cmp.Or(job.Lib, "twin"), Reference: cmp.Or(job.Reference, "CPython's C")}
+	var calls []string // the latest, of what has started last
 	// The suite's own watchdog goes first, since it can say more.
 	report, err := child.Call(ctx, child.Command{Args: command}, 3*f.opts.Watchdog,
 		func(m child.Message[conformance.Report]) {
 			known = cmp.Or(m.SoFar, known)
 			if m.Starting != "" {
+				calls = nil
 				meter.Show(m.Progress + m.Starting)
+			} else if m.Calling != "" {
+				calls = append(calls[max(len(calls)+1-callsShown, 0):], m.Calling)
 			}
 		})
 	var ending *child.Crash
@@ -66,23 +63,16 @@ func (job conformJob) inWorker(ctx context.Context, f *conformFlags, stderr io.W
 	if !errors.As(err, &ending) || ending.During == "" {
 		return report, err
 	}
-	known.Format, known.Seed, known.Crash = conformance.ReportFormat, f.opts.Seed, ending.Error()+lastCalls(calls)
+	known.Format, known.Seed, known.Crash = conformance.ReportFormat, f.opts.Seed, ending.Error()
+	if calls != nil {
+		known.Crash += "\nThe last calls:\n  " + strings.Join(calls, "\n  ")
+	}
 	known.Skipped, known.Scenarios, known.Layers = []string{}, []conformance.Result{}, []conformance.Layer{}
 	known.Findings = []conformance.Finding{{
 		Name: "crash", Rank: conformance.RankPromise, Side: known.Subject,
 		Summary: "the run did not reach its end", Check: ending.During, Detail: known.Crash,
 	}}
 	return known, nil
-}
-
-func lastCalls(file io.Reader) string {
-	const shown = 12
-	text, _ := io.ReadAll(file) // the crash is worth reporting without them
-	calls := slices.Collect(strings.Lines(string(text)))
-	if len(calls) == 0 {
-		return ""
-	}
-	return "\nThe last calls:\n  " + strings.TrimSpace(strings.Join(calls[max(len(calls)-shown, 0):], "  "))
 }
 
 func runConformWorker(ctx context.Context, args []string, stdout, stderr io.Writer) int {
@@ -100,14 +90,9 @@ func runConformWorker(ctx context.Context, args []string, stdout, stderr io.Writ
 }
 
 func (job conformJob) check(ctx context.Context, f *conformFlags) (*conformance.Report, error) {
-	calls, err := os.OpenFile(job.Calls, os.O_WRONLY|os.O_APPEND, 0)
-	if err != nil {
-		return nil, err
-	}
-	defer calls.Close() //nolint:errcheck // it matters only after a crash
 	var howFar string
 	opts := f.opts
-	opts.Calling = func(call string) { fmt.Fprintln(calls, call) }
+	opts.Calling = func(call string) { child.Message[struct{}]{Calling: call}.Send() }
 	var told time.Time
 	opts.Progress = func(layer string, done, total int) {
 		howFar = fmt.Sprintf("%s %d%%: ", layer, 100*done/max(total, 1))
@@ -116,10 +101,7 @@ func (job conformJob) check(ctx context.Context, f *conformFlags) (*conformance.
 			child.Message[struct{}]{}.Send() // or a long race would be taken for a hang
 		}
 	}
-	opts.Starting = func(what string) {
-		_ = calls.Truncate(0) // at worst, older calls are shown too
-		child.Message[struct{}]{Starting: what, Progress: howFar}.Send()
-	}
+	opts.Starting = func(what string) { child.Message[struct{}]{Starting: what, Progress: howFar}.Send() }
 
 	opts.Starting("the loading of " + cmp.Or(job.Lib, job.Reference, "the compiled engine"))
 	port, lib, isPort, err := job.sides()

@@ -51,6 +51,7 @@ type Process struct {
 	jobs     io.WriteCloser
 	messages chan string // closed when the process has ended, and exit is complete
 	exit     Exit
+	started  bool // it has sent a message
 }
 
 // Start starts the process, for which the caller must then Wait.

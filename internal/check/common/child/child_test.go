@@ -112,10 +112,11 @@ func TestOneProcessDoesSeveralJobs(t *testing.T) {
 }
 
 func TestASilentProcessIsKilled(t *testing.T) {
-	_, err := Call(t.Context(), self("hang"), time.Millisecond, ignore)
+	_, err := Call(t.Context(), self("hang", "work"), time.Millisecond, ignore)
 	var crash *Crash
 	require.ErrorAs(t, err, &crash)
 	assert.True(t, crash.Exit.Silent)
+	assert.Equal(t, "work", crash.During, "it has time to start")
 }
 
 func TestAGrandchildIsNotWaitedFor(t *testing.T) {

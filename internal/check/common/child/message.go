@@ -14,6 +14,7 @@ import (
 type Message[T any] struct {
 	Starting string `json:",omitempty"`
 	Progress string `json:",omitempty"` // how far it is, to show before Starting
+	Calling  string `json:",omitempty"` // a call of what is starting, which may be its last
 	Watched  bool   `json:",omitempty"` // it runs Watch from here on, so silence is no hang
 	// SoFar and Code are what is needed to report a crash.
 	SoFar *T   `json:",omitempty"`
@@ -43,7 +44,7 @@ func Finish[T any](result *T, err error) {
 
 // Await returns p's last word on a job, and gives hear the messages before it. If p ends first,
 // the error is a *Crash, unless the cause was ctx, a lack of memory or another process. Unless
-// patience is 0, p is killed once it has sent nothing for that long.
+// patience is 0, p is killed once it has sent nothing for that long, or for startUp before its first message.
 func Await[T any](ctx context.Context, p *Process, patience time.Duration, hear func(Message[T])) (*T, error) {
 	crash := &Crash{Exit: &p.exit, patience: patience}
 	for {
@@ -69,12 +70,19 @@ func Await[T any](ctx context.Context, p *Process, patience time.Duration, hear 
 	}
 }
 
+// startUp is how long a busy machine may take to start a process, which is no hang of the code under test.
+const startUp = 30 * time.Second
+
 // next returns the next message, or false if the process has ended.
 func (p *Process) next(patience time.Duration) (text string, ok bool) {
 	var silence <-chan time.Time
 	if patience > 0 {
+		if !p.started {
+			patience = max(patience, startUp)
+		}
 		silence = time.After(patience)
 	}
+	p.started = true
 	select {
 	case text, ok = <-p.messages:
 	case <-silence:
