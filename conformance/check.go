@@ -53,8 +53,5 @@ func check(ctx context.Context, t *testing.T, port Port, opts Options) (*Report,
 	if err != nil {
 		return nil, fmt.Errorf("conformance: %w", err)
 	}
-	if len(port.unexported) > 0 {
-		r.report.Unexported = port.unexported
-	}
 	return &r.report, nil
 }

@@ -46,19 +46,11 @@ func (r *suite) programs(ctx context.Context) (string, bool, error) {
 			return "", false, err
 		}
 	}
-	detail := fmt.Sprintf("%d agreed (%d calls, seeds from %d)", r.report.Programs, r.report.Steps, r.opts.Seed)
-	for _, part := range []struct {
-		n    int
-		what string
-	}{
-		{c.differ, "differed"}, {c.waived, "differed only as waived"},
-		{c.passedOver + r.opts.Programs - done, "not run after a finding"},
-	} {
-		if part.n > 0 {
-			detail += fmt.Sprintf(", %d %s", part.n, part.what)
-		}
-	}
-	return detail, done > 0, nil
+	left := c.passedOver + r.opts.Programs - done
+	detail := fmt.Sprintf("%d agreed (%d calls, seeds from %d)", r.report.Programs, r.report.Steps, r.opts.Seed) +
+		counted(c.differ, "differed") + counted(c.waived, "differed only as waived") +
+		counted(left, "not run after a finding")
+	return detail, left == 0 || r.waived, nil
 }
 
 func (c *comparison) compare(seed uint64) error {

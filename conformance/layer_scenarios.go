@@ -50,10 +50,7 @@ func (r *suite) scenarios(ctx context.Context) (string, bool, error) {
 		// The counts are the subject's. The reference's are shown only if it failed.
 		if i == 0 && len(counts) > 0 || counts[Failed] > 0 {
 			detail := fmt.Sprintf("%d passed, %d failed, %d skipped", counts[Passed], counts[Failed], counts[Skipped])
-			if counts[Waived] > 0 {
-				detail += fmt.Sprintf(", %d waived", counts[Waived])
-			}
-			details = append(details, detail+" on "+s.Name)
+			details = append(details, detail+counted(counts[Waived], "waived")+" on "+s.Name)
 		}
 		ran = ran || i == 0 && counts[Passed]+counts[Failed]+counts[Waived] > 0
 	}

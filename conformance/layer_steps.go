@@ -5,8 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
-	"unsafe"
 
 	"github.com/pysync/pysync/internal/check/common/program"
 	"github.com/pysync/pysync/internal/check/stepping/steps"
@@ -23,81 +21,37 @@ func (r *suite) steps(ctx context.Context) (string, bool, error) {
 	if len(sides) == 0 {
 		return "it is for a port in a shared library, or for a libpython", false, nil
 	}
-	if err := steps.Supported(); err != nil {
+	err := steps.Supported()
+	if err != nil {
 		return err.Error(), false, nil
 	}
-	var details []string
-	whole := true
-	for _, s := range sides {
-		detail, complete, err := r.stepsOn(ctx, s)
+	return r.eachSide(LayerSteps, sides, func(s *port.Side, races []program.Race) (string, bool, error) {
+		chosen := len(races)
+		races = slices.DeleteFunc(races, func(race program.Race) bool { return !steps.Exports(s, race) })
+		var schedules, diverged int
+		var byStops [3]int
+		run := func(race program.Race, alive func()) (*rounds.Failure, string, error) {
+			result, err := steps.Run(ctx, race, s, alive)
+			schedules, diverged = schedules+result.Schedules, diverged+result.Diverged
+			if result.Failure == nil && err == nil {
+				byStops[result.Stops]++
+			}
+			return result.Failure, "this program", err
+		}
+		ran, err := r.eachRace(LayerSteps, s, races, run)
 		if errors.As(err, new(steps.Unsupported)) {
-			return strings.Join(append(details, err.Error()), "; "), false, nil
-		} else if err != nil {
-			return "", false, err
-		} else if detail != "" {
-			details = append(details, detail)
-			whole = whole && complete
+			return err.Error(), false, nil
 		}
-	}
-	if details == nil {
-		return notChosen, false, nil
-	}
-	return strings.Join(details, "; "), whole, nil
-}
-
-// stepsOn returns how much ran, or "" if nothing was chosen, and whether that is a whole check.
-func (r *suite) stepsOn(ctx context.Context, s *port.Side) (string, bool, error) {
-	lib, races := steps.Library{Symbol: s.Symbol}, r.racesFor(LayerSteps, s)
-	chosen, noSignals := len(races), failsAtSignals(s)
-	races = slices.DeleteFunc(races, func(race program.Race) bool { return !lib.Has(race) })
-	var schedules, diverged int
-	var byStops [3]int
-	ran, err := r.eachRace(LayerSteps, s, races, brokenLocks{}, func(i int, t *track) (*rounds.Failure, string, error) {
-		for !t.fits(t.bucket.Load()) {
-			t.bucket.Add(1)
+		detail := fmt.Sprintf("%d races in %d schedules on %s", ran, schedules, r.nameOf(s)) +
+			counted(byStops[1], "with every single stop") +
+			counted(byStops[2], "with every pair of stops") +
+			counted(byStops[0], "cut short by the limit on work") +
+			counted(diverged, "schedules that the library did not repeat") +
+			counted(len(races)-ran, "more races not run after a finding") +
+			counted(chosen-len(races), "more whose calls it does not export")
+		if !steps.TakesSignals(s) {
+			detail += "; without signals, which corrupt a raw mutex in this release (CPython's gh-148820)"
 		}
-		lib.Fault = t.Fault
-		result, err := steps.Run(ctx, t.race, lib, steps.Options{
-			Bucket: t.bucket.Load(), NoSignals: noSignals,
-			Alive: func() { r.opts.Progress(LayerSteps, i, len(races)) },
-		})
-		if err != nil {
-			return nil, "", fmt.Errorf("in %s, %w", t.race.Name, err)
-		}
-		schedules, diverged = schedules+result.Schedules, diverged+result.Diverged
-		if result.Failure == nil {
-			byStops[result.Stops]++
-		}
-		return result.Failure, "this program", nil
+		return detail, ran > 0 && ran == len(races) && byStops[0] == 0, err
 	})
-	if chosen == 0 || err != nil {
-		return "", false, err
-	}
-	detail := fmt.Sprintf("%d races in %d schedules on %s", ran, schedules, r.nameOf(s))
-	add := func(count int, what string) {
-		if count > 0 {
-			detail += fmt.Sprintf(", %d %s", count, what)
-		}
-	}
-	add(byStops[1], "with every single stop")
-	add(byStops[2], "with every pair of stops")
-	add(byStops[0], "cut short by the limit on work")
-	add(diverged, "schedules that the library did not repeat")
-	add(len(races)-ran, "more races not run after a finding")
-	add(chosen-len(races), "more whose calls it does not export")
-	if noSignals {
-		detail += "; without signals, which corrupt a raw mutex in this release (CPython's gh-148820)"
-	}
-	return detail, ran > 0 && byStops[0] == 0, nil
-}
-
-// failsAtSignals reports whether s is a libpython from before 3.13.14 or 3.14.5. In those, a
-// waiter that a signal interrupts leaves a raw mutex's queue corrupt, which would end every run.
-func failsAtSignals(s *port.Side) bool {
-	symbol := s.Symbol("Py_Version")
-	if symbol == 0 {
-		return false
-	}
-	release := *(*uint32)(unsafe.Add(nil, symbol)) >> 8 // a constant of the library, with a byte for each number
-	return release < 0x03_0d_0e || 0x03_0e_00 <= release && release < 0x03_0e_05
 }

@@ -2,6 +2,7 @@ package conformance
 
 import (
 	"context"
+	"fmt"
 	"testing"
 )
 
@@ -40,6 +41,14 @@ const (
 	afterHang = "not run after a hang"
 	notChosen = "not chosen"
 )
+
+// counted returns a further part of a layer's detail, unless n is 0.
+func counted(n int, what string) string {
+	if n == 0 {
+		return ""
+	}
+	return fmt.Sprintf(", %d %s", n, what)
+}
 
 // layer runs l, and notes how that went.
 func (r *suite) layer(ctx context.Context, l layer) (err error) {

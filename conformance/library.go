@@ -22,20 +22,16 @@ func Library(lib *pysync.Library) (Port, error) { return libraryPort(lib, false)
 // alone, with no fast path and no guard. It is the way to check a port in a shared library.
 func EntryPoints(lib *pysync.Library) (Port, error) { return libraryPort(lib, true) }
 
-// symbolsOf returns a port.Library's Symbol, which is nil unless lib is a shared library.
-func symbolsOf(lib *pysync.Library) func(name string) uintptr {
-	if library.Of(lib).Opened == nil {
-		return nil
-	}
+// symbolsOf returns a port.Library's Symbol for a shared library.
+func symbolsOf(lib *pysync.Library, traits binding.Traits) func(name string) uintptr {
 	// A Python's version says which of these have the known signature; the name does not.
-	engine := library.Of(lib).Native
-	barred := map[string]bool{"_PyMutex_LockTimed": !engine.TimedLock, "_PyMutex_TryUnlock": !engine.TryUnlock}
+	barred := map[string]bool{"_PyMutex_LockTimed": !traits.TimedLock, "_PyMutex_TryUnlock": !traits.TryUnlock}
 	return func(name string) uintptr {
-		address, err := lib.Symbol(name)
-		if err == nil && !barred[name] {
-			return address
+		if barred[name] {
+			return 0
 		}
-		return 0
+		address, _ := lib.Symbol(name) // it is 0 if that fails
+		return address
 	}
 }
 
@@ -48,9 +44,10 @@ func libraryPort(lib *pysync.Library, direct bool) (Port, error) {
 	}
 	p := Port{
 		Name: lib.String(), Follows: follows.String(), library: port.Library{ID: lib.String() + lib.Path()},
-		Guarded: !direct, unexported: map[string][]string{},
+		Guarded: !direct,
 	}
-	inC := recursiveEntryPoints(lib)
+	lockTimed, _ := lib.Symbol("_PyRecursiveMutex_LockTimed") // these came with 3.14, and may not be exported
+	tryUnlock, _ := lib.Symbol("_PyRecursiveMutex_TryUnlock")
 	engine := library.Of(lib).Native
 	if engine != nil {
 		calls := engine.Calls()
@@ -58,15 +55,18 @@ func libraryPort(lib *pysync.Library, direct bool) (Port, error) {
 		if err != nil {
 			return Port{}, fmt.Errorf("%s: %w", lib.Path(), err)
 		}
+		p.library.Unexported = map[string][]string{}
 		for capability, symbols := range engine.Unexported {
 			if symbols != nil && capability != binding.CapThreads { // which the suite knows only as a part of sections
-				p.unexported[string(capability)] = symbols
+				p.library.Unexported[string(capability)] = symbols
 			}
 		}
-		p.library.Symbol = symbolsOf(lib)
-		widen, err := lib.Symbol("pysync_widen")
-		if err == nil && p.library.Symbol != nil {
-			p.library.Widen = func(on uintptr) { dl.Call(widen, on) }
+		if library.Of(lib).Opened != nil {
+			p.library.Symbol = symbolsOf(lib, engine.Traits)
+			widen := p.library.Symbol("pysync_widen")
+			if widen != 0 {
+				p.library.Widen = func(on uintptr) { dl.Call(widen, on) }
+			}
 		}
 		traits, level := engine.Traits, ", Go wrappers"
 		if direct {
@@ -98,9 +98,15 @@ func libraryPort(lib *pysync.Library, direct bool) (Port, error) {
 		}
 	}
 	if has(pysync.CapRecursive) {
-		p.RecursiveMutex = func(at unsafe.Pointer) RecursiveMutex { return lib.RecursiveMutexAt(at) }
-		if direct {
-			p.RecursiveMutex = func(at unsafe.Pointer) RecursiveMutex { return inC(lib.RecursiveMutexAt(at), at) }
+		p.RecursiveMutex = func(at unsafe.Pointer) RecursiveMutex {
+			m := lib.RecursiveMutexAt(at)
+			switch {
+			case !direct:
+				return m
+			case lockTimed == 0 || tryUnlock == 0:
+				return struct{ RecursiveMutex }{m}
+			}
+			return timedInC{m, at, lockTimed, tryUnlock}
 		}
 	}
 	if has(pysync.CapSeqLock) {
@@ -116,7 +122,8 @@ func libraryPort(lib *pysync.Library, direct bool) (Port, error) {
 	if sectionsLock && has(pysync.CapSections) &&
 		lib.Attach(func(*pysync.Thread) {}) == nil {
 		p.WithThread = func(fn func(Thread)) {
-			if err := lib.Attach(func(t *pysync.Thread) { fn(libraryThread{t}) }); err != nil {
+			err := lib.Attach(func(t *pysync.Thread) { fn(libraryThread{t}) })
+			if err != nil {
 				panic(err)
 			}
 		}
@@ -133,6 +140,22 @@ type watchedOnce struct {
 func (w watchedOnce) OnceCall(t *binding.Thread, o *uint8, callback uintptr) {
 	defer w.threads.Enter()()
 	w.Calls.OnceCall(t, o, callback)
+}
+
+// A timedInC has C's timed lock and try-unlock, in place of the handle's, which may be Go. It knows
+// its owner by OS thread, whatever the Ident.
+type timedInC struct {
+	RecursiveMutex
+	at                   unsafe.Pointer
+	lockTimed, tryUnlock uintptr
+}
+
+func (m timedInC) LockTimed(_ pysync.Ident, timeout time.Duration, flags pysync.LockFlags) pysync.LockStatus {
+	return pysync.LockStatus(int32(dl.Call(m.lockTimed, uintptr(m.at), uintptr(timeout), uintptr(flags))))
+}
+
+func (m timedInC) TryUnlock(pysync.Ident) bool {
+	return int32(dl.Call(m.tryUnlock, uintptr(m.at))) == 0
 }
 
 type libraryLot struct{ *pysync.Library }

@@ -53,8 +53,7 @@ type Port struct {
 	// and has no goroutines of its own, leaves it nil: the runtime is asked.
 	Sleepers func() int
 
-	library    port.Library
-	unexported map[string][]string
+	library port.Library
 }
 
 // A Mutex is a PyMutex. In these interfaces, Bits returns the state word that C

@@ -31,48 +31,54 @@ func (r *suite) raceSides() []*port.Side {
 	return sides
 }
 
-// racesFor returns the races that are chosen for a layer, and that s can run.
-func (r *suite) racesFor(layer string, s *port.Side) (races []program.Race) {
-	for _, race := range program.Races() {
-		if r.chosen(layer, race.Name) && s.CanRun(race.Whole()) {
-			races = append(races, race)
+// eachSide runs a layer on each of sides that can run some of the races that are chosen. on says how
+// much of those ran, and whether that is a whole check.
+func (r *suite) eachSide(layer string, sides []*port.Side,
+	on func(*port.Side, []program.Race) (detail string, whole bool, err error)) (string, bool, error) {
+	r.broken = map[verdict.Lock]bool{}
+	var details []string
+	allWhole := true
+	for _, s := range sides {
+		races := slices.DeleteFunc(slices.Clone(program.Races()), func(race program.Race) bool {
+			return !r.chosen(layer, race.Name) || !s.CanRun(race.Whole())
+		})
+		if len(races) == 0 || r.hung {
+			continue
 		}
+		slices.SortStableFunc(races, func(a, b program.Race) int { return foundationsFirst(a.Name, b.Name) })
+		detail, whole, err := on(s, races)
+		if err != nil {
+			return "", false, err
+		}
+		details, allWhole = append(details, detail), allWhole && whole
 	}
-	slices.SortStableFunc(races, func(a, b program.Race) int { return foundationsFirst(a.Name, b.Name) })
-	return races
+	if details == nil {
+		return notChosen, false, nil
+	}
+	return strings.Join(details, "; "), allWhole, nil
 }
 
-// brokenLocks has the kinds of lock that have failed in a layer, and would mostly fail again.
-type brokenLocks map[verdict.Lock]bool
-
 // eachRace has run run each of races on s, and reports its failure under a heading. It returns how many ran.
-func (r *suite) eachRace(layer string, s *port.Side, races []program.Race, broken brokenLocks,
-	run func(index int, t *track) (failure *rounds.Failure, heading string, err error),
+func (r *suite) eachRace(layer string, s *port.Side, races []program.Race,
+	run func(race program.Race, alive func()) (failure *rounds.Failure, heading string, err error),
 ) (ran int, err error) {
 	for i, race := range races {
 		kind := verdict.LockIn(race.Name)
-		if r.hung || broken[kind] {
+		if r.hung || r.broken[kind] {
 			continue
 		}
+		alive := func() { r.opts.Progress(layer, i, len(races)) }
+		alive()
 		r.session.enter(layer, race.Name)
 		r.opts.Starting("the race " + race.Name + " on " + s.Name)
 		for line := range strings.Lines(race.File()) {
 			s.Calling(strings.TrimSpace(line))
 		}
-		t, err := newTrack(s, race)
+		f, heading, err := run(race, alive)
 		if errors.Is(err, port.ErrNoBuckets) && r.Fails() {
 			break // the failures that used them up are the finding
 		} else if err != nil {
-			return ran, err
-		}
-		f, heading, err := run(i, t)
-		if f != nil { // its waiters may be queued, even if they have returned
-			for _, o := range t.objects {
-				s.Strand(t.bucketOf(o))
-			}
-		}
-		if err != nil {
-			return ran, err
+			return ran, fmt.Errorf("in %s, %w", race.Name, err)
 		}
 		ran++
 		if s == r.subject {
@@ -80,7 +86,7 @@ func (r *suite) eachRace(layer string, s *port.Side, races []program.Race, broke
 		}
 		if f != nil {
 			r.hung = f.Running
-			broken[kind] = !r.found(verdict.Finding{
+			r.broken[kind] = !r.found(verdict.Finding{
 				Name: verdict.Name{Lock: kind, Symptom: f.Symptom}, Side: r.nameOf(s), Summary: f.Summary, Layer: layer,
 				Check:   race.Name,
 				Detail:  fmt.Sprintf("%s\n%s\nwent like this:\n%s", heading, indent(race.File()), indent(f.Trace)),

@@ -28,6 +28,8 @@ type suite struct {
 	hung      bool
 	made      map[port.Method]bool // by a race or a searched program
 
+	// broken has the kinds of lock that have failed in the running layer, and would mostly fail again.
+	broken         map[verdict.Lock]bool
 	failed, waived bool // the running layer has met a finding of that sort
 }
 
@@ -68,7 +70,7 @@ func (r *suite) run(ctx context.Context) error {
 		Format: ReportFormat, Subject: r.subject.Name, Reference: r.reference.Name, Release: r.reference.Release,
 		Follows: r.subject.Follows.String(), ReferenceFollows: r.reference.C.Follows.String(),
 		PromisesOnly: r.PromisesOnly, Skipped: r.common.Lacks(^port.RecursiveCalls), Seed: r.opts.Seed,
-		Findings: []Finding{}, Scenarios: []Result{},
+		Findings: []Finding{}, Scenarios: []Result{}, Unexported: r.subject.Unexported,
 	}
 	r.made = map[port.Method]bool{}
 	if r.session != nil {

@@ -12,11 +12,12 @@ import (
 )
 
 // lotInC builds the library of package steps' tests, with that fault.
-func lotInC(t *testing.T, fault string) string {
+func lotInC(t *testing.T, fault string, flags ...string) string {
 	if err := steps.Supported(); err != nil {
 		t.Skip(err)
 	}
-	return compilePort(t, "../../internal/check/stepping/steps/testdata/lot.c", "-O2", "-DFAULT="+fault)
+	return compilePort(t, "../../internal/check/stepping/steps/testdata/lot.c",
+		append(flags, "-O2", "-DFAULT="+fault)...)
 }
 
 func TestAParkThatChecksNothingIsFoundAtTheSameInstructionAgain(t *testing.T) {
@@ -51,4 +52,12 @@ func TestSteppingAloneGivesTheReasonThatItCannotPass(t *testing.T) {
 		assert.Equal(t, exitCannotRun, code, fault)
 		assert.Regexp(t, "steps: .*"+reason, stderr)
 	}
+}
+
+func TestTheRecursiveCallsOf314AreStepped(t *testing.T) {
+	const only = "steps/recursive/try-unlock+brief"
+	report := conformAsJSON(t, exitOK, "--lib", lotInC(t, "SOUND", "-DRECURSIVE"), "--only", only)
+	assert.Equal(t, []string{"Lock", "Unlock", "LockTimed", "TryUnlock"}, report.Calls["recursive"])
+	report = conformAsJSON(t, exitDifferent, "--lib", lotInC(t, "OWNER_OUTLASTS_UNLOCK", "-DRECURSIVE"), "--only", only)
+	assert.Contains(t, report.Findings[0].Detail, "RecursiveTryUnlock(recursive) is stopped before")
 }

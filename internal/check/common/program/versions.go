@@ -27,6 +27,9 @@ var optional = [NumOps]string{
 	BeginRead: "_PySeqLock_BeginRead", EndRead: "_PySeqLock_EndRead", SeqAfterFork: "_PySeqLock_AfterFork",
 }
 
+// Function returns the C function behind op if a source tree may do without it, and else "".
+func (op Op) Function() string { return optional[op] }
+
 // Lacks returns the C functions that p calls, of those that a tree is missing.
 func (p *Program) Lacks(missing []string) (names []string) {
 	if p.Sides()&C == 0 {

@@ -11,20 +11,18 @@ import (
 	"github.com/pysync/pysync/internal/check/threads/rounds"
 )
 
-// explain puts the stops of a failure into words, which is too slow for every run.
-func (m *machine) explain(failure *rounds.Failure) *rounds.Failure {
-	if failure == nil {
-		return nil
+// A stop is a remark that is put into words only if its run fails, since that is slow.
+type stop struct {
+	*machine
+	at point
+}
+
+func (s stop) String() string {
+	when := "before"
+	if s.at.visit&midway != 0 {
+		when = "between the read and the write of"
 	}
-	for index, stop := range m.stops {
-		when := "before"
-		if stop.visit&midway != 0 {
-			when = "between the read and the write of"
-		}
-		text := fmt.Sprintf("is stopped %s `%v` at %s", when, stop.site.Inst, m.describe(stop.site))
-		failure.Trace = strings.Replace(failure.Trace, m.log[index].Text, text, 1)
-	}
-	return failure
+	return fmt.Sprintf("is stopped %s `%v` at %s", when, s.at.site.Inst, s.describe(s.at.site))
 }
 
 // The ways in which a run ends early. Each is thrown as a panic, as is an Unsupported.
@@ -36,11 +34,14 @@ type (
 
 func (m *machine) cutShort(why any) *rounds.Failure {
 	t, ranFor := m.running, ""
-	if fault, ok := why.(interface{ Addr() uintptr }); ok {
-		why = abort(fmt.Sprintf("a segmentation fault at address %#x", fault.Addr()))
-	} else if signal, ok := why.(unix.Signal); ok {
-		why = abort(fmt.Sprintf("%s from `%v`", signalName(signal), t.site.Inst))
-	} else if why == nullFault(nil) {
+	switch cause := why.(type) {
+	case interface{ Addr() uintptr }:
+		why = abort(fmt.Sprintf("a segmentation fault at address %#x", cause.Addr()))
+	case unix.Signal:
+		name := strings.Replace(unix.SignalName(cause), "SIGFPE", "SIGFPE, as of a division by zero,", 1)
+		why = abort(fmt.Sprintf("%s from `%v`", name, t.site.Inst))
+	}
+	if why == nullFault(nil) {
 		why = abort("a segmentation fault near address 0")
 	}
 	switch why := why.(type) {
@@ -60,18 +61,11 @@ func (m *machine) cutShort(why any) *rounds.Failure {
 	default:
 		panic(why)
 	}
-	return m.explain(m.log.Stuck(ranFor))
+	return m.log.Stuck(ranFor)
 }
 
 // nullFault returns what Go panics with for a bad address in the first page, which it does not give.
 func nullFault(null *int) (fault any) {
 	defer func() { fault = recover() }()
 	return *null
-}
-
-func signalName(signal unix.Signal) string {
-	if signal == unix.SIGFPE {
-		return "SIGFPE, as of a division by zero,"
-	}
-	return unix.SignalName(signal)
 }

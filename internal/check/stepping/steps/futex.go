@@ -20,7 +20,6 @@ const (
 	futexCompareRequeue = 4
 	futexWaitBitset     = 9
 	futexWakeBitset     = 10
-	lastFutexOperation  = 13
 
 	futexPrivate  = 128
 	futexRealTime = 256
@@ -55,9 +54,7 @@ func (m *machine) futex(t *thread, args [6]uint64) uint64 {
 	case futexRequeue, futexCompareRequeue:
 		wakes, moves = int(int32(args[2])), int(int32(args[3]))
 	default:
-		if op <= lastFutexOperation {
-			m.refuse(t, fmt.Sprint("uses futex operation ", op))
-		}
+		m.refuse(t, fmt.Sprint("uses futex operation ", op))
 	}
 	if stranded[queue] {
 		panic(errStranded)

@@ -25,11 +25,6 @@ type kernel struct {
 	stderr []byte
 }
 
-func (m *machine) resetKernel() {
-	m.kernel = kernel{}
-	clock = clock.Truncate(time.Second) + time.Second
-}
-
 const errOwnThreads = Unsupported("the library works with threads other than its callers, which cannot be stepped")
 
 // refuse ends the stepping at something that t does.
@@ -49,7 +44,15 @@ func (m *machine) setHooks() {
 		t.reply(0)
 	}
 	m.hooks[m.symbol("clock_gettime")], m.hooks[m.symbol("gettimeofday")] = getTime, getTimeOfDay
-	if vdso, err := dl.Open("linux-vdso.so.1", false); err == nil { // some languages go past libc
+	m.hooks[m.symbol("time")] = func(t *thread) {
+		seconds := uint64(m.now(t, unix.CLOCK_REALTIME) / 1e9)
+		if t.cpu.R[x86.RDI] != 0 {
+			x86.Store(t.cpu.R[x86.RDI], 8, seconds)
+		}
+		t.reply(seconds)
+	}
+	vdso, err := dl.Open("linux-vdso.so.1", false)
+	if err == nil { // some languages go past libc
 		m.hooks[uint64(vdso.Symbol("__vdso_clock_gettime"))] = getTime
 	}
 	m.hooks[m.symbol("pthread_create")] = func(*thread) { panic(errOwnThreads) }
@@ -100,7 +103,7 @@ func (m *machine) wait(t *thread, s sleep) (result uint64) {
 	var ending uint8
 	if !m.early {
 		var endings uint8
-		if !m.opts.NoSignals {
+		if m.signals && t.blocked&catchable != catchable {
 			endings = 1 << bySignal
 		}
 		if s.over == nil {
@@ -139,8 +142,11 @@ func (m *machine) syscall(t *thread) uint64 {
 	switch number {
 	case unix.SYS_FUTEX:
 		return m.futex(t, args)
-	case unix.SYS_SCHED_YIELD, unix.SYS_RT_SIGPROCMASK:
+	case unix.SYS_SCHED_YIELD:
 		t.site.matters = false
+	case unix.SYS_RT_SIGPROCMASK:
+		t.site.matters = false
+		t.maskSignals(args[0], args[1], args[2])
 	case unix.SYS_NANOSLEEP:
 		return m.nap(t, args[0], clock)
 	case unix.SYS_CLOCK_NANOSLEEP:
@@ -195,6 +201,21 @@ func (m *machine) syscall(t *thread) uint64 {
 		m.refuse(t, fmt.Sprint("makes system call ", number))
 	}
 	return 0
+}
+
+// catchable is the mask of the standard signals, but for SIGKILL and SIGSTOP.
+const catchable = 0x7ffbfeff
+
+// maskSignals does sigprocmask.
+func (t *thread) maskSignals(how, set, old uint64) {
+	before := t.blocked
+	if set != 0 {
+		given := x86.Load(set, 8)
+		t.blocked = [...]uint64{before | given, before &^ given, given}[how%3] // SIG_BLOCK, SIG_UNBLOCK, SIG_SETMASK
+	}
+	if old != 0 {
+		x86.Store(old, 8, before)
+	}
 }
 
 // forward makes a system call that does not block, and that any thread may make.

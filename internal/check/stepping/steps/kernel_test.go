@@ -104,7 +104,7 @@ type comparison struct {
 }
 
 func compare(t *testing.T) *comparison {
-	c := &comparison{T: t, m: new(machine), asleep: map[*thread]<-chan uint64{}}
+	c := &comparison{T: t, m: &machine{words: map[uint64]*use{}}, asleep: map[*thread]<-chan uint64{}}
 	c.linux = newSystem(t, forward)
 	c.standIn = newSystem(t, func(number uint64, args [6]uint64) uint64 {
 		return c.onStandIn(number, args).cpu.R[x86.RAX]

@@ -4,21 +4,24 @@ package steps
 
 import (
 	"slices"
+	"sync"
+	"time"
 
 	"github.com/pysync/pysync/internal/check/common/program"
 	"github.com/pysync/pysync/internal/check/stepping/x86"
+	"github.com/pysync/pysync/internal/check/threads/port"
 	"github.com/pysync/pysync/internal/check/threads/rounds"
 )
 
 // A machine runs one race, on one schedule after another.
 type machine struct {
 	race    program.Race
-	lib     Library
-	opts    Options
+	side    *port.Side
+	signals bool // may interrupt a wait
 	objects []program.Object
 	threads []*thread
 	memory  []byte
-	locks   uint64 // where they start in it
+	base    uint64 // its address
 	address [program.NumObjects]uint64
 	symbols map[string]uint64
 	hooks   map[uint64]func(*thread)
@@ -26,13 +29,15 @@ type machine struct {
 	work    int               // in all runs
 	refusal error             // why it cannot go on
 
+	borrowed sync.WaitGroup // the real threads, which sleep until closed
+	closed   chan struct{}
+
 	// The rest is about the present run.
 	choices  []choice // those that are yet to be made
 	branches []branch
 	accesses []access
-	words    map[uint64]use
+	words    map[uint64]*use // by their address, divided by 8
 	log      rounds.Log
-	stops    map[int]point // by their index in log
 	running  *thread
 	enabled  uint8 // the set of threads that can be run
 	limit    int   // the work at which the run is a hang
@@ -49,15 +54,18 @@ const (
 
 // run runs one schedule, and judges it.
 func (m *machine) run(choices []choice) (failure *rounds.Failure) {
-	m.choices, m.branches, m.accesses, m.log, m.limit = choices, m.branches[:0], m.accesses[:0], m.log[:0],
-		m.work+hangWork
-	clear(m.stops)
-	m.resetKernel()
+	for _, a := range m.accesses {
+		*a.word = 0
+	}
+	m.choices, m.limit = choices, m.work+hangWork
+	m.branches, m.accesses, m.log = m.branches[:0], m.accesses[:0], m.log[:0]
+	m.kernel = kernel{}
+	clock = clock.Truncate(time.Second) + time.Second
 	for _, o := range m.objects {
-		clear(m.memory[m.address[o]-m.locks:][:o.Size()])
+		clear(m.memory[m.address[o]-m.base:][:o.Size()])
 	}
 	for _, t := range m.threads {
-		t.reset()
+		t.index, t.end, t.leg, t.spinning = 0, 0, 0, false
 	}
 	defer func() {
 		p := recover()
@@ -76,25 +84,22 @@ func (m *machine) run(choices []choice) (failure *rounds.Failure) {
 	first.index = spawn + 1
 	m.schedule()
 	m.learn()
-	return m.explain(m.log.Judge(m.objects, m, func() rounds.Log {
+	return m.log.Judge(m.side, m.objects, m.word, func() rounds.Log {
 		first.end = len(first.calls)
 		m.schedule()
 		return m.log
-	}))
+	})
 }
 
-// Word returns the state word of o.
-func (m *machine) Word(o program.Object) uint64 {
+// word returns the state word of o.
+func (m *machine) word(o program.Object) uint64 {
 	if o.Kind() == program.KindRecursive {
 		return x86.Load(m.address[o], 1)
 	}
 	return x86.Load(m.address[o], uint8(o.Size()))
 }
 
-// Fault is the library's.
-func (m *machine) Fault() string { return m.lib.Fault() }
-
-func (m *machine) note(t *thread, phase rounds.Phase, result int64, text string) {
+func (m *machine) note(t *thread, phase rounds.Phase, result int64, text any) {
 	m.log = append(m.log, rounds.Event{
 		Thread: int(t.number), Call: &t.calls[t.index], Phase: phase, Result: result, Text: text,
 	})

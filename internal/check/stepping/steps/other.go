@@ -7,6 +7,7 @@ import (
 	"runtime"
 
 	"github.com/pysync/pysync/internal/check/common/program"
+	"github.com/pysync/pysync/internal/check/threads/port"
 )
 
 // Supported returns an error on a platform where nothing can be stepped.
@@ -14,10 +15,7 @@ func Supported() error {
 	return Unsupported("it needs Linux on amd64, and this is " + runtime.GOOS + "/" + runtime.GOARCH)
 }
 
-// Has reports whether lib exports every call of race.
-func (Library) Has(program.Race) bool { return false }
-
 // Run fails on this platform.
-func Run(context.Context, program.Race, Library, Options) (Result, error) {
+func Run(context.Context, program.Race, *port.Side, func()) (Result, error) {
 	return Result{}, Supported()
 }

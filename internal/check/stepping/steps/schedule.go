@@ -28,7 +28,7 @@ func (m *machine) schedule() {
 			t = next
 		}
 	}
-	if slices.ContainsFunc(m.threads, func(t *thread) bool { return t.index < t.end }) {
+	if slices.ContainsFunc(m.threads, (*thread).unfinished) {
 		panic(deadlock{})
 	}
 }
@@ -56,7 +56,7 @@ func (m *machine) findEnabled() {
 		if t.sleep != nil && t.sleep.over != nil && t.sleep.over() {
 			t.wake()
 		}
-		if t.index < t.end && (t.sleep == nil || t.sleep.deadline != never) {
+		if t.unfinished() && (t.sleep == nil || t.sleep.deadline != never) {
 			m.enabled |= 1 << t.number
 		}
 	}
@@ -166,8 +166,8 @@ func (m *machine) stop(t *thread, visit uint8) (instead *thread) {
 	p := point{t.site, t.leg, t.number, visit}
 	instead = m.choose(p, m.enabled&^(1<<t.number), nil)
 	if instead != nil {
-		t.stopped, m.stops[len(m.log)] = true, p
-		m.note(t, rounds.Remark, 0, "is stopped, "+[...]string{"first", "second"}[len(m.stops)-1])
+		t.stopped = true
+		m.note(t, rounds.Remark, 0, stop{m, p})
 	}
 	return instead
 }

@@ -3,12 +3,14 @@
 package steps
 
 import (
+	"cmp"
 	"context"
 	"math/bits"
 	"slices"
 
 	"github.com/pysync/pysync/internal/check/common/program"
 	"github.com/pysync/pysync/internal/check/stepping/x86"
+	"github.com/pysync/pysync/internal/check/threads/port"
 )
 
 // Supported returns an error on a platform where nothing can be stepped.
@@ -22,22 +24,11 @@ type bound struct {
 	early    int // ends of a wait, by a signal or for no reason
 }
 
-// A pass runs every schedule within its bound, unless the race has used up its work first.
-// Work is counted in instructions, so that the same schedules run on any machine.
-type pass struct {
-	bound
-	work int
-}
-
-// passesFor returns the passes of a race of so many threads. Three have far more schedules than two.
-func passesFor(threads int) []pass {
-	const work = 100e6
-	passes := []pass{{bound{0, 2, 1}, work}, {bound{1, 1, 1}, work}}
-	if threads > 2 {
-		return append(passes, pass{bound{1, 2, 0}, work})
-	}
-	return append(passes, pass{bound{1, 4, 0}, work}, pass{bound{mostStops, 1, 0}, 2e6})
-}
+// What a race may cost. Work is counted in instructions, so that the same schedules run on any machine.
+const (
+	singleStopsWork = 100e6
+	pairsWork       = 2e6
+)
 
 const mostStops = 2
 
@@ -63,7 +54,7 @@ type choice struct {
 	next uint8
 }
 
-// maxThreads is the most that a race may have.
+// maxThreads is more than any race has.
 const maxThreads = 4
 
 // These are chosen in place of a thread.
@@ -86,48 +77,63 @@ type node struct {
 	branches []branch // those after its last choice
 }
 
-// Run runs the schedules of race until one fails. Its error is ctx's, or an Unsupported.
+// Run runs the schedules of race on a shared library until one fails, and calls alive now and then.
 // After a failure, the threads that sleep in the library are left there.
-func Run(ctx context.Context, race program.Race, lib Library, opts Options) (Result, error) {
+func Run(ctx context.Context, race program.Race, side *port.Side, alive func()) (Result, error) {
+	layouts, err := side.Layouts(race.Program)
+	if err != nil {
+		return Result{}, err
+	}
 	remove, err := x86.Install()
 	if err != nil {
 		return Result{}, Unsupported(err.Error())
 	}
 	defer remove()
-	m, err := newMachine(race, lib, opts)
+	m, err := newMachine(race, side, layouts[0])
 	if err != nil {
 		return Result{}, err
 	}
-	s := &search{machine: m, ctx: ctx}
-	passes := passesFor(len(race.Threads))
+	defer m.close()
+	side.NewComplaint() // it is not this race's
+	s := &search{machine: m, ctx: ctx, alive: alive}
 	// The first time round takes the library through whatever it does only once.
-	for _, passes := range [][]pass{passes[:1], passes} {
-		s.nodes, s.work, s.Result = nil, 0, Result{Failure: s.Failure}
-		clear(s.sites)
-		s.try(new(node))
-		for _, p := range passes {
-			if s.expand(p) {
-				s.Stops = p.stops
-			} else if s.Stops == p.stops {
-				s.Stops--
-			}
-		}
-		if s.over() {
-			break
+	s.start()
+	if !s.over() {
+		s.passes()
+	}
+	if s.Failure != nil { // its waiters may be queued, even if they have returned
+		side.Strand(layouts[0], m.objects...)
+	}
+	return s.Result, cmp.Or(s.refusal, ctx.Err())
+}
+
+// start forgets earlier schedules, and runs those without a stop.
+func (s *search) start() (complete bool) {
+	s.nodes, s.work, s.Result = nil, 0, Result{}
+	clear(s.sites)
+	s.try(new(node))
+	return s.expand(bound{0, 2, 1}, singleStopsWork)
+}
+
+// passes runs the schedules within one bound after another. Three threads have far more than two.
+func (s *search) passes() {
+	switches, two := 2, len(s.threads) <= 2
+	if two {
+		switches = 4
+	}
+	if s.start() && s.expand(bound{1, 1, 1}, singleStopsWork) && s.expand(bound{1, switches, 0}, singleStopsWork) {
+		s.Stops = 1
+		if two && s.expand(bound{mostStops, 1, 0}, pairsWork) {
+			s.Stops = 2
 		}
 	}
-	m.close()
-	s.Stops = max(s.Stops, 0)
-	if s.refusal != nil {
-		return s.Result, s.refusal
-	}
-	return s.Result, ctx.Err()
 }
 
 type search struct {
 	*machine
 	Result
 	ctx   context.Context
+	alive func()
 	nodes []*node
 }
 
@@ -136,7 +142,7 @@ func (s *search) over() bool { return s.Failure != nil || s.refusal != nil || s.
 func (s *search) try(n *node) {
 	s.Schedules++
 	if s.Schedules%256 == 1 {
-		s.opts.Alive()
+		s.alive()
 	}
 	s.Failure = s.run(n.choices)
 	if len(s.choices) > 0 && !s.over() {
@@ -149,13 +155,14 @@ func (s *search) try(n *node) {
 	s.nodes = append(s.nodes, n)
 }
 
-// expand runs what is left of the schedules within p's bound, and reports whether it got through them.
+// expand runs what is left of the schedules within p, and reports whether that was before the race had
+// cost so much work.
 // A run may show that an instruction matters which earlier ones passed by, so it goes round until none does.
-func (s *search) expand(p pass) (complete bool) {
+func (s *search) expand(p bound, work int) (complete bool) {
 	for before := 0; before != s.Schedules; {
 		before = s.Schedules
 		for i := 0; i < len(s.nodes); i++ {
-			if !s.expandNode(s.nodes[i], p) {
+			if !s.expandNode(s.nodes[i], p, work) {
 				return false
 			}
 		}
@@ -163,7 +170,7 @@ func (s *search) expand(p pass) (complete bool) {
 	return true
 }
 
-func (s *search) expandNode(n *node, p pass) (complete bool) {
+func (s *search) expandNode(n *node, p bound, work int) (complete bool) {
 	for i := range n.branches {
 		b, cost := &n.branches[i], n.cost
 		switch {
@@ -178,7 +185,7 @@ func (s *search) expandNode(n *node, p pass) (complete bool) {
 			continue
 		}
 		for b.untried != 0 && cost.stops <= p.stops && cost.switches <= p.switches && cost.early <= p.early {
-			if s.over() || s.work > p.work {
+			if s.over() || s.work > work {
 				return false
 			}
 			next := uint8(bits.TrailingZeros8(b.untried))

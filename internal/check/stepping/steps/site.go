@@ -5,7 +5,6 @@ package steps
 import (
 	"fmt"
 	"path/filepath"
-	"slices"
 
 	"github.com/pysync/pysync/internal/check/common/child"
 	"github.com/pysync/pysync/internal/check/stepping/x86"
@@ -34,7 +33,7 @@ type siteKey struct {
 func (m *machine) siteAt(caller *site, pc uint64) *site {
 	s := m.sites[siteKey{caller, pc}]
 	if s == nil {
-		s = (&site{caller: caller, hook: m.hooks[pc], Inst: &x86.Inst{PC: pc, Kind: x86.Return}})
+		s = &site{caller: caller, hook: m.hooks[pc], Inst: &x86.Inst{PC: pc, Kind: x86.Return}}
 		if s.hook == nil {
 			s.Inst = x86.Decode(pc)
 			s.matters = s.Kind == x86.Syscall || s.Kind == x86.Unknown
@@ -46,17 +45,10 @@ func (m *machine) siteAt(caller *site, pc uint64) *site {
 
 // siteAfter returns the site at pc, to which s has just led.
 func (m *machine) siteAfter(s *site, pc uint64) *site {
-	next := &s.after[0]
-	if next.pc == pc && next.site != nil {
-		return next.site
-	}
-	return m.siteAfterSlow(s, pc)
-}
-
-func (m *machine) siteAfterSlow(s *site, pc uint64) *site {
-	next := &s.after[1]
-	if next.pc == pc && next.site != nil {
-		return next.site
+	for _, next := range &s.after {
+		if next.pc == pc && next.site != nil {
+			return next.site
+		}
 	}
 	caller := s.caller
 	if s.Kind == x86.Call {
@@ -71,44 +63,44 @@ func (m *machine) siteAfterSlow(s *site, pc uint64) *site {
 // An access is a site's use of one word of memory in the present run.
 type access struct {
 	*site
-	word   uint64
-	bytes  uint8 // the set of those that it uses
-	thread uint8
-	writes bool
+	word   *use
+	rivals use // the uses by other threads that conflict with it
 }
 
-// A use has, for each thread, the bytes of a word that it has used and those that it has written.
-type use struct{ all, written [maxThreads]uint8 }
+// A use has a set of a word's bytes for each thread: in the low half those that it
+// has read, and in the high half those that it has written.
+type use uint64
+
+const (
+	written     = 8 * maxThreads // shifts a use to the high half
+	everyThread = 0x01010101
+)
 
 // noteAccess is told before t uses size bytes at address.
 func (m *machine) noteAccess(t *thread, address, size uint64, writes bool) {
-	t.site.matters = t.site.matters || address-m.locks < locksSize // callers use those inline
-	for word, bytes := address/8, uint64(1<<min(size, 32)-1)<<(address%8); bytes != 0; word, bytes = word+1, bytes>>8 {
-		m.accesses = append(m.accesses, access{t.site, word, uint8(bytes), t.number, writes})
+	t.site.matters = t.site.matters || address-m.base < locksSize // callers use those inline
+	for at, bytes := address/8, use(1<<min(size, 32)-1)<<(address%8); bytes != 0; at, bytes = at+1, bytes>>8 {
+		word := m.words[at]
+		if word == nil {
+			word = new(use)
+			m.words[at] = word
+		}
+		own := bytes & 0xff << (8 * t.number)
+		others := bytes&0xff*everyThread - own
+		rivals := others << written
+		if writes {
+			own <<= written
+			rivals |= others
+		}
+		*word |= own
+		m.accesses = append(m.accesses, access{t.site, word, rivals})
 	}
 }
 
 // learn marks the sites that have used a byte which another thread used too, if either wrote it.
 func (m *machine) learn() {
-	clear(m.words)
 	for _, a := range m.accesses {
-		u := m.words[a.word]
-		u.all[a.thread] |= a.bytes
-		if a.writes {
-			u.written[a.thread] |= a.bytes
-		}
-		m.words[a.word] = u
-	}
-	for _, a := range m.accesses {
-		if a.matters {
-			continue
-		}
-		others := m.words[a.word].written
-		if a.writes {
-			others = m.words[a.word].all
-		}
-		others[a.thread] = 0
-		a.matters = slices.ContainsFunc(others[:], func(bytes uint8) bool { return bytes&a.bytes != 0 })
+		a.matters = a.matters || *a.word&a.rivals != 0
 	}
 }
 
@@ -125,7 +117,7 @@ func (m *machine) describe(s *site) string {
 		}
 		return text
 	}
-	at, library := code.Place(s.PC), code.Place(uint64(m.lib.Symbol("PyMutex_Lock"))).Path
+	at, library := code.Place(s.PC), code.Place(m.symbol("PyMutex_Lock")).Path
 	for caller := s.caller; caller != nil && at.Path != library; caller = caller.caller {
 		from := code.Place(caller.PC)
 		if from.Path == library {

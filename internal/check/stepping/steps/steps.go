@@ -6,31 +6,18 @@
 // A run is judged as a round is.
 package steps
 
-import "github.com/pysync/pysync/internal/check/threads/rounds"
+import (
+	"unsafe"
 
-// A Library is a shared library that is loaded in this process.
-type Library struct {
-	// Symbol returns the address of one of its functions or its dependencies', or 0.
-	Symbol func(name string) uintptr
-	// Fault is as in rounds.Locks.
-	Fault func() string
-}
-
-// Options adjust a Run.
-type Options struct {
-	// Bucket is that of the first lock. The others lie as far from it as the race says.
-	Bucket uintptr
-	// NoSignals leaves out the schedules in which a signal interrupts a wait.
-	NoSignals bool
-	// Alive is called now and then.
-	Alive func()
-}
+	"github.com/pysync/pysync/internal/check/threads/port"
+	"github.com/pysync/pysync/internal/check/threads/rounds"
+)
 
 // A Result is what a Run did.
 type Result struct {
 	Schedules int
 	// Stops is 1 if every schedule was run that has one stop in a call and a few other
-	// switches, 2 if also those with two stops, and else 0. See passesFor.
+	// switches, 2 if also those with two stops, and else 0. See search.passes.
 	Stops int
 	// Diverged counts the schedules that did not get to their stop, because the library
 	// did not do the same again.
@@ -43,3 +30,14 @@ type Result struct {
 type Unsupported string
 
 func (u Unsupported) Error() string { return string(u) }
+
+// TakesSignals is false for a libpython from before 3.13.14 or 3.14.5. In those, a waiter
+// that a signal interrupts leaves a raw mutex's queue corrupt, which would end every run.
+func TakesSignals(s *port.Side) bool {
+	symbol := s.Symbol("Py_Version")
+	if symbol == 0 {
+		return true
+	}
+	release := *(*uint32)(unsafe.Add(nil, symbol)) >> 8 // a constant of the library, with a byte for each number
+	return release >= 0x03_0e_05 || 0x03_0d_0e <= release && release < 0x03_0e_00
+}

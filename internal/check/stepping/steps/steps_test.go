@@ -16,24 +16,25 @@ import (
 	"github.com/pysync/pysync/internal/check/common/program"
 	"github.com/pysync/pysync/internal/check/report/verdict"
 	"github.com/pysync/pysync/internal/check/stepping/x86"
+	"github.com/pysync/pysync/internal/check/threads/port"
 	"github.com/pysync/pysync/internal/dev/need"
 	"github.com/pysync/pysync/internal/native/dl"
 )
 
 // These are the values of the two variables of testdata/lot.c.
 var (
-	styles = []string{"futex", "condition", "semaphore", "eventfd", "polling", "relative"}
+	styles = []string{"futex", "condition", "semaphore", "eventfd", "polling", "relative", "seconds", "masked"}
 	faults = []string{
 		"sound", "park checks nothing", "mark is not atomic", "hand-off unlocks", "timeout drops a hand-off",
 		"timeout forgets others",
 		"crashes", "follows null", "aborts", "starts a thread", "calls the system", "calls null", "divides by zero",
 		"writes its code", "calls futex_waitv", "wrong clock", "a signal is a wake-up", "a return is a wake-up",
-		"wakes shared",
+		"wakes shared", "dawdles", "unwinds",
 	}
 )
 
 // compile returns a function that loads a new copy of the library, since a failure spoils one.
-func compile(t *testing.T, optimization string) func(style, fault string) Library {
+func compile(t *testing.T, optimization string) func(style, fault string) *port.Side {
 	need.Shared(t)
 	built := filepath.Join(t.TempDir(), "lot.so")
 	out, err := exec.Command(need.CC(), "-shared", "-fPIC", "-pthread", "-Wall", "-Wextra", "-Werror", optimization,
@@ -41,14 +42,14 @@ func compile(t *testing.T, optimization string) func(style, fault string) Librar
 	require.NoError(t, err, "%s", out)
 	code, err := os.ReadFile(built)
 	require.NoError(t, err)
-	return func(style, fault string) Library {
+	return func(style, fault string) *port.Side {
 		path := filepath.Join(t.TempDir(), "lot.so")
 		require.NoError(t, os.WriteFile(path, code, 0o700))
 		handle, err := dl.Open(path, false)
 		require.NoError(t, err)
 		x86.Store(uint64(handle.Symbol("style")), 4, uint64(slices.Index(styles, style)))
 		x86.Store(uint64(handle.Symbol("fault")), 4, uint64(slices.Index(faults, fault)))
-		return Library{handle.Symbol, func() string { return "" }}
+		return &port.Side{Library: port.Library{ID: path, Symbol: handle.Symbol}}
 	}
 }
 
@@ -56,13 +57,13 @@ func race(name string) program.Race {
 	return program.Races()[slices.IndexFunc(program.Races(), func(r program.Race) bool { return r.Name == name })]
 }
 
-func run(ctx context.Context, name string, lib Library) (Result, error) {
-	return Run(ctx, race(name), lib, Options{Alive: func() {}})
+func run(ctx context.Context, name string, lib *port.Side) (Result, error) {
+	return Run(ctx, race(name), lib, func() {})
 }
 
 func TestOnALibraryInC(t *testing.T) {
 	builds, races, styles := []string{"-O2", "-O0"},
-		[]string{"mutex/unlock+lock", "mutex/relock+brief", "mutex/unlock+lock+brief"}, styles
+		[]string{"mutex/unlock+lock", "mutex/relock+brief", "mutex/unlock+lock+brief"}, styles[:6]
 	if testing.Short() {
 		builds, races, styles = builds[:1], races[:1], styles[:2]
 	}
@@ -72,24 +73,24 @@ func TestOnALibraryInC(t *testing.T) {
 			t.Run(build+"/"+style, func(t *testing.T) {
 				sound(t, load(style, "sound"), races)
 				if style != "polling" { // which would take a hang's time to find each
-					racy(t, func(fault string) Library { return load(style, fault) })
+					racy(t, func(fault string) *port.Side { return load(style, fault) })
 				}
 			})
 		}
 		races = races[:1]
 		t.Run(build+"/futex misused", func(t *testing.T) {
-			misusesFutex(t, func(fault string) Library { return load("futex", fault) })
+			misusesFutex(t, func(fault string) *port.Side { return load("futex", fault) })
 		})
 		t.Run(build+"/ends early", func(t *testing.T) {
-			endsEarly(t, func(fault string) Library { return load("futex", fault) })
+			endsEarly(t, func(fault string) *port.Side { return load("futex", fault) })
 		})
 	}
 }
 
-func sound(t *testing.T, lib Library, races []string) {
-	assert.False(t, lib.Has(race("event/notify+wait")))
+func sound(t *testing.T, lib *port.Side, races []string) {
+	assert.False(t, Exports(lib, race("event/notify+wait")))
 	for i, name := range races {
-		require.True(t, lib.Has(race(name)))
+		require.True(t, Exports(lib, race(name)))
 		result, err := run(t.Context(), name, lib)
 		require.NoError(t, err)
 		require.Nil(t, result.Failure, name)
@@ -102,7 +103,7 @@ func sound(t *testing.T, lib Library, races []string) {
 	}
 }
 
-func racy(t *testing.T, load func(fault string) Library) {
+func racy(t *testing.T, load func(fault string) *port.Side) {
 	const site = `(at|called from) \w+(\.\w+)*\+0x[0-9a-f]+ \(lot.so\+0x[0-9a-f]+\)\n`
 	for _, c := range []struct {
 		fault, race string
@@ -133,7 +134,7 @@ func racy(t *testing.T, load func(fault string) Library) {
 	}
 }
 
-func misusesFutex(t *testing.T, load func(fault string) Library) {
+func misusesFutex(t *testing.T, load func(fault string) *port.Side) {
 	for fault, c := range map[string]struct{ race, trace string }{
 		"wrong clock":           {"mutex/held+brief", "LockTimed.* sleeps$"},
 		"a signal is a wake-up": {"mutex/unlock+lock", "is interrupted by a signal"},
@@ -147,13 +148,14 @@ func misusesFutex(t *testing.T, load func(fault string) Library) {
 	}
 }
 
-func endsEarly(t *testing.T, load func(fault string) Library) {
+func endsEarly(t *testing.T, load func(fault string) *port.Side) {
 	for fault, want := range map[string]string{
 		"crashes":         `^Lock.a. panics: a segmentation fault at address 0x300000, at \S+ .lot.so`,
 		"follows null":    `^Lock.a. panics: a segmentation fault near address 0, at`,
 		"calls null":      `^Lock.a. panics: a segmentation fault near address 0, at \w+\S* .lot.so`,
 		"divides by zero": "^Lock.a. panics: SIGFPE, as of a division by zero, from `idiv.*`, at \\w+\\S* .lot.so",
 		"writes its code": "^Lock.a. panics: SIGSEGV from `rol.*`, at \\w+\\S* .lot.so",
+		"unwinds":         `^Lock.a. panics: no handler, at abort`,
 		"aborts":          `^Lock.a. panics: not written yet, at abort\+0x0 .*, called from \S+ .lot.so`,
 	} {
 		result, err := run(t.Context(), "mutex/unlock+lock", load(fault))
@@ -183,4 +185,13 @@ func TestAWaiterThatPollsForEverIsAHang(t *testing.T) {
 	result, err := run(t.Context(), "mutex/unlock+lock", compile(t, "-O2")("polling", "park checks nothing"))
 	require.NoError(t, err)
 	assert.Equal(t, verdict.Hang, result.Failure.Symptom)
+}
+
+func TestASoundWaitMayRelyOnWhatLinuxDoes(t *testing.T) {
+	load := compile(t, "-O2")
+	for _, style := range styles[6:] {
+		result, err := run(t.Context(), "mutex/unlock+patient", load(style, "sound"))
+		require.NoError(t, err, style)
+		assert.Nil(t, result.Failure, style)
+	}
 }

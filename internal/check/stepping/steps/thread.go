@@ -5,13 +5,13 @@ package steps
 import (
 	"runtime"
 	"slices"
-	"sync"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
 
 	"github.com/pysync/pysync/internal/check/common/program"
 	"github.com/pysync/pysync/internal/check/stepping/x86"
+	"github.com/pysync/pysync/internal/check/threads/port"
 	"github.com/pysync/pysync/internal/native/dl"
 )
 
@@ -23,7 +23,6 @@ type thread struct {
 	cpu    *x86.CPU
 	id     int    // the real thread's
 	stack  uint64 // its top. The arguments that a call points to lie above it
-	leave  func()
 
 	index, end int   // calls[index:end] are under way or to come
 	site       *site // what it runs next; nil between two calls
@@ -32,8 +31,9 @@ type thread struct {
 	sleep      *sleep
 	stopped    bool // at the point before or within site
 	spinning   bool
-	signalled  bool // in its present call
-	pausing    bool // it has come to a point without a site
+	blocked    uint64 // its signal mask
+	signalled  bool   // in its present call
+	pausing    bool   // it has come to a point without a site
 
 	// What one call leaves for a later one.
 	unparked    int64
@@ -42,16 +42,14 @@ type thread struct {
 	pairs       []bool // for each open critical section
 }
 
-func (t *thread) reset() {
-	t.index, t.end, t.leg, t.spinning = 0, 0, 0, false
-}
+func (t *thread) unfinished() bool { return t.index < t.end }
 
 func (t *thread) wake() {
 	t.sleep = nil
 	t.stretch++
 }
 
-// The machine's memory is the locks, and then for each thread a guard, a stack and its arguments.
+// The machine's memory is four words for the hooks, the locks, and then for each thread a guard, a stack and its arguments.
 const (
 	pageSize   = 4096
 	locksSize  = 4 * pageSize
@@ -61,7 +59,7 @@ const (
 	usualAddress = 1 << 36
 )
 
-func newMachine(race program.Race, lib Library, opts Options) (*machine, error) {
+func newMachine(race program.Race, side *port.Side, layout port.Layout) (*machine, error) {
 	size := locksSize + len(race.Threads)*threadSize
 	base, err := unix.MmapPtr(-1, 0, x86.Pointer(usualAddress), uintptr(size), unix.PROT_READ|unix.PROT_WRITE,
 		unix.MAP_PRIVATE|unix.MAP_ANON)
@@ -70,16 +68,16 @@ func newMachine(race program.Race, lib Library, opts Options) (*machine, error) 
 	}
 	memory := unsafe.Slice((*byte)(base), size)
 	m := &machine{
-		race: race, lib: lib, opts: opts, objects: race.Objects(), memory: memory, locks: uint64(uintptr(base)),
-		symbols: map[string]uint64{}, sites: map[siteKey]*site{}, words: map[uint64]use{}, stops: map[int]point{},
+		race: race, side: side, signals: TakesSignals(side), objects: race.Objects(),
+		memory: memory, base: uint64(uintptr(base)),
+		symbols: map[string]uint64{}, sites: map[siteKey]*site{}, words: map[uint64]*use{},
+		closed: make(chan struct{}),
 	}
 	m.setHooks()
-	at := m.locks
+	words := unsafe.Slice((*uint64)(base), locksSize/8)
 	for _, o := range m.objects {
-		for at += 32; at%program.Buckets != uint64(opts.Bucket+race.DeclOf(o).Bucket)%program.Buckets; {
-			at += 8
-		}
-		m.address[o] = at
+		words = layout.Next(o, words[port.LockWords:])
+		m.address[o] = uint64(uintptr(unsafe.Pointer(&words[0])))
 	}
 	for number, calls := range race.Threads {
 		if number == 0 {
@@ -87,7 +85,7 @@ func newMachine(race program.Race, lib Library, opts Options) (*machine, error) 
 		}
 		start := locksSize + number*threadSize
 		_ = unix.Mprotect(memory[start:][:guardSize], unix.PROT_NONE) // the stack serves without it
-		t := &thread{number: uint8(number), calls: calls, stack: m.locks + uint64(start+threadSize-pageSize)}
+		t := &thread{number: uint8(number), calls: calls, stack: m.base + uint64(start+threadSize-pageSize)}
 		m.borrow(t)
 		m.threads = append(m.threads, t)
 	}
@@ -96,25 +94,23 @@ func newMachine(race program.Race, lib Library, opts Options) (*machine, error) 
 
 // borrow starts t's real thread, with a thread state if the race needs one.
 func (m *machine) borrow(t *thread) {
-	ready, leave := make(chan struct{}), make(chan struct{})
-	var left sync.WaitGroup
-	left.Go(func() {
+	ready := make(chan struct{})
+	m.borrowed.Go(func() {
 		runtime.LockOSThread()
 		defer runtime.UnlockOSThread()
 		if m.race.Attached {
-			defer dl.Call(m.lib.Symbol("PyGILState_Release"), dl.Call(m.lib.Symbol("PyGILState_Ensure")))
+			defer dl.Call(m.side.Symbol("PyGILState_Release"), dl.Call(m.side.Symbol("PyGILState_Ensure")))
 		}
 		t.cpu, t.id = x86.NewCPU(x86.ThreadBase()), unix.Gettid()
 		close(ready)
-		<-leave
+		<-m.closed
 	})
 	<-ready
-	t.leave = func() { close(leave); left.Wait() }
 }
 
 // close frees the machine, unless the library may still point to what an unfinished thread has.
 func (m *machine) close() {
-	if slices.ContainsFunc(m.threads, func(t *thread) bool { return t.index < t.end }) {
+	if slices.ContainsFunc(m.threads, (*thread).unfinished) {
 		for _, t := range m.threads {
 			if t.sleep != nil {
 				stranded[t.sleep.futex] = true
@@ -122,8 +118,7 @@ func (m *machine) close() {
 		}
 		return
 	}
-	for _, t := range m.threads {
-		t.leave()
-	}
-	_ = unix.MunmapPtr(x86.Pointer(m.locks), uintptr(len(m.memory))) // it was mapped
+	close(m.closed)
+	m.borrowed.Wait()
+	_ = unix.MunmapPtr(x86.Pointer(m.base), uintptr(len(m.memory))) // it was mapped
 }

@@ -125,16 +125,17 @@ func (c *CPU) get(in *Inst, arg int) uint64 {
 }
 
 func (c *CPU) set(in *Inst, value uint64) {
-	address, size := c.Operand(in)
 	o := in.args[0]
-	switch {
-	case o.kind != memory:
+	if o.kind != memory {
 		c.setRegister(o, value)
-	case in.Kind == Atomic:
+		return
+	}
+	address, size := c.Operand(in)
+	if in.Kind == Atomic {
 		word, shift := (*uint64)(Pointer(address&^7)), 8*(address&7)
 		others := atomic.LoadUint64(word) &^ (mask(o.size) << shift)
 		c.lost = !atomic.CompareAndSwapUint64(word, others|c.loaded<<shift, others|value&mask(o.size)<<shift)
-	default:
+	} else {
 		Store(address, uint8(size), value)
 	}
 }

@@ -141,9 +141,9 @@ func (c *Caller) Perform(call *program.Call) int64 {
 	case program.LockTimed:
 		return int64(c.thread.LockTimed(on, call.Timeout, pure.LockFlags(call.Flags)))
 	case program.EventWait:
-		return resultOf(c.thread.WaitTimed(on, program.Forever, true))
+		return ResultOf(c.thread.WaitTimed(on, program.Forever, true))
 	case program.EventWaitTimed:
-		return resultOf(c.thread.WaitTimed(on, call.Timeout, call.Flags&program.Detaching != 0))
+		return ResultOf(c.thread.WaitTimed(on, call.Timeout, call.Flags&program.Detaching != 0))
 	case program.Begin, program.Begin2:
 		end := c.thread.Begin(on, c.Locks.of[call.With])
 		c.Sections = append(c.Sections, Section{call.On, call.With, end})
@@ -179,29 +179,29 @@ func (c *Caller) performPlain(call *program.Call) int64 {
 	case program.Unlock, program.RawUnlock, program.WUnlock:
 		on.(sync.Locker).Unlock()
 	case program.TryLock, program.TryWLock:
-		return resultOf(on.(interface{ TryLock() bool }).TryLock())
+		return ResultOf(on.(interface{ TryLock() bool }).TryLock())
 	case program.TryRLock:
-		return resultOf(on.(interface{ TryRLock() bool }).TryRLock())
+		return ResultOf(on.(interface{ TryRLock() bool }).TryRLock())
 	case program.LockTimed:
 		return int64(on.(timedLocker).LockTimed(call.Timeout, pure.LockFlags(call.Flags)))
 	case program.TryUnlock:
-		return resultOf(on.(tryUnlocker).TryUnlock())
+		return ResultOf(on.(tryUnlocker).TryUnlock())
 	case program.IsLocked:
-		return resultOf(on.(interface{ IsLocked() bool }).IsLocked())
+		return ResultOf(on.(interface{ IsLocked() bool }).IsLocked())
 
 	case program.Notify:
 		on.(event).Notify()
 	case program.IsSet:
-		return resultOf(on.(event).IsSet())
+		return ResultOf(on.(event).IsSet())
 	case program.EventWait:
 		on.(event).Wait()
 	case program.EventWaitTimed:
-		return resultOf(on.(event).WaitTimed(call.Timeout, call.Flags&program.Detaching != 0))
+		return ResultOf(on.(event).WaitTimed(call.Timeout, call.Flags&program.Detaching != 0))
 
 	case program.Do:
 		return c.do(on.(onceFlag), call)
 	case program.Done:
-		return resultOf(on.(onceFlag).Done())
+		return ResultOf(on.(onceFlag).Done())
 
 	case program.RecursiveLock:
 		on.(recursive).Lock(c.identity())
@@ -210,9 +210,9 @@ func (c *Caller) performPlain(call *program.Call) int64 {
 	case program.RecursiveLockTimed:
 		return int64(on.(timedRecursive).LockTimed(c.identity(), call.Timeout, pure.LockFlags(call.Flags)))
 	case program.RecursiveTryUnlock:
-		return resultOf(on.(interface{ TryUnlock(pure.Ident) bool }).TryUnlock(c.identity()))
+		return ResultOf(on.(interface{ TryUnlock(pure.Ident) bool }).TryUnlock(c.identity()))
 	case program.IsLockedBy:
-		return resultOf(on.(recursive).IsLockedBy(c.identity()))
+		return ResultOf(on.(recursive).IsLockedBy(c.identity()))
 
 	case program.RLock:
 		on.(ReadLocker).RLock()
@@ -235,9 +235,9 @@ func (c *Caller) performPlain(call *program.Call) int64 {
 		c.begun[call.On.Index()] = on.(seqLock).BeginRead()
 		return int64(c.begun[call.On.Index()])
 	case program.EndRead:
-		return resultOf(on.(seqLock).EndRead(c.begun[call.On.Index()]))
+		return ResultOf(on.(seqLock).EndRead(c.begun[call.On.Index()]))
 	case program.SeqAfterFork:
-		return resultOf(on.(seqLock).AfterFork())
+		return ResultOf(on.(seqLock).AfterFork())
 
 	case program.Store:
 		c.beforeStep(call)
@@ -255,7 +255,8 @@ func (c *Caller) performPlain(call *program.Call) int64 {
 	return program.OK
 }
 
-func resultOf(ok bool) int64 {
+// ResultOf returns the result of a call that reports ok.
+func ResultOf(ok bool) int64 {
 	if ok {
 		return program.OK
 	}
@@ -268,7 +269,7 @@ func (c *Caller) unlessCancelled(call func(context.Context) error) int64 {
 	if err != nil && c.Context.Err() == nil {
 		return Nonsense
 	}
-	return resultOf(err == nil)
+	return ResultOf(err == nil)
 }
 
 func (c *Caller) beforeStep(call *program.Call) {
@@ -292,7 +293,7 @@ func (c *Caller) do(flag onceFlag, call *program.Call) int64 {
 	if err != nil && !errors.Is(err, ErrAttempt) {
 		return Nonsense
 	}
-	return resultOf(err == nil)
+	return ResultOf(err == nil)
 }
 
 // ParkStatuses has the status that each result of a Park stands for.
@@ -320,7 +321,7 @@ func unpark(w word, call *program.Call) int64 {
 			panic(ErrAttempt)
 		}
 		woken, ok := arg.(parker)
-		result = int64(woken)<<1 | resultOf(more)
+		result = int64(woken)<<1 | ResultOf(more)
 		if !ok && arg != nil {
 			result = Nonsense
 		}

@@ -4,6 +4,8 @@ import (
 	"sync/atomic"
 	"unsafe"
 
+	"golang.org/x/sys/cpu"
+
 	"github.com/pysync/pysync/internal/check/common/program"
 )
 
@@ -14,6 +16,17 @@ const LockWords = 4
 type Locks struct {
 	Side *Side
 	of   [program.NumObjects]any
+}
+
+// Place makes the objects of layout in new memory, at addresses that rise in their order. Each byte of
+// a word that does not start at 0, and each byte beside it, is the lowest of that value.
+func (l *Locks) Place(layout Layout, objects []program.Object) {
+	rows := make([][program.Buckets + LockWords]uint64, len(objects))
+	for i, o := range objects {
+		at := &layout.Next(o, rows[i][:])[0]
+		*at = layout.DeclOf(o).Initial & 0xff * 0x0101010101010101
+		l.Create(o, unsafe.Pointer(at))
+	}
 }
 
 // Create makes o at that address, if the side has its kind.
@@ -58,11 +71,10 @@ type word struct {
 
 // shift is where the word lies within the value of those eight bytes.
 func (w word) shift() uintptr {
-	one := uint16(1)
-	if *(*byte)(unsafe.Pointer(&one)) == 1 {
-		return 0
+	if cpu.IsBigEndian {
+		return 64 - 8*w.size
 	}
-	return 64 - 8*w.size
+	return 0
 }
 
 func (w word) mask() uint64 { return 1<<(8*w.size) - 1 }

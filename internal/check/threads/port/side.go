@@ -4,8 +4,6 @@
 package port
 
 import (
-	"cmp"
-	"errors"
 	"time"
 	"unsafe"
 
@@ -40,6 +38,7 @@ type Side struct {
 	Spins bool
 	// Strandings is how often Strand has been called.
 	Strandings int
+	complaints int
 }
 
 // A Library has what only C has. It is zero for a side in Go.
@@ -50,6 +49,7 @@ type Library struct {
 	Threads     *rest.Threads                 // is told of each call that may sleep
 	Widen       func(on uintptr)              // 1 makes the library pause inside its calls, and 0 ends that
 	Symbol      func(name string) uintptr     // finds a function of a shared library that may be called, or returns 0
+	Unexported  map[string][]string           // by capability, the symbols for want of which it is missing
 }
 
 // IsLibrary reports whether s is C, or another language behind C's names.
@@ -71,56 +71,15 @@ type Thread interface {
 	WaitTimed(event any, timeout time.Duration, detach bool) bool
 }
 
-// ComplaintSince returns C's latest complaint if it has made more than *known, which it updates.
-func (s *Side) ComplaintSince(known *int) string {
+// NewComplaint returns C's latest complaint if it has made one since the last call, and else "".
+func (s *Side) NewComplaint() string {
 	if s.Complaints == nil {
 		return ""
 	}
-	before := *known
-	var latest string
-	*known, latest = s.Complaints()
-	if *known == before {
+	n, latest := s.Complaints()
+	if n == s.complaints {
 		return ""
 	}
+	s.complaints = n
 	return "C reports " + latest
-}
-
-// Buckets is a set of a parking lot's buckets.
-type Buckets [program.Buckets]bool
-
-// What earlier checks have left behind, by lot. Only one check runs at a time.
-var (
-	stranded = map[string]Buckets{}
-	dump     rest.Dump
-)
-
-// ErrNoBuckets says that a check has nowhere to put its locks.
-var ErrNoBuckets = errors.New("earlier failures have left waiters in nearly every bucket")
-
-func (s *Side) lot() string { return cmp.Or(s.ID, s.Name) }
-
-// Stranded returns the buckets in which earlier failures have left waiters.
-func (s *Side) Stranded() Buckets { return stranded[s.lot()] }
-
-// Strand notes that threads are left behind, and keeps later checks out of their buckets.
-func (s *Side) Strand(buckets ...uintptr) {
-	bad := s.Stranded()
-	for _, bucket := range buckets {
-		bad[bucket] = true
-	}
-	stranded[s.lot()] = bad
-	s.Strandings += len(buckets)
-}
-
-// CountSleepers returns a function that counts the threads which have gone to sleep in
-// s since now. A goroutine counts if it is in the function busy, and not in idle, if that is given.
-func (s *Side) CountSleepers(busy, idle string) func() int {
-	count, before := s.Sleepers, 0
-	if count == nil {
-		count = func() int { return dump.Sleepers(busy, idle) }
-	}
-	if len(stranded) > 0 || s.Sleepers != nil { // a dump stops the world
-		before = count()
-	}
-	return func() int { return count() - before }
 }

@@ -8,6 +8,7 @@ package rest
 import (
 	"bytes"
 	"fmt"
+	"reflect"
 	"runtime"
 	"slices"
 	"strings"
@@ -21,6 +22,9 @@ type Dump struct {
 	// a call straight into the runtime, as "file:line".
 	sleepSites []string
 }
+
+// FrameOf returns the name by which a dump shows the function fn.
+func FrameOf(fn any) string { return runtime.FuncForPC(reflect.ValueOf(fn).Pointer()).Name() }
 
 // A goroutine is one that is neither running nor ready to.
 type goroutine struct{ id, state, site string }

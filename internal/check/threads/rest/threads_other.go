@@ -2,7 +2,13 @@
 
 package rest
 
-import "errors"
+import (
+	"errors"
+	"time"
+)
+
+// Nap sleeps for d.
+func Nap(d time.Duration) { time.Sleep(d) }
 
 func holdPreemption() (allow func()) { return func() {} }
 

@@ -10,6 +10,7 @@ import (
 	"github.com/pysync/pysync/internal/check/common/program"
 	"github.com/pysync/pysync/internal/check/common/sched"
 	"github.com/pysync/pysync/internal/check/report/verdict"
+	"github.com/pysync/pysync/internal/check/threads/port"
 )
 
 // An Event is a moment in a call.
@@ -18,7 +19,7 @@ type Event struct {
 	Call   *program.Call
 	Phase  Phase
 	Result int64
-	Text   string // what it panics with, or the Remark
+	Text   any    // what it panics with, or the Remark
 	ticket uint32 // its place among the events of all threads; it may wrap around
 }
 
@@ -55,7 +56,7 @@ func (l Log) replay(history *sched.History) *Failure {
 			wrong = history.Returned(e.Thread, e.Call, e.Result)
 		case Panics:
 			return &Failure{
-				Symptom: verdict.Panic, Summary: fmt.Sprintf("%v panics: %s", e.Call, e.Text), Trace: l[:i+1].String(),
+				Symptom: verdict.Panic, Summary: fmt.Sprintf("%v panics: %v", e.Call, e.Text), Trace: l[:i+1].String(),
 			}
 		}
 		if wrong.Kind != fault.None {
@@ -70,8 +71,9 @@ func (l Log) replay(history *sched.History) *Failure {
 }
 
 // Judge checks a round that every thread has finished. after makes the calls of
-// Race.After, and returns the log with them.
-func (l Log) Judge(objects []program.Object, locks Locks, after func() Log) *Failure {
+// Race.After, and returns the log with them. word returns an object's state word.
+func (l Log) Judge(s *port.Side, objects []program.Object, word func(program.Object) uint64,
+	after func() Log) *Failure {
 	var history sched.History
 	failure := l.replay(&history)
 	if failure != nil {
@@ -81,7 +83,7 @@ func (l Log) Judge(objects []program.Object, locks Locks, after func() Log) *Fai
 	// Calls would spin for ever on a seqlock that has been left odd.
 	o := objects[0]
 	if o.Kind() == program.KindSeq {
-		wrong = history.AtRest(o, locks.Word(o))
+		wrong = history.AtRest(o, word(o))
 	}
 	symptom, summary := verdict.WrongResult, wrong.With().Summary()
 	if wrong == fault.None {
@@ -90,14 +92,14 @@ func (l Log) Judge(objects []program.Object, locks Locks, after func() Log) *Fai
 		if failure != nil {
 			return failure
 		}
-		symptom, summary = verdict.Panic, locks.Fault()
+		symptom, summary = verdict.Panic, s.NewComplaint()
 		if summary == "" {
 			return nil
 		}
 	}
 	trace := l.String() + "\nat the end:"
 	for _, o := range objects {
-		trace += fmt.Sprintf(" %v=%d", o, locks.Word(o))
+		trace += fmt.Sprintf(" %v=%d", o, word(o))
 	}
 	return &Failure{Symptom: symptom, Summary: summary, Trace: trace}
 }
@@ -141,7 +143,7 @@ func (l Log) String() string {
 	for i := 0; i < len(l); i++ {
 		e := l[i]
 		what := [...]string{" begins", " enters its function", " leaves its function", " returns" + e.outcome(),
-			" panics", " " + e.Text}[e.Phase]
+			" panics", fmt.Sprint(" ", e.Text)}[e.Phase]
 		if e.Phase == Begins && i+1 < len(l) && l[i+1].Thread == e.Thread && l[i+1].Phase == Returns {
 			i++
 			what = l[i].outcome()

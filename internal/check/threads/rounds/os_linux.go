@@ -2,7 +2,6 @@ package rounds
 
 import (
 	"runtime"
-	"time"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -24,10 +23,4 @@ func migrate() {
 	if unix.SchedSetaffinity(0, &others) == nil {
 		_ = unix.SchedSetaffinity(0, &usual) // it was allowed a moment ago
 	}
-}
-
-// doze sleeps for d. An idle Go runtime would round that up to a millisecond.
-func doze(d time.Duration) {
-	length := unix.NsecToTimespec(int64(d))
-	_ = unix.Nanosleep(&length, nil) // a shorter doze will do
 }

@@ -1,27 +1,37 @@
 package rounds
 
 import (
+	"math/rand/v2"
+	"reflect"
 	"runtime"
 	"slices"
+	"sync"
 	"sync/atomic"
 
 	"github.com/pysync/pysync/internal/check/common/program"
+	"github.com/pysync/pysync/internal/check/threads/port"
+	"github.com/pysync/pysync/pure"
 )
 
 // A raceRun is all the rounds of one race. Its threads last for all of them, and the
 // first is their leader: it makes the locks, starts each round, and judges it.
 type raceRun struct {
-	race    program.Race
-	subject Subject
-	opts    Options
-	threads []*thread
-	objects []program.Object
+	race     program.Race
+	side     *port.Side
+	rounds   int // that are to count
+	threads  []*thread
+	objects  []program.Object
+	layouts  []port.Layout // the rounds take turns with these
+	locks    port.Locks
+	sleepers func() int
+	// inGo says that the side sleeps as Go does, and keeps no thread of the OS.
+	inGo bool
 	// parallel says that threads are to be started at the same instant.
 	parallel bool
 	keeper   sleeper // see keepAwake
 
-	verdict chan *Failure // the leader's last word
-	left    chan struct{} // gets a token from each thread as it ends
+	verdict          chan *Failure // the leader's last word
+	starting, living sync.WaitGroup
 
 	together                    atomic.Uint64
 	stopped, cancelled, resting atomic.Bool
@@ -39,18 +49,29 @@ type counter struct {
 	atomic.Uint64
 }
 
-func newRaceRun(race program.Race, subject Subject, opts Options) *raceRun {
-	rr := &raceRun{
-		race: race, subject: subject, opts: opts, objects: race.Objects(),
-		parallel: runtime.NumCPU() > 1 && len(race.Threads) > 1 && !opts.Widened,
-		keeper:   sleeper{wake: make(chan struct{}, 1)},
-		verdict:  make(chan *Failure, len(race.Threads)), left: make(chan struct{}, len(race.Threads)),
+func newRaceRun(race program.Race, s *port.Side, rounds int) (*raceRun, error) {
+	layouts, err := s.Layouts(race.Program)
+	if err != nil {
+		return nil, err
 	}
+	rand.Shuffle(len(layouts), reflect.Swapper(layouts))
+	s.NewComplaint() // it is not this race's
+	rr := &raceRun{
+		race: race, side: s, rounds: rounds, objects: race.Objects(), layouts: layouts, locks: port.Locks{Side: s},
+		sleepers: s.CountSleepers(callFrame, ""), inGo: s.Sleepers == nil,
+		parallel: runtime.NumCPU() > 1 && len(race.Threads) > 1 && s.Widen == nil,
+		keeper:   sleeper{wake: make(chan struct{}, 1)}, verdict: make(chan *Failure, len(race.Threads)),
+	}
+	rr.starting.Add(len(race.Threads))
+	rr.living.Add(len(race.Threads))
 	timed := slices.ContainsFunc(slices.Concat(race.Threads...), isBrief)
 	for t, calls := range race.Threads {
 		r := &thread{
 			raceRun: rr, t: t, calls: calls, end: len(calls), sleeper: sleeper{wake: make(chan struct{}, 1)},
 			delays: newDelayer(timed, rr.objects[0].Kind().IsWord()),
+		}
+		r.caller = port.Caller{
+			Locks: &rr.locks, Number: t + 1, Ident: pure.NewIdent(), Step: r.inOnce, Starting: &rr.starting,
 		}
 		if t == 0 {
 			r.first = 1 + slices.IndexFunc(calls, func(c program.Call) bool { return c.Op == program.Spawn })
@@ -59,7 +80,17 @@ func newRaceRun(race program.Race, subject Subject, opts Options) *raceRun {
 		r.log = make([]atomic.Uint64, 6*len(r.calls)) // room to see a once function run twice
 		rr.threads = append(rr.threads, r)
 	}
-	return rr
+	return rr, nil
+}
+
+// layout returns that of the present round.
+func (rr *raceRun) layout() port.Layout { return rr.layouts[rr.round.Load()%uint64(len(rr.layouts))] }
+
+// widen has a side that can pause inside its calls do so or not. That is of use only while threads compete.
+func (rr *raceRun) widen(on uintptr) {
+	if rr.side.Widen != nil {
+		rr.side.Widen(on)
+	}
 }
 
 // isBrief reports whether c is to time out, or to be cancelled, after a moment.
@@ -80,7 +111,7 @@ func (rr *raceRun) events(all Log) Log {
 	for t, r := range rr.threads {
 		for i := range r.logged.Load() {
 			e := r.log[i].Load()
-			all = append(all, Event{t, &r.calls[uint8(e>>24)], Phase(e >> 16), int64(int16(e)), "", uint32(e >> 32)})
+			all = append(all, Event{t, &r.calls[uint8(e>>24)], Phase(e >> 16), int64(int16(e)), nil, uint32(e >> 32)})
 			if Phase(e>>16) == Panics {
 				all[len(all)-1].Text = *r.panicked.Load()
 			}

@@ -10,56 +10,18 @@ package rounds
 
 import (
 	"context"
-	"reflect"
-	"runtime"
 	"time"
 
 	"github.com/pysync/pysync/internal/check/common/program"
 	"github.com/pysync/pysync/internal/check/report/verdict"
+	"github.com/pysync/pysync/internal/check/threads/port"
+	"github.com/pysync/pysync/internal/check/threads/rest"
 )
 
-// A Subject is an implementation, set up for one Race.
-type Subject interface {
-	Locks
-	// Fresh replaces the locks by new ones. No call is under way.
-	Fresh()
-	// Thread calls fn, on the caller's goroutine, with a way to make calls as thread
-	// t. It calls inOnce inside the function of a Do, and cancels a call's context after its Timeout.
-	Thread(t int, inOnce func(), fn func(perform func(*program.Call) int64))
-	// Sleepers returns how many of the threads sleep in a call, with no wake-up on
-	// its way. Such a goroutine has CallFrame on its stack.
-	Sleepers() int
-}
+// callFrame is the function through which a round makes every call.
+var callFrame = rest.FrameOf((*thread).call)
 
-// Locks is what the judging of a round asks of an implementation.
-type Locks interface {
-	// Word returns the state word of one of the present locks.
-	Word(o program.Object) uint64
-	// Fault returns what the implementation has reported of itself since it was last
-	// asked, such as a failed assert, or "".
-	Fault() string
-}
-
-// CallFrame is the function through which a round makes every call.
-var CallFrame = runtime.FuncForPC(reflect.ValueOf((*thread).call).Pointer()).Name()
-
-// Options adjust a Run.
-type Options struct {
-	// Rounds is how many rounds must have had threads on two processors at once. On a
-	// busy machine not all do, and the race is given up once a third as many have not.
-	Rounds int
-	// Widened says that the subject pauses inside its calls, so that one processor
-	// is enough, and every round counts.
-	Widened bool
-	// InGo says that the subject sleeps as Go does, and keeps no thread of the OS.
-	InGo bool
-	// Watchdog is how long a call may neither return nor sleep.
-	Watchdog time.Duration
-	// Alive is called now and then while rounds are being run.
-	Alive func()
-}
-
-// spareShare divides Options.Rounds to give how many rounds may fail to count.
+// spareShare divides the rounds that are wanted, to give how many may fail to count.
 const spareShare = 3
 
 // A Result is what a Run did.
@@ -79,22 +41,28 @@ type Failure struct {
 	Running bool
 }
 
-// Run runs race until it has had its rounds, or one has failed. Its only error is ctx's.
-func Run(ctx context.Context, race program.Race, subject Subject, opts Options) (Result, error) {
-	rr := newRaceRun(race, subject, opts)
+// Run runs race on s until it has had that many rounds that count, or one has failed. A round counts
+// if it has had threads on two processors at once, or if s pauses inside its calls. On a busy machine not all do,
+// and the race is given up once a third as many have not. Run calls alive now and then.
+func Run(ctx context.Context, race program.Race, s *port.Side, rounds int, alive func()) (Result, error) {
+	rr, err := newRaceRun(race, s, rounds)
+	if err != nil {
+		return Result{}, err
+	}
 	for _, r := range rr.threads {
 		go r.live()
 	}
-	if opts.InGo && rr.parallel {
+	if rr.inGo && rr.parallel {
 		go rr.keepAwake()
 	}
-	failure := rr.supervise(ctx)
+	failure := rr.supervise(ctx, alive)
 	rr.stop()
-	if failure == nil { // or else some may never leave
-		for range rr.threads {
-			<-rr.left
-		}
+	if failure == nil {
+		rr.living.Wait()
+	} else { // its waiters may be queued, even if they have returned
+		s.Strand(rr.layout(), rr.objects...)
 	}
+	rr.widen(0)
 	return Result{int(rr.round.Load()), int(rr.together.Load()), failure}, ctx.Err()
 }
 
@@ -109,7 +77,7 @@ const (
 )
 
 // supervise waits for the last round, or for one that will never end.
-func (rr *raceRun) supervise(ctx context.Context) *Failure {
+func (rr *raceRun) supervise(ctx context.Context, alive func()) *Failure {
 	var last uint64
 	var still, asleep int // looks in a row with no progress, and with everybody asleep
 	timer := time.NewTimer(lookEvery)
@@ -125,23 +93,23 @@ func (rr *raceRun) supervise(ctx context.Context) *Failure {
 		now := rr.progress()
 		if now != last {
 			last, still, asleep = now, 0, 0
-			rr.opts.Alive()
+			alive()
 			continue
 		}
 		still++
 		events := rr.events(nil)
 		waiting, brief := rr.waiting(events)
 		asleep++
-		if waiting == 0 || rr.subject.Sleepers() != waiting {
+		if waiting == 0 || rr.sleepers() != waiting {
 			asleep = 0
 		}
 		switch {
 		case rr.progress() != last: // the events may be of two rounds
 		case asleep >= looksAtBriefSleep, asleep >= looksAtSleep && !brief:
 			return events.Stuck("")
-		case time.Duration(still)*lookEvery > rr.opts.Watchdog,
+		case time.Duration(still)*lookEvery > rr.side.Watchdog,
 			still >= looksAtBriefSleep && waiting > 0 && (ctx.Err() != nil || events.Broken() != nil):
-			return events.Stuck(rr.opts.Watchdog.String())
+			return events.Stuck(rr.side.Watchdog.String())
 		}
 	}
 }

@@ -5,50 +5,41 @@ import (
 	"sync"
 	"testing"
 	"time"
+	"unsafe"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/pysync/pysync/internal/check/common/program"
 	"github.com/pysync/pysync/internal/check/report/verdict"
-	"github.com/pysync/pysync/internal/check/threads/rest"
+	"github.com/pysync/pysync/internal/check/threads/port"
 )
 
-// A toy is a Subject with one mutex, whose Unlock is the test's.
+// A toy is a mutex whose Unlock is the test's.
 type toy struct {
-	mu       *sync.Mutex
+	sync.Mutex
 	unlock   func(*sync.Mutex)
-	isLocked int64
+	isLocked bool
 	fault    string
-	dump     rest.Dump
 }
 
-func (s *toy) Fresh()                     { s.mu = new(sync.Mutex) }
-func (s *toy) Word(program.Object) uint64 { return 7 }
-func (s *toy) Fault() string              { return s.fault }
-func (s *toy) Sleepers() int              { return s.dump.Sleepers(CallFrame, "none") }
-
-func (s *toy) Thread(_ int, _ func(), fn func(func(*program.Call) int64)) {
-	fn(func(c *program.Call) int64 {
-		switch c.Op {
-		case program.Lock:
-			s.mu.Lock()
-		case program.Unlock:
-			s.unlock(s.mu)
-		default:
-			return s.isLocked
-		}
-		return program.OK
-	})
-}
+func (s *toy) Unlock()        { s.unlock(&s.Mutex) }
+func (s *toy) IsLocked() bool { return s.isLocked }
+func (s *toy) Bits() uint8    { return 7 }
 
 func run(t *testing.T, s *toy) Result {
 	races := program.Races()
 	race := races[slices.IndexFunc(races, func(r program.Race) bool { return r.Name == "mutex/unlock+lock" })]
 	race.After = []program.Call{{Op: program.IsLocked, On: program.MutexA, HasWant: true, Want: program.No}}
-	result, err := Run(t.Context(), race, s, Options{
-		Rounds: 20, Widened: true, InGo: true, Watchdog: time.Minute, Alive: func() {},
-	})
+	side := &port.Side{Watchdog: time.Minute, New: map[program.Kind]func(unsafe.Pointer) any{
+		program.KindMutex: func(unsafe.Pointer) any { return s },
+	}}
+	side.Widen = func(uintptr) {} // so that every round counts
+	if s.fault != "" {
+		n := 0
+		side.Complaints = func() (int, string) { n++; return n, s.fault }
+	}
+	result, err := Run(t.Context(), race, side, 20, func() {})
 	require.NoError(t, err)
 	return result
 }
@@ -56,7 +47,7 @@ func run(t *testing.T, s *toy) Result {
 func TestRun(t *testing.T) {
 	assert.Equal(t, Result{Rounds: 20, Together: 20}, run(t, &toy{unlock: (*sync.Mutex).Unlock}))
 
-	f := run(t, &toy{unlock: (*sync.Mutex).Unlock, isLocked: program.OK}).Failure
+	f := run(t, &toy{unlock: (*sync.Mutex).Unlock, isLocked: true}).Failure
 	assert.Equal(t, verdict.WrongResult, f.Symptom, "the calls after the race are judged")
 
 	f = run(t, &toy{unlock: (*sync.Mutex).Unlock, fault: "an assert"}).Failure
@@ -70,8 +61,7 @@ func TestRun(t *testing.T) {
 	f = run(t, forgetful).Failure
 	assert.Equal(t, "nobody is left to wake t2 in Lock(a)", f.Summary)
 	assert.False(t, f.Running)
-	forgetful.unlock = (*sync.Mutex).Unlock
-	forgetful.mu.Unlock() // so that a later run does not count this sleeper
+	forgetful.Mutex.Unlock() // so that a later run does not count this sleeper
 }
 
 func TestABrokenPromiseComesBeforeAHang(t *testing.T) {

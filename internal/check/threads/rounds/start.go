@@ -4,6 +4,8 @@ import (
 	"runtime"
 	"sync/atomic"
 	"time"
+
+	"github.com/pysync/pysync/internal/check/threads/port"
 )
 
 // This file makes threads start together. Waking a thread of the OS takes a hundred times
@@ -11,11 +13,11 @@ import (
 // machine, the thread that they wait for may need the same processor.
 
 // Prepare gives the process the number of Go processors that rounds need, until
-// restore is called. inGo is as in Options.
-func Prepare(inGo bool) (restore func()) {
+// restore is called.
+func Prepare(s *port.Side) (restore func()) {
 	usual := runtime.GOMAXPROCS(0)
 	wanted := max(usual, 4) // a goroutine that sleeps in C keeps its processor for a while
-	if inGo {
+	if s.Sleepers == nil {
 		wanted = 2 // an idle one would be woken at every yield
 	}
 	if wanted == usual {
@@ -43,7 +45,7 @@ func (rr *raceRun) keepAwake() {
 }
 
 // rest takes every thread off its processor for a moment. The OS then places them
-// anew, and active them time.
+// anew, and give them time.
 func (rr *raceRun) rest() {
 	rr.resting.Store(true)
 	time.Sleep(100 * time.Microsecond)
@@ -64,7 +66,7 @@ const spins = 1000 // loads between two yields: under a microsecond
 // reports whether one came. A third does not wait.
 func (r *thread) rendezvous() bool {
 	patience := 100 // tries; as long as it takes to wake a thread
-	if r.opts.InGo {
+	if r.inGo {
 		patience = 25
 	}
 	for range patience {
@@ -89,7 +91,7 @@ func (r *thread) rendezvous() bool {
 
 // yield lets a goroutine run that this one has woken, and that is queued behind it.
 func (r *thread) yield() {
-	if r.opts.InGo {
+	if r.inGo {
 		runtime.Gosched()
 	}
 }

@@ -1,6 +1,7 @@
 package rounds
 
 import (
+	"context"
 	"fmt"
 	"runtime"
 	"sync/atomic"
@@ -8,6 +9,8 @@ import (
 
 	"github.com/pysync/pysync/internal/check/common/program"
 	"github.com/pysync/pysync/internal/check/report/verdict"
+	"github.com/pysync/pysync/internal/check/threads/port"
+	"github.com/pysync/pysync/internal/check/threads/rest"
 )
 
 // A thread is one thread of a raceRun.
@@ -18,7 +21,7 @@ type thread struct {
 	calls      []program.Call
 	first, end int
 
-	perform func(*program.Call) int64
+	caller  port.Caller
 	index   int          // of the call under way
 	current program.Call // that call, with this round's timeout
 	delays  delayer
@@ -33,15 +36,14 @@ type thread struct {
 }
 
 func (r *thread) live() {
+	defer r.living.Done()
 	defer func() {
 		p := recover()
 		if p != nil { // in a factory, in Bits, or for want of a thread state
 			r.verdict <- &Failure{Symptom: verdict.Panic, Summary: fmt.Sprint("the port panics between calls: ", p)}
 		}
-		r.left <- struct{}{}
 	}()
-	r.subject.Thread(r.t, r.inOnce, func(perform func(*program.Call) int64) {
-		r.perform = perform
+	r.caller.Serve(r.race.Attached, func() {
 		if r.t == 0 {
 			r.verdict <- r.lead()
 		} else {
@@ -51,7 +53,7 @@ func (r *thread) live() {
 }
 
 func (r *thread) lead() *Failure {
-	wanted, followers := uint64(r.opts.Rounds), uint64(len(r.threads)-1)
+	wanted, followers := uint64(r.rounds), uint64(len(r.threads)-1)
 	spare := wanted/spareShare + 1
 	for round, alone := uint64(1), 0; r.together.Load() < wanted && spare > 0 && !r.cancelled.Load(); round++ {
 		for _, other := range r.threads {
@@ -59,9 +61,10 @@ func (r *thread) lead() *Failure {
 		}
 		r.round.Store(round)
 		r.keeper.nudge()
-		r.subject.Fresh()
+		r.locks.Place(r.layout(), r.objects)
 		r.active.Store(true)
 		r.run(0, max(r.first-1, 0))
+		r.widen(1)
 		r.start.Store(nobody)
 		for _, other := range r.threads[1:] {
 			other.active.Store(true)
@@ -71,13 +74,15 @@ func (r *thread) lead() *Failure {
 			other.nudge()
 		}
 		together := r.compete(round)
-		if !r.await(&r.finished, round*followers) {
+		finished := r.await(&r.finished, round*followers)
+		r.widen(0)
+		if !finished {
 			return nil
 		}
 		r.active.Store(true)
 		r.scratch = r.events(r.scratch[:0])
 		after := func() Log { r.run(r.end, len(r.calls)); return r.events(r.scratch[:0]) }
-		failure := r.scratch.Judge(r.objects, r.subject, after)
+		failure := r.scratch.Judge(r.side, r.objects, r.locks.Bits, after)
 		if failure != nil {
 			return failure
 		}
@@ -113,29 +118,29 @@ func (r *thread) compete(round uint64) (together bool) {
 	plan := r.delays.next(round/n, late)
 	var before uint64
 	if plan.mark == atChange {
-		before = r.subject.Word(r.objects[0])
+		before = r.locks.Bits(r.objects[0])
 	}
 
 	together = r.parallel && r.rendezvous()
 	r.pause(plan.delay)
 	if plan.mark != nowhere && together {
 		passed := int(rival.logged.Load()) >= rival.firstReturn()
-		r.delays.correct(plan.mark, passed || plan.mark == atChange && r.subject.Word(r.objects[0]) != before)
+		r.delays.correct(plan.mark, passed || plan.mark == atChange && r.locks.Bits(r.objects[0]) != before)
 	}
 	r.run(r.first, r.end)
 	r.active.Store(false)
 	return together
 }
 
-// pause spins. Beside a widened subject, whose own pauses are sleeps, it now and
+// pause spins. Beside a widened side, whose own pauses are sleeps, it now and
 // then sleeps for about as long instead. With one processor, it can only give way.
 func (r *thread) pause(turns int) {
 	switch {
 	case r.parallel:
 		r.delays.spin(turns)
 	case r.delays.random.IntN(4) != 0:
-	case r.opts.Widened:
-		doze(time.Duration(1 + r.delays.random.Int64N(int64(100*time.Microsecond))))
+	case r.side.Widen != nil:
+		rest.Nap(time.Duration(1 + r.delays.random.Int64N(int64(100*time.Microsecond))))
 	default:
 		runtime.Gosched()
 	}
@@ -188,12 +193,23 @@ func (r *thread) run(from, to int) {
 //go:noinline
 func (r *thread) call(store *program.Call) int64 {
 	if store != nil {
-		r.perform(store)
+		r.caller.Perform(store)
 	}
-	return r.perform(&r.current)
+	if r.current.Op.Cancellable() {
+		// With a deadline, a lock could fairly give up just before the context knows that it is done.
+		ctx, cancel := context.WithCancel(context.Background())
+		defer cancel()
+		defer time.AfterFunc(r.current.Timeout, cancel).Stop()
+		r.caller.Context = ctx
+	}
+	return r.caller.Perform(&r.current)
 }
 
-func (r *thread) inOnce() {
+// inOnce is the function of a Do. It does nothing before a Store.
+func (r *thread) inOnce(c *program.Call) {
+	if c.Op != program.Do {
+		return
+	}
 	r.note(BodyStarts, 0)
 	if r.index < r.end {
 		r.pause(r.delays.sweep())

@@ -2,13 +2,12 @@ package script
 
 import (
 	"fmt"
-	"reflect"
-	"runtime"
 	"sync/atomic"
 	"time"
 
 	"github.com/pysync/pysync/internal/check/common/program"
 	"github.com/pysync/pysync/internal/check/threads/port"
+	"github.com/pysync/pysync/internal/check/threads/rest"
 )
 
 // An actor is one thread of an execution. It makes one call at a time, when told to.
@@ -27,9 +26,7 @@ type actor struct {
 }
 
 // The names by which a dump of goroutines shows what an actor is doing.
-var busyFrame, idleFrame = frameOf((*actor).runOrder), frameOf((*actor).awaitOrder)
-
-func frameOf(fn any) string { return runtime.FuncForPC(reflect.ValueOf(fn).Pointer()).Name() }
+var busyFrame, idleFrame = rest.FrameOf((*actor).runOrder), rest.FrameOf((*actor).awaitOrder)
 
 func (a *actor) loop() {
 	defer a.alive.Done()

@@ -14,6 +14,7 @@ import (
 	"github.com/pysync/pysync/internal/check/common/sched"
 	"github.com/pysync/pysync/internal/check/report/verdict"
 	"github.com/pysync/pysync/internal/check/threads/port"
+	"github.com/pysync/pysync/internal/check/threads/rest"
 	"github.com/pysync/pysync/pure"
 )
 
@@ -21,7 +22,7 @@ import (
 type execution struct {
 	side     *port.Side
 	attached bool // the threads have thread states
-	buckets  [groups]uintptr
+	layout   port.Layout
 	locks    port.Locks
 	words    [program.NumObjects]uint64 // as of the last rest
 	actors   []*actor
@@ -34,34 +35,30 @@ type execution struct {
 	working         atomic.Int32 // how many actors are busy
 	starting, alive sync.WaitGroup
 
-	sleepers   func() int
-	complaints int
-	procs      int // the GOMAXPROCS to go back to, or 0
-	lastRest   time.Time
-	hung       bool
+	sleepers func() int
+	procs    int // the GOMAXPROCS to go back to, or 0
+	lastRest time.Time
+	hung     bool
 
 	ctx    context.Context // for the calls that can be cancelled
 	cancel context.CancelFunc
 }
 
 func newExecution(s *port.Side, attached bool) (*execution, error) {
-	x := &execution{side: s, attached: attached, locks: port.Locks{Side: s}, promisesOnly: !s.Features.Has(port.Exact)}
-	next, stranded := uintptr(0), s.Stranded()
-	for group := range x.buckets {
-		for next < program.Buckets && stranded[next] {
-			next++
-		}
-		if next == program.Buckets {
-			return nil, port.ErrNoBuckets
-		}
-		x.buckets[group], next = next, next+1
+	free, err := s.Layouts(layout)
+	if err != nil {
+		return nil, err
+	}
+	x := &execution{
+		side: s, attached: attached, layout: free[0], locks: port.Locks{Side: s},
+		promisesOnly: !s.Features.Has(port.Exact),
 	}
 	if s.Spins { // or else each call would wait for Go to preempt a spinner
 		x.procs = runtime.GOMAXPROCS(max(runtime.GOMAXPROCS(0), maxThreads+3))
 	}
-	createLocks(&x.locks, x.buckets)
+	x.locks.Place(x.layout, layout.Objects())
 	x.sleepers = s.CountSleepers(busyFrame, idleFrame)
-	s.ComplaintSince(&x.complaints)
+	s.NewComplaint()
 	x.ctx, x.cancel = context.WithCancel(context.Background())
 	if attached {
 		x.starting.Add(maxThreads)
@@ -99,12 +96,11 @@ func (x *execution) awaitRest(excused func() bool, finishing ...*actor) error {
 	defer func() { x.lastRest = time.Now() }()
 	start, looksAtSleep := time.Now(), 0
 	for looks := 0; ; looks++ {
-		if looks < quickLooks {
-			for range 3 {
-				runtime.Gosched()
-			}
-		} else {
-			time.Sleep(min(time.Since(start)/4, longestNap))
+		for range 3 {
+			runtime.Gosched()
+		}
+		if looks >= quickLooks {
+			rest.Nap(min(time.Since(start)/4, longestNap))
 		}
 		finished := !slices.ContainsFunc(finishing, func(a *actor) bool { return a.busy.Load() })
 		working, waited := int(x.working.Load()), time.Since(start)
@@ -146,7 +142,7 @@ const pastFairness = time.Millisecond + 20*time.Microsecond
 // do makes c, and returns what could be seen once all was at rest.
 func (x *execution) do(c call) (seen observation) {
 	if c.later {
-		time.Sleep(pastFairness - time.Since(x.lastRest))
+		rest.Nap(pastFairness - time.Since(x.lastRest))
 	}
 	x.side.Calling(c.String())
 	a := x.actor(c.thread)
@@ -183,7 +179,7 @@ func (x *execution) do(c call) (seen observation) {
 			x.words[o], seen.changed = word, append(seen.changed, change{o, word})
 		}
 	}
-	seen.complaint = x.side.ComplaintSince(&x.complaints)
+	seen.complaint = x.side.NewComplaint()
 	return seen
 }
 
@@ -225,7 +221,7 @@ func (x *execution) runAtOnce(n int, fn func(i int, a *actor) error) error {
 			return complaints[i]
 		}
 	}
-	complaint := x.side.ComplaintSince(&x.complaints)
+	complaint := x.side.NewComplaint()
 	if complaint != "" {
 		return symptomError{verdict.Panic, errors.New(complaint)}
 	}
@@ -245,14 +241,14 @@ func (x *execution) close() {
 		x.alive.Wait()
 		return
 	}
-	x.side.Strand()
+	x.side.Strand(x.layout)
 	for _, a := range x.actors {
 		switch {
 		case !a.busy.Load():
 		case a.pending == nil || x.attached: // it may sleep anywhere
-			x.side.Strand(x.buckets[:]...)
+			x.side.Strand(x.layout, layout.Objects()...)
 		default:
-			x.side.Strand(x.buckets[layout.DeclOf(a.pending.On).Bucket])
+			x.side.Strand(x.layout, a.pending.On)
 		}
 	}
 }

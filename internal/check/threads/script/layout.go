@@ -2,11 +2,9 @@ package script
 
 import (
 	"slices"
-	"unsafe"
 
 	"github.com/pysync/pysync/internal/check/common/program"
 	"github.com/pysync/pysync/internal/check/report/verdict"
-	"github.com/pysync/pysync/internal/check/threads/port"
 )
 
 // The mutexes of critical sections, in the order of their addresses, and a plain one beside them.
@@ -18,8 +16,7 @@ const (
 )
 
 const (
-	groups            = 8
-	firstSectionGroup = 3
+	firstSectionBucket = 3
 
 	// Every byte of a word to park on, and every byte beside it, has this value.
 	parkPattern = 0x5a5a5a5a5a5a5a5a
@@ -30,7 +27,6 @@ const (
 )
 
 // layout declares the locks and words that every execution has, in the order of their addresses.
-// A Bucket here is the number of a group, for which each execution chooses a bucket.
 var layout = &program.Program{Decls: []program.Decl{
 	declare("A", program.MutexA, 0), declare("B", program.MutexB, 0),
 	declare("E", program.Event, 0), declare("O", program.Once, 0), declare("RW", program.RW, 0),
@@ -44,8 +40,8 @@ var layout = &program.Program{Decls: []program.Decl{
 	declare("P", mutexP, 6), declare("F", program.Event2, 7),
 }}
 
-func declare(name string, o program.Object, group uintptr) program.Decl {
-	d := program.Decl{Object: o, Name: name, Bucket: group}
+func declare(name string, o program.Object, bucket uintptr) program.Decl {
+	d := program.Decl{Object: o, Name: name, Bucket: bucket}
 	if o.Kind().IsWord() {
 		d.Initial = parkPattern >> (64 - 8*o.Size())
 	}
@@ -63,20 +59,4 @@ func lockOf(o program.Object) verdict.Lock {
 		return verdict.Section
 	}
 	return verdict.LockOf(o)
-}
-
-// createLocks makes each object of the layout in new memory, with its group in the given bucket.
-func createLocks(locks *port.Locks, buckets [groups]uintptr) {
-	// Among 257 consecutive words, one lies in each bucket.
-	rows := make([][program.Buckets + port.LockWords]uint64, len(layout.Decls))
-	for i, d := range layout.Decls {
-		row := rows[i][:]
-		for uintptr(unsafe.Pointer(&row[0]))%program.Buckets != buckets[d.Bucket] {
-			row = row[1:]
-		}
-		if d.Initial != 0 {
-			row[0] = parkPattern
-		}
-		locks.Create(d.Object, unsafe.Pointer(&row[0]))
-	}
 }

@@ -65,7 +65,7 @@ func sectionCalls() []call {
 // unattachedCalls picks few locks, so that threads meet on them, and returns their calls.
 func unattachedCalls(random *rand.Rand, common port.Features) (calls []call) {
 	chosen := slices.DeleteFunc(slices.Clone(layout.Decls), func(d program.Decl) bool {
-		return !common.Has(port.FeatureOf(d.Object)) || d.Bucket >= firstSectionGroup
+		return !common.Has(port.FeatureOf(d.Object)) || d.Bucket >= firstSectionBucket
 	})
 	random.Shuffle(len(chosen), reflect.Swapper(chosen))
 	chosen = chosen[:min(len(chosen), 1+random.IntN(3))]

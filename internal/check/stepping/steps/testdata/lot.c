@@ -7,6 +7,7 @@
 #include <pthread.h>
 #include <sched.h>
 #include <semaphore.h>
+#include <signal.h>
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -14,16 +15,18 @@
 #include <sys/syscall.h>
 #include <time.h>
 #include <unistd.h>
+#include <unwind.h>
 
 #ifndef FAULT
 #define FAULT SOUND
 #endif
 
-enum { FUTEX, CONDITION, SEMAPHORE, EVENTFD, POLLING, RELATIVE } style;
+enum { FUTEX, CONDITION, SEMAPHORE, EVENTFD, POLLING, RELATIVE, SECONDS, MASKED } style;
 enum {
     SOUND, PARK_CHECKS_NOTHING, MARK_IS_NOT_ATOMIC, HAND_OFF_UNLOCKS, TIMEOUT_DROPS_A_HAND_OFF, TIMEOUT_FORGETS_OTHERS,
     CRASHES, FOLLOWS_NULL, ABORTS, STARTS_A_THREAD, CALLS_THE_SYSTEM, CALLS_NULL, DIVIDES_BY_ZERO, WRITES_ITS_CODE,
     CALLS_FUTEX_WAITV, WRONG_CLOCK, SIGNAL_IS_A_WAKE_UP, RETURN_IS_A_WAKE_UP, WAKES_SHARED, DAWDLES,
+    UNWINDS, OWNER_OUTLASTS_UNLOCK,
 } fault = FAULT;
 
 enum { LOCKED = 1, PARKED = 2 };
@@ -36,7 +39,7 @@ struct waiter {
     uint8_t *mutex;
     struct waiter *next;
     int64_t since;
-    int state, file;
+    int state, file, late;
     sem_t posted;
 };
 
@@ -97,6 +100,17 @@ static void sleep_until(struct waiter *w, int64_t deadline)
         int64_t ns = deadline - now();
         left = ns < 0 ? (struct timespec){-1, 0} : spec(ns);
         syscall(SYS_futex, &w->state, FUTEX_WAIT_PRIVATE, ASLEEP, &left);
+    } else if (style == SECONDS) { // it rounds a long wait to the seconds of time(), and trusts the timeout
+        struct timespec coarse = {time(NULL) + 3600, 0};
+        if (sem_timedwait(&w->posted, deadline - now() > 1000000000 ? &coarse : &until) != 0 && errno == ETIMEDOUT) {
+            w->late = 1;
+        }
+    } else if (style == MASKED) { // no signal can end this wait
+        sigset_t all, usual;
+        sigfillset(&all);
+        pthread_sigmask(SIG_BLOCK, &all, &usual);
+        w->late = sem_timedwait(&w->posted, &until) != 0;
+        pthread_sigmask(SIG_SETMASK, &usual, NULL);
     } else if (style == SEMAPHORE) {
         sem_timedwait(&w->posted, &until);
     } else if (style == POLLING) {
@@ -116,7 +130,7 @@ static void wake(struct waiter *w, int state)
         syscall(SYS_futex, &w->state, FUTEX_WAKE_PRIVATE, 0); // which wakes one
     } else if (style == CONDITION) {
         pthread_cond_broadcast(&changed);
-    } else if (style == SEMAPHORE) {
+    } else if (style == SEMAPHORE || style == SECONDS || style == MASKED) {
         sem_post(&w->posted);
     } else if (style == EVENTFD) {
         eventfd_write(w->file, 1);
@@ -133,6 +147,12 @@ static struct waiter **find(uint8_t *m, struct waiter *w)
 }
 
 static void *nothing(void *arg) { return arg; }
+
+static _Unwind_Reason_Code frame(struct _Unwind_Context *context, void *arg)
+{
+    (void)context, (void)arg;
+    return _URC_NO_REASON;
+}
 
 static int park(uint8_t *m, int64_t since, int64_t deadline)
 {
@@ -157,6 +177,10 @@ static int park(uint8_t *m, int64_t since, int64_t deadline)
         since /= zero;
     } else if (fault == WRITES_ITS_CODE) { // by an instruction that is not interpreted
         __asm__ volatile("rolb $1, %0" : "+m"(*(char *)(uintptr_t)nothing));
+    } else if (fault == UNWINDS) { // as for an exception that nothing catches
+        _Unwind_Backtrace(frame, NULL);
+        fputs("no handler\n", stderr);
+        abort();
     } else if (fault == CALLS_FUTEX_WAITV) {
         syscall(449, NULL, 0, 0, NULL, 0);
     }
@@ -169,7 +193,7 @@ static int park(uint8_t *m, int64_t since, int64_t deadline)
     } else {
         w->state = WOKEN;
     }
-    while (w->state == ASLEEP && now() < deadline) {
+    while (w->state == ASLEEP && !w->late && now() < deadline) {
         sleep_until(w, deadline);
     }
     int state = w->state;
@@ -247,3 +271,48 @@ void PyMutex_Unlock(uint8_t *m)
     }
     leave();
 }
+
+#ifdef RECURSIVE
+struct recursive {
+    uint8_t mutex;
+    pthread_t owner;
+    size_t level;
+};
+
+const char *pysync_follows(void) { return "3.14"; }
+
+int _PyRecursiveMutex_IsLockedByCurrentThread(struct recursive *r) { return LOAD(&r->owner) == pthread_self(); }
+
+int _PyRecursiveMutex_LockTimed(struct recursive *r, int64_t timeout, int flags)
+{
+    if (_PyRecursiveMutex_IsLockedByCurrentThread(r)) {
+        r->level++;
+    } else if (_PyMutex_LockTimed(&r->mutex, timeout, flags)) {
+        STORE(&r->owner, pthread_self());
+    } else {
+        return 0;
+    }
+    return 1;
+}
+
+int _PyRecursiveMutex_TryUnlock(struct recursive *r)
+{
+    if (!_PyRecursiveMutex_IsLockedByCurrentThread(r)) {
+        return -1;
+    }
+    if (r->level > 0) {
+        r->level--;
+    } else if (fault == OWNER_OUTLASTS_UNLOCK) {
+        PyMutex_Unlock(&r->mutex);
+        STORE(&r->owner, 0);
+    } else {
+        STORE(&r->owner, 0);
+        PyMutex_Unlock(&r->mutex);
+    }
+    return 0;
+}
+
+void _PyRecursiveMutex_Lock(struct recursive *r) { _PyRecursiveMutex_LockTimed(r, -1, 0); }
+
+void _PyRecursiveMutex_Unlock(struct recursive *r) { _PyRecursiveMutex_TryUnlock(r); }
+#endif
