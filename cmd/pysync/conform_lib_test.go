@@ -125,7 +125,7 @@ func TestLibOnAProgram(t *testing.T) {
 		script("python3", `{"version": [3, 14], "paths": []}`): "--enable-shared",
 		script("python", `{"version": [3, 11]}`):               "is Python 3.11",
 		script("python", "nonsense"):                           "did not say where its library is",
-		os.Args[0]:                                             "is a program",
+		os.Args[0]:                                             "executable",
 	} {
 		code, _, stderr := pysyncWith(t, "conform", "--lib", path)
 		assert.Equal(t, exitCannotRun, code)

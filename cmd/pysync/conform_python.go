@@ -1,17 +1,12 @@
 package main
 
 import (
-	"bytes"
 	"context"
-	"debug/elf"
-	"debug/macho"
 	"encoding/json"
 	"fmt"
-	"io"
-	"os"
 	"os/exec"
 	"path/filepath"
-	"strings"
+	"regexp"
 	"time"
 
 	"github.com/pysync/pysync/internal/native/discover"
@@ -31,32 +26,25 @@ paths = [os.path.join(f, n) for f in folders if f for n in names]
 print(json.dumps({"version": list(sys.version_info[:2]), "prefix": sys.base_prefix, "paths": paths}))
 `
 
+const libAdvice = `--lib takes a shared library, such as libpython3.13.so or your port's; ` +
+	`"pysync engines" lists the libpythons that are installed`
+
+// pythonProgram matches names such as python3.13t and python.exe, and no library's, such as python313.dll.
+var pythonProgram = regexp.MustCompile(`^python[^.]*(\.\d[^.]*)?(\.exe)?$`)
+
 // libraryAt returns the shared library that --lib path stands for: path itself,
 // unless that is a Python's executable or environment, which is then asked.
 func libraryAt(ctx context.Context, path string) (string, error) {
-	if env, err := discover.ReadEnv(path); err == nil {
+	env, err := discover.ReadEnv(path)
+	if err == nil {
 		path = env.Program()
 	}
-	isPython := strings.HasPrefix(filepath.Base(path), "python")
-	program := path
-	if _, err := os.Stat(path); err == nil {
-		program, err = filepath.Abs(path)
-		if err != nil {
-			return "", err
-		}
-	} else {
-		found, err := exec.LookPath(path)
-		if err == nil && isPython {
-			program = found
-		}
-	}
-	if !isProgram(program) {
+	if !pythonProgram.MatchString(filepath.Base(path)) {
 		return path, nil
 	}
-	const advice = `--lib takes a shared library, such as libpython3.13.so or your port's; ` +
-		`"pysync engines" lists the libpythons that are installed`
-	if !isPython {
-		return "", fmt.Errorf("%s is a program: %s", path, advice)
+	program := path
+	if filepath.Base(path) == path && discover.IsFile(path) { // it comes before one on PATH
+		program = "./" + path
 	}
 	ctx, cancel := context.WithTimeout(ctx, 30*time.Second)
 	defer cancel()
@@ -72,42 +60,17 @@ func libraryAt(ctx context.Context, path string) (string, error) {
 		err = json.Unmarshal(out, &python)
 	}
 	if err != nil {
-		return "", fmt.Errorf("%s is a program, and did not say where its library is (%w): %s", path, err, advice)
+		return "", fmt.Errorf("%s did not say where its library is (%w): %s", path, err, libAdvice)
 	}
 	v := python.Version
 	if v[0] == 3 && v[1] < 13 {
-		return "", fmt.Errorf("%s is Python 3.%d, and these locks came with 3.13: %s", path, v[1], advice)
+		return "", fmt.Errorf("%s is Python 3.%d, and these locks came with 3.13: %s", path, v[1], libAdvice)
 	}
 	for _, lib := range python.Paths {
-		if _, err := os.Stat(lib); err == nil {
+		if discover.IsFile(lib) {
 			return lib, nil
 		}
 	}
 	return "", fmt.Errorf("%s is a Python without its shared library: %s. %s", path, discover.Remedy(python.Prefix),
-		advice)
-}
-
-// isProgram reports whether the file at path is an executable or a script.
-func isProgram(path string) bool {
-	info, err := os.Stat(path)
-	if err != nil || !info.Mode().IsRegular() {
-		return false
-	}
-	file, err := os.Open(path)
-	if err != nil {
-		return false
-	}
-	defer file.Close() //nolint:errcheck // it was only read
-	if object, err := elf.NewFile(file); err == nil {
-		flags, _ := object.DynValue(elf.DT_FLAGS_1)
-		return object.Type == elf.ET_EXEC || len(flags) > 0 && elf.DynFlag1(flags[0])&elf.DF_1_PIE != 0
-	}
-	if object, err := macho.NewFile(file); err == nil {
-		return object.Type == macho.TypeExec
-	}
-	if fat, err := macho.NewFatFile(file); err == nil {
-		return fat.Arches[0].Type == macho.TypeExec
-	}
-	start, _ := io.ReadAll(io.LimitReader(file, 2))
-	return bytes.Equal(start, []byte("#!")) || strings.EqualFold(filepath.Ext(path), ".exe")
+		libAdvice)
 }

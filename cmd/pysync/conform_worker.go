@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"io"
 	"strings"
-	"time"
 
 	"github.com/pysync/pysync"
 	"github.com/pysync/pysync/conformance"
@@ -30,6 +29,8 @@ type conformJob struct {
 // needsReference is the Format of the empty report of a worker that has no C to compare with.
 const needsReference = 0
 
+type message = child.Message[conformance.Report]
+
 // callsShown is how many of the last calls the report of a crash has.
 const callsShown = 12
 
@@ -45,17 +46,18 @@ func (job conformJob) inWorker(ctx context.Context, f *conformFlags, stderr io.W
 	// Until the worker says more, a library that fails as it loads is the subject.
 	known := &conformance.Report{Subject: cmp.Or(job.Lib, "twin"), Reference: cmp.Or(job.Reference, "CPython's C")}
 	var calls []string // the latest, of what has started last
+	var howFar string
+	hear := func(m message) {
+		known, howFar = cmp.Or(m.SoFar, known), cmp.Or(m.Progress, howFar)
+		if m.Starting != "" {
+			calls = nil
+			meter.Show(howFar + m.Starting)
+		} else if m.Calling != "" {
+			calls = append(calls[max(len(calls)+1-callsShown, 0):], m.Calling)
+		}
+	}
 	// The suite's own watchdog goes first, since it can say more.
-	report, err := child.Call(ctx, child.Command{Args: command}, 3*f.opts.Watchdog,
-		func(m child.Message[conformance.Report]) {
-			known = cmp.Or(m.SoFar, known)
-			if m.Starting != "" {
-				calls = nil
-				meter.Show(m.Progress + m.Starting)
-			} else if m.Calling != "" {
-				calls = append(calls[max(len(calls)+1-callsShown, 0):], m.Calling)
-			}
-		})
+	report, err := child.Call(ctx, child.Command{Args: command}, 3*f.opts.Watchdog, hear)
 	var ending *child.Crash
 	if ctx.Err() != nil {
 		return nil, errors.New("interrupted")
@@ -90,18 +92,12 @@ func runConformWorker(ctx context.Context, args []string, stdout, stderr io.Writ
 }
 
 func (job conformJob) check(ctx context.Context, f *conformFlags) (*conformance.Report, error) {
-	var howFar string
 	opts := f.opts
-	opts.Calling = func(call string) { child.Message[struct{}]{Calling: call}.Send() }
-	var told time.Time
+	opts.Starting = func(what string) { message{Starting: what}.Send() }
+	opts.Calling = func(call string) { message{Calling: call}.Send() }
 	opts.Progress = func(layer string, done, total int) {
-		howFar = fmt.Sprintf("%s %d%%: ", layer, 100*done/max(total, 1))
-		if time.Since(told) > 100*time.Millisecond {
-			told = time.Now()
-			child.Message[struct{}]{}.Send() // or a long race would be taken for a hang
-		}
+		message{Progress: fmt.Sprintf("%s %d%%: ", layer, 100*done/max(total, 1))}.Send()
 	}
-	opts.Starting = func(what string) { child.Message[struct{}]{Starting: what, Progress: howFar}.Send() }
 
 	opts.Starting("the loading of " + cmp.Or(job.Lib, job.Reference, "the compiled engine"))
 	port, lib, isPort, err := job.sides()
@@ -122,7 +118,7 @@ func (job conformJob) check(ctx context.Context, f *conformFlags) (*conformance.
 	if err != nil {
 		return nil, err
 	}
-	child.Message[conformance.Report]{
+	message{
 		SoFar: &conformance.Report{Subject: port.Name, Reference: lib.String(), Release: lib.Version()},
 		Code:  child.MappedCode(),
 	}.Send()
@@ -145,7 +141,7 @@ func (job conformJob) sides() (port conformance.Port, lib *pysync.Library, isPor
 		lib, err = pysync.Open(job.Lib)
 		switch {
 		case err != nil:
-			return port, nil, false, err
+			return port, nil, false, fmt.Errorf("%w\n%s", err, libAdvice)
 		case lib.FreeThreaded(): // its critical sections need thread states
 			return port, lib, false, lib.Initialize()
 		case lib.IsPython():

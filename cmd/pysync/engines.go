@@ -56,15 +56,15 @@ type engineList struct {
 	Format      int              `json:"format"`
 }
 
-func describe(lib *pysync.Library) engineInfo {
+// describe returns the row of lib, or of the named engine if err says that there is no lib.
+func describe(name string, lib *pysync.Library, err error) engineInfo {
+	if err != nil {
+		return engineInfo{Name: name, Missing: []pysync.Capability{}, Problem: err.Error()}
+	}
 	return engineInfo{
 		Name: lib.Name(), Description: lib.String(), Version: lib.Version(), FreeThreaded: lib.FreeThreaded(),
 		Default: lib == pysync.Default(), Path: lib.Path(), Missing: append([]pysync.Capability{}, lib.Missing()...),
 	}
-}
-
-func unusable(name, path string, err error) engineInfo {
-	return engineInfo{Name: name, Path: path, Missing: []pysync.Capability{}, Problem: err.Error()}
 }
 
 func runEngines(ctx context.Context, args []string, stdout, stderr io.Writer) int {
@@ -88,35 +88,30 @@ func runEngines(ctx context.Context, args []string, stdout, stderr io.Writer) in
 
 func findEngines(ctx context.Context) engineList {
 	twin := cpython.Reference().Version
+	compiled, notCompiled := pysync.Compiled()
+	shared, notShared := reference.Shared(ctx)
+	if notShared != nil {
+		notShared = fmt.Errorf("the shared reference: %w", notShared)
+	}
 	engines := []engineInfo{{
 		Name: "twin", Description: "twin " + twin, Version: twin,
 		Default: pysync.Default().Name() == "twin", Missing: []pysync.Capability{},
-	}}
-	if lib, err := pysync.Compiled(); err != nil {
-		engines = append(engines, unusable("compiled", "", err))
-	} else {
-		engines = append(engines, describe(lib))
-	}
-	if lib, err := reference.Shared(ctx); err != nil {
-		engines = append(engines, unusable("loaded", "", fmt.Errorf("the shared reference: %w", err)))
-	} else {
-		engines = append(engines, describe(lib))
-	}
+	}, describe("compiled", compiled, notCompiled), describe("loaded", shared, notShared)}
 	search := discover.Find()
 	settled, unused := search.Refused, search.Unused
 	for _, lib := range search.Libraries { // a process can load only one of them
-		var info engineInfo
-		if answer, err := describeInWorker(ctx, lib.Path); err == nil {
-			info = *answer
+		info, err := describeInWorker(ctx, lib.Path)
+		if err == nil {
 			info.Chosen, settled = !settled, true
 		} else {
-			info = unusable("loaded", lib.Path, err)
+			failed := describe("loaded", nil, err)
+			info, failed.Path = &failed, lib.Path
 			if lib.Why == discover.OfActive && !settled {
 				unused = errors.New("it cannot be loaded")
 			}
 		}
 		info.Why = lib.Why
-		engines = append(engines, info)
+		engines = append(engines, *info)
 	}
 	list := engineList{Format: enginesFormat, Engines: engines}
 	if search.Active.Dir != "" {
@@ -139,11 +134,8 @@ func describeInWorker(ctx context.Context, path string) (*engineInfo, error) {
 func runEnginesWorker(_ context.Context, args []string, _, _ io.Writer) int {
 	path := strings.Join(args, "")
 	child.Message[engineInfo]{Starting: "the loading of " + path}.Send()
-	var info engineInfo
 	lib, err := pysync.Open(path)
-	if err == nil {
-		info = describe(lib)
-	}
+	info := describe("loaded", lib, err)
 	child.Finish(&info, err)
 	return exitOK
 }
