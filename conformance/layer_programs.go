@@ -34,10 +34,7 @@ func (r *suite) programs(ctx context.Context) (string, bool, error) {
 	}
 	c := comparison{suite: r, listed: map[verdict.Name]int{}, stranded: map[verdict.Lock]int{}}
 	done := 0
-	for ; done < r.opts.Programs && !r.hung; done++ {
-		if err := ctx.Err(); err != nil {
-			return "", false, err
-		}
+	for ; done < r.opts.Programs && !r.hung && ctx.Err() == nil; done++ {
 		r.opts.Progress(LayerPrograms, done, r.opts.Programs)
 		err := c.compare(r.opts.Seed + uint64(done))
 		if errors.Is(err, port.ErrNoBuckets) && r.Fails() {
@@ -50,7 +47,7 @@ func (r *suite) programs(ctx context.Context) (string, bool, error) {
 	detail := fmt.Sprintf("%d agreed (%d calls, seeds from %d)", r.report.Programs, r.report.Steps, r.opts.Seed) +
 		counted(c.differ, "differed") + counted(c.waived, "differed only as waived") +
 		counted(left, "not run after a finding")
-	return detail, left == 0 || r.waived, nil
+	return detail, left == 0 || r.waived, ctx.Err()
 }
 
 func (c *comparison) compare(seed uint64) error {

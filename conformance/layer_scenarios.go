@@ -33,10 +33,7 @@ func (r *suite) scenarios(ctx context.Context) (string, bool, error) {
 	for i, s := range sides {
 		counts := map[Status]int{}
 		for j, sc := range ordered {
-			if err := ctx.Err(); err != nil {
-				return "", false, err
-			}
-			if !r.chosen(LayerScenarios, sc.Name) || !s.Follows.Has(sc.Since) {
+			if ctx.Err() != nil || !r.chosen(LayerScenarios, sc.Name) || !s.Follows.Has(sc.Since) {
 				continue
 			}
 			r.opts.Progress(LayerScenarios, i*len(ordered)+j, len(sides)*len(ordered))
@@ -54,7 +51,7 @@ func (r *suite) scenarios(ctx context.Context) (string, bool, error) {
 		}
 		ran = ran || i == 0 && counts[Passed]+counts[Failed]+counts[Waived] > 0
 	}
-	return cmp.Or(strings.Join(details, "; "), notChosen), ran, nil
+	return cmp.Or(strings.Join(details, "; "), notChosen), ran, ctx.Err()
 }
 
 func (r *suite) scenario(s *port.Side, sc *script.Scenario) (status Status, detail string) {

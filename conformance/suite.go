@@ -4,11 +4,12 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"maps"
+	"slices"
 	"sync"
 	"testing"
 	"unsafe"
 
-	"github.com/pysync/pysync/internal/check/common/program"
 	"github.com/pysync/pysync/internal/check/report/verdict"
 	"github.com/pysync/pysync/internal/check/threads/port"
 	"github.com/pysync/pysync/internal/core/version"
@@ -121,10 +122,8 @@ func (r *suite) referenceIsChanged() bool { return r.subject.Name == twin && r.r
 
 // sizes notes each lock of the subject's that is not as large as C's.
 func (r *suite) sizes() {
-	locks := []program.Object{
-		program.MutexA, program.Event, program.Once, program.RW, program.Recursive, program.Seq, program.Raw,
-	}
-	for _, o := range locks {
+	for _, kind := range slices.Sorted(maps.Keys(r.subject.New)) {
+		o := kind.Object(0)
 		size, known := r.subject.SizeOf(o)
 		narrowWords := unsafe.Sizeof(size) < 8 && o.Size() >= 8 // program has the sizes of a 64-bit C
 		if !known || r.PromisesOnly || size == o.Size() || narrowWords {

@@ -148,10 +148,10 @@ func (s *search) try(n *node) {
 	if len(s.choices) > 0 && !s.over() {
 		s.Diverged++
 	}
-	n.branches = slices.Clone(s.branches)
 	if n.cost.stops == mostStops {
-		n.branches = slices.Clone(slices.DeleteFunc(n.branches, func(b branch) bool { return b.site != nil }))
+		s.branches = slices.DeleteFunc(s.branches, func(b branch) bool { return b.site != nil })
 	}
+	n.branches = slices.Clone(s.branches)
 	s.nodes = append(s.nodes, n)
 }
 

@@ -49,7 +49,8 @@ func (t *thread) wake() {
 	t.stretch++
 }
 
-// The machine's memory is four words for the hooks, the locks, and then for each thread a guard, a stack and its arguments.
+// The machine's memory is four words for the hooks, the locks, and then for each thread a guard,
+// a stack and its arguments.
 const (
 	pageSize   = 4096
 	locksSize  = 4 * pageSize

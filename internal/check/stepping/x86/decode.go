@@ -6,7 +6,6 @@ import (
 	"bytes"
 	"slices"
 	"strings"
-	"unsafe"
 
 	"golang.org/x/arch/x86/x86asm"
 )
@@ -73,30 +72,18 @@ const (
 	fs
 )
 
-// probed keeps the compiler from dropping a load.
-var probed uint64 //nolint:unused // only its stores matter
-
-// Decode decodes the instruction at pc. Like a load, it faults if nothing is mapped there.
+// Decode decodes the instruction at pc, and reads no further. Like a load, it faults if nothing is mapped there.
 func Decode(pc uint64) *Inst {
-	const longest, page = 15, 4096
-	probed = Load(pc, 1)
-	in := decode(pc, min(longest, page-pc%page))
-	if in.Next == 0 && page-pc%page < longest && mapped(pc+page-pc%page) {
-		in = decode(pc, longest)
-	}
-	return in
-}
-
-func decode(pc, length uint64) *Inst {
-	code := unsafe.Slice((*byte)(Pointer(pc)), length)
-	if bytes.HasPrefix(code, []byte{0xf3, 0x0f, 0x1e, 0xfa}) { // ENDBR64
-		return &Inst{PC: pc, Next: pc + 4, op: x86asm.NOP}
-	}
+	const longest = 15
+	code := (*[longest]byte)(Pointer(pc))[:]
 	opcode := slices.IndexFunc(code, func(b byte) bool {
 		return b&0xf0 != 0x40 && strings.IndexByte("\x26\x2e\x36\x3e\x64\x65\x66\x67\xf0\xf2\xf3", b) < 0
 	})
 	if opcode < 0 {
 		return &Inst{PC: pc, Kind: Unknown}
+	}
+	if code[opcode] == 0x0f && bytes.HasPrefix(code, []byte{0xf3, 0x0f, 0x1e, 0xfa}) { // ENDBR64
+		return &Inst{PC: pc, Next: pc + 4, op: x86asm.NOP}
 	}
 	has := func(prefix byte) bool { return slices.Contains(code[:opcode], prefix) }
 	in := &Inst{PC: pc, Kind: Unknown, usesFS: has(0x64)}

@@ -137,9 +137,3 @@ func (c *CPU) native(in *Inst) {
 		in.Next = c.PC // now its length is known
 	}
 }
-
-func mapped(page uint64) bool {
-	var resident byte
-	_, _, errno := unix.RawSyscall(unix.SYS_MINCORE, uintptr(page), 1, uintptr(unsafe.Pointer(&resident)))
-	return errno == 0
-}

@@ -172,3 +172,13 @@ func TestOnlyAPlainReadAndWriteCanBeSplit(t *testing.T) {
 		assert.Equal(t, split, in.Kind != Atomic, in)
 	}
 }
+
+func TestAnInstructionMayEndWhereItsPageDoes(t *testing.T) {
+	memory, code := bench(t)
+	require.NoError(t, unix.Mprotect(memory[4096:], unix.PROT_NONE))
+	// ret, rep ret, jmp *%rax, endbr64
+	for _, text := range []string{"\xc3", "\xf3\xc3", "\xff\xe0", "\xf3\x0f\x1e\xfa"} {
+		copy(memory[4096-len(text):], text)
+		assert.Equal(t, code+4096, Decode(code+4096-uint64(len(text))).Next, "% x", text)
+	}
+}

@@ -7,15 +7,14 @@ import (
 	"github.com/pysync/pysync/internal/check/common/program"
 )
 
-// SizeOf returns the size of s's type for o. It finds none in a port that keeps its
+// SizeOf returns the size of s's type for o, which it must have. It finds none in a port that keeps its
 // state elsewhere, or in a library, which has C's layout or would not work.
 func (s *Side) SizeOf(o program.Object) (size uintptr, ok bool) {
-	create := s.New[o.Kind()]
-	if create == nil || s.IsLibrary() {
+	if s.IsLibrary() {
 		return 0, false
 	}
 	at := unsafe.Pointer(new([4 * LockWords]uint64))
-	return sizeAt(reflect.ValueOf(create(at)), at, 4)
+	return sizeAt(reflect.ValueOf(s.New[o.Kind()](at)), at, 4)
 }
 
 // sizeAt returns the size of the type that v, or an adapter's field within depth

@@ -33,8 +33,8 @@ type raceRun struct {
 	verdict          chan *Failure // the leader's last word
 	starting, living sync.WaitGroup
 
-	together                    atomic.Uint64
-	stopped, cancelled, resting atomic.Bool
+	together         atomic.Uint64
+	stopped, resting atomic.Bool
 
 	// Each of these is spun on or fought over, and so has a cache line to itself.
 	round    counter // the present round, from 1

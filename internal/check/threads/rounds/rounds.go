@@ -50,7 +50,7 @@ func Run(ctx context.Context, race program.Race, s *port.Side, rounds int, alive
 		return Result{}, err
 	}
 	for _, r := range rr.threads {
-		go r.live()
+		go r.live(ctx)
 	}
 	if rr.inGo && rr.parallel {
 		go rr.keepAwake()
@@ -80,15 +80,11 @@ const (
 func (rr *raceRun) supervise(ctx context.Context, alive func()) *Failure {
 	var last uint64
 	var still, asleep int // looks in a row with no progress, and with everybody asleep
-	timer := time.NewTimer(lookEvery)
-	for ; ; timer.Reset(lookEvery) {
+	for {
 		select {
 		case failure := <-rr.verdict:
 			return failure
-		case <-timer.C:
-		}
-		if ctx.Err() != nil {
-			rr.cancelled.Store(true)
+		case <-time.After(lookEvery):
 		}
 		now := rr.progress()
 		if now != last {

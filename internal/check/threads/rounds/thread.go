@@ -35,7 +35,7 @@ type thread struct {
 	sleeper
 }
 
-func (r *thread) live() {
+func (r *thread) live(ctx context.Context) {
 	defer r.living.Done()
 	defer func() {
 		p := recover()
@@ -45,17 +45,17 @@ func (r *thread) live() {
 	}()
 	r.caller.Serve(r.race.Attached, func() {
 		if r.t == 0 {
-			r.verdict <- r.lead()
+			r.verdict <- r.lead(ctx)
 		} else {
 			r.follow()
 		}
 	})
 }
 
-func (r *thread) lead() *Failure {
+func (r *thread) lead(ctx context.Context) *Failure {
 	wanted, followers := uint64(r.rounds), uint64(len(r.threads)-1)
 	spare := wanted/spareShare + 1
-	for round, alone := uint64(1), 0; r.together.Load() < wanted && spare > 0 && !r.cancelled.Load(); round++ {
+	for round, alone := uint64(1), 0; r.together.Load() < wanted && spare > 0 && ctx.Err() == nil; round++ {
 		for _, other := range r.threads {
 			other.logged.Store(0)
 		}
