@@ -12,7 +12,6 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/pysync/pysync/cpython/internal/archivetest"
 	"github.com/pysync/pysync/internal/dev/debiantest"
 	"github.com/pysync/pysync/internal/dev/watch"
 	"github.com/pysync/pysync/internal/store/debian"
@@ -164,7 +163,7 @@ func TestFetchesAtOnce(t *testing.T) {
 		_, err := w.fetch(Options{Release: w.pins[i%2].Version})
 		assert.NoError(t, err)
 	})
-	if _, ok := w.pins[0].load(w.target); ok {
+	if w.pins[0].load(w.target) != nil {
 		w.assertHolds(newer)
 	} else {
 		w.assertHolds(older)
@@ -172,7 +171,7 @@ func TestFetchesAtOnce(t *testing.T) {
 }
 
 func TestDebian(t *testing.T) {
-	sameFiles := archivetest.XZ(t, archivetest.Tar(t, "Python-3.13.93/", tree(newer)))
+	sameFiles := xzOf(t, tarOf(t, "Python-3.13.93/", tree(newer)))
 	for name, c := range map[string]struct {
 		version     string
 		data        []byte

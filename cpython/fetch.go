@@ -6,9 +6,9 @@ import (
 	"io"
 	"os"
 
-	"github.com/pysync/pysync/cpython/internal/source"
 	"github.com/pysync/pysync/internal/store/cachedir"
 	"github.com/pysync/pysync/internal/store/progress"
+	"github.com/pysync/pysync/internal/store/source"
 )
 
 // Options says what [Fetch] obtains and where it goes.
@@ -45,14 +45,9 @@ func Fetch(ctx context.Context, opts Options) (Result, error) {
 // Cached returns the cache's folder of a pinned version, if its files are there
 // and intact. It uses no network.
 func Cached(version string) (dir string, ok bool) {
-	wanted, err := manifest.only(version)
-	if err != nil || version == "" {
-		return "", false
-	}
-	dir, err = wanted[0].cacheDir()
-	if err == nil {
-		_, ok = wanted[0].load(dir)
-		if ok {
+	for _, p := range manifest {
+		dir, err := p.cacheDir()
+		if p.Version == version && err == nil && p.load(dir) != nil {
 			return dir, true
 		}
 	}
@@ -85,19 +80,12 @@ func (f *fetcher) fetch(ctx context.Context, opts Options) (Result, error) {
 		if err != nil {
 			return Result{}, err
 		}
-		// Before any download, so that a wrong target is refused at once.
-		if err := checkReplaceable(target); err != nil {
-			return Result{}, err
-		}
 	}
 
-	var p pin
-	var origin string
+	p, origin := wanted[0], opts.From
 	if opts.From != "" {
-		origin = opts.From
 		p, err = f.cacheFrom(ctx, wanted, opts.From)
 	} else {
-		p = wanted[0]
 		origin, err = f.cache(ctx, p, target)
 	}
 	if err != nil {
@@ -112,8 +100,8 @@ func (f *fetcher) fetch(ctx context.Context, opts Options) (Result, error) {
 		return result, nil
 	}
 	err = p.install(ctx, target, func() (source.Files, error) {
-		files, ok := p.load(dir)
-		if !ok {
+		files := p.load(dir)
+		if files == nil {
 			return nil, fmt.Errorf("%s changed during the fetch: run it again", dir)
 		}
 		return files, checkReplaceable(target)
@@ -133,7 +121,8 @@ func (f *fetcher) cache(ctx context.Context, p pin, target string) (origin strin
 	}
 	origin = "the cache"
 	err = p.install(ctx, dir, func() (source.Files, error) {
-		if files, ok := p.load(target); ok {
+		files := p.load(target)
+		if files != nil {
 			origin = target
 			return files, nil
 		}
@@ -149,23 +138,14 @@ func (f *fetcher) cache(ctx context.Context, p pin, target string) (origin strin
 
 // cacheFrom brings the files of a folder or an archive into the cache.
 func (f *fetcher) cacheFrom(ctx context.Context, wanted pins, from string) (pin, error) {
-	files, archive, err := f.read(ctx, from)
-	var p pin
-	if err == nil {
-		p, err = f.pins.identify(files)
-		if err != nil {
-			err = fmt.Errorf("%s: %w", from, err)
-		}
-	}
-	if err != nil {
-		if ctx.Err() != nil {
-			return pin{}, ctx.Err()
-		}
-		return pin{},
-			fmt.Errorf("%w\nGive --from an intact .tar.xz, .tgz or source folder of CPython %s, or leave it out to "+
-				"download one", err, wanted)
-	}
-	if _, err := wanted.only(p.Version); err != nil {
+	p, files, archive, err := f.read(ctx, from)
+	switch {
+	case ctx.Err() != nil:
+		return pin{}, ctx.Err()
+	case err != nil:
+		return pin{}, fmt.Errorf("%w\nGive --from an intact .tar.xz, .tgz or source folder of CPython %s, or leave it "+
+			"out to download one", err, wanted)
+	case len(wanted) == 1 && p.Release != wanted[0].Release:
 		return pin{}, fmt.Errorf("%s is CPython %s, not %s: change --release or --from", from, p.Version, wanted)
 	}
 	if source.Sum(archive) == p.SHA256 {
@@ -180,21 +160,26 @@ func (f *fetcher) cacheFrom(ctx context.Context, wanted pins, from string) (pin,
 	return p, p.install(ctx, dir, func() (source.Files, error) { return files, nil })
 }
 
-// read reads the lock files of a folder or an archive, and the archive itself.
-func (f *fetcher) read(ctx context.Context, from string) (files source.Files, archive []byte, err error) {
+// read reads the lock files of a folder or an archive, and the archive itself, and says whose they are.
+func (f *fetcher) read(ctx context.Context, from string) (p pin, files source.Files, archive []byte, err error) {
 	info, err := os.Stat(from)
 	if err == nil && info.IsDir() {
-		files, err = source.Folder(from, fileNames, f.limits)
-		return files, nil, err
+		files, err = source.Folder(from, fileNames)
+	} else {
+		archive, err = source.ReadFile(from, f.limits.Archive)
 	}
-	archive, err = source.ReadFile(from, f.limits.Archive)
 	if err != nil {
-		return nil, nil, err
+		return
 	}
-	f.meter.Say("Unpacking %s", from)
-	files, err = source.Archive(ctx, archive, fileNames, f.limits, f.meter.Percent)
+	if files == nil {
+		f.meter.Say("Unpacking %s", from)
+		files, err = source.Archive(ctx, archive, fileNames, f.limits, f.meter.Percent)
+	}
+	if err == nil {
+		p, err = f.pins.identify(files)
+	}
 	if err != nil {
-		return nil, nil, fmt.Errorf("%s: %w", from, err)
+		err = fmt.Errorf("%s: %w", from, err)
 	}
-	return files, archive, nil
+	return
 }

@@ -11,8 +11,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/pysync/pysync/cpython/internal/source"
 	"github.com/pysync/pysync/internal/store/cachedir"
+	"github.com/pysync/pysync/internal/store/source"
 )
 
 // headerName is the one generated file in a fetched folder. It tells the C code
@@ -25,39 +25,30 @@ func (p pin) header() []byte {
 	return fmt.Appendf(nil, "#define PYSYNC_RELEASE %q\n#define PYSYNC_RELEASE_NUMBER %d\n", p.Version, p.Number())
 }
 
-// load returns the files in dir if it is an intact fetched folder of p.
-func (p pin) load(dir string) (source.Files, bool) {
-	files, err := source.Folder(dir, folderNames, source.Default)
-	return files, err == nil && len(p.differing(files)) == 0 && bytes.Equal(files[headerName], p.header())
+// load returns the files in dir if it is an intact fetched folder of p, or else nil.
+func (p pin) load(dir string) source.Files {
+	files, _ := source.Folder(dir, folderNames) // none, on an error
+	if p.differing(files) != nil || !bytes.Equal(files[headerName], p.header()) {
+		return nil
+	}
+	return files
 }
 
 // install makes dir a fetched folder of p, unless it is one. It calls obtain
 // under dir's lock, so that of several processes only one downloads.
 func (p pin) install(ctx context.Context, dir string, obtain func() (source.Files, error)) error {
-	intact := func() bool {
-		_, ok := p.load(dir)
-		return ok
-	}
-	return cachedir.Replace(ctx, dir, intact, func(tmp string) error {
+	return cachedir.Replace(ctx, dir, func() bool { return p.load(dir) != nil }, func(tmp string) error {
 		files, err := obtain()
 		if err != nil {
 			return err
 		}
-		for _, name := range fileNames {
-			path := filepath.Join(tmp, filepath.FromSlash(name))
-			if err := os.MkdirAll(filepath.Dir(path), 0o755); err != nil {
-				return err
-			}
-			if err := os.WriteFile(path, files[name], 0o644); err != nil {
-				return err
-			}
-		}
-		return os.WriteFile(filepath.Join(tmp, headerName), p.header(), 0o644)
+		files[headerName] = p.header()
+		return files.Write(tmp)
 	})
 }
 
 // resolveTarget returns the absolute path of the folder that to names. A link
-// to a folder stays, and the folder behind it is filled.
+// to a folder stays, and the folder behind it is filled. A wrong one is refused before any download.
 func resolveTarget(to string) (string, error) {
 	dir, err := filepath.Abs(to)
 	if err != nil {
@@ -70,7 +61,7 @@ func resolveTarget(to string) (string, error) {
 			return "", fmt.Errorf("%s is a broken link: %w", to, err)
 		}
 	}
-	return dir, nil
+	return dir, checkReplaceable(dir)
 }
 
 // checkReplaceable refuses a dir whose replacement would lose something: it

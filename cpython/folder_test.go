@@ -8,8 +8,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/pysync/pysync/cpython/internal/archivetest"
-	"github.com/pysync/pysync/cpython/internal/source"
+	"github.com/pysync/pysync/internal/store/source"
 )
 
 func TestTargetWithSomebodysFilesIsRefused(t *testing.T) {
@@ -21,7 +20,7 @@ func TestTargetWithSomebodysFilesIsRefused(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			w := newWorld(t)
-			w.target = filepath.Join(archivetest.Folder(t, files), "src")
+			w.target = filepath.Join(folderOf(t, files), "src")
 			_ = w.mustFail(Options{}, w.target, "name a new or empty")
 			assert.Zero(t, w.requests.Load())
 		})

@@ -8,15 +8,13 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
-
-	"github.com/pysync/pysync/cpython/internal/archivetest"
 )
 
 func TestFrom(t *testing.T) {
 	for name, from := range map[string]string{
-		"tar.xz": archivetest.File(t, tarballOf(t, tree(older))),
-		"tgz":    archivetest.File(t, archivetest.Gzip(t, archivetest.Tar(t, "cpython-main/", tree(older)))),
-		"folder": archivetest.Folder(t, tree(older)),
+		"tar.xz": fileOf(t, tarballOf(t, tree(older))),
+		"tgz":    fileOf(t, gzipOf(t, tarOf(t, "cpython-main/", tree(older)))),
+		"folder": folderOf(t, tree(older)),
 	} {
 		t.Run(name, func(t *testing.T) {
 			w := newWorld(t)
@@ -32,7 +30,7 @@ func TestFrom(t *testing.T) {
 func TestFromThePinnedTarballKeepsIt(t *testing.T) {
 	w := newWorld(t)
 	w.server.Close()
-	w.mustFetch(Options{From: archivetest.File(t, tarballOf(t, tree(newer)))})
+	w.mustFetch(Options{From: fileOf(t, tarballOf(t, tree(newer)))})
 	path, _, err := w.fetcher(Options{}).referenceTarball(t.Context())
 	require.NoError(t, err)
 	assert.FileExists(t, path)
@@ -42,21 +40,21 @@ func TestBadFrom(t *testing.T) {
 	good := tarballOf(t, tree(newer))
 	incomplete := tree(newer)
 	delete(incomplete, "Python/parking_lot.c")
-	escaping := archivetest.Gzip(t, archivetest.Tar(t, "Python/", tree(newer), tar.Header{Name: "../escaped", Size: 1}))
+	escaping := gzipOf(t, tarOf(t, "Python/", tree(newer), tar.Header{Name: "../escaped", Size: 1}))
 	for name, c := range map[string]struct{ from, want string }{
 		"absent":         {filepath.Join(t.TempDir(), "absent"), "absent"},
-		"cut off":        {archivetest.File(t, good[:len(good)/2]), "cut off"},
-		"escaping entry": {archivetest.File(t, escaping), `"../escaped" leaves the target folder`},
-		"oversized":      {archivetest.File(t, make([]byte, 1<<20+1)), "larger than the limit of 1 MiB"},
+		"cut off":        {fileOf(t, good[:len(good)/2]), "cut off"},
+		"escaping entry": {fileOf(t, escaping), `"../escaped" leaves the target folder`},
+		"oversized":      {fileOf(t, make([]byte, 1<<20+1)), "larger than the limit of 1 MiB"},
 		"device":         {os.DevNull, "not a regular file"},
-		"incomplete":     {archivetest.Folder(t, incomplete), "Python/parking_lot.c is missing"},
-		"wrong version": {archivetest.Folder(t, tree("3.13.1")),
+		"incomplete":     {folderOf(t, incomplete), "Python/parking_lot.c is missing"},
+		"wrong version": {folderOf(t, tree("3.13.1")),
 			"wrong SHA-256 for Python/lock.c: this is another version"},
-		"CRLF": {archivetest.Folder(t, withCRLF(tree(newer))),
+		"CRLF": {folderOf(t, withCRLF(tree(newer))),
 			"this is CPython 3.13.92 with CRLF line ends"},
-		"CRLF in a tarball": {archivetest.File(t, tarballOf(t, withCRLF(tree(older)))),
+		"CRLF in a tarball": {fileOf(t, tarballOf(t, withCRLF(tree(older)))),
 			"this is CPython 3.13.91 with CRLF line ends"},
-		"CRLF and wrong": {archivetest.Folder(t, withCRLF(tree("3.13.1"))),
+		"CRLF and wrong": {folderOf(t, withCRLF(tree("3.13.1"))),
 			"wrong SHA-256 for Python/lock.c: this is another version"},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -70,5 +68,5 @@ func TestBadFrom(t *testing.T) {
 func TestReleaseOption(t *testing.T) {
 	w := newWorld(t)
 	_ = w.mustFail(Options{Release: "../3.12"}, `"../3.12" is not pinned: choose 3.13.92 or 3.13.91`)
-	_ = w.mustFail(Options{Release: newer, From: archivetest.Folder(t, tree(older))}, "is CPython 3.13.91, not 3.13.92")
+	_ = w.mustFail(Options{Release: newer, From: folderOf(t, tree(older))}, "is CPython 3.13.91, not 3.13.92")
 }

@@ -6,8 +6,6 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
-
-	"github.com/pysync/pysync/cpython/internal/archivetest"
 )
 
 func TestManifest(t *testing.T) {
@@ -45,6 +43,6 @@ func TestCachedAndIdentify(t *testing.T) {
 		_, ok = Cached(version)
 		assert.False(t, ok, version)
 	}
-	_, err = Identify(archivetest.Folder(t, tree("3.13.1")))
+	_, err = Identify(folderOf(t, tree("3.13.1")))
 	assert.ErrorContains(t, err, "another version")
 }

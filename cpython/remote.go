@@ -10,9 +10,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/pysync/pysync/cpython/internal/source"
 	"github.com/pysync/pysync/internal/store/debian"
 	"github.com/pysync/pysync/internal/store/progress"
+	"github.com/pysync/pysync/internal/store/source"
 )
 
 // A remote is a place to download tarballs from.
@@ -92,8 +92,13 @@ func (w webRemote) get(ctx context.Context, p pin, limit int64, meter *progress.
 	if response.ContentLength > limit {
 		return nil, "", tooLarge
 	}
-	body := io.TeeReader(response.Body, onWrite(func() { silence.Reset(w.patience) }))
-	data, err := io.ReadAll(meter.Reader(io.LimitReader(body, limit+1), response.ContentLength))
+	data, err := io.ReadAll(progress.Reader(io.LimitReader(response.Body, limit+1), func(read int64) error {
+		silence.Reset(w.patience)
+		if response.ContentLength > 0 {
+			meter.Percent(int(100 * read / response.ContentLength))
+		}
+		return nil
+	}))
 	switch {
 	case err != nil:
 		return nil, "", fmt.Errorf("the download was cut off after %d bytes: %w", len(data), err)
@@ -101,12 +106,4 @@ func (w webRemote) get(ctx context.Context, p pin, limit int64, meter *progress.
 		return nil, "", tooLarge
 	}
 	return data, p.Version, nil
-}
-
-// onWrite is a writer that calls a function and keeps nothing.
-type onWrite func()
-
-func (f onWrite) Write(p []byte) (int, error) {
-	f()
-	return len(p), nil
 }

@@ -8,8 +8,8 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/pysync/pysync/cpython/internal/source"
 	"github.com/pysync/pysync/internal/store/cachedir"
+	"github.com/pysync/pysync/internal/store/source"
 )
 
 // Tarball returns the path, in the user's cache, of the whole source of the
@@ -65,11 +65,10 @@ func (f *fetcher) keepTarball(ctx context.Context, p pin, obtain func() (tarball
 		}
 		return os.WriteFile(filepath.Join(tmp, name(t.data)), t.data, 0o644)
 	})
-	if err != nil {
-		return tarball{}, err
+	if err == nil {
+		t.path = filepath.Join(dir, name(t.data))
 	}
-	t.path = filepath.Join(dir, name(t.data))
-	return t, nil
+	return t, err
 }
 
 // unpack returns the lock files of t, which must be p's.

@@ -15,11 +15,10 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/pysync/pysync/cpython/internal/archivetest"
-	"github.com/pysync/pysync/cpython/internal/source"
 	"github.com/pysync/pysync/internal/dev/watch"
 	"github.com/pysync/pysync/internal/store/debian"
 	"github.com/pysync/pysync/internal/store/progress"
+	"github.com/pysync/pysync/internal/store/source"
 )
 
 // The versions of a world's reference and older release.
@@ -51,7 +50,7 @@ func tree(version string) source.Files {
 }
 
 func tarballOf(t *testing.T, files source.Files) []byte {
-	return archivetest.XZ(t, archivetest.Tar(t, "Python/", files))
+	return xzOf(t, tarOf(t, "Python/", files))
 }
 
 func send(data []byte) http.HandlerFunc {

@@ -6,25 +6,22 @@ package main
 import (
 	"context"
 	"fmt"
-	"go/format"
+	"log"
 	"os"
 	"path"
 	"regexp"
-	"strings"
 
 	"github.com/pysync/pysync/cpython"
-	"github.com/pysync/pysync/cpython/internal/source"
+	"github.com/pysync/pysync/internal/store/source"
 )
 
 func main() {
 	if len(os.Args) != 3 {
-		fmt.Fprintln(os.Stderr, "Usage: pin TARBALL DEBIAN_SUITE")
-		os.Exit(2)
+		log.Fatal("Usage: pin TARBALL DEBIAN_SUITE")
 	}
-	text, err := entry(context.Background(), os.Args[1], os.Args[2])
+	text, err := pin(os.Args[1], os.Args[2])
 	if err != nil {
-		fmt.Fprintf(os.Stderr, "pin: %s: %v\n", os.Args[1], err)
-		os.Exit(2)
+		log.Fatal(err)
 	}
 	fmt.Print(text)
 }
@@ -33,30 +30,41 @@ const versionFile = "Include/patchlevel.h"
 
 var finalVersion = regexp.MustCompile(`#define PY_VERSION\s+"(\d+\.\d+\.\d+)"`)
 
-func entry(ctx context.Context, tarball, suite string) (string, error) {
+func pin(tarball, suite string) (string, error) {
 	data, err := source.ReadFile(tarball, source.Default.Archive)
 	if err != nil {
 		return "", err
 	}
-	files, err := source.Archive(ctx, data, append(cpython.Files(), versionFile), source.Default, func(int) {})
+	names := append(cpython.Files(), versionFile)
+	files, err := source.Archive(context.Background(), data, names, source.Default, func(int) {})
 	if err != nil {
 		return "", err
 	}
+	return entry(files, source.Sum(data), suite)
+}
+
+func entry(files source.Files, sum, suite string) (string, error) {
 	version := finalVersion.FindSubmatch(files[versionFile])
 	if version == nil {
 		return "", fmt.Errorf("%s does not name a final release", versionFile)
 	}
-	const opening = "var _ = pins{\n" // makes the entry something that gofmt takes
-	code := fmt.Appendf(nil,
-		opening+"{\nRelease: Release{\nVersion: %q,\nSHA256: %q,\n},\nsuite: %q,\nfiles: []string{\n",
-		version[1], source.Sum(data), suite)
+	var hashes string
 	for _, name := range cpython.Files() {
-		text, ok := files[name]
-		if !ok {
+		if files[name] == nil {
 			return "", fmt.Errorf("%s is missing", name)
 		}
-		code = fmt.Appendf(code, "%q, // %s\n", source.Sum(text), path.Base(name))
+		hashes += fmt.Sprintf("\t\t\t%q, // %s\n", source.Sum(files[name]), path.Base(name))
 	}
-	code, err = format.Source(append(code, "},\n},\n}"...))
-	return strings.TrimSuffix(strings.TrimPrefix(string(code), opening), "}"), err
+	return fmt.Sprintf(layout, version[1], sum, suite, hashes), nil
 }
+
+const layout = `	{
+		Release: Release{
+			Version: %q,
+			SHA256:  %q,
+		},
+		suite: %q,
+		files: []string{
+%s		},
+	},
+`

@@ -9,9 +9,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/pysync/pysync/cpython"
-	"github.com/pysync/pysync/cpython/internal/archivetest"
-	"github.com/pysync/pysync/cpython/internal/source"
 	"github.com/pysync/pysync/internal/store/cachedir"
+	"github.com/pysync/pysync/internal/store/source"
 )
 
 func TestReproducesTheManifest(t *testing.T) {
@@ -25,7 +24,7 @@ func TestReproducesTheManifest(t *testing.T) {
 	if _, err := os.Stat(tarball); err != nil {
 		t.Skip(`needs the reference's tarball in the cache: run "make fetch"`)
 	}
-	text, err := entry(t.Context(), tarball, "forky")
+	text, err := pin(tarball, "forky")
 	require.NoError(t, err)
 	manifest, err := os.ReadFile("../../manifest.go")
 	require.NoError(t, err)
@@ -36,7 +35,7 @@ func TestRefusesWhatCannotBePinned(t *testing.T) {
 	for version, want := range map[string]string{"3.16.0rc1": "does not name a final release",
 		"3.12.1": "Python/lock.c is missing"} {
 		files := source.Files{versionFile: []byte(`#define PY_VERSION "` + version + `"`)}
-		_, err := entry(t.Context(), archivetest.File(t, archivetest.Gzip(t, archivetest.Tar(t, "top/", files))), "sid")
+		_, err := entry(files, "", "sid")
 		assert.ErrorContains(t, err, want)
 	}
 }

@@ -43,27 +43,21 @@ func run(cmd *exec.Cmd, percent func(int)) (string, error) {
 	return "", fmt.Errorf("%s: %w: %s", cmd.Args[0], err, said)
 }
 
+var status = regexp.MustCompile(`(?m)^dlstatus:\d+:(\d+)\D`)
+
 // A statusWriter keeps apt's output and follows its "dlstatus:N:PERCENT:" lines.
+// It may miss one that comes in two parts.
 type statusWriter struct {
 	text    strings.Builder
-	scanned int
 	percent func(int)
 }
 
 func (w *statusWriter) Write(p []byte) (int, error) {
-	w.text.Write(p)
-	for w.percent != nil {
-		line, _, whole := strings.Cut(w.text.String()[w.scanned:], "\n")
-		if !whole {
-			break
-		}
-		w.scanned += len(line) + 1
-		fields := strings.SplitN(line, ":", 4)
-		if len(fields) == 4 && fields[0] == "dlstatus" {
-			if done, err := strconv.ParseFloat(fields[2], 64); err == nil {
-				w.percent(int(done))
-			}
+	for _, match := range status.FindAllSubmatch(p, -1) {
+		done, err := strconv.Atoi(string(match[1]))
+		if err == nil && w.percent != nil {
+			w.percent(done)
 		}
 	}
-	return len(p), nil
+	return w.text.Write(p)
 }

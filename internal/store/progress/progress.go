@@ -64,23 +64,22 @@ func (m *Meter) Percent(n int) { m.Show(fmt.Sprintf("%3d%%", min(n, 100))) }
 // Clear takes the status line off the screen.
 func (m *Meter) Clear() { m.Show("") }
 
-// Reader returns a reader of r that shows how much of total has been read.
-func (m *Meter) Reader(r io.Reader, total int64) io.Reader {
-	if total <= 0 {
-		return r
-	}
-	return &reader{r: r, meter: m, total: total}
-}
+// Reader returns a reader of r that tells hear, after each read, how much it has read in all.
+// An error from hear is the result of that read.
+func Reader(r io.Reader, hear func(read int64) error) io.Reader { return &reader{r, hear, 0} }
 
 type reader struct {
-	r           io.Reader
-	meter       *Meter
-	done, total int64
+	io.Reader
+	hear func(int64) error
+	read int64
 }
 
 func (r *reader) Read(p []byte) (int, error) {
-	n, err := r.r.Read(p)
-	r.done += int64(n)
-	r.meter.Percent(int(100 * r.done / r.total))
+	n, err := r.Reader.Read(p)
+	r.read += int64(n)
+	refused := r.hear(r.read)
+	if refused != nil {
+		return 0, refused
+	}
 	return n, err
 }

@@ -20,7 +20,10 @@ func TestOnlyATerminalGetsPercentages(t *testing.T) {
 		m := &Meter{w: &out, width: width}
 		m.Say("first")
 		// The server sends more than it announced.
-		text, err := io.ReadAll(m.Reader(iotest.OneByteReader(strings.NewReader("abc")), 2))
+		text, err := io.ReadAll(Reader(iotest.OneByteReader(strings.NewReader("abc")), func(read int64) error {
+			m.Percent(int(50 * read))
+			return nil
+		}))
 		require.NoError(t, err)
 		m.Say("second")
 		assert.Equal(t, "abc", string(text))

@@ -19,6 +19,7 @@ import (
 	"github.com/pysync/pysync/csrc"
 	"github.com/pysync/pysync/internal/check/common/tree"
 	"github.com/pysync/pysync/internal/store/cachedir"
+	"github.com/pysync/pysync/internal/store/source"
 )
 
 // Unpinned is the release name of files that match no pinned release.
@@ -38,13 +39,12 @@ type Spec struct {
 type Library struct {
 	Path    string
 	Release string // a pinned version, or Unpinned
-	tree.Has
 }
 
-// Reference builds the reference library from source, with the mutex spinning
+// Reference builds the reference library from dir, with the mutex spinning
 // as in a free-threaded build if spin is set.
-func Reference(ctx context.Context, source string, spin bool) (Library, error) {
-	return Build(ctx, Spec{Source: source, Unit: "src/shared.c", Flags: []string{SpinFlag(spin)}})
+func Reference(ctx context.Context, dir string, spin bool) (Library, error) {
+	return Build(ctx, Spec{Source: dir, Unit: "src/shared.c", Flags: []string{SpinFlag(spin)}})
 }
 
 // SpinFlag is the compiler flag that chooses the spin count.
@@ -57,11 +57,13 @@ func SpinFlag(spin bool) string {
 
 // Build compiles spec, unless the cache has a build of the same text by the
 // same command. A compiler's error comes back with its output.
-func Build(ctx context.Context, spec Spec) (Library, error) { return build(ctx, spec, libraryName) }
+func Build(ctx context.Context, spec Spec) (Library, error) {
+	return build(ctx, spec, "libpysync-reference.so")
+}
 
 // Preprocess returns spec's unit as the compiler gets it, with the definitions of its macros.
 func Preprocess(ctx context.Context, spec Spec) ([]byte, error) {
-	spec.Flags = append(slices.Clone(spec.Flags), "-E", "-dD")
+	spec.Flags = append([]string{"-E", "-dD"}, spec.Flags...)
 	built, err := build(ctx, spec, "unit.i")
 	if err != nil {
 		return nil, err
@@ -74,11 +76,11 @@ func build(ctx context.Context, spec Spec, output string) (Library, error) {
 	if pinned, err := cpython.Identify(spec.Source); err == nil {
 		release = pinned.Version
 	}
-	source, err := tree.Read(spec.Source)
+	read, err := tree.Read(spec.Source)
 	if err != nil {
 		return Library{}, err
 	}
-	files, err := inputs(source, release)
+	files, err := inputs(read, release)
 	if err != nil {
 		return Library{}, err
 	}
@@ -92,37 +94,34 @@ func build(ctx context.Context, spec Spec, output string) (Library, error) {
 	for _, name := range slices.Sorted(maps.Keys(files)) {
 		_, _ = fmt.Fprintf(key, "%s %d\n%s", name, len(files[name]), files[name])
 	}
-	builds, err := cachedir.Dir("builds")
+	dir, err := cachedir.Dir("builds", fmt.Sprintf("%.12x", key.Sum(nil)))
 	if err != nil {
 		return Library{}, err
 	}
-	dir := filepath.Join(builds, fmt.Sprintf("%.12x", key.Sum(nil)))
 	err = cachedir.Ensure(ctx, dir, func(tmp string) error { return compile(ctx, tmp, files, command) })
-	return Library{Path: filepath.Join(dir, output), Release: release, Has: source.Has}, err
+	return Library{Path: filepath.Join(dir, output), Release: release}, err
 }
-
-const libraryName = "libpysync-reference.so"
 
 // inputs collects the text of a build. Only the lock files are taken from the
 // source: in a whole tree, they would find the real headers beside them.
-func inputs(source *tree.Tree, release string) (map[string][]byte, error) {
-	has := fmt.Appendf(nil, "#define PYSYNC_FOLLOWS %q\n", source.Traits)
+func inputs(read *tree.Tree, release string) (source.Files, error) {
+	has := fmt.Appendf(nil, "#define PYSYNC_FOLLOWS %q\n", read.Traits)
 	var lacking []byte
-	for _, name := range source.Missing {
+	for _, name := range read.Missing {
 		has = fmt.Appendf(has, "#define PYSYNC_LACKS_%s\n", name)
 		lacking = fmt.Appendf(lacking, "#undef %s\n#define %[1]s(...) PYSYNC_LACKING(%[1]q)\n", name)
 	}
-	files := map[string][]byte{
+	files := source.Files{
 		"cpython/pysync_release.h": fmt.Appendf(nil, "#define PYSYNC_RELEASE %q\n", release),
 		"cpython/pysync_tree.h":    has,
 		"cpython/pysync_lacking.h": lacking,
 	}
 	// A header that csrc has no stand-in for is empty, so that the error, if there
 	// is one, names what the files wanted from it.
-	for _, name := range source.Includes() {
+	for _, name := range read.Includes() {
 		files["empty/"+name] = nil
 	}
-	for name, text := range source.Files {
+	for name, text := range read.Files {
 		files["cpython/"+name] = text
 	}
 	return files, fs.WalkDir(csrc.Files, ".", func(name string, entry fs.DirEntry, err error) error {
@@ -153,18 +152,12 @@ func compileCommand(spec Spec, output string) []string {
 		"csrc/"+spec.Unit)
 }
 
-func compile(ctx context.Context, dir string, files map[string][]byte, command []string) error {
+func compile(ctx context.Context, dir string, files source.Files, command []string) error {
 	if _, err := exec.LookPath(command[0]); err != nil {
 		return fmt.Errorf("no C compiler: install one, or name it in CC: %w", err)
 	}
-	for name, text := range files {
-		path := filepath.Join(dir, filepath.FromSlash(name))
-		if err := os.MkdirAll(filepath.Dir(path), 0o755); err != nil {
-			return err
-		}
-		if err := os.WriteFile(path, text, 0o644); err != nil {
-			return err
-		}
+	if err := files.Write(dir); err != nil {
+		return err
 	}
 	cmd := exec.CommandContext(ctx, command[0], command[1:]...)
 	cmd.Dir, cmd.Env = dir, append(cmd.Environ(), "LC_ALL=C") // diagnose reads its words

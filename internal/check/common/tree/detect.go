@@ -83,13 +83,12 @@ func (f functions) withHelpers(name string) string {
 
 var internalInclude = regexp.MustCompile(`(?m)^\s*#\s*include\s*"(pycore_\w+\.h)"`)
 
-// Includes returns the internal headers that t's files include, by base name.
+// Includes returns the internal headers that t's files include, by base name, with repeats.
 func (t *Tree) Includes() (names []string) {
 	for _, text := range t.Files {
 		for _, match := range internalInclude.FindAllSubmatch(text, -1) {
 			names = append(names, string(match[1]))
 		}
 	}
-	slices.Sort(names)
-	return slices.Compact(names)
+	return names
 }

@@ -4,19 +4,13 @@
 package tree
 
 import (
-	"errors"
 	"fmt"
-	"io/fs"
-	"os"
-	"path/filepath"
 	"slices"
 
 	"github.com/pysync/pysync/cpython"
 	"github.com/pysync/pysync/internal/core/version"
+	"github.com/pysync/pysync/internal/store/source"
 )
-
-// maxFileSize is far above any of CPython's lock files.
-const maxFileSize = 4 << 20
 
 // The files that later versions have beside those of the pinned release.
 const (
@@ -27,7 +21,7 @@ const (
 
 // A Tree is what the checks take from a source folder.
 type Tree struct {
-	Files map[string][]byte // by their slash-separated paths
+	Files source.Files
 	Has
 }
 
@@ -53,34 +47,28 @@ func Names() []string { return append(cpython.Files(), newMutexHeader, sectionHe
 
 // Read reads dir: a source tree, or a folder that fetch filled.
 func Read(dir string) (*Tree, error) {
-	t := &Tree{Files: map[string][]byte{}}
-	for _, name := range Names() {
-		path := filepath.Join(dir, filepath.FromSlash(name))
-		info, err := os.Stat(path)
-		switch {
-		case errors.Is(err, fs.ErrNotExist) && !required(name):
-			continue
-		case err != nil:
-			return nil, fmt.Errorf("%s is not a CPython source folder of 3.13 or later: %w", dir, err)
-		case !info.Mode().IsRegular() || info.Size() > maxFileSize:
-			return nil, fmt.Errorf("%s is not a regular file of at most %d MiB", path, maxFileSize>>20)
-		}
-		t.Files[name], err = os.ReadFile(path)
-		if err != nil {
-			return nil, err
-		}
+	files, err := source.Folder(dir, Names())
+	if err == nil {
+		err = checkComplete(files)
 	}
-	if t.Files[oldMutexHeader] == nil && t.Files[newMutexHeader] == nil {
-		return nil, fmt.Errorf("%s is not a CPython source folder of 3.13 or later: it has neither %s nor %s", dir,
-			oldMutexHeader, newMutexHeader)
+	if err != nil {
+		return nil, fmt.Errorf("%s is not a CPython source folder of 3.13 or later: %w", dir, err)
 	}
-	t.Has = detect(t.Files)
-	return t, nil
+	return &Tree{files, detect(files)}, nil
 }
 
-func required(name string) bool {
-	return !slices.Contains([]string{
-		"LICENSE", oldMutexHeader, newMutexHeader, sectionHeader,
+func checkComplete(files source.Files) error {
+	optional := []string{
+		"LICENSE", oldMutexHeader,
 		"Include/cpython/pyatomic_std.h", "Include/cpython/pyatomic_msc.h", // for other compilers
-	}, name)
+	}
+	for _, name := range cpython.Files() {
+		if files[name] == nil && !slices.Contains(optional, name) {
+			return fmt.Errorf("it has no %s", name)
+		}
+	}
+	if files[oldMutexHeader] == nil && files[newMutexHeader] == nil {
+		return fmt.Errorf("it has neither %s nor %s", oldMutexHeader, newMutexHeader)
+	}
+	return nil
 }

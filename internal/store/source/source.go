@@ -1,5 +1,5 @@
 // Package source reads chosen files of a CPython tree, from a folder or an
-// archive, into memory. It writes nothing, so no archive can.
+// archive, into memory. Only the caller's names are kept, so no archive can choose a path.
 package source
 
 import (
@@ -25,11 +25,23 @@ var Default = Limits{Archive: 128 << 20, Unpacked: 512 << 20, File: 1 << 20}
 // Files maps slash-separated paths, relative to the top of the tree, to contents.
 type Files map[string][]byte
 
+// Write puts the files under dir.
+func (files Files) Write(dir string) error {
+	for name, data := range files {
+		path := filepath.Join(dir, name)
+		err := errors.Join(os.MkdirAll(filepath.Dir(path), 0o755), os.WriteFile(path, data, 0o644))
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 // Sum returns the SHA-256 of data in hexadecimal.
 func Sum(data []byte) string { return fmt.Sprintf("%x", sha256.Sum256(data)) }
 
 // Folder reads those of names that dir has.
-func Folder(dir string, names []string, limits Limits) (Files, error) {
+func Folder(dir string, names []string) (Files, error) {
 	if info, err := os.Stat(dir); err != nil {
 		return nil, err
 	} else if !info.IsDir() {
@@ -37,7 +49,7 @@ func Folder(dir string, names []string, limits Limits) (Files, error) {
 	}
 	files := Files{}
 	for _, name := range names {
-		data, err := ReadFile(filepath.Join(dir, filepath.FromSlash(name)), limits.File)
+		data, err := ReadFile(filepath.Join(dir, name), Default.File)
 		if errors.Is(err, fs.ErrNotExist) {
 			continue
 		} else if err != nil {

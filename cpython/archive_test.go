@@ -1,4 +1,4 @@
-package source
+package cpython
 
 import (
 	"archive/tar"
@@ -10,35 +10,35 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/pysync/pysync/cpython/internal/archivetest"
+	"github.com/pysync/pysync/internal/store/source"
 )
 
 var (
-	names  = []string{"Python/lock.c", "LICENSE"}
-	wanted = Files{"Python/lock.c": []byte("a lock\n"), "LICENSE": []byte("terms\n")}
-	small  = Limits{Unpacked: 1 << 16, File: 1 << 10}
+	wantedNames = []string{"Python/lock.c", "LICENSE"}
+	wantedFiles = source.Files{"Python/lock.c": []byte("a lock\n"), "LICENSE": []byte("terms\n")}
+	small       = source.Limits{Unpacked: 1 << 16, File: 1 << 10}
 )
 
-// A compressor is archivetest.Gzip or archivetest.XZ.
+// A compressor is gzipOf or xzOf.
 type compressor func(testing.TB, []byte) []byte
 
 func eachDecoder(t *testing.T, test func(*testing.T, compressor)) {
-	t.Run("gzip", func(t *testing.T) { test(t, archivetest.Gzip) })
-	t.Run("xz", func(t *testing.T) { test(t, archivetest.XZ) })
+	t.Run("gzip", func(t *testing.T) { test(t, gzipOf) })
+	t.Run("xz", func(t *testing.T) { test(t, xzOf) })
 }
 
-func read(t *testing.T, data []byte) (Files, error) {
-	return Archive(t.Context(), data, names, small, func(int) {})
+func readArchive(t *testing.T, data []byte) (source.Files, error) {
+	return source.Archive(t.Context(), data, wantedNames, small, func(int) {})
 }
 
 func TestArchiveLayouts(t *testing.T) {
 	eachDecoder(t, func(t *testing.T, compress compressor) {
 		for _, prefix := range []string{"Python-3.13.1/", "./cpython/", "./", ""} {
-			files, err := read(t, compress(t, archivetest.Tar(t, prefix, wanted,
+			files, err := readArchive(t, compress(t, tarOf(t, prefix, wantedFiles,
 				tar.Header{Name: prefix + "Doc/LICENSE", Size: 3},
 				tar.Header{Name: prefix + "Doc/link", Typeflag: tar.TypeSymlink, Linkname: "../LICENSE"})))
 			require.NoError(t, err, prefix)
-			assert.Equal(t, wanted, files, prefix)
+			assert.Equal(t, wantedFiles, files, prefix)
 		}
 	})
 }
@@ -68,7 +68,7 @@ func TestBadEntries(t *testing.T) {
 	}
 	eachDecoder(t, func(t *testing.T, compress compressor) {
 		for name, c := range cases {
-			_, err := read(t, compress(t, archivetest.Tar(t, "", nil, c.entries...)))
+			_, err := readArchive(t, compress(t, tarOf(t, "", nil, c.entries...)))
 			assert.ErrorContains(t, err, c.want, name)
 		}
 	})
@@ -77,34 +77,34 @@ func TestBadEntries(t *testing.T) {
 func TestCutOffAndDamaged(t *testing.T) {
 	noise := make([]byte, 1<<13)
 	_, _ = rand.NewChaCha8([32]byte{}).Read(noise)
-	plain := archivetest.Tar(t, "top/", Files{"LICENSE": wanted["LICENSE"], "noise": noise})
+	plain := tarOf(t, "top/", source.Files{"LICENSE": wantedFiles["LICENSE"], "noise": noise})
 	eachDecoder(t, func(t *testing.T, compress compressor) {
 		whole := compress(t, plain)
 		for _, n := range []int{8, len(whole) / 2, len(whole) - 1} {
-			_, err := read(t, whole[:n])
+			_, err := readArchive(t, whole[:n])
 			assert.ErrorContains(t, err, "cut off", "after %d of %d bytes", n, len(whole))
 		}
-		_, err := read(t, compress(t, plain[:len(plain)/2]))
+		_, err := readArchive(t, compress(t, plain[:len(plain)/2]))
 		assert.ErrorContains(t, err, "cut off", "a short tar, soundly compressed")
 
 		for _, i := range []int{len(whole) / 2, len(whole) - 6} {
 			damaged := slices.Clone(whole)
 			damaged[i] ^= 1
-			_, err = read(t, damaged)
+			_, err = readArchive(t, damaged)
 			assert.ErrorContains(t, err, "damaged", "at byte %d of %d", i, len(whole))
 		}
 	})
 	for _, text := range []string{"", "<html>Not found</html>"} {
-		_, err := read(t, []byte(text))
+		_, err := readArchive(t, []byte(text))
 		assert.EqualError(t, err, "not a .tar.xz or .tgz archive")
 	}
 }
 
-func TestCancelled(t *testing.T) {
+func TestCancelledUnpacking(t *testing.T) {
 	eachDecoder(t, func(t *testing.T, compress compressor) {
 		ctx, cancel := context.WithCancel(t.Context())
 		defer cancel()
-		_, err := Archive(ctx, compress(t, archivetest.Tar(t, "", wanted)), names, small, func(int) { cancel() })
+		_, err := source.Archive(ctx, compress(t, tarOf(t, "", wantedFiles)), wantedNames, small, func(int) { cancel() })
 		assert.ErrorIs(t, err, context.Canceled)
 	})
 }

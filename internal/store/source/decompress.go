@@ -7,11 +7,16 @@ import (
 	"io"
 
 	"github.com/ulikunitz/xz"
+
+	"github.com/pysync/pysync/internal/store/progress"
 )
 
 // decompress tells the format from the first bytes, since a name can be wrong.
 func decompress(data []byte, percent func(int)) (io.Reader, error) {
-	in := &meteredReader{bytes.NewReader(data), percent}
+	in := progress.Reader(bytes.NewReader(data), func(read int64) error {
+		percent(int(100 * read / int64(len(data))))
+		return nil
+	})
 	switch {
 	case bytes.HasPrefix(data, []byte("\x1f\x8b")):
 		return gzip.NewReader(in)
@@ -22,14 +27,4 @@ func decompress(data []byte, percent func(int)) (io.Reader, error) {
 		return nil, io.ErrUnexpectedEOF
 	}
 	return xz.NewReader(in)
-}
-
-type meteredReader struct {
-	r       *bytes.Reader
-	percent func(int)
-}
-
-func (m *meteredReader) Read(p []byte) (int, error) {
-	m.percent(100 - int(100*int64(m.r.Len())/m.r.Size()))
-	return m.r.Read(p)
 }

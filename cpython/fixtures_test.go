@@ -1,5 +1,4 @@
-// Package archivetest makes archives and folders for tests.
-package archivetest
+package cpython
 
 import (
 	"archive/tar"
@@ -15,9 +14,9 @@ import (
 	"github.com/ulikunitz/xz"
 )
 
-// Tar returns an archive of files, each name after prefix, and then of the extra
+// tarOf returns an archive of files, each name after prefix, and then of the extra
 // entries, which are filled with zeros.
-func Tar(t testing.TB, prefix string, files map[string][]byte, extra ...tar.Header) []byte {
+func tarOf(t testing.TB, prefix string, files map[string][]byte, extra ...tar.Header) []byte {
 	var buf bytes.Buffer
 	w := tar.NewWriter(&buf)
 	add := func(header tar.Header, data []byte) {
@@ -35,8 +34,8 @@ func Tar(t testing.TB, prefix string, files map[string][]byte, extra ...tar.Head
 	return buf.Bytes()
 }
 
-// Gzip compresses data.
-func Gzip(t testing.TB, data []byte) []byte {
+// gzipOf compresses data.
+func gzipOf(t testing.TB, data []byte) []byte {
 	var buf bytes.Buffer
 	w := gzip.NewWriter(&buf)
 	_, err := w.Write(data)
@@ -45,8 +44,8 @@ func Gzip(t testing.TB, data []byte) []byte {
 	return buf.Bytes()
 }
 
-// XZ compresses data.
-func XZ(t testing.TB, data []byte) []byte {
+// xzOf compresses data.
+func xzOf(t testing.TB, data []byte) []byte {
 	var buf bytes.Buffer
 	w, err := xz.WriterConfig{DictCap: 1 << 16}.NewWriter(&buf)
 	require.NoError(t, err)
@@ -56,8 +55,8 @@ func XZ(t testing.TB, data []byte) []byte {
 	return buf.Bytes()
 }
 
-// Folder returns a new folder of files.
-func Folder(t testing.TB, files map[string][]byte) string {
+// folderOf returns a new folder of files.
+func folderOf(t testing.TB, files map[string][]byte) string {
 	dir := t.TempDir()
 	for name, data := range files {
 		path := filepath.Join(dir, filepath.FromSlash(name))
@@ -67,7 +66,7 @@ func Folder(t testing.TB, files map[string][]byte) string {
 	return dir
 }
 
-// File returns the path of a new file of data.
-func File(t testing.TB, data []byte) string {
-	return filepath.Join(Folder(t, map[string][]byte{"my archive": data}), "my archive")
+// fileOf returns the path of a new file of data.
+func fileOf(t testing.TB, data []byte) string {
+	return filepath.Join(folderOf(t, map[string][]byte{"my archive": data}), "my archive")
 }

@@ -2,6 +2,7 @@ package source
 
 import (
 	"archive/tar"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -9,6 +10,8 @@ import (
 	"path"
 	"slices"
 	"strings"
+
+	"github.com/pysync/pysync/internal/store/progress"
 )
 
 // Archive reads those of names that a .tar.xz or .tgz has, at its top or in one
@@ -19,17 +22,19 @@ func Archive(ctx context.Context, data []byte, names []string, limits Limits, pe
 	if err != nil {
 		return nil, explain(err)
 	}
-	bounded := &boundedReader{ctx: ctx, r: stream, limit: limits.Unpacked}
+	bounded := progress.Reader(stream, func(read int64) error {
+		if read > limits.Unpacked {
+			return refusal{TooLarge("the unpacked archive", limits.Unpacked)}
+		}
+		return ctx.Err()
+	})
 	files, err := scan(tar.NewReader(bounded), names, limits)
 	if err == nil {
 		// The checksum of the compressed stream comes after the end of the tar.
 		_, err = io.Copy(io.Discard, bounded)
 		err = explain(err)
 	}
-	if ctx.Err() != nil {
-		return nil, ctx.Err()
-	}
-	return files, err
+	return files, cmp.Or(ctx.Err(), err)
 }
 
 func scan(archive *tar.Reader, names []string, limits Limits) (Files, error) {
@@ -56,17 +61,13 @@ func scan(archive *tar.Reader, names []string, limits Limits) (Files, error) {
 		}
 		_, seen := files[name]
 		switch {
-		case seen && name == "LICENSE": // an archive without a top folder has others one level down
-			if path.Clean(header.Name) != name {
-				continue
-			}
-		case seen:
+		case seen && name != "LICENSE":
 			return nil, fmt.Errorf("the archive has %s twice", name)
-		}
-		if header.Typeflag != tar.TypeReg {
+		case seen && name != path.Clean(header.Name):
+			continue // an archive without a top folder has other licences one level down
+		case header.Typeflag != tar.TypeReg:
 			return nil, fmt.Errorf("the archive's entry %q is not a regular file", header.Name)
-		}
-		if header.Size > limits.File {
+		case header.Size > limits.File:
 			return nil, TooLarge(name, limits.File)
 		}
 		files[name], err = io.ReadAll(archive)
@@ -104,23 +105,4 @@ func explain(err error) error {
 		return errors.New("the archive is cut off")
 	}
 	return fmt.Errorf("the archive is damaged: %w", err)
-}
-
-// A boundedReader fails once it has passed its limit or its context is done.
-type boundedReader struct {
-	ctx         context.Context
-	r           io.Reader
-	read, limit int64
-}
-
-func (b *boundedReader) Read(p []byte) (int, error) {
-	if err := b.ctx.Err(); err != nil {
-		return 0, err
-	}
-	n, err := b.r.Read(p)
-	b.read += int64(n)
-	if b.read > b.limit {
-		return 0, refusal{TooLarge("the unpacked archive", b.limit)}
-	}
-	return n, err
 }
