@@ -26,33 +26,9 @@ static void step(uint32_t kind, const void *address, uint32_t size, uint64_t a, 
 
 #include "Python.h"
 
-// These put a step down to the line that asked for it. An atomic that is not
-// listed is still a step, at its line in pyatomic_gcc.h.
-#define _Py_atomic_load_uint8 (HERE, _Py_atomic_load_uint8)
-#define _Py_atomic_load_uint8_relaxed (HERE, _Py_atomic_load_uint8_relaxed)
-#define _Py_atomic_load_uint16 (HERE, _Py_atomic_load_uint16)
-#define _Py_atomic_load_uint32 (HERE, _Py_atomic_load_uint32)
-#define _Py_atomic_load_uint32_acquire (HERE, _Py_atomic_load_uint32_acquire)
-#define _Py_atomic_load_uint32_relaxed (HERE, _Py_atomic_load_uint32_relaxed)
-#define _Py_atomic_load_uint64 (HERE, _Py_atomic_load_uint64)
-#define _Py_atomic_load_uintptr (HERE, _Py_atomic_load_uintptr)
-#define _Py_atomic_load_uintptr_acquire (HERE, _Py_atomic_load_uintptr_acquire)
-#define _Py_atomic_load_uintptr_relaxed (HERE, _Py_atomic_load_uintptr_relaxed)
-#define _Py_atomic_load_ullong_relaxed (HERE, _Py_atomic_load_ullong_relaxed)
-#define _Py_atomic_store_uint8 (HERE, _Py_atomic_store_uint8)
-#define _Py_atomic_store_uint8_relaxed (HERE, _Py_atomic_store_uint8_relaxed)
-#define _Py_atomic_store_uint32 (HERE, _Py_atomic_store_uint32)
-#define _Py_atomic_store_uint32_relaxed (HERE, _Py_atomic_store_uint32_relaxed)
-#define _Py_atomic_store_uint32_release (HERE, _Py_atomic_store_uint32_release)
-#define _Py_atomic_store_uintptr (HERE, _Py_atomic_store_uintptr)
-#define _Py_atomic_store_uintptr_release (HERE, _Py_atomic_store_uintptr_release)
-#define _Py_atomic_store_ullong_relaxed (HERE, _Py_atomic_store_ullong_relaxed)
-#define _Py_atomic_exchange_uint8 (HERE, _Py_atomic_exchange_uint8)
-#define _Py_atomic_exchange_uintptr (HERE, _Py_atomic_exchange_uintptr)
-#define _Py_atomic_compare_exchange_uint8 (HERE, _Py_atomic_compare_exchange_uint8)
-#define _Py_atomic_compare_exchange_uint32 (HERE, _Py_atomic_compare_exchange_uint32)
-#define _Py_atomic_compare_exchange_uintptr (HERE, _Py_atomic_compare_exchange_uintptr)
-#define _Py_atomic_add_uintptr (HERE, _Py_atomic_add_uintptr)
+// These put a step down to the line that asked for it. Package cbuild writes one such for each
+// of the tree's atomics.
+#include "pysync_marks.h"
 #define _PyMutex_Lock(...) (HERE, _PyMutex_Lock(__VA_ARGS__))
 #define _PyMutex_Unlock(...) (HERE, _PyMutex_Unlock(__VA_ARGS__))
 

@@ -26,19 +26,16 @@ static struct {
 // Where the probes of package patch leave their marks, in a build that has any.
 unsigned char *explore_probes;
 
-static char pristine[sizeof buckets];
-
 static __attribute__((constructor)) void remember_buckets(void)
 {
-    memcpy(pristine, buckets, sizeof buckets);
+    _Static_assert(sizeof buckets <= sizeof mail.empty_buckets, "the parking lot is too large");
+    memcpy(mail.empty_buckets, buckets, sizeof buckets);
 }
-
-#include "state.h"
 
 // Forgets a schedule that was left unfinished.
 void explore_abandon(void)
 {
-    memcpy(buckets, pristine, sizeof buckets);
+    memcpy(buckets, mail.empty_buckets, sizeof buckets);
     memset(thread_states, 0, sizeof thread_states);
     memset(sections, 0, sizeof sections);
     finalized = 0;

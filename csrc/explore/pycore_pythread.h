@@ -16,9 +16,8 @@
 
 // A coroutine may resume on another OS thread, where a remembered address of
 // the real errno would be wrong.
-static int sleep_error;
 #undef errno
-#define errno sleep_error
+#define errno mail.sleep_error
 
 // seam.Wakeup.
 enum { POSTED, TIMED_OUT, CANCELLED, INTERRUPTED };

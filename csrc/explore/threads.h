@@ -31,12 +31,19 @@ struct request {
     int64_t timeout, flags, value, size, attached;
 };
 
-// All that crosses between Go and C; cside.mailbox mirrors it.
+// The search saves and restores this library's state, which is its writable data and the
+// threads' stacks. So a static variable that a patch adds is state too. This is all the data
+// that says nothing about the next turn. cside.mailbox mirrors what crosses between Go and C.
 struct {
     int64_t thread, answer, now;
     request call;
     int64_t count;
     event events[EVENTS];
+
+    jmp_buf scheduler;
+    ucontext_t launching;
+    int sleep_error;
+    char empty_buckets[1 << 20];
 } explore_mailbox;
 
 #define mail explore_mailbox
@@ -52,8 +59,18 @@ struct {
     char *low, *high;
 } explore_stacks[THREADS];
 
-static jmp_buf scheduler;
-static ucontext_t launching;
+// The stacks are made at once, so that a saved state never lacks one.
+static __attribute__((constructor)) void make_stacks(void)
+{
+    for (int t = 0; t < THREADS; t++) {
+        char *block = mmap(NULL, GUARD + STACK, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANON, -1, 0);
+        if (block == MAP_FAILED || mprotect(block, GUARD, PROT_NONE) != 0) {
+            abort();
+        }
+        coroutines[t].stack = block + GUARD;
+        explore_stacks[t].low = explore_stacks[t].high = block + GUARD + STACK;
+    }
+}
 
 // The source line to blame for the next event. The outermost mark wins, so an
 // inline helper's step is put down to its caller.
@@ -96,7 +113,7 @@ static int64_t stop(uint32_t kind, uint32_t size, uint64_t address, uint64_t a, 
     note(kind, size, address, a, b);
     explore_stacks[mail.thread].low = stack_end();
     if (_setjmp(coroutines[mail.thread].stopped) == 0) {
-        _longjmp(scheduler, 1);
+        _longjmp(mail.scheduler, 1);
     }
     return mail.answer;
 }
@@ -106,7 +123,7 @@ static _Noreturn void refuse(const char *why)
 {
     note(REFUSE, 0, 0, (uintptr_t)why, 0);
     coroutines[mail.thread].resumable = 0;
-    _longjmp(scheduler, 1);
+    _longjmp(mail.scheduler, 1);
 }
 
 static int64_t perform(const request *call);
@@ -121,17 +138,18 @@ static void serve_calls(void)
 
 static __attribute__((noinline)) void launch(struct coroutine *c)
 {
+    ucontext_t *start = &mail.launching;
     c->resumable = 1;
-    getcontext(&launching);
+    getcontext(start);
     // The caller's registers would end up in the thread's state.
 #if defined(__linux__) && defined(__x86_64__)
-    __builtin_memset(launching.uc_mcontext.gregs, 0, sizeof launching.uc_mcontext.gregs);
+    __builtin_memset(start->uc_mcontext.gregs, 0, sizeof(gregset_t));
 #elif defined(__linux__) && defined(__aarch64__)
-    __builtin_memset(launching.uc_mcontext.regs, 0, sizeof launching.uc_mcontext.regs);
+    __builtin_memset(start->uc_mcontext.regs, 0, sizeof start->uc_mcontext.regs);
 #endif
-    launching.uc_stack = (stack_t){.ss_sp = coroutines[mail.thread].stack, .ss_size = STACK};
-    makecontext(&launching, serve_calls, 0);
-    setcontext(&launching);
+    start->uc_stack = (stack_t){.ss_sp = c->stack, .ss_size = STACK};
+    makecontext(start, serve_calls, 0);
+    setcontext(start);
     abort();
 }
 
@@ -139,7 +157,7 @@ static __attribute__((noinline)) void launch(struct coroutine *c)
 void explore_turn(void)
 {
     mail.count = 0;
-    if (_setjmp(scheduler) == 0) {
+    if (_setjmp(mail.scheduler) == 0) {
         if (!coroutines[mail.thread].resumable) {
             launch(&coroutines[mail.thread]);
         }

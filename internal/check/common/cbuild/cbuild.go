@@ -11,6 +11,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"runtime"
 	"slices"
 	"strings"
@@ -102,11 +103,17 @@ func build(ctx context.Context, spec Spec, output string) (Library, error) {
 	return Library{Path: filepath.Join(dir, output), Release: release}, err
 }
 
+// atomic matches the definition of one that is a step, which a fence is not.
+var atomic = regexp.MustCompile(`(?m)^(_Py_atomic_\w+)\([^)]*\*`)
+
 // inputs collects the text of a build. Only the lock files are taken from the
 // source: in a whole tree, they would find the real headers beside them.
 func inputs(read *tree.Tree, release string) (source.Files, error) {
 	has := fmt.Appendf(nil, "#define PYSYNC_FOLLOWS %q\n", read.Traits)
-	var lacking []byte
+	var lacking, marks []byte
+	for _, match := range atomic.FindAllSubmatch(read.Files["Include/cpython/pyatomic_gcc.h"], -1) {
+		marks = fmt.Appendf(marks, "#define %s (HERE, %[1]s)\n", match[1])
+	}
 	for _, name := range read.Missing {
 		has = fmt.Appendf(has, "#define PYSYNC_LACKS_%s\n", name)
 		lacking = fmt.Appendf(lacking, "#undef %s\n#define %[1]s(...) PYSYNC_LACKING(%[1]q)\n", name)
@@ -115,6 +122,7 @@ func inputs(read *tree.Tree, release string) (source.Files, error) {
 		"cpython/pysync_release.h": fmt.Appendf(nil, "#define PYSYNC_RELEASE %q\n", release),
 		"cpython/pysync_tree.h":    has,
 		"cpython/pysync_lacking.h": lacking,
+		"cpython/pysync_marks.h":   marks,
 	}
 	// A header that csrc has no stand-in for is empty, so that the error, if there
 	// is one, names what the files wanted from it.

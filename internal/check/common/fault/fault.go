@@ -12,7 +12,6 @@ import (
 // A Fault is one thing that went wrong. The zero value is none.
 type Fault struct {
 	Kind   Kind
-	Lock   program.Object // that of the call which showed it, if there was one
 	Blames program.Sides
 	Site   string // in C, unless only the twin is blamed; may be empty
 	Words  string // its Kind's, with what those leave open; may be empty if that is nothing

@@ -103,14 +103,19 @@ func (m *Model) Send(t int, c *Clock) {
 // Receive is the other half of Send.
 func (m *Model) Receive(t int, c *Clock) { m.threads[t].now.join(c) }
 
+// Order makes what t has done happen before what u does next.
+func (m *Model) Order(t, u int) {
+	var c Clock
+	m.Send(t, &c)
+	m.Receive(u, &c)
+}
+
 // Settle makes all that has been done happen before all that follows.
 func (m *Model) Settle() {
-	var all Clock
 	for t := range m.threads {
-		m.Send(t, &all)
-	}
-	for t := range m.threads {
-		m.Receive(t, &all)
+		for u := range m.threads {
+			m.Order(t, u)
+		}
 	}
 }
 

@@ -22,9 +22,8 @@ func mustParse(t *testing.T, text string) *Program {
 // their addresses only by which share a bucket and which mutex is the lower.
 func meaning(p *Program) (facts []string) {
 	arena := NewArena()
-	arena.Arrange(p)
+	arena.Reset(p, p.Objects())
 	for _, o := range p.Objects() {
-		arena.Reset(o)
 		facts = append(facts, fmt.Sprint(p.NameOf(o), " has ", o.Size(), p.DeclOf(o).Initial))
 		for _, other := range p.Objects() {
 			at, otherAt := uintptr(arena.Address(o)), uintptr(arena.Address(other))
@@ -268,6 +267,7 @@ var mistakes = [][2]string{
 	{"gil: yes\n^attached: no\nt1: lock a", "with a GIL"},
 	{"^native:\nt1: lock a", "the system's locks"},
 	{"native: ^mm\nt1: lock m", `did you mean "m"?`},
+	{"native: m ^x\nt1: lock m; increment x", "only a lock can be the system's"},
 	{"native: a\nt1: ^begin a; end", "takes no section"},
 	{"native: b\nt1: ^begin a b; end", "takes no section"},
 	{"native: a\nt1: ^lock a 1ms detach", "detach; lock a; attach"},

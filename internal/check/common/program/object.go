@@ -151,14 +151,10 @@ func (p *Program) NameOf(o Object) string { return p.DeclOf(o).Name }
 
 // An Arena is one side's memory for the objects.
 type Arena struct {
-	base unsafe.Pointer
-	*layout
-}
-
-type layout struct {
+	base    unsafe.Pointer
 	of      *Program
 	offset  [NumObjects]uintptr
-	initial [NumObjects]uint64
+	initial [NumObjects][3]uint64
 }
 
 // A row has an aligned address in each bucket, twice over so that no object
@@ -167,43 +163,43 @@ const rowSize = 2 * 8 * Buckets
 
 // NewArena returns an arena that starts in bucket 0, aligned to 8 bytes, and is
 // arranged for the catalogue.
-func NewArena() Arena {
+func NewArena() *Arena {
 	words := make([]uint64, Buckets+MaxObjects*rowSize/8)
 	for uintptr(unsafe.Pointer(&words[0]))%Buckets != 0 {
 		words = words[1:]
 	}
-	a := Arena{unsafe.Pointer(&words[0]), new(layout)}
-	a.Arrange(new(Program))
+	a := &Arena{base: unsafe.Pointer(&words[0])}
+	a.arrange(new(Program))
 	return a
 }
 
-// Arrange moves the objects to where p wants them.
-func (a Arena) Arrange(p *Program) {
-	if a.of == p {
-		return
+// Reset moves objects to where p wants them, and gives them their initial values.
+func (a *Arena) Reset(p *Program, objects []Object) {
+	if a.of != p {
+		a.arrange(p)
 	}
+	for _, o := range objects {
+		// The search runs only on little-endian machines, where a word is the first bytes of its value.
+		copy(a.Bytes(o), unsafe.Slice((*byte)(unsafe.Pointer(&a.initial[o])), o.Size()))
+	}
+}
+
+func (a *Arena) arrange(p *Program) {
 	a.of = p
 	for o, s := range &standard {
-		a.offset[o], a.initial[o] = s.offset, s.initial
+		a.offset[o], a.initial[o][0] = s.offset, s.initial
 	}
 	for row, decl := range p.Decls {
 		offset := uintptr(row) * rowSize
 		for offset%Buckets != decl.Bucket {
 			offset += 8
 		}
-		a.offset[decl.Object], a.initial[decl.Object] = offset, decl.Initial
+		a.offset[decl.Object], a.initial[decl.Object][0] = offset, decl.Initial
 	}
 }
 
 // Address returns where o is.
-func (a Arena) Address(o Object) unsafe.Pointer { return unsafe.Add(a.base, a.offset[o]) }
-
-// Reset gives o its initial value.
-func (a Arena) Reset(o Object) {
-	// The search runs only on little-endian machines, where a word is the first bytes of its value.
-	initial := [3]uint64{a.initial[o]}
-	copy(a.Bytes(o), unsafe.Slice((*byte)(unsafe.Pointer(&initial)), unsafe.Sizeof(initial)))
-}
+func (a *Arena) Address(o Object) unsafe.Pointer { return unsafe.Add(a.base, a.offset[o]) }
 
 // Bytes returns o's memory.
-func (a Arena) Bytes(o Object) []byte { return unsafe.Slice((*byte)(a.Address(o)), o.Size()) }
+func (a *Arena) Bytes(o Object) []byte { return unsafe.Slice((*byte)(a.Address(o)), o.Size()) }

@@ -34,13 +34,15 @@ const RawWaiters = 2
 // ShowsWord reports whether an Outcome has the state word of o.
 func (o Object) ShowsWord() bool { return o.Kind() != KindRecursive && o.Kind() != KindCond }
 
-// NewOutcome returns the outcome of a run of p in which no call was made.
-func (p *Program) NewOutcome() Outcome {
-	o := Outcome{Words: make([]uint64, len(p.Objects()))}
+// NewOutcome returns an outcome of p to fill in, and the memory that its Results share.
+func (p *Program) NewOutcome() (o Outcome, results []int64) {
+	results = make([]int64, len(slices.Concat(p.Threads...)))
+	rest := results
 	for _, calls := range p.Threads {
-		o.Results = append(o.Results, slices.Repeat([]int64{NotMade}, len(calls)))
+		o.Results, rest = append(o.Results, rest[:len(calls)]), rest[len(calls):]
 	}
-	return o
+	o.Words = make([]uint64, len(p.Objects()))
+	return o, results
 }
 
 // Clone returns a copy of o that shares no memory with it.

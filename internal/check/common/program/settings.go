@@ -60,7 +60,11 @@ func (s *setting) apply(p *Program, names uses) {
 	case nativeSetting:
 		s.need(len(s.values) > 0, 1, `the system's locks, as in "native: a b"`)
 		for _, name := range s.values {
-			names.find(name).native = true
+			u := names.find(name)
+			if u.kinds[0].IsWord() {
+				name.failf("%s is a variable, and only a lock can be the system's; remove it", name.text)
+			}
+			u.native = true
 		}
 	case "bucket":
 		s.share(names)

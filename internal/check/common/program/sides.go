@@ -45,6 +45,9 @@ func (s Sides) IsOrdered() bool { return s&ordered != 0 }
 // UnderOrders returns s, a tree of C, under its memory orders.
 func (s Sides) UnderOrders() Sides { return s | ordered }
 
+// Plain returns the implementations in s, however they are run.
+func (s Sides) Plain() Sides { return s & (Both | Base) }
+
 // Noun is what a sentence calls side, one of s.
 func (s Sides) Noun(side Sides) string {
 	switch {

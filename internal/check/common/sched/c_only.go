@@ -57,7 +57,8 @@ func (v *view) onlyReads(at *action) bool {
 
 func (v *view) digest() (sum uint64) {
 	for i := range v.regions {
-		for _, word := range v.state(&v.regions[i]) {
+		s := v.state(i)
+		for _, word := range [...]uint64{s.word, s.owner, s.level} {
 			sum = (sum ^ word) * 0x9e3779b97f4a7c15
 		}
 	}

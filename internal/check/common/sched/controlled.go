@@ -232,7 +232,7 @@ func (r *controlledRules) look() {
 	for _, region := range r.views[0].regions {
 		// A word that does not show its holders breaks no promise, and is left to the comparison with C.
 		o := region.object
-		if (*state)(region.base)[0] == 0 {
+		if read(region.base, 8) == 0 {
 			r.monitor.owner[o], r.monitor.count[o] = 0, 0
 		}
 	}

@@ -25,26 +25,26 @@ func describeYields(n uint64) string {
 	return fmt.Sprintf("yields %d times", n)
 }
 
+// stepWords has formats for the steps on a word. Their arguments are the word, A and B as its values,
+// and A as a number and as bits. The rest have none.
+var stepWords = [...]string{
+	Load: "loads %[1]s", Store: "stores %[2]s in %[1]s", Swap: "swaps %[2]s into %[1]s",
+	CAS: "tries CAS %[1]s %[2]s→%[3]s",
+	Add: "adds %[4]d to %[1]s", And: "ANDs %#[5]x into %[1]s", Or: "ORs %#[5]x into %[1]s",
+
+	Body: "runs the once function", Clock: "reads the clock", Signals: "runs signal handlers",
+	Poll: "checks its context",
+}
+
 func (r *run) describe(v *view, t int, act *action) string {
 	o := program.Object(act.target)
 	switch act.kind {
-	case Load:
-		if act.size == 0 {
+	case Load, Store, Swap, CAS, Add, And, Or:
+		if act.kind == Load && act.size == 0 {
 			return "looks at the line"
 		}
-		return "loads " + r.describeWord(act)
-	case Store:
-		return fmt.Sprintf("stores %s in %s", describeValue(o, act.a), r.describeWord(act))
-	case Swap:
-		return fmt.Sprintf("swaps %s into %s", describeValue(o, act.a), r.describeWord(act))
-	case CAS:
-		return fmt.Sprintf("tries CAS %s %s→%s", r.describeWord(act), describeValue(o, act.a), describeValue(o, act.b))
-	case Add:
-		return fmt.Sprintf("adds %d to %s", int64(act.a), r.describeWord(act))
-	case And:
-		return fmt.Sprintf("ANDs %#x into %s", act.a, r.describeWord(act))
-	case Or:
-		return fmt.Sprintf("ORs %#x into %s", act.a, r.describeWord(act))
+		return fmt.Sprintf(stepWords[act.kind], r.describeWord(act), describeValue(o, act.a), describeValue(o, act.b),
+			int64(act.a), act.a)
 	case Take:
 		return fmt.Sprintf("takes bucket %d", act.target)
 	case Release:
@@ -62,14 +62,8 @@ func (r *run) describe(v *view, t int, act *action) string {
 		return "posts to " + describeSemaphore(act.target)
 	case Runtime:
 		return runtimeWords[act.a]
-	case Body:
-		return "runs the once function"
-	case Clock:
-		return "reads the clock"
-	case Signals:
-		return "runs signal handlers"
-	case Poll:
-		return "checks its context"
+	case Body, Clock, Signals, Poll:
+		return stepWords[act.kind]
 	case Return:
 		return "returns " + r.threads[t].call.Describe(int64(act.a))
 	}
@@ -110,9 +104,9 @@ func describeValue(o program.Object, v uint64) string {
 
 func (r *run) describeState(o program.Object, s state) string {
 	if o.Kind() == program.KindRecursive {
-		return fmt.Sprintf("%s=%d/owner %d/level %d", r.program.NameOf(o), s[0], s[1], s[2])
+		return fmt.Sprintf("%s=%d/owner %d/level %d", r.program.NameOf(o), s.word, s.owner, s.level)
 	}
-	return r.program.NameOf(o) + "=" + describeValue(o, s[0])
+	return r.program.NameOf(o) + "=" + describeValue(o, s.word)
 }
 
 func describeSemaphore(name uint32) string {

@@ -10,7 +10,7 @@ import (
 // A fake is a side whose calls are scripts. Its steps change no memory.
 type fake struct {
 	which   program.Sides
-	arena   program.Arena
+	arena   *program.Arena
 	script  func(f *fake, thread int, c *program.Call) []Event
 	left    [program.MaxThreads][]Event
 	history string
@@ -40,14 +40,12 @@ func (f *fake) Locate(o program.Object) (unsafe.Pointer, uintptr) {
 	return f.arena.Address(o), o.Size()
 }
 
-func (f *fake) Reset(_ *program.Program, objects []program.Object, _ bool) {
+func (f *fake) Reset(p *program.Program, objects []program.Object, _ bool) {
 	if f.history != "" {
 		f.runs = append(f.runs, f.history)
 	}
 	f.history = ""
-	for _, o := range objects {
-		f.arena.Reset(o)
-	}
+	f.arena.Reset(p, objects)
 }
 
 func (f *fake) Call(thread int, c *program.Call, _, _ int64) []Event {

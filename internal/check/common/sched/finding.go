@@ -31,32 +31,17 @@ func (s Schedule) Compare(other Schedule) int {
 // Shorter reports whether f makes a better example than g.
 func (f *Finding) Shorter(g *Finding) bool { return f.Compare(g.Schedule) < 0 }
 
-func (r *run) sides() (all program.Sides) {
-	for _, v := range r.views {
-		all |= v.side.Which()
-	}
-	return all
-}
-
-func (r *run) noun(v *view) string { return r.sides().Noun(v.side.Which()) }
+func (r *run) noun(v *view) string { return r.sides.Noun(v.which) }
 
 // fail ends the schedule with f, unless something else already has. It blames v, or if v
 // is nil all the sides.
 func (r *run) fail(v *view, t int, site string, f fault.Fault) {
+	f.Site, f.Blames = site, r.sides.Plain()
+	if v != nil {
+		f.Blames = v.which
+	}
 	if r.finding == nil {
-		f.Site, f.Blames = site, r.sides()
-		if v != nil {
-			f.Blames = v.side.Which()
-		}
-		if t >= 0 && r.busy(t) {
-			f.Lock = r.threads[t].call.On
-		}
-		r.finding = &Finding{Fault: f, Schedule: r.progress.Schedule(), Ran: r.sides(), Thread: max(t, 0)}
-		if r.weak != nil {
-			r.finding.Ran = r.sides().UnderOrders()
-		} else if r.shipped {
-			r.finding.Ran = program.Shipped
-		}
+		r.finding = &Finding{Fault: f, Schedule: r.progress.Schedule(), Ran: r.sides, Thread: max(t, 0)}
 	}
 }
 
@@ -71,10 +56,9 @@ func (r *run) check(t int, wrong fault.Kind) {
 // the same action, and every object must hold the same bits.
 func (r *run) compare(t int, inC, inTwin *action) {
 	c, twin, call := r.views[0], r.views[1], r.threads[t].call
-	for i := range c.regions {
-		left, right := c.state(&c.regions[i]), twin.state(&twin.regions[i])
+	for i, o := range r.objects {
+		left, right := c.state(i), twin.state(i)
 		if left != right {
-			o := c.regions[i].object
 			r.fail(nil, t, c.side.Site(c.lastSite[t]),
 				fault.WordsDiffer.With(r.program.Show(call), r.noun(c), r.describeState(o, left), r.noun(twin),
 					r.describeState(o, right)))

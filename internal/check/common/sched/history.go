@@ -52,7 +52,7 @@ func (h *History) Returned(t int, c *program.Call, result int64) fault.Fault {
 	if wrong == fault.None && (result < 0 || c.HasWant && result != c.Want) {
 		return fault.ImpossibleResult.With(c, c.Describe(result))
 	}
-	return fault.Fault{Kind: wrong, Lock: c.On}
+	return fault.Fault{Kind: wrong}
 }
 
 func (h *History) parked(t int, c *program.Call, result int64) fault.Kind {

@@ -3,7 +3,6 @@ package sched
 import (
 	"cmp"
 
-	"github.com/pysync/pysync/internal/check/common/memory"
 	"github.com/pysync/pysync/internal/check/common/program"
 )
 
@@ -70,7 +69,7 @@ func (r *run) blocker(t int) (u int, what string) {
 			return u, "the GIL, which T%d holds"
 		case at.is(Pause) && r.isAttached(u):
 			return u, "T%d to stop"
-		case at.is(Join) && !p.IsDaemon(u) && (r.busy(u) || r.threads[u].next < len(calls)):
+		case at.is(Join) && !r.isDaemon(u) && (r.busy(u) || r.threads[u].next < len(calls)):
 			return u, "T%d to finish"
 		}
 	}
@@ -106,14 +105,11 @@ func (in *interpreter) step(t int, at *action) {
 // runtimeStep orders t after the threads that it has waited for, or them after t.
 func (w *weak) runtimeStep(t int, op RuntimeOp) {
 	for u := range w.r.program.Threads {
-		var clock memory.Clock
 		switch {
-		case op == Pause, op == Join && !w.r.program.IsDaemon(u):
-			w.model.Send(u, &clock)
-			w.model.Receive(t, &clock)
+		case op == Pause, op == Join && !w.r.isDaemon(u):
+			w.model.Order(u, t)
 		case op == Restart:
-			w.model.Send(t, &clock)
-			w.model.Receive(u, &clock)
+			w.model.Order(t, u)
 		}
 	}
 }

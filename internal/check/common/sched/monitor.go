@@ -189,7 +189,7 @@ func (r *run) justifies(th *thread, result int64) fault.Kind {
 		return fault.NotTimedOut.Unless(th.expired)
 	case ok && th.tooLate && op != program.EventWaitContext && op != program.GroupWaitContext:
 		return fault.AlreadyCancelled
-	case ok && r.shipped: // which may make more steps after the one that let it in
+	case ok && r.sides == program.Shipped: // which may make more steps after the one that let it in
 		return heedsContext(th)
 	case ok && (op == program.RLock || op == program.RLockContext || op == program.TryRLock):
 		word := r.views[0].word(&action{target: uint32(th.call.On), size: uint32(th.call.On.Size())})

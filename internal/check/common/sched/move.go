@@ -57,7 +57,7 @@ func (r steps) judge(t int, result int64) {
 	th := &r.threads[t]
 	r.check(t, r.justifies(th, result))
 	r.check(t, r.monitor.returned(t, th.call, result))
-	if r.shipped && result == program.OK {
+	if r.sides == program.Shipped && result == program.OK {
 		r.check(t, r.tookTurn(t))
 	}
 	r.weak.returned(t, th.call, result)
@@ -210,12 +210,12 @@ func (r steps) perform(m Move) {
 		if th.at.kind == Load && r.inside[t] > 0 {
 			r.views[0].awaited[t] = program.Object(th.at.target) // a park checks its word in the bucket
 		}
-		if r.onlyC {
+		if r.onlyC() {
 			th.busy.note(th, r.views[0], t)
 		}
 		th.spin.note(&th.at, r.views[0])
 	}
-	if r.shipped {
+	if r.sides == program.Shipped {
 		r.checkStep(t)
 	}
 	answer := r.effect(t, m.Choice)

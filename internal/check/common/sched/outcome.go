@@ -18,7 +18,7 @@ type Reached struct {
 
 // Finding returns the finding that it is for side to end in o.
 func (o *Reached) Finding(f fault.Fault, side program.Sides) *Finding {
-	f.Blames = side & (program.Both | program.Base)
+	f.Blames = side.Plain()
 	return &Finding{Fault: f, Schedule: o.Schedule, Ran: side}
 }
 
@@ -79,6 +79,7 @@ const MaxOutcomes = 10_000
 // outcomes are those of a search.
 type outcomes struct {
 	current program.Outcome // empty unless they are kept
+	results []int64         // the memory of all its Results
 	reached []*Reached
 	byKey   map[string]*Reached
 	key     []byte
@@ -89,15 +90,16 @@ type outcomes struct {
 }
 
 func (r *run) keepOutcomes(plan Plan) {
-	if plan.Outcomes {
-		wanted := map[string]bool{}
-		for _, o := range plan.Wanted {
-			wanted[o.Key()] = true
-		}
-		r.outcomes = outcomes{
-			current: r.program.NewOutcome(), byKey: map[string]*Reached{}, wanted: wanted, missing: len(wanted),
-		}
+	if !plan.Outcomes {
+		return
 	}
+	all := outcomes{byKey: map[string]*Reached{}, wanted: map[string]bool{}}
+	all.current, all.results = r.program.NewOutcome()
+	for _, o := range plan.Wanted {
+		all.wanted[o.Key()] = true
+	}
+	all.missing = len(all.wanted)
+	r.outcomes = all
 }
 
 func (all *outcomes) enough() bool { return len(all.wanted) > 0 && all.missing == 0 }
@@ -138,26 +140,18 @@ func (r *run) record(t int, result int64) {
 	}
 }
 
-func (all *outcomes) forget() {
-	for _, results := range all.current.Results {
-		for i := range results {
-			results[i] = program.NotMade
-		}
-	}
-}
-
 // readOutcome completes the current one once no move is left.
 func (r *run) readOutcome() {
 	for t := range r.program.Threads {
-		if r.busy(t) && r.program.IsDaemon(t) {
+		if r.busy(t) && r.isDaemon(t) {
 			r.record(t, program.Abandoned)
 		} else if r.busy(t) {
 			r.record(t, program.Stuck)
 		}
 	}
-	for i, v := 0, r.views[0]; i < len(v.regions); i++ {
-		word := v.state(&v.regions[i])[0]
-		switch v.regions[i].object.Kind() {
+	for i, o := range r.objects {
+		word := r.views[0].state(i).word
+		switch o.Kind() {
 		case program.KindRecursive:
 		case program.KindRaw:
 			r.outcomes.current.Words[i] = word&1 | min(word&^1, program.RawWaiters)

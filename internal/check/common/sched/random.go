@@ -102,9 +102,9 @@ type stepOdds struct {
 
 func (h *stepOdds) draw() {
 	rarity := 2 << h.IntN(3)
+	clear(h.odds[:])
 	for op := range h.odds {
 		for step := range h.odds[op] {
-			h.odds[op][step] = 0
 			if h.IntN(rarity) == 0 {
 				h.odds[op][step] = 1 << h.IntN(3)
 			}

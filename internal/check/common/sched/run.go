@@ -37,8 +37,7 @@ type run struct {
 	tracer   *tracer // nil unless tracing
 	weak     *weak   // nil unless the side is Ordered
 	longest  uint32  // in moves
-	shipped  bool    // the side is Shipped
-	onlyC    bool    // every side is a tree of C
+	sides    program.Sides
 
 	looseClock bool // as in Plan
 
@@ -70,7 +69,7 @@ type rules interface {
 // position is the part of a run that starts from zero with each schedule.
 type position struct {
 	threads  [program.MaxThreads]thread
-	forked   bool
+	forker   int                                         // the thread, from 1, that has forked
 	vanished [program.MaxThreads]*program.Call           // the call in which a fork has ended each
 	begun    [program.MaxThreads][program.PerKind]uint32 // what each last BeginRead returned
 
@@ -92,8 +91,7 @@ type position struct {
 
 func newRun(p *program.Program, sides []Side, progress *SharedProgress) *run {
 	r := &run{
-		program: p, objects: p.Objects(), progress: progress, longest: boundedMoves, shipped: isShipped(sides[0]),
-		shortest: map[string]*Finding{},
+		program: p, objects: p.Objects(), progress: progress, longest: boundedMoves, shortest: map[string]*Finding{},
 	}
 	r.rules = steps{r}
 	if side, ok := sides[0].(Controlled); ok {
@@ -101,23 +99,25 @@ func newRun(p *program.Program, sides []Side, progress *SharedProgress) *run {
 	}
 	for _, side := range sides {
 		side.Reset(p, r.objects, false) // so that they lie where p wants them
+		r.sides |= side.Which()
 		r.views = append(r.views, newView(r.weaken(side), r.objects))
 	}
 	if p.FromFile() {
 		r.goDeep() // it may be far longer than any of the catalogue
 	}
-	r.onlyC = r.sides()&^program.Trees == 0
 	return r
 }
 
 // start begins a schedule, and brings the threads to their first stops.
 func (r *run) start() {
 	r.abandon()
-	r.position, r.dirty = position{last: -1, now: epoch}, true
-	r.progress.Length, r.progress.Steps, r.progress.Preemptions = 0, 0, 0
-	r.outcomes.forget()
+	r.position = position{last: -1, now: epoch}
+	r.dirty, r.progress.Counts = true, Counts{}
+	for i := range r.outcomes.results {
+		r.outcomes.results[i] = program.NotMade
+	}
 	for _, v := range r.views {
-		*v = view{side: v.side, regions: v.regions}
+		*v = view{side: v.side, which: v.which, regions: v.regions}
 		v.side.Reset(r.program, r.objects, r.tracer != nil)
 	}
 	r.callNext(0)
@@ -179,7 +179,7 @@ func (r *run) turn(t int, calling bool, answer int64) {
 	var second action
 	acts := [...]*action{&th.at, &second}
 	for i, v := range r.views {
-		r.progress.Running = v.side.Which()
+		r.progress.Running = v.which
 		v.lastSite[t] = v.stops[t].Site
 		var events []Event
 		switch {
@@ -196,7 +196,7 @@ func (r *run) turn(t int, calling bool, answer int64) {
 	if len(r.views) == 2 {
 		r.compare(t, acts[0], acts[1])
 	}
-	if r.onlyC {
+	if r.onlyC() {
 		r.checkTimeout(t, calling)
 	}
 	if th.at.kind == Body {
@@ -308,28 +308,28 @@ func (r *run) fork(t int) {
 	}
 	clear(r.holders[:])
 	clear(r.queued[:])
-	r.forked, r.waiters = true, 0
+	r.forker, r.waiters = t+1, 0
 }
 
 // finish takes the outcome of a schedule that has no move left, and makes the last checks.
 func (r *run) finish() {
 	r.rules.look()
 	r.takeOutcome()
-	dirty, abandoned := r.forked || r.program.TracksAttachment(), false
+	dirty, abandoned := r.forker != 0 || r.program.TracksAttachment(), false
 	for t := range r.program.Threads {
-		waiting := r.threads[t].call != nil
-		r.check(t, fault.Deadlock.Unless(!waiting || r.program.IsDaemon(t)))
-		abandoned = abandoned || waiting && r.program.IsDaemon(t)
-		dirty = dirty || waiting || r.views[0].open[t] != 0
+		r.check(t, fault.Deadlock.Unless(!r.busy(t) || r.isDaemon(t)))
+		abandoned = abandoned || r.busy(t) && r.isDaemon(t)
+		dirty = dirty || r.busy(t) || r.views[0].open[t] != 0
 	}
 	// A daemon is still in its queue, and may have been handed a lock.
 	if r.waiters != 0 && !abandoned {
 		r.fail(nil, r.last, "", fault.WaiterLeft.With())
 	}
 	// A fork may have cut a thread off half-way through a change of a lock.
-	for i := 0; i < len(r.views[0].regions) && !abandoned && !r.forked; i++ {
-		region := &r.views[0].regions[i]
-		r.check(r.last, r.monitor.AtRest(region.object, r.views[0].state(region)[0]))
+	if !abandoned && r.forker == 0 {
+		for i, o := range r.objects {
+			r.check(r.last, r.monitor.AtRest(o, r.views[0].state(i).word))
+		}
 	}
 	if r.finding != nil && r.finding.Kind == fault.Deadlock && r.program.FromFile() {
 		r.finding.Waits = r.describeWaits()
@@ -350,5 +350,10 @@ func (r *run) isControlled() bool {
 	_, ok := r.rules.(*controlledRules)
 	return ok
 }
+
+func (r *run) onlyC() bool { return r.sides&program.Twin == 0 }
+
+// isDaemon reports whether t may be left waiting. One that has forked is its process's main thread.
+func (r *run) isDaemon(t int) bool { return r.program.IsDaemon(t) && r.forker != t+1 }
 
 func (r *run) busy(t int) bool { return t < len(r.program.Threads) && r.threads[t].call != nil }

@@ -11,14 +11,15 @@ import (
 // SharedProgress records where a search is. It has no pointers, so that it can lie in
 // memory that outlives a crash.
 type SharedProgress struct {
-	Schedules          uint64 // finished so far; accessed atomically
-	Beats              uint64 // likewise, of other work
-	Length             uint32 // of Moves
-	Steps, Preemptions uint32
-	Running            program.Sides // the side that ran last
-	_                  [3]byte
-	Moves              [MaxMoves]Move
+	Schedules uint64 // finished so far; accessed atomically
+	Beats     uint64 // likewise, of other work
+	Counts
+	Running program.Sides // the side that ran last
+	Moves   [MaxMoves]Move
 }
+
+// Counts measure the schedule in progress.
+type Counts struct{ Length, Steps, Preemptions uint32 }
 
 // Schedule returns a copy of the one in progress.
 func (at *SharedProgress) Schedule() Schedule {

@@ -5,17 +5,8 @@ import (
 	"github.com/pysync/pysync/internal/check/common/program"
 )
 
-// A Shipped side is the twin as users get it: with its shortcuts, and with its waiters taking
+// program.Shipped is the twin as users get it: with its shortcuts, and with its waiters taking
 // turns. It does not take C's steps, so it runs alone, and is held to a few more promises.
-type Shipped interface {
-	Side
-	Shipped()
-}
-
-func isShipped(side Side) bool {
-	_, ok := side.(Shipped)
-	return ok
-}
 
 // checkStep checks the step or question that t is about to be let through.
 func (r *run) checkStep(t int) {

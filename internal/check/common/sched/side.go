@@ -59,7 +59,7 @@ type Event struct {
 
 // A Side is an implementation whose threads run only when told to.
 type Side interface {
-	// Which returns program.C, program.Base or program.Twin.
+	// Which returns program.C, program.Base, program.Twin or program.Shipped.
 	Which() program.Sides
 
 	// Locate returns the memory of o.

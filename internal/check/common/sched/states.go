@@ -21,7 +21,7 @@ type Stateful interface {
 	Restore(slot int)
 }
 
-// MaxStates is how many states one search can remember, in a table of 1 GiB.
+// MaxStates is how many states one search can remember, in a map of 1.2 GB.
 const MaxStates = 50_000_000
 
 // everyState is the order that covers every schedule. It goes depth first, and ends a
@@ -33,7 +33,7 @@ type everyState struct {
 	Plan
 	sides []Stateful
 	path  []*checkpoint
-	seen  stateSet
+	seen  map[Digest]uint16 // with the steps that led there
 	state []byte
 
 	// With a stepLimit the search is for shorter findings. It makes fewer steps than that, and
@@ -50,30 +50,29 @@ type checkpoint struct {
 	moves  []Move
 	taken  int
 
-	position                   position
-	views                      [2]view
-	results                    []int64
-	length, steps, preemptions uint32
+	position position
+	views    [2]view
+	results  []int64
+	counts   Counts
 }
 
 // searchEveryState covers every schedule, and then looks for the shortest way to each finding.
 func (r *run) searchEveryState(plan Plan, found func(*Finding)) Result {
-	var sides []Stateful
+	o := &everyState{Plan: plan, seen: map[Digest]uint16{}}
 	for _, v := range r.views {
 		side, ok := v.side.(Stateful)
 		if !ok {
 			return Result{Opaque: true}
 		}
-		sides = append(sides, side)
+		o.sides = append(o.sides, side)
 	}
-	o := &everyState{Plan: plan, sides: sides}
 	r.play(o, found)
 	result := r.result(o.complete)
 	result.Opaque, result.States = o.opaque, o.states
 	if len(r.shortest) > 0 && !r.over() && !o.opaque {
 		r.outcomes = outcomes{}
-		clear(o.seen.slots)
-		r.play(&everyState{Plan: plan, sides: sides, seen: stateSet{slots: o.seen.slots}, stepLimit: MaxMoves}, found)
+		clear(o.seen)
+		r.play(&everyState{Plan: plan, sides: o.sides, seen: o.seen, stepLimit: MaxMoves}, found)
 	}
 	return result
 }
@@ -101,7 +100,7 @@ func (o *everyState) begin(r *run) bool {
 			o.restore(r, at)
 			return true
 		}
-		o.seen.add(at.digest, at.steps, &r.progress.Beats)
+		o.seen[at.digest] = uint16(at.counts.Steps)
 	}
 	o.complete = true
 	return false
@@ -116,9 +115,7 @@ func (o *everyState) next(r *run) (Move, bool) {
 	atomic.AddUint64(&r.progress.Beats, 1) // a long schedule may have much to replay
 	moves := r.moves(true)
 	switch {
-	case len(moves) == 0:
-		return Move{}, false
-	case o.stepLimit > 0 && int(r.progress.Steps) > o.stepLimit:
+	case len(moves) == 0, o.stepLimit > 0 && int(r.progress.Steps) > o.stepLimit:
 		return Move{}, false
 	case len(moves) == 1:
 		return moves[0], true
@@ -133,8 +130,8 @@ func (o *everyState) next(r *run) (Move, bool) {
 		}
 	}
 	digest := DigestOf(o.state)
-	steps, seen := o.seen.find(digest)
-	if seen && (o.stepLimit == 0 || steps <= r.progress.Steps) {
+	steps, seen := o.seen[digest]
+	if seen && (o.stepLimit == 0 || uint32(steps) <= r.progress.Steps) {
 		return Move{}, false
 	}
 	o.states++
@@ -149,27 +146,23 @@ func (o *everyState) save(r *run, digest Digest, moves []Move) {
 		o.path[n] = new(checkpoint)
 	}
 	at := o.path[n]
-	at.digest, at.moves, at.taken, at.position = digest, append(at.moves[:0], moves...), 0, r.position
-	at.length, at.steps, at.preemptions = r.progress.Length, r.progress.Steps, r.progress.Preemptions
+	at.digest, at.moves, at.taken = digest, append(at.moves[:0], moves...), 0
+	at.position = r.position
+	at.counts = r.progress.Counts
+	at.results = append(at.results[:0], r.outcomes.results...)
 	for i, v := range r.views {
 		at.views[i] = *v
-	}
-	at.results = at.results[:0]
-	for _, results := range r.outcomes.current.Results {
-		at.results = append(at.results, results...)
 	}
 }
 
 func (o *everyState) restore(r *run, at *checkpoint) {
-	o.resuming, r.dirty, r.position = true, true, at.position
-	r.progress.Length, r.progress.Steps, r.progress.Preemptions = at.length, at.steps, at.preemptions
+	o.resuming, r.dirty = true, true
+	r.position = at.position
+	r.progress.Counts = at.counts
+	copy(r.outcomes.results, at.results)
 	for i, v := range r.views {
 		*v = at.views[i]
 		o.sides[i].Restore(len(o.path) - 1)
-	}
-	saved := at.results
-	for _, results := range r.outcomes.current.Results {
-		saved = saved[copy(results, saved):]
 	}
 }
 
@@ -209,10 +202,8 @@ func (r *run) appendState(state []byte) []byte {
 	if r.outcomes.full() {
 		return state
 	}
-	for _, results := range r.outcomes.current.Results {
-		for i := range results {
-			state = append(state, BytesOf(&results[i])...)
-		}
+	for i := range r.outcomes.results {
+		state = append(state, BytesOf(&r.outcomes.results[i])...)
 	}
 	return state
 }
@@ -223,58 +214,14 @@ var _ [-unsafe.Offsetof(position{}.threads)]byte
 // BytesOf returns the memory of a value.
 func BytesOf[T any](p *T) []byte { return unsafe.Slice((*byte)(unsafe.Pointer(p)), unsafe.Sizeof(*p)) }
 
-// A Digest stands for a state within one process.
-type Digest [2]uint64
+// A Digest stands for a state within one process. It leaves room for a count of steps in 16 bytes.
+type Digest [14]byte
 
 var seeds = [...]maphash.Seed{maphash.MakeSeed(), maphash.MakeSeed()}
 
 // DigestOf returns that of state.
 func DigestOf(state []byte) Digest {
 	text := unsafe.String(unsafe.SliceData(state), len(state))
-	return Digest{maphash.Comparable(seeds[0], text), maphash.Comparable(seeds[1], text)}
-}
-
-// A stateSet is a hash table of digests, each with the steps that led to its state in place of
-// its last 16 bits. A map would take three times the memory.
-type stateSet struct {
-	slots []Digest
-	used  int
-}
-
-const stepBits = 1<<16 - 1
-
-func (s *stateSet) slot(d Digest) *Digest {
-	for i := d[0]; ; i++ {
-		slot := &s.slots[i&uint64(len(s.slots)-1)]
-		if *slot == (Digest{}) || slot[0] == d[0] && slot[1]^d[1] <= stepBits {
-			return slot
-		}
-	}
-}
-
-func (s *stateSet) find(d Digest) (steps uint32, ok bool) {
-	if s.used == 0 {
-		return 0, false
-	}
-	slot := s.slot(d)
-	return uint32(slot[1] & stepBits), *slot != Digest{}
-}
-
-// add counts beats while the table grows, which can take as long as a hang.
-func (s *stateSet) add(d Digest, steps uint32, beats *uint64) {
-	old := s.slots
-	if s.used >= len(old)/4*3 {
-		s.slots = make([]Digest, max(4*len(old), 1<<10))
-		for _, d := range old {
-			atomic.AddUint64(beats, 1)
-			if d != (Digest{}) {
-				*s.slot(d) = d
-			}
-		}
-	}
-	slot := s.slot(d)
-	if *slot == (Digest{}) {
-		s.used++
-	}
-	*slot = Digest{d[0], d[1]&^stepBits | uint64(steps)}
+	sums := [...]uint64{maphash.Comparable(seeds[0], text), maphash.Comparable(seeds[1], text)}
+	return Digest(BytesOf(&sums))
 }

@@ -21,7 +21,6 @@ type Line struct {
 type tracer struct {
 	lines []Line
 	since int // the first line whose state is not settled
-
 }
 
 // afterwards is how many moves a trace follows the last thread past a difference,
@@ -38,7 +37,7 @@ func Trace(p *program.Program, side Side, progress *SharedProgress, moves []Move
 	if f != nil && f.Kind == fault.Deadlock && p.FromFile() {
 		for t := range p.Threads {
 			call := r.threads[t].call
-			if call != nil && p.IsDaemon(t) {
+			if call != nil && r.isDaemon(t) {
 				r.tracer.add(r, t, "blocked", "is left waiting in "+p.Show(call))
 			} else if call != nil {
 				r.tracer.add(r, t, "fault", "waits for ever in "+p.Show(call))
@@ -87,11 +86,9 @@ func (tr *tracer) add(r *run, t int, kind, text string) *Line {
 // settle gives the newest lines the state that their turn has left.
 func (tr *tracer) settle(r *run) {
 	var words []string
-	for i, v := 0, r.views[0]; i < len(v.regions); i++ {
-		o := v.regions[i].object
-		shown := o.ShowsWord() || o.Kind() == program.KindRecursive && !r.isControlled()
-		if shown {
-			words = append(words, r.describeState(o, v.state(&v.regions[i])))
+	for i, o := range r.objects {
+		if o.ShowsWord() || o.Kind() == program.KindRecursive && !r.isControlled() {
+			words = append(words, r.describeState(o, r.views[0].state(i)))
 		}
 	}
 	if r.program.GIL {

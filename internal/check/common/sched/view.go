@@ -1,6 +1,7 @@
 package sched
 
 import (
+	"cmp"
 	"unsafe"
 
 	"github.com/pysync/pysync/internal/check/common/program"
@@ -34,6 +35,7 @@ type region struct {
 // A view is one side as the scheduler sees it during a schedule.
 type view struct {
 	side    Side
+	which   program.Sides // plain
 	regions []region
 
 	addresses [semaphores]uint64 // kept after closing, to name a late use
@@ -47,7 +49,7 @@ type view struct {
 }
 
 func newView(side Side, objects []program.Object) *view {
-	v := &view{side: side}
+	v := &view{side: side, which: side.Which().Plain()}
 	for _, o := range objects {
 		base, size := side.Locate(o)
 		v.regions = append(v.regions, region{o, base, size})
@@ -133,30 +135,30 @@ func (v *view) rawWord(word uint64) uint64 {
 	return (program.MaxThreads+1)*rawWaiterUnit | word&flags
 }
 
-// state is an object's memory. A recursive mutex has three words.
-type state [3]uint64
+// state is an object's memory. Only a recursive mutex has more than its word.
+type state struct{ word, owner, level uint64 }
 
-func (v *view) state(r *region) (s state) {
+// state returns that of the run's object i.
+func (v *view) state(i int) state {
+	r := &v.regions[i]
 	switch r.object.Kind() {
 	case program.KindRecursive:
 		return *(*state)(r.base)
 	case program.KindRaw:
-		s[0] = v.rawWord(read(r.base, r.size))
+		return state{word: v.rawWord(read(r.base, r.size))}
 	case program.KindCond:
-	default:
-		s[0] = read(r.base, r.size)
+		return state{}
 	}
-	return s
+	return state{word: read(r.base, r.size)}
 }
 
 // word returns what act, a step on a word, is about to find there.
 func (v *view) word(act *action) uint64 {
-	for i := range v.regions {
-		r := &v.regions[i]
+	for i, r := range v.regions {
 		switch {
 		case uint32(r.object) != act.target:
 		case r.object.Kind() == program.KindRaw:
-			return v.state(r)[0]
+			return v.state(i).word
 		default:
 			return read(unsafe.Add(r.base, act.offset), uintptr(act.size))
 		}
@@ -177,10 +179,4 @@ func read(p unsafe.Pointer, size uintptr) uint64 {
 }
 
 // site returns where thread t is stopped or, at a return, where it last was.
-func (v *view) site(t int) string {
-	site := v.stops[t].Site
-	if site != 0 {
-		return v.side.Site(site)
-	}
-	return v.side.Site(v.lastSite[t])
-}
+func (v *view) site(t int) string { return v.side.Site(cmp.Or(v.stops[t].Site, v.lastSite[t])) }

@@ -86,6 +86,7 @@ func (r *run) weaken(side Side) Side {
 		return side
 	}
 	r.weak = &weak{Ordered: ordered, r: r, staleLimit: math.MaxInt}
+	r.sides = r.sides.UnderOrders()
 	return r.weak
 }
 
@@ -109,10 +110,8 @@ func (w *weak) Reset(p *program.Program, objects []program.Object, tracing bool)
 // spawn orders the other threads after what the first has done so far.
 func (w *weak) spawn() {
 	if w != nil {
-		var start memory.Clock
-		w.model.Send(0, &start)
-		for t := 1; t < len(w.r.program.Threads); t++ {
-			w.model.Receive(t, &start)
+		for t := range w.r.program.Threads {
+			w.model.Order(0, t)
 		}
 	}
 }

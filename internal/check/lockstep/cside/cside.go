@@ -1,5 +1,5 @@
-//go:build (linux || darwin) && (amd64 || arm64)
-
+// Package cside is CPython's C as a side of the lock-step search: the Go end of
+// csrc/explore. It needs neither cgo nor a build tag.
 package cside
 
 import (
@@ -8,16 +8,13 @@ import (
 	"structs"
 	"unsafe"
 
-	"github.com/ebitengine/purego"
-	"golang.org/x/sys/unix"
-
 	"github.com/pysync/pysync/internal/check/common/program"
 	"github.com/pysync/pysync/internal/check/common/sched"
 	"github.com/pysync/pysync/internal/check/lockstep/patch"
 	"github.com/pysync/pysync/internal/native/dl"
 )
 
-// mailbox mirrors explore_mailbox.
+// mailbox mirrors the start of explore_mailbox.
 type mailbox struct {
 	_                   structs.HostLayout
 	thread, answer, now int64
@@ -33,13 +30,12 @@ type mailbox struct {
 // is sound because the Side keeps it alive and Go's heap does not move.
 type Side struct {
 	which    program.Sides
-	library  string
 	handle   dl.Handle
 	mail     *mailbox
 	turn     func(thread int) // runs C up to its next stop
 	abandon  uintptr
 	ops      [program.NumOps]uintptr
-	arena    program.Arena
+	arena    *program.Arena
 	attached int64  // for the mailbox
 	image    *image // nil if its state cannot be known
 }
@@ -72,13 +68,13 @@ func load(library string) (*Side, error) {
 		}
 		return address
 	}
-	s := &Side{library: library, handle: handle, arena: program.NewArena()}
+	s := &Side{handle: handle, arena: program.NewArena()}
 	turn := find("turn")
-	s.turn, s.abandon = func(int) { purego.SyscallN(turn) }, find("abandon")
-	s.mail = (*mailbox)(inC(uint64(find("mailbox"))))
+	s.turn, s.abandon = func(int) { dl.Call(turn) }, find("abandon")
+	s.mail = (*mailbox)(dl.Pointer(find("mailbox")))
 	at := find("probes")
 	if at != 0 {
-		*(*uintptr)(inC(uint64(at))) = uintptr(unsafe.Pointer(&probes))
+		*(*uintptr)(dl.Pointer(at)) = uintptr(unsafe.Pointer(&probes))
 	}
 	for op := range program.NumOps {
 		if op.InC() {
@@ -86,7 +82,7 @@ func load(library string) (*Side, error) {
 		}
 	}
 	if err == nil {
-		s.image = s.readImage()
+		s.image = readImage(library, handle)
 	}
 	return s, err
 }
@@ -103,9 +99,6 @@ func Probes() (ran []int) {
 	}
 	return ran
 }
-
-// inC makes a pointer of an address in the library.
-func inC(address uint64) unsafe.Pointer { return *(*unsafe.Pointer)(unsafe.Pointer(&address)) }
 
 // Which implements sched.Side.
 func (s *Side) Which() program.Sides { return s.which }
@@ -125,14 +118,11 @@ func (s *Side) Reset(p *program.Program, objects []program.Object, _ bool) {
 	default:
 		s.attached = 0
 	}
-	s.arena.Arrange(p)
-	for _, o := range objects {
-		s.arena.Reset(o)
-	}
+	s.arena.Reset(p, objects)
 }
 
 // Abandon implements sched.Side.
-func (s *Side) Abandon() { purego.SyscallN(s.abandon) }
+func (s *Side) Abandon() { dl.Call(s.abandon) }
 
 // Call implements sched.Side.
 func (s *Side) Call(thread int, c *program.Call, value, now int64) []sched.Event {
@@ -162,8 +152,8 @@ func (*Side) Site(site uint64) string {
 	if site == 0 {
 		return ""
 	}
-	return path.Base(unix.BytePtrToString((*byte)(inC(site))))
+	return path.Base(dl.String(uintptr(site)))
 }
 
 // Reason implements sched.Side.
-func (*Side) Reason(e sched.Event) string { return unix.BytePtrToString((*byte)(inC(e.A))) }
+func (*Side) Reason(e sched.Event) string { return dl.String(uintptr(e.A)) }

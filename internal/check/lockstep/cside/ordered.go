@@ -1,15 +1,15 @@
-//go:build pysync_explore && (linux || darwin) && (amd64 || arm64)
+//go:build pysync_explore
 
 package cside
 
 import (
 	"errors"
-	"math"
 	"structs"
 
 	"github.com/pysync/pysync/internal/check/common/memory"
 	"github.com/pysync/pysync/internal/check/common/program"
 	"github.com/pysync/pysync/internal/check/common/sched"
+	"github.com/pysync/pysync/internal/native/dl"
 )
 
 // ordersMailbox mirrors explore_orders.
@@ -27,19 +27,16 @@ type ordersMailbox struct {
 type ordered struct {
 	Side
 	orders *ordersMailbox
-	lines  *lineTable
 }
 
 // Ordered returns s, a build of csrc/explore/orders.c, for a search under its memory orders.
 func (s *Side) Ordered() (sched.Ordered, error) {
-	const symbol = "explore_orders"
-	address := uint64(s.handle.Symbol(symbol))
-	orders := (*ordersMailbox)(inC(address))
+	orders := (*ordersMailbox)(dl.Pointer(s.handle.Symbol("explore_orders")))
 	if orders == nil || orders.watching == 0 {
 		return nil, errors.New("the C compiler has not instrumented the code, so data races would go unseen: set CC " +
 			"to GCC, or Clang 14 or later")
 	}
-	side := &ordered{*s, orders, &lineTable{s.library, symbol, address, map[uint64]string{}}}
+	side := &ordered{*s, orders}
 	side.turn = func(thread int) {
 		// A step that names no order, such as a program's own Store, is seq_cst.
 		orders.count, orders.order, orders.onFailure = 0, uint32(memory.SeqCst), uint32(memory.SeqCst)
@@ -52,7 +49,7 @@ func (s *Side) Ordered() (sched.Ordered, error) {
 func (s *ordered) Reset(p *program.Program, objects []program.Object, tracing bool) {
 	s.Side.Reset(p, objects, tracing)
 	b := s.orders
-	b.locks, b.locksEnd, b.isStale = math.MaxUint64, 0, 0
+	b.locks, b.locksEnd, b.isStale = ^uintptr(0), 0, 0
 	for _, o := range objects {
 		base, size := s.Locate(o)
 		b.locks, b.locksEnd = min(b.locks, uintptr(base)), max(b.locksEnd, uintptr(base)+size)
@@ -79,5 +76,5 @@ func (s *ordered) Site(site uint64) string {
 	if site&inCode == 0 {
 		return s.Side.Site(site)
 	}
-	return s.lines.find(site&^inCode - 1) // the call of the hook ends just before where it returns to
+	return lineAt(site&^inCode - 1) // the call of the hook ends just before where it returns to
 }

@@ -1,5 +1,3 @@
-//go:build (linux || darwin) && (amd64 || arm64)
-
 package cside
 
 import (
@@ -11,18 +9,21 @@ import (
 
 	"github.com/pysync/pysync/internal/check/common/program"
 	"github.com/pysync/pysync/internal/check/common/sched"
+	"github.com/pysync/pysync/internal/native/dl"
 )
 
 // An image is the memory of a loaded build: its writable data, and its threads' stacks.
 type image struct {
-	data, initial [][]byte // in runs without explore_scratch; as they are, and as they were at first
+	data, initial [][]byte // in runs without the mailbox; as they are, and as they were at first
 	stacks        *[program.MaxThreads]stack
 }
 
 // stack mirrors an element of explore_stacks, the part that a stopped thread is using.
 type stack struct{ low, high uint64 }
 
-func memoryAt(address, size uint64) []byte { return unsafe.Slice((*byte)(inC(address)), size) }
+func memoryAt(address, size uint64) []byte {
+	return unsafe.Slice((*byte)(dl.Pointer(uintptr(address))), size)
+}
 
 // stateless are the functions of the C library that keep nothing between two calls. A build
 // that calls any other, such as malloc, may have state that is not in its image.
@@ -36,17 +37,27 @@ var stateless = []string{
 
 // readImage returns that of a build that has not yet run, or nil if its state cannot be
 // known. On macOS it never can, since only ELF files are read.
-func (s *Side) readImage() *image {
-	file, err := elf.Open(s.library)
+func readImage(library string, handle dl.Handle) *image {
+	file, err := elf.Open(library)
 	if err != nil {
 		return nil
 	}
 	defer func() { _ = file.Close() }() // it was only read
 	symbols, _ := file.DynamicSymbols() // none, on an error
-	scratch, base := uint64(s.handle.Symbol("explore_scratch")), uint64(0)
+	var base uint64
+	var holes [][2]uint64 // in the order of their addresses
+	for _, segment := range file.Progs {
+		if segment.Type == elf.PT_TLS {
+			return nil
+		}
+		if segment.Type == elf.PT_GNU_RELRO { // which the loader has made read-only
+			holes = append(holes, [2]uint64{segment.Vaddr, segment.Memsz})
+		}
+	}
 	for _, symbol := range symbols {
-		if symbol.Name == "explore_scratch" {
-			base = scratch - symbol.Value
+		if symbol.Name == "explore_mailbox" {
+			base = uint64(handle.Symbol(symbol.Name)) - symbol.Value
+			holes = append(holes, [2]uint64{symbol.Value, symbol.Size})
 		}
 		if symbol.Section == elf.SHN_UNDEF && elf.ST_BIND(symbol.Info) == elf.STB_GLOBAL &&
 			!slices.Contains(stateless, symbol.Name) {
@@ -56,33 +67,19 @@ func (s *Side) readImage() *image {
 	if base == 0 {
 		return nil
 	}
-	var holes [][2]uint64
-	for at := scratch; *(*uint64)(inC(at)) != 0; at += 16 {
-		holes = append(holes, *(*[2]uint64)(inC(at)))
-	}
-	for _, segment := range file.Progs {
-		if segment.Type == elf.PT_TLS {
-			return nil
-		}
-		if segment.Type == elf.PT_GNU_RELRO { // which the loader has made read-only
-			holes = append(holes, [2]uint64{base + segment.Vaddr, segment.Memsz})
-		}
-	}
-	slices.SortFunc(holes, func(a, b [2]uint64) int { return int(a[0] - b[0]) })
-	m := &image{stacks: (*[program.MaxThreads]stack)(inC(uint64(s.handle.Symbol("explore_stacks"))))}
+	m := &image{stacks: (*[program.MaxThreads]stack)(dl.Pointer(handle.Symbol("explore_stacks")))}
 	add := func(from, to uint64) {
-		for ; from < to; from += runSize {
-			data := memoryAt(from, min(to-from, runSize))
+		for data := range slices.Chunk(memoryAt(base+from, to-from), runSize) {
 			m.data, m.initial = append(m.data, data), append(m.initial, bytes.Clone(data))
 		}
 	}
 	for _, segment := range file.Progs {
-		from, to := base+segment.Vaddr, base+segment.Vaddr+segment.Memsz
+		from, to := segment.Vaddr, segment.Vaddr+segment.Memsz
 		if segment.Type == elf.PT_LOAD && segment.Flags&elf.PF_W != 0 {
 			for _, hole := range holes {
 				if hole[0] >= from && hole[0] < to {
 					add(from, hole[0])
-					from = hole[0] + hole[1]
+					from = min(hole[0]+hole[1], to)
 				}
 			}
 			add(from, to)

@@ -64,7 +64,7 @@ func TestALoadOfAnUnusedVariableChangesNoOutcome(t *testing.T) {
 		side := c.side(p).Stateful()
 		if p.Sides() == program.Twin {
 			var done func()
-			twin.As(false)
+			twin.As(program.Twin)
 			side, done = twin.Stateful(1<<30, 1<<30)
 			defer done()
 		}

@@ -14,17 +14,14 @@ import (
 )
 
 // driver is a Side as a seam.Driver.
-type driver Side
-
-func (d *driver) stop(e sched.Event) int64 { return (*Side)(d).stop(e) }
-func (d *driver) note(e sched.Event)       { (*Side)(d).note(e) }
+type driver struct{ *Side }
 
 var kinds = [...]sched.Kind{
 	seam.OpLoad: sched.Load, seam.OpStore: sched.Store, seam.OpSwap: sched.Swap, seam.OpCAS: sched.CAS,
 	seam.OpAdd: sched.Add, seam.OpTakeBucket: sched.Take, seam.OpReleaseBucket: sched.Release,
 }
 
-func (d *driver) Step(op seam.Op, p unsafe.Pointer, size uintptr, a, b uint64) {
+func (d driver) Step(op seam.Op, p unsafe.Pointer, size uintptr, a, b uint64) {
 	e := sched.Event{Kind: kinds[op], Size: uint32(size), Address: uint64(uintptr(p)), A: a, B: b}
 	if e.Kind == sched.Take || e.Kind == sched.Release {
 		index := (uintptr(p) - uintptr(unsafe.Pointer(&waitq.Lot))) / unsafe.Sizeof(waitq.Lot[0])
@@ -38,7 +35,7 @@ func (d *driver) Step(op seam.Op, p unsafe.Pointer, size uintptr, a, b uint64) {
 
 func addressOf(s *seam.Sema) uint64 { return uint64(uintptr(unsafe.Pointer(s))) }
 
-func (d *driver) Sleep(s *seam.Sema, timeout time.Duration, cancel <-chan struct{}) seam.Wakeup {
+func (d driver) Sleep(s *seam.Sema, timeout time.Duration, cancel <-chan struct{}) seam.Wakeup {
 	e := sched.Event{Kind: sched.Sleep, Address: addressOf(s), A: uint64(sched.Deadline(d.now, timeout))}
 	if cancel != nil {
 		e.B = 1
@@ -46,7 +43,7 @@ func (d *driver) Sleep(s *seam.Sema, timeout time.Duration, cancel <-chan struct
 	return seam.Wakeup(d.stop(e))
 }
 
-func (d *driver) Wake(s *seam.Sema) { d.stop(sched.Event{Kind: sched.Post, Address: addressOf(s)}) }
+func (d driver) Wake(s *seam.Sema) { d.stop(sched.Event{Kind: sched.Post, Address: addressOf(s)}) }
 
 type record struct {
 	pool    unsafe.Pointer
@@ -55,11 +52,10 @@ type record struct {
 	size    uintptr
 }
 
-func (d *driver) Borrow(pool unsafe.Pointer, size uintptr, fresh func() *seam.Sema) *seam.Sema {
+func (d driver) Borrow(pool unsafe.Pointer, size uintptr, fresh func() *seam.Sema) *seam.Sema {
 	th := d.current
 	var s *seam.Sema
-	for i := range th.records {
-		r := &th.records[i]
+	for _, r := range th.records {
 		if r.pool == pool && r.nesting == th.borrowed {
 			s = r.sema
 		}
@@ -73,14 +69,14 @@ func (d *driver) Borrow(pool unsafe.Pointer, size uintptr, fresh func() *seam.Se
 	return s
 }
 
-func (d *driver) Return(_ unsafe.Pointer, s *seam.Sema) {
+func (d driver) Return(_ unsafe.Pointer, s *seam.Sema) {
 	d.current.borrowed--
 	d.note(sched.Event{Kind: sched.Close, Address: addressOf(s)})
 }
 
-func (d *driver) Now() time.Duration { return time.Duration(d.stop(sched.Event{Kind: sched.Clock})) }
+func (d driver) Now() time.Duration { return time.Duration(d.stop(sched.Event{Kind: sched.Clock})) }
 
-func (d *driver) Yield() {
+func (d driver) Yield() {
 	last := len(d.events) - 1
 	if last >= 0 && d.events[last].Kind == sched.Yield {
 		d.events[last].A++
@@ -89,31 +85,32 @@ func (d *driver) Yield() {
 	}
 }
 
-func (d *driver) SpinCount() int {
+func (d driver) SpinCount() int {
 	if d.program.Spin {
 		return 40
 	}
 	return 0
 }
 
-func (d *driver) SignalHandlerFailed() bool { return d.stop(sched.Event{Kind: sched.Signals}) != 0 }
+func (d driver) SignalHandlerFailed() bool { return d.stop(sched.Event{Kind: sched.Signals}) != 0 }
 
-func (d *driver) Finalizing() bool {
+func (d driver) Finalizing() bool {
 	return d.shared.finalized || d.current.call.Flags&program.Finalizing != 0
 }
 
 // scheduled is the context of the call in progress. The scheduler may cancel it
 // whenever the twin looks: at Err, or in a sleep that is given Done's channel.
-type scheduled Side
+type scheduled struct {
+	context.Context
+	side *Side
+}
 
 var neverClosed = make(chan struct{})
 
-func (*scheduled) Deadline() (time.Time, bool) { return time.Time{}, false }
-func (*scheduled) Done() <-chan struct{}       { return neverClosed }
-func (*scheduled) Value(any) any               { return nil }
+func (*scheduled) Done() <-chan struct{} { return neverClosed }
 
 func (c *scheduled) Err() error {
-	if (*Side)(c).stop(sched.Event{Kind: sched.Poll}) != 0 {
+	if c.side.stop(sched.Event{Kind: sched.Poll}) != 0 {
 		return context.Canceled
 	}
 	return nil

@@ -34,7 +34,7 @@ func (s *Side) perform(th *thread, c *program.Call) int64 {
 			return r
 		}
 	}
-	on, ctx := s.arena.Address(c.On), (*scheduled)(s)
+	on, ctx := s.arena.Address(c.On), s.ctx
 	mutex, event, rw := (*pure.Mutex)(on), (*pure.Event)(on), (*pure.RWMutex)(on)
 	recursive, seq, group := (*pure.RecursiveMutex)(on), (*pure.SeqLock)(on), (*pure.WaitGroup)(on)
 	switch c.Op {
@@ -159,7 +159,7 @@ func (s *Side) perform(th *thread, c *program.Call) int64 {
 
 // performAs makes c if it is a call that takes a Thread.
 func (s *Side) performAs(th *thread, c *program.Call) (int64, bool) {
-	on, ctx, t := s.arena.Address(c.On), (*scheduled)(s), &th.state
+	on, ctx, t := s.arena.Address(c.On), s.ctx, &th.state
 	mutex, event, rw := (*pure.Mutex)(on), (*pure.Event)(on), (*pure.RWMutex)(on)
 	switch c.Op {
 	case program.Lock:

@@ -3,6 +3,7 @@
 package twinside
 
 import (
+	"context"
 	"fmt"
 	"iter"
 	"path"
@@ -19,7 +20,9 @@ import (
 
 // A Side is the twin under the scheduler.
 type Side struct {
-	arena   program.Arena
+	which   program.Sides
+	ctx     context.Context
+	arena   *program.Arena
 	conds   [program.PerKind][program.Buckets]pure.Cond // in each row, one lies in each bucket
 	threads [program.MaxThreads]thread
 
@@ -63,6 +66,7 @@ type thread struct {
 // New puts the twin under a Side for the rest of the process's life.
 func New() *Side {
 	s := &Side{arena: program.NewArena()}
+	s.ctx = &scheduled{context.Background(), s}
 	for i := range s.threads {
 		th := &s.threads[i]
 		th.ident = pure.Ident(i + 1)
@@ -71,7 +75,7 @@ func New() *Side {
 			s.live(th)
 		})
 	}
-	seam.Drive((*driver)(s))
+	seam.Drive(driver{s})
 	return s
 }
 
@@ -131,8 +135,15 @@ func caller() string {
 	return ""
 }
 
+// As returns s for the next search, as program.Twin or program.Shipped.
+func (s *Side) As(which program.Sides) *Side {
+	seam.AsShipped(which == program.Shipped)
+	s.which = which
+	return s
+}
+
 // Which implements sched.Side.
-func (*Side) Which() program.Sides { return program.Twin }
+func (s *Side) Which() program.Sides { return s.which }
 
 // Locate implements sched.Side.
 func (s *Side) Locate(o program.Object) (unsafe.Pointer, uintptr) {
@@ -154,9 +165,8 @@ func (s *Side) cond(o program.Object) *pure.Cond {
 // Reset implements sched.Side.
 func (s *Side) Reset(p *program.Program, objects []program.Object, tracing bool) {
 	s.program, s.tracing, s.sites = p, tracing, nil
-	s.arena.Arrange(p)
+	s.arena.Reset(p, objects)
 	for _, o := range objects {
-		s.arena.Reset(o)
 		if o.Kind() == program.KindCond {
 			*s.cond(o) = pure.Cond{}
 		}

@@ -14,17 +14,17 @@ func (s *Side) runtimeStep(op sched.RuntimeOp) {
 	s.stop(sched.Event{Kind: sched.Runtime, A: uint64(op)})
 }
 
-func (d *driver) WorldStopped() bool { return d.shared.worldStopped }
+func (d driver) WorldStopped() bool { return d.shared.worldStopped }
 
-func (d *driver) Detach() {
+func (d driver) Detach() {
 	if d.program.TracksAttachment() {
-		(*Side)(d).runtimeStep(sched.Detach)
+		d.runtimeStep(sched.Detach)
 	}
 }
 
-func (d *driver) Attach() {
+func (d driver) Attach() {
 	if d.program.TracksAttachment() {
-		(*Side)(d).runtimeStep(sched.Attach)
+		d.runtimeStep(sched.Attach)
 	}
 }
 

@@ -104,12 +104,13 @@ func (s *server) do(job Job) (last Reply, err error) {
 	}
 	if job.Sides&program.Twin != 0 {
 		version.SetTwin(job.Follows)
-		sides = append(sides, s.twin.As(job.Sides == program.Shipped))
+		var twin sched.Side = s.twin.As(job.Sides &^ program.C)
 		if job.Order == sched.EveryState {
 			var done func()
-			sides[len(sides)-1], done = s.twin.Stateful(memory/2, replays)
+			twin, done = s.twin.Stateful(memory/2, replays)
 			defer done()
 		}
+		sides = append(sides, twin)
 	}
 	s.jobs.Add(1)
 	defer s.jobs.Add(1)
