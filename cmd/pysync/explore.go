@@ -48,26 +48,18 @@ func runExploreWorker(_ context.Context, _ []string, _, stderr io.Writer) int {
 	return exitOK
 }
 
-// exploreWorkerCommand returns how to start a worker, and a function that removes
-// what had to be built for that.
-func exploreWorkerCommand(ctx context.Context) (command []string, remove func(), err error) {
+// exploreWorkerCommand returns how to start a worker, which it may have to build in dir.
+func exploreWorkerCommand(ctx context.Context, dir string) ([]string, error) {
 	if worker.BuiltIn {
-		command, err = child.Self(exploreWorker)
-		return command, func() {}, err
+		return child.Self(exploreWorker)
 	}
-	dir, err := os.MkdirTemp("", "pysync-worker-")
-	if err != nil {
-		return nil, nil, err
-	}
-	remove = func() { _ = os.RemoveAll(dir) } // it is only a temporary folder
-	command = []string{filepath.Join(dir, "worker")}
-	if err := worker.Build(ctx, command[0]); err != nil {
-		remove()
-		return nil, nil, fmt.Errorf("cannot build the search's worker: %w\n"+
+	path := filepath.Join(dir, "worker")
+	if err := worker.Build(ctx, path); err != nil {
+		return nil, fmt.Errorf("cannot build the search's worker: %w\n"+
 			`A command installed with "-tags pysync_explore" has it built in, and needs neither Go nor its own source`,
 			err)
 	}
-	return command, remove, nil
+	return []string{path}, nil
 }
 
 type exploreFlags struct {
@@ -112,10 +104,13 @@ func runExplore(ctx context.Context, args []string, stdout, stderr io.Writer) in
 		f.File = *file
 		f.Program, err = readProgram(ctx, f.File)
 	}
-	if err != nil {
-		return cannotRun(stderr, "explore", err)
+	var report *explore.Report
+	if err == nil {
+		report, err = searchWithProgress(ctx, &f, stderr)
 	}
-	report, err := searchAndPrint(ctx, &f, stdout, stderr)
+	if err == nil {
+		err = f.print(stdout, report)
+	}
 	switch {
 	case err != nil:
 		return cannotRun(stderr, "explore", err)
@@ -164,53 +159,40 @@ func checkExploreFlags(fs *flag.FlagSet, f *exploreFlags, file *string) (err err
 	return err
 }
 
-func searchAndPrint(ctx context.Context, f *exploreFlags, stdout, stderr io.Writer) (*explore.Report, error) {
-	// The page's file is made first, so that a bad path does not cost a search.
-	var page *os.File
-	if f.html != "" {
-		var err error
-		page, err = createBeside(f.html)
-		if err != nil {
-			return nil, fmt.Errorf("--html: %w", err)
-		}
-		defer func() { _, _ = page.Close(), os.Remove(page.Name()) }() // both fail once it is in place
-	}
-	report, err := searchWithProgress(ctx, f, stderr)
-	if err != nil {
-		return nil, err
-	}
+func (f *exploreFlags) print(stdout io.Writer, report *explore.Report) error {
 	if f.json {
 		printJSON(stdout, report)
 	} else {
 		render.Text(stdout, report)
 	}
-	if page != nil {
-		err = writePage(page, f.html, report)
+	if f.html == "" {
+		return nil
 	}
-	return report, err
+	return writePage(f.html, report)
 }
 
 func searchWithProgress(ctx context.Context, f *exploreFlags, stderr io.Writer) (*explore.Report, error) {
-	if err := f.Check(); err != nil {
+	if err := cmp.Or(checkWritable("html", f.html), f.Check()); err != nil {
 		return nil, err
 	}
+	dir, err := os.MkdirTemp("", "pysync-worker-")
+	if err != nil {
+		return nil, err
+	}
+	defer os.RemoveAll(dir) //nolint:errcheck // it is only a temporary folder
 	if f.timeout > 0 {
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeoutCause(ctx, f.timeout, errors.New("--timeout passed before the search began"))
 		defer cancel()
 	}
-	command, remove, err := exploreWorkerCommand(ctx)
+	f.Worker, err = exploreWorkerCommand(ctx, dir)
+	if err == nil && f.Source == "" {
+		var fetched cpython.Result
+		fetched, err = cpython.Fetch(ctx, cpython.Options{Progress: stderr})
+		f.Source = fetched.Dir
+	}
 	if err != nil {
 		return nil, cmp.Or(context.Cause(ctx), err)
-	}
-	defer remove()
-	f.Worker = command
-	if f.Source == "" {
-		fetched, err := cpython.Fetch(ctx, cpython.Options{Progress: stderr})
-		if err != nil {
-			return nil, cmp.Or(context.Cause(ctx), err)
-		}
-		f.Source = fetched.Dir
 	}
 	meter := progress.New(stderr)
 	defer meter.Clear()
@@ -219,24 +201,4 @@ func searchWithProgress(ctx context.Context, f *exploreFlags, stderr io.Writer) 
 			p.Finished, p.Programs, render.Number(p.Schedules), p.Findings))
 	}
 	return explore.Run(ctx, f.Options)
-}
-
-// createBeside makes a temporary file that can be renamed to path.
-func createBeside(path string) (*os.File, error) {
-	info, err := os.Lstat(path)
-	if err == nil && !info.Mode().IsRegular() {
-		return nil, fmt.Errorf("%s is not a regular file", path)
-	}
-	file, err := os.CreateTemp(filepath.Dir(path), ".pysync-page-")
-	if err != nil {
-		return nil, fmt.Errorf("cannot write in %s: %w", filepath.Dir(path), errors.Unwrap(err))
-	}
-	return file, nil
-}
-
-func writePage(file *os.File, path string, report *explore.Report) error {
-	if err := errors.Join(render.HTML(file, report), file.Chmod(0o644), file.Close()); err != nil {
-		return err
-	}
-	return os.Rename(file.Name(), path)
 }

@@ -16,26 +16,23 @@ import (
 
 // readProgram reads a program's file, or standard input for "-".
 func readProgram(ctx context.Context, path string) (*program.Program, error) {
-	type result struct {
-		data []byte
-		err  error
-	}
 	// A pipe or a terminal may block for ever, and an interrupt must still end the command.
-	done := make(chan result, 1)
+	var data []byte
+	done := make(chan error, 1)
 	go func() {
-		data, err := readStart(path)
-		done <- result{data, err}
+		var err error
+		data, err = readStart(path)
+		done <- err
 	}()
-	var read result
 	select {
 	case <-ctx.Done():
 		return nil, ctx.Err()
-	case read = <-done:
+	case err := <-done:
+		if err != nil {
+			return nil, err
+		}
 	}
-	if read.err != nil {
-		return nil, read.err
-	}
-	p, err := program.Parse(read.data)
+	p, err := program.Parse(data)
 	mistake := new(program.Mistake)
 	if errors.As(err, &mistake) {
 		return nil, fmt.Errorf("%s:%w%s", path, mistake, pointAt(mistake))
@@ -84,11 +81,4 @@ func pointAt(m *program.Mistake) string {
 	line, at := []rune(m.Text), m.Column-1
 	from := max(at-reach, 0)
 	return fmt.Sprintf("\n    %s\n    %*s", string(line[from:min(at+reach, len(line))]), at-from+1, "^")
-}
-
-func sameFile(a, b string) bool {
-	a, _ = expandHome(a) // reading it will say what is wrong
-	first, err := os.Stat(a)
-	second, secondErr := os.Stat(b)
-	return err == nil && secondErr == nil && os.SameFile(first, second)
 }

@@ -136,8 +136,9 @@ func TestAClosedTerminalLeavesNoFile(t *testing.T) {
 	cmd := exec.CommandContext(t.Context(), binary, "explore", "--cpython", referenceSource(t))
 	cmd.Env = append(cmd.Environ(), "TMPDIR="+scratch)
 	require.NoError(t, cmd.Start())
+	// The go command's own folder soon goes, but the worker is there before that.
 	watch.Until(t, "the go command has begun to build the worker", func() bool {
-		found, _ := filepath.Glob(filepath.Join(scratch, "*", "go-build*")) // the pattern is sound
+		found, _ := filepath.Glob(filepath.Join(scratch, "*", "*")) // the pattern is sound
 		return found != nil
 	})
 	require.NoError(t, cmd.Process.Signal(syscall.SIGHUP))

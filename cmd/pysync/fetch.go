@@ -44,7 +44,7 @@ func runFetch(ctx context.Context, args []string, stdout, stderr io.Writer) int 
 	}
 	fmt.Fprintf(stderr, "CPython %s is in %s (verified; from %s)\n", result.Release.Version, result.Dir, result.Source)
 	warnOfOldRelease(stderr, result.Release.Version)
-	if sameFolder(result.Dir, vendored) {
+	if sameFile(result.Dir, vendored) {
 		return exitOK
 	}
 	line, err := exportLine(result)
@@ -62,28 +62,19 @@ var ownModule = regexp.MustCompile(`(?m)^module\s+"?github\.com/pysync/pys
 // checkoutSources returns cpython/src of the checkout around the working folder,
 // or "" if there is none. The module cache's read-only copy is not a checkout.
 func checkoutSources() string {
-	dir, err := os.Getwd()
-	for err == nil {
-		text, err := os.ReadFile(filepath.Join(dir, "go.mod"))
-		if err == nil && ownModule.Match(text) {
-			info, err := os.Stat(filepath.Join(dir, "go.mod"))
-			if err != nil || info.Mode()&0o200 == 0 {
-				return ""
-			}
+	dir, _ := os.Getwd() // "" on an error, which is as "."
+	for {
+		path := filepath.Join(dir, "go.mod")
+		text, _ := os.ReadFile(path)
+		info, err := os.Stat(path)
+		switch {
+		case ownModule.Match(text) && err == nil && info.Mode()&0o200 != 0:
 			return filepath.Join(dir, "cpython", "src")
-		}
-		if filepath.Dir(dir) == dir {
-			break
+		case ownModule.Match(text), filepath.Dir(dir) == dir:
+			return ""
 		}
 		dir = filepath.Dir(dir)
 	}
-	return ""
-}
-
-func sameFolder(a, b string) bool {
-	first, errA := os.Stat(a)
-	second, errB := os.Stat(b)
-	return errA == nil && errB == nil && os.SameFile(first, second)
 }
 
 // exportLine returns the shell command that points cgo at the fetched files.

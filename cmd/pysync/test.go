@@ -106,14 +106,6 @@ func (run *testRun) checkFlags(fs *flag.FlagSet) (err error) {
 	return nil
 }
 
-func checkWritable(flag, path string) error {
-	file, err := createBeside(path)
-	if err != nil {
-		return fmt.Errorf("--%s: %w", flag, err)
-	}
-	return errors.Join(file.Close(), os.Remove(file.Name()))
-}
-
 // do returns the exit code. args are the command's, as they were given.
 func (run *testRun) do(ctx context.Context, args []string) (int, error) {
 	plan := &run.plan

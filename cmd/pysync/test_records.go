@@ -2,11 +2,12 @@ package main
 
 import (
 	"cmp"
+	"crypto/rand"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"io"
 	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 
@@ -66,15 +67,7 @@ func writeReports(records []record, path string) error {
 	for _, r := range records {
 		reports = append(reports, r.Report)
 	}
-	file, err := createBeside(path)
-	if err != nil {
-		return err
-	}
-	defer func() { _ = os.Remove(file.Name()) }() // which fails once it is in place
-	if err := errors.Join(json.NewEncoder(file).Encode(reports), file.Chmod(0o644), file.Close()); err != nil {
-		return err
-	}
-	return os.Rename(file.Name(), path)
+	return replaceFile(path, func(w io.Writer) error { return json.NewEncoder(w).Encode(reports) })
 }
 
 // showSearches writes the page of all the searches to path. If the user has named
@@ -104,22 +97,14 @@ func showSearches(w io.Writer, records []record, path string) error {
 	if len(all.Findings) > 0 {
 		all.Result, all.Replayed = explore.Different, nil
 	}
-	var page *os.File
-	var err error
-	switch {
-	case subjects == nil, path == "" && !failing:
+	if subjects == nil || path == "" && !failing {
 		return nil
-	case path == "":
-		page, err = os.CreateTemp("", "pysync-test-*.html")
-	default:
-		page, err = createBeside(path)
 	}
-	if err != nil {
+	if path == "" {
+		path = filepath.Join(os.TempDir(), "pysync-test-"+rand.Text()+".html")
+	}
+	if err := writePage(path, &all); err != nil {
 		return err
-	}
-	path = cmp.Or(path, page.Name())
-	if err := writePage(page, path, &all); err != nil {
-		return errors.Join(err, os.Remove(page.Name()))
 	}
 	fmt.Fprintln(w, "pysync test: the timeline is in", path)
 	return nil

@@ -99,7 +99,7 @@ func build(ctx context.Context, spec Spec, output string) (Library, error) {
 	if err != nil {
 		return Library{}, err
 	}
-	err = cachedir.Ensure(ctx, dir, func(tmp string) error { return compile(ctx, tmp, files, command) })
+	err = cachedir.Ensure(ctx, dir, func(tmp string) error { return compile(ctx, tmp, spec.Source, files, command) })
 	return Library{Path: filepath.Join(dir, output), Release: release}, err
 }
 
@@ -160,7 +160,7 @@ func compileCommand(spec Spec, output string) []string {
 		"csrc/"+spec.Unit)
 }
 
-func compile(ctx context.Context, dir string, files source.Files, command []string) error {
+func compile(ctx context.Context, dir, from string, files source.Files, command []string) error {
 	if _, err := exec.LookPath(command[0]); err != nil {
 		return fmt.Errorf("no C compiler: install one, or name it in CC: %w", err)
 	}
@@ -170,8 +170,8 @@ func compile(ctx context.Context, dir string, files source.Files, command []stri
 	cmd := exec.CommandContext(ctx, command[0], command[1:]...)
 	cmd.Dir, cmd.Env = dir, append(cmd.Environ(), "LC_ALL=C") // diagnose reads its words
 	if out, err := cmd.CombinedOutput(); err != nil {
-		return fmt.Errorf("the lock files do not compile against csrc: %s\n%s: %w\n%s", diagnose(string(out)),
-			command[0], err, out)
+		return fmt.Errorf("the lock files of %s do not compile against csrc: %s\n%s: %w\n%s", from,
+			diagnose(string(out)), command[0], err, out)
 	}
 	return nil
 }

@@ -40,6 +40,8 @@ type Program struct {
 	NoPromises bool  // it races misuse with use, so the sides are compared but held to no promise
 	Mixed      bool  // one of the many and large that aim at nothing in particular
 
+	Random *Random `json:"-"` // what it was made from, or nil
+
 	// These are for the search of a Race.
 	FromRest  bool // at the Spawn, any thread may go first without a preemption
 	HasWaiter bool // the second thread goes first, until it waits

@@ -116,7 +116,7 @@ func (r *Random) Program() *Program {
 	if err != nil {
 		panic(fmt.Sprintf("%s is no program: %v", r.Name, err))
 	}
-	parsed.Name, parsed.Mixed = r.Name, true
+	parsed.Name, parsed.Mixed, parsed.Random = r.Name, true, r
 	return parsed
 }
 

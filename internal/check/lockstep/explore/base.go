@@ -37,7 +37,6 @@ type Base struct {
 
 // baseTree is what a search keeps for a comparison.
 type baseTree struct {
-	libraries map[variant]string
 	coverage  *patch.Coverage
 	elsewhere []patch.Line // the changes to files that are not built
 
@@ -52,44 +51,31 @@ type baseTree struct {
 	unmatchedFaults []treeFault
 }
 
-// prepareBase builds both trees, with a probe at each statement in which they differ.
-func (s *search) prepareBase(ctx context.Context, variants []variant, report *Report) (err error) {
+// prepareBase puts a probe at each statement in which the trees differ.
+func (s *search) prepareBase(ctx context.Context, variants []variant) (err error) {
 	source, base := s.trees[0], s.trees[1]
 	s.base = &baseTree{
 		coverage: patch.New(source.Files, base.Files),
 		shared:   map[string]*group{}, changed: map[string]bool{}, ran: map[int]bool{},
 	}
-	report.Follows = ""
-	report.Base = &Base{Source: s.Base, Follows: base.Traits.String(), Shared: []*Finding{}, Unreached: []patch.Line{}}
-
 	// A process loads a path only once, so the flag gives even the same text a build of its own.
-	flags := append(slices.Clone(s.CFlags), "-DPYSYNC_BASE")
-	inBase := func(err error) error { return fmt.Errorf("the base, %s: %w", s.Base, err) }
-	texts := [2]map[variant][]byte{{}, {}}
-	probed := s.Replay == "" && !maps.EqualFunc(source.Files, base.Files, bytes.Equal)
-	for i := 0; i < len(variants) && probed; i++ {
+	base.flags = append([]string{"-DPYSYNC_BASE"}, base.flags...)
+	if s.Replay != "" || maps.EqualFunc(source.Files, base.Files, bytes.Equal) {
+		variants = nil
+	}
+	for _, v := range variants {
 		var units [2][]byte
-		units[0], err = cbuild.Preprocess(ctx, variants[i].spec(ctx, s.Source, s.CFlags))
-		if err != nil {
-			return err
-		}
-		units[1], err = cbuild.Preprocess(ctx, variants[i].spec(ctx, s.Base, flags))
-		if err != nil {
-			return inBase(err)
+		for i, t := range s.trees {
+			units[i], err = cbuild.Preprocess(ctx, t.spec(ctx, v))
+			if err != nil {
+				return err
+			}
 		}
 		units, err = s.base.coverage.Instrument(units)
 		if err != nil {
 			return err
 		}
-		texts[0][variants[i]], texts[1][variants[i]] = units[0], units[1]
-	}
-	s.libraries, report.Release, err = buildAll(ctx, s.Source, s.CFlags, variants, texts[0])
-	if err != nil {
-		return err
-	}
-	s.base.libraries, report.Base.Release, err = buildAll(ctx, s.Base, flags, variants, texts[1])
-	if err != nil {
-		return inBase(err)
+		source.texts[v], base.texts[v] = units[0], units[1]
 	}
 	s.base.elsewhere, err = patch.Elsewhere(s.Source, s.Base, tree.Names())
 	return err
@@ -281,10 +267,12 @@ func (u unmatchedOutcomes) settle() (found bool) {
 
 // concludeBase completes a report whose findings are in place.
 func (s *search) concludeBase(ctx context.Context, report *Report, finished bool) {
-	report.Base.Alone = s.base.alone
-	for _, f := range s.findings(ctx, s.base.shared) {
+	base := s.trees[1]
+	report.Follows = ""
+	report.Base = &Base{base.release, s.Base, base.Traits.String(), s.base.alone, s.findings(ctx, s.base.shared),
+		[]patch.Line{}}
+	for _, f := range report.Base.Shared {
 		f.Blames = program.Trees.String()
-		report.Base.Shared = append(report.Base.Shared, f)
 	}
 	if s.Replay != "" {
 		return // one schedule cannot show that a difference does no harm

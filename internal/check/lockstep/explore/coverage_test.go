@@ -46,7 +46,7 @@ func TestTheCatalogueRunsEveryStatementOfTheC(t *testing.T) {
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
 	for _, v := range plainVariants {
-		spec := v.spec(t.Context(), dir, nil)
+		spec := (&subject{dir: dir}).spec(t.Context(), v)
 		unit, err := cbuild.Preprocess(t.Context(), spec)
 		require.NoError(t, err)
 		probed, err := coverage.Instrument([2][]byte{unit})

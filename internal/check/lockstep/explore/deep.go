@@ -144,12 +144,12 @@ func (s *search) shrinkAll(ctx context.Context, table []pass) error {
 	const most = 4
 	small := map[*program.Program]bool{}
 	for _, g := range slices.SortedFunc(maps.Values(s.groups), compareGroups) {
-		random, key, sides := s.random[g.program.Name], g.shortest.Key(), g.shortest.Ran
-		if random == nil || small[g.program] || len(small) == most {
+		key, sides := g.shortest.Key(), g.shortest.Ran
+		if g.program.Random == nil || small[g.program] || len(small) == most {
 			continue
 		}
 		t := s.task(ctx, s.lanes[0], new(ProgramReport), g.program)
-		random.Shrink(func(p *program.Program) (fails bool) {
+		g.program.Random.Shrink(func(p *program.Program) (fails bool) {
 			t.program = p
 			// A small program has few states, and a fault may hide well among them.
 			plans := []sched.Plan{{Order: sched.Random, Limit: 2 * randomBudget, Seed: s.Seed, Sought: key}}

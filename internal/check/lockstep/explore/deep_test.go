@@ -27,7 +27,8 @@ func planted(t *testing.T, only string, edits ...[3]string) Options {
 		t.Skip("it compiles a tree")
 	}
 	opts := edited(t, only, edits...)
-	opts.Base, opts.CFlags, opts.Depth, opts.WithoutShipped = "", nil, Budgeted, true
+	opts.Base, opts.CFlags, opts.Depth = "", nil, Budgeted
+	opts.Passes |= WithoutShipped
 	return opts
 }
 
@@ -125,8 +126,7 @@ func TestCounterHiddenInTheTwinIsState(t *testing.T) {
 	require.NoError(t, err)
 	require.NoError(t, os.WriteFile(filepath.Join(dir, "overlay.json"), text, 0o644))
 	opts := reference(t, "^event/two$")
-	opts.Worker, opts.Depth, opts.Passes, opts.WithoutShipped = []string{filepath.Join(dir, "worker")}, Budgeted,
-		WithoutOrders, true
+	opts.Worker, opts.Depth, opts.Passes = []string{filepath.Join(dir, "worker")}, Budgeted, WithoutOrders|WithoutShipped
 	require.NoError(t, worker.Build(t.Context(), opts.Worker[0], "-overlay", filepath.Join(dir, "overlay.json")))
 
 	report := run(t, opts)
@@ -146,8 +146,8 @@ func results(t *testing.T, opts Options, programs []*program.Program, plan sched
 	s := &search{Options: opts}
 	_, err := s.fitToSource(programs, new(Report))
 	require.NoError(t, err)
-	s.libraries, _, err = buildAll(t.Context(), opts.Source, nil, plainVariants, nil)
-	require.NoError(t, err)
+	s.trees[0].flags = nil
+	require.NoError(t, s.trees[0].build(t.Context(), plainVariants))
 	l, err := newLane(opts.Worker)
 	require.NoError(t, err)
 	defer l.close()
@@ -233,7 +233,7 @@ func TestALooseClockGivesEveryAnswerThatTimeDoes(t *testing.T) {
 
 func TestExhaustiveGoesOnWithALooseClock(t *testing.T) {
 	opts := planted(t, "^mix/mutex/lock-lock-timed$")
-	opts.Depth, opts.Passes = Exhaustive, WithoutOrders
+	opts.Depth, opts.Passes = Exhaustive, WithoutOrders|WithoutShipped
 	report := run(t, opts)
 	assert.Equal(t, Complete, report.Result)
 	assert.Equal(t, []int{1, 1}, []int{report.LockStep.EverySchedule, report.LockStep.LooseClock})
@@ -245,7 +245,7 @@ func TestWhatOnlyALooseClockMeetsIsNoFinding(t *testing.T) {
 	opts := planted(t, "^mix/mutex/lock-lock-timed$", [3]string{
 		lockC, `int should_be_fair = `, "assert(now > 1000000000); $0",
 	})
-	opts.Depth, opts.Passes = Exhaustive, WithoutOrders
+	opts.Depth, opts.Passes = Exhaustive, WithoutOrders|WithoutShipped
 	report := run(t, opts)
 	assert.Equal(t, Complete, report.Result)
 	assert.Equal(t, []int{1, 0}, []int{report.LockStep.EverySchedule, report.LockStep.LooseClock})
@@ -253,7 +253,7 @@ func TestWhatOnlyALooseClockMeetsIsNoFinding(t *testing.T) {
 
 func TestTwoRunsAgreeWhateverTheWorkersHaveRunBefore(t *testing.T) {
 	opts := reference(t, `^(mutex/(two|timed-tiny)|raw/two|section/two|cond/signal|random/once/3)$`)
-	opts.Depth, opts.Passes, opts.WithoutShipped, opts.Workers = Budgeted, WithoutOrders, true, 1
+	opts.Depth, opts.Passes, opts.Workers = Budgeted, WithoutOrders|WithoutShipped, 1
 	one := run(t, opts)
 	opts.Workers = 3
 	other := run(t, opts)
@@ -266,7 +266,7 @@ func TestTwoRunsAgreeWhateverTheWorkersHaveRunBefore(t *testing.T) {
 func TestFileHasOneFindingForADeepFault(t *testing.T) {
 	opts := withFile(t, reference(t, ""), `t1: store w 1; store w 2; store w 3; store w 4
 		t2: if equals w 1 { if equals w 2 { if equals w 3 { unlock a } } }`)
-	opts.Passes, opts.WithoutShipped = WithoutOrders, true
+	opts.Passes = WithoutOrders | WithoutShipped
 	require.Empty(t, run(t, opts).Findings)
 	opts.Depth = Budgeted
 	report := run(t, opts)

@@ -19,7 +19,6 @@ import (
 
 	"github.com/pysync/pysync/internal/check/common/program"
 	"github.com/pysync/pysync/internal/check/common/sched"
-	"github.com/pysync/pysync/internal/check/common/tree"
 	"github.com/pysync/pysync/internal/check/lockstep/worker"
 	"github.com/pysync/pysync/internal/core/version"
 )
@@ -40,9 +39,6 @@ type Options struct {
 	Replay      string         // the id of the one schedule to run
 	First       bool           // stop at the first finding, and do not trace it
 	Passes      Passes
-
-	// WithoutShipped leaves out the pass over the twin as it ships.
-	WithoutShipped bool
 
 	// Base, if not empty, is a second source folder, which takes the twin's place.
 	Base string
@@ -65,13 +61,11 @@ type Options struct {
 
 type search struct {
 	Options
-	trees     []*tree.Tree // the source, and the base if there is one
-	libraries map[variant]string
-	base      *baseTree // nil without Options.Base
-	lanes     []*lane
-	random    map[string]*program.Random // by name
-	stop      func(error)                // ends searchAll
-	large     chan struct{}              // has an element for each search that has gone past its budget
+	trees []*subject // the source, and the base if there is one
+	base  *baseTree  // nil without Options.Base
+	lanes []*lane
+	stop  func(error)   // ends searchAll
+	large chan struct{} // has an element for each search that has gone past its budget
 
 	mu        sync.Mutex
 	programs  []ProgramReport
@@ -108,10 +102,7 @@ func (opts Options) run(ctx context.Context) (*Report, error) {
 	}
 	s := &search{Options: opts, groups: map[string]*group{}, lowered: map[string]int{}}
 	s.stop = func(error) {}
-	s.random, s.large = map[string]*program.Random{}, make(chan struct{}, largeSearches)
-	for _, r := range opts.randoms() {
-		s.random[r.Name] = r
-	}
+	s.large = make(chan struct{}, largeSearches)
 	report := &Report{
 		Format: Format, Source: opts.Source, File: opts.File, Preemptions: opts.Preemptions, Findings: []*Finding{},
 	}
@@ -123,10 +114,7 @@ func (opts Options) run(ctx context.Context) (*Report, error) {
 	if err != nil {
 		return nil, err
 	}
-	if s.Workers == 0 {
-		s.Workers = runtime.GOMAXPROCS(0)
-	}
-	for range min(s.Workers, len(programs)) {
+	for range min(cmp.Or(s.Workers, runtime.GOMAXPROCS(0)), len(programs)) {
 		l, err := newLane(s.Worker)
 		if err != nil {
 			return nil, err
@@ -134,13 +122,7 @@ func (opts Options) run(ctx context.Context) (*Report, error) {
 		defer l.close()
 		s.lanes = append(s.lanes, l)
 	}
-	// Compiling takes a moment, and even a report that is cut short names the release.
-	variants := s.schedulePasses(programs, replay)
-	if opts.Base != "" {
-		err = s.prepareBase(context.WithoutCancel(ctx), variants, report)
-	} else {
-		s.libraries, report.Release, err = buildAll(context.WithoutCancel(ctx), s.Source, s.CFlags, variants, nil)
-	}
+	err = s.build(s.schedulePasses(programs, replay))
 	if err != nil {
 		return nil, err
 	}
@@ -272,7 +254,9 @@ func (s *search) searchAll(ctx context.Context, programs []*program.Program) err
 			l.stop()
 		})
 	}
-	defer s.showProgress()()
+	done := make(chan bool)
+	go s.showProgress(done)
+	defer func() { done <- true }()
 	lanes.Wait()
 	defer s.lanes[0].stop() // its worker would die with ctx, and the traces are yet to come
 	err := context.Cause(ctx)
@@ -304,10 +288,10 @@ func (t *task) found(f *sched.Finding) {
 
 func (s *search) job(task worker.Task, p *program.Program, sides program.Sides) worker.Job {
 	v := variant{p.Spin, sides.IsOrdered()}
-	job := worker.Job{Task: task, Program: p, Sides: sides, Library: s.libraries[v], Follows: *s.Follows}
+	job := worker.Job{Task: task, Program: p, Sides: sides, Library: s.trees[0].libraries[v], Follows: *s.Follows}
 	job.Large = s.Depth == Exhaustive
 	if s.base != nil {
-		job.Base = s.base.libraries[v]
+		job.Base = s.trees[1].libraries[v]
 	}
 	return job
 }

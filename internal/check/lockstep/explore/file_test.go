@@ -106,7 +106,7 @@ func TestAFindingsFileShowsItAgain(t *testing.T) {
 func TestTheCatalogueHasTheSameSchedulesFromItsFiles(t *testing.T) {
 	c, err := NewOracle(t.Context(), reference(t, "").Source)
 	require.NoError(t, err)
-	twin := twinside.New()
+	twin := twinside.New().As(program.Twin)
 	schedules := func(p *program.Program) uint64 {
 		side, progress := sched.Side(twin), new(sched.SharedProgress)
 		if p.Sides() == program.C {

@@ -13,6 +13,7 @@ import (
 	"github.com/pysync/pysync/internal/check/common/program"
 	"github.com/pysync/pysync/internal/check/common/sched"
 	"github.com/pysync/pysync/internal/check/common/tree"
+	"github.com/pysync/pysync/internal/check/lockstep/patch"
 	"github.com/pysync/pysync/internal/check/lockstep/worker"
 )
 
@@ -60,7 +61,7 @@ func compareGroups(g, h *group) int {
 
 // conclude fills in report's counts, findings and result.
 func (s *search) conclude(ctx context.Context, report *Report) {
-	report.Result, report.Lowered = Complete, s.lowered
+	report.Result, report.Release, report.Lowered = Complete, s.trees[0].release, s.lowered
 	if s.listed != nil {
 		listOutcomes(report, s.Program, s.listed)
 	}
@@ -78,7 +79,7 @@ func (s *search) conclude(ctx context.Context, report *Report) {
 		}
 	}
 	for _, p := range s.programs {
-		if s.random[p.Name] != nil {
+		if program.IsRandom(p.Name) {
 			report.Random = cmp.Or(report.Random, &Random{Seed: s.Seed})
 			count(&report.Random.Count, &p.PassReport)
 			continue
@@ -119,9 +120,9 @@ func (s *search) findings(ctx context.Context, groups map[string]*group) []*Find
 		}
 		switch {
 		case f.Blames == program.Base && f.Class() != fault.OwnOutcome: // whose site is a difference's
-			finding.SourceLine = sourceLine(s.trees[1], f.Site)
+			finding.SourceLine = sourceLine(s.trees[1].Tree, f.Site)
 		case f.Blames != program.Twin:
-			finding.SourceLine = sourceLine(s.trees[0], f.Site)
+			finding.SourceLine = sourceLine(s.trees[0].Tree, f.Site)
 		}
 		if s.base != nil && f.Blames == program.C {
 			finding.Blames = "new"
@@ -189,9 +190,8 @@ func sourceLine(source *tree.Tree, site string) string {
 	name, digits, _ := strings.Cut(site, ":")
 	number, _ := strconv.Atoi(digits)
 	for file, text := range source.Files {
-		lines := strings.Split(string(text), "\n")
-		if path.Base(file) == name && number >= 1 && number <= len(lines) {
-			return strings.TrimSpace(lines[number-1])
+		if path.Base(file) == name {
+			return patch.TextOf(text, number)
 		}
 	}
 	return ""

@@ -29,14 +29,15 @@ func NewOracle(ctx context.Context, source string) (*Oracle, error) {
 	if err := worker.Supported(); err != nil {
 		return nil, err
 	}
-	libraries, release, err := buildAll(ctx, source, nil, plainVariants, nil)
+	t := subject{dir: source}
+	err := t.build(ctx, plainVariants)
 	if err != nil {
 		return nil, err
 	}
 	inProcess.Lock()
 	defer inProcess.Unlock()
-	o := &Oracle{release, map[variant]*cside.Side{}}
-	for v, path := range libraries {
+	o := &Oracle{t.release, map[variant]*cside.Side{}}
+	for v, path := range t.libraries {
 		o.sides[v], err = cside.Open(path, program.C)
 		if err != nil {
 			return nil, err

@@ -33,15 +33,17 @@ var passes = []pass{
 	{(*task).underOrders, program.Ordered, (*task).faultsOnly, (*task).enterOrders},
 }
 
-// Passes chooses among them.
+// Passes chooses among them, by a bit for each sort that is left out.
 type Passes int
 
 // The choices.
 const (
-	AllPasses Passes = iota
+	withoutLockStep Passes = 1 << iota
+	WithoutShipped
 	WithoutOrders
-	OnlyOrders
-	OnlyShipped
+
+	OnlyOrders  = withoutLockStep | WithoutShipped
+	OnlyShipped = withoutLockStep | WithoutOrders
 )
 
 // A task is one program on its way through the passes.
@@ -164,7 +166,7 @@ func (t *task) unmatched(reached []*sched.Reached, side program.Sides, plans ...
 	return shortest, searched
 }
 
-func (opts Options) inLockStep() bool { return opts.Passes != OnlyOrders && opts.Passes != OnlyShipped }
+func (opts Options) inLockStep() bool { return opts.Passes&withoutLockStep == 0 }
 
 func isDifference(f *sched.Finding) bool { return f.Class() == fault.Difference }
 
@@ -194,8 +196,7 @@ func (t *task) enter(r *passResult) {
 // checksOrders reports whether the C runs p under its memory orders. One thread has nothing
 // to order, a program without promises races on purpose, and the mixes would take too long.
 func (opts Options) checksOrders(p *program.Program) bool {
-	return opts.Passes != WithoutOrders && opts.Passes != OnlyShipped && p.Sides()&program.C != 0 &&
-		len(p.Threads) > 1 && !p.NoPromises && !p.Mixed
+	return opts.Passes&WithoutOrders == 0 && p.Sides()&program.C != 0 && len(p.Threads) > 1 && !p.NoPromises && !p.Mixed
 }
 
 // If the C has broken a promise already, its memory orders would only show that again.
@@ -221,7 +222,7 @@ func uses(p *program.Program, kinds ...program.Kind) bool {
 // checksShipped reports whether the twin runs p as users get it: with its shortcuts and its
 // lines. A program without promises has none to keep, and the mixes would take too long.
 func (opts Options) checksShipped(p *program.Program) bool {
-	return !opts.WithoutShipped && opts.Base == "" && opts.Passes != OnlyOrders && p.RunsOn(program.Shipped) &&
+	return opts.Passes&WithoutShipped == 0 && opts.Base == "" && p.RunsOn(program.Shipped) &&
 		!p.NoPromises && !p.Mixed &&
 		uses(p, program.KindMutex, program.KindRecursive, program.KindRW, program.KindEvent, program.KindOnce)
 }

@@ -108,7 +108,7 @@ func TestSpinWithoutAYieldIsNoLivelock(t *testing.T) {
 			"$0 static uint8_t other; for (int n = 0; n < 20 && !(_Py_atomic_load_uint8(&evt->v) & 1); n++) " +
 				"_Py_atomic_load_uint8(&other);",
 		})
-	opts.Passes, opts.AllowUnreached = AllPasses, true
+	opts.Passes, opts.AllowUnreached = 0, true
 	report := run(t, opts)
 	assert.Equal(t, []string{"difference trees"}, kindsOf(report.Findings))
 	assert.Equal(t, Equivalent, report.Result)

@@ -1,9 +1,6 @@
 package explore
 
-import (
-	"sync"
-	"time"
-)
+import "time"
 
 // Progress is how far a search has come.
 type Progress struct {
@@ -19,26 +16,19 @@ func (s *search) update(change func()) {
 	change()
 }
 
-// showProgress starts the calls of s.Progress, and returns a function that ends them.
-func (s *search) showProgress() (end func()) {
-	if s.Progress == nil {
-		return func() {}
+// showProgress calls s.Progress until it receives from done.
+func (s *search) showProgress(done <-chan bool) {
+	var ticks <-chan time.Time
+	if s.Progress != nil {
+		ticks = time.Tick(250 * time.Millisecond)
 	}
-	done := make(chan struct{})
-	var running sync.WaitGroup
-	running.Go(func() {
-		for ticks := time.Tick(250 * time.Millisecond); ; {
-			select {
-			case <-done:
-				return
-			case <-ticks:
-				s.Progress(s.progress())
-			}
+	for {
+		select {
+		case <-done:
+			return
+		case <-ticks:
+			s.Progress(s.progress())
 		}
-	})
-	return func() {
-		close(done)
-		running.Wait()
 	}
 }
 

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -26,28 +27,27 @@ type schedule struct {
 }
 
 func (s schedule) id() string {
-	return strings.Join([]string{replayVersion, s.program.Name, s.program.Fingerprint(), s.sides.String(),
-		FormatMoves(s.moves)}, ":")
+	return fmt.Sprintf("%s:%s:%s:%v:%s", replayVersion, s.program.Name, s.program.Fingerprint(), s.sides,
+		FormatMoves(s.moves))
 }
 
 // FormatMoves returns the MOVES of a replay id.
 func FormatMoves(moves []sched.Move) string {
-	var text strings.Builder
-	for i := 0; i < len(moves); {
-		m, n := moves[i], 1
-		for i+n < len(moves) && moves[i+n] == m {
+	var text []byte
+	for len(moves) > 0 {
+		m, n := moves[0], 1
+		for n < len(moves) && moves[n] == m {
 			n++
 		}
-		text.WriteByte('a' + m.Thread)
+		moves, text = moves[n:], append(text, 'a'+m.Thread)
 		if m.Choice != 0 {
-			text.WriteByte(byte(m.Choice))
+			text = append(text, byte(m.Choice))
 		}
-		i += n
 		if n > 1 {
-			text.WriteString(strconv.Itoa(n))
+			text = fmt.Append(text, n)
 		}
 	}
-	return text.String()
+	return string(text)
 }
 
 var (
@@ -113,11 +113,9 @@ func ParseMoves(text string) (moves []sched.Move, err error) {
 			m.Choice = sched.Choice(match[2][0])
 		}
 		n, _ := strconv.Atoi(match[3]) // 0 if it is absent
-		if len(moves)+max(n, 1) > sched.MaxMoves {
+		moves = append(moves, slices.Repeat([]sched.Move{m}, max(n, 1))...)
+		if len(moves) > sched.MaxMoves {
 			return nil, fmt.Errorf("more than %d moves", sched.MaxMoves)
-		}
-		for range max(n, 1) {
-			moves = append(moves, m)
 		}
 	}
 	return moves, nil

@@ -29,7 +29,8 @@ func (s *search) fitToSource(programs []*program.Program, report *Report) ([]*pr
 		if err != nil {
 			return nil, err
 		}
-		s.trees, missing = append(s.trees, read), append(missing, read.Missing...)
+		s.trees = append(s.trees, &subject{Tree: read, dir: folder, flags: s.CFlags, texts: map[variant][]byte{}})
+		missing = append(missing, read.Missing...)
 	}
 	s.Follows = cmp.Or(s.Follows, &s.trees[0].Traits)
 	report.SourceFollows, report.Follows = s.trees[0].Traits.String(), s.Follows.String()

@@ -17,7 +17,7 @@ import (
 func reconstructed(t *testing.T, name string) Options {
 	opts := reference(t, "")
 	opts.Source, opts.Passes, opts.Preemptions = need.Reconstruction(t, name), WithoutOrders, 1
-	opts.WithoutShipped = true
+	opts.Passes |= WithoutShipped
 	opts.CFlags = []string{"-Wall", "-Wextra", "-Werror"}
 	opts.Filter = func(p *program.Program) bool { return !p.Mixed && p.Sides()&program.C != 0 && p.Name != leaks }
 	return opts
@@ -40,7 +40,7 @@ func TestTheTwinFollowsAReconstruction(t *testing.T) {
 func TestASpinThatReloadsIsNotTakenForBlocked(t *testing.T) {
 	opts := reconstructed(t, "3.15")
 	opts.Only, opts.Preemptions = regexp.MustCompile(`^mutex/timed(-signals)?\+spin$`), 2
-	opts.WithoutShipped = false
+	opts.Passes &^= WithoutShipped
 	report := run(t, opts)
 	assert.Empty(t, report.Findings)
 	assert.Equal(t, Complete, report.Result)

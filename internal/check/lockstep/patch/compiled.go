@@ -32,25 +32,22 @@ func (t token) isDirective(names ...string) bool {
 // define a macro which none uses.
 func (c *Coverage) uncompiled() (lines []Line) {
 	for i, tree := range c.trees {
-		tokens, active := map[string][]token{}, map[string][]bool{}
+		active := map[string][]bool{}
 		var compiled []token
-		for name := range tree.files {
-			if isC(name) {
-				tokens[name] = tree.tokens(name)
-				active[name] = tree.active(tokens[name])
-			}
-			for j, t := range tokens[name] {
+		for name, tokens := range tree.tokens {
+			active[name] = tree.active(tokens)
+			for j, t := range tokens {
 				if active[name][j] || t.isDirective("if", "ifdef", "ifndef", "elif") {
 					compiled = append(compiled, t)
 				}
 			}
 		}
 		used := usedNames(compiled)
-		for name := range tokens {
-			own, phraseOf := phrases(tokens[name])
-			other, _ := phrases(c.trees[1-i].tokens(name))
+		for name, tokens := range tree.tokens {
+			own, phraseOf := phrases(tokens)
+			other, _ := phrases(c.trees[1-i].tokens[name])
 			shared := common(own, other)[0]
-			for j, t := range tokens[name] {
+			for j, t := range tokens {
 				switch {
 				case shared[phraseOf[j]] || t.isDirective("else", "endif"): // which have no condition
 				case !active[name][j]:
@@ -135,7 +132,7 @@ func Elsewhere(newDir, baseDir string, built []string) (lines []Line, err error)
 		after, err := fs.ReadFile(newFS, name)
 		line := firstChange(after, before)
 		if line > 0 {
-			lines = append(lines, Line{"new", name, line, NotCompiled, textOf(after, line)})
+			lines = append(lines, Line{"new", name, line, NotCompiled, TextOf(after, line)})
 		}
 		return err
 	})
@@ -147,10 +144,10 @@ func firstChange(after, before []byte) (line int) {
 	if bytes.Equal(after, before) {
 		return 0
 	}
-	next, stop := iter.Pull(tokensOf("", before))
+	next, stop := iter.Pull(lex("", before))
 	defer stop()
 	line = 1
-	for t := range tokensOf("", after) {
+	for t := range lex("", after) {
 		line = t.line
 		old, _ := next()
 		if old.text != t.text {

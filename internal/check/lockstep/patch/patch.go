@@ -46,9 +46,9 @@ type position struct {
 type version struct {
 	name     string
 	files    map[string][]byte
-	lexed    map[string][]token
-	compiled map[position]bool // the lines of which some build has something
-	unused   map[position]bool // changed constants, and whether every build left them unused
+	tokens   map[string][]token // of the files that are C
+	compiled map[position]bool  // the lines of which some build has something
+	unused   map[position]bool  // changed constants, and whether every build left them unused
 }
 
 // A probe is the same in every build of its tree.
@@ -67,10 +67,17 @@ type Coverage struct {
 
 // New compares the files of two trees, by their slash-separated paths.
 func New(newFiles, baseFiles map[string][]byte) *Coverage {
-	return &Coverage{probes: map[probe]int{}, trees: [...]*version{
-		{"new", newFiles, map[string][]token{}, map[position]bool{}, map[position]bool{}},
-		{"base", baseFiles, map[string][]token{}, map[position]bool{}, map[position]bool{}},
-	}}
+	return &Coverage{trees: [...]*version{read("new", newFiles), read("base", baseFiles)}, probes: map[probe]int{}}
+}
+
+func read(name string, files map[string][]byte) *version {
+	v := &version{name, files, map[string][]token{}, map[position]bool{}, map[position]bool{}}
+	for file, text := range files {
+		if isC(file) {
+			v.tokens[file] = slices.Collect(lex(file, text))
+		}
+	}
+	return v
 }
 
 // Instrument takes the output of "cc -E -dD" for one build of the new tree and of
@@ -180,11 +187,11 @@ func (c *Coverage) insertProbes(tree *version, unit []byte, statements []*statem
 }
 
 func (v *version) line(at position, why Reason) Line {
-	return Line{v.name, at.file, at.line, why, textOf(v.files[at.file], at.line)}
+	return Line{v.name, at.file, at.line, why, TextOf(v.files[at.file], at.line)}
 }
 
-// textOf returns the line of that number, or "" if the file has none.
-func textOf(file []byte, number int) string {
+// TextOf returns the line of that number, or "" if the file has none.
+func TextOf(file []byte, number int) string {
 	for line := range bytes.Lines(file) {
 		number--
 		if number == 0 {
@@ -202,7 +209,7 @@ func (v *version) linesOf(s *statement) (lines []Line) {
 		places = append(places, t.position)
 	}
 	last, depth := places[len(places)-1], 0
-	for _, t := range v.tokens(last.file) {
+	for _, t := range v.tokens[last.file] {
 		if t.line > last.line && depth > 0 {
 			last, places = t.position, append(places, t.position)
 		}
@@ -214,13 +221,6 @@ func (v *version) linesOf(s *statement) (lines []Line) {
 		lines = append(lines, v.line(at, NotRun))
 	}
 	return lines
-}
-
-func (v *version) tokens(file string) []token {
-	if _, ok := v.lexed[file]; !ok {
-		v.lexed[file] = lex(file, v.files[file])
-	}
-	return v.lexed[file]
 }
 
 // Unreached lists the changed lines that no build has, or whose probes ran does not have.

@@ -5,7 +5,6 @@ import (
 	"iter"
 	"path"
 	"regexp"
-	"slices"
 	"strconv"
 	"strings"
 )
@@ -25,9 +24,7 @@ var lexeme = regexp.MustCompile(`^(?:` +
 	`|"(?:\\\r?\n|\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'|\w+` +
 	`|<<=|>>=|->|<<|>>|&&|\|\||\+\+|--|##|[-+*/%&|^<>=!]=|(?s:.))`)
 
-func lex(file string, text []byte) []token { return slices.Collect(tokensOf(file, text)) }
-
-func tokensOf(file string, text []byte) iter.Seq[token] {
+func lex(file string, text []byte) iter.Seq[token] {
 	return func(yield func(token) bool) {
 		var t token // held back, since a directive grows until its line ends
 		inDirective, startsLine, line := false, true, 1
@@ -74,7 +71,7 @@ func (v *version) readUnit(unit []byte) (text []byte, tokens []token) {
 			continue
 		}
 		if ours {
-			for _, t := range lex(at.file, line) {
+			for t := range lex(at.file, line) {
 				v.compiled[at] = true
 				if t.words == nil {
 					tokens = append(tokens, token{text: t.text, position: at, offset: len(text) + t.offset})

@@ -60,7 +60,8 @@ func trySearch(ctx context.Context, t trial) (outcome, error) {
 				return outcome{}, err
 			}
 			original.Source, opts.Source = later, later
-			original.WithoutShipped, opts.WithoutShipped = true, true
+			opts.Passes |= explore.WithoutShipped
+			original.Passes = opts.Passes
 		}
 		opts.Preemptions, original.Preemptions = stage.preemptions, stage.preemptions
 		opts.Depth, original.Depth = stage.depth, stage.depth
@@ -114,7 +115,7 @@ func (t trial) searchOptions(ctx context.Context) (original, mutated explore.Opt
 	case t.Kind == mutate.Order:
 		original.Passes = explore.OnlyOrders
 	case t.InC():
-		original.WithoutShipped = true
+		original.Passes |= explore.WithoutShipped
 	case t.InLine():
 		original.Passes = explore.OnlyShipped
 	}
@@ -143,7 +144,7 @@ func (r *runner) laterTree() (string, error) {
 // checkOriginal checks that the originals pass a program that a mutant failed.
 func (r *runner) checkOriginal(ctx context.Context, opts explore.Options, name string) error {
 	opts.Filter = func(p *program.Program) bool { return p.Name == name }
-	key := fmt.Sprintln(name, opts.Preemptions, opts.Depth, opts.Passes, opts.WithoutShipped, opts.Source)
+	key := fmt.Sprintln(name, opts.Preemptions, opts.Depth, opts.Passes, opts.Source)
 	report, err := once(r, key, func() (*explore.Report, error) { return explore.Run(ctx, opts) })
 	if err == nil && report.Result != explore.Complete {
 		return fmt.Errorf("the result of %s is %q even without a mutant", name, report.Result)
