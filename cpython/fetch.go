@@ -1,6 +1,7 @@
 package cpython
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -82,82 +83,68 @@ func (f *fetcher) fetch(ctx context.Context, opts Options) (Result, error) {
 		}
 	}
 
-	p, origin := wanted[0], opts.From
+	p, origin := wanted[0], "the cache"
+	var files source.Files
 	if opts.From != "" {
-		p, err = f.cacheFrom(ctx, wanted, opts.From)
-	} else {
-		origin, err = f.cache(ctx, p, target)
-	}
-	if err != nil {
-		return Result{}, err
-	}
-	dir, err := p.cacheDir()
-	if err != nil {
-		return Result{}, err
-	}
-	result := Result{Release: p.Release, Dir: dir, Source: origin, Fallback: p.Release != f.pins[0].Release}
-	if target == "" {
-		return result, nil
-	}
-	err = p.install(ctx, target, func() (source.Files, error) {
-		files := p.load(dir)
-		if files == nil {
-			return nil, fmt.Errorf("%s changed during the fetch: run it again", dir)
-		}
-		return files, checkReplaceable(target)
-	})
-	if err != nil {
-		return Result{}, err
-	}
-	result.Dir = target
-	return result, nil
-}
-
-// cache brings p's files into the cache and says where they came from.
-func (f *fetcher) cache(ctx context.Context, p pin, target string) (origin string, err error) {
-	dir, err := p.cacheDir()
-	if err != nil {
-		return "", err
-	}
-	origin = "the cache"
-	err = p.install(ctx, dir, func() (source.Files, error) {
-		files := p.load(target)
-		if files != nil {
-			origin = target
-			return files, nil
-		}
-		t, err := f.tarball(ctx, p)
+		origin = opts.From
+		p, files, err = f.takeFrom(ctx, wanted, opts.From)
 		if err != nil {
-			return nil, err
+			return Result{}, err
 		}
-		origin = t.origin
-		return f.unpack(ctx, p, t)
+	}
+	dir, err := p.cacheDir()
+	if err != nil {
+		return Result{}, err
+	}
+	err = p.install(ctx, dir, func() (_ source.Files, err error) {
+		if files == nil {
+			files, origin, err = f.obtain(ctx, p, target)
+		}
+		return files, err
 	})
-	return origin, err
+	if err == nil && target != "" {
+		err = p.install(ctx, target, func() (source.Files, error) {
+			files := p.load(dir)
+			if files == nil {
+				return nil, fmt.Errorf("%s changed during the fetch: run it again", dir)
+			}
+			return files, checkReplaceable(target)
+		})
+	}
+	if err != nil {
+		return Result{}, err
+	}
+	return Result{p.Release, cmp.Or(target, dir), origin, p.Release != f.pins[0].Release}, nil
 }
 
-// cacheFrom brings the files of a folder or an archive into the cache.
-func (f *fetcher) cacheFrom(ctx context.Context, wanted pins, from string) (pin, error) {
+// obtain returns p's files, from the target or a tarball, and says where they came from.
+func (f *fetcher) obtain(ctx context.Context, p pin, target string) (files source.Files, origin string, err error) {
+	files = p.load(target)
+	if files != nil {
+		return files, target, nil
+	}
+	t, err := f.tarball(ctx, p)
+	if err == nil {
+		files, err = f.unpack(ctx, p, t)
+	}
+	return files, t.origin, err
+}
+
+// takeFrom returns the files of a folder or an archive. It keeps upstream's own archive in the cache.
+func (f *fetcher) takeFrom(ctx context.Context, wanted pins, from string) (pin, source.Files, error) {
 	p, files, archive, err := f.read(ctx, from)
 	switch {
 	case ctx.Err() != nil:
-		return pin{}, ctx.Err()
+		err = ctx.Err()
 	case err != nil:
-		return pin{}, fmt.Errorf("%w\nGive --from an intact .tar.xz, .tgz or source folder of CPython %s, or leave it "+
+		err = fmt.Errorf("%w\nGive --from an intact .tar.xz, .tgz or source folder of CPython %s, or leave it "+
 			"out to download one", err, wanted)
 	case len(wanted) == 1 && p.Release != wanted[0].Release:
-		return pin{}, fmt.Errorf("%s is CPython %s, not %s: change --release or --from", from, p.Version, wanted)
+		err = fmt.Errorf("%s is CPython %s, not %s: change --release or --from", from, p.Version, wanted)
+	case source.Sum(archive) == p.SHA256:
+		_, err = f.keepTarball(ctx, p, func() (tarball, error) { return tarball{data: archive}, nil })
 	}
-	if source.Sum(archive) == p.SHA256 {
-		if _, err := f.keepTarball(ctx, p, func() (tarball, error) { return tarball{data: archive}, nil }); err != nil {
-			return pin{}, err
-		}
-	}
-	dir, err := p.cacheDir()
-	if err != nil {
-		return pin{}, err
-	}
-	return p, p.install(ctx, dir, func() (source.Files, error) { return files, nil })
+	return p, files, err
 }
 
 // read reads the lock files of a folder or an archive, and the archive itself, and says whose they are.

@@ -1,8 +1,8 @@
 package cpython
 
-// manifest lists the reference, then older releases. An entry is the output of
+// manifest lists the reference, then older releases. A new entry is printed by
 //
-//	go run ./cpython/internal/pin TARBALL SUITE
+//	go test ./cpython -run TestTheManifestPins -tarball FILE -suite SUITE
 var manifest = pins{
 	{
 		Release: Release{

@@ -267,6 +267,7 @@ var mistakes = [][2]string{
 	{"gil: yes\n^attached: no\nt1: lock a", "with a GIL"},
 	{"^native:\nt1: lock a", "the system's locks"},
 	{"native: ^mm\nt1: lock m", `did you mean "m"?`},
+	{"native: lock, ^wait\nt1: lock lock", `no call uses "wait"`},
 	{"native: m ^x\nt1: lock m; increment x", "only a lock can be the system's"},
 	{"native: a\nt1: ^begin a; end", "takes no section"},
 	{"native: b\nt1: ^begin a b; end", "takes no section"},

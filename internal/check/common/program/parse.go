@@ -148,16 +148,12 @@ func (ps *parser) atDaemon() bool {
 // isSetting reports whether the label that has just been read is a setting's. "gil" and "native"
 // are a thread's if a call follows. Yet "native: once" is a setting if a lock has that name.
 func (ps *parser) isSetting(label token) bool {
-	if label.text != gilSetting && label.text != nativeSetting {
-		return slices.Contains(settingNames, label.text)
-	}
 	rest := *ps
 	rest.skipSeparators()
-	isCall := startsCall(rest.peek(0))
-	for label.text == nativeSetting && rest.atArgument() && ps.namesLock(rest.peek(0)) {
-		rest.next()
-	}
-	return !isCall || !rest.atArgument()
+	first := rest.peek(0)
+	mayBeThread := label.text == gilSetting || label.text == nativeSetting && !ps.namesLock(first)
+	isThread := mayBeThread && rest.atArgument() && startsCall(first)
+	return slices.Contains(settingNames, label.text) && !isThread
 }
 
 // namesLock reports whether word is the lock of a call on another line.

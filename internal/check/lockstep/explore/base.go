@@ -82,14 +82,16 @@ func (s *search) prepareBase(ctx context.Context, variants []variant) (err error
 }
 
 // basePasses hold two trees to each other.
-var basePasses = []pass{
-	{(*task).inLockStep, 0, (*task).bounded, (*task).enterTrees},
-	{(*task).deeper, 0, (*task).deepInLockStep, (*task).enterTrees},
-	// In lock-step a fault may be blamed on one tree only because that runs first.
-	{(*task).stopped, program.C, (*task).withOutcomes, (*task).enterOutcomes},
-	{(*task).stopped, program.Base, (*task).withOutcomes, (*task).compareTrees},
-	{(*task).treesUnderOrders, program.Ordered, (*task).faultsOnly, nil},
-	{(*task).treesUnderOrders, program.BaseOrdered, (*task).faultsOnly, (*task).compareOrders},
+func (t *task) basePasses() []pass {
+	return []pass{
+		{t.inLockStep, 0, t.bounded, t.enterTrees},
+		{t.deeper, 0, t.deepInLockStep, t.enterTrees},
+		// In lock-step a fault may be blamed on one tree only because that runs first.
+		{t.stopped, program.C, t.withOutcomes, t.enterOutcomes},
+		{t.stopped, program.Base, t.withOutcomes, t.compareTrees},
+		{t.treesUnderOrders, program.Ordered, t.faultsOnly, nil},
+		{t.treesUnderOrders, program.BaseOrdered, t.faultsOnly, t.compareOrders},
+	}
 }
 
 func (t *task) stopped() bool              { return t.inLockStep() && len(t.results[program.Trees].findings) > 0 }

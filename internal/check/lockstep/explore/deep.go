@@ -140,7 +140,7 @@ func (r *Report) Covered() (covered, programs int) {
 
 // shrinkAll makes the random programs of the first few findings as small as it can, and then
 // searches each small one for the shortest schedule, and for the harm that a difference does.
-func (s *search) shrinkAll(ctx context.Context, table []pass) error {
+func (s *search) shrinkAll(ctx context.Context) error {
 	const most = 4
 	small := map[*program.Program]bool{}
 	for _, g := range slices.SortedFunc(maps.Values(s.groups), compareGroups) {
@@ -166,7 +166,7 @@ func (s *search) shrinkAll(ctx context.Context, table []pass) error {
 			return fails
 		})
 		small[g.program], t.program, t.shrunk = true, g.program, true
-		if err := t.through(table); err != nil {
+		if err := t.through(); err != nil {
 			return err
 		}
 	}

@@ -238,15 +238,11 @@ func (s *search) searchAll(ctx context.Context, programs []*program.Program) err
 		next <- i
 	}
 	close(next)
-	table := passes
-	if s.base != nil {
-		table = basePasses
-	}
 	var lanes sync.WaitGroup
 	for _, l := range s.lanes {
 		lanes.Go(func() {
 			for i := range next {
-				if err := s.task(ctx, l, &s.programs[i], programs[i]).through(table); err != nil {
+				if err := s.task(ctx, l, &s.programs[i], programs[i]).through(); err != nil {
 					stop(err)
 					break
 				}
@@ -265,7 +261,7 @@ func (s *search) searchAll(ctx context.Context, programs []*program.Program) err
 		err = cmp.Or(err, s.settleOutcomes())
 	}
 	if err == nil && !s.First {
-		return s.shrinkAll(ctx, table)
+		return s.shrinkAll(ctx)
 	} else if errors.Is(err, errFound) {
 		return nil
 	}

@@ -65,6 +65,10 @@ func TestFaultsOfTheInterpreterAndTheirFixes(t *testing.T) {
 			"t1: stop-world; assert x == 0; start-world\nt2: store x 1; detach; attach; store x 0",
 			"detach; attach;", "", fault.WrongResult,
 		},
+		"a daemon that forks is the child's main thread": {
+			"main: lock a; unlock a\ndaemon pool: fork; lock a; unlock a",
+			"fork; lock a", "lock a; fork", fault.Deadlock,
+		},
 		"a lost update": {
 			"t1: repeat 2 { lock a; increment x; unlock a }; join; assert x == 3\nt2: lock b; increment x; unlock b",
 			" b", " a", fault.WrongResult,

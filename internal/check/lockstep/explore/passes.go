@@ -14,23 +14,28 @@ import (
 
 // A pass is one search of a program. Each program goes through a table of them in order.
 type pass struct {
-	wanted  func(*task) bool         // given the options, and what the passes before it have found
-	sides   program.Sides            // 0 for all that run the program together
-	plans   func(*task) []sched.Plan // each for when those before it have left schedules uncovered
-	compare func(*task, *passResult) // judges the result, and enters it in the report
+	wanted  func() bool         // given the options, and what the passes before it have found
+	sides   program.Sides       // 0 for all that run the program together
+	plans   func() []sched.Plan // each for when those before it have left schedules uncovered
+	compare func(*passResult)   // judges the result, and enters it in the report
 }
 
 // passes hold C and the twin to each other. docs/search-model.md says what each shows.
-var passes = []pass{
-	{(*task).inLockStep, 0, (*task).bounded, (*task).enter},
-	// C has fewer states by itself, so it gets further, and shows whether both sides would fit.
-	{(*task).deeperInC, program.C, (*task).deepInC, (*task).enterDepth},
-	{(*task).deeper, 0, (*task).deepInLockStep, (*task).enterDeep},
-	// A difference ends a schedule, and so hides whatever would go wrong later.
-	{(*task).differs, program.C, (*task).aloneInC, (*task).enterOutcomes},
-	{(*task).differs, program.Twin, (*task).alone, nil},
-	{(*task).asShipped, program.Shipped, (*task).boundedAsShipped, (*task).compareWithC},
-	{(*task).underOrders, program.Ordered, (*task).faultsOnly, (*task).enterOrders},
+func (t *task) passes() []pass {
+	if t.base != nil {
+		return t.basePasses()
+	}
+	return []pass{
+		{t.inLockStep, 0, t.bounded, t.enter},
+		// C has fewer states by itself, so it gets further, and shows whether both sides would fit.
+		{t.deeperInC, program.C, t.deepInC, t.enterDepth},
+		{t.deeper, 0, t.deepInLockStep, t.enterDeep},
+		// A difference ends a schedule, and so hides whatever would go wrong later.
+		{t.differs, program.C, t.aloneInC, t.enterOutcomes},
+		{t.differs, program.Twin, t.alone, nil},
+		{t.asShipped, program.Shipped, t.boundedAsShipped, t.compareWithC},
+		{t.underOrders, program.Ordered, t.faultsOnly, t.enterOrders},
+	}
 }
 
 // Passes chooses among them, by a bit for each sort that is left out.
@@ -75,15 +80,15 @@ type passResult struct {
 	looseClock bool // every was made with one
 }
 
-func (t *task) through(table []pass) error {
-	for _, pass := range table {
-		if t.err != nil || !pass.wanted(t) {
+func (t *task) through() error {
+	for _, pass := range t.passes() {
+		if t.err != nil || !pass.wanted() {
 			continue
 		}
 		sides := cmp.Or(pass.sides, t.sidesOf(t.program))
 		r := cmp.Or(t.results[sides], &passResult{sides: sides})
 		t.results[sides] = r
-		for _, plan := range pass.plans(t) {
+		for _, plan := range pass.plans() {
 			switch {
 			case t.err != nil:
 			case plan.Order == sched.Bounded && t.scheduleBudget() > 0:
@@ -95,7 +100,7 @@ func (t *task) through(table []pass) error {
 		// Even a pass that is cut short has its count in the report.
 		r.Complete = r.Complete && t.err == nil
 		if pass.compare != nil {
-			pass.compare(t, r)
+			pass.compare(r)
 		}
 	}
 	if t.err != nil && t.Depth != WithinBound {
