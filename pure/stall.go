@@ -34,7 +34,9 @@ func yieldWhile(p *uint32, v uint32, tries int) {
 	w := waitq.NewWaiter(unsafe.Pointer(p))
 	b.Push(w)
 	b.Unlock()
+	race.Show() // nobody may hide while asleep; see seam.Sema
 	hang.Wait(hang.SeqLock, unsafe.Pointer(p), func() { w.Wait(forever, nil) })
+	race.Hide()
 	w.Free()
 }
 

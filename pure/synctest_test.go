@@ -13,7 +13,8 @@ import (
 	"github.com/pysync/pysync/pure"
 )
 
-// A bubble's clock moves only while all its goroutines are durably blocked.
+// A bubble's clock moves only while all its goroutines are durably blocked. And to the race
+// detector, all that they did before comes before the return of synctest.Wait.
 func TestEveryWaitIsDurable(t *testing.T) {
 	for _, b := range blockers {
 		forms := map[string]func(context.Context, *locks) bool{}
@@ -30,7 +31,9 @@ func TestEveryWaitIsDurable(t *testing.T) {
 			bubble(t, b.name+"/"+form, func(t *testing.T) {
 				l := newLocks()
 				release := b.hold(l)
-				w := start(func() bool { return wait(t.Context(), l) })
+				began := false
+				w := start(func() bool { began = true; return wait(t.Context(), l) })
+				assert.True(t, began)
 				time.Sleep(time.Hour)
 				assert.True(t, w.blocked())
 				release()

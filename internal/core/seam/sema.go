@@ -28,6 +28,9 @@ const (
 // a sleep has to count as durable in any. A sync.Cond has both properties and
 // serves the plain sleep. A sleep that can end by itself needs a select, and
 // makes its channel and timer anew.
+//
+// Only the waker hides from the race detector, which is enough to make no edge. A goroutine
+// that hid while it slept would lose the edge from its going to sleep to synctest.Wait.
 type Sema struct {
 	state uint32
 	cond  sync.Cond
@@ -61,9 +64,7 @@ func (s *Sema) Wait(timeout time.Duration, cancel <-chan struct{}) Wakeup {
 		if s.cond.L == nil {
 			s.cond.L = (*condAnnouncer)(s)
 		}
-		race.Hide()
 		s.cond.Wait()
-		race.Show()
 	default:
 		why := s.waitAtDoor(timeout, cancel)
 		if why != Posted {
@@ -82,8 +83,6 @@ func (s *Sema) waitAtDoor(timeout time.Duration, cancel <-chan struct{}) Wakeup 
 		timer, expired = newTimer(timeout)
 		defer timer.Stop()
 	}
-	race.Hide()
-	defer race.Show()
 	s.door = make(chan struct{}, 1)
 	s.door <- struct{}{}
 	if !s.change(semaIdle, semaOnDoor) {
