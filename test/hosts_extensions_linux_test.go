@@ -38,6 +38,9 @@ func actions() (all [65]sigaction) {
 		if sig != 32 && sig != 33 {
 			all[sig] = actionOf(sig)
 		}
+		if all[sig].handler == 1 { // ignored, as under nohup, so the rest has no meaning
+			all[sig] = sigaction{handler: 1}
+		}
 	}
 	return all
 }
