@@ -72,7 +72,8 @@ func (o *Options) complete() error {
 		return fmt.Errorf("a race can run at most %d rounds", maxRounds)
 	}
 	for _, only := range o.Only {
-		if err := checkChoice(only); err != nil {
+		err := checkChoice(only)
+		if err != nil {
 			return err
 		}
 	}

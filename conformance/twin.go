@@ -25,7 +25,8 @@ func TwinOf(version string) Port {
 		ParkingLot:     twinLot{},
 		WithThread: func(fn func(Thread)) {
 			thread := new(twinThread)
-			if err := thread.Follow(version); err != nil {
+			err := thread.Follow(version)
+			if err != nil {
 				panic(err) // the suite refuses such a port before it gets here
 			}
 			fn(thread)

@@ -32,7 +32,8 @@ type conformFlags struct {
 	opts        conformance.Options
 }
 
-func parseConform(args []string, stdout, stderr io.Writer) (f conformFlags, code int, ok bool) {
+func parseConform(args []string, stdout io.Writer) (*conformFlags, error) {
+	f := new(conformFlags)
 	fs := flag.NewFlagSet("conform", flag.ContinueOnError)
 	fs.StringVar(&f.lib, "lib", "",
 		"check the port in the shared library at `PATH`, or compare the twin with that Python")
@@ -51,18 +52,10 @@ func parseConform(args []string, stdout, stderr io.Writer) (f conformFlags, code
 		fmt.Sprintf("run each race `N` times (default %d)", conformance.DefaultRounds))
 	fs.DurationVar(&f.opts.Watchdog, "watchdog", 30*time.Second, "call it a hang after `TIME` (default 30s)")
 	fs.BoolVar(&f.json, "json", false, "print the report as JSON")
-	code, ok = parseFlags(fs, aboutConform, args, stdout, stderr)
-	if !ok {
-		return f, code, false
-	}
-	var err error
-	fs.Visit(func(given *flag.Flag) {
-		if given.Value.String() == "" { // as from an unset shell variable
-			err = fmt.Errorf("--%s is empty", given.Name)
-		}
-	})
+	err := parseFlags(fs, aboutConform, args, stdout)
 	_, unknown := version.Parse(f.follows)
 	switch {
+	case err != nil:
 	case unknown != nil:
 		err = fmt.Errorf("--follows: %w", unknown)
 	case f.lib != "" && f.source != "":
@@ -74,20 +67,17 @@ func parseConform(args []string, stdout, stderr io.Writer) (f conformFlags, code
 	case f.opts.Watchdog <= 0 || f.opts.Watchdog > 24*time.Hour:
 		err = errors.New("--watchdog must be more than 0 and at most 24h")
 	}
-	if err != nil {
-		return f, cannotRun(stderr, "conform", err), false
-	}
-	return f, exitOK, true
+	return f, err
 }
 
-func runConform(ctx context.Context, args []string, stdout, stderr io.Writer) int {
-	f, code, ok := parseConform(args, stdout, stderr)
-	if !ok {
-		return code
+func runConform(ctx context.Context, args []string, stdout, stderr io.Writer) (int, error) {
+	f, err := parseConform(args, stdout)
+	if err != nil {
+		return exitCannotRun, err
 	}
 	report, err := f.run(ctx, args, stderr)
 	if err != nil {
-		return cannotRun(stderr, "conform", err)
+		return exitCannotRun, err
 	}
 	if f.json {
 		printJSON(stdout, struct {
@@ -98,9 +88,9 @@ func runConform(ctx context.Context, args []string, stdout, stderr io.Writer) in
 		printReport(stdout, report)
 	}
 	if !report.Agree() {
-		return exitDifferent
+		return exitDifferent, nil
 	}
-	return exitOK
+	return exitOK, nil
 }
 
 // run has a worker do the checking. The worker reads the same args.
@@ -148,7 +138,8 @@ func (f *conformFlags) reference(ctx context.Context, stderr io.Writer) (string,
 	if f.source != "" {
 		return reference.Build(ctx, f.source)
 	}
-	if lib, err := pysync.Compiled(); err == nil {
+	lib, err := pysync.Compiled()
+	if err == nil {
 		warnOfOldRelease(stderr, lib.Version())
 		return "", nil
 	}

@@ -77,21 +77,20 @@ func (job conformJob) inWorker(ctx context.Context, f *conformFlags, stderr io.W
 	return known, nil
 }
 
-func runConformWorker(ctx context.Context, args []string, stdout, stderr io.Writer) int {
+func runConformWorker(ctx context.Context, args []string, _, _ io.Writer) (int, error) {
 	var job conformJob
-	if err := json.Unmarshal([]byte(strings.Join(args, "")), &job); err != nil {
-		return cannotRun(stderr, conformWorker, err)
+	err := json.Unmarshal([]byte(strings.Join(args, "")), &job)
+	if err == nil {
+		child.Finish(job.check(ctx))
 	}
-	f, code, ok := parseConform(job.Args, stdout, stderr)
-	if !ok {
-		return code
-	}
-	report, err := job.check(ctx, &f)
-	child.Finish(report, err)
-	return exitOK
+	return exitOK, err
 }
 
-func (job conformJob) check(ctx context.Context, f *conformFlags) (*conformance.Report, error) {
+func (job conformJob) check(ctx context.Context) (*conformance.Report, error) {
+	f, err := parseConform(job.Args, io.Discard)
+	if err != nil {
+		return nil, err
+	}
 	opts := f.opts
 	opts.Starting = func(what string) { message{Starting: what}.Send() }
 	opts.Calling = func(call string) { message{Calling: call}.Send() }

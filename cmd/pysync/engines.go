@@ -67,15 +67,16 @@ func describe(name string, lib *pysync.Library, err error) engineInfo {
 	}
 }
 
-func runEngines(ctx context.Context, args []string, stdout, stderr io.Writer) int {
+func runEngines(ctx context.Context, args []string, stdout, _ io.Writer) (int, error) {
 	fs := flag.NewFlagSet("engines", flag.ContinueOnError)
 	asJSON := fs.Bool("json", false, "print the list as JSON")
-	if code, ok := parseFlags(fs, aboutEngines, args, stdout, stderr); !ok {
-		return code
+	err := parseFlags(fs, aboutEngines, args, stdout)
+	if err != nil {
+		return exitCannotRun, err
 	}
 	list := findEngines(ctx)
 	if ctx.Err() != nil {
-		return cannotRun(stderr, "engines", ctx.Err())
+		return exitCannotRun, ctx.Err()
 	}
 	if *asJSON {
 		printJSON(stdout, list)
@@ -83,7 +84,7 @@ func runEngines(ctx context.Context, args []string, stdout, stderr io.Writer) in
 		printEngines(stdout, list.Engines)
 		printChoice(stdout, list)
 	}
-	return exitOK
+	return exitOK, nil
 }
 
 func findEngines(ctx context.Context) engineList {
@@ -131,13 +132,13 @@ func describeInWorker(ctx context.Context, path string) (*engineInfo, error) {
 	return child.Call(ctx, child.Command{Args: command}, time.Minute, func(child.Message[engineInfo]) {})
 }
 
-func runEnginesWorker(_ context.Context, args []string, _, _ io.Writer) int {
+func runEnginesWorker(_ context.Context, args []string, _, _ io.Writer) (int, error) {
 	path := strings.Join(args, "")
 	child.Message[engineInfo]{Starting: "the loading of " + path}.Send()
 	lib, err := pysync.Open(path)
 	info := describe("loaded", lib, err)
 	child.Finish(&info, err)
-	return exitOK
+	return exitOK, nil
 }
 
 func printEngines(w io.Writer, engines []engineInfo) {

@@ -41,11 +41,8 @@ It needs a C compiler and Go.`
 // exploreWorker is the unlisted command that the search starts for each core.
 const exploreWorker = "explore-worker"
 
-func runExploreWorker(_ context.Context, _ []string, _, stderr io.Writer) int {
-	if err := worker.Serve(); err != nil {
-		return cannotRun(stderr, exploreWorker, err)
-	}
-	return exitOK
+func runExploreWorker(context.Context, []string, io.Writer, io.Writer) (int, error) {
+	return exitOK, worker.Serve()
 }
 
 // exploreWorkerCommand returns how to start a worker, which it may have to build in dir.
@@ -69,7 +66,7 @@ type exploreFlags struct {
 	timeout          time.Duration
 }
 
-func runExplore(ctx context.Context, args []string, stdout, stderr io.Writer) int {
+func runExplore(ctx context.Context, args []string, stdout, stderr io.Writer) (int, error) {
 	var f exploreFlags
 	fs := flag.NewFlagSet("explore", flag.ContinueOnError)
 	fs.StringVar(&f.Source, "cpython", "", "compare with the CPython source in `DIR` (default: the reference)")
@@ -78,9 +75,6 @@ func runExplore(ctx context.Context, args []string, stdout, stderr io.Writer) in
 		"with --base, list the changed lines that nothing ran, but do not exit with 2 for them")
 	const follows = "make the twin behave as CPython `VERSION` (default: as the source does)"
 	fs.Func("follows", follows, func(name string) error {
-		if name == "" {
-			return errors.New("it is empty")
-		}
 		f.Follows = new(version.Traits)
 		return f.Follows.UnmarshalText([]byte(name))
 	})
@@ -95,11 +89,10 @@ func runExplore(ctx context.Context, args []string, stdout, stderr io.Writer) in
 	fs.DurationVar(&f.timeout, "timeout", 0, "cut the search short after `TIME`, such as 90s")
 	fs.BoolVar(&f.json, "json", false, "print the report as JSON")
 	fs.StringVar(&f.html, "html", "", "also write the report to `FILE`, with a timeline of each finding")
-	file, code, ok := parseFlagsAndFile(fs, "[FILE]", aboutExplore, args, stdout, stderr)
-	if !ok {
-		return code
+	file, err := parseFlagsAndFile(fs, "[FILE]", aboutExplore, args, stdout)
+	if err == nil {
+		err = errors.Join(worker.Supported(), checkExploreFlags(fs, &f, file))
 	}
-	err := errors.Join(worker.Supported(), checkExploreFlags(fs, &f, file))
 	if err == nil && file != nil {
 		f.File = *file
 		f.Program, err = readProgram(ctx, f.File)
@@ -113,13 +106,13 @@ func runExplore(ctx context.Context, args []string, stdout, stderr io.Writer) in
 	}
 	switch {
 	case err != nil:
-		return cannotRun(stderr, "explore", err)
+		return exitCannotRun, err
 	case report.Result == explore.Complete, report.Result == explore.Equivalent:
-		return exitOK
+		return exitOK, nil
 	case report.Result == explore.Different:
-		return exitDifferent
+		return exitDifferent, nil
 	}
-	return exitCannotRun
+	return exitCannotRun, nil
 }
 
 func checkExploreFlags(fs *flag.FlagSet, f *exploreFlags, file *string) (err error) {
@@ -151,9 +144,6 @@ func checkExploreFlags(fs *flag.FlagSet, f *exploreFlags, file *string) (err err
 			err = errors.New("--allow-unreached is for the lines of a patch, so it needs --base")
 		case f.Base != "" && name == "follows":
 			err = errors.New("--follows is for the twin, which does not run with --base")
-		case name != "only" && name != "follows" && given.Value.String() == "":
-			// An unset shell variable must not turn into a pass on something else.
-			err = fmt.Errorf("--%s is empty", name)
 		}
 	})
 	return err

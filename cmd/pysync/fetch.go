@@ -20,7 +20,7 @@ compiled engine from them. Messages go to standard error.
 
 Sources, in order: --from, the cache, Debian's source package, python.org.`
 
-func runFetch(ctx context.Context, args []string, stdout, stderr io.Writer) int {
+func runFetch(ctx context.Context, args []string, stdout, stderr io.Writer) (int, error) {
 	opts := cpython.Options{Progress: stderr}
 	var versions []string
 	for _, release := range cpython.Releases() {
@@ -31,8 +31,9 @@ func runFetch(ctx context.Context, args []string, stdout, stderr io.Writer) int 
 		"exactly the release `V`: "+strings.Join(versions, " or ")+" (default: the first)")
 	fs.StringVar(&opts.From, "from", "", "take the files from `PATH`: a .tar.xz, a .tgz or a source folder")
 	fs.StringVar(&opts.To, "to", "", "fill `DIR`, which is new, empty or filled by fetch before")
-	if code, ok := parseFlags(fs, aboutFetch, args, stdout, stderr); !ok {
-		return code
+	err := parseFlags(fs, aboutFetch, args, stdout)
+	if err != nil {
+		return exitCannotRun, err
 	}
 	vendored := checkoutSources()
 	if opts.To == "" {
@@ -40,21 +41,21 @@ func runFetch(ctx context.Context, args []string, stdout, stderr io.Writer) int 
 	}
 	result, err := cpython.Fetch(ctx, opts)
 	if err != nil {
-		return cannotRun(stderr, "fetch", err)
+		return exitCannotRun, err
 	}
 	fmt.Fprintf(stderr, "CPython %s is in %s (verified; from %s)\n", result.Release.Version, result.Dir, result.Source)
 	warnOfOldRelease(stderr, result.Release.Version)
 	if sameFile(result.Dir, vendored) {
-		return exitOK
+		return exitOK, nil
 	}
 	line, err := exportLine(result)
 	if err != nil {
 		fmt.Fprintf(stderr, "WARNING: %v\n", err)
-		return exitOK
+		return exitOK, nil
 	}
 	fmt.Fprintln(stderr, "To build the compiled engine from these files, set:")
 	fmt.Fprintln(stdout, line)
-	return exitOK
+	return exitOK, nil
 }
 
 var ownModule = regexp.MustCompile(`(?m)^module\s+"?github\.com/pysync/pysync"?\s*$`)

@@ -13,67 +13,62 @@ import (
 	"time"
 )
 
-// parseFlags parses a subcommand's arguments. When ok is false, help or an
-// error has been printed and the command should exit with code.
-func parseFlags(fs *flag.FlagSet, about string, args []string, stdout, stderr io.Writer) (code int, ok bool) {
-	_, code, ok = parseFlagsAndFile(fs, "", about, args, stdout, stderr)
-	return code, ok
+// parseFlags parses a subcommand's arguments. It returns flag.ErrHelp if it has printed the help.
+func parseFlags(fs *flag.FlagSet, about string, args []string, stdout io.Writer) error {
+	_, err := parseFlagsAndFile(fs, "", about, args, stdout)
+	return err
 }
 
 // parseFlagsAndFile is parseFlags for a subcommand that may also have one argument,
 // anywhere among its flags, if the help has a placeholder for that.
-func parseFlagsAndFile(fs *flag.FlagSet, placeholder, about string, args []string, stdout,
-	stderr io.Writer) (file *string, code int, ok bool) {
+func parseFlagsAndFile(fs *flag.FlagSet, placeholder, about string, args []string,
+	stdout io.Writer) (file *string, err error) {
 	fs.SetOutput(io.Discard)
 	fs.Usage = func() {}
-	fs.VisitAll(improve)
-	err := fs.Parse(args)
+	var flags string // for the help
+	fs.VisitAll(func(f *flag.Flag) {
+		value, help := flag.UnquoteUsage(f)
+		flags += fmt.Sprintf("  %-20s %s\n", "--"+f.Name+" "+value, help)
+		if value != "" {
+			f.Value = checkedValue{f.Value, f.Name, value}
+		}
+	})
+	err = fs.Parse(args)
 	if err == nil && fs.NArg() > 0 && placeholder != "" {
 		rest := fs.Args()
 		file, err = &rest[0], fs.Parse(rest[1:])
 	}
 	if errors.Is(err, flag.ErrHelp) {
 		fmt.Fprintf(stdout, "Usage: pysync %s %s\n\n%s\n", fs.Name(), strings.TrimSpace("[flags] "+placeholder), about)
-		heading := "\nFlags:\n"
-		fs.VisitAll(func(f *flag.Flag) {
-			value, help := flag.UnquoteUsage(f)
-			fmt.Fprintf(stdout, "%s  %-20s %s\n", heading, "--"+f.Name+" "+value, help)
-			heading = ""
-		})
-		return nil, exitOK, false
+		if flags != "" {
+			fmt.Fprint(stdout, "\nFlags:\n", flags)
+		}
 	}
 	if err == nil && fs.NArg() > 0 {
 		err = fmt.Errorf("unexpected argument %q", fs.Arg(0))
 	}
 	if err != nil {
-		return nil, cannotRun(stderr, fs.Name(), fmt.Errorf("%w (see \"pysync %s --help\")", err, fs.Name())), false
+		return nil, fmt.Errorf("%w (see \"pysync %s --help\")", err, fs.Name())
 	}
-	return file, exitOK, true
+	return file, nil
 }
 
-// improve gives a flag what every flag of its sort has. A path is known by the
-// name of its value in the help.
-func improve(f *flag.Flag) {
-	placeholder, _ := flag.UnquoteUsage(f)
-	switch placeholder {
-	case "PATH", "DIR", "FILE":
-		f.Value = preparedValue{f.Value, expandHome}
-	}
-	if getter, ok := f.Value.(flag.Getter); ok {
-		if _, ok := getter.Get().(time.Duration); ok {
-			f.Value = preparedValue{f.Value, checkDuration}
-		}
-	}
-}
-
-// A preparedValue passes its text through prepare first.
-type preparedValue struct {
+// A checkedValue has what every flag of its sort has. The sort is the name of its value in the help.
+type checkedValue struct {
 	flag.Value
-	prepare func(string) (string, error)
+	name, sort string
 }
 
-func (v preparedValue) Set(text string) error {
-	text, err := v.prepare(text)
+func (v checkedValue) Set(text string) (err error) {
+	switch {
+	case text == "" && v.sort != "REGEXP":
+		// An unset shell variable must not turn into a pass on something else.
+		err = fmt.Errorf("--%s is empty", v.name)
+	case v.sort == "PATH", v.sort == "DIR", v.sort == "FILE":
+		text, err = expandHome(text)
+	case v.sort == "TIME":
+		err = checkDuration(text)
+	}
 	if err != nil {
 		return err
 	}
@@ -92,20 +87,23 @@ func expandHome(path string) (string, error) {
 		home, err := os.UserHomeDir()
 		return filepath.Join(home, rest), err
 	}
-	if owner, err := user.Lookup(name); err == nil {
-		return filepath.Join(owner.HomeDir, rest), nil
+	owner, unknown := user.Lookup(name)
+	if unknown == nil {
+		path = filepath.Join(owner.HomeDir, rest)
 	}
 	return path, nil
 }
 
-func checkDuration(text string) (string, error) {
-	if _, err := time.ParseDuration(text); err == nil {
-		return text, nil
+func checkDuration(text string) error {
+	_, err := time.ParseDuration(text)
+	if err == nil {
+		return nil
 	}
-	if _, err := strconv.ParseFloat(text, 64); err == nil {
-		return "", fmt.Errorf("it needs a unit: %[1]ss is seconds, %[1]sms milliseconds and %[1]sm minutes", text)
+	_, err = strconv.ParseFloat(text, 64)
+	if err == nil {
+		return fmt.Errorf("it needs a unit: %[1]ss is seconds, %[1]sms milliseconds and %[1]sm minutes", text)
 	}
-	return "", errors.New("it must be a number and a unit (ms, s, m or h), such as 30s")
+	return errors.New("it must be a number and a unit (ms, s, m or h), such as 30s")
 }
 
 // A listValue is a flag that may be repeated, or hold several words between commas.

@@ -6,6 +6,8 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"errors"
+	"flag"
 	"fmt"
 	"io"
 	"os"
@@ -20,10 +22,11 @@ const (
 	exitCannotRun = 2 // nothing was shown either way
 )
 
-// A command is one subcommand. One without a summary is internal and unlisted.
+// A command is one subcommand. One without a summary is internal and unlisted. If it
+// returns an error, it could not run, whatever the exit code beside that.
 type command struct {
 	name, summary string
-	run           func(ctx context.Context, args []string, stdout, stderr io.Writer) int
+	run           func(ctx context.Context, args []string, stdout, stderr io.Writer) (int, error)
 }
 
 var commands = []command{
@@ -65,23 +68,29 @@ func (o *output) Write(text []byte) (int, error) {
 
 // run returns the exit code of a command. One whose report is lost has shown nothing.
 func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
-	report := &output{Writer: stdout}
-	code := dispatch(ctx, args, report, stderr)
-	if report.err != nil {
-		return cannotRun(stderr, args[0], fmt.Errorf("cannot write the report: %w", report.err))
-	}
-	return code
-}
-
-func dispatch(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	if len(args) == 0 {
 		usage(stderr)
 		return exitCannotRun
 	}
+	report := &output{Writer: stdout}
+	code, err := dispatch(ctx, args, report, stderr)
+	switch {
+	case report.err != nil:
+		err = fmt.Errorf("cannot write the report: %w", report.err)
+	case errors.Is(err, flag.ErrHelp):
+		return exitOK
+	case err == nil:
+		return code
+	}
+	fmt.Fprintf(stderr, "pysync %s: %v\n", args[0], err)
+	return exitCannotRun
+}
+
+func dispatch(ctx context.Context, args []string, stdout, stderr io.Writer) (int, error) {
 	switch args[0] {
 	case "help", "-h", "-help", "--help":
 		usage(stdout)
-		return exitOK
+		return exitOK, nil
 	case "-version", "--version":
 		return runVersion(ctx, args[1:], stdout, stderr)
 	}
@@ -92,7 +101,7 @@ func dispatch(ctx context.Context, args []string, stdout, stderr io.Writer) int 
 	}
 	fmt.Fprintf(stderr, "pysync: unknown command %q\n\n", args[0])
 	usage(stderr)
-	return exitCannotRun
+	return exitCannotRun, nil
 }
 
 func usage(w io.Writer) {
@@ -104,12 +113,6 @@ func usage(w io.Writer) {
 	}
 	fmt.Fprint(w, "\nRun \"pysync COMMAND --help\" for a command's flags.\n"+
 		"Exit status: 0 they agree, 1 they differ, 2 it could not run.\n")
-}
-
-// cannotRun reports why a subcommand could not run and returns its exit code.
-func cannotRun(stderr io.Writer, name string, err error) int {
-	fmt.Fprintf(stderr, "pysync %s: %v\n", name, err)
-	return exitCannotRun
 }
 
 func printJSON(w io.Writer, value any) {

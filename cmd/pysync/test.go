@@ -42,7 +42,7 @@ type testRun struct {
 	stdout, stderr io.Writer
 }
 
-func runTest(ctx context.Context, args []string, stdout, stderr io.Writer) int {
+func runTest(ctx context.Context, args []string, stdout, stderr io.Writer) (int, error) {
 	run := &testRun{plan: portsearch.Plan{Version: standin.Version, Random: true}, stdout: stdout, stderr: stderr}
 	fs, plan := flag.NewFlagSet("test", flag.ContinueOnError), &run.plan
 	fs.IntVar(&plan.Preemptions, "preemptions", portsearch.DefaultPreemptions,
@@ -59,32 +59,25 @@ func runTest(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	fs.StringVar(&run.report, "report", "", "write a JSON list of conformance.Report, one for each test, to `FILE`")
 	var err error
 	run.args, err = splitTestArgs(fs, args)
+	if err == nil {
+		err = parseFlags(fs, aboutTest, run.args.own, stdout)
+	}
+	if err == nil {
+		err = errors.Join(worker.Supported(), run.checkFlags(fs))
+	}
 	if err != nil {
-		return cannotRun(stderr, "test", err)
+		return exitCannotRun, err
 	}
-	if code, ok := parseFlags(fs, aboutTest, run.args.own, stdout, stderr); !ok {
-		return code
-	}
-	if err := errors.Join(worker.Supported(), run.checkFlags(fs)); err != nil {
-		return cannotRun(stderr, "test", err)
-	}
-	code, err := run.do(ctx, args)
-	if err != nil {
-		return cannotRun(stderr, "test", err)
-	}
-	return code
+	return run.do(ctx, args)
 }
 
 func (run *testRun) checkFlags(fs *flag.FlagSet) (err error) {
 	plan := &run.plan
 	fs.Visit(func(given *flag.Flag) {
-		switch {
-		case given.Value.String() == "":
-			// An unset shell variable must not turn into a pass on something else.
-			err = fmt.Errorf("--%s is empty", given.Name)
-		case given.Name == "preemptions":
+		switch given.Name {
+		case "preemptions":
 			plan.Random = false
-		case given.Name == "html", given.Name == "report":
+		case "html", "report":
 			// A bad path must not cost a search.
 			err = cmp.Or(err, checkWritable(given.Name, given.Value.String()))
 		}

@@ -59,7 +59,7 @@ func TestTestRefusesBadFlagsAtOnce(t *testing.T) {
 		"--html /no/such/folder/page": "cannot write in /no/such/folder",
 	} {
 		var stderr strings.Builder
-		assert.Equal(t, exitCannotRun, runTest(t.Context(), strings.Fields(line), &stderr, &stderr), line)
+		assert.Equal(t, exitCannotRun, run(t.Context(), strings.Fields("test "+line), &stderr, &stderr), line)
 		assert.Contains(t, stderr.String(), want)
 	}
 }

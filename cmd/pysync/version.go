@@ -14,10 +14,10 @@ import (
 const aboutVersion = `Prints this command's version, the Go that built it, and the release of CPython
 that is its reference.`
 
-func runVersion(_ context.Context, args []string, stdout, stderr io.Writer) int {
-	if code, ok := parseFlags(flag.NewFlagSet("version", flag.ContinueOnError), aboutVersion, args, stdout,
-		stderr); !ok {
-		return code
+func runVersion(_ context.Context, args []string, stdout, _ io.Writer) (int, error) {
+	err := parseFlags(flag.NewFlagSet("version", flag.ContinueOnError), aboutVersion, args, stdout)
+	if err != nil {
+		return exitCannotRun, err
 	}
 	version := "(devel)"
 	info, ok := debug.ReadBuildInfo()
@@ -26,5 +26,5 @@ func runVersion(_ context.Context, args []string, stdout, stderr io.Writer) int 
 	}
 	fmt.Fprintf(stdout, "pysync %s (%s %s/%s; reference CPython %s)\n",
 		version, runtime.Version(), runtime.GOOS, runtime.GOARCH, cpython.Reference().Version)
-	return exitOK
+	return exitOK, nil
 }

@@ -29,7 +29,8 @@ func sizeAt(v reflect.Value, at unsafe.Pointer, depth int) (size uintptr, ok boo
 		return sizeAt(v.Elem(), at, depth-1)
 	case kind == reflect.Struct:
 		for i := range v.NumField() {
-			if size, ok := sizeAt(v.Field(i), at, depth-1); ok {
+			size, ok = sizeAt(v.Field(i), at, depth-1)
+			if ok {
 				return size, true
 			}
 		}

@@ -51,7 +51,8 @@ func parseCall(text string) (c call) {
 	thread, text, _ := strings.Cut(strings.TrimSpace(text), " ")
 	c.thread = int(thread[1] - '1')
 	for _, m := range []manner{misuse, cancels, afterUnlock} {
-		if rest, ok := strings.CutPrefix(text, string(m)); ok {
+		rest, ok := strings.CutPrefix(text, string(m))
+		if ok {
 			c.manner, text = m, rest
 		}
 	}

@@ -208,7 +208,8 @@ func (x *execution) runAtOnce(n int, fn func(i int, a *actor) error) error {
 			return done
 		})
 	}
-	if err := x.awaitRest(nil); err != nil {
+	err := x.awaitRest(nil)
+	if err != nil {
 		return err
 	}
 	for i, a := range x.actors {

@@ -23,7 +23,8 @@ func (r Recording) File() string {
 			p.Threads, p.Labels = append(p.Threads, calls), append(p.Labels, fmt.Sprint("t", thread+1))
 		}
 	}
-	if _, err := program.Parse([]byte(p.File())); err != nil {
+	_, err := program.Parse([]byte(p.File()))
+	if err != nil {
 		return ""
 	}
 	return p.File()

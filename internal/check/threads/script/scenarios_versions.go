@@ -97,7 +97,8 @@ func timeoutLeavesQueue(v version.Traits) Scenario {
 		want, claim = 0, "a waiter that has timed out leaves the queue before it takes its section back"
 	}
 	return Scenario{claim: claim, needs: port.Sections | port.Exact, run: func(x *execution) error {
-		if err := timeOutBehindRival(x); err != nil {
+		err := timeOutBehindRival(x)
+		if err != nil {
 			return err
 		}
 		// This does not wait for rest: it may wake t2 for P while t2 sleeps for X, which upsets C's count of sleepers.
