@@ -104,7 +104,8 @@ func TestCancelledUnpacking(t *testing.T) {
 	eachDecoder(t, func(t *testing.T, compress compressor) {
 		ctx, cancel := context.WithCancel(t.Context())
 		defer cancel()
-		_, err := source.Archive(ctx, compress(t, tarOf(t, "", wantedFiles)), wantedNames, small, func(int) { cancel() })
+		data := compress(t, tarOf(t, "", wantedFiles))
+		_, err := source.Archive(ctx, data, wantedNames, small, func(int) { cancel() })
 		assert.ErrorIs(t, err, context.Canceled)
 	})
 }

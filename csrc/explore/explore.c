@@ -23,6 +23,8 @@ static struct {
     int two[SECTIONS], depth;
 } sections[THREADS];
 
+#define own sections[mail.thread]
+
 // Where the probes of package patch leave their marks, in a build that has any.
 unsigned char *explore_probes;
 
@@ -54,6 +56,8 @@ static int64_t perform(const request *call)
 #define OP(name) int64_t explore_op_##name(__attribute__((unused)) const request *c)
 #define VALUE(name, expression) OP(name) { return expression; }
 #define VOID(name, statement) OP(name) { statement; return 1; }
+#define CALLS(name, function) VOID(name, function(c->on))
+#define RETURNS(name, function) VALUE(name, function(c->on))
 #define LOCK_FLAGS (_PyLockFlags)(c->flags & ~FINALIZING)
 
 // The parentheses keep the marking macros from blaming this file.
@@ -72,14 +76,14 @@ VALUE(TryLock, _PyMutex_LockTimed(c->on, 0, 0))
 VALUE(LockTimed, _PyMutex_LockTimed(c->on, c->timeout, LOCK_FLAGS))
 VOID(Unlock, mark(PYSYNC_MUTEX_HEADER); (_PyMutex_Unlock)(c->on))
 VALUE(TryUnlock, _PyMutex_TryUnlock(c->on) == 0)
-VALUE(IsLocked, PyMutex_IsLocked(c->on))
+RETURNS(IsLocked, PyMutex_IsLocked)
 
-VOID(RawLock, (_PyRawMutex_Lock)(c->on))
-VOID(RawUnlock, (_PyRawMutex_Unlock)(c->on))
+CALLS(RawLock, (_PyRawMutex_Lock))
+CALLS(RawUnlock, (_PyRawMutex_Unlock))
 
-VOID(Notify, _PyEvent_Notify(c->on))
-VALUE(IsSet, _PyEvent_IsSet(c->on))
-VOID(EventWait, PyEvent_Wait(c->on))
+CALLS(Notify, _PyEvent_Notify)
+RETURNS(IsSet, _PyEvent_IsSet)
+CALLS(EventWait, PyEvent_Wait)
 VALUE(EventWaitTimed, PyEvent_WaitTimed(c->on, c->timeout, c->flags & _PY_LOCK_DETACH))
 
 static __attribute__((unused)) int once_body(void *outcome)
@@ -115,21 +119,21 @@ OP(BeginDo)
     return ran ? result + 1 : result;
 }
 
-VOID(RecursiveLock, _PyRecursiveMutex_Lock(c->on))
-VOID(RecursiveUnlock, _PyRecursiveMutex_Unlock(c->on))
+CALLS(RecursiveLock, _PyRecursiveMutex_Lock)
+CALLS(RecursiveUnlock, _PyRecursiveMutex_Unlock)
 VALUE(RecursiveLockTimed, _PyRecursiveMutex_LockTimed(c->on, c->timeout, LOCK_FLAGS))
 VALUE(RecursiveTryUnlock, _PyRecursiveMutex_TryUnlock(c->on) == 0)
-VALUE(IsLockedBy, _PyRecursiveMutex_IsLockedByCurrentThread(c->on))
+RETURNS(IsLockedBy, _PyRecursiveMutex_IsLockedByCurrentThread)
 
-VOID(RLock, _PyRWMutex_RLock(c->on))
-VOID(RUnlock, _PyRWMutex_RUnlock(c->on))
-VOID(WLock, _PyRWMutex_Lock(c->on))
-VOID(WUnlock, _PyRWMutex_Unlock(c->on))
+CALLS(RLock, _PyRWMutex_RLock)
+CALLS(RUnlock, _PyRWMutex_RUnlock)
+CALLS(WLock, _PyRWMutex_Lock)
+CALLS(WUnlock, _PyRWMutex_Unlock)
 
-VOID(LockWrite, _PySeqLock_LockWrite(c->on))
-VOID(UnlockWrite, _PySeqLock_UnlockWrite(c->on))
-VOID(AbandonWrite, _PySeqLock_AbandonWrite(c->on))
-VALUE(BeginRead, _PySeqLock_BeginRead(c->on))
+CALLS(LockWrite, _PySeqLock_LockWrite)
+CALLS(UnlockWrite, _PySeqLock_UnlockWrite)
+CALLS(AbandonWrite, _PySeqLock_AbandonWrite)
+RETURNS(BeginRead, _PySeqLock_BeginRead)
 VALUE(EndRead, _PySeqLock_EndRead(c->on, (uint32_t)c->value))
 VALUE(SeqAfterFork, (runtime_step(ENTER), _PySeqLock_AfterFork(c->on)))
 
@@ -182,15 +186,15 @@ OP(Unpark)
     return result;
 }
 
-VOID(UnparkAll, _PyParkingLot_UnparkAll(c->on))
+CALLS(UnparkAll, _PyParkingLot_UnparkAll)
 VOID(Fork, runtime_step(ENTER); _PyParkingLot_AfterFork())
 
 // A section starts as stack garbage does, so that a field left unset shows.
 static void *push_section(int two)
 {
-    int depth = sections[mail.thread].depth++;
-    sections[mail.thread].two[depth] = two;
-    return memset(&sections[mail.thread].open[depth], 0x58, sizeof(PyCriticalSection2));
+    int depth = own.depth++;
+    own.two[depth] = two;
+    return memset(&own.open[depth], 0x58, sizeof(PyCriticalSection2));
 }
 
 VOID(Begin, PyCriticalSection_Begin(push_section(0), c->on))
@@ -198,9 +202,9 @@ VOID(Begin2, PyCriticalSection2_Begin(push_section(1), c->on, c->with))
 
 OP(End)
 {
-    int depth = --sections[mail.thread].depth;
-    void *section = &sections[mail.thread].open[depth];
-    if (sections[mail.thread].two[depth]) {
+    int depth = --own.depth;
+    void *section = &own.open[depth];
+    if (own.two[depth]) {
         PyCriticalSection2_End(section);
     } else {
         PyCriticalSection_End(section);
@@ -228,7 +232,7 @@ OP(Pin)
 {
     size_t size;
     PyMutex **held = top_mutexes(&size), *left[2] = {NULL, NULL};
-    memcpy(sections[mail.thread].pinned[sections[mail.thread].depth - 1], held, size);
+    memcpy(own.pinned[own.depth - 1], held, size);
     if (c->size != 0 && size == sizeof left) {
         left[0] = held[held[0] == c->on];
     }
@@ -239,7 +243,7 @@ OP(Pin)
 OP(Unpin)
 {
     size_t size;
-    PyMutex **held = top_mutexes(&size), **pinned = sections[mail.thread].pinned[sections[mail.thread].depth - 1];
+    PyMutex **held = top_mutexes(&size), **pinned = own.pinned[own.depth - 1];
     memcpy(held, pinned, size);
     memset(pinned, 0, size);
     return 1;

@@ -64,9 +64,9 @@ func (f Fault) Class() string {
 func (f Fault) Key() string {
 	switch f.Class() {
 	case Difference:
-		return f.Class() + " " + f.Site
+		return Difference + " " + f.Site
 	case OwnOutcome:
-		return fmt.Sprint(f.Class(), " ", f.Blames, " ", f.Site)
+		return fmt.Sprintln(OwnOutcome, f.Blames, f.Site)
 	}
-	return fmt.Sprint(f.Class(), " ", f.Blames, " ", f.Site, " ", f.Summary())
+	return fmt.Sprintln(f.Class(), f.Blames, f.Site, f.Summary())
 }

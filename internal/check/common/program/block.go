@@ -8,9 +8,9 @@ func (ps *parser) block(d *threadSyntax) {
 	for {
 		ps.skipSeparators()
 		switch {
-		case len(ps.tokens) == 0, ps.peek(0).text == "}", ps.labelLength() > 0, ps.atDaemon():
+		case len(ps.tokens) == 0, ps.at("}"), ps.labelLength() > 0, ps.atDaemon():
 			return
-		case ps.peek(0).text == repeatWord:
+		case ps.at(repeatWord):
 			ps.repeat(d)
 		default:
 			ps.call(d)
@@ -29,7 +29,7 @@ func (ps *parser) call(d *threadSyntax) {
 	case conditional:
 		body := ps.body(d, s.verb, `the call after "if" needs a body in braces, as in "if try-lock a { unlock a }"`)
 		s.conditional, s.Skip, s.SkipIfOK = true, len(body), negated && len(body) > 0
-	case s.ops[0] == Do && ps.peek(0).text == "{":
+	case s.ops[0] == Do && ps.at("{"):
 		ps.onceFunction(d, s)
 	}
 }

@@ -48,6 +48,9 @@ var (
 	abandonWrite = call(AbandonWrite, Seq)
 	setWord      = valued(Store, Word8, 1)
 	timedPark    = park(Word8, 0, long, 0)
+	untimedPark  = park(Word8, 0, Forever, 0)
+	timedLock    = lockedWithin(a, long, 0)
+	rawTwice     = seq(raw, raw)
 	unpark       = call(Unpark, Word8)
 	unparkAll    = call(UnparkAll, Word8)
 	held         = locked(a, spawn) // the other threads start while the first has a
@@ -65,6 +68,9 @@ func (b block) want(result int64) block {
 }
 
 func (b block) givesUp() block { return b.first(func(c *Call) { c.GivesUp = true }) }
+
+// inVain makes b a wait that nobody ends, and that must fail.
+func (b block) inVain() block { return b.givesUp().want(No) }
 
 // then runs body if b, a single call, returns OK.
 func (b block) then(body ...block) block {

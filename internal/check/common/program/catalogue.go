@@ -25,18 +25,18 @@ func Find(name string) *Program {
 const a, b, c = MutexA, MutexB, MutexC
 
 func mutexes() []*Program {
-	nap := waitWithin(short, 0).givesUp().want(No)
+	nap := waitWithin(short, 0).inVain()
 	return append(withBothSpins(
 		named("mutex/try", tryLocked(a), tryLocked(a)),
 		named("mutex/two", seq(locked(a), locked(a)), seq(locked(a), locked(a))),
 		named("mutex/try-unlock", seq(call(Lock, a), call(TryUnlock, a).want(OK)),
 			seq(call(IsLocked, a), locked(a), call(IsLocked, a))),
-		named("mutex/timed", seq(locked(a), locked(a)), seq(lockedWithin(a, long, 0), tryLocked(a))),
+		named("mutex/timed", seq(locked(a), locked(a)), seq(timedLock, tryLocked(a))),
 		named("mutex/timed-short", seq(held, locked(a)), lockedWithin(a, short, Detaching)),
 		named("mutex/timed-huge", held, lockedWithin(a, math.MaxInt64, 0)),
 		named("mutex/timed-tiny", seq(held, locked(a)), lockedWithin(a, 1, 0)).interrupted(1),
 		named("mutex/never-released", seq(call(Lock, a), spawn),
-			timed(LockTimed, a, long, 0).givesUp().want(No)).interrupted(2),
+			timed(LockTimed, a, long, 0).inVain()).interrupted(2),
 		named("mutex/signals", seq(held, locked(a)), lockedWithin(a, Forever, Signals)).interrupted(2),
 		named("mutex/timed-signals", held, lockedWithin(a, long, Signals|Detaching)).interrupted(2).attached(),
 		named("mutex/signals-ignored", seq(held, locked(a)), locked(a)).interrupted(2),
@@ -44,12 +44,12 @@ func mutexes() []*Program {
 	),
 		named("mutex/three", locked(a), locked(a), locked(a)),
 		named("mutex/three-barging+spin", seq(held, locked(a)), locked(a), locked(a)).spinning(),
-		named("mutex/three-timed", held, lockedWithin(a, long, 0), locked(a)),
-		named("mutex/three-both-timed+spin", held, lockedWithin(a, long, 0), lockedWithin(a, short, 0)).spinning(),
+		named("mutex/three-timed", held, timedLock, locked(a)),
+		named("mutex/three-both-timed+spin", held, timedLock, lockedWithin(a, short, 0)).spinning(),
 		named("mutex/three-signals", held, lockedWithin(a, Forever, Signals), locked(a)).interrupted(1),
 		named("mutex/passed-on", seq(call(Lock, a), spawn), locked(a), call(Unlock, a)),
 		named("mutex/same-bucket", locked(a, locked(c, spawn)), locked(a), locked(c)),
-		named("mutex/same-bucket-timed+spin", locked(a, locked(c, spawn)), lockedWithin(a, long, 0),
+		named("mutex/same-bucket-timed+spin", locked(a, locked(c, spawn)), timedLock,
 			locked(c)).spinning(),
 		named("mutex/two-buckets", locked(a, locked(b, spawn)), locked(a), locked(b)),
 		// Holders that sleep leave both preemptions for a theft just as the first in line looks.
@@ -59,9 +59,9 @@ func mutexes() []*Program {
 
 func rawMutexes() []*Program {
 	return []*Program{
-		named("raw/two", seq(raw, raw), seq(raw, raw)),
-		named("raw/two-signals", seq(raw, raw), raw).interrupted(2),
-		named("raw/three", seq(raw, raw), seq(raw, raw), seq(raw, raw)),
+		named("raw/two", rawTwice, rawTwice),
+		named("raw/two-signals", rawTwice, raw).interrupted(2),
+		named("raw/three", rawTwice, rawTwice, rawTwice),
 		named("raw/three-signals", raw, raw, raw).interrupted(1),
 	}
 }
@@ -109,8 +109,8 @@ func rwMutexes() []*Program {
 		named("rw/looping-writer", seq(writing(spawn), writing(), writing()), reading()),
 		named("rw/looping-reader", seq(writing(spawn), reading(), reading()), writing()),
 		// A waiter that took the lock before it resumed its section would deadlock with the first thread.
-		named("rw/writer-in-section", relocks, section2(a, b, writing())).attached(),
-		named("rw/reader-in-section", relocks, section(b, reading())).attached(),
+		named("rw/writer-in-section", relocks, section2(a, b, writing())),
+		named("rw/reader-in-section", relocks, section(b, reading())),
 		named("rw/three-signals", reading(spawn), writing(), reading()).interrupted(1),
 		named("rw/beside-mutex", writing(held), reading(), locked(a)),
 	}
@@ -148,26 +148,26 @@ func parkingLot() []*Program {
 		pair("park/8-bit", Word8), pair("park/16-bit", Word16), pair("park/32-bit", Word32),
 		pair("park/64-bit", Word64),
 		named("park/timed", seq(changed, unpark), timedPark).interrupted(3),
-		named("park/in-order", seq(changed, unpark, unpark, unpark.want(0)), waits(Word8),
-			waits(Word8)).interrupted(1),
+		named("park/in-order", seq(changed, unpark, unpark, unpark.want(0)), untimedPark,
+			untimedPark).interrupted(1),
 		named("park/one-leaves", seq(changed, unpark, unpark), timedPark,
-			waits(Word8)).interrupted(1),
+			untimedPark).interrupted(1),
 		named("park/all", seq(changed, unparkAll, unpark.want(0)), timedPark,
 			park(Word8, 0, short, 0)).interrupted(1),
 		named("park/two-wakers", seq(changed, unpark), unparkAll, timedPark).interrupted(1),
-		named("park/same-bucket", seq(changed, unparkAll, change(Word32), call(Unpark, Word32)), waits(Word8),
+		named("park/same-bucket", seq(changed, unparkAll, change(Word32), call(Unpark, Word32)), untimedPark,
 			waits(Word32)).interrupted(1),
 		named("park/same-bucket-one", seq(changed, unpark, change(Word32), call(UnparkAll, Word32)),
 			timedPark, waits(Word32)),
 		// The first waiter leaves a queue of two, behind which the bucket has another.
 		named("park/same-bucket-behind", seq(changed, unpark, unparkAll, change(Word32), call(Unpark, Word32)),
-			waits(Word8), waits(Word8), waits(Word32)),
-		named("park/three-waiters", seq(changed, unpark, unparkAll), waits(Word8), timedPark,
-			waits(Word8)),
+			untimedPark, untimedPark, waits(Word32)),
+		named("park/three-waiters", seq(changed, unpark, unparkAll), untimedPark, timedPark,
+			untimedPark),
 		// Go has no code after a fork, so the twin's AfterFork does nothing.
 		named("park/fork", seq(valued(Store, Word16, 1), call(Fork, None), unpark.want(0),
 			park(Word8, 0, 0, 0).want(No), call(Unpark, b).want(0)),
-			waits(Word8), park(b, 0, Forever, 0)).only(C),
+			untimedPark, park(b, 0, Forever, 0)).only(C),
 	}
 }
 
@@ -203,7 +203,7 @@ func sections() []*Program {
 		named("section/event", section(a, eventWait), section(a, notify)).interrupted(1),
 		named("section/timed-event", section(a, waitWithin(long, Detaching)),
 			section(a, notify)).interrupted(1),
-		named("section/timed-event-held", section(a, spawn, waitWithin(long, 0).givesUp().want(No)),
+		named("section/timed-event-held", section(a, spawn, waitWithin(long, 0).inVain()),
 			section(a, notify)),
 		named("section/park", section(a, park(Word8, 0, long, Detaching)),
 			section(a, setWord, unpark)).interrupted(1),

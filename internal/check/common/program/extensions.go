@@ -16,10 +16,10 @@ func contexts() []*Program {
 	),
 		named("context/mutex-three", held, lock, locked(a)),
 		named("context/mutex-both", held, lock, lock),
-		named("context/mutex-held", seq(call(Lock, a), spawn), call(LockContext, a).givesUp().want(No)),
+		named("context/mutex-held", seq(call(Lock, a), spawn), call(LockContext, a).inVain()),
 		named("context/mutex-in-section", section(b, lock), locked(a, section(b))),
 		named("context/event", notify, seq(wait, wait), eventWait),
-		named("context/event-unset", wait.givesUp().want(No), wait.givesUp().want(No)),
+		named("context/event-unset", wait.inVain(), wait.inVain()),
 		named("context/event-in-section", section(a, wait), section(a, notify)),
 		named("context/rw-two", seq(read, write), seq(write, read)),
 		named("context/rw-writer-leaves", outlasts, hopeless, seq(reading(), call(Notify, Event2))),
@@ -65,7 +65,7 @@ func conds() []*Program {
 		named("cond/timed-passes", seq(locked(a, set), signal), waiter(waitTimed, signal), waiter(wait, signal)),
 		named("cond/two-signallers", seq(locked(a, set), signal), seq(ready.then(broadcast)), waiter(waitTimed)),
 		named("cond/unsignalled",
-			seq(locked(a, waitTimed.givesUp().want(No)), locked(a, waitContext.givesUp().want(No)))),
+			seq(locked(a, waitTimed.inVain()), locked(a, waitContext.inVain()))),
 		// The second waiter's signal comes only after the first has woken.
 		named("cond/in-order",
 			seq(call(Lock, a), spawn, wait, set, call(Unlock, a), signal),
@@ -86,7 +86,7 @@ func groups() []*Program {
 		named("group/grows", seq(add(1), spawn, waitTimed, wait), seq(add(1), done, done), waitContext),
 		named("group/reused", seq(add(1), spawn, wait, add(1), call(Notify, Event2), waitContext, wait),
 			seq(done, call(EventWait, Event2), done), add(0)),
-		named("group/unfinished", seq(add(1), spawn, waitContext.givesUp().want(No)), waitTimed.givesUp().want(No)),
+		named("group/unfinished", seq(add(1), spawn, waitContext.inVain()), waitTimed.inVain()),
 		named("group/negative", seq(done.want(Refused), wait, add(1), done, wait)),
 	}
 }

@@ -36,7 +36,7 @@ func (o Object) ShowsWord() bool { return o.Kind() != KindRecursive && o.Kind() 
 
 // NewOutcome returns an outcome of p to fill in, and the memory that its Results share.
 func (p *Program) NewOutcome() (o Outcome, results []int64) {
-	results = make([]int64, len(slices.Concat(p.Threads...)))
+	results = make([]int64, len(p.Calls()))
 	rest := results
 	for _, calls := range p.Threads {
 		o.Results, rest = append(o.Results, rest[:len(calls)]), rest[len(calls):]

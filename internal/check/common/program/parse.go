@@ -110,9 +110,12 @@ func (ps *parser) next() token {
 	return t
 }
 
+// at reports whether the next token is one of texts.
+func (ps *parser) at(texts ...string) bool { return slices.Contains(texts, ps.peek(0).text) }
+
 // accept takes the next token if it is one of texts.
 func (ps *parser) accept(texts ...string) bool {
-	found := slices.Contains(texts, ps.peek(0).text)
+	found := ps.at(texts...)
 	if found {
 		ps.next()
 	}
@@ -120,7 +123,7 @@ func (ps *parser) accept(texts ...string) bool {
 }
 
 func (ps *parser) skipSeparators() {
-	for ps.peek(0).text == ";" {
+	for ps.at(";") {
 		ps.next()
 	}
 }
@@ -131,7 +134,7 @@ func (ps *parser) labelLength() int {
 	switch {
 	case ps.peek(0).isWord() && ps.peek(1).text == ":":
 		return 2
-	case ps.peek(0).text == "thread" && ps.peek(1).isWord() && ps.peek(2).text == ":":
+	case ps.at("thread") && ps.peek(1).isWord() && ps.peek(2).text == ":":
 		return 3
 	}
 	return 0
@@ -142,7 +145,7 @@ func (ps *parser) atArgument() bool { return ps.peek(0).isWord() && ps.labelLeng
 
 // atDaemon reports whether "daemon" and a thread's label come next.
 func (ps *parser) atDaemon() bool {
-	return ps.peek(0).text == daemonWord && ps.labelLength() == 0 && (&parser{tokens: ps.tokens[1:]}).labelLength() > 0
+	return ps.at(daemonWord) && ps.labelLength() == 0 && (&parser{tokens: ps.tokens[1:]}).labelLength() > 0
 }
 
 // isSetting reports whether the label that has just been read is a setting's. "gil" and "native"
@@ -221,7 +224,7 @@ func (ps *parser) thread(label token, daemon bool) {
 	ps.threads = append(ps.threads, d)
 	ps.block(d)
 	switch {
-	case ps.peek(0).text == "}":
+	case ps.at("}"):
 		ps.peek(0).failf(`this "}" closes no "if", "repeat" or "do"; remove it`)
 	case len(d.statements) == 0:
 		label.failf("%s has no calls; %s", label.text, example)

@@ -14,7 +14,7 @@ func (p *Program) File() string {
 			fmt.Fprintf(&text, "%s: %s", name, fmt.Sprintln(values...))
 		}
 	}
-	calls := slices.Concat(p.Threads...)
+	calls := p.Calls()
 	set(p.Spin, "spin", "yes")
 	set(p.GIL, gilSetting, "yes")
 	set(p.natives() != nil, nativeSetting, p.natives()...)

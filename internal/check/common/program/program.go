@@ -94,13 +94,16 @@ const (
 // Forever is the timeout of an untimed wait.
 const Forever time.Duration = -1
 
+// Calls returns those of all threads.
+func (p *Program) Calls() []Call { return slices.Concat(p.Threads...) }
+
 // Sides returns the implementations that can run p.
 func (p *Program) Sides() Sides {
 	sides := Both
 	if p.Only != 0 {
 		sides = p.Only
 	}
-	for _, c := range slices.Concat(p.Threads...) {
+	for _, c := range p.Calls() {
 		mutexCallOnRW := c.On.Kind() == KindRW && forms[c.Op].on == KindMutex
 		if mutexCallOnRW || c.Flags&ViaRLocker != 0 {
 			return 0 // only a port can have it
@@ -126,7 +129,7 @@ func (p *Program) Ignores(op Op) bool {
 
 // natives returns the names of the system's locks.
 func (p *Program) natives() (names []any) {
-	for _, c := range slices.Concat(p.Threads...) {
+	for _, c := range p.Calls() {
 		name := any(p.NameOf(c.On))
 		if c.Native && !slices.Contains(names, name) {
 			names = append(names, name)
@@ -144,7 +147,7 @@ func (p *Program) Objects() []Object {
 		}
 		return used
 	}
-	for _, c := range slices.Concat(p.Threads...) {
+	for _, c := range p.Calls() {
 		used = append(used, c.On, c.With)
 	}
 	slices.Sort(used)

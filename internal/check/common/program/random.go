@@ -61,7 +61,7 @@ func families() []*family {
 }
 
 // Randoms returns the programs of a seed: for each kind of lock, each number of threads from 3 up.
-func Randoms(seed uint64) (all []*Random) {
+func Randoms(seed uint64) (all []*Program) {
 	const fewest, callsInAll = 3, 60
 	for i, f := range families() {
 		random := rand.New(rand.NewPCG(seed, uint64(i)))
@@ -82,21 +82,17 @@ func Randoms(seed uint64) (all []*Random) {
 				}
 				r.threads = append(r.threads, parts)
 			}
-			all = append(all, r)
+			all = append(all, r.Program())
 		}
 	}
 	return all
 }
 
 // RandomForPorts returns those that a port runs.
-var RandomForPorts = sync.OnceValue(func() (programs []*Program) {
-	for _, r := range Randoms(0) {
-		p := r.Program()
-		if slices.Contains([]int{3, 5, 8}, len(p.Threads)) {
-			programs = append(programs, p)
-		}
-	}
-	return programs
+var RandomForPorts = sync.OnceValue(func() []*Program {
+	return slices.DeleteFunc(Randoms(0), func(p *Program) bool {
+		return !slices.Contains([]int{3, 5, 8}, len(p.Threads))
+	})
 })
 
 // Program returns r as Parse reads its file, but under its own name.

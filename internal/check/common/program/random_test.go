@@ -10,7 +10,7 @@ import (
 
 func files(seed uint64) (all []string) {
 	for _, r := range Randoms(seed) {
-		all = append(all, r.Program().File())
+		all = append(all, r.File())
 	}
 	return all
 }
@@ -22,8 +22,7 @@ func TestASeedChoosesTheRandomPrograms(t *testing.T) {
 
 func TestARandomProgramsFileHasItsFingerprint(t *testing.T) {
 	for seed := range uint64(10) {
-		for _, r := range Randoms(seed) {
-			p := r.Program()
+		for _, p := range Randoms(seed) {
 			again, err := Parse([]byte(p.File()))
 			require.NoError(t, err)
 			assert.Equal(t, p.Fingerprint(), again.Fingerprint(), p.File())
@@ -34,7 +33,7 @@ func TestARandomProgramsFileHasItsFingerprint(t *testing.T) {
 func TestShrinkingKeepsOnlyWhatTheFailureNeeds(t *testing.T) {
 	for _, r := range Randoms(0) {
 		if r.Name == "random/rw/8" {
-			small := r.Shrink(func(p *Program) bool {
+			small := r.Random.Shrink(func(p *Program) bool {
 				return len(p.Threads) > 1 && strings.Contains(p.File(), "wlock")
 			})
 			assert.ElementsMatch(t, []string{"RLock(rw); RUnlock(rw)", "WLock(rw); WUnlock(rw)"},

@@ -111,7 +111,7 @@ func (ps *parser) value(s *statement) {
 	case Do:
 		ps.accept("returns")
 		s.Value = OK
-		if slices.Contains(onceWords, ps.peek(0).text) {
+		if ps.at(onceWords...) {
 			s.Value = int64(slices.Index(onceWords, ps.next().text))
 		}
 	case Load:

@@ -35,7 +35,7 @@ func (p *Program) Lacks(missing []string) (names []string) {
 	if p.Sides()&C == 0 {
 		return nil
 	}
-	for _, c := range slices.Concat(p.Threads...) {
+	for _, c := range p.Calls() {
 		if slices.Contains(missing, optional[c.Op]) {
 			names = append(names, optional[c.Op])
 		}

@@ -91,7 +91,7 @@ func (b *busyWait) repeats(v *view, t int) bool {
 
 // waitsBusily reports whether t is about to read once more what it has kept finding.
 func (r *run) waitsBusily(t int) bool {
-	th, v := &r.threads[t], r.views[0]
+	th, v := &r.threads[t], r.first
 	return th.busy.looping && v.onlyReads(&th.at) && th.busy.repeats(v, t)
 }
 

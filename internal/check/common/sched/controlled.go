@@ -182,7 +182,7 @@ func (r *controlledRules) perform(m Move) {
 		e := r.side.Resume(t, int64(m.Choice), r.now)[0]
 		r.narrate()
 		if e.Kind == Panic {
-			r.fail(nil, t, "", fault.GoroutineAborts.With(r.side.Reason(e)))
+			r.fail(t, fault.GoroutineAborts.With(r.side.Reason(e)))
 		}
 	}
 	if r.tracer != nil && first < len(r.tracer.lines) {
@@ -194,7 +194,7 @@ func (r *controlledRules) step(t int) {
 	th, m := &r.threads[t], &r.monitor
 	c := th.call
 	if c.Op == program.EndRead && !th.stepped {
-		r.overlaps[t] = m.seen[t][c.On.Index()] != m.count[c.On]
+		r.overlaps[t] = m.writtenSince(t, c.On)
 	}
 	r.beginCall(t)
 	if th.at.kind == Body {
@@ -225,11 +225,11 @@ func (r *controlledRules) look() {
 	if r.test != nil {
 		f := r.test.Fault()
 		if f.Kind != fault.None {
-			r.fail(nil, r.last, "", f)
+			r.fail(r.last, f)
 		}
 	}
 	r.side.Look(r.finished())
-	for _, region := range r.views[0].regions {
+	for _, region := range r.first.regions {
 		// A word that does not show its holders breaks no promise, and is left to the comparison with C.
 		o := region.object
 		if read(region.base, 8) == 0 {

@@ -152,7 +152,7 @@ func (r *run) describeWaits() string {
 
 // lockBlocker is blocker for a thread that waits for a lock. what has no verb to fill in if u is -1.
 func (r *run) lockBlocker(t int) (u int, what string) {
-	lock := r.views[0].awaited[t]
+	lock := r.first.awaited[t]
 	name := r.program.NameOf(lock)
 	writes := func(t int) bool {
 		c := r.lastingCall(t)
@@ -180,7 +180,7 @@ func (r *run) holderOf(lock program.Object) int {
 		// The monitor knows only of calls that have returned. One that has not may have been handed the lock.
 		asked := c != nil && th.stepped && (c.On == lock || c.With == lock)
 		inSection := slices.Contains(stack.mutexes[stack.depth][:], lock) && r.isAttached(t)
-		waits := r.views[0].awaited[t] == lock && th.at.kind != Runtime
+		waits := r.first.awaited[t] == lock && th.at.kind != Runtime
 		if r.monitor.readers[lock]>>t&1 != 0 || lock.Kind() == program.KindMutex && (asked || inSection) && !waits {
 			holder = t
 		}

@@ -33,9 +33,12 @@ func (f *Finding) Shorter(g *Finding) bool { return f.Compare(g.Schedule) < 0 }
 
 func (r *run) noun(v *view) string { return r.sides.Noun(v.which) }
 
-// fail ends the schedule with f, unless something else already has. It blames v, or if v
+// fail is failAt for a fault of all sides that has no place in the source.
+func (r *run) fail(t int, f fault.Fault) { r.failAt(nil, t, "", f) }
+
+// failAt ends the schedule with f, unless something else already has. It blames v, or if v
 // is nil all the sides.
-func (r *run) fail(v *view, t int, site string, f fault.Fault) {
+func (r *run) failAt(v *view, t int, site string, f fault.Fault) {
 	f.Site, f.Blames = site, r.sides.Plain()
 	if v != nil {
 		f.Blames = v.which
@@ -48,18 +51,18 @@ func (r *run) fail(v *view, t int, site string, f fault.Fault) {
 // check fails the schedule if a promise is broken, and the program is held to any.
 func (r *run) check(t int, wrong fault.Kind) {
 	if wrong != fault.None && !r.program.NoPromises {
-		r.fail(nil, t, "", wrong.With())
+		r.fail(t, wrong.With())
 	}
 }
 
 // compare is the equivalence: after t's turn, the sides must have stopped before
 // the same action, and every object must hold the same bits.
 func (r *run) compare(t int, inC, inTwin *action) {
-	c, twin, call := r.views[0], r.views[1], r.threads[t].call
+	c, twin, call := r.first, r.views[1], r.threads[t].call
 	for i, o := range r.objects {
 		left, right := c.state(i), twin.state(i)
 		if left != right {
-			r.fail(nil, t, c.side.Site(c.lastSite[t]),
+			r.failAt(nil, t, c.side.Site(c.lastSite[t]),
 				fault.WordsDiffer.With(r.program.Show(call), r.noun(c), r.describeState(o, left), r.noun(twin),
 					r.describeState(o, right)))
 			return
@@ -72,7 +75,7 @@ func (r *run) compare(t int, inC, inTwin *action) {
 	if inC.yields != inTwin.yields && inC.yields > 0 {
 		site = c.side.Site(c.yieldSite)
 	}
-	r.fail(nil, t, site,
+	r.failAt(nil, t, site,
 		fault.StepsDiffer.With(r.program.Show(call), r.noun(c), r.describeNext(c, t, inC), r.noun(twin),
 			r.describeNext(twin, t, inTwin)))
 }

@@ -25,7 +25,7 @@ func (h *History) Began(t int, c *program.Call) {
 	h.began(t, c)
 	switch c.Op {
 	case program.EndRead:
-		h.overlapped[t] = h.seen[t][c.On.Index()] != h.count[c.On]
+		h.overlapped[t] = h.writtenSince(t, c.On)
 	case program.Park:
 		h.parks++
 	case program.Store:
@@ -89,7 +89,7 @@ func (h *History) Blocks(t int, c *program.Call) bool {
 	switch {
 	case c.On.Kind() == program.KindEvent:
 		return !h.happened[c.On]
-	case c.On.Kind() == program.KindRecursive && h.Owner(c.On) == t+1:
+	case c.On.Kind() == program.KindRecursive && h.holds(t, c.On):
 		return false
 	}
 	return h.owner[c.On] != 0 || c.Op != program.RLock && h.count[c.On] > 0

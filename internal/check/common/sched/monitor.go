@@ -35,41 +35,41 @@ type sectionStack struct {
 
 // began is told when c makes its first step, or returns without one.
 func (m *monitor) began(t int, c *program.Call) {
-	stack := &m.sections[t]
+	o, stack := c.On, &m.sections[t]
 	if !c.Native && (!c.Op.Timed() || c.Flags&program.Detaching != 0) {
-		for _, o := range stack.mutexes[stack.depth] {
-			if m.owner[o] == uint8(t+1) && !m.pinned[o] {
-				m.owner[o] = 0
+		for _, held := range stack.mutexes[stack.depth] {
+			if m.holds(t, held) && !m.pinned[held] {
+				m.owner[held] = 0
 			}
 		}
 	}
 	switch c.Op {
 	case program.UnlockWrite:
-		m.count[c.On]++
-		m.owner[c.On] = 0
+		m.count[o]++
+		m.owner[o] = 0
 	case program.Unlock, program.TryUnlock, program.RawUnlock, program.WUnlock, program.AbandonWrite,
 		program.SeqAfterFork:
-		m.owner[c.On] = 0
+		m.owner[o] = 0
 	case program.StartWorld:
-		m.owner[c.On], m.sections[t].stopped = 0, false
+		m.owner[o], stack.stopped = 0, false
 	case program.EndDo:
 		m.BodyEnds(c)
 	case program.CondWait, program.CondWaitTimed, program.CondWaitContext:
 		m.owner[c.With] = 0
 	case program.RUnlock:
-		m.readers[c.On] &^= 1 << t
-		m.count[c.On] = max(m.count[c.On]-1, 0)
+		m.readers[o] &^= 1 << t
+		m.count[o] = max(m.count[o]-1, 0)
 	case program.RecursiveUnlock, program.RecursiveTryUnlock:
-		if m.owner[c.On] == uint8(t+1) {
-			m.count[c.On]--
-			if m.count[c.On] == 0 {
-				m.owner[c.On] = 0
+		if m.holds(t, o) {
+			m.count[o]--
+			if m.count[o] == 0 {
+				m.owner[o] = 0
 			}
 		}
 	case program.Notify:
-		m.happened[c.On] = true
+		m.happened[o] = true
 	case program.Add:
-		m.count[c.On] = max(m.count[c.On]+int32(c.Value), 0)
+		m.count[o] = max(m.count[o]+int32(c.Value), 0)
 	}
 }
 
@@ -83,7 +83,7 @@ func (m *monitor) returned(t int, c *program.Call, result int64) fault.Kind {
 	stack := &m.sections[t]
 	if !stack.detached {
 		for _, o := range stack.mutexes[stack.depth] {
-			if o != program.None && m.owner[o] != uint8(t+1) && !m.claim(t, o) {
+			if o != program.None && !m.holds(t, o) && !m.claim(t, o) {
 				return fault.TwoOwners
 			}
 		}
@@ -92,56 +92,55 @@ func (m *monitor) returned(t int, c *program.Call, result int64) fault.Kind {
 }
 
 func (m *monitor) result(t int, c *program.Call, ok bool) fault.Kind {
-	stack := &m.sections[t]
+	o, stack := c.On, &m.sections[t]
 	switch c.Op {
 	case program.Lock, program.TryLock, program.LockTimed, program.LockContext, program.RawLock,
 		program.WLock, program.WLockContext, program.TryWLock:
-		return fault.TwoOwners.Unless(!ok || m.count[c.On] == 0 && m.claim(t, c.On))
+		return fault.TwoOwners.Unless(!ok || m.count[o] == 0 && m.claim(t, o))
 	case program.LockWrite:
-		return fault.TwoOwners.Unless(m.claim(t, c.On))
+		return fault.TwoOwners.Unless(m.claim(t, o))
 	case program.CondWait, program.CondWaitTimed, program.CondWaitContext:
 		return fault.TwoOwners.Unless(m.claim(t, c.With))
 	case program.RLock, program.RLockContext, program.TryRLock:
 		if ok {
-			m.count[c.On]++
-			m.readers[c.On] |= 1 << t
-			return fault.TwoOwners.Unless(m.owner[c.On] == 0)
+			m.count[o]++
+			m.readers[o] |= 1 << t
+			return fault.TwoOwners.Unless(m.owner[o] == 0)
 		}
 	case program.RecursiveLock, program.RecursiveLockTimed:
 		if ok {
-			m.count[c.On]++
-			return fault.TwoOwners.Unless(m.owner[c.On] == uint8(t+1) || m.claim(t, c.On))
+			m.count[o]++
+			return fault.TwoOwners.Unless(m.holds(t, o) || m.claim(t, o))
 		}
 	case program.IsSet, program.EventWait, program.EventWaitTimed, program.EventWaitContext:
-		return fault.SetEarly.Unless(!ok || m.happened[c.On])
+		return fault.SetEarly.Unless(!ok || m.happened[o])
 	case program.Do, program.Done:
-		return fault.DoneEarly.Unless(!ok || m.happened[c.On])
+		return fault.DoneEarly.Unless(!ok || m.happened[o])
 	case program.GroupWait, program.GroupWaitTimed, program.GroupWaitContext:
-		return fault.TasksLeft.Unless(!ok || m.count[c.On] == 0)
+		return fault.TasksLeft.Unless(!ok || m.count[o] == 0)
 	case program.BeginRead:
-		m.seen[t][c.On.Index()] = m.count[c.On]
-		return fault.ReadDuringWrite.Unless(m.weak || m.owner[c.On] == 0)
+		m.seen[t][o.Index()] = m.count[o]
+		return fault.ReadDuringWrite.Unless(m.weak || m.owner[o] == 0)
 	case program.EndRead:
-		return fault.AcceptsOverlap.Unless(!ok || m.weak ||
-			m.owner[c.On] == 0 && m.seen[t][c.On.Index()] == m.count[c.On])
+		return fault.AcceptsOverlap.Unless(!ok || m.weak || m.owner[o] == 0 && !m.writtenSince(t, o))
 	case program.Begin, program.Begin2:
 		stack.depth++
-		stack.mutexes[stack.depth] = [...]program.Object{c.On, c.With}
+		stack.mutexes[stack.depth] = [...]program.Object{o, c.With}
 		if stack.stopped {
 			stack.mutexes[stack.depth] = [2]program.Object{} // it need not take them
 		}
 	case program.Pin, program.Unpin:
-		for _, o := range stack.mutexes[stack.depth] {
-			m.pinned[o] = c.Op == program.Pin && o != program.None && (c.On == program.None || c.On == o)
+		for _, held := range stack.mutexes[stack.depth] {
+			m.pinned[held] = c.Op == program.Pin && held != program.None && (o == program.None || o == held)
 		}
 	case program.StopWorld:
 		stack.stopped = true
-		return fault.TwoOwners.Unless(m.claim(t, c.On))
+		return fault.TwoOwners.Unless(m.claim(t, o))
 	case program.BeginDo:
 		if ok {
 			return m.BodyStarts(t, c)
 		}
-		return fault.DoneEarly.Unless(m.happened[c.On])
+		return fault.DoneEarly.Unless(m.happened[o])
 	case program.End:
 		stack.depth--
 	case program.Detach, program.Attach:
@@ -172,6 +171,13 @@ func (m *monitor) AtRest(o program.Object, word uint64) fault.Kind {
 	return fault.None
 }
 
+func (m *monitor) holds(t int, o program.Object) bool { return m.owner[o] == uint8(t+1) }
+
+// writtenSince reports whether a write of seq has ended since t began to read it.
+func (m *monitor) writtenSince(t int, seq program.Object) bool {
+	return m.seen[t][seq.Index()] != m.count[seq]
+}
+
 func (m *monitor) claim(t int, o program.Object) bool {
 	free := m.owner[o] == 0
 	m.owner[o] = uint8(t + 1)
@@ -192,7 +198,7 @@ func (r *run) justifies(th *thread, result int64) fault.Kind {
 	case ok && r.sides == program.Shipped: // which may make more steps after the one that let it in
 		return heedsContext(th)
 	case ok && (op == program.RLock || op == program.RLockContext || op == program.TryRLock):
-		word := r.views[0].word(&action{target: uint32(th.call.On), size: uint32(th.call.On.Size())})
+		word := r.first.word(&action{target: uint32(th.call.On), size: uint32(th.call.On.Size())})
 		return fault.ReaderOvertakes.Unless(word&parked == 0)
 	}
 	return fault.None

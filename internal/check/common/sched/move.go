@@ -1,8 +1,6 @@
 package sched
 
 import (
-	"slices"
-
 	"github.com/pysync/pysync/internal/check/common/fault"
 	"github.com/pysync/pysync/internal/check/common/program"
 	"github.com/pysync/pysync/internal/core/seam"
@@ -36,7 +34,7 @@ const (
 func (r *run) goDeep() {
 	p := r.program
 	perCall := maxBusyWait + 30 + p.Patience*len(p.Threads)
-	r.longest = max(r.longest, uint32(min(boundedMoves+perCall*len(slices.Concat(p.Threads...)), MaxMoves)))
+	r.longest = max(r.longest, uint32(min(boundedMoves+perCall*len(p.Calls()), MaxMoves)))
 }
 
 // moves returns those that are possible now, in a slice that lasts until the next call.
@@ -100,7 +98,7 @@ func (r *run) freshMoves(list []Move, mayPreempt bool) []Move {
 	// Spinners take turns, in case one has a limit of its own.
 	for i := range n {
 		t := (r.last + 1 + i) % n
-		if r.threads[t].call != nil && r.spinsInVain(t) && !r.spinsForEver(t) {
+		if r.busy(t) && r.spinsInVain(t) && !r.spinsForEver(t) {
 			return append(list[:0], Move{Thread: uint8(t)})
 		}
 	}
@@ -117,7 +115,7 @@ func (r *run) spinsForEver(t int) bool {
 // To preempt it there shows nothing that preempting it a turn earlier did not.
 func (r *run) spinsInVain(t int) bool {
 	th := &r.threads[t]
-	return th.spin.futile > r.program.Patience && th.spin.repeats(&th.at, r.views[0]) || r.waitsBusily(t)
+	return th.spin.futile > r.program.Patience && th.spin.repeats(&th.at, r.first) || r.waitsBusily(t)
 }
 
 // ready reports whether t can make its step without help.
@@ -185,7 +183,7 @@ func (r *run) answers(list []Move, t int) []Move {
 // apply makes m, one of r.moves.
 func (r *run) apply(m Move) {
 	if r.progress.Length == r.longest {
-		r.fail(nil, int(m.Thread), "", fault.Livelock.With())
+		r.fail(int(m.Thread), fault.Livelock.With())
 		return
 	}
 	r.progress.Moves[r.progress.Length] = m
@@ -208,12 +206,12 @@ func (r steps) perform(m Move) {
 			r.interpreter.step(t, &th.at)
 		}
 		if th.at.kind == Load && r.inside[t] > 0 {
-			r.views[0].awaited[t] = program.Object(th.at.target) // a park checks its word in the bucket
+			r.first.awaited[t] = program.Object(th.at.target) // a park checks its word in the bucket
 		}
 		if r.onlyC() {
-			th.busy.note(th, r.views[0], t)
+			th.busy.note(th, r.first, t)
 		}
-		th.spin.note(&th.at, r.views[0])
+		th.spin.note(&th.at, r.first)
 	}
 	if r.sides == program.Shipped {
 		r.checkStep(t)
@@ -240,7 +238,7 @@ func (r *run) effect(t int, choice Choice) int64 {
 		r.inside[t]++
 	case Release:
 		if r.holders[at.target] != uint8(t+1) {
-			r.fail(nil, t, r.views[0].site(t), fault.BucketNotHeld.With())
+			r.failAt(nil, t, r.first.site(t), fault.BucketNotHeld.With())
 		}
 		r.holders[at.target] = 0
 		r.inside[t]--
@@ -273,7 +271,7 @@ func (r *run) effect(t int, choice Choice) int64 {
 func (r *run) useSemaphore(t int) {
 	for _, v := range r.views {
 		if !v.isOpen(v.semaphore(v.stops[t].Address)) {
-			r.fail(v, t, v.site(t), fault.SemaphoreStale.With())
+			r.failAt(v, t, v.site(t), fault.SemaphoreStale.With())
 		}
 	}
 }

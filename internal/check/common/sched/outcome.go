@@ -150,7 +150,7 @@ func (r *run) readOutcome() {
 		}
 	}
 	for i, o := range r.objects {
-		word := r.views[0].state(i).word
+		word := r.first.state(i).word
 		switch o.Kind() {
 		case program.KindRecursive:
 		case program.KindRaw:

@@ -43,7 +43,7 @@ func (r *run) noteClaims(t int) {
 	}
 	at := &th.at
 	if at.kind == CAS && program.Object(at.target) == th.call.On && at.b == at.a|parked {
-		th.claim.made = th.claim.made || r.views[0].word(at) == at.a
+		th.claim.made = th.claim.made || r.first.word(at) == at.a
 	}
 }
 

@@ -32,6 +32,7 @@ type run struct {
 	program  *program.Program
 	objects  []program.Object
 	views    []*view
+	first    *view // of those: it speaks for both while they agree
 	rules    rules
 	progress *SharedProgress
 	tracer   *tracer // nil unless tracing
@@ -102,6 +103,7 @@ func newRun(p *program.Program, sides []Side, progress *SharedProgress) *run {
 		r.sides |= side.Which()
 		r.views = append(r.views, newView(r.weaken(side), r.objects))
 	}
+	r.first = r.views[0]
 	if p.FromFile() {
 		r.goDeep() // it may be far longer than any of the catalogue
 	}
@@ -149,7 +151,7 @@ func (r *run) callNext(t int) {
 		}
 		*th = thread{next: th.next, call: c}
 		r.tracer.call(r, t)
-		r.views[0].awaited[t] = c.On
+		r.first.awaited[t] = c.On
 		if r.program.Ignores(c.Op) {
 			r.record(t, program.OK)
 			th.call = nil
@@ -209,46 +211,49 @@ func (r *run) absorb(v *view, t int, events []Event, act *action) {
 	var yields uint64
 	last := len(events) - 1
 	v.stops[t] = events[last]
-	for i := range events[:last] {
-		e := &events[i]
+	for _, e := range events[:last] {
+		var wrong fault.Kind
 		switch e.Kind {
 		case Yield:
 			yields += e.A
 			v.yieldSite = e.Site
 		case Open:
-			r.openSemaphore(v, t, e)
+			wrong = v.openSemaphore(t, e)
 		case Close:
-			r.closeSemaphore(v, t, e)
+			wrong = r.closeSemaphore(v, t, e)
+		}
+		if wrong != fault.None {
+			r.failAt(v, t, v.side.Site(e.Site), wrong.With())
 		}
 	}
 	v.name(act, &events[last])
 	act.yields = yields
 }
 
-func (r *run) openSemaphore(v *view, t int, e *Event) {
+func (v *view) openSemaphore(t int, e Event) fault.Kind {
 	if e.A != 0 || v.open[t] == maxOpen {
-		r.fail(v, t, v.side.Site(e.Site), fault.SemaphoreBadStart.With())
-		return
+		return fault.SemaphoreBadStart
 	}
 	v.addresses[t*maxOpen+v.open[t]] = e.Address
 	v.open[t]++
+	return fault.None
 }
 
-func (r *run) closeSemaphore(v *view, t int, e *Event) {
+func (r *run) closeSemaphore(v *view, t int, e Event) fault.Kind {
 	newest := t*maxOpen + v.open[t] - 1
 	switch {
 	case v.open[t] == 0 || v.addresses[newest] != e.Address:
-		r.fail(v, t, v.side.Site(e.Site), fault.SemaphoreNotOpen.With())
+		return fault.SemaphoreNotOpen
 	case r.posts[newest] != 0:
-		r.fail(v, t, v.side.Site(e.Site), fault.SemaphoreUnread.With())
-	default:
-		v.open[t]--
+		return fault.SemaphoreUnread
 	}
+	v.open[t]--
+	return fault.None
 }
 
 // returned finishes t's call if that has ended, and reports whether it had.
 func (r *run) returned(t int) bool {
-	th, v := &r.threads[t], r.views[0]
+	th, v := &r.threads[t], r.first
 	if r.finding != nil || th.at.kind < Return {
 		return false
 	}
@@ -258,18 +263,18 @@ func (r *run) returned(t int) bool {
 	}
 	switch {
 	case th.at.kind == Panic, th.at.kind == Refuse && c.Want != program.Refused && !r.program.NoPromises:
-		r.fail(nil, t, v.site(t), fault.Aborts.With(c.Op, v.side.Reason(v.stops[t])))
+		r.failAt(nil, t, v.site(t), fault.Aborts.With(c.Op, v.side.Reason(v.stops[t])))
 	case c.HasWant && result != c.Want:
-		r.fail(nil, t, "", fault.WrongResult.With(r.program.Show(c), c.Describe(result), c.Describe(c.Want)))
+		r.fail(t, fault.WrongResult.With(r.program.Show(c), c.Describe(result), c.Describe(c.Want)))
 	case r.inside[t] != 0:
-		r.fail(nil, t, "", fault.BucketLeftLocked.With())
+		r.fail(t, fault.BucketLeftLocked.With())
 	case result != program.Refused:
 		r.beginCall(t)
 		r.rules.judge(t, result)
 	}
 	for _, v := range r.views {
 		if v.open[t] != 0 && result != program.Refused {
-			r.fail(v, t, "", fault.SemaphoreLeaks.With())
+			r.failAt(v, t, "", fault.SemaphoreLeaks.With())
 		}
 	}
 	r.record(t, result)
@@ -319,16 +324,16 @@ func (r *run) finish() {
 	for t := range r.program.Threads {
 		r.check(t, fault.Deadlock.Unless(!r.busy(t) || r.isDaemon(t)))
 		abandoned = abandoned || r.busy(t) && r.isDaemon(t)
-		dirty = dirty || r.busy(t) || r.views[0].open[t] != 0
+		dirty = dirty || r.busy(t) || r.first.open[t] != 0
 	}
 	// A daemon is still in its queue, and may have been handed a lock.
 	if r.waiters != 0 && !abandoned {
-		r.fail(nil, r.last, "", fault.WaiterLeft.With())
+		r.fail(r.last, fault.WaiterLeft.With())
 	}
 	// A fork may have cut a thread off half-way through a change of a lock.
 	if !abandoned && r.forker == 0 {
 		for i, o := range r.objects {
-			r.check(r.last, r.monitor.AtRest(o, r.views[0].state(i).word))
+			r.check(r.last, r.monitor.AtRest(o, r.first.state(i).word))
 		}
 	}
 	if r.finding != nil && r.finding.Kind == fault.Deadlock && r.program.FromFile() {

@@ -189,7 +189,7 @@ func (o *depthFirst) next(r *run) (Move, bool) {
 				o.diverged = r.progress.Schedules + 1
 			}
 		case was.branches != here.branches && len(moves) > 0:
-			r.fail(nil, r.last, "", fault.Unrepeatable.With())
+			r.fail(r.last, fault.Unrepeatable.With())
 			o.path, moves = o.path[:o.depth], nil
 		}
 	}

@@ -40,8 +40,9 @@ type everyState struct {
 	// searches again from a state that it has got to in fewer steps than before.
 	stepLimit int
 
-	begun, resuming, complete, opaque bool
-	states                            uint64
+	resuming                *checkpoint // that has just been restored, or nil
+	begun, complete, opaque bool
+	states                  uint64
 }
 
 // A checkpoint is a branch point on the present schedule.
@@ -107,9 +108,9 @@ func (o *everyState) begin(r *run) bool {
 }
 
 func (o *everyState) next(r *run) (Move, bool) {
-	if o.resuming {
-		at := o.path[len(o.path)-1]
-		o.resuming = false
+	if o.resuming != nil {
+		at := o.resuming
+		o.resuming = nil
 		return at.moves[at.taken], true
 	}
 	atomic.AddUint64(&r.progress.Beats, 1) // a long schedule may have much to replay
@@ -156,7 +157,7 @@ func (o *everyState) save(r *run, digest Digest, moves []Move) {
 }
 
 func (o *everyState) restore(r *run, at *checkpoint) {
-	o.resuming, r.dirty = true, true
+	o.resuming, r.dirty = at, true
 	r.position = at.position
 	r.progress.Counts = at.counts
 	copy(r.outcomes.results, at.results)

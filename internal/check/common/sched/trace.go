@@ -71,14 +71,14 @@ func following(t int) func(*run) (Move, bool) {
 		case th.at.kind.isQuestion() || r.ready(t):
 			return Move{Thread: uint8(t)}, true
 		case th.at.kind != Sleep:
-			r.tracer.add(r, t, "blocked", "is blocked, and next "+r.describe(r.views[0], t, &th.at))
+			r.tracer.add(r, t, "blocked", "is blocked, and next "+r.describe(r.first, t, &th.at))
 		}
 		return Move{}, false
 	}
 }
 
 func (tr *tracer) add(r *run, t int, kind, text string) *Line {
-	v := r.views[0]
+	v := r.first
 	tr.lines = append(tr.lines, Line{Thread: t + 1, Kind: kind, Text: text, Site: v.side.Site(v.stops[t].Site)})
 	return &tr.lines[len(tr.lines)-1]
 }
@@ -88,7 +88,7 @@ func (tr *tracer) settle(r *run) {
 	var words []string
 	for i, o := range r.objects {
 		if o.ShowsWord() || o.Kind() == program.KindRecursive && !r.isControlled() {
-			words = append(words, r.describeState(o, r.views[0].state(i)))
+			words = append(words, r.describeState(o, r.first.state(i)))
 		}
 	}
 	if r.program.GIL {
@@ -116,7 +116,7 @@ func (tr *tracer) stopped(r *run, t int) {
 		return
 	}
 	r.rules.narrate()
-	v, at := r.views[0], &r.threads[t].at
+	v, at := r.first, &r.threads[t].at
 	if at.yields > 0 {
 		tr.add(r, t, "yield", describeYields(at.yields)).Site = v.side.Site(v.yieldSite)
 	}
@@ -141,7 +141,7 @@ func (tr *tracer) move(r *run, m Move, preempts bool) {
 		return
 	}
 	t := int(m.Thread)
-	v, th := r.views[0], &r.threads[t]
+	v, th := r.first, &r.threads[t]
 	at := &th.at
 	kind, text := "step", r.describe(v, t, at)
 	if at.kind.isQuestion() {

@@ -249,9 +249,8 @@ func (w *weak) addStale(list []Move) []Move {
 func (w *weak) took(t int, events []Event) []Event {
 	// Making and destroying a semaphore write to it. Where they come among the
 	// turn's fences is not known, so they get the benefit of the doubt.
-	open := w.r.views[0].open[t]
-	for i := range events {
-		e := &events[i]
+	open := w.r.first.open[t]
+	for _, e := range events {
 		if e.Kind == Open {
 			w.touch(t, e.Address, 1, memory.Access{Write: true, Site: e.Site})
 		}
@@ -266,10 +265,9 @@ func (w *weak) took(t int, events []Event) []Event {
 		}
 	}
 	if !all {
-		w.r.fail(nil, t, "", fault.TooManyAccesses.With())
+		w.r.fail(t, fault.TooManyAccesses.With())
 	}
-	for i := range events {
-		e := &events[i]
+	for _, e := range events {
 		switch {
 		case e.Kind == Open && open < maxOpen:
 			w.posted[t*maxOpen+open] = memory.Clock{}
@@ -292,6 +290,6 @@ func (w *weak) touch(t int, address uint64, size uint32, a memory.Access) {
 	if races && w.r.finding == nil {
 		w.remark(t, "data", a.Site, "%ss shared memory", verb(a.Write))
 		w.traceUnordered(t, earlier)
-		w.r.fail(nil, t, w.Site(a.Site), fault.SharedRace.With())
+		w.r.failAt(nil, t, w.Site(a.Site), fault.SharedRace.With())
 	}
 }

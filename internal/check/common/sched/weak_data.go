@@ -33,7 +33,7 @@ type dataSteps struct {
 
 // calling does what a caller would just before c.
 func (w *weak) calling(t int, c *program.Call, value int64) {
-	g, owns := &w.guards[c.On], w.r.monitor.owner[c.On] == uint8(t+1)
+	g, owns := &w.guards[c.On], w.r.monitor.holds(t, c.On)
 	switch c.Op {
 	case program.Unlock, program.TryUnlock, program.RawUnlock, program.WUnlock, program.AbandonWrite:
 		g.lent = g.lent || !owns
@@ -81,7 +81,7 @@ func (w *weak) returned(t int, c *program.Call, result int64) {
 		}
 	}
 	for _, o := range w.r.objects {
-		if w.r.monitor.owner[o] == uint8(t+1) {
+		if w.r.monitor.holds(t, o) {
 			w.useData(t, o, true)
 		} else if o.Kind() == program.KindRW && w.guards[o].reading[t] > 0 {
 			w.useData(t, o, false)
@@ -125,7 +125,7 @@ func (w *weak) readAnnounced(t int, o program.Object) {
 
 func (w *weak) dataRace(t int, o program.Object, earlier memory.Access) {
 	w.traceUnordered(t, earlier)
-	w.r.fail(nil, t, "", fault.DataRaceOn(o.Kind()))
+	w.r.fail(t, fault.DataRaceOn(o.Kind()))
 }
 
 // stopBeforeData stops t before the next of its dataSteps.

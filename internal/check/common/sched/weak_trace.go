@@ -15,7 +15,7 @@ func (w *weak) reword(m Move, text string) string {
 	if w == nil || w.next[t].Kind > Release {
 		return text
 	}
-	p, at, v := &w.next[t], &w.r.threads[t].at, w.r.views[0]
+	p, at, v := &w.next[t], &w.r.threads[t].at, w.r.first
 	order, onData := p.order, w.dataSteps[t].left > 0
 	if p.Kind == Load || p.Kind == CAS {
 		found := w.word(p).Value(m.Choice.Number())

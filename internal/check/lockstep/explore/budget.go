@@ -1,8 +1,6 @@
 package explore
 
 import (
-	"slices"
-
 	"github.com/pysync/pysync/internal/check/common/program"
 	"github.com/pysync/pysync/internal/check/common/sched"
 )
@@ -35,7 +33,7 @@ func (t *task) scheduleBudget() uint64 {
 	if !t.program.FromFile() || t.Depth == WithinBound {
 		return 0
 	}
-	return uint64(fileBoundBudget / len(slices.Concat(t.program.Threads...)))
+	return uint64(fileBoundBudget / len(t.program.Calls()))
 }
 
 // raiseBound leaves in r the search of the highest bound, up to plan's, that fits the budget.

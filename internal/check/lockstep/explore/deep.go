@@ -153,7 +153,7 @@ func (s *search) shrinkAll(ctx context.Context) error {
 			t.program = p
 			// A small program has few states, and a fault may hide well among them.
 			plans := []sched.Plan{{Order: sched.Random, Limit: 2 * randomBudget, Seed: s.Seed, Sought: key}}
-			if len(slices.Concat(p.Threads...)) <= 16 {
+			if len(p.Calls()) <= 16 {
 				plans = append(plans, sched.Plan{Order: sched.EveryState, Limit: stateBudget / 6, Sought: key})
 			}
 			for i := 0; i < len(plans) && !fails && t.err == nil; i++ {

@@ -126,7 +126,8 @@ func TestCounterHiddenInTheTwinIsState(t *testing.T) {
 	require.NoError(t, err)
 	require.NoError(t, os.WriteFile(filepath.Join(dir, "overlay.json"), text, 0o644))
 	opts := reference(t, "^event/two$")
-	opts.Worker, opts.Depth, opts.Passes = []string{filepath.Join(dir, "worker")}, Budgeted, WithoutOrders|WithoutShipped
+	opts.Worker = []string{filepath.Join(dir, "worker")}
+	opts.Depth, opts.Passes = Budgeted, WithoutOrders|WithoutShipped
 	require.NoError(t, worker.Build(t.Context(), opts.Worker[0], "-overlay", filepath.Join(dir, "overlay.json")))
 
 	report := run(t, opts)

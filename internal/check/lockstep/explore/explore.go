@@ -189,8 +189,8 @@ func choose(opts Options) ([]*program.Program, *schedule, error) {
 		return []*program.Program{p}, nil, nil
 	}
 	programs := slices.Concat(program.ForSearch(), program.All())
-	for _, r := range opts.randoms() {
-		programs = append(programs, r.Program())
+	if opts.Depth != WithinBound && opts.inLockStep() {
+		programs = append(programs, program.Randoms(opts.Seed)...)
 	}
 	programs = slices.DeleteFunc(programs, func(p *program.Program) bool {
 		return opts.sidesOf(p) == 0 || opts.Only != nil && !opts.Only.MatchString(p.Name) ||
@@ -202,13 +202,6 @@ func choose(opts Options) ([]*program.Program, *schedule, error) {
 				program.All()[0].Name)
 	}
 	return programs, nil, nil
-}
-
-func (opts Options) randoms() []*program.Random {
-	if opts.Depth == WithinBound || !opts.inLockStep() {
-		return nil
-	}
-	return program.Randoms(opts.Seed)
 }
 
 // sidesOf returns the sides that run p together, or 0 if it is not for this search.

@@ -25,9 +25,7 @@ type group struct {
 }
 
 func (s *search) add(p *program.Program, f *sched.Finding) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	addTo(s.groups, p, f)
+	s.update(func() { addTo(s.groups, p, f) })
 }
 
 func addTo(groups map[string]*group, p *program.Program, f *sched.Finding) {

@@ -196,15 +196,12 @@ func (s *stateful) number(d sched.Digest) uint32 {
 
 // ownMemory returns the digest of th and its stack, unless that has outgrown its place.
 func (s *stateful) ownMemory(th *thread) (_ sched.Digest, ok bool) {
-	records, low, high := th.records, th.low, th.high
-	th.records, th.low, th.high = nil, 0, 0
-	s.buffer = append(s.buffer[:0], sched.BytesOf(th)...)
-	th.records, th.low, th.high = records, low, high
-	if th.call != nil || th.onces > 0 {
-		if high-low > stackRoom {
+	s.buffer = append(s.buffer[:0], sched.BytesOf(&th.threadState)...)
+	if th.inCall() {
+		if th.high-th.low > stackRoom {
 			return sched.Digest{}, false
 		}
-		s.buffer = append(s.buffer, unsafe.Slice(*(**byte)(unsafe.Pointer(&low)), high-low)...)
+		s.buffer = append(s.buffer, unsafe.Slice(*(**byte)(unsafe.Pointer(&th.low)), th.high-th.low)...)
 	}
 	return sched.DigestOf(s.buffer), true
 }

@@ -47,6 +47,17 @@ type thread struct {
 	next  func() (struct{}, bool)
 	yield func(struct{}) bool
 
+	// The records that it has borrowed before, by pool and nesting. Like C's, which
+	// are on its stack, they are at the same address every time.
+	records []record
+
+	low, high uintptr // the ends of what a call has on the stack
+
+	threadState
+}
+
+// A threadState is all that a thread's future depends on, but for its stack.
+type threadState struct {
 	call  *program.Call // nil between calls
 	value int64
 
@@ -54,14 +65,10 @@ type thread struct {
 	sections [program.MaxSections]pure.CriticalSection
 	depth    int
 	onces    int // the once functions that it is in
-
-	// The records that it has borrowed before, by pool and nesting. Like C's, which
-	// are on its stack, they are at the same address every time.
-	records  []record
-	borrowed int
-
-	low, high uintptr // the ends of what a call has on the stack
+	borrowed int // how many records it has now
 }
+
+func (th *thread) inCall() bool { return th.call != nil || th.onces > 0 }
 
 // New puts the twin under a Side for the rest of the process's life.
 func New() *Side {
@@ -178,10 +185,10 @@ func (s *Side) Abandon() {
 	s.abandoning = true
 	for i := range s.threads {
 		th := &s.threads[i]
-		if th.call != nil || th.onces > 0 {
+		if th.inCall() {
 			s.Resume(i, 0, s.now)
 		}
-		*th = thread{ident: th.ident, next: th.next, yield: th.yield}
+		th.threadState, th.records = threadState{}, nil
 	}
 	s.abandoning = false
 	s.shared.worldStopped, s.shared.finalized = false, false

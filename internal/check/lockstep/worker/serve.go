@@ -61,10 +61,7 @@ func Serve() error {
 	// A terminal signals the whole group, which must not look like a crash.
 	signal.Ignore(os.Interrupt, unix.SIGTERM, unix.SIGHUP)
 	runtime.GOMAXPROCS(1)
-	s := &server{
-		progress: (*sched.SharedProgress)(unsafe.Pointer(&memory[0])),
-		twin:     twinside.New(),
-	}
+	s := &server{progress: (*sched.SharedProgress)(unsafe.Pointer(&memory[0])), twin: twinside.New()}
 	go s.watch()
 	for jobs := json.NewDecoder(os.Stdin); jobs.More(); {
 		var job Job

@@ -73,7 +73,7 @@ func counts(r *explore.Report) []string {
 			return
 		}
 		if ownFault(r) && c.Schedules == 0 {
-			lines = append(lines, name+": not run, since the program goes wrong already")
+			say("%s: not run, since the program goes wrong already", name)
 			return
 		}
 		line := fmt.Sprintf("%s: %s, %s", name, Plural(c.Programs, "program"), Plural(c.Schedules, "schedule"))
@@ -117,7 +117,7 @@ func counts(r *explore.Report) []string {
 		say("this search cannot follow the replay id %s, so it searched that program", r.Unfollowed)
 	}
 	if r.Only != "" {
-		lines = append(lines, "only programs that match: "+r.Only)
+		say("only programs that match: %s", r.Only)
 	}
 	bound := boundLine(r)
 	if r.Base != nil {
