@@ -99,26 +99,22 @@ func (f *conformFlags) run(ctx context.Context, args []string, stderr io.Writer)
 	var err error
 	if f.lib != "" {
 		job.Lib, err = libraryAt(ctx, f.lib)
-		if err != nil {
-			return nil, err
-		}
-		if job.Lib != f.lib {
-			fmt.Fprintf(stderr, "%s is a program; its library is %s\n", f.lib, job.Lib)
-		}
 	} else {
 		job.Reference, err = f.reference(ctx, stderr)
-		if err != nil {
-			return nil, err
-		}
+	}
+	if err != nil {
+		return nil, err
+	}
+	if job.Lib != f.lib {
+		fmt.Fprintf(stderr, "%s is a program; its library is %s\n", f.lib, job.Lib)
 	}
 	report, err := job.inWorker(ctx, f, stderr)
 	// Only loading the library shows that it is a port, and so needs C beside it.
 	if err == nil && report.Format == needsReference {
 		job.Reference, err = f.reference(ctx, stderr)
-		if err != nil {
-			return nil, err
+		if err == nil {
+			report, err = job.inWorker(ctx, f, stderr)
 		}
-		report, err = job.inWorker(ctx, f, stderr)
 	}
 	if err != nil || !report.Agree() {
 		return report, err

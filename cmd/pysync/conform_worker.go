@@ -99,20 +99,40 @@ func (job conformJob) check(ctx context.Context) (*conformance.Report, error) {
 	}
 
 	opts.Starting("the loading of " + cmp.Or(job.Lib, job.Reference, "the compiled engine"))
-	port, lib, isPort, err := job.sides()
+	var lib, ported *pysync.Library
+	if job.Lib != "" {
+		lib, err = pysync.Open(job.Lib)
+		if err != nil {
+			return nil, fmt.Errorf("%w\n%s", err, libAdvice)
+		}
+	}
+	// A libpython is real C. Any other library of the user's is a port.
+	if lib != nil && !lib.IsPython() {
+		ported, lib = lib, nil
+	}
+	switch {
+	case job.Reference != "":
+		lib, err = pysync.Open(job.Reference)
+	case lib == nil:
+		lib, err = pysync.Compiled()
+		if err != nil { // the command has to build one
+			return &conformance.Report{Format: needsReference}, nil
+		}
+	case lib.FreeThreaded(): // its critical sections need thread states
+		err = lib.Initialize()
+	}
 	if err != nil {
 		return nil, err
-	}
-	if lib == nil {
-		return &conformance.Report{Format: needsReference}, nil
 	}
 	if lib.IsPython() || f.source != "" { // what the pinned C does is known
 		reference.HoldTo(lib, f.follows)
 	}
-	if isPort {
-		port.Follows = cmp.Or(f.follows, port.Follows)
-	} else {
+	var port conformance.Port
+	if ported == nil {
 		port, err = twinFor(lib, f.follows)
+	} else {
+		port, err = conformance.EntryPoints(ported)
+		port.Name, port.Follows = job.Lib, cmp.Or(f.follows, port.Follows)
 	}
 	if err != nil {
 		return nil, err
@@ -121,7 +141,7 @@ func (job conformJob) check(ctx context.Context) (*conformance.Report, error) {
 		SoFar: &conformance.Report{Subject: port.Name, Reference: lib.String(), Release: lib.Version()},
 		Code:  child.MappedCode(),
 	}.Send()
-	opts.Reference, opts.TrustReference = lib, isPort
+	opts.Reference, opts.TrustReference = lib, ported != nil
 	return conformance.Check(ctx, port, opts)
 }
 
@@ -130,32 +150,4 @@ func twinFor(lib *pysync.Library, follows string) (conformance.Port, error) {
 	own, err := reference.Follows(lib)
 	follows = cmp.Or(follows, own.String())
 	return conformance.TwinOf(follows), errors.Join(err, pure.Follow(follows))
-}
-
-// sides returns the user's port, if there is one, and the real C that it or the twin
-// is held to. A libpython is real C. Any other library of the user's is a port.
-// lib is nil if the job names no C, and this build has none.
-func (job conformJob) sides() (port conformance.Port, lib *pysync.Library, isPort bool, err error) {
-	if job.Lib != "" {
-		lib, err = pysync.Open(job.Lib)
-		switch {
-		case err != nil:
-			return port, nil, false, fmt.Errorf("%w\n%s", err, libAdvice)
-		case lib.FreeThreaded(): // its critical sections need thread states
-			return port, lib, false, lib.Initialize()
-		case lib.IsPython():
-			return port, lib, false, nil
-		}
-		port, err = conformance.EntryPoints(lib)
-		if err != nil {
-			return port, nil, false, err
-		}
-		port.Name, isPort = job.Lib, true
-	}
-	if job.Reference != "" {
-		lib, err = pysync.Open(job.Reference)
-	} else {
-		lib, _ = pysync.Compiled() // without it, the command has to build one
-	}
-	return port, lib, isPort, err
 }
