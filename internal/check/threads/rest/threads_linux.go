@@ -1,13 +1,13 @@
 package rest
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"os"
 	"runtime"
 	"slices"
 	"strconv"
+	"strings"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -34,51 +34,46 @@ func canInspectThreads() error {
 	return err
 }
 
-func readTask(thread int, file string) ([]byte, error) {
-	return os.ReadFile(fmt.Sprintf("/proc/self/task/%d/%s", thread, file))
+func readTask(thread int, file string) (string, error) {
+	text, err := os.ReadFile(fmt.Sprintf("/proc/self/task/%d/%s", thread, file))
+	return string(text), err
+}
+
+// A sleep is a thread's stay in a system call. Threads cannot be read at one instant, so each is
+// read twice: those that show the same sleep were all asleep when the first pass ended.
+type sleep struct {
+	thread, call int
+	switches     string // the thread's counts of them
+	caller       string // the Go function that made the call, if one did
+}
+
+// sleepOf returns the zero sleep for a thread that is awake.
+func sleepOf(thread int) sleep {
+	status, _ := readTask(thread, "status")
+	call, _ := readTask(thread, "syscall")
+	fields := strings.Fields(call) // the number, six arguments, the stack, the caller
+	if !strings.Contains(status, "\nState:\tS") || len(fields) != 9 {
+		return sleep{}
+	}
+	_, switches, _ := strings.Cut(status, "\nvoluntary_ctxt_switches:")
+	number, _ := strconv.Atoi(fields[0])
+	pc, _ := strconv.ParseUint(fields[8], 0, 64) // Linux has written both
+	return sleep{thread, number, switches, runtime.FuncForPC(uintptr(pc)).Name()}
 }
 
 // asleepInC returns how many of the threads sleep in a system call that C made.
-// They cannot be read at one instant, so each is read twice: those that were not
-// switched in between were all asleep when the first pass ended.
 func asleepInC(threads []int) (n int) {
-	first := map[int]string{}
+	var first []sleep
 	for _, thread := range threads {
-		sleep := sleepNumber(thread)
-		// A thread also sleeps in the Go runtime: in a callback, or for its turn after the call has returned.
-		_, goCaller, waits := systemCall(thread)
-		if sleep != "" && waits && goCaller == nil {
-			first[thread] = sleep
-		}
+		first = append(first, sleepOf(thread))
 	}
-	for thread, sleep := range first {
-		if sleep == sleepNumber(thread) {
+	for _, s := range first {
+		// A thread also sleeps in the Go runtime: in a callback, or for its turn after the call has returned.
+		if s.thread != 0 && s.caller == "" && s == sleepOf(s.thread) {
 			n++
 		}
 	}
 	return n
-}
-
-// sleepNumber returns a thread's counts of switches if it sleeps, and else "".
-func sleepNumber(thread int) string {
-	status, _ := readTask(thread, "status")
-	if !bytes.Contains(status, []byte("\nState:\tS")) {
-		return ""
-	}
-	_, switches, _ := bytes.Cut(status, []byte("\nvoluntary_ctxt_switches:"))
-	return string(switches)
-}
-
-// systemCall returns the one in which a thread waits, and the Go function that made it, if one did.
-func systemCall(thread int) (number int, caller *runtime.Func, ok bool) {
-	call, _ := readTask(thread, "syscall")
-	fields := bytes.Fields(call) // the number, six arguments, the stack, the caller
-	if len(fields) != 9 {
-		return 0, nil, false
-	}
-	number, _ = strconv.Atoi(string(fields[0]))
-	pc, err := strconv.ParseUint(string(fields[8]), 0, 64)
-	return number, runtime.FuncForPC(uintptr(pc)), err == nil
 }
 
 // othersSleep reports whether there was an instant at which every other thread of the
@@ -87,28 +82,21 @@ func othersSleep() bool {
 	time.Sleep(time.Microsecond) // an idle runtime asks which files are ready
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
-	look := func() (all []string, ok bool) {
-		tasks, err := os.ReadDir("/proc/self/task")
+	look := func() (all []sleep) {
+		tasks, _ := os.ReadDir("/proc/self/task")
 		for _, task := range tasks {
 			thread, _ := strconv.Atoi(task.Name())
-			if thread == threadID() {
-				continue
+			s := sleepOf(thread)
+			switch {
+			case thread == threadID(), s.caller == "runtime.usleep":
+			case s.thread == 0, s.call == unix.SYS_NANOSLEEP, s.call == unix.SYS_CLOCK_NANOSLEEP:
+				return nil
+			default:
+				all = append(all, s)
 			}
-			sleep := sleepNumber(thread)
-			number, caller, waits := systemCall(thread)
-			if waits && caller != nil && caller.Name() == "runtime.usleep" {
-				continue
-			} else if sleep == "" || !waits || number == unix.SYS_NANOSLEEP || number == unix.SYS_CLOCK_NANOSLEEP {
-				return nil, false
-			}
-			all = append(all, task.Name()+sleep)
 		}
-		return all, err == nil
+		return all
 	}
-	first, ok := look()
-	if !ok {
-		return false
-	}
-	second, ok := look()
-	return ok && slices.Equal(first, second)
+	first := look()
+	return first != nil && slices.Equal(first, look())
 }

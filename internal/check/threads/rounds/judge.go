@@ -20,7 +20,7 @@ type Event struct {
 	Phase  Phase
 	Result int64
 	Text   any    // what it panics with, or the Remark
-	ticket uint32 // its place among the events of all threads; it may wrap around
+	ticket uint64 // its place among the events of all threads
 }
 
 // A Phase is a kind of Event.

@@ -77,7 +77,7 @@ func newRaceRun(race program.Race, s *port.Side, rounds int) (*raceRun, error) {
 			r.first = 1 + slices.IndexFunc(calls, func(c program.Call) bool { return c.Op == program.Spawn })
 			r.calls = slices.Concat(calls, race.After)
 		}
-		r.log = make([]atomic.Uint64, 6*len(r.calls)) // room to see a once function run twice
+		r.log = make(Log, 6*len(r.calls)) // room to see a once function run twice
 		rr.threads = append(rr.threads, r)
 	}
 	return rr, nil
@@ -108,16 +108,12 @@ func (rr *raceRun) stop() {
 
 // events appends the present round's events to all, in order.
 func (rr *raceRun) events(all Log) Log {
-	for t, r := range rr.threads {
-		for i := range r.logged.Load() {
-			e := r.log[i].Load()
-			all = append(all, Event{t, &r.calls[uint8(e>>24)], Phase(e >> 16), int64(int16(e)), nil, uint32(e >> 32)})
-			if Phase(e>>16) == Panics {
-				all[len(all)-1].Text = *r.panicked.Load()
-			}
-		}
+	for _, r := range rr.threads {
+		r.mu.Lock()
+		all = append(all, r.log[:r.logged.Load()]...)
+		r.mu.Unlock()
 	}
-	slices.SortFunc(all, func(a, b Event) int { return int(int32(a.ticket - b.ticket)) })
+	slices.SortFunc(all, func(a, b Event) int { return int(a.ticket - b.ticket) })
 	return all
 }
 

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"runtime"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -27,11 +28,13 @@ type thread struct {
 	delays  delayer
 	scratch Log
 
-	// Other threads read these.
-	log      []atomic.Uint64 // this round's events, packed
-	logged   atomic.Int32
-	active   atomic.Bool            // it has calls to make that wait for no other thread
-	panicked atomic.Pointer[string] // with what
+	panicked bool
+
+	// Other threads read these. Nobody contends for the mutex while a round gets on.
+	mu     sync.Mutex
+	log    Log          // this round's
+	logged atomic.Int32 // how much of it is in use
+	active atomic.Bool  // it has calls to make that wait for no other thread
 	sleeper
 }
 
@@ -160,13 +163,12 @@ func (r *thread) run(from, to int) {
 	defer func() {
 		p := recover()
 		if p != nil {
-			text := fmt.Sprint(p)
-			r.panicked.Store(&text)
-			r.note(Panics, 0)
+			r.panicked = true
+			r.note(Event{Phase: Panics, Text: p})
 		}
 	}()
 	var store *program.Call
-	for r.index = from; r.index < to && r.panicked.Load() == nil; r.index++ {
+	for r.index = from; r.index < to && !r.panicked; r.index++ {
 		r.current = r.calls[r.index]
 		if isBrief(r.current) {
 			r.current.Timeout = r.delays.timeout
@@ -174,16 +176,16 @@ func (r *thread) run(from, to int) {
 		if r.index > r.first && r.index < r.end && store == nil {
 			r.pause(r.delays.hold())
 		}
-		r.note(Begins, 0)
+		r.note(Event{Phase: Begins})
 		// A Store and the wake-up after it race a Park only if nothing comes between them.
 		if r.current.Op == program.Store {
-			r.note(Returns, program.OK)
+			r.note(Event{Phase: Returns, Result: program.OK})
 			store = &r.calls[r.index]
 			continue
 		}
 		result := r.call(store)
 		store = nil
-		r.note(Returns, result)
+		r.note(Event{Phase: Returns, Result: result})
 		if (result == program.OK) == r.current.SkipIfOK {
 			r.index += r.current.Skip
 		}
@@ -210,20 +212,21 @@ func (r *thread) inOnce(c *program.Call) {
 	if c.Op != program.Do {
 		return
 	}
-	r.note(BodyStarts, 0)
+	r.note(Event{Phase: BodyStarts})
 	if r.index < r.end {
 		r.pause(r.delays.sweep())
 	}
-	r.note(BodyEnds, 0)
+	r.note(Event{Phase: BodyEnds})
 }
 
-// note logs an event of the call under way. It is one atomic word, because the
-// supervisor reads the log of a thread that may never finish. 16 bits hold every
-// right result, and keep enough of a wrong one.
-func (r *thread) note(p Phase, result int64) {
+// note logs an event of the call under way. A once function that runs for ever makes no progress.
+func (r *thread) note(e Event) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
 	n := r.logged.Load()
 	if int(n) < len(r.log) {
-		r.log[n].Store(r.tickets.Add(1)<<32 | uint64(r.index)<<24 | uint64(p)<<16 | uint64(uint16(result)))
+		e.Thread, e.Call, e.ticket = r.t, &r.calls[r.index], r.tickets.Add(1)
+		r.log[n] = e
 		r.logged.Store(n + 1)
 	}
 }
