@@ -30,7 +30,7 @@ func reported(t *testing.T, env []string, args ...string) (result, map[string]*c
 
 func TestAFaultInAnyCallIsFound(t *testing.T) {
 	needSearch(t)
-	r, reports := reported(t, nil, "--preemptions=1", "-run", "TestFaults")
+	r, reports := reported(t, nil, "--preemptions=1", "-run", "TestFaults|TestRareFaults")
 	assert.Equal(t, 1, r.code)
 	verdicts := r.verdicts()
 	for name, want := range map[string]string{
@@ -51,6 +51,12 @@ func TestAFaultInAnyCallIsFound(t *testing.T) {
 		assert.Regexp(t, "^"+want, verdicts["TestFaults/"+name], name)
 		require.Contains(t, reports, "TestFaults/"+name)
 		assert.False(t, reports["TestFaults/"+name].Agree(), name)
+	}
+	for _, program := range []string{
+		"rwmutex/rlocker-meet+rlocker-meet", "rwmutex/six-leave+meet", "mutex/context-left-twice+unlock+lock",
+	} {
+		kind, _, _ := strings.Cut(program, "/")
+		assert.Regexp(t, "^DIFFERENT: "+kind+"/lost-wake-up\n", verdicts["TestRareFaults/"+program], program)
 	}
 	assert.NotContains(t, r.out, "fatal error")
 	assert.Contains(t, verdicts["TestFaults/fatal"], "layer rounds skipped: not run on real threads")

@@ -11,19 +11,24 @@ import (
 
 func TestRandomProgramsFindWhatNeedsManyWakeUps(t *testing.T) {
 	needSearch(t)
+	// It sets the locked bit and no Unlock panics, so that whichever schedule the sample meets first, the only
+	// harm is two holders.
 	overlay := overlayOf(t, map[string]string{"mutex.go": strings.NewReplacer(
 		"	var mine *claim\n", "	var mine *claim\n	woken := 0\n",
-		"parking.Woken && mine.granted:",
-		"parking.Woken && (mine.granted || woken == 2):\nreturn true\ncase result == parking.Woken && timeout < "+
-			"0:\nwoken++\ncase false:",
+		"parking.Woken && mine.granted:", `parking.Woken && (mine.granted || woken == 2):
+			m.word.Or(held)
+			return true
+		case result == parking.Woken && timeout < 0:
+			woken++
+		case false:`,
+		`panic("outsider: unlock of a free Mutex")`, "",
 	).Replace(read(t, outsider, "mutex.go"))})
 	only := "--only=search/mutex/two,search/random/mutex"
 	assert.Equal(t, 0, pysyncTest(t, outsider, nil, overlay, only, "--preemptions=2").code)
 
 	r := pysyncTest(t, outsider, nil, overlay, only)
 	require.Equal(t, 1, r.code)
-	// It goes on without the lock, which by chance is held or free just then.
-	assert.Regexp(t, "^DIFFERENT: mutex/(exclusion|panic)\n", r.verdicts()["TestConformance"])
+	assert.Regexp(t, "^DIFFERENT: mutex/exclusion\n", r.verdicts()["TestConformance"])
 	id := regexp.MustCompile(`pysync test --replay (p2:random/\S+)`).FindStringSubmatch(r.out)[1]
 	assert.Equal(t, 1, pysyncTest(t, outsider, nil, overlay, "--replay", id).code)
 }

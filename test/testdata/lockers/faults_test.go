@@ -95,6 +95,89 @@ type wrongRLocker struct{ monitored }
 
 func (l wrongRLocker) RLocker() sync.Locker { return l.m }
 
+// soleRLocker has an RLocker whose readers keep each other out.
+type soleRLocker struct {
+	monitored
+	turn *sync.Mutex
+}
+
+type inTurn soleRLocker
+
+func (l soleRLocker) RLocker() sync.Locker { return inTurn(l) }
+func (l inTurn) Lock()                     { l.turn.Lock(); l.m.RLock() }
+func (l inTurn) Unlock()                   { l.m.RUnlock(); l.turn.Unlock() }
+
+// impatientReader tries three times to join the readers, and then waits until they have left.
+type impatientReader struct {
+	plainCalls
+	q *Queue
+}
+
+func (l impatientReader) RLock() {
+	for range 3 {
+		n := l.q.holders.Load()
+		if n < 0 {
+			l.q.RLock()
+			return
+		}
+		if l.q.holders.CompareAndSwap(n, n+1) {
+			return
+		}
+	}
+	l.q.Lock()
+	l.q.holders.Store(1)
+	l.q.released()
+}
+
+// skipsOne leaves waiters that have given up in its line, and Unlock passes over only one of them.
+type skipsOne struct {
+	mu   sync.Mutex
+	held bool
+	line []*sleeper
+}
+
+type sleeper struct {
+	wake        chan struct{}
+	woken, gone bool
+}
+
+func (l *skipsOne) Lock() { _ = l.LockContext(context.Background()) }
+
+func (l *skipsOne) LockContext(ctx context.Context) error {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for l.held {
+		s := &sleeper{wake: make(chan struct{})}
+		l.line = append(l.line, s)
+		l.mu.Unlock()
+		select {
+		case <-s.wake:
+		case <-ctx.Done():
+		}
+		l.mu.Lock()
+		if !s.woken {
+			s.gone = true
+			return ctx.Err()
+		}
+	}
+	l.held = true
+	return nil
+}
+
+func (l *skipsOne) Unlock() {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.held = false
+	if len(l.line) > 0 && l.line[0].gone {
+		l.line = l.line[1:]
+	}
+	if len(l.line) > 0 {
+		l.line[0].woken = true
+		close(l.line[0].wake)
+		l.line = l.line[1:]
+	}
+}
+
 type neverLocked struct{ sync.Locker }
 
 func (neverLocked) IsLocked() bool { return false }
@@ -149,7 +232,17 @@ func TestFaults(t *testing.T) {
 	}
 }
 
-// TestTimeout meets go test's timeout in the middle of the suite, which is no fault of the lock's.
+// TestRareFaults has locks that only one family of programs catches.
+func TestRareFaults(t *testing.T) {
+	for program, create := range map[string]func() sync.Locker{
+		"rwmutex/rlocker-meet+rlocker-meet":    func() sync.Locker { return soleRLocker{newMonitored(), new(sync.Mutex)} },
+		"rwmutex/six-leave+meet":               func() sync.Locker { q := new(Queue); return impatientReader{q, q} },
+		"mutex/context-left-twice+unlock+lock": func() sync.Locker { return new(skipsOne) },
+	} {
+		t.Run(program, func(t *testing.T) { check(t, create, "search/"+program) })
+	}
+}
+
 // neverLocks meets a fatal error in its first Unlock, whatever the schedule.
 type neverLocks struct{ mu sync.Mutex }
 
@@ -164,6 +257,7 @@ func TestCrash(t *testing.T) {
 	conformance.Test(t, port, conformance.Options{Only: []string{"rounds"}})
 }
 
+// TestTimeout meets go test's timeout in the middle of the suite, which is no fault of the lock's.
 func TestTimeout(t *testing.T) {
 	if os.Getenv("LOCKERS_TIMEOUT") == "" {
 		t.Skip("it never ends")

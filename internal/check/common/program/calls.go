@@ -1,6 +1,9 @@
 package program
 
-import "time"
+import (
+	"slices"
+	"time"
+)
 
 // This file is the table of calls. generate.go makes the programs of the rounds, the
 // stepping and the search of a port from it.
@@ -49,19 +52,30 @@ type state struct {
 	// ends has the calls that end the state, each on a thread of its own. They race with the others.
 	ends []entry
 
-	// A state without those has a name, and lasts until all threads have finished.
+	// A state without those must have a name, and lasts until all threads have finished.
 	name   string
 	denies need
 
 	after block // comes before the probe
-	// settles says that after may fail until a port's own goroutines are at rest, which only the search can wait for.
-	settles bool
+
+	// onlySearched keeps the state from real threads, and from the variants of calls.
+	onlySearched bool
+	unlucky      bool // see Program.Unlucky
 }
 
-// thenTry returns s with a try at its end, which shows that a wait has left nothing behind.
+// thenTry returns s with a try at its end, which shows that a wait has left nothing behind. That
+// may fail until a port's own goroutines are at rest, which only the search can wait for.
 func (s state) thenTry(try entry) state {
+	s.ends = slices.Clone(s.ends)
 	s.ends[0].name += "-then-" + try.name
-	s.after, s.settles = try.body.want(OK), true
+	s.after, s.onlySearched = try.body.want(OK), true
+	return s
+}
+
+// afterTwo returns s after e has given up twice in it, which may have left two dead waiters in the line.
+func (s state) afterTwo(e entry) state {
+	s.name, s.onlySearched = e.name+"-left-twice", true
+	s.setUp = seq(s.setUp, e.body.givesUp(), e.body.givesUp())
 	return s
 }
 
@@ -77,7 +91,7 @@ func table() []row {
 	}
 }
 
-// exclusive returns the calls that take a lock alone, but for the plain one. The try is first.
+// exclusive returns the calls that take a lock alone, but for the plain one. The first three can give up.
 func exclusive(on Object, try, cancellable Op, unlock block) []entry {
 	within := func(timeout time.Duration) block { return timed(LockTimed, on, timeout, 0).then(unlock) }
 	return []entry{
@@ -98,12 +112,14 @@ func mutexRow() row {
 	looking := ended(take, "look-unlock", seq(look.want(OK), unlock, look), 2)
 	looking.after = look.want(No)
 	others := exclusive(a, TryLock, LockContext, unlock)
+	try, brief, cancellable := others[0], others[1], others[2]
+	unlocking := ended(take, "unlock", unlock, 2)
 	return row{"mutex", append([]entry{lock}, others...), []state{
 		{threads: 3},
 		{setUp: take, name: "held", denies: noHolder, after: unlock, threads: 2},
 		ended(take, "unlock", unlock, 4, lock),
 		ended(take, "relock", seq(unlock, lock.body), 3, lock),
-		tryUnlock, looking, ended(take, "unlock", unlock, 2).thenTry(others[0]),
+		tryUnlock, looking, unlocking.thenTry(try), unlocking.afterTwo(brief), unlocking.afterTwo(cancellable),
 		// The two share a bucket.
 		ended(seq(take, call(Lock, c)), "unlock-both", seq(call(Unlock, c), unlock), 3,
 			entry{name: "neighbour", body: locked(c)}),
@@ -112,43 +128,50 @@ func mutexRow() row {
 
 // rwRow has a mutex's calls too, which a Go lock may have for its writers.
 func rwRow() row {
-	take, unlock, share, leave := call(WLock, RW), call(WUnlock, RW), call(RLock, RW), call(RUnlock, RW)
+	take, share := call(WLock, RW), call(RLock, RW)
 	read, write := entry{"read", reading(), plain, noWriter}, entry{"write", writing(), plain, noHolder}
-	runlock := entry{name: "runlock", body: leave}
-	tryRead := entry{"try-read", call(TryRLock, RW).then(leave), fallible, noWriter}
-	others := exclusive(RW, TryWLock, WLockContext, unlock)
+	leave := entry{name: "runlock", body: runlock}
+	tryRead := entry{"try-read", call(TryRLock, RW).then(runlock), fallible, noWriter}
+	cancellableRead := entry{"read-context", call(RLockContext, RW).then(runlock), fallible, noWriter}
+	others := exclusive(RW, TryWLock, WLockContext, wunlock)
+	try, brief, cancellable := others[0], others[1], others[2]
+	unlocking, leaving := ended(take, "unlock", wunlock, 2), ended(share, "runlock", runlock, 2)
 	return row{"rwmutex", append([]entry{
-		read, write, tryRead,
-		{"read-context", call(RLockContext, RW).then(leave), fallible, noWriter},
-		{"rlocker", seq(timed(RLock, RW, 0, ViaRLocker), timed(RUnlock, RW, 0, ViaRLocker)), variant, noWriter},
+		read, write, tryRead, cancellableRead,
+		{"rlocker", seq(viaRLocker, timed(RUnlock, RW, 0, ViaRLocker)), variant, noWriter},
 	}, others...), []state{
 		{threads: 3},
-		{setUp: take, name: "held", denies: noHolder | noWriter, after: unlock, threads: 2},
-		{setUp: share, name: "reading", denies: noHolder, after: leave, threads: 3},
-		{setUp: seq(share, share), name: "reading-twice", denies: noHolder, after: seq(leave, leave), threads: 2},
-		ended(take, "unlock", unlock, 4, read, write),
-		ended(share, "runlock", leave, 4, write),
-		{setUp: seq(share, share), ends: []entry{runlock, runlock}, threads: 4, waiters: []entry{write}},
-		ended(take, "relock", seq(unlock, write.body), 2),
-		ended(share, "reread", seq(leave, read.body), 2),
+		{setUp: take, name: "held", denies: noHolder | noWriter, after: wunlock, threads: 2},
+		{setUp: share, name: "reading", denies: noHolder, after: runlock, threads: 3},
+		{setUp: seq(share, share), name: "reading-twice", denies: noHolder, after: seq(runlock, runlock), threads: 2},
+		ended(take, "unlock", wunlock, 4, read, write),
+		ended(share, "runlock", runlock, 4, write),
+		{setUp: seq(share, share), ends: []entry{leave, leave}, threads: 4, waiters: []entry{write}},
+		ended(take, "relock", seq(wunlock, write.body), 2),
+		ended(share, "reread", seq(runlock, read.body), 2),
 		ended(take, "try-unlock", call(TryUnlock, RW).want(OK), 2),
-		ended(take, "unlock", unlock, 2).thenTry(others[0]),
-		ended(take, "unlock", unlock, 2).thenTry(tryRead),
-		ended(share, "runlock", leave, 2).thenTry(others[0]),
-		ended(share, "runlock", leave, 2).thenTry(tryRead),
+		unlocking.thenTry(try), unlocking.thenTry(tryRead), leaving.thenTry(try), leaving.thenTry(tryRead),
+		unlocking.afterTwo(brief), unlocking.afterTwo(cancellable), unlocking.afterTwo(cancellableRead),
 	}, seq(read.body, write.body)}
 }
+
+var viaRLocker = timed(RLock, RW, 0, ViaRLocker)
 
 // meetingRow has readers who must meet inside: none of them leaves, so none may wait for another.
 func meetingRow() row {
 	meet := entry{"meet", call(RLock, RW), fallible, noWriter}
+	// One reader stays, and each that leaves wins a race against the newcomer: enough for two loops of three turns.
+	thinning := ended(slices.Repeat(meet.body, 7), "six-leave", slices.Repeat(runlock, 6), 2)
+	thinning.onlySearched, thinning.unlucky = true, true
 	return row{kind: "rwmutex", calls: []entry{
 		meet,
 		{"try-meet", call(TryRLock, RW), paired, noWriter},
 		{"meet-context", call(RLockContext, RW), paired, noWriter},
+		{"rlocker-meet", viaRLocker, paired, noWriter},
 	}, states: []state{
 		{threads: 2},
-		ended(call(WLock, RW), "unlock", call(WUnlock, RW), 4, meet),
+		ended(call(WLock, RW), "unlock", wunlock, 4, meet),
+		thinning,
 		{setUp: meet.body, name: "reading", threads: 3, waiters: []entry{
 			{name: "brief", body: timed(LockTimed, RW, Brief, 0).givesUp()},
 			{name: "context", body: call(WLockContext, RW).givesUp()},
@@ -157,17 +180,16 @@ func meetingRow() row {
 }
 
 func eventRow() row {
-	notify, isSet := call(Notify, Event), call(IsSet, Event)
-	wait := entry{"wait", seq(call(EventWait, Event), isSet.want(OK)), plain, notified}
-	brief := timed(EventWaitTimed, Event, Brief, 0)
+	wait := entry{"wait", seq(eventWait, isSet.want(OK)), plain, notified}
+	brief := waitWithin(Brief, 0)
 	return row{"event", []entry{
 		wait,
 		{"brief", brief, fallible, notified},
 		{"context", call(EventWaitContext, Event), fallible, notified},
 		{"notify", notify, paired, notified}, // so that it is not made in a state that is to last
 		{"look", isSet, variant, notified},
-		{"poll", timed(EventWaitTimed, Event, 0, 0), variant, notified},
-		{"patient", timed(EventWaitTimed, Event, Patient, 0).want(OK), variant, notified},
+		{"poll", waitWithin(0, 0), variant, notified},
+		{"patient", waitWithin(Patient, 0).want(OK), variant, notified},
 	}, []state{
 		{setUp: notify, name: "set", threads: 1},
 		{name: "unset", denies: notified, after: notify, threads: 2},
@@ -177,11 +199,11 @@ func eventRow() row {
 }
 
 func onceRow() row {
-	succeed, fail, done := valued(Do, Once, OK).want(OK), valued(Do, Once, No), call(Done, Once)
+	succeed, done := succeeds.want(OK), call(Done, Once)
 	return row{"once", []entry{
 		{name: "succeed", body: succeed},
-		{name: "fail", body: fail, role: fallible},
-		{name: "retry", body: seq(fail, succeed), role: paired},
+		{name: "fail", body: fails, role: fallible},
+		{name: "retry", body: seq(fails, succeed), role: paired},
 		{name: "look", body: done, role: paired},
 	}, []state{{threads: 3}}, seq(succeed, done.want(OK))}
 }
@@ -201,12 +223,11 @@ func recursiveRow() row {
 }
 
 func seqRow() row {
-	take, begin, finish := call(LockWrite, Seq), call(BeginRead, Seq), call(EndRead, Seq)
 	return row{"seqlock", []entry{
-		{name: "write", body: seq(take, call(UnlockWrite, Seq))},
-		{name: "abandon", body: seq(take, call(AbandonWrite, Seq))},
-		{name: "read", body: seq(begin, finish)},
-	}, []state{{threads: 2}}, seq(begin, finish.want(OK))}
+		{name: "write", body: seqWrite(Seq)},
+		{name: "abandon", body: seq(lockWrite, abandonWrite)},
+		{name: "read", body: seqRead(Seq)},
+	}, []state{{threads: 2}}, seq(call(BeginRead, Seq), call(EndRead, Seq).want(OK))}
 }
 
 func rawRow() row {
@@ -220,9 +241,8 @@ func rawRow() row {
 }
 
 func parkRow() row {
-	change, unpark, unparkAll := valued(Store, Word8, 1), call(Unpark, Word8), call(UnparkAll, Word8)
-	one, all := entry{name: "unpark", body: seq(change, unpark)},
-		entry{name: "unpark-all", body: seq(change, unparkAll)}
+	one := entry{name: "unpark", body: seq(setWord, unpark)}
+	all := entry{name: "unpark-all", body: seq(setWord, unparkAll)}
 	sleep, brief := entry{name: "park", body: park(Word8, 0, Forever, 0)}, park(Word8, 0, Brief, 0)
 	return row{"parking-lot", []entry{
 		sleep,
@@ -247,7 +267,7 @@ func sectionRow() row {
 	inside := func(name string, wait block, other entry) state {
 		return state{ends: []entry{{name: name, body: section(a, wait)}, other}, threads: 2}
 	}
-	notify := entry{name: "notify", body: section(a, call(Notify, Event))}
+	notifier := entry{name: "notify", body: section(a, notify)}
 	hold := entry{name: "hold", body: locked(b, tryLocked(a))}
 	return row{"section", []entry{
 		{name: "begin", body: section(a)},
@@ -258,8 +278,8 @@ func sectionRow() row {
 	}, []state{
 		{threads: 2},
 		ended(call(Begin, a), "end", end, 2),
-		inside("wait", call(EventWait, Event), notify),
-		inside("brief-wait", timed(EventWaitTimed, Event, Brief, Detaching), notify),
+		inside("wait", eventWait, notifier),
+		inside("brief-wait", waitWithin(Brief, Detaching), notifier),
 		inside("lock", locked(b), hold),
 		inside("brief-lock", lockedWithin(b, Brief, Detaching), hold),
 	}, call(IsLocked, a).want(No)}

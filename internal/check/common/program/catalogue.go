@@ -14,9 +14,12 @@ var All = sync.OnceValue(func() []*Program {
 
 // Find returns the program of that name, or nil.
 func Find(name string) *Program {
-	for _, p := range slices.Concat(All(), ForPorts(), ForSearch(), RandomForPorts()) {
-		if slices.Contains(p.Names(), name) {
-			return p
+	// Each process of a port's search looks one up, so no list is made before it is needed.
+	for _, list := range []func() []*Program{All, ForPorts, ForSearch, RandomForPorts} {
+		for _, p := range list() {
+			if slices.Contains(p.Names(), name) {
+				return p
+			}
 		}
 	}
 	return nil

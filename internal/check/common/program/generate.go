@@ -137,9 +137,9 @@ func (s state) allows(waiter entry, calls []entry) bool {
 	case racing+waiters > s.threads:
 		return false
 	case racing+waiters+s.holders() > 3 && len(calls) > 1 && givingUp(calls) == len(calls):
-		return false // these would have most of the schedules, and nobody in them depends on a wake-up
+		return false // these would have most of the schedules; see afterTwo
 	case has[variant]:
-		return !s.settles && len(calls) == 1 && racing < 3 && waiters == 0
+		return !s.onlySearched && len(calls) == 1 && racing < 3 && waiters == 0
 	case racing == 3:
 		return has[fallible] && !has[paired]
 	}
@@ -171,7 +171,7 @@ func givingUp(calls []entry) (n int) {
 
 func (r row) race(s state, waiter entry, calls []entry) Race {
 	parts := slices.Concat(s.ends, calls)
-	p := &Program{Attached: r.kind == "section", FromRest: true, HasWaiter: waiter.body != nil}
+	p := &Program{Attached: r.kind == "section", FromRest: true, HasWaiter: waiter.body != nil, Unlucky: s.unlucky}
 	if p.HasWaiter {
 		waiter.name = waiting + waiter.name
 		parts = slices.Insert(parts, 1, waiter)
@@ -197,5 +197,5 @@ func (r row) race(s state, waiter entry, calls []entry) Race {
 	p.Threads[0] = seq(s.setUp, p.Threads[0])
 	parties := len(parts) + s.holders()
 	p.Large = parties > 3 || len(parts) == 3 && givingUp(calls) > 1
-	return Race{p, seq(s.after, r.probe), parties, s.settles || len(parts) > 3}
+	return Race{p, seq(s.after, r.probe), parties, s.onlySearched || len(parts) > 3}
 }

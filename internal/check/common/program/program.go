@@ -45,6 +45,7 @@ type Program struct {
 	// These are for the search of a Race.
 	FromRest  bool // at the Spawn, any thread may go first without a preemption
 	HasWaiter bool // the second thread goes first, until it waits
+	Unlucky   bool // it goes first too, but lets the first thread spoil each compare-and-swap
 	Large     bool // it has so many schedules that it gets one preemption fewer
 }
 

@@ -30,7 +30,7 @@ func (g *G) noteLongWait(d time.Duration) {
 	}
 }
 
-// A call may leave a goroutine behind that has a timer. The first of a kind may serve
+// A call may leave a goroutine behind that has a timer, or that waits for a lock. The first of a kind may serve
 // the whole port. If later schedules leave more, each was most likely for its own lock,
 // and they would pile up. So they retire: they run only if another goroutine wakes
 // them, or if a schedule is stuck.
@@ -47,8 +47,8 @@ var (
 
 // shouldRetire reports whether g, which a call of the last schedule has left, is to retire.
 func (g *G) shouldRetire() bool {
-	if g.waiting.timer == nil && g.op.Action != sleeping {
-		return false
+	if g.waiting.timer == nil && g.op.until == completed {
+		return false // it is out of sight already
 	}
 	if firstLeft[g.entry] == 0 {
 		firstLeft[g.entry] = schedules

@@ -63,6 +63,12 @@ func Idle() {
 // IsIdle reports whether thread t is stopped in Idle.
 func IsIdle(t int) bool { return active[t].op.Action == idling }
 
+// AboutToSwap reports whether thread t is stopped before a compare-and-swap that would succeed.
+func AboutToSwap(t int) bool {
+	op := &active[t].op
+	return op.effect == compares && op.found() == op.A
+}
+
 // Start lets an idle thread go on. Unless c is nil, it stops before each step.
 func Start(t int, c *Call) {
 	g := active[t]
@@ -310,7 +316,6 @@ func (g *G) move(choice sched.Choice) {
 
 // countIdleMove counts a move that is made for want of any other. It moves the clock,
 // so that a poller with a deadline gets there.
-// there.
 func countIdleMove() {
 	idleMoves++
 	now += 100 * tick * int64(idleMoves)

@@ -207,6 +207,14 @@ func (s *side) Offers(list []sched.Offer) []sched.Offer {
 	case asking:
 	case s.joining && s.atRest(list):
 		return slices.Insert(list, 0, sched.Offer{Kind: sched.Steps})
+	case s.program.Unlucky:
+		due := sched.Offer{Move: sched.Move{Thread: waiter}, Kind: sched.Steps}
+		if control.AboutToSwap(waiter) {
+			due.Thread = 0
+		}
+		if slices.Contains(list, due) {
+			return append(list[:0], due)
+		}
 	case s.settling && s.threads[waiter].call != nil:
 		// The port's own goroutines may be working for the waiter.
 		heldBack := func(o sched.Offer) bool {
