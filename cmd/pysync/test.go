@@ -35,7 +35,7 @@ for a port a C compiler.`
 // A testRun is one run of "pysync test".
 type testRun struct {
 	plan         portsearch.Plan
-	draws        uint
+	build        rewrite.Build
 	html, report string
 	args         testArgs
 
@@ -43,7 +43,7 @@ type testRun struct {
 }
 
 func runTest(ctx context.Context, args []string, stdout, stderr io.Writer) (int, error) {
-	run := &testRun{plan: portsearch.Plan{Version: standin.Version, Random: true}, stdout: stdout, stderr: stderr}
+	run := &testRun{plan: portsearch.Plan{Random: true}, stdout: stdout, stderr: stderr}
 	fs, plan := flag.NewFlagSet("test", flag.ContinueOnError), &run.plan
 	fs.IntVar(&plan.Preemptions, "preemptions", portsearch.DefaultPreemptions,
 		"run only the schedules of up to `N` preemptions (default: 2, and then random ones)")
@@ -52,7 +52,7 @@ func runTest(ctx context.Context, args []string, stdout, stderr io.Writer) (int,
 		"also accept the findings with these `NAMES`, such as parking-lot/more-waiters")
 	fs.BoolVar(&plan.PromisesOnly, "promises-only", false,
 		"judge exclusion, wake-ups, results and panics, and nothing about bits or order")
-	fs.UintVar(&run.draws, "draws", 0,
+	fs.UintVar(&run.build.Draws, "draws", 0,
 		"try only `N` values of a random number that has more than 16, in place of refusing it")
 	fs.StringVar(&plan.Replay, "replay", "", "trace the schedule `ID`, and search its program if that shows nothing")
 	fs.StringVar(&run.html, "html", "", "write the timeline of each finding to `FILE` (default: a temporary file)")
@@ -89,7 +89,7 @@ func (run *testRun) checkFlags(fs *flag.FlagSet) (err error) {
 		return errors.New("--html and --report name the same file")
 	case plan.Preemptions < 0 || plan.Preemptions > explore.MaxPreemptions:
 		return fmt.Errorf("--preemptions must be from 0 to %d", explore.MaxPreemptions)
-	case run.draws > standin.MaxDraws:
+	case run.build.Draws > standin.MaxDraws:
 		return fmt.Errorf("--draws must be at most %d", standin.MaxDraws)
 	case plan.Replay != "" && plan.Only != nil:
 		return errors.New("--only does not go with --replay, which names its program")
@@ -102,13 +102,13 @@ func (run *testRun) checkFlags(fs *flag.FlagSet) (err error) {
 // do returns the exit code. args are the command's, as they were given.
 func (run *testRun) do(ctx context.Context, args []string) (int, error) {
 	plan := &run.plan
-	build, defaults, err := run.args.build(ctx)
+	defaults, err := run.readBuild(ctx)
 	if err != nil {
 		return 0, err
 	}
-	plan.Flags, build.Draws = buildFlags(run.args.flags), int(run.draws)
-	if run.draws > 0 {
-		plan.Flags = append(plan.Flags, "--draws", fmt.Sprint(run.draws))
+	plan.Flags = buildFlags(run.args.flags)
+	if run.build.Draws > 0 {
+		plan.Flags = append(plan.Flags, "--draws", fmt.Sprint(run.build.Draws))
 	}
 	plan.From, err = os.Getwd()
 	if err != nil {
@@ -123,21 +123,22 @@ func (run *testRun) do(ctx context.Context, args []string) (int, error) {
 	if err != nil {
 		return 0, err
 	}
-	overlay, err := rewrite.NewOverlay(ctx, build, plan.Dir)
-	var mismatch *rewrite.Mismatch
-	if errors.As(err, &mismatch) {
-		return handOver(ctx, build, mismatch, plan.Dir, args, run.stdout, run.stderr)
+	graph, err := rewrite.Apply(ctx, run.build, plan.Dir)
+	if errors.Is(err, rewrite.ErrMismatch) {
+		return run.handOver(ctx, err, args)
 	} else if err != nil {
 		return 0, err
 	}
 	_, missing := reference.Source()
-	if missing != nil && overlay.NeedsC {
+	if missing != nil && graph.NeedsC {
 		if _, err := cpython.Fetch(ctx, cpython.Options{Progress: run.stderr}); err != nil {
 			return 0, err
 		}
 	}
-	passed, err := run.goTest(ctx, build,
-		slices.Concat([]string{"-overlay=" + overlay.Path}, defaults, run.args.goTest))
+	cmd := exec.CommandContext(ctx, "go", slices.Concat([]string{"test", "-overlay=" + graph.Path}, defaults,
+		run.args.goTest)...)
+	cmd.Dir = run.build.Dir
+	status, err := run.interruptibly(ctx, cmd, plan.Environment(), "GOMODCACHE="+run.build.Env.GOMODCACHE)
 	if err != nil {
 		return 0, err
 	}
@@ -145,17 +146,8 @@ func (run *testRun) do(ctx context.Context, args []string) (int, error) {
 	if err != nil {
 		return 0, err
 	}
-	code := judge(run.stderr, records, passed, func(ran reach.Coverage) []string {
-		return leftOut(build, overlay.Unreached(ran), plan.From)
+	code := judge(run.stderr, records, status == 0, func(ran reach.Coverage) {
+		run.sayWhatWasLeftOut(graph.Unreached(ran, plan.From))
 	})
 	return code, errors.Join(writeReports(records, run.report), showSearches(run.stderr, records, run.html))
-}
-
-// goTest runs go test, and reports whether that passed.
-func (run *testRun) goTest(ctx context.Context, b rewrite.Build, args []string) (passed bool, err error) {
-	cmd := exec.CommandContext(ctx, "go", append([]string{"test"}, args...)...)
-	cmd.Dir, cmd.Stdout, cmd.Stderr = b.Dir, run.stdout, run.stderr
-	cmd.Env = append(cmd.Environ(), run.plan.Environment(), "GOMODCACHE="+b.Env.GOMODCACHE)
-	code, err := runInterruptibly(ctx, cmd)
-	return code == 0, err
 }

@@ -1,9 +1,11 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"flag"
 	"fmt"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -44,7 +46,7 @@ func parseGoFlag(word string) (f goFlag, hasValue bool) {
 		f.name, f.value, hasValue = strings.Cut(rest, "=")
 	}
 	short := strings.TrimPrefix(f.name, "test.")
-	if slices.Contains(testSwitches, short) || slices.Contains(testValues, short) {
+	if slices.Contains(slices.Concat(testSwitches, testValues), short) {
 		f.name = short
 	}
 	f.words = []string{word}
@@ -108,43 +110,30 @@ func isSwitch(f *flag.Flag) bool {
 	return ok && value.IsBoolFlag()
 }
 
-// splitGoFlags reads GOFLAGS as the go command does: words, each of which may be in
-// quotes as a whole, with no escapes.
+// goFlagsWord matches a word of GOFLAGS, which may be in quotes as a whole, with no escapes.
+var goFlagsWord = regexp.MustCompile(`"([^"]*)"|'([^']*)'|(\S+)`)
+
+// splitGoFlags reads GOFLAGS as the go command does.
 func splitGoFlags(text string) (flags []goFlag, err error) {
-	const spaces = " \t\r\n"
-	for {
-		text = strings.TrimLeft(text, spaces)
-		if text == "" {
-			return flags, nil
-		}
-		var word string
-		quote := text[:1]
-		if quote == `"` || quote == "'" {
-			var closed bool
-			word, text, closed = strings.Cut(text[1:], quote)
-			if !closed {
-				return nil, fmt.Errorf("GOFLAGS has a %s that is not closed", quote)
-			}
-		} else {
-			end := strings.IndexAny(text+" ", spaces)
-			word, text = text[:end], text[end:]
-		}
-		f, hasValue := parseGoFlag(word)
+	for _, match := range goFlagsWord.FindAllStringSubmatch(text, -1) {
+		f, hasValue := parseGoFlag(cmp.Or(match[1:]...))
 		if f.name == "" || !hasValue && f.in(buildValues, goValues, testValues) {
-			return nil, fmt.Errorf("GOFLAGS has %q, which is not of the form -flag or -flag=value", word)
+			return nil, fmt.Errorf("GOFLAGS has %q, which is not of the form -flag or -flag=value, "+
+				"or whose quote is not closed", match[0])
 		}
 		flags = append(flags, f)
 	}
+	return flags, nil
 }
 
-// valueOf returns the value that counts, which is the last, and whether there is one.
-func valueOf(flags []goFlag, name string) (value string, given bool) {
+// valueOf returns the value that counts, which is the last, or "".
+func valueOf(flags []goFlag, name string) (value string) {
 	for _, f := range flags {
 		if f.name == name {
-			value, given = f.value, true
+			value = f.value
 		}
 	}
-	return value, given
+	return value
 }
 
 func buildFlags(flags []goFlag) (words []string) {
@@ -158,9 +147,7 @@ func buildFlags(flags []goFlag) (words []string) {
 
 // applyFlags completes b with flags, which are those of GOFLAGS and then the command line's.
 func applyFlags(b *rewrite.Build, flags []goFlag) error {
-	b.Flags = buildFlags(flags)
-	b.Overlay, _ = valueOf(flags, "overlay")
-	b.ModFile, _ = valueOf(flags, "modfile")
+	b.Flags, b.Overlay, b.ModFile = buildFlags(flags), valueOf(flags, "overlay"), valueOf(flags, "modfile")
 	var covers string
 	for _, f := range flags {
 		on, err := strconv.ParseBool(f.value)
@@ -171,10 +158,8 @@ func applyFlags(b *rewrite.Build, flags []goFlag) error {
 		}
 	}
 	if covers != "" {
-		return errors.New(covers +
-			" does not go with the search: go measures coverage on the files on disk, and not on their " +
-			"rewritten form. " +
-			"Add -cover=false; the verdict lists the lines that no schedule ran")
+		return errors.New(covers + " does not go with the search: go measures coverage on the files on disk, and " +
+			"not on their rewritten form. Add -cover=false; the verdict lists the lines that no schedule ran")
 	}
 	return nil
 }

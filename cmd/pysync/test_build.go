@@ -5,47 +5,41 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/pysync/pysync/conformance/standin"
 	"github.com/pysync/pysync/internal/check/gosearch/rewrite"
 )
 
-// build returns what go test will build, and the flags that go before the user's.
-func (a testArgs) build(ctx context.Context) (b rewrite.Build, defaults []string, err error) {
-	b.Packages, b.Version = a.packages, standin.Version
-	dir, _ := valueOf(a.flags, "C")
-	b.Dir, err = filepath.Abs(dir)
+// readBuild completes run.build, and returns the flags that go before the user's.
+func (run *testRun) readBuild(ctx context.Context) (defaults []string, err error) {
+	b := &run.build
+	b.Packages, b.Version = run.args.packages, standin.Version
+	b.Dir, err = filepath.Abs(valueOf(run.args.flags, "C"))
 	if err != nil {
-		return b, nil, err
+		return nil, err
 	}
 	b.Env, err = rewrite.ReadEnvironment(ctx, b.Dir)
 	if err != nil {
-		return b, nil, err
+		return nil, err
 	}
 	flags, err := splitGoFlags(b.Env.GOFLAGS)
 	if err != nil {
-		return b, nil, err
+		return nil, err
 	}
-	flags = append(flags, a.flags...)
+	flags = append(flags, run.args.flags...)
 	// A cached result would leave no record, and vet would judge the rewritten code.
-	for _, f := range [][2]string{{"count", "1"}, {"vet", "off"}} {
-		_, given := valueOf(flags, f[0])
-		if !given {
-			defaults = append(defaults, "-"+f[0]+"="+f[1])
-		}
-	}
-	return b, defaults, applyFlags(&b, flags)
+	defaults = []string{"-count=" + cmp.Or(valueOf(flags, "count"), "1"), "-vet=" + cmp.Or(valueOf(flags, "vet"), "off")}
+	return defaults, applyFlags(b, flags)
 }
 
-// runInterruptibly runs a command that is interrupted with this one, and returns its exit status.
-func runInterruptibly(ctx context.Context, cmd *exec.Cmd) (int, error) {
+// interruptibly runs a command that is interrupted with this one, with more variables, and returns its exit status.
+func (run *testRun) interruptibly(ctx context.Context, cmd *exec.Cmd, env ...string) (int, error) {
+	cmd.Env, cmd.Stdout, cmd.Stderr = append(cmd.Environ(), env...), run.stdout, run.stderr
 	if report, ok := cmd.Stdout.(*output); ok {
 		cmd.Stdout = report.Writer // the file itself, so that nothing need be copied
 	}
@@ -63,24 +57,20 @@ func runInterruptibly(ctx context.Context, cmd *exec.Cmd) (int, error) {
 // handedOver is set for a command that another has built and started.
 const handedOver = "PYSYNC_TEST_HANDED_OVER"
 
-// handOver builds the command that suits the port in the folder dir, and has that do the work.
-func handOver(ctx context.Context, b rewrite.Build, m *rewrite.Mismatch, dir string, args []string, stdout,
-	stderr io.Writer) (int, error) {
+// handOver builds the command that suits the port, and has that do the work. Failing that, it returns mismatch.
+func (run *testRun) handOver(ctx context.Context, mismatch error, args []string) (int, error) {
 	if os.Getenv(handedOver) != "" {
-		return 0, m
+		return 0, mismatch
 	}
-	path := filepath.Join(dir, "pysync")
-	if _, err := b.Go(ctx, slices.Concat([]string{"build", "-o", path, "-overlay=" + b.Overlay}, b.Flags,
-		[]string{rewrite.CommandPath})...); err != nil {
-		toolchain, _, _ := strings.Cut(b.Env.GOVERSION, " ")
-		return 0, fmt.Errorf("%w\nInstall the command that suits the port:\n\tGOTOOLCHAIN=%s go install %s@%s",
-			m, toolchain, rewrite.CommandPath, cmp.Or(m.Version, "latest"))
+	b, path := run.build, filepath.Join(run.plan.Dir, "pysync")
+	_, err := b.Go(ctx, slices.Concat([]string{"build", "-o", path, "-overlay=" + b.Overlay}, b.Flags,
+		[]string{rewrite.CommandPath})...)
+	if err != nil {
+		return 0, mismatch
 	}
-	fmt.Fprintf(stderr, "pysync test: going on with the command of the port's own pysync, built by %s\n",
-		b.Env.GOVERSION)
+	fmt.Fprintln(run.stderr, "pysync test: going on with the command of the port's own pysync, built by", b.Env.GOVERSION)
 	cmd := exec.CommandContext(ctx, path, append([]string{"test"}, args...)...)
-	cmd.Env, cmd.Stdout, cmd.Stderr = append(cmd.Environ(), handedOver+"=1"), stdout, stderr
-	code, err := runInterruptibly(ctx, cmd)
+	code, err := run.interruptibly(ctx, cmd, handedOver+"=1")
 	if err == nil && code < 0 {
 		err = fmt.Errorf("the port's own command has ended: %v", cmd.ProcessState)
 	}

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"flag"
 	"fmt"
 	"io"
@@ -116,8 +117,8 @@ func TestGOFLAGSAndTheCommandLineAreOneListOfFlags(t *testing.T) {
 }
 
 func TestAMismatchThatCannotBeBuiltSaysWhatToInstall(t *testing.T) {
-	b := rewrite.Build{Dir: t.TempDir(), Env: rewrite.Environment{GOVERSION: "go1.27.0"}}
-	_, err := handOver(t.Context(), b, &rewrite.Mismatch{Why: "too new", Version: "v1.2.3"}, b.Dir, nil, io.Discard,
-		io.Discard)
-	assert.ErrorContains(t, err, "GOTOOLCHAIN=go1.27.0 go install github.com/pysync/pysync/cmd/pysync@v1.2.3")
+	run := &testRun{build: rewrite.Build{Dir: t.TempDir()}, stdout: io.Discard, stderr: io.Discard}
+	mismatch := errors.New("go install the other")
+	_, err := run.handOver(t.Context(), mismatch, nil)
+	assert.Same(t, mismatch, err)
 }

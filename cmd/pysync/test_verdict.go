@@ -10,14 +10,12 @@ import (
 	"github.com/pysync/pysync/conformance"
 	"github.com/pysync/pysync/conformance/standin"
 	"github.com/pysync/pysync/internal/check/common/program"
-	"github.com/pysync/pysync/internal/check/gosearch/control"
 	"github.com/pysync/pysync/internal/check/gosearch/reach"
-	"github.com/pysync/pysync/internal/check/gosearch/rewrite"
 	"github.com/pysync/pysync/internal/check/report/render"
 )
 
 // judge prints the verdict of each test, and returns the exit code.
-func judge(w io.Writer, records []record, passed bool, leftOut func(reach.Coverage) []string) int {
+func judge(w io.Writer, records []record, passed bool, sayWhatWasLeftOut func(reach.Coverage)) int {
 	var differs, searched, unfinished bool
 	for _, r := range records {
 		verdict, failing := "AGREE", r.namesOf(conformance.Finding.Fails)
@@ -35,7 +33,7 @@ func judge(w io.Writer, records []record, passed bool, leftOut func(reach.Covera
 		fmt.Fprintf(w, "pysync test: %s, in %s: %s\n", r.Subject, r.Test, verdict)
 		r.sayWhatWasChecked(w)
 		if len(r.Ran) > 0 && r.Search.Port.Finished > 0 {
-			fmt.Fprintln(w, " ", strings.Join(leftOut(r.Ran), "\n  "))
+			sayWhatWasLeftOut(r.Ran)
 		}
 	}
 	switch {
@@ -106,19 +104,16 @@ func (r record) sayWhatWasChecked(w io.Writer) {
 	list("scenarios left out for want of", r.Skipped...)
 }
 
-// leftOut says what a search did not reach. It names files from the module cache, or
-// from the folder from.
-func leftOut(b rewrite.Build, unreached []rewrite.Lines, from string) (texts []string) {
-	if b.Draws > 0 {
-		texts = append(texts,
-			fmt.Sprintf("tried only %d values of each random number that has more than %d", b.Draws, standin.MaxDraws))
+// sayWhatWasLeftOut prints what a search did not reach.
+func (run *testRun) sayWhatWasLeftOut(unreached []string) {
+	if run.build.Draws > 0 {
+		fmt.Fprintf(run.stderr, "  tried only %d values of each random number that has more than %d\n",
+			run.build.Draws, standin.MaxDraws)
 	}
-	if len(unreached) == 0 {
-		texts = append(texts, "every rewritten line of the code under test ran")
+	if unreached == nil {
+		fmt.Fprintln(run.stderr, "  every rewritten line of the code under test ran")
 	}
 	for _, lines := range unreached {
-		lines.File = control.PathFrom(from, b.Env.GOMODCACHE, lines.File)
-		texts = append(texts, "no schedule ran: "+lines.String())
+		fmt.Fprintln(run.stderr, "  no schedule ran:", lines)
 	}
-	return texts
 }

@@ -10,16 +10,9 @@ import (
 // identity returns the pointer that a channel is.
 func identity[C any](c C) unsafe.Pointer { return *(*unsafe.Pointer)(unsafe.Pointer(&c)) }
 
-// A Case is a case of a select statement. Receiving and Sending make them.
-type Case interface{ base() *control.Case }
-
-type controlledCase struct{ *control.Case }
-
-func (c controlledCase) base() *control.Case { return c.Case }
-
-// A ReceiveCase has what was received, and OK, once it has been chosen.
+// A ReceiveCase is a case of a select statement. It has what was received, and OK, once it has been chosen.
 type ReceiveCase[T any] struct {
-	controlledCase
+	*control.Case
 	from  <-chan T
 	Value T
 }
@@ -39,25 +32,21 @@ func (r *ReceiveCase[T]) Next() bool {
 
 // Sending returns a function that makes the case that sends its argument to c.
 // There are two calls so that the value is converted as in a send statement.
-func Sending[T any](c chan<- T) func(T) Case {
-	return func(v T) Case { return controlledCase{control.NewCase(c, &v, true)} }
+func Sending[T any](c chan<- T) func(T) *control.Case {
+	return func(v T) *control.Case { return control.NewCase(c, &v, true) }
 }
 
 // Select is the select statement. It returns the index of the chosen case, or -1
 // for the default.
-func Select(hasDefault bool, cases ...Case) int {
+func Select(hasDefault bool, cases ...*control.Case) int {
 	if control.On() {
-		controlled := make([]*control.Case, len(cases))
-		for i, c := range cases {
-			controlled[i] = c.base()
-		}
-		return control.Select(!hasDefault, controlled...)
+		return control.Select(!hasDefault, cases...)
 	}
 	reflected := make([]reflect.SelectCase, len(cases), len(cases)+1)
 	for i, c := range cases {
-		reflected[i] = reflect.SelectCase{Dir: reflect.SelectRecv, Chan: c.base().Channel}
-		if c.base().Sends {
-			reflected[i].Dir, reflected[i].Send = reflect.SelectSend, c.base().Variable
+		reflected[i] = reflect.SelectCase{Dir: reflect.SelectRecv, Chan: c.Channel}
+		if c.Sends {
+			reflected[i].Dir, reflected[i].Send = reflect.SelectSend, c.Variable
 		}
 	}
 	if hasDefault {
@@ -68,7 +57,7 @@ func Select(hasDefault bool, cases ...Case) int {
 		return -1
 	}
 	if v.IsValid() {
-		cases[i].base().Receive(v, ok)
+		cases[i].Receive(v, ok)
 	}
 	return i
 }

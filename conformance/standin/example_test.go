@@ -20,7 +20,7 @@ func Example() {
 	c, never := make(chan string), make(chan int)
 	standin.Go(func() { standin.Send(c)("hello") })
 	first := standin.Receiving(c)
-	if standin.Select(false, first, standin.Receiving(never)) == 0 {
+	if standin.Select(false, first.Case, standin.Receiving(never).Case) == 0 {
 		fmt.Println(first.Value)
 	}
 	// Output: hello

@@ -31,29 +31,22 @@ func Ran(counter *Counter) {
 	}
 }
 
-// Read returns p, which is about to be read.
-func Read[T any](p *T, site string) *T {
+// The uses of plain memory.
+const (
+	Read  = false
+	Write = true
+)
+
+// Access returns p, which is about to be read or written, or just has been.
+func Access[T any](p *T, write bool, site string) *T {
 	if control.On() {
-		control.Access(unsafe.Pointer(p), unsafe.Sizeof(*p), false, site)
+		control.Access(unsafe.Pointer(p), unsafe.Sizeof(*p), write, site)
 	}
 	return p
 }
 
-// Write returns p, which is about to be written, or just has been.
-func Write[T any](p *T, site string) *T {
-	if control.On() {
-		control.Access(unsafe.Pointer(p), unsafe.Sizeof(*p), true, site)
-	}
-	return p
-}
-
-// ReadMap is Read for what the map or slice m holds.
-func ReadMap[M any](m M, site string) M { return accessContents(m, false, site) }
-
-// WriteMap is Write for what the map or slice m holds.
-func WriteMap[M any](m M, site string) M { return accessContents(m, true, site) }
-
-func accessContents[M any](m M, write bool, site string) M {
+// Contents is Access for what the map or slice m holds.
+func Contents[M any](m M, write bool, site string) M {
 	if control.On() && identity(m) != nil {
 		size, v := uintptr(1), reflect.ValueOf(m)
 		if v.Kind() == reflect.Slice {

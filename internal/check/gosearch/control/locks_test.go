@@ -60,7 +60,7 @@ func TestASelectInALoopIsFair(t *testing.T) {
 	close(done)
 	ends := 0
 	schedules := search{polls: true, main: func() {
-		for standin.Select(false, standin.Receiving(idle), standin.Receiving(done)) == 0 {
+		for standin.Select(false, standin.Receiving(idle).Case, standin.Receiving(done).Case) == 0 {
 		}
 		ends++
 	}}.run()

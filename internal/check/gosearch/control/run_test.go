@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/pysync/pysync/conformance/standin"
+	"github.com/pysync/pysync/internal/check/gosearch/control"
 )
 
 // This file runs a program. Under control that is the search's run. Otherwise each
@@ -252,17 +253,17 @@ func (w *objects) synchronize(o op) int8 {
 }
 
 func (w *objects) choose(o op) int8 {
-	var cases []standin.Case
+	var cases []*control.Case
 	for _, c := range o.cases {
 		switch c.kind {
 		case send:
 			cases = append(cases, standin.Sending(w.channels[c.a])(c.b))
 		case receive:
-			cases = append(cases, standin.Receiving(w.channels[c.a]))
+			cases = append(cases, standin.Receiving(w.channels[c.a]).Case)
 		case tick:
-			cases = append(cases, standin.Receiving(w.ticks[c.a]))
+			cases = append(cases, standin.Receiving(w.ticks[c.a]).Case)
 		case done:
-			cases = append(cases, standin.Receiving(w.contexts[c.a].Done()))
+			cases = append(cases, standin.Receiving(w.contexts[c.a].Done()).Case)
 		}
 	}
 	i := standin.Select(o.a == 1, cases...)

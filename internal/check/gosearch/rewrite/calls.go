@@ -64,9 +64,9 @@ func (f *file) guardName(id *ast.Ident) {
 		}
 	case *types.Func:
 		if o.FullName() == "runtime.LockOSThread" {
-			f.declared["init"] = "func init() { " + f.standin("LocksThreads") + "() }\n"
+			f.declared["init"] = "func init() { _pysync.LocksThreads() }\n"
 		}
-		f.needsC = f.needsC || o.FullName() == suitePath+".Test" || o.FullName() == suitePath+".Check"
+		f.NeedsC = f.NeedsC || o.FullName() == suitePath+".Test" || o.FullName() == suitePath+".Check"
 		if f.pkg.isTestify() && o.Pkg() != nil && slices.Contains(testifyImports, o.Pkg().Path()) {
 			return
 		}
@@ -152,10 +152,8 @@ func (f *file) guardValue(e ast.Expr) {
 }
 
 func (f *file) isFunctionValue(e ast.Expr) bool {
-	_, literal := ast.Unparen(e).(*ast.FuncLit)
-	_, method := f.object(e).(*types.Func)
-	return f.info.Types[e].IsValue() && is[*types.Signature](f.info.TypeOf(e)) && !literal && !method &&
-		!f.isDeclared(e)
+	return f.info.Types[e].IsValue() && is[*types.Signature](f.info.TypeOf(e)) &&
+		!isA[*ast.FuncLit](ast.Unparen(e)) && !isA[*types.Func](f.object(e)) && !f.isDeclared(e)
 }
 
 // cTypes are the names of C's that convert or copy, and call nothing of the port's.
@@ -226,14 +224,14 @@ func (f *file) share(e ast.Expr, as types.Type) {
 	if real != nil && sharedType(f.info.TypeOf(e)) != nil && !f.info.Types[e].IsNil() {
 		name := own + real.Pkg().Name()
 		f.imports[name] = real.Pkg().Path()
-		f.pass(e, fmt.Sprintf("Real[%s.%s]", name, real.Name()))
+		f.pass(e, "Real["+name+"."+real.Name()+"]")
 	}
 }
 
 // refuse makes the refusal just before n runs. It leaves a call as it is written, for
 // the compiler treats the arguments of some specially.
 func (f *file) refuse(n ast.Node, refusal string) {
-	call := fmt.Sprintf("%s(%q)", f.standin("Refuse"), refusal)
+	call := fmt.Sprintf("_pysync.Refuse(%q); ", refusal)
 	for ; n != nil; n = f.parents[n] {
 		condition := false
 		switch parent := f.parents[n].(type) {
@@ -245,20 +243,19 @@ func (f *file) refuse(n ast.Node, refusal string) {
 			condition = n == parent.Cond
 		case *ast.CallExpr:
 			if f.isStarted(parent) && n == parent.Fun && f.isDeclared(parent.Fun) {
-				f.wrap(parent.Fun, call+"; ", "") // there it begins the body of the new goroutine
+				f.wrap(parent.Fun, call, "") // there it begins the body of the new goroutine
 				return
 			}
 		}
-		_, labeled := n.(*ast.LabeledStmt)
 		switch {
 		case condition:
-			f.wrap(n, "(func() "+f.standin("Counter")+" { "+call+"; return 0 }() == 0 && (", "))")
+			f.wrap(n, "(func() _pysync.Counter { "+call+"return 0 }() == 0 && (", "))")
 		case !f.standsAlone(n):
 			continue
-		case labeled: // a goto may come from anywhere in the list
-			f.wrap(statements(f.parents[n])[0], call+"; ", "")
+		case isA[*ast.LabeledStmt](n): // a goto may come from anywhere in the list
+			f.wrap(statements(f.parents[n])[0], call, "")
 		default:
-			f.wrap(n, call+"; ", "")
+			f.wrap(n, call, "")
 		}
 		return
 	}
@@ -283,11 +280,8 @@ func receiverOf(fn *types.Func) *types.TypeName {
 }
 
 // foreign reports whether o belongs to a package that keeps the real types.
-func (g *graph) foreign(o types.Object) bool {
-	if o == nil || o.Pkg() == nil {
-		return false
-	}
-	return !g.rewritten[o.Pkg().Path()] && standinFor(o) == ""
+func (g *Graph) foreign(o types.Object) bool {
+	return o.Pkg() != nil && !g.rewritten[o.Pkg().Path()] && standinFor(o) == ""
 }
 
 // The functions of the runtime that ports link by name, and that only pause or hash.
@@ -298,7 +292,7 @@ var randomLink = regexp.MustCompile(`^runtime\.(fastrand|cheaprand|rand)(n|32|64
 
 // unseen returns fn's name, and why the search cannot follow a call of it. That is ""
 // if it can, or need not.
-func (g *graph) unseen(fn *types.Func) (name, why string) {
+func (g *Graph) unseen(fn *types.Func) (name, why string) {
 	if fn.Pkg() == nil {
 		return "", ""
 	}

@@ -17,7 +17,7 @@ import (
 	"strings"
 )
 
-// own starts every name that is added to a file. By itself it is package standin.
+// own starts every name that is added to a file. By itself it is package standin, which every file imports.
 const own = "_pysync"
 
 // genericsVersion is the oldest language version that a file can ask for, whatever
@@ -29,7 +29,7 @@ const untypedTrue = "(0 == 0)"
 
 // A file is one that is being rewritten.
 type file struct {
-	*graph
+	*Graph
 	pkg    *pkg
 	name   string // on disk
 	fset   *token.FileSet
@@ -41,6 +41,7 @@ type file struct {
 	wraps    map[ast.Node]wrap
 	imports  map[string]string // to add, by name
 	declared map[string]string // likewise, functions
+	methods  string            // that it declares, as "T.M T.N "
 }
 
 // A wrap is text that goes around a node.
@@ -49,9 +50,9 @@ type wrap struct{ before, after string }
 var buildLine = regexp.MustCompile(`(?m)^//(go:build|\s*\+build) .*$`)
 
 // rewrite returns the new text, and the file's statements.
-func (f *file) rewrite() (string, *listing) {
-	f.parents, f.wraps, f.imports = map[ast.Node]ast.Node{}, map[ast.Node]wrap{}, map[string]string{}
-	f.declared = map[string]string{}
+func (f *file) rewrite() (string, []statement) {
+	f.parents, f.wraps = map[ast.Node]ast.Node{}, map[ast.Node]wrap{}
+	f.imports, f.declared = map[string]string{own: standinPath}, map[string]string{}
 	ast.PreorderStack(f.tree, nil, func(n ast.Node, stack []ast.Node) bool {
 		if len(stack) > 0 {
 			f.parents[n] = stack[len(stack)-1]
@@ -64,10 +65,9 @@ func (f *file) rewrite() (string, *listing) {
 	counters := f.unique("Ran")
 	list := f.countStatements(counters)
 
-	body := f.between(f.tree.Name.End(), f.tree.FileEnd, nodes(f.tree.Decls)...) + "\n"
-	body += fmt.Sprintf("var %s [%d]%s\nfunc init() { %s(%q, %q, %[1]s[:], %[7]q) }\n",
-		counters, len(list.statements), f.standin("Counter"), f.standin("Rewritten"), f.pkg.path(), f.name,
-		list.methods)
+	body := f.between(f.tree.Name.End(), f.tree.FileEnd, f.tree)
+	body += fmt.Sprintf("\nvar %s [%d]_pysync.Counter\nfunc init() { _pysync.Rewritten(%q, %q, %[1]s[:], %[5]q) }\n",
+		counters, len(list), f.pkg.path(), f.name, f.methods)
 	body += strings.Join(slices.Sorted(maps.Values(f.declared)), "")
 	for _, spec := range f.tree.Imports {
 		imported, _ := strconv.Unquote(spec.Path.Value) // it has compiled
@@ -101,14 +101,7 @@ func (f *file) olderThan(v string) bool {
 	if f.tree.GoVersion != "" {
 		return version.Compare(v, genericsVersion) > 0 && version.Compare(f.tree.GoVersion, v) < 0
 	}
-	return f.pkg.Module != nil && version.Compare("go"+f.pkg.Module.GoVersion, v) < 0
-}
-
-func nodes[N ast.Node](list []N) (all []ast.Node) {
-	for _, n := range list {
-		all = append(all, n)
-	}
-	return all
+	return f.pkg.Module.Path != "" && version.Compare("go"+f.pkg.Module.GoVersion, v) < 0
 }
 
 func (f *file) offset(pos token.Pos) int { return f.fset.File(f.tree.Package).Offset(pos) }
@@ -128,11 +121,6 @@ func (f *file) site(n ast.Node) string {
 	return fmt.Sprint(path.Join(f.pkg.inCache, filepath.Base(p.Filename)), ":", p.Line)
 }
 
-func (f *file) standin(name string) string {
-	f.imports[own] = standinPath
-	return own + "." + name
-}
-
 func (f *file) wrap(n ast.Node, before, after string) {
 	inner := f.wraps[n]
 	f.wraps[n] = wrap{before + inner.before, inner.after + after}
@@ -144,36 +132,36 @@ func (f *file) pass(e ast.Expr, standin string, rest ...string) {
 	for _, arg := range rest {
 		fmt.Fprintf(&after, ", %q", arg)
 	}
-	f.wrap(e, f.standin(standin)+"(", after.String()+")")
+	f.wrap(e, "_pysync."+standin+"(", after.String()+")")
 }
 
 // call returns a call of a stand-in with e, rewritten.
 func (f *file) call(standin string, e ast.Expr) string {
-	return f.standin(standin) + "(" + f.text(e) + ")"
+	return "_pysync." + standin + "(" + f.text(e) + ")"
 }
 
 // text returns n, rewritten.
 func (f *file) text(n ast.Node) string { return f.between(n.Pos(), n.End(), n) }
 
-// between returns the source from one position to another, in which the given
-// nodes lie, rewritten.
-func (f *file) between(from, to token.Pos, within ...ast.Node) string {
+// between returns the source from one position to another, rewritten. It lies within root, and has whole nodes.
+func (f *file) between(from, to token.Pos, root ast.Node) string {
 	var out strings.Builder
 	copyTo := func(pos token.Pos) {
 		out.WriteString(f.at(from))
 		out.Write(f.source[f.offset(from):f.offset(pos)])
 	}
-	for _, root := range within {
-		ast.Inspect(root, func(n ast.Node) bool {
-			text := f.replacement(n)
-			if text != "" {
-				copyTo(n.Pos())
-				out.WriteString(f.at(n.Pos()) + text)
-				from = n.End()
-			}
-			return text == ""
-		})
-	}
+	ast.Inspect(root, func(n ast.Node) bool {
+		if n == nil || n.End() <= from {
+			return false
+		}
+		text := f.replacement(n)
+		if text != "" {
+			copyTo(n.Pos())
+			out.WriteString(f.at(n.Pos()) + text)
+			from = n.End()
+		}
+		return text == ""
+	})
 	copyTo(to)
 	return out.String()
 }
@@ -187,7 +175,7 @@ func (f *file) replacement(n ast.Node) string {
 	switch n := n.(type) {
 	case *ast.Ident:
 		if f.builtin(n) == "close" {
-			return f.standin("Close")
+			return "_pysync.Close"
 		}
 		return f.renamed(n)
 	case *ast.SelectorExpr:
@@ -211,7 +199,7 @@ func (f *file) replacement(n ast.Node) string {
 func (f *file) renamed(id *ast.Ident) string {
 	name := standinFor(f.info.Uses[id])
 	if name != "" {
-		return f.standin(name)
+		return "_pysync." + name
 	}
 	return ""
 }

@@ -8,18 +8,11 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/pysync/pysync/internal/check/gosearch/control"
 	"github.com/pysync/pysync/internal/check/gosearch/reach"
 )
 
 // This file counts the statements that run, and says which of a lock's did not.
-
-// A listing has a file's statements in the order of their counters, which is that of the source.
-type listing struct {
-	statements []statement
-	// includes has, for a function, its literals and the functions that it names, and for a type its methods.
-	includes map[string][]string
-	methods  string // that the file declares, as "T.M T.N "
-}
 
 type statement struct {
 	first, last int // its lines
@@ -33,9 +26,9 @@ type function struct {
 	root string // what is lock code if it has run: its receiver's type, or itself
 }
 
-func (f *file) countStatements(counters string) *listing {
-	list := &listing{includes: map[string][]string{}}
-	include := func(in, name string) { list.includes[in] = append(list.includes[in], name) }
+// countStatements returns them in the order of their counters, which is that of the source.
+func (f *file) countStatements(counters string) (list []statement) {
+	include := func(in, name string) { f.includes[in] = append(f.includes[in], name) }
 	var visit func(root ast.Node, in function)
 	visit = func(root ast.Node, in function) {
 		ast.Inspect(root, func(n ast.Node) bool {
@@ -44,7 +37,7 @@ func (f *file) countStatements(counters string) *listing {
 			switch {
 			case n == root || n == nil:
 			case isFunction(n):
-				fn := f.function(n, list)
+				fn := f.function(n)
 				include(in.name, fn.name)
 				include(fn.root, fn.name)
 				visit(n, fn)
@@ -52,12 +45,11 @@ func (f *file) countStatements(counters string) *listing {
 			case used != nil:
 				include(in.name, used.Origin().FullName())
 			case f.standsAlone(n) && n.Pos() < n.End():
-				i, line := len(list.statements), f.fset.File(n.Pos()).Line
-				list.statements = append(list.statements,
-					statement{first: line(n.Pos()), last: line(n.End() - 1), in: in})
-				f.wrap(n, fmt.Sprintf("%s(&%s[%d]); ", f.standin("Ran"), counters, i), "")
+				i, line := len(list), f.fset.File(n.Pos()).Line
+				list = append(list, statement{first: line(n.Pos()), last: line(n.End() - 1), in: in})
+				f.wrap(n, fmt.Sprintf("_pysync.Ran(&%s[%d]); ", counters, i), "")
 				visit(n, in)
-				list.statements[i].end = len(list.statements)
+				list[i].end = len(list)
 				return false
 			}
 			return true
@@ -67,8 +59,8 @@ func (f *file) countStatements(counters string) *listing {
 	return list
 }
 
-// function names n, and adds it to list's methods if it is one.
-func (f *file) function(n ast.Node, list *listing) function {
+// function names n, and adds it to the file's methods if it is one.
+func (f *file) function(n ast.Node) function {
 	declared := f.declaredBy(n)
 	if declared == nil {
 		position := f.fset.Position(n.Pos()).String()
@@ -77,7 +69,7 @@ func (f *file) function(n ast.Node, list *listing) function {
 	fn := function{declared.FullName(), declared.FullName()}
 	t := receiverOf(declared)
 	if t != nil {
-		list.methods += t.Name() + "." + declared.Name() + " "
+		f.methods += t.Name() + "." + declared.Name() + " "
 		if f.pkg.link == "" {
 			fn.root = t.Type().String()
 		}
@@ -85,48 +77,32 @@ func (f *file) function(n ast.Node, list *listing) function {
 	return fn
 }
 
-// Lines are some lines of a file.
-type Lines struct {
-	File   string
-	Ranges [][2]int // each from a first line to a last
-}
-
-func (l Lines) String() string {
-	var parts []string
-	for _, r := range l.Ranges {
-		parts = append(parts, fmt.Sprint(r[0]))
-		if r[1] > r[0] {
-			parts[len(parts)-1] += fmt.Sprint("-", r[1])
-		}
-	}
-	return l.File + ":" + strings.Join(parts, ", ")
-}
-
-// Unreached returns the statements of the lock code that did not run. That code is
-// each function that ran, the other methods of its receiver unless that is in the module
-// cache, and every function that one of these names.
-func (o *Overlay) Unreached(ran reach.Coverage) (unreached []Lines) {
-	code := o.lockCode(ran)
-	for _, name := range slices.Sorted(maps.Keys(o.listings)) {
-		list, lines := o.listings[name].statements, Lines{File: name}
+// Unreached returns the statements of the lock code that did not run, as in "lock.go:5-6, 13", with each
+// file as seen from dir. That code is each function that ran, the other methods of its receiver unless
+// that is in the module cache, and every function that one of these names.
+func (g *Graph) Unreached(ran reach.Coverage, dir string) (unreached []string) {
+	code := g.lockCode(ran)
+	for _, name := range slices.Sorted(maps.Keys(g.statements)) {
+		list := g.statements[name]
 		counters := append(slices.Clip(ran[name]), make([]byte, len(list))...)
-		follows := false
+		var ranges []string
+		var first, last, gap int // of the latest range
 		for i := 0; i < len(list); {
 			s := list[i]
 			if !code[s.in.name] || slices.Contains(counters[i:s.end], 1) {
-				i, follows = i+1, false
+				i, gap = i+1, 0
 				continue
 			}
-			n := len(lines.Ranges)
-			if n > 0 && (follows && s.first <= lines.Ranges[n-1][1]+maxGap || s.first <= lines.Ranges[n-1][1]) {
-				lines.Ranges[n-1][1] = s.last
-			} else {
-				lines.Ranges = append(lines.Ranges, [2]int{s.first, s.last})
+			if s.first > last+gap {
+				first, ranges = s.first, append(ranges, fmt.Sprint(s.first))
 			}
-			i, follows = s.end, true
+			i, last, gap = s.end, s.last, maxGap
+			if last > first {
+				ranges[len(ranges)-1] = fmt.Sprint(first, "-", last)
+			}
 		}
-		if lines.Ranges != nil {
-			unreached = append(unreached, lines)
+		if ranges != nil {
+			unreached = append(unreached, control.PathFrom(dir, g.Env.GOMODCACHE, name)+":"+strings.Join(ranges, ", "))
 		}
 	}
 	return unreached
@@ -135,24 +111,21 @@ func (o *Overlay) Unreached(ran reach.Coverage) (unreached []Lines) {
 // maxGap is how far apart two statements of one range may be, with none between them that ran.
 const maxGap = 2
 
-func (o *Overlay) lockCode(ran reach.Coverage) map[string]bool {
+func (g *Graph) lockCode(ran reach.Coverage) map[string]bool {
 	code := map[string]bool{}
 	var add func(name string)
 	add = func(name string) {
-		if code[name] {
-			return
-		}
-		code[name] = true
-		for _, list := range o.listings {
-			for _, included := range list.includes[name] {
+		if !code[name] {
+			code[name] = true
+			for _, included := range g.includes[name] {
 				add(included)
 			}
 		}
 	}
-	for file, list := range o.listings {
+	for file, list := range g.statements {
 		for i, counter := range ran[file] {
-			if counter != 0 && i < len(list.statements) {
-				add(list.statements[i].in.root)
+			if counter != 0 && i < len(list) {
+				add(list[i].in.root)
 			}
 		}
 	}

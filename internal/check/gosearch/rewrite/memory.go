@@ -15,13 +15,13 @@ import (
 // that is made too early would invent one. So where Go makes an access after a call
 // of the same statement, the report follows that call or the statement, or is left out.
 
-// A use is what a statement does with a variable.
-type use int
+// A use is what a statement does with a variable, by its name in package standin.
+type use string
 
 const (
-	unused use = iota // it is only addressed, or a part of it is used
-	read
-	written
+	unused  use = "" // it is only addressed, or a part of it is used
+	read    use = "Read"
+	written use = "Write"
 )
 
 func readUnless(writes bool) use {
@@ -122,8 +122,7 @@ func (f *file) watch(e ast.Expr, locals map[*types.Var]bool) {
 	// as C's types are
 	if len(f.pkg.CgoFiles) > 0 && (known.Type == nil || strings.Contains(known.Type.String(), "invalid type")) {
 		// A race needs a write, so reads of it do no harm.
-		_, name := e.(*ast.Ident)
-		if f.useOf(e) == written && (!name || f.isShared(e, locals)) {
+		if f.useOf(e) == written && (!isA[*ast.Ident](e) || f.isShared(e, locals)) {
 			f.refuse(e, f.site(e)+" writes a variable of C's or of a C type, "+
 				"which the search cannot watch. Give it a Go type")
 		}
@@ -133,37 +132,42 @@ func (f *file) watch(e ast.Expr, locals map[*types.Var]bool) {
 		return
 	}
 	if known.Addressable() && f.isShared(e, locals) {
-		f.report(e, f.useOf(e), e, "%s(&%s, %q)", "(*%s(&", ", %q))")
+		f.report(e, f.useOf(e), e, ofVariable)
 	}
 	if is[*types.Map](known.Type) || is[*types.Slice](known.Type) {
 		user, how := f.useOfContents(e)
-		f.report(e, how, user, "%sMap(%s, %q)", "%sMap(", ", %q)")
+		f.report(e, how, user, ofContents)
 	}
-	how := f.useByContainer(e)
 	if is[*types.Pointer](known.Type) {
-		f.report(e, how, e, "", "%s(", ", %q)")
+		f.report(e, f.useByContainer(e), e, ofTarget)
 	} else if known.Addressable() {
-		f.report(e, how, e, "", "(*%s(&", ", %q))")
+		f.report(e, f.useByContainer(e), e, ofVariable)
 	}
 }
 
-// report has e, as a part of user, reported by the formats: of a statement of its own,
-// or of the text before and after it.
-func (f *file) report(e ast.Expr, how use, user ast.Expr, statement, before, after string) {
+// A report begins with one of these, and means what the expression in it does.
+const (
+	ofVariable = "(*_pysync.Access(&"
+	ofTarget   = "(_pysync.Access("
+	ofContents = "(_pysync.Contents("
+)
+
+// report has e reported, as a part of user.
+func (f *file) report(e ast.Expr, how use, user ast.Expr, before string) {
 	if how == unused {
 		return
 	}
-	name := f.standin(map[use]string{read: "Read", written: "Write"}[how])
+	after := fmt.Sprintf(", _pysync.%s, %q))", how, f.site(e))
 	if !f.isLate(e) {
-		f.wrap(e, fmt.Sprintf(before, name), fmt.Sprintf(after, f.site(e)))
+		f.wrap(e, before, after)
 		return
 	}
-	again := f.source[f.offset(e.Pos()):f.offset(e.End())]
+	again := string(f.source[f.offset(e.Pos()):f.offset(e.End())])
 	_, parent := f.around(user)
 	switch parent := parent.(type) {
 	case *ast.AssignStmt:
 		if how == written && f.standsAlone(parent) && f.isStablePath(e, parent.Lhs) {
-			f.wrap(parent, "", "; "+fmt.Sprintf(statement, name, again, f.site(e)))
+			f.wrap(parent, "", "; _ = "+before+again+after)
 		}
 	case *ast.BinaryExpr: // as in l.owner == id()
 		if user == e && f.runs(parent.Y) && f.info.Types[parent.Y].Value == nil && !f.isLate(parent) &&
@@ -246,7 +250,7 @@ func (f *file) useOfContents(e ast.Expr) (ast.Expr, use) {
 	switch parent := parent.(type) {
 	case *ast.IndexExpr:
 		if parent.X == e && isMap {
-			return parent, max(f.useOf(parent), read)
+			return parent, readUnless(f.useOf(parent) == written)
 		}
 	case *ast.RangeStmt:
 		if parent.X == e && (isMap || takesValues(parent)) {
@@ -273,12 +277,14 @@ func (f *file) useOfContents(e ast.Expr) (ast.Expr, use) {
 var reporters = map[string]string{
 	"append": `[S ~[]E, E interface{}](site string, to S, from ...E) S {
 		n := len(to) + len(from)
-		if n <= cap(to) { _pysync.WriteMap(to[len(to):n], site) } else { _pysync.ReadMap(to, site) }
-		return append(to, _pysync.ReadMap(from, site)...) }`,
+		if n <= cap(to) { _pysync.Contents(to[len(to):n], _pysync.Write, site) } else {
+			_pysync.Contents(to, _pysync.Read, site) }
+		return append(to, _pysync.Contents(from, _pysync.Read, site)...) }`,
 	"copy": `[S ~[]E, E interface{}](site string, to S, from []E) int {
 		if len(from) > len(to) { from = from[:len(to)] }
-		return copy(_pysync.WriteMap(to[:len(from)], site), _pysync.ReadMap(from, site)) }`,
-	"thenRead": `[V, T interface{}](v V, p *T, site string) V { _pysync.Read(p, site); return v }`,
+		return copy(_pysync.Contents(to[:len(from)], _pysync.Write, site),
+			_pysync.Contents(from, _pysync.Read, site)) }`,
+	"thenRead": `[V, T interface{}](v V, p *T, site string) V { _pysync.Access(p, _pysync.Read, site); return v }`,
 }
 
 func (f *file) reporter(name string) string {
@@ -304,7 +310,7 @@ func (f *file) appendOrCopy(n *ast.CallExpr) string {
 		}
 	case is[*types.Slice](last.Type):
 	case is[*types.Basic](last.Type) && !last.IsNil():
-		form = "[]" + f.standin("Counter") + "(%s)" // a string, as bytes
+		form = "[]_pysync.Counter(%s)" // a string, as bytes
 	default:
 		return ""
 	}

@@ -19,26 +19,26 @@ import (
 // the overlay's copy of go.mod or go.work. The folder is a link to the module.
 
 // relocate adds to replace what moves the rewritten packages out of the module cache.
-func (g *graph) relocate(ctx context.Context, b Build, out string, replace map[string]string) error {
+func (g *Graph) relocate(ctx context.Context, replace map[string]string) error {
 	edits := map[string]bool{}
 	for _, p := range g.packages {
 		m := p.Module
-		within, cached := strings.CutPrefix(p.Dir, filepath.Clean(b.Env.GOMODCACHE)+string(filepath.Separator))
-		if !g.rewritten[p.path()] || m == nil || !cached {
+		within, cached := strings.CutPrefix(p.Dir, filepath.Clean(g.Env.GOMODCACHE)+string(filepath.Separator))
+		if !g.rewritten[p.path()] || !cached {
 			continue
 		}
 		if m.Main {
 			return fmt.Errorf("%s is in the module cache, where go allows no overlay; run the command in a copy of it",
 				m.Dir)
 		}
-		folder, err := linkTo(ctx, m.Dir, out)
+		folder, err := linkTo(ctx, m.Dir, g.out)
 		if err != nil {
 			return err
 		}
 		p.inCache, p.link = filepath.ToSlash(within), folder+strings.TrimPrefix(p.Dir, m.Dir)
 		edits["-replace="+m.Path+"@"+m.Version+"="+folder] = true
 		// An old module has no go.mod but the one that the go command has made up for it.
-		replace[filepath.Join(folder, "go.mod")], err = copyInto(out, m.GoMod)
+		replace[filepath.Join(folder, "go.mod")], err = g.copy(m.GoMod)
 		if err != nil {
 			return err
 		}
@@ -46,16 +46,16 @@ func (g *graph) relocate(ctx context.Context, b Build, out string, replace map[s
 	if len(edits) == 0 {
 		return nil
 	}
-	kind, path := "mod", b.absolute(cmp.Or(b.ModFile, b.Env.GOMOD))
-	if b.Env.GOWORK != "" && b.Env.GOWORK != "off" {
-		kind, path = "work", b.Env.GOWORK
+	kind, path := "mod", g.absolute(cmp.Or(g.ModFile, g.Env.GOMOD))
+	if g.Env.GOWORK != "" && g.Env.GOWORK != "off" {
+		kind, path = "work", g.Env.GOWORK
 	}
-	edited, err := copyInto(out, cmp.Or(replace[path], path))
+	edited, err := g.copy(cmp.Or(replace[path], path))
 	if err != nil {
 		return err
 	}
 	replace[path] = edited
-	_, err = b.Go(ctx, slices.Concat([]string{kind, "edit"}, slices.Sorted(maps.Keys(edits)), []string{edited})...)
+	_, err = g.Go(ctx, slices.Concat([]string{kind, "edit"}, slices.Sorted(maps.Keys(edits)), []string{edited})...)
 	return err
 }
 
@@ -74,16 +74,16 @@ func linkTo(ctx context.Context, dir, out string) (string, error) {
 	return filepath.Join(folder, name), err
 }
 
-func copyInto(out, path string) (string, error) {
+func (g *Graph) copy(path string) (string, error) {
 	text, err := os.ReadFile(path)
 	if err != nil {
 		return "", err
 	}
-	return writeInto(out, path, text)
+	return g.write(path, text)
 }
 
-// writeInto writes the text that is to replace the file at path, and returns where.
-func writeInto(out, path string, text []byte) (string, error) {
-	to := filepath.Join(out, shortHash(path)+"_"+filepath.Base(path))
+// write writes the text that is to replace the file at path, and returns where.
+func (g *Graph) write(path string, text []byte) (string, error) {
+	to := filepath.Join(g.out, shortHash(path)+"_"+filepath.Base(path))
 	return to, os.WriteFile(to, text, 0o600)
 }

@@ -23,17 +23,17 @@ var integerFunction = regexp.MustCompile(`^(Load|Store|Swap|CompareAndSwap|Add|A
 
 // standinFor returns what stands in for o in package standin, or "".
 func standinFor(o types.Object) string {
-	if o == nil || o.Pkg() == nil || replaced[o.Pkg().Path()].names == "" || o.Pkg().Scope().Lookup(o.Name()) != o {
+	if o == nil || o.Pkg() == nil || o.Pkg().Scope().Lookup(o.Name()) != o {
 		return ""
 	}
-	if o.Pkg().Path() == "context" && o.Name() == "AfterFunc" { // package time has the name
+	path, name := o.Pkg().Path(), o.Name()
+	parts := integerFunction.FindStringSubmatch(name)
+	switch {
+	case path == "context" && name == "AfterFunc": // package time has the name
 		return "AfterContext"
-	}
-	if slices.Contains(strings.Fields(replaced[o.Pkg().Path()].names), o.Name()) {
-		return o.Name()
-	}
-	parts := integerFunction.FindStringSubmatch(o.Name())
-	if parts != nil && o.Pkg().Path() == "sync/atomic" {
+	case slices.Contains(strings.Fields(replaced[path].names), name):
+		return name
+	case path == "sync/atomic" && parts != nil:
 		return parts[1] + "[" + strings.ToLower(parts[2]) + "]"
 	}
 	return ""
@@ -41,14 +41,13 @@ func standinFor(o types.Object) string {
 
 // sharedType returns the type that t points to, if its stand-in has its layout.
 func sharedType(t types.Type) *types.TypeName {
-	pointer, ok := types.Unalias(t).(*types.Pointer)
-	if !ok {
+	o := named(t)
+	if o == nil || !isA[*types.Pointer](types.Unalias(t)) || standinFor(o) == "" {
 		return nil
 	}
-	named, ok := types.Unalias(pointer.Elem()).(*types.Named)
-	if !ok || named.TypeArgs() != nil || standinFor(named.Obj()) == "" ||
-		!strings.HasPrefix(named.Obj().Pkg().Path(), "sync") {
+	// The timers have another layout, and a generic type would need its arguments named.
+	if o.Pkg().Path() == "time" || o.Name() == "Pointer" {
 		return nil
 	}
-	return named.Obj()
+	return o
 }

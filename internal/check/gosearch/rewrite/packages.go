@@ -23,7 +23,7 @@ const (
 type pkg struct {
 	ImportPath, Name, Dir, Export string
 	Standard                      bool
-	Module                        *goModule
+	Module                        goModule // zero if it is in none
 	GoFiles, CgoFiles, Deps       []string
 	ImportMap                     map[string]string
 	Error                         *struct{ Err string }
@@ -45,9 +45,7 @@ func (p *pkg) path() string {
 }
 
 // isTestify reports whether p makes a test's assertions. It is searched, but is no lock code.
-func (p *pkg) isTestify() bool {
-	return p.Module != nil && p.Module.Path == "github.com/stretchr/testify"
-}
+func (p *pkg) isTestify() bool { return p.Module.Path == "github.com/stretchr/testify" }
 
 func (p *pkg) files() (names []string) {
 	for _, name := range slices.Concat(p.GoFiles, p.CgoFiles) {
@@ -56,16 +54,32 @@ func (p *pkg) files() (names []string) {
 	return names
 }
 
-// A graph is the tests to run, and all that they import.
-type graph struct {
-	packages []*pkg // each after its imports
+// A Graph is the tests of a Build and all that they import, rewritten.
+type Graph struct {
+	Build
+	Path   string // of the file for "go test -overlay"
+	NeedsC bool   // some file names conformance.Test or Check
+
+	out      string            // the folder of that file and of the rewritten ones
+	theirs   map[string]string // the user's overlay, with absolute paths
+	packages []*pkg            // each after its imports
 	byPath   map[string]*pkg
 
 	rewritten map[string]bool   // by import path
 	failed    map[string]string // the dependencies that do not compile when they are, with the error
 	bodiless  map[string]string // by full name: what the function is linked to, or "" for assembly
-	draws     int
-	needsC    bool // some file names conformance.Test or Check
+
+	statements map[string][]statement // by file
+	// includes has, for a function, its literals and the functions that it names, and for a type its methods.
+	includes map[string][]string
+}
+
+func newGraph(b Build, out string) *Graph {
+	return &Graph{
+		Build: b, Path: filepath.Join(out, "overlay.json"), out: out, theirs: map[string]string{},
+		byPath: map[string]*pkg{}, rewritten: map[string]bool{}, failed: map[string]string{},
+		bodiless: map[string]string{}, includes: map[string][]string{},
+	}
 }
 
 // An Environment is what "go env" says.
@@ -100,8 +114,8 @@ func (b Build) Go(ctx context.Context, args ...string) ([]byte, error) {
 	return runGo(ctx, b.Dir, []string{"GOFLAGS= "}, args...)
 }
 
-// list compiles b, and returns its packages.
-func (b Build) list(ctx context.Context, flags ...string) (packages []*pkg, err error) {
+// compile returns the packages of b, built with those further flags.
+func (b Build) compile(ctx context.Context, flags ...string) (packages []*pkg, err error) {
 	out, err := b.Go(ctx, slices.Concat([]string{"list", "-test", "-deps", "-export", "-json=" + fields,
 		"-overlay=" + b.Overlay}, flags, b.Flags, b.Packages)...)
 	if err != nil {
@@ -116,34 +130,27 @@ func (b Build) list(ctx context.Context, flags ...string) (packages []*pkg, err 
 	return packages, nil
 }
 
-func load(ctx context.Context, b Build) (*graph, error) {
-	packages, err := b.list(ctx)
+func (g *Graph) load(ctx context.Context) (err error) {
+	g.packages, err = g.compile(ctx)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	g := &graph{
-		packages: packages, draws: b.Draws,
-		byPath: map[string]*pkg{}, rewritten: map[string]bool{}, failed: map[string]string{},
-		bodiless: map[string]string{},
-	}
-	for _, p := range packages {
+	for _, p := range g.packages {
 		g.byPath[p.ImportPath] = p
 	}
 	suite := g.byPath[suitePath]
 	switch {
 	case suite == nil:
-		return nil, fmt.Errorf("no test of these packages imports %s, so there is no port to search", suitePath)
+		return fmt.Errorf("no test of these packages imports %s, so there is no port to search", suitePath)
 	case g.byPath[standinPath] == nil:
-		return nil, fmt.Errorf("the module requires a version of pysync that has no search; run \"go get %s@latest\"",
+		return fmt.Errorf("the module requires a version of pysync that has no search; run \"go get %s@latest\"",
 			module)
 	}
-	for _, p := range packages {
-		generated, ours := p.Name == "main" && strings.HasSuffix(p.ImportPath, ".test"),
-			p.Module != nil && p.Module.Path == module
+	for _, p := range g.packages {
+		generated := p.Name == "main" && strings.HasSuffix(p.ImportPath, ".test")
 		// What the suite itself uses must run free.
-		if !p.Standard && !generated && !ours && !slices.Contains(suite.Deps, p.path()) {
-			g.rewritten[p.path()] = true
-		}
+		g.rewritten[p.path()] = !p.Standard && !generated && p.Module.Path != module &&
+			!slices.Contains(suite.Deps, p.path())
 	}
-	return g, nil
+	return g.checkVersion()
 }

@@ -22,7 +22,7 @@ func (f *file) drawn(call *ast.CallExpr, fn *types.Func, callee string) bool {
 	if t == nil {
 		return false
 	}
-	rest := fmt.Sprintf(", %d, %q)", f.draws, reach.Refusal(f.site(call), callee, wideDraw))
+	rest := fmt.Sprintf(", %d, %q)", f.Draws, reach.Refusal(f.site(call), callee, wideDraw))
 	result, _ := t.Underlying().(*types.Basic)
 	params := fn.Signature().Params()
 	switch {
@@ -31,9 +31,9 @@ func (f *file) drawn(call *ast.CallExpr, fn *types.Func, callee string) bool {
 	case f.feedsOnlyDurations(call, map[types.Object]bool{}):
 		f.pass(call, "Jitter")
 	case boundedRandom.MatchString(callee) && params.Len() == 1 && types.Identical(params.At(0).Type(), t):
-		f.wrap(call.Fun, f.standin("Draw")+"(", rest)
+		f.wrap(call.Fun, "_pysync.Draw(", rest)
 	case params.Len() == 0:
-		f.wrap(call, f.standin("Drawn")+"(", rest)
+		f.wrap(call, "_pysync.Drawn(", rest)
 	default:
 		return false
 	}

@@ -13,45 +13,37 @@ import (
 	"os"
 	"regexp"
 	"runtime"
+	"strings"
 )
 
-// A Mismatch says that this command cannot rewrite the port, but one that is built
+// ErrMismatch says that this command cannot rewrite the port, but one that is built
 // from the port's own requirements, by the port's own Go, can.
-type Mismatch struct {
-	Why     string
-	Version string // of pysync, as the port requires it
-}
-
-func (m *Mismatch) Error() string { return m.Why }
+var ErrMismatch = errors.New("this command does not suit the port")
 
 // CommandPath is the import path of the command.
 const CommandPath = module + "/cmd/pysync"
 
-func (g *graph) mismatch(format string, args ...any) error {
-	m := &Mismatch{Why: fmt.Sprintf(format, args...)}
-	required := g.byPath[standinPath].Module
-	if required != nil {
-		m.Version = required.Version
-	}
-	return m
+func (g *Graph) mismatch(why string) error {
+	toolchain, _, _ := strings.Cut(g.Env.GOVERSION, " ")
+	return fmt.Errorf("%w: %s\nInstall the one that does:\n\tGOTOOLCHAIN=%s go install %s@%s",
+		ErrMismatch, why, toolchain, CommandPath, cmp.Or(g.byPath[standinPath].Module.Version, "latest"))
 }
 
 // unreadable is for code that the compiler has accepted, and that this command's Go does not.
-func (g *graph) unreadable(b Build, cause any) error {
-	return g.mismatch("this command was built with %s, and cannot read a port that is built with %s: %v",
-		runtime.Version(), b.Env.GOVERSION, cause)
+func (g *Graph) unreadable(cause any) error {
+	return g.mismatch(fmt.Sprintf("it was built with %s, and cannot read a port that is built with %s: %v",
+		runtime.Version(), g.Env.GOVERSION, cause))
 }
 
 // checkVersion makes sure that package standin has what rewritten code will name.
-func (g *graph) checkVersion(b Build) error {
+func (g *Graph) checkVersion() error {
 	standin, err := g.importer(token.NewFileSet(), new(pkg)).Import(standinPath)
 	if err != nil {
-		return g.unreadable(b, err)
+		return g.unreadable(err)
 	}
-	theirs, ok := standin.Scope().Lookup("Version").(*types.Const)
-	if ok && theirs.Val().String() != fmt.Sprint(b.Version) {
-		return g.mismatch("this command has version %d of the search, and the port's pysync has version %v", b.Version,
-			theirs.Val())
+	theirs := standin.Scope().Lookup("Version").(*types.Const).Val().String()
+	if theirs != fmt.Sprint(g.Version) {
+		return g.mismatch(fmt.Sprintf("it has version %d of the search, and the port's pysync has %s", g.Version, theirs))
 	}
 	return nil
 }
@@ -63,7 +55,7 @@ type exportReader struct {
 }
 
 // importer reads what p imports.
-func (g *graph) importer(fset *token.FileSet, p *pkg) *exportReader {
+func (g *Graph) importer(fset *token.FileSet, p *pkg) *exportReader {
 	return &exportReader{compiled: importer.ForCompiler(fset, "gc", func(path string) (io.ReadCloser, error) {
 		imported := g.byPath[cmp.Or(p.ImportMap[path], path)]
 		if imported == nil {
@@ -86,8 +78,8 @@ func (r *exportReader) Import(path string) (_ *types.Package, err error) {
 
 var linkname = regexp.MustCompile(`(?m)^//go:linkname[ \t]+(\S+)[ \t]+(\S+)`)
 
-// read parses and type-checks p. replace is the user's overlay.
-func (g *graph) read(b Build, p *pkg, replace map[string]string) (files []*file, err error) {
+// read parses and type-checks p.
+func (g *Graph) read(p *pkg) (files []*file, err error) {
 	fset := token.NewFileSet()
 	info := &types.Info{
 		Types: map[ast.Expr]types.TypeAndValue{}, Defs: map[*ast.Ident]types.Object{},
@@ -97,16 +89,16 @@ func (g *graph) read(b Build, p *pkg, replace map[string]string) (files []*file,
 	var trees []*ast.File
 	links := map[string]string{}
 	for _, name := range p.files() {
-		source, err := os.ReadFile(cmp.Or(replace[name], name))
+		source, err := os.ReadFile(cmp.Or(g.theirs[name], name))
 		if err != nil {
 			return nil, err
 		}
 		tree, err := parser.ParseFile(fset, name, source, parser.SkipObjectResolution)
 		if err != nil {
-			return nil, g.unreadable(b, err)
+			return nil, g.unreadable(err)
 		}
 		trees = append(trees, tree)
-		files = append(files, &file{graph: g, pkg: p, name: name, fset: fset, tree: tree, source: source, info: info})
+		files = append(files, &file{Graph: g, pkg: p, name: name, fset: fset, tree: tree, source: source, info: info})
 		for _, link := range linkname.FindAllSubmatch(source, -1) {
 			links[string(link[1])] = string(link[2])
 		}
@@ -122,7 +114,7 @@ func (g *graph) read(b Build, p *pkg, replace map[string]string) (files []*file,
 	}
 	_, _ = config.Check(p.path(), fset, trees, info)
 	if imports.failed != nil {
-		return nil, g.unreadable(b, imports.failed)
+		return nil, g.unreadable(imports.failed)
 	}
 	for _, f := range files {
 		for _, decl := range f.tree.Decls {

@@ -25,8 +25,8 @@ type Build struct {
 	ModFile  string   // the value of -modfile
 
 	Env     Environment
-	Version int // the standin.Version that the rewritten code needs
-	Draws   int // how many values of a wide random number to try, or 0 to refuse it
+	Version int  // the standin.Version that the rewritten code needs
+	Draws   uint // how many values of a wide random number to try, or 0 to refuse it
 }
 
 func (b Build) absolute(path string) string {
@@ -36,62 +36,44 @@ func (b Build) absolute(path string) string {
 	return filepath.Join(b.Dir, path)
 }
 
-// An Overlay is a rewritten build.
-type Overlay struct {
-	Path   string // of the file for "go test -overlay"
-	NeedsC bool   // some test compares a port with CPython
-
-	listings map[string]*listing // by file
-}
-
 type overlayFile struct{ Replace map[string]string }
 
-// NewOverlay writes the rewritten files into the folder out. The user's own overlay is
-// part of the result.
-func NewOverlay(ctx context.Context, b Build, out string) (*Overlay, error) {
-	theirs, err := readOverlay(b)
-	if err != nil {
+// Apply writes the rewritten files into the folder out, with an overlay that includes the user's own.
+func Apply(ctx context.Context, b Build, out string) (*Graph, error) {
+	g := newGraph(b, out)
+	if err := g.readOverlay(); err != nil {
 		return nil, err
 	}
-	g, err := load(ctx, b)
-	if err != nil {
-		return nil, err
-	}
-	if err := g.checkVersion(b); err != nil {
+	if err := g.load(ctx); err != nil {
 		return nil, err
 	}
 	for {
-		o, err := g.overlay(ctx, b, out, theirs)
-		if err != nil {
+		if err := g.writeOverlay(ctx); err != nil {
 			return nil, err
 		}
 		// Building now tells this failure from a failed test, and go test reuses the work.
-		built := b
-		built.Overlay = o.Path
-		packages, err := built.list(ctx, "-e")
+		packages, err := g.compile(ctx, "-e", "-overlay="+g.Path)
 		if err != nil {
 			return nil, err
 		}
 		again, err := g.excludeFailed(packages)
 		if !again {
-			return o, err
+			return g, err
 		}
 	}
 }
 
 // excludeFailed leaves the dependencies that do not compile as they were, and reports whether
 // there were any. A lock call may never reach them.
-func (g *graph) excludeFailed(built []*pkg) (again bool, err error) {
+func (g *Graph) excludeFailed(built []*pkg) (again bool, err error) {
 	for _, p := range built {
 		if p.Error == nil {
 			continue
 		}
-		if p.Module == nil || p.Module.Main || !g.rewritten[p.path()] {
-			err = cmp.Or(err,
-				fmt.Errorf("the port does not compile against the stand-ins. That is a fault of pysync's, "+
-					"unless the port "+
-					"shares a lock or a timer with a package that is not rewritten, such as one of the standard "+
-					"library.\n%s", strings.TrimSpace(p.Error.Err)))
+		if p.Module.Path == "" || p.Module.Main || !g.rewritten[p.path()] {
+			err = cmp.Or(err, fmt.Errorf("the port does not compile against the stand-ins. That is a fault of "+
+				"pysync's, unless the port shares a lock or a timer with a package that is not rewritten, such as "+
+				"one of the standard library.\n%s", strings.TrimSpace(p.Error.Err)))
 			continue
 		}
 		lines := slices.DeleteFunc(strings.Split(p.Error.Err, "\n"), func(line string) bool {
@@ -102,58 +84,59 @@ func (g *graph) excludeFailed(built []*pkg) (again bool, err error) {
 	return again, err
 }
 
-func (g *graph) overlay(ctx context.Context, b Build, out string, theirs map[string]string) (*Overlay, error) {
-	o, replace := &Overlay{Path: filepath.Join(out, "overlay.json"), listings: map[string]*listing{}},
-		maps.Clone(theirs)
-	if err := g.relocate(ctx, b, out, replace); err != nil {
-		return nil, err
+func (g *Graph) writeOverlay(ctx context.Context) error {
+	g.statements = map[string][]statement{}
+	replace := maps.Clone(g.theirs)
+	if err := g.relocate(ctx, replace); err != nil {
+		return err
+	}
+	// A package that is compiled again for a test has some files that are done.
+	isNew := func(name string) bool {
+		_, done := g.statements[name]
+		return !done
 	}
 	for _, p := range g.packages {
-		if !g.rewritten[p.path()] ||
-			!slices.ContainsFunc(p.files(), func(name string) bool { return o.listings[name] == nil }) {
+		if !g.rewritten[p.path()] || !slices.ContainsFunc(p.files(), isNew) {
 			continue
 		}
-		files, err := g.read(b, p, theirs)
+		files, err := g.read(p)
 		if err != nil {
-			return nil, err
+			return err
 		}
 		for _, f := range files {
-			if o.listings[f.name] != nil {
+			if !isNew(f.name) {
 				continue
 			}
 			var text string
-			text, o.listings[f.name] = f.rewrite()
+			text, g.statements[f.name] = f.rewrite()
 			if p.isTestify() {
-				o.listings[f.name] = new(listing)
+				g.statements[f.name] = nil
 			}
 			path := filepath.Join(cmp.Or(p.link, p.Dir), filepath.Base(f.name))
-			replace[path], err = writeInto(out, path, []byte(text))
+			replace[path], err = g.write(path, []byte(text))
 			if err != nil {
-				return nil, err
+				return err
 			}
 		}
 	}
-	o.NeedsC = g.needsC
 	text, _ := json.Marshal(overlayFile{replace}) // it has only strings
-	return o, os.WriteFile(o.Path, text, 0o600)
+	return os.WriteFile(g.Path, text, 0o600)
 }
 
-// readOverlay returns the user's replacements, with absolute paths.
-func readOverlay(b Build) (map[string]string, error) {
-	replace := map[string]string{}
-	if b.Overlay == "" {
-		return replace, nil
+func (g *Graph) readOverlay() error {
+	if g.Overlay == "" {
+		return nil
 	}
 	var theirs overlayFile
-	text, err := os.ReadFile(b.absolute(b.Overlay))
+	text, err := os.ReadFile(g.absolute(g.Overlay))
 	if err == nil {
 		err = json.Unmarshal(text, &theirs)
 	}
 	if err != nil {
-		return nil, fmt.Errorf("-overlay %s: %w", b.Overlay, err)
+		return fmt.Errorf("-overlay %s: %w", g.Overlay, err)
 	}
 	for from, to := range theirs.Replace {
-		replace[filepath.Clean(b.absolute(from))] = b.absolute(to)
+		g.theirs[filepath.Clean(g.absolute(from))] = g.absolute(to)
 	}
-	return replace, nil
+	return nil
 }

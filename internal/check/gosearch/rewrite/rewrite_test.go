@@ -2,7 +2,6 @@ package rewrite
 
 import (
 	"context"
-	"fmt"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -20,16 +19,14 @@ import (
 
 // compiled has what the sources below may import.
 var compiled = sync.OnceValues(func() ([]*pkg, error) {
-	return Build{Packages: []string{standinPath, "math/rand/v2", "os/exec"}}.list(context.Background(), "-test=false")
+	return Build{Packages: []string{standinPath, "math/rand/v2", "os/exec"}}.compile(context.Background(), "-test=false")
 })
 
-func newGraph(t *testing.T) *graph {
+func testGraph(t *testing.T) *Graph {
 	packages, err := compiled()
 	require.NoError(t, err)
-	g := &graph{
-		byPath: map[string]*pkg{}, rewritten: map[string]bool{"port": true}, failed: map[string]string{},
-		bodiless: map[string]string{},
-	}
+	g := newGraph(Build{Env: Environment{GOVERSION: "go1.99.0"}}, "")
+	g.rewritten["port"] = true
 	for _, p := range packages {
 		g.byPath[p.ImportPath] = p
 	}
@@ -37,20 +34,20 @@ func newGraph(t *testing.T) *graph {
 }
 
 // readSource type-checks a package of one file.
-func readSource(t *testing.T, g *graph, source string) ([]*file, error) {
+func readSource(t *testing.T, g *Graph, source string) ([]*file, error) {
 	p := &pkg{ImportPath: "port", Dir: t.TempDir(), GoFiles: []string{"p.go"}}
 	if strings.Contains(source, `import "C"`) {
 		p.GoFiles, p.CgoFiles = nil, p.GoFiles
 	}
 	require.NoError(t, os.WriteFile(p.files()[0], []byte(source), 0o600))
-	return g.read(Build{Env: Environment{GOVERSION: "go1.99.0"}}, p, nil)
+	return g.read(p)
 }
 
 var added = regexp.MustCompile(` /\*line [^*]*\*/|_pysync\.Ran\(&\w+\[\d+\]\); |_pysync\.|, "p\.go:\d+"`)
 
 // rewritten returns the rewritten source, which must compile, without its counters, sites and positions.
 func rewritten(t *testing.T, source string) string {
-	g := newGraph(t)
+	g := testGraph(t)
 	files, err := readSource(t, g, source)
 	require.NoError(t, err)
 	text, _ := files[0].rewrite()
@@ -90,21 +87,22 @@ func TestPlainMemoryIsReportedWhenGoTouchesIt(t *testing.T) {
 	assertForms(t, `import "bytes"
 		type lock struct{ n int; next *lock; cells [2]int; m map[int]int; b bytes.Buffer }
 		var l lock; func wait() int { return 0 }`, [][2]string{
-		{"l.n++", "(*Write(&l.n))++"},
-		{"l.next.n = l.cells[1]", "(*Write(&(*Read(&l.next)).n)) = (*Read(&l.cells[1]))"},
-		{"l.n = wait()", "l.n = wait(); Write(&l.n)"},
+		{"l.n++", "(*Access(&l.n, Write))++"},
+		{"l.next.n = l.cells[1]", "(*Access(&(*Access(&l.next, Read)).n, Write)) = (*Access(&l.cells[1], Read))"},
+		{"l.n = wait()", "l.n = wait(); _ = (*Access(&l.n, Write))"},
 		{"l.next.next = func() *lock { return nil }()", "l.next.next = func() *lock { return nil }()"},
-		{"_ = l.n + wait() + l.n", "_ = l.n + _pysyncthenRead…(wait(), &l.n) + (*Read(&l.n))"},
+		{"_ = l.n + wait() + l.n", "_ = l.n + _pysyncthenRead…(wait(), &l.n) + (*Access(&l.n, Read))"},
 		{"_ = l.n + wait() + wait()", "_ = l.n + wait() + wait()"},
-		{"l.cells[1] = wait()", "l.cells[1] = wait(); Write(&l.cells[1])"},
+		{"l.cells[1] = wait()", "l.cells[1] = wait(); _ = (*Access(&l.cells[1], Write))"},
 		{"i := 0; l.cells[i], i = wait(), 1", "i := 0; l.cells[i], i = wait(), 1"},
-		{"_ = l.n > 0 && wait() > 0", "_ = (*Read(&l.n)) > 0 && wait() > 0"},
+		{"_ = l.n > 0 && wait() > 0", "_ = (*Access(&l.n, Read)) > 0 && wait() > 0"},
 		{"_, _ = &l.n, len(l.cells)", "_, _ = &l.n, len(l.cells)"},
-		{"delete(l.m, l.m[0])", "delete(WriteMap((*Read(&l.m))), ReadMap((*Read(&l.m)))[0])"},
-		{"l.b.Reset()", "(*Write(&l.b)).Reset()"},
+		{"delete(l.m, l.m[0])",
+			"delete((Contents((*Access(&l.m, Read)), Write)), (Contents((*Access(&l.m, Read)), Read))[0])"},
+		{"l.b.Reset()", "(*Access(&l.b, Write)).Reset()"},
 		{"own := 1; own++", "own := 1; own++"},
-		{"n := 1; n++; _ = func() { n-- }", "n := 1; (*Write(&n))++; _ = func() { (*Write(&n))-- }"},
-		{"var w lock; w.n = 1; _ = &w.cells", "var w lock; (*Write(&w.n)) = 1; _ = &w.cells"},
+		{"n := 1; n++; _ = func() { n-- }", "n := 1; (*Access(&n, Write))++; _ = func() { (*Access(&n, Write))-- }"},
+		{"var w lock; w.n = 1; _ = &w.cells", "var w lock; (*Access(&w.n, Write)) = 1; _ = &w.cells"},
 	})
 }
 
@@ -115,14 +113,16 @@ func TestElementsAreReportedWhenGoTouchesThem(t *testing.T) {
 		{"_ = append([]any{}, 1)", "_ = append([]any{}, 1)"},
 		{"defer copy([]byte{}, text{})", "defer _pysynccopy…[]byte{}, text{})"},
 		{"var s text; clear(s); _, _ = string(s), len(s)",
-			"var s text; clear(WriteMap(s)); _, _ = string(ReadMap(s)), len(s)"},
+			"var s text; clear((Contents(s, Write))); _, _ = string((Contents(s, Read))), len(s)"},
 		{"var s []int; for range s {}; for _, n = range s {}",
-			"var s []int; for range s {}; for _, (*Write(&n)) = range ReadMap(s) {}"},
+			"var s []int; for range s {}; for _, (*Access(&n, Write)) = range (Contents(s, Read)) {}"},
 		{"var p *[1]int; for range p {}; for _, v := range p { _ = v }",
-			"var p *[1]int; for range p {}; for _, v := range Read(p) { _ = v }"},
-		{"var s []int; slices.Sort(s); slices.Max(s)", "var s []int; slices.Sort(WriteMap(s)); slices.Max(ReadMap(s))"},
-		{"var m map[int]int; maps.Copy(m, m)", "var m map[int]int; maps.Copy(WriteMap(m), ReadMap(m))"},
-		{"var s []byte; binary.BigEndian.PutUint16(s, 1)", "var s []byte; ….PutUint16(WriteMap(s), 1)"},
+			"var p *[1]int; for range p {}; for _, v := range (Access(p, Read)) { _ = v }"},
+		{"var s []int; slices.Sort(s); slices.Max(s)",
+			"var s []int; slices.Sort((Contents(s, Write))); slices.Max((Contents(s, Read)))"},
+		{"var m map[int]int; maps.Copy(m, m)",
+			"var m map[int]int; maps.Copy((Contents(m, Write)), (Contents(m, Read)))"},
+		{"var s []byte; binary.BigEndian.PutUint16(s, 1)", "var s []byte; ….PutUint16((Contents(s, Write)), 1)"},
 	})
 }
 
@@ -131,7 +131,7 @@ func TestMemoryOfCIsRefusedWhenWritten(t *testing.T) {
 		var l struct{ held C.int; n int }`, [][2]string{
 		{"C.flag = 1", `Refuse("…cannot watch…"); C.flag = 1`},
 		{"l.held++", `Refuse("…cannot watch…"); l.held++`},
-		{"l.n = int(l.held)", "(*Write(&l.n)) = int(l.held)"},
+		{"l.n = int(l.held)", "(*Access(&l.n, Write)) = int(l.held)"},
 		{"var own C.int; own, _ = l.held, 1; own++", "var own C.int; own, _ = l.held, 1; own++"},
 		{"C.lock_t()", `Refuse("…calls C.lock_t…"); C.lock_t()`},
 	})
@@ -141,7 +141,7 @@ func TestEveryCallThatLeavesIsGuarded(t *testing.T) {
 	assertForms(t, `import ("fmt"; "io"; "math/rand/v2"; "os"; "strings"; "time")
 		func reader() io.ReadWriter { return nil }; func value() func() { return nil }`, [][2]string{
 		{`_ = strings.ToUpper("")`, `_ = strings.ToUpper("")`},
-		{`os.Stderr.WriteString("")`, `(*Read(&os.Stderr)).WriteString("")`},
+		{`os.Stderr.WriteString("")`, `(*Access(&os.Stderr, Read)).WriteString("")`},
 		{`os.Remove("")`, `Refuse("p.go:…calls os.Remove: …"); os.Remove("")`},
 		{`_ = reader() != nil && os.Remove("") == nil`,
 			`_ = reader() != nil && (func() Counter { Refuse("…"); return 0 }() == 0 && (os.Remove("") == nil))`},
@@ -163,7 +163,7 @@ func TestEveryCallThatLeavesIsGuarded(t *testing.T) {
 }
 
 func TestASiteInADependencyNamesItsModule(t *testing.T) {
-	files, err := readSource(t, newGraph(t), "package port; var n int; func _() { n++ }")
+	files, err := readSource(t, testGraph(t), "package port; var n int; func _() { n++ }")
 	require.NoError(t, err)
 	files[0].pkg.inCache = "example.com/lock@v1.0.0/keyed"
 	text, _ := files[0].rewrite()
@@ -194,27 +194,33 @@ func unrelated() {
 	println()
 }
 `
-	files, err := readSource(t, newGraph(t), source)
+	g := testGraph(t)
+	files, err := readSource(t, g, source)
 	require.NoError(t, err)
 	_, list := files[0].rewrite()
-	lines, ran := strings.Split(source, "\n"), make([]byte, len(list.statements))
-	for i, s := range list.statements {
+	lines, ran := strings.Split(source, "\n"), make([]byte, len(list))
+	for i, s := range list {
 		if strings.HasSuffix(lines[s.first-1], "// ran") {
 			ran[i] = 1
 		}
 	}
-	o := &Overlay{listings: map[string]*listing{"p.go": list}}
-	assert.Equal(t, "[p.go:5-6, 13, 16-18]", fmt.Sprint(o.Unreached(reach.Coverage{"p.go": ran})))
-	assert.Empty(t, o.Unreached(reach.Coverage{"p.go": slices.Repeat([]byte{1}, len(ran))}))
+	g.statements = map[string][]statement{"p.go": list}
+	assert.Equal(t, []string{"p.go:5-6, 13, 16-18"}, g.Unreached(reach.Coverage{"p.go": ran}, "."))
+	assert.Empty(t, g.Unreached(reach.Coverage{"p.go": slices.Repeat([]byte{1}, len(ran))}, "."))
 }
 
 func TestANewerGoOrPysyncIsAMismatch(t *testing.T) {
-	g, mismatch := newGraph(t), new(Mismatch)
-	require.NoError(t, g.checkVersion(Build{Version: standin.Version}))
-	assert.ErrorAs(t, g.checkVersion(Build{Version: standin.Version + 1}), &mismatch)
+	g := testGraph(t)
+	g.Version = standin.Version
+	require.NoError(t, g.checkVersion())
+	g.Version++
+	g.byPath[standinPath] = &pkg{Export: g.byPath[standinPath].Export, Module: goModule{Version: "v1.2.3"}}
+	assert.ErrorIs(t, g.checkVersion(), ErrMismatch)
+	assert.ErrorContains(t, g.checkVersion(),
+		"GOTOOLCHAIN=go1.99.0 go install github.com/pysync/pysync/cmd/pysync@v1.2.3")
 
 	_, err := readSource(t, g, "package port\nsyntax of the future")
-	assert.ErrorAs(t, err, &mismatch)
+	assert.ErrorIs(t, err, ErrMismatch)
 
 	// Export data begins with its version, four bytes long.
 	archive, err := os.ReadFile(g.byPath["io"].Export)
@@ -225,22 +231,22 @@ func TestANewerGoOrPysyncIsAMismatch(t *testing.T) {
 	require.NoError(t, os.WriteFile(newer, archive, 0o600))
 	g.byPath["io"] = &pkg{Export: newer}
 	_, err = readSource(t, g, `package port; import _ "io"`)
-	require.ErrorAs(t, err, &mismatch)
+	require.ErrorIs(t, err, ErrMismatch)
 	assert.Contains(t, err.Error(), "cannot read a port that is built with go1.99.0")
 }
 
 func TestADependencyThatDoesNotCompileIsRefusedOnlyIfCalled(t *testing.T) {
-	g := newGraph(t)
+	g := testGraph(t)
 	g.rewritten["os/exec"] = true
 	failure := &struct{ Err string }{"# os/exec\nexec.go:1: no\n"}
-	again, _ := g.excludeFailed([]*pkg{{ImportPath: "os/exec", Module: &goModule{}, Error: failure}})
+	again, _ := g.excludeFailed([]*pkg{{ImportPath: "os/exec", Module: goModule{Path: "os"}, Error: failure}})
 	assert.True(t, again)
 	files, err := readSource(t, g, `package port; import "os/exec"; func _() { exec.Command("") }`)
 	require.NoError(t, err)
 	text, _ := files[0].rewrite()
 	assert.Contains(t, text, "calls exec.Command: that package does not compile against the stand-ins (exec.go:1: no)")
 
-	again, err = g.excludeFailed([]*pkg{{ImportPath: "port", Module: &goModule{Main: true}, Error: failure}})
+	again, err = g.excludeFailed([]*pkg{{ImportPath: "port", Module: goModule{Path: "port", Main: true}, Error: failure}})
 	assert.False(t, again)
 	assert.ErrorContains(t, err, "the port does not compile against the stand-ins")
 }

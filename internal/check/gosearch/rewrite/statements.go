@@ -51,41 +51,40 @@ func (f *file) send(name string, n *ast.SendStmt) string {
 // selectStatement makes a switch of a select. Like the select, it evaluates every
 // channel and every value to send once, in order, before it chooses.
 func (f *file) selectStatement(n *ast.SelectStmt) string {
-	var names, cases []string
+	var names, values, cases []string // of the variables, their values, and the arguments of Select
 	var clauses strings.Builder
 	hasDefault := "!" + untypedTrue
 	for _, statement := range n.Body.List {
 		clause, name := statement.(*ast.CommClause), fmt.Sprint(own, len(names))
 		head := fmt.Sprintf("case %d:", len(names))
 		receiving := func(e ast.Expr) {
-			cases = append(cases, f.call("Receiving", ast.Unparen(e).(*ast.UnaryExpr).X))
+			values = append(values, f.call("Receiving", ast.Unparen(e).(*ast.UnaryExpr).X))
+			names, cases = append(names, name), append(cases, name+".Case")
 		}
 		switch comm := clause.Comm.(type) {
 		case nil:
 			head, hasDefault = "default:", untypedTrue
 		case *ast.SendStmt:
-			cases = append(cases, f.send("Sending", comm))
+			values = append(values, f.send("Sending", comm))
+			names, cases = append(names, name), append(cases, name)
 		case *ast.ExprStmt:
 			receiving(comm.X)
 		case *ast.AssignStmt:
 			receiving(comm.Rhs[0])
-			values := []string{name + ".Value", name + ".OK == " + untypedTrue}[:len(comm.Lhs)]
-			head += fmt.Sprintf("%s %v %s;", f.list(comm.Lhs), comm.Tok, strings.Join(values, ", "))
+			results := []string{name + ".Value", name + ".OK == " + untypedTrue}[:len(comm.Lhs)]
+			head += fmt.Sprintf("%s %v %s;", f.list(comm.Lhs), comm.Tok, strings.Join(results, ", "))
 		}
-		if clause.Comm != nil {
-			names = append(names, name)
-		}
-		clauses.WriteString(head + f.between(clause.Colon+1, clause.End(), nodes(clause.Body)...) + ";\n")
+		clauses.WriteString(head + f.between(clause.Colon+1, clause.End(), clause) + ";\n")
 	}
 	if hasDefault != untypedTrue {
 		clauses.WriteString("default: for {}\n") // never reached; it lets the statement end a function, as a select can
 	}
 	start := ""
 	if len(names) > 0 {
-		start = strings.Join(names, ", ") + " := " + strings.Join(cases, ", ") + ";"
+		start = strings.Join(names, ", ") + " := " + strings.Join(values, ", ") + ";"
 	}
-	return fmt.Sprintf("switch %s%s%s(%s, %s) {\n%s}", start, f.at(n.Pos()), f.standin("Select"), hasDefault,
-		strings.Join(names, ", "), &clauses)
+	return fmt.Sprintf("switch %s%s_pysync.Select(%s, %s) {\n%s}", start, f.at(n.Pos()), hasDefault,
+		strings.Join(cases, ", "), &clauses)
 }
 
 func (f *file) list(exprs []ast.Expr) string {
@@ -100,7 +99,7 @@ func (f *file) channelRange(n *ast.RangeStmt) string {
 	if !mayBe[*types.Chan](f.info.TypeOf(n.X)) {
 		return ""
 	}
-	const name = own + "0"
+	const name = "_pysync0"
 	variables, start, assign := name, "Receiving", ""
 	id, _ := n.Key.(*ast.Ident)
 	switch {
@@ -153,7 +152,7 @@ func (f *file) goStatement(n *ast.GoStmt) string {
 	}
 	function := evaluate(n.Call.Fun)
 	if f.isFunctionValue(n.Call.Fun) {
-		function = fmt.Sprintf("%s(%s, %q)", f.standin("Func"), function, f.site(n))
+		function = fmt.Sprintf("_pysync.Func(%s, %q)", function, f.site(n))
 	}
 	var args []string
 	for _, arg := range n.Call.Args {
@@ -163,7 +162,7 @@ func (f *file) goStatement(n *ast.GoStmt) string {
 	if n.Call.Ellipsis.IsValid() {
 		call += "..."
 	}
-	return fmt.Sprintf("{ %s%s%s(func() { %s(%s) }) }", &first, f.at(n.Pos()), f.standin("Go"), function, call)
+	return fmt.Sprintf("{ %s%s_pysync.Go(func() { %s(%s) }) }", &first, f.at(n.Pos()), function, call)
 }
 
 // isUntypedBool reports whether e is made of comparisons, and so takes its type from its use.
