@@ -1,15 +1,12 @@
 package conformance
 
 import (
-	"fmt"
+	"cmp"
 	"slices"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/pysync/pysync/internal/check/gosearch/portsearch"
-	"github.com/pysync/pysync/internal/check/lockstep/explore"
-	"github.com/pysync/pysync/internal/check/report/render"
 )
 
 // Search checks f on every schedule of the goroutines that it starts, up to a bound on preemptions.
@@ -22,92 +19,78 @@ import (
 // or there is a data race (test/race).
 func Search(t *testing.T, f func(t testing.TB)) {
 	t.Helper()
-	call := callIn(t)
 	if portsearch.Serving() {
-		portsearch.ServeTest(call, t, f)
+		portsearch.ServeTest(t, f)
 		return
 	}
 	plan, err := portsearch.ReadPlan()
-	switch {
-	case err != nil:
+	if err == nil && plan != nil {
+		err = searchFunction(t, plan)
+	}
+	if err != nil {
 		t.Fatal(err)
-	case plan == nil:
+	}
+	if plan == nil {
 		t.Log(`not searched: the function runs once. Run "pysync test" in place of "go test" to search its schedules`)
 		f(t)
-	case isLeftOut(plan, call):
-		t.Log("not searched: --only or --replay leaves it out")
-	default:
-		err = searchFunction(t, &portsearch.Search{Plan: plan, TestCall: call, Watchdog: defaultWatchdog})
-		if err != nil {
-			t.Fatal(err)
-		}
 	}
-}
-
-func isLeftOut(plan *portsearch.Plan, call portsearch.TestCall) bool {
-	if plan.Replay != "" {
-		p, _ := call.Programs()
-		return !strings.Contains(plan.Replay, p.Name)
-	}
-	return len(plan.Only) > 0 && !slices.Contains(plan.Only, LayerSearch)
 }
 
 // searchFunction runs the search, and leaves its record for the command.
-func searchFunction(t *testing.T, s *portsearch.Search) error {
+func searchFunction(t *testing.T, plan *portsearch.Plan) error {
 	t.Helper()
-	summary := &Report{
+	s := plan.NewSearch(t)
+	otherReplay := plan.Replay != "" && !strings.Contains(plan.Replay, s.Call.Name())
+	if otherReplay || plan.Only != nil && !slices.Contains(plan.Only, LayerSearch) {
+		t.Log("not searched: --only or --replay leaves it out")
+		return nil
+	}
+	report := &Report{
 		Format: ReportFormat, Test: t.Name(), Subject: "Search", Error: "the test ended before its search did",
 		Findings: []Finding{},
 	}
-	record := &portsearch.Record{Report: summary}
-	if err := record.Open(s.Plan); err != nil {
+	if err := s.Open(report); err != nil {
 		return err
 	}
-	began := time.Now()
-	result, example, err := s.RunTest(t.Context())
+	s.Watchdog, s.Page.Subject = defaultWatchdog, t.Name()
+	err := s.RunTest(t.Context())
+	if err == nil {
+		err = reportFunction(t, s, report)
+	}
 	if err != nil {
-		summary.Error = err.Error()
-		_ = record.Write() // the first error says more
-		return err
+		report.Error = err.Error()
 	}
-	report := &explore.Report{
-		Format: explore.Format, Subject: t.Name(), Preemptions: s.Plan.Preemptions,
-		Port: result.Count, Seconds: time.Since(began).Seconds(),
+	return cmp.Or(err, s.Write())
+}
+
+// reportFunction completes report, and fails or skips t.
+func reportFunction(t *testing.T, s *portsearch.Search, report *Report) error {
+	t.Helper()
+	report.Error, report.Layers, s.Searched = "", []Layer{{Name: LayerSearch, Status: Passed}}, &s.Page
+	layer := &report.Layers[0]
+	for _, name := range s.Waived {
+		report.Findings = append(report.Findings, Finding{Name: name, Rank: RankPromise, Waived: true})
+		layer.Status = Waived
 	}
-	summary.Error, record.Search, record.Unfollowed = "", report, s.Unfollowed
-	summary.Layers = []Layer{{Name: LayerSearch, Status: Passed}}
-	for _, name := range result.Waived {
-		summary.Findings = append(summary.Findings, Finding{Name: name, Rank: RankPromise, Waived: true})
-		summary.Layers[0].Status = Waived
-	}
-	f := result.Finding
-	if f == nil {
-		summary.NotSearched, record.Ran, report.Replayed = result.Unseen, result.Ran, example
-		if len(result.Unseen) == 0 {
-			report.Port.Finished = 1
-		} else {
-			summary.Layers[0].Status = Skipped
-			t.Cleanup(func() { t.Skip("not searched in full:", result.Unseen[0]) }) // the rest of the test runs first
+	// A finding within the bound is simpler than a random one.
+	for _, result := range slices.Backward(s.Results) {
+		f := result.Finding
+		if f != nil {
+			name := portsearch.TestFinding(f.Fault)
+			shown, detail, err := s.Show(t.Context(), result, name)
+			if err != nil {
+				return err
+			}
+			shown.Programs[0], layer.Status, s.Ran = t.Name(), Failed, nil
+			report.Findings = append(report.Findings,
+				Finding{Name: name, Rank: RankPromise, Summary: f.Summary(), Layer: LayerSearch, Detail: detail})
+			t.Errorf("%s\n%s", shown.Summary, detail)
+			return nil
 		}
-		return record.Write()
 	}
-	name := portsearch.TestFinding(f.Fault)
-	report.Findings = []*explore.Finding{{
-		Class: f.Class(), Blames: t.Name(), Site: f.Site, Summary: name + ": " + f.Summary(),
-		Programs: []string{t.Name()}, Example: *example,
-	}}
-	if len(result.Waived) > 0 { // which would end the replay early
-		s.Plan.Flags = append(s.Plan.Flags, "--waive", strings.Join(result.Waived, ","))
+	if s.Unseen != nil {
+		report.NotSearched, layer.Status = s.Unseen, Skipped
+		t.Cleanup(func() { t.Skip("not searched in full:", s.Unseen[0]) }) // the rest of the test runs first
 	}
-	var text strings.Builder
-	if example.Replay != "" {
-		render.Trace(&text, example)
-		fmt.Fprintf(&text, "To run it again: %s", s.Plan.Again(t.Name(), example.Replay))
-	}
-	summary.Layers[0].Status = Failed
-	summary.Findings = append(summary.Findings, Finding{
-		Name: name, Rank: RankPromise, Summary: f.Summary(), Layer: LayerSearch, Detail: text.String() + result.Output,
-	})
-	t.Errorf("%s: %s\n%s%s", name, f.Summary(), &text, result.Output)
-	return record.Write()
+	return nil
 }

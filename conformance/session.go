@@ -3,18 +3,11 @@ package conformance
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"slices"
-	"sync"
-	"testing"
 
-	"github.com/pysync/pysync/conformance/standin"
-	"github.com/pysync/pysync/internal/check/common/program"
 	"github.com/pysync/pysync/internal/check/gosearch/portsearch"
 	"github.com/pysync/pysync/internal/check/lockstep/explore"
 	"github.com/pysync/pysync/internal/check/report/verdict"
-	"github.com/pysync/pysync/internal/check/threads/port"
-	"github.com/pysync/pysync/pure"
 )
 
 // This file is the suite's part in "pysync test". Package portsearch describes the
@@ -22,28 +15,9 @@ import (
 
 // A session is a call of conformance.Test under the command.
 type session struct {
-	plan   *portsearch.Plan
-	call   portsearch.TestCall
-	record portsearch.Record
-	names  map[*explore.Finding]verdict.Name // of the search's findings
-
-	search  *portsearch.Search // nil if no program is chosen
-	page    *explore.Report
-	results []*portsearch.Result
-	unsafe  bool // they show two holders, a panic or a crash
-}
-
-// calls counts the calls of Test by each running test.
-var calls = struct {
-	sync.Mutex
-	by map[*testing.T]int
-}{by: map[*testing.T]int{}}
-
-func callIn(t *testing.T) portsearch.TestCall {
-	calls.Lock()
-	defer calls.Unlock()
-	calls.by[t]++
-	return portsearch.NewTestCall(t.Name(), calls.by[t]-1)
+	*portsearch.Search
+	shown  map[verdict.Name]*explore.Finding // on its page
+	unsafe bool                              // it has found two holders, a panic or a crash
 }
 
 // inTest is run, which under the command also searches, and leaves a record.
@@ -54,7 +28,7 @@ func (r *suite) inTest(ctx context.Context) error {
 		r.keepToPromises()
 	}
 	if portsearch.Serving() {
-		portsearch.Serve(callIn(r.t), &searched{port.Locks{Side: r.subject}})
+		portsearch.Serve(r.t, r.subject)
 		return nil
 	}
 	switch {
@@ -62,9 +36,6 @@ func (r *suite) inTest(ctx context.Context) error {
 		return err
 	case plan == nil:
 		return r.run(ctx)
-	case plan.Version != standin.Version:
-		return fmt.Errorf("the pysync command has version %d of the search, and this module's pysync has version %d: "+
-			`use "go run github.com/pysync/pysync/cmd/pysync test"`, plan.Version, standin.Version)
 	case plan.Replay != "":
 		r.opts.Only = []string{LayerSearch}
 	case len(plan.Only) > 0:
@@ -73,39 +44,36 @@ func (r *suite) inTest(ctx context.Context) error {
 	plan.PromisesOnly = r.opts.PromisesOnly
 	r.opts.Waive = slices.Concat(r.opts.Waive, plan.Waive)
 	const died = "the test's process ended before the suite did"
-	s := &session{plan: plan, call: callIn(r.t), names: map[*explore.Finding]verdict.Name{}}
-	s.record.Report = &Report{Format: ReportFormat, Test: r.t.Name(), Subject: r.subject.Name, Error: died}
-	if err := s.record.Open(plan); err != nil {
+	s := plan.NewSearch(r.t)
+	err = s.Open(&Report{Format: ReportFormat, Test: r.t.Name(), Subject: r.subject.Name, Error: died})
+	if err != nil {
 		return err
 	}
-	r.session = s
+	r.session = &session{Search: s, shown: map[verdict.Name]*explore.Finding{}}
 	err = r.run(ctx)
 	if err != nil {
 		r.report.Error = "conformance: " + err.Error()
 	}
 	r.report.Format, r.report.Test, r.report.Subject = ReportFormat, r.t.Name(), r.subject.Name
-	s.record.Report, s.record.Layer = &r.report, ""
-	s.keepCauses(r.Findings)
-	return cmp.Or(err, s.record.Write())
+	s.Report, s.Layer = &r.report, ""
+	r.session.keepCauses(r.Findings)
+	return cmp.Or(err, s.Write())
 }
 
 // enter notes what is about to run in this process, in case the port ends that. s may be nil.
 func (s *session) enter(layer, check string) {
 	if s != nil {
-		s.record.Layer, s.record.Check = layer, check
-		_ = s.record.Write() // the last write has its error reported
+		s.Layer, s.Check = layer, check
+		_ = s.Write() // the last write has its error reported
 	}
 }
 
 // keepCauses leaves in the search's page only the findings that have stood as causes.
 func (s *session) keepCauses(causes []verdict.Finding) {
-	if s.record.Search == nil {
-		return
-	}
-	s.record.Search.Findings = slices.DeleteFunc(s.record.Search.Findings, func(f *explore.Finding) bool {
+	s.Page.Findings = slices.DeleteFunc(s.Page.Findings, func(f *explore.Finding) bool {
 		for _, cause := range causes {
 			// A waived finding keeps its trace, or the page would say that there is none.
-			if cause.Waived && cause.Name == s.names[f] {
+			if cause.Waived && s.shown[cause.Name] == f {
 				f.Summary = "(waived) " + f.Summary
 				return false
 			}
@@ -114,20 +82,5 @@ func (s *session) keepCauses(causes []verdict.Finding) {
 			}
 		}
 		return true
-	})
-}
-
-// searched is a port as a portsearch.Subject.
-type searched struct{ port.Locks }
-
-func (s *searched) Exact() bool { return s.Side.Features.Has(port.Exact) }
-
-func (s *searched) Thread(t int, attached bool, step func(*program.Call), serve func(portsearch.Perform)) {
-	c := &port.Caller{Locks: &s.Locks, Number: t + 1, Ident: pure.Ident(t + 1), Step: step}
-	c.Serve(attached, func() {
-		serve(func(ctx context.Context, call *program.Call) int64 {
-			c.Context = ctx
-			return c.Perform(call)
-		})
 	})
 }

@@ -77,7 +77,7 @@ func showSearches(w io.Writer, records []record, path string) error {
 	var subjects []string
 	failing := false
 	for _, r := range records {
-		s := r.Search
+		s := r.Searched
 		if s == nil || r.NotSearched != nil {
 			all.Result = explore.CutShort
 		}

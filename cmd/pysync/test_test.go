@@ -67,7 +67,7 @@ func TestTestRefusesBadFlagsAtOnce(t *testing.T) {
 
 func TestOnlyACompleteSearchAndPassingTestsAgree(t *testing.T) {
 	var (
-		searched = &portsearch.Record{Search: &explore.Report{}}
+		searched = &portsearch.Record{Searched: &explore.Report{Random: new(explore.Random)}}
 		agrees   = record{searched, &conformance.Report{}}
 		leftOut  = record{&portsearch.Record{}, &conformance.Report{}}
 		partial  = record{searched, &conformance.Report{NotSearched: []string{"cgo"}}}

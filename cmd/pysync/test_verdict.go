@@ -24,15 +24,15 @@ func judge(w io.Writer, records []record, passed bool, sayWhatWasLeftOut func(re
 			verdict, differs = "DIFFERENT: "+failing, true
 		case r.Error != "":
 			verdict, unfinished = "COULD NOT RUN: "+r.Error, true
-		case r.Search == nil:
+		case r.Searched == nil:
 			verdict = "NOT SEARCHED: the search was left out"
 		case len(r.NotSearched) > 0:
 			verdict, unfinished = "NOT SEARCHED IN FULL", true
 		}
-		searched = searched || r.Search != nil
+		searched = searched || r.Searched != nil
 		fmt.Fprintf(w, "pysync test: %s, in %s: %s\n", r.Subject, r.Test, verdict)
 		r.sayWhatWasChecked(w)
-		if len(r.Ran) > 0 && r.Search.Port.Finished > 0 {
+		if len(r.Ran) > 0 && r.Searched.Port.Finished > 0 {
 			sayWhatWasLeftOut(r.Ran)
 		}
 	}
@@ -69,7 +69,7 @@ func (r record) sayWhatWasChecked(w io.Writer) {
 	list("waived", r.namesOf(func(f conformance.Finding) bool { return f.Waived }))
 	list("waivers that match no finding", r.UnusedWaivers...)
 	list("the id cannot be followed, so its program was searched", r.Unfollowed)
-	s := r.Search
+	s := r.Searched
 	if s != nil {
 		if s.Replayed != nil {
 			fmt.Fprintln(w, "  this one schedule has no finding, so its program was searched too:")
@@ -78,13 +78,12 @@ func (r record) sayWhatWasChecked(w io.Writer) {
 		schedules := fmt.Sprintf("%s of up to %d preemptions", render.Plural(s.Port.Schedules, "schedule"),
 			s.Preemptions)
 		if s.Release == "" { // a test of the user's own
-			fmt.Fprintf(w, "  searched %s and %d random ones, in %.1f s\n", schedules, s.Port.RandomSchedules,
-				s.Seconds)
+			fmt.Fprintf(w, "  searched %s and %d random ones, in %.1f s\n", schedules, s.Random.Schedules, s.Seconds)
 		} else {
 			fmt.Fprintf(w, "  searched %d of %d programs: %s, against CPython %s, in %.1f s\n",
 				s.Port.Finished, s.Port.Programs, schedules, s.Release, s.Seconds)
 		}
-		if s.Random != nil {
+		if s.Release != "" && s.Random.Programs > 0 {
 			fmt.Fprintf(w, "  sampled %d random programs of up to %d threads: %s schedules\n",
 				s.Random.Programs, program.MaxThreads, render.Number(s.Random.Schedules))
 		}

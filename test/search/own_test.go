@@ -79,6 +79,11 @@ func TestThePageOfSearchIsTrueWithoutC(t *testing.T) {
 	assert.Equal(t, 1, again.code)
 	assert.Contains(t, again.out, "replay id "+id)
 	assert.Equal(t, 0, pysyncTest(t, styles, noC, overlay(mended), "./once").code)
+	// The schedule still fits a function that takes the same steps, and asks nothing of them.
+	lenient := pysyncTest(t, styles, noC, overlay(strings.Replace(broken, "NotEqual(", "IsType(", 1)), "--replay", id,
+		"./once")
+	assert.Equal(t, 0, lenient.code)
+	assert.Contains(t, lenient.out, "this one schedule has no finding")
 
 	plain := run(t, styles, noC, "go", "test", "-v", "-vet=off", overlay(mended), "./once")
 	assert.Equal(t, 0, plain.code)

@@ -23,17 +23,14 @@ var (
 	// names has what has been named, and numbers how many of each noun.
 	names   map[unsafe.Pointer]string
 	numbers map[string]int
-	nameOf  func(unsafe.Pointer) string
 	values  map[uint64]string
 	stops   map[*G]sched.Line
 )
 
-// Trace has the rest of the schedule written down. name returns what the program
-// calls an address, or "".
-func Trace(name func(unsafe.Pointer) string) {
-	tracing, began, nameOf = true, now, name
-	names, numbers = map[unsafe.Pointer]string{}, map[string]int{}
-	values, stops = map[uint64]string{}, map[*G]sched.Line{}
+// Trace has the rest of the schedule written down. It adds to known, which has what the program calls its addresses.
+func Trace(known map[unsafe.Pointer]string) {
+	tracing, began, names = true, now, known
+	numbers, values, stops = map[string]int{}, map[uint64]string{}, map[*G]sched.Line{}
 }
 
 // Lines returns what has been written down since it was last called.
@@ -76,27 +73,33 @@ func NotePanic() {
 // Module is the import path of this module, whose own frames are never a site.
 const Module = "github.com/pysync/pysync"
 
-// workDir is where the test binary was started: the folder of its package.
-var workDir = func() (dir string) {
-	if On() {
-		dir, _ = os.Getwd() // without it, paths stay whole
+var startDir, _ = os.Getwd() // without it, paths stay whole
+
+// StartDir returns where the test binary was started, whatever a test has done since: the folder of its package.
+func StartDir() string { return startDir }
+
+// PortFrames yields those of the calling goroutine that are the port's, from the innermost.
+func PortFrames(yield func(runtime.Frame) bool) {
+	var pcs [128]uintptr
+	frames := runtime.CallersFrames(pcs[:runtime.Callers(0, pcs[:])])
+	for more := true; more; {
+		var frame runtime.Frame
+		frame, more = frames.Next()
+		// A stand-in's closure takes the name of the function that it is inlined in.
+		isStandin := strings.HasSuffix(path.Dir(frame.File), "/conformance/standin")
+		if InPort(frame.Function) && !isStandin && !yield(frame) {
+			return
+		}
 	}
-	return dir
-}()
+}
 
 // site returns the innermost line of the port on the stack.
 func site() string { return siteOutside(nil) }
 
 func siteOutside(functions map[string]bool) string {
-	var pcs [64]uintptr
-	frames := runtime.CallersFrames(pcs[:runtime.Callers(0, pcs[:])])
-	for more := true; more; {
-		var frame runtime.Frame
-		// A stand-in's closure takes the name of the function that it is inlined in.
-		frame, more = frames.Next()
-		isStandin := strings.HasSuffix(path.Dir(frame.File), "/conformance/standin")
-		if InPort(frame.Function) && !isStandin && !functions[frame.Function] {
-			return fmt.Sprintf("%s:%d", ShortPath(frame.File), frame.Line)
+	for frame := range PortFrames {
+		if !functions[frame.Function] {
+			return fmt.Sprint(ShortPath(frame.File), ":", frame.Line)
 		}
 	}
 	return ""
@@ -119,7 +122,7 @@ func InPort(function string) bool {
 }
 
 // ShortPath is PathFrom the tested package. The command has set GOMODCACHE.
-func ShortPath(file string) string { return PathFrom(workDir, os.Getenv("GOMODCACHE"), file) }
+func ShortPath(file string) string { return PathFrom(startDir, os.Getenv("GOMODCACHE"), file) }
 
 // PathFrom names a file of the module cache by its module and version, and any other as
 // seen from dir, if that is shorter. The build reaches the cache through links.
@@ -139,11 +142,8 @@ func PathFrom(dir, modules, file string) string {
 
 func name(p unsafe.Pointer, noun string) string {
 	if names[p] == "" {
-		names[p] = nameOf(p)
-		if names[p] == "" {
-			numbers[noun]++
-			names[p] = fmt.Sprint(noun, "#", numbers[noun])
-		}
+		numbers[noun]++
+		names[p] = fmt.Sprint(noun, "#", numbers[noun])
 	}
 	return names[p]
 }

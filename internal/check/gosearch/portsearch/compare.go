@@ -12,16 +12,16 @@ import (
 )
 
 // A port may need fewer preemptions than C to reach an outcome, so C is searched with no bound,
-// or failing that with a higher one. That happens only for an outcome that it has not yet reached.
+// or failing that with one or two more. That happens only for an outcome that it has not yet reached.
 const (
-	morePreemptions = 2
-	deepLimit       = 100_000 // schedules, in each pass beyond the port's own bound
-	stateLimit      = 300_000
+	deepLimit  = 100_000 // schedules, in each pass beyond the port's own bound
+	stateLimit = 300_000
 )
 
 // compare gives r a finding if it has none, and the port has reached an outcome that C does not.
 func (s *Search) compare(ctx context.Context, r *Result) error {
-	if r.Finding != nil || len(r.Reached) == 0 || !s.Compares(r.Program) {
+	if r.Finding != nil || r.Reached == nil || s.Oracle == nil || r.Program.Sides() != program.Both ||
+		r.Program.Shows()&s.Unlike != 0 {
 		return nil
 	}
 	own := s.Plan.Preemptions
@@ -29,13 +29,11 @@ func (s *Search) compare(ctx context.Context, r *Result) error {
 		own = max(own, o.Preemptions) // a replay may have more
 	}
 	var plans []sched.Plan
-	for bound := range own + morePreemptions + 1 {
+	for bound := range own + 1 {
 		plans = append(plans, sched.Plan{Bound: bound})
-		if bound > own {
-			plans[bound].Limit = deepLimit
-		}
 	}
-	plans = slices.Insert(plans, own+1, sched.Plan{Order: sched.EveryState, Limit: stateLimit})
+	plans = append(plans, sched.Plan{Order: sched.EveryState, Limit: stateLimit},
+		sched.Plan{Bound: own + 1, Limit: deepLimit}, sched.Plan{Bound: own + 2, Limit: deepLimit})
 	// A port may spin as either build of C does. It is never sent a signal.
 	var inC []*sched.Reached
 	searchC := func(plan sched.Plan) (sched.Result, error) {
@@ -62,12 +60,12 @@ func (s *Search) compare(ctx context.Context, r *Result) error {
 	bareC := promised(r.Program, inC)
 	hasWrongResult := func(o *sched.Reached) bool { return len(sched.Without([]*sched.Reached{o}, bareC)) > 0 }
 	o := missing[max(0, slices.IndexFunc(promised(r.Program, missing), hasWrongResult))]
-	r.Outcome = o.Outcome
-	r.Nearest = slices.MinFunc(inC, func(a, b *sched.Reached) int {
+	r.outcome = o.Outcome
+	r.nearest = slices.MinFunc(inC, func(a, b *sched.Reached) int {
 		return distance(a.Outcome, o.Outcome) - distance(b.Outcome, o.Outcome)
 	}).Outcome
-	r.Finding = o.Finding(fault.PortOutcome.With(describe(r.Program, r.Outcome), searched,
-		describe(r.Program, r.Nearest)), 0)
+	r.Finding = o.Finding(fault.PortOutcome.With(describe(r.Program, r.outcome), searched,
+		describe(r.Program, r.nearest)), 0)
 	return nil
 }
 

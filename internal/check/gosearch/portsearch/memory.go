@@ -56,16 +56,14 @@ func (m *memory) arrange(p *program.Program, objects []program.Object) {
 	}
 }
 
-// name returns what p calls the memory at that address, or "".
-func (m *memory) name(p *program.Program, at unsafe.Pointer) string {
+// names returns what p calls each address within its objects.
+func (m *memory) names(p *program.Program) map[unsafe.Pointer]string {
+	names := map[unsafe.Pointer]string{}
 	for _, o := range p.Objects() {
-		offset := uintptr(at) - uintptr(m.at[o])
-		switch {
-		case offset == 0:
-			return p.NameOf(o)
-		case offset < 8*lockWords:
-			return fmt.Sprint(p.NameOf(o), "+", offset)
+		for offset := range 8 * lockWords {
+			names[unsafe.Add(m.at[o], offset)] = fmt.Sprint(p.NameOf(o), "+", offset)
 		}
+		names[m.at[o]] = p.NameOf(o)
 	}
-	return ""
+	return names
 }

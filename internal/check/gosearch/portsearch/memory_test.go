@@ -22,6 +22,6 @@ func TestMovingLocksKeepTheirBucketsTogether(t *testing.T) {
 		require.Zero(t, *(*[lockWords]uint64)(m.at[a]))
 		used[m.at[a]], *(*[lockWords]uint64)(m.at[a]) = true, [lockWords]uint64{1, 2, 3, 4}
 	}
-	assert.Equal(t, "c+8", m.name(p, unsafe.Add(m.at[c], 8)))
-	assert.Empty(t, m.name(p, unsafe.Pointer(&m)))
+	assert.Equal(t, "c+8", m.names(p)[unsafe.Add(m.at[c], 8)])
+	assert.Empty(t, m.names(p)[unsafe.Pointer(&m)])
 }

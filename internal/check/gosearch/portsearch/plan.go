@@ -2,7 +2,7 @@
 // built against package standin. docs/port-search.md says what that shows.
 //
 // There are three kinds of process. The command writes a Plan and runs go test. In
-// the test, Run shares the programs out. For each it starts the test binary again,
+// the test, a Search shares the programs out. For each it starts the test binary again,
 // and there Serve searches it under package control. So every program begins with
 // the port's global state fresh, and a crash or a hang takes nothing else with it.
 package portsearch
@@ -11,10 +11,6 @@ import (
 	"encoding/json"
 	"fmt"
 	"os"
-	"path/filepath"
-	"regexp"
-	"slices"
-	"strings"
 )
 
 // PlanVariable names the environment variable in which the command passes its Plan.
@@ -23,9 +19,8 @@ const PlanVariable = "PYSYNC_SEARCH_PLAN"
 // DefaultPreemptions is the bound of a search unless the user gives one.
 const DefaultPreemptions = 2
 
-// A Plan is what the command asks of each test.
+// A Plan is what the command asks of each test. standin.Version covers its form, and that of a Record.
 type Plan struct {
-	Version      int    // the command's standin.Version, which covers this package's files too
 	Dir          string // for records and scratch files
 	Preemptions  int
 	Random       bool // random programs follow the catalogue
@@ -41,30 +36,6 @@ type Plan struct {
 func (p *Plan) Environment() string {
 	text, _ := json.Marshal(p) // it has only plain fields
 	return PlanVariable + "=" + string(text)
-}
-
-var plainWord = regexp.MustCompile(`^[\w./:=,+-]+$`)
-
-// Again returns the command that replays a schedule in the named test of the caller's package.
-func (p *Plan) Again(test, id string) string {
-	words := slices.Concat([]string{"pysync", "test", "--replay", id, "-run", patternOf(test)}, p.Flags)
-	if p.Preemptions > DefaultPreemptions {
-		words = append(words, "--preemptions", fmt.Sprint(p.Preemptions))
-	}
-	if p.PromisesOnly {
-		words = append(words, "--promises-only")
-	}
-	dir, _ := os.Getwd() // without it, the user has to say where
-	near, err := filepath.Rel(p.From, dir)
-	if err == nil && near != "." {
-		words = append(words, "-C", near)
-	}
-	for i, word := range words {
-		if !plainWord.MatchString(word) {
-			words[i] = "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
-		}
-	}
-	return strings.Join(words, " ")
 }
 
 // ReadPlan returns this process's Plan, or nil if the command did not start it.

@@ -17,14 +17,6 @@ import (
 	"github.com/pysync/pysync/internal/check/gosearch/control"
 )
 
-// startDir is where the test binary was started, whatever a test has done since.
-var startDir = func() (dir string) {
-	if os.Getenv(PlanVariable) != "" {
-		dir, _ = os.Getwd() // without it, the present one serves
-	}
-	return dir
-}()
-
 // patternOf returns the value of -run that chooses only the named test.
 func patternOf(test string) string {
 	return "^" + strings.ReplaceAll(regexp.QuoteMeta(test), "/", "$/^") + "$"
@@ -40,13 +32,13 @@ func arguments(test string) []string {
 }
 
 // do runs j in a new process. The death of that is a finding.
-func (s *Search) do(ctx context.Context, j job) (r reply, err error) {
+func (s *Search) do(ctx context.Context, j job) (r Result, err error) {
 	dir, err := os.MkdirTemp(s.Plan.Dir, "job-")
 	if err != nil {
 		return r, err
 	}
 	defer func() { _ = os.RemoveAll(dir) }() // the command removes what is left
-	j.TestCall, j.Bound, j.Waive = s.TestCall, s.Plan.Preemptions, s.Plan.Waive
+	j.TestCall, j.Program, j.Bound, j.Waive = s.Call, j.program.Name, s.Plan.Preemptions, s.Plan.Waive
 	text, _ := json.Marshal(j) // it has only plain fields
 	command, err := child.Self(arguments(j.Test)...)
 	if err != nil {
@@ -54,14 +46,13 @@ func (s *Search) do(ctx context.Context, j job) (r reply, err error) {
 	}
 	// The test never returns, so its temporary files are removed with the job's.
 	env := []string{control.JobVariable + "=" + string(text), "TMPDIR=" + dir, "GOTMPDIR=" + dir, "GOTRACEBACK=single"}
-	var kept *reply
-	last, err := child.Call(ctx, child.Command{Args: command, Dir: startDir, Env: env}, s.Watchdog,
-		func(m child.Message[reply]) { kept = cmp.Or(m.SoFar, kept) })
+	var kept *Result
+	last, err := child.Call(ctx, child.Command{Args: command, Dir: control.StartDir(), Env: env}, s.Watchdog,
+		func(m child.Message[Result]) { kept = cmp.Or(m.SoFar, kept) })
 	var death *child.Crash
 	switch {
 	case err == nil && kept != nil && last.Finding == nil:
 		last.Reached, last.Unseen, last.Stuck = kept.Reached, kept.Unseen, false
-		last.Schedules = max(last.Schedules, kept.Schedules)
 		return *last, nil
 	case err == nil:
 		return *last, nil

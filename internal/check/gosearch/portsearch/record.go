@@ -3,6 +3,7 @@ package portsearch
 import (
 	"encoding/json"
 	"errors"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -17,7 +18,7 @@ import (
 type Record struct {
 	Report any // a *conformance.Report
 
-	Search     *explore.Report // nil if there was none
+	Searched   *explore.Report // nil if there was no search
 	Ran        reach.Coverage  // the statements that its schedules ran
 	Unfollowed string          // why the replay id could not be followed
 
@@ -28,21 +29,12 @@ type Record struct {
 }
 
 const (
-	recordPrefix = "record-"
-	recordFile   = "record.json"
-	crashFile    = "crash"
+	recordPattern = "record-*"
+	recordFile    = "record.json"
+	crashFile     = "crash"
 )
 
-// Open reserves a place for r, and writes it there. A test that dies leaves r as it was last written.
-func (r *Record) Open(p *Plan) (err error) {
-	r.dir, err = os.MkdirTemp(p.Dir, recordPrefix)
-	if err != nil {
-		return err
-	}
-	return r.Write()
-}
-
-// Write writes r as it is now.
+// Write writes r as it is now. A test that dies leaves it as it was last written.
 func (r *Record) Write() error {
 	text, err := json.Marshal(r)
 	if err != nil {
@@ -78,15 +70,9 @@ func (r *Record) Crash() string {
 
 // Records returns what the tests have written, with each Report in a value from newReport.
 func (p *Plan) Records(newReport func() any) (records []*Record, err error) {
-	entries, err := os.ReadDir(p.Dir)
-	if err != nil {
-		return nil, err
-	}
-	for _, entry := range entries {
-		if !strings.HasPrefix(entry.Name(), recordPrefix) {
-			continue
-		}
-		r := &Record{Report: newReport(), dir: filepath.Join(p.Dir, entry.Name())}
+	names, _ := fs.Glob(os.DirFS(p.Dir), recordPattern) // the pattern is sound
+	for _, name := range names {
+		r := &Record{Report: newReport(), dir: filepath.Join(p.Dir, name)}
 		text, err := os.ReadFile(filepath.Join(r.dir, recordFile))
 		if err == nil {
 			err = json.Unmarshal(text, r)

@@ -66,52 +66,55 @@ func (p *Plan) Replayed() *program.Program {
 	return id.program
 }
 
-// Replay runs and traces the schedule of the Plan, if that has one. The result is nil unless it has
-// a finding. The caller then searches the program, since the moves of another version of the search
-// or of the port may not fit, or may fit by chance and show nothing.
-func (s *Search) Replay(ctx context.Context) (*Result, error) {
-	if s.Plan.Replay == "" {
-		return nil, nil
-	}
+// replay runs and traces the schedule of the Plan, if that has one, and reports whether that has given
+// a result with a finding. If not, the caller searches the program, since the moves of another version
+// of the search or of the port may not fit, or may fit by chance and show nothing.
+func (s *Search) replay(ctx context.Context) (found bool, err error) {
 	id, _ := parseID(s.Plan.Replay) // the command has checked it
 	if id.changed {
 		s.Unfollowed = "its program has changed"
-		return nil, nil
 	}
-	again, err := s.do(ctx, id.job())
-	end := again.Finding
-	if end == nil && len(again.Reached) > 0 {
-		end = &sched.Finding{Schedule: again.Reached[0].Schedule}
+	if id.changed || id.program == nil {
+		return false, nil
 	}
-	if end == nil {
-		s.Unfollowed = cmp.Or(again.Output, "the schedule does not come to an end")
-		return nil, err
+	r, err := s.do(ctx, id.job())
+	r.Program = id.program
+	switch {
+	case r.Finding != nil:
+		r.example = id.example(r.Finding.Schedule, r.Lines)
+	case r.Reached != nil:
+		r.example = id.example(r.Reached[0].Schedule, r.Lines)
+	default:
+		s.Unfollowed = cmp.Or(r.Output, "the schedule does not come to an end")
+		return false, err
 	}
-	r, example := resultOf(id.program, again), id.example(end, again.Lines)
-	r.example = &example
-	err = s.compare(ctx, r)
+	err = s.compare(ctx, &r)
 	if r.Finding == nil {
-		s.Replayed = r.example
-		return nil, err
+		s.Page.Replayed = r.example
+		return false, err
 	}
-	return r, err
+	s.add(&r)
+	return true, err
 }
 
 func (id replayID) job() job {
-	return job{Program: id.program.Name, Trace: true, WarmUp: id.warmUp, Moves: id.moves}
+	return job{program: id.program, Trace: true, WarmUp: id.warmUp, Moves: id.moves}
 }
 
-func (id replayID) example(f *sched.Finding, lines []sched.Line) explore.Example {
+func (id replayID) example(schedule sched.Schedule, lines []sched.Line) *explore.Example {
 	asRun := *id.program
 	asRun.Interrupts, asRun.Spin = 0, false
-	e := explore.Example{
-		Program: id.program.Name, Threads: id.program.Listing(), File: asRun.File(), Replay: id.String(),
-		Steps: f.Steps, Preemptions: f.Preemptions, Port: lines,
+	e := &explore.Example{
+		Program: asRun.Name, Threads: asRun.Listing(), File: asRun.File(), Replay: id.String(),
+		Steps: schedule.Steps, Preemptions: schedule.Preemptions, Port: lines,
 	}
 	for _, l := range lines {
 		for len(e.Threads) < l.Thread {
 			e.Threads = append(e.Threads, "a goroutine that a call or the port has started")
 		}
+	}
+	if isTest(asRun.Name) {
+		wordForTest(e)
 	}
 	return e
 }

@@ -2,136 +2,181 @@ package portsearch
 
 import (
 	"context"
+	"os"
 	"runtime"
 	"slices"
 	"sync"
+	"testing"
 	"time"
 
 	"github.com/pysync/pysync/internal/check/common/fault"
 	"github.com/pysync/pysync/internal/check/common/program"
+	"github.com/pysync/pysync/internal/check/common/sched"
+	"github.com/pysync/pysync/internal/check/gosearch/reach"
 	"github.com/pysync/pysync/internal/check/lockstep/explore"
+	"github.com/pysync/pysync/internal/check/report/verdict"
+	"github.com/pysync/pysync/internal/core/version"
 )
 
-// A Search is that of one port.
+// A Search is that of one call of conformance.Test or conformance.Search.
 type Search struct {
+	Record
 	Plan     *Plan
-	TestCall TestCall
-	Oracle   *explore.Oracle
-	Watchdog time.Duration // for the test to get to its TestCall
+	Call     TestCall
+	Watchdog time.Duration         // for the test to get to its Call
+	Progress func(done, total int) // is told how many programs are done
 
-	// Family returns the kind of lock that a program is about.
-	Family func(*program.Program) string
-	// Compares reports whether the port follows the Oracle's version in a program. If
-	// not, it is held only to the promises there.
-	Compares func(*program.Program) bool
-	// Progress is told how many programs are done.
-	Progress func(done, total int)
+	// A port is compared with the Oracle, but for the programs that show one of the traits Unlike it.
+	// There it is held only to the promises.
+	Oracle *explore.Oracle
+	Unlike version.Traits
 
-	// If Replay shows no finding, it leaves the schedule, or why that cannot be followed.
-	Replayed   *explore.Example
-	Unfollowed string
+	Results []*Result
+	Page    explore.Report // their sums, and the findings that Show has been given
+
+	Unseen, Waived []string // those of the results, each once
 }
 
-// A Result is what came of one program.
+// A Result is what came of one job.
 type Result struct {
-	reply
+	Schedules uint64
+	Reached   []*sched.Reached
+	Finding   *sched.Finding // a broken promise, a crash, or an outcome that C does not reach
+	Lines     []sched.Line
+	Ran       reach.Coverage
+	Waived    []string // the findings of a test that its search has gone on after
+
+	Unseen []string // what the port did that is not under control
+	Stuck  bool     // which has ended the search
+	Output string   // of a crash, or why a trace has failed
+
+	// The job's process leaves the rest unset.
 	Program *program.Program
-	Count   explore.Count // only of a test, which also has random schedules
+	Name    verdict.Name // of the Finding, for a port
 
-	// If the Finding is an outcome that C does not reach, Nearest is the most like it that C does.
-	Outcome, Nearest program.Outcome
-
-	example *explore.Example // of a replay
+	// If the Finding is an outcome that C does not reach, nearest is the most like it that C does.
+	outcome, nearest program.Outcome
+	example          *explore.Example // of a replay
 }
 
-// Run searches the programs, on every processor.
-func (s *Search) Run(ctx context.Context, programs []*program.Program) ([]*Result, error) {
+// NewSearch returns that for this call in t.
+func (p *Plan) NewSearch(t *testing.T) *Search {
+	return &Search{
+		Plan: p, Call: callIn(t), Progress: func(int, int) {},
+		Page: explore.Report{Format: explore.Format, Preemptions: p.Preemptions, Random: new(explore.Random)},
+	}
+}
+
+// Open reserves a place for s's record, and writes that with report.
+func (s *Search) Open(report any) (err error) {
+	s.Report, s.Ran = report, reach.Coverage{}
+	s.dir, err = os.MkdirTemp(s.Plan.Dir, recordPattern)
+	if err != nil {
+		return err
+	}
+	return s.Write()
+}
+
+// RunPort replays the Plan's schedule, and unless that shows a finding searches the programs.
+func (s *Search) RunPort(ctx context.Context, programs []*program.Program) error {
+	found, err := s.replay(ctx)
+	if found || err != nil {
+		return err
+	}
+	var bounded, random []job
+	for _, p := range programs {
+		if p.IsRandom() {
+			random = append(random, job{program: p})
+		} else {
+			bounded = append(bounded, job{program: p})
+		}
+	}
+	err = s.run(ctx, bounded...)
+	// A finding in a random program is long, so one is sought only if the others were searched in full and show none.
+	breaksPromise := func(r *Result) bool { return r.Finding != nil && r.Finding.Class() != fault.Difference }
+	if err != nil || s.Unseen != nil || slices.ContainsFunc(s.Results, breaksPromise) {
+		return err
+	}
+	return s.run(ctx, random...)
+}
+
+// run does the jobs on every processor, and adds their results.
+func (s *Search) run(ctx context.Context, jobs ...job) error {
 	ctx, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
-	results := make([]*Result, len(programs))
+	began, results := time.Now(), make([]*Result, len(jobs))
 	var mu sync.Mutex
-	stuck := map[string][]string{} // by family; the rest of it would only wait as long again
+	stuck := map[verdict.Lock][]string{} // the rest of a family would only wait as long again
 	next, done := 0, 0
 	var workers sync.WaitGroup
 	for range runtime.GOMAXPROCS(0) {
 		workers.Go(func() {
 			mu.Lock()
 			defer mu.Unlock()
-			for next < len(programs) && ctx.Err() == nil {
-				i, p := next, programs[next]
+			for next < len(jobs) && ctx.Err() == nil {
+				i, p := next, jobs[next].program
 				next++
-				r := reply{Unseen: stuck[s.Family(p)]}
+				r := Result{Unseen: stuck[FamilyOf(p)]}
 				if r.Unseen == nil {
 					var err error
 					mu.Unlock()
-					r, err = s.do(ctx, job{Program: p.Name})
+					r, err = s.do(ctx, jobs[i])
 					if err != nil {
 						stop(err)
 					}
 					mu.Lock()
 				}
 				if r.Stuck {
-					stuck[s.Family(p)] = r.Unseen
+					stuck[FamilyOf(p)] = r.Unseen
 				}
 				done++
-				results[i] = resultOf(p, r)
-				s.Progress(done, len(programs))
+				r.Program, results[i] = p, &r
+				s.Progress(done, len(jobs))
 			}
 		})
 	}
 	workers.Wait()
 	if ctx.Err() != nil {
-		return nil, context.Cause(ctx)
+		return context.Cause(ctx)
 	}
 	for _, r := range results {
 		// A call that the search cannot see goes by the real clock. If it makes no step, only others show that.
 		opaque := func(other *Result) bool {
-			return other.Unseen != nil && s.Family(other.Program) == s.Family(r.Program)
+			return other.Unseen != nil && FamilyOf(other.Program) == FamilyOf(r.Program)
 		}
 		if r.Finding != nil && r.Finding.Kind == fault.NotTimedOut && slices.ContainsFunc(results, opaque) {
 			r.Finding, r.Unseen = nil, results[slices.IndexFunc(results, opaque)].Unseen
 		}
 		if err := s.compare(ctx, r); err != nil {
-			return nil, err
+			return err
 		}
+		s.add(r)
 	}
-	return results, nil
+	s.Page.Seconds += time.Since(began).Seconds()
+	return nil
 }
 
-func resultOf(p *program.Program, r reply) *Result {
-	// What the search cannot see may have been about to wake that thread, and goes by another clock.
-	f := r.Finding
-	doubtful := f != nil && (f.Promise() == fault.WakeUp || f.Kind == fault.Livelock || f.Kind == fault.NotTimedOut)
-	if doubtful && len(r.Unseen) > 0 {
-		r.Finding, r.Reached = nil, nil
+func (s *Search) add(r *Result) {
+	s.Results = append(s.Results, r)
+	s.Unseen, s.Waived = union(s.Unseen, r.Unseen...), union(s.Waived, r.Waived...)
+	s.Ran.Add(r.Ran)
+	count := &s.Page.Port
+	if r.Program.IsRandom() {
+		count = &s.Page.Random.Count
 	}
-	return &Result{reply: r, Program: p}
+	count.Programs++
+	count.Schedules += r.Schedules
+	if r.Unseen == nil {
+		count.Finished++
+	}
 }
 
-// Explain runs r's schedule again with a trace, and returns it as an example.
-func (s *Search) Explain(ctx context.Context, r *Result) (explore.Example, error) {
-	if r.example != nil {
-		return *r.example, nil
-	}
-	f := r.Finding
-	if f.Class() == fault.Crash {
-		return explore.Example{Program: r.Program.Name, Threads: r.Program.Listing()}, nil
-	}
-	// The schedule may depend on what earlier ones have left in the port.
-	id := replayID{program: r.Program, moves: f.Moves}
-	for _, id.warmUp = range []uint64{0, r.Schedules - 1} {
-		again, err := s.do(ctx, id.job())
-		g := again.Finding
-		switch {
-		case err != nil:
-			return explore.Example{}, err
-		case again.Output != "" || again.Stuck:
-		case g != nil && g.Kind == f.Kind:
-			f.Site = g.Site
-			return id.example(f, again.Lines), nil
-		case g == nil && f.Class() == fault.Difference && again.Reached[0].Equal(r.Outcome):
-			return id.example(f, again.Lines), nil
+// union appends those of more that list lacks.
+func union(list []string, more ...string) []string {
+	for _, text := range more {
+		if !slices.Contains(list, text) {
+			list = append(list, text)
 		}
 	}
-	return id.example(f, nil), nil // a port that is not steady; the finding stands without its trace
+	return list
 }

@@ -3,14 +3,19 @@ package portsearch
 import (
 	"cmp"
 	"encoding/json"
+	"fmt"
 	"log"
 	"os"
+	"path"
 	"regexp"
 	"runtime"
 	"runtime/debug"
 	"slices"
 	"strings"
+	"testing"
 	"time"
+
+	"github.com/pysync/pysync/internal/check/threads/port"
 
 	"github.com/pysync/pysync/internal/check/common/child"
 	"github.com/pysync/pysync/internal/check/common/fault"
@@ -27,116 +32,98 @@ type job struct {
 	Bound   int
 	Limit   uint64 // of schedules; 0 for the usual one
 
-	// For a test: the findings that do not end its search, and those of them that it has met.
-	Waive  []string
-	waived []string
+	Waive []string // the findings that do not end the search of a test
 
 	// With Trace, it runs the first WarmUp schedules of the search, and then Moves.
 	Trace  bool
 	WarmUp uint64
 	Moves  []sched.Move
-}
 
-// A reply is what has come of a job.
-type reply struct {
-	Schedules uint64
-	Reached   []*sched.Reached
-	Finding   *sched.Finding // a broken promise, a crash, or an outcome that C does not reach
-	Lines     []sched.Line
-	Ran       reach.Coverage
-	Waived    []string // the findings of a test that its search has gone on after
-
-	Unseen []string // what the port did that is not under control
-	Stuck  bool     // which has ended the search
-	Output string   // of a crash, or why a trace has failed
+	program  *program.Program
+	rules    control.Rules
+	progress *sched.SharedProgress
+	waived   []string // those of Waive that it has met
 }
 
 // Serving reports whether this process was started to do a job.
 func Serving() bool { return control.On() }
 
-// Serve does this process's job and exits, if the job is for the call at that place.
-func Serve(at TestCall, subject Subject) {
-	serve(at, func(_ *job, p *program.Program) (*side, sched.Controlled) {
-		s := newSide(subject, p)
-		return s, s
-	})
+// Serve does this process's job and exits, if the job is for this call in t.
+func Serve(t *testing.T, subject *port.Side) {
+	j := takeJob(t)
+	if j != nil {
+		j.serve(newSide(j, subject))
+	}
 }
 
-// A sideMaker returns the side for a job, and the same as the scheduler is to see it.
-type sideMaker func(*job, *program.Program) (*side, sched.Controlled)
-
-func serve(at TestCall, makeSide sideMaker) {
-	var j job
-	if err := json.Unmarshal([]byte(control.Job()), &j); err != nil {
+// takeJob readies this process for its job, or returns nil if that is for another call.
+func takeJob(t *testing.T) *job {
+	j := &job{progress: new(sched.SharedProgress)}
+	if err := json.Unmarshal([]byte(control.Job()), j); err != nil {
 		log.Fatalf("%s is for the search to set: %v", control.JobVariable, err)
 	}
-	ambiguous := at.isAmbiguous()
-	if j.TestCall != at {
-		return
+	if j.TestCall != callIn(t) {
+		return nil
 	}
-	if ambiguous {
-		control.NoteUnseen(inMapOrder)
+	if j.Repeated && control.Observed().SetUpReadMap {
+		control.NoteUnseen("the test reads a map, and repeats a call of package conformance, so the calls may come " +
+			"in another order in each process of the search. Give each call a t.Run with a name of its own")
 	}
-	child.Message[reply]{Starting: "the search", Watched: true}.Send()
+	child.Message[Result]{Starting: "the search", Watched: true}.Send()
 	control.UseOneProcessor()
 	debug.SetGCPercent(400)
 	reach.Forget()
+	j.program = findProgram(j.Program)
 	go j.watch()
-	j.finish(j.do(makeSide))
+	return j
 }
 
-// keep sends the reply that stands unless a finding follows.
-func (j *job) keep(r reply) { child.Message[reply]{SoFar: j.complete(r)}.Send() }
+func (j *job) serve(side sched.Controlled) {
+	if j.Trace {
+		j.finish(j.trace(side))
+	} else {
+		j.finish(j.search(side, cmp.Or(j.Limit, maxSchedules(j.Bound))))
+	}
+}
 
-func (j *job) finish(r reply) {
+func (j *job) finish(r Result) {
 	child.Finish(j.complete(r), nil)
 	os.Exit(0)
 }
 
+// giveUp ends a search that cannot go on. Random schedules are a sample, so nothing is
+// claimed that their end could take back.
+func (j *job) giveUp(why string) {
+	r := Result{Stuck: true}
+	if !j.program.IsRandom() {
+		r.Unseen = []string{why}
+	}
+	j.finish(r)
+}
+
 // complete returns r with the lines that ran, and all that was not searched.
-func (j *job) complete(r reply) *reply {
-	r.Ran, r.Waived, r.Unseen = reach.Ran(), j.waived, append(control.Unseen(), r.Unseen...)
+func (j *job) complete(r Result) *Result {
+	r.Schedules, r.Ran, r.Waived = j.progress.Schedules, reach.Ran(), j.waived
+	r.Unseen = append(control.Unseen(), r.Unseen...)
+	f := r.Finding
+	endless := f != nil && f.Kind == fault.Livelock
 	// A race hides nothing that could undo a finding, but its steps may keep a spin from being
 	// known for one. And a call that is not searched may be what orders its two accesses.
 	race := control.Observed().Race
-	if race != "" && len(control.Unseen()) == 0 && (r.Finding == nil || r.Finding.Kind == fault.Livelock) {
+	if race != "" && control.Unseen() == nil && (f == nil || endless) {
 		r.Unseen = slices.Insert(r.Unseen, 0, "a data race: nothing orders "+race+
 			", and Go promises no order for plain memory. Use sync/atomic for both, or hold a lock")
 	}
+	if endless && j.rules.Test {
+		r.Unseen = append(r.Unseen, fmt.Sprintf("a schedule has more than %d steps: "+
+			"the test is too long, or some goroutines keep each other going for ever", sched.MaxMoves))
+	}
+	// What the search cannot see may have been about to wake that thread, and goes by another clock.
+	doubtful := endless || f != nil && (f.Promise() == fault.WakeUp || f.Kind == fault.NotTimedOut)
+	if doubtful && r.Unseen != nil {
+		r.Finding, r.Reached = nil, nil
+	}
 	return &r
-}
-
-func (j *job) do(makeSide sideMaker) (r reply) {
-	progress := new(sched.SharedProgress)
-	defer func() {
-		switch cause := recover().(type) {
-		case nil:
-		case limit:
-			r.Unseen, r.Stuck = []string{string(cause)}, true
-		default:
-			panic(cause) // in a factory, or in Bits
-		}
-		r.Schedules = progress.Schedules
-	}()
-	p := findProgram(j.Program)
-	s, controlled := makeSide(j, p)
-	if !j.Trace {
-		return s.search(controlled, progress, j.Bound, cmp.Or(j.Limit, maxSchedules(j.Bound)), j.keep)
-	}
-	if j.WarmUp > 0 {
-		f := s.search(controlled, progress, j.Bound, j.WarmUp, func(reply) {}).Finding
-		if f != nil {
-			return reply{Output: "an earlier schedule of the program has a finding of its own: " + f.Summary()}
-		}
-	}
-	lines, finding, end, err := sched.TraceControlled(p, controlled, progress, j.Moves)
-	r.Lines, r.Finding = lines, finding
-	if err != nil {
-		r.Output = err.Error()
-	} else if end != nil {
-		r.Reached = []*sched.Reached{end}
-	}
-	return r
 }
 
 // A step takes microseconds.
@@ -149,22 +136,22 @@ const (
 // watch ends the job if the running goroutine makes no more steps.
 func (j *job) watch() {
 	child.Watch(control.Operations, func(still time.Duration) {
-		if still >= hangTime || still >= quickHangTime && len(control.Unseen()) > 0 {
-			j.finish(reply{Unseen: []string{whereStuck(allStacks())}, Stuck: true})
+		if still >= hangTime || still >= quickHangTime && control.Unseen() != nil {
+			j.giveUp(whereStuck(allStacks()))
 		}
 	})
 }
 
 // refuseOutsideGoroutines ends the search if code that is not rewritten has left a goroutine
 // running, as a server of package httptest does. It could call the port at any time.
-func refuseOutsideGoroutines() {
+func (j *job) refuseOutsideGoroutines() {
 	for range 3 {
 		runtime.Gosched() // for those that have only their last steps to make
 	}
 	for _, match := range creators.FindAllStringSubmatch(allStacks(), -1) {
 		if !harmless.MatchString(match[1]) {
-			panic(limit(match[1] + " has started a goroutine outside the search, which may call the port unseen. " +
-				"Start it only in other tests, or end it before the call of package conformance"))
+			j.giveUp(match[1] + " has started a goroutine outside the search, which may call the port unseen. " +
+				"Start it only in other tests, or end it before the call of package conformance")
 		}
 	}
 }
@@ -184,7 +171,7 @@ func allStacks() string {
 func whereStuck(dump string) string {
 	const generic = "a call waits in a way that the search cannot control"
 	for stack := range strings.SplitSeq(dump, "\n\n") {
-		ours := strings.Contains(stack, "control.(*G).launch") || strings.Contains(stack, "portsearch.(*job).do")
+		ours := strings.Contains(stack, "control.(*G).launch") || strings.Contains(stack, "portsearch.(*job).serve")
 		paused := strings.Contains(stack, "control.(*G).stop") && !strings.Contains(stack, "control.waitAsDriver")
 		if !ours || paused || strings.Contains(stack, "control.(*G).run") {
 			continue
@@ -204,7 +191,7 @@ func whereStuck(dump string) string {
 			case strings.HasPrefix(function, control.Module+"/internal/check/threads/port.") && callee != "":
 				return generic + ", in " + callee
 			}
-			callee = function[strings.LastIndex(function, "/")+1:]
+			callee = path.Base(function)
 		}
 	}
 	return generic

@@ -1,37 +1,22 @@
 package portsearch
 
 import (
-	"context"
 	"fmt"
 	"slices"
 	"unsafe"
+
+	"github.com/pysync/pysync/internal/check/threads/port"
+	"github.com/pysync/pysync/pure"
 
 	"github.com/pysync/pysync/internal/check/common/program"
 	"github.com/pysync/pysync/internal/check/common/sched"
 	"github.com/pysync/pysync/internal/check/gosearch/control"
 )
 
-// A Subject is a port, as far as the search needs to know it.
-type Subject interface {
-	// Create makes o at the address of 32 zero bytes.
-	Create(o program.Object, at unsafe.Pointer)
-	// Bits returns o's word as program.Outcome has it.
-	Bits(o program.Object) uint64
-	// Exact reports whether those words are meant to be C's.
-	Exact() bool
-	// Thread calls serve as the new thread t, with a function that makes its calls.
-	// That calls step inside a once function, and before a Store.
-	Thread(t int, attached bool, step func(*program.Call), serve func(Perform))
-}
-
-// Perform makes a call. The context is nil unless the call takes one.
-type Perform func(context.Context, *program.Call) int64
-
 // A side is a port under package control, as a sched.Controlled.
 type side struct {
-	subject Subject
-	rules   control.Rules
-	program *program.Program
+	*job
+	locks   port.Locks
 	objects []program.Object
 	threads []thread
 	memory  memory
@@ -50,11 +35,9 @@ type thread struct {
 	timed  *control.Call // the same, for the clock
 }
 
-// A limit is the panic that ends a search which cannot go on.
-type limit string
-
-func newSide(subject Subject, p *program.Program) *side {
-	s := &side{subject: subject, program: p, objects: p.Objects(), threads: make([]thread, len(p.Threads))}
+func newSide(j *job, subject *port.Side) *side {
+	s := &side{job: j, objects: j.program.Objects(), threads: make([]thread, len(j.program.Threads))}
+	s.locks.Side = subject
 	control.AddThreads(len(s.threads), s.runThread)
 	return s
 }
@@ -71,18 +54,18 @@ func (s *side) runThread(t int) {
 		}
 		th.inBody = false
 	}
-	serve := func(perform Perform) {
-		for control.Idle(); th.call != nil; control.Idle() {
-			s.perform(th, perform)
-		}
-	}
 	for {
 		control.Idle()
-		s.subject.Thread(t, s.program.Attached, step, serve)
+		caller := &port.Caller{Locks: &s.locks, Number: t + 1, Ident: pure.Ident(t + 1), Step: step}
+		caller.Serve(s.program.Attached, func() {
+			for control.Idle(); th.call != nil; control.Idle() {
+				s.perform(th, caller)
+			}
+		})
 	}
 }
 
-func (s *side) perform(th *thread, perform Perform) {
+func (s *side) perform(th *thread, caller *port.Caller) {
 	defer func() {
 		cause := recover()
 		if cause != nil {
@@ -93,14 +76,13 @@ func (s *side) perform(th *thread, perform Perform) {
 			}
 		}
 	}()
-	var ctx context.Context
 	if th.call.Op.Cancellable() {
-		ctx = control.CallersContext()
+		caller.Context = control.CallersContext()
 	}
-	th.end = sched.Event{Kind: sched.Return, A: uint64(perform(ctx, th.call))}
+	th.end = sched.Event{Kind: sched.Return, A: uint64(caller.Perform(th.call))}
 }
 
-// toggleThreads takes every thread into its Subject.Thread, or out of it.
+// toggleThreads takes every thread into its port.Caller.Serve, or out of it.
 func (s *side) toggleThreads() {
 	for t := range s.threads {
 		s.threads[t].call = nil
@@ -109,7 +91,7 @@ func (s *side) toggleThreads() {
 			control.Settle()
 		}
 		if !control.IsIdle(t) {
-			panic(limit("WithThread waits for another thread, so the threads of a program cannot all be inside it"))
+			s.giveUp("WithThread waits for another thread, so the threads of a program cannot all be inside it")
 		}
 	}
 }
@@ -119,27 +101,27 @@ func (s *side) Reset(p *program.Program, _ []program.Object, tracing bool) {
 	if s.memory.used {
 		s.toggleThreads()
 	} else {
-		defer refuseOutsideGoroutines() // once the factories have run
+		defer s.refuseOutsideGoroutines() // once the factories have run
 	}
 	control.Begin(s.rules, func() {
 		// A port that files its state under the address has not forgotten the last lock there.
 		s.create()
 		if !s.memory.moving &&
-			slices.ContainsFunc(s.objects, func(o program.Object) bool { return s.subject.Bits(o) != 0 }) {
+			slices.ContainsFunc(s.objects, func(o program.Object) bool { return s.locks.Bits(o) != 0 }) {
 			s.memory.moving = true
 			s.create()
 		}
 	})
 	s.toggleThreads()
 	if tracing {
-		control.Trace(func(at unsafe.Pointer) string { return s.memory.name(p, at) })
+		control.Trace(s.memory.names(p))
 	}
 }
 
 func (s *side) create() {
 	s.memory.arrange(s.program, s.objects)
 	for _, o := range s.objects {
-		s.subject.Create(o, s.memory.at[o])
+		s.locks.Create(o, s.memory.at[o])
 	}
 }
 
@@ -147,6 +129,9 @@ func (s *side) create() {
 var mustSynchronize = []program.Op{
 	program.Lock, program.RawLock, program.Notify, program.RLock, program.WLock, program.LockWrite, program.Unpark,
 }
+
+// releasing lists those that may hand a mutex to a waiter.
+var releasing = []program.Op{program.Unlock, program.TryUnlock, program.RecursiveUnlock, program.End, program.Detach}
 
 func (s *side) Call(t int, c *program.Call, _, _ int64) []sched.Event {
 	if c.Op == program.Join {
@@ -158,15 +143,12 @@ func (s *side) Call(t int, c *program.Call, _, _ int64) []sched.Event {
 		control.Publish(0) // which has started t
 	}
 	s.threads[t].call = c
-	releases := c.Op == program.Unlock || c.Op == program.TryUnlock || c.Op == program.RecursiveUnlock ||
-		c.Op == program.End || c.Op == program.Detach
-	s.threads[t].timed = &control.Call{Timeout: c.Timeout, GivesUp: c.GivesUp, Releases: releases}
+	s.threads[t].timed = &control.Call{Timeout: c.Timeout, GivesUp: c.GivesUp, Releases: slices.Contains(releasing, c.Op)}
 	control.Start(t, s.threads[t].timed)
 	events := s.stopped(t)
 	if events[0].Kind == sched.Return && slices.Contains(mustSynchronize, c.Op) {
-		control.NoteUnseen(c.Op.String() +
-			" makes no step that the search can see: it has only plain memory, or code that is not rewritten, such " +
-			"as package pure")
+		control.NoteUnseen(c.Op.String() + " makes no step that the search can see: " +
+			"it has only plain memory, or code that is not rewritten, such as package pure")
 	}
 	return events
 }
@@ -200,7 +182,7 @@ func (s *side) stopped(t int) []sched.Event {
 func (s *side) Offers(list []sched.Offer) []sched.Offer {
 	list = control.Offers(list)
 	if len(list) > 0 && list[len(list)-1].Thread >= control.MaxGoroutines {
-		panic(limit(fmt.Sprintf("more than %d goroutines take part in one program", control.MaxGoroutines)))
+		s.giveUp(fmt.Sprintf("more than %d goroutines take part in one program", control.MaxGoroutines))
 	}
 	asking := len(list) > 0 && list[0].Kind == sched.Answers
 	switch {
@@ -244,10 +226,10 @@ func (s *side) atRest(offers []sched.Offer) bool {
 
 func (s *side) Look(atEnd bool) {
 	for _, o := range s.objects {
-		if !s.subject.Exact() && !o.Kind().IsWord() {
+		if !s.locks.Side.Features.Has(port.Exact) && !o.Kind().IsWord() {
 			continue
 		}
-		look := func() { s.words[o][0] = s.subject.Bits(o) }
+		look := func() { s.words[o][0] = s.locks.Bits(o) }
 		if atEnd {
 			look()
 		} else {

@@ -31,71 +31,43 @@ func TestFinding(f fault.Fault) string {
 	return "test/panic"
 }
 
+// isTest reports whether the program of that name stands for such a function.
+func isTest(name string) bool { return strings.HasPrefix(strings.TrimPrefix(name, "random/"), "test/") }
+
 // findProgram is program.Find, which also knows those of tests.
 func findProgram(name string) *program.Program {
-	if strings.HasPrefix(strings.TrimPrefix(name, "random/"), "test/") {
+	if isTest(name) {
 		return &program.Program{Name: name, Threads: [][]program.Call{nil}}
 	}
 	return program.Find(name)
 }
 
-// Programs returns those that stand for c's function: for the schedules within the bound, and for random ones.
-func (c TestCall) Programs() (bounded, random *program.Program) {
-	name := fmt.Sprintf("test/%08x", crc32.ChecksumIEEE(fmt.Append(nil, c.Test, "#", c.Earlier)))
-	return findProgram(name), findProgram("random/" + name)
+// Name is that of the program that stands for c's function. That for its random schedules has "random/" in front.
+func (c TestCall) Name() string {
+	return fmt.Sprintf("test/%08x", crc32.ChecksumIEEE(fmt.Append(nil, c.Test, "#", c.Earlier)))
 }
 
 // simplerSteps is about how many steps are spent on finding a simpler example than a random one.
 const simplerSteps = 500_000
 
-// RunTest searches the function, or replays a schedule of it. The example is nil unless there is a finding or a replay.
-func (s *Search) RunTest(ctx context.Context) (*Result, *explore.Example, error) {
-	bounded, random := s.TestCall.Programs()
-	r, err := s.Replay(ctx)
-	if r == nil && err == nil {
-		r, err = s.searchTest(ctx, bounded, random)
+// RunTest is RunPort for the function. The random schedules come first, for a large test
+// may have too many within the bound.
+func (s *Search) RunTest(ctx context.Context) error {
+	found, err := s.replay(ctx)
+	if found || err != nil {
+		return err
 	}
-	if err != nil {
-		return nil, nil, err
-	}
-	if r.Finding != nil && r.Finding.Kind == fault.Livelock {
-		r.Finding = nil
-		r.Unseen = append(r.Unseen, fmt.Sprintf("a schedule has more than %d steps: "+
-			"the test is too long, or some goroutines keep each other going for ever", sched.MaxMoves))
-	}
-	if r.Finding == nil && s.Replayed != nil {
-		return r, ofTest(*s.Replayed), nil
-	}
-	if r.Finding == nil {
-		return r, nil, nil
-	}
-	example, err := s.Explain(ctx, r)
-	return r, ofTest(example), err
-}
-
-// searchTest runs the random schedules first, for a large test may have too many within the bound.
-func (s *Search) searchTest(ctx context.Context, bounded, random *program.Program) (*Result, error) {
-	sampled, j := new(Result), job{Program: bounded.Name}
+	bounded := job{program: findProgram(s.Call.Name())}
 	if s.Plan.Random {
-		sample, err := s.do(ctx, job{Program: random.Name})
-		if err != nil {
-			return nil, err
+		if err := s.run(ctx, job{program: findProgram("random/" + s.Call.Name())}); err != nil {
+			return err
 		}
-		sampled = resultOf(random, sample)
+		sampled := s.Results[0].Finding
+		if sampled != nil {
+			bounded.Limit = uint64(simplerSteps / (1 + sampled.Steps))
+		}
 	}
-	if sampled.Finding != nil {
-		j.Limit = uint64(simplerSteps / (1 + sampled.Finding.Steps))
-	}
-	searched, err := s.do(ctx, j)
-	r := resultOf(bounded, searched)
-	r.Ran.Add(sampled.Ran)
-	r.Waived = slices.Compact(slices.Sorted(slices.Values(append(r.Waived, sampled.Waived...))))
-	count := explore.Count{Programs: 1, Schedules: r.Schedules, RandomSchedules: sampled.Schedules}
-	if sampled.Finding != nil && (r.Finding == nil || r.Finding.Kind == fault.Livelock) {
-		r = sampled
-	}
-	r.Count = count
-	return r, err
+	return s.run(ctx, bounded)
 }
 
 // A trace that ends with goroutines stuck, and is longer than longTrace, is mostly the turns of a timer.
@@ -104,8 +76,7 @@ const (
 	shownRows = 60
 )
 
-// ofTest words an example for a test.
-func ofTest(e explore.Example) *explore.Example {
+func wordForTest(e *explore.Example) {
 	e.File = ""
 	for t := range e.Threads {
 		e.Threads[t] = "a goroutine that it starts"
@@ -121,5 +92,4 @@ func ofTest(e explore.Example) *explore.Example {
 		gap.Text = fmt.Sprintf("(%d rows are left out)", stuck-shownRows)
 		e.Port = slices.Replace(e.Port, shownRows, stuck, gap)
 	}
-	return &e
 }

@@ -3,7 +3,9 @@ package portsearch
 import (
 	"fmt"
 	"regexp"
-	"runtime"
+	"slices"
+	"sync"
+	"testing"
 
 	"github.com/pysync/pysync/internal/check/gosearch/control"
 )
@@ -12,38 +14,28 @@ import (
 
 // A TestCall is a call of conformance.Test or Search.
 type TestCall struct {
-	Test    string
-	Earlier int    // how many calls that test has made before
-	Stack   string // the user's lines that lead to it
+	Test     string
+	Earlier  int    // how many calls that test has made before
+	Stack    string // the user's lines that lead to it
+	Repeated bool   // only its turn tells it from another call
 }
-
-// NewTestCall is called by the named test, after so many earlier calls.
-func NewTestCall(test string, earlier int) TestCall {
-	c := TestCall{Test: test, Earlier: earlier}
-	for depth := 0; ; depth++ {
-		pc, file, line, ok := runtime.Caller(depth)
-		if !ok {
-			return c
-		}
-		if control.InPort(runtime.FuncForPC(pc).Name()) {
-			c.Stack += fmt.Sprintln(file, line)
-		}
-	}
-}
-
-const inMapOrder = "the test reads a map, and repeats a call of package conformance, so the calls may come " +
-	"in another order in each process of the search. Give each call a t.Run with a name of its own"
 
 var (
-	earlierCalls = map[TestCall]bool{}
-	numbered     = regexp.MustCompile(`#\d\d+(/|$)`) // as package testing does to subtests that have one name
+	stacksMu sync.Mutex
+	stacks   = map[*testing.T][]string{} // of each test's calls
+
+	numbered = regexp.MustCompile(`#\d\d+(/|$)`) // as package testing does to subtests that have one name
 )
 
-// isAmbiguous reports whether only its turn tells c from another call, and a map may have decided that.
-// It must be asked of every call.
-func (c TestCall) isAmbiguous() bool {
-	c.Earlier = 0
-	repeated := earlierCalls[c] || numbered.MatchString(c.Test)
-	earlierCalls[c] = true
-	return repeated && control.Observed().SetUpReadMap
+// callIn must be called once for each call, in every process.
+func callIn(t *testing.T) TestCall {
+	var stack string
+	for frame := range control.PortFrames {
+		stack += fmt.Sprintln(frame.File, frame.Line)
+	}
+	stacksMu.Lock()
+	defer stacksMu.Unlock()
+	earlier := stacks[t]
+	stacks[t] = append(earlier, stack)
+	return TestCall{t.Name(), len(earlier), stack, slices.Contains(earlier, stack) || numbered.MatchString(t.Name())}
 }

@@ -18,17 +18,16 @@ type testSide struct {
 	t        *scheduleT
 	moves    int // of this schedule
 	outer    testing.TB
-	job      *job
 }
 
 // ServeTest is Serve for a call of conformance.Search.
-func ServeTest(at TestCall, t testing.TB, f func(testing.TB)) {
-	serve(at, func(j *job, p *program.Program) (*side, sched.Controlled) {
-		s := &testSide{side: side{program: p}, function: f, outer: t, job: j}
-		s.rules.Test = true
-		refuseOutsideGoroutines()
-		return &s.side, s
-	})
+func ServeTest(t *testing.T, f func(testing.TB)) {
+	j := takeJob(t)
+	if j != nil {
+		j.rules.Test = true
+		j.refuseOutsideGoroutines()
+		j.serve(&testSide{side: side{job: j}, function: f, outer: t})
+	}
 }
 
 func (s *testSide) Reset(_ *program.Program, _ []program.Object, tracing bool) {
@@ -36,7 +35,7 @@ func (s *testSide) Reset(_ *program.Program, _ []program.Object, tracing bool) {
 	s.t, s.moves = t, 0
 	control.BeginTest(s.rules, func() { t.run(s.function) })
 	if tracing {
-		control.Trace(func(unsafe.Pointer) string { return "" })
+		control.Trace(map[unsafe.Pointer]string{})
 	}
 }
 
@@ -59,15 +58,15 @@ func (s *testSide) isCutShort() bool { return s.program.IsRandom() && s.moves >=
 // hasRace reports whether a data race ends the schedule. A call that is not searched may be what orders its accesses.
 func (s *testSide) hasRace() bool {
 	race := control.Observed().Race
-	return race != "" && len(control.Unseen()) == 0 && !s.waives(fault.DataRace.With(race))
+	return race != "" && control.Unseen() == nil && !s.waives(fault.DataRace.With(race))
 }
 
 // waives reports whether the user has accepted f, and notes that it was met.
 func (s *testSide) waives(f fault.Fault) bool {
 	name := TestFinding(f)
-	waived := slices.Contains(s.job.Waive, name)
-	if waived && !slices.Contains(s.job.waived, name) {
-		s.job.waived = append(s.job.waived, name)
+	waived := slices.Contains(s.Waive, name)
+	if waived {
+		s.waived = union(s.waived, name)
 	}
 	return waived
 }

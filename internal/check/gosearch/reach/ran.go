@@ -19,24 +19,22 @@ func Forget() {
 }
 
 // Ran returns what has run since Forget.
-func Ran() (c Coverage) {
+func Ran() Coverage {
+	c := Coverage{}
 	c.Add(counters)
 	return c
 }
 
 // Add adds what has run in other.
-func (c *Coverage) Add(other Coverage) {
+func (c Coverage) Add(other Coverage) {
 	for file, ran := range other {
 		if !slices.Contains(ran, 1) {
 			continue
 		}
-		if *c == nil {
-			*c = Coverage{}
-		}
 		sum := slices.Clone(ran)
-		for i, was := range (*c)[file] {
+		for i, was := range c[file] {
 			sum[i] |= was
 		}
-		(*c)[file] = sum
+		c[file] = sum
 	}
 }
