@@ -6,6 +6,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/pysync/pysync/internal/check/gosearch/control"
+
 	"github.com/pysync/pysync/internal/check/gosearch/portsearch"
 )
 
@@ -19,7 +21,7 @@ import (
 // or there is a data race (test/race).
 func Search(t *testing.T, f func(t testing.TB)) {
 	t.Helper()
-	if portsearch.Serving() {
+	if control.On() {
 		portsearch.ServeTest(t, f)
 		return
 	}

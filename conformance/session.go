@@ -5,6 +5,9 @@ import (
 	"context"
 	"slices"
 
+	// Rewritten code imports it, so go list and go mod vendor must find it among the dependencies of a test.
+	_ "github.com/pysync/pysync/conformance/standin"
+	"github.com/pysync/pysync/internal/check/gosearch/control"
 	"github.com/pysync/pysync/internal/check/gosearch/portsearch"
 	"github.com/pysync/pysync/internal/check/lockstep/explore"
 	"github.com/pysync/pysync/internal/check/report/verdict"
@@ -27,7 +30,7 @@ func (r *suite) inTest(ctx context.Context) error {
 	if plan != nil && plan.PromisesOnly {
 		r.keepToPromises()
 	}
-	if portsearch.Serving() {
+	if control.On() {
 		portsearch.Serve(r.t, r.subject)
 		return nil
 	}

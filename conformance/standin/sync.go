@@ -60,13 +60,10 @@ func (o *Once) Do(f func()) {
 	}
 }
 
-// OnceValues is that function of package sync, as are the next two. Under control,
-// a Once keeps callers from meeting in the original.
+// OnceValues is that function of package sync, as are the next two. A Once keeps
+// callers from meeting in the original, where the search could not stop them.
 func OnceValues[A, B any](f func() (A, B)) func() (A, B) {
 	original := sync.OnceValues(f)
-	if !control.On() {
-		return original
-	}
 	var gate Once
 	return func() (A, B) {
 		gate.Do(func() { original() })

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -29,17 +31,50 @@ func savedPort(t *testing.T, release string) string {
 	return dir
 }
 
-// An id that cannot be followed leads to the search of its program.
+var (
+	newID    = regexp.MustCompile(`To run it again: pysync test --replay (p2:\S+)`)
+	traceRow = regexp.MustCompile(`(T\d+) .* port_test\.go(:\d+)\n`)
+)
+
+const unfollowed = "the id cannot be followed, so its program was searched"
+
+// An id is followed move for move. Or else the command says that it cannot be, and shows the
+// finding again with a new id, which can.
 func TestSavedIDsOfAPortShowTheirFindings(t *testing.T) {
+	type entry struct{ Test, Replay, Finding, Trace string }
 	for _, release := range []string{"86a76aa", "6082125"} {
 		dir := savedPort(t, release)
-		for _, then := range decode[[]struct{ Test, Replay, Finding string }](t, saved(t, release+"/port.json")) {
+		for _, then := range decode[[]entry](t, saved(t, release+"/port.json")) {
 			t.Run(release+"/"+then.Test, func(t *testing.T) {
 				t.Parallel()
-				out := string(pysync(t, 1, "test", "-C", dir, "--replay", then.Replay, "-run", then.Test))
-				assert.Contains(t, out, "BROKEN PROMISE "+then.Finding+",")
-				assert.Regexp(t, `(?s)T\d+ [^\n]* port_test\.go:\d+\n.*--replay p2:`, out)
+				replay := func(id string) (out, shown string) {
+					out = string(pysync(t, 1, "test", "-C", dir, "--replay", id, "-run", then.Test))
+					assert.Contains(t, out, "BROKEN PROMISE "+then.Finding+",")
+					require.Regexp(t, newID, out)
+					return out, newID.FindStringSubmatch(out)[1]
+				}
+				out, shown := replay(then.Replay)
+				assert.Regexp(t, traceRow, out)
+				if then.Trace != "" {
+					assert.Equal(t, then.Trace, threadsAndLines(out), out)
+				}
+				if shown != "p2"+then.Replay[len("p2"):] {
+					assert.Contains(t, out, unfollowed)
+					var again string
+					out, again = replay(shown)
+					assert.Equal(t, shown, again)
+				}
+				assert.NotContains(t, out, unfollowed)
 			})
 		}
 	}
+}
+
+// threadsAndLines says which thread is at which line in a trace, however its rows are worded.
+func threadsAndLines(out string) string {
+	var trace []string
+	for _, match := range traceRow.FindAllStringSubmatch(out, -1) {
+		trace = append(trace, match[1]+match[2])
+	}
+	return strings.Join(slices.Compact(trace), " ")
 }

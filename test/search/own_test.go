@@ -26,7 +26,7 @@ func TestTestsOfYourOwn(t *testing.T) {
 	assert.Len(t, verdicts, len(cases))
 	refusals := map[string]string{
 		"loop": "cannot tell whether it ends", "file": "calls os.Stat", "skip": "Call t.Skip before",
-		"long":      "more than 9000 steps",
+		"long": "more than 9000 steps", "rare-file": "calls os.Stat",
 		"scattered": "more than 4096 scattered variables", "outer-t": "use the t that its function is given",
 	}
 	for test, verdict := range verdicts {

@@ -14,7 +14,7 @@ var stages = []string{
 	 rwmutex/unlock+rlocker mutex/try-unlock+lock mutex/look-unlock+lock rwmutex/held+read-context+context`,
 	`rwmutex/unlock+instant rwmutex/unlock+forever rwmutex/unlock+waiting-meet+meet rwmutex/runlock+waiting-write+read
 	 rwmutex/runlock+runlock+try rwmutex/unlock+write+brief rwmutex/runlock+waiting-write+try-read rwmutex/read+read`,
-	`rwmutex/held+instant rwmutex/write+try-read rwmutex/unlock-then-try+brief rwmutex/unlock+meet+meet
+	`rwmutex/held+instant rwmutex/write+try-read rwmutex/try-at-end+unlock+brief rwmutex/unlock+meet+meet
 	 rwmutex/six-leave+meet random`,
 }
 

@@ -66,9 +66,7 @@ type state struct {
 // thenTry returns s with a try at its end, which shows that a wait has left nothing behind. That
 // may fail until a port's own goroutines are at rest, which only the search can wait for.
 func (s state) thenTry(try entry) state {
-	s.ends = slices.Clone(s.ends)
-	s.ends[0].name += "-then-" + try.name
-	s.after, s.onlySearched = try.body.want(OK), true
+	s.name, s.after, s.onlySearched = try.name+"-at-end", try.body.want(OK), true
 	return s
 }
 

@@ -91,7 +91,7 @@ func (g *G) toBackground(factory int) {
 	pending := append([]unsafe.Pointer{g.op.Address}, g.waiting.in...)
 	t := g.waiting.timer
 	if t != nil {
-		pending = append(pending, t.identity())
+		pending = append(pending, t.id)
 	}
 	for _, p := range pending {
 		g.touch(p, p != g.op.Address || g.op.writes())

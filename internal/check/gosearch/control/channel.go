@@ -17,11 +17,14 @@ type Case struct {
 	Variable reflect.Value // that is sent, or that receives
 	Sends    bool
 	OK       bool // what it has received was sent
+
+	id unsafe.Pointer // the pointer that the channel is
 }
 
 // NewCase returns the case that sends *variable to channel, or receives it from there.
 func NewCase[T any](channel any, variable *T, sends bool) *Case {
-	return &Case{Channel: reflect.ValueOf(channel), Variable: reflect.ValueOf(variable).Elem(), Sends: sends}
+	c := reflect.ValueOf(channel)
+	return &Case{Channel: c, Variable: reflect.ValueOf(variable).Elem(), Sends: sends, id: c.UnsafePointer()}
 }
 
 // Receive gives a receive its results.
@@ -29,9 +32,6 @@ func (c *Case) Receive(v reflect.Value, ok bool) {
 	c.Variable.Set(v)
 	c.OK = ok
 }
-
-// identity is nil if the channel is.
-func (c *Case) identity() unsafe.Pointer { return c.Channel.UnsafePointer() }
 
 // try makes the operation on the real channel, unless that would block.
 func (c *Case) try() bool {
@@ -126,7 +126,7 @@ func (w *waiting) over() bool {
 
 // partner returns the first goroutine that waits to do the opposite of c.
 func partner(c *Case) (waiter, bool) {
-	for _, w := range queues[c.identity()] {
+	for _, w := range queues[c.id] {
 		if w.c.Sends != c.Sends && !w.g.waiting.done {
 			return w, true
 		}
@@ -136,7 +136,7 @@ func partner(c *Case) (waiter, bool) {
 
 func possible(c *Case) bool {
 	_, hasPartner := partner(c)
-	t, length := timers[c.identity()], c.Channel.Len()
+	t, length := timers[c.id], c.Channel.Len()
 	switch {
 	case hasPartner, c.Sends && length < c.Channel.Cap(), !c.Sends && length > 0:
 		return true
@@ -157,7 +157,7 @@ func isClosed(c *Case) (closed bool) {
 
 func transfer(c *Case) {
 	other, found := partner(c)
-	t := timers[c.identity()]
+	t := timers[c.id]
 	switch {
 	case t != nil:
 		t.fire(c)
@@ -190,13 +190,13 @@ func Select(mayWait bool, cases ...*Case) int {
 	abortPeek()
 	op := Op{Action: selecting}
 	if len(cases) > 0 {
-		op.Address = cases[0].identity()
+		op.Address = cases[0].id
 		if cases[0].Sends {
 			op.A = 1
 		}
 	}
 	for _, c := range cases {
-		touch(c.identity(), true)
+		touch(c.id, true)
 	}
 	current.cases = cases
 	Step(op)
@@ -231,8 +231,8 @@ func Select(mayWait bool, cases ...*Case) int {
 	dropDuplicates(cases)
 	g.waiting.cases = cases
 	for i, c := range cases {
-		if c.identity() != nil {
-			g.join(c.identity(), c, i)
+		if c.id != nil {
+			g.join(c.id, c, i)
 		}
 	}
 	g.findTimer()
@@ -248,7 +248,7 @@ func Select(mayWait bool, cases ...*Case) int {
 func dropDuplicates(cases []*Case) {
 	for i := range cases {
 		for j := range i {
-			a, b := cases[i].identity(), cases[j].identity()
+			a, b := cases[i].id, cases[j].id
 			if a != nil && a == b && cases[i].Sends == cases[j].Sends {
 				cases[[]int{i, j}[Choose(2)]] = doneCase(nil)
 			}
@@ -260,7 +260,7 @@ func dropDuplicates(cases []*Case) {
 // caller been held up on its way to the select, any of them would be ready.
 func otherTimers(list []int, cases []*Case) []int {
 	for i := 0; i < len(cases) && len(timers) > 0; i++ {
-		t := timers[cases[i].identity()]
+		t := timers[cases[i].id]
 		if t != nil && !slices.Contains(list, i) {
 			current.noteTimer(t)
 			if t.offer(0) != sched.Polls {
@@ -273,12 +273,12 @@ func otherTimers(list []int, cases []*Case) []int {
 
 // fireOne ends a wait whose first timer has expired, by that or by a later one.
 func (g *G) fireOne(w *waiting) {
-	first := slices.IndexFunc(w.cases, func(c *Case) bool { return c.identity() == w.timer.identity() })
+	first := slices.IndexFunc(w.cases, func(c *Case) bool { return c.id == w.timer.id })
 	list := otherTimers([]int{first}, w.cases)
 	// The call's timeout ends the call, so it does not multiply the schedules as others would.
 	usual := 1
 	for i, c := range list {
-		if i > 0 && timers[w.cases[c].identity()].ends != nil && g.call.fired <= eagerFirings {
+		if i > 0 && timers[w.cases[c].id].ends != nil && g.call.fired <= eagerFirings {
 			list[usual], list[i] = c, list[usual]
 			usual++
 		}
@@ -291,7 +291,7 @@ func (g *G) fireOne(w *waiting) {
 func (g *G) findTimer() {
 	var first *Timer
 	for _, c := range g.waiting.cases {
-		t := timers[c.identity()]
+		t := timers[c.id]
 		if t != nil && (first == nil || t.when < first.when) {
 			first = t
 		}

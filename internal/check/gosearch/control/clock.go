@@ -200,6 +200,7 @@ type Timer struct {
 	C <-chan time.Time
 	f func()
 
+	id     unsafe.Pointer // its channel, or else its own address
 	closes unsafe.Pointer // the channel of the context whose deadline it is
 
 	when    int64
@@ -210,15 +211,8 @@ type Timer struct {
 	cancels *Context // it is no timer of the port's, but cancels this, which the call that it ends was given
 }
 
-// timers has the running timers that have a channel, by their identity.
+// timers has the running timers that have a channel, by their id.
 var timers = map[unsafe.Pointer]*Timer{}
-
-func (t *Timer) identity() unsafe.Pointer {
-	if t.C != nil {
-		return channelOf(t.C)
-	}
-	return unsafe.Pointer(t)
-}
 
 var stopping = &Action{"stops or resets %s", "timer", writes, always}
 
@@ -227,6 +221,7 @@ func NewTimer(d, period time.Duration, f func()) *Timer {
 	t := &Timer{f: f, period: period}
 	if f == nil {
 		t.C = make(chan time.Time)
+		t.id = channelOf(t.C)
 	}
 	t.start(d)
 	return t
@@ -251,7 +246,7 @@ func (t *Timer) start(d time.Duration) {
 	}
 	t.noteStart()
 	if t.f == nil {
-		timers[t.identity()] = t
+		timers[t.id] = t
 		t.tellWaiters()
 		return
 	}
@@ -260,7 +255,8 @@ func (t *Timer) start(d time.Duration) {
 }
 
 func (t *Timer) spawnRunner(verb string) {
-	touch(t.identity(), true)
+	t.id = unsafe.Pointer(t)
+	touch(t.id, true)
 	t.runner = spawn(t.f, verb)
 	t.runner.op.Action, t.runner.waiting.timer = blocking, t
 }
@@ -291,7 +287,7 @@ func (t *Timer) offer(fired int) sched.OfferKind {
 // Stop stops t, and reports whether it was running.
 func (t *Timer) Stop() bool {
 	abortPeek()
-	Step(Op{Action: stopping, Address: t.identity()})
+	Step(Op{Action: stopping, Address: t.id})
 	if t.C != nil && staleTimers() {
 		Refuse(site() + " stops or resets a timer under GODEBUG=asynctimerchan=1, " +
 			"and the search has only the timers of Go 1.23 and later")
@@ -303,20 +299,20 @@ func (t *Timer) Stop() bool {
 var staleTimers = sync.OnceValue(func() bool { return cap(time.NewTimer(0).C) > 0 })
 
 func (t *Timer) disarm() bool {
-	touch(t.identity(), true)
-	running := t.runner != nil || timers[t.identity()] != nil
+	touch(t.id, true)
+	running := t.runner != nil || timers[t.id] != nil
 	if t.runner != nil {
 		t.runner.kill()
 		t.runner = nil
 	}
-	delete(timers, t.identity())
+	delete(timers, t.id)
 	started = slices.DeleteFunc(started, func(other *Timer) bool { return other == t })
 	t.tellWaiters()
 	return running
 }
 
 func (t *Timer) tellWaiters() {
-	for _, w := range queues[t.identity()] {
+	for _, w := range queues[t.id] {
 		if !w.g.waiting.done {
 			w.g.findTimer()
 			w.g.makeRunnable()
@@ -355,7 +351,7 @@ func (t *Timer) fire(receive *Case) {
 	t.arrive()
 	t.when = after(t.period)
 	if t.period == 0 {
-		delete(timers, t.identity())
+		delete(timers, t.id)
 	} else {
 		t.noteStart()
 	}

@@ -104,7 +104,7 @@ func CallersContext() context.Context {
 // cancel it commutes with every step.
 func (c *Context) watched() bool {
 	done := channelOf(c.inner.Done())
-	onDone := func(c *Case) bool { return c.identity() == done }
+	onDone := func(c *Case) bool { return c.id == done }
 	looks := func(g *G) bool {
 		selects := g.op.Action == selecting && slices.ContainsFunc(g.cases, onDone)
 		return selects || g.op.Address == unsafe.Pointer(c) || g.loop.blocked

@@ -5,6 +5,7 @@ import (
 	"os"
 	"path"
 	"path/filepath"
+	"regexp"
 	"runtime"
 	"strings"
 	"time"
@@ -105,21 +106,13 @@ func siteOutside(functions map[string]bool) string {
 	return ""
 }
 
-var notInPort = []string{
-	Module + "/", Module + ".",
-	"runtime.", "internal/", "iter.", "sync.", "syscall.", "time.", "reflect.", "os.", "testing.",
-}
+// notInPort also matches the functions that the rewriter has added, and those without a name.
+var notInPort = regexp.MustCompile(`^` + regexp.QuoteMeta(Module) +
+	`[./]|^internal/|^(runtime|iter|sync|syscall|time|reflect|os|testing)\.|\._pysync|^$`)
 
 // InPort reports whether the function of that full name is neither this module's
 // nor one of the standard library's that stand between a port and its steps.
-func InPort(function string) bool {
-	for _, prefix := range notInPort {
-		if strings.HasPrefix(function, prefix) {
-			return false
-		}
-	}
-	return function != "" && !strings.Contains(function, "._pysync") // which the rewriter has added
-}
+func InPort(function string) bool { return !notInPort.MatchString(function) }
 
 // ShortPath is PathFrom the tested package. The command has set GOMODCACHE.
 func ShortPath(file string) string { return PathFrom(startDir, os.Getenv("GOMODCACHE"), file) }
@@ -222,7 +215,7 @@ func (g *G) noteStop() {
 }
 
 func describeCase(c *Case, send, receive string) string {
-	id := c.identity()
+	id := c.id
 	switch {
 	case id == nil:
 		return receive + "a nil channel"

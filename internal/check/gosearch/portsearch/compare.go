@@ -20,8 +20,8 @@ const (
 
 // compare gives r a finding if it has none, and the port has reached an outcome that C does not.
 func (s *Search) compare(ctx context.Context, r *Result) error {
-	if r.Finding != nil || r.Reached == nil || s.Oracle == nil || r.Program.Sides() != program.Both ||
-		r.Program.Shows()&s.Unlike != 0 {
+	p := r.Program
+	if r.Finding != nil || r.Reached == nil || s.Oracle == nil || p.Sides() != program.Both || p.Shows()&s.Unlike != 0 {
 		return nil
 	}
 	own := s.Plan.Preemptions
@@ -37,14 +37,14 @@ func (s *Search) compare(ctx context.Context, r *Result) error {
 	// A port may spin as either build of C does. It is never sent a signal.
 	var inC []*sched.Reached
 	searchC := func(plan sched.Plan) (sched.Result, error) {
-		p, complete := *r.Program, true
-		p.Interrupts = 0
-		for _, p.Spin = range []bool{false, true} {
+		build, complete := *p, true
+		build.Interrupts = 0
+		for _, build.Spin = range []bool{false, true} {
 			if len(plan.Wanted) == 0 {
 				break
 			}
-			result := s.Oracle.Search(&p, plan)
-			inC = append(inC, s.judged(&p, result.Reached)...)
+			result := s.Oracle.Search(&build, plan)
+			inC = append(inC, s.judged(p, result.Reached)...)
 			complete = complete && result.Complete
 			for _, o := range inC {
 				plan.Wanted = slices.DeleteFunc(plan.Wanted, o.Equal)
@@ -52,20 +52,20 @@ func (s *Search) compare(ctx context.Context, r *Result) error {
 		}
 		return sched.Result{Complete: complete, Reached: inC}, ctx.Err()
 	}
-	missing, searched, err := sched.Unmatched(s.judged(r.Program, r.Reached), plans, searchC)
+	missing, searched, err := sched.Unmatched(s.judged(p, r.Reached), plans, searchC)
 	if len(missing) == 0 {
 		return err
 	}
 	// A wrong word, which may be waived, must not hide a wrong result.
-	bareC := promised(r.Program, inC)
+	bareC := promised(p, inC)
 	hasWrongResult := func(o *sched.Reached) bool { return len(sched.Without([]*sched.Reached{o}, bareC)) > 0 }
-	o := missing[max(0, slices.IndexFunc(promised(r.Program, missing), hasWrongResult))]
+	o := missing[max(0, slices.IndexFunc(promised(p, missing), hasWrongResult))]
 	r.outcome = o.Outcome
 	r.nearest = slices.MinFunc(inC, func(a, b *sched.Reached) int {
 		return distance(a.Outcome, o.Outcome) - distance(b.Outcome, o.Outcome)
 	}).Outcome
-	r.Finding = o.Finding(fault.PortOutcome.With(describe(r.Program, r.outcome), searched,
-		describe(r.Program, r.nearest)), 0)
+	r.Finding = o.Finding(fault.PortOutcome.With(describe(p, r.outcome), searched,
+		describe(p, r.nearest)), 0)
 	return nil
 }
 

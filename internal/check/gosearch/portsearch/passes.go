@@ -15,8 +15,8 @@ import (
 // bound, which is many times what a port that follows C needs.
 func maxSchedules(bound int) uint64 { return uint64(1e6 * math.Pow(20, float64(max(bound-2, 0)))) }
 
-// RandomSchedules is how many a random program gets.
-const RandomSchedules = 300
+// randomSchedules is how many a random program gets.
+const randomSchedules = 300
 
 // search runs the schedules of j's program on side, until there have been most of them.
 //
@@ -26,7 +26,7 @@ const RandomSchedules = 300
 func (j *job) search(side sched.Controlled, most uint64) (r Result) {
 	p, bound := j.program, j.Bound
 	if p.IsRandom() {
-		return Result{Finding: sched.SampleControlled(p, side, j.progress, min(most, RandomSchedules))}
+		return Result{Finding: sched.SampleControlled(p, side, j.progress, min(most, randomSchedules))}
 	}
 	if p.Large {
 		bound = max(bound-1, 0)
@@ -66,7 +66,7 @@ func (j *job) trace(side sched.Controlled) Result {
 	r := Result{Lines: lines, Finding: finding}
 	if err != nil {
 		r.Output = err.Error()
-	} else if finding == nil && end != nil {
+	} else if end != nil {
 		r.Reached = []*sched.Reached{end}
 	}
 	return r

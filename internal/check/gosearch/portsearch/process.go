@@ -22,15 +22,6 @@ func patternOf(test string) string {
 	return "^" + strings.ReplaceAll(regexp.QuoteMeta(test), "/", "$/^") + "$"
 }
 
-// arguments returns those that make the test binary run only the named test.
-func arguments(test string) []string {
-	// The go command gives each of its flags as one word. The rest are the user's.
-	theirs := slices.DeleteFunc(slices.Clone(os.Args[1:]), func(arg string) bool {
-		return strings.HasPrefix(arg, "-test.") && !strings.HasPrefix(arg, "-test.short")
-	})
-	return append([]string{"-test.run=" + patternOf(test)}, theirs...)
-}
-
 // do runs j in a new process. The death of that is a finding.
 func (s *Search) do(ctx context.Context, j job) (r Result, err error) {
 	dir, err := os.MkdirTemp(s.Plan.Dir, "job-")
@@ -40,7 +31,11 @@ func (s *Search) do(ctx context.Context, j job) (r Result, err error) {
 	defer func() { _ = os.RemoveAll(dir) }() // the command removes what is left
 	j.TestCall, j.Program, j.Bound, j.Waive = s.Call, j.program.Name, s.Plan.Preemptions, s.Plan.Waive
 	text, _ := json.Marshal(j) // it has only plain fields
-	command, err := child.Self(arguments(j.Test)...)
+	// The go command gives each of its flags as one word. The rest are the user's.
+	theirs := slices.DeleteFunc(slices.Clone(os.Args[1:]), func(arg string) bool {
+		return strings.HasPrefix(arg, "-test.") && !strings.HasPrefix(arg, "-test.short")
+	})
+	command, err := child.Self(slices.Insert(theirs, 0, "-test.run="+patternOf(j.Test))...)
 	if err != nil {
 		return r, err
 	}

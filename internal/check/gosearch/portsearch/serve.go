@@ -45,9 +45,6 @@ type job struct {
 	waived   []string // those of Waive that it has met
 }
 
-// Serving reports whether this process was started to do a job.
-func Serving() bool { return control.On() }
-
 // Serve does this process's job and exits, if the job is for this call in t.
 func Serve(t *testing.T, subject *port.Side) {
 	j := takeJob(t)

@@ -213,6 +213,21 @@ func TestRace(t *testing.T) {
 
 func TestRefused(t *testing.T) {
 	cases{
+		"rare-file": func(testing.TB) { // only random schedules have so many preemptions
+			var turn atomic.Int32
+			var wg sync.WaitGroup
+			for first := range int32(2) {
+				wg.Go(func() {
+					for n := first; n < 6; n += 2 {
+						turn.CompareAndSwap(n, n+1)
+					}
+				})
+			}
+			wg.Wait()
+			if turn.Load() == 6 {
+				_, _ = os.Stat("")
+			}
+		},
 		"file":    func(testing.TB) { _, _ = os.Stat(".") },
 		"outer-t": func(testing.TB) { assert.True(t, false) },
 		"skip":    func(t testing.TB) { t.Skip() },
