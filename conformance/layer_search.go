@@ -32,7 +32,7 @@ func (r *suite) searchFirst(ctx context.Context) error {
 	if err := s.KeepCrash(); err != nil {
 		return err
 	}
-	replayed := s.Plan.Replayed()
+	replayed, _ := s.Plan.Replayed() // the command has checked any id
 	programs := r.searchable(slices.DeleteFunc(searchPrograms(), func(p *program.Program) bool {
 		switch {
 		case replayed != nil:

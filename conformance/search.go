@@ -7,7 +7,6 @@ import (
 	"testing"
 
 	"github.com/pysync/pysync/internal/check/gosearch/control"
-
 	"github.com/pysync/pysync/internal/check/gosearch/portsearch"
 )
 

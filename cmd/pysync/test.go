@@ -94,9 +94,9 @@ func (run *testRun) checkFlags(fs *flag.FlagSet) (err error) {
 	case plan.Replay != "" && plan.Only != nil:
 		return errors.New("--only does not go with --replay, which names its program")
 	case plan.Replay != "":
-		return portsearch.CheckID(plan.Replay)
+		_, err = plan.Replayed()
 	}
-	return nil
+	return err
 }
 
 // do returns the exit code. args are the command's, as they were given.

@@ -68,7 +68,8 @@ func (run *testRun) handOver(ctx context.Context, mismatch error, args []string)
 	if err != nil {
 		return 0, mismatch
 	}
-	fmt.Fprintln(run.stderr, "pysync test: going on with the command of the port's own pysync, built by", b.Env.GOVERSION)
+	fmt.Fprintln(run.stderr, "pysync test: going on with the command of the port's own pysync, built by",
+		b.Env.GOVERSION)
 	cmd := exec.CommandContext(ctx, path, append([]string{"test"}, args...)...)
 	code, err := run.interruptibly(ctx, cmd, handedOver+"=1")
 	if err == nil && code < 0 {

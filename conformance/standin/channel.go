@@ -2,13 +2,9 @@ package standin
 
 import (
 	"reflect"
-	"unsafe"
 
 	"github.com/pysync/pysync/internal/check/gosearch/control"
 )
-
-// identity returns the pointer that a channel is.
-func identity[C any](c C) unsafe.Pointer { return *(*unsafe.Pointer)(unsafe.Pointer(&c)) }
 
 // A ReceiveCase is a case of a select statement. It has what was received, and OK, once it has been chosen.
 type ReceiveCase[T any] struct {
@@ -42,12 +38,13 @@ func Select(hasDefault bool, cases ...*control.Case) int {
 	if control.On() {
 		return control.Select(!hasDefault, cases...)
 	}
-	reflected := make([]reflect.SelectCase, len(cases), len(cases)+1)
-	for i, c := range cases {
-		reflected[i] = reflect.SelectCase{Dir: reflect.SelectRecv, Chan: c.Channel}
+	var reflected []reflect.SelectCase
+	for _, c := range cases {
+		one := reflect.SelectCase{Dir: reflect.SelectRecv, Chan: c.Channel}
 		if c.Sends {
-			reflected[i].Dir, reflected[i].Send = reflect.SelectSend, c.Variable
+			one.Dir, one.Send = reflect.SelectSend, c.Variable
 		}
+		reflected = append(reflected, one)
 	}
 	if hasDefault {
 		reflected = append(reflected, reflect.SelectCase{Dir: reflect.SelectDefault})
@@ -92,18 +89,18 @@ func Receive[T any](c <-chan T) T {
 
 // Len is len of a channel of any type, or of a type parameter that may be one.
 func Len[C any](c C) int {
-	if control.On() && reflect.TypeFor[C]().Kind() == reflect.Chan {
-		control.Measure(identity(c))
+	v := reflect.ValueOf(c)
+	if control.On() && v.Kind() == reflect.Chan {
+		control.Measure(v)
 	}
-	return reflect.ValueOf(c).Len()
+	return v.Len()
 }
 
 // Close is close, also for a type parameter whose channels have no one element type.
 func Close[C any](c C) {
-	closeIt := reflect.ValueOf(c).Close
 	if control.On() {
-		control.Close(identity(c), closeIt)
+		control.Close(reflect.ValueOf(c))
 	} else {
-		closeIt()
+		reflect.ValueOf(c).Close()
 	}
 }

@@ -1,6 +1,10 @@
 package standin
 
-import "github.com/pysync/pysync/internal/check/gosearch/control"
+import (
+	"cmp"
+
+	"github.com/pysync/pysync/internal/check/gosearch/control"
+)
 
 // A Number is what a random generator returns.
 type Number interface {
@@ -43,12 +47,8 @@ func Drawn[T Number](drawn T, draws int, refusal string) T {
 // Jitter stands for a random number that only goes into a duration. The search tries
 // a timer at every point whatever its length, so one value serves.
 func Jitter[T Number](drawn T) T {
-	half := T(1) / 2
-	switch {
-	case !control.On():
+	if !control.On() {
 		return drawn
-	case half != 0:
-		return half
 	}
-	return 1
+	return cmp.Or(T(1)/2, 1) // a fraction, or else an integer
 }

@@ -47,15 +47,16 @@ func Access[T any](p *T, write bool, site string) *T {
 
 // Contents is Access for what the map or slice m holds.
 func Contents[M any](m M, write bool, site string) M {
-	if control.On() && identity(m) != nil {
-		size, v := uintptr(1), reflect.ValueOf(m)
-		if v.Kind() == reflect.Slice {
-			size = uintptr(v.Len()) * v.Type().Elem().Size()
-		} else if !write && v.Len() > 1 {
-			control.NoteMapRead()
-		}
-		control.Access(identity(m), size, write, site)
+	if !control.On() || reflect.ValueOf(m).IsNil() {
+		return m
 	}
+	size, v := uintptr(1), reflect.ValueOf(m)
+	if v.Kind() == reflect.Slice {
+		size = uintptr(v.Len()) * v.Type().Elem().Size()
+	} else if !write && v.Len() > 1 {
+		control.NoteMapRead()
+	}
+	control.Access(v.UnsafePointer(), size, write, site)
 	return m
 }
 
@@ -76,9 +77,8 @@ func Via[T any](x T, methods, site string) T {
 
 // Func returns the function value f, which is about to be called.
 func Func[F any](f F, site string) F {
-	if control.On() && identity(f) != nil {
-		// a function value points to the address of its code
-		control.Refuse(reach.Function(*(*uintptr)(identity(f)), site))
+	if control.On() {
+		control.Refuse(reach.Function(reflect.ValueOf(f).Pointer(), site))
 	}
 	return f
 }
@@ -106,9 +106,6 @@ func Refused[F any](f F, refusal string) F {
 // MethodValue stands for f, a method of what Via has just returned.
 func MethodValue[F any](f F) F {
 	via := lastVia
-	if !control.On() || reach.Settled(via.x, via.methods) {
-		return f
-	}
 	return guarded(f, func([]reflect.Value) string { return reach.Methods(via.x, via.methods, via.site) })
 }
 

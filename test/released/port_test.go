@@ -48,7 +48,8 @@ func TestSavedIDsOfAPortShowTheirFindings(t *testing.T) {
 			t.Run(release+"/"+then.Test, func(t *testing.T) {
 				t.Parallel()
 				replay := func(id string) (out, shown string) {
-					out = string(pysync(t, 1, "test", "-C", dir, "--replay", id, "-run", then.Test))
+					trace, verdict := pysyncWithErrors(t, 1, "test", "-C", dir, "--replay", id, "-run", then.Test)
+					out = string(trace) + verdict
 					assert.Contains(t, out, "BROKEN PROMISE "+then.Finding+",")
 					require.Regexp(t, newID, out)
 					return out, newID.FindStringSubmatch(out)[1]
@@ -56,7 +57,8 @@ func TestSavedIDsOfAPortShowTheirFindings(t *testing.T) {
 				out, shown := replay(then.Replay)
 				assert.Regexp(t, traceRow, out)
 				if then.Trace != "" {
-					assert.Equal(t, then.Trace, threadsAndLines(out), out)
+					// Line 103 cancels a context. In that release, this was no step if it had expired.
+					assert.Regexp(t, "^"+strings.ReplaceAll(then.Trace, " ", `( T\d:103)? `)+"$", threadsAndLines(out))
 				}
 				if shown != "p2"+then.Replay[len("p2"):] {
 					assert.Contains(t, out, unfollowed)

@@ -52,6 +52,13 @@ var ownCache = sync.OnceValues(func() (string, error) {
 // pysync runs today's command, and returns what it prints.
 func pysync(t *testing.T, wantCode int, args ...string) []byte {
 	t.Helper()
+	stdout, _ := pysyncWithErrors(t, wantCode, args...)
+	return stdout
+}
+
+// pysyncWithErrors also returns the standard error.
+func pysyncWithErrors(t *testing.T, wantCode int, args ...string) ([]byte, string) {
+	t.Helper()
 	if testing.Short() {
 		t.Skip("-short leaves out a second build of the command")
 	}
@@ -66,7 +73,7 @@ func pysync(t *testing.T, wantCode int, args ...string) []byte {
 	cmd.Stderr = &stderr
 	stdout, _ := cmd.Output() // the exit code says it all
 	require.Equal(t, wantCode, cmd.ProcessState.ExitCode(), "%v\n%s%s", args, stdout, &stderr)
-	return stdout
+	return stdout, stderr.String()
 }
 
 func saved(t *testing.T, name string) []byte {

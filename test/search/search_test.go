@@ -98,7 +98,7 @@ func TestStyles(t *testing.T) {
 		"TestOpaque/pure": `(?s)^NOT SEARCHED.*Lock makes no step`,
 		"TestOpaque/twin": `(?s)^NOT SEARCHED.*cannot control, in pure\.`,
 		"TestOpaque/futex": `(?s)^NOT SEARCHED.*opaque.go:\d+ calls syscall.Syscall6.*` +
-			`cannot control, in syscall.Syscall6, called at opaque/opaque.go`,
+			`cannot control, in syscall.Syscall6, at opaque/opaque.go`,
 		"TestOpaque/assembly": `(?s)^NOT SEARCHED.*calls opaque.nothing: it is in assembly`,
 		"TestOpaque/cgo":      `(?s)^NOT SEARCHED.*c.go:15 calls C.nothing`,
 		"TestOpaque/random":   `(?s)^NOT SEARCHED.*does not do the same again`,

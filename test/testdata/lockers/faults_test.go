@@ -235,7 +235,9 @@ func TestFaults(t *testing.T) {
 // TestRareFaults has locks that only one family of programs catches.
 func TestRareFaults(t *testing.T) {
 	for program, create := range map[string]func() sync.Locker{
-		"rwmutex/rlocker-meet+rlocker-meet":    func() sync.Locker { return soleRLocker{newMonitored(), new(sync.Mutex)} },
+		"rwmutex/rlocker-meet+rlocker-meet": func() sync.Locker {
+			return soleRLocker{newMonitored(), new(sync.Mutex)}
+		},
 		"rwmutex/six-leave+meet":               func() sync.Locker { q := new(Queue); return impatientReader{q, q} },
 		"mutex/context-left-twice+unlock+lock": func() sync.Locker { return new(skipsOne) },
 	} {

@@ -132,6 +132,8 @@ func (h *stepOdds) choose(r *run, moves []Move) int {
 		if h.IntN(4) < int(h.odds[th.call.Op][step]) {
 			return 1 + h.IntN(plain-1)
 		}
+	case h.IntN(4) == 0: // a goroutine of a test or of a port makes no call to go by
+		return 1 + h.IntN(plain-1)
 	}
 	return 0
 }

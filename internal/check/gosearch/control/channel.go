@@ -124,21 +124,20 @@ func (w *waiting) over() bool {
 	return w.done
 }
 
-// partner returns the first goroutine that waits to do the opposite of c.
-func partner(c *Case) (waiter, bool) {
+// partner returns the first goroutine that waits to do the opposite of c, or a waiter with none.
+func partner(c *Case) waiter {
 	for _, w := range queues[c.id] {
 		if w.c.Sends != c.Sends && !w.g.waiting.done {
-			return w, true
+			return w
 		}
 	}
-	return waiter{}, false
+	return waiter{}
 }
 
 func possible(c *Case) bool {
-	_, hasPartner := partner(c)
 	t, length := timers[c.id], c.Channel.Len()
 	switch {
-	case hasPartner, c.Sends && length < c.Channel.Cap(), !c.Sends && length > 0:
+	case partner(c).g != nil, c.Sends && length < c.Channel.Cap(), !c.Sends && length > 0:
 		return true
 	case t != nil:
 		return t.due()
@@ -156,13 +155,12 @@ func isClosed(c *Case) (closed bool) {
 }
 
 func transfer(c *Case) {
-	other, found := partner(c)
-	t := timers[c.id]
+	other, t := partner(c), timers[c.id]
 	switch {
 	case t != nil:
 		t.fire(c)
 		t.tellWaiters()
-	case !found:
+	case other.g == nil:
 		c.try()
 	case c.Sends:
 		other.c.Receive(c.Variable, true)
@@ -172,7 +170,7 @@ func transfer(c *Case) {
 		c.try()
 		other.c.try()
 	}
-	if found {
+	if other.g != nil {
 		other.complete()
 	}
 }
@@ -299,15 +297,15 @@ func (g *G) findTimer() {
 	g.waiting.timer = first
 }
 
-// Measure comes before the length of the channel of that identity is taken.
-func Measure(id unsafe.Pointer) { Step(Op{Action: measuring, Address: id}) }
+// Measure comes before the length of channel is taken.
+func Measure(channel reflect.Value) { Step(Op{Action: measuring, Address: channel.UnsafePointer()}) }
 
-// Close calls closeIt, which closes the channel of that identity, and wakes its waiters.
-func Close(id unsafe.Pointer, closeIt func()) {
+// Close closes channel, and wakes its waiters.
+func Close(channel reflect.Value) {
 	abortPeek()
-	Step(Op{Action: closing, Address: id})
-	closeIt()
-	wakeClosed(id)
+	Step(Op{Action: closing, Address: channel.UnsafePointer()})
+	channel.Close()
+	wakeClosed(channel.UnsafePointer())
 }
 
 func wakeClosed(id unsafe.Pointer) {

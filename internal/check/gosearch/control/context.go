@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"reflect"
 	"slices"
 	"time"
 	"unsafe"
@@ -236,7 +237,7 @@ func (c *Context) Value(key any) any {
 // String keeps package fmt from printing c's fields.
 func (c *Context) String() string { return fmt.Sprint(c.inner) }
 
-func channelOf[T any](c <-chan T) unsafe.Pointer { return *(*unsafe.Pointer)(unsafe.Pointer(&c)) }
+func channelOf(c any) unsafe.Pointer { return reflect.ValueOf(c).UnsafePointer() }
 
 // doneCase returns a receive from a context's channel.
 func doneCase(done <-chan struct{}) *Case { return NewCase(done, new(struct{}), false) }

@@ -73,39 +73,38 @@ func timeoutsIn(p *program.Program) (n int) {
 
 // nameIn names what a search has found.
 func nameIn(result *Result) verdict.Name {
-	name := verdict.Name{Lock: FamilyOf(result.Program), Symptom: verdict.SymptomOf(result.Finding.Fault)}
+	symptom := verdict.SymptomOf(result.Finding.Fault)
 	switch {
 	case result.Finding.Promise() == fault.Equivalence:
-		return differenceIn(result)
+		symptom = differenceIn(result.Program, result.outcome, result.nearest)
 	case verdict.LockIn(result.Program.Name) == "misuse":
-		name.Symptom = verdict.Unguarded
+		symptom = verdict.Unguarded
 	}
-	return name
+	return verdict.Name{Lock: FamilyOf(result.Program), Symptom: symptom}
 }
 
-func differenceIn(result *Result) verdict.Name {
+func differenceIn(p *program.Program, ours, theirs program.Outcome) verdict.Symptom {
 	const parkedBit = 2
-	p, ours, theirs := result.Program, result.outcome, result.nearest
-	s := verdict.Name{Lock: FamilyOf(p), Symptom: verdict.WrongWord}
+	symptom := verdict.WrongWord
 	for t, calls := range p.Threads {
 		for i, c := range calls {
 			a, b := ours.Results[t][i], theirs.Results[t][i]
 			switch {
 			case a == b:
 			case c.Op == program.Unpark && a|1 == b:
-				s.Symptom = verdict.MoreWaiters
+				symptom = verdict.MoreWaiters
 			default:
-				return verdict.Name{Lock: s.Lock, Symptom: verdict.WrongResult}
+				return verdict.WrongResult
 			}
 		}
 	}
 	for i, o := range p.Objects() {
-		if ours.Words[i]^theirs.Words[i] == parkedBit && s.Symptom == verdict.WrongWord && o.Kind() <= program.KindRW {
-			s.Symptom = verdict.ParkedMissing
+		if ours.Words[i]^theirs.Words[i] == parkedBit && symptom == verdict.WrongWord && o.Kind() <= program.KindRW {
+			symptom = verdict.ParkedMissing
 			if ours.Words[i]&parkedBit != 0 {
-				s.Symptom = verdict.ParkedExtra
+				symptom = verdict.ParkedExtra
 			}
 		}
 	}
-	return s
+	return symptom
 }

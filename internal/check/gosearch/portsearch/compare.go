@@ -34,6 +34,12 @@ func (s *Search) compare(ctx context.Context, r *Result) error {
 	}
 	plans = append(plans, sched.Plan{Order: sched.EveryState, Limit: stateLimit},
 		sched.Plan{Bound: own + 1, Limit: deepLimit}, sched.Plan{Bound: own + 2, Limit: deepLimit})
+	judged := func(reached []*sched.Reached) []*sched.Reached {
+		if s.Plan.PromisesOnly {
+			return promised(p, reached)
+		}
+		return reached
+	}
 	// A port may spin as either build of C does. It is never sent a signal.
 	var inC []*sched.Reached
 	searchC := func(plan sched.Plan) (sched.Result, error) {
@@ -44,7 +50,7 @@ func (s *Search) compare(ctx context.Context, r *Result) error {
 				break
 			}
 			result := s.Oracle.Search(&build, plan)
-			inC = append(inC, s.judged(p, result.Reached)...)
+			inC = append(inC, judged(result.Reached)...)
 			complete = complete && result.Complete
 			for _, o := range inC {
 				plan.Wanted = slices.DeleteFunc(plan.Wanted, o.Equal)
@@ -52,7 +58,7 @@ func (s *Search) compare(ctx context.Context, r *Result) error {
 		}
 		return sched.Result{Complete: complete, Reached: inC}, ctx.Err()
 	}
-	missing, searched, err := sched.Unmatched(s.judged(p, r.Reached), plans, searchC)
+	missing, searched, err := sched.Unmatched(judged(r.Reached), plans, searchC)
 	if len(missing) == 0 {
 		return err
 	}
@@ -64,17 +70,8 @@ func (s *Search) compare(ctx context.Context, r *Result) error {
 	r.nearest = slices.MinFunc(inC, func(a, b *sched.Reached) int {
 		return distance(a.Outcome, o.Outcome) - distance(b.Outcome, o.Outcome)
 	}).Outcome
-	r.Finding = o.Finding(fault.PortOutcome.With(describe(p, r.outcome), searched,
-		describe(p, r.nearest)), 0)
+	r.Finding = o.Finding(fault.PortOutcome.With(describe(p, r.outcome), searched, describe(p, r.nearest)), 0)
 	return nil
-}
-
-// judged returns what is compared of the outcomes.
-func (s *Search) judged(p *program.Program, reached []*sched.Reached) []*sched.Reached {
-	if s.Plan.PromisesOnly {
-		return promised(p, reached)
-	}
-	return reached
 }
 
 // promised returns the outcomes without their words, and without what an unpark hears of more waiters.

@@ -35,9 +35,6 @@ func (s *Search) Show(ctx context.Context, r *Result, name string) (shown *explo
 // explain runs r's schedule again with a trace, and returns it as an example.
 func (s *Search) explain(ctx context.Context, r *Result) (*explore.Example, error) {
 	f, id := r.Finding, replayID{program: r.Program, moves: r.Finding.Moves}
-	if r.example != nil {
-		return r.example, nil
-	}
 	if f.Class() == fault.Crash {
 		return &explore.Example{Program: r.Program.Name, Threads: r.Program.Listing()}, nil
 	}
@@ -48,7 +45,6 @@ func (s *Search) explain(ctx context.Context, r *Result) (*explore.Example, erro
 		switch {
 		case err != nil:
 			return nil, err
-		case again.Output != "" || again.Stuck:
 		case g != nil && g.Kind == f.Kind:
 			f.Site = g.Site
 			return id.example(f.Schedule, again.Lines), nil

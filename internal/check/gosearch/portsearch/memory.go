@@ -12,10 +12,9 @@ import (
 const (
 	lockWords = 4
 	maxShift  = program.Buckets - lockWords
-	rowWords  = 2 * program.Buckets
 )
 
-type row [rowWords]uint64
+type row [2 * program.Buckets]uint64
 
 // fixed is at the same address in every run, so that even a port with a hash of its
 // own puts the locks in the same buckets.

@@ -32,12 +32,6 @@ func (id replayID) String() string {
 		replayVersion, id.program.Name, id.program.Fingerprint(), id.warmUp, explore.FormatMoves(id.moves))
 }
 
-// CheckID returns an error if text is not a replay id that this build can run.
-func CheckID(text string) error {
-	_, err := parseID(text)
-	return err
-}
-
 func parseID(text string) (id replayID, err error) {
 	bad := func(why string) (replayID, error) { return id, fmt.Errorf("replay id %.80q: %s", text, why) }
 	fields := strings.Split(text, ":")
@@ -60,10 +54,10 @@ func parseID(text string) (id replayID, err error) {
 	return id, nil
 }
 
-// Replayed returns the program that the Plan's id names, or nil.
-func (p *Plan) Replayed() *program.Program {
-	id, _ := parseID(p.Replay) // the command has checked it
-	return id.program
+// Replayed returns the program that the Plan's id names, and an error if that is no id that this build can run.
+func (p *Plan) Replayed() (*program.Program, error) {
+	id, err := parseID(p.Replay)
+	return id.program, err
 }
 
 // replay runs and traces the schedule of the Plan, if that has one, and reports whether that has given
@@ -78,19 +72,14 @@ func (s *Search) replay(ctx context.Context) (found bool, err error) {
 		return false, nil
 	}
 	r, err := s.do(ctx, id.job())
-	r.Program = id.program
-	switch {
-	case r.Finding != nil:
-		r.example = id.example(r.Finding.Schedule, r.Lines)
-	case r.Reached != nil:
-		r.example = id.example(r.Reached[0].Schedule, r.Lines)
-	default:
+	if r.Finding == nil && r.Reached == nil {
 		s.Unfollowed = cmp.Or(r.Output, "the schedule does not come to an end")
 		return false, err
 	}
+	r.Program = id.program
 	err = s.compare(ctx, &r)
 	if r.Finding == nil {
-		s.Page.Replayed = r.example
+		s.Page.Replayed = id.example(r.Reached[0].Schedule, r.Lines)
 		return false, err
 	}
 	s.add(&r)

@@ -31,6 +31,7 @@ func TestABadReplayIDSaysWhatIsWrong(t *testing.T) {
 		"p1:mutex/none:43f3:0:a": "no such program",
 		"p1:mutex/two:43f3:-1:a": "not a number",
 	} {
-		assert.ErrorContains(t, CheckID(text), want, text)
+		_, err := (&Plan{Replay: text}).Replayed()
+		assert.ErrorContains(t, err, want, text)
 	}
 }

@@ -56,7 +56,6 @@ type Result struct {
 
 	// If the Finding is an outcome that C does not reach, nearest is the most like it that C does.
 	outcome, nearest program.Outcome
-	example          *explore.Example // of a replay
 }
 
 // NewSearch returns that for this call in t.
@@ -141,11 +140,12 @@ func (s *Search) run(ctx context.Context, jobs ...job) error {
 	}
 	for _, r := range results {
 		// A call that the search cannot see goes by the real clock. If it makes no step, only others show that.
-		opaque := func(other *Result) bool {
-			return other.Unseen != nil && FamilyOf(other.Program) == FamilyOf(r.Program)
-		}
-		if r.Finding != nil && r.Finding.Kind == fault.NotTimedOut && slices.ContainsFunc(results, opaque) {
-			r.Finding, r.Unseen = nil, results[slices.IndexFunc(results, opaque)].Unseen
+		if r.Finding != nil && r.Finding.Kind == fault.NotTimedOut {
+			for _, other := range results {
+				if other.Unseen != nil && FamilyOf(other.Program) == FamilyOf(r.Program) {
+					r.Finding, r.Unseen = nil, other.Unseen
+				}
+			}
 		}
 		if err := s.compare(ctx, r); err != nil {
 			return err

@@ -166,7 +166,7 @@ func allStacks() string {
 
 // whereStuck finds, in a dump of all goroutines, the one that has the turn.
 func whereStuck(dump string) string {
-	const generic = "a call waits in a way that the search cannot control"
+	const generic = "a call blocks or spins in a way that the search cannot control"
 	for stack := range strings.SplitSeq(dump, "\n\n") {
 		ours := strings.Contains(stack, "control.(*G).launch") || strings.Contains(stack, "portsearch.(*job).serve")
 		paused := strings.Contains(stack, "control.(*G).stop") && !strings.Contains(stack, "control.waitAsDriver")
@@ -174,18 +174,14 @@ func whereStuck(dump string) string {
 			continue
 		}
 		// After the heading, each frame is a function and then its place.
-		lines, callee := strings.Split(stack, "\n"), ""
+		lines, callee := strings.Split(stack, "\n"), "a loop"
 		for i := 1; i+1 < len(lines); i += 2 {
 			function := lines[i][:max(strings.LastIndex(lines[i], "("), 0)]
 			place, _, _ := strings.Cut(strings.TrimSpace(lines[i+1]), " +0x")
-			inPort := control.InPort(function)
 			switch {
-			case inPort && callee == "":
-				return "a call blocks or spins at " + control.ShortPath(place) +
-					" in a way that the search cannot control"
-			case inPort:
-				return generic + ", in " + callee + ", called at " + control.ShortPath(place)
-			case strings.HasPrefix(function, control.Module+"/internal/check/threads/port.") && callee != "":
+			case control.InPort(function):
+				return generic + ", in " + callee + ", at " + control.ShortPath(place)
+			case strings.HasPrefix(function, control.Module+"/internal/check/threads/port."):
 				return generic + ", in " + callee
 			}
 			callee = path.Base(function)

@@ -142,9 +142,9 @@ func (s *side) Call(t int, c *program.Call, _, _ int64) []sched.Event {
 		slices.ContainsFunc(s.program.Threads[0], func(c program.Call) bool { return c.Op == program.Spawn }) {
 		control.Publish(0) // which has started t
 	}
-	s.threads[t].call = c
-	s.threads[t].timed = &control.Call{Timeout: c.Timeout, GivesUp: c.GivesUp, Releases: slices.Contains(releasing, c.Op)}
-	control.Start(t, s.threads[t].timed)
+	timed := &control.Call{Timeout: c.Timeout, GivesUp: c.GivesUp, Releases: slices.Contains(releasing, c.Op)}
+	s.threads[t].call, s.threads[t].timed = c, timed
+	control.Start(t, timed)
 	events := s.stopped(t)
 	if events[0].Kind == sched.Return && slices.Contains(mustSynchronize, c.Op) {
 		control.NoteUnseen(c.Op.String() + " makes no step that the search can see: " +

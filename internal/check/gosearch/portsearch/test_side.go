@@ -16,7 +16,6 @@ type testSide struct {
 	side
 	function func(testing.TB)
 	t        *scheduleT
-	moves    int // of this schedule
 	outer    testing.TB
 }
 
@@ -32,7 +31,7 @@ func ServeTest(t *testing.T, f func(testing.TB)) {
 
 func (s *testSide) Reset(_ *program.Program, _ []program.Object, tracing bool) {
 	t := &scheduleT{TB: s.outer}
-	s.t, s.moves = t, 0
+	s.t = t
 	control.BeginTest(s.rules, func() { t.run(s.function) })
 	if tracing {
 		control.Trace(map[unsafe.Pointer]string{})
@@ -40,7 +39,6 @@ func (s *testSide) Reset(_ *program.Program, _ []program.Object, tracing bool) {
 }
 
 func (s *testSide) Resume(t int, choice, _ int64) []sched.Event {
-	s.moves++
 	control.Make(sched.Move{Thread: uint8(t), Choice: sched.Choice(choice)})
 	return s.event[:]
 }
@@ -53,7 +51,9 @@ func (s *testSide) Offers(list []sched.Offer) []sched.Offer {
 }
 
 // isCutShort reports whether a random schedule is given up. It may be starving the goroutine that would end a loop.
-func (s *testSide) isCutShort() bool { return s.program.IsRandom() && s.moves >= sched.MaxMoves/2 }
+func (s *testSide) isCutShort() bool {
+	return s.program.IsRandom() && s.progress.Length >= sched.MaxMoves/2
+}
 
 // hasRace reports whether a data race ends the schedule. A call that is not searched may be what orders its accesses.
 func (s *testSide) hasRace() bool {

@@ -16,7 +16,7 @@ var (
 	rewritten = map[string]bool{} // import paths, and PATH.T.M for the methods that they declare
 
 	safeMethods   = map[typeMethods]bool{}
-	safeFunctions = map[uintptr]bool{}
+	safeFunctions = map[uintptr]bool{0: true} // a call of nil only panics
 )
 
 type typeMethods struct {
@@ -45,9 +45,6 @@ func Methods(x any, names, site string) string {
 	safeMethods[key] = r.refusal == "" && !r.byValue
 	return r.refusal
 }
-
-// Settled reports whether Methods has found those methods safe in every value of x's type.
-func Settled(x any, names string) bool { return safeMethods[typeMethods{reflect.TypeOf(x), names}] }
 
 type resolver struct {
 	site    string

@@ -73,10 +73,12 @@ func (c Callee) Why() string {
 	_, method, _ := strings.Cut(c.Name, ".")
 	own, ours := strings.CutPrefix(c.Package+"/", control.Module+"/")
 	switch {
-	case c.Package == "testing" && !c.matches():
+	case c.matches():
+		return ""
+	case c.Package == "testing":
 		return "the search runs in another process, where that does not reach the test. " +
 			"Inside conformance.Search, use the t that its function is given, and call t.Run outside"
-	case slices.Contains([]string{"Error", "Unwrap", "Timeout"}, method), c.matches():
+	case slices.Contains([]string{"Error", "Unwrap", "Timeout"}, method):
 		return ""
 	case ours && (strings.HasPrefix(own, "conformance/") || strings.HasPrefix(own, "internal/check/")):
 		return "" // a stand-in, or the suite's own part of a program

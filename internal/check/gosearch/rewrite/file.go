@@ -7,7 +7,6 @@ import (
 	"go/token"
 	"go/types"
 	"go/version"
-	"hash/crc32"
 	"maps"
 	"path"
 	"path/filepath"
@@ -93,7 +92,7 @@ func (f *file) rewrite() (string, []statement) {
 
 // unique returns a name that no other file of the package declares.
 func (f *file) unique(name string) string {
-	return fmt.Sprintf("%s%s%08x", own, name, crc32.ChecksumIEEE([]byte(filepath.Base(f.name))))
+	return own + name + shortHash(filepath.Base(f.name))
 }
 
 // olderThan reports whether the file is in a version of the language before v.
@@ -127,12 +126,8 @@ func (f *file) wrap(n ast.Node, before, after string) {
 }
 
 // pass makes e the first argument of a stand-in, and the strings the rest.
-func (f *file) pass(e ast.Expr, standin string, rest ...string) {
-	var after strings.Builder
-	for _, arg := range rest {
-		fmt.Fprintf(&after, ", %q", arg)
-	}
-	f.wrap(e, "_pysync."+standin+"(", after.String()+")")
+func (f *file) pass(e ast.Expr, standin string, rest ...any) {
+	f.wrap(e, "_pysync."+standin+"(", fmt.Sprintf(strings.Repeat(", %q", len(rest))+")", rest...))
 }
 
 // call returns a call of a stand-in with e, rewritten.

@@ -43,7 +43,7 @@ func (g *Graph) checkVersion() error {
 	}
 	theirs := standin.Scope().Lookup("Version").(*types.Const).Val().String()
 	if theirs != fmt.Sprint(g.Version) {
-		return g.mismatch(fmt.Sprintf("it has version %d of the search, and the port's pysync has %s", g.Version, theirs))
+		return g.mismatch(fmt.Sprintf("its search has version %d, and that of the port's pysync %s", g.Version, theirs))
 	}
 	return nil
 }

@@ -12,6 +12,7 @@ import (
 	"maps"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 )
@@ -63,6 +64,9 @@ func Apply(ctx context.Context, b Build, out string) (*Graph, error) {
 	}
 }
 
+// complaint matches a line of the compiler's that is no heading.
+var complaint = regexp.MustCompile(`(?m)^[^#\n].*`)
+
 // excludeFailed leaves the dependencies that do not compile as they were, and reports whether
 // there were any. A lock call may never reach them.
 func (g *Graph) excludeFailed(built []*pkg) (again bool, err error) {
@@ -76,10 +80,8 @@ func (g *Graph) excludeFailed(built []*pkg) (again bool, err error) {
 				"one of the standard library.\n%s", strings.TrimSpace(p.Error.Err)))
 			continue
 		}
-		lines := slices.DeleteFunc(strings.Split(p.Error.Err, "\n"), func(line string) bool {
-			return strings.HasPrefix(line, "#")
-		})
-		g.failed[p.path()], g.rewritten[p.path()], again = cmp.Or(append(lines, "an error")...), false, true
+		g.failed[p.path()] = cmp.Or(complaint.FindString(p.Error.Err), "an error")
+		g.rewritten[p.path()], again = false, true
 	}
 	return again, err
 }

@@ -246,7 +246,8 @@ func TestADependencyThatDoesNotCompileIsRefusedOnlyIfCalled(t *testing.T) {
 	text, _ := files[0].rewrite()
 	assert.Contains(t, text, "calls exec.Command: that package does not compile against the stand-ins (exec.go:1: no)")
 
-	again, err = g.excludeFailed([]*pkg{{ImportPath: "port", Module: goModule{Path: "port", Main: true}, Error: failure}})
+	own := goModule{Path: "port", Main: true}
+	again, err = g.excludeFailed([]*pkg{{ImportPath: "port", Module: own, Error: failure}})
 	assert.False(t, again)
 	assert.ErrorContains(t, err, "the port does not compile against the stand-ins")
 }

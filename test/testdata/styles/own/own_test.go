@@ -218,13 +218,13 @@ func TestRefused(t *testing.T) {
 			var wg sync.WaitGroup
 			for first := range int32(2) {
 				wg.Go(func() {
-					for n := first; n < 6; n += 2 {
+					for n := first; n < 5; n += 2 {
 						turn.CompareAndSwap(n, n+1)
 					}
 				})
 			}
 			wg.Wait()
-			if turn.Load() == 6 {
+			if turn.Load() == 5 {
 				_, _ = os.Stat("")
 			}
 		},
