@@ -11,6 +11,9 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/pysync/pysync/internal/check/common/sched"
+	"github.com/pysync/pysync/internal/check/lockstep/explore"
 )
 
 // savedPort returns a module that has the saved port, and uses today's pysync.
@@ -60,16 +63,27 @@ func TestSavedIDsOfAPortShowTheirFindings(t *testing.T) {
 					// Line 103 cancels a context. In that release, this was no step if it had expired.
 					assert.Regexp(t, "^"+strings.ReplaceAll(then.Trace, " ", `( T\d:103)? `)+"$", threadsAndLines(out))
 				}
-				if shown != "p2"+then.Replay[len("p2"):] {
-					assert.Contains(t, out, unfollowed)
-					var again string
-					out, again = replay(shown)
+				if strings.Contains(out, unfollowed) {
+					out, again := replay(shown)
+					assert.NotContains(t, out, unfollowed)
 					assert.Equal(t, shown, again)
+					return
 				}
-				assert.NotContains(t, out, unfollowed)
+				// A schedule that has not ended with the id's last move goes on to its end.
+				before, now := strings.Split(then.Replay, ":"), strings.Split(shown, ":")
+				assert.Equal(t, before[1:4], now[1:4])
+				moves := movesOf(t, before[4])
+				require.GreaterOrEqual(t, len(movesOf(t, now[4])), len(moves))
+				assert.Equal(t, moves, movesOf(t, now[4])[:len(moves)])
 			})
 		}
 	}
+}
+
+func movesOf(t *testing.T, text string) []sched.Move {
+	moves, err := explore.ParseMoves(text)
+	require.NoError(t, err)
+	return moves
 }
 
 // threadsAndLines says which thread is at which line in a trace, however its rows are worded.

@@ -270,8 +270,8 @@ func (w *objects) choose(o op) int8 {
 	if i < 0 {
 		return no
 	}
-	if r, ok := cases[i].(*standin.ReceiveCase[int]); ok {
-		return perCase*int8(i) + receipt(r.Value, r.OK)
+	if o.cases[i].kind == receive {
+		return perCase*int8(i) + receipt(int(cases[i].Variable.Int()), cases[i].OK)
 	}
 	return perCase*int8(i) + yes
 }
