@@ -92,12 +92,14 @@ func (r *suite) search(ctx context.Context) (detail string, ran bool, err error)
 func (r *suite) searchFindings(ctx context.Context) (err error) {
 	s := r.session
 	for _, failure := range s.Failures() {
-		f := verdict.Finding{Name: failure.Name, Layer: LayerSearch, Check: failure.Program.Name, Clarity: verdict.Lines}
+		f := verdict.Finding{
+			Name: failure.Name, Layer: LayerSearch, Check: failure.Program.Name, Clarity: verdict.Lines,
+		}
 		first := s.shown[f.Name]
 		if first != nil {
 			first.Programs = append(first.Programs, f.Check)
 		} else {
-			s.shown[f.Name], f.Detail, err = s.Show(ctx, failure, f.Name.String())
+			s.shown[f.Name], f.Detail, err = s.Show(ctx, failure, failure.Name.String())
 			if err != nil {
 				return err
 			}

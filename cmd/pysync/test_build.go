@@ -33,8 +33,8 @@ func (run *testRun) readBuild(ctx context.Context) (defaults []string, err error
 	}
 	flags = append(flags, run.args.flags...)
 	// A cached result would leave no record, and vet would judge the rewritten code.
-	defaults = []string{"-count=" + cmp.Or(valueOf(flags, "count"), "1"), "-vet=" + cmp.Or(valueOf(flags, "vet"), "off")}
-	return defaults, applyFlags(b, flags)
+	count, vet := cmp.Or(valueOf(flags, "count"), "1"), cmp.Or(valueOf(flags, "vet"), "off")
+	return []string{"-count=" + count, "-vet=" + vet}, applyFlags(b, flags)
 }
 
 // interruptibly runs a command that is interrupted with this one, with more variables, and returns its exit status.

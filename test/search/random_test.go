@@ -11,8 +11,8 @@ import (
 
 func TestRandomProgramsFindWhatNeedsManyWakeUps(t *testing.T) {
 	needSearch(t)
-	// It sets the locked bit and no Unlock panics, so that whichever schedule the sample meets first, the only
-	// harm is two holders.
+	// Any new choice in the search, such as a jump of the clock, shifts the seeded draws. So the mutant sets the
+	// locked bit and no Unlock panics: whichever schedule comes first, the only harm is two holders.
 	overlay := overlayOf(t, map[string]string{"mutex.go": strings.NewReplacer(
 		"	var mine *claim\n", "	var mine *claim\n	woken := 0\n",
 		"parking.Woken && mine.granted:", `parking.Woken && (mine.granted || woken == 2):

@@ -19,7 +19,8 @@ import (
 
 // compiled has what the sources below may import.
 var compiled = sync.OnceValues(func() ([]*pkg, error) {
-	return Build{Packages: []string{standinPath, "math/rand/v2", "os/exec"}}.compile(context.Background(), "-test=false")
+	b := Build{Packages: []string{standinPath, "math/rand/v2", "os/exec"}}
+	return b.compile(context.Background(), "-test=false")
 })
 
 func testGraph(t *testing.T) *Graph {
