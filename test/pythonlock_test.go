@@ -3,6 +3,7 @@ package test
 import (
 	"context"
 	"runtime"
+	"runtime/debug"
 	"runtime/pprof"
 	"strings"
 	"sync"
@@ -139,6 +140,7 @@ counted = Counted()`)
 func TestACrowdOnAPythonLockTakesFewThreads(t *testing.T) {
 	eachPython(t, func(t *testing.T, lib *pysync.Library) {
 		const crowd = 1500
+		defer debug.SetGCPercent(debug.SetGCPercent(1)) // a collection holds up whoever allocates
 		lock, count := importLocks(t, lib)["recursive"], 0
 		lock.Lock()
 		ended := watch.Start(crowd, func(int) { lock.Lock(); count++; lock.Unlock() })

@@ -50,15 +50,22 @@ func (m inMemory) wait(ctx context.Context) error {
 	return err
 }
 
+// reenter first looks without locking the caller to its thread, as the owner is already. A goroutine
+// that is held up while it is locked keeps its thread, so a crowd could take one each.
 func (m inMemory) reenter() bool {
+	if !m.isOwner() {
+		return false
+	}
 	runtime.LockOSThread()
-	if atomic.LoadUint64(&m.state().Owner) != m.holder() {
+	if !m.isOwner() {
 		runtime.UnlockOSThread()
 		return false
 	}
 	m.state().Extra++
 	return true
 }
+
+func (m inMemory) isOwner() bool { return atomic.LoadUint64(&m.state().Owner) == m.holder() }
 
 func (m inMemory) own() {
 	if m.recursive {
@@ -70,7 +77,7 @@ func (m inMemory) own() {
 func (m inMemory) release() (bool, error) {
 	switch {
 	case !m.recursive:
-	case atomic.LoadUint64(&m.state().Owner) != m.holder():
+	case !m.isOwner():
 		return false, nil // Python code on this thread has released it
 	case m.state().Extra > 0:
 		m.state().Extra--

@@ -110,11 +110,11 @@ func (a *importedLock) add(me uint64) {
 // tryAfterStop is for when Python is gone. It takes the lock and returns nil,
 // or returns what to wait for.
 func (a *importedLock) tryAfterStop() <-chan struct{} {
+	a.mu.Lock() // first, so that those who wait for it take no thread
+	defer a.mu.Unlock()
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
 	me := a.holder()
-	a.mu.Lock()
-	defer a.mu.Unlock()
 	if len(a.holds) == 0 || a.recursive && a.holds[me] > 0 {
 		a.add(me)
 		if a.recursive {
