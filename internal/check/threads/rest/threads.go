@@ -25,9 +25,10 @@ func NewThreads(own func() (n int, counted bool)) (*Threads, error) {
 
 // Enter comes before a call that may sleep. Until leave, it holds back the Go runtime's preemption
 // signal, which would send a waiter to the back of its queue at a moment that nobody chose.
+// It also makes the thread's timers punctual, for good.
 func (t *Threads) Enter() (leave func()) {
 	runtime.LockOSThread()
-	allow, id := holdPreemption(), threadID()
+	allow, id := readyThread(), threadID()
 	t.inside.Store(id, nil)
 	return func() {
 		t.inside.Delete(id)

@@ -15,7 +15,9 @@ import (
 
 func threadID() int { return unix.Gettid() }
 
-func holdPreemption() (allow func()) {
+func readyThread() (allow func()) {
+	// Linux would make each of the thread's timeouts and naps 50 µs late, which is most of a round's time.
+	_ = unix.Prctl(unix.PR_SET_TIMERSLACK, uintptr(time.Microsecond), 0, 0, 0) // late ones will do
 	var urgent, before unix.Sigset_t
 	urgent.Val[0] = 1 << (unix.SIGURG - 1)
 	_ = unix.PthreadSigmask(unix.SIG_BLOCK, &urgent, &before) // fails only for a wrong first argument
@@ -50,9 +52,12 @@ type sleep struct {
 // sleepOf returns the zero sleep for a thread that is awake.
 func sleepOf(thread int) sleep {
 	status, _ := readTask(thread, "status")
+	if !strings.Contains(status, "\nState:\tS") {
+		return sleep{}
+	}
 	call, _ := readTask(thread, "syscall")
 	fields := strings.Fields(call) // the number, six arguments, the stack, the caller
-	if !strings.Contains(status, "\nState:\tS") || len(fields) != 9 {
+	if len(fields) != 9 {
 		return sleep{}
 	}
 	_, switches, _ := strings.Cut(status, "\nvoluntary_ctxt_switches:")

@@ -10,7 +10,7 @@ import (
 // Nap sleeps for d.
 func Nap(d time.Duration) { time.Sleep(d) }
 
-func holdPreemption() (allow func()) { return func() {} }
+func readyThread() (allow func()) { return func() {} }
 
 func othersSleep() bool { return false }
 
