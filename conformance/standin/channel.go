@@ -6,9 +6,14 @@ import (
 	"github.com/pysync/pysync/internal/check/gosearch/control"
 )
 
-// A ReceiveCase is a case of a select statement. It has what was received, and OK, once it has been chosen.
+// A Case is a case of a select statement. Receiving and Sending make them.
+type Case struct{ *controlledCase }
+
+type controlledCase = control.Case
+
+// A ReceiveCase has what was received, and OK, once it has been chosen.
 type ReceiveCase[T any] struct {
-	*control.Case
+	Case
 	from  <-chan T
 	Value T
 }
@@ -16,7 +21,7 @@ type ReceiveCase[T any] struct {
 // Receiving returns the case that receives from c.
 func Receiving[T any](c <-chan T) *ReceiveCase[T] {
 	r := &ReceiveCase[T]{from: c}
-	r.Case = control.NewCase(c, &r.Value, false)
+	r.controlledCase = control.NewCase(c, &r.Value, false)
 	return r
 }
 
@@ -28,15 +33,19 @@ func (r *ReceiveCase[T]) Next() bool {
 
 // Sending returns a function that makes the case that sends its argument to c.
 // There are two calls so that the value is converted as in a send statement.
-func Sending[T any](c chan<- T) func(T) *control.Case {
-	return func(v T) *control.Case { return control.NewCase(c, &v, true) }
+func Sending[T any](c chan<- T) func(T) Case {
+	return func(v T) Case { return Case{control.NewCase(c, &v, true)} }
 }
 
 // Select is the select statement. It returns the index of the chosen case, or -1
 // for the default.
-func Select(hasDefault bool, cases ...*control.Case) int {
+func Select(hasDefault bool, cases ...Case) int {
 	if control.On() {
-		return control.Select(!hasDefault, cases...)
+		controlled := make([]*control.Case, len(cases))
+		for i, c := range cases {
+			controlled[i] = c.controlledCase
+		}
+		return control.Select(!hasDefault, controlled...)
 	}
 	var reflected []reflect.SelectCase
 	for _, c := range cases {
@@ -77,7 +86,7 @@ func ReceiveOK[T any](c <-chan T) (v T, ok bool) {
 		return v, ok
 	}
 	r := Receiving(c)
-	control.Select(true, r.Case)
+	control.Select(true, r.controlledCase)
 	return r.Value, r.OK
 }
 
