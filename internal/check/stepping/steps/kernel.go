@@ -56,6 +56,8 @@ func (m *machine) setHooks() {
 		m.hooks[uint64(vdso.Symbol("__vdso_clock_gettime"))] = getTime
 	}
 	m.hooks[m.symbol("pthread_create")] = func(*thread) { panic(errOwnThreads) }
+	getLocal := m.symbol("__tls_get_addr")
+	m.hooks[getLocal] = func(t *thread) { t.local(getLocal) }
 	m.hooks[m.symbol("abort")] = func(*thread) { m.abort() }
 	// These are one step each: no two calls of them take the same path, and
 	// the rest of this process must never wait for a thread that is stopped in one.

@@ -29,8 +29,7 @@ type machine struct {
 	work    int               // in all runs
 	refusal error             // why it cannot go on
 
-	borrowed sync.WaitGroup // the real threads, which sleep until closed
-	closed   chan struct{}
+	borrowed sync.WaitGroup // the real threads, which sleep until the machine is closed
 
 	// The rest is about the present run.
 	choices  []choice // those that are yet to be made

@@ -7,7 +7,9 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
 	"slices"
+	"sync"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -193,5 +195,26 @@ func TestASoundWaitMayRelyOnWhatLinuxDoes(t *testing.T) {
 		result, err := run(t.Context(), "mutex/unlock+patient", load(style, "sound"))
 		require.NoError(t, err, style)
 		assert.Nil(t, result.Failure, style)
+	}
+}
+
+// The first use of a thread-local variable takes a lock of the loader's, as does the start of any thread.
+func TestThreadsOfTheProcessMayStartMeanwhile(t *testing.T) {
+	load := compile(t, "-O2")
+	var starter sync.WaitGroup
+	defer starter.Wait()
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	starter.Go(func() {
+		for ctx.Err() == nil {
+			var one sync.WaitGroup
+			one.Go(runtime.LockOSThread) // so its thread ends, and the next needs a new one
+			one.Wait()
+		}
+	})
+	for range 20 {
+		result, err := run(ctx, "mutex/unlock+lock", load("futex", "a signal is a wake-up"))
+		require.NoError(t, err)
+		require.NotNil(t, result.Failure)
 	}
 }

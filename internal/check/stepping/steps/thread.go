@@ -24,6 +24,9 @@ type thread struct {
 	id     int    // the real thread's
 	stack  uint64 // its top. The arguments that a call points to lie above it
 
+	jobs   chan func()       // for the real thread
+	locals map[uint64]uint64 // see local
+
 	index, end int   // calls[index:end] are under way or to come
 	site       *site // what it runs next; nil between two calls
 	leg        int32 // see point
@@ -72,7 +75,6 @@ func newMachine(race program.Race, side *port.Side, layout port.Layout) (*machin
 		race: race, side: side, signals: TakesSignals(side), objects: race.Objects(),
 		memory: memory, base: uint64(uintptr(base)),
 		symbols: map[string]uint64{}, sites: map[siteKey]*site{}, words: map[uint64]*use{},
-		closed: make(chan struct{}),
 	}
 	m.setHooks()
 	words := unsafe.Slice((*uint64)(base), locksSize/8)
@@ -95,18 +97,33 @@ func newMachine(race program.Race, side *port.Side, layout port.Layout) (*machin
 
 // borrow starts t's real thread, with a thread state if the race needs one.
 func (m *machine) borrow(t *thread) {
-	ready := make(chan struct{})
+	t.jobs, t.locals = make(chan func()), map[uint64]uint64{}
 	m.borrowed.Go(func() {
 		runtime.LockOSThread()
 		defer runtime.UnlockOSThread()
 		if m.race.Attached {
 			defer dl.Call(m.side.Symbol("PyGILState_Release"), dl.Call(m.side.Symbol("PyGILState_Ensure")))
 		}
-		t.cpu, t.id = x86.NewCPU(x86.ThreadBase()), unix.Gettid()
-		close(ready)
-		<-m.closed
+		for job := range t.jobs {
+			job()
+		}
 	})
-	<-ready
+	t.onRealThread(func() { t.cpu, t.id = x86.NewCPU(x86.ThreadBase()), unix.Gettid() })
+}
+
+func (t *thread) onRealThread(job func()) {
+	t.jobs <- job
+	t.jobs <- func() {} // which is taken once job has returned
+}
+
+// local does __tls_get_addr, which is at function. The first use of a variable takes a lock of the loader's, for
+// which any thread that this process starts would wait. So that is not stepped, but left to the real thread.
+func (t *thread) local(function uint64) {
+	variable := t.cpu.R[x86.RDI]
+	if t.locals[variable] == 0 {
+		t.onRealThread(func() { t.locals[variable] = uint64(dl.Call(uintptr(function), uintptr(variable))) })
+	}
+	t.reply(t.locals[variable])
 }
 
 // close frees the machine, unless the library may still point to what an unfinished thread has.
@@ -119,7 +136,9 @@ func (m *machine) close() {
 		}
 		return
 	}
-	close(m.closed)
+	for _, t := range m.threads {
+		close(t.jobs)
+	}
 	m.borrowed.Wait()
 	_ = unix.MunmapPtr(x86.Pointer(m.base), uintptr(len(m.memory))) // it was mapped
 }
