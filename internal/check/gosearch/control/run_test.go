@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"github.com/pysync/pysync/conformance/standin"
-	"github.com/pysync/pysync/internal/check/gosearch/control"
 )
 
 // This file runs a program. Under control that is the search's run. Otherwise each
@@ -253,7 +252,7 @@ func (w *objects) synchronize(o op) int8 {
 }
 
 func (w *objects) choose(o op) int8 {
-	var cases []*control.Case
+	var cases []standin.Case
 	for _, c := range o.cases {
 		switch c.kind {
 		case send:
